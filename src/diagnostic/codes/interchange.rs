@@ -1,0 +1,14 @@
+//! SML-IF packages, and models as a whole.
+
+codes! {
+    STRUCTURE = "if/structure", Nonconforming, "the envelope is not built as SML-IF requires";
+    DUPLICATE_ALIAS = "if/duplicate-alias", Nonconforming, "two documents have the same alias";
+    ALIAS_FRAGMENT = "if/alias-fragment", Nonconforming, "an alias has a fragment";
+    NO_BASE_URI = "if/no-base-uri", Nonconforming, "a relative URI has no absolute base";
+    BASE_URI_CONFLICT = "if/base-uri-conflict", Nonconforming, "`xml:base` and `baseURI` disagree";
+    DUPLICATE_NAMESPACE_BINDING = "if/duplicate-namespace-binding", Nonconforming, "one schema binding binds a namespace twice";
+    DOCINFO_SPELLING = "if/docinfo-spelling", Warning, "`docinfo` is spelt `docInfo`";
+    DOCUMENT_UNAVAILABLE = "if/document-unavailable", Warning, "a located document could not be had";
+    BINDING_UNMATCHED = "if/binding-unmatched", Warning, "a binding matches no document";
+    DIALECT = "if/dialect", Warning, "the file is in a draft or vendor dialect of SML-IF";
+}

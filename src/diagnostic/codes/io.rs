@@ -1,0 +1,7 @@
+//! Reading files and URLs.
+
+codes! {
+    UNREADABLE = "io/unreadable", Undecided, "an input could not be read";
+    NOT_FOUND = "io/not-found", Warning, "a document names something that is not there";
+    REFUSED = "io/refused", Undecided, "a document names something that smlif may not read";
+}

@@ -1,0 +1,48 @@
+//! Help with the wording of messages.
+
+/// The most characters of a user's value that a message repeats.
+const QUOTED_CHARACTERS: usize = 120;
+
+/// A user's text in backticks, cut short if it is long.
+pub(crate) fn quote(text: &str) -> String {
+    match text.char_indices().nth(QUOTED_CHARACTERS) {
+        Some((cut, _)) => format!("`{}…`", &text[..cut]),
+        None => format!("`{text}`"),
+    }
+}
+
+/// "1 document", "2 documents".
+pub(crate) fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// The candidate that `wanted` is most likely a misspelling of. Ties go to the first in
+/// alphabetical order, so the order of the candidates does not matter.
+pub(crate) fn nearest<'c>(
+    wanted: &str,
+    candidates: impl IntoIterator<Item = &'c str>,
+) -> Option<&'c str> {
+    if wanted.len() > 4 * QUOTED_CHARACTERS {
+        return None;
+    }
+    let wanted = wanted.to_lowercase();
+    let allowed = (wanted.chars().count() / 3).max(1);
+    candidates
+        .into_iter()
+        .filter(|candidate| candidate.len().abs_diff(wanted.len()) <= 2 * allowed)
+        .map(|candidate| (strsim::osa_distance(&wanted, &candidate.to_lowercase()), candidate))
+        .filter(|&(distance, _)| distance <= allowed)
+        .min()
+        .map(|(_, candidate)| candidate)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn suggests_only_near_misses() {
+        assert_eq!(nearest("Hsot", ["port", "host"]), Some("host"));
+        assert_eq!(nearest("service", ["port", "host"]), None);
+    }
+}

@@ -1,0 +1,1 @@
+//! RFC 3986 references, kept as written.

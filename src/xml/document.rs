@@ -1,0 +1,121 @@
+//! A document: a whole file, or the content of an element of one.
+
+use std::cmp::Ordering;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::tree::Tree;
+use super::{Node, NodeKind};
+use crate::diagnostic::Source;
+
+/// No axis leaves a document, though an embedded one sees the namespaces in scope around it.
+/// Two `&Document`s are the same document when they are the same address.
+pub(crate) struct Document {
+    pub(super) tree: Arc<Tree>,
+    /// The record that acts as the root node.
+    pub(super) root: u32,
+    pub(super) end: u32,
+    ordinal: u32,
+    pub(super) alias: Option<Arc<str>>,
+}
+
+impl Document {
+    const OUTSIDE_MODEL: u32 = u32::MAX;
+
+    pub(super) fn new(tree: Tree) -> Self {
+        let end = tree.records.len() as u32;
+        Self { tree: Arc::new(tree), root: 0, end, ordinal: Self::OUTSIDE_MODEL, alias: None }
+    }
+
+    /// The content of an element as a document of its own, without its white space. `None` unless
+    /// the element has exactly one child element.
+    pub(crate) fn embedded_in(container: Node<'_>) -> Option<Self> {
+        (container.child_elements().count() == 1).then(|| Self {
+            tree: Arc::clone(&container.document().tree),
+            root: container.index,
+            end: container.subtree_end(),
+            ordinal: Self::OUTSIDE_MODEL,
+            alias: None,
+        })
+    }
+
+    /// Makes this a document of a model. Locations in it then carry the alias.
+    pub(crate) fn enrol(&mut self, ordinal: u32, alias: Option<Arc<str>>) {
+        self.ordinal = ordinal;
+        self.alias = alias;
+    }
+
+    /// Its place among the model's documents; `None` for one that was only read along the way.
+    #[inline]
+    pub(crate) fn ordinal(&self) -> Option<u32> {
+        (self.ordinal != Self::OUTSIDE_MODEL).then_some(self.ordinal)
+    }
+
+    #[inline]
+    pub(crate) fn root(&self) -> Node<'_> {
+        Node { document: self, index: self.root }
+    }
+
+    #[inline]
+    pub(crate) fn root_element(&self) -> Node<'_> {
+        // The parser and `embedded_in` make no document without one.
+        self.root().child_elements().next().unwrap_or(self.root())
+    }
+
+    /// One more than the highest [`Node::number`]: the length of an array beside the nodes.
+    #[inline]
+    pub(crate) fn node_count(&self) -> usize {
+        (self.end - self.root) as usize
+    }
+
+    /// The node with a number that [`Node::number`] gave.
+    #[inline]
+    pub(crate) fn node(&self, number: u32) -> Node<'_> {
+        Node { document: self, index: self.root + number }
+    }
+
+    /// The nodes in a range of numbers, attributes included, in document order.
+    #[inline]
+    pub(crate) fn nodes(
+        &self,
+        numbers: Range<u32>,
+    ) -> impl DoubleEndedIterator<Item = Node<'_>> + Clone {
+        numbers.map(|number| self.node(number)).filter(|node| !node.belongs_to_container())
+    }
+
+    pub(crate) fn source(&self) -> &Arc<Source> {
+        &self.tree.source
+    }
+
+    /// The attributes that the DTD declares to be IDs.
+    pub(crate) fn id_attributes(&self) -> impl Iterator<Item = Node<'_>> {
+        let all = &self.tree.id_attributes;
+        all[all.partition_point(|&index| index < self.root)..]
+            .iter()
+            .take_while(|&&index| index < self.end)
+            .map(|&index| Node { document: self, index })
+            .filter(|attribute| {
+                attribute.parent().is_some_and(|owner| owner.kind() == NodeKind::Element)
+            })
+    }
+
+    /// The system identifier of an unparsed entity that the DTD declares.
+    pub(crate) fn unparsed_entity(&self, name: &str) -> Option<&str> {
+        let (_, system) =
+            self.tree.unparsed_entities.iter().find(|(declared, _)| declared == name)?;
+        Some(system)
+    }
+
+    /// The file's document type declaration, as written.
+    pub(crate) fn doctype(&self) -> Option<&str> {
+        self.tree.doctype.clone().map(|span| &self.source().text()[span])
+    }
+
+    /// An order of documents that is the same in every run.
+    pub(super) fn order(&self, other: &Self) -> Ordering {
+        self.ordinal
+            .cmp(&other.ordinal)
+            .then_with(|| self.source().name().cmp(other.source().name()))
+            .then_with(|| std::ptr::from_ref(self).cmp(&std::ptr::from_ref(other)))
+    }
+}

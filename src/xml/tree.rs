@@ -1,0 +1,126 @@
+//! How a parsed file is stored: sixteen bytes a node, in document order, over the file's own text.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::{Name, Namespace, Symbol};
+use crate::diagnostic::Source;
+
+/// XPath's kinds of node, but for namespace nodes, which are not stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum NodeKind {
+    Root,
+    Element,
+    Attribute,
+    /// Adjacent text, references and CDATA sections are one node, which is never empty.
+    Text,
+    Comment,
+    ProcessingInstruction,
+}
+
+/// A node. An element is followed by its attributes, then by its descendants.
+#[derive(Clone, Copy)]
+pub(super) struct Record {
+    /// Three bits of kind, two flags, and the name's number.
+    tag: u32,
+    pub(super) parent: u32,
+    /// Where the node is in the source: the `<` of an element, the value of any other node. For a
+    /// node that an entity or a DTD supplied, the reference or the start tag that brought it.
+    pub(super) offset: u32,
+    /// For the root and elements, the index after the last descendant. For other nodes the
+    /// length of the value, or, if `COOKED`, its index in `Tree::cooked_spans`.
+    pub(super) extent: u32,
+}
+
+impl Record {
+    const NAME_BITS: u32 = 27;
+    const KIND_SHIFT: u32 = 29;
+    /// The value is not the source's text as it stands.
+    pub(super) const COOKED: u32 = 1 << 27;
+    /// The same bit on an element: it has entries in `Tree::declarations`.
+    pub(super) const DECLARES: u32 = 1 << 27;
+    /// The node is not written at its offset: an entity or a DTD default supplied it.
+    pub(super) const SUPPLIED: u32 = 1 << 28;
+
+    #[inline]
+    pub(super) fn new(
+        kind: NodeKind,
+        name: Name,
+        flags: u32,
+        parent: u32,
+        offset: u32,
+        extent: u32,
+    ) -> Self {
+        Self { tag: (kind as u32) << Self::KIND_SHIFT | flags | name.0, parent, offset, extent }
+    }
+
+    #[inline]
+    pub(super) fn kind(self) -> NodeKind {
+        match self.tag >> Self::KIND_SHIFT {
+            0 => NodeKind::Root,
+            1 => NodeKind::Element,
+            2 => NodeKind::Attribute,
+            3 => NodeKind::Text,
+            4 => NodeKind::Comment,
+            _ => NodeKind::ProcessingInstruction,
+        }
+    }
+
+    #[inline]
+    pub(super) fn name(self) -> Name {
+        Name(self.tag & ((1 << Self::NAME_BITS) - 1))
+    }
+
+    #[inline]
+    pub(super) fn has(self, flag: u32) -> bool {
+        self.tag & flag != 0
+    }
+}
+
+/// An `xmlns` attribute.
+#[derive(Clone, Copy)]
+pub(super) struct Declaration {
+    pub(super) element: u32,
+    pub(super) prefix: Symbol,
+    pub(super) namespace: Namespace,
+}
+
+/// One parsed file. The documents that an SML-IF file embeds share its tree.
+pub(super) struct Tree {
+    pub(super) source: Arc<Source>,
+    /// The first is the root.
+    pub(super) records: Vec<Record>,
+    /// Values after references, line ends and white space were dealt with.
+    pub(super) cooked: String,
+    pub(super) cooked_spans: Vec<Range<u32>>,
+    /// By element; an element's own are in the order written.
+    pub(super) declarations: Vec<Declaration>,
+    /// Attributes that the DTD declares to be IDs, in order.
+    pub(super) id_attributes: Vec<u32>,
+    /// The unparsed entities that the DTD declares, with their system identifiers.
+    pub(super) unparsed_entities: Vec<(String, String)>,
+    /// Where the document type declaration is in the source.
+    pub(super) doctype: Option<Range<usize>>,
+}
+
+impl Tree {
+    #[inline]
+    pub(super) fn value(&self, record: Record) -> &str {
+        if record.has(Record::COOKED) {
+            let span = &self.cooked_spans[record.extent as usize];
+            &self.cooked[span.start as usize..span.end as usize]
+        } else {
+            let start = record.offset as usize;
+            &self.source.text()[start..start + record.extent as usize]
+        }
+    }
+
+    pub(super) fn declarations_of(&self, element: u32) -> &[Declaration] {
+        if !self.records[element as usize].has(Record::DECLARES) {
+            return &[];
+        }
+        let rest =
+            &self.declarations[self.declarations.partition_point(|it| it.element < element)..];
+        &rest[..rest.partition_point(|it| it.element == element)]
+    }
+}

@@ -1,0 +1,139 @@
+//! How and where a node is written in its file. This is read back from the text on demand, since
+//! only messages and packing need it.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use super::tree::Record;
+use super::{Node, NodeKind, is_space};
+use crate::diagnostic::Location;
+
+impl<'d> Node<'d> {
+    /// Where a message about this node points: an element's `<name`, a whole attribute, or text.
+    pub(crate) fn location(self) -> Location {
+        let start = self.record().offset as usize;
+        match self.kind() {
+            NodeKind::Root => self.document.root_element().location(),
+            _ if self.is_supplied() => self.locate(start..start + 1),
+            NodeKind::Element => self.locate(start..self.name_span().end),
+            NodeKind::Attribute => self.locate(self.name_span().start..self.value_span().end + 1),
+            _ => self.value_location(),
+        }
+    }
+
+    /// Where the value is: inside an attribute's quotes, or an element's first text.
+    pub(crate) fn value_location(self) -> Location {
+        match self.kind() {
+            NodeKind::Root | NodeKind::Element => self
+                .children()
+                .find(|child| {
+                    child.kind() == NodeKind::Text && !child.value().chars().all(is_space)
+                })
+                .map_or_else(|| self.location(), Node::value_location),
+            _ if self.is_supplied() => self.location(),
+            _ => {
+                let span = self.value_span();
+                let written = &self.file_text()[span.clone()];
+                let start = span.end - written.trim_start_matches(is_space).len();
+                self.locate(start..start + written.trim_matches(is_space).len())
+            }
+        }
+    }
+
+    /// Where some bytes of an attribute's [`Self::value`] are written.
+    pub(crate) fn location_in_value(self, part: Range<usize>) -> Location {
+        if self.is_supplied() || self.kind() != NodeKind::Attribute {
+            return self.value_location();
+        }
+        let span = self.value_span();
+        let written = &self.file_text()[span.clone()];
+        match (written_offset(written, part.start), written_offset(written, part.end)) {
+            (Some(start), Some(end)) => self.locate(span.start + start..span.start + end),
+            _ => self.value_location(),
+        }
+    }
+
+    /// The name with the prefix that the document gives it.
+    pub(crate) fn qualified_name(self) -> Cow<'d, str> {
+        let name = self.name();
+        if !matches!(self.kind(), NodeKind::Element | NodeKind::Attribute) {
+            return Cow::Borrowed(name.local());
+        }
+        if !self.is_supplied() {
+            return Cow::Borrowed(&self.file_text()[self.name_span()]);
+        }
+        let prefix = self.namespaces_in_scope().into_iter().find(|(prefix, namespace)| {
+            *namespace == name.namespace() && (self.is_element() || !prefix.as_str().is_empty())
+        });
+        match prefix.map_or("", |(prefix, _)| prefix.as_str()) {
+            "" => Cow::Borrowed(name.local()),
+            prefix => Cow::Owned(format!("{prefix}:{}", name.local())),
+        }
+    }
+
+    /// Whether an entity or a DTD default supplied the node.
+    pub(crate) fn is_supplied(self) -> bool {
+        self.record().has(Record::SUPPLIED)
+    }
+
+    /// The byte of the file at which an element's start tag begins.
+    pub(crate) fn offset(self) -> usize {
+        self.record().offset as usize
+    }
+
+    fn file_text(self) -> &'d str {
+        self.document.source().text()
+    }
+
+    fn locate(self, span: Range<usize>) -> Location {
+        Location { document: self.document.alias.clone(), ..self.document.source().locate(span) }
+    }
+
+    fn name_span(self) -> Range<usize> {
+        let (text, offset) = (self.file_text(), self.offset());
+        if self.is_element() {
+            let length =
+                text[offset + 1..].find(|c| is_space(c) || c == '/' || c == '>').unwrap_or(0);
+            offset + 1..offset + 1 + length
+        } else {
+            let before = text[..offset - 1].trim_end_matches(|c| is_space(c) || c == '=');
+            before.rfind(is_space).map_or(0, |at| at + 1)..before.len()
+        }
+    }
+
+    fn value_span(self) -> Range<usize> {
+        let (text, record, start) = (self.file_text(), self.record(), self.offset());
+        if !record.has(Record::COOKED) {
+            return start..start + record.extent as usize;
+        }
+        let delimiter =
+            if self.kind() == NodeKind::Attribute { text.as_bytes()[start - 1] } else { b'<' };
+        start..start + memchr::memchr(delimiter, &text.as_bytes()[start..]).unwrap_or(0)
+    }
+}
+
+/// Where a byte of an attribute's value is in its written form. `None` past a DTD's entity.
+fn written_offset(written: &str, mut wanted: usize) -> Option<usize> {
+    let mut rest = written;
+    while wanted > 0 && !rest.is_empty() {
+        let (length, character) = if let Some(reference) = rest.strip_prefix('&') {
+            let (name, _) = reference.split_once(';')?;
+            let character = match name {
+                "lt" | "gt" | "amp" | "quot" | "apos" => '&',
+                _ => char::from_u32(match name.strip_prefix("#x") {
+                    Some(digits) => u32::from_str_radix(digits, 16).ok()?,
+                    None => name.strip_prefix('#')?.parse().ok()?,
+                })?,
+            };
+            (name.len() + 2, character)
+        } else if rest.starts_with("\r\n") {
+            (2, ' ')
+        } else {
+            let character = rest.chars().next()?;
+            (character.len_utf8(), character)
+        };
+        rest = &rest[length..];
+        wanted = wanted.saturating_sub(character.len_utf8());
+    }
+    Some(written.len() - rest.len())
+}
