@@ -1,12 +1,14 @@
 //! What smlif has to say about a model, and where.
 
 pub(crate) mod codes;
+mod policy;
 mod report;
 mod source;
 pub(crate) mod text;
 mod unavailable;
 
 pub(crate) use codes::Code;
+pub(crate) use policy::{CodePattern, Policy};
 pub use report::{ModelReport, Report, Verdict};
 pub use source::Location;
 pub(crate) use source::Source;
@@ -51,6 +53,8 @@ pub struct Diagnostic {
     pub(crate) location: Option<Location>,
     pub(crate) related: Vec<Related>,
     pub(crate) help: Option<String>,
+    /// A warning that the [`Policy`] makes fail the run.
+    pub(crate) denied: bool,
 }
 
 /// Another place that explains a [`Diagnostic`].
@@ -70,6 +74,7 @@ impl Diagnostic {
             location: None,
             related: Vec::new(),
             help: None,
+            denied: false,
         }
     }
 

@@ -1,6 +1,6 @@
 //! The outcome of a run: for each model, a verdict and its diagnostics.
 
-use super::{Diagnostic, Effect, Location, Related};
+use super::{Diagnostic, Effect, Location, Policy, Related, codes};
 
 /// The judgement on a model. A stronger verdict compares greater.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -54,6 +54,8 @@ pub struct ModelReport {
     pub skipped_files: usize,
     /// The findings, by file and position.
     pub diagnostics: Vec<Diagnostic>,
+    /// What the model's `smlif.toml` denies and allows.
+    pub(crate) policy: Policy,
 }
 
 impl ModelReport {
@@ -61,7 +63,10 @@ impl ModelReport {
     /// being part of several schemas.
     pub(crate) fn new(source: String, mut diagnostics: Vec<Diagnostic>) -> Self {
         diagnostics.sort_by(|a, b| sort_key(a).cmp(&sort_key(b)));
-        diagnostics.dedup_by(|a, b| sort_key(a) == sort_key(b));
+        // Two patterns can share an assertion, and each failure of it counts.
+        let is_finding =
+            |it: &Diagnostic| it.code == codes::sch::ASSERT || it.code == codes::sch::REPORT;
+        diagnostics.dedup_by(|a, b| !is_finding(a) && sort_key(a) == sort_key(b));
         diagnostics.iter_mut().for_each(point_into_files);
         Self {
             source,
@@ -71,6 +76,7 @@ impl ModelReport {
             unresolved_references: 0,
             skipped_files: 0,
             diagnostics,
+            policy: Policy::default(),
         }
     }
 }

@@ -1,0 +1,98 @@
+//! Which warnings fail a run, and which are silenced. Neither changes a verdict.
+
+use std::str::FromStr;
+
+use super::text::{nearest, quote};
+use super::{Diagnostic, ModelReport, Severity, codes};
+
+/// A code, the start of some codes, or `warnings` for all.
+#[derive(Clone, Debug, PartialEq, Eq, serde::Deserialize)]
+#[serde(try_from = "String")]
+pub(crate) enum CodePattern {
+    Warnings,
+    Prefix(String),
+    Exact(&'static str),
+}
+
+impl CodePattern {
+    /// How closely the pattern names this code, if it matches at all.
+    fn closeness(&self, code: &str) -> Option<usize> {
+        match self {
+            Self::Warnings => Some(0),
+            Self::Prefix(prefix) => code.starts_with(prefix.as_str()).then_some(prefix.len()),
+            Self::Exact(name) => (*name == code).then_some(usize::MAX),
+        }
+    }
+}
+
+impl FromStr for CodePattern {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let names = || codes::all().map(|code| code.name);
+        if text == "warnings" {
+            return Ok(Self::Warnings);
+        }
+        if let Some(name) = names().find(|&name| name == text) {
+            return Ok(Self::Exact(name));
+        }
+        let prefix = if text.contains('/') { text.to_owned() } else { format!("{text}/") };
+        if prefix.ends_with(['/', '-']) && names().any(|name| name.starts_with(&prefix)) {
+            return Ok(Self::Prefix(prefix));
+        }
+        let families = names().filter_map(|name| name.split_inclusive('/').next());
+        let suggestion = nearest(text, names().chain(families).chain(["warnings"]))
+            .or_else(|| names().find(|name| !text.is_empty() && name.contains(text)));
+        Err(match suggestion {
+            Some(near) => format!("there is no code {}; did you mean `{near}`?", quote(text)),
+            None => format!("there is no code {}; `smlif explain` lists them", quote(text)),
+        })
+    }
+}
+
+impl TryFrom<String> for CodePattern {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Policy {
+    pub(crate) deny: Vec<CodePattern>,
+    pub(crate) allow: Vec<CodePattern>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Level {
+    Allow,
+    Deny,
+}
+
+impl Policy {
+    /// The closest pattern decides, and on a tie `deny` does.
+    fn level(&self, warning: &Diagnostic) -> Option<Level> {
+        let closest = |patterns: &[CodePattern]| {
+            patterns.iter().filter_map(|it| it.closeness(warning.code())).max()
+        };
+        match (closest(&self.allow), closest(&self.deny)) {
+            (None, None) => None,
+            (allow, deny) if allow > deny => Some(Level::Allow),
+            _ => Some(Level::Deny),
+        }
+    }
+
+    /// Drops the allowed warnings and marks the denied ones. Where this policy is silent, the
+    /// model's own speaks.
+    pub(crate) fn apply(&self, report: &mut ModelReport) {
+        report.diagnostics.retain_mut(|diagnostic| {
+            if diagnostic.severity() == Severity::Error {
+                return true;
+            }
+            let level = self.level(diagnostic).or_else(|| report.policy.level(diagnostic));
+            diagnostic.denied = level == Some(Level::Deny);
+            level != Some(Level::Allow)
+        });
+    }
+}
