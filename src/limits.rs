@@ -18,6 +18,39 @@ pub(crate) const FILE_BYTES: u64 = 1 << 30;
 
 // ---- XML Schema ----
 
+/// How deep definitions may nest or build on each other: derivation steps, model groups, attribute
+/// groups, unions and substitution groups. Published schemas stay under 30.
+pub(crate) const SCHEMA_DEPTH: usize = 1000;
+
+/// The longest chain of includes, imports and redefines that leads to a schema document.
+pub(crate) const SCHEMA_INCLUDE_DEPTH: usize = 1000;
+
+/// Particles of one content model, or members of one union, with every reference written out.
+/// Groups that each use the next one twice would otherwise double at every step.
+pub(crate) const CONTENT_MODEL_SIZE: usize = 200_000;
+
+/// Particles and attribute uses of all the types of one schema, inherited ones included.
+pub(crate) const SCHEMA_SIZE: usize = 10_000_000;
+
+/// Steps spent on one content model, to prove it unambiguous or a restriction of its base.
+pub(crate) const CONTENT_MODEL_STEPS: usize = 200_000_000;
+
+/// Ways of counting the same children that nested `maxOccurs` may leave open at once.
+pub(crate) const CONTENT_COUNTINGS: usize = 4096;
+
+/// Nesting of groups and class subtractions in a pattern.
+pub(crate) const PATTERN_DEPTH: usize = 200;
+
+/// Characters and classes of a pattern with its repeats written out. An upper count that no value
+/// reaches is free.
+pub(crate) const PATTERN_SIZE: u64 = 200_000;
+
+/// Memory for the automaton of one pattern.
+pub(crate) const PATTERN_BYTES: usize = 64 << 20;
+
+/// Digits of a year, or of a part of a duration, so that seconds fit in 128 bits.
+pub(crate) const CALENDAR_DIGITS: usize = 28;
+
 // ---- Models ----
 
 /// The moment after which work is given up, if the user set one.

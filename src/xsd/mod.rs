@@ -1,1 +1,31 @@
-//! XML Schema 1.0.
+//! XML Schema 1.0 Second Edition, Parts 1 and 2.
+//!
+//! [`compose`] turns schema documents into a [`Schema`], which is shared between threads.
+//! [`Schema::assess`] checks a document against it and gives a [`Psvi`]. Every component keeps the
+//! node that it came from, so other modules can read its annotations and foreign attributes.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `component`, `wildcard`, `schema` | The components, and questions about them |
+//! | `pattern`, `datatype` | Part 2: regular expressions, values, facets |
+//! | `content` | Content models as automata with counters |
+//! | `load` | From documents to components, with the constraints on their XML representation |
+//! | `constraints` | The constraints on components that need the whole schema |
+//! | `assess`, `identity`, `psvi` | Checking an instance, and what is learnt from it |
+
+mod assess;
+mod component;
+mod content;
+mod datatype;
+mod identity;
+mod load;
+mod pattern;
+mod psvi;
+mod schema;
+mod wildcard;
+mod wording;
+
+pub(crate) use component::{Derivation, ElementDeclaration, ElementId, TypeDefinition, TypeId};
+pub(crate) use load::{SchemaLocator, SchemaRequest, compose, is_schema_document};
+pub(crate) use psvi::{Attribute, Psvi, TypedValue};
+pub(crate) use schema::{ElementParticle, Schema};

@@ -1,0 +1,372 @@
+//! The components of a schema (Part 1, section 3), but for simple types and wildcards.
+
+use std::ops::BitOr;
+use std::sync::{Arc, OnceLock};
+
+use foldhash::HashMap;
+
+use super::content::ContentModel;
+use super::datatype::SimpleType;
+use super::identity::Path;
+use super::wildcard::Wildcard;
+use crate::xml::{Name, Node};
+
+/// An element declaration of one schema.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct ElementId(pub(super) u32);
+
+/// A type definition of one schema. A built-in type has the same id in every schema.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct TypeId(pub(super) u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct IdentityId(pub(super) u32);
+
+impl ElementId {
+    /// For tables beside [`Schema::elements`](super::Schema::elements).
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+impl TypeId {
+    /// For tables beside [`Schema::types`](super::Schema::types).
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// How a type comes from its base. Lists and unions restrict `anySimpleType`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Derivation {
+    Extension,
+    Restriction,
+}
+
+impl Derivation {
+    pub(super) fn as_str(self) -> &'static str {
+        match self {
+            Self::Extension => "extension",
+            Self::Restriction => "restriction",
+        }
+    }
+}
+
+/// The value of a `block` or a `final`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Methods(u8);
+
+impl Methods {
+    pub(super) const NONE: Self = Self(0);
+    pub(super) const EXTENSION: Self = Self(1);
+    pub(super) const RESTRICTION: Self = Self(2);
+    pub(super) const SUBSTITUTION: Self = Self(4);
+    pub(super) const LIST: Self = Self(8);
+    pub(super) const UNION: Self = Self(16);
+
+    pub(super) const OF_COMPLEX_TYPE: Self = Self(1 | 2);
+    pub(super) const OF_SIMPLE_TYPE: Self = Self(2 | 8 | 16);
+    pub(super) const OF_ANY_TYPE: Self = Self(1 | 2 | 8 | 16);
+    pub(super) const OF_ELEMENT: Self = Self(1 | 2 | 4);
+
+    pub(super) const NAMES: [(&str, Self); 5] = [
+        ("extension", Self::EXTENSION),
+        ("restriction", Self::RESTRICTION),
+        ("substitution", Self::SUBSTITUTION),
+        ("list", Self::LIST),
+        ("union", Self::UNION),
+    ];
+
+    pub(super) fn contains(self, other: impl Into<Self>) -> bool {
+        let other = other.into();
+        self.0 & other.0 == other.0
+    }
+
+    /// The members of `possible` that an attribute's value names.
+    pub(super) fn parse(value: &str, possible: Self) -> Self {
+        let named = |word| match word {
+            "#all" => possible,
+            _ => Self::NAMES.iter().find(|(name, _)| *name == word).map_or(Self::NONE, |it| it.1),
+        };
+        Self(value.split_ascii_whitespace().fold(0, |all, word| all | named(word).0) & possible.0)
+    }
+}
+
+impl From<Derivation> for Methods {
+    fn from(method: Derivation) -> Self {
+        match method {
+            Derivation::Extension => Self::EXTENSION,
+            Derivation::Restriction => Self::RESTRICTION,
+        }
+    }
+}
+
+impl BitOr for Methods {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+/// A `default` or a `fixed`.
+#[derive(Clone, Copy)]
+pub(super) struct ValueConstraint<'d> {
+    pub(super) is_fixed: bool,
+    /// The attribute that gives the value, and the prefixes that it may use.
+    pub(super) source: Node<'d>,
+}
+
+pub(crate) struct ElementDeclaration<'d> {
+    pub(crate) name: Name,
+    /// The `xs:element` that has the `name`.
+    pub(crate) source: Node<'d>,
+    pub(crate) type_id: TypeId,
+    pub(crate) is_global: bool,
+    /// What its `substitutionGroup` names.
+    pub(crate) head: Option<ElementId>,
+    pub(super) is_nillable: bool,
+    pub(super) is_abstract: bool,
+    pub(super) block: Methods,
+    pub(super) exclusions: Methods,
+    pub(super) constraint: Option<ValueConstraint<'d>>,
+    pub(super) identities: Vec<IdentityId>,
+    /// The other declarations that are validly substitutable for it, abstract ones too.
+    pub(super) substitutes: Vec<ElementId>,
+}
+
+/// An attribute declaration, with what a use of it adds.
+#[derive(Clone, Copy)]
+pub(super) struct AttributeUse<'d> {
+    pub(super) name: Name,
+    /// The `xs:attribute` that declares it or refers to it.
+    pub(super) source: Node<'d>,
+    pub(super) type_id: TypeId,
+    pub(super) is_required: bool,
+    pub(super) constraint: Option<ValueConstraint<'d>>,
+}
+
+/// The attributes that a complex type or an attribute group allows.
+#[derive(Clone, Default)]
+pub(super) struct Attributes<'d> {
+    uses: Vec<AttributeUse<'d>>,
+    /// Empty while a scan is faster.
+    index: HashMap<Name, usize>,
+    required: usize,
+    pub(super) wildcard: Option<Arc<Wildcard>>,
+}
+
+impl<'d> Attributes<'d> {
+    const SCANNED: usize = 16;
+
+    pub(super) fn uses(&self) -> &[AttributeUse<'d>] {
+        &self.uses
+    }
+
+    pub(super) fn required_count(&self) -> usize {
+        self.required
+    }
+
+    #[inline]
+    pub(super) fn get(&self, name: Name) -> Option<&AttributeUse<'d>> {
+        if self.uses.len() <= Self::SCANNED {
+            return self.uses.iter().find(|it| it.name == name);
+        }
+        self.index.get(&name).map(|&at| &self.uses[at])
+    }
+
+    /// The name must be new.
+    pub(super) fn push(&mut self, attribute: AttributeUse<'d>) {
+        self.required += usize::from(attribute.is_required);
+        self.uses.push(attribute);
+        if self.uses.len() > Self::SCANNED {
+            let unindexed = self.uses.iter().enumerate().skip(self.index.len());
+            self.index.extend(unindexed.map(|(at, it)| (it.name, at)));
+        }
+    }
+}
+
+pub(crate) struct TypeDefinition<'d> {
+    /// `None` for an anonymous type.
+    pub(crate) name: Option<Name>,
+    /// The `xs:complexType` or `xs:simpleType`; `None` for a built-in type.
+    pub(crate) source: Option<Node<'d>>,
+    /// `None` for `anyType` alone.
+    pub(crate) base: Option<TypeId>,
+    pub(crate) derivation: Derivation,
+    pub(super) finals: Methods,
+    /// It has an error that is already reported, so nothing more is said about it.
+    pub(super) is_broken: bool,
+    pub(super) kind: TypeKind<'d>,
+}
+
+pub(super) enum TypeKind<'d> {
+    Simple(Box<SimpleType<'d>>),
+    Complex(Box<ComplexType<'d>>),
+}
+
+impl<'d> TypeDefinition<'d> {
+    pub(crate) fn is_complex(&self) -> bool {
+        self.complex().is_some()
+    }
+
+    #[inline]
+    pub(super) fn complex(&self) -> Option<&ComplexType<'d>> {
+        match &self.kind {
+            TypeKind::Complex(complex) => Some(complex),
+            TypeKind::Simple(_) => None,
+        }
+    }
+
+    #[inline]
+    pub(super) fn simple(&self) -> Option<&SimpleType<'d>> {
+        match &self.kind {
+            TypeKind::Simple(simple) => Some(simple),
+            TypeKind::Complex(_) => None,
+        }
+    }
+
+    pub(super) fn block(&self) -> Methods {
+        self.complex().map_or(Methods::NONE, |complex| complex.block)
+    }
+}
+
+pub(super) struct ComplexType<'d> {
+    pub(super) is_abstract: bool,
+    pub(super) block: Methods,
+    pub(super) attributes: Attributes<'d>,
+    pub(super) content: Content<'d>,
+    /// Built when an instance first needs it.
+    pub(super) model: OnceLock<ContentModel>,
+}
+
+#[derive(Clone)]
+pub(super) enum Content<'d> {
+    Empty,
+    Simple(TypeId),
+    Elements { particle: Particle<'d>, is_mixed: bool },
+}
+
+impl<'d> Content<'d> {
+    pub(super) fn particle(&self) -> Option<&Particle<'d>> {
+        match self {
+            Self::Elements { particle, .. } => Some(particle),
+            _ => None,
+        }
+    }
+
+    /// Whether any text, and nothing else, would do.
+    pub(super) fn is_mixed_and_emptiable(&self) -> bool {
+        matches!(self, Self::Elements { particle, is_mixed: true } if particle.is_emptiable())
+    }
+}
+
+/// `minOccurs` and `maxOccurs`. Numbers that no document can reach are cut to fit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Occurs {
+    pub(super) min: u64,
+    pub(super) max: u64,
+}
+
+impl Occurs {
+    pub(super) const UNBOUNDED: u64 = u64::MAX;
+    pub(super) const ONCE: Self = Self { min: 1, max: 1 };
+    pub(super) const ANY: Self = Self { min: 0, max: Self::UNBOUNDED };
+}
+
+#[derive(Clone)]
+pub(super) struct Particle<'d> {
+    pub(super) occurs: Occurs,
+    pub(super) term: Term<'d>,
+    /// `None` in `anyType`.
+    pub(super) source: Option<Node<'d>>,
+}
+
+#[derive(Clone)]
+pub(super) enum Term<'d> {
+    Element(ElementId),
+    Wildcard(Arc<Wildcard>),
+    Group(Arc<ModelGroup<'d>>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Compositor {
+    Sequence,
+    Choice,
+    All,
+}
+
+pub(super) struct ModelGroup<'d> {
+    pub(super) compositor: Compositor,
+    pub(super) particles: Vec<Particle<'d>>,
+    /// How deep groups nest in it, itself included.
+    pub(super) height: usize,
+    /// How many particles it has at any depth, with every group reference written out.
+    pub(super) size: usize,
+    is_emptiable: bool,
+}
+
+impl<'d> ModelGroup<'d> {
+    pub(super) fn new(compositor: Compositor, particles: Vec<Particle<'d>>) -> Arc<Self> {
+        let groups = || particles.iter().filter_map(Particle::group);
+        let height = 1 + groups().map(|group| group.height).max().unwrap_or(0);
+        let size = groups().fold(particles.len(), |size, group| size.saturating_add(group.size));
+        let is_emptiable = match compositor {
+            Compositor::Choice if !particles.is_empty() => {
+                particles.iter().any(Particle::is_emptiable)
+            }
+            _ => particles.iter().all(Particle::is_emptiable),
+        };
+        Arc::new(Self { compositor, particles, height, size, is_emptiable })
+    }
+}
+
+impl<'d> Particle<'d> {
+    pub(super) fn group(&self) -> Option<&Arc<ModelGroup<'d>>> {
+        match &self.term {
+            Term::Group(group) => Some(group),
+            _ => None,
+        }
+    }
+
+    /// Particle Emptiable (3.9.6).
+    pub(super) fn is_emptiable(&self) -> bool {
+        self.occurs.min == 0 || self.group().is_some_and(|group| group.is_emptiable)
+    }
+
+    /// The element and wildcard particles at any depth, in order.
+    pub(super) fn leaves(&self) -> impl Iterator<Item = &Self> {
+        let mut pending = vec![self];
+        std::iter::from_fn(move || {
+            loop {
+                let particle = pending.pop()?;
+                match particle.group() {
+                    Some(group) => pending.extend(group.particles.iter().rev()),
+                    None => return Some(particle),
+                }
+            }
+        })
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum IdentityKind {
+    Unique,
+    Key,
+    /// With the key or unique constraint that it refers to, once that is resolved.
+    KeyRef(Option<IdentityId>),
+}
+
+pub(super) struct IdentityConstraint<'d> {
+    pub(super) name: Name,
+    pub(super) source: Node<'d>,
+    pub(super) kind: IdentityKind,
+    pub(super) selector: Vec<Path>,
+    pub(super) fields: Vec<Field<'d>>,
+}
+
+pub(super) struct Field<'d> {
+    /// The `xpath` attribute.
+    pub(super) source: Node<'d>,
+    pub(super) paths: Vec<Path>,
+}

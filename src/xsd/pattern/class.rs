@@ -1,0 +1,108 @@
+//! Character classes. They stay symbolic until a pattern is used, as Unicode's tables are large.
+
+use regex_syntax::hir::{self, ClassUnicode, ClassUnicodeRange, HirKind};
+
+use super::blocks::BLOCKS;
+use crate::xml;
+
+const CATEGORIES: &[&str] = &[
+    "L", "Lu", "Ll", "Lt", "Lm", "Lo", "M", "Mn", "Mc", "Me", "N", "Nd", "Nl", "No", "P", "Pc",
+    "Pd", "Ps", "Pe", "Pi", "Pf", "Po", "Z", "Zs", "Zl", "Zp", "S", "Sm", "Sc", "Sk", "So", "C",
+    "Cc", "Cf", "Co", "Cn",
+];
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(in crate::xsd) enum Class {
+    Range(char, char),
+    Category(&'static str),
+    Block(&'static str),
+    NameStart,
+    NameChar,
+    Union(Vec<Class>),
+    Not(Box<Class>),
+    Minus(Box<Class>, Box<Class>),
+}
+
+impl Class {
+    pub(super) fn one_of(characters: &str) -> Self {
+        Self::Union(characters.chars().map(|c| Self::Range(c, c)).collect())
+    }
+
+    pub(super) fn complement(self) -> Self {
+        Self::Not(Box::new(self))
+    }
+
+    /// What `\p{name}` stands for.
+    pub(super) fn property(name: &str) -> Option<Self> {
+        match name.strip_prefix("Is") {
+            Some(block) => BLOCKS.iter().find(|it| it.0 == block).map(|it| Self::Block(it.0)),
+            None => CATEGORIES.iter().find(|&&it| it == name).map(|it| Self::Category(it)),
+        }
+    }
+
+    /// What `\s`, `\i`, `\c`, `\d`, `\w` and their capitals stand for.
+    pub(super) fn shorthand(letter: char) -> Option<Self> {
+        let class = match letter.to_ascii_lowercase() {
+            's' => Self::one_of(" \t\n\r"),
+            'i' => Self::NameStart,
+            'c' => Self::NameChar,
+            'd' => Self::Category("Nd"),
+            'w' => Self::Union(["P", "Z", "C"].map(Self::Category).into()).complement(),
+            _ => return None,
+        };
+        Some(if letter.is_ascii_uppercase() { class.complement() } else { class })
+    }
+
+    pub(super) fn characters(&self) -> ClassUnicode {
+        match self {
+            Self::Range(first, last) => ClassUnicode::new([ClassUnicodeRange::new(*first, *last)]),
+            Self::Category(name) => category(name),
+            Self::Block(name) => {
+                let ranges = BLOCKS.iter().filter(|block| block.0 == *name);
+                ClassUnicode::new(ranges.filter_map(|&(_, first, last)| {
+                    Some(ClassUnicodeRange::new(char::from_u32(first)?, char::from_u32(last)?))
+                }))
+            }
+            Self::NameStart => name_characters(xml::is_name_start),
+            Self::NameChar => name_characters(xml::is_name_char),
+            Self::Union(parts) => {
+                ClassUnicode::new(parts.iter().flat_map(|part| part.characters().ranges().to_vec()))
+            }
+            Self::Not(class) => {
+                let mut characters = class.characters();
+                characters.negate();
+                characters
+            }
+            Self::Minus(class, removed) => {
+                let mut characters = class.characters();
+                characters.difference(&removed.characters());
+                characters
+            }
+        }
+    }
+}
+
+fn category(name: &str) -> ClassUnicode {
+    match regex_syntax::parse(&format!(r"\p{{gc={name}}}")).map(hir::Hir::into_kind) {
+        Ok(HirKind::Class(hir::Class::Unicode(class))) => class,
+        // A category of one character.
+        Ok(HirKind::Literal(literal)) => {
+            let text = String::from_utf8_lossy(&literal.0);
+            ClassUnicode::new(text.chars().map(|c| ClassUnicodeRange::new(c, c)))
+        }
+        _ => ClassUnicode::empty(),
+    }
+}
+
+fn name_characters(is_member: fn(char) -> bool) -> ClassUnicode {
+    let mut ranges = vec![ClassUnicodeRange::new('\u{10000}', '\u{EFFFF}')];
+    let mut run: Option<(char, char)> = None;
+    for c in '\0'..='\u{FFFF}' {
+        if is_member(c) {
+            run = Some((run.map_or(c, |(first, _)| first), c));
+        } else if let Some((first, last)) = run.take() {
+            ranges.push(ClassUnicodeRange::new(first, last));
+        }
+    }
+    ClassUnicode::new(ranges)
+}

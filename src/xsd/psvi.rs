@@ -1,0 +1,311 @@
+//! What assessment learns about a document: four bytes beside each node.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::{LazyLock, OnceLock};
+
+use foldhash::HashMap;
+
+use super::component::{AttributeUse, ElementId, TypeId};
+use super::datatype::{Role, Value};
+use super::schema::Schema;
+use super::wildcard::ProcessContents;
+use crate::xml::{self, Document, Name, Namespace, Node, NodeKind};
+
+/// The attributes that any element of an instance may have.
+pub(super) struct Xsi {
+    pub(super) type_: Name,
+    pub(super) nil: Name,
+    pub(super) schema_location: Name,
+    pub(super) no_namespace_schema_location: Name,
+}
+
+pub(super) static XSI: LazyLock<Xsi> = LazyLock::new(|| Xsi {
+    type_: Name::new(Namespace::XSI, "type"),
+    nil: Name::new(Namespace::XSI, "nil"),
+    schema_location: Name::new(Namespace::XSI, "schemaLocation"),
+    no_namespace_schema_location: Name::new(Namespace::XSI, "noNamespaceSchemaLocation"),
+});
+
+impl Xsi {
+    /// The type of one of the four (3.2.7).
+    pub(super) fn type_of(&self, name: Name) -> Option<TypeId> {
+        [
+            (self.type_, TypeId::QNAME),
+            (self.nil, TypeId::BOOLEAN),
+            (self.schema_location, TypeId::ANY_URIS),
+            (self.no_namespace_schema_location, TypeId::ANY_URI),
+        ]
+        .into_iter()
+        .find_map(|(known, id)| (known == name).then_some(id))
+    }
+}
+
+/// How an element is assessed. Its parent's content model decides that, and the element's own
+/// assessment adds flags.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Entry(u32);
+
+impl Entry {
+    pub(super) const SKIPPED: Self = Self(0);
+    /// No declaration: assessed by its `xsi:type`, or else laxly.
+    pub(super) const UNDECLARED: Self = Self(1);
+
+    pub(super) const NILLED: u32 = 1 << 31;
+    /// The slot after the element's, which is its first attribute's, holds its actual type.
+    const RETYPED: u32 = 1 << 30;
+    /// It, or an ancestor, was reported as being in the wrong namespace.
+    pub(super) const MISPLACED: u32 = 1 << 29;
+    const FLAGS: u32 = Self::NILLED | Self::RETYPED | Self::MISPLACED;
+
+    pub(super) fn declared(id: ElementId) -> Self {
+        Self(id.0 + 2)
+    }
+
+    #[inline]
+    pub(super) fn declaration(self) -> Option<ElementId> {
+        (self.0 & !Self::FLAGS).checked_sub(2).map(ElementId)
+    }
+
+    pub(super) fn with(self, flag: u32) -> Self {
+        if self == Self::SKIPPED { self } else { Self(self.0 | flag) }
+    }
+
+    pub(super) fn has(self, flag: u32) -> bool {
+        self.0 & flag != 0
+    }
+}
+
+/// The post-schema-validation infoset of one document. Every node given to it must be of that
+/// document.
+pub(crate) struct Psvi<'d> {
+    pub(super) schema: &'d Schema<'d>,
+    document: &'d Document,
+    /// Atomic only so that threads can fill in different parts.
+    slots: Box<[AtomicU32]>,
+    ids: OnceLock<Box<IdIndex>>,
+}
+
+/// From an ID to the number of the element that it identifies.
+type IdIndex = HashMap<Box<str>, u32>;
+
+/// An attribute as it is written, or as the schema supplies it.
+#[derive(Clone, Copy)]
+pub(crate) struct Attribute<'d> {
+    pub(crate) name: Name,
+    /// The attribute in the instance, or else the `default` or `fixed` attribute in the schema.
+    /// Either way its value is the attribute's.
+    pub(crate) source: Node<'d>,
+    pub(crate) is_defaulted: bool,
+    /// `None` if it was not assessed.
+    type_id: Option<TypeId>,
+}
+
+/// A simple value. Two are equal when they are equal in the value space, whatever their schemas.
+/// It displays as it was written.
+#[derive(Clone, Debug)]
+pub(crate) struct TypedValue {
+    value: Value<'static>,
+    written: Box<str>,
+}
+
+impl<'d> Psvi<'d> {
+    pub(super) fn new(schema: &'d Schema<'d>, document: &'d Document) -> Self {
+        let slots = std::iter::repeat_with(AtomicU32::default).take(document.node_count());
+        Self { schema, document, slots: slots.collect(), ids: OnceLock::new() }
+    }
+
+    #[inline]
+    pub(super) fn entry(&self, element: Node<'_>) -> Entry {
+        Entry(self.slots[element.number() as usize].load(Ordering::Relaxed))
+    }
+
+    #[inline]
+    pub(super) fn set_entry(&self, element: Node<'_>, entry: Entry) {
+        self.slots[element.number() as usize].store(entry.0, Ordering::Relaxed);
+    }
+
+    /// Only for an element that has an `xsi:type` attribute.
+    pub(super) fn set_actual_type(&self, element: Node<'_>, id: TypeId) {
+        self.set_entry(element, self.entry(element).with(Entry::RETYPED));
+        self.slots[element.number() as usize + 1].store(id.0, Ordering::Relaxed);
+    }
+
+    pub(crate) fn schema(&self) -> &'d Schema<'d> {
+        self.schema
+    }
+
+    #[inline]
+    pub(crate) fn declaration(&self, element: Node<'_>) -> Option<ElementId> {
+        element.is_element().then(|| self.entry(element).declaration())?
+    }
+
+    /// The type that the element was assessed against, after `xsi:type`. `None` if it was not
+    /// strictly assessed: a wildcard skipped it, or it has neither a declaration nor a type.
+    #[inline]
+    pub(crate) fn actual_type(&self, element: Node<'_>) -> Option<TypeId> {
+        let entry = element.is_element().then(|| self.entry(element))?;
+        if entry.has(Entry::RETYPED) {
+            return Some(TypeId(self.slots[element.number() as usize + 1].load(Ordering::Relaxed)));
+        }
+        entry.declaration().map(|id| self.schema.element(id).type_id)
+    }
+
+    pub(crate) fn is_nilled(&self, element: Node<'_>) -> bool {
+        element.is_element() && self.entry(element).has(Entry::NILLED)
+    }
+
+    /// The element's attribute of this name, written or defaulted.
+    pub(crate) fn attribute(&self, element: Node<'d>, name: Name) -> Option<Attribute<'d>> {
+        match element.attribute(name) {
+            Some(attribute) => Some(self.written_attribute(element, attribute)),
+            None => {
+                let complex = self.schema.complex_type(self.actual_type(element)?)?;
+                Attribute::defaulted(complex.attributes.get(name)?)
+            }
+        }
+    }
+
+    /// The written attributes, then the defaulted ones.
+    pub(crate) fn attributes(&self, element: Node<'d>) -> impl Iterator<Item = Attribute<'d>> {
+        let complex = self.actual_type(element).and_then(|id| self.schema.complex_type(id));
+        let uses = complex.map_or(&[][..], |complex| complex.attributes.uses());
+        let defaulted = uses.iter().filter_map(Attribute::defaulted);
+        (element.attributes().map(move |attribute| self.written_attribute(element, attribute)))
+            .chain(defaulted.filter(move |it| element.attribute(it.name).is_none()))
+    }
+
+    /// The value of an attribute, or of an element with simple content, its default applied.
+    /// `None` if the node has no simple type, is nilled, or is not valid.
+    pub(crate) fn typed_value(&self, node: Node<'d>) -> Option<TypedValue> {
+        if node.kind() == NodeKind::Attribute {
+            return self.attribute_value(self.written_attribute(node.parent()?, node));
+        }
+        let type_id = self.text_type(node).filter(|_| !self.is_nilled(node))?;
+        let (text, context) = self.text(node);
+        TypedValue::new(self.schema, type_id, &text, context)
+    }
+
+    /// `None` if the attribute was not assessed, or is not valid.
+    pub(crate) fn attribute_value(&self, attribute: Attribute<'d>) -> Option<TypedValue> {
+        TypedValue::new(self.schema, attribute.type_id?, attribute.source.value(), attribute.source)
+    }
+
+    /// Whether the element's type is simple or has simple content.
+    pub(crate) fn has_simple_content(&self, element: Node<'_>) -> bool {
+        self.text_type(element).is_some()
+    }
+
+    /// The first element that has an attribute or a child of type `ID` with this value: XPointer's
+    /// schema-determined ID.
+    pub(crate) fn element_by_id(&self, id: &str) -> Option<Node<'d>> {
+        let number = self.ids.get_or_init(|| Box::new(self.index_ids())).get(id)?;
+        Some(self.document.node(*number))
+    }
+
+    fn index_ids(&self) -> IdIndex {
+        let mut index = IdIndex::default();
+        let mut add = |type_id: TypeId, text: &str, context: Node<'_>, owner: Node<'_>| {
+            self.schema.for_each_identifier(type_id, text, context, &mut |role, id| {
+                if role == Role::Id {
+                    index.entry(id.into()).or_insert(owner.number());
+                }
+            });
+        };
+        for element in self.document.root().descendants().filter(|node| node.is_element()) {
+            for attribute in self.attributes(element) {
+                if let Some(type_id) = attribute.type_id {
+                    add(type_id, attribute.source.value(), attribute.source, element);
+                }
+            }
+            let parent = element.parent().filter(|parent| parent.is_element());
+            if let Some((type_id, parent)) = self.text_type(element).zip(parent) {
+                add(type_id, &element.text(), element, parent);
+            }
+        }
+        index
+    }
+
+    pub(super) fn text_type(&self, element: Node<'_>) -> Option<TypeId> {
+        self.schema.text_type(self.actual_type(element)?)
+    }
+
+    /// An element's text or else its default, and the node whose prefixes apply to it.
+    pub(super) fn text(&self, element: Node<'d>) -> (Cow<'d, str>, Node<'d>) {
+        let text = element.text();
+        match self.declaration(element).and_then(|id| self.schema.element(id).constraint) {
+            Some(default) if text.is_empty() => (default.source.value().into(), default.source),
+            _ => (text, element),
+        }
+    }
+
+    fn written_attribute(&self, element: Node<'_>, source: Node<'d>) -> Attribute<'d> {
+        let name = source.name();
+        Attribute { name, source, is_defaulted: false, type_id: self.attribute_type(element, name) }
+    }
+
+    fn attribute_type(&self, element: Node<'_>, name: Name) -> Option<TypeId> {
+        if self.entry(element) == Entry::SKIPPED {
+            return None;
+        }
+        let complex = self.schema.complex_type(self.actual_type(element).unwrap_or(TypeId::ANY));
+        let declared = complex.and_then(|complex| {
+            complex.attributes.get(name).or_else(|| {
+                let wildcard = complex.attributes.wildcard.as_ref()?;
+                let is_assessed = wildcard.process != ProcessContents::Skip;
+                self.schema.global_attributes.get(&name).filter(|_| is_assessed)
+            })
+        });
+        declared.map(|it| it.type_id).or_else(|| XSI.type_of(name))
+    }
+}
+
+impl<'d> Attribute<'d> {
+    fn defaulted(declared: &AttributeUse<'d>) -> Option<Self> {
+        let source = declared.constraint.filter(|_| !declared.is_required)?.source;
+        Some(Self {
+            name: declared.name,
+            source,
+            is_defaulted: true,
+            type_id: Some(declared.type_id),
+        })
+    }
+
+    pub(super) fn type_id(self) -> Option<TypeId> {
+        self.type_id
+    }
+}
+
+impl TypedValue {
+    fn new(schema: &Schema<'_>, type_id: TypeId, text: &str, context: Node<'_>) -> Option<Self> {
+        let value = schema.value_of(type_id, text, context).ok()?.into_owned();
+        Some(Self { value, written: xml::trim(text).into() })
+    }
+
+    /// The value of text that no schema gives a type: a string.
+    pub(crate) fn untyped(text: &str) -> Self {
+        Self { value: Value::String(text.to_owned().into()), written: text.into() }
+    }
+}
+
+impl PartialEq for TypedValue {
+    fn eq(&self, other: &Self) -> bool {
+        self.value == other.value
+    }
+}
+
+impl Eq for TypedValue {}
+
+impl Hash for TypedValue {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.value.hash(state);
+    }
+}
+
+impl fmt::Display for TypedValue {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.written)
+    }
+}

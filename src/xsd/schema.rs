@@ -1,0 +1,208 @@
+//! A composed schema: its components, and the questions that can be asked of them.
+
+use foldhash::HashMap;
+
+use super::component::{
+    AttributeUse, ComplexType, Content, Derivation, ElementDeclaration, ElementId,
+    IdentityConstraint, IdentityId, Methods, Term, TypeDefinition, TypeId,
+};
+use super::datatype::{SimpleType, Variety, built_in};
+use crate::diagnostic::text::quote;
+use crate::xml::{Document, Name, Node};
+
+#[derive(Default)]
+pub(crate) struct Schema<'d> {
+    pub(super) documents: Vec<&'d Document>,
+    pub(super) has_errors: bool,
+    pub(super) elements: Vec<ElementDeclaration<'d>>,
+    /// The schema's own types, whose ids follow those of the built-in ones.
+    pub(super) types: Vec<TypeDefinition<'d>>,
+    pub(super) identities: Vec<IdentityConstraint<'d>>,
+    pub(super) global_elements: HashMap<Name, ElementId>,
+    pub(super) global_types: HashMap<Name, TypeId>,
+    pub(super) global_attributes: HashMap<Name, AttributeUse<'d>>,
+}
+
+/// An element declaration in a content model.
+#[derive(Clone, Copy)]
+pub(crate) struct ElementParticle<'d> {
+    pub(crate) declaration: ElementId,
+    /// The `xs:element` in the content model: the declaration itself, or a reference to it.
+    pub(crate) source: Node<'d>,
+}
+
+impl<'d> Schema<'d> {
+    /// The schema documents that were loaded, each once, without the built-in ones.
+    pub(crate) fn documents(&self) -> &[&'d Document] {
+        &self.documents
+    }
+
+    /// Whether it is wrong or incomplete. Its components can still be read, but no instance
+    /// should be assessed against it.
+    pub(crate) fn has_errors(&self) -> bool {
+        self.has_errors
+    }
+
+    /// Global and local declarations, in the order of their ids.
+    pub(crate) fn elements(
+        &self,
+    ) -> impl ExactSizeIterator<Item = (ElementId, &ElementDeclaration<'d>)> {
+        self.elements.iter().enumerate().map(|(at, element)| (ElementId(at as u32), element))
+    }
+
+    /// Built-in, named and anonymous types, in the order of their ids.
+    pub(crate) fn types(&self) -> impl ExactSizeIterator<Item = (TypeId, &TypeDefinition<'d>)> {
+        (0..(built_in::COUNT + self.types.len()) as u32)
+            .map(|at| (TypeId(at), self.type_definition(TypeId(at))))
+    }
+
+    #[inline]
+    pub(crate) fn element(&self, id: ElementId) -> &ElementDeclaration<'d> {
+        &self.elements[id.index()]
+    }
+
+    #[inline]
+    pub(crate) fn type_definition(&self, id: TypeId) -> &TypeDefinition<'d> {
+        match id.index().checked_sub(built_in::COUNT) {
+            Some(own) => &self.types[own],
+            None => built_in::definition(id),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn global_element(&self, name: Name) -> Option<ElementId> {
+        self.global_elements.get(&name).copied()
+    }
+
+    pub(crate) fn global_type(&self, name: Name) -> Option<TypeId> {
+        self.global_types.get(&name).copied().or_else(|| built_in::named(name))
+    }
+
+    /// The type, then its base, and so on up to `anyType`.
+    pub(crate) fn type_and_bases(&self, id: TypeId) -> impl Iterator<Item = TypeId> {
+        std::iter::successors(Some(id), |&id| self.type_definition(id).base)
+    }
+
+    /// The declaration, then the head of its substitution group, and so on.
+    pub(crate) fn element_and_heads(&self, id: ElementId) -> impl Iterator<Item = ElementId> {
+        std::iter::successors(Some(id), |&id| self.element(id).head)
+    }
+
+    /// Whether the types are the same, or one is derived from the other by any steps.
+    pub(crate) fn is_derived_from(&self, derived: TypeId, base: TypeId) -> bool {
+        self.is_validly_derived(derived, base, Methods::NONE)
+    }
+
+    /// Whether `member` is `head`, or is validly substitutable for it.
+    pub(crate) fn is_in_substitution_group(&self, member: ElementId, head: ElementId) -> bool {
+        member == head || self.element(head).substitutes.binary_search(&member).is_ok()
+    }
+
+    /// The element particles of a type's content model at any depth, inherited ones included.
+    pub(crate) fn element_particles(&self, id: TypeId) -> Vec<ElementParticle<'d>> {
+        let particle = self.complex_type(id).and_then(|complex| complex.content.particle());
+        let leaves = particle.into_iter().flat_map(|particle| particle.leaves());
+        leaves
+            .filter_map(|leaf| match leaf.term {
+                Term::Element(declaration) => {
+                    Some(ElementParticle { declaration, source: leaf.source? })
+                }
+                _ => None,
+            })
+            .collect()
+    }
+
+    /// For a type derived by restriction, each element particle with the declaration that it
+    /// restricts: the one of that name in the base's content model, or in the substitution group
+    /// of one there. Particles that restrict a wildcard are left out.
+    pub(crate) fn restricted_declarations(
+        &self,
+        id: TypeId,
+    ) -> Vec<(ElementParticle<'d>, ElementId)> {
+        let definition = self.type_definition(id);
+        let base = definition.base.filter(|_| definition.derivation == Derivation::Restriction);
+        let mut by_name = HashMap::default();
+        for particle in base.map(|base| self.element_particles(base)).unwrap_or_default() {
+            for declaration in self.with_substitutes(particle.declaration) {
+                by_name.entry(self.element(declaration).name).or_insert(declaration);
+            }
+        }
+        if by_name.is_empty() {
+            return Vec::new();
+        }
+        let restricted = |particle: ElementParticle<'d>| {
+            Some((particle, *by_name.get(&self.element(particle.declaration).name)?))
+        };
+        self.element_particles(id).into_iter().filter_map(restricted).collect()
+    }
+
+    pub(super) fn with_substitutes(
+        &self,
+        id: ElementId,
+    ) -> impl Iterator<Item = ElementId> + Clone {
+        std::iter::once(id).chain(self.element(id).substitutes.iter().copied())
+    }
+
+    /// The declarations that a particle of this one matches: itself, and its substitutes that are
+    /// not abstract.
+    pub(super) fn matched_by(&self, id: ElementId) -> impl Iterator<Item = ElementId> + Clone {
+        self.with_substitutes(id).filter(move |&it| it == id || !self.element(it).is_abstract)
+    }
+
+    #[inline]
+    pub(super) fn complex_type(&self, id: TypeId) -> Option<&ComplexType<'d>> {
+        self.type_definition(id).complex()
+    }
+
+    /// `anySimpleType` stands in for a complex type, which only a broken schema asks about.
+    #[inline]
+    pub(super) fn simple_type(&self, id: TypeId) -> &SimpleType<'d> {
+        self.type_definition(id).simple().unwrap_or_else(|| built_in::any_simple_type())
+    }
+
+    /// The simple type of the text of an element of this type, if it has one.
+    pub(super) fn text_type(&self, id: TypeId) -> Option<TypeId> {
+        match self.complex_type(id).map(|complex| &complex.content) {
+            None => Some(id),
+            Some(Content::Simple(simple)) => Some(*simple),
+            Some(_) => None,
+        }
+    }
+
+    pub(super) fn identity(&self, id: IdentityId) -> &IdentityConstraint<'d> {
+        &self.identities[id.0 as usize]
+    }
+
+    /// Type Derivation OK, Complex (3.4.6) and Simple (3.14.6).
+    pub(super) fn is_validly_derived(
+        &self,
+        derived: TypeId,
+        base: TypeId,
+        blocked: Methods,
+    ) -> bool {
+        let members = match self.type_definition(base).simple().map(|simple| &simple.variety) {
+            Some(Variety::Union(members)) if !blocked.contains(Methods::RESTRICTION) => {
+                &members[..]
+            }
+            _ => &[],
+        };
+        for step in self.type_and_bases(derived) {
+            if step == base {
+                return true;
+            }
+            if blocked.contains(self.type_definition(step).derivation) {
+                break;
+            }
+        }
+        members.iter().any(|&member| self.is_validly_derived(derived, member, blocked))
+    }
+
+    /// "type `name`", or "an anonymous type".
+    pub(super) fn describe_type(&self, id: TypeId) -> String {
+        match self.type_definition(id).name {
+            Some(name) if id.index() < built_in::COUNT => format!("type `xs:{}`", name.local()),
+            Some(name) => format!("type {}", quote(name.local())),
+            None => "an anonymous type".to_owned(),
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! Phrases that many messages share.
+
+use crate::diagnostic::Diagnostic;
+use crate::diagnostic::text::{nearest, quote};
+use crate::xml::{Name, Namespace, Node, NodeKind, Symbol};
+
+/// The most alternatives that a message spells out.
+const LISTED: usize = 12;
+
+/// "a", "a or b", "a, b or c".
+pub(super) fn either(items: impl IntoIterator<Item = String>) -> String {
+    join(items, "or")
+}
+
+/// "a", "a and b", "a, b and c".
+pub(super) fn each(items: impl IntoIterator<Item = String>) -> String {
+    join(items, "and")
+}
+
+fn join(items: impl IntoIterator<Item = String>, conjunction: &str) -> String {
+    let mut rest = items.into_iter();
+    let mut shown: Vec<String> = rest.by_ref().take(LISTED).collect();
+    let last = match rest.count() {
+        0 => shown.pop().unwrap_or_default(),
+        more => format!("{more} more"),
+    };
+    if shown.is_empty() { last } else { format!("{} {conjunction} {last}", shown.join(", ")) }
+}
+
+/// "namespace `urn:x`" or "no namespace".
+pub(super) fn namespace(namespace: Namespace) -> String {
+    match namespace {
+        Namespace::NONE => "no namespace".to_owned(),
+        _ => format!("namespace {}", quote(namespace.as_str())),
+    }
+}
+
+/// A node's name as it is written, in backticks.
+pub(super) fn written(node: Node<'_>) -> String {
+    quote(&node.qualified_name())
+}
+
+/// "element `a`" or "attribute `b`".
+pub(super) fn subject(node: Node<'_>) -> String {
+    let kind = if node.kind() == NodeKind::Attribute { "attribute" } else { "element" };
+    format!("{kind} {}", written(node))
+}
+
+/// An element's name as it would have to be written inside `context`, in backticks.
+pub(super) fn element_name(name: Name, context: Node<'_>) -> String {
+    if context.lookup_prefix("") == Some(name.namespace()) || name.namespace() == Namespace::NONE {
+        return quote(name.local());
+    }
+    attribute_name(name, context)
+}
+
+/// An attribute's name as it would have to be written on `context`, in backticks.
+pub(super) fn attribute_name(name: Name, context: Node<'_>) -> String {
+    if name.namespace() == Namespace::NONE {
+        return quote(name.local());
+    }
+    let mut scope = context.namespaces_in_scope().into_iter();
+    match scope.find(|&(prefix, bound)| prefix != Symbol::EMPTY && bound == name.namespace()) {
+        Some((prefix, _)) => format!("`{}:{}`", prefix.as_str(), name.local()),
+        None => format!("`{name}`"),
+    }
+}
+
+/// How a name that matches nothing is close to one that would.
+#[derive(Clone, Copy)]
+pub(super) enum NearMiss {
+    Namespace(Name),
+    Spelling(Name),
+}
+
+impl NearMiss {
+    /// The answer does not depend on the order of the candidates.
+    pub(super) fn find(name: Name, candidates: impl Iterator<Item = Name> + Clone) -> Option<Self> {
+        let candidates = candidates.filter(|&candidate| candidate != name);
+        let spelt = |local: &str| {
+            let same = candidates.clone().filter(|candidate| candidate.local() == local);
+            same.min_by_key(|it| (it.namespace() != name.namespace(), it.namespace().as_str()))
+        };
+        spelt(name.local()).map(Self::Namespace).or_else(|| {
+            spelt(nearest(name.local(), candidates.clone().map(Name::local))?).map(Self::Spelling)
+        })
+    }
+
+    pub(super) fn name(self) -> Name {
+        match self {
+            Self::Namespace(name) | Self::Spelling(name) => name,
+        }
+    }
+}
+
+/// For the parts of a diagnostic that are not always there.
+pub(super) trait Optional {
+    /// Points at a place in a schema, unless the component is built in.
+    fn citing(self, source: Option<Node<'_>>, message: impl Into<String>) -> Self;
+
+    fn helping(self, help: Option<impl Into<String>>) -> Self;
+}
+
+impl Optional for Diagnostic {
+    fn citing(self, source: Option<Node<'_>>, message: impl Into<String>) -> Self {
+        match source {
+            Some(source) => self.with_related(source.location(), message),
+            None => self,
+        }
+    }
+
+    fn helping(self, help: Option<impl Into<String>>) -> Self {
+        match help {
+            Some(help) => self.with_help(help),
+            None => self,
+        }
+    }
+}
