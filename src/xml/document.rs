@@ -111,6 +111,11 @@ impl Document {
         self.tree.doctype.clone().map(|span| &self.source().text()[span])
     }
 
+    /// The catalogs that the file names with `<?oasis-xml-catalog?>`, as written.
+    pub(crate) fn catalog_instructions(&self) -> Vec<String> {
+        self.tree.catalog_instructions()
+    }
+
     /// An order of documents that is the same in every run.
     pub(super) fn order(&self, other: &Self) -> Ordering {
         self.ordinal

@@ -1,9 +1,17 @@
 //! From bytes to a [`Document`]: decoding, parsing, DTDs, and the tree that all engines read.
 
 mod chars;
+mod cursor;
+mod declaration;
+mod decode;
 mod document;
+mod mistakes;
 mod name;
 mod node;
+mod parser;
+mod survey;
+#[cfg(test)]
+mod tests;
 mod tree;
 mod written;
 
@@ -12,12 +20,14 @@ use std::sync::Arc;
 pub(crate) use chars::{
     is_char, is_name_char, is_name_start, is_ncname, is_space, split_qname, trim,
 };
+pub(crate) use declaration::pseudo_attribute;
+pub(crate) use decode::too_big;
 pub(crate) use document::Document;
 pub(crate) use name::{Name, Namespace, Symbol};
 pub(crate) use node::Node;
 pub(crate) use tree::NodeKind;
 
-use crate::diagnostic::{Diagnostic, Location, Unavailable, codes};
+use crate::diagnostic::{Diagnostic, Location, Unavailable};
 
 /// A file to parse.
 pub(crate) struct Input<'a> {
@@ -32,14 +42,20 @@ pub(crate) struct Input<'a> {
 
 /// Supplies the external DTD subset and external entities, when they are used.
 pub(crate) trait Entities {
-    /// `base` is the [`ExternalEntity::base`] of the entity that holds the declaration, or `None`
-    /// if the document itself does.
-    fn load(
-        &self,
-        system: &str,
-        public: Option<&str>,
-        base: Option<&str>,
-    ) -> Result<ExternalEntity, Unavailable>;
+    fn load(&self, request: EntityRequest<'_>) -> Result<ExternalEntity, Unavailable>;
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct EntityRequest<'r> {
+    pub(crate) system: &'r str,
+    pub(crate) public: Option<&'r str>,
+    /// The [`ExternalEntity::base`] of the entity that holds the declaration, or `None` if the
+    /// document itself does.
+    pub(crate) base: Option<&'r str>,
+    /// It is the external subset or a parameter entity, and so not content.
+    pub(crate) is_dtd: bool,
+    /// The document's [`Document::catalog_instructions`].
+    pub(crate) catalogs: &'r [String],
 }
 
 pub(crate) struct ExternalEntity {
@@ -48,6 +64,8 @@ pub(crate) struct ExternalEntity {
     /// The URI that identifiers declared in this entity are relative to.
     pub(crate) base: String,
     pub(crate) bytes: Vec<u8>,
+    /// To be reported at the reference.
+    pub(crate) warnings: Vec<Diagnostic>,
 }
 
 /// The document, or the first fatal error. What does not stop the parse, such as a DTD that could
@@ -56,10 +74,9 @@ pub(crate) fn parse(
     input: Input<'_>,
     notes: &mut Vec<Diagnostic>,
 ) -> Result<Document, Box<Diagnostic>> {
-    let _ = notes;
-    Err(Diagnostic::new(codes::io::UNREADABLE, "no parser")
-        .at(Location::of_file(&input.name))
-        .into())
+    let kind = declaration::FileKind::Document;
+    let source = decode::decode(input.name, input.bytes, input.container, kind, notes)?;
+    parser::parse(source, input.entities, notes).map(Document::new)
 }
 
 /// Parses text that needs no other file: built-in schemas, and tests.

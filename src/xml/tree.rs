@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Name, Namespace, Symbol};
+use super::{Name, Namespace, Symbol, pseudo_attribute};
 use crate::diagnostic::Source;
 
 /// XPath's kinds of node, but for namespace nodes, which are not stored.
@@ -34,6 +34,8 @@ pub(super) struct Record {
 
 impl Record {
     const NAME_BITS: u32 = 27;
+    /// How many names a record can tell apart.
+    pub(super) const NAMES: u32 = 1 << Self::NAME_BITS;
     const KIND_SHIFT: u32 = 29;
     /// The value is not the source's text as it stands.
     pub(super) const COOKED: u32 = 1 << 27;
@@ -68,7 +70,17 @@ impl Record {
 
     #[inline]
     pub(super) fn name(self) -> Name {
-        Name(self.tag & ((1 << Self::NAME_BITS) - 1))
+        Name(self.tag & (Self::NAMES - 1))
+    }
+
+    /// Names a record that was made with [`Name::NONE`].
+    #[inline]
+    pub(super) fn set_name(&mut self, name: Name) {
+        self.tag |= name.0;
+    }
+
+    pub(super) fn set_flag(&mut self, flag: u32) {
+        self.tag |= flag;
     }
 
     #[inline]
@@ -113,6 +125,21 @@ impl Tree {
             let start = record.offset as usize;
             &self.source.text()[start..start + record.extent as usize]
         }
+    }
+
+    /// Only those count that come before the DOCTYPE and before any instruction that holds a URI
+    /// (XML Catalogs, 5.1).
+    pub(super) fn catalog_instructions(&self) -> Vec<String> {
+        let doctype = self.doctype.as_ref().map_or(usize::MAX, |span| span.start);
+        let prolog = self.records.iter().take_while(|record| {
+            record.kind() != NodeKind::Element
+                && (record.offset as usize) < doctype
+                && !matches!(record.name().local(), "xml-stylesheet" | "xml-model")
+        });
+        prolog
+            .filter(|record| record.name().local() == "oasis-xml-catalog")
+            .filter_map(|&record| pseudo_attribute(self.value(record), "catalog"))
+            .collect()
     }
 
     pub(super) fn declarations_of(&self, element: u32) -> &[Declaration] {

@@ -3,4 +3,6 @@
 codes! {
     MALFORMED = "xml/malformed", Nonconforming, "the file is not well-formed XML";
     ENCODING = "xml/encoding", Nonconforming, "the bytes do not fit the declared encoding";
+    SUSPECT_ENCODING = "xml/suspect-encoding", Warning, "a file that declares another encoding seems to be UTF-8";
+    UNDECLARED_ENTITY = "xml/undeclared-entity", Warning, "no declaration that was read gives an entity's text";
 }

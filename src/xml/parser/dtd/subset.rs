@@ -1,0 +1,228 @@
+//! The frame of a DTD: its two subsets, parameter entity references and conditional sections.
+
+use super::Dtd;
+use crate::diagnostic::codes;
+use crate::diagnostic::text::quote;
+use crate::xml::cursor::{Cursor, Fault, Parsed};
+use crate::xml::parser::entity::{Definition, Entity};
+use crate::xml::parser::reader::Reader;
+
+pub(super) struct DtdParser<'d, 'p> {
+    pub(super) dtd: &'d mut Dtd,
+    pub(super) reader: &'d mut Reader<'p>,
+    /// `INCLUDE` sections whose `]]>` is still to come.
+    pub(super) open_sections: usize,
+}
+
+impl DtdParser<'_, '_> {
+    pub(super) fn doctype(&mut self) -> Parsed<()> {
+        self.expect("<!DOCTYPE")?;
+        self.required_space()?;
+        self.name("the name of the root element")?;
+        self.space()?;
+        let start = self.reader.frame.at;
+        let external =
+            if self.reader.cursor().sees_name() { Some(self.external_id(true)?) } else { None };
+        let reference = start..self.reader.frame.at;
+        self.dtd.has_outside_declarations = external.is_some();
+        self.space()?;
+        if self.eat("[") {
+            self.declarations()?;
+            self.expect("]")?;
+            self.space()?;
+        }
+        self.expect(">")?;
+
+        if let Some(external) = external {
+            let subset = Entity::new("the DTD".into(), Definition::External(external), false);
+            if self.reader.enter(&subset, reference, Some(0))? {
+                self.declarations()?;
+                self.reader.leave();
+            } else {
+                self.dtd.is_incomplete = true;
+            }
+        }
+        Ok(())
+    }
+
+    /// Reads up to the `]` of the internal subset, or the end of the external one.
+    fn declarations(&mut self) -> Parsed<()> {
+        let depth = self.reader.depth();
+        loop {
+            self.reader.token(|cursor| cursor.skip_space());
+            let cursor = self.reader.cursor();
+            match cursor.peek() {
+                b']' if !self.reader.is_in_entity() => return Ok(()),
+                Cursor::END if self.reader.is_in_entity() => {
+                    if self.reader.frame.balance.is_some_and(|open| open != self.open_sections) {
+                        return Err(cursor.expected("the `]]>` of a conditional section"));
+                    }
+                    if self.reader.depth() == depth {
+                        return Ok(());
+                    }
+                    self.reader.leave();
+                }
+                _ => match self.declaration() {
+                    Err(fault) if self.may_be_for_lack_of_a_part(&fault) => self.abandon(depth),
+                    outcome => outcome?,
+                },
+            }
+        }
+    }
+
+    /// An external declaration that uses a parameter entity from an unread file makes no sense,
+    /// through no fault of its own.
+    fn may_be_for_lack_of_a_part(&self, Fault(fault): &Fault) -> bool {
+        self.dtd.is_incomplete
+            && self.reader.frame.base.is_some()
+            && fault.0.code == codes::xml::MALFORMED
+    }
+
+    /// Gives up on the external entities that are being read.
+    fn abandon(&mut self, depth: usize) {
+        while self.reader.frame.base.is_some() {
+            self.open_sections = self.reader.frame.balance.unwrap_or(self.open_sections);
+            if self.reader.depth() == depth {
+                self.reader.frame.at = self.reader.frame.source.text().len();
+                return;
+            }
+            self.reader.leave();
+        }
+    }
+
+    fn declaration(&mut self) -> Parsed<()> {
+        let cursor = self.reader.cursor();
+        let start = cursor.at;
+        if cursor.sees("%") {
+            self.parameter_reference(Some(self.open_sections))
+        } else if cursor.sees("<!--") {
+            self.reader.token(|cursor| cursor.comment().map(drop))
+        } else if cursor.sees("<?") {
+            self.reader.token(|cursor| cursor.processing_instruction().map(drop))
+        } else if self.eat("<!ELEMENT") {
+            self.element_declaration()
+        } else if self.eat("<!ATTLIST") {
+            self.attribute_list_declaration()
+        } else if self.eat("<!ENTITY") {
+            self.entity_declaration()
+        } else if self.eat("<!NOTATION") {
+            self.notation_declaration()
+        } else if self.eat("<![") {
+            self.conditional_section(start)
+        } else if self.open_sections > self.reader.frame.balance.unwrap_or(0) && self.eat("]]>") {
+            self.open_sections -= 1;
+            Ok(())
+        } else {
+            Err(self.expected("a declaration such as `<!ENTITY`, or the end of the DTD"))
+        }
+    }
+
+    fn conditional_section(&mut self, start: usize) -> Parsed<()> {
+        if !self.reader.is_in_entity() {
+            let message = "the internal subset of a DTD cannot have conditional sections";
+            return Err(Fault::malformed(start..self.reader.frame.at, message));
+        }
+        self.space()?;
+        let is_included = self.keyword(&["INCLUDE", "IGNORE"])? == "INCLUDE";
+        self.space()?;
+        self.expect("[")?;
+        if is_included {
+            self.open_sections += 1;
+            return Ok(());
+        }
+        let mut nesting = 1usize;
+        while nesting > 0 {
+            if self.eat("<![") {
+                nesting += 1;
+            } else if self.eat("]]>") {
+                nesting -= 1;
+            } else if let Some(character) = self.reader.cursor().rest().chars().next() {
+                self.reader.frame.at += character.len_utf8();
+            } else if self.reader.frame.balance.is_none() {
+                self.reader.leave();
+            } else {
+                return Err(self.expected("the `]]>` of an ignored section"));
+            }
+        }
+        Ok(())
+    }
+
+    /// At `%`. `balance` is `None` inside a declaration, where the entity may end anywhere.
+    pub(super) fn parameter_reference(&mut self, balance: Option<usize>) -> Parsed<()> {
+        let start = self.reader.frame.at;
+        self.expect("%")?;
+        let name = self.name("the name of a parameter entity")?;
+        self.expect(";")?;
+        let span = start..self.reader.frame.at;
+        if balance.is_none() && self.reader.frame.base.is_none() {
+            let message =
+                "in the internal subset, a parameter entity cannot be inside a declaration";
+            return Err(Fault::malformed(span, message));
+        }
+        self.dtd.has_outside_declarations = true;
+        match self.dtd.parameter.get(&name) {
+            Some(entity) => self.dtd.is_incomplete |= !self.reader.enter(entity, span, balance)?,
+            None if self.dtd.standalone && !self.reader.is_in_entity() => {
+                let message = format!("the entity {} is not declared", quote(&format!("%{name};")));
+                return Err(Fault::malformed(span, message));
+            }
+            None => self.dtd.note_undeclared(format!("%{name};"), span, self.reader),
+        }
+        Ok(())
+    }
+
+    /// Skips white space inside a declaration. The edges of a parameter entity count as such (4.4.8).
+    pub(super) fn space(&mut self) -> Parsed<bool> {
+        let mut seen = false;
+        loop {
+            seen |= self.reader.token(|cursor| cursor.skip_space());
+            let cursor = self.reader.cursor();
+            match cursor.peek() {
+                Cursor::END if self.reader.frame.balance.is_none() => self.reader.leave(),
+                b'%' if (Cursor { at: cursor.at + 1, ..cursor }).sees_name() => {
+                    self.parameter_reference(None)?;
+                }
+                _ => return Ok(seen),
+            }
+            seen = true;
+        }
+    }
+
+    pub(super) fn required_space(&mut self) -> Parsed<()> {
+        if self.space()? { Ok(()) } else { Err(self.expected("white space")) }
+    }
+
+    pub(super) fn end_of_declaration(&mut self) -> Parsed<()> {
+        self.space()?;
+        self.expect(">")
+    }
+
+    pub(super) fn eat(&mut self, literal: &str) -> bool {
+        self.reader.token(|cursor| cursor.eat(literal))
+    }
+
+    pub(super) fn expect(&mut self, literal: &str) -> Parsed<()> {
+        self.reader.token(|cursor| cursor.expect(literal))
+    }
+
+    pub(super) fn expected(&self, what: &str) -> Fault {
+        self.reader.cursor().expected(what)
+    }
+
+    pub(super) fn name(&mut self, what: &str) -> Parsed<String> {
+        self.reader.token(|cursor| cursor.name(what).map(str::to_owned))
+    }
+
+    pub(super) fn ncname(&mut self, what: &str) -> Parsed<String> {
+        self.reader.token(|cursor| cursor.ncname(what).map(str::to_owned))
+    }
+
+    pub(super) fn keyword(&mut self, keywords: &[&'static str]) -> Parsed<&'static str> {
+        let word = self.reader.cursor().name_characters();
+        let Some(keyword) = keywords.iter().find(|keyword| **keyword == word) else {
+            return Err(self.expected(&format!("`{}`", keywords.join("` or `"))));
+        };
+        self.reader.frame.at += keyword.len();
+        Ok(keyword)
+    }
+}

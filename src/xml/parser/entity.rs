@@ -1,0 +1,54 @@
+//! What a DTD says of one entity.
+
+use std::cell::{Cell, OnceCell};
+use std::rc::Rc;
+use std::sync::Arc;
+
+use crate::diagnostic::Source;
+
+pub(super) struct Entity {
+    /// How messages name it: "the entity `&name;`", say.
+    pub(super) description: String,
+    pub(super) definition: Definition,
+    /// The declaration is in the external subset or in a parameter entity.
+    pub(super) is_declared_outside: bool,
+    /// Its text is being read, so a reference to it would be recursion.
+    pub(super) is_open: Cell<bool>,
+}
+
+pub(super) enum Definition {
+    /// The replacement text.
+    Internal(Arc<Source>),
+    External(External),
+    Unparsed,
+}
+
+pub(super) struct External {
+    pub(super) system: String,
+    pub(super) public: Option<String>,
+    /// That of the entity which holds the declaration; `None` for the document.
+    pub(super) base: Option<Rc<str>>,
+    /// It holds declarations, not content.
+    pub(super) is_dtd: bool,
+    /// Set at the first reference; `None` if the entity could not be had.
+    pub(super) loaded: OnceCell<Option<Loaded>>,
+}
+
+pub(super) struct Loaded {
+    /// With its line ends normalised.
+    pub(super) source: Arc<Source>,
+    /// Where the replacement text starts, after any text declaration.
+    pub(super) start: usize,
+    pub(super) base: Rc<str>,
+}
+
+impl Entity {
+    pub(super) fn new(description: String, definition: Definition, outside: bool) -> Rc<Self> {
+        Rc::new(Self {
+            description,
+            definition,
+            is_declared_outside: outside,
+            is_open: false.into(),
+        })
+    }
+}

@@ -1,0 +1,283 @@
+//! Names as written, and the namespaces in scope.
+//!
+//! Each thread keeps its table from file to file, so that a name it has met costs no lock.
+
+use std::cell::Cell;
+use std::ops::Range;
+
+use foldhash::HashMap;
+
+use crate::diagnostic::text::quote;
+use crate::limits;
+use crate::xml::cursor::{Cursor, Fault, Parsed, ends_name};
+use crate::xml::tree::Record;
+use crate::xml::{Name, Namespace, Symbol, mistakes, split_qname};
+
+/// A table with more entries than this is not worth keeping for the next file.
+const KEPT_ENTRIES: usize = 1 << 16;
+
+thread_local! {
+    static IDLE: Cell<Option<Box<Names>>> = const { Cell::new(None) };
+}
+
+/// A moment in the life of a table. It moves on with each file and each start tag.
+type Time = u64;
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct QName(u32);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Prefix(u32);
+
+impl Prefix {
+    pub(super) const NONE: Self = Self(0);
+    const XML: Self = Self(1);
+}
+
+pub(super) struct Written {
+    pub(super) text: &'static str,
+    pub(super) prefix: Prefix,
+    /// The prefix that an attribute of this name declares.
+    pub(super) declares: Option<Prefix>,
+    local: Symbol,
+    /// What it last expanded to in this file.
+    expanded: Option<(Namespace, Name)>,
+    /// The name that came next last time. Documents repeat themselves, so it is tried first.
+    successor: QName,
+    last_file: Time,
+    last_as_attribute: Time,
+}
+
+struct Binding {
+    prefix: Symbol,
+    namespace: Option<Namespace>,
+}
+
+#[derive(Default)]
+pub(super) struct Names {
+    written: Vec<Written>,
+    by_text: HashMap<&'static str, QName>,
+    previous: QName,
+    prefixes: HashMap<Symbol, Prefix>,
+    bindings: Vec<Binding>,
+    /// For each declaration in scope, what its prefix was bound to before.
+    shadowed: Vec<(Prefix, Option<Namespace>)>,
+    namespaces: HashMap<&'static str, (Namespace, Time)>,
+    expanded: HashMap<(Namespace, Symbol), (Name, Time)>,
+    now: Time,
+    file: Time,
+    /// Written names, expanded names and namespaces in this file, whatever the table held before.
+    distinct: usize,
+}
+
+impl Names {
+    pub(super) fn of_this_thread() -> Box<Self> {
+        let mut names = IDLE.take().unwrap_or_else(|| {
+            let mut names = Box::<Self>::default();
+            for (prefix, namespace) in
+                [(Symbol::EMPTY, Namespace::NONE), (Symbol::XML, Namespace::XML)]
+            {
+                let Prefix(index) = names.prefix(prefix);
+                names.bindings[index as usize].namespace = Some(namespace);
+            }
+            names
+        });
+        names.close_scope(0);
+        names.now += 1;
+        (names.file, names.distinct) = (names.now, 0);
+        names
+    }
+
+    pub(super) fn give_back(self: Box<Self>) {
+        if self.written.len() + self.namespaces.len() + self.expanded.len() < KEPT_ENTRIES {
+            IDLE.set(Some(self));
+        }
+    }
+
+    #[inline]
+    pub(super) fn written(&self, name: QName) -> &Written {
+        &self.written[name.0 as usize]
+    }
+
+    /// Reads the name at the cursor; `None` if no name starts there.
+    #[inline]
+    pub(super) fn read(&mut self, cursor: &mut Cursor<'_>) -> Parsed<Option<QName>> {
+        if let Some(previous) = self.written.get(self.previous.0 as usize) {
+            let guess = previous.successor;
+            let written = self.written(guess);
+            if ends_name(cursor.peek_ahead(written.text.len()))
+                && written.last_file == self.file
+                && cursor.eat(written.text)
+            {
+                self.previous = guess;
+                return Ok(Some(guess));
+            }
+        }
+        if !cursor.sees_name() {
+            return Ok(None);
+        }
+        let start = cursor.at;
+        let name = self.look_up(cursor.name_characters(), start..cursor.at)?;
+        self.written[self.previous.0 as usize].successor = name;
+        self.previous = name;
+        Ok(Some(name))
+    }
+
+    pub(super) fn look_up(&mut self, text: &str, span: Range<usize>) -> Parsed<QName> {
+        let name = match self.by_text.get(text) {
+            Some(&name) => name,
+            None => self.add(text, span.clone())?,
+        };
+        let written = &mut self.written[name.0 as usize];
+        if written.last_file != self.file {
+            (written.last_file, written.expanded) = (self.file, None);
+            self.count_distinct(span)?;
+        }
+        Ok(name)
+    }
+
+    fn add(&mut self, text: &str, span: Range<usize>) -> Parsed<QName> {
+        let (prefix, local) = split_qname(text).ok_or_else(|| {
+            Fault::malformed(span, format!("{} is not a name that namespaces allow", quote(text)))
+                .help("a name has one colon at most, between a prefix and a local name")
+        })?;
+        let declared = match (prefix, local) {
+            ("", "xmlns") => Some(""),
+            ("xmlns", declared) => Some(declared),
+            _ => None,
+        };
+        let name = QName(self.written.len() as u32);
+        let written = Written {
+            text: Symbol::new(text).as_str(),
+            prefix: self.prefix(Symbol::new(prefix)),
+            declares: declared.map(|declared| self.prefix(Symbol::new(declared))),
+            local: Symbol::new(local),
+            expanded: None,
+            successor: name,
+            last_file: 0,
+            last_as_attribute: 0,
+        };
+        self.by_text.insert(written.text, name);
+        self.written.push(written);
+        Ok(name)
+    }
+
+    fn prefix(&mut self, prefix: Symbol) -> Prefix {
+        *self.prefixes.entry(prefix).or_insert_with(|| {
+            self.bindings.push(Binding { prefix, namespace: None });
+            Prefix(self.bindings.len() as u32 - 1)
+        })
+    }
+
+    fn count_distinct(&mut self, span: Range<usize>) -> Parsed<()> {
+        self.distinct += 1;
+        if self.distinct > limits::DISTINCT_NAMES {
+            return Err(Fault::limit(span, limits::DISTINCT_NAMES, "distinct names in one file"));
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn start_tag(&mut self) {
+        self.now += 1;
+    }
+
+    /// Notes that the current tag has this attribute. Gives `false` if it had it already.
+    #[inline]
+    pub(super) fn claim_attribute(&mut self, name: QName) -> bool {
+        let last = &mut self.written[name.0 as usize].last_as_attribute;
+        std::mem::replace(last, self.now) != self.now
+    }
+
+    /// The expanded name of an element, or of an attribute that has a prefix.
+    #[inline]
+    pub(super) fn expand(&mut self, name: QName, at: usize) -> Parsed<Name> {
+        let Written { prefix, text, .. } = *self.written(name);
+        let binding = &self.bindings[prefix.0 as usize];
+        match binding.namespace {
+            Some(namespace) => self.expand_in(namespace, name, at),
+            None => Err(mistakes::undeclared_prefix(at..at + text.len(), binding.prefix.as_str())),
+        }
+    }
+
+    #[inline]
+    pub(super) fn expand_in(
+        &mut self,
+        namespace: Namespace,
+        name: QName,
+        at: usize,
+    ) -> Parsed<Name> {
+        match self.written(name).expanded {
+            Some((last, expanded)) if last == namespace => Ok(expanded),
+            _ => self.expand_anew(namespace, name, at),
+        }
+    }
+
+    fn expand_anew(&mut self, namespace: Namespace, name: QName, at: usize) -> Parsed<Name> {
+        let written = &mut self.written[name.0 as usize];
+        let span = at..at + written.text.len();
+        let (expanded, last_file) = self
+            .expanded
+            .entry((namespace, written.local))
+            .or_insert_with(|| (Name::of(namespace, written.local), 0));
+        let expanded = *expanded;
+        written.expanded = Some((namespace, expanded));
+        if expanded.number() >= Record::NAMES {
+            return Err(Fault::limit(span, Record::NAMES as usize, "distinct names in one run"));
+        }
+        if std::mem::replace(last_file, self.file) != self.file {
+            self.count_distinct(span)?;
+        }
+        Ok(expanded)
+    }
+
+    /// How many declarations are in scope: what [`Self::close_scope`] goes back to.
+    #[inline]
+    pub(super) fn scope(&self) -> usize {
+        self.shadowed.len()
+    }
+
+    #[inline]
+    pub(super) fn close_scope(&mut self, scope: usize) {
+        while self.shadowed.len() > scope
+            && let Some((prefix, namespace)) = self.shadowed.pop()
+        {
+            self.bindings[prefix.0 as usize].namespace = namespace;
+        }
+    }
+
+    /// Binds a prefix, within the constraints of Namespaces in XML, section 3.
+    pub(super) fn declare(
+        &mut self,
+        prefix: Prefix,
+        uri: &str,
+        span: Range<usize>,
+    ) -> Parsed<(Symbol, Namespace)> {
+        let (namespace, last_file) = match self.namespaces.get_mut(uri) {
+            Some(known) => known,
+            None => {
+                let namespace = Namespace::new(uri);
+                self.namespaces.entry(namespace.as_str()).or_insert((namespace, 0))
+            }
+        };
+        let namespace = *namespace;
+        if std::mem::replace(last_file, self.file) != self.file {
+            self.count_distinct(span.clone())?;
+        }
+        let binding = &mut self.bindings[prefix.0 as usize];
+        let objection = if (prefix == Prefix::XML) != (namespace == Namespace::XML) {
+            "the prefix `xml` and its namespace can be bound only to each other"
+        } else if namespace == Namespace::XMLNS || binding.prefix.as_str() == "xmlns" {
+            "the prefix `xmlns` and its namespace cannot be declared"
+        } else if namespace == Namespace::NONE && prefix != Prefix::NONE {
+            "a prefix cannot be bound to an empty namespace name"
+        } else if self.shadowed.len() == limits::NAMESPACES_IN_SCOPE {
+            let what = "namespace declarations in scope";
+            return Err(Fault::limit(span, limits::NAMESPACES_IN_SCOPE, what));
+        } else {
+            self.shadowed.push((prefix, binding.namespace.replace(namespace)));
+            return Ok((binding.prefix, namespace));
+        };
+        Err(Fault::malformed(span, objection))
+    }
+}

@@ -1,0 +1,256 @@
+//! The stack of texts being read: the document, and the entities that it has led into.
+
+use std::ops::Range;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use super::entity::{Definition, Entity, External, Loaded};
+use super::value::push_lines;
+use crate::diagnostic::{Diagnostic, Effect, Location, Source, Unavailable, codes};
+use crate::limits;
+use crate::xml::cursor::{Cursor, Fault, Parsed};
+use crate::xml::declaration::{FileKind, XmlDeclaration};
+use crate::xml::decode::decode;
+use crate::xml::survey::survey;
+use crate::xml::{Entities, EntityRequest};
+
+/// One text, and how far it has been read.
+pub(super) struct Frame {
+    pub(super) source: Arc<Source>,
+    pub(super) at: usize,
+    /// The base of the nearest external entity; `None` if the text is the document's own.
+    pub(super) base: Option<Rc<str>>,
+    /// How many elements or conditional sections were open when the text began, if it must leave
+    /// as many open (XML 1.0, 4.3.2 and "PE Between Declarations").
+    pub(super) balance: Option<usize>,
+    /// The entity, and its reference in the frame beneath; `None` for the document.
+    origin: Option<(Rc<Entity>, Range<usize>)>,
+}
+
+pub(super) struct Reader<'p> {
+    pub(super) frame: Frame,
+    beneath: Vec<Frame>,
+    entities: Option<&'p dyn Entities>,
+    notes: &'p mut Vec<Diagnostic>,
+    /// What the document's `oasis-xml-catalog` instructions name.
+    pub(super) catalogs: Vec<String>,
+    pub(super) is_later_version: bool,
+    /// The size of the document and of the external entities read so far.
+    input_bytes: usize,
+    expanded_bytes: usize,
+}
+
+impl<'p> Reader<'p> {
+    pub(super) fn new(
+        source: Arc<Source>,
+        entities: Option<&'p dyn Entities>,
+        notes: &'p mut Vec<Diagnostic>,
+    ) -> Self {
+        Self {
+            input_bytes: source.text().len(),
+            frame: Frame { source, at: 0, base: None, balance: Some(0), origin: None },
+            beneath: Vec::new(),
+            entities,
+            notes,
+            catalogs: Vec::new(),
+            is_later_version: false,
+            expanded_bytes: 0,
+        }
+    }
+
+    /// How many entities are open.
+    #[inline]
+    pub(super) fn depth(&self) -> usize {
+        self.beneath.len()
+    }
+
+    #[inline]
+    pub(super) fn is_in_entity(&self) -> bool {
+        !self.beneath.is_empty()
+    }
+
+    /// Where in the document the reference is that led to the current text.
+    pub(super) fn outermost_reference(&self) -> Option<usize> {
+        let (_, reference) = self.beneath.get(1).unwrap_or(&self.frame).origin.as_ref()?;
+        Some(reference.start)
+    }
+
+    pub(super) fn cursor(&self) -> Cursor<'_> {
+        Cursor { text: self.frame.source.text(), at: self.frame.at }
+    }
+
+    /// Reads something that lies within the current text.
+    pub(super) fn token<T>(&mut self, read: impl FnOnce(&mut Cursor<'_>) -> T) -> T {
+        let mut cursor = self.cursor();
+        let token = read(&mut cursor);
+        self.frame.at = cursor.at;
+        token
+    }
+
+    /// Starts on an entity's text. Gives `false`, and a note, if the text cannot be had.
+    pub(super) fn enter(
+        &mut self,
+        entity: &Rc<Entity>,
+        reference: Range<usize>,
+        balance: Option<usize>,
+    ) -> Parsed<bool> {
+        let description = &entity.description;
+        if entity.is_open.get() {
+            return Err(Fault::malformed(reference, format!("{description} refers to itself")));
+        }
+        let (source, at, base) = match &entity.definition {
+            Definition::Internal(source) => (Arc::clone(source), 0, self.frame.base.clone()),
+            Definition::External(external) => {
+                if external.loaded.get().is_none() {
+                    let loaded = self.load(description, external, &reference)?;
+                    external.loaded.get_or_init(|| loaded);
+                }
+                let Some(Some(loaded)) = external.loaded.get() else { return Ok(false) };
+                (Arc::clone(&loaded.source), loaded.start, Some(Rc::clone(&loaded.base)))
+            }
+            Definition::Unparsed => {
+                let message = format!("{description} is unparsed, so it cannot be included");
+                return Err(Fault::malformed(reference, message));
+            }
+        };
+        if self.depth() == limits::ENTITY_DEPTH {
+            let message = format!("entities nest more than {} deep", limits::ENTITY_DEPTH);
+            return Err(Fault::new(codes::limit::ENTITY, reference, message));
+        }
+        self.charge(source.text().len(), &reference)?;
+        entity.is_open.set(true);
+        let origin = Some((Rc::clone(entity), reference));
+        let frame = Frame { source, at, base, balance, origin };
+        self.beneath.push(std::mem::replace(&mut self.frame, frame));
+        Ok(true)
+    }
+
+    /// Goes back to the text that referred to the current one.
+    pub(super) fn leave(&mut self) {
+        if let Some(frame) = self.beneath.pop()
+            && let Some((entity, _)) = std::mem::replace(&mut self.frame, frame).origin
+        {
+            entity.is_open.set(false);
+        }
+    }
+
+    /// Counts text that an entity or an attribute default adds to the document.
+    pub(super) fn charge(&mut self, bytes: usize, cause: &Range<usize>) -> Parsed<()> {
+        // Empty entities take time too.
+        self.expanded_bytes = self.expanded_bytes.saturating_add(bytes.max(4));
+        let allowed = limits::expansion_bytes(self.input_bytes);
+        if self.expanded_bytes <= allowed {
+            return Ok(());
+        }
+        let message = format!(
+            "entities and attribute defaults expand {} bytes of input to more than {allowed}",
+            self.input_bytes
+        );
+        Err(Fault::new(codes::limit::ENTITY, cause.clone(), message))
+    }
+
+    fn load(
+        &mut self,
+        description: &str,
+        external: &External,
+        reference: &Range<usize>,
+    ) -> Parsed<Option<Loaded>> {
+        let request = EntityRequest {
+            system: &external.system,
+            public: external.public.as_deref(),
+            base: external.base.as_deref(),
+            is_dtd: external.is_dtd,
+            catalogs: &self.catalogs,
+        };
+        let none = || Diagnostic::new(codes::io::NOT_FOUND, "this text has no files around it");
+        let outcome = match self.entities {
+            Some(entities) => entities.load(request),
+            None => Err(Unavailable::Absent(none().into())),
+        };
+        let (asked_at, _) = self.locate(reference.clone());
+        let file = match outcome {
+            Ok(file) => file,
+            Err(broken @ Unavailable::Broken(_)) => {
+                return Err(Box::new(broken.report(asked_at, true)).into());
+            }
+            Err(unavailable) => {
+                let mut note = unavailable.report(asked_at, true);
+                note.message = format!("{description} was not read: {}", note.message);
+                if !external.is_dtd {
+                    // Part of the document is missing, so no verdict on it could be trusted.
+                    note.effect = Effect::Undecided;
+                }
+                self.notes.push(note);
+                return Ok(None);
+            }
+        };
+        self.notes.extend(file.warnings.into_iter().map(|it| it.at(asked_at.clone())));
+
+        let kind = FileKind::ExternalEntity;
+        let decoded = decode(Arc::clone(&file.name), file.bytes, None, kind, self.notes)?;
+        let mut text = String::with_capacity(decoded.text().len());
+        push_lines(&mut text, decoded.text());
+        let source = Source::new(file.name, text, None);
+        let mut cursor = Cursor { text: source.text(), at: 0 };
+        let declaration = survey(cursor.text).and_then(|_| XmlDeclaration::read(&mut cursor, kind));
+        let Fault(fault) = match declaration {
+            Ok(declaration) if declaration.is_later_version && !self.is_later_version => {
+                Fault::malformed(
+                    0..cursor.at,
+                    "an XML 1.0 document cannot use a later version's entity",
+                )
+            }
+            Ok(_) => {
+                self.input_bytes = self.input_bytes.saturating_add(cursor.text.len());
+                return Ok(Some(Loaded { start: cursor.at, source, base: file.base.into() }));
+            }
+            Err(fault) => fault,
+        };
+        let diagnostic = fault.0.at(source.locate(fault.1));
+        Err(Box::new(diagnostic.with_related(asked_at, "read from here")).into())
+    }
+
+    /// The place of a span of the current text. An internal entity's text is in no file, so that
+    /// gives the reference to it, and the entity.
+    fn locate(&self, mut span: Range<usize>) -> (Location, Option<&Entity>) {
+        let mut innermost = None;
+        let mut file = &self.frame;
+        for beneath in self.beneath.iter().rev() {
+            match &file.origin {
+                Some((entity, reference))
+                    if matches!(entity.definition, Definition::Internal(_)) =>
+                {
+                    innermost.get_or_insert(&**entity);
+                    (span, file) = (reference.clone(), beneath);
+                }
+                _ => break,
+            }
+        }
+        (file.source.locate(span), innermost)
+    }
+
+    /// Gives its place to a fault in the current text.
+    pub(super) fn place(&self, Fault(fault): Fault) -> Diagnostic {
+        let (mut diagnostic, span) = *fault;
+        if diagnostic.location.is_some() {
+            return diagnostic;
+        }
+        let (location, entity) = self.locate(span);
+        if let Some(entity) = entity.filter(|_| diagnostic.code != codes::limit::ENTITY) {
+            diagnostic.message = format!("in {}: {}", entity.description, diagnostic.message);
+        }
+        if let (Some(document), Some(at)) = (self.beneath.first(), self.outermost_reference())
+            && !Arc::ptr_eq(&document.source, &location.source)
+        {
+            diagnostic =
+                diagnostic.with_related(document.source.locate(at..at + 1), "read from here");
+        }
+        diagnostic.at(location)
+    }
+
+    /// Reports something that does not stop the parse.
+    pub(super) fn note(&mut self, fault: Fault) {
+        let note = self.place(fault);
+        self.notes.push(note);
+    }
+}

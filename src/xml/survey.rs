@@ -1,0 +1,41 @@
+//! One quick pass over a text, which spares the parser from checking each character.
+
+use super::cursor::{Fault, Parsed};
+use super::is_char;
+
+/// Small enough to count in a byte, and laid out so that the compiler uses vector instructions.
+const BLOCK: usize = 64;
+
+/// Checks that XML allows every character, and estimates how many nodes the text has.
+pub(super) fn survey(text: &str) -> Parsed<usize> {
+    let (blocks, tail) = text.as_bytes().as_chunks::<BLOCK>();
+    let mut last = [b' '; BLOCK];
+    last[..tail.len()].copy_from_slice(tail);
+    let mut half_nodes = 0;
+    for (number, block) in blocks.iter().chain([&last]).enumerate() {
+        let (mut weight, mut suspect) = (0u8, false);
+        for &byte in block {
+            // A pair of tags comes with an element and up to two texts.
+            weight = weight.wrapping_add(u8::from(byte == b'<') * 3 + u8::from(byte == b'=') * 2);
+            // U+FFFE and U+FFFF start with 0xEF.
+            suspect |= (byte < b' ') & (byte != b'\t') & (byte != b'\n') & (byte != b'\r')
+                | (byte == 0xEF);
+        }
+        half_nodes += usize::from(weight);
+        if suspect {
+            check_block(text, number * BLOCK)?;
+        }
+    }
+    Ok((half_nodes / 2).min(text.len() / 4) + 2)
+}
+
+fn check_block(text: &str, start: usize) -> Parsed<()> {
+    let start = text.floor_char_boundary(start);
+    let block = &text[start..text.ceil_char_boundary(start + BLOCK + 3)];
+    let Some((at, character)) = block.char_indices().find(|&(_, c)| !is_char(c)) else {
+        return Ok(());
+    };
+    let message = format!("XML does not allow the character U+{:04X}", u32::from(character));
+    Err(Fault::malformed(start + at..start + at + character.len_utf8(), message)
+        .help("remove it; it cannot be written as a character reference either"))
+}

@@ -1,0 +1,94 @@
+//! The parser, from bytes to the tree.
+
+mod dtd;
+mod encodings;
+mod limits;
+mod mistakes;
+mod oracle;
+
+use super::*;
+use crate::diagnostic::codes;
+
+/// External entities by system identifier.
+struct Files<'f>(&'f [(&'f str, &'f str)]);
+
+impl Entities for Files<'_> {
+    fn load(&self, request: EntityRequest<'_>) -> Result<ExternalEntity, Unavailable> {
+        let absent = || Unavailable::Absent(Diagnostic::new(codes::io::NOT_FOUND, "absent").into());
+        let uri = crate::uri::resolve(request.base.unwrap_or(""), request.system);
+        let (name, text) = self.0.iter().find(|(name, _)| *name == uri).ok_or_else(absent)?;
+        Ok(ExternalEntity {
+            name: (*name).into(),
+            base: uri,
+            bytes: (*text).into(),
+            warnings: vec![],
+        })
+    }
+}
+
+/// The tree as an [`outline`] or else the error, then a line for each note.
+fn read_with(bytes: impl Into<Vec<u8>>, files: &[(&str, &str)]) -> String {
+    let describe =
+        |it: &Diagnostic| format!("{:?} {} {}", it.location().unwrap(), it.code(), it.message());
+    let input = Input {
+        name: "d".into(),
+        bytes: bytes.into(),
+        container: None,
+        entities: Some(&Files(files)),
+    };
+    let mut notes = Vec::new();
+    let outcome =
+        parse(input, &mut notes).map_or_else(|error| describe(&error), |it| outline(it.root()));
+    notes.iter().fold(outcome, |all, note| format!("{all}\n{:?} {}", note.effect, describe(note)))
+}
+
+fn read(bytes: impl Into<Vec<u8>>) -> String {
+    read_with(bytes, &[])
+}
+
+fn outline(node: Node<'_>) -> String {
+    let inside =
+        || node.attributes().chain(node.children()).map(outline).collect::<Vec<_>>().join(" ");
+    match node.kind() {
+        NodeKind::Root => inside(),
+        NodeKind::Element => format!("{}({})", node.name(), inside()),
+        NodeKind::Attribute => format!("@{}={:?}", node.name(), node.value()),
+        NodeKind::Text => format!("{:?}", node.value()),
+        NodeKind::Comment => format!("!{:?}", node.value()),
+        NodeKind::ProcessingInstruction => format!("?{}{:?}", node.name(), node.value()),
+    }
+}
+
+#[test]
+fn adjacent_pieces_of_text_are_one_node() {
+    assert_eq!(
+        read("<a>x&lt;<![CDATA[<&]]>&#x41;\r\ny\r<b/><![CDATA[]]></a>"),
+        r#"a("x<<&A\ny\n" b())"#
+    );
+}
+
+#[test]
+fn attribute_values_are_normalised() {
+    assert_eq!(read("<a b='1\r\n2\t3&#10;\"'/>"), r#"a(@b="1 2 3\n\"")"#);
+}
+
+#[test]
+fn namespaces_apply_to_the_whole_tag_and_end_with_it() {
+    assert_eq!(
+        read("<a xmlns='u'><p:b p:c='1' c='2' xmlns:p='v'/><b xmlns=''/><xml:b/></a>"),
+        r#"{u}a({v}b(@{v}c="1" @c="2") b() {http://www.w3.org/XML/1998/namespace}b())"#
+    );
+}
+
+#[test]
+fn a_failed_parse_leaves_no_prefix_bound_for_the_next() {
+    assert!(read("<a xmlns:p='u'><p:b>").contains("xml/malformed"));
+    assert!(read("<p:b/>").contains("prefix `p` is not declared"));
+}
+
+#[test]
+fn catalog_instructions_count_only_early_in_the_prolog() {
+    let text =
+        "<?oasis-xml-catalog catalog='a&amp;b'?><!DOCTYPE a><?oasis-xml-catalog catalog='c'?><a/>";
+    assert_eq!(parse_text("d", text).unwrap().catalog_instructions(), ["a&b"]);
+}
