@@ -41,6 +41,36 @@ pub(crate) fn expansion_bytes(input_bytes: usize) -> usize {
 
 // ---- XPath and Schematron ----
 
+/// Parentheses, predicates, calls and comparisons inside one another. Real rules stay below 30.
+pub(crate) const XPATH_NESTING: usize = 500;
+
+/// The strings that one evaluation holds at a time, and the values of the variables in scope.
+/// Thirty variables that each double the one before would otherwise fill any memory.
+pub(crate) const XPATH_VALUE_BYTES: usize = 128 << 20;
+
+/// Nodes in all of XPath's indexes, at some 20 bytes each. Past it they are dropped and built anew
+/// as needed, which costs time but changes no result.
+pub(crate) const XPATH_CACHE_NODES: usize = 24 << 20;
+
+/// Keys whose definitions call `key()`, one inside the other. XSLT 1.0 expects none.
+pub(crate) const XPATH_KEY_NESTING: usize = 16;
+
+/// Schematron `include` and `extends` inside one another.
+pub(crate) const RULES_NESTING: usize = 200;
+
+/// Elements of one rule set once includes, abstract rules and abstract patterns are expanded. Large
+/// real ones have 10,000.
+pub(crate) const RULES_ELEMENTS: usize = 1_000_000;
+
+/// The expressions and messages of one rule set after that expansion. Large real ones have 2 MB.
+pub(crate) const RULES_TEXT_BYTES: usize = 32 << 20;
+
+/// One message of a rule, with its values filled in. A longer one is cut short.
+pub(crate) const RULES_MESSAGE_BYTES: usize = 16 << 10;
+
+/// The findings of Schematron rules in one run on one document, with their messages.
+pub(crate) const RULES_FINDINGS_BYTES: usize = 512 << 20;
+
 // ---- XML Schema ----
 
 /// How deep definitions may nest or build on each other: derivation steps, model groups, attribute

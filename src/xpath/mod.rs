@@ -1,1 +1,101 @@
-//! XPath 1.0 and XSLT patterns.
+//! XPath 1.0, with the patterns and functions that XSLT 1.0 adds.
+//!
+//! [`Expression::compile`] parses text against a [`Vocabulary`], checks names and types, and
+//! optimises. [`Environment::evaluate`] and [`Environment::select`] evaluate the result at a node.
+//! A host with variables and keys, as Schematron is, fills in an [`Evaluator`] instead.
+//!
+//! Evaluation walks the tree where that is small. Where it is large and the same way is taken again
+//! and again, it goes through the shared tables that `table.rs` describes.
+
+mod aggregate;
+mod axis;
+mod cache;
+mod compare;
+mod environment;
+mod error;
+mod evaluate;
+mod format_number;
+mod functions;
+mod indexed;
+mod item;
+mod lexer;
+mod library;
+mod node_set;
+mod number;
+mod optimise;
+mod parser;
+mod path;
+mod pattern;
+mod shape;
+mod strings;
+mod syntax;
+mod table;
+mod value;
+mod vocabulary;
+mod xslt;
+
+use std::borrow::Cow;
+
+pub(crate) use environment::{Environment, Extension};
+pub(crate) use error::{Fault, Problem, SyntaxError};
+pub(crate) use evaluate::{Evaluator, Meter, Outcome};
+pub(crate) use format_number::DecimalFormat;
+pub(crate) use item::Item;
+pub(crate) use lexer::{as_literal, document_arguments, variable_references};
+pub(crate) use node_set::NodeSet;
+pub(crate) use pattern::{Candidates, Pattern};
+pub(crate) use strings::normalize_space;
+pub(crate) use syntax::{Type, Variable};
+pub(crate) use value::{Value, Variables};
+pub(crate) use vocabulary::{Library, Vocabulary};
+pub(crate) use xslt::{Declarations, XSLT_NAMESPACE};
+
+use evaluate::Focus;
+use optimise::{Setting, optimise};
+use syntax::{Expr, Kind, Path, Start};
+
+/// A compiled expression. It belongs to no document and no environment.
+pub(crate) struct Expression {
+    tree: Expr,
+    is_location_path: bool,
+}
+
+impl Expression {
+    /// With [`Library::Core`] the expression is tuned as a pointer: one of many, each evaluated
+    /// once, from the same node. With [`Library::Xslt`] as a rule: one, evaluated at many nodes.
+    pub(crate) fn compile(text: &str, vocabulary: &Vocabulary<'_>) -> Result<Self, SyntaxError> {
+        let tree = parser::parse(text, vocabulary)?;
+        let is_location_path =
+            matches!(tree.kind, Kind::Path(Path { start: Start::Context | Start::Root, .. }))
+                && !crate::xml::trim(text).starts_with('(');
+        let is_rule = vocabulary.library == Library::Xslt;
+        let tree = optimise(tree, Setting { is_repeated: !is_rule, is_reused: is_rule });
+        Ok(Self { tree, is_location_path })
+    }
+
+    /// Whether it is a `LocationPath` of the grammar: no union, no call at its start.
+    pub(crate) fn is_location_path(&self) -> bool {
+        self.is_location_path
+    }
+
+    pub(crate) fn value_type(&self) -> Type {
+        self.tree.value_type
+    }
+}
+
+/// Each of these evaluates an expression with the current node as its context node.
+impl<'e, 'd> Evaluator<'e, 'd> {
+    pub(crate) fn evaluate(&self, expression: &'e Expression) -> Outcome<Value<'d>> {
+        self.released(|| self.value(&expression.tree, Focus::on(self.current)))
+    }
+
+    #[inline]
+    pub(crate) fn test(&self, expression: &'e Expression) -> Outcome<bool> {
+        self.spend(1)?;
+        self.boolean(&expression.tree, Focus::on(self.current))
+    }
+
+    pub(crate) fn value_of(&self, expression: &'e Expression) -> Outcome<Cow<'e, str>> {
+        self.released(|| self.string(&expression.tree, Focus::on(self.current)))
+    }
+}

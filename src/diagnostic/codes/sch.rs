@@ -5,4 +5,8 @@ codes! {
     REPORT = "sch/report", Invalid, "a report fired";
     SCHEMA = "sch/schema", Nonconforming, "the rules themselves are wrong";
     UNSUPPORTED_BINDING = "sch/unsupported-binding", Undecided, "the rules need a query language other than XPath 1.0";
+    UNSUPPORTED = "sch/unsupported", Undecided, "the rules need an XSLT instruction or an extension function";
+    EVALUATION = "sch/evaluation", Undecided, "a rule could not be evaluated on a document";
+    SLIP = "sch/slip", Warning, "the rules bend the standard in a harmless way";
+    TRANSLATION = "sch/translation", Warning, "a message has no translation into the language asked for";
 }

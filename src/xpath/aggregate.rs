@@ -1,0 +1,115 @@
+//! The sum, least and greatest of the numbers in a node-set: in logarithmic time for a large view.
+
+use std::ops::Range;
+
+use super::evaluate::{Evaluator, Outcome};
+use super::table::View;
+use super::{NodeSet, number};
+
+/// Below this, whole numbers add up exactly, in any order.
+const EXACT: f64 = (1_u64 << 53) as f64;
+
+/// The least and greatest of some numbers; both NaN if there is none.
+#[derive(Clone, Copy)]
+pub(super) struct Extremes {
+    pub(super) least: f64,
+    pub(super) greatest: f64,
+}
+
+impl Extremes {
+    pub(super) fn of(number: f64) -> Self {
+        Self { least: number, greatest: number }
+    }
+
+    fn join(self, other: Self) -> Self {
+        Self { least: self.least.min(other.least), greatest: self.greatest.max(other.greatest) }
+    }
+}
+
+/// The numeric values of a table's items.
+pub(super) struct Numbers {
+    /// A binary tree in an array: the values are its second half.
+    tree: Vec<Extremes>,
+    /// The sum of the values before each place, if all such sums are exact.
+    sums: Option<Vec<f64>>,
+    total: f64,
+}
+
+impl Numbers {
+    fn new(values: &[f64]) -> Self {
+        let mut tree = vec![Extremes::of(f64::NAN); values.len()];
+        tree.extend(values.iter().copied().map(Extremes::of));
+        for at in (1..values.len()).rev() {
+            tree[at] = tree[2 * at].join(tree[2 * at + 1]);
+        }
+        let is_exact = values.iter().all(|it| it.fract() == 0.0)
+            && values.iter().map(|it| it.abs()).sum::<f64>() < EXACT;
+        let running = [0.0].iter().chain(values).scan(0.0, |sum, value| {
+            *sum += value;
+            Some(*sum)
+        });
+        let total = running.clone().last().unwrap_or(0.0);
+        Self { tree, sums: is_exact.then(|| running.collect()), total }
+    }
+
+    fn len(&self) -> usize {
+        self.tree.len() / 2
+    }
+
+    fn extremes(&self, stretch: Range<usize>) -> Extremes {
+        let (mut start, mut end) = (self.len() + stretch.start, self.len() + stretch.end);
+        let mut found = Extremes::of(f64::NAN);
+        while start < end {
+            if start % 2 == 1 {
+                found = found.join(self.tree[start]);
+            }
+            if end % 2 == 1 {
+                found = found.join(self.tree[end - 1]);
+            }
+            (start, end) = (start.div_ceil(2), end / 2);
+        }
+        found
+    }
+
+    /// Adds a stretch to a sum, with the rounding of adding one by one.
+    fn add(&self, sum: f64, stretch: Range<usize>) -> f64 {
+        match &self.sums {
+            Some(sums) => sum + (sums[stretch.end] - sums[stretch.start]),
+            None if stretch.len() == self.len() => self.total,
+            None => self.tree[self.len()..][stretch].iter().fold(sum, |sum, it| sum + it.least),
+        }
+    }
+}
+
+impl<'d> Evaluator<'_, 'd> {
+    pub(super) fn sum(&self, nodes: NodeSet<'d>) -> Outcome<f64> {
+        let nodes = nodes.ordered();
+        if let Some(view) = nodes.heavy_view() {
+            let numbers = self.numbers(view)?;
+            self.meter.count(view.len() / 64);
+            return Ok(view.stretches.iter().fold(0.0, |sum, it| numbers.add(sum, it.clone())));
+        }
+        nodes.iter().try_fold(0.0, |sum, item| Ok(sum + number::parse(&self.text(item)?)))
+    }
+
+    pub(super) fn extremes(&self, nodes: &NodeSet<'d>) -> Outcome<Extremes> {
+        let none = Extremes::of(f64::NAN);
+        if let Some(view) = nodes.heavy_view() {
+            let numbers = self.numbers(view)?;
+            let each = view.stretches.iter().map(|it| numbers.extremes(it.clone()));
+            return Ok(each.fold(none, Extremes::join));
+        }
+        nodes.iter().try_fold(none, |found, item| {
+            Ok(found.join(Extremes::of(number::parse(&self.text(item)?))))
+        })
+    }
+
+    fn numbers<'v>(&self, view: &'v View<'d>) -> Outcome<&'v Numbers> {
+        if let Some(numbers) = view.table.numbers.get() {
+            return Ok(numbers);
+        }
+        let values = view.table.items.iter().map(|&item| Ok(number::parse(&self.text(item)?)));
+        let values = values.collect::<Outcome<Vec<f64>>>()?;
+        Ok(view.table.numbers.get_or_init(|| Numbers::new(&values)))
+    }
+}

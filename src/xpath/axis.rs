@@ -1,0 +1,166 @@
+//! The thirteen axes, and node tests (XPath 1.0, 2.2 and 2.3).
+
+use std::iter::{once, successors};
+
+use super::Item;
+use super::evaluate::{Evaluator, Outcome, Sink};
+use super::syntax::Predicate;
+use crate::xml::{Name, Namespace, Node, NodeKind, Symbol};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Axis {
+    Ancestor,
+    AncestorOrSelf,
+    Attribute,
+    Child,
+    Descendant,
+    DescendantOrSelf,
+    Following,
+    FollowingSibling,
+    Namespace,
+    Parent,
+    Preceding,
+    PrecedingSibling,
+    Itself,
+}
+
+impl Axis {
+    pub(super) const NAMED: &[(&str, Self)] = &[
+        ("ancestor", Self::Ancestor),
+        ("ancestor-or-self", Self::AncestorOrSelf),
+        ("attribute", Self::Attribute),
+        ("child", Self::Child),
+        ("descendant", Self::Descendant),
+        ("descendant-or-self", Self::DescendantOrSelf),
+        ("following", Self::Following),
+        ("following-sibling", Self::FollowingSibling),
+        ("namespace", Self::Namespace),
+        ("parent", Self::Parent),
+        ("preceding", Self::Preceding),
+        ("preceding-sibling", Self::PrecedingSibling),
+        ("self", Self::Itself),
+    ];
+
+    pub(super) fn is_reverse(self) -> bool {
+        matches!(
+            self,
+            Self::Ancestor | Self::AncestorOrSelf | Self::Preceding | Self::PrecedingSibling
+        )
+    }
+
+    /// Whether two nodes never reach the same node along it.
+    pub(super) fn is_narrow(self) -> bool {
+        matches!(self, Self::Child | Self::Attribute | Self::Itself)
+    }
+
+    pub(super) fn is_downward(self) -> bool {
+        self.is_narrow() || matches!(self, Self::Descendant | Self::DescendantOrSelf)
+    }
+
+    #[inline]
+    pub(super) fn principal_kind(self) -> NodeKind {
+        if self == Self::Attribute { NodeKind::Attribute } else { NodeKind::Element }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum NodeTest {
+    Name(Name),
+    /// `prefix:*`
+    InNamespace(Namespace),
+    /// `*`
+    AnyName,
+    Node,
+    Text,
+    Comment,
+    Instruction(Option<Name>),
+}
+
+impl NodeTest {
+    #[inline]
+    pub(super) fn accepts(self, node: Node<'_>, principal: NodeKind) -> bool {
+        match self {
+            Self::Name(name) => node.name() == name && node.kind() == principal,
+            Self::InNamespace(uri) => node.kind() == principal && node.name().namespace() == uri,
+            Self::AnyName => node.kind() == principal,
+            Self::Node => true,
+            Self::Text => node.kind() == NodeKind::Text,
+            Self::Comment => node.kind() == NodeKind::Comment,
+            Self::Instruction(target) => {
+                node.kind() == NodeKind::ProcessingInstruction
+                    && target.is_none_or(|target| node.name() == target)
+            }
+        }
+    }
+
+    fn accepts_prefix(self, prefix: Symbol) -> bool {
+        match self {
+            Self::Name(name) => {
+                name.namespace() == Namespace::NONE && name.local_symbol() == prefix
+            }
+            other => matches!(other, Self::AnyName | Self::Node),
+        }
+    }
+}
+
+impl<'e, 'd> Evaluator<'e, 'd> {
+    /// Gives the sink, in the axis's order, the nodes that pass the test and the predicates.
+    /// Returns whether the sink asked to stop.
+    pub(super) fn walk(
+        &self,
+        from: Item<'d>,
+        (axis, test): (Axis, NodeTest),
+        predicates: &'e [Predicate],
+        sink: Sink<'_, 'd>,
+    ) -> Outcome<bool> {
+        let principal = axis.principal_kind();
+        // Nodes that fail the test are work too.
+        let accepted = |node: Node<'d>| {
+            self.meter.count(1);
+            test.accepts(node, principal).then(|| Item::from(node))
+        };
+        macro_rules! along {
+            ($nodes:expr) => {
+                self.select($nodes.filter_map(accepted), predicates, sink)
+            };
+        }
+        let ancestors = || successors(from.parent(), |node| node.parent());
+        let is_child = |node: &Node<'d>| node.kind() != NodeKind::Attribute;
+        let document = from.document();
+        match (axis, from.node()) {
+            (Axis::Attribute, Some(node)) => along!(node.attributes()),
+            (Axis::Child, Some(node)) => along!(node.children()),
+            (Axis::Itself, Some(node)) => along!(once(node)),
+            (Axis::Parent, _) => along!(from.parent().into_iter()),
+            (Axis::Descendant, Some(node)) => along!(node.descendants()),
+            (Axis::DescendantOrSelf, Some(node)) => along!(once(node).chain(node.descendants())),
+            (Axis::Ancestor, _) => along!(ancestors()),
+            (Axis::AncestorOrSelf, Some(node)) => along!(once(node).chain(ancestors())),
+            (Axis::FollowingSibling, Some(node)) => along!(node.following_siblings()),
+            (Axis::PrecedingSibling, Some(node)) if is_child(&node) => {
+                along!(node.preceding_siblings())
+            }
+            (Axis::Following, _) => {
+                let rest = from.end_number()..document.root().end_number();
+                along!(document.nodes(rest).filter(is_child))
+            }
+            (Axis::Preceding, _) => {
+                let before = document.nodes(0..from.number()).rev().filter(is_child);
+                along!(before.filter(|node| node.end_number() <= from.number()))
+            }
+            (Axis::Namespace, Some(node)) if node.is_element() => {
+                let found = Item::namespaces(node).filter(|&(_, prefix)| {
+                    self.meter.count(1);
+                    test.accepts_prefix(prefix)
+                });
+                self.select(found.map(|(item, _)| item), predicates, sink)
+            }
+            (Axis::Itself | Axis::DescendantOrSelf | Axis::AncestorOrSelf, None) => {
+                let itself = (test == NodeTest::Node).then_some(from).into_iter();
+                let above = ancestors().filter(|_| axis == Axis::AncestorOrSelf);
+                self.select(itself.chain(above.filter_map(accepted)), predicates, sink)
+            }
+            _ => Ok(false),
+        }
+    }
+}

@@ -1,0 +1,183 @@
+//! `=`, `!=`, `<` and their kin (XPath 1.0, 3.4).
+
+use std::borrow::Cow;
+
+use foldhash::HashSet;
+use smallvec::SmallVec;
+
+use super::aggregate::Extremes;
+use super::evaluate::{Evaluator, Focus, Outcome, Want};
+use super::path::any_of;
+use super::syntax::{Comparison, Expr, Kind, Type};
+use super::table::Key;
+use super::{NodeSet, number};
+
+/// Up to this many nodes on the smaller side, comparing every pair beats hashing.
+const FEW: usize = 4;
+
+/// What a node-set's members are compared with.
+enum Atom<'t> {
+    Text(Cow<'t, str>),
+    Number(f64),
+}
+
+impl Comparison {
+    fn is_equality(self) -> bool {
+        matches!(self, Self::Equal | Self::NotEqual)
+    }
+
+    /// The same comparison with its operands swapped.
+    fn mirrored(self) -> Self {
+        match self {
+            Self::Less => Self::Greater,
+            Self::LessOrEqual => Self::GreaterOrEqual,
+            Self::Greater => Self::Less,
+            Self::GreaterOrEqual => Self::LessOrEqual,
+            symmetric => symmetric,
+        }
+    }
+
+    #[inline]
+    fn holds(self, left: f64, right: f64) -> bool {
+        match self {
+            Self::Equal => left == right,
+            Self::NotEqual => left != right,
+            Self::Less => left < right,
+            Self::LessOrEqual => left <= right,
+            Self::Greater => left > right,
+            Self::GreaterOrEqual => left >= right,
+        }
+    }
+
+    /// Whether an ordering holds for some pair.
+    fn holds_between(self, left: Extremes, right: Extremes) -> bool {
+        self.holds(left.least, right.greatest) || self.holds(left.greatest, right.least)
+    }
+
+    #[inline]
+    fn holds_for(self, text: &str, atom: &Atom<'_>) -> bool {
+        match atom {
+            Atom::Text(other) => (text == other) == (self == Self::Equal),
+            Atom::Number(other) => self.holds(number::parse(text), *other),
+        }
+    }
+}
+
+impl<'e, 'd> Evaluator<'e, 'd> {
+    pub(super) fn compare(
+        &self,
+        operator: Comparison,
+        left: &'e Expr,
+        right: &'e Expr,
+        focus: Focus<'d>,
+    ) -> Outcome<bool> {
+        let truth = |operand| self.boolean(operand, focus).map(f64::from);
+        match (left.value_type, right.value_type) {
+            (Type::Nodes, Type::Nodes) => self.compare_node_sets(operator, left, right, focus),
+            (Type::Nodes, Type::Boolean) | (Type::Boolean, Type::Nodes) => {
+                Ok(operator.holds(truth(left)?, truth(right)?))
+            }
+            (Type::Nodes, _) => self.compare_nodes(operator, left, right, focus),
+            (_, Type::Nodes) => self.compare_nodes(operator.mirrored(), right, left, focus),
+            (Type::Boolean, _) | (_, Type::Boolean) if operator.is_equality() => {
+                Ok(operator.holds(truth(left)?, truth(right)?))
+            }
+            (Type::String, Type::String) if operator.is_equality() => {
+                let left = self.string(left, focus)?;
+                Ok(operator.holds_for(&left, &Atom::Text(self.string(right, focus)?)))
+            }
+            _ => Ok(operator.holds(self.number(left, focus)?, self.number(right, focus)?)),
+        }
+    }
+
+    fn compare_nodes(
+        &self,
+        operator: Comparison,
+        nodes: &'e Expr,
+        other: &'e Expr,
+        focus: Focus<'d>,
+    ) -> Outcome<bool> {
+        let atom = if other.value_type == Type::String && operator.is_equality() {
+            Atom::Text(self.string(other, focus)?)
+        } else {
+            Atom::Number(self.number(other, focus)?)
+        };
+        match &nodes.kind {
+            Kind::Path(path) if Self::can_stream(path, focus.item) => {
+                let test = &mut |item| Ok(operator.holds_for(&self.text(item)?, &atom));
+                self.stream(&path.steps, focus.item, test)
+            }
+            _ => self.parts(nodes, focus, Want::All, &mut |part| {
+                self.any_member(operator, &part, &atom)
+            }),
+        }
+    }
+
+    fn any_member(
+        &self,
+        operator: Comparison,
+        nodes: &NodeSet<'d>,
+        atom: &Atom<'_>,
+    ) -> Outcome<bool> {
+        if let Some(view) = nodes.heavy_view() {
+            let key = match *atom {
+                Atom::Number(number) if !operator.is_equality() => {
+                    return Ok(operator.holds_between(self.extremes(nodes)?, Extremes::of(number)));
+                }
+                Atom::Number(number) => Key::number(number),
+                Atom::Text(ref text) => Some(Key::Text(Cow::Borrowed(text))),
+            };
+            if let Some(equal) = key.map_or(Ok(Some(0)), |key| self.count_equal(view, &key))? {
+                return Ok(if operator == Comparison::Equal {
+                    equal > 0
+                } else {
+                    equal < view.len()
+                });
+            }
+        }
+        any_of(nodes.iter(), |item| Ok(operator.holds_for(&self.text(item)?, atom)))
+    }
+
+    fn compare_node_sets(
+        &self,
+        operator: Comparison,
+        left: &'e Expr,
+        right: &'e Expr,
+        focus: Focus<'d>,
+    ) -> Outcome<bool> {
+        let mut lefts = SmallVec::<[NodeSet<'d>; 2]>::new();
+        self.parts(left, focus, Want::All, &mut |part| {
+            lefts.push(part);
+            Ok(false)
+        })?;
+        Ok(!lefts.is_empty()
+            && self.parts(right, focus, Want::All, &mut |right| {
+                any_of(&lefts, |left| self.any_pair(operator, left, &right))
+            })?)
+    }
+
+    fn any_pair(&self, operator: Comparison, a: &NodeSet<'d>, b: &NodeSet<'d>) -> Outcome<bool> {
+        let (few, many) = if a.len() <= b.len() { (a, b) } else { (b, a) };
+        let matches = |item, nodes| self.any_member(operator, nodes, &Atom::Text(self.text(item)?));
+        match operator {
+            Comparison::Equal if few.len() <= FEW || many.heavy_view().is_some() => {
+                any_of(few.iter(), |item| matches(item, many))
+            }
+            Comparison::Equal => {
+                let mut texts = HashSet::default();
+                for item in few.iter() {
+                    let text = self.text(item)?;
+                    let bytes = if let Cow::Owned(text) = &text { text.len() } else { 0 };
+                    if texts.insert(text) {
+                        self.hold(bytes)?;
+                    }
+                }
+                any_of(many.iter(), |item| Ok(texts.contains(&self.text(item)?)))
+            }
+            // Unless all are one value, the first of one set differs from some node of the other.
+            Comparison::NotEqual => Ok(any_of(few.get(0), |item| matches(item, many))?
+                || any_of(many.get(0), |item| matches(item, few))?),
+            _ => Ok(operator.holds_between(self.extremes(a)?, self.extremes(b)?)),
+        }
+    }
+}

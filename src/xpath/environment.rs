@@ -1,0 +1,110 @@
+//! What all the evaluations over one model share.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex};
+
+use super::cache::{Address, Cache, lock};
+use super::evaluate::{Evaluator, Meter, Outcome};
+use super::node_set::HEAVY;
+use super::table::Index;
+use super::{Declarations, Expression, Item, Value, Variables};
+use crate::diagnostic::Diagnostic;
+use crate::limits::Deadline;
+use crate::resolve::{Retrieve, Unavailable};
+use crate::xml::{Document, Name, Node};
+
+/// The host's extension functions. Each takes a node-set to a node-set, node by node.
+pub(crate) trait Extension<'d>: Sync {
+    /// What a function makes of one node; it may be in another document. The answer must be the
+    /// same for as long as the environment lives.
+    fn call(&self, function: Name, argument: Node<'d>) -> Option<Node<'d>>;
+}
+
+/// Shared by all threads. It owns the indexes, which are built when they have proved their use.
+pub(crate) struct Environment<'d> {
+    pub(super) retrieve: &'d dyn Retrieve,
+    pub(super) deadline: Deadline,
+    extension: Option<&'d dyn Extension<'d>>,
+    no_declarations: Declarations<'d>,
+    pub(super) indexes: Cache<Arc<Index<'d>>>,
+    pub(super) values: Cache<Value<'d>>,
+    /// By document and reference, the first node that asked in vain, and why.
+    notes: Mutex<BTreeMap<(Node<'d>, String), (Node<'d>, Unavailable)>>,
+}
+
+impl<'d> Environment<'d> {
+    pub(crate) fn new(
+        retrieve: &'d dyn Retrieve,
+        extension: Option<&'d dyn Extension<'d>>,
+        deadline: Deadline,
+    ) -> Self {
+        Self {
+            retrieve,
+            deadline,
+            extension,
+            no_declarations: Declarations::default(),
+            indexes: Cache::default(),
+            values: Cache::default(),
+            notes: Mutex::default(),
+        }
+    }
+
+    /// The value of an expression that has no variables. A node-set is in document order.
+    pub(crate) fn evaluate(&self, expression: &Expression, at: Node<'d>) -> Outcome<Value<'d>> {
+        let evaluator = Evaluator {
+            environment: self,
+            declarations: &self.no_declarations,
+            variables: &Variables::EMPTY,
+            meter: &Meter::default(),
+            current: at.into(),
+        };
+        Ok(match evaluator.evaluate(expression)? {
+            Value::Nodes(nodes) => Value::Nodes(nodes.ordered()),
+            other => other,
+        })
+    }
+
+    /// The nodes that an expression selects, in document order; none if its type is another.
+    /// Namespace nodes are left out: [`Self::evaluate`] has them.
+    pub(crate) fn select(&self, expression: &Expression, at: Node<'d>) -> Outcome<Vec<Node<'d>>> {
+        Ok(match self.evaluate(expression, at)? {
+            Value::Nodes(nodes) => nodes.iter().filter_map(Item::node).collect(),
+            _ => Vec::new(),
+        })
+    }
+
+    pub(crate) fn retrieve(&self) -> &'d dyn Retrieve {
+        self.retrieve
+    }
+
+    pub(crate) fn deadline(&self) -> Deadline {
+        self.deadline
+    }
+
+    /// Frees the indexes of a document that is unlikely to be asked about again.
+    pub(crate) fn forget(&self, document: &Document, declarations: &Declarations<'d>) {
+        if document.node_count() >= HEAVY || !declarations.keys.is_empty() {
+            self.indexes.forget(Address::of(document));
+            self.values.forget(Address::of(document));
+        }
+    }
+
+    /// One diagnostic for each file that `document()` asked for in vain, since the last call. The
+    /// call gave no nodes (XSLT 1.0, 12.1), so the host must report these: a refusal leaves the
+    /// model undecided.
+    pub(crate) fn take_diagnostics(&self) -> Vec<Diagnostic> {
+        let notes = std::mem::take(&mut *lock(&self.notes));
+        notes.into_values().map(|(node, why)| why.report(node.location(), true)).collect()
+    }
+
+    pub(super) fn note(&self, asked_at: Node<'d>, reference: &str, why: Unavailable) {
+        let mut notes = lock(&self.notes);
+        let key = (asked_at.document().root(), reference.to_owned());
+        let (first, _) = notes.entry(key).or_insert((asked_at, why));
+        *first = asked_at.min(*first);
+    }
+
+    pub(super) fn call(&self, function: Name, argument: Node<'d>) -> Option<Node<'d>> {
+        self.extension?.call(function, argument)
+    }
+}

@@ -1,0 +1,326 @@
+//! The evaluator. There is one method for each type that a caller may want, so that the common
+//! tests make no intermediate values and allocate nothing.
+
+use std::borrow::Cow;
+use std::cell::Cell;
+
+use super::cache::{Address, Cost, Operation, Question, Subject};
+use super::library::Function;
+use super::node_set::{HEAVY, Items, Union};
+use super::path::any_of;
+use super::shape::Shape;
+use super::syntax::{Expr, Kind, Needs, Operator, Type};
+use super::{Declarations, Environment, Fault, Item, NodeSet, Value, Variables, number};
+use crate::limits::XPATH_VALUE_BYTES;
+
+/// Nodes visited between two looks at the clock.
+const WORK_BETWEEN_POLLS: usize = 1 << 14;
+
+pub(crate) type Outcome<T> = Result<T, Box<Fault>>;
+
+/// Takes nodes one by one, and returns whether it has seen enough.
+pub(super) type Sink<'s, 'd> = &'s mut dyn FnMut(Item<'d>) -> Outcome<bool>;
+
+/// Takes sets whose union is a result, none of them empty, and returns whether it has seen enough.
+pub(super) type PartSink<'s, 'd> = &'s mut dyn FnMut(NodeSet<'d>) -> Outcome<bool>;
+
+/// How much of a node-set the caller needs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Want {
+    All,
+    /// Only whether it is empty.
+    Any,
+}
+
+/// The context node, position and size.
+#[derive(Clone, Copy)]
+pub(super) struct Focus<'d> {
+    pub(super) item: Item<'d>,
+    pub(super) position: usize,
+    pub(super) size: usize,
+}
+
+impl<'d> Focus<'d> {
+    #[inline]
+    pub(super) fn on(item: Item<'d>) -> Self {
+        Self { item, position: 1, size: 1 }
+    }
+}
+
+/// What one thread's evaluations have used, to hold them to the limits.
+#[derive(Default)]
+pub(crate) struct Meter {
+    work: Cell<usize>,
+    /// The bytes of the strings that calls in progress have made.
+    held: Cell<usize>,
+    /// How many indexes for `key()` are being built, one inside the other.
+    pub(super) key_depth: Cell<usize>,
+}
+
+impl Meter {
+    #[inline]
+    pub(super) fn count(&self, work: usize) {
+        self.work.set(self.work.get() + work);
+    }
+}
+
+/// The dynamic context of an expression, with its current node.
+#[derive(Clone, Copy)]
+pub(crate) struct Evaluator<'e, 'd> {
+    pub(crate) environment: &'e Environment<'d>,
+    pub(crate) declarations: &'e Declarations<'d>,
+    pub(crate) variables: &'e Variables<'d>,
+    pub(crate) meter: &'e Meter,
+    pub(crate) current: Item<'d>,
+}
+
+impl<'e, 'd> Evaluator<'e, 'd> {
+    /// Counts work, and fails if the time is up.
+    #[inline]
+    pub(super) fn spend(&self, work: usize) -> Outcome<()> {
+        self.meter.count(work);
+        if self.meter.work.get() < WORK_BETWEEN_POLLS {
+            return Ok(());
+        }
+        self.meter.work.set(0);
+        if self.environment.deadline.has_passed() { Err(Fault::Timeout.into()) } else { Ok(()) }
+    }
+
+    /// Counts a string that stays alive until the enclosing [`Self::released`] ends.
+    #[inline]
+    pub(super) fn hold(&self, bytes: usize) -> Outcome<()> {
+        self.meter.held.set(self.meter.held.get() + bytes);
+        if self.meter.held.get() > XPATH_VALUE_BYTES { Err(Fault::TooLarge.into()) } else { Ok(()) }
+    }
+
+    #[inline]
+    pub(super) fn released<T>(&self, work: impl FnOnce() -> T) -> T {
+        let held = self.meter.held.get();
+        let result = work();
+        self.meter.held.set(held);
+        result
+    }
+
+    /// A node's string-value.
+    #[inline]
+    pub(super) fn text(&self, item: Item<'d>) -> Outcome<Cow<'d, str>> {
+        let text = item.text();
+        self.spend(item.weight() + text.len() / 64)?;
+        Ok(text)
+    }
+
+    pub(super) fn value(&self, expr: &'e Expr, focus: Focus<'d>) -> Outcome<Value<'d>> {
+        Ok(match expr.value_type {
+            Type::Nodes => Value::Nodes(self.nodes(expr, focus)?),
+            Type::Boolean => Value::Boolean(self.boolean(expr, focus)?),
+            Type::Number => Value::Number(self.number(expr, focus)?),
+            Type::String => {
+                Value::String(self.released(|| self.string(expr, focus))?.into_owned().into())
+            }
+        })
+    }
+
+    pub(super) fn boolean(&self, expr: &'e Expr, focus: Focus<'d>) -> Outcome<bool> {
+        match &expr.kind {
+            Kind::Compare(operator, operands) => {
+                self.released(|| self.compare(*operator, &operands[0], &operands[1], focus))
+            }
+            Kind::Or(operands) => any_of(operands, |it| self.boolean(it, focus)),
+            Kind::And(operands) => Ok(!any_of(operands, |it| Ok(!self.boolean(it, focus)?))?),
+            Kind::Call(Function::Boolean(function), arguments) => {
+                self.released(|| self.call_boolean(*function, arguments, focus))
+            }
+            Kind::Path(path) if Self::can_stream(path, focus.item) => {
+                self.stream(&path.steps, focus.item, &mut |_| Ok(true))
+            }
+            Kind::Variable(variable) => Ok(self.variables.get(variable.slot)?.boolean()),
+            Kind::Once(inner, shape) => match self.once(inner, shape, focus)? {
+                Some(value) => Ok(value.boolean()),
+                None => self.boolean(inner, focus),
+            },
+            _ => self.released(|| match expr.value_type {
+                Type::Nodes => self.parts(expr, focus, Want::Any, &mut |_| Ok(true)),
+                Type::String => Ok(!self.string(expr, focus)?.is_empty()),
+                _ => Ok(Value::Number(self.number(expr, focus)?).boolean()),
+            }),
+        }
+    }
+
+    pub(super) fn number(&self, expr: &'e Expr, focus: Focus<'d>) -> Outcome<f64> {
+        match &expr.kind {
+            Kind::Number(constant) => Ok(constant.0),
+            Kind::Negate(operand) => Ok(-self.number(operand, focus)?),
+            Kind::Arithmetic(first, rest) => {
+                rest.iter().try_fold(self.number(first, focus)?, |left, (operator, right)| {
+                    let right = self.number(right, focus)?;
+                    Ok(match operator {
+                        Operator::Add => left + right,
+                        Operator::Subtract => left - right,
+                        Operator::Multiply => left * right,
+                        Operator::Divide => left / right,
+                        Operator::Modulo => left % right,
+                    })
+                })
+            }
+            Kind::Call(Function::Number(function), arguments) => {
+                self.released(|| self.call_number(*function, arguments, focus))
+            }
+            _ if expr.value_type == Type::Boolean => self.boolean(expr, focus).map(f64::from),
+            Kind::Variable(variable) if expr.value_type == Type::Number => {
+                Ok(self.variables.get(variable.slot)?.number())
+            }
+            Kind::Once(inner, shape) => match self.once(inner, shape, focus)? {
+                Some(value) => Ok(value.number()),
+                None => self.number(inner, focus),
+            },
+            _ => self.released(|| Ok(number::parse(&self.string(expr, focus)?))),
+        }
+    }
+
+    pub(super) fn string(&self, expr: &'e Expr, focus: Focus<'d>) -> Outcome<Cow<'e, str>> {
+        let text = match (&expr.kind, expr.value_type) {
+            (Kind::Literal(text), _) => Cow::Borrowed(&**text),
+            (Kind::Call(Function::String(function), arguments), _) => {
+                self.released(|| self.call_string(*function, arguments, focus))?
+            }
+            (_, Type::Nodes) => match self.first(expr, focus)? {
+                Some(item) => self.text(item)?,
+                None => Cow::Borrowed(""),
+            },
+            (Kind::Variable(variable), _) => self.variables.get(variable.slot)?.string(),
+            (Kind::Once(inner, shape), _) => match self.once(inner, shape, focus)? {
+                Some(Value::String(text)) => text,
+                Some(value) => value.string().into_owned().into(),
+                None => return self.string(inner, focus),
+            },
+            (_, Type::Boolean) => if self.boolean(expr, focus)? { "true" } else { "false" }.into(),
+            _ => number::format(self.number(expr, focus)?).into(),
+        };
+        if let Cow::Owned(text) = &text {
+            self.hold(text.len())?;
+        }
+        self.spend(text.len() / 16)?;
+        Ok(text)
+    }
+
+    /// The first node in document order.
+    #[inline]
+    pub(super) fn first(&self, expr: &'e Expr, focus: Focus<'d>) -> Outcome<Option<Item<'d>>> {
+        let mut first: Option<Item<'d>> = None;
+        match &expr.kind {
+            Kind::Path(path) if Self::can_stream(path, focus.item) => {
+                self.stream(&path.steps, focus.item, &mut |item| {
+                    first = Some(item);
+                    Ok(true)
+                })
+            }
+            _ => self.parts(expr, focus, Want::All, &mut |part| {
+                first = first.into_iter().chain(part.first()).min();
+                Ok(false)
+            }),
+        }?;
+        Ok(first)
+    }
+
+    pub(super) fn nodes(&self, expr: &'e Expr, focus: Focus<'d>) -> Outcome<NodeSet<'d>> {
+        if let Kind::Path(path) = &expr.kind
+            && Self::can_stream(path, focus.item)
+        {
+            let mut items = Items::new();
+            self.stream(&path.steps, focus.item, &mut |item| {
+                items.push(item);
+                Ok(false)
+            })?;
+            return Ok(NodeSet::gather(items));
+        }
+        let mut union = Union::default();
+        self.parts(expr, focus, Want::All, &mut |part| {
+            self.spend(if union.is_empty() { 1 } else { part.len() })?;
+            union.add(part);
+            Ok(false)
+        })?;
+        Ok(union.finish())
+    }
+
+    /// Gives the sink the nodes in any order, some perhaps twice, until it asks to stop.
+    #[inline]
+    pub(super) fn any(
+        &self,
+        expr: &'e Expr,
+        focus: Focus<'d>,
+        sink: Sink<'_, 'd>,
+    ) -> Outcome<bool> {
+        match &expr.kind {
+            Kind::Path(path) if Self::can_stream(path, focus.item) => {
+                self.stream(&path.steps, focus.item, sink)
+            }
+            _ => self.parts(expr, focus, Want::All, &mut |part| any_of(part.iter(), &mut *sink)),
+        }
+    }
+
+    /// Evaluates a node-set in parts, which saves merging views where the caller has no need to.
+    pub(super) fn parts(
+        &self,
+        expr: &'e Expr,
+        focus: Focus<'d>,
+        want: Want,
+        sink: PartSink<'_, 'd>,
+    ) -> Outcome<bool> {
+        let value = match &expr.kind {
+            Kind::Path(path) => return self.path_parts(path, focus, want, sink),
+            Kind::Union(operands) => {
+                return any_of(operands, |it| self.parts(it, focus, want, sink));
+            }
+            Kind::Call(Function::Nodes(function), arguments) => {
+                Value::Nodes(self.released(|| self.call_nodes(*function, arguments, focus))?)
+            }
+            Kind::Variable(variable) => self.variables.get(variable.slot)?.clone(),
+            Kind::Once(inner, shape) => match self.once(inner, shape, focus)? {
+                Some(value) => value,
+                None => return self.parts(inner, focus, want, sink),
+            },
+            // The parser lets nothing else stand where nodes are wanted.
+            _ => return Ok(false),
+        };
+        match value {
+            Value::Nodes(nodes) if !nodes.is_empty() => sink(nodes),
+            _ => Ok(false),
+        }
+    }
+
+    /// The remembered value of an expression that ignores the context node, or `None` if it
+    /// concerns only a document too small to be worth it.
+    fn once(&self, expr: &'e Expr, shape: &Shape, focus: Focus<'d>) -> Outcome<Option<Value<'d>>> {
+        let concerned = if expr.needs.any(Needs::ROOT) {
+            Some(focus.item.document())
+        } else {
+            expr.needs.any(Needs::GLOBALS).then(|| self.current.document())
+        };
+        if concerned.is_some_and(|document| document.node_count() < HEAVY) {
+            return Ok(None);
+        }
+        let address = concerned.map_or(Address::NOWHERE, Address::of);
+        let (home, scope) = self.home_and_scope(address, expr.needs);
+        let operation = Operation::Value(shape.of(expr));
+        let question = Question { subject: Subject::Node(address, 0), operation, scope };
+        self.environment.values.get(home, question, Cost::BUILD_NOW, || {
+            let value = self.value(expr, focus)?;
+            let size = value.own_bytes() / size_of::<Item<'_>>();
+            Ok(Some(match value {
+                Value::Nodes(nodes) => (Value::Nodes(nodes.ordered().shared()), size),
+                other => (other, size),
+            }))
+        })
+    }
+
+    /// With which document a cache entry is forgotten, and what else it is valid for.
+    pub(super) fn home_and_scope(&self, home: Address, needs: Needs) -> (Address, u64) {
+        if needs.any(Needs::GLOBALS) {
+            (Address::of(self.current.document()), self.variables.id)
+        } else if needs.any(Needs::DECLARATIONS) {
+            (home, self.declarations.id)
+        } else {
+            (home, 0)
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! A member of a node-set: a node of the tree, or a namespace node, which the tree does not store.
+
+use std::borrow::Cow;
+use std::cmp::Ordering;
+
+use crate::xml::{Document, Name, Namespace, Node, NodeKind, Symbol};
+
+/// Equal when the same node; ordered in document order.
+#[derive(Clone, Copy)]
+pub(crate) struct Item<'d> {
+    document: &'d Document,
+    number: u32,
+    /// For a namespace node, its place from 1 among those of its element; otherwise 0.
+    namespace: u32,
+}
+
+impl<'d> From<Node<'d>> for Item<'d> {
+    #[inline]
+    fn from(node: Node<'d>) -> Self {
+        Self { document: node.document(), number: node.number(), namespace: 0 }
+    }
+}
+
+impl<'d> Item<'d> {
+    /// The node itself, or a namespace node's element.
+    #[inline]
+    pub(crate) fn owner(self) -> Node<'d> {
+        self.document.node(self.number)
+    }
+
+    /// `None` for a namespace node.
+    #[inline]
+    pub(crate) fn node(self) -> Option<Node<'d>> {
+        (self.namespace == 0).then(|| self.owner())
+    }
+
+    /// The prefix and name of a namespace node.
+    pub(crate) fn binding(self) -> Option<(Symbol, Namespace)> {
+        let place = self.namespace.checked_sub(1)?;
+        self.owner().namespaces_in_scope().into_iter().rev().nth(place as usize)
+    }
+
+    /// An element's namespace nodes, each with its prefix.
+    pub(super) fn namespaces(element: Node<'d>) -> impl Iterator<Item = (Self, Symbol)> {
+        let bindings = element.namespaces_in_scope().into_iter().rev().zip(1..);
+        bindings.map(move |((prefix, _), namespace)| (Self { namespace, ..element.into() }, prefix))
+    }
+
+    #[inline]
+    pub(crate) fn document(self) -> &'d Document {
+        self.document
+    }
+
+    /// The string-value.
+    #[inline]
+    pub(crate) fn text(self) -> Cow<'d, str> {
+        match self.node() {
+            Some(node) => node.text(),
+            None => Cow::Borrowed(self.binding().map_or("", |(_, uri)| uri.as_str())),
+        }
+    }
+
+    pub(super) fn name(self) -> Name {
+        match self.binding() {
+            Some((prefix, _)) => Name::of(Namespace::NONE, prefix),
+            None => self.owner().name(),
+        }
+    }
+
+    pub(crate) fn qualified_name(self) -> Cow<'d, str> {
+        self.node().map_or_else(|| self.name().local().into(), Node::qualified_name)
+    }
+
+    #[inline]
+    pub(super) fn parent(self) -> Option<Node<'d>> {
+        self.node().map_or(Some(self.owner()), Node::parent)
+    }
+
+    /// The node, if it can have siblings: attributes and namespace nodes have none.
+    #[inline]
+    pub(super) fn as_child(self) -> Option<Node<'d>> {
+        self.node().filter(|node| node.kind() != NodeKind::Attribute)
+    }
+
+    #[inline]
+    pub(super) fn number(self) -> u32 {
+        self.number
+    }
+
+    /// The number of the first stored node that is neither this one nor inside it.
+    #[inline]
+    pub(super) fn end_number(self) -> u32 {
+        self.node().map_or(self.number + 1, Node::end_number)
+    }
+
+    /// How many nodes there are in it, itself included.
+    #[inline]
+    pub(super) fn weight(self) -> usize {
+        (self.end_number() - self.number) as usize
+    }
+
+    #[inline]
+    pub(super) fn shares_document(self, other: Self) -> bool {
+        std::ptr::eq(self.document, other.document)
+    }
+
+    /// Whether the other is a descendant, or an attribute of this or of a descendant.
+    #[inline]
+    pub(super) fn contains(self, other: Self) -> bool {
+        self.shares_document(other)
+            && self.number < other.number
+            && other.number < self.end_number()
+    }
+
+    /// What `generate-id()` says: the same in every run.
+    pub(super) fn identifier(self) -> String {
+        let Self { number, namespace, .. } = self;
+        let document = self.document.ordinal().map_or_else(
+            || self.document.source().name().bytes().map(|byte| format!("{byte:02X}")).collect(),
+            |ordinal| format!("m{ordinal}"),
+        );
+        match namespace {
+            0 => format!("d{document}n{number}"),
+            _ => format!("d{document}n{number}s{namespace}"),
+        }
+    }
+}
+
+impl PartialEq for Item<'_> {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other) == Ordering::Equal
+    }
+}
+
+impl Eq for Item<'_> {}
+
+impl Ord for Item<'_> {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        if std::ptr::eq(self.document, other.document) {
+            (self.number, self.namespace).cmp(&(other.number, other.namespace))
+        } else {
+            self.owner().cmp(&other.owner())
+        }
+    }
+}
+
+impl PartialOrd for Item<'_> {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}

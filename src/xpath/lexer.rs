@@ -1,0 +1,189 @@
+//! Tokens (XPath 1.0, 3.7). The parser says which it expects, which settles whether `*` and `div`
+//! are operators or names.
+
+use std::ops::Range;
+
+use super::{Problem, SyntaxError};
+use crate::diagnostic::text::quote;
+use crate::xml::{is_name_char, is_name_start, is_space};
+
+/// Always stands at the start of a token, or at the end.
+#[derive(Clone, Copy)]
+pub(super) struct Lexer<'t> {
+    text: &'t str,
+    rest: &'t str,
+    /// Where the last token ended.
+    token_end: usize,
+}
+
+/// A QName, or a name test with `*` as its local part.
+#[derive(Clone, Copy)]
+pub(super) struct Lexical<'t> {
+    pub(super) prefix: &'t str,
+    pub(super) local: &'t str,
+}
+
+impl<'t> Lexer<'t> {
+    pub(super) fn new(text: &'t str) -> Self {
+        Self { text, rest: text.trim_start_matches(is_space), token_end: 0 }
+    }
+
+    pub(super) fn offset(&self) -> usize {
+        self.text.len() - self.rest.len()
+    }
+
+    /// From an earlier offset to the end of the last token.
+    pub(super) fn since(&self, start: usize) -> Range<usize> {
+        start..self.token_end.max(start)
+    }
+
+    pub(super) fn peek(&self) -> Option<char> {
+        self.rest.chars().next()
+    }
+
+    pub(super) fn sees(&self, symbol: &str) -> bool {
+        self.rest.starts_with(symbol)
+    }
+
+    pub(super) fn eat(&mut self, symbol: &str) -> bool {
+        let found = self.sees(symbol);
+        if found {
+            self.take(symbol.len());
+        }
+        found
+    }
+
+    /// An operator name, which must not be just the start of a longer name.
+    pub(super) fn eat_word(&mut self, word: &str) -> bool {
+        self.sees(word) && ncname_length(self.rest) == word.len() && self.eat(word)
+    }
+
+    pub(super) fn expect(&mut self, symbol: &str) -> Result<(), SyntaxError> {
+        if self.eat(symbol) { Ok(()) } else { Err(self.unexpected(&format!("`{symbol}`"))) }
+    }
+
+    pub(super) fn name(&mut self) -> Option<Lexical<'t>> {
+        let first = ncname_length(self.rest);
+        if first == 0 {
+            return self.eat("*").then_some(Lexical { prefix: "", local: "*" });
+        }
+        let second = match self.rest[first..].strip_prefix(':') {
+            Some(after) if after.starts_with('*') => 1,
+            Some(after) => ncname_length(after),
+            None => 0,
+        };
+        Some(if second == 0 {
+            Lexical { prefix: "", local: self.take(first) }
+        } else {
+            let whole = self.take(first + 1 + second);
+            Lexical { prefix: &whole[..first], local: &whole[first + 1..] }
+        })
+    }
+
+    pub(super) fn sees_number(&self) -> bool {
+        self.rest.strip_prefix('.').unwrap_or(self.rest).starts_with(|c: char| c.is_ascii_digit())
+    }
+
+    pub(super) fn number(&mut self) -> f64 {
+        let digits = |text: &str| text.bytes().take_while(u8::is_ascii_digit).count();
+        let whole = digits(self.rest);
+        let fraction = self.rest[whole..].strip_prefix('.').map_or(0, |rest| 1 + digits(rest));
+        super::number::parse(self.take(whole + fraction))
+    }
+
+    pub(super) fn literal(&mut self) -> Result<Option<&'t str>, SyntaxError> {
+        let Some(mark @ ('"' | '\'')) = self.peek() else { return Ok(None) };
+        match self.rest[1..].find(mark) {
+            Some(length) => Ok(Some(&self.take(length + 2)[1..=length])),
+            None => Err(SyntaxError::new(
+                self.offset()..self.text.len(),
+                format!("this string has no closing `{mark}`"),
+            )),
+        }
+    }
+
+    fn take(&mut self, length: usize) -> &'t str {
+        let (token, rest) = self.rest.split_at(length);
+        self.token_end = self.text.len() - rest.len();
+        self.rest = rest.trim_start_matches(is_space);
+        token
+    }
+
+    pub(super) fn unexpected(&self, expected: &str) -> SyntaxError {
+        let Some(first) = self.peek() else {
+            let end = self.text.trim_end_matches(is_space);
+            let last = end.char_indices().next_back().map_or(0, |(at, _)| at);
+            let message = format!("the expression ends where {expected} should follow");
+            return SyntaxError::new(last..end.len(), message);
+        };
+        let token = &self.rest[..ncname_length(self.rest).max(first.len_utf8())];
+        let follows_digit = self.text[..self.offset()].ends_with(|c: char| c.is_ascii_digit());
+        let help = match token {
+            "eq" | "ne" | "lt" | "le" | "gt" | "ge" | "is" | "to" | "idiv" | "intersect"
+            | "except" | "castable" | "cast" | "instance" | "then" | "$" | "," => {
+                Some("this looks like XPath 2.0; the expression must be XPath 1.0")
+            }
+            "=" => Some("equality is written `=`, and its opposite `!=`"),
+            "&" => Some("conjunction is written `and`"),
+            "|" => Some("disjunction is written `or`"),
+            "!" => Some("negation is written `not(…)`"),
+            "AND" | "OR" => Some("operators are written in lower case"),
+            "“" | "”" | "‘" | "’" => Some("strings stand in straight quotes: `'` or `\"`"),
+            _ if follows_digit && matches!(first, 'e' | 'E') => {
+                Some("numbers have no exponent in XPath 1.0")
+            }
+            _ => None,
+        };
+        SyntaxError {
+            span: self.offset()..self.offset() + token.len(),
+            message: format!("expected {expected}, found {}", quote(token)),
+            help: help.map(String::from),
+            problem: Problem::Malformed,
+        }
+    }
+}
+
+fn ncname_length(text: &str) -> usize {
+    if !text.starts_with(is_name_start) {
+        return 0;
+    }
+    text.find(|c| c == ':' || !is_name_char(c)).unwrap_or(text.len())
+}
+
+/// The arguments of the calls of `document()` in an expression, found without compiling it: the
+/// URI if it is the only argument and a literal, otherwise `None`.
+pub(crate) fn document_arguments(text: &str) -> Vec<Option<&str>> {
+    let mut found = Vec::new();
+    let mut lexer = Lexer::new(if text.contains("document") { text } else { "" });
+    while let Some(next) = lexer.peek() {
+        if let Some(name) = lexer.name() {
+            if (name.prefix, name.local) == ("", "document") && lexer.eat("(") {
+                found.push(lexer.literal().ok().flatten().filter(|_| lexer.sees(")")));
+            }
+        } else if !matches!(lexer.literal(), Ok(Some(_))) {
+            lexer.take(next.len_utf8());
+        }
+    }
+    found
+}
+
+/// The string, if the expression is nothing but one literal.
+pub(crate) fn as_literal(text: &str) -> Option<&str> {
+    let mut lexer = Lexer::new(text);
+    lexer.literal().ok().flatten().filter(|_| lexer.peek().is_none())
+}
+
+/// The variable references in an expression, outside its strings: each name as written.
+pub(crate) fn variable_references(text: &str) -> Vec<&str> {
+    let mut found = Vec::new();
+    let mut lexer = Lexer::new(if text.contains('$') { text } else { "" });
+    while let Some(next) = lexer.peek() {
+        if lexer.eat("$") {
+            let start = lexer.offset();
+            found.extend(lexer.name().map(|_| &text[lexer.since(start)]));
+        } else if !matches!(lexer.literal(), Ok(Some(_))) {
+            lexer.take(next.len_utf8());
+        }
+    }
+    found
+}

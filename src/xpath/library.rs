@@ -1,0 +1,175 @@
+//! The functions that an expression may call: their names, arguments and types.
+
+use super::syntax::{Expr, Needs, Type};
+use crate::xml::Name;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Function {
+    Nodes(NodesFunction),
+    Boolean(BooleanFunction),
+    Number(NumberFunction),
+    String(StringFunction),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum NodesFunction {
+    Id,
+    Current,
+    Key,
+    /// With the place where the call is written, which gives its base URI.
+    Document(Option<Site>),
+    Extension(Name),
+    /// An extension function that smlif lacks: an error only if called (XSLT 1.0, 14.2).
+    Unavailable(Name),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum BooleanFunction {
+    Boolean,
+    Not,
+    True,
+    False,
+    Lang,
+    StartsWith,
+    Contains,
+    FunctionAvailable,
+    ElementAvailable,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum NumberFunction {
+    Last,
+    Position,
+    Count,
+    StringLength,
+    Number,
+    Sum,
+    Floor,
+    Ceiling,
+    Round,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum StringFunction {
+    LocalName,
+    NamespaceUri,
+    Name,
+    String,
+    Concat,
+    SubstringBefore,
+    SubstringAfter,
+    Substring,
+    NormalizeSpace,
+    Translate,
+    FormatNumber,
+    GenerateId,
+    SystemProperty,
+    UnparsedEntityUri,
+}
+
+/// A place where expressions are written; see [`Declarations::add_site`](super::Declarations::add_site).
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Site(pub(super) usize);
+
+/// A function's name, the fewest and the most arguments that it takes, and the function.
+pub(super) type Signature = (&'static str, usize, usize, Function);
+
+use {BooleanFunction as B, NodesFunction as S, NumberFunction as N, StringFunction as T};
+
+/// XPath 1.0, section 4.
+pub(super) const CORE: &[Signature] = &[
+    ("count", 1, 1, Function::Number(N::Count)),
+    ("not", 1, 1, Function::Boolean(B::Not)),
+    ("last", 0, 0, Function::Number(N::Last)),
+    ("position", 0, 0, Function::Number(N::Position)),
+    ("id", 1, 1, Function::Nodes(S::Id)),
+    ("local-name", 0, 1, Function::String(T::LocalName)),
+    ("namespace-uri", 0, 1, Function::String(T::NamespaceUri)),
+    ("name", 0, 1, Function::String(T::Name)),
+    ("string", 0, 1, Function::String(T::String)),
+    ("concat", 2, usize::MAX, Function::String(T::Concat)),
+    ("starts-with", 2, 2, Function::Boolean(B::StartsWith)),
+    ("contains", 2, 2, Function::Boolean(B::Contains)),
+    ("substring-before", 2, 2, Function::String(T::SubstringBefore)),
+    ("substring-after", 2, 2, Function::String(T::SubstringAfter)),
+    ("substring", 2, 3, Function::String(T::Substring)),
+    ("string-length", 0, 1, Function::Number(N::StringLength)),
+    ("normalize-space", 0, 1, Function::String(T::NormalizeSpace)),
+    ("translate", 3, 3, Function::String(T::Translate)),
+    ("boolean", 1, 1, Function::Boolean(B::Boolean)),
+    ("true", 0, 0, Function::Boolean(B::True)),
+    ("false", 0, 0, Function::Boolean(B::False)),
+    ("lang", 1, 1, Function::Boolean(B::Lang)),
+    ("number", 0, 1, Function::Number(N::Number)),
+    ("sum", 1, 1, Function::Number(N::Sum)),
+    ("floor", 1, 1, Function::Number(N::Floor)),
+    ("ceiling", 1, 1, Function::Number(N::Ceiling)),
+    ("round", 1, 1, Function::Number(N::Round)),
+];
+
+/// XSLT 1.0, sections 12 and 15.
+pub(super) const XSLT: &[Signature] = &[
+    ("current", 0, 0, Function::Nodes(S::Current)),
+    ("document", 1, 2, Function::Nodes(S::Document(None))),
+    ("key", 2, 2, Function::Nodes(S::Key)),
+    ("format-number", 2, 3, Function::String(T::FormatNumber)),
+    ("generate-id", 0, 1, Function::String(T::GenerateId)),
+    ("system-property", 1, 1, Function::String(T::SystemProperty)),
+    ("unparsed-entity-uri", 1, 1, Function::String(T::UnparsedEntityUri)),
+    ("function-available", 1, 1, Function::Boolean(B::FunctionAvailable)),
+    ("element-available", 1, 1, Function::Boolean(B::ElementAvailable)),
+];
+
+/// Functions of XPath 2.0 that people reach for, so that the message can say why they are missing.
+pub(super) const LATER: &str = "abs avg base-uri compare current-date current-dateTime data \
+    deep-equal distinct-values doc doc-available empty ends-with exists if index-of lower-case \
+    matches max min replace reverse root string-join subsequence tokenize upper-case";
+
+pub(super) fn find(library: &'static [Signature], name: &str) -> Option<&'static Signature> {
+    library.iter().find(|signature| signature.0 == name)
+}
+
+impl Function {
+    pub(super) fn result_type(self) -> Type {
+        match self {
+            Self::Nodes(_) => Type::Nodes,
+            Self::Boolean(_) => Type::Boolean,
+            Self::Number(_) => Type::Number,
+            Self::String(_) => Type::String,
+        }
+    }
+
+    /// Whether an argument must be a node-set. Any other is converted.
+    pub(super) fn wants_nodes(self, argument: usize) -> bool {
+        match self {
+            Self::Nodes(S::Document(_)) => argument == 1,
+            Self::Nodes(S::Extension(_))
+            | Self::Number(N::Count | N::Sum)
+            | Self::String(T::LocalName | T::NamespaceUri | T::Name | T::GenerateId) => true,
+            _ => false,
+        }
+    }
+
+    /// What the call reads, apart from what its arguments do.
+    pub(super) fn needs(self, arguments: &[Expr]) -> Needs {
+        let effects_unless_literal = |from: usize, to: usize| {
+            let all = arguments.iter().take(to).skip(from).all(|it| it.as_literal().is_some());
+            if all { Needs::NOTHING } else { Needs::EFFECTS }
+        };
+        match self {
+            Self::Number(N::Last) => Needs::SIZE,
+            Self::Number(N::Position) => Needs::POSITION,
+            Self::Boolean(B::Lang) => Needs::NODE,
+            Self::Nodes(S::Id) | Self::String(T::UnparsedEntityUri) => Needs::ROOT,
+            Self::Nodes(S::Current) => Needs::CURRENT,
+            Self::Nodes(S::Key) => Needs::ROOT | Needs::DECLARATIONS | effects_unless_literal(0, 1),
+            Self::Nodes(S::Document(None)) => Needs::CURRENT | Needs::EFFECTS,
+            Self::Nodes(S::Document(_)) => Needs::DECLARATIONS | effects_unless_literal(0, 2),
+            Self::Nodes(S::Unavailable(_)) => Needs::EFFECTS,
+            Self::String(T::FormatNumber) => Needs::DECLARATIONS | effects_unless_literal(1, 3),
+            Self::String(T::SystemProperty)
+            | Self::Boolean(B::FunctionAvailable | B::ElementAvailable) => Needs::DECLARATIONS,
+            _ => Needs::NOTHING,
+        }
+    }
+}

@@ -1,0 +1,208 @@
+//! Node-sets. A small one lives on the stack; a large one is usually a view of a shared table.
+
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use super::Item;
+use super::table::{Table, View};
+
+/// From this many nodes, descendants included, a table is quicker than a walk. Tests set it low,
+/// so that small documents take the ways of large ones.
+pub(super) const HEAVY: usize = if cfg!(test) { 4 } else { 256 };
+
+/// From this many members, a set is worth an index.
+const MANY: usize = if cfg!(test) { 3 } else { 24 };
+
+pub(super) type Items<'d> = SmallVec<[Item<'d>; 3]>;
+
+#[derive(Clone)]
+pub(crate) struct NodeSet<'d>(Members<'d>);
+
+#[derive(Clone)]
+enum Members<'d> {
+    /// In document order.
+    Own(Items<'d>),
+    Shared(View<'d>),
+}
+
+impl Default for NodeSet<'_> {
+    #[inline]
+    fn default() -> Self {
+        Self(Members::Own(Items::new()))
+    }
+}
+
+impl<'d> From<View<'d>> for NodeSet<'d> {
+    fn from(view: View<'d>) -> Self {
+        Self(Members::Shared(view))
+    }
+}
+
+impl<'d> NodeSet<'d> {
+    #[inline]
+    pub(crate) fn of(item: Option<Item<'d>>) -> Self {
+        let mut items = Items::new();
+        if let Some(item) = item {
+            items.push(item);
+        }
+        Self(Members::Own(items))
+    }
+
+    /// From items in any order, repeats allowed.
+    #[inline]
+    pub(super) fn gather(mut items: Items<'d>) -> Self {
+        normalise(&mut items);
+        Self(Members::Own(items))
+    }
+
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        match &self.0 {
+            Members::Own(items) => items.len(),
+            Members::Shared(view) => view.len(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Each member once; in document order only after [`Self::ordered`].
+    #[inline]
+    pub(crate) fn iter(&self) -> impl DoubleEndedIterator<Item = Item<'d>> + '_ {
+        let (own, view) = match &self.0 {
+            Members::Own(items) => (items.as_slice(), None),
+            Members::Shared(view) => (&[][..], Some(view)),
+        };
+        own.iter().chain(view.into_iter().flat_map(View::slices).flatten()).copied()
+    }
+
+    pub(crate) fn ordered(self) -> Self {
+        if self.is_ordered() { self } else { Self::gather(self.iter().collect()) }
+    }
+
+    fn is_ordered(&self) -> bool {
+        self.view().is_none_or(|view| view.table.is_ordered)
+    }
+
+    /// The first in document order.
+    #[inline]
+    pub(crate) fn first(&self) -> Option<Item<'d>> {
+        if self.is_ordered() { self.get(0) } else { self.iter().min() }
+    }
+
+    /// The member at a place in the order of [`Self::iter`].
+    #[inline]
+    pub(super) fn get(&self, place: usize) -> Option<Item<'d>> {
+        match &self.0 {
+            Members::Own(items) => items.get(place).copied(),
+            Members::Shared(view) => view.get(place),
+        }
+    }
+
+    #[inline]
+    pub(super) fn single(&self) -> Option<Item<'d>> {
+        self.get(0).filter(|_| self.len() == 1)
+    }
+
+    pub(super) fn contains(&self, item: Item<'d>) -> bool {
+        match &self.0 {
+            Members::Own(items) => items.binary_search(&item).is_ok(),
+            Members::Shared(view) if view.table.is_ordered => {
+                view.slices().any(|slice| slice.binary_search(&item).is_ok())
+            }
+            Members::Shared(_) => self.iter().any(|member| member == item),
+        }
+    }
+
+    #[inline]
+    pub(super) fn view(&self) -> Option<&View<'d>> {
+        match &self.0 {
+            Members::Own(_) => None,
+            Members::Shared(view) => Some(view),
+        }
+    }
+
+    /// The view, if the set has one and going through its members would be slow.
+    #[inline]
+    pub(super) fn heavy_view(&self) -> Option<&View<'d>> {
+        self.view().filter(|_| self.is_heavy())
+    }
+
+    pub(super) fn is_heavy(&self) -> bool {
+        match self.len() {
+            0 | 1 => false,
+            MANY.. => true,
+            _ => self.iter().map(Item::weight).sum::<usize>() >= HEAVY,
+        }
+    }
+
+    /// The same set, cheap to clone and able to have indexes.
+    pub(super) fn shared(self) -> Self {
+        match self.0 {
+            Members::Own(items) if items.len() > 1 => {
+                View::whole(Arc::new(Table::new(items.into_vec(), true))).into()
+            }
+            _ => self,
+        }
+    }
+
+    pub(super) fn own_bytes(&self) -> usize {
+        if self.view().is_some() { 0 } else { self.len() * size_of::<Item<'_>>() }
+    }
+}
+
+#[inline]
+fn normalise(items: &mut Items<'_>) {
+    if !items.is_sorted_by(|a, b| a < b) {
+        // The stable sort is linear on the runs that steps and unions make.
+        items.sort();
+        items.dedup();
+    }
+}
+
+/// Collects a union, without ever holding many more items than it will have.
+#[derive(Default)]
+pub(super) struct Union<'d> {
+    /// The only part so far, kept whole in case it stays so.
+    only: NodeSet<'d>,
+    items: Items<'d>,
+    distinct: usize,
+}
+
+impl<'d> Union<'d> {
+    pub(super) fn add(&mut self, part: NodeSet<'d>) {
+        if self.is_empty() {
+            self.only = part;
+        } else {
+            part.iter().for_each(|item| self.push(item));
+        }
+    }
+
+    #[inline]
+    pub(super) fn push(&mut self, item: Item<'d>) {
+        self.items.push(item);
+        if self.items.len() > 2 * self.distinct + 1024 {
+            normalise(&mut self.items);
+            self.distinct = self.items.len();
+        }
+    }
+
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.items.is_empty() && self.only.is_empty()
+    }
+
+    #[inline]
+    pub(super) fn finish(mut self) -> NodeSet<'d> {
+        if self.items.is_empty() {
+            return self.only;
+        }
+        if !self.only.is_empty() {
+            self.items.insert_many(0, self.only.iter());
+        }
+        NodeSet::gather(self.items)
+    }
+}

@@ -1,0 +1,56 @@
+//! Numbers to and from strings, and rounding (XPath 1.0, 4.2 and 4.4).
+
+use crate::xml::trim;
+
+/// What `number()` makes of a string: no exponent, no plus sign, no `Infinity`.
+pub(super) fn parse(text: &str) -> f64 {
+    let text = trim(text);
+    let digits = text.strip_prefix('-').unwrap_or(text);
+    if digits.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.') {
+        text.parse().unwrap_or(f64::NAN)
+    } else {
+        f64::NAN
+    }
+}
+
+/// What `string()` makes of a number: the fewest digits that tell it from every other.
+pub(super) fn format(number: f64) -> String {
+    match number {
+        f64::INFINITY => "Infinity".into(),
+        f64::NEG_INFINITY => "-Infinity".into(),
+        0.0 => "0".into(),
+        _ => number.to_string(),
+    }
+}
+
+/// Halves go up, and the sign of zero is kept.
+pub(super) fn round(number: f64) -> f64 {
+    let floor = number.floor();
+    (if number - floor >= 0.5 { floor + 1.0 } else { floor }).copysign(number)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn parses_only_xpaths_numbers() {
+        assert_eq!([" -1.5\n", "4.", ".25"].map(parse), [-1.5, 4.0, 0.25]);
+        for text in ["", ".", "-", "+1", "1e3", "1.2.3", "Infinity", "- 1", "\u{a0}1"] {
+            assert!(parse(text).is_nan(), "{text}");
+        }
+    }
+
+    #[test]
+    fn formats_without_exponent() {
+        let numbers = [1e21, 1e-7, -0.0, 0.1 + 0.2, f64::NAN];
+        let expected = ["1000000000000000000000", "0.0000001", "0", "0.30000000000000004", "NaN"];
+        assert_eq!(numbers.map(format), expected);
+    }
+
+    #[test]
+    fn rounds_halves_up() {
+        assert_eq!([2.5, -2.5, 0.49999999999999994].map(round), [3.0, -2.0, 0.0]);
+        assert!(round(-0.5).is_sign_negative());
+    }
+}

@@ -1,0 +1,313 @@
+//! The grammar (XPath 1.0, sections 2 and 3), by recursive descent. Names and types are checked on
+//! the way, so that evaluation meets no such errors.
+
+use std::ops::Range;
+
+use super::axis::{Axis, NodeTest};
+use super::lexer::{Lexer, Lexical};
+use super::syntax::{Comparison, Expr, Kind, Operator, Predicate, Start, Step, Type};
+use super::{Problem, SyntaxError, Vocabulary};
+use crate::diagnostic::text::{nearest, quote};
+use crate::limits::XPATH_NESTING;
+use crate::xml::{Name, Namespace, is_name_start};
+
+type Parsed<T> = Result<T, SyntaxError>;
+
+const NODE_TYPES: [&str; 4] = ["node", "text", "comment", "processing-instruction"];
+
+pub(super) fn parse(text: &str, vocabulary: &Vocabulary<'_>) -> Parsed<Expr> {
+    let guarded = text.contains("function-available");
+    let mut parser = Parser { lexer: Lexer::new(text), vocabulary, depth: 0, guarded };
+    if parser.lexer.peek().is_none() {
+        return Err(SyntaxError::new(0..text.len(), "the expression is empty"));
+    }
+    let expr = parser.expression()?;
+    match parser.lexer.peek() {
+        None => Ok(expr),
+        Some(_) => Err(parser.lexer.unexpected("an operator or the end")),
+    }
+}
+
+struct Parser<'t, 'v> {
+    lexer: Lexer<'t>,
+    vocabulary: &'v Vocabulary<'v>,
+    depth: usize,
+    /// Whether the expression asks which functions there are, and so may name one that is not.
+    guarded: bool,
+}
+
+impl<'t> Parser<'t, '_> {
+    fn expression(&mut self) -> Parsed<Expr> {
+        let depth = self.depth;
+        self.descend()?;
+        let expr = self.list("or", Kind::Or, |it| it.list("and", Kind::And, Self::equality));
+        self.depth = depth;
+        expr
+    }
+
+    fn descend(&mut self) -> Parsed<()> {
+        self.depth += 1;
+        if self.depth <= XPATH_NESTING {
+            return Ok(());
+        }
+        let message = format!("the expression nests more than {XPATH_NESTING} deep");
+        let at = self.lexer.offset();
+        Err(SyntaxError { problem: Problem::PastLimit, ..SyntaxError::new(at..at, message) })
+    }
+
+    fn list(
+        &mut self,
+        word: &str,
+        join: fn(Vec<Expr>) -> Kind,
+        operand: fn(&mut Self) -> Parsed<Expr>,
+    ) -> Parsed<Expr> {
+        let first = operand(self)?;
+        if !self.lexer.eat_word(word) {
+            return Ok(first);
+        }
+        let mut operands = vec![first, operand(self)?];
+        while self.lexer.eat_word(word) {
+            operands.push(operand(self)?);
+        }
+        Ok(Expr::new(join(operands)))
+    }
+
+    fn equality(&mut self) -> Parsed<Expr> {
+        use Comparison::*;
+        self.comparisons(&[("=", Equal), ("!=", NotEqual)], |it| {
+            let order = [("<=", LessOrEqual), ("<", Less), (">=", GreaterOrEqual), (">", Greater)];
+            it.comparisons(&order, Self::sum)
+        })
+    }
+
+    fn comparisons(
+        &mut self,
+        operators: &[(&str, Comparison)],
+        operand: fn(&mut Self) -> Parsed<Expr>,
+    ) -> Parsed<Expr> {
+        let depth = self.depth;
+        let mut left = operand(self)?;
+        while let Some(&(_, operator)) = operators.iter().find(|(it, _)| self.lexer.eat(it)) {
+            self.descend()?;
+            left = Expr::new(Kind::Compare(operator, Box::new([left, operand(self)?])));
+        }
+        self.depth = depth;
+        Ok(left)
+    }
+
+    fn sum(&mut self) -> Parsed<Expr> {
+        use Operator::*;
+        self.arithmetic(&[("+", Add), ("-", Subtract)], |it| {
+            it.arithmetic(&[("*", Multiply), ("div", Divide), ("mod", Modulo)], Self::unary)
+        })
+    }
+
+    fn arithmetic(
+        &mut self,
+        operators: &[(&str, Operator)],
+        operand: fn(&mut Self) -> Parsed<Expr>,
+    ) -> Parsed<Expr> {
+        let first = operand(self)?;
+        let mut rest = Vec::new();
+        while let Some(&(_, operator)) = operators.iter().find(|(token, _)| match token.len() {
+            1 => self.lexer.eat(token),
+            _ => self.lexer.eat_word(token),
+        }) {
+            rest.push((operator, operand(self)?));
+        }
+        Ok(if rest.is_empty() { first } else { Expr::new(Kind::Arithmetic(first.into(), rest)) })
+    }
+
+    fn unary(&mut self) -> Parsed<Expr> {
+        let mut signs = 0_usize;
+        while self.lexer.eat("-") {
+            signs += 1;
+        }
+        let negate = |operand: Expr| Expr::new(Kind::Negate(operand.into()));
+        let operand = self.union()?;
+        Ok(match signs {
+            0 => operand,
+            _ if signs % 2 == 1 => negate(operand),
+            _ => negate(negate(operand)),
+        })
+    }
+
+    fn union(&mut self) -> Parsed<Expr> {
+        let mut start = self.lexer.offset();
+        let mut operand = self.path()?;
+        if !self.lexer.sees("|") || self.lexer.sees("||") {
+            return Ok(operand);
+        }
+        let mut operands = Vec::new();
+        loop {
+            require_nodes(&operand, self.lexer.since(start), "`|` joins node-sets")?;
+            operands.push(operand);
+            if !self.lexer.eat("|") {
+                return Ok(Expr::new(Kind::Union(operands)));
+            }
+            start = self.lexer.offset();
+            operand = self.path()?;
+        }
+    }
+
+    fn path(&mut self) -> Parsed<Expr> {
+        let begin = self.lexer.offset();
+        let mut steps = Vec::new();
+        let start = if let Some(primary) = self.primary()? {
+            if !self.lexer.sees("[") && !self.lexer.sees("/") {
+                return Ok(primary);
+            }
+            let why = "only a node-set can have a predicate or a step";
+            require_nodes(&primary, self.lexer.since(begin), why)?;
+            Start::Filter(primary.into(), self.predicates()?)
+        } else if self.lexer.sees("//") {
+            Start::Root
+        } else if self.lexer.eat("/") {
+            if !self.sees_step() {
+                return Ok(Expr::path(Start::Root, steps));
+            }
+            steps.push(self.step()?);
+            Start::Root
+        } else if self.sees_step() {
+            steps.push(self.step()?);
+            Start::Context
+        } else {
+            return Err(self.lexer.unexpected("an operand"));
+        };
+        loop {
+            if self.lexer.eat("//") {
+                steps.push(Step::new(Axis::DescendantOrSelf, NodeTest::Node, Vec::new()));
+            } else if !self.lexer.eat("/") {
+                return Ok(Expr::path(start, steps));
+            }
+            steps.push(self.step()?);
+        }
+    }
+
+    fn sees_step(&self) -> bool {
+        self.lexer.peek().is_some_and(|c| matches!(c, '.' | '@' | '*') || is_name_start(c))
+    }
+
+    fn step(&mut self) -> Parsed<Step> {
+        let start = self.lexer.offset();
+        for (token, axis, long) in [("..", Axis::Parent, "parent"), (".", Axis::Itself, "self")] {
+            if !self.lexer.eat(token) {
+                continue;
+            }
+            if self.lexer.sees("[") {
+                let message = format!("`{token}` cannot have a predicate in XPath 1.0");
+                return Err(SyntaxError::new(self.lexer.since(start), message)
+                    .with_help(format!("write `{long}::node()[…]`")));
+            }
+            return Ok(Step::new(axis, NodeTest::Node, Vec::new()));
+        }
+        let axis = self.axis()?;
+        let test = self.node_test()?;
+        Ok(Step::new(axis, test, self.predicates()?))
+    }
+
+    fn axis(&mut self) -> Parsed<Axis> {
+        if self.lexer.eat("@") {
+            return Ok(Axis::Attribute);
+        }
+        let mut ahead = self.lexer;
+        let Some(name) = ahead.name().filter(|_| ahead.sees("::")) else { return Ok(Axis::Child) };
+        let span = ahead.since(self.lexer.offset());
+        ahead.eat("::");
+        self.lexer = ahead;
+        let found = Axis::NAMED.iter().find(|(it, _)| name.prefix.is_empty() && *it == name.local);
+        found.map(|&(_, axis)| axis).ok_or_else(|| {
+            SyntaxError::new(span, format!("there is no axis {}", quote(name.local)))
+                .suggesting(nearest(name.local, Axis::NAMED.iter().map(|(it, _)| *it)))
+        })
+    }
+
+    fn node_test(&mut self) -> Parsed<NodeTest> {
+        let start = self.lexer.offset();
+        let name = self.lexer.name().ok_or_else(|| self.lexer.unexpected("a name or `*`"))?;
+        let span = self.lexer.since(start);
+        if !self.lexer.eat("(") {
+            return Ok(match name {
+                Lexical { prefix: "", local: "*" } => NodeTest::AnyName,
+                Lexical { prefix, local: "*" } => {
+                    NodeTest::InNamespace(self.vocabulary.namespace(prefix, span)?)
+                }
+                _ => NodeTest::Name(self.vocabulary.expand(name, span)?),
+            });
+        }
+        let test = match (name.prefix, name.local) {
+            ("", "node") => NodeTest::Node,
+            ("", "text") => NodeTest::Text,
+            ("", "comment") => NodeTest::Comment,
+            ("", "processing-instruction") => NodeTest::Instruction(
+                self.lexer.literal()?.map(|target| Name::new(Namespace::NONE, target)),
+            ),
+            _ => {
+                return Err(SyntaxError::new(span, "a function cannot be a step in XPath 1.0")
+                    .with_help("pass the path to the function: `f(a/b)`, not `a/b/f()`"));
+            }
+        };
+        self.lexer.expect(")")?;
+        Ok(test)
+    }
+
+    fn predicates(&mut self) -> Parsed<Vec<Predicate>> {
+        let mut predicates = Vec::new();
+        while self.lexer.eat("[") {
+            predicates.push(Predicate::new(self.expression()?));
+            self.lexer.expect("]")?;
+        }
+        Ok(predicates)
+    }
+
+    /// `None` if a location path starts here.
+    fn primary(&mut self) -> Parsed<Option<Expr>> {
+        let start = self.lexer.offset();
+        if let Some(text) = self.lexer.literal()? {
+            return Ok(Some(Expr::literal(text)));
+        }
+        if self.lexer.sees_number() {
+            return Ok(Some(Expr::number(self.lexer.number())));
+        }
+        if self.lexer.eat("(") {
+            let inner = self.expression()?;
+            self.lexer.expect(")")?;
+            return Ok(Some(inner));
+        }
+        if self.lexer.eat("$") {
+            let name = self.lexer.name().filter(|name| name.local != "*");
+            let name = name.ok_or_else(|| self.lexer.unexpected("a variable's name"))?;
+            return self.vocabulary.variable(name, self.lexer.since(start)).map(Some);
+        }
+        let mut ahead = self.lexer;
+        match ahead.name() {
+            Some(Lexical { prefix: "", local }) if NODE_TYPES.contains(&local) => Ok(None),
+            Some(name) if name.local != "*" && ahead.sees("(") => {
+                self.lexer = ahead;
+                self.call(name, ahead.since(start)).map(Some)
+            }
+            _ => Ok(None),
+        }
+    }
+
+    fn call(&mut self, name: Lexical<'t>, span: Range<usize>) -> Parsed<Expr> {
+        let signature = self.vocabulary.function(name, span.clone(), self.guarded)?;
+        self.lexer.expect("(")?;
+        let mut arguments = Vec::new();
+        while !self.lexer.eat(")") {
+            if !arguments.is_empty() && !self.lexer.eat(",") {
+                return Err(self.lexer.unexpected("`,` or `)`"));
+            }
+            let start = self.lexer.offset();
+            arguments.push((self.expression()?, self.lexer.since(start)));
+        }
+        self.vocabulary.call(signature, arguments, self.lexer.since(span.start))
+    }
+}
+
+pub(super) fn require_nodes(operand: &Expr, span: Range<usize>, why: &str) -> Parsed<()> {
+    match operand.value_type {
+        Type::Nodes => Ok(()),
+        other => Err(SyntaxError::new(span, format!("{why}, but this is {}", other.described()))),
+    }
+}

@@ -1,0 +1,337 @@
+//! Location paths and predicates (XPath 1.0, 2 and 3.3).
+
+use foldhash::HashSet;
+use smallvec::{SmallVec, smallvec};
+
+use super::axis::Axis;
+use super::evaluate::{Evaluator, Focus, Outcome, PartSink, Sink, Want};
+use super::node_set::{HEAVY, Items, Union};
+use super::syntax::{Kind, Needs, Path, Predicate, Route, Shortcut, Start, Step, Type};
+use super::{Item, NodeSet};
+
+/// The most nodes from which a path goes on one by one, so that each can use its own tables.
+const SPLIT: usize = 32;
+
+impl<'e, 'd> Evaluator<'e, 'd> {
+    /// Whether [`Self::stream`] is the best way to take a path from a node.
+    #[inline]
+    pub(super) fn can_stream(path: &Path, from: Item<'d>) -> bool {
+        path.is_narrow
+            && path.steps.first().is_none_or(|first| {
+                first.route == Route::Direct
+                    || first.axis == Axis::Attribute
+                    || from.weight() < HEAVY
+            })
+    }
+
+    /// Walks narrow steps depth first, which gives the nodes in document order.
+    #[inline]
+    pub(super) fn stream(
+        &self,
+        steps: &'e [Step],
+        from: Item<'d>,
+        sink: Sink<'_, 'd>,
+    ) -> Outcome<bool> {
+        match steps {
+            [] => sink(from),
+            [last] => self.walk(from, (last.axis, last.test), &last.predicates, sink),
+            [step, rest @ ..] => {
+                let go_on = &mut |item| self.stream(rest, item, sink);
+                self.walk(from, (step.axis, step.test), &step.predicates, go_on)
+            }
+        }
+    }
+
+    pub(super) fn path_parts(
+        &self,
+        path: &'e Path,
+        focus: Focus<'d>,
+        want: Want,
+        sink: PartSink<'_, 'd>,
+    ) -> Outcome<bool> {
+        let start = match &path.start {
+            Start::Context => NodeSet::of(Some(focus.item)),
+            Start::Root => NodeSet::of(Some(focus.item.document().root().into())),
+            Start::Filter(primary, predicates) => {
+                let want_of_filter = if path.steps.is_empty() { want } else { Want::All };
+                let mut go_on = |nodes| {
+                    let nodes = self.filter(nodes, predicates, false, want_of_filter)?;
+                    self.follow(nodes, &path.steps, want, true, sink)
+                };
+                // Apart, the operands of a union stay views of their tables.
+                let is_divisible = matches!(primary.kind, Kind::Union(_))
+                    && !predicates.iter().any(Predicate::is_positional)
+                    && path.steps.iter().all(|it| it.route == Route::Tabled && it.axis.is_narrow());
+                return if is_divisible {
+                    self.parts(primary, focus, Want::All, &mut go_on)
+                } else {
+                    go_on(self.nodes(primary, focus)?)
+                };
+            }
+        };
+        self.follow(start, &path.steps, want, true, sink)
+    }
+
+    fn follow(
+        &self,
+        mut nodes: NodeSet<'d>,
+        steps: &'e [Step],
+        want: Want,
+        may_split: bool,
+        sink: PartSink<'_, 'd>,
+    ) -> Outcome<bool> {
+        for (place, step) in steps.iter().enumerate() {
+            let rest = &steps[place..];
+            let want_here = if rest.len() == 1 { want } else { Want::All };
+            nodes = if let Some(item) = nodes.single() {
+                self.step_from(item, step, want_here)?
+            } else if nodes.is_empty() {
+                return Ok(false);
+            } else if step.route != Route::Tabled || !nodes.is_heavy() {
+                self.step_from_each(&nodes, step, want_here)?
+            } else if let Some(view) = nodes.view() {
+                match self.step_from_view(view, step, want_here)? {
+                    Some(found) => found,
+                    None => self.step_from_each(&nodes, step, want_here)?,
+                }
+            } else if may_split
+                && nodes.len() <= SPLIT
+                && rest.iter().all(|it| it.axis.is_downward())
+            {
+                return any_of(nodes.iter(), |item| {
+                    self.follow(NodeSet::of(Some(item)), rest, want, false, sink)
+                });
+            } else {
+                self.step_from_each(&nodes, step, want_here)?
+            };
+        }
+        if nodes.is_empty() { Ok(false) } else { sink(nodes) }
+    }
+
+    pub(super) fn step_from(
+        &self,
+        from: Item<'d>,
+        step: &'e Step,
+        want: Want,
+    ) -> Outcome<NodeSet<'d>> {
+        if step.route == Route::Tabled
+            && let Some(view) = self.axis_view(from, step)?
+        {
+            return self.filter(view.into(), &step.predicates, step.axis.is_reverse(), want);
+        }
+        let mut found = Items::new();
+        self.walk(from, (step.axis, step.test), &step.predicates, &mut |item| {
+            found.push(item);
+            Ok(want == Want::Any)
+        })?;
+        Ok(NodeSet::gather(found))
+    }
+
+    pub(super) fn step_from_each(
+        &self,
+        from: &NodeSet<'d>,
+        step: &'e Step,
+        want: Want,
+    ) -> Outcome<NodeSet<'d>> {
+        let pruned = (step.route != Route::Plain && !step.is_positional())
+            .then(|| covering(from, step.axis))
+            .flatten();
+        let mut found = Union::default();
+        for item in pruned.as_ref().unwrap_or(from).iter() {
+            let part = self.step_from(item, step, want)?;
+            self.spend(1 + part.len())?;
+            found.add(part);
+            if want == Want::Any && !found.is_empty() {
+                break;
+            }
+        }
+        Ok(found.finish())
+    }
+
+    /// The step without its predicates.
+    pub(super) fn bare_step_from_each(
+        &self,
+        from: &NodeSet<'d>,
+        step: &Step,
+    ) -> Outcome<NodeSet<'d>> {
+        let mut found = Union::default();
+        for item in covering(from, step.axis).as_ref().unwrap_or(from).iter() {
+            self.walk(item, (step.axis, step.test), &[], &mut |item| {
+                found.push(item);
+                Ok(false)
+            })?;
+        }
+        Ok(found.finish())
+    }
+
+    /// Applies predicates to a set, counting positions backwards if `is_reverse`.
+    pub(super) fn filter(
+        &self,
+        mut nodes: NodeSet<'d>,
+        mut predicates: &'e [Predicate],
+        is_reverse: bool,
+        want: Want,
+    ) -> Outcome<NodeSet<'d>> {
+        while let [predicate, rest @ ..] = predicates
+            && let Some(any) = nodes.get(0)
+        {
+            if predicate.shortcut == Shortcut::Position {
+                let size = nodes.len();
+                let wanted =
+                    self.number(&predicate.condition, Focus { item: any, position: 1, size })?;
+                let exists = wanted.fract() == 0.0 && wanted >= 1.0 && wanted <= size as f64;
+                let place =
+                    || if is_reverse { size - wanted as usize } else { wanted as usize - 1 };
+                nodes =
+                    NodeSet::of(exists.then(place).and_then(|place| nodes.ordered().get(place)));
+            } else if let Some(narrowed) = self.narrow(&nodes, predicate)? {
+                nodes = narrowed;
+            } else {
+                if predicates.iter().any(Predicate::is_positional) {
+                    nodes = nodes.ordered();
+                }
+                let mut kept = Items::new();
+                let keep = &mut |item| {
+                    kept.push(item);
+                    Ok(want == Want::Any)
+                };
+                if is_reverse {
+                    self.select(nodes.iter().rev(), predicates, keep)?;
+                } else {
+                    self.select(nodes.iter(), predicates, keep)?;
+                }
+                return Ok(NodeSet::gather(kept));
+            }
+            predicates = rest;
+        }
+        Ok(nodes)
+    }
+
+    /// Gives the sink the candidates that satisfy all predicates, until it asks to stop.
+    #[inline]
+    pub(super) fn select(
+        &self,
+        candidates: impl Iterator<Item = Item<'d>>,
+        predicates: &'e [Predicate],
+        sink: Sink<'_, 'd>,
+    ) -> Outcome<bool> {
+        self.spend(1)?;
+        if predicates.is_empty() {
+            return any_of(candidates, sink);
+        }
+        if predicates.iter().any(|it| it.condition.needs.any(Needs::SIZE)) {
+            return any_of(self.select_in_stages(candidates.collect(), predicates)?, sink);
+        }
+        let mut positions: SmallVec<[usize; 4]> = smallvec![0; predicates.len()];
+        for item in candidates {
+            let (is_kept, is_last) = self.try_predicates(item, predicates, &mut positions)?;
+            if is_kept && sink(item)? {
+                return Ok(true);
+            }
+            if is_last {
+                break;
+            }
+        }
+        Ok(false)
+    }
+
+    /// Whether a candidate satisfies the predicates, and whether no later one can.
+    fn try_predicates(
+        &self,
+        item: Item<'d>,
+        predicates: &'e [Predicate],
+        positions: &mut [usize],
+    ) -> Outcome<(bool, bool)> {
+        self.spend(1)?;
+        let mut is_last = false;
+        for (predicate, position) in predicates.iter().zip(positions) {
+            *position += 1;
+            if !self.satisfies(predicate, Focus { item, position: *position, size: 0 })? {
+                return Ok((false, is_last));
+            }
+            is_last |= predicate.shortcut == Shortcut::Position;
+        }
+        Ok((true, is_last))
+    }
+
+    /// For predicates that call `last()`, and so must know all that the one before let through.
+    fn select_in_stages(
+        &self,
+        mut items: Items<'d>,
+        predicates: &'e [Predicate],
+    ) -> Outcome<Items<'d>> {
+        for predicate in predicates {
+            let size = items.len();
+            for (item, position) in std::mem::take(&mut items).into_iter().zip(1..) {
+                self.spend(1)?;
+                if self.satisfies(predicate, Focus { item, position, size })? {
+                    items.push(item);
+                }
+            }
+        }
+        Ok(items)
+    }
+
+    #[inline]
+    pub(super) fn satisfies(&self, predicate: &'e Predicate, focus: Focus<'d>) -> Outcome<bool> {
+        match predicate.condition.value_type {
+            Type::Number => Ok(self.number(&predicate.condition, focus)? == focus.position as f64),
+            _ => self.boolean(&predicate.condition, focus),
+        }
+    }
+}
+
+#[inline]
+pub(super) fn any_of<T>(
+    items: impl IntoIterator<Item = T>,
+    mut test: impl FnMut(T) -> Outcome<bool>,
+) -> Outcome<bool> {
+    for item in items {
+        if test(item)? {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// A subset from which an axis reaches all that it reaches from the whole set, if it has one.
+fn covering<'d>(nodes: &NodeSet<'d>, axis: Axis) -> Option<NodeSet<'d>> {
+    if axis.is_narrow() || matches!(axis, Axis::Parent | Axis::Namespace) {
+        return None;
+    }
+    let nodes = nodes.clone().ordered();
+    let mut kept = Items::new();
+    match axis {
+        Axis::Descendant | Axis::DescendantOrSelf => {
+            let mut outermost: Option<Item<'d>> = None;
+            for item in nodes.iter() {
+                if item.as_child().is_none() {
+                    kept.push(item);
+                } else if !outermost.is_some_and(|it| it.contains(item)) {
+                    kept.push(*outermost.insert(item));
+                }
+            }
+        }
+        Axis::FollowingSibling | Axis::PrecedingSibling => {
+            kept.extend(nodes.iter().filter(|item| item.as_child().is_some()));
+            if axis.is_reverse() {
+                kept.reverse();
+            }
+            let mut parents = HashSet::default();
+            kept.retain(|item| parents.insert(item.parent()));
+        }
+        Axis::Following | Axis::Preceding => {
+            for item in nodes.iter() {
+                match kept.last_mut().filter(|last| last.shares_document(item)) {
+                    None => kept.push(item),
+                    Some(last) if axis.is_reverse() || item.end_number() < last.end_number() => {
+                        *last = item;
+                    }
+                    Some(_) => {}
+                }
+            }
+        }
+        _ => return None,
+    }
+    Some(NodeSet::gather(kept))
+}

@@ -1,0 +1,202 @@
+//! XSLT 1.0 patterns (section 5.2): paths that are matched backwards, from a node to its ancestors.
+
+use std::iter::successors;
+
+use super::axis::{Axis, NodeTest};
+use super::cache::{Cost, Operation};
+use super::evaluate::{Evaluator, Focus, Outcome, Want};
+use super::library::{Function, NodesFunction};
+use super::node_set::HEAVY;
+use super::optimise::{Setting, optimise, rewrite_step};
+use super::path::any_of;
+use super::syntax::{Expr, Kind, Path, Start, Step};
+use super::table::{Index, Table};
+use super::{Item, SyntaxError, Vocabulary, parser};
+use crate::xml::{Name, Node, NodeKind};
+
+pub(crate) struct Pattern {
+    alternatives: Vec<Alternative>,
+}
+
+struct Alternative {
+    anchor: Anchor,
+    /// The runs of steps between the `//`s. Only the first may be empty.
+    runs: Vec<Vec<Step>>,
+}
+
+/// What must stand before the first step.
+enum Anchor {
+    Anything,
+    Root,
+    /// A call of `id()` or `key()`.
+    Call(Expr),
+}
+
+/// Nodes that a pattern might match. It matches none outside its candidates.
+#[derive(Clone, Copy)]
+pub(crate) enum Candidates {
+    Named(NodeKind, Name),
+    All(NodeKind),
+}
+
+impl Pattern {
+    pub(crate) fn compile(text: &str, vocabulary: &Vocabulary<'_>) -> Result<Self, SyntaxError> {
+        let paths = match parser::parse(text, vocabulary)? {
+            Expr { kind: Kind::Union(operands), .. } => operands,
+            single => vec![single],
+        };
+        let alternatives = paths.into_iter().map(Alternative::new).collect::<Result<_, _>>();
+        alternatives.map(|alternatives| Self { alternatives }).map_err(|why| {
+            SyntaxError::new(0..text.len(), format!("this is not an XSLT pattern: {why}")).with_help(
+                "a pattern has steps to children and attributes only; other tests go in a predicate, \
+                 as in `b[ancestor::a]`",
+            )
+        })
+    }
+
+    /// May name a node more than once.
+    pub(crate) fn candidates(&self) -> Vec<Candidates> {
+        use NodeKind::*;
+        let mut found = Vec::new();
+        for alternative in &self.alternatives {
+            let last = alternative.runs.last().and_then(|run| run.last());
+            let kinds: &[NodeKind] = match (last.map(|it| (it.axis, it.test)), &alternative.anchor)
+            {
+                (None, Anchor::Root) => &[Root],
+                (None, _) => &[Root, Element, Attribute, Text, Comment, ProcessingInstruction],
+                (Some((axis, NodeTest::Name(name))), _) => {
+                    found.push(Candidates::Named(axis.principal_kind(), name));
+                    continue;
+                }
+                (Some((Axis::Attribute, _)), _) => &[Attribute],
+                (Some((_, NodeTest::Node)), _) => &[Element, Text, Comment, ProcessingInstruction],
+                (Some((_, NodeTest::Text)), _) => &[Text],
+                (Some((_, NodeTest::Comment)), _) => &[Comment],
+                (Some((_, NodeTest::Instruction(_))), _) => &[ProcessingInstruction],
+                (Some(_), _) => &[Element],
+            };
+            found.extend(kinds.iter().copied().map(Candidates::All));
+        }
+        found
+    }
+}
+
+impl Alternative {
+    fn new(expr: Expr) -> Result<Self, &'static str> {
+        let is_anchor = |it: &Expr| {
+            matches!(
+                it.kind,
+                Kind::Call(Function::Nodes(NodesFunction::Id | NodesFunction::Key), _)
+            ) && it.needs.ignores_node()
+        };
+        let call = |it| Anchor::Call(optimise(it, Setting { is_repeated: true, is_reused: true }));
+        let (mut anchor, steps) = match expr.kind {
+            _ if is_anchor(&expr) => (call(expr), Vec::new()),
+            Kind::Path(Path { start, steps, .. }) => match start {
+                Start::Context => (Anchor::Anything, steps),
+                Start::Root => (Anchor::Root, steps),
+                Start::Filter(primary, predicates)
+                    if is_anchor(&primary) && predicates.is_empty() =>
+                {
+                    (call(*primary), steps)
+                }
+                Start::Filter(..) => {
+                    return Err("it must start with a step, `/`, `id()` or `key()`");
+                }
+            },
+            _ => return Err("it is not a path"),
+        };
+        let count = steps.len();
+        let (mut runs, mut run) = (Vec::new(), Vec::new());
+        for (place, step) in steps.into_iter().enumerate() {
+            let is_last = place + 1 == count;
+            if step.is_gap() && !is_last {
+                match anchor {
+                    // Every node is somewhere under the root.
+                    Anchor::Root if place == 0 => anchor = Anchor::Anything,
+                    _ => runs.push(std::mem::take(&mut run)),
+                }
+            } else if matches!(step.axis, Axis::Child | Axis::Attribute) {
+                let is_repeated = !is_last || step.is_positional();
+                run.push(rewrite_step(step, Setting { is_repeated, is_reused: true }));
+            } else {
+                return Err("it has a step that is neither to a child nor to an attribute");
+            }
+        }
+        runs.push(run);
+        Ok(Self { anchor, runs })
+    }
+}
+
+impl<'e, 'd> Evaluator<'e, 'd> {
+    /// Whether the current node matches a pattern.
+    #[inline]
+    pub(crate) fn matches(&self, pattern: &'e Pattern) -> Outcome<bool> {
+        let Some(node) = self.current.node() else { return Ok(false) };
+        any_of(&pattern.alternatives, |alternative| self.matches_alternative(alternative, node))
+    }
+
+    /// Each run takes the nearest ancestor that fits, which leaves the most for those before it.
+    fn matches_alternative(&self, pattern: &'e Alternative, mut node: Node<'d>) -> Outcome<bool> {
+        for (place, run) in pattern.runs.iter().enumerate().rev() {
+            let tries = if place + 1 == pattern.runs.len() { 1 } else { usize::MAX };
+            let fits = any_of(successors(Some(node), |it| it.parent()).take(tries), |end| {
+                self.spend(1)?;
+                match self.start_of_run(run, end)? {
+                    Some(start) if place > 0 || self.is_anchor(&pattern.anchor, start)? => {
+                        node = start;
+                        Ok(true)
+                    }
+                    _ => Ok(false),
+                }
+            })?;
+            if !fits {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// The node from which a run of steps leads to `node`, if there is one.
+    fn start_of_run(&self, run: &'e [Step], mut node: Node<'d>) -> Outcome<Option<Node<'d>>> {
+        for step in run.iter().rev() {
+            let is_on_axis = (node.kind() == NodeKind::Attribute) == (step.axis == Axis::Attribute);
+            let fits = is_on_axis && step.test.accepts(node, step.axis.principal_kind());
+            match node.parent().filter(|_| fits) {
+                Some(parent) if self.passes_predicates(step, node.into(), parent.into())? => {
+                    node = parent;
+                }
+                _ => return Ok(None),
+            }
+        }
+        Ok(Some(node))
+    }
+
+    fn passes_predicates(&self, step: &'e Step, item: Item<'d>, parent: Item<'d>) -> Outcome<bool> {
+        if !step.is_positional() {
+            let fails = |predicate| Ok(!self.satisfies(predicate, Focus::on(item))?);
+            return Ok(!any_of(&step.predicates, fails)?);
+        }
+        let selected = || self.step_from(parent, step, Want::All);
+        if parent.weight() >= HEAVY && step.needs().is_pure() {
+            let operation = Operation::Step(step.shape.of(step));
+            let index =
+                self.node_index(parent, operation, step.needs(), Cost::BUILD_NOW, || {
+                    let table = Table::new(selected()?.ordered().iter().collect(), true);
+                    Ok(Some(Index::new(table, Vec::new())))
+                })?;
+            if let Some(index) = index {
+                return Ok(index.table.items.binary_search(&item).is_ok());
+            }
+        }
+        Ok(selected()?.contains(item))
+    }
+
+    fn is_anchor(&self, anchor: &'e Anchor, node: Node<'d>) -> Outcome<bool> {
+        Ok(match anchor {
+            Anchor::Anything => true,
+            Anchor::Root => node.kind() == NodeKind::Root,
+            Anchor::Call(call) => self.nodes(call, Focus::on(node.into()))?.contains(node.into()),
+        })
+    }
+}

@@ -1,0 +1,88 @@
+//! The string functions (XPath 1.0, 4.2). A result that is part of its argument is not copied.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use foldhash::HashMap;
+
+use super::number::round;
+use crate::xml::is_space;
+
+/// Up to this long, `translate()` searches its second argument instead of making a map of it.
+const SHORT_MAP: usize = 128;
+
+fn slice(text: Cow<'_, str>, bytes: Range<usize>) -> Cow<'_, str> {
+    match text {
+        Cow::Borrowed(text) => Cow::Borrowed(&text[bytes]),
+        Cow::Owned(text) => Cow::Owned(text[bytes].to_owned()),
+    }
+}
+
+pub(super) fn before<'t>(text: Cow<'t, str>, mark: &str) -> Cow<'t, str> {
+    let end = text.find(mark).unwrap_or(0);
+    slice(text, 0..end)
+}
+
+pub(super) fn after<'t>(text: Cow<'t, str>, mark: &str) -> Cow<'t, str> {
+    let bytes = text.find(mark).map_or(0..0, |at| at + mark.len()..text.len());
+    slice(text, bytes)
+}
+
+pub(super) fn substring(text: Cow<'_, str>, start: f64, length: Option<f64>) -> Cow<'_, str> {
+    let start = round(start);
+    let end = length.map_or(f64::INFINITY, |length| start + round(length));
+    // With a NaN on either side the comparison is false.
+    let bytes = if start < end {
+        // The casts saturate, at 0 too.
+        let offset = |position: f64| {
+            text.char_indices().nth((position - 1.0) as usize).map_or(text.len(), |(at, _)| at)
+        };
+        offset(start)..offset(end)
+    } else {
+        0..0
+    };
+    slice(text, bytes)
+}
+
+pub(crate) fn normalize_space(text: Cow<'_, str>) -> Cow<'_, str> {
+    let start = text.len() - text.trim_start_matches(is_space).len();
+    let inner = text.trim_matches(is_space);
+    if !inner.contains(['\t', '\n', '\r']) && !inner.contains("  ") {
+        let bytes = start..start + inner.len();
+        return slice(text, bytes);
+    }
+    let mut normal = String::with_capacity(inner.len());
+    for word in inner.split(is_space).filter(|word| !word.is_empty()) {
+        if !normal.is_empty() {
+            normal.push(' ');
+        }
+        normal.push_str(word);
+    }
+    normal.into()
+}
+
+pub(super) fn translate<'t>(text: Cow<'t, str>, from: &str, to: &str) -> Cow<'t, str> {
+    if from.len() <= SHORT_MAP && from.is_ascii() && to.is_ascii() {
+        return map_characters(text, |c| match from.bytes().position(|it| char::from(it) == c) {
+            Some(place) => to.as_bytes().get(place).map(|&it| char::from(it)),
+            None => Some(c),
+        });
+    }
+    let mut to = to.chars();
+    let mut map = HashMap::default();
+    for c in from.chars() {
+        map.entry(c).or_insert(to.next());
+    }
+    map_characters(text, |c| map.get(&c).copied().unwrap_or(Some(c)))
+}
+
+fn map_characters(text: Cow<'_, str>, map: impl Fn(char) -> Option<char>) -> Cow<'_, str> {
+    match text.find(|c| map(c) != Some(c)) {
+        None => text,
+        Some(first) => {
+            let mut mapped = text[..first].to_owned();
+            mapped.extend(text[first..].chars().filter_map(map));
+            mapped.into()
+        }
+    }
+}

@@ -1,0 +1,303 @@
+//! An expression as a tree. XPath 1.0 is statically typed, so every node knows its type, and it
+//! also knows which parts of the context it reads.
+
+use std::hash::{Hash, Hasher};
+use std::ops::BitOr;
+
+use super::axis::{Axis, NodeTest};
+use super::library::Function;
+use super::shape::Shape;
+
+/// XPath's four types.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Type {
+    Nodes,
+    Boolean,
+    Number,
+    String,
+}
+
+impl Type {
+    pub(crate) fn described(self) -> &'static str {
+        match self {
+            Self::Nodes => "a node-set",
+            Self::Boolean => "a boolean",
+            Self::Number => "a number",
+            Self::String => "a string",
+        }
+    }
+}
+
+/// A variable, as the host of an expression declares it.
+#[derive(Clone, Copy, Debug, Hash)]
+pub(crate) struct Variable {
+    /// Its place in [`Variables`](super::Variables).
+    pub(crate) slot: usize,
+    pub(crate) value_type: Type,
+    /// Whether it keeps its value while a whole document is checked.
+    pub(crate) is_global: bool,
+}
+
+/// The parts of the context on which a value depends.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Needs(u8);
+
+impl Needs {
+    pub(super) const NOTHING: Self = Self(0);
+    pub(super) const NODE: Self = Self(1);
+    /// The context node's document.
+    pub(super) const ROOT: Self = Self(1 << 1);
+    pub(super) const POSITION: Self = Self(1 << 2);
+    pub(super) const SIZE: Self = Self(1 << 3);
+    /// `current()` or a local variable.
+    pub(super) const CURRENT: Self = Self(1 << 4);
+    pub(super) const GLOBALS: Self = Self(1 << 5);
+    /// The host's [`Declarations`](super::Declarations).
+    pub(super) const DECLARATIONS: Self = Self(1 << 6);
+    /// Evaluation may read a file that the data names, or fail, so it must not be moved past a guard.
+    pub(super) const EFFECTS: Self = Self(1 << 7);
+
+    /// What a step changes for the expressions inside it.
+    const FOCUS: Self = Self(Self::NODE.0 | Self::ROOT.0 | Self::POSITION.0 | Self::SIZE.0);
+
+    #[inline]
+    pub(super) fn any(self, of: Self) -> bool {
+        self.0 & of.0 != 0
+    }
+
+    pub(super) fn beyond_focus(self) -> Self {
+        Self(self.0 & !Self::FOCUS.0)
+    }
+
+    /// Whether the value is the same whichever rule or node asks for it.
+    #[inline]
+    pub(super) fn is_pure(self) -> bool {
+        !self.any(Self::CURRENT | Self::EFFECTS)
+    }
+
+    /// Whether the value is the same at every node of a document.
+    pub(super) fn ignores_node(self) -> bool {
+        !self.any(Self::NODE | Self::POSITION | Self::SIZE)
+    }
+}
+
+impl BitOr for Needs {
+    type Output = Self;
+
+    #[inline]
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+impl FromIterator<Needs> for Needs {
+    fn from_iter<I: IntoIterator<Item = Self>>(all: I) -> Self {
+        all.into_iter().fold(Self::NOTHING, BitOr::bitor)
+    }
+}
+
+#[derive(Hash)]
+pub(super) struct Expr {
+    pub(super) kind: Kind,
+    pub(super) value_type: Type,
+    pub(super) needs: Needs,
+}
+
+/// Chains of one operator are lists, so that a long one does not make a deep tree.
+#[derive(Hash)]
+pub(super) enum Kind {
+    Literal(Box<str>),
+    Number(Constant),
+    Variable(Variable),
+    Or(Vec<Expr>),
+    And(Vec<Expr>),
+    Compare(Comparison, Box<[Expr; 2]>),
+    Arithmetic(Box<Expr>, Vec<(Operator, Expr)>),
+    Negate(Box<Expr>),
+    Union(Vec<Expr>),
+    Path(Path),
+    Call(Function, Vec<Expr>),
+    /// The optimiser's mark on an expression that is worth evaluating only once for a document.
+    Once(Box<Expr>, Shape),
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Constant(pub(super) f64);
+
+impl Hash for Constant {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.to_bits().hash(state);
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Comparison {
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Modulo,
+}
+
+#[derive(Hash)]
+pub(super) struct Path {
+    pub(super) start: Start,
+    pub(super) steps: Vec<Step>,
+    /// Set by the optimiser if the path can be walked depth first, with no set in between.
+    pub(super) is_narrow: bool,
+}
+
+#[derive(Hash)]
+pub(super) enum Start {
+    Context,
+    Root,
+    Filter(Box<Expr>, Vec<Predicate>),
+}
+
+#[derive(Hash)]
+pub(super) struct Step {
+    pub(super) axis: Axis,
+    pub(super) test: NodeTest,
+    pub(super) predicates: Vec<Predicate>,
+    pub(super) route: Route,
+    pub(super) shape: Shape,
+}
+
+/// How a step is taken.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Route {
+    /// Word for word as the specification says: the yardstick for the other two.
+    Plain,
+    /// By walking the tree, since no other evaluation is likely to pass the same way.
+    Direct,
+    /// Through shared tables, where the tree is large.
+    Tabled,
+}
+
+#[derive(Hash)]
+pub(super) struct Predicate {
+    pub(super) condition: Expr,
+    pub(super) shortcut: Shortcut,
+    /// Of the join's key if there is one, else of the condition.
+    pub(super) shape: Shape,
+}
+
+/// How a predicate can be answered without trying it on every node.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Shortcut {
+    None,
+    /// A number that is the same for every node.
+    Position,
+    /// `key = probe`, where the key depends on the node alone and the probe not at all.
+    Join,
+    /// A condition on the node alone.
+    Filter,
+}
+
+impl Expr {
+    pub(super) fn new(kind: Kind) -> Self {
+        let of = |operands: &[Expr]| operands.iter().map(|it| it.needs).collect::<Needs>();
+        let (value_type, needs) = match &kind {
+            Kind::Literal(_) => (Type::String, Needs::NOTHING),
+            Kind::Number(_) => (Type::Number, Needs::NOTHING),
+            Kind::Variable(it) if it.is_global => (it.value_type, Needs::GLOBALS),
+            Kind::Variable(it) => (it.value_type, Needs::CURRENT),
+            Kind::Or(operands) | Kind::And(operands) => (Type::Boolean, of(operands)),
+            Kind::Compare(_, operands) => (Type::Boolean, of(&**operands)),
+            Kind::Arithmetic(first, rest) => {
+                (Type::Number, first.needs | rest.iter().map(|(_, it)| it.needs).collect())
+            }
+            Kind::Negate(operand) => (Type::Number, operand.needs),
+            Kind::Union(operands) => (Type::Nodes, of(operands)),
+            Kind::Path(path) => (Type::Nodes, path.needs()),
+            Kind::Call(function, arguments) => {
+                (function.result_type(), function.needs(arguments) | of(arguments))
+            }
+            Kind::Once(inner, _) => (inner.value_type, inner.needs),
+        };
+        Self { kind, value_type, needs }
+    }
+
+    pub(super) fn literal(text: &str) -> Self {
+        Self::new(Kind::Literal(text.into()))
+    }
+
+    pub(super) fn number(number: f64) -> Self {
+        Self::new(Kind::Number(Constant(number)))
+    }
+
+    pub(super) fn call(function: Function, arguments: Vec<Expr>) -> Self {
+        Self::new(Kind::Call(function, arguments))
+    }
+
+    pub(super) fn path(start: Start, steps: Vec<Step>) -> Self {
+        Self::new(Kind::Path(Path { start, steps, is_narrow: false }))
+    }
+
+    pub(super) fn as_literal(&self) -> Option<&str> {
+        match &self.kind {
+            Kind::Literal(text) => Some(text),
+            _ => None,
+        }
+    }
+}
+
+impl Path {
+    fn needs(&self) -> Needs {
+        let start = match &self.start {
+            Start::Context => Needs::NODE,
+            Start::Root => Needs::ROOT,
+            Start::Filter(primary, predicates) => primary.needs | needs_of(predicates),
+        };
+        start | self.steps.iter().map(Step::needs).collect()
+    }
+}
+
+impl Step {
+    pub(super) fn new(axis: Axis, test: NodeTest, predicates: Vec<Predicate>) -> Self {
+        Self { axis, test, predicates, route: Route::Plain, shape: Shape::default() }
+    }
+
+    /// What `//` stands for.
+    pub(super) fn is_gap(&self) -> bool {
+        self.is_bare(Axis::DescendantOrSelf)
+    }
+
+    pub(super) fn is_bare(&self, axis: Axis) -> bool {
+        self.axis == axis && self.test == NodeTest::Node && self.predicates.is_empty()
+    }
+
+    pub(super) fn is_positional(&self) -> bool {
+        self.predicates.iter().any(Predicate::is_positional)
+    }
+
+    pub(super) fn needs(&self) -> Needs {
+        needs_of(&self.predicates)
+    }
+}
+
+fn needs_of(predicates: &[Predicate]) -> Needs {
+    predicates.iter().map(|it| it.condition.needs.beyond_focus()).collect()
+}
+
+impl Predicate {
+    pub(super) fn new(condition: Expr) -> Self {
+        Self { condition, shortcut: Shortcut::None, shape: Shape::default() }
+    }
+
+    #[inline]
+    pub(super) fn is_positional(&self) -> bool {
+        self.condition.value_type == Type::Number
+            || self.condition.needs.any(Needs::POSITION | Needs::SIZE)
+    }
+}

@@ -1,0 +1,197 @@
+//! Shared lists of nodes, and indexes on them.
+//!
+//! `preceding-sibling::h` is a stretch of the table of all the parent's `h` children. An [`Index`]
+//! applies one operation (a step, a filter, a grouping by key) to a whole table and remembers where
+//! each result came from. The operation then takes any stretch of the old table to a stretch of
+//! the new one in two binary searches, and the next operation can go on from there. That is all
+//! there is to joins.
+
+use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use foldhash::HashMap;
+use smallvec::{SmallVec, smallvec};
+
+use super::Item;
+use super::aggregate::Numbers;
+use super::cache::fresh_id;
+
+pub(super) struct Table<'d> {
+    pub(super) id: u64,
+    pub(super) items: Vec<Item<'d>>,
+    /// Whether every view of it is in document order.
+    pub(super) is_ordered: bool,
+    /// Whether a view of it may hold both a node and one inside that.
+    pub(super) is_nested: bool,
+    pub(super) is_one_document: bool,
+    pub(super) numbers: OnceLock<Numbers>,
+}
+
+impl<'d> Table<'d> {
+    pub(super) fn new(items: Vec<Item<'d>>, is_ordered: bool) -> Self {
+        let pairs = || items.iter().zip(items.iter().skip(1));
+        Self {
+            id: fresh_id(),
+            is_ordered,
+            is_nested: !is_ordered || pairs().any(|(a, b)| a.contains(*b)),
+            is_one_document: pairs().all(|(a, b)| a.shares_document(*b)),
+            numbers: OnceLock::new(),
+            items,
+        }
+    }
+}
+
+pub(super) type Stretches = SmallVec<[Range<usize>; 1]>;
+
+/// Some stretches of a table, which hold no node twice.
+#[derive(Clone)]
+pub(super) struct View<'d> {
+    pub(super) table: Arc<Table<'d>>,
+    pub(super) stretches: Stretches,
+}
+
+impl<'d> View<'d> {
+    pub(super) fn whole(table: Arc<Table<'d>>) -> Self {
+        Self { stretches: smallvec![0..table.items.len(); 1], table }
+    }
+
+    #[inline]
+    pub(super) fn len(&self) -> usize {
+        self.stretches.iter().map(Range::len).sum()
+    }
+
+    #[inline]
+    pub(super) fn slices(&self) -> impl DoubleEndedIterator<Item = &[Item<'d>]> {
+        self.stretches.iter().map(|stretch| &self.table.items[stretch.clone()])
+    }
+
+    pub(super) fn get(&self, mut place: usize) -> Option<Item<'d>> {
+        for slice in self.slices() {
+            match slice.get(place) {
+                Some(&item) => return Some(item),
+                None => place -= slice.len(),
+            }
+        }
+        None
+    }
+}
+
+/// A value that an index groups nodes by.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) enum Key<'t> {
+    Text(Cow<'t, str>),
+    Number(u64),
+}
+
+impl Key<'_> {
+    /// NaN equals nothing, and the two zeros each other.
+    pub(super) fn number(number: f64) -> Option<Self> {
+        (!number.is_nan()).then_some(Self::Number((number + 0.0).to_bits()))
+    }
+}
+
+/// The result of one operation on every member of a table.
+pub(super) struct Index<'d> {
+    pub(super) table: Arc<Table<'d>>,
+    /// For each item, the place in the old table that it came from. Ascending within a group.
+    origins: Vec<u32>,
+    /// The number of each key's group, and where each group starts.
+    groups: HashMap<Key<'d>, u32>,
+    starts: Vec<u32>,
+}
+
+impl<'d> Index<'d> {
+    /// One group. `origins` may be empty if the index is only ever taken whole.
+    pub(super) fn new(table: Table<'d>, origins: Vec<u32>) -> Self {
+        Self { table: table.into(), origins, groups: HashMap::default(), starts: Vec::new() }
+    }
+
+    /// The number of items and keys that it holds.
+    pub(super) fn size(&self) -> usize {
+        self.table.items.len() + 2 * self.groups.len()
+    }
+
+    /// What the operation makes of a view of the old table.
+    pub(super) fn apply(&self, to: &View<'d>) -> View<'d> {
+        self.restrict(0..self.origins.len(), to)
+    }
+
+    /// All the nodes with a key.
+    pub(super) fn group(&self, key: &Key<'_>) -> View<'d> {
+        View { table: Arc::clone(&self.table), stretches: smallvec![self.stretch_of(key); 1] }
+    }
+
+    /// The members of a view of the old table that have a key.
+    pub(super) fn find(&self, key: &Key<'_>, within: &View<'d>) -> View<'d> {
+        self.restrict(self.stretch_of(key), within)
+    }
+
+    fn stretch_of(&self, key: &Key<'_>) -> Range<usize> {
+        let groups: &HashMap<Key<'_>, u32> = &self.groups;
+        groups.get(key).map_or(0..0, |&group| {
+            self.starts[group as usize] as usize..self.starts[group as usize + 1] as usize
+        })
+    }
+
+    fn restrict(&self, group: Range<usize>, to: &View<'d>) -> View<'d> {
+        let origins = &self.origins[group.clone()];
+        let place = |old: usize| group.start + origins.partition_point(|&it| (it as usize) < old);
+        let stretches = to.stretches.iter().map(|old| place(old.start)..place(old.end));
+        View {
+            table: Arc::clone(&self.table),
+            stretches: stretches.filter(|stretch| !stretch.is_empty()).collect(),
+        }
+    }
+}
+
+/// Builds an [`Index`] by key.
+#[derive(Default)]
+pub(super) struct Grouping<'d> {
+    groups: HashMap<Key<'d>, u32>,
+    /// For each group, how many members it has and the origin of the last.
+    tallies: Vec<(u32, u32)>,
+    /// A group and an origin each.
+    members: Vec<(u32, u32)>,
+    /// The bytes of the keys that are not slices of a document.
+    pub(super) key_bytes: usize,
+}
+
+impl<'d> Grouping<'d> {
+    /// Origins must not decrease from call to call.
+    pub(super) fn add(&mut self, key: Key<'d>, origin: usize) {
+        let origin = origin as u32;
+        let bytes = if let Key::Text(Cow::Owned(text)) = &key { text.len() } else { 0 };
+        let group = *self.groups.entry(key).or_insert_with(|| {
+            self.key_bytes += bytes;
+            self.tallies.push((0, u32::MAX));
+            self.tallies.len() as u32 - 1
+        });
+        let (count, last) = &mut self.tallies[group as usize];
+        if *last != origin {
+            (*count, *last) = (*count + 1, origin);
+            self.members.push((group, origin));
+        }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.members.len()
+    }
+
+    pub(super) fn finish(self, source: &[Item<'d>], is_ordered: bool) -> Index<'d> {
+        let mut starts = Vec::with_capacity(self.tallies.len() + 1);
+        starts.push(0);
+        starts.extend(self.tallies.iter().scan(0, |end, &(count, _)| {
+            *end += count;
+            Some(*end)
+        }));
+        let mut next = starts.clone();
+        let mut origins = vec![0; self.members.len()];
+        for (group, origin) in self.members {
+            origins[next[group as usize] as usize] = origin;
+            next[group as usize] += 1;
+        }
+        let items = origins.iter().map(|&origin| source[origin as usize]).collect();
+        Index { table: Table::new(items, is_ordered).into(), origins, groups: self.groups, starts }
+    }
+}

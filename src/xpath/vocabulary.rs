@@ -1,0 +1,237 @@
+//! What the names in an expression mean: prefixes, variables and functions.
+
+use std::ops::Range;
+
+use super::format_number::Picture;
+use super::lexer::Lexical;
+use super::library::{self, BooleanFunction, Function, NodesFunction, Signature, StringFunction};
+use super::library::{NumberFunction, Site};
+use super::parser::require_nodes;
+use super::syntax::{Expr, Kind, Start, Variable};
+use super::xslt::{XSLT_NAMESPACE, system_property};
+use super::{Declarations, Problem, SyntaxError};
+use crate::diagnostic::text::{count, nearest, quote};
+use crate::xml::{Name, Namespace, split_qname};
+
+/// Which functions without a prefix there are.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Library {
+    /// XPath 1.0's own.
+    Core,
+    /// Those, and the ones that XSLT 1.0 adds.
+    Xslt,
+}
+
+/// The static context of an expression. Start from [`Vocabulary::core`] and set what differs.
+#[derive(Clone, Copy)]
+pub(crate) struct Vocabulary<'v> {
+    /// Never asked about the empty prefix or `xml`.
+    pub(crate) prefixes: &'v dyn Fn(&str) -> Option<Namespace>,
+    pub(crate) library: Library,
+    /// Functions that the environment's [`Extension`](super::Extension) answers.
+    pub(crate) extensions: &'v [Name],
+    pub(crate) variables: &'v dyn Fn(Name) -> Option<Variable>,
+    /// The keys and decimal formats that the expression will be evaluated with.
+    pub(crate) declarations: Option<&'v Declarations<'v>>,
+    /// Gives `document('…')` its base URI. Without one, the current node does.
+    pub(crate) site: Option<Site>,
+}
+
+impl<'v> Vocabulary<'v> {
+    /// The core library, with no variables and no extensions.
+    pub(crate) fn core(prefixes: &'v dyn Fn(&str) -> Option<Namespace>) -> Self {
+        Self {
+            prefixes,
+            library: Library::Core,
+            extensions: &[],
+            variables: &|_| None,
+            declarations: None,
+            site: None,
+        }
+    }
+
+    pub(super) fn namespace(
+        &self,
+        prefix: &str,
+        span: Range<usize>,
+    ) -> Result<Namespace, SyntaxError> {
+        match prefix {
+            "" => Ok(Namespace::NONE),
+            "xml" => Ok(Namespace::XML),
+            _ => (self.prefixes)(prefix).ok_or_else(|| SyntaxError {
+                problem: Problem::UnboundPrefix(prefix.into()),
+                ..SyntaxError::new(span, format!("the prefix {} is not declared", quote(prefix)))
+            }),
+        }
+    }
+
+    pub(super) fn expand(&self, name: Lexical<'_>, at: Range<usize>) -> Result<Name, SyntaxError> {
+        Ok(Name::new(self.namespace(name.prefix, at)?, name.local))
+    }
+
+    fn expand_text(&self, text: &str, span: Range<usize>) -> Result<Name, SyntaxError> {
+        match split_qname(text) {
+            Some((prefix, local)) => self.expand(Lexical { prefix, local }, span),
+            None => Err(SyntaxError::new(span, format!("{} is not a name", quote(text)))),
+        }
+    }
+
+    pub(super) fn variable(
+        &self,
+        name: Lexical<'_>,
+        at: Range<usize>,
+    ) -> Result<Expr, SyntaxError> {
+        let expanded = self.expand(name, at.clone())?;
+        let variable = (self.variables)(expanded).ok_or_else(|| SyntaxError {
+            problem: Problem::UndefinedVariable(expanded),
+            ..SyntaxError::new(at, format!("the variable `${}` is not defined", name.local))
+        })?;
+        Ok(Expr::new(Kind::Variable(variable)))
+    }
+
+    fn signatures(&self) -> impl Iterator<Item = &'static Signature> {
+        library::CORE.iter().chain(if self.library == Library::Xslt { library::XSLT } else { &[] })
+    }
+
+    pub(super) fn function(
+        &self,
+        name: Lexical<'_>,
+        span: Range<usize>,
+        is_guarded: bool,
+    ) -> Result<Signature, SyntaxError> {
+        let Lexical { prefix, local } = name;
+        if prefix.is_empty() {
+            return self.signatures().find(|it| it.0 == local).copied().ok_or_else(|| {
+                let error = SyntaxError::new(span, format!("there is no function `{local}()`"));
+                if library::LATER.split(' ').any(|later| later == local) {
+                    error.with_help("it belongs to XPath 2.0; the expression must be XPath 1.0")
+                } else if library::find(library::XSLT, local).is_some() {
+                    error.with_help(
+                        "it belongs to XSLT; only XPath's own functions are allowed here",
+                    )
+                } else {
+                    error.suggesting(nearest(local, self.signatures().map(|it| it.0)))
+                }
+            });
+        }
+        let name = self.expand(name, span.clone())?;
+        if self.extensions.contains(&name) {
+            Ok((name.local(), 1, 1, Function::Nodes(NodesFunction::Extension(name))))
+        } else if is_guarded {
+            Ok((name.local(), 0, usize::MAX, Function::Nodes(NodesFunction::Unavailable(name))))
+        } else {
+            let uri = name.namespace();
+            let message = format!(
+                "there is no function `{local}()` in the namespace {}",
+                quote(uri.as_str())
+            );
+            let mut error = SyntaxError::new(span, message);
+            if let Some(known) = self.extensions.iter().find(|it| it.local() == local) {
+                error.help = Some(format!("`{local}()` is in `{}`", known.namespace().as_str()));
+            } else if !self.extensions.iter().any(|it| it.namespace() == uri) {
+                error.problem = Problem::UnknownExtension;
+            }
+            Err(error)
+        }
+    }
+
+    /// A call, checked as far as its arguments are known now.
+    pub(super) fn call(
+        &self,
+        (name, fewest, most, mut function): Signature,
+        arguments: Vec<(Expr, Range<usize>)>,
+        span: Range<usize>,
+    ) -> Result<Expr, SyntaxError> {
+        if !(fewest..=most).contains(&arguments.len()) {
+            let wanted = match most - fewest {
+                0 => count(most, "argument"),
+                1 => format!("{fewest} or {most} arguments"),
+                _ => format!("at least {fewest} arguments"),
+            };
+            let message = format!("`{name}()` takes {wanted}, not {}", arguments.len());
+            return Err(SyntaxError::new(span, message));
+        }
+        for (place, (argument, span)) in arguments.iter().enumerate() {
+            if function.wants_nodes(place) && argument.value_type != super::Type::Nodes {
+                require_nodes(argument, span.clone(), &format!("`{name}()` needs a node-set"))?;
+            }
+        }
+        if let Some(constant) = self.check_literals(function, &arguments)? {
+            return Ok(constant);
+        }
+        if let Function::Nodes(NodesFunction::Document(site)) = &mut function {
+            *site = self.site;
+        }
+        let mut arguments: Vec<Expr> = arguments.into_iter().map(|(it, _)| it).collect();
+        // Every function whose only argument is optional defaults to the context node.
+        if arguments.is_empty() && most == 1 {
+            arguments.push(Expr::path(Start::Context, Vec::new()));
+        }
+        Ok(Expr::call(function, arguments))
+    }
+
+    /// Checks the literals that name something, and answers the calls that ask about smlif itself.
+    fn check_literals(
+        &self,
+        function: Function,
+        arguments: &[(Expr, Range<usize>)],
+    ) -> Result<Option<Expr>, SyntaxError> {
+        let literal = |place: usize| {
+            let (argument, span) = arguments.get(place)?;
+            Some((argument.as_literal()?, span.clone()))
+        };
+        match (function, literal(0)) {
+            (Function::Boolean(BooleanFunction::FunctionAvailable), Some((text, span))) => {
+                let found = is_available(self.expand_text(text, span)?, self.extensions);
+                let answer = if found { BooleanFunction::True } else { BooleanFunction::False };
+                return Ok(Some(Expr::call(Function::Boolean(answer), Vec::new())));
+            }
+            (Function::String(StringFunction::SystemProperty), Some((text, span))) => {
+                // Stylesheet-based processors have `xsl` in scope, and rule sets rely on it.
+                let name = match text.strip_prefix("xsl:") {
+                    Some(local) if (self.prefixes)("xsl").is_none() => {
+                        Name::new(Namespace::new(XSLT_NAMESPACE), local)
+                    }
+                    _ => self.expand_text(text, span)?,
+                };
+                let value = Expr::literal(system_property(name));
+                return Ok(Some(match value.as_literal() {
+                    Some("1") => Expr::call(Function::Number(NumberFunction::Number), vec![value]),
+                    _ => value,
+                }));
+            }
+            (Function::Nodes(NodesFunction::Key), Some((text, span))) => {
+                let name = self.expand_text(text, span.clone())?;
+                if !self.declarations.is_some_and(|it| it.has_key(name)) {
+                    let message = format!("no `xsl:key` is named {}", quote(text));
+                    return Err(SyntaxError::new(span, message));
+                }
+            }
+            (Function::String(StringFunction::FormatNumber), _) => {
+                let mut format = self.declarations.and_then(|it| it.decimal_format(Name::NONE));
+                if let Some((text, span)) = literal(2) {
+                    let name = self.expand_text(text, span.clone())?;
+                    format = self.declarations.and_then(|it| it.decimal_format(name));
+                    if format.is_none() {
+                        let message = format!("no `xsl:decimal-format` is named {}", quote(text));
+                        return Err(SyntaxError::new(span, message));
+                    }
+                }
+                let is_known = arguments.len() == 2 || literal(2).is_some();
+                if let Some((picture, span)) = literal(1).filter(|_| is_known) {
+                    Picture::parse(picture, &format.cloned().unwrap_or_default())
+                        .map_err(|message| SyntaxError::new(span, message))?;
+                }
+            }
+            _ => {}
+        }
+        Ok(None)
+    }
+}
+
+/// What `function-available()` says.
+pub(super) fn is_available(name: Name, extensions: &[Name]) -> bool {
+    let has = |library| library::find(library, name.local()).is_some();
+    extensions.contains(&name)
+        || name.namespace() == Namespace::NONE && (has(library::CORE) || has(library::XSLT))
+}

@@ -1,0 +1,253 @@
+//! What XSLT 1.0 adds to XPath: keys, decimal formats and `document()` (section 12); and `id()`,
+//! which works like a key.
+
+use std::borrow::Cow;
+use std::sync::{Arc, LazyLock};
+
+use foldhash::HashMap;
+
+use super::cache::{Cost, Operation, fresh_id};
+use super::evaluate::{Evaluator, Focus, Outcome};
+use super::format_number::{DecimalFormat, Picture};
+use super::indexed::group;
+use super::library::Site;
+use super::node_set::{Items, Union};
+use super::path::any_of;
+use super::syntax::{Expr, Needs, Type};
+use super::table::{Index, Key, Table};
+use super::{Expression, Fault, Item, NodeSet, Pattern};
+use crate::diagnostic::text::quote;
+use crate::limits::XPATH_KEY_NESTING;
+use crate::resolve::{Purpose, Request};
+use crate::xml::{Document, Name, Namespace, Node, is_space, split_qname, trim};
+
+pub(crate) const XSLT_NAMESPACE: &str = "http://www.w3.org/1999/XSL/Transform";
+
+static XML_ID: LazyLock<Name> = LazyLock::new(|| Name::new(Namespace::XML, "id"));
+
+/// What a stylesheet would declare for its expressions.
+pub(crate) struct Declarations<'d> {
+    pub(super) id: u64,
+    /// For names that are computed at run time.
+    pub(crate) prefixes: HashMap<&'d str, Namespace>,
+    pub(crate) extensions: Vec<Name>,
+    /// By name; the default one's is [`Name::NONE`].
+    pub(crate) decimal_formats: HashMap<Name, DecimalFormat>,
+    /// The `match` and `use` of each key's definitions.
+    pub(crate) keys: HashMap<Name, Vec<(Pattern, Expression)>>,
+    sites: Vec<Node<'d>>,
+}
+
+impl Default for Declarations<'_> {
+    fn default() -> Self {
+        Self {
+            id: fresh_id(),
+            prefixes: HashMap::default(),
+            extensions: Vec::new(),
+            decimal_formats: HashMap::default(),
+            keys: HashMap::default(),
+            sites: Vec::new(),
+        }
+    }
+}
+
+impl<'d> Declarations<'d> {
+    /// Registers the node that an expression is written in, for [`Vocabulary::site`](super::Vocabulary::site).
+    pub(crate) fn add_site(&mut self, node: Node<'d>) -> Site {
+        self.sites.push(node);
+        Site(self.sites.len() - 1)
+    }
+
+    pub(super) fn has_key(&self, name: Name) -> bool {
+        self.keys.contains_key(&name)
+    }
+
+    pub(super) fn decimal_format(&self, name: Name) -> Option<&DecimalFormat> {
+        self.decimal_formats.get(&name)
+    }
+
+    /// The expanded name of a QName.
+    pub(crate) fn expand(&self, text: &str) -> Outcome<Name> {
+        let fault = |why: &str| Box::new(Fault::Dynamic(format!("{} {why}", quote(text))));
+        let (prefix, local) = split_qname(text).ok_or_else(|| fault("is not a name"))?;
+        let namespace = match prefix {
+            "" => Namespace::NONE,
+            _ => *self.prefixes.get(prefix).ok_or_else(|| fault("has an undeclared prefix"))?,
+        };
+        Ok(Name::new(namespace, local))
+    }
+
+    pub(super) fn format_number(
+        &self,
+        number: f64,
+        pattern: &str,
+        name: Option<&str>,
+    ) -> Outcome<String> {
+        static DEFAULT: LazyLock<DecimalFormat> = LazyLock::new(DecimalFormat::default);
+        let symbols = match name {
+            None => self.decimal_format(Name::NONE).unwrap_or(&DEFAULT),
+            Some(name) => self.decimal_format(self.expand(name)?).ok_or_else(|| {
+                Fault::Dynamic(format!("no `xsl:decimal-format` is named {}", quote(name)))
+            })?,
+        };
+        Ok(Picture::parse(pattern, symbols).map_err(Fault::Dynamic)?.format(number, symbols))
+    }
+}
+
+pub(super) fn system_property(name: Name) -> &'static str {
+    match (name.namespace().as_str(), name.local()) {
+        (XSLT_NAMESPACE, "version") => "1",
+        (XSLT_NAMESPACE, "vendor") => env!("CARGO_PKG_NAME"),
+        (XSLT_NAMESPACE, "vendor-url") => {
+            concat!("https://crates.io/crates/", env!("CARGO_PKG_NAME"))
+        }
+        _ => "",
+    }
+}
+
+impl<'e, 'd> Evaluator<'e, 'd> {
+    pub(super) fn id(&self, argument: &'e Expr, focus: Focus<'d>) -> Outcome<NodeSet<'d>> {
+        let ids = self.ids(focus.item.document())?;
+        let mut found = Items::new();
+        self.keys(argument, focus, false, &mut |key| {
+            if let Key::Text(text) = key {
+                let tokens = text.split(is_space).filter(|token| !token.is_empty());
+                found.extend(tokens.filter_map(|token| element_with_id(&ids, token)));
+            }
+        })?;
+        Ok(NodeSet::gather(found))
+    }
+
+    /// The attributes that are IDs, by the DTD or as `xml:id`, grouped by value.
+    fn ids(&self, document: &'d Document) -> Outcome<Arc<Index<'d>>> {
+        let root = document.root();
+        let index =
+            self.node_index(root.into(), Operation::Ids, Needs::NOTHING, Cost::BUILD_NOW, || {
+                let marked =
+                    document.nodes(0..root.end_number()).filter_map(|it| it.attribute(*XML_ID));
+                let all = NodeSet::gather(
+                    document.id_attributes().chain(marked).map(Item::from).collect(),
+                );
+                group(&Table::new(all.iter().collect(), true), |attribute, add| {
+                    add(Key::Text(trim(attribute.owner().value()).into()));
+                    Ok(())
+                })
+            })?;
+        index.ok_or_else(|| Fault::TooLarge.into())
+    }
+
+    pub(super) fn key(
+        &self,
+        name: &'e Expr,
+        value: &'e Expr,
+        focus: Focus<'d>,
+    ) -> Outcome<NodeSet<'d>> {
+        let written = self.string(name, focus)?;
+        let name = self.declarations.expand(&written)?;
+        let definitions =
+            self.declarations.keys.get(&name).ok_or_else(|| {
+                Fault::Dynamic(format!("no `xsl:key` is named {}", quote(&written)))
+            })?;
+        let root = Item::from(focus.item.document().root());
+        let (operation, depth) = (Operation::Key(name), &self.meter.key_depth);
+        let index =
+            self.node_index(root, operation, Needs::DECLARATIONS, Cost::BUILD_NOW, || {
+                if depth.get() == XPATH_KEY_NESTING {
+                    let message =
+                        format!("the key {} is defined in terms of itself", quote(&written));
+                    return Err(Fault::Dynamic(message).into());
+                }
+                depth.set(depth.get() + 1);
+                let index = self.build_key(definitions, root.document());
+                depth.set(depth.get() - 1);
+                index
+            })?;
+        let index = index.ok_or(Fault::TooLarge)?;
+        let mut found = Union::default();
+        self.keys(value, focus, false, &mut |key| {
+            let part = index.group(&key);
+            self.meter.count(if found.is_empty() { 1 } else { part.len() });
+            found.add(part.into());
+        })?;
+        Ok(found.finish())
+    }
+
+    fn build_key(
+        &self,
+        definitions: &'e [(Pattern, Expression)],
+        document: &'d Document,
+    ) -> Outcome<Option<Index<'d>>> {
+        let at = |current: Item<'d>| Self { current, ..*self };
+        let mut matched = Vec::new();
+        for item in document.nodes(0..document.root().end_number()).map(Item::from) {
+            if any_of(definitions, |(pattern, _)| at(item).matches(pattern))? {
+                matched.push(item);
+            }
+        }
+        group(&Table::new(matched, true), |item, add| {
+            for (pattern, value) in definitions {
+                if definitions.len() == 1 || at(item).matches(pattern)? {
+                    at(item).keys(&value.tree, Focus::on(item), false, add)?;
+                }
+            }
+            Ok(())
+        })
+    }
+
+    pub(super) fn document(
+        &self,
+        references: &'e Expr,
+        base: Option<&'e Expr>,
+        site: Option<Site>,
+        focus: Focus<'d>,
+    ) -> Outcome<NodeSet<'d>> {
+        let base = match base {
+            None => None,
+            Some(base) => match self.first(base, focus)? {
+                Some(item) => Some(item.owner()),
+                // With no base there is nothing to retrieve (XSLT 1.0, erratum E14).
+                None => return Ok(NodeSet::default()),
+            },
+        };
+        let mut found = Items::new();
+        if references.value_type == Type::Nodes {
+            self.any(references, focus, &mut |item| {
+                let node = item.owner();
+                found.extend(self.retrieve(&self.text(item)?, base.unwrap_or(node), node)?);
+                Ok(false)
+            })?;
+        } else {
+            let site = site.and_then(|site| self.declarations.sites.get(site.0).copied());
+            let site = site.unwrap_or(self.current.owner());
+            found.extend(self.retrieve(
+                &self.string(references, focus)?,
+                base.unwrap_or(site),
+                site,
+            )?);
+        }
+        Ok(NodeSet::gather(found))
+    }
+
+    /// A document's root, or the element whose ID is the fragment. If there is no such document the
+    /// environment notes why, at `asked_at`.
+    fn retrieve(&self, uri: &str, from: Node<'d>, asked_at: Node<'d>) -> Outcome<Option<Item<'d>>> {
+        self.spend(1 << 10)?;
+        let (reference, fragment) = trim(uri).split_once('#').unwrap_or((trim(uri), ""));
+        match self.environment.retrieve.retrieve(Request {
+            reference,
+            from,
+            purpose: Purpose::Data,
+        }) {
+            Ok(document) if fragment.is_empty() => Ok(Some(document.root().into())),
+            Ok(document) => Ok(element_with_id(&*self.ids(document)?, fragment)),
+            Err(why) => {
+                self.environment.note(asked_at, reference, why);
+                Ok(None)
+            }
+        }
+    }
+}
+
+fn element_with_id<'d>(ids: &Index<'d>, id: &str) -> Option<Item<'d>> {
+    ids.group(&Key::Text(Cow::Borrowed(id))).get(0)?.parent().map(Item::from)
+}
