@@ -39,6 +39,27 @@ pub(crate) fn expansion_bytes(input_bytes: usize) -> usize {
 
 // ---- Catalogs and fetching ----
 
+/// Catalog files that one look-up consults, through `nextCatalog` and delegation.
+pub(crate) const CATALOG_FILES: usize = 1_000;
+
+/// Groups inside one another in a catalog. Each may lengthen the base URI.
+pub(crate) const CATALOG_DEPTH: usize = 100;
+
+/// Size of one download.
+pub(crate) const FETCH_BYTES: u64 = 128 << 20;
+
+/// Size of a run's downloads together.
+pub(crate) const FETCH_TOTAL_BYTES: u64 = 512 << 20;
+
+/// Downloads in a run, since a server can make up new includes for ever.
+pub(crate) const FETCHES: usize = 5_000;
+
+/// Time for one download, redirects included.
+pub(crate) const FETCH_TIME: Duration = Duration::from_secs(30);
+
+/// Redirects in one download.
+pub(crate) const REDIRECTS: usize = 10;
+
 // ---- XPath and Schematron ----
 
 /// Parentheses, predicates, calls and comparisons inside one another. Real rules stay below 30.
@@ -115,6 +136,11 @@ pub(crate) struct Deadline(Option<Instant>);
 impl Deadline {
     pub(crate) fn after(timeout: Option<Duration>) -> Self {
         Self(timeout.and_then(|timeout| Instant::now().checked_add(timeout)))
+    }
+
+    /// The time that is left, if that is less than `most`.
+    pub(crate) fn time_left(self, most: Duration) -> Duration {
+        self.0.map_or(most, |moment| moment.saturating_duration_since(Instant::now()).min(most))
     }
 
     /// Reads the clock, so hot loops ask only now and then. Work that stops reports

@@ -298,7 +298,7 @@ mod tests {
             base in r"s://h(/[ab]{1,2}){0,3}/?(\?q)?",
             reference in r"/?((a|b\.c|\.|\.\.|\.d)/){0,4}(a|\.|\.\.)?(\?y)?(#f)?",
         ) {
-            let expected = oxiri::Iri::parse(base.as_str())?.resolve(&reference)?;
+            let expected = oxiri::Iri::parse(base.as_str())?.resolve(&oxiri::IriRef::parse(reference.as_str())?)?;
             prop_assert_eq!(resolve(&base, &reference), expected.as_str());
         }
 

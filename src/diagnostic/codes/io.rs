@@ -4,4 +4,5 @@ codes! {
     UNREADABLE = "io/unreadable", Undecided, "an input could not be read";
     NOT_FOUND = "io/not-found", Warning, "a document names something that is not there";
     REFUSED = "io/refused", Undecided, "a document names something that smlif may not read";
+    BACKSLASH = "io/backslash", Warning, "a location has backslashes where URIs have slashes";
 }

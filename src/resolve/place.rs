@@ -1,0 +1,63 @@
+//! Where something is, and how far what is there is trusted.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, LazyLock};
+
+use crate::diagnostic::Diagnostic;
+
+/// What a document may name, least first. It goes with the document, never with a base URI.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Trust {
+    /// It came from the network: no local file.
+    Remote,
+    /// It may come from anyone: files in the model's folder and in those of `--allow-read`.
+    Confined,
+    /// It is the user's own: any local file.
+    Own,
+}
+
+/// The identity of a resource: the same however a reference spelt it.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Place {
+    /// With symbolic links resolved.
+    File(PathBuf),
+    Url(url::Url),
+}
+
+impl Place {
+    /// How reports show it.
+    pub(crate) fn name(&self) -> Arc<str> {
+        match self {
+            Self::File(path) => display_path(path).into(),
+            Self::Url(url) => url.as_str().into(),
+        }
+    }
+}
+
+/// A resource that may be read.
+#[derive(Clone, Debug)]
+pub(crate) struct Found {
+    pub(crate) place: Place,
+    /// The absolute URI by which it was reached, after catalogs and before symbolic links.
+    pub(crate) uri: String,
+    /// The trust of the document that is there.
+    pub(crate) trust: Trust,
+    /// To be reported at the reference.
+    pub(crate) warnings: Vec<Diagnostic>,
+}
+
+/// An absolute path as reports show it: from the current folder, if they have a folder in common.
+pub(crate) fn display_path(path: &Path) -> String {
+    static CURRENT: LazyLock<Option<PathBuf>> =
+        LazyLock::new(|| Path::new(".").canonicalize().ok());
+    let shared = CURRENT.iter().flat_map(|current| current.ancestors().enumerate());
+    let relative =
+        shared.filter(|(_, folder)| folder.parent().is_some()).find_map(|(ups, folder)| {
+            let rest = path.strip_prefix(folder).ok()?;
+            Some(std::iter::repeat_n(Path::new(".."), ups).chain([rest]).collect::<PathBuf>())
+        });
+    match relative.as_deref().unwrap_or(path).to_string_lossy() {
+        shown if shown.is_empty() => ".".to_owned(),
+        shown => shown.into_owned(),
+    }
+}
