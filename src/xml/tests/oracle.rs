@@ -37,7 +37,7 @@ fn document() -> impl Strategy<Value = String> {
         let value = "([a é>\"\t\n]|\r\n|&lt;|&#10;){0,12}";
         let attributes = prop::collection::btree_map("(p:)?(a|ab|é)", value, 0..4);
         let declaration = "( xmlns='[uv]?'| xmlns:p='[uv]')?";
-        ("(p:)?(a|ab|a.b|é)", attributes, declaration, prop::collection::vec(inner, 0..6)).prop_map(
+        ("(p:)?(a|ab|a-b|é)", attributes, declaration, prop::collection::vec(inner, 0..6)).prop_map(
             |(name, attributes, declaration, children)| {
                 let attributes: String =
                     attributes.iter().map(|(name, value)| format!("\n{name} ='{value}'")).collect();
