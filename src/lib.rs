@@ -19,4 +19,8 @@ mod xsd;
 
 mod schematron;
 
+mod explain;
+
+mod render;
+
 pub use diagnostic::{Diagnostic, Location, ModelReport, Related, Report, Severity, Verdict};

@@ -1,0 +1,107 @@
+//! Entries as text: indented Markdown, which reads well on a terminal too.
+
+use super::{Entry, ExampleFile, Mend, Piece, entry};
+use crate::diagnostic::{Code, Effect, codes};
+
+/// Everything about one code, below its heading.
+pub(crate) fn explanation(code: Code) -> String {
+    let mut paragraphs = vec![
+        match code.effect {
+            Effect::Warning => "A warning.",
+            Effect::Undecided => "An error, which leaves the model undecided.",
+            Effect::Invalid => "An error, which makes the model invalid.",
+            Effect::Nonconforming => "An error, which makes the model nonconforming.",
+        }
+        .to_owned(),
+    ];
+    if let Some(entry) = entry(code) {
+        paragraphs[0] = wrap(&format!("{} {}", paragraphs[0], entry.meaning));
+        paragraphs.extend(entry.clause.iter().map(|clause| wrap(&format!("Clause: {clause}."))));
+        paragraphs.extend(entry.mend.iter().flat_map(|mend| example(entry, mend)));
+    }
+    paragraphs.join("\n\n")
+}
+
+/// The text of `docs/diagnostics.md`.
+pub(crate) fn reference_page() -> String {
+    let mut page = "# Diagnostics\n\nEvery code that smlif reports. `smlif explain CODE` prints \
+        the same text, and `smlif explain --markdown` writes this page.\n\n| Code | Meaning |\n|---|---|\n"
+        .to_owned();
+    for code in codes::all() {
+        let anchor = code.name.replace(['/', '.'], "").to_lowercase();
+        page += &format!("| [`{}`](#{anchor}) | {} |\n", code.name, code.title);
+    }
+    for code in codes::all() {
+        page += &format!("\n## `{}`\n\n{}\n", code.name, explanation(code));
+    }
+    page
+}
+
+fn example(entry: &Entry, mend: &Mend) -> Vec<String> {
+    let command = |args: &[String]| format!("`smlif validate {}`", args.join(" "));
+    let mut paragraphs =
+        vec![format!("For example, {} reports it with these files.", command(&entry.args))];
+    for (name, file) in &entry.files {
+        paragraphs.extend([format!("`{name}`:"), indent(&file.shown())]);
+    }
+    paragraphs.extend(match mend {
+        Mend::Arguments { args } => vec![format!("To mend it, run {}.", command(args))],
+        Mend::Rewrite { file, with } => {
+            vec![format!("To mend it, write `{file}` like this:"), indent(with)]
+        }
+        Mend::Edit { file, replace, with } if with.trim().is_empty() => {
+            vec![format!("To mend it, remove this from `{file}`:"), indent(replace)]
+        }
+        Mend::Edit { file, replace, with } => {
+            vec![
+                format!("To mend it, replace this in `{file}`:"),
+                indent(replace),
+                "with this:".into(),
+                indent(with),
+            ]
+        }
+    });
+    paragraphs
+}
+
+impl ExampleFile {
+    fn shown(&self) -> String {
+        let show = |piece: &Piece| match piece {
+            Piece::Once(text) => text.clone(),
+            Piece::Repeated { repeat, times } => format!("{repeat}…({times} times in all)…"),
+        };
+        match self {
+            Self::Text(text) => text.clone(),
+            Self::Pieces(pieces) => pieces.iter().map(show).collect(),
+        }
+    }
+}
+
+fn indent(text: &str) -> String {
+    let lines =
+        text.trim_matches('\n').lines().map(|line| format!("    {line}").trim_end().to_owned());
+    lines.collect::<Vec<_>>().join("\n")
+}
+
+fn wrap(text: &str) -> String {
+    const WIDTH: usize = 80;
+    let mut wrapped = String::new();
+    let mut column = 0;
+    for word in text.split_whitespace() {
+        let width = word.chars().count();
+        // At the start of a line, Markdown would read some words as markup.
+        if column > 0
+            && column + width >= WIDTH
+            && word.starts_with(|c: char| c.is_alphabetic() || c == '`')
+        {
+            wrapped.push('\n');
+            column = 0;
+        } else if column > 0 {
+            wrapped.push(' ');
+            column += 1;
+        }
+        wrapped.push_str(word);
+        column += width;
+    }
+    wrapped
+}

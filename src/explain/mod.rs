@@ -1,0 +1,90 @@
+//! What each diagnostic code means, with an example and its mend. `smlif explain`, the reference
+//! page and SARIF's rules all come from the files in `entries/`, and a test runs every example.
+
+mod markdown;
+
+use std::collections::BTreeMap;
+use std::sync::LazyLock;
+
+pub(crate) use markdown::{explanation, reference_page};
+use serde::Deserialize;
+
+use crate::diagnostic::Code;
+
+const ENTRY_FILES: &[&str] = &[
+    include_str!("entries/catalog.toml"),
+    include_str!("entries/io.toml"),
+    include_str!("entries/limit.toml"),
+    include_str!("entries/xml.toml"),
+];
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Entry {
+    /// Where a standard says so, if one does.
+    clause: Option<String>,
+    pub(crate) meaning: String,
+    /// What follows `smlif validate`.
+    #[serde(default = "current_folder")]
+    args: Vec<String>,
+    #[serde(default)]
+    files: BTreeMap<String, ExampleFile>,
+    /// Absent only where no example can be given in files alone.
+    mend: Option<Mend>,
+}
+
+fn current_folder() -> Vec<String> {
+    vec![".".to_owned()]
+}
+
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum ExampleFile {
+    Text(String),
+    /// For a file that is past a limit.
+    Pieces(Vec<Piece>),
+}
+
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum Piece {
+    Once(String),
+    Repeated { repeat: String, times: usize },
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, deny_unknown_fields)]
+enum Mend {
+    Edit { file: String, replace: String, with: String },
+    Rewrite { file: String, with: String },
+    Arguments { args: Vec<String> },
+}
+
+pub(crate) fn entry(code: Code) -> Option<&'static Entry> {
+    static ENTRIES: LazyLock<BTreeMap<String, Entry>> = LazyLock::new(|| {
+        ENTRY_FILES.iter().filter_map(|text| parse(text).ok()).flatten().collect()
+    });
+    ENTRIES.get(code.name)
+}
+
+fn parse(text: &str) -> Result<BTreeMap<String, Entry>, toml::de::Error> {
+    toml::from_str(text)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::diagnostic::codes;
+
+    #[test]
+    fn the_entries_are_those_of_the_codes() {
+        let mut explained: Vec<_> =
+            ENTRY_FILES.iter().flat_map(|text| parse(text).unwrap().into_keys()).collect();
+        let mut declared: Vec<_> = codes::all().map(|code| code.name).collect();
+        declared.retain(|name| {
+            let index = explained.iter().position(|it| it == name);
+            index.map(|index| explained.swap_remove(index)).is_none()
+        });
+        assert_eq!((declared, explained), (vec![], vec![]), "(codes with no entry, spare entries)");
+    }
+}

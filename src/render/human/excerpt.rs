@@ -1,0 +1,64 @@
+//! A place, and as much of its line as fits on a screen.
+
+use annotate_snippets::{AnnotationKind, Element, Level, Origin, Padding, Snippet};
+
+use crate::diagnostic::Location;
+use crate::render::printable;
+use crate::render::text::is_unprintable;
+
+/// Characters of a long line that are shown before a place, and from its start on.
+const BEFORE: usize = 40;
+const FROM_START: usize = 80;
+
+/// A line of up to this many bytes is shown whole.
+const WHOLE_LINE: usize = 130;
+
+const ELLIPSIS: &str = "...";
+
+pub(super) fn elements<'a>(
+    location: &'a Location,
+    kind: AnnotationKind,
+    label: &'a str,
+) -> Vec<Element<'a>> {
+    let origin = Origin::path(printable(location.file()));
+    let label = Some(printable(label)).filter(|label| !label.is_empty());
+    if location.source.text().is_empty() {
+        let note = label.map(|label| Level::NOTE.message(label).into());
+        return std::iter::once(origin.into()).chain(note).collect();
+    }
+    let (text, span) = excerpt(location);
+    let snippet =
+        Snippet::source(text).line_start(location.line()).annotation(kind.span(span).label(label));
+    let origin = origin.line(location.line()).char_column(location.column());
+    let gap = (kind == AnnotationKind::Context).then_some(Padding.into());
+    gap.into_iter().chain([origin.into(), snippet.into()]).collect()
+}
+
+/// A snippet cannot be told its true column once its line has been cut, so the origin is given
+/// apart. The renderer then draws a second, empty one.
+pub(super) fn is_empty_origin(line: &str) -> bool {
+    anstream::adapter::strip_str(line).to_string().trim() == ":::"
+}
+
+/// The text to show, and the part of it to mark. A place is marked on its first line only.
+fn excerpt(location: &Location) -> (String, std::ops::Range<usize>) {
+    let text = location.source.text();
+    let line = location.source.line_span_at(location.span.start);
+    let start = location.span.start.min(line.end);
+    let (mut first, mut last) = (line.start, line.end);
+    if line.len() > WHOLE_LINE {
+        let mut before = text[line.start..start].char_indices().rev();
+        first += before.nth(BEFORE).map_or(0, |(at, _)| at);
+        last =
+            text[start..line.end].char_indices().nth(FROM_START).map_or(last, |(at, _)| start + at);
+    }
+    let end = location.span.end.clamp(start, last);
+
+    let visible = |text: &str| text.replace(|c| c != '\t' && is_unprintable(c), "\u{FFFD}");
+    let ellipsis = |is_cut: bool| if is_cut { ELLIPSIS } else { "" };
+    let mut shown = ellipsis(first > line.start).to_owned() + &visible(&text[first..start]);
+    let mark_start = shown.len();
+    shown += &visible(&text[start..end]);
+    let mark = mark_start..shown.len();
+    (shown + &visible(&text[end..last]) + ellipsis(last < line.end), mark)
+}

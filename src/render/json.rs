@@ -1,0 +1,104 @@
+//! The report for programs. Fields may be added; a change to one raises `format_version`.
+
+use std::io::{self, Write};
+
+use serde::{Serialize, Serializer};
+
+use super::Position;
+use crate::diagnostic::{Diagnostic, Location, ModelReport, Report};
+
+const FORMAT_VERSION: u32 = 1;
+
+pub(crate) fn write(out: &mut dyn Write, report: &Report) -> io::Result<()> {
+    let models = report.models.iter().map(Model::from).collect();
+    write_pretty(out, &Run { format_version: FORMAT_VERSION, models })
+}
+
+pub(super) fn write_pretty(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
+    serde_json::to_writer_pretty(&mut *out, value)?;
+    writeln!(out)
+}
+
+#[derive(Serialize)]
+struct Run<'r> {
+    format_version: u32,
+    models: Vec<Model<'r>>,
+}
+
+#[derive(Serialize)]
+struct Model<'r> {
+    source: &'r str,
+    verdict: &'static str,
+    documents: usize,
+    references: usize,
+    unresolved_references: usize,
+    skipped_files: usize,
+    #[serde(serialize_with = "serialize_diagnostics")]
+    diagnostics: &'r ModelReport,
+}
+
+impl<'r> From<&'r ModelReport> for Model<'r> {
+    fn from(model: &'r ModelReport) -> Self {
+        Self {
+            source: &model.source,
+            verdict: model.verdict.as_str(),
+            documents: model.documents,
+            references: model.references,
+            unresolved_references: model.unresolved_references,
+            skipped_files: model.skipped_files,
+            diagnostics: model,
+        }
+    }
+}
+
+fn serialize_diagnostics<S: Serializer>(
+    model: &ModelReport,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(model.diagnostics.iter().map(|it| Finding::new(it, model)))
+}
+
+#[derive(Serialize)]
+struct Finding<'r> {
+    code: &'static str,
+    severity: &'static str,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    denied: bool,
+    message: &'r str,
+    file: &'r str,
+    line: usize,
+    column: usize,
+    document: Option<&'r str>,
+    related: Vec<Related<'r>>,
+    help: Option<&'r str>,
+}
+
+#[derive(Serialize)]
+struct Related<'r> {
+    message: &'r str,
+    file: &'r str,
+    line: usize,
+    column: usize,
+}
+
+impl<'r> Finding<'r> {
+    fn new(diagnostic: &'r Diagnostic, model: &'r ModelReport) -> Self {
+        let Position { file, line, column } = Position::of(diagnostic, model);
+        let related = diagnostic.related().iter().map(|related| {
+            let Position { file, line, column } = Position::at(related.location());
+            Related { message: related.message(), file, line, column }
+        });
+        Self {
+            code: diagnostic.code(),
+            severity: diagnostic.severity().as_str(),
+            denied: diagnostic.denied,
+            message: diagnostic.message(),
+            file,
+            line,
+            column,
+            document: diagnostic.location().and_then(Location::document),
+            related: related.collect(),
+            help: diagnostic.help(),
+        }
+    }
+}
