@@ -101,9 +101,9 @@ impl Document {
 
     /// The system identifier of an unparsed entity that the DTD declares.
     pub(crate) fn unparsed_entity(&self, name: &str) -> Option<&str> {
-        let (_, system) =
-            self.tree.unparsed_entities.iter().find(|(declared, _)| declared == name)?;
-        Some(system)
+        let entities = &self.tree.unparsed_entities;
+        let index = entities.binary_search_by_key(&name, |(declared, _)| declared).ok()?;
+        Some(&entities[index].1)
     }
 
     /// The file's document type declaration, as written.

@@ -109,7 +109,7 @@ pub(super) struct Tree {
     pub(super) declarations: Vec<Declaration>,
     /// Attributes that the DTD declares to be IDs, in order.
     pub(super) id_attributes: Vec<u32>,
-    /// The unparsed entities that the DTD declares, with their system identifiers.
+    /// The unparsed entities that the DTD declares, in order of name, with their system identifiers.
     pub(super) unparsed_entities: Vec<(String, String)>,
     /// Where the document type declaration is in the source.
     pub(super) doctype: Option<Range<usize>>,

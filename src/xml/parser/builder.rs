@@ -70,7 +70,8 @@ impl Builder {
         self.push(NodeKind::Root, Name::NONE, Origin::written(0), 0)
     }
 
-    pub(super) fn finish(self, unparsed_entities: Vec<(String, String)>) -> Tree {
+    pub(super) fn finish(self, mut unparsed_entities: Vec<(String, String)>) -> Tree {
+        unparsed_entities.sort_unstable();
         let mut tree = Tree { unparsed_entities, ..self.tree };
         tree.records[0].extent = tree.records.len() as u32;
         tree.records.shrink_to_fit();

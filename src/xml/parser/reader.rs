@@ -4,6 +4,8 @@ use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use foldhash::HashSet;
+
 use super::entity::{Definition, Entity, External, Loaded};
 use super::value::push_lines;
 use crate::diagnostic::{Diagnostic, Effect, Location, Source, Unavailable, codes};
@@ -37,6 +39,8 @@ pub(super) struct Reader<'p> {
     pub(super) is_later_version: bool,
     /// The size of the document and of the external entities read so far.
     input_bytes: usize,
+    /// Many entities can name one file, which is input only once.
+    files_read: HashSet<Arc<str>>,
     expanded_bytes: usize,
 }
 
@@ -54,6 +58,7 @@ impl<'p> Reader<'p> {
             notes,
             catalogs: Vec::new(),
             is_later_version: false,
+            files_read: HashSet::default(),
             expanded_bytes: 0,
         }
     }
@@ -190,7 +195,7 @@ impl<'p> Reader<'p> {
         let decoded = decode(Arc::clone(&file.name), file.bytes, None, kind, self.notes)?;
         let mut text = String::with_capacity(decoded.text().len());
         push_lines(&mut text, decoded.text());
-        let source = Source::new(file.name, text, None);
+        let source = Source::new(Arc::clone(&file.name), text, None);
         let mut cursor = Cursor { text: source.text(), at: 0 };
         let declaration = survey(cursor.text).and_then(|_| XmlDeclaration::read(&mut cursor, kind));
         let Fault(fault) = match declaration {
@@ -201,7 +206,9 @@ impl<'p> Reader<'p> {
                 )
             }
             Ok(_) => {
-                self.input_bytes = self.input_bytes.saturating_add(cursor.text.len());
+                if self.files_read.insert(file.name) {
+                    self.input_bytes = self.input_bytes.saturating_add(cursor.text.len());
+                }
                 return Ok(Some(Loaded { start: cursor.at, source, base: file.base.into() }));
             }
             Err(fault) => fault,

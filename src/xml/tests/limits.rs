@@ -26,6 +26,13 @@ fn many_namespaces_side_by_side_are_fine() {
 }
 
 #[test]
+fn one_file_under_many_names_is_expansion_too() {
+    let subset = numbered(2_000, |n| format!("<!ENTITY e{n} SYSTEM 'f'>"));
+    let text = format!("<!DOCTYPE a [{subset}]><a>{}</a>", numbered(2_000, |n| format!("&e{n};")));
+    assert!(super::read_with(text, &[("f", &"x".repeat(100_000))]).contains("limit/entity"));
+}
+
+#[test]
 fn expansion_is_bounded() {
     let levels =
         numbered(12, |n| format!("<!ENTITY e{} '{}'>", n + 1, format!("&e{n};").repeat(10)));
