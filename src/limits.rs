@@ -76,8 +76,8 @@ pub(crate) const XPATH_CACHE_NODES: usize = 24 << 20;
 /// Keys whose definitions call `key()`, one inside the other. XSLT 1.0 expects none.
 pub(crate) const XPATH_KEY_NESTING: usize = 16;
 
-/// Schematron `include` and `extends` inside one another.
-pub(crate) const RULES_NESTING: usize = 200;
+/// Schematron `include`, `extends` and global variables, each defined through the next.
+pub(crate) const RULES_NESTING: usize = 1000;
 
 /// Elements of one rule set once includes, abstract rules and abstract patterns are expanded. Large
 /// real ones have 10,000.
@@ -89,7 +89,7 @@ pub(crate) const RULES_TEXT_BYTES: usize = 32 << 20;
 /// One message of a rule, with its values filled in. A longer one is cut short.
 pub(crate) const RULES_MESSAGE_BYTES: usize = 16 << 10;
 
-/// The findings of Schematron rules in one run on one document, with their messages.
+/// The findings of one rule set, with their messages: over a million of the usual length.
 pub(crate) const RULES_FINDINGS_BYTES: usize = 512 << 20;
 
 // ---- XML Schema ----

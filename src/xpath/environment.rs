@@ -54,7 +54,7 @@ impl<'d> Environment<'d> {
         let evaluator = Evaluator {
             environment: self,
             declarations: &self.no_declarations,
-            variables: &Variables::EMPTY,
+            variables: &Variables::default(),
             meter: &Meter::default(),
             current: at.into(),
         };

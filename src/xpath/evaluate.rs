@@ -133,7 +133,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             Kind::Path(path) if Self::can_stream(path, focus.item) => {
                 self.stream(&path.steps, focus.item, &mut |_| Ok(true))
             }
-            Kind::Variable(variable) => Ok(self.variables.get(variable.slot)?.boolean()),
+            Kind::Variable(variable) => Ok(self.variables.get(variable)?.boolean()),
             Kind::Once(inner, shape) => match self.once(inner, shape, focus)? {
                 Some(value) => Ok(value.boolean()),
                 None => self.boolean(inner, focus),
@@ -167,7 +167,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             }
             _ if expr.value_type == Type::Boolean => self.boolean(expr, focus).map(f64::from),
             Kind::Variable(variable) if expr.value_type == Type::Number => {
-                Ok(self.variables.get(variable.slot)?.number())
+                Ok(self.variables.get(variable)?.number())
             }
             Kind::Once(inner, shape) => match self.once(inner, shape, focus)? {
                 Some(value) => Ok(value.number()),
@@ -187,7 +187,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 Some(item) => self.text(item)?,
                 None => Cow::Borrowed(""),
             },
-            (Kind::Variable(variable), _) => self.variables.get(variable.slot)?.string(),
+            (Kind::Variable(variable), _) => self.variables.get(variable)?.string(),
             (Kind::Once(inner, shape), _) => match self.once(inner, shape, focus)? {
                 Some(Value::String(text)) => text,
                 Some(value) => value.string().into_owned().into(),
@@ -274,7 +274,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             Kind::Call(Function::Nodes(function), arguments) => {
                 Value::Nodes(self.released(|| self.call_nodes(*function, arguments, focus))?)
             }
-            Kind::Variable(variable) => self.variables.get(variable.slot)?.clone(),
+            Kind::Variable(variable) => self.variables.get(variable)?.clone(),
             Kind::Once(inner, shape) => match self.once(inner, shape, focus)? {
                 Some(value) => value,
                 None => return self.parts(inner, focus, want, sink),

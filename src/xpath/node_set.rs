@@ -95,7 +95,7 @@ impl<'d> NodeSet<'d> {
 
     /// The member at a place in the order of [`Self::iter`].
     #[inline]
-    pub(super) fn get(&self, place: usize) -> Option<Item<'d>> {
+    pub(crate) fn get(&self, place: usize) -> Option<Item<'d>> {
         match &self.0 {
             Members::Own(items) => items.get(place).copied(),
             Members::Shared(view) => view.get(place),
@@ -107,7 +107,7 @@ impl<'d> NodeSet<'d> {
         self.get(0).filter(|_| self.len() == 1)
     }
 
-    pub(super) fn contains(&self, item: Item<'d>) -> bool {
+    pub(crate) fn contains(&self, item: Item<'d>) -> bool {
         match &self.0 {
             Members::Own(items) => items.binary_search(&item).is_ok(),
             Members::Shared(view) if view.table.is_ordered => {

@@ -31,11 +31,21 @@ impl Type {
 /// A variable, as the host of an expression declares it.
 #[derive(Clone, Copy, Debug, Hash)]
 pub(crate) struct Variable {
-    /// Its place in [`Variables`](super::Variables).
+    /// Its place among the global, or the local, [`Variables`](super::Variables).
     pub(crate) slot: usize,
     pub(crate) value_type: Type,
-    /// Whether it keeps its value while a whole document is checked.
-    pub(crate) is_global: bool,
+    pub(crate) lifespan: Lifespan,
+}
+
+/// For how long a variable keeps its value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Lifespan {
+    /// A global variable, while a whole document is checked: indexes may depend on it.
+    Document,
+    /// A global variable, while one of many elements is checked.
+    Element,
+    /// A local variable.
+    Rule,
 }
 
 /// The parts of the context on which a value depends.
@@ -210,7 +220,9 @@ impl Expr {
         let (value_type, needs) = match &kind {
             Kind::Literal(_) => (Type::String, Needs::NOTHING),
             Kind::Number(_) => (Type::Number, Needs::NOTHING),
-            Kind::Variable(it) if it.is_global => (it.value_type, Needs::GLOBALS),
+            Kind::Variable(it) if it.lifespan == Lifespan::Document => {
+                (it.value_type, Needs::GLOBALS)
+            }
             Kind::Variable(it) => (it.value_type, Needs::CURRENT),
             Kind::Or(operands) | Kind::And(operands) => (Type::Boolean, of(operands)),
             Kind::Compare(_, operands) => (Type::Boolean, of(&**operands)),

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::cache::fresh_id;
 use super::evaluate::Outcome;
-use super::{Fault, NodeSet, number};
+use super::{Fault, Lifespan, NodeSet, Variable, number};
 use crate::limits::XPATH_VALUE_BYTES;
 
 #[derive(Clone)]
@@ -52,51 +52,48 @@ impl Value<'_> {
     }
 }
 
-/// The values of the variables in scope, as a stack: a [`Variable`](super::Variable)'s slot is its
-/// place here.
+/// The values of the variables in scope, each in the slot that its [`Variable`] names.
 #[derive(Clone, Default)]
 pub(crate) struct Variables<'d> {
-    /// Each value, with the bytes that it and those below it take.
-    values: Vec<(Value<'d>, usize)>,
+    globals: Vec<Value<'d>>,
+    locals: Vec<Value<'d>>,
+    global_bytes: usize,
+    local_bytes: usize,
     /// Tells one set of global variables from another, in caches.
     pub(super) id: u64,
 }
 
 impl<'d> Variables<'d> {
-    pub(crate) const EMPTY: Self = Self { values: Vec::new(), id: 0 };
-
-    pub(crate) fn push_global(&mut self, value: Value<'d>) -> Outcome<()> {
-        if self.id == 0 {
+    /// Fills the next slot for variables with this lifespan.
+    pub(crate) fn push(&mut self, lifespan: Lifespan, value: Value<'d>) -> Outcome<()> {
+        if lifespan == Lifespan::Document && self.id == 0 {
             self.id = fresh_id();
         }
-        self.push(value)
-    }
-
-    pub(crate) fn push(&mut self, value: Value<'d>) -> Outcome<()> {
-        let bytes = self.values.last().map_or(0, |&(_, below)| below) + value.own_bytes();
-        if bytes > XPATH_VALUE_BYTES {
+        if self.global_bytes + self.local_bytes + value.own_bytes() > XPATH_VALUE_BYTES {
             return Err(Fault::TooLarge.into());
         }
-        let value = match value {
+        let (values, bytes) = match lifespan {
+            Lifespan::Rule => (&mut self.locals, &mut self.local_bytes),
+            _ => (&mut self.globals, &mut self.global_bytes),
+        };
+        *bytes += value.own_bytes();
+        values.push(match value {
             Value::Nodes(nodes) if nodes.is_heavy() => Value::Nodes(nodes.shared()),
             other => other,
-        };
-        self.values.push((value, bytes));
+        });
         Ok(())
     }
 
-    pub(crate) fn len(&self) -> usize {
-        self.values.len()
-    }
-
-    pub(crate) fn truncate(&mut self, length: usize) {
-        self.values.truncate(length);
+    pub(crate) fn clear_locals(&mut self) {
+        self.locals.clear();
+        self.local_bytes = 0;
     }
 
     /// A slot that the host did not fill is a fault of smlif's, not of the rules.
     #[inline]
-    pub(super) fn get(&self, slot: usize) -> Outcome<&Value<'d>> {
+    pub(super) fn get(&self, variable: &Variable) -> Outcome<&Value<'d>> {
+        let values = if variable.lifespan == Lifespan::Rule { &self.locals } else { &self.globals };
         let missing = || Fault::Dynamic("a variable was read before it had a value".into()).into();
-        self.values.get(slot).map(|(value, _)| value).ok_or_else(missing)
+        values.get(variable.slot).ok_or_else(missing)
     }
 }

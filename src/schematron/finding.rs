@@ -1,0 +1,127 @@
+//! A failed assert or a fired report.
+
+use super::assertion::Assertion;
+use super::compile::Pattern;
+use super::message::Message;
+use super::query::{Halt, blame};
+use super::rule::Rule;
+use super::tag::token;
+use crate::diagnostic::text::quote;
+use crate::diagnostic::{Diagnostic, Effect, codes};
+use crate::xml::Node;
+use crate::xpath::{Evaluator, Item, Value, normalize_space};
+
+/// What a diagnostic takes apart from its message.
+const DIAGNOSTIC_BYTES: usize = 320;
+
+/// A message with its values filled in.
+pub(super) struct Filled<'d> {
+    /// The element that holds the message.
+    pub(super) element: Node<'d>,
+    pub(super) text: String,
+}
+
+pub(super) struct Finding<'d> {
+    pub(super) assertion: Node<'d>,
+    pub(super) is_report: bool,
+    pub(super) test: String,
+    /// The rule's context, unless a `subject` selects another node.
+    pub(super) subject: Item<'d>,
+    pub(super) message: Filled<'d>,
+    pub(super) diagnostics: Vec<Filled<'d>>,
+    pub(super) properties: Vec<Filled<'d>>,
+}
+
+impl<'d> Finding<'d> {
+    pub(super) fn new(
+        assertion: &Assertion<'d>,
+        evaluator: &Evaluator<'_, 'd>,
+    ) -> Result<Self, Halt> {
+        let wording = &*assertion.wording;
+        let fill =
+            |it: &Message<'d>| it.fill(evaluator).map(|text| Filled { element: it.element, text });
+        let subject = match &wording.subject {
+            Some(query) => match blame(evaluator.evaluate(&query.expression), query.attribute)? {
+                Value::Nodes(nodes) => nodes.first(),
+                _ => None,
+            },
+            None => None,
+        };
+        Ok(Self {
+            assertion: wording.element,
+            is_report: assertion.is_report,
+            test: wording.test.to_string(),
+            subject: subject.unwrap_or(evaluator.current),
+            message: fill(&wording.message)?,
+            diagnostics: wording.diagnostics.iter().map(fill).collect::<Result<_, _>>()?,
+            properties: wording.properties.iter().map(fill).collect::<Result<_, _>>()?,
+        })
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        let texts = self.diagnostics.iter().chain(&self.properties).chain([&self.message]);
+        DIAGNOSTIC_BYTES + self.test.len() + texts.map(|it| it.text.len()).sum::<usize>()
+    }
+
+    pub(super) fn diagnostic(
+        &self,
+        assertion: &Assertion<'d>,
+        rule: &Rule<'d>,
+        pattern: &Pattern<'d>,
+    ) -> Diagnostic {
+        let code = if self.is_report { codes::sch::REPORT } else { codes::sch::ASSERT };
+        let mut diagnostic = Diagnostic::new(code, self.headline())
+            .at(self.subject.owner().location())
+            .with_related(assertion.test.attribute.location(), self.provenance(rule, pattern));
+        let mut help: Vec<String> = self.diagnostics.iter().map(|it| it.text.clone()).collect();
+        help.extend(self.properties.iter().map(|Filled { element, text }| {
+            format!("{}: {text}", token(*element, "id").unwrap_or_default())
+        }));
+        help.extend(assertion.wording.see.map(|uri| format!("see {uri}")));
+        help.extend(pattern.outside.map(|phase| {
+            format!(
+                "this pattern is outside the rules' default phase {}; `--phase '#DEFAULT'` runs \
+                 only that phase",
+                quote(phase)
+            )
+        }));
+        help.retain(|line| !line.is_empty());
+        diagnostic.help = (!help.is_empty()).then(|| help.join("\n"));
+        if assertion.wording.is_warning {
+            diagnostic.with_effect(Effect::Warning)
+        } else {
+            diagnostic
+        }
+    }
+
+    /// The author's words, after the id unless they start with it.
+    fn headline(&self) -> String {
+        let test = || quote(&normalize_space(self.test.as_str().into()));
+        let text = match self.message.text.as_str() {
+            "" if self.is_report => format!("the report {} fired", test()),
+            "" => format!("the assertion {} does not hold", test()),
+            text => text.to_owned(),
+        };
+        match token(self.assertion, "id").map(|id| format!("[{id}]")) {
+            Some(id) if !text.starts_with(&id) => format!("{id} {text}"),
+            _ => text,
+        }
+    }
+
+    fn provenance(&self, rule: &Rule<'d>, pattern: &Pattern<'d>) -> String {
+        let mut text = String::from(if self.is_report { "the report" } else { "the assertion" });
+        let role = token(self.assertion, "role").or(rule.label.role.as_deref());
+        let flag = token(self.assertion, "flag").or(rule.label.flag.as_deref());
+        for (words, value) in [
+            (" of rule ", rule.label.id.as_deref()),
+            (" in pattern ", pattern.label.id.as_deref().or(pattern.label.name.as_deref())),
+            (", role ", role),
+            (", flag ", flag),
+        ] {
+            if let Some(value) = value {
+                text.extend([words, &quote(value)]);
+            }
+        }
+        text
+    }
+}

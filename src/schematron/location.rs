@@ -1,0 +1,63 @@
+//! The XPath 1.0 expression that selects a given node, and needs no prefixes.
+
+use foldhash::HashMap;
+
+use crate::xml::{Namespace, Node, NodeKind};
+use crate::xpath::Item;
+
+/// Remembers positions, so that locating many siblings does not count them again and again.
+#[derive(Default)]
+pub(crate) struct Locator<'d> {
+    positions: HashMap<Node<'d>, usize>,
+}
+
+impl<'d> Locator<'d> {
+    pub(crate) fn path(&mut self, item: Item<'d>) -> String {
+        let node = item.owner();
+        let mut nodes: Vec<_> = std::iter::once(node).chain(node.ancestors()).collect();
+        nodes.pop();
+        let mut path: String = nodes.into_iter().rev().map(|node| self.step(node)).collect();
+        if let Some((prefix, _)) = item.binding() {
+            path += &format!("/namespace::*[name()='{}']", prefix.as_str());
+        }
+        if path.is_empty() { "/".into() } else { path }
+    }
+
+    fn step(&mut self, node: Node<'d>) -> String {
+        let (local, namespace) = (node.name().local(), node.name().namespace());
+        let test = match node.kind() {
+            NodeKind::Text => "text()".into(),
+            NodeKind::Comment => "comment()".into(),
+            NodeKind::ProcessingInstruction => format!("processing-instruction('{local}')"),
+            _ if namespace == Namespace::NONE => local.into(),
+            _ => format!(
+                "*[local-name()='{local}' and namespace-uri()={}]",
+                literal(namespace.as_str())
+            ),
+        };
+        match node.kind() {
+            NodeKind::Attribute => format!("/@{test}"),
+            _ => format!("/{test}[{}]", self.position(node)),
+        }
+    }
+
+    fn position(&mut self, node: Node<'d>) -> usize {
+        if !self.positions.contains_key(&node) {
+            let mut counts = HashMap::default();
+            for sibling in node.parent().into_iter().flat_map(Node::children) {
+                let count = counts.entry((sibling.kind() as u8, sibling.name())).or_insert(0);
+                *count += 1;
+                self.positions.insert(sibling, *count);
+            }
+        }
+        self.positions.get(&node).copied().unwrap_or(1)
+    }
+}
+
+fn literal(text: &str) -> String {
+    if text.contains('\'') {
+        format!("concat('{}')", text.replace('\'', "', \"'\", '"))
+    } else {
+        format!("'{text}'")
+    }
+}

@@ -1,0 +1,143 @@
+//! The record of one run, in the shape of SVRL (ISO Schematron, annex D). It borrows nothing.
+
+use std::sync::Arc;
+
+use super::RuleSet;
+use super::finding::{Filled, Finding};
+use super::location::Locator;
+use super::run::Firing;
+use super::tag::{language, token};
+use crate::diagnostic::Location;
+use crate::xml::Node;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Log {
+    pub(crate) heading: Arc<Heading>,
+    pub(crate) patterns: Vec<ActivePattern>,
+}
+
+/// What a rule set says about itself.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct Heading {
+    pub(crate) title: Option<String>,
+    pub(crate) phase: Option<String>,
+    pub(crate) schema_version: Option<String>,
+    pub(crate) lang: Option<String>,
+    /// Each with its namespace.
+    pub(crate) prefixes: Vec<(String, String)>,
+}
+
+/// A pattern on one document.
+#[derive(Clone, Debug)]
+pub(crate) struct ActivePattern {
+    pub(crate) label: Arc<PatternLabel>,
+    /// A place in that document.
+    pub(crate) document: Location,
+    pub(crate) fired: Vec<FiredRule>,
+}
+
+#[derive(Debug)]
+pub(crate) struct PatternLabel {
+    pub(crate) id: Option<String>,
+    pub(crate) name: Option<String>,
+    pub(crate) role: Option<String>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct FiredRule {
+    pub(crate) label: Arc<RuleLabel>,
+    pub(crate) entries: Vec<Entry>,
+}
+
+#[derive(Debug)]
+pub(crate) struct RuleLabel {
+    pub(crate) context: String,
+    pub(crate) id: Option<String>,
+    pub(crate) role: Option<String>,
+    pub(crate) flag: Option<String>,
+}
+
+/// A failed assert or a successful report.
+#[derive(Clone, Debug)]
+pub(crate) struct Entry {
+    pub(crate) is_report: bool,
+    pub(crate) test: String,
+    /// An XPath expression that selects the node.
+    pub(crate) path: String,
+    pub(crate) place: Location,
+    pub(crate) message: Text,
+    pub(crate) diagnostics: Vec<Text>,
+    pub(crate) properties: Vec<Text>,
+}
+
+/// A message, with the attributes of its assertion, diagnostic or property.
+#[derive(Clone, Debug)]
+pub(crate) struct Text {
+    pub(crate) text: String,
+    pub(crate) lang: Option<String>,
+    pub(crate) id: Option<String>,
+    pub(crate) role: Option<String>,
+    pub(crate) flag: Option<String>,
+    pub(crate) scheme: Option<String>,
+    pub(crate) see: Option<String>,
+}
+
+impl Log {
+    pub(super) fn new<'d>(
+        rule_set: &RuleSet<'d>,
+        origin: Node<'d>,
+        mut firings: Vec<Firing<'d>>,
+    ) -> Self {
+        let pattern_of = |firing: &Firing<'d>| rule_set.rules[firing.rule].pattern;
+        firings.sort_by_key(pattern_of);
+        let mut firings = firings.into_iter().peekable();
+        let mut locator = Locator::default();
+        let mut patterns: Vec<ActivePattern> = Vec::new();
+        for (number, pattern) in rule_set.patterns.iter().enumerate() {
+            let start = |root: Node<'d>| ActivePattern {
+                label: Arc::clone(&pattern.label),
+                document: root.location(),
+                fired: Vec::new(),
+            };
+            let first = firings.peek().filter(|it| pattern_of(it) == number);
+            let mut root = first.map_or(origin.into(), |it| it.context).document().root();
+            let mut active = start(root);
+            while let Some(firing) = firings.next_if(|it| pattern_of(it) == number) {
+                if firing.context.document().root() != root {
+                    root = firing.context.document().root();
+                    patterns.push(std::mem::replace(&mut active, start(root)));
+                }
+                active.fired.push(FiredRule {
+                    label: Arc::clone(&rule_set.rules[firing.rule].label),
+                    entries: firing
+                        .findings
+                        .into_iter()
+                        .map(|it| entry(it, &mut locator))
+                        .collect(),
+                });
+            }
+            patterns.push(active);
+        }
+        Self { heading: Arc::clone(&rule_set.heading), patterns }
+    }
+}
+
+fn entry<'d>(finding: Finding<'d>, locator: &mut Locator<'d>) -> Entry {
+    let texts = |all: Vec<Filled<'d>>| all.into_iter().map(|it| text(it.element, it)).collect();
+    Entry {
+        is_report: finding.is_report,
+        test: finding.test,
+        path: locator.path(finding.subject),
+        place: finding.subject.owner().location(),
+        message: text(finding.assertion, finding.message),
+        diagnostics: texts(finding.diagnostics),
+        properties: texts(finding.properties),
+    }
+}
+
+fn text(owner: Node<'_>, filled: Filled<'_>) -> Text {
+    let [id, role, flag, scheme, see] =
+        ["id", "role", "flag", "scheme", "see"].map(|name| token(owner, name).map(String::from));
+    let lang = language(filled.element).map(String::from);
+    Text { text: filled.text, lang, id, role, flag, scheme, see }
+}

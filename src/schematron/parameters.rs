@@ -1,0 +1,57 @@
+//! The parameters of an abstract pattern, which are replaced as text (ISO Schematron, 5.4.9).
+
+use std::borrow::Cow;
+
+use foldhash::HashMap;
+
+use super::assemble::Element;
+use super::problems::Problems;
+use super::tag::Tag;
+use crate::diagnostic::text::quote;
+use crate::limits::RULES_TEXT_BYTES;
+use crate::xml::{Node, is_name_char};
+
+#[derive(Default)]
+pub(super) struct Parameters<'d> {
+    values: HashMap<&'d str, &'d str>,
+    /// The pattern that gives them.
+    pub(super) instance: Option<Node<'d>>,
+}
+
+impl<'d> Parameters<'d> {
+    pub(super) fn of(instance: &Element<'d>, problems: &mut Problems<'d>) -> Self {
+        let mut values = HashMap::default();
+        for param in instance.all(Tag::Param) {
+            let name = param.token("name").unwrap_or_default();
+            let value = param.node.plain_attribute("value").map_or("", Node::value);
+            if values.insert(name, value).is_some() {
+                problems.error(param.node, format!("the parameter {} is given twice", quote(name)));
+            }
+        }
+        Self { values, instance: Some(instance.node) }
+    }
+
+    /// Only whole names count: `$box` is not replaced in `$box_limit`. The result is cut short
+    /// once it is past the limit on the size of rules.
+    pub(super) fn substitute(&self, text: &'d str) -> Cow<'d, str> {
+        if self.values.is_empty() || !text.contains('$') {
+            return text.into();
+        }
+        let mut pieces = text.split('$');
+        let mut result = pieces.next().unwrap_or_default().to_owned();
+        for piece in pieces {
+            let name = &piece[..piece.find(|c| !is_name_char(c)).unwrap_or(piece.len())];
+            // A prefix or an axis may be a parameter, and a sentence may end with one.
+            let readings =
+                [name, name.split(':').next().unwrap_or(name), name.trim_end_matches('.')];
+            match readings.iter().find_map(|name| self.values.get_key_value(name)) {
+                Some((name, value)) => result.extend([value, &piece[name.len()..]]),
+                None => result.extend(["$", piece]),
+            }
+            if result.len() > RULES_TEXT_BYTES {
+                break;
+            }
+        }
+        result.into()
+    }
+}

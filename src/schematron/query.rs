@@ -1,0 +1,178 @@
+//! Compiles the expressions and patterns that attributes hold.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use foldhash::HashMap;
+
+use super::compile::Compiler;
+use super::tag::is_xslt;
+use crate::diagnostic::text::{nearest, quote};
+use crate::diagnostic::{Diagnostic, codes};
+use crate::xml::{Name, Node};
+use crate::xpath::{
+    Expression, Library, Outcome, Pattern, Problem, SyntaxError, Variable, Vocabulary,
+    variable_references,
+};
+
+/// An expression, with the attribute that holds it.
+pub(super) struct Query<'d> {
+    pub(super) expression: Arc<Expression>,
+    pub(super) attribute: Node<'d>,
+}
+
+/// Why a run stopped.
+pub(super) type Halt = Box<Diagnostic>;
+
+/// Turns the fault of an evaluation into a diagnostic at the expression.
+#[inline]
+pub(super) fn blame<T>(outcome: Outcome<T>, attribute: Node<'_>) -> Result<T, Halt> {
+    outcome.map_err(|fault| fault.report(attribute.value_location()).into())
+}
+
+/// Which variables and parameters an expression sees.
+#[derive(Default)]
+pub(super) struct Scope<'d> {
+    pub(super) level: Level,
+    /// The rule's variables so far, each with its `let`; `None` if that has an error.
+    pub(super) locals: HashMap<Name, (Option<Variable>, Node<'d>)>,
+    /// The global variable whose value this is, which cannot see itself.
+    pub(super) defining: Option<usize>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub(super) enum Level {
+    /// In a key's definition, which sees no variables (XSLT 1.0, 12.2).
+    #[default]
+    Key,
+    Schema,
+    Phase(usize),
+    /// With its place among the instances.
+    Pattern(usize),
+}
+
+impl Scope<'_> {
+    pub(super) fn of_pattern(instance: usize) -> Self {
+        Self { level: Level::Pattern(instance), ..Self::default() }
+    }
+}
+
+impl<'d> Compiler<'_, 'd> {
+    /// Text with the parameters of the abstract pattern filled in.
+    pub(super) fn text(&mut self, written: &'d str, scope: &Scope<'d>) -> Option<Cow<'d, str>> {
+        let text = match scope.level {
+            Level::Pattern(place) => self.instances[place].parameters.substitute(written),
+            _ => written.into(),
+        };
+        self.problems.spend(text.len()).map(|()| text)
+    }
+
+    pub(super) fn query(&mut self, attribute: Node<'d>, scope: &Scope<'d>) -> Option<Query<'d>> {
+        let text = self.text(attribute.value(), scope)?;
+        let is_portable = !text.contains('$')
+            && !text.contains("document")
+            && !attribute.parent().is_some_and(is_xslt);
+        let expression = match self.compiled.get(&*text).filter(|_| is_portable) {
+            Some(known) => Arc::clone(known),
+            None => {
+                let compiled =
+                    Arc::new(self.parse(attribute, &text, scope, Expression::compile)?);
+                if is_portable {
+                    self.compiled.insert(text.into(), Arc::clone(&compiled));
+                }
+                compiled
+            }
+        };
+        Some(Query { expression, attribute })
+    }
+
+    pub(super) fn match_pattern(
+        &mut self,
+        attribute: Node<'d>,
+        scope: &Scope<'d>,
+    ) -> Option<Pattern> {
+        let text = self.text(attribute.value(), scope)?;
+        self.parse(attribute, &text, scope, Pattern::compile)
+    }
+
+    pub(super) fn parse<T>(
+        &mut self,
+        attribute: Node<'d>,
+        text: &str,
+        scope: &Scope<'d>,
+        compile: fn(&str, &Vocabulary<'_>) -> Result<T, SyntaxError>,
+    ) -> Option<T> {
+        let element = attribute.parent()?;
+        let mut variables = HashMap::default();
+        for written in variable_references(text) {
+            // A reference that finds nothing is left for the parser, which knows where it is.
+            if let Ok(name) = self.declarations.expand(written) {
+                variables.insert(name, self.variable(name, scope)?);
+            }
+        }
+        let site = text.contains("document").then(|| self.declarations.add_site(attribute));
+        let declarations = &self.declarations;
+        let vocabulary = Vocabulary {
+            // Schematron's own elements see only `sch:ns` (ISO Schematron, 5.4.7).
+            prefixes: &|prefix| {
+                let inherited = || element.lookup_prefix(prefix).filter(|_| is_xslt(element));
+                declarations.prefixes.get(prefix).copied().or_else(inherited)
+            },
+            library: Library::Xslt,
+            extensions: self.host.extensions,
+            variables: &|name| variables.get(&name).copied().flatten(),
+            declarations: Some(declarations),
+            site,
+        };
+        compile(text, &vocabulary).map_err(|error| self.report(error, attribute, text, scope)).ok()
+    }
+
+    fn report(
+        &mut self,
+        mut error: SyntaxError,
+        attribute: Node<'d>,
+        text: &str,
+        scope: &Scope<'d>,
+    ) {
+        let mut code = codes::sch::SCHEMA;
+        match &error.problem {
+            Problem::UnboundPrefix(prefix) => {
+                let uri = attribute.lookup_prefix(prefix).map_or("…", |it| it.as_str());
+                error.help = Some(format!(
+                    "expressions see only the prefixes of `ns` elements: add \
+                     `<ns prefix=\"{prefix}\" uri=\"{uri}\"/>` to the schema"
+                ));
+            }
+            Problem::UndefinedVariable(_) if scope.level == Level::Key => {
+                error.help = Some("a key's definition cannot use variables".into());
+            }
+            Problem::UndefinedVariable(name) if self.problems.wants_suggestions() => {
+                let known = scope.locals.keys().chain(self.globals.names()).map(|it| it.local());
+                error.help = Some(match nearest(name.local(), known) {
+                    Some(near) if near != name.local() => format!("did you mean `${near}`?"),
+                    _ => "define it with `let`: earlier in the rule, or in the pattern or schema"
+                        .into(),
+                });
+            }
+            Problem::UnknownExtension => code = codes::sch::UNSUPPORTED,
+            _ => {}
+        }
+        let instance = match scope.level {
+            Level::Pattern(place) => self.instances[place].parameters.instance,
+            _ => None,
+        };
+        let diagnostic = match instance {
+            Some(instance) if text != attribute.value() => {
+                let note = format!("with these parameters the expression is {}", quote(text));
+                error
+                    .report(code, attribute.value_location())
+                    .with_related(instance.location(), note)
+            }
+            _ => {
+                let at = attribute.location_in_value(error.span.clone());
+                error.report(code, at)
+            }
+        };
+        self.problems.add(attribute, diagnostic);
+    }
+}

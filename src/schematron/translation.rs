@@ -1,0 +1,125 @@
+//! Translated messages, which `sml:locid` names (SML 1.1, section 7).
+//!
+//! The attribute is a QName. Its namespace leads to a file, and its local name is the id of an
+//! element there for each language. All languages share the file, so a package can hold them all.
+
+use std::collections::hash_map::Entry;
+
+use foldhash::HashMap;
+
+use super::compile::Compiler;
+use super::message::Message;
+use super::query::Scope;
+use super::tag::language;
+use crate::diagnostic::text::quote;
+use crate::diagnostic::{Diagnostic, codes};
+use crate::resolve::{Purpose, Request, Retrieve, Unavailable};
+use crate::xml::{Namespace, Node, split_qname, trim};
+
+const FILE_NAME: &str = "messages.xml";
+
+/// The elements of a file of messages, by id.
+type Messages<'d> = HashMap<&'d str, Vec<Node<'d>>>;
+
+/// By the document that asks and the namespace; `None` where there is no file.
+#[derive(Default)]
+pub(super) struct Translations<'d>(HashMap<(Node<'d>, Namespace), Option<Messages<'d>>>);
+
+/// An element's `sml:locid`, in any version of SML's namespace.
+pub(super) fn locid(element: Node<'_>) -> Option<Node<'_>> {
+    element.attributes().find(|attribute| {
+        let name = attribute.name();
+        name.local() == "locid" && name.namespace().as_str().contains("sml")
+    })
+}
+
+/// The namespace and the id that an `sml:locid` gives.
+pub(super) fn expand(locid: Node<'_>) -> Option<(Namespace, &str)> {
+    let (prefix, id) = split_qname(trim(locid.value()))?;
+    Some((if prefix.is_empty() { Namespace::NONE } else { locid.lookup_prefix(prefix)? }, id))
+}
+
+/// The references at which a namespace's messages are looked for, in order.
+pub(super) fn places(namespace: Namespace) -> Vec<String> {
+    match namespace.as_str().split('#').next().unwrap_or_default() {
+        "" => vec![FILE_NAME.into()],
+        folder if folder.ends_with('/') => vec![format!("{folder}{FILE_NAME}"), FILE_NAME.into()],
+        file => vec![file.into(), FILE_NAME.into()],
+    }
+}
+
+/// How well a language serves the one wanted, if at all; lower is better. `fr` serves `fr-CA`, and
+/// the other way round.
+pub(super) fn closeness(offered: &str, wanted: &str) -> Option<usize> {
+    let subtags = |tag| str::split(tag, ['-', '_']);
+    let agree = subtags(offered).zip(subtags(wanted)).all(|(a, b)| a.eq_ignore_ascii_case(b));
+    agree.then(|| subtags(offered).count().abs_diff(subtags(wanted).count()))
+}
+
+impl<'d> Compiler<'_, 'd> {
+    /// An assertion's message in the user's language. If it should have one and has none, a warning
+    /// says why.
+    pub(super) fn translation(
+        &mut self,
+        assertion: Node<'d>,
+        scope: &Scope<'d>,
+    ) -> Option<Message<'d>> {
+        let wanted = self.host.settings.lang.as_deref()?;
+        let locid = locid(assertion)?;
+        if language(assertion).is_some_and(|own| closeness(own, wanted) == Some(0)) {
+            return None;
+        }
+        let warning = |message: String| Diagnostic::new(codes::sch::TRANSLATION, message);
+        let Some((namespace, id)) = expand(locid) else {
+            let message = format!("{} is not a name with a declared prefix", quote(locid.value()));
+            self.problems.add(locid, warning(message));
+            return None;
+        };
+        let messages = match self.translations.0.entry((assertion.document().root(), namespace)) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(new) => new.insert(
+                load(namespace, assertion, self.host.retrieve)
+                    .map_err(|why| self.problems.add(locid, warning(why)))
+                    .ok(),
+            ),
+        };
+        let offers = messages.as_ref()?.get(id).into_iter().flatten();
+        let best = offers.filter_map(|&it| Some((closeness(language(it)?, wanted)?, it))).min();
+        let Some((_, element)) = best else {
+            let message =
+                format!("the message {} has no translation into {}", quote(id), quote(wanted));
+            self.problems.add(locid, warning(message));
+            return None;
+        };
+        let before = self.problems.len();
+        let message = self.message(element, scope);
+        self.problems.excuse_translation(before);
+        message
+    }
+}
+
+fn load<'d>(
+    namespace: Namespace,
+    from: Node<'d>,
+    retrieve: &'d dyn Retrieve,
+) -> Result<Messages<'d>, String> {
+    let mut reasons = Vec::new();
+    for reference in &places(namespace) {
+        match retrieve.retrieve(Request { reference, from, purpose: Purpose::Data }) {
+            Ok(document) => {
+                let mut messages = Messages::default();
+                for element in document.root().descendants() {
+                    if let Some(id) = element.attributes().find(|it| it.name().local() == "id") {
+                        messages.entry(trim(id.value())).or_default().push(element);
+                    }
+                }
+                return Ok(messages);
+            }
+            Err(Unavailable::Absent(_)) => {
+                reasons.push(format!("{} is not there", quote(reference)))
+            }
+            Err(Unavailable::Refused(why) | Unavailable::Broken(why)) => reasons.push(why.message),
+        }
+    }
+    Err(format!("no translated messages were found: {}", reasons.join("; ")))
+}
