@@ -266,7 +266,9 @@ fn check_elements<'d>(
             (true, Some(_), _) => problems.error(*node, "an abstract rule cannot have a `context`"),
             (true, _, None) => problems.error(*node, "an abstract rule needs an `id`"),
             (false, None, _) => problems.error(*node, "a rule needs a `context`"),
-            _ if children.is_empty() => problems.slip(Slip::Empty, *node, "this rule is empty"),
+            _ if node.child_elements().next().is_none() => {
+                problems.slip(Slip::Empty, *node, "this rule is empty")
+            }
             _ => {}
         }
     }

@@ -24,6 +24,8 @@ mod query;
 mod rule;
 mod run;
 mod tag;
+#[cfg(test)]
+mod tests;
 mod translation;
 mod variables;
 mod xsl;

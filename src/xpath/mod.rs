@@ -30,6 +30,8 @@ mod shape;
 mod strings;
 mod syntax;
 mod table;
+#[cfg(test)]
+pub(crate) mod tests;
 mod value;
 mod vocabulary;
 mod xslt;

@@ -1,5 +1,5 @@
 //! Rewrites an expression into one with the same value, and marks where evaluation may take a
-//! shortcut. Nothing here is needed for a right answer; `properties.rs` holds it to that.
+//! shortcut. Nothing here is needed for a right answer; `tests/properties.rs` holds it to that.
 
 use super::axis::Axis;
 use super::library::{BooleanFunction, Function, NumberFunction};

@@ -1,0 +1,149 @@
+//! Every optimisation, against the reference evaluator. `PROPTEST_CASES` sets how many documents
+//! are tried.
+
+use super::Files;
+use super::generate::Generator;
+use super::reference::{Plain, Reference};
+use crate::limits::Deadline;
+use crate::xml::{Name, Namespace, Node};
+use crate::xpath::optimise::{Setting, optimise};
+use crate::xpath::*;
+
+/// `$g` and `$l`, in turn.
+const VARIABLES: [[&str; 2]; 3] =
+    [["//a", "../*"], ["/r/*/@y", "preceding::*/@x"], ["//b[1] | document('other')//b", "@y | *"]];
+
+struct Trial<'t, 'd> {
+    environment: &'t Environment<'d>,
+    declarations: &'t Declarations<'d>,
+    vocabulary: Vocabulary<'t>,
+    /// Each node of the document, with the variables at it.
+    nodes: Vec<(Variables<'d>, Reference<'d>)>,
+    meter: Meter,
+    text: &'t str,
+}
+
+impl<'d> Trial<'_, 'd> {
+    fn at<'e>(&'e self, variables: &'e Variables<'d>, node: Node<'d>) -> Evaluator<'e, 'd> {
+        let Self { environment, declarations, meter, .. } = self;
+        Evaluator { environment, declarations, variables, meter, current: node.into() }
+    }
+
+    fn parse(&self, text: &str) -> syntax::Expr {
+        parser::parse(text, &self.vocabulary).unwrap_or_else(|error| panic!("{text}: {error:?}"))
+    }
+}
+
+/// One environment serves all that is tried on a document, so caches are shared as in a real run.
+fn for_each_document(try_it: impl Fn(&Trial<'_, '_>, &mut Generator)) {
+    let cases = std::env::var("PROPTEST_CASES").map_or(12, |it| it.parse().unwrap());
+    for seed in 0..cases {
+        let mut generator = Generator::new(seed);
+        let text = generator.document();
+        let files = Files::new(&[("main", &text), ("other", &generator.document())]);
+        let [main, other] = [0, 1].map(|place| files.0[place].root());
+        let mut declarations = Declarations::default();
+        let core = Vocabulary::core(&|_| None);
+        let key =
+            (Pattern::compile("*", &core).unwrap(), Expression::compile("@x", &core).unwrap());
+        declarations.keys.insert(Name::new(Namespace::NONE, "k"), vec![key]);
+        let site = Some(declarations.add_site(main));
+        let mut trial = Trial {
+            environment: &Environment::new(&files, None, Deadline::default()),
+            declarations: &declarations,
+            vocabulary: Vocabulary {
+                library: Library::Xslt,
+                variables: &|name| {
+                    let lifespan =
+                        if name.local() == "g" { Lifespan::Document } else { Lifespan::Rule };
+                    Some(Variable { slot: 0, value_type: Type::Nodes, lifespan })
+                },
+                declarations: Some(&declarations),
+                site,
+                ..core
+            },
+            nodes: Vec::new(),
+            meter: Meter::default(),
+            text: &text,
+        };
+        let [global, local] = VARIABLES[seed as usize % 3]
+            .map(|it| Expression::compile(it, &trial.vocabulary).unwrap());
+        let mut globals = Variables::default();
+        let global = trial.at(&globals, main).evaluate(&global).unwrap();
+        globals.push(Lifespan::Document, global.clone()).unwrap();
+        for current in main.document().nodes(0..main.end_number()) {
+            let mut variables = globals.clone();
+            let local = trial.at(&variables, current).evaluate(&local).unwrap();
+            variables.push(Lifespan::Rule, local.clone()).unwrap();
+            let reference =
+                Reference { current, global: plain(global.clone()), local: plain(local), other };
+            trial.nodes.push((variables, reference));
+        }
+        try_it(&trial, &mut generator);
+    }
+}
+
+fn plain(value: Value<'_>) -> Plain<'_> {
+    match value {
+        Value::Nodes(nodes) => Plain::Nodes(nodes.ordered().iter().map(Item::owner).collect()),
+        Value::Boolean(it) => Plain::Boolean(it),
+        Value::Number(it) => Plain::Number(it),
+        Value::String(it) => Plain::String(it.into()),
+    }
+}
+
+fn is_same<'d>(a: &Plain<'d>, b: &Plain<'d>) -> bool {
+    match (a, b) {
+        (Plain::Nodes(a), Plain::Nodes(b)) => a == b,
+        _ => format!("{a:?}") == format!("{b:?}"),
+    }
+}
+
+#[test]
+fn optimised_expressions_have_the_plain_value() {
+    for_each_document(|trial, generator| {
+        for round in 0..60 {
+            let text = generator.make("E", 1);
+            let tree = trial.parse(&text);
+            let setting = Setting { is_repeated: round % 2 == 0, is_reused: round % 3 > 0 };
+            let expression =
+                Expression { tree: optimise(trial.parse(&text), setting), is_location_path: false };
+            // Indexes are built once they have been wanted, so later nodes take other ways.
+            for (variables, reference) in trial.nodes.iter().skip(round % 5).step_by(5) {
+                let expected = reference.evaluate(&tree);
+                for _ in 0..3 {
+                    let node = reference.current;
+                    let found = plain(trial.at(variables, node).evaluate(&expression).unwrap());
+                    let document = trial.text;
+                    assert!(
+                        is_same(&found, &expected),
+                        "{text} at {node:?} in {document}\nfound {found:?}\nexpected {expected:?}"
+                    );
+                }
+            }
+        }
+    });
+}
+
+/// XSLT 1.0, 5.2: a node matches if the pattern selects it from one of its ancestors, or itself.
+#[test]
+fn patterns_match_what_they_select() {
+    for_each_document(|trial, generator| {
+        for round in 0..20 {
+            let text = generator.make("M", u32::from(round % 4 == 0));
+            let (tree, pattern) =
+                (trial.parse(&text), Pattern::compile(&text, &trial.vocabulary).unwrap());
+            for (variables, reference) in trial.nodes.iter().skip(round % 3).step_by(3) {
+                let node = reference.current;
+                let mut origins = std::iter::once(node).chain(node.ancestors());
+                let expected = origins.any(|from| reference.select(&tree, from).contains(&node));
+                let is_candidate = pattern.candidates().into_iter().any(|it| match it {
+                    Candidates::Named(kind, name) => (kind, name) == (node.kind(), node.name()),
+                    Candidates::All(kind) => kind == node.kind(),
+                });
+                let found = is_candidate && trial.at(variables, node).matches(&pattern).unwrap();
+                assert_eq!(found, expected, "{text} at {node:?} in {}", trial.text);
+            }
+        }
+    });
+}
