@@ -153,6 +153,8 @@ pub(super) struct Attributes<'d> {
     /// Empty while a scan is faster.
     index: HashMap<Name, usize>,
     required: usize,
+    /// The optional ones that have a value to supply.
+    defaulted: Vec<usize>,
     pub(super) wildcard: Option<Arc<Wildcard>>,
 }
 
@@ -161,6 +163,11 @@ impl<'d> Attributes<'d> {
 
     pub(super) fn uses(&self) -> &[AttributeUse<'d>] {
         &self.uses
+    }
+
+    #[inline]
+    pub(super) fn defaulted(&self) -> impl Iterator<Item = &AttributeUse<'d>> {
+        self.defaulted.iter().map(|&at| &self.uses[at])
     }
 
     pub(super) fn required_count(&self) -> usize {
@@ -178,6 +185,9 @@ impl<'d> Attributes<'d> {
     /// The name must be new.
     pub(super) fn push(&mut self, attribute: AttributeUse<'d>) {
         self.required += usize::from(attribute.is_required);
+        if attribute.constraint.is_some() && !attribute.is_required {
+            self.defaulted.push(self.uses.len());
+        }
         self.uses.push(attribute);
         if self.uses.len() > Self::SCANNED {
             let unindexed = self.uses.iter().enumerate().skip(self.index.len());

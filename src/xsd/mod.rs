@@ -15,6 +15,7 @@
 
 mod assess;
 mod component;
+mod constraints;
 mod content;
 mod datatype;
 mod identity;

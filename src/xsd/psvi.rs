@@ -133,6 +133,11 @@ impl<'d> Psvi<'d> {
         self.slots[element.number() as usize + 1].store(id.0, Ordering::Relaxed);
     }
 
+    #[inline]
+    pub(super) fn document(&self) -> &'d Document {
+        self.document
+    }
+
     pub(crate) fn schema(&self) -> &'d Schema<'d> {
         self.schema
     }

@@ -197,6 +197,16 @@ impl<'d> Schema<'d> {
         members.iter().any(|&member| self.is_validly_derived(derived, member, blocked))
     }
 
+    /// Substitution Group OK (Transitive), for a `head` that `member` is affiliated to (3.3.6).
+    pub(super) fn may_substitute(&self, member: ElementId, head: ElementId) -> bool {
+        let (member, head) = (self.element(member), self.element(head));
+        let steps = self.type_and_bases(member.type_id).take_while(|&id| id != head.type_id);
+        let bases = steps.filter_map(|id| self.type_definition(id).base);
+        let blocked = bases.fold(head.block, |all, base| all | self.type_definition(base).block());
+        !blocked.contains(Methods::SUBSTITUTION)
+            && self.is_validly_derived(member.type_id, head.type_id, blocked)
+    }
+
     /// "type `name`", or "an anonymous type".
     pub(super) fn describe_type(&self, id: TypeId) -> String {
         match self.type_definition(id).name {

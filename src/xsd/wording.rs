@@ -5,7 +5,7 @@ use crate::diagnostic::text::{nearest, quote};
 use crate::xml::{Name, Namespace, Node, NodeKind, Symbol};
 
 /// The most alternatives that a message spells out.
-const LISTED: usize = 12;
+pub(super) const LISTED: usize = 12;
 
 /// "a", "a or b", "a, b or c".
 pub(super) fn either(items: impl IntoIterator<Item = String>) -> String {

@@ -1,1 +1,238 @@
-pub(super) struct ContentModel;
+//! Content models as automata with counters.
+//!
+//! The particle tree is laid out in one array. The automaton's state is the leaf that took the last
+//! child, with a count for each particle around it whose `minOccurs` or `maxOccurs` needs one.
+//! Moves are read off the tree as they are needed, so a model is built in linear time, whatever
+//! its bounds.
+
+mod ambiguity;
+mod counts;
+mod expectation;
+mod run;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use smallvec::SmallVec;
+
+pub(super) use ambiguity::Ambiguity;
+pub(super) use run::{State, Step};
+
+use super::component::{Compositor, ElementId, Occurs, Particle, Term};
+use super::schema::Schema;
+use super::wildcard::Wildcard;
+use crate::xml::Name;
+
+/// The index of a particle, in the order in which they are written.
+pub(super) type Position = u32;
+
+const NOWHERE: Position = Position::MAX;
+const UNBOUNDED: u32 = u32::MAX;
+
+#[derive(Default)]
+pub(super) struct ContentModel {
+    slots: Vec<Slot>,
+    /// The element particles that take a name, each with the declaration that it gives.
+    by_name: HashMap<Name, SmallVec<[(Position, ElementId); 1]>>,
+    wildcards: Vec<(Position, Arc<Wildcard>)>,
+}
+
+#[derive(Clone)]
+pub(super) enum Kind {
+    Element(ElementId),
+    Wildcard(Arc<Wildcard>),
+    Group(Compositor),
+}
+
+struct Slot {
+    kind: Kind,
+    parent: Position,
+    /// The position after its descendants.
+    end: Position,
+    depth: u32,
+    /// Zero if it can match nothing, since empty rounds then make up any count.
+    min: u32,
+    max: u32,
+    /// The depth of the outermost particle that it can begin.
+    begins: u32,
+    /// The depth of the outermost particle that it can end.
+    ends: u32,
+    /// How many of the siblings before it cannot be left out.
+    required_before: u32,
+    /// How many of it and its ancestors have a counter.
+    counters: u32,
+}
+
+impl Slot {
+    fn is_required(&self) -> bool {
+        self.min > 0
+    }
+
+    fn is_counted(&self) -> bool {
+        self.min > 1 || (2..UNBOUNDED).contains(&self.max)
+    }
+
+    fn is(&self, compositor: Compositor) -> bool {
+        matches!(self.kind, Kind::Group(own) if own == compositor)
+    }
+
+    fn is_leaf(&self) -> bool {
+        !matches!(self.kind, Kind::Group(_))
+    }
+}
+
+impl ContentModel {
+    pub(super) fn new(schema: &Schema<'_>, particle: &Particle<'_>) -> Self {
+        let mut model = Self::default();
+        model.slots.reserve(1 + particle.group().map_or(0, |group| group.size));
+        model.add(schema, particle, NOWHERE, 0);
+        for position in 0..model.slots.len() as Position {
+            model.link_children(position);
+        }
+        model
+    }
+
+    fn add(&mut self, schema: &Schema<'_>, particle: &Particle<'_>, parent: Position, depth: u32) {
+        let position = self.slots.len() as Position;
+        let kind = match &particle.term {
+            Term::Element(id) => {
+                for member in schema.matched_by(*id) {
+                    self.by_name
+                        .entry(schema.element(member).name)
+                        .or_default()
+                        .push((position, member));
+                }
+                Kind::Element(*id)
+            }
+            Term::Wildcard(wildcard) => {
+                self.wildcards.push((position, wildcard.clone()));
+                Kind::Wildcard(wildcard.clone())
+            }
+            Term::Group(group) => Kind::Group(group.compositor),
+        };
+        // No document has enough children to tell larger bounds apart.
+        let Occurs { min, max } = particle.occurs;
+        let [min, max] = [min, max].map(|bound| u32::try_from(bound).unwrap_or(UNBOUNDED));
+        self.slots.push(Slot {
+            kind,
+            parent,
+            end: 0,
+            depth,
+            min,
+            max,
+            begins: 0,
+            ends: 0,
+            required_before: 0,
+            counters: 0,
+        });
+        for child in particle.group().iter().flat_map(|group| &group.particles) {
+            self.add(schema, child, position, depth + 1);
+        }
+        self.slots[position as usize].end = self.slots.len() as Position;
+        let is_optional = |child| !self.slot(child).is_required();
+        let can_be_empty = match self.slot(position).kind {
+            Kind::Group(Compositor::Choice) => self.children(position).any(is_optional),
+            Kind::Group(_) => self.children(position).all(is_optional),
+            _ => false,
+        };
+        if can_be_empty {
+            self.slots[position as usize].min = 0;
+        }
+    }
+
+    /// Fills in what a particle's children take from it.
+    fn link_children(&mut self, position: Position) {
+        let is_counted = self.slot(position).is_counted();
+        self.slots[position as usize].counters += u32::from(is_counted);
+        let &Slot { begins, ends, counters, end, .. } = self.slot(position);
+        let is_sequence = self.slot(position).is(Compositor::Sequence);
+        let mut after =
+            self.children(position).filter(|&child| self.slot(child).is_required()).count() as u32;
+        let (mut before, mut child) = (0, position + 1);
+        while child < end {
+            let slot = &mut self.slots[child as usize];
+            after -= u32::from(slot.is_required());
+            slot.begins = if is_sequence && before > 0 { slot.depth } else { begins };
+            slot.ends = if is_sequence && after > 0 { slot.depth } else { ends };
+            slot.required_before = before;
+            slot.counters = counters;
+            before += u32::from(slot.is_required());
+            child = slot.end;
+        }
+    }
+
+    #[inline]
+    fn slot(&self, position: Position) -> &Slot {
+        &self.slots[position as usize]
+    }
+
+    pub(super) fn kind(&self, position: Position) -> &Kind {
+        &self.slot(position).kind
+    }
+
+    /// The siblings from `first` on, in a parent that ends at `end`.
+    fn siblings(&self, first: Position, end: Position) -> impl Iterator<Item = Position> {
+        let within = move |position: Position| (position < end).then_some(position);
+        std::iter::successors(within(first), move |&position| within(self.slot(position).end))
+    }
+
+    fn children(&self, position: Position) -> impl Iterator<Item = Position> {
+        self.siblings(position + 1, self.slot(position).end)
+    }
+
+    /// The particle, then those around it. Nothing for [`NOWHERE`].
+    #[inline]
+    fn outwards(&self, position: Position) -> impl Iterator<Item = Position> {
+        let somewhere = |position: Position| (position != NOWHERE).then_some(position);
+        std::iter::successors(somewhere(position), move |&position| {
+            somewhere(self.slot(position).parent)
+        })
+    }
+
+    #[inline]
+    pub(super) fn contains(&self, outer: Position, inner: Position) -> bool {
+        (outer..self.slot(outer).end).contains(&inner)
+    }
+
+    #[inline]
+    pub(super) fn is_all(&self) -> bool {
+        self.slot(0).is(Compositor::All)
+    }
+
+    /// The element particles that take a name anywhere in the model.
+    #[inline]
+    pub(super) fn takers(&self, name: Name) -> &[(Position, ElementId)] {
+        self.by_name.get(&name).map_or(&[], |takers| takers)
+    }
+
+    /// In no fixed order.
+    pub(super) fn names(&self) -> impl Iterator<Item = Name> + Clone {
+        self.by_name.keys().copied()
+    }
+
+    /// The names that several particles take, in no fixed order.
+    pub(super) fn shared_names(&self) -> impl Iterator<Item = (Name, &[(Position, ElementId)])> {
+        self.by_name
+            .iter()
+            .filter(|(_, takers)| takers.len() > 1)
+            .map(|(name, it)| (*name, &it[..]))
+    }
+
+    /// The particle at a position. `root` is the one that the model was built from.
+    pub(super) fn particle<'p, 'd>(root: &'p Particle<'d>, position: Position) -> &'p Particle<'d> {
+        let (mut particle, mut rest) = (root, position as usize);
+        while let Some(group) = particle.group().filter(|_| rest > 0) {
+            rest -= 1;
+            for child in &group.particles {
+                particle = child;
+                match rest.checked_sub(1 + child.group().map_or(0, |group| group.size)) {
+                    Some(beyond) => rest = beyond,
+                    None => break,
+                }
+            }
+        }
+        particle
+    }
+}

@@ -158,7 +158,7 @@ fn parse_qname<'v>(
     Ok(value(context.lookup_prefix(prefix).ok_or(Flaw::UndeclaredPrefix)?, local.into()))
 }
 
-fn is_language(text: &str) -> bool {
+pub(in crate::xsd) fn is_language(text: &str) -> bool {
     text.split('-').enumerate().all(|(index, part)| {
         (1..=8).contains(&part.len())
             && part.bytes().all(|it| it.is_ascii_alphabetic() || index > 0 && it.is_ascii_digit())

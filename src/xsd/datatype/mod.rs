@@ -12,7 +12,9 @@ mod value;
 
 pub(super) use decimal::Decimal;
 pub(super) use facets::{Bound, Enumeration, Facet, Facets, Measure, Patterns, Side};
-pub(super) use lexical::{Form, Primitive, WhiteSpace, is_uri_reference, parse_boolean};
+pub(super) use lexical::{
+    Form, Primitive, WhiteSpace, is_language, is_uri_reference, parse_boolean,
+};
 pub(super) use value::Value;
 
 use super::component::TypeId;

@@ -1,1 +1,93 @@
-pub(super) struct Path;
+//! Identity-constraint Satisfied (Part 1, 3.11.4), checked after the types are known.
+//!
+//! Each constraint is evaluated once for the whole document, into one hash table, however many
+//! elements are its scope and however they nest.
+
+mod path;
+mod table;
+mod targets;
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+
+pub(super) use path::{Path, PathKind};
+use table::Table;
+use targets::Rows;
+
+use super::component::{IdentityConstraint, IdentityId, IdentityKind};
+use super::psvi::Psvi;
+use crate::diagnostic::text::quote;
+use crate::diagnostic::{Diagnostic, codes};
+use crate::limits::Deadline;
+use crate::xml::Node;
+
+/// Smaller documents are not worth sharing among threads.
+const PARALLEL_NODES: usize = 20_000;
+
+/// `scopes` are the elements whose declarations have identity constraints, in document order.
+pub(super) fn check<'d>(
+    psvi: &Psvi<'d>,
+    scopes: &[Node<'d>],
+    deadline: Deadline,
+) -> Vec<Diagnostic> {
+    let schema = psvi.schema;
+    let mut scopes_of: BTreeMap<IdentityId, Vec<Node<'d>>> = BTreeMap::new();
+    for &scope in scopes {
+        for &id in psvi.declaration(scope).iter().flat_map(|&it| &schema.element(it).identities) {
+            scopes_of.entry(id).or_default().push(scope);
+        }
+    }
+    // A key and the keyrefs to it are checked together, so that its table lives no longer.
+    let mut keyrefs_of: BTreeMap<IdentityId, Vec<IdentityId>> = BTreeMap::new();
+    for &id in scopes_of.keys() {
+        match schema.identity(id).kind {
+            IdentityKind::KeyRef(Some(key)) => keyrefs_of.entry(key).or_default().push(id),
+            IdentityKind::KeyRef(None) => {}
+            IdentityKind::Key | IdentityKind::Unique => _ = keyrefs_of.entry(id).or_default(),
+        }
+    }
+    let rows = |id: IdentityId| {
+        Rows::new(
+            psvi,
+            schema.identity(id),
+            scopes_of.get(&id).map_or(&[], Vec::as_slice),
+            deadline,
+        )
+    };
+    let check_key = |(&key, keyrefs): (&IdentityId, &Vec<IdentityId>)| {
+        let mut diagnostics = Vec::new();
+        let table = Table::new(rows(key), &mut diagnostics);
+        for &keyref in keyrefs {
+            table.resolve(rows(keyref), &mut diagnostics);
+        }
+        diagnostics
+    };
+    match psvi.document().node_count() >= PARALLEL_NODES {
+        true => keyrefs_of.par_iter().flat_map_iter(check_key).collect(),
+        false => keyrefs_of.iter().flat_map(check_key).collect(),
+    }
+}
+
+impl IdentityConstraint<'_> {
+    /// "key `name`".
+    fn describe(&self) -> String {
+        let kind = match self.kind {
+            IdentityKind::Unique => "unique constraint",
+            IdentityKind::Key => "key",
+            IdentityKind::KeyRef(_) => "keyref",
+        };
+        format!("{kind} {}", quote(self.name.local()))
+    }
+
+    fn violation(&self, at: Node<'_>, message: String) -> Diagnostic {
+        Diagnostic::new(codes::xsd::CVC_IDENTITY_CONSTRAINT, message).at(at.location())
+    }
+
+    fn cited_in(&self, diagnostic: Diagnostic) -> Diagnostic {
+        diagnostic.with_related(
+            self.source.location(),
+            format!("the {} is defined here", self.describe()),
+        )
+    }
+}

@@ -1,0 +1,191 @@
+//! The attributes of an element: Element Locally Valid (Complex Type), clauses 3 to 5 (3.4.4).
+
+use super::Assessor;
+use super::element::Subject;
+use crate::diagnostic::Diagnostic;
+use crate::diagnostic::codes::xsd::{CVC_AU, CVC_COMPLEX_TYPE, CVC_TYPE};
+use crate::diagnostic::text::quote;
+use crate::xml::{Name, Namespace, Node};
+use crate::xsd::component::{AttributeUse, Attributes};
+use crate::xsd::wildcard::ProcessContents;
+use crate::xsd::wording::{self, NearMiss, Optional, attribute_name, either, subject, written};
+
+impl<'d> Assessor<'_, 'd> {
+    /// `allowed` is `None` for a simple type.
+    #[inline]
+    pub(super) fn attributes(&mut self, element: Subject<'d>, allowed: Option<&'d Attributes<'d>>) {
+        let (mut required, mut wild_id) = (0, None);
+        // The attributes that misspelt ones were taken for.
+        let mut meant = Vec::new();
+        for attribute in element.node.attributes() {
+            match allowed.and_then(|allowed| allowed.get(attribute.name())) {
+                Some(declared) => {
+                    required += usize::from(declared.is_required);
+                    self.attribute(attribute, declared);
+                }
+                None => meant.extend(self.undeclared_attribute(
+                    element,
+                    attribute,
+                    allowed,
+                    &mut wild_id,
+                )),
+            }
+        }
+        let Some(allowed) = allowed else { return };
+        let is_absent =
+            |declared: &&AttributeUse<'d>| element.node.attribute(declared.name).is_none();
+        if required < allowed.required_count() {
+            for declared in allowed
+                .uses()
+                .iter()
+                .filter(|it| it.is_required && !meant.contains(&it.name))
+                .filter(is_absent)
+            {
+                let name = attribute_name(declared.name, element.node);
+                let message =
+                    format!("{} lacks the required attribute {name}", subject(element.node));
+                let diagnostic = Diagnostic::new(CVC_COMPLEX_TYPE, message);
+                self.report(
+                    element.node,
+                    diagnostic.with_related(declared.source.location(), "required here"),
+                );
+            }
+        }
+        for declared in allowed.defaulted() {
+            if let Some(default) = declared.constraint.filter(|_| {
+                self.schema.simple_type(declared.type_id).has_identifiers && is_absent(&declared)
+            }) {
+                self.note_identifiers(
+                    element.node,
+                    declared.type_id,
+                    default.source.value().into(),
+                    default.source,
+                );
+            }
+        }
+    }
+
+    #[inline]
+    fn attribute(&mut self, attribute: Node<'d>, declared: &AttributeUse<'d>) {
+        let text = attribute.value();
+        if self.check_value(
+            attribute,
+            declared.type_id,
+            text.into(),
+            attribute,
+            Some(declared.source),
+        ) && let Some(fixed) = declared.constraint.filter(|it| it.is_fixed)
+            && !self.schema.has_value(declared.type_id, text, attribute, fixed)
+        {
+            self.report_not_fixed(CVC_AU, attribute, text, fixed);
+        }
+    }
+
+    /// Gives the name that the attribute is a near miss of, if it is reported as one.
+    fn undeclared_attribute(
+        &mut self,
+        element: Subject<'d>,
+        attribute: Node<'d>,
+        allowed: Option<&'d Attributes<'d>>,
+        wild_id: &mut Option<Node<'d>>,
+    ) -> Option<Name> {
+        let (schema, name) = (self.schema, attribute.name());
+        if let Some(type_id) = self.xsi.type_of(name) {
+            if name != self.xsi.type_ {
+                self.check_value(attribute, type_id, attribute.value().into(), attribute, None);
+            }
+            return None;
+        }
+        let wildcard = allowed.and_then(|allowed| allowed.wildcard.as_ref());
+        let Some(wildcard) =
+            wildcard.filter(|wildcard| wildcard.namespaces.allows(name.namespace()))
+        else {
+            return self.report_stray_attribute(element, attribute, allowed);
+        };
+        match (wildcard.process, schema.global_attributes.get(&name)) {
+            (ProcessContents::Skip, _) | (ProcessContents::Lax, None) => {}
+            (ProcessContents::Strict, None) => {
+                let namespace = wording::namespace(name.namespace());
+                let message = format!(
+                    "{} in {namespace} is not declared, as the strict wildcard that takes it requires",
+                    subject(attribute)
+                );
+                let help = "load a schema that declares it, or give the wildcard `processContents=\"lax\"`";
+                self.report(attribute, Diagnostic::new(CVC_COMPLEX_TYPE, message).with_help(help));
+            }
+            (_, Some(declared)) => {
+                self.attribute(attribute, declared);
+                let is_id = |it: &&AttributeUse<'d>| schema.simple_type(it.type_id).is_id();
+                let own_id = || allowed?.uses().iter().find(is_id).map(|it| it.source);
+                if is_id(&declared)
+                    && let Some(other) = wild_id.replace(attribute).or_else(own_id)
+                {
+                    let message = format!(
+                        "{} is a second ID for {}, which may have only one",
+                        subject(attribute),
+                        written(element.node)
+                    );
+                    let diagnostic = Diagnostic::new(CVC_COMPLEX_TYPE, message);
+                    self.report(
+                        attribute,
+                        diagnostic.with_related(other.location(), "the other ID"),
+                    );
+                }
+            }
+        }
+        None
+    }
+
+    fn report_stray_attribute(
+        &mut self,
+        element: Subject<'d>,
+        attribute: Node<'d>,
+        allowed: Option<&'d Attributes<'d>>,
+    ) -> Option<Name> {
+        let (node, name) = (element.node, attribute.name());
+        let uses = allowed.map_or(&[][..], Attributes::uses);
+        let xsi = [
+            self.xsi.type_,
+            self.xsi.nil,
+            self.xsi.schema_location,
+            self.xsi.no_namespace_schema_location,
+        ];
+        let absent = uses.iter().map(|it| it.name).filter(|&it| node.attribute(it).is_none());
+        let may_be_xsi = name.namespace().as_str().contains("XMLSchema");
+        let near = NearMiss::find(name, absent.chain(xsi.into_iter().filter(|_| may_be_xsi)));
+        let help = match near {
+            Some(NearMiss::Spelling(meant)) => {
+                format!("did you mean {}?", attribute_name(meant, node))
+            }
+            Some(NearMiss::Namespace(meant)) if meant.namespace() == Namespace::NONE => {
+                "write it without a prefix".to_owned()
+            }
+            Some(NearMiss::Namespace(meant)) => {
+                format!(
+                    "it must be in {}, so it needs a prefix for that",
+                    wording::namespace(meant.namespace())
+                )
+            }
+            None => {
+                let wildcard = allowed.and_then(|allowed| allowed.wildcard.as_ref());
+                let wild =
+                    wildcard.map(|it| format!("an attribute in {}", it.namespaces.describe()));
+                match either(uses.iter().map(|it| attribute_name(it.name, node)).chain(wild)) {
+                    names if names.is_empty() => {
+                        format!("{} takes no attributes", quote(&node.qualified_name()))
+                    }
+                    names => format!("it may have {names}"),
+                }
+            }
+        };
+        let code = if allowed.is_some() { CVC_COMPLEX_TYPE } else { CVC_TYPE };
+        let message = format!("{} is not allowed on {}", subject(attribute), subject(node));
+        self.report(
+            attribute,
+            Diagnostic::new(code, message)
+                .citing(element.source(), "the element is declared here")
+                .with_help(help),
+        );
+        near.map(NearMiss::name)
+    }
+}

@@ -1,0 +1,395 @@
+//! A child that the content model refuses: what the mistake most likely is, and how to go on as if
+//! it were mended, so that it is reported once and hides nothing.
+
+use super::Assessor;
+use super::element::Subject;
+use crate::diagnostic::Diagnostic;
+use crate::diagnostic::codes::xsd::CVC_COMPLEX_TYPE;
+use crate::xml::{Name, Node};
+use crate::xsd::component::{Compositor, ElementId, Particle};
+use crate::xsd::content::{ContentModel, Kind, Position, State, Step};
+use crate::xsd::psvi::Entry;
+use crate::xsd::wording::{self, NearMiss, Optional, each, either, element_name, subject, written};
+
+/// How many later siblings have a say in which repair is best.
+const LOOKAHEAD: usize = 16;
+/// How many of the particles that take a name are tried.
+const TAKERS_TRIED: usize = 8;
+/// How many earlier mistakes among the same siblings are kept in mind.
+const REMEMBERED: usize = 64;
+
+/// What has gone wrong so far among the children of one element.
+pub(super) struct Recovery<'d> {
+    parent: Subject<'d>,
+    model: &'d ContentModel,
+    particle: &'d Particle<'d>,
+    /// Particles that were reported as missing, too many or out of place. A later child that one
+    /// of them would take, or its absence, is the same mistake.
+    excused: Vec<Position>,
+    /// The last child that was passed over. If it stood in place of a required one, the message
+    /// about it has said so.
+    stray: Option<Node<'d>>,
+}
+
+impl<'d> Recovery<'d> {
+    pub(super) fn new(
+        parent: Subject<'d>,
+        model: &'d ContentModel,
+        particle: &'d Particle<'d>,
+    ) -> Self {
+        Self { parent, model, particle, excused: Vec::new(), stray: None }
+    }
+
+    fn excuse(&mut self, positions: impl IntoIterator<Item = Position>) {
+        self.excused.extend(positions);
+        self.excused.drain(..self.excused.len().saturating_sub(REMEMBERED));
+    }
+
+    /// The missing particles that no message has covered. `next` is the child after the gap.
+    fn unreported(&self, mut missing: Vec<Position>, next: Option<Node<'d>>) -> Vec<Position> {
+        let before = missing.len();
+        missing
+            .retain(|&gap| !self.excused.iter().any(|&excused| self.model.contains(gap, excused)));
+        let follows_stray = self.stray.is_some_and(|stray| later_siblings(stray).next() == next);
+        if follows_stray && missing.len() == before && before > 0 && !self.model.is_all() {
+            missing.remove(0);
+        }
+        missing
+    }
+
+    /// How many of the next siblings a state takes; one more if they may end there.
+    fn score(&self, mut state: State, child: Node<'d>) -> usize {
+        let mut taken = 0;
+        for sibling in later_siblings(child).take(LOOKAHEAD) {
+            if self.model.step(&mut state, sibling.name()) == Step::Refused {
+                return taken;
+            }
+            taken += 1;
+        }
+        taken + usize::from(taken == LOOKAHEAD || self.model.is_complete(&state))
+    }
+
+    fn source(&self, position: Position) -> Option<Node<'d>> {
+        ContentModel::particle(self.particle, position).source
+    }
+}
+
+fn later_siblings(node: Node<'_>) -> impl Iterator<Item = Node<'_>> {
+    node.following_siblings().filter(|sibling| sibling.is_element())
+}
+
+impl<'d> Assessor<'_, 'd> {
+    /// Reports the child unless that is done, moves the state on, and gives the child's entry.
+    #[cold]
+    pub(super) fn recover(
+        &mut self,
+        recovery: &mut Recovery<'d>,
+        state: &mut State,
+        child: Node<'d>,
+    ) -> Entry {
+        let model = recovery.model;
+        let takers = model.takers(child.name());
+        if takers.is_empty() {
+            return self.recover_from_stranger(recovery, state, child);
+        }
+        // Either something is missing before the child, or the child should not be there.
+        let ahead = takers.partition_point(|taker| Some(taker.0) <= state.position());
+        let jumps = takers[ahead..].iter().chain(&takers[..ahead]).take(TAKERS_TRIED).filter_map(
+            |&(position, id)| {
+                let missing = Some(model.missing(state, Some(position)))
+                    .filter(|missing| !missing.is_empty())?;
+                let is_forward = Some(position) > state.position();
+                Some((
+                    (recovery.score(model.forced(state, position), child), is_forward),
+                    position,
+                    id,
+                    missing,
+                ))
+            },
+        );
+        let best = jumps.reduce(|best, next| if next.0 > best.0 { next } else { best });
+        if let Some((_, position, id, missing)) =
+            best.filter(|best| best.0 > (recovery.score(state.clone(), child), false))
+        {
+            self.report_missing_before(recovery, missing, child);
+            *state = model.forced(state, position);
+            return Entry::declared(id);
+        }
+        let (position, id) = takers[ahead.saturating_sub(1)];
+        if !recovery.excused.iter().any(|&excused| model.contains(excused, position)) {
+            self.report_out_of_place(recovery, state, child, position);
+            recovery.excuse([position]);
+        }
+        Entry::declared(id)
+    }
+
+    /// A child whose name is nowhere in the model.
+    fn recover_from_stranger(
+        &mut self,
+        recovery: &mut Recovery<'d>,
+        state: &mut State,
+        child: Node<'d>,
+    ) -> Entry {
+        let (schema, model) = (self.schema, recovery.model);
+        let expected = model.expected(state);
+        let declarations = expected.iter().filter_map(|&leaf| match model.kind(leaf) {
+            Kind::Element(id) => Some(schema.matched_by(*id)),
+            _ => None,
+        });
+        let names = declarations.flatten().map(|id| schema.element(id).name);
+        let is_declared = schema.global_element(child.name()).is_some();
+        let near = NearMiss::find(child.name(), names)
+            .filter(|near| !is_declared || matches!(near, NearMiss::Namespace(_)));
+        let near = near.or_else(|| {
+            let same =
+                model.names().filter(|name| name.local_symbol() == child.name().local_symbol());
+            NearMiss::find(child.name(), same)
+        });
+        let meant =
+            near.and_then(|near| model.takers(near.name()).first().map(|taker| (near, taker.1)));
+        let Some((near, id)) = meant else {
+            let help = self.explain_substitution(model, &expected, child);
+            self.report_unexpected(recovery, state, &expected, child, help);
+            recovery.stray = Some(child);
+            return if is_declared { self.lax_entry(child) } else { Entry::SKIPPED };
+        };
+        let help = self.suggest_element(child, near, Some(schema.element(id)));
+        if let NearMiss::Spelling(name) = near {
+            self.report_unexpected(recovery, state, &expected, child, Some(help));
+            // Going by the guess is only right if what follows fits it.
+            let mut renamed = state.clone();
+            let step = model.step(&mut renamed, name);
+            if recovery.score(renamed.clone(), child) >= recovery.score(state.clone(), child) {
+                *state = renamed;
+            }
+            return if let Step::Element(id) = step { Entry::declared(id) } else { Entry::SKIPPED };
+        }
+        if !recovery.parent.is_misplaced {
+            recovery.parent.is_misplaced = true;
+            let [found, wanted] =
+                [child.name(), near.name()].map(|name| wording::namespace(name.namespace()));
+            let message = format!(
+                "{} is in {found}, but {} expects it in {wanted}",
+                subject(child),
+                written(recovery.parent.node)
+            );
+            let diagnostic = Diagnostic::new(CVC_COMPLEX_TYPE, message).with_help(help);
+            self.report(
+                child,
+                diagnostic.with_related(schema.element(id).source.location(), "declared here"),
+            );
+        }
+        match model.step(state, near.name()) {
+            Step::Element(id) => Entry::declared(id),
+            _ => {
+                recovery.stray = Some(child);
+                Entry::declared(id)
+            }
+        }
+        .with(Entry::MISPLACED)
+    }
+
+    /// Why a member of a substitution group is not taken where its head is expected.
+    fn explain_substitution(
+        &self,
+        model: &ContentModel,
+        expected: &[Position],
+        child: Node<'d>,
+    ) -> Option<String> {
+        let member = self.schema.global_element(child.name())?;
+        let is_expected = |head: &ElementId| {
+            expected.iter().any(|&leaf| matches!(model.kind(leaf), Kind::Element(id) if id == head))
+        };
+        let head = element_name(
+            self.schema.element(self.schema.element_and_heads(member).find(is_expected)?).name,
+            child,
+        );
+        Some(match self.schema.element(member).is_abstract {
+            true => format!("it is in the substitution group of {head}, but is abstract"),
+            false => format!(
+                "it is in the substitution group of {head}, but a `block` forbids the substitution"
+            ),
+        })
+    }
+
+    fn report_unexpected(
+        &mut self,
+        recovery: &Recovery<'d>,
+        state: &State,
+        expected: &[Position],
+        child: Node<'d>,
+        help: Option<String>,
+    ) {
+        let parent = recovery.parent;
+        let end = recovery
+            .model
+            .is_complete(state)
+            .then(|| format!("the end of {}", written(parent.node)));
+        let expectation = match either(self.describe_leaves(recovery, expected).chain(end)) {
+            nothing if nothing.is_empty() => "nothing can satisfy its type".to_owned(),
+            list => format!("expected {list}"),
+        };
+        let message = format!("{} is not allowed here: {expectation}", subject(child));
+        let source = self.schema.type_definition(parent.type_id).source;
+        let diagnostic = Diagnostic::new(CVC_COMPLEX_TYPE, message).helping(help);
+        self.report(
+            child,
+            diagnostic
+                .citing(source, format!("the content of {} is defined here", written(parent.node))),
+        );
+    }
+
+    /// A child that the model takes at `position`, but not now.
+    fn report_out_of_place(
+        &mut self,
+        recovery: &Recovery<'d>,
+        state: &State,
+        child: Node<'d>,
+        position: Position,
+    ) {
+        let model = recovery.model;
+        let (name, parent) = (written(child), written(recovery.parent.node));
+        let previous = state.position().and_then(|last| {
+            let previous = child.preceding_siblings().filter(|it| it.is_element()).take(LOOKAHEAD);
+            let taken =
+                |node: &Node<'d>| model.takers(node.name()).iter().any(|taker| taker.0 == last);
+            Some((
+                last,
+                written(previous.into_iter().find(taken)?),
+                model.compositor_between(last, position)?,
+            ))
+        });
+        let message = match (model.most(position), previous) {
+            (Some(1), _) if model.is_behind(state, position) => {
+                format!("{parent} may have only one {name}")
+            }
+            (Some(most), _) if model.is_behind(state, position) => {
+                format!("{parent} may have at most {most} {name} elements")
+            }
+            (Some(_), Some((_, previous, Compositor::Choice))) => {
+                format!("{parent} may have {previous} or {name}, but not both")
+            }
+            (Some(_), Some((last, previous, Compositor::Sequence))) if position < last => {
+                format!(
+                    "element {name} is out of order: in {parent} it must come before {previous}"
+                )
+            }
+            _ => {
+                return self.report_unexpected(recovery, state, &model.expected(state), child, None);
+            }
+        };
+        self.report(
+            child,
+            Diagnostic::new(CVC_COMPLEX_TYPE, message)
+                .citing(recovery.source(position), "declared here"),
+        );
+    }
+
+    fn report_missing_before(
+        &mut self,
+        recovery: &mut Recovery<'d>,
+        missing: Vec<Position>,
+        child: Node<'d>,
+    ) {
+        let model = recovery.model;
+        let missing = recovery.unreported(missing, Some(child));
+        let Some(&first) = missing.first() else { return };
+        let fills =
+            |name: Name| model.takers(name).iter().any(|taker| model.contains(first, taker.0));
+        let parent = written(recovery.parent.node);
+        let late = later_siblings(child)
+            .take(LOOKAHEAD)
+            .find(|sibling| model.most(first).is_some() && fills(sibling.name()));
+        let diagnostic = match late {
+            Some(late) => {
+                let message = format!(
+                    "{} is out of order: in {parent} it must come after {}",
+                    subject(child),
+                    written(late)
+                );
+                Diagnostic::new(CVC_COMPLEX_TYPE, message)
+                    .with_related(late.location(), "this must come first")
+            }
+            None => {
+                let message = format!(
+                    "element {parent} lacks {} before {}",
+                    self.describe_missing(recovery, &missing),
+                    written(child)
+                );
+                Diagnostic::new(CVC_COMPLEX_TYPE, message)
+            }
+        };
+        self.report(child, diagnostic.citing(recovery.source(first), "required here"));
+        recovery.excuse(missing.into_iter().filter(|_| late.is_some()));
+    }
+
+    #[cold]
+    pub(super) fn report_incomplete(&mut self, recovery: &Recovery<'d>, state: &State) {
+        let missing = recovery.unreported(recovery.model.missing(state, None), None);
+        if let Some(&first) = missing.first() {
+            let node = recovery.parent.node;
+            let message = format!(
+                "{} is incomplete: it lacks {}",
+                subject(node),
+                self.describe_missing(recovery, &missing)
+            );
+            self.report(
+                node,
+                Diagnostic::new(CVC_COMPLEX_TYPE, message)
+                    .citing(recovery.source(first), "required here"),
+            );
+        }
+    }
+
+    fn describe_missing(&self, recovery: &Recovery<'d>, missing: &[Position]) -> String {
+        each(missing.iter().map(|&position| {
+            let alternatives: Vec<_> =
+                self.describe_leaves(recovery, &recovery.model.beginnings(position)).collect();
+            let described = match alternatives.len() {
+                0 => "a branch of an empty choice".to_owned(),
+                1 => either(alternatives),
+                _ => format!("one of {}", either(alternatives)),
+            };
+            match recovery.model.least(position) {
+                0 | 1 => described,
+                least => format!("{described} (at least {least} are required)"),
+            }
+        }))
+    }
+
+    /// The names that leaves take, each once.
+    fn describe_leaves(
+        &self,
+        recovery: &Recovery<'d>,
+        leaves: &[Position],
+    ) -> impl Iterator<Item = String> + use<> {
+        let (schema, context) = (self.schema, recovery.parent.node);
+        let mut described = Vec::new();
+        for &leaf in leaves {
+            match recovery.model.kind(leaf) {
+                Kind::Element(id) => {
+                    let concrete = schema
+                        .with_substitutes(*id)
+                        .map(|id| schema.element(id))
+                        .filter(|it| !it.is_abstract);
+                    let names: Vec<_> = concrete.map(|it| it.name).collect();
+                    let names =
+                        if names.is_empty() { vec![schema.element(*id).name] } else { names };
+                    // Only the first few are shown, and finding a prefix is slow.
+                    for name in names {
+                        described.push(if described.len() < wording::LISTED {
+                            element_name(name, context)
+                        } else {
+                            String::new()
+                        });
+                    }
+                }
+                Kind::Wildcard(wildcard) => {
+                    described.push(format!("an element in {}", wildcard.namespaces.describe()))
+                }
+                Kind::Group(_) => {}
+            }
+        }
+        described.into_iter()
+    }
+}

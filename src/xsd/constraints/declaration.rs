@@ -1,0 +1,86 @@
+//! Element Declaration Properties Correct (Part 1, 3.3.6), and what attributes share with it.
+
+use crate::diagnostic::text::quote;
+use crate::diagnostic::{Code, Diagnostic, codes};
+use crate::xml::Node;
+use crate::xsd::component::{ElementDeclaration, Methods, TypeId, ValueConstraint};
+use crate::xsd::datatype::Primitive;
+use crate::xsd::schema::Schema;
+use crate::xsd::wording::written;
+
+pub(super) fn check(
+    schema: &Schema<'_>,
+    element: &ElementDeclaration<'_>,
+) -> impl Iterator<Item = Diagnostic> + use<> {
+    let (type_id, code) = (element.type_id, codes::xsd::E_PROPS_CORRECT);
+    let found = (!schema.type_definition(type_id).is_broken).then(|| {
+        [
+            element
+                .constraint
+                .and_then(|constraint| schema.check_value_constraint(type_id, constraint, code)),
+            check_head(schema, element),
+            check_notation_use(schema, type_id, element.source),
+        ]
+    });
+    found.into_iter().flatten().flatten()
+}
+
+fn check_head(schema: &Schema<'_>, element: &ElementDeclaration<'_>) -> Option<Diagnostic> {
+    let head = schema.element(element.head?);
+    let is_derived = |blocked| schema.is_validly_derived(element.type_id, head.type_id, blocked);
+    if schema.type_definition(head.type_id).is_broken || is_derived(head.exclusions) {
+        return None;
+    }
+    let [own, theirs] = [element, head].map(|it| schema.describe_type(it.type_id));
+    let why = match is_derived(Methods::NONE) {
+        true => format!("the head's `final` rules out the way in which {own} is derived"),
+        false => format!("it has {own}, which is not derived from the head's, {theirs}"),
+    };
+    let [name, head_name] = [element, head].map(|it| quote(it.name.local()));
+    let message =
+        format!("element {name} cannot be in the substitution group of {head_name}: {why}");
+    let place = element.source.plain_attribute("substitutionGroup").unwrap_or(element.source);
+    let diagnostic = Diagnostic::new(codes::xsd::E_PROPS_CORRECT, message).at(place.location());
+    Some(diagnostic.with_related(head.source.location(), "the head is declared here"))
+}
+
+/// Part 2, 3.2.19.
+pub(in crate::xsd) fn check_notation_use(
+    schema: &Schema<'_>,
+    type_id: TypeId,
+    declaration: Node<'_>,
+) -> Option<Diagnostic> {
+    let simple = schema.type_definition(type_id).simple()?;
+    (simple.primitive() == Some(Primitive::Notation) && simple.facets.enumeration.is_none()).then(
+        || {
+            let message =
+                "`xs:NOTATION` can only be used through a type that enumerates the notations";
+            Diagnostic::new(codes::xsd::ENUMERATION_REQUIRED_NOTATION, message)
+                .at(declaration.location())
+        },
+    )
+}
+
+impl Schema<'_> {
+    /// Whether a `default` or `fixed` suits a type: Element Default Valid, and the rule on IDs.
+    pub(in crate::xsd) fn check_value_constraint(
+        &self,
+        type_id: TypeId,
+        constraint: ValueConstraint<'_>,
+        code: Code,
+    ) -> Option<Diagnostic> {
+        let (source, subject) = (constraint.source, written(constraint.source));
+        let message = match self.text_type(type_id) {
+            Some(simple) if self.simple_type(simple).is_id() => {
+                format!("an ID can have no {subject} value")
+            }
+            Some(simple) => {
+                let fault = self.check_text(simple, source.value(), source).err()?;
+                return Some(fault.diagnose_in_schema(self, code, &subject, source));
+            }
+            None if self.complex_type(type_id)?.content.is_mixed_and_emptiable() => return None,
+            None => format!("{subject} needs a type whose content can be text alone"),
+        };
+        Some(Diagnostic::new(code, message).at(source.location()))
+    }
+}

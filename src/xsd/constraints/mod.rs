@@ -1,0 +1,81 @@
+//! The constraints on components that can only be checked once all are built. Each component is
+//! checked on its own, so they are shared among the threads.
+
+mod declaration;
+mod model;
+mod particle;
+mod restriction;
+mod shape;
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+pub(super) use declaration::check_notation_use;
+
+use super::component::{
+    Attributes, Derivation, ModelGroup, Occurs, Particle, Term, TypeDefinition, TypeId,
+};
+use super::schema::Schema;
+use crate::diagnostic::{Diagnostic, codes};
+use crate::limits::Deadline;
+use crate::xml::Node;
+
+/// Fewer components than this are not worth a task of their own.
+const BATCH: usize = 64;
+
+/// A redefinition that does not use its original, and so must restrict it: its element, the new
+/// component and the old one.
+pub(super) enum Redefinition<'d> {
+    Group(Node<'d>, Arc<ModelGroup<'d>>, Arc<ModelGroup<'d>>),
+    Attributes(Node<'d>, Arc<Attributes<'d>>, Arc<Attributes<'d>>),
+}
+
+pub(super) fn check<'d>(
+    schema: &Schema<'d>,
+    redefinitions: &[Redefinition<'d>],
+    deadline: Deadline,
+) -> Vec<Diagnostic> {
+    let types = schema.types.par_iter().with_min_len(BATCH);
+    let mut diagnostics: Vec<_> = types
+        .filter(|definition| !definition.is_broken && !deadline.has_passed())
+        .flat_map_iter(|definition| check_type(schema, definition))
+        .collect();
+    let elements = schema.elements.par_iter().with_min_len(16 * BATCH);
+    diagnostics.par_extend(elements.flat_map_iter(|element| declaration::check(schema, element)));
+    diagnostics.extend(redefinitions.iter().flat_map(|it| check_redefinition(schema, it)));
+    diagnostics
+}
+
+fn check_type<'d>(schema: &Schema<'d>, definition: &TypeDefinition<'d>) -> Vec<Diagnostic> {
+    let (Some(complex), Some(source), Some(base)) =
+        (definition.complex(), definition.source, definition.base)
+    else {
+        return Vec::new();
+    };
+    let mut diagnostics =
+        Vec::from_iter(complex.content.particle().and_then(|it| model::check(schema, it, source)));
+    if definition.derivation == Derivation::Restriction && base != TypeId::ANY {
+        diagnostics.extend(restriction::check(schema, complex, source, base));
+    }
+    diagnostics
+}
+
+fn check_redefinition<'d>(schema: &Schema<'d>, redefinition: &Redefinition<'d>) -> Vec<Diagnostic> {
+    let code = codes::xsd::SRC_REDEFINE;
+    let found = match redefinition {
+        Redefinition::Attributes(source, new, old) => {
+            restriction::check_attributes(schema, new, old, *source, code)
+        }
+        Redefinition::Group(source, new, old) => {
+            let [new, old] = [new, old].map(|it| Particle {
+                occurs: Occurs::ONCE,
+                term: Term::Group(it.clone()),
+                source: None,
+            });
+            Vec::from_iter(particle::check(schema, &new, &old, *source, code))
+        }
+    };
+    let help = "a redefinition must either restrict the original, or refer to it and add to it";
+    found.into_iter().map(|diagnostic| diagnostic.with_help(help)).collect()
+}

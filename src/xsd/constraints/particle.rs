@@ -1,0 +1,353 @@
+//! Particle Valid (Restriction) (Part 1, 3.9.6).
+
+use std::slice;
+
+use super::restriction::keeps_fixed;
+use super::shape::{Form, Role, Shape};
+use crate::diagnostic::text::quote;
+use crate::diagnostic::{Code, Diagnostic, codes};
+use crate::limits;
+use crate::xml::Node;
+use crate::xsd::component::{Compositor, ElementId, Methods, Occurs, Particle};
+use crate::xsd::schema::Schema;
+use crate::xsd::wording::Optional;
+
+/// `source` is the definition that has the derived particle.
+pub(super) fn check<'d>(
+    schema: &Schema<'d>,
+    derived: &Particle<'d>,
+    base: &Particle<'d>,
+    source: Node<'d>,
+    code: Code,
+) -> Option<Diagnostic> {
+    let (derived, base) =
+        (Shape::of(schema, derived, Role::Restriction), Shape::of(schema, base, Role::Base));
+    let mut comparison = Comparison { schema, steps: 0 };
+    let mismatch = comparison.compare(&derived, &base).err()?;
+    Some(match comparison.steps > limits::CONTENT_MODEL_STEPS {
+        true => {
+            let message = "this content model is too large to be compared with its base's";
+            Diagnostic::new(codes::limit::SCHEMA, message).at(source.location())
+        }
+        false => mismatch.diagnose(schema, source, code),
+    })
+}
+
+#[derive(Clone, Copy)]
+struct Mismatch<'s> {
+    derived: &'s Shape<'s>,
+    base: &'s Shape<'s>,
+    reason: Reason,
+}
+
+#[derive(Clone, Copy)]
+enum Reason {
+    /// They have nothing to do with each other.
+    Unrelated,
+    /// The derived particle has no counterpart among the members of the base's group.
+    Unmapped,
+    /// The base particle is required, and nothing maps to it.
+    Dropped,
+    Range(Occurs),
+    /// Follows the name of the derived particle.
+    Loosened(&'static str),
+}
+
+type Outcome<'s> = Result<(), Mismatch<'s>>;
+
+struct Comparison<'s> {
+    schema: &'s Schema<'s>,
+    steps: usize,
+}
+
+fn fail<'s>(derived: &'s Shape<'s>, base: &'s Shape<'s>, reason: Reason) -> Outcome<'s> {
+    Err(Mismatch { derived, base, reason })
+}
+
+/// Occurrence Range OK.
+fn within<'s>(occurs: Occurs, derived: &'s Shape<'s>, base: &'s Shape<'s>) -> Outcome<'s> {
+    let is_within = occurs.min >= base.occurs.min && occurs.max <= base.occurs.max;
+    if is_within { Ok(()) } else { fail(derived, base, Reason::Range(occurs)) }
+}
+
+impl<'s> Comparison<'s> {
+    fn compare(&mut self, derived: &'s Shape<'s>, base: &'s Shape<'s>) -> Outcome<'s> {
+        use Compositor::{All, Choice, Sequence};
+        self.steps += 4;
+        let (occurs, members) = match (&derived.form, &base.form) {
+            _ if self.steps > limits::CONTENT_MODEL_STEPS => {
+                return fail(derived, base, Reason::Unrelated);
+            }
+            _ if derived.is_void() && base.is_emptiable() => return Ok(()),
+            _ if derived.is_void() => return fail(derived, base, Reason::Dropped),
+            (Form::Element(own), Form::Element(inherited)) => {
+                return self.name_and_type(derived, *own, base, *inherited);
+            }
+            (Form::Group(..), Form::Wildcard(_)) => {
+                return self
+                    .namespaces(derived, base)
+                    .and_then(|()| within(derived.range, derived, base));
+            }
+            (_, Form::Wildcard(_)) => {
+                return self
+                    .namespaces(derived, base)
+                    .and_then(|()| within(derived.occurs, derived, base));
+            }
+            (Form::Element(_), Form::Group(..)) => (Occurs::ONCE, slice::from_ref(derived)),
+            (Form::Group(_, members), Form::Group(..)) => (derived.occurs, &members[..]),
+            _ => return fail(derived, base, Reason::Unrelated),
+        };
+        let Form::Group(compositor, targets) = &base.form else {
+            return fail(derived, base, Reason::Unrelated);
+        };
+        let own = if let Form::Group(own, _) = derived.form { own } else { *compositor };
+        match (own, compositor) {
+            (Sequence, Sequence) | (All, All) => self.recurse(derived, members, base, targets)?,
+            (Choice, Choice) => self.recurse_lax(members, base, targets)?,
+            (Sequence, All) => self.recurse_unordered(derived, members, base, targets)?,
+            (Sequence, Choice) => {
+                members.iter().try_for_each(|member| {
+                    self.find(member, base, targets, 0..targets.len()).map(drop)
+                })?;
+                let [min, max] = [occurs.min, occurs.max]
+                    .map(|bound| bound.saturating_mul(members.len() as u64));
+                return within(Occurs { min, max }, derived, base);
+            }
+            _ => return fail(derived, base, Reason::Unrelated),
+        }
+        within(occurs, derived, base)
+    }
+
+    fn name_and_type(
+        &self,
+        derived: &'s Shape<'s>,
+        own: ElementId,
+        base: &'s Shape<'s>,
+        inherited: ElementId,
+    ) -> Outcome<'s> {
+        let (schema, is_same) = (self.schema, own == inherited);
+        let (own, inherited) = (schema.element(own), schema.element(inherited));
+        if own.name != inherited.name {
+            return fail(derived, base, Reason::Unrelated);
+        }
+        within(derived.occurs, derived, base)?;
+        let complaint = if is_same
+            || [own, inherited].iter().any(|it| schema.type_definition(it.type_id).is_broken)
+        {
+            return Ok(());
+        } else if own.is_nillable && !inherited.is_nillable {
+            "is nillable, and is not in the base"
+        } else if !schema.is_validly_derived(own.type_id, inherited.type_id, Methods::EXTENSION) {
+            "has a type that is not derived by restriction from its type in the base"
+        } else if !keeps_fixed(
+            schema,
+            (own.type_id, own.constraint),
+            (inherited.type_id, inherited.constraint),
+        ) {
+            "is fixed in the base, so it must be fixed to the same value here"
+        } else if !own.identities.iter().all(|it| inherited.identities.contains(it)) {
+            "has an identity constraint that it does not have in the base"
+        } else if !own.block.contains(inherited.block) {
+            "blocks less than it does in the base"
+        } else {
+            return Ok(());
+        };
+        fail(derived, base, Reason::Loosened(complaint))
+    }
+
+    /// NSCompat, NSSubset and NSRecurseCheckCardinality, without their ranges.
+    fn namespaces(&mut self, derived: &'s Shape<'s>, base: &'s Shape<'s>) -> Outcome<'s> {
+        self.steps += 1;
+        let Form::Wildcard(allowed) = base.form else {
+            return fail(derived, base, Reason::Unrelated);
+        };
+        match &derived.form {
+            Form::Group(_, members) => {
+                members.iter().try_for_each(|member| self.namespaces(member, base))
+            }
+            Form::Element(id)
+                if allowed.namespaces.allows(self.schema.element(*id).name.namespace()) =>
+            {
+                Ok(())
+            }
+            Form::Element(_) => fail(derived, base, Reason::Unrelated),
+            Form::Wildcard(own) if !own.namespaces.is_subset_of(&allowed.namespaces) => {
+                fail(derived, base, Reason::Loosened("allows namespaces that the base's does not"))
+            }
+            Form::Wildcard(own) if own.process < allowed.process && base.source.is_some() => fail(
+                derived,
+                base,
+                Reason::Loosened("has a weaker `processContents` than the base's"),
+            ),
+            Form::Wildcard(_) => Ok(()),
+        }
+    }
+
+    /// The first of the candidates among `targets` that a member restricts.
+    fn find(
+        &mut self,
+        member: &'s Shape<'s>,
+        base: &'s Shape<'s>,
+        targets: &'s [Shape<'s>],
+        candidates: impl Iterator<Item = usize>,
+    ) -> Result<usize, Mismatch<'s>> {
+        let mut nearest = Mismatch { derived: member, base, reason: Reason::Unmapped };
+        for index in candidates {
+            match self.compare(member, &targets[index]) {
+                Ok(()) => return Ok(index),
+                Err(_) if self.steps > limits::CONTENT_MODEL_STEPS => break,
+                Err(mismatch) if !nearest.is_telling() && mismatch.is_telling() => {
+                    nearest = mismatch
+                }
+                Err(_) => {}
+            }
+        }
+        Err(nearest)
+    }
+
+    fn recurse(
+        &mut self,
+        derived: &'s Shape<'s>,
+        members: &'s [Shape<'s>],
+        base: &'s Shape<'s>,
+        targets: &'s [Shape<'s>],
+    ) -> Outcome<'s> {
+        // For each target, the first from it on that is required.
+        let mut required = vec![targets.len(); targets.len() + 1];
+        for (index, target) in targets.iter().enumerate().rev() {
+            required[index] = if target.is_emptiable() { required[index + 1] } else { index };
+        }
+        self.steps += targets.len();
+        // Where the next member may map to. Of the optional targets in reach the first that fits is
+        // best, but the required one after them may be needed instead.
+        let mut starts = vec![0];
+        for member in members {
+            let (mut next, mut failure) = (Vec::new(), None);
+            for &start in &starts {
+                let barrier = required[start];
+                let optional = self.find(member, base, targets, start..barrier);
+                let mandatory = self.find(member, base, targets, (barrier..targets.len()).take(1));
+                next.extend(optional.iter().chain(&mandatory).map(|index| index + 1));
+                failure = [optional.err(), mandatory.err()]
+                    .into_iter()
+                    .flatten()
+                    .max_by_key(Mismatch::is_telling)
+                    .map(|it| (it, barrier));
+            }
+            next.sort_unstable();
+            next.dedup_by_key(|start| required[*start]);
+            if let (true, Some((mismatch, barrier))) = (next.is_empty(), failure) {
+                let fits_later = !mismatch.is_telling()
+                    && self.find(member, base, targets, barrier + 1..targets.len()).is_ok();
+                return if fits_later {
+                    fail(member, &targets[barrier], Reason::Dropped)
+                } else {
+                    Err(mismatch)
+                };
+            }
+            starts = next;
+        }
+        match starts.last().and_then(|&start| targets.get(required[start])) {
+            Some(dropped) => fail(derived, dropped, Reason::Dropped),
+            None => Ok(()),
+        }
+    }
+
+    fn recurse_lax(
+        &mut self,
+        members: &'s [Shape<'s>],
+        base: &'s Shape<'s>,
+        targets: &'s [Shape<'s>],
+    ) -> Outcome<'s> {
+        let mut next = 0;
+        for member in members {
+            let is_unordered = |index: usize| targets.get(index).is_some_and(|it| it.is_unordered);
+            let behind = (0..next).rev().take_while(|&index| {
+                index + 1 == next && is_unordered(index) || is_unordered(index + 1)
+            });
+            let ahead = next..targets.len();
+            let order = ahead.clone().take(1).chain(behind).chain(ahead.skip(1));
+            next = next.max(self.find(member, base, targets, order)? + 1);
+        }
+        Ok(())
+    }
+
+    fn recurse_unordered(
+        &mut self,
+        derived: &'s Shape<'s>,
+        members: &'s [Shape<'s>],
+        base: &'s Shape<'s>,
+        targets: &'s [Shape<'s>],
+    ) -> Outcome<'s> {
+        let mut is_taken = vec![false; targets.len()];
+        for member in members {
+            let index = self.find(
+                member,
+                base,
+                targets,
+                (0..targets.len()).filter(|&index| !is_taken[index]),
+            )?;
+            is_taken[index] = true;
+        }
+        match targets
+            .iter()
+            .zip(is_taken)
+            .find(|(target, is_taken)| !is_taken && !target.is_emptiable())
+        {
+            Some((dropped, _)) => fail(derived, dropped, Reason::Dropped),
+            None => Ok(()),
+        }
+    }
+}
+
+impl Mismatch<'_> {
+    /// Whether the two were evidently meant to correspond.
+    fn is_telling(&self) -> bool {
+        !matches!(self.reason, Reason::Unrelated | Reason::Unmapped)
+    }
+
+    fn diagnose(self, schema: &Schema<'_>, source: Node<'_>, code: Code) -> Diagnostic {
+        let name = |shape: &Shape<'_>| match shape.form {
+            Form::Element(id) => format!("element {}", quote(schema.element(id).name.local())),
+            Form::Wildcard(_) => "a wildcard".to_owned(),
+            Form::Group(Compositor::Sequence, _) => "a `sequence`".to_owned(),
+            Form::Group(Compositor::Choice, _) => "a `choice` or substitution group".to_owned(),
+            Form::Group(Compositor::All, _) => "an `all` group".to_owned(),
+        };
+        let range = |occurs: Occurs| match occurs.max {
+            Occurs::UNBOUNDED => format!("{} or more", occurs.min),
+            max if max == occurs.min => format!("exactly {max}"),
+            max => format!("{} to {max}", occurs.min),
+        };
+        let subject = name(self.derived);
+        let (complaint, help) = match self.reason {
+            Reason::Unrelated => (format!("{subject} cannot restrict {}", name(self.base)), None),
+            Reason::Unmapped => (
+                format!("{subject} restricts nothing at this place in the base"),
+                Some(
+                    "a restriction repeats the particles that it keeps in the base's order and namespaces, and adds none",
+                ),
+            ),
+            Reason::Dropped => (
+                format!("the base requires {}, which is left out", name(self.base.first_leaf())),
+                Some("a restriction repeats every required particle of its base"),
+            ),
+            Reason::Range(occurs) => (
+                format!(
+                    "the count of {subject} is {}, where the base allows {}",
+                    range(occurs),
+                    range(self.base.occurs)
+                ),
+                None,
+            ),
+            Reason::Loosened(complaint) => (format!("{subject} {complaint}"), None),
+        };
+        Diagnostic::new(
+            code,
+            format!("the content is not a restriction of the base's: {complaint}"),
+        )
+        .at(self.derived.source.unwrap_or(source).location())
+        .citing(self.base.source, "the base's particle")
+        .helping(help)
+    }
+}

@@ -1,0 +1,216 @@
+//! Unique Particle Attribution (Part 1, 3.8.6), decided without writing out repeats.
+
+use foldhash::HashMap;
+
+use super::{ContentModel, Kind, Position, Slot};
+use crate::limits;
+use crate::xml::Name;
+use crate::xsd::component::Compositor;
+use crate::xsd::schema::Schema;
+use crate::xsd::wildcard::Wildcard;
+
+pub(in crate::xsd) enum Ambiguity {
+    /// Two leaves could take the same child. Two wildcards have no name to show for it.
+    Between(Position, Position, Option<Name>),
+    /// The search is past the limit.
+    Unknown,
+}
+
+impl ContentModel {
+    pub(in crate::xsd) fn ambiguity(&self, schema: &Schema<'_>) -> Option<Ambiguity> {
+        let mut contested_before = vec![0; self.slots.len() + 1];
+        let wildcards = self.wildcards.iter().map(|(position, _)| *position);
+        let shared = self.by_name.iter().filter(|(name, takers)| {
+            takers.len() > 1
+                || self.wildcards.iter().any(|(_, it)| it.namespaces.allows(name.namespace()))
+        });
+        let mut contested = 0;
+        for position in shared.flat_map(|(_, takers)| takers).map(|taker| taker.0).chain(wildcards)
+        {
+            contested_before[position as usize + 1] = 1;
+            contested += 1;
+        }
+        if contested < 2 {
+            return None;
+        }
+        for position in 1..contested_before.len() {
+            contested_before[position] += contested_before[position - 1];
+        }
+        let mut search = Search {
+            model: self,
+            schema,
+            contested_before,
+            is_rigid: self.rigid_particles(),
+            names: HashMap::default(),
+            elements: Vec::new(),
+            wildcards: Vec::new(),
+            steps: 0,
+        };
+        search.run().err()
+    }
+
+    /// For each particle, whether its count alone decides between another round and leaving it.
+    ///
+    /// That takes equal bounds, and rounds that cannot be counted in two ways. `(a{1,2}){2}` has
+    /// equal bounds, yet `aa` may be one round or two. The test is that of Kilpeläinen and
+    /// Tuhkanen, "One-unambiguity of regular expressions with numeric occurrence indicators".
+    fn rigid_particles(&self) -> Vec<bool> {
+        // The most that the number of rounds of a particle's term can stretch on the same children.
+        let mut stretch = vec![1.0_f64; self.slots.len()];
+        let spans_parent = |slot: &Slot| slot.begins.max(slot.ends) < slot.depth;
+        for (position, slot) in
+            self.slots.iter().enumerate().rev().filter(|(_, slot)| spans_parent(slot))
+        {
+            let own = stretch[position] * f64::from(slot.max) / f64::from(slot.min);
+            stretch[slot.parent as usize] = stretch[slot.parent as usize].max(own);
+        }
+        // How many rounds of a particle's term can follow each other directly.
+        let mut rounds: Vec<f64> = Vec::with_capacity(self.slots.len());
+        for slot in &self.slots {
+            let outer = if spans_parent(slot) { rounds[slot.parent as usize] } else { 1.0 };
+            rounds.push(outer * f64::from(slot.max));
+        }
+        let is_rigid = |(slot, (stretch, rounds)): (&Slot, (f64, f64))| {
+            slot.min == slot.max
+                && (stretch == 1.0 || stretch * (rounds - 1.0) < rounds * (1.0 - 1e-12))
+        };
+        self.slots.iter().zip(stretch.into_iter().zip(rounds)).map(is_rigid).collect()
+    }
+}
+
+struct Search<'m> {
+    model: &'m ContentModel,
+    schema: &'m Schema<'m>,
+    /// How many leaves before each position share a name with another leaf.
+    contested_before: Vec<u32>,
+    is_rigid: Vec<bool>,
+    /// The leaves that may follow the one at hand.
+    names: HashMap<Name, Position>,
+    elements: Vec<(Position, Name)>,
+    wildcards: Vec<(Position, &'m Wildcard)>,
+    steps: usize,
+}
+
+impl<'m> Search<'m> {
+    fn run(&mut self) -> Result<(), Ambiguity> {
+        let model = self.model;
+        self.offer_beginnings(0, true)?;
+        if model.is_all() {
+            return Ok(());
+        }
+        // What follows a leaf of one round is also what follows the others of a choice.
+        let mut last_choice = None;
+        for leaf in (0..model.slots.len() as Position).filter(|&it| model.slot(it).is_leaf()) {
+            let slot = model.slot(leaf);
+            let is_plain_branch =
+                slot.max == 1 && leaf > 0 && model.slot(slot.parent).is(Compositor::Choice);
+            if !is_plain_branch || last_choice.replace(slot.parent) != Some(slot.parent) {
+                self.offer_followers(leaf)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn offer_followers(&mut self, leaf: Position) -> Result<(), Ambiguity> {
+        for (_, name) in self.elements.drain(..) {
+            self.names.remove(&name);
+        }
+        self.wildcards.clear();
+        let model = self.model;
+        for position in model.outwards(leaf) {
+            let slot = model.slot(position);
+            if slot.max > 1 {
+                // Another round of a rigid particle never competes with what comes after it.
+                self.offer_beginnings(position, !self.is_rigid[position as usize])?;
+            }
+            if let Some(end) = model.end_of_sequence_around(position) {
+                self.offer_sequence(slot.end, end, true)?;
+                if slot.ends == slot.depth {
+                    break;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn is_contested(&self, first: Position, end: Position) -> bool {
+        self.contested_before[first as usize] < self.contested_before[end as usize]
+    }
+
+    fn offer_sequence(
+        &mut self,
+        first: Position,
+        end: Position,
+        stays: bool,
+    ) -> Result<(), Ambiguity> {
+        let model = self.model;
+        for position in model.siblings(first, end) {
+            self.offer_beginnings(position, stays)?;
+            if model.slot(position).is_required() || !self.is_contested(position, end) {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn offer_beginnings(&mut self, position: Position, stays: bool) -> Result<(), Ambiguity> {
+        self.steps += 1 + self.wildcards.len();
+        if self.steps > limits::CONTENT_MODEL_STEPS {
+            return Err(Ambiguity::Unknown);
+        }
+        let (model, schema) = (self.model, self.schema);
+        let slot = model.slot(position);
+        match &slot.kind {
+            _ if !self.is_contested(position, slot.end) => Ok(()),
+            Kind::Group(Compositor::Sequence) => self.offer_sequence(position + 1, slot.end, stays),
+            Kind::Group(_) => {
+                model.children(position).try_for_each(|it| self.offer_beginnings(it, stays))
+            }
+            Kind::Wildcard(wildcard) => self.offer_wildcard(position, wildcard, stays),
+            Kind::Element(id) => (schema.matched_by(*id)).try_for_each(|member| {
+                self.offer_name(position, schema.element(member).name, stays)
+            }),
+        }
+    }
+
+    fn offer_name(&mut self, position: Position, name: Name, stays: bool) -> Result<(), Ambiguity> {
+        self.steps += 4;
+        let mut wildcards = self.wildcards.iter();
+        let wildcard =
+            wildcards.find(|(_, it)| it.namespaces.allows(name.namespace())).map(|it| it.0);
+        match self.names.get(&name).copied().or(wildcard) {
+            Some(rival) if rival != position => {
+                return Err(Ambiguity::Between(rival, position, Some(name)));
+            }
+            None if stays => {
+                self.names.insert(name, position);
+                self.elements.push((position, name));
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn offer_wildcard(
+        &mut self,
+        position: Position,
+        wildcard: &'m Wildcard,
+        stays: bool,
+    ) -> Result<(), Ambiguity> {
+        self.steps += self.elements.len();
+        let namespaces = &wildcard.namespaces;
+        if let Some(&(rival, name)) =
+            self.elements.iter().find(|(_, it)| namespaces.allows(it.namespace()))
+        {
+            return Err(Ambiguity::Between(rival, position, Some(name)));
+        }
+        let mut others = self.wildcards.iter().filter(|(other, _)| *other != position);
+        if let Some(&(rival, _)) = others.find(|(_, it)| it.namespaces.overlaps(namespaces)) {
+            return Err(Ambiguity::Between(rival, position, None));
+        }
+        if stays {
+            self.wildcards.push((position, wildcard));
+        }
+        Ok(())
+    }
+}

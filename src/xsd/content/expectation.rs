@@ -1,0 +1,131 @@
+//! What a content model was waiting for, and how to go on when something else came.
+
+use super::counts::Counts;
+use super::{ContentModel, Kind, NOWHERE, Position, State};
+use crate::xsd::component::Compositor;
+
+impl ContentModel {
+    /// The leaves that may come next.
+    pub(in crate::xsd) fn expected(&self, state: &State) -> Vec<Position> {
+        let leaves = (0..self.slots.len() as Position).filter(|&it| self.slot(it).is_leaf());
+        leaves.filter(|&leaf| self.advance(&mut state.clone(), leaf)).collect()
+    }
+
+    /// The required particles that would be passed over on the way to a leaf, or to the end.
+    pub(in crate::xsd) fn missing(&self, state: &State, to: Option<Position>) -> Vec<Position> {
+        let is_required = |&position: &Position| self.slot(position).is_required();
+        let from = state.position;
+        if self.is_all() {
+            let unseen = self.children(0).filter(|&child| to.is_none() && !state.has_seen(child));
+            return unseen.filter(is_required).collect();
+        }
+        if from == NOWHERE && to.is_none() {
+            return self.required_parts(0);
+        }
+        let Some(pivot) = to.map_or(Some(NOWHERE), |to| self.pivot(from, to)) else {
+            return Vec::new();
+        };
+        let goes_on = to.is_some_and(|to| self.goes_on(from, pivot, to));
+        let row = self.rows(state).next().unwrap_or_default();
+        let mut missing = Vec::new();
+        let mut resumed_at = 0;
+        for left in self.outwards(from).take_while(|&position| position != pivot) {
+            let slot = self.slot(left);
+            if slot.is_counted() && row[slot.counters as usize - 1] < slot.min {
+                missing.push(left);
+            }
+            if goes_on && slot.parent == pivot {
+                resumed_at = slot.end;
+            } else if let Some(end) = self.end_of_sequence_around(left) {
+                missing.extend(self.siblings(slot.end, end).filter(is_required));
+            }
+        }
+        let mut entered: Vec<_> =
+            self.outwards(to.unwrap_or(NOWHERE)).take_while(|&it| it != pivot).collect();
+        entered.retain(|&position| self.end_of_sequence_around(position).is_some());
+        for &position in entered.iter().rev() {
+            let first = resumed_at.max(self.slot(position).parent + 1);
+            missing.extend(self.siblings(first, position).filter(is_required));
+        }
+        missing.into_iter().flat_map(|position| self.required_parts(position)).collect()
+    }
+
+    /// The state that a leaf would lead to if nothing were missing before it.
+    pub(in crate::xsd) fn forced(&self, state: &State, to: Position) -> State {
+        let kept = self.width(self.pivot(state.position, to).unwrap_or(NOWHERE));
+        let mut counts: Counts = self.rows(state).next().unwrap_or_default()[..kept].into();
+        counts.resize(self.width(to), 1);
+        State { position: to, counts }
+    }
+
+    /// The leaves of which one would begin a required particle.
+    pub(in crate::xsd) fn beginnings(&self, position: Position) -> Vec<Position> {
+        let parts = self.children(position).filter(|&child| self.slot(child).is_required());
+        match self.slot(position).kind {
+            Kind::Group(Compositor::Choice) => {
+                parts.flat_map(|part| self.beginnings(part)).collect()
+            }
+            Kind::Group(_) => parts.take(1).flat_map(|part| self.beginnings(part)).collect(),
+            _ => vec![position],
+        }
+    }
+
+    /// How often a leaf may match, unless a particle around it repeats.
+    pub(in crate::xsd) fn most(&self, leaf: Position) -> Option<u32> {
+        self.outwards(leaf).skip(1).all(|it| self.slot(it).max == 1).then(|| self.slot(leaf).max)
+    }
+
+    /// How often a particle must match.
+    pub(in crate::xsd) fn least(&self, position: Position) -> u32 {
+        self.slot(position).min
+    }
+
+    /// Whether a leaf has had its turn: it took a child, or one after it did.
+    pub(in crate::xsd) fn is_behind(&self, state: &State, leaf: Position) -> bool {
+        state.position == leaf || self.is_all() && state.has_seen(leaf)
+    }
+
+    /// The compositor of the innermost group around two leaves.
+    pub(in crate::xsd) fn compositor_between(
+        &self,
+        one: Position,
+        other: Position,
+    ) -> Option<Compositor> {
+        match self.kind(self.outwards(one).find(|&it| self.contains(it, other))?) {
+            Kind::Group(compositor) => Some(*compositor),
+            _ => None,
+        }
+    }
+
+    /// The particle that would go on, or go round again, to get from one leaf to another.
+    fn pivot(&self, from: Position, to: Position) -> Option<Position> {
+        if from == NOWHERE {
+            return Some(NOWHERE);
+        }
+        let mut around = self.outwards(from).filter(|&position| self.contains(position, to));
+        around.find(|&position| self.goes_on(from, position, to) || self.slot(position).max > 1)
+    }
+
+    fn goes_on(&self, from: Position, pivot: Position, to: Position) -> bool {
+        let left = self.outwards(from).find(|&position| self.slot(position).parent == pivot);
+        left.is_some_and(|left| {
+            self.end_of_sequence_around(left).is_some() && to >= self.slot(left).end
+        })
+    }
+
+    pub(super) fn end_of_sequence_around(&self, position: Position) -> Option<Position> {
+        let parent = self.slot(self.outwards(position).nth(1)?);
+        parent.is(Compositor::Sequence).then_some(parent.end)
+    }
+
+    /// A required particle as the leaves and choices that it cannot do without.
+    fn required_parts(&self, position: Position) -> Vec<Position> {
+        match self.slot(position).kind {
+            Kind::Group(Compositor::Sequence | Compositor::All) => (self.children(position))
+                .filter(|&child| self.slot(child).is_required())
+                .flat_map(|child| self.required_parts(child))
+                .collect(),
+            _ => vec![position],
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! Running a content model over the children of an element.
+
+use super::counts::Counts;
+use super::{ContentModel, NOWHERE, Position};
+use crate::xml::Name;
+use crate::xsd::component::{Compositor, ElementId};
+use crate::xsd::wildcard::ProcessContents;
+
+#[derive(Clone)]
+pub(in crate::xsd) struct State {
+    /// The leaf that took the last child.
+    pub(super) position: Position,
+    /// One row for each way of counting the children so far, with one column for each counter
+    /// around the leaf, outermost first. For an `all` group, a bit for each particle seen.
+    pub(super) counts: Counts,
+}
+
+impl State {
+    #[inline]
+    pub(in crate::xsd) fn start() -> Self {
+        Self { position: NOWHERE, counts: Counts::new() }
+    }
+
+    pub(in crate::xsd) fn position(&self) -> Option<Position> {
+        (self.position != NOWHERE).then_some(self.position)
+    }
+
+    pub(super) fn has_seen(&self, position: Position) -> bool {
+        self.counts.get(position as usize / 32).is_some_and(|bits| bits >> (position % 32) & 1 == 1)
+    }
+
+    fn mark_seen(&mut self, position: Position) {
+        let word = position as usize / 32;
+        self.counts.resize(self.counts.len().max(word + 1), 0);
+        self.counts[word] |= 1 << (position % 32);
+    }
+}
+
+/// What became of a child.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::xsd) enum Step {
+    Element(ElementId),
+    Wildcard(ProcessContents),
+    /// The state is as it was.
+    Refused,
+    /// There are more ways of counting the children than the limit allows.
+    Overflow,
+}
+
+/// One way from a leaf to the next.
+#[derive(Clone, Copy)]
+pub(super) struct Move {
+    /// The innermost particle that is not left; [`NOWHERE`] at the start.
+    pub(super) pivot: Position,
+    /// Whether the pivot begins another round. Otherwise it is a sequence, and goes on.
+    pub(super) repeats: bool,
+}
+
+impl ContentModel {
+    /// Only one particle can take the child, as the model is not ambiguous.
+    #[inline]
+    pub(in crate::xsd) fn step(&self, state: &mut State, name: Name) -> Step {
+        let mut taken = None;
+        for &(position, declaration) in self.takers(name) {
+            if self.advance(state, position) {
+                taken = Some(Step::Element(declaration));
+                break;
+            }
+        }
+        let taken = taken.or_else(|| {
+            let mut takers =
+                self.wildcards.iter().filter(|(_, it)| it.namespaces.allows(name.namespace()));
+            takers
+                .find(|(position, _)| self.advance(state, *position))
+                .map(|(_, it)| Step::Wildcard(it.process))
+        });
+        match taken {
+            Some(_) if self.has_too_many_counts(state) => Step::Overflow,
+            Some(step) => step,
+            None => Step::Refused,
+        }
+    }
+
+    /// Whether the children may end here.
+    #[inline]
+    pub(in crate::xsd) fn is_complete(&self, state: &State) -> bool {
+        if state.position == NOWHERE {
+            return !self.slot(0).is_required();
+        }
+        if self.is_all() {
+            return self
+                .children(0)
+                .all(|child| state.has_seen(child) || !self.slot(child).is_required());
+        }
+        let slot = self.slot(state.position);
+        slot.ends == 0
+            && (slot.counters == 0
+                || self.rows(state).any(|row| self.may_leave(state.position, row, 0)))
+    }
+
+    /// Goes to a leaf, if it may come next.
+    #[inline]
+    pub(super) fn advance(&self, state: &mut State, to: Position) -> bool {
+        let from = state.position;
+        if self.is_all() {
+            if state.has_seen(to) {
+                return false;
+            }
+            state.mark_seen(to);
+        } else if state.counts.is_empty() && self.slot(to).counters == 0 {
+            if !self.any_move(from, to, |_| true) {
+                return false;
+            }
+        } else {
+            let mut counts = Counts::new();
+            let mut is_possible = false;
+            self.any_move(from, to, |way| {
+                is_possible |= self.count(state, way, to, &mut counts);
+                false
+            });
+            if !is_possible {
+                return false;
+            }
+            state.counts = self.pruned(to, counts);
+        }
+        state.position = to;
+        true
+    }
+
+    /// Offers each way from one leaf to another, whatever the counts, until one is accepted.
+    #[inline]
+    fn any_move(&self, from: Position, to: Position, mut accept: impl FnMut(Move) -> bool) -> bool {
+        let target = self.slot(to);
+        if from == NOWHERE {
+            return target.begins == 0 && accept(Move { pivot: NOWHERE, repeats: false });
+        }
+        let (mut common, mut left) = (from, from);
+        while !self.contains(common, to) {
+            (left, common) = (common, self.slot(common).parent);
+        }
+        // Every particle from this depth on can end with `from` or begin with `to`.
+        let open = self.slot(from).ends.max(target.begins);
+        let around = self.slot(common);
+        if from < to && open <= around.depth + 1 && around.is(Compositor::Sequence) {
+            let mut entered = target;
+            while entered.parent != common {
+                entered = self.slot(entered.parent);
+            }
+            let left = self.slot(left);
+            if entered.required_before == left.required_before + u32::from(left.is_required())
+                && accept(Move { pivot: common, repeats: false })
+            {
+                return true;
+            }
+        }
+        self.outwards(common)
+            .take_while(|&pivot| self.slot(pivot).depth >= open)
+            .any(|pivot| self.slot(pivot).max > 1 && accept(Move { pivot, repeats: true }))
+    }
+}

@@ -1,0 +1,253 @@
+//! The elements that a constraint selects, and the values of their fields.
+
+use std::borrow::Cow;
+
+use smallvec::SmallVec;
+
+use super::path::NameTest;
+use crate::diagnostic::Diagnostic;
+use crate::diagnostic::text::quote;
+use crate::limits::Deadline;
+use crate::xml::Node;
+use crate::xsd::component::{Field, IdentityConstraint, IdentityKind, TypeId};
+use crate::xsd::datatype::Value;
+use crate::xsd::psvi::{Attribute, Entry, Psvi};
+use crate::xsd::wording::{Optional, subject};
+
+/// A selected element, with the scopes that select it, by node number.
+///
+/// A path that starts with `.//` selects it from every scope from `innermost` out to `outermost`.
+/// One row stands for them all, which keeps nested scopes linear.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Target {
+    pub(super) node: u32,
+    pub(super) innermost: u32,
+    pub(super) outermost: u32,
+}
+
+pub(super) type KeySequence<'d> = SmallVec<[Value<'d>; 1]>;
+
+/// One constraint over all its scopes in a document.
+pub(super) struct Rows<'p, 'd> {
+    pub(super) psvi: &'p Psvi<'d>,
+    pub(super) constraint: &'d IdentityConstraint<'d>,
+    /// In document order.
+    pub(super) targets: Vec<Target>,
+    pub(super) has_scopes: bool,
+}
+
+/// What a field selects.
+#[derive(Clone, Copy)]
+enum Selected<'d> {
+    Element(Node<'d>),
+    /// With its element.
+    Attribute(Node<'d>, Attribute<'d>),
+}
+
+impl<'d> Selected<'d> {
+    fn is(self, other: Self) -> bool {
+        match (self, other) {
+            (Self::Element(one), Self::Element(other)) => one == other,
+            (Self::Attribute(owner, one), Self::Attribute(same, other)) => {
+                owner == same && one.name == other.name
+            }
+            _ => false,
+        }
+    }
+
+    /// Where it is in the instance.
+    fn place(self) -> Node<'d> {
+        match self {
+            Self::Attribute(_, attribute) if !attribute.is_defaulted => attribute.source,
+            Self::Element(element) | Self::Attribute(element, _) => element,
+        }
+    }
+}
+
+impl<'p, 'd> Rows<'p, 'd> {
+    pub(super) fn new(
+        psvi: &'p Psvi<'d>,
+        constraint: &'d IdentityConstraint<'d>,
+        scopes: &[Node<'d>],
+        deadline: Deadline,
+    ) -> Self {
+        let mut targets = Vec::new();
+        let mut rest = scopes;
+        while let Some(&scope) = rest.first().filter(|_| !deadline.has_passed()) {
+            let (from, outermost) = (targets.len(), scope.number());
+            let mut taken = 1;
+            if constraint.selector.iter().all(|path| path.is_deep) {
+                taken = rest.partition_point(|inner| inner.number() < scope.end_number());
+                select_deep(constraint, &rest[..taken], &mut targets);
+            } else {
+                for path in &constraint.selector {
+                    path.for_each_element(scope, &mut |it| {
+                        targets.push(Target { node: it.number(), innermost: outermost, outermost })
+                    });
+                }
+            }
+            targets[from..].sort_unstable();
+            rest = &rest[taken..];
+        }
+        targets.dedup();
+        // What a wildcard skips, or an error left unassessed, has no values to compare.
+        targets.retain(|target| psvi.entry(psvi.document().node(target.node)) != Entry::SKIPPED);
+        Self { psvi, constraint, targets, has_scopes: !scopes.is_empty() }
+    }
+
+    pub(super) fn node(&self, number: u32) -> Node<'d> {
+        self.psvi.document().node(number)
+    }
+
+    /// `Ok(None)` if the target is not qualified, or a value is invalid and so reported already.
+    pub(super) fn key_sequence(
+        &self,
+        target: Target,
+    ) -> Result<Option<KeySequence<'d>>, Box<Diagnostic>> {
+        let mut sequence = Some(KeySequence::new());
+        for field in &self.constraint.fields {
+            match (self.field_value(field, self.node(target.node))?, &mut sequence) {
+                (Some(value), Some(sequence)) => sequence.push(value),
+                _ => sequence = None,
+            }
+        }
+        Ok(sequence)
+    }
+
+    fn field_value(
+        &self,
+        field: &Field<'d>,
+        target: Node<'d>,
+    ) -> Result<Option<Value<'d>>, Box<Diagnostic>> {
+        let (psvi, is_key) = (self.psvi, self.constraint.kind == IdentityKind::Key);
+        let violation = |at: Node<'d>, complaint: &str, other: Option<Node<'d>>| {
+            let (path, constraint) = (quote(field.source.value()), self.constraint.describe());
+            let message =
+                format!("in {}, the field {path} of {constraint} {complaint}", subject(target));
+            let diagnostic =
+                self.constraint.violation(at, message).citing(other, "it also selects this");
+            Err(Box::new(self.constraint.cited_in(diagnostic)))
+        };
+        let (type_id, text, context) = match self.select(field, target) {
+            [None, _] if is_key => return violation(target, "has no value", None),
+            [None, _] => return Ok(None),
+            [Some(first), Some(second)] => {
+                return violation(
+                    second.place(),
+                    "selects more than one value",
+                    Some(first.place()),
+                );
+            }
+            [Some(Selected::Attribute(_, it)), _] => (
+                it.type_id().unwrap_or(TypeId::ANY_SIMPLE),
+                Cow::Borrowed(it.source.value()),
+                it.source,
+            ),
+            [Some(Selected::Element(element)), _] => {
+                let Some(type_id) = psvi.text_type(element) else {
+                    return violation(element, "selects an element that has no simple type", None);
+                };
+                if is_key
+                    && psvi
+                        .declaration(element)
+                        .is_some_and(|id| psvi.schema.element(id).is_nillable)
+                {
+                    return violation(
+                        element,
+                        "selects an element that is declared nillable",
+                        None,
+                    );
+                }
+                if psvi.is_nilled(element) {
+                    return Ok(None);
+                }
+                let (text, context) = psvi.text(element);
+                (type_id, text, context)
+            }
+        };
+        Ok(match text {
+            Cow::Borrowed(text) => psvi.schema.value_of(type_id, text, context).ok(),
+            Cow::Owned(text) => {
+                psvi.schema.value_of(type_id, &text, context).ok().map(Value::into_owned)
+            }
+        })
+    }
+
+    /// The first two nodes that a field selects.
+    fn select(&self, field: &Field<'d>, target: Node<'d>) -> [Option<Selected<'d>>; 2] {
+        let mut found: [Option<Selected<'d>>; 2] = [None; 2];
+        let mut add = |selected: Selected<'d>| match found[0] {
+            None => found[0] = Some(selected),
+            Some(first) if !first.is(selected) => found[1] = found[1].or(Some(selected)),
+            Some(_) => {}
+        };
+        for path in &field.paths {
+            path.for_each_element(target, &mut |element| match path.attribute {
+                None => add(Selected::Element(element)),
+                Some(NameTest::Is(name)) => {
+                    self.psvi
+                        .attribute(element, name)
+                        .into_iter()
+                        .for_each(|it| add(Selected::Attribute(element, it)));
+                }
+                Some(test) => (self.psvi.attributes(element))
+                    .filter(|attribute| test.matches(attribute.name))
+                    .for_each(|it| add(Selected::Attribute(element, it))),
+            });
+        }
+        found
+    }
+
+    /// A qualified target's values as they are written, and the node to point at.
+    pub(super) fn describe(&self, target: Target) -> (String, Node<'d>) {
+        let element = self.node(target.node);
+        let selected: Vec<_> = self
+            .constraint
+            .fields
+            .iter()
+            .filter_map(|field| self.select(field, element)[0])
+            .collect();
+        let written = |selected: &Selected<'d>| match *selected {
+            Selected::Element(element) => quote(self.psvi.text(element).0.trim_ascii()),
+            Selected::Attribute(_, attribute) => quote(attribute.source.value()),
+        };
+        match &selected[..] {
+            [only] => (written(only), only.place()),
+            all => {
+                (format!("({})", all.iter().map(written).collect::<Vec<_>>().join(", ")), element)
+            }
+        }
+    }
+}
+
+/// One pass over an outermost scope, for a selector whose paths all start with `.//`. `scopes` is
+/// that scope and those inside it.
+fn select_deep<'d>(
+    constraint: &IdentityConstraint<'d>,
+    scopes: &[Node<'d>],
+    targets: &mut Vec<Target>,
+) {
+    let Some(&outer) = scopes.first() else { return };
+    let (mut open, mut coming) = (Vec::<Node<'d>>::new(), scopes.iter().peekable());
+    for element in
+        std::iter::once(outer).chain(outer.descendants().filter(|node| node.is_element()))
+    {
+        while open.pop_if(|scope| scope.end_number() <= element.number()).is_some() {}
+        open.extend(coming.next_if(|scope| **scope == element));
+        let origin = constraint
+            .selector
+            .iter()
+            .filter_map(|path| path.origin(element))
+            .map(Node::number)
+            .max();
+        if let Some(innermost) =
+            origin.and_then(|origin| open.iter().rev().find(|scope| scope.number() <= origin))
+        {
+            targets.push(Target {
+                node: element.number(),
+                innermost: innermost.number(),
+                outermost: outer.number(),
+            });
+        }
+    }
+}

@@ -1,0 +1,211 @@
+//! Attribute declarations, uses, groups and wildcards (Part 1, 3.2, 3.5 and 3.6).
+
+use std::sync::Arc;
+
+use super::builder::{Builder, Component, Scope};
+use super::element::Naming;
+use super::globals::Space;
+use super::syntax::{parts, place, word};
+use crate::diagnostic::text::quote;
+use crate::diagnostic::{Code, Diagnostic, codes};
+use crate::xml::{Name, Namespace, Node};
+use crate::xsd::component::{AttributeUse, Attributes, TypeId, ValueConstraint};
+use crate::xsd::constraints::check_notation_use;
+use crate::xsd::psvi::XSI;
+use crate::xsd::wildcard::Wildcard;
+
+/// The attributes that the children of one element give.
+#[derive(Default)]
+pub(super) struct OwnAttributes<'d> {
+    pub(super) attributes: Attributes<'d>,
+    pub(super) prohibited: Vec<Name>,
+}
+
+impl<'d> Builder<'d> {
+    pub(super) fn attribute_declaration(
+        &mut self,
+        source: Node<'d>,
+        name: Name,
+        scope: Scope,
+    ) -> AttributeUse<'d> {
+        if name.local() == "xmlns" {
+            let message = "`xmlns` declares a namespace, and cannot be declared as an attribute";
+            self.error(codes::xsd::NO_XMLNS, place(source, "name"), message);
+        }
+        if name.namespace() == Namespace::XSI && XSI.type_of(name).is_none() {
+            let message = "no attribute may be declared in the `xsi` namespace";
+            self.error(codes::xsd::NO_XSI, place(source, "name"), message);
+        }
+        let declared = self
+            .declared_type(source, codes::xsd::SRC_ATTRIBUTE, scope)
+            .unwrap_or(TypeId::ANY_SIMPLE);
+        let type_id = self
+            .built_simple_type(declared, place(source, "type"), "an attribute's type")
+            .unwrap_or(TypeId::UNKNOWN);
+        if let Some(diagnostic) = check_notation_use(&self.schema, type_id, source) {
+            self.report(diagnostic);
+        }
+        let constraint = self.attribute_value_constraint(source, type_id);
+        AttributeUse { name, source, type_id, is_required: false, constraint }
+    }
+
+    fn attribute_value_constraint(
+        &mut self,
+        node: Node<'d>,
+        type_id: TypeId,
+    ) -> Option<ValueConstraint<'d>> {
+        let constraint = self.value_constraint(node, codes::xsd::SRC_ATTRIBUTE)?;
+        match self.schema.check_value_constraint(type_id, constraint, codes::xsd::A_PROPS_CORRECT) {
+            Some(diagnostic) => {
+                self.report(diagnostic);
+                None
+            }
+            None => Some(constraint),
+        }
+    }
+
+    fn attribute_use(&mut self, node: Node<'d>, scope: Scope) -> Option<AttributeUse<'d>> {
+        let (code, is_qualified) =
+            (codes::xsd::SRC_ATTRIBUTE, self.unit(scope).qualifies_attributes);
+        let usage = word(node, "use");
+        if let (Some(default), Some(usage @ ("required" | "prohibited"))) =
+            (node.plain_attribute("default"), usage)
+        {
+            self.error(
+                code,
+                default,
+                format!("an attribute that is `{usage}` can have no `default`"),
+            );
+        }
+        let declared = match self.naming(node, code, is_qualified, scope)? {
+            Naming::Declares(name) => self.attribute_declaration(node, name, scope),
+            Naming::Refers(reference) => {
+                self.forbid_beside_ref(node, code, &["type", "form"]);
+                let global = self.global_attribute(reference, scope)?;
+                let own = self.attribute_value_constraint(node, global.type_id);
+                self.check_fixed_is_kept(&global, own);
+                AttributeUse { source: node, constraint: own.or(global.constraint), ..global }
+            }
+        };
+        Some(AttributeUse { is_required: usage == Some("required"), ..declared })
+    }
+
+    fn global_attribute(&mut self, reference: Node<'d>, scope: Scope) -> Option<AttributeUse<'d>> {
+        let name = self.qualified_name(reference, reference.value().trim_ascii(), scope)?;
+        if let Some(type_id) = XSI.type_of(name) {
+            return Some(AttributeUse {
+                name,
+                source: reference,
+                type_id,
+                is_required: false,
+                constraint: None,
+            });
+        }
+        match self.resolve(Space::Attribute, reference, scope)? {
+            Component::Attribute(global) => Some(global),
+            _ => None,
+        }
+    }
+
+    fn check_fixed_is_kept(&mut self, global: &AttributeUse<'d>, own: Option<ValueConstraint<'d>>) {
+        let Some((fixed, own)) = global.constraint.filter(|it| it.is_fixed).zip(own) else {
+            return;
+        };
+        if !own.is_fixed
+            || !self.schema.has_value(global.type_id, own.source.value(), own.source, fixed)
+        {
+            let (name, value) = (quote(global.name.local()), quote(fixed.source.value()));
+            let message = format!(
+                "attribute {name} is fixed to {value}, and a use of it may only say the same"
+            );
+            let diagnostic =
+                Diagnostic::new(codes::xsd::AU_PROPS_CORRECT, message).at(own.source.location());
+            self.report(diagnostic.with_related(fixed.source.location(), "fixed here"));
+        }
+    }
+
+    pub(super) fn attribute_group(&mut self, node: Node<'d>, scope: Scope) -> Attributes<'d> {
+        let attributes = self.own_attributes(node, codes::xsd::AG_PROPS_CORRECT, scope).attributes;
+        self.check_single_id(&attributes, codes::xsd::AG_PROPS_CORRECT);
+        attributes
+    }
+
+    /// `clash` is the code for two attributes of one name.
+    pub(super) fn own_attributes(
+        &mut self,
+        parent: Node<'d>,
+        clash: Code,
+        scope: Scope,
+    ) -> OwnAttributes<'d> {
+        let mut own = OwnAttributes::default();
+        let mut wildcards = Vec::new();
+        for (tag, node) in parts(parent) {
+            match tag {
+                "attribute" => match self.attribute_use(node, scope) {
+                    Some(it) if word(node, "use") == Some("prohibited") => {
+                        own.prohibited.push(it.name)
+                    }
+                    Some(it) => self.add_attribute(&mut own.attributes, it, clash),
+                    None => {}
+                },
+                "attributeGroup" => {
+                    let group = node
+                        .plain_attribute("ref")
+                        .and_then(|it| self.resolve(Space::AttributeGroup, it, scope));
+                    if let Some(Component::AttributeGroup(group, _)) = group
+                        && self.spend(group.uses().len(), node)
+                    {
+                        group
+                            .uses()
+                            .iter()
+                            .for_each(|it| self.add_attribute(&mut own.attributes, *it, clash));
+                        wildcards.extend(group.wildcard.clone());
+                    }
+                }
+                // The local wildcard comes first, as it says how contents are processed (3.4.2).
+                "anyAttribute" => wildcards.insert(0, self.wildcard(node, scope)),
+                _ => {}
+            }
+        }
+        own.attributes.wildcard = wildcards.into_iter().reduce(|first, next| {
+            let Some(namespaces) = first.namespaces.intersection(&next.namespaces) else {
+                let message = "the attribute wildcards here exclude two different namespaces, which one wildcard cannot say";
+                self.error(codes::xsd::COS_AW_INTERSECT, parent, message);
+                return first;
+            };
+            Arc::new(Wildcard { namespaces, process: first.process })
+        });
+        own
+    }
+
+    pub(super) fn add_attribute(
+        &mut self,
+        attributes: &mut Attributes<'d>,
+        attribute: AttributeUse<'d>,
+        clash: Code,
+    ) {
+        match attributes.get(attribute.name) {
+            None => attributes.push(attribute),
+            // One attribute group, reached in two ways.
+            Some(first) if first.source == attribute.source => {}
+            Some(first) => {
+                let message = format!("attribute {} is given twice", quote(attribute.name.local()));
+                let diagnostic = Diagnostic::new(clash, message).at(attribute.source.location());
+                self.report(diagnostic.with_related(first.source.location(), "first given here"));
+            }
+        }
+    }
+
+    pub(super) fn check_single_id(&mut self, attributes: &Attributes<'d>, code: Code) {
+        let mut ids =
+            attributes.uses().iter().filter(|it| self.schema.simple_type(it.type_id).is_id());
+        if let (Some(first), Some(second), false) = (ids.next(), ids.next(), self.is_tainted) {
+            let [one, other] = [first, second].map(|it| quote(it.name.local()));
+            let message = format!(
+                "attributes {one} and {other} are both IDs, and an element may have only one"
+            );
+            let diagnostic = Diagnostic::new(code, message).at(second.source.location());
+            self.report(diagnostic.with_related(first.source.location(), "the other ID"));
+        }
+    }
+}

@@ -1,0 +1,284 @@
+//! Complex type definitions (Part 1, 3.4.2 and 3.4.3), and Derivation Valid (Extension).
+
+use std::sync::{Arc, OnceLock};
+
+use super::attribute::OwnAttributes;
+use super::builder::{Builder, Scope};
+use super::particle::is_all;
+use super::syntax::{boolean, is_true, part, parts, place, tag, word};
+use crate::diagnostic::{Code, Diagnostic, codes};
+use crate::xml::Node;
+use crate::xsd::component::{
+    Attributes, ComplexType, Compositor, Content, Derivation, Methods, ModelGroup, Occurs,
+    Particle, Term, TypeDefinition, TypeId, TypeKind,
+};
+use crate::xsd::wildcard::Wildcard;
+use crate::xsd::wording::Optional;
+
+/// One derivation of a complex type.
+#[derive(Clone, Copy)]
+struct Step<'d> {
+    /// The `xs:extension` or `xs:restriction`, or the `xs:complexType` that has neither.
+    node: Node<'d>,
+    method: Derivation,
+    /// `None` if it is broken.
+    base: Option<TypeId>,
+    scope: Scope,
+}
+
+impl<'d> Builder<'d> {
+    pub(super) fn complex_type(&mut self, node: Node<'d>, scope: Scope) -> TypeDefinition<'d> {
+        let wrapper = part(node, &["simpleContent", "complexContent"]);
+        let step = self.step(
+            wrapper.and_then(|it| part(it, &["extension", "restriction"])).unwrap_or(node),
+            scope,
+        );
+        let content = match wrapper {
+            Some(wrapper) if tag(wrapper) == "simpleContent" => {
+                self.simple_content(step).map(Content::Simple)
+            }
+            _ => {
+                let is_mixed = wrapper
+                    .and_then(|it| boolean(it, "mixed"))
+                    .unwrap_or_else(|| is_true(node, "mixed"));
+                self.complex_content(step, is_mixed)
+            }
+        };
+        let attributes = self.attributes(step);
+        let size = content
+            .as_ref()
+            .and_then(Content::particle)
+            .and_then(Particle::group)
+            .map_or(0, |it| it.size);
+        let content = content.filter(|_| self.spend(size, node));
+        self.is_tainted |= content.is_none();
+        let unit = self.unit(scope);
+        let methods = |attribute, default| {
+            Methods::parse(word(node, attribute).unwrap_or(default), Methods::OF_COMPLEX_TYPE)
+        };
+        TypeDefinition {
+            name: None,
+            source: Some(node),
+            base: step.base.or(Some(TypeId::ANY)),
+            derivation: step.method,
+            finals: methods("final", unit.final_default),
+            is_broken: false,
+            kind: TypeKind::Complex(Box::new(ComplexType {
+                is_abstract: is_true(node, "abstract"),
+                block: methods("block", unit.block_default),
+                attributes,
+                content: content.unwrap_or(Content::Empty),
+                model: OnceLock::new(),
+            })),
+        }
+    }
+
+    fn step(&mut self, node: Node<'d>, scope: Scope) -> Step<'d> {
+        let (method, code) = match tag(node) {
+            "extension" => (Derivation::Extension, codes::xsd::COS_CT_EXTENDS),
+            "restriction" => (Derivation::Restriction, codes::xsd::DERIVATION_OK_RESTRICTION),
+            _ => {
+                return Step {
+                    node,
+                    method: Derivation::Restriction,
+                    base: Some(TypeId::ANY),
+                    scope,
+                };
+            }
+        };
+        let base = node.plain_attribute("base").and_then(|attribute| {
+            let id = self.resolve_type(attribute, attribute.value(), scope);
+            self.built_type(id, attribute)
+                .inspect(|&id| self.check_not_final(id, method.into(), code, attribute))
+        });
+        Step { node, method, base, scope }
+    }
+
+    fn report_base(&mut self, code: Code, step: Step<'d>, complaint: &str, help: &str) {
+        let base = step.base.unwrap_or(TypeId::UNKNOWN);
+        let message = format!("the base, {}, {complaint}", self.schema.describe_type(base));
+        let diagnostic =
+            Diagnostic::new(code, message).at(place(step.node, "base").location()).with_help(help);
+        self.report(
+            diagnostic.citing(self.schema.type_definition(base).source, "the base is defined here"),
+        );
+    }
+
+    fn simple_content(&mut self, step: Step<'d>) -> Option<TypeId> {
+        let (base, code) = (step.base?, codes::xsd::SRC_CT);
+        let inherited = self.schema.text_type(base);
+        let base_content = self.schema.complex_type(base).map(|complex| &complex.content);
+        let inline = part(step.node, &["simpleType"]);
+        let start = match (step.method, inherited, base_content) {
+            (Derivation::Extension, Some(_), _) => return inherited,
+            (Derivation::Restriction, _, None) => {
+                let help =
+                    "use `extension` to add attributes; put facets in a `simpleType` of their own";
+                self.report_base(
+                    code,
+                    step,
+                    "is a simple type, which a complex type cannot restrict",
+                    help,
+                );
+                return None;
+            }
+            (Derivation::Restriction, Some(inherited), _) if inline.is_none() => inherited,
+            (Derivation::Restriction, _, Some(content))
+                if inherited.is_some() || content.is_mixed_and_emptiable() =>
+            {
+                let Some(inline) = inline else {
+                    self.report_base(
+                        code,
+                        step,
+                        "has mixed content",
+                        "give the type of the text in a `simpleType` inside the `restriction`",
+                    );
+                    return None;
+                };
+                let id = self.allot_type(inline, None, step.scope);
+                self.built_type(id, inline)?
+            }
+            _ => {
+                self.report_base(
+                    code,
+                    step,
+                    "does not have simple content",
+                    "use `complexContent`",
+                );
+                return None;
+            }
+        };
+        if parts(step.node).all(|(tag, _)| !super::syntax::FACETS.contains(&tag)) {
+            return Some(start);
+        }
+        let simple = self.restrict(start, step.node);
+        let definition = super::simple::definition(step.node, start, Methods::NONE, simple);
+        Some(self.add_built_type(definition, step.scope))
+    }
+
+    fn complex_content(&mut self, step: Step<'d>, is_mixed: bool) -> Option<Content<'d>> {
+        let particle = part(step.node, &["sequence", "choice", "all", "group"]).and_then(|node| {
+            let particle = self.particle(node, step.scope)?;
+            let is_void = tag(node) != "group" && parts(node).next().is_none();
+            (!is_void || tag(node) == "choice" && particle.occurs.min > 0).then_some(particle)
+        });
+        let Some(base) = self.schema.complex_type(step.base?) else {
+            self.report_base(codes::xsd::SRC_CT, step, "is a simple type", "use `simpleContent`");
+            return None;
+        };
+        let nothing = || sequence(ModelGroup::new(Compositor::Sequence, Vec::new()), step.node);
+        let has_particle = particle.is_some();
+        let Some(particle) = particle.or_else(|| is_mixed.then(nothing)) else {
+            return Some(if step.method == Derivation::Extension {
+                base.content.clone()
+            } else {
+                Content::Empty
+            });
+        };
+        let code = codes::xsd::COS_CT_EXTENDS;
+        match base.content.clone() {
+            _ if step.method == Derivation::Restriction => {
+                return Some(Content::Elements { particle, is_mixed });
+            }
+            Content::Empty => return Some(Content::Elements { particle, is_mixed }),
+            Content::Simple(_) => {
+                self.report_base(
+                    code,
+                    step,
+                    "has simple content, so an extension can only add attributes",
+                    "use `simpleContent`",
+                );
+            }
+            Content::Elements { is_mixed: true, .. } if !is_mixed => {
+                self.report_base(
+                    code,
+                    step,
+                    "has mixed content, so an extension must too",
+                    "add `mixed=\"true\"`",
+                );
+            }
+            Content::Elements { is_mixed: false, .. } if is_mixed => {
+                self.report_base(
+                    code,
+                    step,
+                    "has no mixed content, so an extension cannot either",
+                    "remove `mixed`",
+                );
+            }
+            inherited if !has_particle => return Some(inherited),
+            Content::Elements { particle: inherited, .. }
+                if is_all(&inherited) || is_all(&particle) =>
+            {
+                let complaint = "has elements, and an `all` group cannot be joined with others";
+                self.report_base(
+                    codes::xsd::COS_ALL_LIMITED,
+                    step,
+                    complaint,
+                    "use `sequence`; only XML Schema 1.1 extends `all` groups",
+                );
+            }
+            Content::Elements { particle: inherited, .. } => {
+                let group = self.bounded(
+                    ModelGroup::new(Compositor::Sequence, vec![inherited, particle]),
+                    step.node,
+                )?;
+                return Some(Content::Elements { particle: sequence(group, step.node), is_mixed });
+            }
+        }
+        None
+    }
+
+    fn attributes(&mut self, step: Step<'d>) -> Attributes<'d> {
+        let code = codes::xsd::CT_PROPS_CORRECT;
+        let OwnAttributes { attributes: own, prohibited } =
+            self.own_attributes(step.node, code, step.scope);
+        let inherited = step.base.and_then(|base| self.schema.complex_type(base));
+        let inherited = inherited.map(|base| base.attributes.clone()).unwrap_or_default();
+        let attributes = match step.method {
+            _ if !self.spend(inherited.uses().len(), step.node) => own,
+            Derivation::Restriction => {
+                let prohibited: foldhash::HashSet<_> = prohibited.into_iter().collect();
+                let mut attributes = own;
+                for attribute in inherited.uses() {
+                    if attributes.get(attribute.name).is_none()
+                        && !prohibited.contains(&attribute.name)
+                    {
+                        attributes.push(*attribute);
+                    }
+                }
+                attributes
+            }
+            Derivation::Extension => {
+                let mut attributes = inherited;
+                own.uses()
+                    .iter()
+                    .for_each(|attribute| self.add_attribute(&mut attributes, *attribute, code));
+                attributes.wildcard = match (own.wildcard, attributes.wildcard.take()) {
+                    (Some(own), Some(inherited)) => self.united(&own, &inherited, step.node),
+                    (own, inherited) => own.or(inherited),
+                };
+                attributes
+            }
+        };
+        self.check_single_id(&attributes, code);
+        attributes
+    }
+
+    fn united(
+        &mut self,
+        own: &Wildcard,
+        inherited: &Wildcard,
+        node: Node<'d>,
+    ) -> Option<Arc<Wildcard>> {
+        let namespaces = own.namespaces.union(&inherited.namespaces);
+        if namespaces.is_none() {
+            let message = "with the base's, this attribute wildcard would allow all but one namespace and also no namespace, which one wildcard cannot say";
+            self.error(codes::xsd::COS_AW_UNION, node, message);
+        }
+        Some(Arc::new(Wildcard { namespaces: namespaces?, process: own.process }))
+    }
+}
+
+fn sequence<'d>(group: Arc<ModelGroup<'d>>, source: Node<'d>) -> Particle<'d> {
+    Particle { occurs: Occurs::ONCE, term: Term::Group(group), source: Some(source) }
+}

@@ -1,0 +1,143 @@
+//! Schema documents that were asked for and not loaded. A name that one of them might have defined
+//! is not reported on its own: the gap is, once.
+
+use foldhash::{HashMap, HashSet};
+
+use super::SchemaRequest;
+use super::syntax::{place, tag};
+use crate::diagnostic::text::{count, quote};
+use crate::diagnostic::{Diagnostic, Unavailable, codes};
+use crate::xml::{Namespace, Node};
+use crate::xsd::wording::{self, Optional};
+
+#[derive(Default)]
+pub(super) struct Gaps<'d> {
+    list: Vec<Gap<'d>>,
+    /// For each namespace that has a gap, the references that stayed unresolved in it.
+    unresolved: HashMap<Namespace, Vec<Node<'d>>>,
+}
+
+struct Gap<'d> {
+    request: SchemaRequest<'d>,
+    namespace: Namespace,
+    cause: Cause,
+    /// A redefinition needs its document, whatever names are used.
+    is_needed: bool,
+}
+
+enum Cause {
+    Reported,
+    NothingKnown,
+    Unavailable(Unavailable),
+}
+
+impl<'d> Gaps<'d> {
+    pub(super) fn add(
+        &mut self,
+        request: SchemaRequest<'d>,
+        namespace: Namespace,
+        cause: Option<Unavailable>,
+        is_needed: bool,
+    ) {
+        let cause = cause.map_or(Cause::NothingKnown, Cause::Unavailable);
+        self.list.push(Gap { request, namespace, cause, is_needed });
+    }
+
+    /// A gap whose cause has its error already.
+    pub(super) fn add_reported(&mut self, request: SchemaRequest<'d>, namespace: Namespace) {
+        self.list.push(Gap { request, namespace, cause: Cause::Reported, is_needed: false });
+    }
+
+    /// The namespace is built in, so an import of it lacks nothing.
+    pub(super) fn fill(&mut self, namespace: Namespace) {
+        self.list.retain(|gap| gap.request.imported != Some(namespace) || gap.cause.is_error());
+    }
+
+    /// Such an import is met by any document of its namespace. No gap is added after this.
+    pub(super) fn forget_imports_without_location(&mut self, loaded: &HashSet<Namespace>) {
+        self.list.retain(|gap| {
+            !matches!(gap.cause, Cause::NothingKnown)
+                || !loaded.contains(&gap.namespace)
+                || gap.is_needed
+        });
+        self.unresolved = self.list.iter().map(|gap| (gap.namespace, Vec::new())).collect();
+    }
+
+    /// Whether a gap takes the blame for a reference into a namespace.
+    pub(super) fn explains(&mut self, namespace: Namespace, reference: Node<'d>) -> bool {
+        self.unresolved.get_mut(&namespace).map(|references| references.push(reference)).is_some()
+    }
+
+    pub(super) fn into_diagnostics(mut self) -> Vec<Diagnostic> {
+        // Names are only known to be undefined if nothing that might define them went unread.
+        self.list.sort_by_key(|gap| match gap.cause {
+            _ if gap.cause.is_error() => 0,
+            Cause::Unavailable(Unavailable::Refused(_)) => 1,
+            Cause::Unavailable(_) => 2,
+            _ => 3,
+        });
+        let mut blame = |gap: Gap<'d>| {
+            let references = self.unresolved.remove(&gap.namespace).unwrap_or_default();
+            gap.report(&references)
+        };
+        self.list.into_iter().filter_map(&mut blame).collect()
+    }
+}
+
+impl Cause {
+    fn is_error(&self) -> bool {
+        matches!(self, Self::Reported | Self::Unavailable(Unavailable::Broken(_)))
+    }
+}
+
+impl Gap<'_> {
+    fn report(self, references: &[Node<'_>]) -> Option<Diagnostic> {
+        let element = self.request.element;
+        let location = place(element, "schemaLocation").location();
+        let is_needed = self.is_needed || !references.is_empty();
+        let first = references.iter().min().copied();
+        let (why, help) = match self.cause {
+            Cause::Reported => return None,
+            Cause::NothingKnown if !is_needed => return None,
+            Cause::NothingKnown => (
+                format!("no schema document for {} is known", wording::namespace(self.namespace)),
+                Some(
+                    "add a `schemaLocation`, or pass the document with `--schema` or `--catalog`"
+                        .to_owned(),
+                ),
+            ),
+            Cause::Unavailable(Unavailable::Absent(absent)) if is_needed => {
+                (absent.message, absent.help)
+            }
+            Cause::Unavailable(unavailable) => {
+                let is_refused = matches!(unavailable, Unavailable::Refused(_));
+                let diagnostic = unavailable.report(location, is_needed);
+                return Some(
+                    diagnostic.citing(first.filter(|_| is_refused), "this name depends on it"),
+                );
+            }
+        };
+        let distinct: HashSet<&str> =
+            references.iter().map(|reference| reference.value()).collect();
+        let (code, loss) = match (first, distinct.len()) {
+            (None, _) => (codes::xsd::SRC_REDEFINE, "there is nothing to redefine".to_owned()),
+            (Some(first), 1) => {
+                (codes::xsd::SRC_RESOLVE, format!("{} is not defined", quote(first.value())))
+            }
+            (Some(first), names) => {
+                let others = count(names - 1, "other name");
+                (
+                    codes::xsd::SRC_RESOLVE,
+                    format!("{} and {others} are not defined", quote(first.value())),
+                )
+            }
+        };
+        let message = format!("{loss}, as this {} brought nothing: {why}", tag(element));
+        Some(
+            Diagnostic::new(code, message)
+                .at(location)
+                .citing(first, "first needed here")
+                .helping(help),
+        )
+    }
+}

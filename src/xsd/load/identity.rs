@@ -1,0 +1,114 @@
+//! Identity-constraint definitions (Part 1, 3.11.2 and 3.11.6).
+
+use super::builder::{Builder, Scope};
+use super::globals::duplicate;
+use super::syntax::{part, parts, word};
+use crate::diagnostic::text::{count, quote};
+use crate::diagnostic::{Diagnostic, codes};
+use crate::xml::{Name, Node};
+use crate::xsd::component::{Field, IdentityConstraint, IdentityId, IdentityKind};
+use crate::xsd::identity::{Path, PathKind};
+use crate::xsd::wording::{self, NearMiss, Optional};
+
+impl<'d> Builder<'d> {
+    /// `None` if the child of an element declaration is something else.
+    pub(super) fn identity_constraint(
+        &mut self,
+        tag: &str,
+        source: Node<'d>,
+        scope: Scope,
+    ) -> Option<IdentityId> {
+        let kind = match tag {
+            "unique" => IdentityKind::Unique,
+            "key" => IdentityKind::Key,
+            "keyref" => IdentityKind::KeyRef(None),
+            _ => return None,
+        };
+        let name = Name::new(self.unit(scope).target, word(source, "name")?);
+        let selector =
+            part(source, &["selector"]).and_then(|selector| selector.plain_attribute("xpath"));
+        let selector =
+            selector.map(|xpath| self.paths(xpath, PathKind::Selector)).unwrap_or_default();
+        let fields = parts(source)
+            .filter_map(|(tag, field)| field.plain_attribute("xpath").filter(|_| tag == "field"))
+            .map(|source| Field { source, paths: self.paths(source, PathKind::Field) })
+            .collect();
+        let id = IdentityId(self.schema.identities.len() as u32);
+        self.schema.identities.push(IdentityConstraint { name, source, kind, selector, fields });
+        let first = *self.identities.entry(name).or_insert(id);
+        if first != id {
+            self.report(duplicate(
+                "identity constraint",
+                source,
+                self.schema.identity(first).source,
+            ));
+        }
+        if kind == IdentityKind::KeyRef(None) {
+            self.keyrefs.push((id, scope));
+        }
+        Some(id)
+    }
+
+    fn paths(&mut self, xpath: Node<'d>, kind: PathKind) -> Vec<Path> {
+        Path::parse_union(xpath, kind).unwrap_or_else(|diagnostic| {
+            self.report(*diagnostic);
+            Vec::new()
+        })
+    }
+
+    pub(super) fn link_keyrefs(&mut self) {
+        for (id, scope) in std::mem::take(&mut self.keyrefs) {
+            let key = self.referenced_key(id, scope);
+            self.schema.identities[id.0 as usize].kind = IdentityKind::KeyRef(key);
+        }
+    }
+
+    fn referenced_key(&mut self, id: IdentityId, scope: Scope) -> Option<IdentityId> {
+        let refer = self.schema.identity(id).source.plain_attribute("refer")?;
+        let name = self.qualified_name(refer, refer.value().trim_ascii(), scope)?;
+        let Some(&key_id) = self.identities.get(&name) else {
+            self.report_unknown_key(refer, name);
+            return None;
+        };
+        self.require_import(refer, name, scope);
+        let (keyref, key) = (self.schema.identity(id), self.schema.identity(key_id));
+        let key_name = quote(name.local());
+        let message = if matches!(key.kind, IdentityKind::KeyRef(_)) {
+            format!(
+                "a keyref must refer to a key or a unique constraint, and {key_name} is a keyref"
+            )
+        } else if key.fields.len() != keyref.fields.len()
+            && !self.is_flawed(key.source)
+            && !self.is_flawed(keyref.source)
+        {
+            let (own, theirs) = (count(keyref.fields.len(), "field"), key.fields.len());
+            format!("this keyref has {own}, but {key_name} has {theirs}")
+        } else {
+            return Some(key_id);
+        };
+        let diagnostic = Diagnostic::new(codes::xsd::C_PROPS_CORRECT, message).at(refer.location());
+        self.report(
+            diagnostic.with_related(key.source.location(), format!("{key_name} is defined here")),
+        );
+        None
+    }
+
+    fn report_unknown_key(&mut self, refer: Node<'d>, name: Name) {
+        if self.units.gaps.explains(name.namespace(), refer) {
+            return;
+        }
+        let place = wording::namespace(name.namespace());
+        let message =
+            format!("there is no key or unique constraint {} in {place}", quote(name.local()));
+        let near = self
+            .may_suggest()
+            .then(|| NearMiss::find(name, self.identities.keys().copied()))
+            .flatten();
+        let help = near.map(|near| super::reference::suggest_name(near.name(), refer));
+        self.report(
+            Diagnostic::new(codes::xsd::SRC_RESOLVE, message)
+                .at(refer.value_location())
+                .helping(help),
+        );
+    }
+}
