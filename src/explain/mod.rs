@@ -15,6 +15,7 @@ const ENTRY_FILES: &[&str] = &[
     include_str!("entries/catalog.toml"),
     include_str!("entries/io.toml"),
     include_str!("entries/limit.toml"),
+    include_str!("entries/sch.toml"),
     include_str!("entries/xml.toml"),
 ];
 

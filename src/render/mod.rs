@@ -7,6 +7,7 @@ pub(crate) mod json;
 pub(crate) mod junit;
 pub(crate) mod sarif;
 pub(crate) mod summary;
+pub(crate) mod svrl;
 #[cfg(test)]
 mod tests;
 mod text;

@@ -86,7 +86,7 @@ impl<'d> Finding<'d> {
             )
         }));
         help.retain(|line| !line.is_empty());
-        diagnostic.help = (!help.is_empty()).then(|| help.join("\n"));
+        diagnostic.help = (!help.is_empty()).then(|| help.join("; "));
         if assertion.wording.is_warning {
             diagnostic.with_effect(Effect::Warning)
         } else {

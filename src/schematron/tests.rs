@@ -91,7 +91,7 @@ fn a_finding_has_its_id_values_subject_and_help() {
     assert_eq!(finding.message(), "[up] No host c in r");
     assert_eq!(finding.location().unwrap().column(), DOCUMENT.find("up='c'").unwrap() + 1);
     assert_eq!(finding.related()[0].location().file(), "rules");
-    assert_eq!(finding.help(), Some("Mend b\np: 5\nsee urn:why"));
+    assert_eq!(finding.help(), Some("Mend b; p: 5; see urn:why"));
 }
 
 #[test]

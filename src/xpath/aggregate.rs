@@ -1,7 +1,11 @@
 //! The sum, least and greatest of the numbers in a node-set: in logarithmic time for a large view.
 
 use std::ops::Range;
+use std::sync::Mutex;
 
+use foldhash::HashMap;
+
+use super::cache::lock;
 use super::evaluate::{Evaluator, Outcome};
 use super::table::View;
 use super::{NodeSet, number};
@@ -30,9 +34,12 @@ impl Extremes {
 pub(super) struct Numbers {
     /// A binary tree in an array: the values are its second half.
     tree: Vec<Extremes>,
-    /// The sum of the values before each place, if all such sums are exact.
-    sums: Option<Vec<f64>>,
-    total: f64,
+    /// The sum of the values before each place.
+    sums: Vec<f64>,
+    /// Whether no sum is rounded, so that one may be taken from another.
+    is_exact: bool,
+    /// Otherwise, the sums of the stretches asked for so far.
+    known: Mutex<HashMap<Range<usize>, f64>>,
 }
 
 impl Numbers {
@@ -48,8 +55,7 @@ impl Numbers {
             *sum += value;
             Some(*sum)
         });
-        let total = running.clone().last().unwrap_or(0.0);
-        Self { tree, sums: is_exact.then(|| running.collect()), total }
+        Self { tree, sums: running.collect(), is_exact, known: Mutex::default() }
     }
 
     fn len(&self) -> usize {
@@ -73,11 +79,16 @@ impl Numbers {
 
     /// Adds a stretch to a sum, with the rounding of adding one by one.
     fn add(&self, sum: f64, stretch: Range<usize>) -> f64 {
-        match &self.sums {
-            Some(sums) => sum + (sums[stretch.end] - sums[stretch.start]),
-            None if stretch.len() == self.len() => self.total,
-            None => self.tree[self.len()..][stretch].iter().fold(sum, |sum, it| sum + it.least),
+        if self.is_exact || stretch.start == 0 {
+            return sum + (self.sums[stretch.end] - self.sums[stretch.start]);
         }
+        let values = &self.tree[self.len()..][stretch.clone()];
+        let one_by_one = || values.iter().fold(sum, |sum, it| sum + it.least);
+        let mut known = lock(&self.known);
+        if sum != 0.0 || known.len() > self.len() {
+            return one_by_one();
+        }
+        *known.entry(stretch).or_insert_with(one_by_one)
     }
 }
 

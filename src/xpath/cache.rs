@@ -59,6 +59,8 @@ pub(super) enum Operation {
     Axis(Axis, NodeTest),
     Step(ShapeId),
     Filter(ShapeId),
+    /// The nodes that an expression selects from each member, repeats included.
+    Operands(ShapeId),
     /// Grouping by an expression, or without one by the nodes' own values.
     Group {
         by: Option<ShapeId>,

@@ -27,7 +27,7 @@ impl Comparison {
     }
 
     /// The same comparison with its operands swapped.
-    fn mirrored(self) -> Self {
+    pub(super) fn mirrored(self) -> Self {
         match self {
             Self::Less => Self::Greater,
             Self::LessOrEqual => Self::GreaterOrEqual,
@@ -97,11 +97,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         other: &'e Expr,
         focus: Focus<'d>,
     ) -> Outcome<bool> {
-        let atom = if other.value_type == Type::String && operator.is_equality() {
-            Atom::Text(self.string(other, focus)?)
-        } else {
-            Atom::Number(self.number(other, focus)?)
-        };
+        let atom = self.atom(operator, other, focus)?;
         match &nodes.kind {
             Kind::Path(path) if Self::can_stream(path, focus.item) => {
                 let test = &mut |item| Ok(operator.holds_for(&self.text(item)?, &atom));
@@ -110,6 +106,31 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             _ => self.parts(nodes, focus, Want::All, &mut |part| {
                 self.any_member(operator, &part, &atom)
             }),
+        }
+    }
+
+    /// Compares nodes that are at hand with an operand that is no boolean.
+    pub(super) fn compare_with(
+        &self,
+        operator: Comparison,
+        nodes: &NodeSet<'d>,
+        other: &'e Expr,
+        focus: Focus<'d>,
+    ) -> Outcome<bool> {
+        self.released(|| match other.value_type {
+            Type::Nodes => {
+                self.parts(other, focus, Want::All, &mut |it| self.any_pair(operator, nodes, &it))
+            }
+            _ => self.any_member(operator, nodes, &self.atom(operator, other, focus)?),
+        })
+    }
+
+    #[inline]
+    fn atom(&self, operator: Comparison, of: &'e Expr, focus: Focus<'d>) -> Outcome<Atom<'e>> {
+        if of.value_type == Type::String && operator.is_equality() {
+            self.string(of, focus).map(Atom::Text)
+        } else {
+            self.number(of, focus).map(Atom::Number)
         }
     }
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::axis::{Axis, NodeTest};
 use super::cache::{Address, Cost, Operation, Question, Subject};
-use super::evaluate::{Evaluator, Focus, Outcome, Want};
+use super::evaluate::{Evaluator, Focus, Outcome, Sink, Want};
 use super::node_set::{HEAVY, Union};
 use super::syntax::{Expr, Kind, Needs, Predicate, Shortcut, Step, Type};
 use super::table::{Grouping, Index, Key, Stretches, Table, View};
@@ -114,7 +114,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     fn map_table(
         &self,
         source: &Table<'d>,
-        results: impl Fn(Item<'d>, super::evaluate::Sink<'_, 'd>) -> Outcome<()>,
+        results: impl Fn(Item<'d>, Sink<'_, 'd>) -> Outcome<()>,
     ) -> Built<'d> {
         let (mut items, mut origins) = (Vec::new(), Vec::new());
         let mut is_ordered = source.is_ordered;
@@ -163,16 +163,34 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         }
     }
 
+    /// Whether any member of a set satisfies an inequality: `a[b < c]` exists if `a/b < c`.
+    pub(super) fn any_satisfies(
+        &self,
+        nodes: &NodeSet<'d>,
+        predicate: &'e Predicate,
+    ) -> Outcome<Option<bool>> {
+        let (Shortcut::Inequality, Kind::Compare(operator, operands), Some(view)) =
+            (predicate.shortcut, &predicate.condition.kind, nodes.heavy_view())
+        else {
+            return Ok(None);
+        };
+        let [key, probe] = &**operands;
+        let Some(focus) = probe_focus(view, probe) else { return Ok(None) };
+        let operation = Operation::Operands(predicate.shape.of(key));
+        let index = self.table_index(view, operation, key.needs, || {
+            self.map_table(&view.table, |item, sink| self.any(key, Focus::on(item), sink).map(drop))
+        })?;
+        let values = index.map(|index| NodeSet::from(index.apply(view)));
+        values.map(|values| self.compare_with(*operator, &values, probe, focus)).transpose()
+    }
+
     fn join(
         &self,
         view: &View<'d>,
         predicate: &Predicate,
         [key, probe]: &'e [Expr; 2],
     ) -> Outcome<Option<NodeSet<'d>>> {
-        let is_uniform = view.table.is_one_document || !probe.needs.any(Needs::ROOT);
-        let Some(focus) = view.get(0).filter(|_| is_uniform).map(Focus::on) else {
-            return Ok(None);
-        };
+        let Some(focus) = probe_focus(view, probe) else { return Ok(None) };
         let as_numbers = key.value_type == Type::Number || probe.value_type == Type::Number;
         let operation = Operation::Group { by: Some(predicate.shape.of(key)), as_numbers };
         let index = self.table_index(view, operation, key.needs, || {
@@ -266,6 +284,12 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             }))
         })
     }
+}
+
+/// Where to evaluate a probe so that it has its value for every member, if it has only one.
+fn probe_focus<'d>(view: &View<'d>, probe: &Expr) -> Option<Focus<'d>> {
+    let is_uniform = view.table.is_one_document || !probe.needs.any(Needs::ROOT);
+    view.get(0).filter(|_| is_uniform).map(Focus::on)
 }
 
 fn home_of(view: &View<'_>) -> Address {

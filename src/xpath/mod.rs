@@ -26,6 +26,7 @@ mod optimise;
 mod parser;
 mod path;
 mod pattern;
+mod predicates;
 mod shape;
 mod strings;
 mod syntax;

@@ -3,10 +3,9 @@
 
 use super::axis::Axis;
 use super::library::{BooleanFunction, Function, NumberFunction};
-use super::shape::{Shape, spell};
-use super::syntax::{
-    Comparison, Expr, Kind, Needs, Path, Predicate, Route, Shortcut, Start, Step, Type,
-};
+use super::predicates::rewrite_predicates;
+use super::shape::Shape;
+use super::syntax::{Comparison, Expr, Kind, Needs, Path, Route, Start, Step};
 
 /// The longest path that is walked depth first, which takes stack for each step.
 const NARROW_STEPS: usize = 16;
@@ -26,6 +25,7 @@ pub(super) fn optimise(expr: Expr, setting: Setting) -> Expr {
 
 /// `cached_with` is what the nearest enclosing [`Kind::Once`] depends on.
 fn rewrite(expr: Expr, setting: Setting, cached_with: Option<Needs>) -> Expr {
+    let expr = without_count(expr);
     let needs = expr.needs;
     let is_cached = setting.is_reused
         && needs.is_pure()
@@ -93,120 +93,19 @@ pub(super) fn rewrite_step(step: Step, setting: Setting) -> Step {
     Step { route, predicates: rewrite_predicates(step.predicates, setting), ..step }
 }
 
-fn rewrite_predicates(predicates: Vec<Predicate>, setting: Setting) -> Vec<Predicate> {
-    let mut rewritten = Vec::with_capacity(predicates.len());
-    for predicate in predicates {
-        let is_positional = predicate.is_positional();
-        let mut add = |condition| rewritten.push(rewrite_predicate(condition, setting));
-        if is_positional {
-            add(without_position_call(predicate.condition));
-        } else {
-            for_each_conjunct(predicate.condition, &mut add);
-        }
+/// `count(a) > 0` is `boolean(a)`, which can stop at the first node.
+fn without_count(mut expr: Expr) -> Expr {
+    use Comparison::*;
+    if let Kind::Compare(operator, operands) = &mut expr.kind
+        && let [left, Expr { kind: Kind::Number(bound), .. }] = &mut **operands
+        && let Kind::Call(Function::Number(NumberFunction::Count), nodes) = &mut left.kind
+    {
+        let function = match (*operator, bound.0) {
+            (Greater | NotEqual, 0.0) | (GreaterOrEqual, 1.0) => BooleanFunction::Boolean,
+            (Equal | LessOrEqual, 0.0) | (Less, 1.0) => BooleanFunction::Not,
+            _ => return expr,
+        };
+        return Expr::call(Function::Boolean(function), std::mem::take(nodes));
     }
-    // Between positions and guards the order is free, and shortcuts only work at the front.
-    let is_fixed = |it: &Predicate| it.is_positional() || it.condition.needs.any(Needs::EFFECTS);
-    for run in rewritten.split_mut(is_fixed) {
-        run.sort_by_key(|it| match it.shortcut {
-            Shortcut::Join => 0,
-            Shortcut::Filter => 1,
-            _ => 2,
-        });
-    }
-    rewritten
-}
-
-/// `[a and b]` is `[a][b]`.
-fn for_each_conjunct(condition: Expr, add: &mut impl FnMut(Expr)) {
-    match condition.kind {
-        Kind::And(operands) => operands.into_iter().for_each(|it| for_each_conjunct(it, add)),
-        _ if condition.value_type == Type::Number => {
-            add(Expr::call(Function::Boolean(BooleanFunction::Boolean), vec![condition]));
-        }
-        Kind::Or(operands) => add(merge_equalities(operands)),
-        _ => add(condition),
-    }
-}
-
-/// `[position() = n]` is `[n]`.
-fn without_position_call(condition: Expr) -> Expr {
-    let is_call =
-        |it: &Expr| matches!(it.kind, Kind::Call(Function::Number(NumberFunction::Position), _));
-    match condition.kind {
-        Kind::Compare(Comparison::Equal, operands)
-            if is_call(&operands[0]) && operands[1].value_type == Type::Number =>
-        {
-            let [_, position] = *operands;
-            position
-        }
-        _ => condition,
-    }
-}
-
-fn rewrite_predicate(mut condition: Expr, setting: Setting) -> Predicate {
-    let needs = condition.needs;
-    let is_join = orient_join(&mut condition);
-    let shortcut = if condition.value_type == Type::Number {
-        let varies = needs.any(Needs::NODE | Needs::ROOT | Needs::POSITION | Needs::EFFECTS);
-        if varies { Shortcut::None } else { Shortcut::Position }
-    } else if is_join {
-        Shortcut::Join
-    } else if needs.is_pure() && !needs.any(Needs::POSITION | Needs::SIZE) {
-        Shortcut::Filter
-    } else {
-        Shortcut::None
-    };
-    Predicate { shortcut, ..Predicate::new(optimise(condition, setting)) }
-}
-
-fn is_key(expr: &Expr) -> bool {
-    expr.needs.is_pure()
-        && expr.needs.any(Needs::NODE)
-        && !expr.needs.any(Needs::POSITION | Needs::SIZE)
-        && expr.value_type != Type::Boolean
-}
-
-fn is_probe(expr: &Expr) -> bool {
-    // A fixed node-set is better served by filtering once than by probing for all of it each time.
-    let is_fixed_set =
-        expr.value_type == Type::Nodes && !expr.needs.any(Needs::CURRENT | Needs::GLOBALS);
-    expr.needs.ignores_node() && expr.value_type != Type::Boolean && !is_fixed_set
-}
-
-/// Whether the condition is a join. If so, its key is now on the left.
-fn orient_join(condition: &mut Expr) -> bool {
-    let Kind::Compare(Comparison::Equal, operands) = &mut condition.kind else { return false };
-    if is_key(&operands[1]) && is_probe(&operands[0]) {
-        operands.swap(0, 1);
-    }
-    is_key(&operands[0]) && is_probe(&operands[1])
-}
-
-/// `k = a or k = b` is `k = (a | b)`, and `j = a or k = a` is `(j | k) = a`: one join each.
-fn merge_equalities(mut operands: Vec<Expr>) -> Expr {
-    fn side(condition: &Expr, side: usize) -> Option<&Expr> {
-        match &condition.kind {
-            Kind::Compare(_, operands) => operands.get(side),
-            _ => None,
-        }
-    }
-    let all_join = operands.iter_mut().all(|it| !it.needs.any(Needs::EFFECTS) && orient_join(it));
-    let shared = (0..2).filter(|_| all_join).find(|&shared| {
-        let first = operands.first().map(|it| spell(&side(it, shared)));
-        operands.iter().all(|it| {
-            side(it, 1 - shared).is_some_and(|other| other.value_type == Type::Nodes)
-                && Some(spell(&side(it, shared))) == first
-        })
-    });
-    let Some(shared) = shared else { return Expr::new(Kind::Or(operands)) };
-    let (mut same, mut different) = (Expr::literal(""), Vec::new());
-    for operand in operands {
-        if let Kind::Compare(_, mut sides) = operand.kind {
-            sides.swap(0, shared);
-            let other;
-            [same, other] = *sides;
-            different.push(other);
-        }
-    }
-    Expr::new(Kind::Compare(Comparison::Equal, [same, Expr::new(Kind::Union(different))].into()))
+    expr
 }

@@ -184,6 +184,11 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                     || if is_reverse { size - wanted as usize } else { wanted as usize - 1 };
                 nodes =
                     NodeSet::of(exists.then(place).and_then(|place| nodes.ordered().get(place)));
+            } else if (want, rest.len()) == (Want::Any, 0)
+                && let Some(exists) = self.any_satisfies(&nodes, predicate)?
+            {
+                // Any node will do to say that there is one.
+                nodes = NodeSet::of(exists.then_some(any));
             } else if let Some(narrowed) = self.narrow(&nodes, predicate)? {
                 nodes = narrowed;
             } else {
@@ -247,7 +252,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         for (predicate, position) in predicates.iter().zip(positions) {
             *position += 1;
             if !self.satisfies(predicate, Focus { item, position: *position, size: 0 })? {
-                return Ok((false, is_last));
+                return Ok((false, is_last || predicate.shortcut == Shortcut::Prefix));
             }
             is_last |= predicate.shortcut == Shortcut::Position;
         }

@@ -12,7 +12,7 @@ static SHAPES: LazyLock<Mutex<HashMap<Vec<u8>, ShapeId>>> = LazyLock::new(Mutex:
 pub(super) struct ShapeId(u32);
 
 /// Remembers a number, which is found only when a cache first asks for it.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Shape(OnceLock<ShapeId>);
 
 impl Shape {

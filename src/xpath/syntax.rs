@@ -106,7 +106,7 @@ impl FromIterator<Needs> for Needs {
     }
 }
 
-#[derive(Hash)]
+#[derive(Clone, Hash)]
 pub(super) struct Expr {
     pub(super) kind: Kind,
     pub(super) value_type: Type,
@@ -114,7 +114,7 @@ pub(super) struct Expr {
 }
 
 /// Chains of one operator are lists, so that a long one does not make a deep tree.
-#[derive(Hash)]
+#[derive(Clone, Hash)]
 pub(super) enum Kind {
     Literal(Box<str>),
     Number(Constant),
@@ -159,7 +159,7 @@ pub(super) enum Operator {
     Modulo,
 }
 
-#[derive(Hash)]
+#[derive(Clone, Hash)]
 pub(super) struct Path {
     pub(super) start: Start,
     pub(super) steps: Vec<Step>,
@@ -167,14 +167,14 @@ pub(super) struct Path {
     pub(super) is_narrow: bool,
 }
 
-#[derive(Hash)]
+#[derive(Clone, Hash)]
 pub(super) enum Start {
     Context,
     Root,
     Filter(Box<Expr>, Vec<Predicate>),
 }
 
-#[derive(Hash)]
+#[derive(Clone, Hash)]
 pub(super) struct Step {
     pub(super) axis: Axis,
     pub(super) test: NodeTest,
@@ -194,7 +194,7 @@ pub(super) enum Route {
     Tabled,
 }
 
-#[derive(Hash)]
+#[derive(Clone, Hash)]
 pub(super) struct Predicate {
     pub(super) condition: Expr,
     pub(super) shortcut: Shortcut,
@@ -208,6 +208,10 @@ pub(super) enum Shortcut {
     None,
     /// A number that is the same for every node.
     Position,
+    /// `position() < n`: once it fails, it fails for good.
+    Prefix,
+    /// A join with another comparison than `=`, which can only say whether any node passes.
+    Inequality,
     /// `key = probe`, where the key depends on the node alone and the probe not at all.
     Join,
     /// A condition on the node alone.
