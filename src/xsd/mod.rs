@@ -23,6 +23,8 @@ mod load;
 mod pattern;
 mod psvi;
 mod schema;
+#[cfg(test)]
+mod testing;
 mod wildcard;
 mod wording;
 

@@ -275,7 +275,13 @@ impl<'d> Assessor<'_, 'd> {
                 )
             }
             _ => {
-                return self.report_unexpected(recovery, state, &model.expected(state), child, None);
+                return self.report_unexpected(
+                    recovery,
+                    state,
+                    &model.expected(state),
+                    child,
+                    None,
+                );
             }
         };
         self.report(

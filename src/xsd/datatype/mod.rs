@@ -8,6 +8,8 @@ mod facets;
 mod fault;
 mod lexical;
 mod moment;
+#[cfg(test)]
+mod tests;
 mod value;
 
 pub(super) use decimal::Decimal;

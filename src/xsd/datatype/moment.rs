@@ -51,7 +51,9 @@ impl<'v> Moment<'v> {
             _ => (0, ""),
         };
         let zone = cursor.zone()?;
-        let seconds = day_number(year, month, day) * SECONDS_A_DAY + time - zone.unwrap_or(0);
+        // There is no year 0, so the years before it come one year of 366 days closer.
+        let days = day_number(year, month, day) + if year < 0 { 366 } else { 0 };
+        let seconds = days * SECONDS_A_DAY + time - zone.unwrap_or(0);
         Ok(Self { primitive, has_zone: zone.is_some(), seconds, fraction: fraction.into() })
     }
 

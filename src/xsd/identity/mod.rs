@@ -6,6 +6,8 @@
 mod path;
 mod table;
 mod targets;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeMap;
 

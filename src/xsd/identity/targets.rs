@@ -9,7 +9,7 @@ use crate::diagnostic::Diagnostic;
 use crate::diagnostic::text::quote;
 use crate::limits::Deadline;
 use crate::xml::Node;
-use crate::xsd::component::{Field, IdentityConstraint, IdentityKind, TypeId};
+use crate::xsd::component::{Field, IdentityConstraint, IdentityKind};
 use crate::xsd::datatype::Value;
 use crate::xsd::psvi::{Attribute, Entry, Psvi};
 use crate::xsd::wording::{Optional, subject};
@@ -138,11 +138,10 @@ impl<'p, 'd> Rows<'p, 'd> {
                     Some(first.place()),
                 );
             }
-            [Some(Selected::Attribute(_, it)), _] => (
-                it.type_id().unwrap_or(TypeId::ANY_SIMPLE),
-                Cow::Borrowed(it.source.value()),
-                it.source,
-            ),
+            [Some(Selected::Attribute(_, it)), _] => match it.type_id() {
+ Some(type_id) => (type_id, Cow::Borrowed(it.source.value()), it.source),
+ None => return violation(it.source, "selects an attribute that has no declaration", None),
+},
             [Some(Selected::Element(element)), _] => {
                 let Some(type_id) = psvi.text_type(element) else {
                     return violation(element, "selects an element that has no simple type", None);

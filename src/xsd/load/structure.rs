@@ -82,15 +82,14 @@ impl<'d> Findings<'d> {
         let id: &[AttributeRule] =
             if production == Production::Note { &[] } else { &[("id", Syntax::NcName)] };
         let allowed = || rule.required.iter().chain(rule.optional).chain(id);
+        let declares_language = matches!(tag(node), "schema" | "documentation");
         let mut has_stranger = false;
         for attribute in node.attributes() {
             let (local, value) = (attribute.name().local(), attribute.value().trim_ascii());
             let known = match attribute.name().namespace() {
                 Namespace::NONE => allowed().find(|(name, _)| *name == local),
                 Namespace::XSD => None,
-                Namespace::XML
-                    if local == "lang" && !attribute.value().is_empty() && !is_language(value) =>
-                {
+                Namespace::XML if local == "lang" && declares_language && !is_language(value) => {
                     self.report_value(attribute, "a language tag, such as `en`");
                     continue;
                 }
@@ -107,6 +106,9 @@ impl<'d> Findings<'d> {
                 }
                 Some((_, syntax)) if !syntax.allows(value) => {
                     self.report_syntax(attribute, *syntax)
+                }
+                Some(("targetNamespace", _)) if value.is_empty() => {
+                    self.report_value(attribute, "a namespace name, or be left out");
                 }
                 Some(("id", _)) => {
                     if let Some(first) = self.ids.insert(value, attribute) {
