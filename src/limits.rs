@@ -62,6 +62,9 @@ pub(crate) const REDIRECTS: usize = 10;
 
 // ---- XPath and Schematron ----
 
+/// One expression. The longest real ones are lists of codes, of some 100 KB.
+pub(crate) const XPATH_BYTES: usize = 2 << 20;
+
 /// Parentheses, predicates, calls and comparisons inside one another. Real rules stay below 30.
 pub(crate) const XPATH_NESTING: usize = 500;
 
@@ -85,6 +88,9 @@ pub(crate) const RULES_ELEMENTS: usize = 1_000_000;
 
 /// The expressions and messages of one rule set after that expansion. Large real ones have 2 MB.
 pub(crate) const RULES_TEXT_BYTES: usize = 32 << 20;
+
+/// The part of that text which must be compiled: a byte of it can take 100 in memory.
+pub(crate) const RULES_EXPRESSION_BYTES: usize = 8 << 20;
 
 /// One message of a rule, with its values filled in. A longer one is cut short.
 pub(crate) const RULES_MESSAGE_BYTES: usize = 16 << 10;

@@ -52,27 +52,30 @@ struct Assembler<'a, 'd> {
 
 impl<'d> Assembler<'_, 'd> {
     fn element(&mut self, node: Node<'d>, tag: Tag) -> Option<Element<'d>> {
-        self.problems.spend(0)?;
         check_attributes(node, tag, self.problems)?;
         let mut element = Element { node, tag, children: Vec::new() };
         if !tag.content().is_empty() {
-            self.add_children(node, &mut element);
+            self.add_children(node, &mut element)?;
         } else if let Some(inner) = hidden_assertion(node).filter(|_| tag != Tag::Let) {
             self.misplaced(inner, node);
         }
         Some(element)
     }
 
-    fn add_children(&mut self, of: Node<'d>, to: &mut Element<'d>) {
+    /// `None` if compiling must stop.
+    fn add_children(&mut self, of: Node<'d>, to: &mut Element<'d>) -> Option<()> {
         check_order(of, to.tag, self.problems);
+        self.problems.spend(extent(of))?;
         for child in of.children() {
             if child.is_element() {
+                self.problems.spend(0)?;
                 self.add(child, to);
             } else if child.kind() == NodeKind::Text && !trim(child.value()).is_empty() {
                 let message = format!("text in `{}` is ignored", of.qualified_name());
                 self.problems.slip(Slip::StrayText, child, message);
             }
         }
+        Some(())
     }
 
     fn add(&mut self, node: Node<'d>, to: &mut Element<'d>) {
@@ -147,8 +150,9 @@ impl<'d> Assembler<'_, 'd> {
         }
         self.open.push(target);
         if is_schema || tag == Tag::Extends {
-            self.add_children(target, to);
+            self.add_children(target, to)?;
         } else {
+            self.problems.spend(extent(target))?;
             self.add(target, to);
         }
         self.open.pop();
@@ -162,6 +166,7 @@ impl<'d> Assembler<'_, 'd> {
         let problem = match self.retrieve.retrieve(request) {
             Ok(document) if id.is_empty() => return Some(document.root_element()),
             Ok(document) => {
+                self.problems.spend(document.node_count() / 16)?;
                 let is_wanted = |attribute: Node<'_>| {
                     attribute.name().local() == "id" && trim(attribute.value()) == id
                 };
@@ -185,6 +190,11 @@ impl<'d> Assembler<'_, 'd> {
         self.problems.add(href, problem);
         None
     }
+}
+
+/// How many nodes an element has.
+fn extent(element: Node<'_>) -> usize {
+    (element.end_number() - element.number()) as usize
 }
 
 /// An assertion in an element that would not run it.

@@ -43,30 +43,46 @@ pub(super) struct Wording<'d> {
     pub(super) is_warning: bool,
 }
 
+/// What an assertion takes from the rules and the pattern around it, unless it says otherwise.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Inherited<'d> {
+    subject: Option<Node<'d>>,
+    see: Option<&'d str>,
+    is_lenient: bool,
+}
+
+impl<'d> Inherited<'d> {
+    pub(super) fn inside(self, element: Node<'d>) -> Self {
+        Self {
+            subject: element.plain_attribute("subject").or(self.subject),
+            see: token(element, "see").or(self.see),
+            is_lenient: is_lenient(element).unwrap_or(self.is_lenient),
+        }
+    }
+}
+
 impl<'d> Compiler<'_, 'd> {
-    /// `enclosing` are the pattern and the rules that it stands in, outermost first.
     pub(super) fn assertion(
         &mut self,
         element: &Element<'d>,
-        enclosing: &[Node<'d>],
+        inherited: Inherited<'d>,
         scope: &Scope<'d>,
     ) -> Option<Assertion<'d>> {
         let node = element.node;
-        let outwards = || std::iter::once(node).chain(enclosing.iter().rev().copied());
+        let Inherited { subject, see, is_lenient } = inherited.inside(node);
         let attribute = node.plain_attribute("test")?;
         let test = self.query(attribute, scope);
         let original = self.message(node, scope);
         let message = self.translation(node, scope).or(original);
-        let subject = outwards().find_map(|it| it.plain_attribute("subject"));
+
         let wording = Wording {
             element: node,
             test: self.text(attribute.value(), scope)?,
             subject: subject.and_then(|it| self.nodes_query(it, scope)),
-            see: outwards().find_map(|it| token(it, "see")),
+            see,
             diagnostics: self.referenced(node, Tag::Diagnostics, scope),
             properties: self.referenced(node, Tag::Properties, scope),
-            is_warning: self.host.settings.honor_roles
-                && outwards().find_map(is_lenient) == Some(true),
+            is_warning: self.host.settings.honor_roles && is_lenient,
             message: message?,
         };
         Some(Assertion {

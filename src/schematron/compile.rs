@@ -219,6 +219,12 @@ fn instantiate<'c, 'd>(
         }
         match element.token("is-a").and_then(|id| abstracts.get(id)) {
             Some(body) => {
+                if problems
+                    .spend(body.children.len() + title(body).map_or(0, |it| it.len()))
+                    .is_none()
+                {
+                    break;
+                }
                 instances.push(Instance {
                     element,
                     body,

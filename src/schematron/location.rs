@@ -54,6 +54,13 @@ impl<'d> Locator<'d> {
     }
 }
 
+/// About how long a node's path can be.
+pub(super) fn most_bytes(item: Item<'_>) -> usize {
+    let step =
+        |node: Node<'_>| 64 + node.name().local().len() + node.name().namespace().as_str().len();
+    step(item.owner()) + item.owner().ancestors().map(step).sum::<usize>()
+}
+
 fn literal(text: &str) -> String {
     if text.contains('\'') {
         format!("concat('{}')", text.replace('\'', "', \"'\", '"))

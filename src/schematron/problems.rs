@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use foldhash::HashSet;
 
 use crate::diagnostic::{Diagnostic, Effect, codes};
-use crate::limits::{Deadline, RULES_ELEMENTS, RULES_NESTING, RULES_TEXT_BYTES};
+use crate::limits::{
+    Deadline, RULES_ELEMENTS, RULES_EXPRESSION_BYTES, RULES_NESTING, RULES_TEXT_BYTES,
+};
 use crate::xml::Node;
 
 /// A departure from the standard that leaves the meaning clear, and that other processors run.
@@ -33,6 +35,7 @@ pub(super) struct Problems<'d> {
     slips: BTreeMap<Slip, (Diagnostic, HashSet<Node<'d>>)>,
     elements: usize,
     bytes: usize,
+    expression_bytes: usize,
     is_stopped: bool,
 }
 
@@ -46,6 +49,7 @@ impl<'d> Problems<'d> {
             slips: BTreeMap::new(),
             elements: 0,
             bytes: 0,
+            expression_bytes: 0,
             is_stopped: false,
         }
     }
@@ -71,7 +75,7 @@ impl<'d> Problems<'d> {
         self.slips.entry(kind).or_insert_with(|| (first(), HashSet::default())).1.insert(about);
     }
 
-    /// Counts an element and its text. `None` if compiling must stop.
+    /// Counts an element, and its text or the nodes that were searched for it. `None` if compiling must stop.
     pub(super) fn spend(&mut self, bytes: usize) -> Option<()> {
         self.elements += 1;
         self.bytes += bytes;
@@ -83,6 +87,16 @@ impl<'d> Problems<'d> {
         } else if self.elements.is_multiple_of(256) && self.deadline.has_passed() {
             self.diagnostics.extend((!self.is_stopped).then(Diagnostic::timeout));
             self.is_stopped = true;
+        }
+        (!self.is_stopped).then_some(())
+    }
+
+    /// Counts an expression that is about to be compiled.
+    pub(super) fn spend_on_expression(&mut self, bytes: usize) -> Option<()> {
+        self.expression_bytes += bytes;
+        if self.expression_bytes > RULES_EXPRESSION_BYTES {
+            let most = RULES_EXPRESSION_BYTES >> 20;
+            self.stop(self.schema, format!("these rules expand to over {most} MiB of expressions"));
         }
         (!self.is_stopped).then_some(())
     }

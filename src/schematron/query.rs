@@ -102,6 +102,7 @@ impl<'d> Compiler<'_, 'd> {
         scope: &Scope<'d>,
         compile: fn(&str, &Vocabulary<'_>) -> Result<T, SyntaxError>,
     ) -> Option<T> {
+        self.problems.spend_on_expression(text.len())?;
         let element = attribute.parent()?;
         let mut variables = HashMap::default();
         for written in variable_references(text) {

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use foldhash::HashSet;
+
 use super::Placement;
 use super::assemble::Element;
-use super::assertion::Assertion;
-use super::compile::Compiler;
+use super::assertion::{Assertion, Inherited};
+use super::compile::{Compiler, Instance};
 use super::log::RuleLabel;
 use super::phases::report_unknown;
 use super::problems::Slip;
@@ -41,8 +43,8 @@ struct Draft<'d> {
     scope: Scope<'d>,
     body: Vec<Statement<'d>>,
     variables: usize,
-    /// The pattern, the rule, and the abstract rules being written out.
-    enclosing: Vec<Node<'d>>,
+    /// The abstract rules being written out.
+    open: HashSet<Node<'d>>,
 }
 
 impl<'c, 'd> Compiler<'c, 'd> {
@@ -68,9 +70,11 @@ impl<'c, 'd> Compiler<'c, 'd> {
             }
             Placement::Embedded => self.nodes_query(attribute, &scope).map(Context::Selected),
         };
-        let enclosing = vec![self.instances[instance].element.node, element.node];
-        let mut draft = Draft { instance, scope, body: Vec::new(), variables: 0, enclosing };
-        self.write_out(element, &mut draft)?;
+        let Instance { element: own, body, .. } = self.instances[instance];
+        let inherited = Inherited::default().inside(body.node).inside(own.node);
+        let mut draft =
+            Draft { instance, scope, body: Vec::new(), variables: 0, open: HashSet::default() };
+        self.write_out(element, inherited, &mut draft)?;
         Some(Rule { pattern, context: context?, body: draft.body, label: label.into() })
     }
 
@@ -90,7 +94,13 @@ impl<'c, 'd> Compiler<'c, 'd> {
     }
 
     /// `None` if compiling must stop.
-    fn write_out(&mut self, rule: &Element<'d>, draft: &mut Draft<'d>) -> Option<()> {
+    fn write_out(
+        &mut self,
+        rule: &Element<'d>,
+        inherited: Inherited<'d>,
+        draft: &mut Draft<'d>,
+    ) -> Option<()> {
+        let inherited = inherited.inside(rule.node);
         for child in &rule.children {
             self.problems.spend(0)?;
             match child.tag {
@@ -100,32 +110,36 @@ impl<'c, 'd> Compiler<'c, 'd> {
                     draft.variables += 1;
                 }
                 Tag::Assert | Tag::Report => {
-                    let assertion = self.assertion(child, &draft.enclosing, &draft.scope);
+                    let assertion = self.assertion(child, inherited, &draft.scope);
                     draft.body.extend(assertion.map(Statement::Check));
                 }
-                Tag::Extends => self.extend(child.node, draft)?,
+                Tag::Extends => self.extend(child.node, inherited, draft)?,
                 _ => {}
             }
         }
         Some(())
     }
 
-    fn extend(&mut self, extends: Node<'d>, draft: &mut Draft<'d>) -> Option<()> {
+    fn extend(
+        &mut self,
+        extends: Node<'d>,
+        inherited: Inherited<'d>,
+        draft: &mut Draft<'d>,
+    ) -> Option<()> {
         let Some(attribute) = extends.plain_attribute("rule") else {
             self.problems.error(extends, "`extends` needs the attribute `rule` or `href`");
             return Some(());
         };
         for rule in self.abstract_rules_named(attribute, draft.instance) {
-            if draft.enclosing.contains(&rule.node) {
+            if !draft.open.insert(rule.node) {
                 let id = quote(attribute.value());
                 let message = format!("the rule {id} extends itself, directly or through others");
                 self.problems.error(attribute, message);
                 return None;
             }
-            self.problems.nest(draft.enclosing.len(), attribute, "abstract rules")?;
-            draft.enclosing.push(rule.node);
-            self.write_out(rule, draft)?;
-            draft.enclosing.pop();
+            self.problems.nest(draft.open.len(), attribute, "abstract rules")?;
+            self.write_out(rule, inherited, draft)?;
+            draft.open.remove(&rule.node);
         }
         Some(())
     }
@@ -143,6 +157,7 @@ impl<'c, 'd> Compiler<'c, 'd> {
             report_unknown(attribute, "abstract rule", known, self.problems);
             return Vec::new();
         };
+        self.problems.spend(named.len());
         let pattern = self.instances[instance].body.node;
         let is_borrowed = named.iter().all(|&(_, home)| home != pattern);
         if is_borrowed {

@@ -9,6 +9,8 @@ use super::RuleSet;
 use super::compile::{Pattern, Target};
 use super::dispatch::Dispatch;
 use super::finding::Finding;
+use super::location;
+use super::log::ActivePattern;
 use super::query::{Halt, Query, blame};
 use super::rule::{Context, Rule, Statement};
 use super::variables::Binding;
@@ -88,6 +90,9 @@ impl<'r, 'd> Runner<'r, 'd> {
         let rule_set = self.rule_set;
         if self.environment.deadline().has_passed() {
             return Err(Diagnostic::timeout().into());
+        }
+        if self.is_logged {
+            self.account(rule_set.patterns.len() * size_of::<ActivePattern>())?;
         }
         for binding in &rule_set.globals {
             self.bind(binding, origin.into())?;
@@ -203,8 +208,11 @@ impl<'r, 'd> Runner<'r, 'd> {
                     let finding = Finding::new(assertion, &self.at(context))?;
                     let pattern = &self.rule_set.patterns[rule.pattern];
                     self.harvest.diagnostics.push(finding.diagnostic(assertion, rule, pattern));
-                    self.account(finding.bytes() * (1 + usize::from(self.is_logged)))?;
-                    findings.extend(self.is_logged.then_some(finding));
+                    self.account(finding.bytes())?;
+                    if self.is_logged {
+                        self.account(finding.bytes() + location::most_bytes(finding.subject))?;
+                        findings.push(finding);
+                    }
                 }
                 Ok(())
             }

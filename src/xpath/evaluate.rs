@@ -121,6 +121,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 
     pub(super) fn boolean(&self, expr: &'e Expr, focus: Focus<'d>) -> Outcome<bool> {
+        self.meter.count(1);
         match &expr.kind {
             Kind::Compare(operator, operands) => {
                 self.released(|| self.compare(*operator, &operands[0], &operands[1], focus))
@@ -147,6 +148,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 
     pub(super) fn number(&self, expr: &'e Expr, focus: Focus<'d>) -> Outcome<f64> {
+        self.meter.count(1);
         match &expr.kind {
             Kind::Number(constant) => Ok(constant.0),
             Kind::Negate(operand) => Ok(-self.number(operand, focus)?),
@@ -199,7 +201,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         if let Cow::Owned(text) = &text {
             self.hold(text.len())?;
         }
-        self.spend(text.len() / 16)?;
+        self.spend(1 + text.len() / 16)?;
         Ok(text)
     }
 
@@ -266,6 +268,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         want: Want,
         sink: PartSink<'_, 'd>,
     ) -> Outcome<bool> {
+        self.spend(1)?;
         let value = match &expr.kind {
             Kind::Path(path) => return self.path_parts(path, focus, want, sink),
             Kind::Union(operands) => {

@@ -140,7 +140,11 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         match function {
             NodesFunction::Current => Ok(NodeSet::of(Some(self.current))),
             NodesFunction::Id => self.id(&arguments[0], focus),
-            NodesFunction::Key => self.key(&arguments[0], &arguments[1], focus),
+            NodesFunction::Key(Some(name)) => self.key(name, &arguments[1], focus),
+            NodesFunction::Key(None) => {
+                let name = self.declarations.expand(&self.string(&arguments[0], focus)?)?;
+                self.key(name, &arguments[1], focus)
+            }
             NodesFunction::Document(site) => {
                 self.document(&arguments[0], arguments.get(1), site, focus)
             }

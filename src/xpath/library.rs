@@ -15,7 +15,8 @@ pub(super) enum Function {
 pub(super) enum NodesFunction {
     Id,
     Current,
-    Key,
+    /// With the key's name, unless that is computed.
+    Key(Option<Name>),
     /// With the place where the call is written, which gives its base URI.
     Document(Option<Site>),
     Extension(Name),
@@ -111,7 +112,7 @@ pub(super) const CORE: &[Signature] = &[
 pub(super) const XSLT: &[Signature] = &[
     ("current", 0, 0, Function::Nodes(S::Current)),
     ("document", 1, 2, Function::Nodes(S::Document(None))),
-    ("key", 2, 2, Function::Nodes(S::Key)),
+    ("key", 2, 2, Function::Nodes(S::Key(None))),
     ("format-number", 2, 3, Function::String(T::FormatNumber)),
     ("generate-id", 0, 1, Function::String(T::GenerateId)),
     ("system-property", 1, 1, Function::String(T::SystemProperty)),
@@ -162,7 +163,9 @@ impl Function {
             Self::Boolean(B::Lang) => Needs::NODE,
             Self::Nodes(S::Id) | Self::String(T::UnparsedEntityUri) => Needs::ROOT,
             Self::Nodes(S::Current) => Needs::CURRENT,
-            Self::Nodes(S::Key) => Needs::ROOT | Needs::DECLARATIONS | effects_unless_literal(0, 1),
+            Self::Nodes(S::Key(_)) => {
+                Needs::ROOT | Needs::DECLARATIONS | effects_unless_literal(0, 1)
+            }
             Self::Nodes(S::Document(None)) => Needs::CURRENT | Needs::EFFECTS,
             Self::Nodes(S::Document(_)) => Needs::DECLARATIONS | effects_unless_literal(0, 2),
             Self::Nodes(S::Unavailable(_)) => Needs::EFFECTS,

@@ -89,6 +89,7 @@ impl Expression {
 /// Each of these evaluates an expression with the current node as its context node.
 impl<'e, 'd> Evaluator<'e, 'd> {
     pub(crate) fn evaluate(&self, expression: &'e Expression) -> Outcome<Value<'d>> {
+        self.spend(1)?;
         self.released(|| self.value(&expression.tree, Focus::on(self.current)))
     }
 

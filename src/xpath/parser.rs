@@ -8,7 +8,7 @@ use super::lexer::{Lexer, Lexical};
 use super::syntax::{Comparison, Expr, Kind, Operator, Predicate, Start, Step, Type};
 use super::{Problem, SyntaxError, Vocabulary};
 use crate::diagnostic::text::{nearest, quote};
-use crate::limits::XPATH_NESTING;
+use crate::limits::{XPATH_BYTES, XPATH_NESTING};
 use crate::xml::{Name, Namespace, is_name_start};
 
 type Parsed<T> = Result<T, SyntaxError>;
@@ -16,6 +16,10 @@ type Parsed<T> = Result<T, SyntaxError>;
 const NODE_TYPES: [&str; 4] = ["node", "text", "comment", "processing-instruction"];
 
 pub(super) fn parse(text: &str, vocabulary: &Vocabulary<'_>) -> Parsed<Expr> {
+    if text.len() > XPATH_BYTES {
+        let message = format!("the expression is longer than {} MiB", XPATH_BYTES >> 20);
+        return Err(SyntaxError { problem: Problem::PastLimit, ..SyntaxError::new(0..0, message) });
+    }
     let guarded = text.contains("function-available");
     let mut parser = Parser { lexer: Lexer::new(text), vocabulary, depth: 0, guarded };
     if parser.lexer.peek().is_none() {

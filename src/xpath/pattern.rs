@@ -86,7 +86,7 @@ impl Alternative {
         let is_anchor = |it: &Expr| {
             matches!(
                 it.kind,
-                Kind::Call(Function::Nodes(NodesFunction::Id | NodesFunction::Key), _)
+                Kind::Call(Function::Nodes(NodesFunction::Id | NodesFunction::Key(_)), _)
             ) && it.needs.ignores_node()
         };
         let call = |it| Anchor::Call(optimise(it, Setting { is_repeated: true, is_reused: true }));

@@ -7,7 +7,7 @@ use super::lexer::Lexical;
 use super::library::{self, BooleanFunction, Function, NodesFunction, Signature, StringFunction};
 use super::library::{NumberFunction, Site};
 use super::parser::require_nodes;
-use super::syntax::{Expr, Kind, Start, Variable};
+use super::syntax::{Expr, Kind, Start, Type, Variable};
 use super::xslt::{XSLT_NAMESPACE, system_property};
 use super::{Declarations, Problem, SyntaxError};
 use crate::diagnostic::text::{count, nearest, quote};
@@ -152,11 +152,11 @@ impl<'v> Vocabulary<'v> {
             return Err(SyntaxError::new(span, message));
         }
         for (place, (argument, span)) in arguments.iter().enumerate() {
-            if function.wants_nodes(place) && argument.value_type != super::Type::Nodes {
+            if function.wants_nodes(place) && argument.value_type != Type::Nodes {
                 require_nodes(argument, span.clone(), &format!("`{name}()` needs a node-set"))?;
             }
         }
-        if let Some(constant) = self.check_literals(function, &arguments)? {
+        if let Some(constant) = self.check_literals(&mut function, &arguments)? {
             return Ok(constant);
         }
         if let Function::Nodes(NodesFunction::Document(site)) = &mut function {
@@ -173,7 +173,7 @@ impl<'v> Vocabulary<'v> {
     /// Checks the literals that name something, and answers the calls that ask about smlif itself.
     fn check_literals(
         &self,
-        function: Function,
+        function: &mut Function,
         arguments: &[(Expr, Range<usize>)],
     ) -> Result<Option<Expr>, SyntaxError> {
         let literal = |place: usize| {
@@ -200,8 +200,8 @@ impl<'v> Vocabulary<'v> {
                     _ => value,
                 }));
             }
-            (Function::Nodes(NodesFunction::Key), Some((text, span))) => {
-                let name = self.expand_text(text, span.clone())?;
+            (Function::Nodes(NodesFunction::Key(known)), Some((text, span))) => {
+                let name = *known.insert(self.expand_text(text, span.clone())?);
                 if !self.declarations.is_some_and(|it| it.has_key(name)) {
                     let message = format!("no `xsl:key` is named {}", quote(text));
                     return Err(SyntaxError::new(span, message));

@@ -138,23 +138,20 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 
     pub(super) fn key(
         &self,
-        name: &'e Expr,
+        name: Name,
         value: &'e Expr,
         focus: Focus<'d>,
     ) -> Outcome<NodeSet<'d>> {
-        let written = self.string(name, focus)?;
-        let name = self.declarations.expand(&written)?;
-        let definitions =
-            self.declarations.keys.get(&name).ok_or_else(|| {
-                Fault::Dynamic(format!("no `xsl:key` is named {}", quote(&written)))
-            })?;
+        let definitions = self.declarations.keys.get(&name).ok_or_else(|| {
+            Fault::Dynamic(format!("no `xsl:key` is named {}", quote(name.local())))
+        })?;
         let root = Item::from(focus.item.document().root());
         let (operation, depth) = (Operation::Key(name), &self.meter.key_depth);
         let index =
             self.node_index(root, operation, Needs::DECLARATIONS, Cost::BUILD_NOW, || {
                 if depth.get() == XPATH_KEY_NESTING {
                     let message =
-                        format!("the key {} is defined in terms of itself", quote(&written));
+                        format!("the key {} is defined in terms of itself", quote(name.local()));
                     return Err(Fault::Dynamic(message).into());
                 }
                 depth.set(depth.get() + 1);

@@ -126,7 +126,7 @@ fn limits_nesting_but_not_length() {
 fn stops_at_the_deadline() {
     let files = Files::new(&[("main", DOCUMENT)]);
     let environment = Environment::new(&files, None, Deadline::after(Some(Duration::ZERO)));
-    let endless = "//node()[count(".repeat(20) + "current()" + &") > 0]".repeat(20);
+    let endless = "//node()[count(".repeat(20) + "current()" + &") > 1]".repeat(20);
     let fault = environment.evaluate(&compile(&endless).unwrap(), files.0[0].root()).err().unwrap();
     assert!(matches!(*fault, Fault::Timeout));
 }

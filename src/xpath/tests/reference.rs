@@ -123,7 +123,7 @@ impl<'d> Reference<'d> {
             Function::Nodes(S::Current) => Plain::Nodes(vec![self.current]),
             Function::Nodes(S::Document(_)) => Plain::Nodes(vec![self.other]),
             // The key is on every element's `x`.
-            Function::Nodes(S::Key) => {
+            Function::Nodes(S::Key(_)) => {
                 let wanted = if matches!(last, Plain::Nodes(_)) {
                     last
                 } else {
