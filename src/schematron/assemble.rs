@@ -89,6 +89,8 @@ impl<'d> Assembler<'_, 'd> {
             let element = self.element(node, tag);
             self.is_whole &= element.is_some();
             to.children.extend(element);
+        } else if is_xslt(node) {
+            self.unknown(node);
         } else {
             self.misplaced(node, to.node);
         }

@@ -106,7 +106,24 @@ impl NodeTest {
 impl<'e, 'd> Evaluator<'e, 'd> {
     /// Gives the sink, in the axis's order, the nodes that pass the test and the predicates.
     /// Returns whether the sink asked to stop.
+    #[inline]
     pub(super) fn walk(
+        &self,
+        from: Item<'d>,
+        (axis, test): (Axis, NodeTest),
+        predicates: &'e [Predicate],
+        sink: Sink<'_, 'd>,
+    ) -> Outcome<bool> {
+        match (axis, test, predicates, from.node()) {
+            // `@name` is the commonest step by far.
+            (Axis::Attribute, NodeTest::Name(name), [], Some(node)) => {
+                node.attribute(name).map_or(Ok(false), |attribute| sink(attribute.into()))
+            }
+            _ => self.walk_any_axis(from, (axis, test), predicates, sink),
+        }
+    }
+
+    fn walk_any_axis(
         &self,
         from: Item<'d>,
         (axis, test): (Axis, NodeTest),

@@ -57,6 +57,8 @@ impl Comparison {
     #[inline]
     fn holds_for(self, text: &str, atom: &Atom<'_>) -> bool {
         match atom {
+            // Comparing no bytes at the address of a literal `''` is slow on some processors.
+            Atom::Text(other) if other.is_empty() => text.is_empty() == (self == Self::Equal),
             Atom::Text(other) => (text == other) == (self == Self::Equal),
             Atom::Number(other) => self.holds(number::parse(text), *other),
         }

@@ -10,7 +10,7 @@ pub(super) fn rewrite_predicates(predicates: Vec<Predicate>, setting: Setting) -
     for predicate in predicates {
         let is_positional = predicate.is_positional();
         let mut add = |condition: Expr| {
-            let implied = setting.is_repeated.then(|| implied_join(&condition)).flatten();
+            let implied = setting.is_repeated.then(|| implied_join(&condition, setting)).flatten();
             let both = implied.into_iter().chain([condition]);
             rewritten.extend(both.map(|it| rewrite_predicate(it, setting)));
         };
@@ -145,7 +145,7 @@ fn merge_equalities(mut operands: Vec<Expr>) -> Expr {
 
 /// A join that holds wherever the condition does: `a[b = $v]` needs `a/b = $v`. An index then finds
 /// the few nodes on which the condition itself is tried.
-fn implied_join(condition: &Expr) -> Option<Expr> {
+fn implied_join(condition: &Expr, setting: Setting) -> Option<Expr> {
     let path = match &condition.kind {
         _ if condition.needs.any(Needs::EFFECTS) => return None,
         Kind::Path(path @ Path { start: Start::Context, .. }) => path,
@@ -158,7 +158,7 @@ fn implied_join(condition: &Expr) -> Option<Expr> {
             Kind::And(conjuncts) => conjuncts.as_slice(),
             _ => std::slice::from_ref(&it.condition),
         });
-        if let Some((key, probe)) = conditions.find_map(join_within) {
+        if let Some((key, probe)) = conditions.find_map(|it| join_within(it, setting)) {
             route.extend(key);
             let operands = [Expr::path(Start::Context, route), probe];
             return Some(Expr::new(Kind::Compare(Comparison::Equal, operands.into())));
@@ -168,11 +168,12 @@ fn implied_join(condition: &Expr) -> Option<Expr> {
 }
 
 /// The key's steps and the probe, if a condition is or implies a join with a changing probe.
-fn join_within(condition: &Expr) -> Option<(Vec<Step>, Expr)> {
+fn join_within(condition: &Expr, setting: Setting) -> Option<(Vec<Step>, Expr)> {
     let mut join = match &condition.kind {
-        _ if !condition.needs.any(Needs::CURRENT) => return None,
+        // Among pointers it is the literals that change.
+        _ if setting.is_reused && !condition.needs.any(Needs::CURRENT) => return None,
         Kind::Compare(Comparison::Equal, _) => condition.clone(),
-        _ => implied_join(condition)?,
+        _ => implied_join(condition, setting)?,
     };
     orient(&mut join)?;
     let Kind::Compare(_, operands) = join.kind else { return None };

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::cache::fresh_id;
 use super::evaluate::Outcome;
-use super::{Fault, Lifespan, NodeSet, Variable, number};
+use super::{Fault, Lifespan, NodeSet, Type, Variable, number};
 use crate::limits::XPATH_VALUE_BYTES;
 
 #[derive(Clone)]
@@ -16,6 +16,15 @@ pub(crate) enum Value<'d> {
 }
 
 impl Value<'_> {
+    pub(crate) fn value_type(&self) -> Type {
+        match self {
+            Self::Nodes(_) => Type::Nodes,
+            Self::Boolean(_) => Type::Boolean,
+            Self::Number(_) => Type::Number,
+            Self::String(_) => Type::String,
+        }
+    }
+
     pub(crate) fn boolean(&self) -> bool {
         match self {
             Self::Nodes(nodes) => !nodes.is_empty(),

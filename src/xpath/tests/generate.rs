@@ -3,6 +3,18 @@
 use proptest::prelude::Rng;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 
+use crate::xpath::library;
+
+#[rustfmt::skip]
+const ODD_OPERANDS: &[&str] = &[
+    "''", "'é😀 a'", "'k'", "'#,##0.0;-'", "','", "'0,'", "-1", "1.5", "0 div 0", "1 div 0", "-1 div 0",
+    "99999999999999999999999", ".", "//namespace::*", "//namespace::*/preceding::*", "//@*", "/",
+];
+const ODD_TOKENS: &[&str] = &[
+    "", " ", "'", "é", ":", "::", "*", "$", "(", ")", "[", "]", "/", "//", ".", "|", "-", "@",
+    " or ",
+];
+
 pub(super) struct Generator(TestRng);
 
 impl Generator {
@@ -44,6 +56,25 @@ impl Generator {
             };
         }
         text + "</" + name + ">"
+    }
+
+    /// Well-formed or not: calls of any function on any operands, then a few edits.
+    pub(super) fn noise(&mut self, depth: u32) -> String {
+        let functions: Vec<_> = library::CORE.iter().chain(library::XSLT).collect();
+        let &(name, fewest, most, _) = functions[self.below(functions.len() as u32) as usize];
+        let count = (fewest + self.below(2) as usize).min(most);
+        let arguments = (0..count).map(|_| match self.below(4) {
+            0 if depth > 0 => self.noise(depth - 1),
+            1 => self.make("P", 0),
+            _ => self.pick(ODD_OPERANDS).into(),
+        });
+        let mut text = format!("{name}({})", arguments.collect::<Vec<_>>().join(","));
+        while self.below(5) == 0 {
+            let [a, b] = [0, 1].map(|_| text.floor_char_boundary(self.below(40) as usize));
+            let end = if self.below(2) == 0 { a } else { a.max(b) };
+            text.replace_range(a..end, self.pick(ODD_TOKENS));
+        }
+        text
     }
 
     /// Fills each `{letter}` of a template with something of that kind.

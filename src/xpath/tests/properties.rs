@@ -147,3 +147,23 @@ fn patterns_match_what_they_select() {
         }
     });
 }
+
+#[test]
+fn any_text_is_refused_with_a_place_or_has_its_type() {
+    for_each_document(|trial, generator| {
+        for (variables, reference) in trial.nodes.iter().cycle().take(300) {
+            let text = generator.noise(2);
+            let evaluator = trial.at(variables, reference.current);
+            if let Ok(pattern) = Pattern::compile(&text, &trial.vocabulary) {
+                drop(evaluator.matches(&pattern));
+            }
+            match Expression::compile(&text, &trial.vocabulary) {
+                Err(error) => assert!(text.get(error.span).is_some(), "{text}"),
+                Ok(expression) => match evaluator.evaluate(&expression) {
+                    Ok(value) => assert_eq!(value.value_type(), expression.value_type(), "{text}"),
+                    Err(fault) => assert!(matches!(*fault, Fault::Dynamic(_)), "{text}"),
+                },
+            }
+        }
+    });
+}
