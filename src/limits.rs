@@ -135,6 +135,9 @@ pub(crate) const CALENDAR_DIGITS: usize = 28;
 
 // ---- Models ----
 
+/// Files that includes, imports and hints may bring into one model.
+pub(crate) const LINKED_DOCUMENTS: usize = 200_000;
+
 /// The moment after which work is given up, if the user set one.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Deadline(Option<Instant>);

@@ -89,6 +89,12 @@ impl Diagnostic {
         self
     }
 
+    /// Gives it a place unless it has one.
+    pub(crate) fn or_at(mut self, location: impl FnOnce() -> Location) -> Self {
+        self.location.get_or_insert_with(location);
+        self
+    }
+
     pub(crate) fn with_related(mut self, location: Location, message: impl Into<String>) -> Self {
         self.related.push(Related { message: message.into(), location });
         self

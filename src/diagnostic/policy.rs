@@ -11,7 +11,7 @@ use super::{Diagnostic, ModelReport, Severity, codes};
 pub(crate) enum CodePattern {
     Warnings,
     Prefix(String),
-    Exact(&'static str),
+    Exact(String),
 }
 
 impl CodePattern {
@@ -20,7 +20,7 @@ impl CodePattern {
         match self {
             Self::Warnings => Some(0),
             Self::Prefix(prefix) => code.starts_with(prefix.as_str()).then_some(prefix.len()),
-            Self::Exact(name) => (*name == code).then_some(usize::MAX),
+            Self::Exact(name) => (name == code).then_some(usize::MAX),
         }
     }
 }
@@ -34,7 +34,7 @@ impl FromStr for CodePattern {
             return Ok(Self::Warnings);
         }
         if let Some(name) = names().find(|&name| name == text) {
-            return Ok(Self::Exact(name));
+            return Ok(Self::Exact(name.to_owned()));
         }
         let prefix = if text.contains('/') { text.to_owned() } else { format!("{text}/") };
         if prefix.ends_with(['/', '-']) && names().any(|name| name.starts_with(&prefix)) {

@@ -86,6 +86,11 @@ impl<'r> Access<'r> {
         entry.map(|entry| self.admit_mapped(&entry, wanted.trust)).transpose()
     }
 
+    /// Applies the trust rules, and no catalog, to a `file:` URI. Gives its real path.
+    pub(crate) fn admit_path(&self, uri: &str, trust: Trust) -> Result<PathBuf, Unavailable> {
+        self.admit_file(uri, trust, &|_| false)
+    }
+
     pub(crate) fn read(&self, found: &Found) -> Result<Content, Unavailable> {
         let (base, bytes) = match (&found.place, &self.resolver.fetcher) {
             (Place::File(path), _) => (found.uri.clone(), disk::read_file(path)?),

@@ -39,6 +39,10 @@ impl Document {
         })
     }
 
+    pub(crate) fn is_embedded(&self) -> bool {
+        self.root != 0
+    }
+
     /// Makes this a document of a model. Locations in it then carry the alias.
     pub(crate) fn enrol(&mut self, ordinal: u32, alias: Option<Arc<str>>) {
         self.ordinal = ordinal;

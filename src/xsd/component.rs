@@ -125,7 +125,7 @@ pub(crate) struct ElementDeclaration<'d> {
     pub(crate) is_global: bool,
     /// What its `substitutionGroup` names.
     pub(crate) head: Option<ElementId>,
-    pub(super) is_nillable: bool,
+    pub(crate) is_nillable: bool,
     pub(super) is_abstract: bool,
     pub(super) block: Methods,
     pub(super) exclusions: Methods,

@@ -278,7 +278,7 @@ impl<'d> Attribute<'d> {
         })
     }
 
-    pub(super) fn type_id(self) -> Option<TypeId> {
+    pub(crate) fn type_id(self) -> Option<TypeId> {
         self.type_id
     }
 }

@@ -136,7 +136,7 @@ impl<'d> Schema<'d> {
         self.element_particles(id).into_iter().filter_map(restricted).collect()
     }
 
-    pub(super) fn with_substitutes(
+    pub(crate) fn with_substitutes(
         &self,
         id: ElementId,
     ) -> impl Iterator<Item = ElementId> + Clone {

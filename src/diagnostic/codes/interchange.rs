@@ -10,5 +10,7 @@ codes! {
     DOCINFO_SPELLING = "if/docinfo-spelling", Warning, "`docinfo` is spelt `docInfo`";
     DOCUMENT_UNAVAILABLE = "if/document-unavailable", Warning, "a located document could not be had";
     BINDING_UNMATCHED = "if/binding-unmatched", Warning, "a binding matches no document";
+    NO_SCHEMA = "if/no-schema", Warning, "a document is checked against no schema, and no one said that it should be";
+    MANIFEST = "if/manifest", Undecided, "`smlif.toml` is wrong";
     DIALECT = "if/dialect", Warning, "the file is in a draft or vendor dialect of SML-IF";
 }

@@ -13,5 +13,5 @@ codes! {
     KEYREF = "sml/keyref", Invalid, "a key reference matches no key";
     UNRESOLVED = "sml/unresolved", Warning, "a reference has no target in the model";
     NILREF_WITHOUT_REF = "sml/nilref-without-ref", Warning, "`sml:nilref` is on an element that is not a reference";
-    RULES_NOT_RUN = "sml/rules-not-run", Warning, "Schematron in a schema is not where SML looks for it";
+    IGNORED = "sml/ignored", Warning, "a constraint or rule stands where it has no meaning";
 }

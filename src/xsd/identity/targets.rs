@@ -139,9 +139,15 @@ impl<'p, 'd> Rows<'p, 'd> {
                 );
             }
             [Some(Selected::Attribute(_, it)), _] => match it.type_id() {
- Some(type_id) => (type_id, Cow::Borrowed(it.source.value()), it.source),
- None => return violation(it.source, "selects an attribute that has no declaration", None),
-},
+                Some(type_id) => (type_id, Cow::Borrowed(it.source.value()), it.source),
+                None => {
+                    return violation(
+                        it.source,
+                        "selects an attribute that has no declaration",
+                        None,
+                    );
+                }
+            },
             [Some(Selected::Element(element)), _] => {
                 let Some(type_id) = psvi.text_type(element) else {
                     return violation(element, "selects an element that has no simple type", None);

@@ -1,0 +1,164 @@
+//! The aliases of a model: found by equality, by prefix, or by being nearly right.
+
+use std::collections::hash_map::Entry;
+use std::sync::{Arc, OnceLock};
+
+use foldhash::HashMap;
+use rayon::prelude::*;
+
+use super::MemberId;
+
+/// How many aliases on each side of a miss, in each of two orders, are weighed as suggestions.
+const NEIGHBOURS: usize = 8;
+/// The most characters in which a suggestion may differ from a miss.
+const LONGEST_DIFFERENCE: usize = 64;
+
+#[derive(Default)]
+pub(crate) struct Aliases {
+    owners: HashMap<Arc<str>, MemberId>,
+    sorted: OnceLock<Vec<(Arc<str>, MemberId)>>,
+    /// In lower case, to suggest from: forwards, and backwards for mistakes near the start.
+    folded: OnceLock<[Vec<(Vec<u8>, Arc<str>)>; 2]>,
+}
+
+impl Aliases {
+    pub(crate) fn reserve(&mut self, more: usize) {
+        self.owners.reserve(more);
+    }
+
+    /// Fails with the owner if there is one already.
+    pub(crate) fn insert(&mut self, alias: Arc<str>, member: MemberId) -> Result<(), MemberId> {
+        (self.sorted, self.folded) = Default::default();
+        match self.owners.entry(alias) {
+            Entry::Occupied(owner) => Err(*owner.get()),
+            Entry::Vacant(free) => {
+                free.insert(member);
+                Ok(())
+            }
+        }
+    }
+
+    pub(crate) fn owner(&self, alias: &str) -> Option<MemberId> {
+        self.owners.get(alias).copied()
+    }
+
+    /// All of them, by code point.
+    pub(crate) fn sorted(&self) -> &[(Arc<str>, MemberId)] {
+        self.sorted.get_or_init(|| {
+            let mut all: Vec<_> =
+                self.owners.iter().map(|(alias, &owner)| (Arc::clone(alias), owner)).collect();
+            all.sort_unstable();
+            all
+        })
+    }
+
+    /// The members with an alias that starts with the prefix (SML-IF 5.4.1), in order.
+    pub(crate) fn matching(&self, prefix: &str) -> Vec<MemberId> {
+        let sorted = self.sorted();
+        let from = sorted.partition_point(|(alias, _)| **alias < *prefix);
+        let matches = sorted[from..].iter().take_while(|(alias, _)| alias.starts_with(prefix));
+        let mut members: Vec<MemberId> = matches.map(|&(_, owner)| owner).collect();
+        members.par_sort_unstable();
+        members.dedup();
+        members
+    }
+
+    /// The alias that a URI which is none was most likely meant to be. The cost does not grow with
+    /// the number of aliases.
+    pub(crate) fn nearest(&self, missed: &str) -> Option<&str> {
+        let orders = self.folded.get_or_init(|| {
+            [false, true].map(|backwards| {
+                let mut keys: Vec<_> = self
+                    .owners
+                    .keys()
+                    .map(|alias| (fold(alias, backwards), Arc::clone(alias)))
+                    .collect();
+                keys.sort_unstable();
+                keys
+            })
+        });
+        let name = last_segment(missed);
+        let allowed = (name.len() / 2).max(3);
+        let neighbours = orders.iter().zip([false, true]).flat_map(|(order, backwards)| {
+            let key = fold(missed, backwards);
+            let at = order.partition_point(|(other, _)| *other < key);
+            &order[at.saturating_sub(NEIGHBOURS)..order.len().min(at + NEIGHBOURS)]
+        });
+        neighbours
+            .filter_map(|(_, alias)| {
+                let distance =
+                    if alias.eq_ignore_ascii_case(missed) { 0 } else { distance(missed, alias) };
+                let elsewhere = last_segment(alias).eq_ignore_ascii_case(name) && !name.is_empty();
+                (distance <= allowed || elsewhere)
+                    .then(|| (if elsewhere { distance.min(1) } else { distance }, &**alias))
+            })
+            .min()
+            .map(|(_, alias)| alias)
+    }
+}
+
+fn fold(alias: &str, backwards: bool) -> Vec<u8> {
+    let mut key = alias.as_bytes().to_ascii_lowercase();
+    if backwards {
+        key.reverse();
+    }
+    key
+}
+
+fn last_segment(uri: &str) -> &str {
+    uri.rsplit('/').next().unwrap_or(uri)
+}
+
+/// How many bytes two strings share at their start.
+pub(crate) fn common_prefix(one: &str, other: &str) -> usize {
+    one.bytes().zip(other.bytes()).take_while(|(a, b)| a == b).count()
+}
+
+/// The edit distance, measured on what is left between the shared start and the shared end.
+fn distance(one: &str, other: &str) -> usize {
+    let start = one.floor_char_boundary(common_prefix(one, other));
+    let (one, other) = (&one[start..], &other[start..]);
+    let end: usize = one
+        .chars()
+        .rev()
+        .zip(other.chars().rev())
+        .take_while(|(a, b)| a == b)
+        .map(|(a, _)| a.len_utf8())
+        .sum();
+    let (one, other) = (&one[..one.len() - end], &other[..other.len() - end]);
+    if one.len().max(other.len()) > LONGEST_DIFFERENCE {
+        usize::MAX
+    } else {
+        strsim::osa_distance(one, other)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn aliases(all: impl IntoIterator<Item = String>) -> Aliases {
+        let mut aliases = Aliases::default();
+        for (index, alias) in all.into_iter().enumerate() {
+            aliases.insert(alias.into(), MemberId::at(index)).unwrap();
+        }
+        aliases
+    }
+
+    #[test]
+    fn a_prefix_matches_by_character() {
+        let table = aliases(["x:doc1", "x:doc10", "x:doc2"].map(String::from));
+        assert_eq!(table.matching("x:doc1"), [MemberId::at(0), MemberId::at(1)]);
+    }
+
+    #[test]
+    fn suggests_among_many() {
+        let table = aliases((0..5000).map(|n| format!("x:/hosts/machine-{n}.xml")));
+        for missed in
+            ["x:/hosts/machine-4711.xlm", "x:/hots/machine-4711.xml", "x:/HOSTS/machine-4711.xml"]
+        {
+            assert_eq!(table.nearest(missed), Some("x:/hosts/machine-4711.xml"));
+        }
+        assert_eq!(table.nearest("y:/something/else/entirely"), None);
+    }
+}

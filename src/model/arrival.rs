@@ -1,0 +1,105 @@
+//! Makes members of documents that a package or a manifest lists.
+
+use super::parse::leading_nowhere;
+use super::{
+    Base, Body, Content, EntityFile, Intent, Kind, Member, Model, Packaging, Parser, Raw, Role,
+    Whereabouts,
+};
+use crate::diagnostic::{Diagnostic, Location, Unavailable, codes};
+use crate::resolve::Wanted;
+use crate::uri;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Arrival<'a> {
+    pub(crate) model: &'a Model,
+    pub(crate) parser: Parser<'a>,
+    pub(crate) role: Role,
+}
+
+impl Arrival<'_> {
+    pub(crate) fn member(
+        self,
+        kind: Kind,
+        content: Content,
+        body: impl FnOnce() -> Body,
+    ) -> Member {
+        let packaging = (self.parser.intent == Intent::Store)
+            .then(|| Box::new(Packaging { body: body(), ..Packaging::default() }));
+        Member { packaging, ..Member::new(self.role, kind, content) }
+    }
+
+    /// A broken definition may have been a schema, so no instance is blamed for what schemas lack.
+    pub(crate) fn broken(self, fault: Diagnostic, body: Body) -> Member {
+        self.member(Kind::Schema, Content::Broken(fault.into()), || body)
+    }
+
+    pub(crate) fn parse(
+        self,
+        raw: Raw,
+        file: &Whereabouts,
+        base: &Base,
+        faults: &mut Vec<Diagnostic>,
+    ) -> (Member, Vec<EntityFile>) {
+        let parsed = self.parser.parse(raw, file, base.uri(), &self.model.resources);
+        let kind = if let Content::Document(document) = &parsed.content {
+            Kind::of(document)
+        } else {
+            Kind::Schema
+        };
+        let (member, notes, entities) = parsed.into_member(self.role, kind);
+        faults.extend(notes);
+        (member, entities)
+    }
+
+    /// Follows a locator (SML-IF 5.2.2), which wants nothing if it has no `documentURI`.
+    pub(crate) fn locate(
+        self,
+        wanted: Option<Wanted<'_>>,
+        base: &Base,
+        at: Location,
+        faults: &mut Vec<Diagnostic>,
+    ) -> (Member, Vec<EntityFile>) {
+        let body = || Body::Locator(wanted.map(|it| it.reference.to_owned()));
+        let left_out = |why: &str| {
+            Diagnostic::new(
+                codes::interchange::DOCUMENT_UNAVAILABLE,
+                format!("a document is left out of the model: {why}"),
+            )
+        };
+        let Some(wanted) = wanted else {
+            faults.push(
+                left_out("its locator has no `documentURI`, the one kind that smlif follows")
+                    .at(at),
+            );
+            return (self.member(Kind::Other, Content::Absent, body), Vec::new());
+        };
+        let (access, reference) =
+            (self.parser.access, leading_nowhere(uri::split_fragment(wanted.reference).0));
+        match access
+            .locate(Wanted { reference: &reference, ..wanted })
+            .and_then(|found| Ok((access.read(&found)?, found)))
+        {
+            Ok((content, found)) => {
+                faults.extend(found.warnings.into_iter().map(|warning| warning.at(at.clone())));
+                let file = Whereabouts {
+                    uri: content.base,
+                    place: Some(found.place),
+                    trust: found.trust,
+                    is_nearby: false,
+                };
+                let (member, entities) = self.parse(
+                    Raw { name: content.name, bytes: Ok(content.bytes), container: None },
+                    &file,
+                    base,
+                    faults,
+                );
+                (Member { whereabouts: Some(Box::new(file)), ..member }, entities)
+            }
+            Err(Unavailable::Absent(why)) => {
+                faults.push(Diagnostic { help: why.help, ..left_out(&why.message).at(at) });
+                (self.member(Kind::Other, Content::Absent, body), Vec::new())
+            }
+            Err(why) => (self.broken(why.report(at, true), body()), Vec::new()),
+        }
+    }
+}

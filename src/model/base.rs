@@ -1,0 +1,109 @@
+//! Base URIs, by SML-IF's two mechanisms (5.3.2).
+
+use std::borrow::Cow;
+use std::sync::{Arc, LazyLock};
+
+use crate::diagnostic::text::quote;
+use crate::diagnostic::{Diagnostic, codes};
+use crate::uri;
+use crate::xml::{self, Name, Namespace, Node};
+
+static XML_BASE: LazyLock<Name> = LazyLock::new(|| Name::new(Namespace::XML, "base"));
+
+/// What is known of the base URI at some place.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Base {
+    by_xml_base: Option<Arc<str>>,
+    by_base_uri: Option<Arc<str>>,
+}
+
+impl Base {
+    pub(crate) fn of(absolute: Arc<str>) -> Self {
+        Self { by_xml_base: Some(absolute), by_base_uri: None }
+    }
+
+    /// `xml:base` wins where both speak.
+    pub(crate) fn uri(&self) -> Option<&str> {
+        self.by_xml_base.as_deref().or(self.by_base_uri.as_deref())
+    }
+
+    /// The base under a `baseURI` element with this content.
+    pub(crate) fn with_base_uri(&self, reference: &str) -> Self {
+        Self { by_base_uri: join(self.by_base_uri.as_deref(), reference), ..self.clone() }
+    }
+
+    /// The base on an element whose parent has this one.
+    pub(crate) fn entering(&self, element: Node<'_>) -> Cow<'_, Self> {
+        let Some(attribute) = element.attribute(*XML_BASE) else { return Cow::Borrowed(self) };
+        let reference = xml::trim(attribute.value());
+        Cow::Owned(match join(self.by_xml_base.as_deref(), reference) {
+            Some(joined) => Self { by_xml_base: Some(joined), ..self.clone() },
+            // With no absolute `xml:base` above it, a relative one builds on `baseURI`.
+            None => self.with_base_uri(reference),
+        })
+    }
+
+    /// The base at a node of a document that has this one.
+    pub(crate) fn at(&self, node: Node<'_>) -> Cow<'_, Self> {
+        let rebased: Vec<Node<'_>> = [node]
+            .into_iter()
+            .chain(node.ancestors())
+            .filter(|it| it.attribute(*XML_BASE).is_some())
+            .collect();
+        rebased.into_iter().rev().fold(Cow::Borrowed(self), |base, element| {
+            Cow::Owned(base.entering(element).into_owned())
+        })
+    }
+
+    /// A reference made absolute, if it can be.
+    pub(crate) fn resolve<'r>(&self, reference: &'r str) -> Option<Cow<'r, str>> {
+        if uri::is_absolute(reference) {
+            return Some(Cow::Borrowed(reference));
+        }
+        Some(Cow::Owned(uri::resolve(self.uri()?, reference)))
+    }
+
+    /// What is wrong with using this base for a reference that SML-IF processes (5.3.4).
+    pub(crate) fn fault(&self, reference: &str, at: Node<'_>) -> Option<Diagnostic> {
+        let fault = match (&self.by_xml_base, &self.by_base_uri) {
+            (Some(one), Some(other)) if one != other && !uri::is_absolute(reference) => {
+                Diagnostic::new(
+                    codes::interchange::BASE_URI_CONFLICT,
+                    format!(
+                        "the base URI is {} by `xml:base`, but {} by `baseURI`",
+                        quote(one),
+                        quote(other)
+                    ),
+                )
+                .with_help("make them agree, or remove `baseURI`, which is deprecated")
+            }
+            (None, None) if !uri::is_absolute(reference) => Diagnostic::new(
+                codes::interchange::NO_BASE_URI,
+                format!("{} is relative, and the package gives it no base URI", quote(reference)),
+            )
+            .with_help("put an absolute `xml:base` on `model`, or write the URI in full"),
+            _ => return None,
+        };
+        Some(fault.at(at.value_location()))
+    }
+}
+
+fn join(base: Option<&str>, reference: &str) -> Option<Arc<str>> {
+    let (reference, _) = uri::split_fragment(reference);
+    if uri::is_absolute(reference) {
+        Some(reference.into())
+    } else {
+        Some(uri::resolve(base?, reference).into())
+    }
+}
+
+/// The value of an `xs:anyURI`: white space is collapsed.
+pub(crate) fn any_uri(node: Node<'_>) -> Cow<'_, str> {
+    let is_collapsed = |text: &str| !text.contains(xml::is_space);
+    match node.text() {
+        Cow::Borrowed(text) if is_collapsed(xml::trim(text)) => Cow::Borrowed(xml::trim(text)),
+        text => Cow::Owned(
+            text.split(xml::is_space).filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" "),
+        ),
+    }
+}

@@ -1,0 +1,194 @@
+//! One document of a model.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+use super::{Base, Foreign};
+use crate::diagnostic::Diagnostic;
+use crate::resolve::{Place, Trust};
+use crate::xml::{self, Document, Namespace};
+use crate::{schematron, xsd};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct MemberId(u32);
+
+impl MemberId {
+    pub(crate) fn at(index: usize) -> Self {
+        Self(index as u32)
+    }
+
+    /// `None` for a document that is only read along the way.
+    pub(crate) fn of(document: &Document) -> Option<Self> {
+        document.ordinal().map(Self)
+    }
+
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Role {
+    Definition,
+    Instance,
+}
+
+/// What a definition is for. An instance is always `Other`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Kind {
+    Schema,
+    /// An `sch:schema`.
+    Rules,
+    /// Schematron that only an include can bring to life.
+    RulePart,
+    Other,
+}
+
+impl Kind {
+    pub(crate) fn of(document: &Document) -> Self {
+        let root = document.root_element();
+        if xsd::is_schema_document(document) {
+            Self::Schema
+        } else if schematron::is_schema(root) {
+            Self::Rules
+        } else if schematron::is_schematron(root.name().namespace()) {
+            Self::RulePart
+        } else {
+            Self::Other
+        }
+    }
+
+    /// An error page, or a schema in the wrong namespace.
+    pub(crate) fn may_be_a_failed_definition(root: xml::Name) -> bool {
+        matches!(root.local(), "html" | "HTML" | "schema")
+    }
+
+    /// What a file's name promises.
+    pub(crate) fn by_name(name: &str) -> Self {
+        match name.rsplit_once('.').map(|(_, extension)| extension.to_ascii_lowercase()).as_deref()
+        {
+            Some("xsd") => Self::Schema,
+            Some("sch") => Self::Rules,
+            _ => Self::Other,
+        }
+    }
+
+    /// What messages call a member of this kind, or of any.
+    pub(crate) fn noun(kind: Option<Self>) -> &'static str {
+        match kind {
+            Some(Self::Schema) => "schema document",
+            Some(Self::Rules | Self::RulePart) => "rule document",
+            Some(Self::Other) | None => "document",
+        }
+    }
+
+    pub(crate) fn usual_role(self) -> Role {
+        if self == Self::Other { Role::Instance } else { Role::Definition }
+    }
+}
+
+pub(crate) enum Content {
+    Document(Document),
+    /// It is malformed, or could not be read. The model cannot be valid.
+    Broken(Box<Diagnostic>),
+    /// Its locator leads nowhere, so it is no part of the model (SML-IF 5.2.2).
+    Absent,
+}
+
+pub(crate) struct Member {
+    pub(crate) role: Role,
+    pub(crate) kind: Kind,
+    pub(crate) content: Content,
+    /// Absolute, and in the form in which the dialect compares them.
+    pub(crate) aliases: SmallVec<[Arc<str>; 1]>,
+    pub(crate) base: Base,
+    /// `None` for a document that a package embeds.
+    pub(crate) whereabouts: Option<Box<Whereabouts>>,
+    /// Only in a model that was loaded for packing or unpacking.
+    pub(crate) packaging: Option<Box<Packaging>>,
+}
+
+/// Where a file really is.
+#[derive(Clone, Debug)]
+pub(crate) struct Whereabouts {
+    /// What its relative references are followed from.
+    pub(crate) uri: String,
+    /// `None` for standard input.
+    pub(crate) place: Option<Place>,
+    pub(crate) trust: Trust,
+    /// The user named it, or relative paths lead to it from a file that the user named. It can
+    /// then be named by its path, which gives away nothing about the machine.
+    pub(crate) is_nearby: bool,
+}
+
+#[derive(Default)]
+pub(crate) struct Packaging {
+    pub(crate) body: Body,
+    /// Within the model's folder, with `/` between the names.
+    pub(crate) path: Option<String>,
+    /// The manifest wants a locator in place of the content.
+    pub(crate) by_locator: bool,
+    /// Relative aliases as their author wrote them.
+    pub(crate) written_aliases: Vec<String>,
+    pub(crate) foreign: Vec<Foreign>,
+}
+
+#[derive(Default)]
+pub(crate) enum Body {
+    /// A whole file.
+    Bytes(Vec<u8>),
+    /// The `documentURI`, if there is one.
+    Locator(Option<String>),
+    #[default]
+    Lost,
+}
+
+impl Member {
+    pub(crate) fn new(role: Role, kind: Kind, content: Content) -> Self {
+        let kind = if role == Role::Instance { Kind::Other } else { kind };
+        Self {
+            role,
+            kind,
+            content,
+            aliases: SmallVec::new(),
+            base: Base::default(),
+            whereabouts: None,
+            packaging: None,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn document(&self) -> Option<&Document> {
+        if let Content::Document(document) = &self.content { Some(document) } else { None }
+    }
+
+    pub(crate) fn is_present(&self) -> bool {
+        !matches!(self.content, Content::Absent)
+    }
+
+    /// Whether a package or a manifest mentions it: one that is absent may still have a locator.
+    pub(crate) fn is_stored(&self) -> bool {
+        self.is_present()
+            || self.packaging.as_ref().is_some_and(|it| matches!(it.body, Body::Locator(_)))
+    }
+
+    /// It looks like a schema or like rules, but rules only read it.
+    pub(crate) fn is_only_data(&self) -> bool {
+        self.role == Role::Definition
+            && self.kind == Kind::Other
+            && self.document().is_some_and(|it| Kind::of(it) != Kind::Other)
+    }
+
+    pub(crate) fn place(&self) -> Option<&Place> {
+        self.whereabouts.as_ref()?.place.as_ref()
+    }
+
+    /// Of a schema document.
+    pub(crate) fn target_namespace(&self) -> Option<Namespace> {
+        let attribute = self.document()?.root_element().plain_attribute("targetNamespace");
+        Some(attribute.map_or(Namespace::NONE, |it| Namespace::new(xml::trim(it.value()))))
+    }
+}

@@ -1,0 +1,250 @@
+//! Gives the files of a model their paths and aliases, so that in a package every reference finds
+//! by alias what it found on disk by location.
+
+use std::path::{Path, PathBuf};
+
+use foldhash::HashMap;
+use rayon::prelude::*;
+
+use super::outside::Outside;
+use super::parse::follow_route;
+use super::{
+    Base, Content, Intent, LinkKind, Loader, MADE_UP_BASE, MemberId, Model, Resource, Role, SML,
+    any_uri,
+};
+use crate::resolve::Place;
+use crate::uri;
+
+const NO_BASE: &str = "a document that has no base URI names a file outside its package";
+
+/// A path with `/` between its names, as the path of a URI.
+pub(crate) fn escape_path(path: &str) -> String {
+    path.split('/').map(uri::escape_segment).collect::<Vec<_>>().join("/")
+}
+
+impl Loader<'_> {
+    /// Ends the loading. `folder` is one that the paths must start from, or from above.
+    pub(crate) fn finish(mut self, folder: Option<&Path>) -> Model {
+        let layout = self.layout(folder);
+        self.name_members(&layout);
+        self.add_link_spellings();
+        self.add_reference_spellings();
+        if self.parser.intent == Intent::Store {
+            self.store_entities(&layout);
+        }
+        let mut model = self.model;
+        model.root = layout.trees.into_iter().next().map(|(root, _)| root);
+        model.members.par_iter_mut().enumerate().for_each(|(ordinal, member)| {
+            if let Content::Document(document) = &mut member.content {
+                document.enrol(ordinal as u32, member.aliases.first().cloned());
+            }
+        });
+        model
+    }
+
+    fn layout(&self, folder: Option<&Path>) -> Layout {
+        let nearby = self
+            .model
+            .members
+            .iter()
+            .filter_map(|member| member.whereabouts.as_deref())
+            .filter(|it| it.is_nearby);
+        let mut uris: Vec<&str> = nearby.map(|it| it.uri.as_str()).collect();
+        uris.extend(
+            self.entities
+                .iter()
+                .filter(|(_, entity)| entity.route.iter().all(|system| !uri::is_absolute(system)))
+                .filter_map(|(id, entity)| {
+                    let from = self.model[*id].whereabouts.as_deref().filter(|it| it.is_nearby)?;
+                    (follow_route(Some(&from.uri), &entity.route)? == entity.uri)
+                        .then_some(entity.uri.as_str())
+                }),
+        );
+        let mut folders: Vec<&str> =
+            uris.into_iter().filter_map(|uri| Some(&uri[..=uri.rfind('/')?])).collect();
+        folders.dedup();
+        Layout::new(
+            folder
+                .map(Path::to_owned)
+                .into_iter()
+                .chain(folders.into_iter().filter_map(uri::to_path)),
+        )
+    }
+
+    /// A file is named by its path if it has one, and else as the link that found it names it.
+    fn name_members(&mut self, layout: &Layout) {
+        let model = &mut self.model;
+        let is_named_already = model.package.is_some()
+            || model.members.iter().any(|member| member.base.uri().is_some());
+        let base = if is_named_already {
+            format!("{MADE_UP_BASE}added/")
+        } else {
+            MADE_UP_BASE.to_owned()
+        };
+        let found_by: HashMap<MemberId, super::Link> = self.discoveries.drain(..).collect();
+        let paths: Vec<Option<String>> = model
+            .members
+            .par_iter()
+            .map(|member| layout.path_of(&member.whereabouts.as_ref()?.uri))
+            .collect();
+        model.aliases.reserve(paths.iter().flatten().count());
+        for (id, path) in model.ids().zip(paths) {
+            let is_unnamed = model[id]
+                .whereabouts
+                .as_ref()
+                .is_some_and(|it| it.is_nearby || found_by.contains_key(&id));
+            if is_unnamed && model[id].base.uri().is_none() && model[id].is_present() {
+                let link = found_by.get(&id).filter(|link| !link.reference.is_empty());
+                let asked = link.and_then(|link| {
+                    model.absolute(uri::split_fragment(&link.reference).0, model.node_of(link)?)
+                });
+                let file_name = model[id]
+                    .whereabouts
+                    .as_ref()
+                    .and_then(|it| it.uri.rsplit('/').next())
+                    .unwrap_or_default()
+                    .to_owned();
+                let spare = (1..).map(|serial| format!("{base}found/{serial}/{file_name}"));
+                let mut candidates = path
+                    .iter()
+                    .map(|path| format!("{base}{}", escape_path(path)))
+                    .chain(asked)
+                    .chain(spare);
+                if candidates.any(|alias| model.add_alias(id, &alias).is_ok()) {
+                    model[id].base =
+                        model[id].aliases.last().cloned().map(Base::of).unwrap_or_default();
+                }
+            }
+            if let Some(packaging) = &mut model[id].packaging {
+                packaging.path = packaging.path.take().or(path);
+            }
+        }
+    }
+
+    fn add_link_spellings(&mut self) {
+        let model = &mut self.model;
+        for at in 0..model.links.len() {
+            let link = &model.links[at];
+            let (Ok(&target), Some(node)) = (link.target.as_ref(), model.node_of(link)) else {
+                continue;
+            };
+            let (location, _) = uri::split_fragment(&link.reference);
+            let (alias, warning) = (
+                model.absolute(location, node).filter(|_| !location.is_empty()),
+                model.backslash_warning(location, node),
+            );
+            let has_location = !location.is_empty();
+            // A package finds the others by namespace or by binding, and needs no alias for them.
+            let is_needed =
+                matches!(link.kind, LinkKind::Include | LinkKind::RuleInclude | LinkKind::Data);
+            model.diagnostics.extend(warning);
+            let obstacle = match alias {
+                Some(alias) => model.add_alias(target, &alias).err().map(|_| two_meanings(&alias)),
+                None => has_location.then(|| NO_BASE.to_owned()),
+            };
+            model.obstacle_to_packing =
+                model.obstacle_to_packing.take().or(obstacle.filter(|_| is_needed));
+        }
+    }
+
+    /// For SML references that name a file of the model, but not by an alias that it has.
+    fn add_reference_spellings(&mut self) {
+        if self.model.by_alias_only || self.model.package.is_some() {
+            return;
+        }
+        let model = &self.model;
+        let spellings = |member: &super::Member| {
+            let document = member.document().filter(|_| member.role == Role::Instance);
+            let nodes = document
+                .into_iter()
+                .flat_map(|document| document.nodes(0..document.node_count() as u32));
+            let names = &SML.uri[..];
+            let found = nodes.filter(|node| names.contains(&node.name())).filter_map(|node| {
+                let reference = any_uri(node);
+                let location = Some(uri::split_fragment(&reference).0)
+                    .filter(|location| !location.is_empty())?;
+                let alias = model
+                    .absolute(location, node)
+                    .filter(|alias| model.aliases.owner(alias).is_none())?;
+                let path = Outside::of(model, member, node).file(location)?;
+                Some((self.member_in(&Place::File(path.canonicalize().ok()?))?, alias))
+            });
+            found.collect::<Vec<_>>()
+        };
+        let spellings: Vec<(MemberId, String)> =
+            model.members.par_iter().flat_map_iter(spellings).collect();
+        for (target, alias) in spellings {
+            if self.model.add_alias(target, &alias).is_err() {
+                self.model.obstacle_to_packing = Some(two_meanings(&alias));
+            }
+        }
+    }
+
+    fn store_entities(&mut self, layout: &Layout) {
+        for (id, entity) in std::mem::take(&mut self.entities) {
+            let aliases = Vec::from_iter(follow_route(self.model[id].base.uri(), &entity.route));
+            self.model.add_resource(Resource {
+                aliases,
+                path: layout.path_of(&entity.uri),
+                bytes: entity.bytes,
+            });
+        }
+    }
+}
+
+impl Model {
+    pub(crate) fn add_resource(&mut self, resource: Resource) {
+        if resource.aliases.is_empty() {
+            self.obstacle_to_packing = Some(NO_BASE.to_owned());
+        } else if let Err(alias) = self.resources.add(resource) {
+            self.obstacle_to_packing = Some(two_meanings(&alias));
+        }
+    }
+}
+
+pub(super) fn two_meanings(alias: &str) -> String {
+    format!("references to two different files would both become `{alias}`")
+}
+
+/// The folders that paths start from, each with the name that its files are put under.
+pub(super) struct Layout {
+    pub(super) trees: Vec<(PathBuf, String)>,
+}
+
+impl Layout {
+    /// There is one tree, the deepest folder that holds all of these, unless the way to that would
+    /// spell out where on the machine they are.
+    fn new(folders: impl Iterator<Item = PathBuf>) -> Self {
+        let home = std::env::home_dir().unwrap_or_default();
+        let is_private = |shared: &Path| {
+            shared.parent().is_none()
+                || home.parent().is_some_and(|above| above.starts_with(shared))
+        };
+        let mut roots: Vec<PathBuf> = Vec::new();
+        for folder in folders {
+            let shared_with = |root: &Path| {
+                root.ancestors().find(|above| folder.starts_with(above)).map(Path::to_owned)
+            };
+            let joined = roots.iter_mut().find_map(|root| {
+                let shared =
+                    shared_with(root).filter(|shared| shared == root || !is_private(shared))?;
+                Some((root, shared))
+            });
+            match joined {
+                Some((root, shared)) => *root = shared,
+                None => roots.push(folder),
+            }
+        }
+        let mount = |at| if at == 0 { String::new() } else { format!("external-{at}/") };
+        Self { trees: roots.into_iter().enumerate().map(|(at, root)| (root, mount(at))).collect() }
+    }
+
+    pub(super) fn path_of(&self, uri: &str) -> Option<String> {
+        let file = uri::to_path(uri)?;
+        self.trees.iter().find_map(|(root, mount)| {
+            let names: Vec<_> =
+                file.strip_prefix(root).ok()?.iter().map(|name| name.to_string_lossy()).collect();
+            Some(format!("{mount}{}", names.join("/")))
+        })
+    }
+}

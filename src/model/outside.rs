@@ -1,0 +1,62 @@
+//! How a document's references leave the model.
+
+use std::path::PathBuf;
+
+use super::parse::leading_nowhere;
+use super::{Base, Member, Model, Whereabouts};
+use crate::diagnostic::Unavailable;
+use crate::resolve::{Access, Found, Trust, Wanted};
+use crate::uri;
+use crate::xml::Node;
+
+/// From where, and with what trust, a document's references leave the model.
+pub(super) struct Outside {
+    base: String,
+    trust: Trust,
+    catalogs: Vec<String>,
+}
+
+impl Outside {
+    pub(super) fn of(model: &Model, member: &Member, node: Node<'_>) -> Self {
+        Self::from_parts(model, &member.base, member.whereabouts.as_deref(), node)
+    }
+
+    pub(super) fn from_parts(
+        model: &Model,
+        base: &Base,
+        own: Option<&Whereabouts>,
+        node: Node<'_>,
+    ) -> Self {
+        let file = own.or(model.package.as_ref());
+        let file_uri = file.map_or("", |file| &file.uri);
+        let in_model = base.at(node);
+        let base = match in_model.uri().filter(|_| own.is_none() || model.by_alias_only) {
+            Some(base) => leading_nowhere(base).into_owned(),
+            None => Base::of(file_uri.into()).at(node).uri().unwrap_or(file_uri).to_owned(),
+        };
+        let catalogs = node
+            .document()
+            .catalog_instructions()
+            .iter()
+            .map(|it| uri::resolve(file_uri, it))
+            .collect();
+        Self { base, trust: file.map_or(Trust::Remote, |file| file.trust), catalogs }
+    }
+
+    pub(super) fn wanted<'w>(&'w self, reference: &'w str) -> Wanted<'w> {
+        Wanted { reference, base: &self.base, trust: self.trust, catalogs: &self.catalogs }
+    }
+
+    pub(super) fn locate(
+        &self,
+        access: &Access<'_>,
+        reference: &str,
+    ) -> Result<Found, Unavailable> {
+        access.locate(self.wanted(reference))
+    }
+
+    /// The local file that a reference names, with no catalog asked.
+    pub(super) fn file(&self, reference: &str) -> Option<PathBuf> {
+        uri::to_path(&uri::resolve(&self.base, &reference.replace('\\', "/")))
+    }
+}

@@ -1,0 +1,213 @@
+//! Parses one file of a model, noting the external entities that it reads.
+
+use std::borrow::Cow;
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use super::{
+    Body, Content, Kind, Member, Packaging, Resources, Role, Whereabouts, is_made_up, short_alias,
+};
+use crate::diagnostic::{Diagnostic, Effect, Location, Unavailable, codes};
+use crate::limits::Deadline;
+use crate::resolve::Access;
+use crate::uri;
+use crate::xml::{self, Entities, EntityRequest, ExternalEntity};
+
+/// What a model is loaded for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Intent {
+    Validate,
+    /// Its files' bytes are kept too.
+    Store,
+}
+
+/// A file before it is parsed.
+#[derive(Clone)]
+pub(crate) struct Raw {
+    pub(crate) name: Arc<str>,
+    pub(crate) bytes: Result<Vec<u8>, Unavailable>,
+    /// The `base64Data` that it came from.
+    pub(crate) container: Option<Location>,
+}
+
+pub(crate) struct Parsed {
+    pub(crate) content: Content,
+    pub(crate) notes: Vec<Diagnostic>,
+    pub(crate) entities: Vec<EntityFile>,
+    body: Option<Body>,
+}
+
+/// An external entity that was read from outside the model.
+pub(crate) struct EntityFile {
+    /// The system identifiers that lead to it from the document, each relative to the one before.
+    pub(super) route: Vec<String>,
+    pub(super) uri: String,
+    /// Empty unless the model is to be stored.
+    pub(super) bytes: Vec<u8>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Parser<'p> {
+    pub(crate) access: &'p Access<'p>,
+    pub(crate) intent: Intent,
+    pub(crate) deadline: Deadline,
+}
+
+impl Parser<'_> {
+    /// `base` is the document's base URI in the model, if that is known yet. `file` is where the
+    /// document is, or else its package.
+    pub(crate) fn parse(
+        self,
+        raw: Raw,
+        file: &Whereabouts,
+        base: Option<&str>,
+        resources: &Resources,
+    ) -> Parsed {
+        let mut parsed = Parsed {
+            content: Content::Absent,
+            notes: Vec::new(),
+            entities: Vec::new(),
+            body: None,
+        };
+        let stored = |bytes: Option<&Vec<u8>>| {
+            (self.intent == Intent::Store).then(|| bytes.cloned().map_or(Body::Lost, Body::Bytes))
+        };
+        parsed.body = stored(raw.bytes.as_ref().ok());
+        parsed.content = match raw.bytes {
+            Err(why) => Content::Broken(unreadable(why, &raw.name).into()),
+            Ok(_) if self.deadline.has_passed() => Content::Broken(Diagnostic::timeout().into()),
+            Ok(bytes) => {
+                let outside = self.access.entities(&file.uri, file.trust);
+                let is_embedded = raw.container.is_some();
+                let recorder = Recorder {
+                    outside: &outside,
+                    resources,
+                    base,
+                    is_embedded,
+                    intent: self.intent,
+                    read: RefCell::default(),
+                    routes: RefCell::default(),
+                };
+                let input = xml::Input {
+                    name: raw.name,
+                    bytes,
+                    container: raw.container,
+                    entities: Some(&recorder),
+                };
+                let outcome = xml::parse(input, &mut parsed.notes);
+                parsed.entities = recorder.read.into_inner();
+                outcome.map_or_else(Content::Broken, Content::Document)
+            }
+        };
+        parsed
+    }
+}
+
+/// The error for a file that the model cannot do without.
+pub(crate) fn unreadable(why: Unavailable, name: &str) -> Diagnostic {
+    match why {
+        Unavailable::Broken(fault) => *fault,
+        Unavailable::Absent(fault) => {
+            Diagnostic { code: codes::io::UNREADABLE, ..*fault }.with_effect(Effect::Undecided)
+        }
+        Unavailable::Refused(fault) => *fault,
+    }
+    .or_at(|| Location::of_file(name))
+}
+
+impl Parsed {
+    /// What its root element makes it, or else its name.
+    pub(crate) fn kind(&self, name: &str) -> Kind {
+        match &self.content {
+            Content::Document(document) => match Kind::of(document) {
+                Kind::Other if Kind::may_be_a_failed_definition(document.root_element().name()) => {
+                    Kind::by_name(name)
+                }
+                kind => kind,
+            },
+            _ => Kind::by_name(name),
+        }
+    }
+
+    /// The member, and what must be kept with it.
+    pub(crate) fn into_member(
+        self,
+        role: Role,
+        kind: Kind,
+    ) -> (Member, Vec<Diagnostic>, Vec<EntityFile>) {
+        let mut member = Member::new(role, kind, self.content);
+        member.packaging =
+            self.body.map(|body| Box::new(Packaging { body, ..Packaging::default() }));
+        (member, self.notes, self.entities)
+    }
+}
+
+/// A base from which catalogs can be asked, but which leads to no file and to no host.
+pub(super) fn leading_nowhere(base: &str) -> Cow<'_, str> {
+    if is_made_up(base) {
+        Cow::Owned(format!("package:/{}", short_alias(base)))
+    } else {
+        Cow::Borrowed(base)
+    }
+}
+
+/// Looks among the model's resources first, and notes what it reads elsewhere.
+struct Recorder<'r> {
+    outside: &'r dyn Entities,
+    resources: &'r Resources,
+    base: Option<&'r str>,
+    is_embedded: bool,
+    intent: Intent,
+    read: RefCell<Vec<EntityFile>>,
+    /// By the base that the parser was given for an entity.
+    routes: RefCell<foldhash::HashMap<String, Vec<String>>>,
+}
+
+impl Entities for Recorder<'_> {
+    fn load(&self, request: EntityRequest<'_>) -> Result<ExternalEntity, Unavailable> {
+        let mut route = request
+            .base
+            .and_then(|base| self.routes.borrow().get(base).cloned())
+            .unwrap_or_default();
+        route.push(request.system.to_owned());
+        let alias = follow_route(self.base, &route);
+        let entity = match alias
+            .as_ref()
+            .and_then(|alias| Some((alias, self.resources.get(alias)?)))
+        {
+            Some((alias, resource)) => {
+                let name = resource.path.as_deref().unwrap_or(short_alias(alias)).into();
+                ExternalEntity {
+                    name,
+                    base: alias.clone(),
+                    bytes: resource.bytes.clone(),
+                    warnings: Vec::new(),
+                }
+            }
+            None => {
+                let base =
+                    request.base.or(self.base.filter(|_| self.is_embedded)).map(leading_nowhere);
+                let entity =
+                    self.outside.load(EntityRequest { base: base.as_deref(), ..request })?;
+                let bytes =
+                    if self.intent == Intent::Store { entity.bytes.clone() } else { Vec::new() };
+                self.read.borrow_mut().push(EntityFile {
+                    route: route.clone(),
+                    uri: entity.base.clone(),
+                    bytes,
+                });
+                entity
+            }
+        };
+        self.routes.borrow_mut().entry(entity.base.clone()).or_insert(route);
+        Ok(entity)
+    }
+}
+
+/// Where system identifiers lead from a base.
+pub(super) fn follow_route(base: Option<&str>, route: &[String]) -> Option<String> {
+    let end = route
+        .iter()
+        .fold(base.unwrap_or("").to_owned(), |base, system| uri::resolve(&base, system));
+    uri::is_absolute(&end).then_some(end)
+}

@@ -1,0 +1,257 @@
+//! Answers the rules' requests for documents: from the model if it has them, else from outside.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use foldhash::HashMap;
+
+use super::naming::{Layout, two_meanings};
+use super::outside::Outside;
+use super::parse::follow_route;
+use super::{
+    Base, Content, Intent, MemberId, Model, Parser, Raw, Resource, Whereabouts, short_alias,
+};
+use crate::diagnostic::{Diagnostic, Unavailable, codes};
+use crate::resolve::{Place, Request, Retrieve, Trust};
+use crate::xml::{Document, Node};
+
+pub(crate) struct Retriever<'m> {
+    model: &'m Model,
+    parser: Parser<'m>,
+    /// Documents that only a computed name leads to.
+    extras: boxcar::Vec<Extra>,
+    state: Mutex<State>,
+}
+
+struct Extra {
+    document: Document,
+    base: Base,
+    whereabouts: Option<Whereabouts>,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Origin {
+    Resource(String),
+    Outside(Place),
+}
+
+#[derive(Clone, Copy)]
+enum Held {
+    Member(MemberId),
+    Extra(usize),
+}
+
+#[derive(Default)]
+struct State {
+    /// Starts with the members' places, on first use.
+    known: HashMap<Origin, Result<Held, Unavailable>>,
+    extra_by_address: HashMap<usize, usize>,
+    files: HashMap<Place, Resource>,
+    reads: Reads,
+}
+
+/// What the rules read beyond what loading had found.
+#[derive(Default)]
+pub(crate) struct Reads {
+    pub(crate) notes: Vec<Diagnostic>,
+    spellings: std::collections::BTreeSet<(String, MemberId)>,
+    resources: Vec<Resource>,
+}
+
+impl Model {
+    /// Takes in what the rules read, so that a package of the model has it.
+    pub(crate) fn absorb(&mut self, mut reads: Reads) {
+        for (alias, member) in reads.spellings {
+            if self.add_alias(member, &alias).is_err() {
+                self.obstacle_to_packing = Some(two_meanings(&alias));
+            }
+        }
+        reads.resources.iter_mut().for_each(|resource| resource.aliases.sort_unstable());
+        reads.resources.sort_by(|a, b| a.aliases.cmp(&b.aliases));
+        reads.resources.into_iter().for_each(|resource| self.add_resource(resource));
+    }
+}
+
+impl<'m> Retriever<'m> {
+    pub(crate) fn new(model: &'m Model, parser: Parser<'m>) -> Self {
+        Self { model, parser, extras: boxcar::Vec::new(), state: Mutex::default() }
+    }
+
+    pub(crate) fn take_reads(&self) -> Reads {
+        let mut state = self.state();
+        let mut reads = std::mem::take(&mut state.reads);
+        reads.resources.extend(state.files.drain().map(|(_, resource)| resource));
+        reads
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn document(&self, held: Held) -> Result<&Document, Unavailable> {
+        match held {
+            Held::Extra(at) => Ok(&self.extras[at].document),
+            Held::Member(id) => match &self.model[id].content {
+                Content::Document(document) => Ok(document),
+                Content::Broken(fault) => Err(Unavailable::Broken(fault.clone())),
+                Content::Absent => Err(Unavailable::Absent(
+                    Diagnostic::new(codes::io::NOT_FOUND, "the document is unavailable").into(),
+                )),
+            },
+        }
+    }
+
+    fn surroundings(&self, node: Node<'_>) -> Option<(&Base, Option<&Whereabouts>)> {
+        if let Some(member) = self.model.member_at(node) {
+            return Some((&member.base, member.whereabouts.as_deref()));
+        }
+        let extra = &self.extras
+            [*self.state().extra_by_address.get(&std::ptr::from_ref(node.document()).addr())?];
+        Some((&extra.base, extra.whereabouts.as_ref()))
+    }
+
+    fn find(&self, request: Request<'_>) -> Result<Held, Unavailable> {
+        let (model, Request { reference, from, .. }) = (self.model, request);
+        if let Some(link) = model.link_at(from, reference) {
+            return link.target.clone().map(Held::Member);
+        }
+        let no_base = Base::default();
+        let (base, whereabouts) = self.surroundings(from).unwrap_or((&no_base, None));
+        let alias = base.at(from).resolve(reference).map(|alias| alias.into_owned());
+        if let Some(member) =
+            alias.as_ref().and_then(|alias| model.aliases.owner(&model.comparable(alias)))
+        {
+            return Ok(Held::Member(member));
+        }
+        if let Some((alias, resource)) =
+            alias.as_ref().and_then(|alias| Some((alias, model.resources.get(alias)?)))
+        {
+            let name = resource.path.as_deref().unwrap_or(short_alias(alias));
+            let raw =
+                || Raw { name: name.into(), bytes: Ok(resource.bytes.clone()), container: None };
+            return self.once(Origin::Resource(resource.aliases[0].clone()), || {
+                self.parse(raw(), None, Some(alias))
+            });
+        }
+        let found = Outside::from_parts(model, base, whereabouts, from)
+            .locate(self.parser.access, reference)?;
+        let held = self.once(Origin::Outside(found.place.clone()), || {
+            let content = self.parser.access.read(&found)?;
+            if self.parser.intent == Intent::Store {
+                let resource = Resource {
+                    aliases: Vec::new(),
+                    path: self.path_of(&found.uri),
+                    bytes: content.bytes.clone(),
+                };
+                self.state().files.entry(found.place.clone()).or_insert(resource);
+            }
+            let whereabouts = Whereabouts {
+                uri: content.base,
+                place: None,
+                trust: found.trust,
+                is_nearby: false,
+            };
+            self.parse(
+                Raw { name: content.name, bytes: Ok(content.bytes), container: None },
+                Some(whereabouts),
+                alias.as_deref(),
+            )
+        });
+        let mut state = self.state();
+        match (&held, alias) {
+            (Ok(Held::Member(member)), Some(alias)) => {
+                drop(state.reads.spellings.insert((alias, *member)))
+            }
+            (_, Some(alias)) => state
+                .files
+                .get_mut(&found.place)
+                .into_iter()
+                .filter(|it| !it.aliases.contains(&alias))
+                .for_each(|it| it.aliases.push(alias.clone())),
+            _ => {}
+        }
+        held
+    }
+
+    /// No lock is held while loading, so two threads may both load; the first result stays.
+    fn once(
+        &self,
+        origin: Origin,
+        load: impl FnOnce() -> Result<Held, Unavailable>,
+    ) -> Result<Held, Unavailable> {
+        let mut state = self.state();
+        if state.known.is_empty() {
+            let places = self.model.ids().filter_map(|id| {
+                Some((Origin::Outside(self.model[id].place()?.clone()), Ok(Held::Member(id))))
+            });
+            state.known.extend(places);
+        }
+        let known = state.known.get(&origin).cloned();
+        drop(state);
+        known.unwrap_or_else(|| {
+            let loaded = load();
+            self.state().known.entry(origin).or_insert(loaded).clone()
+        })
+    }
+
+    fn parse(
+        &self,
+        raw: Raw,
+        whereabouts: Option<Whereabouts>,
+        alias: Option<&str>,
+    ) -> Result<Held, Unavailable> {
+        let nowhere = Whereabouts {
+            uri: "package:/".to_owned(),
+            place: None,
+            trust: Trust::Remote,
+            is_nearby: false,
+        };
+        let parsed = self.parser.parse(
+            raw,
+            whereabouts.as_ref().unwrap_or(&nowhere),
+            alias,
+            &self.model.resources,
+        );
+        let mut state = self.state();
+        state.reads.notes.extend(parsed.notes);
+        for entity in parsed.entities.into_iter().filter(|_| self.parser.intent == Intent::Store) {
+            let aliases = Vec::from_iter(follow_route(alias, &entity.route));
+            state.reads.resources.push(Resource {
+                aliases,
+                path: self.path_of(&entity.uri),
+                bytes: entity.bytes,
+            });
+        }
+        let document = match parsed.content {
+            Content::Document(document) => document,
+            Content::Broken(fault) => return Err(Unavailable::Broken(fault)),
+            Content::Absent => return Err(Unavailable::Broken(Diagnostic::timeout().into())),
+        };
+        let at = self.extras.push(Extra {
+            document,
+            base: alias.map(|it| Base::of(it.into())).unwrap_or_default(),
+            whereabouts,
+        });
+        state.extra_by_address.insert(std::ptr::from_ref(&self.extras[at].document).addr(), at);
+        Ok(Held::Extra(at))
+    }
+
+    fn path_of(&self, uri: &str) -> Option<String> {
+        Layout { trees: vec![(self.model.root.clone()?, String::new())] }.path_of(uri)
+    }
+}
+
+impl Retrieve for Retriever<'_> {
+    fn retrieve(&self, request: Request<'_>) -> Result<&Document, Unavailable> {
+        let own = MemberId::of(request.from.document()).map(Held::Member).or_else(|| {
+            self.state()
+                .extra_by_address
+                .get(&std::ptr::from_ref(request.from.document()).addr())
+                .copied()
+                .map(Held::Extra)
+        });
+        match own.filter(|_| request.reference.is_empty()) {
+            Some(own) => self.document(own),
+            None => self.document(self.find(request)?),
+        }
+    }
+}
