@@ -1,0 +1,100 @@
+//! Writing XML text: escapes, and elements taken out of a tree.
+
+use crate::xml::{Namespace, Node, NodeKind, Symbol};
+
+pub(super) fn push_text(out: &mut String, text: &str) {
+    out.push_str(&quick_xml::escape::partial_escape(text).replace('\r', "&#13;"));
+}
+
+/// Appends ` name="value"`, so that a parser gives back exactly `value`.
+pub(super) fn push_attribute(out: &mut String, name: &str, value: &str) {
+    let quote = if value.contains('"') && !value.contains('\'') { '\'' } else { '"' };
+    out.extend([" ", name, "="]);
+    out.push(quote);
+    for character in value.chars() {
+        match character {
+            '&' => out.push_str("&amp;"),
+            '<' => out.push_str("&lt;"),
+            '"' if quote == '"' => out.push_str("&quot;"),
+            '\t' | '\n' | '\r' => out.push_str(&format!("&#{};", u32::from(character))),
+            _ => out.push(character),
+        }
+    }
+    out.push(quote);
+}
+
+pub(super) fn push_declaration(out: &mut String, prefix: &str, namespace: &str) {
+    let name = if prefix.is_empty() { "xmlns".to_owned() } else { format!("xmlns:{prefix}") };
+    push_attribute(out, &name, namespace);
+}
+
+/// The bindings in scope on an element that it does not declare itself.
+pub(super) fn inherited_namespaces(element: Node<'_>) -> Vec<(Symbol, Namespace)> {
+    let own: foldhash::HashSet<Symbol> =
+        element.namespace_declarations().map(|(prefix, _)| prefix).collect();
+    let mut inherited = element.namespaces_in_scope();
+    inherited.retain(|(prefix, _)| *prefix != Symbol::XML && !own.contains(prefix));
+    inherited
+}
+
+/// A node as text that stands alone: entities are expanded, defaults are written out, and the
+/// inherited namespaces are declared.
+pub(super) fn serialize(top: Node<'_>) -> String {
+    let mut out = String::new();
+    let mut open: Vec<Node<'_>> = Vec::new();
+    let close =
+        |out: &mut String, element: Node<'_>| out.extend(["</", &element.qualified_name(), ">"]);
+    for node in [top].into_iter().chain(top.descendants()) {
+        while let Some(element) = open.pop_if(|element| element.end_number() <= node.number()) {
+            close(&mut out, element);
+        }
+        match node.kind() {
+            NodeKind::Element => {
+                out.extend(["<", &node.qualified_name()]);
+                let inherited = if node == top { inherited_namespaces(node) } else { Vec::new() };
+                for (prefix, namespace) in node.namespace_declarations().chain(inherited) {
+                    push_declaration(&mut out, prefix.as_str(), namespace.as_str());
+                }
+                node.attributes()
+                    .for_each(|it| push_attribute(&mut out, &it.qualified_name(), it.value()));
+                if node.children().next().is_some() {
+                    out.push('>');
+                    open.push(node);
+                } else {
+                    out.push_str("/>");
+                }
+            }
+            NodeKind::Text => push_text(&mut out, node.value()),
+            NodeKind::Comment => out.extend(["<!--", node.value(), "-->"]),
+            NodeKind::ProcessingInstruction => {
+                out.extend(["<?", node.name().local(), " ", node.value(), "?>"])
+            }
+            NodeKind::Root | NodeKind::Attribute => {}
+        }
+    }
+    open.into_iter().rev().for_each(|element| close(&mut out, element));
+    out
+}
+
+/// Where an element is in its file.
+pub(super) struct Extent {
+    pub(super) whole: std::ops::Range<usize>,
+    /// Between its tags.
+    pub(super) content: std::ops::Range<usize>,
+}
+
+/// `None` for an element that an entity supplied.
+pub(super) fn extent(element: Node<'_>) -> Option<Extent> {
+    use quick_xml::events::Event;
+    let start = element.offset();
+    let mut reader = quick_xml::Reader::from_str(&element.document().source().text()[start..]);
+    let content = match reader.read_event().ok().filter(|_| !element.is_supplied())? {
+        Event::Start(tag) => reader.read_to_end(tag.name()).ok()?,
+        _ => reader.buffer_position()..reader.buffer_position(),
+    };
+    let at = |position: u64| start + position as usize;
+    Some(Extent {
+        whole: start..at(reader.buffer_position()),
+        content: at(content.start)..at(content.end),
+    })
+}

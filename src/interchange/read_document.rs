@@ -1,0 +1,205 @@
+//! Reads one `document` element (SML-IF 5.2 and 5.3.3).
+
+use std::borrow::Cow;
+
+use smallvec::SmallVec;
+
+use super::grammar::{Grammar, Part};
+use super::{extension, extract, sql_server};
+use crate::diagnostic::Diagnostic;
+use crate::diagnostic::codes::interchange::{ALIAS_FRAGMENT, STRUCTURE};
+use crate::diagnostic::text::quote;
+use crate::model::{
+    Arrival, Base, Body, Content, Dialect, EntityFile, Intent, Kind, Member, Raw, Role, any_uri,
+};
+use crate::resolve::{Trust, Wanted};
+use crate::uri;
+use crate::xml::{Document, Node};
+
+pub(super) struct DocumentReader<'r> {
+    pub(super) grammar: Grammar,
+    pub(super) arrival: Arrival<'r>,
+    /// That of the collection.
+    pub(super) base: &'r Base,
+}
+
+pub(super) struct Entry<'d> {
+    pub(super) member: Member,
+    /// One for each of the member's aliases.
+    pub(super) alias_elements: SmallVec<[Node<'d>; 1]>,
+    pub(super) entities: Vec<EntityFile>,
+}
+
+/// The member, and the files that parsing it read.
+type Read = (Member, Vec<EntityFile>);
+
+impl DocumentReader<'_> {
+    /// There is no entry for a `document` that is empty, and so no part of the model.
+    pub(super) fn read<'d>(&self, element: Node<'d>) -> (Option<Entry<'d>>, Vec<Diagnostic>) {
+        let mut faults = Vec::new();
+        (self.entry(element, &mut faults), faults)
+    }
+
+    fn entry<'d>(&self, element: Node<'d>, faults: &mut Vec<Diagnostic>) -> Option<Entry<'d>> {
+        let grammar = self.grammar;
+        let outer = self.base.entering(element);
+        let docinfo = grammar.child(element, Part::Docinfo);
+        let file = docinfo.and_then(|it| extension::children(it, extension::FILE).next());
+        let (holder, part) = element.child_elements().find_map(|child| {
+            Some((
+                child,
+                grammar
+                    .part(child)
+                    .filter(|part| matches!(part, Part::Data | Part::Base64Data | Part::Locator))?,
+            ))
+        })?;
+
+        let mut base = outer.clone();
+        if let Some(declared) = docinfo.and_then(|it| grammar.child(it, Part::BaseUri)) {
+            let reference = any_uri(declared);
+            base = Cow::Owned(base.with_base_uri(&reference));
+            faults.extend(base.uri().is_none().then(|| base.fault(&reference, declared)).flatten());
+        }
+        let base = base.entering(holder).into_owned();
+        let own_base = match file.and_then(|it| extension::attribute(it, extension::BASE)) {
+            Some(own) if base.uri().is_none() && uri::is_absolute(own) => Base::of(own.into()),
+            _ => base.clone(),
+        };
+        let (mut member, entities) = match part {
+            Part::Data => (self.embedded(holder, file)?, Vec::new()),
+            Part::Base64Data => self.encoded(holder, &own_base, faults)?,
+            _ => self.located(holder, &base, &own_base, faults),
+        };
+        member.base = own_base;
+        if file.and_then(|it| extension::attribute(it, extension::DATA)) == Some("true") {
+            member.kind = Kind::Other;
+        }
+
+        let mut entry = Entry { member, alias_elements: SmallVec::new(), entities };
+        if let Some((docinfo, aliases)) =
+            docinfo.and_then(|it| Some((it, grammar.child(it, Part::Aliases)?)))
+        {
+            let base = outer.entering(docinfo);
+            let base = base.entering(aliases);
+            grammar
+                .children(aliases, Part::Alias)
+                .for_each(|alias| self.alias(alias, &base.entering(alias), &mut entry, faults));
+        }
+        if let Some(packaging) = &mut entry.member.packaging {
+            packaging.path =
+                file.and_then(|it| extension::attribute(it, extension::PATH)).map(str::to_owned);
+            extract::foreign(grammar, element, "", None, &mut packaging.foreign);
+        }
+        Some(entry)
+    }
+
+    fn alias<'d>(
+        &self,
+        element: Node<'d>,
+        base: &Base,
+        entry: &mut Entry<'d>,
+        faults: &mut Vec<Diagnostic>,
+    ) {
+        let written = any_uri(element);
+        let (reference, fragment) = uri::split_fragment(&written);
+        if fragment.is_some() {
+            let error = Diagnostic::new(
+                ALIAS_FRAGMENT,
+                format!("the alias {} has a fragment", quote(&written)),
+            );
+            faults.push(
+                error
+                    .at(element.value_location())
+                    .with_help("an alias names a whole document: remove the `#` and what follows"),
+            );
+        }
+        faults.extend(base.fault(reference, element));
+        if let Some(absolute) = base.resolve(reference) {
+            entry.member.aliases.push(self.arrival.model.comparable(&absolute).into());
+            entry.alias_elements.push(element);
+            if let Some(packaging) =
+                entry.member.packaging.as_mut().filter(|_| self.grammar.dialect.follows_2007())
+            {
+                packaging.written_aliases.push(reference.to_owned());
+            }
+        }
+    }
+
+    fn embedded(&self, data: Node<'_>, file: Option<Node<'_>>) -> Option<Member> {
+        let Some(whole) = Document::embedded_in(data) else {
+            let second = data.child_elements().nth(1)?;
+            return Some(self.arrival.broken(super::structure::two_roots(second), Body::Lost));
+        };
+        let is_host =
+            self.grammar.dialect == Dialect::SqlServer && self.arrival.role == Role::Definition;
+        let intrusion = is_host.then(|| sql_server::intrusion(data)).flatten();
+        let bytes = (self.arrival.parser.intent == Intent::Store)
+            .then(|| extract::document(self.grammar, data, &whole, file, intrusion.clone()));
+        let document =
+            match intrusion.map(|intrusion| sql_server::definition_without(data, intrusion)) {
+                Some(Err(fault)) => return Some(self.arrival.broken(*fault, Body::Lost)),
+                Some(Ok(document)) => document?,
+                None => whole,
+            };
+        let kind =
+            if self.arrival.role == Role::Definition { Kind::of(&document) } else { Kind::Other };
+        Some(
+            self.arrival.member(kind, Content::Document(document), || {
+                bytes.map_or(Body::Lost, Body::Bytes)
+            }),
+        )
+    }
+
+    fn encoded(&self, holder: Node<'_>, base: &Base, faults: &mut Vec<Diagnostic>) -> Option<Read> {
+        let bytes = match extension::decode_base64(&holder.text()) {
+            Ok(bytes) => Some(bytes).filter(|bytes| !bytes.is_empty())?,
+            Err(error) => {
+                let error = Diagnostic::new(
+                    STRUCTURE,
+                    format!(
+                        "`base64Data` is not base64: {}",
+                        error.to_string().trim_end_matches('.').to_lowercase()
+                    ),
+                );
+                return Some((
+                    self.arrival.broken(error.at(holder.location()), Body::Lost),
+                    Vec::new(),
+                ));
+            }
+        };
+        let raw = Raw {
+            name: holder.document().source().name().into(),
+            bytes: Ok(bytes),
+            container: Some(holder.location()),
+        };
+        Some(self.arrival.parse(raw, self.arrival.model.package.as_ref()?, base, faults))
+    }
+
+    fn located(
+        &self,
+        locator: Node<'_>,
+        base: &Base,
+        own_base: &Base,
+        faults: &mut Vec<Diagnostic>,
+    ) -> Read {
+        let Some(element) = self.grammar.child(locator, Part::DocumentUri) else {
+            return self.arrival.locate(None, own_base, locator.location(), faults);
+        };
+        let (written, base) = (any_uri(element), base.entering(element));
+        let reference = base.resolve(&written).unwrap_or(Cow::Borrowed(&written));
+        let package = self.arrival.model.package.as_ref().map_or("", |package| &package.uri);
+        let catalogs: Vec<String> = locator
+            .document()
+            .catalog_instructions()
+            .iter()
+            .map(|it| uri::resolve(package, it))
+            .collect();
+        let wanted = Wanted {
+            reference: &reference,
+            base: package,
+            trust: Trust::Confined,
+            catalogs: &catalogs,
+        };
+        self.arrival.locate(Some(wanted), own_base, element.value_location(), faults)
+    }
+}

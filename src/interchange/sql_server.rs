@@ -1,0 +1,183 @@
+//! SQL Server's policy and registered-server exports, which bend the 2007 draft: `xs:bufferSchema`
+//! wraps `definitions`, and `instances` is in a `bufferData` element inside the embedded schema.
+
+use std::ops::Range;
+
+use super::grammar::{DRAFT_2007, Grammar, Part};
+use super::markup::extent;
+use super::pen::Pen;
+use super::write::{Stored, WriteError, Writer, finish};
+use super::{extract, structure};
+use crate::diagnostic::text::quote;
+use crate::diagnostic::{Diagnostic, codes};
+use crate::model::{Foreign, Kind, Role, SqlServerNames};
+use crate::xml::{self, Document, Namespace, Node};
+
+const SCHEMA_WRAPPER: &str = "bufferSchema";
+const DATA_WRAPPER: &str = "bufferData";
+
+/// The `xs:bufferSchema` of a `model`.
+pub(super) fn schema_wrapper(model: Node<'_>) -> Option<Node<'_>> {
+    model
+        .child_elements()
+        .find(|it| it.name().namespace() == Namespace::XSD && it.name().local() == SCHEMA_WRAPPER)
+}
+
+/// The `bufferData` in the document that a `data` holds.
+fn data_wrapper(data: Node<'_>) -> Option<Node<'_>> {
+    data.child_elements().next()?.child_elements().find(|it| it.name().local() == DATA_WRAPPER)
+}
+
+/// The collections that are inside wrappers, with their roles.
+pub(super) fn wrapped_collections<'d>(
+    grammar: Grammar,
+    model: Node<'d>,
+    faults: &mut Vec<Diagnostic>,
+) -> Vec<(Node<'d>, Role)> {
+    let mut unwrap = |wrapper: Node<'d>, part: Part| {
+        let collection = grammar.child(wrapper, part);
+        for stray in wrapper.child_elements().filter(|&child| Some(child) != collection) {
+            let message = format!(
+                "{} is not allowed in `{}`, which holds `{}`",
+                quote(&stray.qualified_name()),
+                wrapper.name().local(),
+                part.name()
+            );
+            faults
+                .push(Diagnostic::new(codes::interchange::STRUCTURE, message).at(stray.location()));
+        }
+        faults.extend(
+            collection
+                .into_iter()
+                .flat_map(|collection| structure::check(grammar, collection, part)),
+        );
+        collection
+    };
+    let definitions = schema_wrapper(model).and_then(|wrapper| unwrap(wrapper, Part::Definitions));
+    let instances =
+        data_wrappers(grammar, model).filter_map(|wrapper| unwrap(wrapper, Part::Instances));
+    definitions
+        .map(|it| (it, Role::Definition))
+        .into_iter()
+        .chain(instances.map(|it| (it, Role::Instance)))
+        .collect()
+}
+
+fn data_wrappers(grammar: Grammar, model: Node<'_>) -> impl Iterator<Item = Node<'_>> {
+    let definitions =
+        schema_wrapper(model).and_then(|wrapper| grammar.child(wrapper, Part::Definitions));
+    let documents =
+        definitions.into_iter().flat_map(move |it| grammar.children(it, Part::Document));
+    documents.filter_map(move |document| data_wrapper(grammar.child(document, Part::Data)?))
+}
+
+/// What must be remembered to write the export again.
+pub(super) fn remember(
+    grammar: Grammar,
+    model: Node<'_>,
+    foreign: &mut Vec<Foreign>,
+) -> SqlServerNames {
+    let wrapper = data_wrappers(grammar, model).next();
+    wrapper
+        .into_iter()
+        .for_each(|wrapper| extract::foreign(grammar, wrapper, DATA_WRAPPER, None, foreign));
+    SqlServerNames {
+        namespace: Some(grammar.namespace.as_str())
+            .filter(|&uri| uri != DRAFT_2007)
+            .map(str::to_owned),
+        buffer_prefix: wrapper
+            .and_then(|it| Some(it.qualified_name().split_once(':')?.0.to_owned())),
+        buffer_namespace: wrapper.map(|it| it.name().namespace().as_str().to_owned()),
+    }
+}
+
+/// The stretch of a definition's text that is not the definition's.
+pub(super) fn intrusion(data: Node<'_>) -> Option<Range<usize>> {
+    Some(extent(data_wrapper(data)?)?.whole)
+}
+
+/// The definition in `data` without the instances. It is read from a copy of the file in which they
+/// are blanked out, so that every position stays the same.
+pub(super) fn definition_without(
+    data: Node<'_>,
+    intrusion: Range<usize>,
+) -> Result<Option<Document>, Box<Diagnostic>> {
+    let source = data.document().source();
+    let text = source.text();
+    let blank: String = text[intrusion.clone()]
+        .bytes()
+        .map(|byte| if matches!(byte, b'\n' | b'\r') { char::from(byte) } else { ' ' })
+        .collect();
+    let (declaration, _) = super::extension::split_declaration(text);
+    // The text is decoded already, so its declaration may name the wrong encoding.
+    let blank_declaration = declaration.replace(|c| !matches!(c, '\n' | '\r'), " ");
+    let copy = [
+        &blank_declaration,
+        &text[declaration.len()..intrusion.start],
+        &blank,
+        &text[intrusion.end..],
+    ]
+    .concat();
+    let file = xml::parse_text(source.name(), &copy)?;
+    Ok(Document::embedded_in(file.node(data.number())))
+}
+
+pub(super) fn write_documents<'m>(
+    writer: &Writer<'m>,
+    pen: &mut Pen<'m>,
+) -> Result<(), WriteError> {
+    let model = writer.model;
+    let first = model
+        .members
+        .iter()
+        .find(|member| member.role == Role::Definition)
+        .filter(|member| member.kind == Kind::Schema);
+    let schema = first.and_then(|member| Some((member, Stored::of(member)?.text)));
+    let host = schema.and_then(|(member, text)| Some((member, text, insertion_point(text)?)));
+    let has_instances = model.members.iter().any(|member| member.role == Role::Instance);
+
+    let mut schema_text = None;
+    if let Some((member, text, at)) = host.filter(|_| has_instances) {
+        let names = &model.envelope.sql_server;
+        let prefix = names.buffer_prefix.as_deref().unwrap_or("buffer");
+        let namespace = names
+            .buffer_namespace
+            .as_deref()
+            .or(member.target_namespace().map(Namespace::as_str))
+            .filter(|it| !it.is_empty());
+        let mut inner = pen.nested(DATA_WRAPPER, 6);
+        let (declaration, mut outcome) = (format!("xmlns:{prefix}"), Ok(()));
+        let attributes = [
+            (declaration.as_str(), namespace.unwrap_or(super::extension::URI)),
+            ("xmlns", writer.namespace),
+        ];
+        inner.element(&format!("{prefix}:{DATA_WRAPPER}"), &attributes, |pen| {
+            outcome = writer.collection(pen, Role::Instance, None)
+        });
+        outcome?;
+        schema_text = Some([&text[..at], finish(inner)?.trim_start(), &text[at..]].concat());
+    }
+    let mut outcome = Ok(());
+    pen.element(&format!("xs:{SCHEMA_WRAPPER}"), &[("xmlns:xs", Namespace::XSD.as_str())], |pen| {
+        outcome = writer.collection(pen, Role::Definition, schema_text.as_deref());
+    });
+    if schema_text.is_none() {
+        outcome.and(writer.collection(pen, Role::Instance, None))
+    } else {
+        outcome
+    }
+}
+
+/// Before the line that has the schema's end tag, which is where unpacking took the instances from.
+fn insertion_point(schema: &str) -> Option<usize> {
+    let document = xml::parse_text("", schema).ok()?;
+    let extent =
+        extent(document.root_element()).filter(|extent| extent.content.end < extent.whole.end)?;
+    let before = schema[..extent.content.end].trim_end_matches([' ', '\t']);
+    Some(
+        before
+            .strip_suffix("\r\n")
+            .or(before.strip_suffix('\n'))
+            .map_or(extent.content.end, str::len),
+    )
+}
