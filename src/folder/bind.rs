@@ -1,0 +1,204 @@
+//! The bindings of a model on disk: the manifest's, the documents' hints, or the defaults.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::globs::{Glob, PathIndex};
+use super::manifest::{Manifest, Text};
+use crate::diagnostic::text::quote;
+use crate::diagnostic::{Diagnostic, Unavailable, codes};
+use crate::model::{
+    Bindings, Hints, Kind, LinkKind, MemberId, Model, Role, RuleBinding, SchemaBinding, SchemaSet,
+};
+use crate::uri;
+use crate::xml::Namespace;
+
+/// `manifest` comes with its folder.
+pub(super) fn bind(model: &mut Model, manifest: Option<(&Manifest, &Path)>, hints: Hints) {
+    let instances: Arc<[MemberId]> = model.with_role(Role::Instance).collect();
+    let mut faults = Vec::new();
+    let mut bindings = Bindings::default();
+    if let Some((manifest, folder)) = manifest {
+        let mut reader =
+            Reader { model, manifest, paths: paths_from(model, folder), faults: &mut faults };
+        bindings = reader.bindings(&instances);
+        for id in reader.members(&manifest.settings.locators, None).iter() {
+            model[*id].packaging.iter_mut().for_each(|packaging| packaging.by_locator = true);
+        }
+    }
+    if hints.rules {
+        let hinted = hinted(model, LinkKind::RulesHint, "--rules", &mut faults)
+            .into_iter()
+            .filter(|((rules, _), _)| !rules.is_empty());
+        bindings.rules.extend(hinted.map(|((rules, _), documents)| RuleBinding {
+            rules: rules.into(),
+            documents: Some(documents.into()),
+        }));
+    } else if manifest.is_none_or(|(manifest, _)| manifest.settings.rule_binding.is_none()) {
+        bindings.rules.push(RuleBinding {
+            rules: model.rule_sets().into(),
+            documents: Some(Arc::clone(&instances)),
+        });
+    }
+    if hints.schemas {
+        for ((schemas, is_incomplete), documents) in
+            hinted(model, LinkKind::SchemaHint, "--schema", &mut faults)
+        {
+            let documents = documents
+                .into_iter()
+                .filter(|id| bindings.no_schema.binary_search(id).is_err())
+                .collect();
+            bindings.schemas.push(SchemaBinding {
+                schema: model.schema_set(&schemas),
+                documents,
+                is_hinted: true,
+                is_incomplete,
+            });
+        }
+    }
+    if (hints.schemas || model.of_kind(Kind::Schema).next().is_none())
+        && bindings.default_schema.is_none()
+    {
+        let bound: foldhash::HashSet<MemberId> =
+            bindings.schemas.iter().flat_map(|it| it.documents.iter().copied()).collect();
+        bindings.no_schema = instances.iter().copied().filter(|id| !bound.contains(id)).collect();
+    }
+    model.bindings = bindings;
+    model.diagnostics.extend(faults);
+}
+
+/// The instances, grouped by what their hints lead to and by whether any of them failed.
+fn hinted(
+    model: &Model,
+    kind: LinkKind,
+    flag: &str,
+    faults: &mut Vec<Diagnostic>,
+) -> BTreeMap<(Vec<MemberId>, bool), Vec<MemberId>> {
+    let mut groups: BTreeMap<_, Vec<MemberId>> = BTreeMap::new();
+    for own in model.links.chunk_by(|a, b| a.from == b.from) {
+        let (mut targets, mut has_failed) = (Vec::new(), false);
+        for link in own.iter().filter(|link| link.kind == kind) {
+            match &link.target {
+                Ok(target) => targets.push(*target),
+                Err(
+                    Unavailable::Absent(why) | Unavailable::Refused(why) | Unavailable::Broken(why),
+                ) => {
+                    has_failed = true;
+                    let other_ways =
+                        why.help.as_ref().map(|help| format!("{help}; or ")).unwrap_or_default();
+                    let error = Diagnostic::new(
+                        codes::io::HINT,
+                        format!("this hint cannot be followed: {}", why.message),
+                    );
+                    let error = error.with_help(format!("{other_ways}name the file with `{flag}`"));
+                    faults.push(Diagnostic {
+                        location: model.node_of(link).map(|node| node.location()),
+                        ..error
+                    });
+                }
+            }
+        }
+        targets.sort_unstable();
+        targets.dedup();
+        if has_failed || !targets.is_empty() {
+            groups.entry((targets, has_failed)).or_default().push(own[0].from);
+        }
+    }
+    groups
+}
+
+/// The members' paths as the manifest would write them.
+fn paths_from(model: &Model, folder: &Path) -> PathIndex {
+    let relative = |id: MemberId| {
+        let path =
+            uri::to_path(&model[id].whereabouts.as_ref().filter(|_| model[id].is_present())?.uri)?;
+        Some((super::relative_path(&path, folder)?, id))
+    };
+    PathIndex::new(model.ids().filter_map(relative).collect())
+}
+
+struct Reader<'r> {
+    model: &'r Model,
+    manifest: &'r Manifest,
+    paths: PathIndex,
+    faults: &'r mut Vec<Diagnostic>,
+}
+
+impl Reader<'_> {
+    fn bindings(&mut self, instances: &Arc<[MemberId]>) -> Bindings {
+        let settings = &self.manifest.settings;
+        let mut bindings = Bindings {
+            default_schema: settings
+                .default_schema
+                .as_ref()
+                .map(|it| self.schema(&it.schemas, &it.empty_namespaces)),
+            no_schema: self.members(&settings.no_schema, None).to_vec(),
+            ..Bindings::default()
+        };
+        for binding in &settings.schema_binding {
+            let (schema, documents) = (
+                self.schema(&binding.schemas, &binding.empty_namespaces),
+                self.members(&binding.documents, None),
+            );
+            bindings.schemas.push(SchemaBinding {
+                schema,
+                documents,
+                is_hinted: false,
+                is_incomplete: false,
+            });
+        }
+        for binding in settings.rule_binding.iter().flatten() {
+            let documents = binding
+                .documents
+                .as_ref()
+                .map_or_else(|| Arc::clone(instances), |patterns| self.members(patterns, None));
+            bindings.rules.push(RuleBinding {
+                rules: self.members(&binding.rules, Some(Kind::Rules)),
+                documents: Some(documents),
+            });
+        }
+        bindings
+    }
+
+    fn schema(&mut self, patterns: &[Text], empty_namespaces: &[String]) -> SchemaSet {
+        let mut set = self.model.schema_set(&self.members(patterns, Some(Kind::Schema)));
+        for namespace in empty_namespaces.iter().map(|uri| Namespace::new(uri)) {
+            set.namespaces.retain(|(bound, _)| *bound != namespace);
+            set.namespaces.push((namespace, Vec::new()));
+        }
+        set
+    }
+
+    fn members(&mut self, patterns: &[Text], kind: Option<Kind>) -> Arc<[MemberId]> {
+        let mut all = Vec::new();
+        for pattern in patterns {
+            let Ok(glob) =
+                Glob::new(pattern, self.manifest).map_err(|fault| self.faults.push(*fault))
+            else {
+                continue;
+            };
+            let before = all.len();
+            all.extend(
+                self.paths
+                    .matching(&glob)
+                    .into_iter()
+                    .filter(|&id| kind.is_none_or(|kind| self.model[id].kind == kind)),
+            );
+            if all.len() == before {
+                let message = format!(
+                    "{} matches no {} of the model",
+                    quote(pattern.get_ref()),
+                    Kind::noun(kind)
+                );
+                self.faults.push(
+                    Diagnostic::new(codes::interchange::BINDING_UNMATCHED, message)
+                        .at(self.manifest.locate(pattern.span())),
+                );
+            }
+        }
+        all.sort_unstable();
+        all.dedup();
+        all.into()
+    }
+}

@@ -1,0 +1,293 @@
+//! Makes one model of a folder's files, or of loose files.
+
+use foldhash::{HashMap, HashSet};
+use rayon::prelude::*;
+
+use super::manifest::{self, MANIFEST, Manifest, Use};
+use super::{Additions, Folder, Opened, bind};
+use crate::diagnostic::text::quote;
+use crate::diagnostic::{Diagnostic, Policy, codes};
+use crate::model::{
+    Base, Body, Envelope, Hints, Kind, Loader, MemberId, Model, Parser, Resource, Role, unreadable,
+};
+use crate::resolve::{Trust, Wanted, read_file};
+use crate::uri;
+
+/// The files of one model.
+pub(crate) struct Files {
+    pub(crate) source: String,
+    pub(crate) documents: Vec<Opened>,
+    pub(crate) folder: Option<Folder>,
+}
+
+pub(crate) fn collect(files: Files, additions: &Additions, parser: Parser<'_>) -> Model {
+    let Files { source, documents, mut folder } = files;
+    let is_additions_alone = documents.is_empty() && folder.is_none();
+    let manifest = folder.as_mut().and_then(|folder| folder.manifest.take());
+    let settings = manifest.as_ref().map(|manifest| &manifest.settings);
+    let mut collector =
+        Collector::new(Loader::new(Model::new(source), parser), manifest.as_ref(), folder.as_ref());
+    collector.add_files(documents);
+    collector.add_located(folder.as_ref());
+    // A package may hold no document, and so may the folder that it was unpacked into.
+    let mut has_documents =
+        !collector.loader.model.members.is_empty() || settings.is_some_and(|it| it.confined);
+    let added = additions.add_to(&mut collector.loader);
+
+    let lacks = |kind| {
+        settings.and_then(|it| it.hints).unwrap_or(true)
+            && collector.loader.model.of_kind(kind).next().is_none()
+    };
+    let hints = Hints { schemas: lacks(Kind::Schema), rules: lacks(Kind::Rules) };
+    collector.loader.follow_links(hints);
+    if let Some(folder) = &mut folder {
+        let declared =
+            super::sort_out::sort_out(&mut collector.loader, folder, &collector.classed_by_content);
+        has_documents |= !declared.is_empty();
+        collector.add_files(declared);
+    }
+
+    let root = folder.as_ref().map(|folder| folder.root.as_path());
+    let mut model = collector.loader.finish(root);
+    bind::bind(&mut model, manifest.as_ref().zip(root), hints);
+    if is_additions_alone && !added.schemas.is_empty() {
+        model.bindings.default_schema = Some(model.schema_set(&added.schemas));
+    }
+    if settings.is_some_and(|it| it.rule_binding.is_some()) {
+        added.bind_rules(&mut model);
+    }
+    added.bind_schemas(&mut model);
+    if let Some(folder) = folder {
+        if !has_documents {
+            let error = Diagnostic::new(
+                codes::io::NO_DOCUMENTS,
+                format!("there is no XML document in {}", quote(&model.source)),
+            );
+            model.diagnostics.push(
+                error.with_help(
+                    "smlif looks for `*.xml`, `*.xsd` and `*.sch`, and skips hidden files",
+                ),
+            );
+        }
+        model.settings_files.extend(
+            settings.map(|_| folder.root.join(MANIFEST)).into_iter().chain(folder.catalogs),
+        );
+        model.diagnostics.extend(folder.faults);
+        model.skipped = folder.skipped;
+    }
+    model
+}
+
+struct Collector<'c> {
+    loader: Loader<'c>,
+    manifest: Option<&'c Manifest>,
+    /// The manifest's, by path.
+    entries: HashMap<&'c str, &'c manifest::Document>,
+    trust: Trust,
+    /// Instances for no better reason than that they are in the folder.
+    classed_by_content: HashSet<MemberId>,
+}
+
+impl<'c> Collector<'c> {
+    fn new(
+        mut loader: Loader<'c>,
+        manifest: Option<&'c Manifest>,
+        folder: Option<&Folder>,
+    ) -> Self {
+        loader.model.envelope.names_files = true;
+        if let Some((manifest, folder)) = manifest.zip(folder) {
+            apply_settings(&mut loader, manifest, folder);
+        }
+        let entries = manifest.into_iter().flat_map(|it| &it.settings.document);
+        let entries = entries
+            .filter_map(|it| Some((it.path.as_ref()?.get_ref().trim_start_matches("./"), it)))
+            .collect();
+        Self {
+            loader,
+            manifest,
+            entries,
+            trust: folder.map_or(Trust::Own, |folder| folder.trust),
+            classed_by_content: HashSet::default(),
+        }
+    }
+
+    /// With no manifest, a file's base URI is only known once all the model's files are.
+    fn base_of(&self, entry: Option<&manifest::Document>, path: Option<&str>) -> Option<String> {
+        let (manifest, envelope) = (self.manifest?, &self.loader.model.envelope);
+        let is_shared = manifest.settings.shared_base || envelope.dialect.follows_2007();
+        Some(match (entry.and_then(|entry| entry.base_uri.as_ref()), path) {
+            (Some(own), _) => manifest.absolute(own.get_ref()),
+            (None, Some(path)) if !is_shared => manifest.path_alias(path),
+            (None, _) => envelope.base_uri.clone().unwrap_or_else(|| manifest.absolute("")),
+        })
+    }
+
+    fn add_files(&mut self, documents: Vec<Opened>) {
+        let parse = |opened: Opened| {
+            let (raw, file) = opened.into_raw();
+            let entry = file.relative.as_deref().and_then(|path| self.entries.get(path)).copied();
+            let (base, whereabouts) =
+                (self.base_of(entry, file.relative.as_deref()), file.whereabouts(self.trust));
+            let parsed = self.loader.parser.parse(
+                raw,
+                &whereabouts,
+                base.as_deref(),
+                &self.loader.model.resources,
+            );
+            let (role, kind) = use_of(entry.and_then(|entry| entry.role), parsed.kind(&file.name));
+            (parsed, (role, kind), whereabouts, (entry, file.relative, base))
+        };
+        let parsed: Vec<_> = documents.into_par_iter().map(parse).collect();
+        self.loader.model.members.reserve(parsed.len());
+        for (parsed, (role, kind), whereabouts, (entry, path, base)) in parsed {
+            if whereabouts
+                .place
+                .as_ref()
+                .is_some_and(|place| self.loader.member_in(place).is_some())
+            {
+                continue;
+            }
+            let id = self.loader.add_parsed(parsed, role, kind, Some(whereabouts));
+            if path.is_some()
+                && role == Role::Instance
+                && entry.is_none_or(|entry| entry.role.is_none())
+            {
+                self.classed_by_content.insert(id);
+            }
+            self.name(id, entry, path.as_deref(), base);
+        }
+    }
+
+    /// The manifest's documents that have a locator and no file.
+    fn add_located(&mut self, folder: Option<&Folder>) {
+        let Some((manifest, folder)) = self.manifest.zip(folder) else { return };
+        let from = uri::from_path(&folder.root.join(MANIFEST));
+        for (entry, locator) in manifest
+            .settings
+            .document
+            .iter()
+            .filter(|it| it.path.is_none())
+            .filter_map(|it| Some((it, it.locator.as_ref()?)))
+        {
+            let (base, mut faults) = (self.base_of(Some(entry), None), Vec::new());
+            let reference = Some(locator.get_ref().as_str()).filter(|it| !it.is_empty());
+            let wanted = reference.map(|reference| Wanted {
+                reference,
+                base: &from,
+                trust: self.trust,
+                catalogs: &[],
+            });
+            let own_base = base.as_deref().map(|base| Base::of(base.into())).unwrap_or_default();
+            let (mut member, entities) = self.loader.arrival(Role::Definition).locate(
+                wanted,
+                &own_base,
+                manifest.locate(locator.span()),
+                &mut faults,
+            );
+            let kind = if member.document().is_some() || entry.role == Some(Use::Definition) {
+                member.kind
+            } else {
+                Kind::Other
+            };
+            (member.role, member.kind) = use_of(entry.role, kind);
+            let id = self.loader.add(member);
+            self.loader.add_entities(id, entities);
+            self.loader.model.diagnostics.extend(faults);
+            self.name(id, Some(entry), None, base);
+        }
+    }
+
+    /// Gives a member what the manifest says of it.
+    fn name(
+        &mut self,
+        id: MemberId,
+        entry: Option<&manifest::Document>,
+        path: Option<&str>,
+        base: Option<String>,
+    ) {
+        let Some((manifest, base)) = self.manifest.zip(base) else { return };
+        let model = &mut self.loader.model;
+        model[id].base = Base::of(base.into());
+        let by_path = path
+            .filter(|_| entry.is_none_or(|entry| entry.path_alias != Some(false)))
+            .map(|path| (manifest.path_alias(path), None));
+        let written = || entry.into_iter().flat_map(|entry| &entry.aliases);
+        for (alias, span) in by_path
+            .into_iter()
+            .chain(written().map(|it| (manifest.absolute(it.get_ref()), Some(it.span()))))
+        {
+            if !model[id].is_present() {
+                model[id].aliases.push(alias.into());
+            } else if let Err(other) = model.add_alias(id, &alias) {
+                let message = format!(
+                    "the alias {} is that of `{}` too",
+                    quote(&alias),
+                    model.name_of(other)
+                );
+                let at = span
+                    .map(|span| manifest.locate(span))
+                    .or(model[id].document().map(|it| it.root_element().location()));
+                model.diagnostics.push(Diagnostic {
+                    location: at,
+                    ..Diagnostic::new(codes::interchange::DUPLICATE_ALIAS, message)
+                });
+                model[id].aliases.push(alias.into());
+            }
+        }
+        if let Some((packaging, entry)) = model[id].packaging.as_mut().zip(entry) {
+            packaging.written_aliases = written().map(|it| it.get_ref().clone()).collect();
+            packaging.foreign = entry.foreign.clone();
+            if let Some(locator) = &entry.locator {
+                packaging.body =
+                    Body::Locator(Some(locator.get_ref().clone()).filter(|it| !it.is_empty()));
+            }
+        }
+    }
+}
+
+fn apply_settings(loader: &mut Loader<'_>, manifest: &Manifest, folder: &Folder) {
+    let (model, settings) = (&mut loader.model, &manifest.settings);
+    let base_uri = |base: &manifest::Text| {
+        if settings.shared_base {
+            base.get_ref().clone()
+        } else {
+            manifest::with_slash(base.get_ref())
+        }
+    };
+    model.envelope = Envelope {
+        dialect: settings.dialect,
+        identity: settings.identity.clone(),
+        base_uri: settings.base_uri.as_ref().map(base_uri),
+        sql_server: settings.sql_server.clone(),
+        foreign: settings.foreign.clone(),
+        names_files: !settings.by_alias_only,
+    };
+    (model.by_alias_only, model.is_schema_complete) =
+        (settings.by_alias_only, settings.schema_complete);
+    model.policy = Policy { deny: settings.deny.clone(), allow: settings.allow.clone() };
+    for entry in &settings.resource {
+        let added = folder.named(&entry.path, manifest, loader.parser.access).and_then(|file| {
+            let bytes = read_file(&file.path).map_err(|why| unreadable(why, &file.name))?;
+            let aliases =
+                entry.aliases.iter().map(|alias| manifest.absolute(alias.get_ref())).collect();
+            model.settings_files.extend(file.real);
+            let added = model.resources.add(Resource { aliases, path: file.relative, bytes });
+            added.map_err(|alias| {
+                manifest.error(
+                    entry.path.span(),
+                    format!("another resource has the alias {}", quote(&alias)),
+                )
+            })
+        });
+        model.diagnostics.extend(added.err().map(|fault| *fault));
+    }
+}
+
+fn use_of(given: Option<Use>, kind: Kind) -> (Role, Kind) {
+    match given {
+        None => (kind.usual_role(), kind),
+        Some(Use::Definition) => (Role::Definition, kind),
+        Some(Use::Data) => (Role::Definition, Kind::Other),
+        Some(Use::Instance) => (Role::Instance, Kind::Other),
+    }
+}

@@ -1,0 +1,146 @@
+//! A file that the user named, or that is in a folder that the user named.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::sniff;
+use crate::diagnostic::{Diagnostic, Unavailable, codes};
+use crate::limits::FILE_BYTES;
+use crate::model::{Raw, Whereabouts};
+use crate::resolve::{Place, Trust, read_file};
+use crate::uri;
+use crate::xml::Name;
+
+/// A package larger than this is read again when its turn comes, so that many do not fill memory.
+const KEPT_PACKAGE_BYTES: usize = 1 << 20;
+
+#[derive(Clone)]
+pub(crate) struct File {
+    /// As reports show it.
+    pub(crate) name: Arc<str>,
+    /// Absolute. The file itself may be a symbolic link.
+    pub(crate) path: PathBuf,
+    /// With symbolic links resolved; `None` for standard input.
+    pub(crate) real: Option<PathBuf>,
+    /// Within its folder, with `/` between the names.
+    pub(super) relative: Option<String>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Opened {
+    pub(crate) file: File,
+    /// `None` if it is to be read when it is needed.
+    bytes: Option<Result<Vec<u8>, Unavailable>>,
+    pub(super) root: Option<Name>,
+}
+
+impl File {
+    /// `-` is standard input.
+    pub(crate) fn named(given: &Path) -> Self {
+        if given == Path::new("-") {
+            let path = Path::new(".").canonicalize().unwrap_or_default().join("stdin.xml");
+            return Self { name: "<stdin>".into(), path, real: None, relative: None };
+        }
+        let folder =
+            given.parent().and_then(|parent| Path::new(".").join(parent).canonicalize().ok());
+        let path = folder.zip(given.file_name()).map(|(folder, name)| folder.join(name));
+        let path = path.or_else(|| std::path::absolute(given).ok()).unwrap_or_default();
+        let real = path
+            .is_symlink()
+            .then(|| path.canonicalize().ok())
+            .flatten()
+            .unwrap_or_else(|| path.clone());
+        Self { name: given.to_string_lossy().into(), path, real: Some(real), relative: None }
+    }
+
+    pub(crate) fn whereabouts(&self, trust: Trust) -> Whereabouts {
+        Whereabouts {
+            uri: uri::from_path(&self.path),
+            place: self.real.clone().map(Place::File),
+            trust,
+            is_nearby: true,
+        }
+    }
+
+    /// The folder that a package here is confined to.
+    pub(crate) fn folder(&self) -> Option<&Path> {
+        self.path.parent().filter(|_| self.real.is_some())
+    }
+
+    fn read(&self) -> Result<Vec<u8>, Unavailable> {
+        if self.real.is_some() {
+            return read_file(&self.path);
+        }
+        let mut bytes = Vec::new();
+        match std::io::stdin().take(FILE_BYTES + 1).read_to_end(&mut bytes) {
+            Ok(_) => Ok(bytes),
+            Err(error) => Err(Unavailable::Refused(
+                Diagnostic::new(
+                    codes::io::UNREADABLE,
+                    format!("standard input could not be read: {error}"),
+                )
+                .into(),
+            )),
+        }
+    }
+
+    pub(crate) fn open(self) -> Opened {
+        let bytes = self.read();
+        Opened {
+            root: bytes.as_ref().ok().and_then(|bytes| sniff::root_name(bytes)),
+            bytes: Some(bytes),
+            file: self,
+        }
+    }
+
+    /// A file that must not be opened, and why.
+    pub(super) fn refused(self, why: Unavailable) -> Opened {
+        Opened { file: self, bytes: Some(Err(why)), root: None }
+    }
+
+    /// Only a file that starts like XML is read to its end, and its bytes are not kept.
+    pub(super) fn peek(self) -> Opened {
+        let mut start = Vec::new();
+        let is_read = std::fs::File::open(&self.path)
+            .and_then(|file| file.take(sniff::FIRST_BYTES as u64).read_to_end(&mut start))
+            .is_ok();
+        let root = (is_read && sniff::may_be_xml(&start))
+            .then(|| sniff::root_name(&start).or_else(|| sniff::root_name(&self.read().ok()?)));
+        Opened { file: self, bytes: None, root: root.flatten() }
+    }
+}
+
+impl Opened {
+    pub(crate) fn is_package(&self) -> bool {
+        self.root.is_some_and(sniff::is_package)
+    }
+
+    pub(super) fn is_catalog(&self) -> bool {
+        self.root.is_some_and(sniff::is_catalog)
+    }
+
+    /// Lets go of a large package's bytes until they are needed.
+    pub(crate) fn lightened(mut self) -> Self {
+        let is_large = matches!(&self.bytes, Some(Ok(bytes)) if bytes.len() > KEPT_PACKAGE_BYTES);
+        if is_large && self.is_package() && self.file.real.as_deref().is_some_and(Path::is_file) {
+            self.bytes = None;
+        }
+        self
+    }
+
+    pub(crate) fn into_raw(self) -> (Raw, File) {
+        let bytes = self.bytes.unwrap_or_else(|| self.file.read());
+        (Raw { name: Arc::clone(&self.file.name), bytes, container: None }, self.file)
+    }
+}
+
+/// The way from a folder to a file, with `/` between the names. `None` across drives.
+pub(crate) fn relative_path(file: &Path, folder: &Path) -> Option<String> {
+    let (ups, below) = folder
+        .ancestors()
+        .enumerate()
+        .find_map(|(ups, above)| Some((ups, file.strip_prefix(above).ok()?)))?;
+    let names: Vec<_> = below.iter().map(|name| name.to_string_lossy()).collect();
+    Some("../".repeat(ups) + &names.join("/"))
+}

@@ -1,0 +1,80 @@
+//! The name of a file's root element, found without parsing the file: it may be huge, malformed,
+//! or no XML at all.
+
+use quick_xml::events::Event;
+
+use crate::interchange::dialect_of;
+use crate::resolve::CATALOG_NAMESPACE;
+use crate::xml::{self, Name, Namespace};
+
+/// What is looked at first. Only a long prolog or start tag needs more.
+pub(super) const FIRST_BYTES: usize = 512;
+
+pub(super) fn is_package(root: Name) -> bool {
+    dialect_of(root.namespace().as_str(), root.local()).is_some()
+}
+
+pub(super) fn is_catalog(root: Name) -> bool {
+    root.local() == "catalog" && root.namespace().as_str() == CATALOG_NAMESPACE
+}
+
+/// Whether the first bytes of a file could be those of an XML document.
+pub(super) fn may_be_xml(bytes: &[u8]) -> bool {
+    let text = decode(&bytes[..bytes.len().min(FIRST_BYTES)]);
+    text.trim_start_matches(xml::is_space).chars().next().is_none_or(|first| first == '<')
+}
+
+pub(super) fn root_name(bytes: &[u8]) -> Option<Name> {
+    let first = may_be_xml(bytes).then_some(FIRST_BYTES);
+    let mut lengths = std::iter::successors(first, |&length| {
+        (length < bytes.len()).then(|| length.saturating_mul(16))
+    });
+    let (name, has_doctype) =
+        lengths.find_map(|length| first_tag(&decode(&bytes[..length.min(bytes.len())])))?;
+    // A DTD can supply the namespace, and a package must never pass for a plain document.
+    if has_doctype && name.local() == "model" && !is_package(name) {
+        let input =
+            xml::Input { name: "".into(), bytes: bytes.to_vec(), container: None, entities: None };
+        return Some(
+            xml::parse(input, &mut Vec::new())
+                .map_or(name, |document| document.root_element().name()),
+        );
+    }
+    Some(name)
+}
+
+/// Good enough for names in ASCII, and for any name in a Unicode file.
+fn decode(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
+    let encoding = match bytes {
+        [b'<', 0, ..] => encoding_rs::UTF_16LE,
+        [0, b'<', ..] => encoding_rs::UTF_16BE,
+        _ => encoding_rs::UTF_8,
+    };
+    encoding.decode(bytes).0
+}
+
+fn first_tag(text: &str) -> Option<(Name, bool)> {
+    let mut reader = quick_xml::Reader::from_str(text);
+    let mut has_doctype = false;
+    let tag = loop {
+        match reader.read_event().ok()? {
+            Event::Start(tag) | Event::Empty(tag) => break tag,
+            Event::DocType(_) => has_doctype = true,
+            Event::Eof => return None,
+            _ => {}
+        }
+    };
+    let written = tag.name();
+    let (prefix, local) = xml::split_qname(written.as_ref())?;
+    let declaration =
+        if prefix.is_empty() { "xmlns".to_owned() } else { format!("xmlns:{prefix}") };
+    let mut attributes = tag.attributes();
+    let value = attributes
+        .with_checks(false)
+        .flatten()
+        .find(|it| it.key.as_ref() == declaration)
+        .map(|it| it.value)
+        .unwrap_or_default();
+    let namespace = quick_xml::escape::unescape(&value).unwrap_or_default();
+    Some((Name::new(Namespace::new(&namespace), local), has_doctype))
+}

@@ -1,0 +1,202 @@
+//! Sorts the files of a folder: packages, catalogs, documents, and the rest.
+
+use std::path::{Component, Path, PathBuf};
+
+use foldhash::HashSet;
+use rayon::iter::Either;
+use rayon::prelude::*;
+
+use super::globs::Glob;
+use super::manifest::{MANIFEST, Manifest, Text};
+use super::walk::Listed;
+use super::{Checked, File, Files, Opened};
+use crate::diagnostic::{Diagnostic, codes};
+use crate::model::{Skipped, unreadable};
+use crate::resolve::{Access, Resolver, Trust, read_file};
+use crate::uri;
+
+pub(crate) struct Folder {
+    /// With symbolic links resolved.
+    pub(crate) root: PathBuf,
+    pub(super) given: PathBuf,
+    pub(super) manifest: Option<Manifest>,
+    pub(crate) catalogs: Vec<PathBuf>,
+    pub(crate) trust: Trust,
+    /// Files with other endings, which count if a schema declares their root.
+    pub(super) candidates: Vec<Opened>,
+    pub(super) skipped: Vec<Skipped>,
+    pub(crate) faults: Vec<Diagnostic>,
+}
+
+/// `<folder>.smlif.xml`.
+pub(crate) fn package_name(folder: &Path) -> String {
+    let real = folder.canonicalize().ok();
+    let name = folder.file_name().or(real.as_deref().and_then(Path::file_name));
+    format!("{}.smlif.xml", name.map_or("model".into(), |name| name.to_string_lossy()))
+}
+
+/// Whether a file's name is enough to make it a document of the folder's model.
+pub(super) fn counts_by_name(path: &str) -> bool {
+    path.rsplit_once('.').is_some_and(|(_, ending)| {
+        ["xml", "xsd", "sch"].iter().any(|known| ending.eq_ignore_ascii_case(known))
+    })
+}
+
+/// The files of the folder's own model, and the packages in it. `output` is a package that is about
+/// to be written, which is passed over as the folder's own is.
+pub(crate) fn survey(
+    given: &Path,
+    resolver: &Resolver,
+    output: Option<&Path>,
+) -> Checked<(Files, Vec<Opened>)> {
+    let root = given.canonicalize().map_err(|error| {
+        Diagnostic::new(codes::io::UNREADABLE, format!("the folder could not be read: {error}"))
+    })?;
+    let access = resolver.access(Some(&root));
+    let mut folder = Folder {
+        root,
+        given: given.to_owned(),
+        manifest: None,
+        catalogs: Vec::new(),
+        trust: Trust::Own,
+        candidates: Vec::new(),
+        skipped: Vec::new(),
+        faults: Vec::new(),
+    };
+    folder.read_manifest(&access)?;
+    let mut documents = folder.listed_documents(&access)?;
+    let (mut packages, mut own_packages) = (Vec::new(), Vec::new());
+    let own_package = package_name(given);
+    let finds_catalogs = folder.manifest.as_ref().is_none_or(|it| it.settings.catalogs.is_none());
+    for (opened, counts) in folder.open_unlisted(&access)? {
+        let relative = opened.file.relative.as_deref().unwrap_or_default();
+        let is_output =
+            relative == own_package || output.is_some() && output == opened.file.real.as_deref();
+        if opened.is_package() {
+            if is_output { &mut own_packages } else { &mut packages }.push(opened);
+        } else if opened.is_catalog()
+            && (finds_catalogs && !relative.contains('/')
+                || folder.catalogs.contains(&opened.file.path))
+        {
+            folder.catalogs.extend(finds_catalogs.then_some(opened.file.path));
+        } else if opened.is_catalog() {
+            folder.skip(&opened.file, "a catalog that is not in use");
+        } else if counts {
+            documents.push(opened);
+        } else if opened.root.is_some() {
+            folder.candidates.push(opened);
+        } else {
+            folder.skip(&opened.file, "not an XML document");
+        }
+    }
+    own_packages.iter().for_each(|package| folder.skip(&package.file, "the folder's own package"));
+    Ok((
+        Files { source: given.to_string_lossy().into_owned(), documents, folder: Some(folder) },
+        packages,
+    ))
+}
+
+impl Folder {
+    pub(crate) fn skip(&mut self, file: &File, reason: &'static str) {
+        self.skipped.push(Skipped { name: file.name.to_string(), path: file.real.clone(), reason });
+    }
+
+    fn read_manifest(&mut self, access: &Access<'_>) -> Checked<()> {
+        let file = self.file(Path::new(MANIFEST), PathBuf::new());
+        if file.path.symlink_metadata().is_err() {
+            return Ok(());
+        }
+        let bytes = access
+            .admit_path(&uri::from_path(&file.path), Trust::Own)
+            .and_then(|real| read_file(&real));
+        let manifest =
+            Manifest::parse(&file.name, &bytes.map_err(|why| unreadable(why, &file.name))?)?;
+        self.trust = if manifest.settings.confined { Trust::Confined } else { Trust::Own };
+        self.manifest = Some(manifest);
+        Ok(())
+    }
+
+    /// A file that the manifest names, if the trust rules let it.
+    pub(super) fn named(
+        &self,
+        path: &Text,
+        manifest: &Manifest,
+        access: &Access<'_>,
+    ) -> Checked<File> {
+        let relative: PathBuf =
+            Path::new(path.get_ref()).components().filter(|it| *it != Component::CurDir).collect();
+        // Resolving takes out the `..` segments.
+        let uri = uri::resolve("", &uri::from_path(&self.root.join(&relative)));
+        let real = access
+            .admit_path(&uri, self.trust)
+            .map_err(|why| unreadable(why, "").at(manifest.locate(path.span())))?;
+        Ok(File { path: uri::to_path(&uri).unwrap_or_default(), ..self.file(&relative, real) })
+    }
+
+    /// The manifest's documents come first, in its order, whatever they look like.
+    fn listed_documents(&mut self, access: &Access<'_>) -> Checked<Vec<Opened>> {
+        let Some(manifest) = &self.manifest else { return Ok(Vec::new()) };
+        let catalogs = manifest
+            .settings
+            .catalogs
+            .iter()
+            .flatten()
+            .map(|path| Ok(self.named(path, manifest, access)?.path));
+        let catalogs = catalogs.collect::<Checked<_>>()?;
+        let paths = manifest.settings.document.par_iter().filter_map(|it| it.path.as_ref());
+        let documents: Vec<Checked<Opened>> =
+            paths.map(|path| Ok(self.named(path, manifest, access)?.open())).collect();
+        self.catalogs = catalogs;
+        documents.into_iter().collect()
+    }
+
+    /// Each with whether it counts, unless it is a package or a catalog.
+    fn open_unlisted(&mut self, access: &Access<'_>) -> Checked<Vec<(Opened, bool)>> {
+        let files = self.walk();
+        let manifest = self.manifest.as_ref();
+        let settings = manifest.map(|manifest| &manifest.settings);
+        let globs = |patterns: &[Text]| {
+            manifest
+                .into_iter()
+                .flat_map(|manifest| patterns.iter().map(move |it| Glob::new(it, manifest)))
+                .collect::<Checked<Vec<_>>>()
+        };
+        let include = settings.and_then(|it| it.include.as_deref()).map(globs).transpose()?;
+        let exclude = globs(settings.map_or(&[], |it| &it.exclude))?;
+        let listed = settings.into_iter().flat_map(|it| {
+            it.document.iter().flat_map(|it| &it.path).chain(it.resource.iter().map(|it| &it.path))
+        });
+        let listed: HashSet<&str> =
+            listed.map(|path| path.get_ref().trim_start_matches("./")).chain([MANIFEST]).collect();
+
+        let open = |(file, is_plain): Listed| {
+            let relative = file.relative.as_deref().unwrap_or_default();
+            let is_matched = |globs: &[Glob]| globs.iter().any(|glob| glob.matches(relative));
+            if is_matched(&exclude)
+                || include.as_deref().is_some_and(|include| !is_matched(include))
+            {
+                return Either::Right((file, "excluded by smlif.toml"));
+            }
+            let counts = counts_by_name(relative);
+            match (!is_plain)
+                .then(|| access.admit_path(&uri::from_path(&file.path), self.trust).err())
+                .flatten()
+            {
+                Some(why) if counts => Either::Left((file.refused(why), true)),
+                Some(_) => Either::Right((file, "not a file that can be read")),
+                None if counts => Either::Left((file.open().lightened(), true)),
+                None => {
+                    let opened = file.peek();
+                    let counts = include.is_some() && opened.root.is_some();
+                    Either::Left((opened, counts))
+                }
+            }
+        };
+        let unlisted = files
+            .into_par_iter()
+            .filter(|(file, _)| !listed.contains(file.relative.as_deref().unwrap_or_default()));
+        let (opened, skipped): (Vec<_>, Vec<_>) = unlisted.partition_map(open);
+        skipped.into_iter().for_each(|(file, reason)| self.skip(&file, reason));
+        Ok(opened)
+    }
+}
