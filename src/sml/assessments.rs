@@ -1,0 +1,88 @@
+//! Each instance, assessed against each schema that is bound to it.
+
+use rayon::prelude::*;
+use smallvec::SmallVec;
+
+use super::Schemas;
+use super::schema::Constraints;
+use crate::diagnostic::Diagnostic;
+use crate::limits::Deadline;
+use crate::model::{Kind, MemberId, Model};
+use crate::xml::Document;
+use crate::xsd::{Psvi, Schema};
+
+pub(crate) struct Assessment<'d> {
+    pub(super) document: &'d Document,
+    pub(super) psvi: Psvi<'d>,
+    pub(super) constraints: &'d Constraints<'d>,
+}
+
+#[derive(Default)]
+struct OfMember<'d> {
+    assessments: SmallVec<[Assessment<'d>; 1]>,
+    is_unjudged: bool,
+}
+
+pub(crate) struct Assessments<'d> {
+    by_member: Vec<OfMember<'d>>,
+}
+
+impl<'d> Assessments<'d> {
+    pub(crate) fn assess(
+        model: &'d Model,
+        schemas: &'d Schemas<'d>,
+        deadline: Deadline,
+        faults: &mut Vec<Diagnostic>,
+    ) -> Self {
+        // What an unreadable schema document declares is unknown, and would be reported as missing.
+        let lacks_a_schema = model.of_kind(Kind::Schema).any(|id| model[id].document().is_none());
+        let assess = |index: usize| {
+            let (id, mut own, mut faults) = (MemberId::at(index), OfMember::default(), Vec::new());
+            let Some(document) = model[id].document() else { return (own, faults) };
+            for composed in schemas.composition.schemas_of(id).map(|plan| &schemas.all[plan]) {
+                if lacks_a_schema || !composed.is_sound {
+                    own.is_unjudged = true;
+                } else if deadline.has_passed() {
+                    own.is_unjudged = true;
+                    faults.push(Diagnostic::timeout());
+                } else {
+                    let (psvi, found) = composed.schema.assess(document, deadline);
+                    own.is_unjudged |=
+                        found.iter().any(|it| it.effect == crate::diagnostic::Effect::Undecided);
+                    faults.extend(found);
+                    own.assessments.push(Assessment {
+                        document,
+                        psvi,
+                        constraints: &composed.constraints,
+                    });
+                }
+            }
+            (own, faults)
+        };
+        let (mut by_member, found): (Vec<_>, Vec<_>) =
+            (0..model.members.len()).into_par_iter().map(assess).unzip();
+        faults.extend(found.into_iter().flatten());
+        schemas.composition.thwarted.iter().for_each(|id| by_member[id.index()].is_unjudged = true);
+        Self { by_member }
+    }
+
+    pub(super) fn all(&self) -> impl ParallelIterator<Item = &Assessment<'d>> {
+        self.by_member.par_iter().flat_map_iter(|own| &own.assessments)
+    }
+
+    pub(super) fn of(&self, document: &Document) -> &[Assessment<'d>] {
+        MemberId::of(document).map_or(&[], |id| &self.by_member[id.index()].assessments)
+    }
+
+    /// That from a given schema if there is one, else from any.
+    pub(super) fn psvi_of(&self, document: &Document, preferred: &Schema<'d>) -> Option<&Psvi<'d>> {
+        let mut all = self.of(document).iter().map(|it| &it.psvi);
+        all.clone().find(|psvi| std::ptr::eq(psvi.schema(), preferred)).or_else(|| all.next())
+    }
+
+    /// Whether an error that is already reported kept it from being assessed, so that nothing may
+    /// be concluded from the types that it lacks.
+    pub(super) fn is_unjudged(&self, document: &Document) -> bool {
+        MemberId::of(document).is_some_and(|id| self.by_member[id.index()].is_unjudged)
+    }
+}

@@ -1,0 +1,138 @@
+//! References of an acyclic type must form no cycle (5.1.1.3).
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+
+use super::{Assessments, References};
+use crate::diagnostic::{Diagnostic, codes};
+use crate::graph::Graph;
+use crate::model::{MemberId, Model};
+use crate::xml::Node;
+
+/// The most references of one cycle that a message shows.
+const SHOWN: usize = 12;
+
+/// A resolved reference.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Link<'d> {
+    pub(crate) reference: Node<'d>,
+    pub(crate) target: Node<'d>,
+}
+
+pub(crate) struct Cycle<'d> {
+    /// The `sml:acyclic` that forbids it.
+    forbidden_by: Node<'d>,
+    /// Each one's target is or holds the next one's reference.
+    pub(crate) links: Vec<Link<'d>>,
+}
+
+/// One cycle for each knot of references.
+pub(crate) fn find<'d>(
+    assessments: &Assessments<'d>,
+    references: &References<'d>,
+) -> Vec<Cycle<'d>> {
+    let typed: Vec<(Node<'d>, Link<'d>)> = assessments
+        .all()
+        .filter(|assessment| assessment.constraints.has_acyclic_types)
+        .flat_map_iter(|assessment| {
+            let own = MemberId::of(assessment.document)
+                .into_iter()
+                .flat_map(|member| references.of(member));
+            own.filter_map(|it| {
+                let forbidden_by =
+                    assessment.constraints.acyclic(assessment.psvi.actual_type(it.node)?)?;
+                Some((forbidden_by, Link { reference: it.node, target: it.target()? }))
+            })
+        })
+        .collect();
+    let mut by_type: BTreeMap<Node<'d>, Vec<Link<'d>>> = BTreeMap::new();
+    typed
+        .into_iter()
+        .for_each(|(forbidden_by, link)| by_type.entry(forbidden_by).or_default().push(link));
+    by_type
+        .into_iter()
+        .flat_map(|(forbidden_by, links)| {
+            cycles(links).into_iter().map(move |links| Cycle { forbidden_by, links })
+        })
+        .collect()
+}
+
+/// A node's place in the order of the whole model.
+fn position(node: Node<'_>) -> (Option<u32>, u32) {
+    (node.document().ordinal(), node.number())
+}
+
+/// The vertices are the targets. The specification draws an arc from every target that holds a
+/// reference; here only the nearest has it, and each target has an arc to the nearest ones in it.
+/// That has the same cycles, and is linear in size.
+fn cycles(mut links: Vec<Link<'_>>) -> Vec<Vec<Link<'_>>> {
+    links.par_sort_by_key(|link| position(link.reference));
+    let mut targets: Vec<_> =
+        links.iter().map(|link| (position(link.target), link.target.end_number())).collect();
+    targets.par_sort_unstable();
+    targets.dedup();
+    let vertex = |node| targets.partition_point(|&(at, _)| at < position(node));
+    let holds = |vertex: usize, (document, number)| {
+        targets[vertex].0.0 == document && number < targets[vertex].1
+    };
+
+    let (mut arcs, mut links_of_arcs, mut nesting) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut around, mut entered): (Vec<usize>, usize) = (Vec::new(), 0);
+    for link in links {
+        let at = position(link.reference);
+        while let Some(&(start, _)) = targets.get(entered).filter(|(start, _)| *start <= at) {
+            while around.pop_if(|outer| !holds(*outer, start)).is_some() {}
+            nesting.extend(around.last().map(|&outer| (outer, entered)));
+            around.push(entered);
+            entered += 1;
+        }
+        while around.pop_if(|outer| !holds(*outer, at)).is_some() {}
+        if let Some(&nearest) = around.last() {
+            arcs.push((nearest, vertex(link.target)));
+            links_of_arcs.push(link);
+        }
+    }
+    arcs.extend(nesting);
+    let found = Graph::new(targets.len(), &arcs).cycles();
+    found
+        .into_iter()
+        .map(|cycle| cycle.into_iter().filter_map(|arc| links_of_arcs.get(arc).copied()).collect())
+        .collect()
+}
+
+impl Cycle<'_> {
+    pub(crate) fn report(&self, model: &Model) -> Option<Diagnostic> {
+        let (first, rest) = self.links.split_first()?;
+        let name = |node: Node<'_>| {
+            let document = MemberId::of(node.document())
+                .map(|member| model.name_of(member))
+                .unwrap_or_default();
+            if node == node.document().root_element() {
+                document.into_owned()
+            } else {
+                format!("{document} line {}", node.location().line())
+            }
+        };
+        let start = name(rest.last().unwrap_or(first).target);
+        let mut path: Vec<String> =
+            self.links.iter().take(SHOWN).map(|link| name(link.target)).collect();
+        if self.links.len() > SHOWN {
+            path.extend([format!("… ({} references in all)", self.links.len()), start.clone()]);
+        }
+        let mut error = Diagnostic::new(
+            codes::sml::CYCLE,
+            format!("references form a cycle: {start} → {}", path.join(" → ")),
+        );
+        for link in rest.iter().take(SHOWN - 1) {
+            error = error.with_related(
+                link.reference.location(),
+                format!("this leads on to {}", name(link.target)),
+            );
+        }
+        let error = error
+            .at(first.reference.location())
+            .with_related(self.forbidden_by.location(), "cycles are forbidden here");
+        Some(error.with_help("remove or redirect one of these references"))
+    }
+}

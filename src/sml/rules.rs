@@ -1,0 +1,182 @@
+//! Runs Schematron: the rules that schemas embed (6.3), and rule documents (6.4).
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::LazyLock;
+
+use rayon::prelude::*;
+
+use super::{Assessment, Assessments, Schemas};
+use crate::diagnostic::{Diagnostic, codes};
+use crate::model::{FUNCTION_NAMESPACES, Kind, LinkKind, MemberId, Model};
+use crate::schematron::{Host, Log, Placement, RuleSet, Settings};
+use crate::xml::{Name, Namespace, Node};
+use crate::xpath::Environment;
+
+/// Nodes of a document that one task looks through for embedded rules.
+const NODES_PER_TASK: usize = 1 << 14;
+
+/// `deref()`, in each version's namespace.
+pub(crate) static DEREF: LazyLock<[Name; 4]> =
+    LazyLock::new(|| FUNCTION_NAMESPACES.map(|uri| Name::new(Namespace::new(uri), "deref")));
+
+#[derive(Default)]
+pub(crate) struct Findings {
+    pub(crate) diagnostics: Vec<Diagnostic>,
+    /// One for each run of a rule set, if they were asked for.
+    pub(crate) logs: Vec<Log>,
+}
+
+impl Findings {
+    fn and(mut self, mut other: Self) -> Self {
+        if self.diagnostics.is_empty() && self.logs.is_empty() {
+            return other;
+        }
+        self.diagnostics.append(&mut other.diagnostics);
+        self.logs.append(&mut other.logs);
+        self
+    }
+}
+
+pub(crate) struct Rules<'d> {
+    /// By their `sch:schema` element.
+    embedded: BTreeMap<Node<'d>, RuleSet<'d>>,
+    bound: Vec<(RuleSet<'d>, Vec<MemberId>)>,
+    /// False if some rule set was too broken to tell its phases.
+    pub(crate) is_whole: bool,
+}
+
+impl<'d> Rules<'d> {
+    /// A rule document that is bound to nothing must be right all the same (SML 8).
+    pub(crate) fn compile(
+        model: &'d Model,
+        schemas: &Schemas<'d>,
+        settings: &Settings,
+        environment: &Environment<'d>,
+        faults: &mut Vec<Diagnostic>,
+    ) -> Self {
+        let host = Host {
+            retrieve: environment.retrieve(),
+            settings,
+            extensions: &*DEREF,
+            deadline: environment.deadline(),
+        };
+        let mut documents: BTreeMap<MemberId, Vec<MemberId>> =
+            model.rule_sets().into_iter().map(|id| (id, Vec::new())).collect();
+        documents.extend(model.documents_by_rules());
+        let embedded: BTreeSet<Node<'d>> =
+            schemas.all.iter().flat_map(|it| it.constraints.all_rules()).collect();
+        faults.extend(unused_parts(model));
+
+        let in_documents = documents
+            .into_iter()
+            .filter_map(|(id, bound)| Some((model[id].document()?.root_element(), Some(bound))));
+        let wanted: Vec<_> =
+            in_documents.chain(embedded.into_iter().map(|element| (element, None))).collect();
+        let compile = |(element, bound): (Node<'d>, Option<Vec<MemberId>>)| {
+            let mut faults = Vec::new();
+            let placement =
+                if bound.is_some() { Placement::RuleDocument } else { Placement::Embedded };
+            (element, bound, RuleSet::compile(element, placement, &host, &mut faults), faults)
+        };
+        let mut rules = Self { embedded: BTreeMap::new(), bound: Vec::new(), is_whole: true };
+        for (element, bound, compiled, found) in
+            wanted.into_par_iter().map(compile).collect::<Vec<_>>()
+        {
+            faults.extend(found);
+            match (compiled, bound) {
+                (Some(compiled), Some(bound)) => rules.bound.push((compiled, bound)),
+                (Some(compiled), None) => rules.embedded.extend([(element, compiled)]),
+                (None, _) => rules.is_whole = false,
+            }
+        }
+        rules
+    }
+
+    pub(crate) fn phases(&self) -> impl Iterator<Item = &'d str> {
+        self.bound
+            .iter()
+            .map(|(rules, _)| rules)
+            .chain(self.embedded.values())
+            .flat_map(RuleSet::phases)
+    }
+
+    pub(crate) fn check(
+        &self,
+        model: &'d Model,
+        assessments: &Assessments<'d>,
+        environment: &Environment<'d>,
+        wants_logs: bool,
+    ) -> Findings {
+        let run = |rules: &RuleSet<'d>, origin: Node<'d>| match wants_logs {
+            _ if environment.deadline().has_passed() => {
+                Findings { diagnostics: vec![Diagnostic::timeout()], logs: Vec::new() }
+            }
+            false => Findings { diagnostics: rules.check(origin, environment), logs: Vec::new() },
+            true => {
+                let (diagnostics, log) = rules.check_and_log(origin, environment);
+                Findings { diagnostics, logs: vec![log] }
+            }
+        };
+        let of_documents = self.bound.par_iter().flat_map(|(rules, bound)| {
+            bound.par_iter().filter_map(|&id| Some(run(rules, model[id].document()?.root())))
+        });
+        let of_elements = model
+            .members
+            .par_iter()
+            .filter(|_| !self.embedded.is_empty())
+            .filter_map(|member| member.document())
+            .flat_map(|document| {
+                let own = assessments.of(document);
+                let nodes = if own.iter().any(|it| it.constraints.has_rules()) {
+                    document.node_count()
+                } else {
+                    0
+                };
+                (0..nodes).into_par_iter().step_by(NODES_PER_TASK).map(move |start| {
+                    let elements = document
+                        .nodes(start as u32..nodes.min(start + NODES_PER_TASK) as u32)
+                        .filter(|node| node.is_element());
+                    let runs = elements.flat_map(|element| {
+                        self.embedded_on(element, own).map(move |rules| run(rules, element))
+                    });
+                    runs.fold(Findings::default(), Findings::and)
+                })
+            });
+        let mut findings = of_documents.chain(of_elements).reduce(Findings::default, Findings::and);
+        findings.diagnostics.extend(environment.take_diagnostics());
+        findings
+    }
+
+    /// Each once, however many of the document's schemas have it.
+    fn embedded_on(
+        &self,
+        element: Node<'d>,
+        assessments: &[Assessment<'d>],
+    ) -> impl Iterator<Item = &RuleSet<'d>> {
+        let mut applying: smallvec::SmallVec<[Node<'d>; 4]> =
+            assessments.iter().flat_map(|it| it.constraints.rules_on(element, &it.psvi)).collect();
+        applying.sort_unstable();
+        applying.dedup();
+        applying.into_iter().filter_map(|rules| self.embedded.get(&rules))
+    }
+}
+
+/// A pattern or a rule in a file of its own does nothing until a rule set includes it.
+fn unused_parts(model: &Model) -> Vec<Diagnostic> {
+    let includers: Vec<MemberId> =
+        model.of_kind(Kind::Rules).chain(model.of_kind(Kind::Schema)).collect();
+    let included = model.reached_from(&includers, |kind| kind == LinkKind::RuleInclude);
+    let unused = model
+        .of_kind(Kind::RulePart)
+        .filter(|id| !included.contains(id))
+        .filter_map(|id| model[id].document());
+    let warn = |root: Node<'_>| {
+        Diagnostic::new(
+            codes::sml::IGNORED,
+            format!("no rule set includes this `{}`, so it was not run", root.qualified_name()),
+        )
+        .at(root.location())
+        .with_help("include it from an `sch:schema`, or put one around it")
+    };
+    unused.map(|document| warn(document.root_element())).collect()
+}

@@ -1,0 +1,132 @@
+//! Finding SML's markup in schema documents, and noticing it where it has no meaning.
+
+use crate::diagnostic::text::{nearest, quote};
+use crate::diagnostic::{Diagnostic, codes};
+use crate::model::SML;
+use crate::schematron;
+use crate::xml::{self, Document, Name, Namespace, Node, NodeKind};
+
+pub(super) const ACYCLIC: &str = "acyclic";
+pub(super) const TARGET_REQUIRED: &str = "targetRequired";
+pub(super) const TARGET_ELEMENT: &str = "targetElement";
+pub(super) const TARGET_TYPE: &str = "targetType";
+
+pub(super) fn attribute<'d>(component: Node<'d>, local: &str) -> Option<Node<'d>> {
+    component.attributes().find(|attribute| SML.local(attribute.name()) == Some(local))
+}
+
+/// The elements in a component's `appinfo`s.
+pub(super) fn application_information(component: Node<'_>) -> impl Iterator<Item = Node<'_>> {
+    let annotations = component.child_elements().filter(|&child| is_xsd(child, "annotation"));
+    annotations
+        .flat_map(Node::child_elements)
+        .filter(|&child| is_xsd(child, "appinfo"))
+        .flat_map(Node::child_elements)
+}
+
+fn is_xsd(node: Node<'_>, local: &str) -> bool {
+    node.name().namespace() == Namespace::XSD && node.name().local() == local
+}
+
+/// What schema documents hold of SML. Most hold nothing, and then cost nothing.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Markup {
+    pub(super) has_constraints: bool,
+    pub(super) has_reference_defaults: bool,
+}
+
+impl Markup {
+    pub(crate) fn and(self, other: Self) -> Self {
+        Self {
+            has_constraints: self.has_constraints || other.has_constraints,
+            has_reference_defaults: self.has_reference_defaults || other.has_reference_defaults,
+        }
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Survey<'d> {
+    pub(crate) markup: Markup,
+    pub(crate) warnings: Vec<Diagnostic>,
+    /// The first Schematron element in an `appinfo` with no `sch:schema` around it.
+    pub(crate) bare_pattern: Option<Node<'d>>,
+}
+
+pub(crate) fn survey(document: &Document) -> Survey<'_> {
+    let mut survey = Survey::default();
+    let attribute_declaration = Name::new(Namespace::XSD, "attribute");
+    for node in document.nodes(0..document.node_count() as u32) {
+        if node.name() == attribute_declaration {
+            survey.markup.has_reference_defaults |= may_default_a_reference(node);
+        }
+        let namespace = node.name().namespace();
+        if namespace == Namespace::XSD || namespace == Namespace::NONE {
+            continue;
+        }
+        let Some(parent) =
+            node.parent().filter(|parent| parent.name().namespace() == Namespace::XSD)
+        else {
+            continue;
+        };
+        if schematron::is_schema(node) || SML.namespaces.contains(&namespace) {
+            survey.markup.has_constraints = true;
+            survey.warnings.extend(misplaced(node, parent).map(|help| {
+                let message = format!(
+                    "{} has no meaning here, and is not checked",
+                    quote(&node.qualified_name())
+                );
+                Diagnostic::new(codes::sml::IGNORED, message).at(node.location()).with_help(help)
+            }));
+        } else if schematron::is_schematron(namespace) && node.is_element() {
+            survey.bare_pattern.get_or_insert(node);
+        }
+    }
+    survey
+}
+
+fn may_default_a_reference(declaration: Node<'_>) -> bool {
+    let has = |name| declaration.plain_attribute(name);
+    let local = has("ref")
+        .or_else(|| has("name"))
+        .and_then(|name| xml::trim(name.value()).rsplit(':').next());
+    matches!(local, Some("ref" | "nilref")) && has("default").or_else(|| has("fixed")).is_some()
+}
+
+/// Where the node should be, unless it is there.
+fn misplaced(node: Node<'_>, parent: Node<'_>) -> Option<String> {
+    let is_declaration =
+        |it: Node<'_>| is_xsd(it, "element") && it.plain_attribute("name").is_some();
+    let is_global = |it: Node<'_>| {
+        it.parent().is_some_and(|above| is_xsd(above, "schema") || is_xsd(above, "redefine"))
+    };
+    let annotated = parent.ancestors().nth(1).filter(|_| is_xsd(parent, "appinfo"));
+    let local = node.name().local();
+    let (is_in_place, place) = match (node.kind(), local) {
+        (NodeKind::Attribute, "locid") => return None,
+        (NodeKind::Attribute, ACYCLIC) => (is_xsd(parent, "complexType"), "on an `xs:complexType`"),
+        (NodeKind::Attribute, TARGET_REQUIRED | TARGET_ELEMENT | TARGET_TYPE) => {
+            (is_declaration(parent), "on an `xs:element` that has a `name`")
+        }
+        (NodeKind::Attribute, "ref" | "nilref") => (false, "on an element of an instance"),
+        (NodeKind::Element, "key" | "unique" | "keyref") => (
+            annotated.is_some_and(is_declaration),
+            "in the `xs:appinfo` of an `xs:element` that has a `name`",
+        ),
+        (NodeKind::Element, "schema") if schematron::is_schema(node) => (
+            annotated.is_some_and(|it| {
+                is_global(it) && (is_xsd(it, "element") || is_xsd(it, "complexType"))
+            }),
+            "in the `xs:appinfo` of a global element declaration or of a named complex type",
+        ),
+        _ if is_xsd(parent, "documentation") => return None,
+        _ => {
+            let known =
+                [ACYCLIC, TARGET_REQUIRED, TARGET_ELEMENT, TARGET_TYPE, "key", "unique", "keyref"];
+            let near = nearest(local, known).filter(|&near| near != local);
+            return Some(near.map_or("SML defines nothing of the kind".to_owned(), |near| {
+                format!("did you mean `{near}`?")
+            }));
+        }
+    };
+    (!is_in_place).then(|| format!("it belongs {place}"))
+}

@@ -1,0 +1,204 @@
+//! What SML adds to a schema's components (SML 5 and 6.3), and the rules on those additions.
+
+mod acyclic;
+mod keys;
+mod lists;
+mod markup;
+mod rules;
+mod targets;
+
+use foldhash::HashMap;
+
+pub(super) use keys::{Category, IdentityConstraint, IdentityId};
+pub(super) use markup::{Markup, survey};
+
+use crate::diagnostic::text::quote;
+use crate::diagnostic::{Diagnostic, codes};
+use crate::xml::{self, Name, Namespace, Node};
+use crate::xsd::{ElementDeclaration, ElementId, Psvi, Schema, TypeId};
+
+/// A property's value, and the attribute that gave it.
+#[derive(Clone, Copy)]
+pub(super) struct Declared<'d, T> {
+    pub(super) value: T,
+    pub(super) at: Node<'d>,
+}
+
+/// The constraints on the instances of an element declaration.
+#[derive(Clone, Default)]
+pub(super) struct Properties<'d> {
+    /// The attribute that makes `{target required}` true.
+    pub(super) required: Option<Node<'d>>,
+    pub(super) element: Option<Declared<'d, ElementId>>,
+    pub(super) type_: Option<Declared<'d, TypeId>>,
+    /// In order.
+    pub(super) identities: Vec<IdentityId>,
+}
+
+/// The tables beside the components are empty if the schema has no SML markup.
+#[derive(Default)]
+pub(super) struct Constraints<'d> {
+    elements: Vec<Properties<'d>>,
+    /// Where a type has constraints from its base that a declaration in it lacks (5.4.2).
+    inherited: HashMap<(TypeId, ElementId), Properties<'d>>,
+    /// For each acyclic type, the `sml:acyclic` of the first of its bases to have one.
+    acyclic: Vec<Option<Node<'d>>>,
+    pub(super) has_acyclic_types: bool,
+    pub(super) identities: Vec<IdentityConstraint<'d>>,
+    /// `sch:schema` elements, inherited ones included.
+    element_rules: Vec<Vec<Node<'d>>>,
+    type_rules: Vec<Vec<Node<'d>>>,
+    /// Whether a default might make an element a reference.
+    pub(super) has_reference_defaults: bool,
+}
+
+impl<'d> Constraints<'d> {
+    /// `markup` is what the schema's documents hold.
+    pub(super) fn of(schema: &Schema<'d>, markup: Markup, faults: &mut Vec<Diagnostic>) -> Self {
+        let has_reference_defaults = markup.has_reference_defaults;
+        if !markup.has_constraints {
+            return Self { has_reference_defaults, ..Self::default() };
+        }
+        let mut reader = Reader { schema, faults };
+        let mut elements = reader.targets();
+        let identities = reader.identity_constraints(&mut elements);
+        reader.check_substitution_groups(&elements);
+        let inherited = reader.constraint_lists(&elements);
+        let acyclic = reader.acyclic_types();
+        let (element_rules, type_rules) = reader.rules();
+        let has_acyclic_types = acyclic.iter().any(Option::is_some);
+        Self {
+            elements,
+            inherited,
+            acyclic,
+            has_acyclic_types,
+            identities,
+            element_rules,
+            type_rules,
+            has_reference_defaults,
+        }
+    }
+
+    /// The constraints on an element of an instance.
+    pub(super) fn on(&self, element: Node<'_>, psvi: &Psvi<'_>) -> Option<&Properties<'d>> {
+        let declaration = psvi.declaration(element)?;
+        let inherited = || self.inherited.get(&(psvi.actual_type(element.parent()?)?, declaration));
+        (!self.inherited.is_empty())
+            .then(inherited)
+            .flatten()
+            .or(self.elements.get(declaration.index()))
+    }
+
+    pub(super) fn acyclic(&self, type_id: TypeId) -> Option<Node<'d>> {
+        *self.acyclic.get(type_id.index())?
+    }
+
+    /// Every `sch:schema` that some component has, perhaps several times.
+    pub(super) fn all_rules(&self) -> impl Iterator<Item = Node<'d>> {
+        self.element_rules.iter().chain(&self.type_rules).flatten().copied()
+    }
+
+    pub(super) fn has_rules(&self) -> bool {
+        !self.element_rules.is_empty()
+    }
+
+    /// The `sch:schema` elements that apply to an element of an instance.
+    pub(super) fn rules_on(
+        &self,
+        element: Node<'_>,
+        psvi: &Psvi<'_>,
+    ) -> impl Iterator<Item = Node<'d>> {
+        let declared = psvi.declaration(element).and_then(|id| self.element_rules.get(id.index()));
+        let typed = psvi.actual_type(element).and_then(|id| self.type_rules.get(id.index()));
+        declared.into_iter().chain(typed).flatten().copied()
+    }
+}
+
+struct Reader<'r, 'd> {
+    schema: &'r Schema<'d>,
+    faults: &'r mut Vec<Diagnostic>,
+}
+
+fn fault(at: Node<'_>, message: impl Into<String>) -> Diagnostic {
+    Diagnostic::new(codes::sml::SCHEMA, message).at(at.location())
+}
+
+impl<'d> Reader<'_, 'd> {
+    /// Element declarations, each after the head of its substitution group.
+    fn heads_first(&self) -> Vec<ElementId> {
+        let mut ids: Vec<ElementId> = self.schema.elements().map(|(id, _)| id).collect();
+        ids.sort_by_cached_key(|&id| self.schema.element_and_heads(id).count());
+        ids
+    }
+
+    /// Complex types, each after its base.
+    fn bases_first(&self) -> Vec<TypeId> {
+        let mut ids: Vec<TypeId> =
+            self.schema.types().filter(|(_, it)| it.is_complex()).map(|(id, _)| id).collect();
+        ids.sort_by_cached_key(|&id| self.schema.type_and_bases(id).count());
+        ids
+    }
+
+    fn boolean(&mut self, attribute: Node<'d>) -> Option<bool> {
+        let value = crate::model::boolean(attribute.value());
+        if value.is_none() {
+            let (name, value) = (attribute.qualified_name(), quote(attribute.value()));
+            self.faults
+                .push(fault(attribute, format!("`{name}` is {value}, not `true` or `false`")));
+        }
+        value
+    }
+
+    /// The name in an attribute on or inside a declaration.
+    fn qname(&mut self, attribute: Node<'d>, owner: &ElementDeclaration<'d>) -> Option<Name> {
+        let text = xml::trim(attribute.value());
+        let problem = match xml::split_qname(text) {
+            None => format!("{} is not a qualified name", quote(text)),
+            Some((prefix, local)) => match attribute.lookup_prefix(prefix) {
+                None => format!("the prefix {} is not declared", quote(prefix)),
+                Some(Namespace::NONE) if declared_namespace(owner.source).is_none() => {
+                    return Some(Name::new(self.target_namespace(owner), local));
+                }
+                Some(namespace) => return Some(Name::new(namespace, local)),
+            },
+        };
+        self.faults.push(fault(attribute, problem));
+        None
+    }
+
+    /// The target namespace of a declaration's document. One that has none takes that of the
+    /// document that includes it.
+    fn target_namespace(&self, owner: &ElementDeclaration<'d>) -> Namespace {
+        declared_namespace(owner.source).unwrap_or_else(|| {
+            let document = owner.source.document();
+            let elements = self
+                .schema
+                .elements()
+                .filter(|(_, it)| it.is_global)
+                .map(|(_, it)| (it.name, it.source));
+            let types = self.schema.types().filter_map(|(_, it)| it.name.zip(it.source));
+            let mut neighbours = elements
+                .chain(types)
+                .filter(|(_, source)| std::ptr::eq(source.document(), document));
+            match owner.name.namespace() {
+                Namespace::NONE if !owner.is_global => {
+                    neighbours.next().map_or(Namespace::NONE, |(name, _)| name.namespace())
+                }
+                own => own,
+            }
+        })
+    }
+}
+
+fn declared_namespace(inside: Node<'_>) -> Option<Namespace> {
+    let attribute = inside.document().root_element().plain_attribute("targetNamespace")?;
+    Some(Namespace::new(xml::trim(attribute.value())))
+}
+
+/// "type `name`", or "an anonymous type".
+pub(super) fn describe_type(schema: &Schema<'_>, id: TypeId) -> String {
+    schema
+        .type_definition(id)
+        .name
+        .map_or("an anonymous type".to_owned(), |name| format!("type `{}`", name.local()))
+}

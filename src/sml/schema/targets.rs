@@ -1,0 +1,158 @@
+//! `sml:targetRequired`, `sml:targetElement` and `sml:targetType` on declarations (5.1.2).
+
+use super::markup::{self, TARGET_ELEMENT, TARGET_REQUIRED, TARGET_TYPE};
+use super::{Declared, Properties, Reader, fault};
+use crate::diagnostic::text::{nearest, quote};
+use crate::xml::{Name, Node};
+use crate::xsd::ElementDeclaration;
+
+impl<'d> Reader<'_, 'd> {
+    /// For each declaration, with what it takes from the head of its substitution group.
+    pub(super) fn targets(&mut self) -> Vec<Properties<'d>> {
+        let schema = self.schema;
+        let mut all = vec![Properties::default(); schema.elements().len()];
+        for id in self.heads_first() {
+            let declaration = schema.element(id);
+            let mut properties =
+                declaration.head.map(|head| all[head.index()].clone()).unwrap_or_default();
+            if let Some(at) = markup::attribute(declaration.source, TARGET_REQUIRED) {
+                properties.required = self.boolean(at).unwrap_or(true).then_some(at);
+            }
+            let elements = || {
+                schema.elements().filter(|(_, it)| it.is_global).map(|(_, it)| it.name).collect()
+            };
+            let element = self.component(
+                declaration,
+                TARGET_ELEMENT,
+                "global element",
+                |name| schema.global_element(name),
+                elements,
+            );
+            let types = || schema.types().filter_map(|(_, it)| it.name).collect();
+            let type_ = self.component(
+                declaration,
+                TARGET_TYPE,
+                "type",
+                |name| schema.global_type(name),
+                types,
+            );
+            all[id.index()] = Properties {
+                element: element.or(properties.element),
+                type_: type_.or(properties.type_),
+                ..properties
+            };
+        }
+        all
+    }
+
+    fn component<T>(
+        &mut self,
+        owner: &ElementDeclaration<'d>,
+        attribute: &str,
+        kind: &str,
+        find: impl Fn(Name) -> Option<T>,
+        names: impl Fn() -> Vec<Name>,
+    ) -> Option<Declared<'d, T>> {
+        let at = markup::attribute(owner.source, attribute)?;
+        let name = self.qname(at, owner)?;
+        let found = find(name).map(|value| Declared { value, at });
+        if found.is_none() {
+            self.unknown(at, name, kind, &names());
+        }
+        found
+    }
+
+    pub(super) fn unknown(&mut self, at: Node<'d>, name: Name, kind: &str, known: &[Name]) {
+        let mut error = fault(at, format!("there is no {kind} {}", quote(at.value())));
+        let elsewhere = known
+            .iter()
+            .filter(|it| it.local() == name.local())
+            .map(|it| it.namespace().as_str())
+            .min();
+        error.help = match elsewhere {
+            Some("") => Some("there is one of that name in no namespace".to_owned()),
+            Some(namespace) => {
+                Some(format!("there is one of that name in the namespace {}", quote(namespace)))
+            }
+            None => nearest(name.local(), known.iter().map(|it| it.local()))
+                .map(|near| format!("did you mean `{near}`?")),
+        };
+        self.faults.push(error);
+    }
+
+    /// A member of a substitution group may only tighten its head's constraints (5.1.2.2).
+    pub(super) fn check_substitution_groups(&mut self, all: &[Properties<'d>]) {
+        for (id, member) in self.schema.elements() {
+            let Some(head) = member.head else { continue };
+            if let Some(looser) = self.loosened(&all[id.index()], &all[head.index()]) {
+                let (name, head) = (member.name.local(), self.schema.element(head));
+                let message = format!(
+                    "`{name}` loosens {looser} of `{}`, the head of its substitution group",
+                    head.name.local()
+                );
+                self.faults.push(
+                    fault(member.source, message).with_related(head.source.location(), "the head"),
+                );
+            }
+        }
+    }
+
+    /// The first constraint on which `restricting` is no valid restriction of `base` (5.3).
+    pub(super) fn loosened(
+        &self,
+        restricting: &Properties<'d>,
+        base: &Properties<'d>,
+    ) -> Option<&'static str> {
+        let schema = self.schema;
+        let element = restricting.element.zip(base.element);
+        let type_ = restricting.type_.zip(base.type_);
+        first_difference([
+            base.required.is_some() && restricting.required.is_none(),
+            element
+                .is_some_and(|(own, base)| !schema.is_in_substitution_group(own.value, base.value)),
+            type_.is_some_and(|(own, base)| !schema.is_derived_from(own.value, base.value)),
+            base.identities.iter().any(|it| !restricting.identities.contains(it)),
+        ])
+    }
+}
+
+impl Properties<'_> {
+    pub(super) fn is_empty(&self) -> bool {
+        self.difference(&Self::default()).is_none()
+    }
+
+    /// The first constraint on which the two differ.
+    pub(super) fn difference(&self, other: &Self) -> Option<&'static str> {
+        first_difference([
+            self.required.is_some() != other.required.is_some(),
+            self.element.map(|it| it.value) != other.element.map(|it| it.value),
+            self.type_.map(|it| it.value) != other.type_.map(|it| it.value),
+            self.identities != other.identities,
+        ])
+    }
+
+    /// These, with the other's where these have none.
+    pub(super) fn or(&self, other: &Self) -> Self {
+        Self {
+            required: self.required.or(other.required),
+            element: self.element.or(other.element),
+            type_: self.type_.or(other.type_),
+            identities: if self.identities.is_empty() {
+                &other.identities
+            } else {
+                &self.identities
+            }
+            .clone(),
+        }
+    }
+}
+
+fn first_difference(differs: [bool; 4]) -> Option<&'static str> {
+    let names = [
+        "the `sml:targetRequired`",
+        "the `sml:targetElement`",
+        "the `sml:targetType`",
+        "the SML identity constraints",
+    ];
+    names.into_iter().zip(differs).find_map(|(name, differs)| differs.then_some(name))
+}
