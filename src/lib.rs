@@ -19,8 +19,35 @@ mod xsd;
 
 mod schematron;
 
+mod model;
+
+mod interchange;
+
+mod folder;
+
+mod sml;
+
+mod options;
+
+mod load;
+
+mod validate;
+
+mod pack;
+
+mod unpack;
+
 mod explain;
 
 mod render;
 
+mod cli;
+
+#[doc(hidden)]
+pub use cli::command_line;
 pub use diagnostic::{Diagnostic, Location, ModelReport, Related, Report, Severity, Verdict};
+pub use options::{Error, Options};
+pub use pack::{PackOptions, Packed, pack};
+pub use resolve::Prefer;
+pub use unpack::{Unpacked, unpack};
+pub use validate::validate;

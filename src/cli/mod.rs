@@ -1,0 +1,71 @@
+//! The command line, one file a command. Only this module prints or chooses an exit status.
+
+mod inputs;
+mod pack;
+mod reporting;
+mod unpack;
+mod validate;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::render::printable;
+
+/// The exit status of a usage error, and of a model that is undecided.
+const UNDECIDED: u8 = 2;
+
+/// Validates sets of XML documents, and packs them as one SML-IF file.
+#[derive(Parser)]
+#[command(
+    name = "smlif",
+    version,
+    after_help = "\
+Examples:
+  smlif validate inventory/
+  smlif validate invoice.xml --schema invoice.xsd --rules invoice.sch
+  smlif pack inventory/
+
+Exit status: 0 valid; 1 invalid or nonconforming; 2 undecided, or a usage error."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Validate(validate::Validate),
+    Pack(pack::Pack),
+    Unpack(unpack::Unpack),
+}
+
+/// Runs the `smlif` command with the process's arguments, and gives its exit status.
+pub fn command_line() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        Command::Validate(command) => command.run(),
+        Command::Pack(command) => command.run(),
+        Command::Unpack(command) => command.run(),
+    };
+    outcome.unwrap_or_else(|error| {
+        say(&format!("error: {error}"));
+        ExitCode::from(UNDECIDED)
+    })
+}
+
+/// A line on standard error. If even that is closed, there is no one to tell.
+fn say(line: &str) {
+    let _ = writeln!(io::stderr(), "{}", printable(line));
+}
+
+/// Writes to standard output. A reader that has gone, as `head` does, is no error.
+fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> anyhow::Result<()> {
+    let mut out = io::BufWriter::new(io::stdout().lock());
+    match write(&mut out).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            anyhow::bail!("could not write the output: {error}")
+        }
+        _ => Ok(()),
+    }
+}

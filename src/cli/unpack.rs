@@ -1,0 +1,47 @@
+//! `smlif unpack`.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::ValueHint;
+
+use super::inputs::Reach;
+use super::reporting::Reporting;
+use super::say;
+use crate::diagnostic::text::count;
+use crate::folder::MANIFEST;
+
+/// Turn an SML-IF file into a folder that can be edited and packed again
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  smlif unpack inventory.smlif.xml -o inventory/")]
+pub(super) struct Unpack {
+    /// The SML-IF file; `-` is standard input
+    file: PathBuf,
+    /// The folder to write, which must be empty or not exist yet
+    #[arg(long, short, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    output: PathBuf,
+    #[command(flatten)]
+    reach: Reach,
+    #[command(flatten)]
+    reporting: Reporting,
+}
+
+impl Unpack {
+    pub(super) fn run(self) -> anyhow::Result<ExitCode> {
+        let unpacked = crate::unpack(&self.file, &self.output, &self.reach.options())?;
+        let has_news = unpacked.report.verdict() != crate::Verdict::Valid;
+        let status =
+            if has_news { self.reporting.finish(unpacked.report, &[])? } else { ExitCode::SUCCESS };
+        say(&match unpacked.files {
+            Some(files) => format!(
+                "unpacked {} and {MANIFEST} into {}",
+                count(files, "file"),
+                self.output.display()
+            ),
+            None => "nothing was unpacked".to_owned(),
+        });
+        Ok(status)
+    }
+}

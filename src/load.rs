@@ -1,0 +1,191 @@
+//! From the user's paths to models.
+
+use std::path::{Path, PathBuf};
+
+use rayon::prelude::*;
+
+use crate::diagnostic::Diagnostic;
+use crate::folder::{self, Additions, File, Files, Opened};
+use crate::limits::{Deadline, STACK_BYTES};
+use crate::model::{Content, Intent, Loader, Model, Parser, Resources};
+use crate::resolve::{self, Resolver, Trust};
+use crate::{Error, Options, interchange};
+
+/// What becomes one model.
+pub(crate) enum Input {
+    /// With the catalogs of the folder that it was found in.
+    Package(Opened, Vec<(PathBuf, Trust)>),
+    Files(Files),
+    /// A folder whose files could not be told.
+    Failed(String, Box<Diagnostic>),
+}
+
+/// What the models of one call share.
+pub(crate) struct Session {
+    resolver: Resolver,
+    additions: Additions,
+    deadline: Deadline,
+}
+
+impl Session {
+    /// Does some work on threads that have the stack that the engines need.
+    pub(crate) fn run<T: Send>(
+        options: &Options,
+        work: impl FnOnce(&Self) -> Result<T, Error> + Send,
+    ) -> Result<T, Error> {
+        let threads = rayon::ThreadPoolBuilder::new()
+            .num_threads(options.jobs.map_or(0, usize::from))
+            .stack_size(STACK_BYTES);
+        let pool = threads.build().map_err(|error| {
+            Error::Usage(format!("threads could not be started: {error}; try fewer `--jobs`"))
+        })?;
+        pool.install(|| work(&Self::new(options)?))
+    }
+
+    fn new(options: &Options) -> Result<Self, Error> {
+        let deadline = Deadline::after(options.timeout);
+        let settings = resolve::Settings {
+            catalogs: options.catalogs.clone(),
+            catalog_files: options.catalog_files.clone(),
+            prefer: options.prefer,
+            ignore_catalog_instructions: options.ignore_catalog_instructions,
+            allow_read: options.allow_read.clone(),
+            fetch: options.fetch,
+            deadline,
+        };
+        let open = |paths: &[PathBuf]| paths.iter().map(|path| File::named(path).open()).collect();
+        let additions = Additions { schemas: open(&options.schemas), rules: open(&options.rules) };
+        Ok(Self {
+            resolver: Resolver::new(&settings).map_err(Error::Unusable)?,
+            additions,
+            deadline,
+        })
+    }
+
+    /// Each package is a model, so are the other files of each folder, and so are all the loose files
+    /// together. `output` is a package that is about to be written.
+    pub(crate) fn inputs(
+        &self,
+        paths: &[PathBuf],
+        output: Option<&Path>,
+    ) -> Result<Vec<Input>, Error> {
+        if paths.iter().filter(|path| path.as_path() == Path::new("-")).count() > 1 {
+            return Err(Error::Usage("standard input can be read only once".to_owned()));
+        }
+        let open = |path: &PathBuf| {
+            (!path.is_dir())
+                .then(|| File::named(path).open())
+                .map(|it| if paths.len() > 1 { it.lightened() } else { it })
+        };
+        let opened: Vec<Option<Opened>> = paths.par_iter().map(open).collect();
+        let (mut inputs, mut loose, mut loose_at) = (Vec::new(), Vec::new(), None);
+        for (path, opened) in paths.iter().zip(opened) {
+            match opened {
+                None => inputs.extend(self.folder(path, output)),
+                Some(opened) if opened.is_package() => {
+                    inputs.push(Input::Package(opened, Vec::new()))
+                }
+                Some(opened) => {
+                    loose_at.get_or_insert(inputs.len());
+                    loose.push(opened);
+                }
+            }
+        }
+        let named = if paths.is_empty() {
+            self.additions.schemas.iter().chain(&self.additions.rules).collect()
+        } else {
+            Vec::from_iter(&loose)
+        };
+        let source = match &named[..] {
+            [] if paths.is_empty() => {
+                return Err(Error::Usage(
+                    "name a file or a folder, such as `.`, or give `--schema` or `--rules`"
+                        .to_owned(),
+                ));
+            }
+            [] => return Ok(inputs),
+            [only] => only.file.name.to_string(),
+            [first, rest @ ..] => format!("{} and {} more", first.file.name, rest.len()),
+        };
+        inputs.insert(
+            loose_at.unwrap_or(0),
+            Input::Files(Files { source, documents: loose, folder: None }),
+        );
+        Ok(inputs)
+    }
+
+    fn folder(&self, path: &Path, output: Option<&Path>) -> Vec<Input> {
+        let (mut files, mut packages) = match folder::survey(path, &self.resolver, output) {
+            Ok(found) => found,
+            Err(fault) => return vec![Input::Failed(path.to_string_lossy().into_owned(), fault)],
+        };
+        let has_own_model = !files.documents.is_empty() || packages.is_empty();
+        let (mut catalogs, mut has_faults) = (Vec::new(), false);
+        if let Some(folder) = &mut files.folder {
+            has_faults = !folder.faults.is_empty();
+            catalogs.extend(folder.catalogs.iter().map(|path| (path.clone(), folder.trust)));
+            if has_own_model && output.is_some() {
+                packages.drain(..).for_each(|package| {
+                    folder.skip(&package.file, "a package, which is a model of its own")
+                });
+            }
+        }
+        let packages =
+            packages.into_iter().map(|package| Input::Package(package, catalogs.clone()));
+        (has_own_model || has_faults)
+            .then_some(Input::Files(files))
+            .into_iter()
+            .chain(packages)
+            .collect()
+    }
+
+    /// Loads a model, and works on it with the means to read what it names.
+    pub(crate) fn with_model<T>(
+        &self,
+        input: Input,
+        intent: Intent,
+        work: impl FnOnce(Model, Parser<'_>) -> T,
+    ) -> T {
+        let (folder, catalogs) = match &input {
+            Input::Package(opened, catalogs) => (opened.file.folder(), catalogs.clone()),
+            Input::Files(Files { folder: Some(it), .. }) => (
+                Some(it.root.as_path()),
+                it.catalogs.iter().map(|path| (path.clone(), it.trust)).collect(),
+            ),
+            _ => (None, Vec::new()),
+        };
+        let mut access = self.resolver.access(folder);
+        catalogs.iter().for_each(|(path, trust)| access.add_catalog(path, *trust));
+        let parser = Parser { access: &access, intent, deadline: self.deadline };
+        let model = match input {
+            Input::Package(opened, _) => self.package(opened, parser),
+            Input::Files(files) => folder::collect(files, &self.additions, parser),
+            Input::Failed(source, fault) => Model::failed(source, vec![*fault]),
+        };
+        work(model, parser)
+    }
+
+    fn package(&self, opened: Opened, parser: Parser<'_>) -> Model {
+        let (raw, file) = opened.into_raw();
+        let whereabouts = file.whereabouts(Trust::Confined);
+        let mut parsed = Parser { intent: Intent::Validate, ..parser }.parse(
+            raw,
+            &whereabouts,
+            None,
+            &Resources::default(),
+        );
+        let document = match parsed.content {
+            Content::Document(document) => document,
+            Content::Broken(fault) => {
+                return Model::failed(file.name.to_string(), [parsed.notes, vec![*fault]].concat());
+            }
+            Content::Absent => return Model::failed(file.name.to_string(), parsed.notes),
+        };
+        let mut model = Model::new(file.name.to_string());
+        model.package = Some(whereabouts);
+        model.diagnostics.append(&mut parsed.notes);
+        let mut loader = Loader::new(model, parser);
+        interchange::read(&document, &mut loader);
+        folder::add_to_package(loader, &self.additions)
+    }
+}

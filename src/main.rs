@@ -1,0 +1,5 @@
+//! The `smlif` command.
+
+fn main() -> std::process::ExitCode {
+    smlif::command_line()
+}

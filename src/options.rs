@@ -1,0 +1,62 @@
+//! What a caller can choose, and what can go wrong before any model is judged.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use crate::diagnostic::Diagnostic;
+use crate::resolve::Prefer;
+
+/// How models are read and checked. Start from [`Options::default`] and set what differs.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// Schema documents to add to every model.
+    pub schemas: Vec<PathBuf>,
+    /// Schematron files to add to every model. They apply to all its instances.
+    pub rules: Vec<PathBuf>,
+    /// OASIS XML Catalogs, each of which must be readable.
+    pub catalogs: Vec<PathBuf>,
+    /// Further catalogs, listed as in the `XML_CATALOG_FILES` environment variable.
+    pub catalog_files: Option<String>,
+    /// Which identifier a catalog prefers unless it says so itself.
+    pub prefer: Prefer,
+    /// Ignores `oasis-xml-catalog` instructions in documents.
+    pub ignore_catalog_instructions: bool,
+    /// Folders that packages and external entities may read, beside their own.
+    pub allow_read: Vec<PathBuf>,
+    /// Allows `http:` and `https:` locations to be retrieved.
+    pub fetch: bool,
+    /// The Schematron phase: a name, `#DEFAULT` or `#ALL`. `None` is `#ALL`.
+    pub phase: Option<String>,
+    /// Makes a finding a warning if its role or flag says that it is one.
+    pub honor_roles: bool,
+    /// The language of the rules' messages, where they have translations.
+    pub lang: Option<String>,
+    /// Gives up after this long, with the verdict `undecided`.
+    pub timeout: Option<Duration>,
+    /// How many threads to use. `None` is one for each core.
+    pub jobs: Option<std::num::NonZeroUsize>,
+}
+
+/// Why a call could not do its work. What is wrong with a model is a diagnostic, not an `Error`.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The options or the inputs do not make sense together.
+    #[error("{0}")]
+    Usage(String),
+    /// A catalog or a folder that the options name cannot be used.
+    #[error("{}", .0.message())]
+    Unusable(Box<Diagnostic>),
+    /// The model cannot be expressed as a package or as a folder.
+    #[error("{0}")]
+    Unstorable(String),
+    /// The output could not be written.
+    #[error("could not write `{}`: {cause}", .path.display())]
+    Write {
+        /// The file or folder.
+        path: PathBuf,
+        /// What the system said.
+        cause: std::io::Error,
+    },
+}

@@ -1,0 +1,193 @@
+//! Packs one model as one SML-IF file.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use crate::diagnostic::text::count;
+use crate::diagnostic::{Effect, Report, Verdict};
+use crate::load::{Input, Session};
+use crate::model::{Body, Intent, Kind, Model, Parser, Role, escape_path};
+use crate::resolve::Place;
+use crate::validate::{check_phase, judge};
+use crate::{Error, Options, interchange, schematron, uri};
+
+/// How a model is packed. Start from [`PackOptions::default`] and set what differs.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct PackOptions {
+    /// The file that the package is meant for. It is never taken for an input, and locators are
+    /// relative to it. `None` is a file in the current folder.
+    pub destination: Option<PathBuf>,
+    /// Packs a model that is not valid.
+    pub skip_validation: bool,
+}
+
+/// The outcome of [`pack`].
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Packed {
+    /// What validation found; `None` if it was skipped.
+    pub report: Option<Report>,
+    /// The package; `None` if the model is not valid.
+    pub text: Option<String>,
+    /// How many documents and other files are in it.
+    pub(crate) contents: Vec<(usize, &'static str)>,
+    /// The name of each file that was left out, and why.
+    pub(crate) skipped: Vec<(String, &'static str)>,
+}
+
+impl Packed {
+    /// Writes the package, if there is one, so that the file is never seen half written: it keeps
+    /// its old content unless all went well.
+    pub fn save(&self, path: &Path) -> Result<(), Error> {
+        let Some(text) = &self.text else { return Ok(()) };
+        replace_file(path, text.as_bytes())
+            .map_err(|cause| Error::Write { path: path.to_owned(), cause })
+    }
+}
+
+fn replace_file(path: &Path, bytes: &[u8]) -> std::io::Result<()> {
+    let existing = path.metadata().ok();
+    // A device or a pipe must be written to, not replaced.
+    if existing.as_ref().is_some_and(|it| !it.is_file()) {
+        return std::fs::write(path, bytes);
+    }
+    let path = path.canonicalize().unwrap_or_else(|_| Path::new(".").join(path));
+    let folder = path.parent().unwrap_or(Path::new("."));
+    // Unlike a usual temporary file, this one has the permissions of any new file.
+    let mut file = tempfile::Builder::new()
+        .prefix(".smlif-")
+        .make_in(folder, |path| std::fs::File::create_new(path))?;
+    file.as_file_mut().write_all(bytes)?;
+    existing.into_iter().try_for_each(|old| file.as_file().set_permissions(old.permissions()))?;
+    file.as_file().sync_all()?;
+    file.persist(&path).map(drop).map_err(|error| error.error)
+}
+
+/// Packs the one model at some paths, with all that it needs. The same files give the same text,
+/// wherever they are. Nothing is written until [`Packed::save`].
+pub fn pack(paths: &[PathBuf], options: &Options, packing: &PackOptions) -> Result<Packed, Error> {
+    let destination = packing
+        .destination
+        .as_deref()
+        .map(|path| crate::folder::File::named(path).real.unwrap_or_default());
+    Session::run(options, |session| {
+        let input = match <[Input; 1]>::try_from(
+            session.inputs(paths, Some(destination.as_deref().unwrap_or(Path::new(""))))?,
+        ) {
+            Ok([input]) => input,
+            Err(all) => {
+                return Err(Error::Usage(format!(
+                    "`pack` takes one model at a time, and these inputs are {}",
+                    count(all.len(), "model")
+                )));
+            }
+        };
+        session.with_model(input, Intent::Store, |model, parser| {
+            pack_model(model, parser, options, packing.skip_validation, destination.as_deref())
+        })
+    })
+}
+
+fn pack_model(
+    mut model: Model,
+    parser: Parser<'_>,
+    options: &Options,
+    skip_validation: bool,
+    destination: Option<&Path>,
+) -> Result<Packed, Error> {
+    if let Some(path) = destination.filter(|path| is_input(&model, options, path)) {
+        return Err(Error::Usage(format!(
+            "`{}` is one of the inputs; choose another output with `-o`",
+            crate::resolve::display_path(path)
+        )));
+    }
+    let mut packed = Packed { report: None, text: None, contents: Vec::new(), skipped: Vec::new() };
+    // Only running the rules shows which files they read by a computed name.
+    if !skip_validation || has_computed_reads(&model) {
+        let judgement = judge(&model, parser, options, false);
+        check_phase(options, std::slice::from_ref(&judgement))?;
+        packed.report = (!skip_validation).then(|| Report { models: vec![judgement.report] });
+        model.absorb(judgement.reads);
+    }
+    let faults = model.faults();
+    // What could not be read cannot be packed, and a package without it would pass for the model.
+    if skip_validation
+        && faults.iter().any(|fault| {
+            fault.effect == Effect::Undecided
+                || fault.code == crate::diagnostic::codes::interchange::STRUCTURE
+        })
+        || model.is_unread
+    {
+        packed.report =
+            packed.report.or_else(|| Some(Report { models: vec![model.report(faults)] }));
+    }
+    if packed.report.as_ref().is_some_and(|report| report.verdict() != Verdict::Valid) {
+        return Ok(packed);
+    }
+    if let Some(obstacle) = model.obstacle_to_packing.take() {
+        return Err(Error::Unstorable(format!("the model cannot be packed: {obstacle}")));
+    }
+    let here = Path::new(".").canonicalize().unwrap_or_default();
+    point_locators(&mut model, destination.and_then(Path::parent).unwrap_or(&here));
+    packed.text =
+        Some(interchange::write(&mut model).map_err(|error| Error::Unstorable(error.to_string()))?);
+    packed.contents = contents(&model);
+    packed.skipped = model.skipped.drain(..).map(|it| (it.name, it.reason)).collect();
+    Ok(packed)
+}
+
+fn is_input(model: &Model, options: &Options, path: &Path) -> bool {
+    let mut places = model
+        .members
+        .iter()
+        .filter_map(|member| member.place())
+        .chain(model.package.iter().flat_map(|it| &it.place));
+    let mut others = model
+        .settings_files
+        .iter()
+        .chain(&options.catalogs)
+        .filter_map(|it| it.canonicalize().ok());
+    let mut resources = model
+        .resources
+        .all()
+        .iter()
+        .filter_map(|it| Some(model.root.as_ref()?.join(it.path.as_ref()?)));
+    places.any(|place| matches!(place, Place::File(file) if file == path))
+        || others.any(|it| it == path)
+        || resources.any(|it| it == path)
+}
+
+fn has_computed_reads(model: &Model) -> bool {
+    let definitions = model.with_role(Role::Definition).filter_map(|id| model[id].document());
+    definitions
+        .map(|it| schematron::dependencies(it.root_element()))
+        .any(|it| it.has_computed_reads || !it.subordinates.is_empty())
+}
+
+/// Replaces the content of each document that the manifest wants located by its path from `folder`.
+fn point_locators(model: &mut Model, folder: &Path) {
+    for member in &mut model.members {
+        let Some((packaging, file)) =
+            member.packaging.as_mut().filter(|it| it.by_locator).zip(member.whereabouts.as_ref())
+        else {
+            continue;
+        };
+        let relative =
+            uri::to_path(&file.uri).and_then(|path| crate::folder::relative_path(&path, folder));
+        packaging.body = Body::Locator(Some(
+            relative.map_or_else(|| file.uri.clone(), |path| uri::resolve("", &escape_path(&path))),
+        ));
+    }
+}
+
+fn contents(model: &Model) -> Vec<(usize, &'static str)> {
+    let of = |kind| model.of_kind(kind).count();
+    let all = [
+        (of(Kind::Schema), "schema document"),
+        (of(Kind::Rules) + of(Kind::RulePart), "rule document"),
+        (model.with_role(Role::Instance).count(), "instance"),
+        (of(Kind::Other) + model.resources.all().len(), "other file"),
+    ];
+    all.into_iter().filter(|&(number, _)| number > 0).collect()
+}

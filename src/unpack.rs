@@ -1,0 +1,67 @@
+//! Turns an SML-IF file into a folder that can be edited and packed again.
+
+use std::path::Path;
+
+use crate::diagnostic::Report;
+use crate::load::{Input, Session};
+use crate::model::{Intent, Model};
+use crate::{Error, Options, folder};
+
+/// The outcome of [`unpack`].
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Unpacked {
+    /// What is wrong with the package itself. The model in it is not validated.
+    pub report: Report,
+    /// How many files were written beside `smlif.toml`; `None` if the package could not be read.
+    pub files: Option<usize>,
+}
+
+/// Writes the documents of a package, and an `smlif.toml` for the rest of what it says, into a
+/// folder that is empty or does not exist yet. Nothing is written anywhere else.
+pub fn unpack(package: &Path, folder: &Path, options: &Options) -> Result<Unpacked, Error> {
+    let is_free = match folder.read_dir() {
+        Ok(mut entries) => entries.next().is_none(),
+        Err(_) => folder.symlink_metadata().is_err(),
+    };
+    if !is_free {
+        return Err(Error::Usage(format!(
+            "`{}` is not an empty folder; unpacking never replaces anything",
+            folder.display()
+        )));
+    }
+    Session::run(options, |session| {
+        let input = (!package.is_dir())
+            .then(|| session.inputs(&[package.to_owned()], None))
+            .transpose()?
+            .and_then(|mut all| all.pop());
+        let not_a_package = || {
+            Error::Usage(format!(
+                "`{}` is not an SML-IF file: it has no `model` at its root",
+                package.display()
+            ))
+        };
+        let (is_package, input) =
+            input.map(|it| (matches!(it, Input::Package(..)), it)).ok_or_else(not_a_package)?;
+        session.with_model(input, Intent::Store, |model, _| {
+            let report = Report { models: vec![model.report(model.faults())] };
+            if model.is_unread
+                || !is_package && model.members.iter().any(|member| member.document().is_none())
+            {
+                return Ok(Unpacked { report, files: None });
+            }
+            if !is_package {
+                return Err(not_a_package());
+            }
+            Ok(Unpacked { report, files: Some(write(&model, folder)?) })
+        })
+    })
+}
+
+fn write(model: &Model, folder: &Path) -> Result<usize, Error> {
+    if let Some(obstacle) = &model.obstacle_to_packing {
+        return Err(Error::Unstorable(format!("the model cannot be unpacked: {obstacle}")));
+    }
+    let written = std::fs::create_dir_all(folder).and_then(|()| folder::write(model, folder));
+    written.map_err(|cause| Error::Write { path: folder.to_owned(), cause })
+}
