@@ -61,7 +61,7 @@ impl Resolver {
         let allowed_folders = settings.allow_read.iter().map(|folder| {
             folder.canonicalize().map_err(|error| {
                 let (folder, reason) = (folder.display(), disk::reason(&error));
-                Diagnostic::new(codes::io::UNREADABLE, format!("`--allow-read {folder}`: {reason}"))
+                Diagnostic::new(codes::io::UNREADABLE, format!("`--allow-read {folder}`: {reason}")).into()
             })
         });
         let from_environment = settings.catalog_files.as_deref().map(catalog::split_list);
@@ -71,7 +71,7 @@ impl Resolver {
             parsed_catalogs: catalog::Cache::default(),
             prefer: settings.prefer,
             ignore_catalog_instructions: settings.ignore_catalog_instructions,
-            allowed_folders: allowed_folders.collect::<Result<_, _>>()?,
+            allowed_folders: allowed_folders.collect::<Result<_, Box<Diagnostic>>>()?,
             fetcher: settings.fetch.then(|| fetch::Fetcher::new(settings.deadline)),
             listings: disk::Listings::default(),
         };
