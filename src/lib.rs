@@ -33,6 +33,8 @@ mod load;
 
 mod validate;
 
+mod query;
+
 mod pack;
 
 mod unpack;

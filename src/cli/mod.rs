@@ -2,6 +2,7 @@
 
 mod inputs;
 mod pack;
+mod query;
 mod reporting;
 mod unpack;
 mod validate;
@@ -39,6 +40,7 @@ enum Command {
     Validate(validate::Validate),
     Pack(pack::Pack),
     Unpack(unpack::Unpack),
+    Query(query::Query),
 }
 
 /// Runs the `smlif` command with the process's arguments, and gives its exit status.
@@ -47,6 +49,7 @@ pub fn command_line() -> ExitCode {
         Command::Validate(command) => command.run(),
         Command::Pack(command) => command.run(),
         Command::Unpack(command) => command.run(),
+        Command::Query(command) => command.run(),
     };
     outcome.unwrap_or_else(|error| {
         say(&format!("error: {error}"));

@@ -1,5 +1,6 @@
 //! A [`Report`](crate::Report) in each output format, one file a format.
 
+pub(crate) mod answers;
 pub(crate) mod concise;
 pub(crate) mod github;
 pub(crate) mod human;

@@ -33,7 +33,8 @@ mod xsl;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 
-pub(crate) use dependencies::{Dependencies, Dependency, dependencies};
+pub(crate) use dependencies::{Dependencies, dependencies};
+pub(crate) use location::Locator;
 pub(crate) use log::Log;
 pub(crate) use tag::{is_schema, is_schematron};
 

@@ -87,7 +87,7 @@ impl<'c, 'd> Compiler<'c, 'd> {
         let query = self.query(attribute, scope)?;
         let (name, found) = (attribute.name().local(), query.expression.value_type());
         if found != Type::Nodes {
-            let message = format!("`{name}` must select nodes, but this is {}", found.described());
+            let message = format!("`{name}` must select nodes, but this is a {}", found.name());
             self.problems.error(attribute, message);
         }
         Some(query)

@@ -312,6 +312,6 @@ impl<'t> Parser<'t, '_> {
 pub(super) fn require_nodes(operand: &Expr, span: Range<usize>, why: &str) -> Parsed<()> {
     match operand.value_type {
         Type::Nodes => Ok(()),
-        other => Err(SyntaxError::new(span, format!("{why}, but this is {}", other.described()))),
+        other => Err(SyntaxError::new(span, format!("{why}, but this is a {}", other.name()))),
     }
 }

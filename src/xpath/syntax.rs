@@ -18,12 +18,12 @@ pub(crate) enum Type {
 }
 
 impl Type {
-    pub(crate) fn described(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
-            Self::Nodes => "a node-set",
-            Self::Boolean => "a boolean",
-            Self::Number => "a number",
-            Self::String => "a string",
+            Self::Nodes => "node-set",
+            Self::Boolean => "boolean",
+            Self::Number => "number",
+            Self::String => "string",
         }
     }
 }

@@ -1,0 +1,129 @@
+//! `smlif query`.
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::ValueEnum;
+
+use super::inputs::Inputs;
+use super::{UNDECIDED, print, say};
+use crate::diagnostic::{Diagnostic, Verdict};
+use crate::load::Session;
+use crate::model::Intent;
+use crate::query;
+use crate::render::{answers, human};
+use crate::xml::{Namespace, is_ncname};
+use crate::xpath::{Item, Value};
+
+/// Evaluate an XPath 1.0 expression on each instance, as a rule would
+#[derive(clap::Args)]
+#[command(after_help = "\
+The expression may use the documents' own prefixes, XSLT's functions and smlfn:deref().
+
+Examples:
+  smlif query 'count(//*)' inventory/
+  smlif query 'smlfn:deref(//i:runsOn)' inventory/ --ns i=urn:example:inventory
+  smlif query '//host[@id = current()/@backup]' hosts.xml --context '//host'")]
+pub(super) struct Query {
+    /// The expression; one that starts with `-` goes after `--`
+    xpath: String,
+    /// Evaluate at each node that this selects
+    #[arg(long, value_name = "XPATH", default_value = "/")]
+    context: String,
+    /// Define a variable, at the context node
+    #[arg(long = "let", value_name = "NAME=XPATH", value_parser = definition)]
+    variables: Vec<(String, String)>,
+    /// Declare a prefix
+    #[arg(long = "ns", value_name = "PREFIX=URI", value_parser = definition)]
+    prefixes: Vec<(String, String)>,
+    /// How to write the results
+    #[arg(long, value_enum, default_value = "human")]
+    format: Format,
+    #[command(flatten)]
+    inputs: Inputs,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Format {
+    Human,
+    Json,
+}
+
+fn definition(text: &str) -> Result<(String, String), String> {
+    match text.split_once('=') {
+        Some((name, value)) if is_ncname(name) => Ok((name.into(), value.into())),
+        _ => Err("give a name without a colon, then `=`, then the value".into()),
+    }
+}
+
+/// What the results were like, for a hint if there was nothing in them.
+#[derive(Default)]
+struct Tally {
+    has_value: bool,
+    default_namespace: Option<Namespace>,
+}
+
+impl Query {
+    pub(super) fn run(self) -> anyhow::Result<ExitCode> {
+        let Self { xpath, context, variables, prefixes, format, inputs } = self;
+        let query = query::Query { expression: xpath, context, variables, prefixes };
+        let mut faults = Vec::new();
+        Session::run(&inputs.options(), |session| {
+            let models = session.inputs(&inputs.paths, None)?;
+            Ok(print(|out| {
+                let mut writer = answers::Writer::start(out, format == Format::Json)?;
+                let (mut written, mut tally) = (Ok(()), Tally::default());
+                for input in models {
+                    session.with_model(input, Intent::Validate, |model, parser| {
+                        faults.extend(query.run(&model, parser, &mut |context, value| {
+                            tally.add(context, &value);
+                            written = writer.add(context, value);
+                            written.is_ok()
+                        }));
+                    });
+                    std::mem::replace(&mut written, Ok(()))?;
+                }
+                if format == Format::Human && faults.is_empty() {
+                    tally.hint();
+                }
+                writer.finish()
+            }))
+        })??;
+        Ok(finish(&faults))
+    }
+}
+
+impl Tally {
+    fn add(&mut self, context: Item<'_>, value: &Value<'_>) {
+        self.has_value |= !matches!(value, Value::Nodes(nodes) if nodes.is_empty());
+        if self.default_namespace.is_none() {
+            let declared = context.document().root_element().lookup_prefix("");
+            self.default_namespace = declared.filter(|&it| it != Namespace::NONE);
+        }
+    }
+
+    fn hint(&self) {
+        if self.has_value {
+            return;
+        }
+        say("no nodes were selected");
+        if let Some(namespace) = self.default_namespace {
+            say(&format!(
+                "help: a name with no prefix is in no namespace; for the documents' default \
+                 namespace add `--ns d={}` and write `d:name`",
+                namespace.as_str()
+            ));
+        }
+    }
+}
+
+/// Any error means that the answers are not complete.
+fn finish(faults: &[Diagnostic]) -> ExitCode {
+    let mut shown: Vec<_> = faults.iter().map(|fault| human::diagnostic(fault, false)).collect();
+    // Every model has the same to say of an error in the expression.
+    shown.dedup();
+    for text in shown {
+        let _ = writeln!(io::stderr(), "{text}");
+    }
+    ExitCode::from(if Verdict::of(faults) == Verdict::Valid { 0 } else { UNDECIDED })
+}
