@@ -111,6 +111,9 @@ pub(crate) const SCHEMA_INCLUDE_DEPTH: usize = 1000;
 /// Groups that each use the next one twice would otherwise double at every step.
 pub(crate) const CONTENT_MODEL_SIZE: usize = 200_000;
 
+/// Names that the particles of one content model take, substitution groups written out.
+pub(crate) const CONTENT_MODEL_NAMES: usize = 2_000_000;
+
 /// Particles and attribute uses of all the types of one schema, inherited ones included.
 pub(crate) const SCHEMA_SIZE: usize = 10_000_000;
 
@@ -119,6 +122,10 @@ pub(crate) const CONTENT_MODEL_STEPS: usize = 200_000_000;
 
 /// Ways of counting the same children that nested `maxOccurs` may leave open at once.
 pub(crate) const CONTENT_COUNTINGS: usize = 4096;
+
+/// Nodes that one identity constraint may read again, where `.//` searches elements inside each
+/// other. A selector whose paths all start with `.//` reads each node once.
+pub(crate) const IDENTITY_REREADS: usize = 30_000_000;
 
 /// Nesting of groups and class subtractions in a pattern.
 pub(crate) const PATTERN_DEPTH: usize = 200;

@@ -17,6 +17,9 @@ const ENTRY_FILES: &[&str] = &[
     include_str!("entries/limit.toml"),
     include_str!("entries/sch.toml"),
     include_str!("entries/xml.toml"),
+    include_str!("entries/xsd-components.toml"),
+    include_str!("entries/xsd-documents.toml"),
+    include_str!("entries/xsd-instances.toml"),
 ];
 
 #[derive(Deserialize)]

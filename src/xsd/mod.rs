@@ -11,12 +11,13 @@
 //! | `content` | Content models as automata with counters |
 //! | `load` | From documents to components, with the constraints on their XML representation |
 //! | `constraints` | The constraints on components that need the whole schema |
-//! | `assess`, `identity`, `psvi` | Checking an instance, and what is learnt from it |
+//! | `assess`, `identity`, `damage`, `psvi` | Checking an instance, and what is learnt from it |
 
 mod assess;
 mod component;
 mod constraints;
 mod content;
+mod damage;
 mod datatype;
 mod identity;
 mod load;

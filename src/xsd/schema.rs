@@ -8,12 +8,14 @@ use super::component::{
 };
 use super::datatype::{SimpleType, Variety, built_in};
 use crate::diagnostic::text::quote;
-use crate::xml::{Document, Name, Node};
+use crate::xml::{Document, Name, Namespace, Node};
 
 #[derive(Default)]
 pub(crate) struct Schema<'d> {
     pub(super) documents: Vec<&'d Document>,
     pub(super) has_errors: bool,
+    /// The namespaces of the built-in documents.
+    pub(super) vocabularies: Vec<Namespace>,
     pub(super) elements: Vec<ElementDeclaration<'d>>,
     /// The schema's own types, whose ids follow those of the built-in ones.
     pub(super) types: Vec<TypeDefinition<'d>>,

@@ -63,10 +63,6 @@ impl<'d> Assessor<'_, 'd> {
         }
     }
 
-    pub(super) fn lax_entry(&self, node: Node<'d>) -> Entry {
-        self.schema.global_element(node.name()).map_or(Entry::UNDECLARED, Entry::declared)
-    }
-
     fn report_text(&mut self, parent: Subject<'d>, text: Node<'d>) {
         let found = text.value().trim_ascii();
         let message = format!(

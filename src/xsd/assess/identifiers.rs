@@ -9,13 +9,18 @@ use crate::diagnostic::Diagnostic;
 use crate::diagnostic::codes::xsd::CVC_ID;
 use crate::diagnostic::text::{nearest, quote};
 use crate::xml::Document;
+use crate::xsd::damage::Damage;
 use crate::xsd::datatype::Role;
 use crate::xsd::wording::{Optional, subject};
 
 /// The most IDs that are compared with dangling references in all, in search of near misses.
 const COMPARISONS: usize = 1_000_000;
 
-pub(super) fn check(document: &Document, identifiers: &[Identifier<'_>]) -> Vec<Diagnostic> {
+pub(super) fn check(
+    document: &Document,
+    identifiers: &[Identifier<'_>],
+    damage: &Damage<'_, '_>,
+) -> Vec<Diagnostic> {
     let mut diagnostics = Vec::new();
     if identifiers.is_empty() {
         return diagnostics;
@@ -33,7 +38,9 @@ pub(super) fn check(document: &Document, identifiers: &[Identifier<'_>]) -> Vec<
             ),
         }
     }
-    let dangling = with_role(Role::IdRef).filter(|reference| !ids.contains_key(&*reference.value));
+    let dangling = with_role(Role::IdRef).filter(|reference| {
+        !ids.contains_key(&*reference.value) && !damage.may_hide(&reference.value)
+    });
     for (index, reference) in dangling.enumerate() {
         let node = document.node(reference.node);
         let near = ((index + 1) * ids.len() <= COMPARISONS)

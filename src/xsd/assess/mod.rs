@@ -8,12 +8,16 @@ mod attributes;
 mod children;
 mod element;
 mod identifiers;
+mod lookup;
 mod recovery;
+mod text;
+mod xsi;
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::damage::Damage;
 use super::datatype::Role;
 use super::identity;
 use super::psvi::{Psvi, XSI, Xsi};
@@ -25,6 +29,9 @@ use crate::xml::{Document, Node};
 /// The nodes that a thread takes at a time, and between two looks at the clock.
 const BATCH_NODES: u32 = 16_384;
 
+/// The errors of a batch that get a search for a near miss.
+const SUGGESTIONS: usize = 50;
+
 impl<'d> Schema<'d> {
     /// Checks a document from its root element, which must have a declaration or an `xsi:type`.
     pub(crate) fn assess(
@@ -35,15 +42,16 @@ impl<'d> Schema<'d> {
         let psvi = Psvi::new(self, document);
         let root = document.root_element();
         let mut assessor = Assessor::new(&psvi, deadline);
-        assessor.root(root);
+        psvi.set_entry(root, assessor.strict_entry(root, ""));
         let findings = match root.end_number() - root.number() <= BATCH_NODES {
             true => assessor.batch(root.number()..root.end_number()),
             false => assessor.in_parallel(root),
         };
-        let mut diagnostics: Vec<_> = findings.diagnostics.into_iter().map(|(_, it)| it).collect();
-        diagnostics.extend(identifiers::check(document, &findings.identifiers));
+        let (faulty, mut diagnostics) = findings.diagnostics.into_iter().unzip::<_, _, _, Vec<_>>();
+        let damage = Damage::new(&psvi, faulty);
+        diagnostics.extend(identifiers::check(document, &findings.identifiers, &damage));
         if !findings.scopes.is_empty() {
-            diagnostics.extend(identity::check(&psvi, &findings.scopes, deadline));
+            diagnostics.extend(identity::check(&psvi, &findings.scopes, &damage, deadline));
         }
         if deadline.has_passed() {
             diagnostics = vec![Diagnostic::timeout()];
@@ -86,6 +94,11 @@ impl<'p, 'd> Assessor<'p, 'd> {
         let diagnostic =
             if diagnostic.location.is_some() { diagnostic } else { diagnostic.at(node.location()) };
         self.findings.diagnostics.push((node.number(), diagnostic));
+    }
+
+    /// A search for a near miss may read every name of the schema, so a flood of errors gets none.
+    fn may_suggest(&self) -> bool {
+        self.findings.diagnostics.len() < SUGGESTIONS
     }
 
     /// Assesses whole subtrees, whose roots have their entries.

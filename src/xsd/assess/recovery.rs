@@ -3,6 +3,7 @@
 
 use super::Assessor;
 use super::element::Subject;
+use super::lookup::suggest_element;
 use crate::diagnostic::Diagnostic;
 use crate::diagnostic::codes::xsd::CVC_COMPLEX_TYPE;
 use crate::xml::{Name, Node};
@@ -130,42 +131,53 @@ impl<'d> Assessor<'_, 'd> {
         state: &mut State,
         child: Node<'d>,
     ) -> Entry {
-        let (schema, model) = (self.schema, recovery.model);
+        let (schema, model, name) = (self.schema, recovery.model, child.name());
+        let namesakes = model.names().filter(|it| it.local_symbol() == name.local_symbol());
+        if let Some(near) = NearMiss::find(name, namesakes) {
+            return self.recover_from_namespace(recovery, state, child, near);
+        }
         let expected = model.expected(state);
         let declarations = expected.iter().filter_map(|&leaf| match model.kind(leaf) {
             Kind::Element(id) => Some(schema.matched_by(*id)),
             _ => None,
         });
         let names = declarations.flatten().map(|id| schema.element(id).name);
-        let is_declared = schema.global_element(child.name()).is_some();
-        let near = NearMiss::find(child.name(), names)
-            .filter(|near| !is_declared || matches!(near, NearMiss::Namespace(_)));
-        let near = near.or_else(|| {
-            let same =
-                model.names().filter(|name| name.local_symbol() == child.name().local_symbol());
-            NearMiss::find(child.name(), same)
-        });
-        let meant =
-            near.and_then(|near| model.takers(near.name()).first().map(|taker| (near, taker.1)));
-        let Some((near, id)) = meant else {
-            let help = self.explain_substitution(model, &expected, child);
-            self.report_unexpected(recovery, state, &expected, child, help);
-            recovery.stray = Some(child);
-            return if is_declared { self.lax_entry(child) } else { Entry::SKIPPED };
-        };
-        let help = self.suggest_element(child, near, Some(schema.element(id)));
-        if let NearMiss::Spelling(name) = near {
-            self.report_unexpected(recovery, state, &expected, child, Some(help));
-            // Going by the guess is only right if what follows fits it.
-            let mut renamed = state.clone();
-            let step = model.step(&mut renamed, name);
-            if recovery.score(renamed.clone(), child) >= recovery.score(state.clone(), child) {
-                *state = renamed;
-            }
-            return if let Step::Element(id) = step { Entry::declared(id) } else { Entry::SKIPPED };
+        let global = schema.global_element(name);
+        let near =
+            (global.is_none() && self.may_suggest()).then(|| NearMiss::find(name, names)).flatten();
+        let help = near.map(|near| suggest_element(child, near, None));
+        let help = help.or_else(|| self.explain_substitution(model, &expected, child));
+        self.report_unexpected(recovery, state, &expected, child, help);
+        // Going by the guess is only right if what follows fits it.
+        let mut renamed = state.clone();
+        if let Some(Step::Element(id)) = near.map(|near| model.step(&mut renamed, near.name()))
+            && recovery.score(renamed.clone(), child) >= recovery.score(state.clone(), child)
+        {
+            *state = renamed;
+            return Entry::declared(id);
         }
-        if !recovery.parent.is_misplaced {
-            recovery.parent.is_misplaced = true;
+        recovery.stray = Some(child);
+        global.map_or(Entry::SKIPPED, Entry::declared)
+    }
+
+    /// A child that has the right local name. Its siblings and descendants are likely to share the
+    /// mistake, which is reported for the first.
+    fn recover_from_namespace(
+        &mut self,
+        recovery: &mut Recovery<'d>,
+        state: &mut State,
+        child: Node<'d>,
+        near: NearMiss,
+    ) -> Entry {
+        let meant = match recovery.model.step(state, near.name()) {
+            Step::Element(id) => Some(id),
+            _ => {
+                recovery.stray = Some(child);
+                recovery.model.takers(near.name()).first().map(|taker| taker.1)
+            }
+        };
+        if !std::mem::replace(&mut recovery.parent.is_misplaced, true) {
+            let declaration = meant.map(|id| self.schema.element(id));
             let [found, wanted] =
                 [child.name(), near.name()].map(|name| wording::namespace(name.namespace()));
             let message = format!(
@@ -173,20 +185,14 @@ impl<'d> Assessor<'_, 'd> {
                 subject(child),
                 written(recovery.parent.node)
             );
-            let diagnostic = Diagnostic::new(CVC_COMPLEX_TYPE, message).with_help(help);
-            self.report(
+            let diagnostic = Diagnostic::new(CVC_COMPLEX_TYPE, message).with_help(suggest_element(
                 child,
-                diagnostic.with_related(schema.element(id).source.location(), "declared here"),
-            );
+                near,
+                declaration,
+            ));
+            self.report(child, diagnostic.citing(declaration.map(|it| it.source), "declared here"));
         }
-        match model.step(state, near.name()) {
-            Step::Element(id) => Entry::declared(id),
-            _ => {
-                recovery.stray = Some(child);
-                Entry::declared(id)
-            }
-        }
-        .with(Entry::MISPLACED)
+        meant.map_or(Entry::SKIPPED, Entry::declared).with(Entry::MISPLACED)
     }
 
     /// Why a member of a substitution group is not taken where its head is expected.

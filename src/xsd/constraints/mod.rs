@@ -18,7 +18,7 @@ use super::component::{
 };
 use super::schema::Schema;
 use crate::diagnostic::{Diagnostic, codes};
-use crate::limits::Deadline;
+use crate::limits::{self, Deadline};
 use crate::xml::Node;
 
 /// Fewer components than this are not worth a task of their own.
@@ -53,12 +53,32 @@ fn check_type<'d>(schema: &Schema<'d>, definition: &TypeDefinition<'d>) -> Vec<D
     else {
         return Vec::new();
     };
+    let contents = [Some(complex), schema.complex_type(base)].into_iter().flatten();
+    if contents.filter_map(|it| it.content.particle()).any(|it| has_too_many_names(schema, it)) {
+        return vec![too_many_names(source)];
+    }
     let mut diagnostics =
         Vec::from_iter(complex.content.particle().and_then(|it| model::check(schema, it, source)));
     if definition.derivation == Derivation::Restriction && base != TypeId::ANY {
         diagnostics.extend(restriction::check(schema, complex, source, base));
     }
     diagnostics
+}
+
+fn has_too_many_names(schema: &Schema<'_>, particle: &Particle<'_>) -> bool {
+    let names = particle.leaves().map(|leaf| match leaf.term {
+        Term::Element(id) => 1 + schema.element(id).substitutes.len(),
+        _ => 1,
+    });
+    names.sum::<usize>() > limits::CONTENT_MODEL_NAMES
+}
+
+fn too_many_names(source: Node<'_>) -> Diagnostic {
+    let limit = limits::CONTENT_MODEL_NAMES;
+    let message = format!(
+        "with its substitution groups written out, this content model has more than {limit} particles"
+    );
+    Diagnostic::new(codes::limit::SCHEMA, message).at(source.location())
 }
 
 fn check_redefinition<'d>(schema: &Schema<'d>, redefinition: &Redefinition<'d>) -> Vec<Diagnostic> {
@@ -73,6 +93,9 @@ fn check_redefinition<'d>(schema: &Schema<'d>, redefinition: &Redefinition<'d>) 
                 term: Term::Group(it.clone()),
                 source: None,
             });
+            if [&new, &old].into_iter().any(|it| has_too_many_names(schema, it)) {
+                return vec![too_many_names(*source)];
+            }
             Vec::from_iter(particle::check(schema, &new, &old, *source, code))
         }
     };

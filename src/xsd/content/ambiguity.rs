@@ -9,6 +9,9 @@ use crate::xsd::component::Compositor;
 use crate::xsd::schema::Schema;
 use crate::xsd::wildcard::Wildcard;
 
+/// In a model with more wildcards, every element is taken to overlap one of them.
+const WILDCARDS_TRIED: usize = 16;
+
 pub(in crate::xsd) enum Ambiguity {
     /// Two leaves could take the same child. Two wildcards have no name to show for it.
     Between(Position, Position, Option<Name>),
@@ -22,6 +25,7 @@ impl ContentModel {
         let wildcards = self.wildcards.iter().map(|(position, _)| *position);
         let shared = self.by_name.iter().filter(|(name, takers)| {
             takers.len() > 1
+                || self.wildcards.len() > WILDCARDS_TRIED
                 || self.wildcards.iter().any(|(_, it)| it.namespaces.allows(name.namespace()))
         });
         let mut contested = 0;

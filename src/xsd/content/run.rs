@@ -60,14 +60,20 @@ impl ContentModel {
     /// Only one particle can take the child, as the model is not ambiguous.
     #[inline]
     pub(in crate::xsd) fn step(&self, state: &mut State, name: Name) -> Step {
-        let mut taken = None;
-        for &(position, declaration) in self.takers(name) {
-            if self.advance(state, position) {
-                taken = Some(Step::Element(declaration));
-                break;
+        let taken = match self.takers(name) {
+            [(position, declaration)] => self.advance(state, *position).then_some(*declaration),
+            takers => {
+                // The one that fits is most likely the next.
+                let (behind, ahead) =
+                    takers.split_at(takers.partition_point(|it| Some(it.0) < state.position()));
+                ahead
+                    .iter()
+                    .chain(behind)
+                    .find(|taker| self.advance(state, taker.0))
+                    .map(|taker| taker.1)
             }
-        }
-        let taken = taken.or_else(|| {
+        };
+        let taken = taken.map(Step::Element).or_else(|| {
             let mut takers =
                 self.wildcards.iter().filter(|(_, it)| it.namespaces.allows(name.namespace()));
             takers

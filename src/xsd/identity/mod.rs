@@ -18,6 +18,7 @@ use table::Table;
 use targets::Rows;
 
 use super::component::{IdentityConstraint, IdentityId, IdentityKind};
+use super::damage::Damage;
 use super::psvi::Psvi;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
@@ -31,6 +32,7 @@ const PARALLEL_NODES: usize = 20_000;
 pub(super) fn check<'d>(
     psvi: &Psvi<'d>,
     scopes: &[Node<'d>],
+    damage: &Damage<'_, 'd>,
     deadline: Deadline,
 ) -> Vec<Diagnostic> {
     let schema = psvi.schema;
@@ -52,6 +54,7 @@ pub(super) fn check<'d>(
     let rows = |id: IdentityId| {
         Rows::new(
             psvi,
+            damage,
             schema.identity(id),
             scopes_of.get(&id).map_or(&[], Vec::as_slice),
             deadline,
@@ -59,10 +62,13 @@ pub(super) fn check<'d>(
     };
     let check_key = |(&key, keyrefs): (&IdentityId, &Vec<IdentityId>)| {
         let mut diagnostics = Vec::new();
-        let table = Table::new(rows(key), &mut diagnostics);
-        for &keyref in keyrefs {
-            table.resolve(rows(keyref), &mut diagnostics);
-        }
+        let checked = rows(key).and_then(|key| {
+            let table = Table::new(key, &mut diagnostics);
+            keyrefs
+                .iter()
+                .try_for_each(|&keyref| rows(keyref).map(|it| table.resolve(it, &mut diagnostics)))
+        });
+        diagnostics.extend(checked.err().map(|limit| *limit));
         diagnostics
     };
     match psvi.document().node_count() >= PARALLEL_NODES {

@@ -24,7 +24,7 @@ impl<'p, 'd> Table<'p, 'd> {
         let mut holders = HashMap::<_, SmallVec<[Target; 1]>>::default();
         holders.reserve(rows.targets.len().min(1 << 20));
         let mut is_partial = false;
-        for &target in &rows.targets {
+        for target in rows.iter() {
             match rows.key_sequence(target) {
                 Ok(None) => {}
                 Ok(Some(sequence)) => {
@@ -48,7 +48,7 @@ impl<'p, 'd> Table<'p, 'd> {
         // Scopes and holders for which conflicts have been worked out already.
         let mut settled = HashMap::default();
         let mut reported = HashSet::default();
-        for &target in &keyref.targets {
+        for target in keyref.iter() {
             let sequence = match keyref.key_sequence(target) {
                 Ok(Some(sequence)) => sequence,
                 Ok(None) => continue,
@@ -72,8 +72,10 @@ impl<'p, 'd> Table<'p, 'd> {
                 }
             };
             let is_found = is_in_table(target.innermost) && is_in_table(target.outermost);
-            if !is_found && !(self.is_partial && holders.is_empty()) && reported.insert(target.node)
-            {
+            if is_found || holders.is_empty() && (self.is_partial || keyref.may_be_hidden(target)) {
+                continue;
+            }
+            if reported.insert(target.node) {
                 diagnostics.push(self.dangling(&keyref, target, holders));
             }
         }

@@ -5,11 +5,12 @@ use std::borrow::Cow;
 use smallvec::SmallVec;
 
 use super::path::NameTest;
-use crate::diagnostic::Diagnostic;
 use crate::diagnostic::text::quote;
-use crate::limits::Deadline;
+use crate::diagnostic::{Diagnostic, codes};
+use crate::limits::{self, Deadline};
 use crate::xml::Node;
 use crate::xsd::component::{Field, IdentityConstraint, IdentityKind};
+use crate::xsd::damage::Damage;
 use crate::xsd::datatype::Value;
 use crate::xsd::psvi::{Attribute, Entry, Psvi};
 use crate::xsd::wording::{Optional, subject};
@@ -29,11 +30,13 @@ pub(super) type KeySequence<'d> = SmallVec<[Value<'d>; 1]>;
 
 /// One constraint over all its scopes in a document.
 pub(super) struct Rows<'p, 'd> {
-    pub(super) psvi: &'p Psvi<'d>,
+    psvi: &'p Psvi<'d>,
+    damage: &'p Damage<'p, 'd>,
     pub(super) constraint: &'d IdentityConstraint<'d>,
     /// In document order.
     pub(super) targets: Vec<Target>,
     pub(super) has_scopes: bool,
+    deadline: Deadline,
 }
 
 /// What a field selects.
@@ -67,16 +70,22 @@ impl<'d> Selected<'d> {
 impl<'p, 'd> Rows<'p, 'd> {
     pub(super) fn new(
         psvi: &'p Psvi<'d>,
+        damage: &'p Damage<'p, 'd>,
         constraint: &'d IdentityConstraint<'d>,
         scopes: &[Node<'d>],
         deadline: Deadline,
-    ) -> Self {
+    ) -> Result<Self, Box<Diagnostic>> {
+        let deep_paths = constraint.selector.iter().filter(|path| path.is_deep).count();
+        let is_all_deep = deep_paths == constraint.selector.len();
+        if deep_paths > 0 && !is_all_deep {
+            check_cost(constraint, scopes.iter().copied())?;
+        }
         let mut targets = Vec::new();
         let mut rest = scopes;
         while let Some(&scope) = rest.first().filter(|_| !deadline.has_passed()) {
             let (from, outermost) = (targets.len(), scope.number());
             let mut taken = 1;
-            if constraint.selector.iter().all(|path| path.is_deep) {
+            if is_all_deep {
                 taken = rest.partition_point(|inner| inner.number() < scope.end_number());
                 select_deep(constraint, &rest[..taken], &mut targets);
             } else {
@@ -92,14 +101,22 @@ impl<'p, 'd> Rows<'p, 'd> {
         targets.dedup();
         // What a wildcard skips, or an error left unassessed, has no values to compare.
         targets.retain(|target| psvi.entry(psvi.document().node(target.node)) != Entry::SKIPPED);
-        Self { psvi, constraint, targets, has_scopes: !scopes.is_empty() }
+        if constraint.fields.iter().flat_map(|field| &field.paths).any(|path| path.is_deep) {
+            check_cost(constraint, targets.iter().map(|target| psvi.document().node(target.node)))?;
+        }
+        Ok(Self { psvi, damage, constraint, targets, has_scopes: !scopes.is_empty(), deadline })
+    }
+
+    /// Stops when the deadline passes.
+    pub(super) fn iter(&self) -> impl Iterator<Item = Target> {
+        self.targets.chunks(1024).take_while(|_| !self.deadline.has_passed()).flatten().copied()
     }
 
     pub(super) fn node(&self, number: u32) -> Node<'d> {
         self.psvi.document().node(number)
     }
 
-    /// `Ok(None)` if the target is not qualified, or a value is invalid and so reported already.
+    /// `Ok(None)` if the target is not qualified, or has an error that is reported already.
     pub(super) fn key_sequence(
         &self,
         target: Target,
@@ -121,6 +138,9 @@ impl<'p, 'd> Rows<'p, 'd> {
     ) -> Result<Option<Value<'d>>, Box<Diagnostic>> {
         let (psvi, is_key) = (self.psvi, self.constraint.kind == IdentityKind::Key);
         let violation = |at: Node<'d>, complaint: &str, other: Option<Node<'d>>| {
+            if self.damage.touches(target) {
+                return Ok(None);
+            }
             let (path, constraint) = (quote(field.source.value()), self.constraint.describe());
             let message =
                 format!("in {}, the field {path} of {constraint} {complaint}", subject(target));
@@ -203,6 +223,23 @@ impl<'p, 'd> Rows<'p, 'd> {
         found
     }
 
+    /// Whether an earlier error may have kept a key with a qualified target's values from counting.
+    pub(super) fn may_be_hidden(&self, target: Target) -> bool {
+        let selected = self
+            .constraint
+            .fields
+            .iter()
+            .filter_map(|field| self.select(field, self.node(target.node))[0]);
+        selected.map(|it| self.text(it)).any(|text| self.damage.may_hide(text.trim_ascii()))
+    }
+
+    fn text(&self, selected: Selected<'d>) -> Cow<'d, str> {
+        match selected {
+            Selected::Element(element) => self.psvi.text(element).0,
+            Selected::Attribute(_, attribute) => attribute.source.value().into(),
+        }
+    }
+
     /// A qualified target's values as they are written, and the node to point at.
     pub(super) fn describe(&self, target: Target) -> (String, Node<'d>) {
         let element = self.node(target.node);
@@ -212,10 +249,7 @@ impl<'p, 'd> Rows<'p, 'd> {
             .iter()
             .filter_map(|field| self.select(field, element)[0])
             .collect();
-        let written = |selected: &Selected<'d>| match *selected {
-            Selected::Element(element) => quote(self.psvi.text(element).0.trim_ascii()),
-            Selected::Attribute(_, attribute) => quote(attribute.source.value()),
-        };
+        let written = |selected: &Selected<'d>| quote(self.text(*selected).trim_ascii());
         match &selected[..] {
             [only] => (written(only), only.place()),
             all => {
@@ -223,6 +257,24 @@ impl<'p, 'd> Rows<'p, 'd> {
             }
         }
     }
+}
+
+/// Refuses to search subtrees one by one if they nest so that the same nodes are read too often.
+fn check_cost<'d>(
+    constraint: &IdentityConstraint<'d>,
+    mut subtrees: impl Iterator<Item = Node<'d>>,
+) -> Result<(), Box<Diagnostic>> {
+    let mut nodes = 0;
+    let Some(last) = subtrees.find(|root| {
+        nodes += (root.end_number() - root.number()) as usize;
+        nodes > limits::IDENTITY_REREADS + root.document().node_count()
+    }) else {
+        return Ok(());
+    };
+    let message = format!("{} searches too many nested elements with `.//`", constraint.describe());
+    Err(constraint
+        .cited_in(Diagnostic::new(codes::limit::SCHEMA, message).at(last.location()))
+        .into())
 }
 
 /// One pass over an outermost scope, for a selector whose paths all start with `.//`. `scopes` is

@@ -74,14 +74,18 @@ pub(super) struct Builder<'d> {
     depth: usize,
     size: usize,
     is_past_limit: bool,
-    deadline: Deadline,
+    pub(super) deadline: Deadline,
 }
 
 impl<'d> Builder<'d> {
     pub(super) fn new(mut units: Units<'d>, deadline: Deadline) -> Self {
         let globals = Globals::collect(&mut units);
         Self {
-            schema: Schema { documents: std::mem::take(&mut units.documents), ..Schema::default() },
+            schema: Schema {
+                documents: std::mem::take(&mut units.documents),
+                vocabularies: units.vocabularies().collect(),
+                ..Schema::default()
+            },
             components: vec![Component::Waiting; globals.definitions.len()],
             units,
             globals,

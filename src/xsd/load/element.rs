@@ -215,7 +215,9 @@ impl<'d> Builder<'d> {
         }
         for &id in &members {
             let heads: Vec<_> = self.schema.element_and_heads(id).skip(1).collect();
-            if !self.spend(heads.len(), self.schema.element(id).source) {
+            if !self.spend(heads.len(), self.schema.element(id).source)
+                || self.deadline.has_passed()
+            {
                 return;
             }
             for head in heads {

@@ -79,17 +79,16 @@ type Namesakes = HashMap<(Space, Name), SmallVec<[DefinitionId; 1]>>;
 
 impl<'d> Globals<'d> {
     pub(super) fn collect(units: &mut Units<'d>) -> Self {
-        let mut globals: Self = Self::default();
+        let mut globals = Self::default();
         let mut namesakes = Namesakes::default();
-        let has_built_in_names: HashSet<_> =
-            units.list.iter().filter(|it| it.is_built_in).map(|it| it.target).collect();
+        let vocabularies: Vec<_> = units.vocabularies().collect();
         for (id, unit) in units.list.iter().enumerate() {
             let mut add = |(tag, node): (&str, Node<'d>), is_redefinition: bool| {
                 let Some((space, local)) = Space::of(tag).zip(word(node, "name")) else { return };
                 let name = Name::new(unit.target, local);
                 let is_copy = !is_redefinition
                     && (space == Space::Type && built_in::named(name).is_some()
-                        || has_built_in_names.contains(&unit.target)
+                        || vocabularies.contains(&unit.target)
                             && namesakes.get(&(space, name)).is_some_and(|earlier| {
                                 earlier.iter().any(|&it| !globals.definitions[it].is_redefinition)
                             }));
@@ -126,7 +125,7 @@ impl<'d> Globals<'d> {
     }
 
     fn link_redefinitions(&mut self, units: &mut Units<'d>, namesakes: &Namesakes) {
-        let mut reach: Option<((UnitId, Option<Node<'d>>), HashMap<UnitId, usize>)> = None;
+        let mut reach = None;
         for id in 0..self.definitions.len() {
             let Definition { space, name, node, unit, is_redefinition: true, .. } =
                 self.definitions[id]

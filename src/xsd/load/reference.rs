@@ -65,7 +65,7 @@ impl<'d> Builder<'d> {
         let diagnostic =
             Diagnostic::new(codes::xsd::SRC_RESOLVE, message).at(attribute.value_location());
         self.report(diagnostic.with_help(format!("add `{import}` before its definitions")));
-        self.units.list[scope.unit].imports.push(namespace);
+        self.units.list[scope.unit].imports.insert(namespace);
     }
 
     /// The definition that an attribute's whole value names.

@@ -38,7 +38,10 @@ impl<'d> Builder<'d> {
             "list" => (TypeId::ANY_SIMPLE, self.list(derivation, scope)?),
             _ => (TypeId::ANY_SIMPLE, self.union(derivation, scope)?),
         };
-        let finals = word(node, "final").unwrap_or(self.unit(scope).final_default);
+        // An anonymous type cannot turn `finalDefault` off, and exists only to be built on.
+        let default =
+            if word(node, "name").is_some() { self.unit(scope).final_default } else { "" };
+        let finals = word(node, "final").unwrap_or(default);
         Some(definition(node, base, Methods::parse(finals, Methods::OF_ANY_TYPE), simple))
     }
 

@@ -21,7 +21,7 @@ pub(super) struct Unit<'d> {
     /// Whether the target namespace is that of a document that includes it.
     pub(super) is_chameleon: bool,
     pub(super) is_built_in: bool,
-    pub(super) imports: Vec<Namespace>,
+    pub(super) imports: HashSet<Namespace>,
     /// What it includes and redefines, each with the element that does so.
     pub(super) parts: Vec<(Node<'d>, UnitId)>,
     pub(super) qualifies_elements: bool,
@@ -79,6 +79,11 @@ fn declared_target(root: Node<'_>) -> Namespace {
 }
 
 impl<'d> Units<'d> {
+    /// The namespaces of the built-in documents.
+    pub(super) fn vocabularies(&self) -> impl Iterator<Item = Namespace> {
+        self.list.iter().filter(|unit| unit.is_built_in).map(|unit| unit.target)
+    }
+
     /// Reports what is wrong with a document, once, and says whether it is a schema at all.
     fn admit(&mut self, document: &'d Document, fetcher: &Fetcher<'_, 'd>) -> bool {
         let root = document.root_element();
@@ -98,7 +103,7 @@ impl<'d> Units<'d> {
                 target,
                 is_chameleon: target != declared_target(root),
                 is_built_in: false,
-                imports: Vec::new(),
+                imports: HashSet::default(),
                 parts: Vec::new(),
                 qualifies_elements: word(root, "elementFormDefault") == Some("qualified"),
                 qualifies_attributes: word(root, "attributeFormDefault") == Some("qualified"),
@@ -114,7 +119,7 @@ impl<'d> Units<'d> {
         let Unit { root, target, depth, .. } = self.list[from];
         let wanted = request.imported.unwrap_or(target);
         if let Some(imported) = request.imported {
-            self.list[from].imports.push(imported);
+            self.list[from].imports.insert(imported);
             if imported == declared_target(root) {
                 return self.report_gap(
                     request,

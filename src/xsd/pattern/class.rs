@@ -1,5 +1,7 @@
 //! Character classes. They stay symbolic until a pattern is used, as Unicode's tables are large.
 
+use std::sync::LazyLock;
+
 use regex_syntax::hir::{self, ClassUnicode, ClassUnicodeRange, HirKind};
 
 use super::blocks::BLOCKS;
@@ -10,6 +12,9 @@ const CATEGORIES: &[&str] = &[
     "Pd", "Ps", "Pe", "Pi", "Pf", "Po", "Z", "Zs", "Zl", "Zp", "S", "Sm", "Sc", "Sk", "So", "C",
     "Cc", "Cf", "Co", "Cn",
 ];
+
+static NAME_START: LazyLock<ClassUnicode> = LazyLock::new(|| name_characters(xml::is_name_start));
+static NAME_CHAR: LazyLock<ClassUnicode> = LazyLock::new(|| name_characters(xml::is_name_char));
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(in crate::xsd) enum Class {
@@ -63,8 +68,8 @@ impl Class {
                     Some(ClassUnicodeRange::new(char::from_u32(first)?, char::from_u32(last)?))
                 }))
             }
-            Self::NameStart => name_characters(xml::is_name_start),
-            Self::NameChar => name_characters(xml::is_name_char),
+            Self::NameStart => NAME_START.clone(),
+            Self::NameChar => NAME_CHAR.clone(),
             Self::Union(parts) => {
                 ClassUnicode::new(parts.iter().flat_map(|part| part.characters().ranges().to_vec()))
             }

@@ -4,11 +4,13 @@
 //! character of a value is first mapped to its kind, a letter of a small alphabet, so that
 //! `\w{1,255}` makes an automaton as small as `a{1,255}` does.
 
+use std::sync::{Mutex, PoisonError};
+
 use foldhash::HashMap;
 use regex_automata::dfa::{Automaton, StartKind, dense};
 use regex_automata::nfa::thompson;
 use regex_automata::util::{primitives::StateID, start};
-use regex_automata::{Anchored, MatchKind, meta};
+use regex_automata::{Anchored, Input, hybrid};
 use regex_syntax::hir::{self, ClassUnicode, ClassUnicodeRange, Hir, Look};
 
 use super::class::Class;
@@ -30,8 +32,10 @@ pub(super) struct Matcher {
 
 enum Engine {
     Table(Box<dense::DFA<Vec<u32>>>, StateID),
-    Lazy(meta::Regex),
+    Lazy(Box<LazyAutomaton>),
 }
+
+type LazyAutomaton = (hybrid::dfa::DFA, Mutex<hybrid::dfa::Cache>);
 
 impl Matcher {
     /// `None` if the pattern is past the limit.
@@ -44,9 +48,7 @@ impl Matcher {
         let alphabet = Alphabet::new(&mut classes)?;
         let mut translator = Translator { classes, drops_from, exact_length: usize::MAX };
         let hir = translator.translate(expression);
-        let is_small = size(expression, drops_from) <= TABULATED_SIZE;
-        let engine =
-            is_small.then(|| Engine::table(&hir)).flatten().or_else(|| Engine::lazy(hir))?;
+        let engine = Engine::new(hir, size(expression, drops_from))?;
         Some(Self { alphabet, engine, exact_length: translator.exact_length })
     }
 
@@ -62,7 +64,7 @@ impl Matcher {
                 });
                 table.is_match_state(table.next_eoi_state(end))
             }
-            Engine::Lazy(regex) => regex.is_match(&letters.collect::<String>()),
+            Engine::Lazy(lazy) => run_lazily(lazy, &letters.collect::<String>())?,
         };
         let is_exact = !is_match
             || text.len() <= self.exact_length
@@ -72,27 +74,46 @@ impl Matcher {
 }
 
 impl Engine {
-    fn table(hir: &Hir) -> Option<Self> {
-        let nfa = thompson::Compiler::new()
-            .configure(thompson::Config::new().which_captures(thompson::WhichCaptures::None))
-            .build_from_hir(hir)
-            .ok()?;
+    fn new(hir: Hir, size: u64) -> Option<Self> {
+        let config = thompson::Config::new()
+            .which_captures(thompson::WhichCaptures::None)
+            .nfa_size_limit(Some(limits::PATTERN_BYTES));
+        let whole = Hir::concat(vec![hir, Hir::look(Look::End)]);
+        let nfa = thompson::Compiler::new().configure(config).build_from_hir(&whole).ok()?;
+        (size <= TABULATED_SIZE).then(|| Self::table(&nfa)).flatten().or_else(|| Self::lazy(nfa))
+    }
+
+    fn table(nfa: &thompson::NFA) -> Option<Self> {
         let config = dense::Config::new()
-            .match_kind(MatchKind::All)
             .start_kind(StartKind::Anchored)
             .accelerate(false)
             .dfa_size_limit(Some(TABLE_BYTES))
             .determinize_size_limit(Some(TABLE_BYTES));
-        let table = dense::Builder::new().configure(config).build_from_nfa(&nfa).ok()?;
+        let table = dense::Builder::new().configure(config).build_from_nfa(nfa).ok()?;
         let start = table.start_state(&start::Config::new().anchored(Anchored::Yes)).ok()?;
         Some(Self::Table(Box::new(table), start))
     }
 
-    fn lazy(hir: Hir) -> Option<Self> {
-        let whole = Hir::concat(vec![Hir::look(Look::Start), hir, Hir::look(Look::End)]);
-        let config = meta::Config::new().nfa_size_limit(Some(limits::PATTERN_BYTES));
-        meta::Builder::new().configure(config).build_from_hir(&whole).ok().map(Self::Lazy)
+    fn lazy(nfa: thompson::NFA) -> Option<Self> {
+        // It gives up when its memory is full, which bounds the time for one value too.
+        let config = hybrid::dfa::Config::new()
+            .cache_capacity(limits::PATTERN_BYTES)
+            .minimum_cache_clear_count(Some(0));
+        let automaton = hybrid::dfa::Builder::new().configure(config).build_from_nfa(nfa).ok()?;
+        let cache = Mutex::new(automaton.create_cache());
+        Some(Self::Lazy(Box::new((automaton, cache))))
     }
+}
+
+/// A second try starts with empty memory, so that the answer does not depend on earlier values.
+fn run_lazily((automaton, cache): &LazyAutomaton, letters: &str) -> Option<bool> {
+    let mut cache = cache.lock().unwrap_or_else(PoisonError::into_inner);
+    let input = Input::new(letters).anchored(Anchored::Yes);
+    let found = automaton.try_search_fwd(&mut cache, &input).or_else(|_| {
+        cache.reset(automaton);
+        automaton.try_search_fwd(&mut cache, &input)
+    });
+    found.ok().map(|found| found.is_some())
 }
 
 /// How many characters and classes the expression has with its repeats written out.

@@ -70,6 +70,15 @@ mod tests {
     }
 
     #[test]
+    fn patterns_with_too_many_states_for_a_table_still_match() {
+        let long = "ab".repeat(3000);
+        assert_eq!(matches("[ab]*a[ab]{41}", &long), Some(true));
+        assert_eq!(matches("[ab]*a[ab]{40}", &long), Some(false));
+        assert_eq!(matches(".{0,6000}", &long), Some(true));
+        assert_eq!(matches(".{0,5999}", &long), Some(false));
+    }
+
+    #[test]
     fn tells_apart_more_characters_than_a_byte_can() {
         let pattern: String = ('一'..).take(400).collect();
         assert_eq!(matches(&pattern, &pattern), Some(true));

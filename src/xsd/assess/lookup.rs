@@ -1,0 +1,90 @@
+//! Finding an element's declaration by its name alone, as for the root and under wildcards.
+
+use super::Assessor;
+use crate::diagnostic::Diagnostic;
+use crate::diagnostic::codes::xsd::CVC_ELT;
+use crate::diagnostic::text::quote;
+use crate::xml::{Name, Namespace, Node};
+use crate::xsd::component::ElementDeclaration;
+use crate::xsd::psvi::Entry;
+use crate::xsd::wording::{self, NearMiss, Optional, element_name, written};
+
+impl<'d> Assessor<'_, 'd> {
+    /// The entry of an element that must have a global declaration or an `xsi:type`. `because`
+    /// ends the message if it has neither.
+    pub(super) fn strict_entry(&mut self, node: Node<'d>, because: &str) -> Entry {
+        let (schema, entry) = (self.schema, self.lax_entry(node));
+        if entry != Entry::UNDECLARED || node.attribute(self.xsi.type_).is_some() {
+            return entry;
+        }
+        let own = node.name().namespace();
+        let names = schema.global_elements.keys().copied();
+        let names = names
+            .filter(|it| it.namespace() == own || !schema.vocabularies.contains(&it.namespace()));
+        let near = self.may_suggest().then(|| NearMiss::find(node.name(), names.clone())).flatten();
+        let meant = near.and_then(|near| schema.global_element(near.name()));
+        let help = match near {
+            Some(near) => Some(suggest_element(node, near, None)),
+            None => self.may_suggest().then(|| list_declared(own, names)),
+        };
+        let message = format!(
+            "element {} in {} is not declared{because}",
+            written(node),
+            wording::namespace(own)
+        );
+        let source = meant.map(|id| schema.element(id).source);
+        self.report(
+            node,
+            Diagnostic::new(CVC_ELT, message)
+                .citing(source, "the nearest declaration")
+                .helping(help),
+        );
+        match (near, meant) {
+            (Some(NearMiss::Namespace(_)), Some(id)) => Entry::declared(id).with(Entry::MISPLACED),
+            (_, Some(id)) => Entry::declared(id),
+            _ => Entry::UNDECLARED,
+        }
+    }
+
+    #[inline]
+    pub(super) fn lax_entry(&self, node: Node<'d>) -> Entry {
+        self.schema.global_element(node.name()).map_or(Entry::UNDECLARED, Entry::declared)
+    }
+}
+
+fn list_declared(namespace: Namespace, names: impl Iterator<Item = Name>) -> String {
+    let mut known: Vec<_> =
+        names.filter(|it| it.namespace() == namespace).map(Name::local).collect();
+    known.sort_unstable();
+    match known[..] {
+        [] => format!(
+            "no schema with global elements in {} is loaded; `--schema` adds one",
+            wording::namespace(namespace)
+        ),
+        _ => {
+            format!("the global elements there are {}", wording::each(known.into_iter().map(quote)))
+        }
+    }
+}
+
+/// How to turn an element into the near miss. `declaration` is the near miss's.
+pub(super) fn suggest_element(
+    node: Node<'_>,
+    near: NearMiss,
+    declaration: Option<&ElementDeclaration<'_>>,
+) -> String {
+    let (name, wanted) = (near.name(), near.name().namespace());
+    let prefixed = wording::attribute_name(name, node);
+    match near {
+            NearMiss::Spelling(_) if wanted == node.name().namespace() => format!("did you mean {}?", element_name(name, node)),
+            NearMiss::Spelling(_) => format!("did you mean {} in {}?", quote(name.local()), wording::namespace(wanted)),
+            NearMiss::Namespace(_) if wanted != Namespace::NONE && !prefixed.starts_with("`{") => format!("write it as {prefixed}"),
+            NearMiss::Namespace(_) if wanted != Namespace::NONE => {
+                format!("put it in the schema's namespace, with `xmlns=\"{}\"`", wanted.as_str())
+            }
+            NearMiss::Namespace(_) if declaration.is_some_and(|it| !it.is_global) => {
+                "write it with no prefix and under `xmlns=\"\"`, or give the schema `elementFormDefault=\"qualified\"`".to_owned()
+            }
+            NearMiss::Namespace(_) => "take it out of its namespace, or give the schema a `targetNamespace`".to_owned(),
+        }
+}

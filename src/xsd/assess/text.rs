@@ -1,0 +1,182 @@
+//! The text of elements and attributes, with default and fixed values.
+
+use std::borrow::Cow;
+
+use super::element::Subject;
+use super::{Assessor, Identifier};
+use crate::diagnostic::codes::xsd::{CVC_COMPLEX_TYPE, CVC_ELT, CVC_TYPE};
+use crate::diagnostic::text::quote;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::xml::{Node, NodeKind};
+use crate::xsd::component::{TypeId, ValueConstraint};
+use crate::xsd::wording::{Optional, subject, written};
+
+impl<'d> Assessor<'_, 'd> {
+    #[inline]
+    pub(super) fn simple_content(
+        &mut self,
+        element: Subject<'d>,
+        type_id: TypeId,
+        content_start: u32,
+    ) {
+        let node = element.node;
+        let only =
+            (content_start + 1 == node.end_number()).then(|| node.document().node(content_start));
+        let text = match only.filter(|only| only.kind() == NodeKind::Text) {
+            Some(only) => Cow::Borrowed(only.value()),
+            None => match node.child_elements().next() {
+                Some(child) => return self.report_child_of_simple(element, child),
+                None => node.text(),
+            },
+        };
+        match element.constraint() {
+            Some(default) if text.is_empty() => {
+                self.check_value(
+                    node,
+                    type_id,
+                    default.source.value().into(),
+                    default.source,
+                    element.source(),
+                );
+            }
+            Some(fixed) if fixed.is_fixed => {
+                if self.check_value(node, type_id, text.clone(), node, element.source())
+                    && !self.schema.has_value(type_id, &text, node, fixed)
+                {
+                    self.report_not_fixed(CVC_ELT, node, &text, fixed);
+                }
+            }
+            _ => drop(self.check_value(node, type_id, text, node, element.source())),
+        }
+    }
+
+    /// Checks the text of an element or attribute, and notes the identifiers in it.
+    #[inline]
+    pub(super) fn check_value(
+        &mut self,
+        node: Node<'d>,
+        type_id: TypeId,
+        text: Cow<'d, str>,
+        context: Node<'d>,
+        declaration: Option<Node<'d>>,
+    ) -> bool {
+        if let Err(fault) = self.schema.check_text(type_id, &text, context) {
+            let diagnostic = fault.diagnose(self.schema, &subject(node), &text, declaration);
+            self.report(node, diagnostic.at(node.value_location()));
+            return false;
+        }
+        if self.schema.simple_type(type_id).has_identifiers {
+            self.note_identifiers(node, type_id, text, context);
+        }
+        true
+    }
+
+    pub(super) fn note_identifiers(
+        &mut self,
+        node: Node<'d>,
+        type_id: TypeId,
+        text: Cow<'d, str>,
+        context: Node<'d>,
+    ) {
+        let mut note = |role, value| {
+            self.findings.identifiers.push(Identifier { role, value, node: node.number() })
+        };
+        match text {
+            Cow::Borrowed(text) => {
+                self.schema.for_each_identifier(type_id, text, context, &mut |role, id| {
+                    note(role, id.into())
+                })
+            }
+            Cow::Owned(text) => {
+                self.schema.for_each_identifier(type_id, &text, context, &mut |role, id| {
+                    note(role, id.to_owned().into())
+                });
+            }
+        }
+    }
+
+    pub(super) fn report_not_fixed(
+        &mut self,
+        code: Code,
+        node: Node<'d>,
+        text: &str,
+        fixed: ValueConstraint<'d>,
+    ) {
+        let message = format!(
+            "{} has the value {}, but is fixed to {}",
+            subject(node),
+            quote(text),
+            quote(fixed.source.value())
+        );
+        let diagnostic = Diagnostic::new(code, message).at(node.value_location());
+        self.report(node, diagnostic.with_related(fixed.source.location(), "fixed here"));
+    }
+
+    fn report_child_of_simple(&mut self, element: Subject<'d>, child: Node<'d>) {
+        let code = if self.schema.complex_type(element.type_id).is_some() {
+            CVC_COMPLEX_TYPE
+        } else {
+            CVC_TYPE
+        };
+        let message = format!(
+            "{} may hold only text, but has the child {}",
+            subject(element.node),
+            written(child)
+        );
+        let diagnostic = Diagnostic::new(code, message).citing(element.source(), "declared here");
+        self.report(
+            child,
+            diagnostic.with_help("if the markup is meant as text, write `<` as `&lt;`"),
+        );
+    }
+
+    pub(super) fn empty_content(&mut self, element: Subject<'d>) {
+        let node = element.node;
+        let text = || node.children().find(|child| child.kind() == NodeKind::Text);
+        if let Some(content) = node.child_elements().next().or_else(text) {
+            let found = match content.value().trim_ascii() {
+                _ if content.is_element() => format!("the child {}", written(content)),
+                "" => "white space in it".to_owned(),
+                text => format!("the text {}", quote(text)),
+            };
+            let diagnostic = Diagnostic::new(
+                CVC_COMPLEX_TYPE,
+                format!("{} must be empty, but has {found}", subject(node)),
+            );
+            self.report(content, diagnostic.citing(element.source(), "declared here"));
+        } else if let Some(constraint) = element.constraint() {
+            self.check_mixed_value(element, constraint, false);
+        }
+    }
+
+    /// Clause 5, for a type without simple content.
+    pub(super) fn check_mixed_value(
+        &mut self,
+        element: Subject<'d>,
+        constraint: ValueConstraint<'d>,
+        takes_text: bool,
+    ) {
+        let node = element.node;
+        let complaint = match node.child_elements().next() {
+            Some(_) if constraint.is_fixed => "has a fixed value, so it can have no child elements",
+            Some(_) => return,
+            None => match node.text() {
+                text if text.is_empty() && !takes_text => {
+                    "takes its default value, which its `xsi:type` does not allow"
+                }
+                text if text.is_empty()
+                    || !constraint.is_fixed
+                    || text == constraint.source.value() =>
+                {
+                    return;
+                }
+                text => return self.report_not_fixed(CVC_ELT, node, &text, constraint),
+            },
+        };
+        let diagnostic = Diagnostic::new(CVC_ELT, format!("{} {complaint}", subject(node)));
+        self.report(
+            node,
+            diagnostic.with_related(constraint.source.location(), "the value is given here"),
+        );
+    }
+}

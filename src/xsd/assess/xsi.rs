@@ -1,0 +1,122 @@
+//! `xsi:type` and `xsi:nil`: Element Locally Valid (Element), clauses 3 and 4 (Part 1, 3.3.4).
+
+use super::Assessor;
+use super::element::Subject;
+use crate::diagnostic::Diagnostic;
+use crate::diagnostic::codes::xsd::CVC_ELT;
+use crate::diagnostic::text::quote;
+use crate::xml::{Name, Node, NodeKind};
+use crate::xsd::component::TypeId;
+use crate::xsd::datatype::{Value, built_in, parse_boolean};
+use crate::xsd::psvi::Entry;
+use crate::xsd::wording::{self, NearMiss, Optional, either, element_name, subject, written};
+
+impl<'d> Assessor<'_, 'd> {
+    /// The type that `xsi:type` names, if it may stand in for the declared one.
+    pub(super) fn local_type(
+        &mut self,
+        element: Subject<'d>,
+        attribute: Node<'d>,
+    ) -> Option<TypeId> {
+        let schema = self.schema;
+        let name = match schema.value_of(TypeId::QNAME, attribute.value(), attribute) {
+            Ok(Value::QName(namespace, local)) => Name::new(namespace, &local),
+            other => {
+                let diagnostic =
+                    other.err()?.diagnose(schema, &subject(attribute), attribute.value(), None);
+                self.report(attribute, diagnostic);
+                return None;
+            }
+        };
+        let declared = schema.type_definition(element.type_id);
+        let blocked = element.declaration.map(|it| it.block | declared.block()).unwrap_or_default();
+        let found = schema.global_type(name);
+        if found.is_some_and(|id| schema.is_validly_derived(id, element.type_id, blocked)) {
+            return found;
+        }
+        let (value, described) =
+            (quote(attribute.value().trim_ascii()), schema.describe_type(element.type_id));
+        let (complaint, help) = match found {
+            Some(id) if schema.is_derived_from(id, element.type_id) => (
+                format!(
+                    "a `block` on the element or its type forbids {value} in place of {described}"
+                ),
+                None,
+            ),
+            Some(_) => (
+                format!("{value} is not derived from the element's declared type, {described}"),
+                self.suggest_types(element),
+            ),
+            None => {
+                let names = schema.global_types.keys().copied().chain(built_in::names());
+                let near = self.may_suggest().then(|| NearMiss::find(name, names)).flatten();
+                let help = near.map(|near| {
+                    format!("did you mean {}?", element_name(near.name(), element.node))
+                });
+                let place = wording::namespace(name.namespace());
+                (
+                    format!("there is no type {} in {place}", quote(name.local())),
+                    help.or_else(|| self.suggest_types(element)),
+                )
+            }
+        };
+        let message = format!(
+            "{} of {} cannot be used: {complaint}",
+            written(attribute),
+            subject(element.node)
+        );
+        let diagnostic = Diagnostic::new(CVC_ELT, message).at(attribute.value_location());
+        self.report(
+            attribute,
+            diagnostic.citing(element.source(), "the element is declared here").helping(help),
+        );
+        None
+    }
+
+    pub(super) fn suggest_types(&self, element: Subject<'d>) -> Option<String> {
+        let schema = self.schema;
+        let declared = element.declaration.filter(|_| self.may_suggest())?.type_id;
+        let fitting = schema.types().filter(|&(id, definition)| {
+            definition.source.is_some()
+                && definition.complex().is_none_or(|it| !it.is_abstract)
+                && schema.is_derived_from(id, declared)
+        });
+        let names = either(
+            fitting.filter_map(|(_, it)| it.name).map(|name| element_name(name, element.node)),
+        );
+        (!names.is_empty()).then(|| format!("`xsi:type` can be {names}"))
+    }
+
+    /// Whether `xsi:nil` spares the element the check of its content.
+    pub(super) fn is_nilled(&mut self, element: Subject<'d>, attribute: Node<'d>) -> bool {
+        let (Some(declaration), node) = (element.declaration, element.node) else { return false };
+        let is_true = parse_boolean(attribute.value().trim_ascii()) == Some(true);
+        let content = node
+            .children()
+            .find(|child| matches!(child.kind(), NodeKind::Element | NodeKind::Text));
+        let (at, complaint, help) = match content {
+            _ if !declaration.is_nillable => (
+                attribute,
+                "is not nillable, so it may not have `xsi:nil`",
+                "remove `xsi:nil`, or declare the element `nillable=\"true\"`",
+            ),
+            _ if !is_true => return false,
+            Some(content) => (
+                content,
+                "is nil, so it must be empty",
+                "remove `xsi:nil`, or all the content, white space too",
+            ),
+            None if declaration.constraint.is_some_and(|it| it.is_fixed) => {
+                (attribute, "has a fixed value, so it cannot be nil", "remove `xsi:nil`")
+            }
+            None => {
+                self.psvi.set_entry(node, self.psvi.entry(node).with(Entry::NILLED));
+                return true;
+            }
+        };
+        let diagnostic =
+            Diagnostic::new(CVC_ELT, format!("{} {complaint}", subject(node))).with_help(help);
+        self.report(at, diagnostic.citing(element.source(), "declared here"));
+        is_true && (content.is_none() || declaration.is_nillable)
+    }
+}
