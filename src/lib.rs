@@ -3,6 +3,8 @@
 // In order of dependence: a module uses only those above it.
 mod limits;
 
+mod progress;
+
 mod graph;
 
 mod diagnostic;

@@ -8,7 +8,8 @@ use crate::diagnostic::Diagnostic;
 use crate::folder::{self, Additions, File, Files, Opened};
 use crate::limits::{Deadline, STACK_BYTES};
 use crate::model::{Content, Intent, Loader, Model, Parser, Resources};
-use crate::resolve::{self, Resolver, Trust};
+use crate::progress::Progress;
+use crate::resolve::{Resolver, Trust};
 use crate::{Error, Options, interchange};
 
 /// What becomes one model.
@@ -25,6 +26,7 @@ pub(crate) struct Session {
     resolver: Resolver,
     additions: Additions,
     deadline: Deadline,
+    progress: Progress,
 }
 
 impl Session {
@@ -43,22 +45,14 @@ impl Session {
     }
 
     fn new(options: &Options) -> Result<Self, Error> {
-        let deadline = Deadline::after(options.timeout);
-        let settings = resolve::Settings {
-            catalogs: options.catalogs.clone(),
-            catalog_files: options.catalog_files.clone(),
-            prefer: options.prefer,
-            ignore_catalog_instructions: options.ignore_catalog_instructions,
-            allow_read: options.allow_read.clone(),
-            fetch: options.fetch,
-            deadline,
-        };
+        let settings = options.resolver_settings();
         let open = |paths: &[PathBuf]| paths.iter().map(|path| File::named(path).open()).collect();
         let additions = Additions { schemas: open(&options.schemas), rules: open(&options.rules) };
         Ok(Self {
             resolver: Resolver::new(&settings).map_err(Error::Unusable)?,
             additions,
-            deadline,
+            deadline: settings.deadline,
+            progress: options.progress.clone(),
         })
     }
 
@@ -156,7 +150,8 @@ impl Session {
         };
         let mut access = self.resolver.access(folder);
         catalogs.iter().for_each(|(path, trust)| access.add_catalog(path, *trust));
-        let parser = Parser { access: &access, intent, deadline: self.deadline };
+        let parser =
+            Parser { access: &access, intent, deadline: self.deadline, progress: &self.progress };
         let model = match input {
             Input::Package(opened, _) => self.package(opened, parser),
             Input::Files(files) => folder::collect(files, &self.additions, parser),

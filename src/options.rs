@@ -4,7 +4,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::diagnostic::Diagnostic;
-use crate::resolve::Prefer;
+use crate::limits::Deadline;
+use crate::progress::Progress;
+use crate::resolve::{self, Prefer};
 
 /// How models are read and checked. Start from [`Options::default`] and set what differs.
 #[derive(Clone, Debug, Default)]
@@ -36,6 +38,22 @@ pub struct Options {
     pub timeout: Option<Duration>,
     /// How many threads to use. `None` is one for each core.
     pub jobs: Option<std::num::NonZeroUsize>,
+    pub(crate) progress: Progress,
+}
+
+impl Options {
+    /// The time limit starts to run with this call.
+    pub(crate) fn resolver_settings(&self) -> resolve::Settings {
+        resolve::Settings {
+            catalogs: self.catalogs.clone(),
+            catalog_files: self.catalog_files.clone(),
+            prefer: self.prefer,
+            ignore_catalog_instructions: self.ignore_catalog_instructions,
+            allow_read: self.allow_read.clone(),
+            fetch: self.fetch,
+            deadline: Deadline::after(self.timeout),
+        }
+    }
 }
 
 /// Why a call could not do its work. What is wrong with a model is a diagnostic, not an `Error`.

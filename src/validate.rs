@@ -73,7 +73,7 @@ pub(crate) fn resolve<T>(
     // Declared first so that it is dropped last: `deref()` lends it out for as long as nodes live.
     let references;
     let schemas = Schemas::compose(model, deadline, &mut faults);
-    let assessments = Assessments::assess(model, &schemas, deadline, &mut faults);
+    let assessments = Assessments::assess(model, &schemas, deadline, parser.progress, &mut faults);
     references = References::resolve(
         model,
         &assessments,
@@ -122,7 +122,7 @@ pub(crate) fn judge(
                     .filter_map(|cycle| cycle.report(model)),
             );
             faults.extend(sml::identity::check(assessments, references, parser.deadline));
-            let findings = rules.check(model, assessments, xpath, wants_logs);
+            let findings = rules.check(model, assessments, xpath, wants_logs, parser.progress);
             let mut reads = retriever.take_reads();
             faults.extend(
                 [

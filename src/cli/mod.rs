@@ -1,7 +1,12 @@
 //! The command line, one file a command. Only this module prints or chooses an exit status.
 
+mod catalog;
+mod completions;
+mod explain;
 mod inputs;
+mod man;
 mod pack;
+mod progress;
 mod query;
 mod reporting;
 mod unpack;
@@ -41,6 +46,10 @@ enum Command {
     Pack(pack::Pack),
     Unpack(unpack::Unpack),
     Query(query::Query),
+    Explain(explain::Explain),
+    Catalog(catalog::Catalog),
+    Completions(completions::Completions),
+    Man(man::Man),
 }
 
 /// Runs the `smlif` command with the process's arguments, and gives its exit status.
@@ -50,6 +59,10 @@ pub fn command_line() -> ExitCode {
         Command::Pack(command) => command.run(),
         Command::Unpack(command) => command.run(),
         Command::Query(command) => command.run(),
+        Command::Explain(command) => command.run(),
+        Command::Catalog(command) => command.run(),
+        Command::Completions(command) => command.run(),
+        Command::Man(command) => command.run(),
     };
     outcome.unwrap_or_else(|error| {
         say(&format!("error: {error}"));

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use super::inputs::{Inputs, RuleOptions};
-use super::reporting::Reporting;
+use super::reporting::{Destination, Reporting};
 use super::{print, say};
 use crate::diagnostic::text::count;
 use crate::{PackOptions, Packed};
@@ -52,21 +52,17 @@ impl Pack {
             destination.is_some() || !self.check,
             "`--check` compares a file, so it cannot go with `-o -`"
         );
-        let mut packed = crate::pack(
-            &self.inputs.paths,
-            &options,
-            &PackOptions { destination: destination.clone(), skip_validation: self.no_validate },
-        )?;
+        let how =
+            PackOptions { destination: destination.clone(), skip_validation: self.no_validate };
+        let mut packed = self
+            .reporting
+            .watch(options, |options| crate::pack(&self.inputs.paths, options, &how))?;
 
-        let report = packed.report.take().filter(|report| {
-            packed.text.is_none()
-                || destination.is_some()
-                    && report.models.iter().any(|it| !it.diagnostics.is_empty())
-        });
-        let status = report
-            .map(|report| self.reporting.finish(report, &[]))
-            .transpose()?
-            .unwrap_or(ExitCode::SUCCESS);
+        let beside = if destination.is_some() { Destination::Stdout } else { Destination::Stderr };
+        let status = match packed.report.take() {
+            Some(report) => self.reporting.finish_aside(report, beside)?,
+            None => ExitCode::SUCCESS,
+        };
         let Some(text) = packed.text.as_ref().filter(|_| status == ExitCode::SUCCESS) else {
             say(if self.no_validate {
                 "nothing was packed"
@@ -79,11 +75,11 @@ impl Pack {
             Some(path) if self.check => return Ok(check(&path, text)),
             Some(path) => {
                 packed.save(&path)?;
-                tell(&packed, &path.display().to_string());
+                tell(&self.reporting, &packed, &path.display().to_string());
             }
             None => {
                 print(|out| out.write_all(text.as_bytes()))?;
-                tell(&packed, "standard output");
+                tell(&self.reporting, &packed, "standard output");
             }
         }
         Ok(status)
@@ -112,16 +108,16 @@ fn check(path: &Path, text: &str) -> ExitCode {
     status
 }
 
-fn tell(packed: &Packed, destination: &str) {
+fn tell(reporting: &Reporting, packed: &Packed, destination: &str) {
     for (name, reason) in packed.skipped.iter().take(SKIPPED_SHOWN) {
-        say(&format!("skipped {name}: {reason}"));
+        reporting.tell(&format!("skipped {name}: {reason}"));
     }
     if let Some(more) = packed.skipped.len().checked_sub(SKIPPED_SHOWN).filter(|&more| more > 0) {
-        say(&format!("skipped {}", count(more, "more file")));
+        reporting.tell(&format!("skipped {}", count(more, "more file")));
     }
     let contents: Vec<String> =
         packed.contents.iter().map(|&(number, noun)| count(number, noun)).collect();
-    say(&format!(
+    reporting.tell(&format!(
         "packed {} into {destination}",
         if contents.is_empty() { "no documents".to_owned() } else { contents.join(", ") }
     ));

@@ -1,18 +1,42 @@
 //! The flags that say how a report is written, and the exit status that it gives.
 
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
 use std::process::ExitCode;
 
-use clap::{Args, ValueEnum};
+use clap::{Args, ColorChoice, ValueEnum};
 
-use crate::render::{human, json, svrl};
+use super::{UNDECIDED, print, progress, say};
+use crate::diagnostic::{CodePattern, Policy};
+use crate::render::{concise, github, human, json, junit, sarif, summary, svrl};
 use crate::schematron::Log;
-use crate::{Report, Verdict};
+use crate::{Error, ModelReport, Options, Report, Verdict};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Format {
+    /// Each diagnostic with its source and help
     Human,
+    /// One line each: `file:line:column: severity[code] message`
+    Concise,
+    /// Verdicts, counts and diagnostics, for programs
     Json,
+    /// SARIF 2.1.0, for code scanning
+    Sarif,
+    /// JUnit XML, for CI test panels
+    Junit,
+    /// Annotations for GitHub Actions
+    Github,
+    /// Schematron's own report language
     Svrl,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Destination<'p> {
+    Stdout,
+    /// For when standard output carries something else.
+    Stderr,
+    File(&'p Path),
 }
 
 #[derive(Args)]
@@ -21,6 +45,21 @@ pub(super) struct Reporting {
     /// How to write the report
     #[arg(long, value_enum, default_value = "human")]
     format: Format,
+    /// Fail on a warning: a code, a prefix such as `sml/`, or `warnings` for all
+    #[arg(long, value_name = "CODE", value_delimiter = ',')]
+    deny: Vec<CodePattern>,
+    /// Silence a warning: a code, a prefix, or `warnings`
+    #[arg(long, value_name = "CODE", value_delimiter = ',')]
+    allow: Vec<CodePattern>,
+    /// Show people only what fails the run: no warnings, summary or progress
+    #[arg(long, short)]
+    quiet: bool,
+    /// Show at most this many in the human format; 0 shows all [default: 100]
+    #[arg(long, value_name = "N")]
+    max_diagnostics: Option<usize>,
+    /// When to use colour; `auto` honours NO_COLOR
+    #[arg(long, value_name = "WHEN", default_value = "auto")]
+    color: ColorChoice,
 }
 
 impl Reporting {
@@ -28,23 +67,116 @@ impl Reporting {
         self.format == Format::Svrl
     }
 
-    pub(super) fn finish(&self, report: Report, logs: &[Log]) -> anyhow::Result<ExitCode> {
-        super::print(|out| match self.format {
-            Format::Human => human::write(
-                out,
-                &report,
-                human::Options { color: false, quiet: false, max_diagnostics: Some(100) },
-            ),
-            Format::Json => json::write(out, &report),
-            Format::Svrl => svrl::write(out, &report, logs),
-        })?;
-        let status = |verdict| match verdict {
-            Verdict::Valid => 0,
-            Verdict::Undecided => super::UNDECIDED,
-            Verdict::Invalid | Verdict::Nonconforming => 1,
-        };
-        Ok(ExitCode::from(
-            report.models.iter().map(|model| status(model.verdict)).max().unwrap_or(0),
-        ))
+    /// Writes the report, and gives the exit status.
+    pub(super) fn finish(
+        &self,
+        mut report: Report,
+        logs: &[Log],
+        to: Destination<'_>,
+    ) -> anyhow::Result<ExitCode> {
+        let status = self.apply_policy(&mut report);
+        self.send(&report, logs, to).map(|()| status)
+    }
+
+    /// The same for a command whose product is not the report: people see it only if it has news.
+    pub(super) fn finish_aside(
+        &self,
+        mut report: Report,
+        to: Destination<'_>,
+    ) -> anyhow::Result<ExitCode> {
+        let status = self.apply_policy(&mut report);
+        if self.format != Format::Human || report.models.iter().any(|it| !it.diagnostics.is_empty())
+        {
+            self.send(&report, &[], to)?;
+        }
+        Ok(status)
+    }
+
+    /// A line on standard error that `--quiet` drops.
+    pub(super) fn tell(&self, line: &str) {
+        if !self.quiet {
+            say(line);
+        }
+    }
+
+    /// Does the work that leads to the report, under a progress bar.
+    pub(super) fn watch<T>(&self, options: Options, work: impl FnOnce(&Options) -> T) -> T {
+        progress::showing(!self.quiet, options, work)
+    }
+
+    /// Drops the allowed warnings, marks the denied ones, and gives the exit status.
+    fn apply_policy(&self, report: &mut Report) -> ExitCode {
+        let policy = Policy { deny: self.deny.clone(), allow: self.allow.clone() };
+        report.models.iter_mut().for_each(|model| policy.apply(model));
+        report.models.iter().map(status).max().unwrap_or(0).into()
+    }
+
+    fn send(&self, report: &Report, logs: &[Log], to: Destination<'_>) -> anyhow::Result<()> {
+        let stdout_color = self.has_color(io::stdout());
+        match to {
+            Destination::Stdout => {
+                print(|out| self.write(out, report, logs, stdout_color))?;
+                // People read these two in a log, while tools expect each line to be a diagnostic.
+                if !self.quiet && matches!(self.format, Format::Concise | Format::Github) {
+                    let _ = summary::write(&mut io::stderr(), report, self.has_color(io::stderr()));
+                }
+            }
+            Destination::Stderr => {
+                let mut out = BufWriter::new(io::stderr());
+                let _ = self.write(&mut out, report, logs, self.has_color(io::stderr()));
+            }
+            Destination::File(path) => {
+                let save = || {
+                    let mut out = BufWriter::new(File::create(path)?);
+                    self.write(&mut out, report, logs, self.color == ColorChoice::Always)?;
+                    out.flush()
+                };
+                save().map_err(|cause| Error::Write { path: path.to_owned(), cause })?;
+                if !self.quiet {
+                    print(|out| summary::write(out, report, stdout_color))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn write(
+        &self,
+        out: &mut dyn Write,
+        report: &Report,
+        logs: &[Log],
+        color: bool,
+    ) -> io::Result<()> {
+        let (quiet, max_diagnostics) = (self.quiet, self.max_diagnostics);
+        match self.format {
+            Format::Human => {
+                human::write(out, report, human::Options { color, quiet, max_diagnostics })
+            }
+            Format::Concise => concise::write(out, report, quiet),
+            Format::Json => json::write(out, report),
+            Format::Sarif => sarif::write(out, report),
+            Format::Junit => junit::write(out, report),
+            Format::Github => github::write(out, report),
+            Format::Svrl => svrl::write(out, report, logs),
+        }
+    }
+
+    fn has_color(&self, stream: impl anstream::stream::RawStream) -> bool {
+        match self.color {
+            ColorChoice::Always => true,
+            ColorChoice::Never => false,
+            ColorChoice::Auto => {
+                anstream::AutoStream::auto(stream).current_choice()
+                    == anstream::ColorChoice::AlwaysAnsi
+            }
+        }
+    }
+}
+
+fn status(model: &ModelReport) -> u8 {
+    match model.verdict {
+        Verdict::Valid => model.diagnostics.iter().any(|it| it.denied).into(),
+        Verdict::Invalid | Verdict::Nonconforming => 1,
+        Verdict::Undecided => UNDECIDED,
     }
 }

@@ -6,8 +6,7 @@ use std::process::ExitCode;
 use clap::ValueHint;
 
 use super::inputs::Reach;
-use super::reporting::Reporting;
-use super::say;
+use super::reporting::{Destination, Reporting};
 use crate::diagnostic::text::count;
 use crate::folder::MANIFEST;
 
@@ -30,11 +29,16 @@ pub(super) struct Unpack {
 
 impl Unpack {
     pub(super) fn run(self) -> anyhow::Result<ExitCode> {
-        let unpacked = crate::unpack(&self.file, &self.output, &self.reach.options())?;
+        let unpacked = self.reporting.watch(self.reach.options(), |options| {
+            crate::unpack(&self.file, &self.output, options)
+        })?;
         let has_news = unpacked.report.verdict() != crate::Verdict::Valid;
-        let status =
-            if has_news { self.reporting.finish(unpacked.report, &[])? } else { ExitCode::SUCCESS };
-        say(&match unpacked.files {
+        let status = if has_news {
+            self.reporting.finish(unpacked.report, &[], Destination::Stdout)?
+        } else {
+            ExitCode::SUCCESS
+        };
+        self.reporting.tell(&match unpacked.files {
             Some(files) => format!(
                 "unpacked {} and {MANIFEST} into {}",
                 count(files, "file"),

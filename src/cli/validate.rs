@@ -1,9 +1,10 @@
 //! `smlif validate`.
 
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use super::inputs::{Inputs, RuleOptions};
-use super::reporting::Reporting;
+use super::reporting::{Destination, Reporting};
 use crate::validate::validate_with_logs;
 
 /// Check models: schemas, references, cycles, keys and rules
@@ -17,6 +18,9 @@ Examples:
   smlif validate invoices/*.xml --schema invoice.xsd --rules invoice.sch
   smlif validate --schema invoice.xsd")]
 pub(super) struct Validate {
+    /// Write the report to this file, and only a summary to the terminal
+    #[arg(long, short, value_name = "FILE", help_heading = "Reporting")]
+    output: Option<PathBuf>,
     #[command(flatten)]
     inputs: Inputs,
     #[command(flatten)]
@@ -28,8 +32,18 @@ pub(super) struct Validate {
 impl Validate {
     pub(super) fn run(self) -> anyhow::Result<ExitCode> {
         let options = self.rule_options.added_to(self.inputs.options());
-        let (report, logs) =
-            validate_with_logs(&self.inputs.paths, &options, self.reporting.wants_logs())?;
-        self.reporting.finish(report, &logs)
+        let (paths, file) =
+            (&self.inputs.paths, self.output.as_deref().filter(|&it| it != Path::new("-")));
+        if let Some(real) = file.and_then(|file| file.canonicalize().ok()) {
+            let mut inputs =
+                paths.iter().chain(&options.schemas).chain(&options.rules).chain(&options.catalogs);
+            let is_input = inputs.any(|input| input.canonicalize().is_ok_and(|it| it == real));
+            anyhow::ensure!(!is_input, "`-o` names an input, which the report would overwrite");
+        }
+        let wants_logs = self.reporting.wants_logs();
+        let (report, logs) = self
+            .reporting
+            .watch(options, |options| validate_with_logs(paths, options, wants_logs))?;
+        self.reporting.finish(report, &logs, file.map_or(Destination::Stdout, Destination::File))
     }
 }

@@ -9,6 +9,7 @@ use super::{
 };
 use crate::diagnostic::{Diagnostic, Effect, Location, Unavailable, codes};
 use crate::limits::Deadline;
+use crate::progress::{Progress, Stage};
 use crate::resolve::Access;
 use crate::uri;
 use crate::xml::{self, Entities, EntityRequest, ExternalEntity};
@@ -51,6 +52,7 @@ pub(crate) struct Parser<'p> {
     pub(crate) access: &'p Access<'p>,
     pub(crate) intent: Intent,
     pub(crate) deadline: Deadline,
+    pub(crate) progress: &'p Progress,
 }
 
 impl Parser<'_> {
@@ -99,6 +101,7 @@ impl Parser<'_> {
                 outcome.map_or_else(Content::Broken, Content::Document)
             }
         };
+        self.progress.advance(Stage::Reading);
         parsed
     }
 }

@@ -68,7 +68,7 @@ fn the_cap_keeps_errors_first_and_counts_the_rest() {
 
 #[test]
 fn concise() {
-    insta::assert_snapshot!(rendered(concise::write));
+    insta::assert_snapshot!(rendered(|out, report| concise::write(out, report, false)));
 }
 
 #[test]

@@ -22,7 +22,7 @@ pub use catalog::Prefer;
 pub(crate) use catalog::{CATALOG_NAMESPACE, Query};
 pub(crate) use disk::read_file;
 pub(crate) use place::{Found, Place, Trust, display_path};
-pub(crate) use retrieve::{Purpose, Request, Retrieve};
+pub(crate) use retrieve::{Request, Retrieve};
 
 use crate::diagnostic::{Diagnostic, Effect, codes};
 use crate::limits::Deadline;
@@ -61,7 +61,8 @@ impl Resolver {
         let allowed_folders = settings.allow_read.iter().map(|folder| {
             folder.canonicalize().map_err(|error| {
                 let (folder, reason) = (folder.display(), disk::reason(&error));
-                Diagnostic::new(codes::io::UNREADABLE, format!("`--allow-read {folder}`: {reason}")).into()
+                Diagnostic::new(codes::io::UNREADABLE, format!("`--allow-read {folder}`: {reason}"))
+                    .into()
             })
         });
         let from_environment = settings.catalog_files.as_deref().map(catalog::split_list);

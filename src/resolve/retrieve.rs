@@ -3,24 +3,12 @@
 use super::Unavailable;
 use crate::xml::{Document, Node};
 
-/// Why a document is wanted.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Purpose {
-    /// A schema's location.
-    Schema,
-    /// A Schematron `include` or `extends`.
-    Rules,
-    /// `document()`, `pattern/@documents`, or translated messages.
-    Data,
-}
-
 #[derive(Clone, Copy)]
 pub(crate) struct Request<'r> {
     /// A URI reference as written, without its fragment. The empty one is `from`'s own document.
     pub(crate) reference: &'r str,
     /// The node whose base URI applies.
     pub(crate) from: Node<'r>,
-    pub(crate) purpose: Purpose,
 }
 
 pub(crate) trait Retrieve: Sync {

@@ -6,7 +6,7 @@ use super::problems::{Problems, Slip};
 use super::tag::{self, Tag, is_schematron, is_xslt, token};
 use crate::diagnostic::text::{nearest, quote};
 use crate::diagnostic::{Diagnostic, codes};
-use crate::resolve::{Purpose, Request, Retrieve, Unavailable};
+use crate::resolve::{Request, Retrieve, Unavailable};
 use crate::xml::{Namespace, Node, NodeKind, trim};
 
 /// Has the attributes that its tag requires. Text and the elements in text are left in the node.
@@ -164,7 +164,7 @@ impl<'d> Assembler<'_, 'd> {
     fn target(&mut self, href: Node<'d>) -> Option<Node<'d>> {
         let uri = trim(href.value());
         let (reference, id) = uri.split_once('#').unwrap_or((uri, ""));
-        let request = Request { reference, from: href.parent()?, purpose: Purpose::Rules };
+        let request = Request { reference, from: href.parent()? };
         let problem = match self.retrieve.retrieve(request) {
             Ok(document) if id.is_empty() => return Some(document.root_element()),
             Ok(document) => {

@@ -16,7 +16,7 @@ use super::rule::{Context, Rule, Statement};
 use super::variables::Binding;
 use crate::diagnostic::{Diagnostic, Effect, codes};
 use crate::limits::RULES_FINDINGS_BYTES;
-use crate::resolve::{Purpose, Request, Unavailable};
+use crate::resolve::{Request, Unavailable};
 use crate::xml::{Document, Node, trim};
 use crate::xpath::{Environment, Evaluator, Item, Meter, NodeSet, Value, Variables};
 
@@ -257,7 +257,7 @@ impl<'r, 'd> Runner<'r, 'd> {
         let mut roots = Vec::new();
         for (uri, from) in references {
             let reference = trim(&uri).split('#').next().unwrap_or_default();
-            let request = Request { reference, from, purpose: Purpose::Data };
+            let request = Request { reference, from };
             match self.environment.retrieve().retrieve(request) {
                 Ok(document) => roots.push(document.root()),
                 Err(why) => {

@@ -13,7 +13,7 @@ use super::query::Scope;
 use super::tag::language;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
-use crate::resolve::{Purpose, Request, Retrieve, Unavailable};
+use crate::resolve::{Request, Retrieve, Unavailable};
 use crate::xml::{Namespace, Node, split_qname, trim};
 
 const FILE_NAME: &str = "messages.xml";
@@ -105,7 +105,7 @@ fn load<'d>(
 ) -> Result<Messages<'d>, String> {
     let mut reasons = Vec::new();
     for reference in &places(namespace) {
-        match retrieve.retrieve(Request { reference, from, purpose: Purpose::Data }) {
+        match retrieve.retrieve(Request { reference, from }) {
             Ok(document) => {
                 let mut messages = Messages::default();
                 for element in document.root().descendants() {

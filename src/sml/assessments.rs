@@ -8,6 +8,7 @@ use super::schema::Constraints;
 use crate::diagnostic::Diagnostic;
 use crate::limits::Deadline;
 use crate::model::{Kind, MemberId, Model};
+use crate::progress::{Progress, Stage};
 use crate::xml::Document;
 use crate::xsd::{Psvi, Schema};
 
@@ -32,6 +33,7 @@ impl<'d> Assessments<'d> {
         model: &'d Model,
         schemas: &'d Schemas<'d>,
         deadline: Deadline,
+        progress: &Progress,
         faults: &mut Vec<Diagnostic>,
     ) -> Self {
         // What an unreadable schema document declares is unknown, and would be reported as missing.
@@ -59,8 +61,12 @@ impl<'d> Assessments<'d> {
             }
             (own, faults)
         };
-        let (mut by_member, found): (Vec<_>, Vec<_>) =
-            (0..model.members.len()).into_par_iter().map(assess).unzip();
+        progress.expect(Stage::Schemas, model.members.len());
+        let (mut by_member, found): (Vec<_>, Vec<_>) = (0..model.members.len())
+            .into_par_iter()
+            .map(assess)
+            .inspect(|_| progress.advance(Stage::Schemas))
+            .unzip();
         faults.extend(found.into_iter().flatten());
         schemas.composition.thwarted.iter().for_each(|id| by_member[id.index()].is_unjudged = true);
         Self { by_member }

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::{Assessment, Assessments, Schemas};
 use crate::diagnostic::{Diagnostic, codes};
 use crate::model::{FUNCTION_NAMESPACES, Kind, LinkKind, MemberId, Model};
+use crate::progress::{Progress, Stage};
 use crate::schematron::{Host, Log, Placement, RuleSet, Settings};
 use crate::xml::{Name, Namespace, Node};
 use crate::xpath::Environment;
@@ -106,6 +107,7 @@ impl<'d> Rules<'d> {
         assessments: &Assessments<'d>,
         environment: &Environment<'d>,
         wants_logs: bool,
+        progress: &Progress,
     ) -> Findings {
         let run = |rules: &RuleSet<'d>, origin: Node<'d>| match wants_logs {
             _ if environment.deadline().has_passed() => {
@@ -117,6 +119,7 @@ impl<'d> Rules<'d> {
                 Findings { diagnostics, logs: vec![log] }
             }
         };
+        progress.expect(Stage::Rules, self.bound.iter().map(|(_, bound)| bound.len()).sum());
         let of_documents = self.bound.par_iter().flat_map(|(rules, bound)| {
             bound.par_iter().filter_map(|&id| Some(run(rules, model[id].document()?.root())))
         });
@@ -142,7 +145,10 @@ impl<'d> Rules<'d> {
                     runs.fold(Findings::default(), Findings::and)
                 })
             });
-        let mut findings = of_documents.chain(of_elements).reduce(Findings::default, Findings::and);
+        let mut findings = of_documents
+            .inspect(|_| progress.advance(Stage::Rules))
+            .chain(of_elements)
+            .reduce(Findings::default, Findings::and);
         findings.diagnostics.extend(environment.take_diagnostics());
         findings
     }

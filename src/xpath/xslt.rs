@@ -18,7 +18,7 @@ use super::table::{Index, Key, Table};
 use super::{Expression, Fault, Item, NodeSet, Pattern};
 use crate::diagnostic::text::quote;
 use crate::limits::XPATH_KEY_NESTING;
-use crate::resolve::{Purpose, Request};
+use crate::resolve::Request;
 use crate::xml::{Document, Name, Namespace, Node, is_space, split_qname, trim};
 
 pub(crate) const XSLT_NAMESPACE: &str = "http://www.w3.org/1999/XSL/Transform";
@@ -230,11 +230,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     fn retrieve(&self, uri: &str, from: Node<'d>, asked_at: Node<'d>) -> Outcome<Option<Item<'d>>> {
         self.spend(1 << 10)?;
         let (reference, fragment) = trim(uri).split_once('#').unwrap_or((trim(uri), ""));
-        match self.environment.retrieve.retrieve(Request {
-            reference,
-            from,
-            purpose: Purpose::Data,
-        }) {
+        match self.environment.retrieve.retrieve(Request { reference, from }) {
             Ok(document) if fragment.is_empty() => Ok(Some(document.root().into())),
             Ok(document) => Ok(element_with_id(&*self.ids(document)?, fragment)),
             Err(why) => {

@@ -20,7 +20,7 @@ pub(crate) const CATALOG_NAMESPACE: &str = "urn:oasis:names:tc:entity:xmlns:xml:
 
 /// Whether a catalog's `public` entries apply to an entity that also has a system identifier,
 /// where the catalog does not say.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Prefer {
     /// They do.
     #[default]
