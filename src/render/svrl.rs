@@ -40,6 +40,7 @@ pub(crate) fn write(out: &mut dyn Write, report: &Report, logs: &[Log]) -> io::R
         ("smlif:verdict", Some(report.verdict().as_str())),
     ];
     svrl.element("svrl:schematron-output", &root, |svrl| {
+        svrl.metadata()?;
         let others = || findings(report).filter(|(_, it)| !is_schematron_finding(it));
         let is_failure = |it: &Diagnostic| gate_severity(it) == Severity::Error;
         for (model, warning) in others().filter(|(_, it)| !is_failure(it)) {
@@ -69,6 +70,14 @@ fn is_schematron_finding(diagnostic: &Diagnostic) -> bool {
 }
 
 impl Svrl<'_> {
+    /// Not in the standard, but where readers of SchXslt's reports look for the processor's name.
+    fn metadata(&mut self) -> io::Result<()> {
+        self.element("svrl:metadata", &[("xmlns:dct", Some("http://purl.org/dc/terms/"))], |svrl| {
+            let name = BytesText::new(concat!("smlif ", env!("CARGO_PKG_VERSION")));
+            svrl.0.create_element("dct:creator").write_text_content(name).map(drop)
+        })
+    }
+
     fn pattern(&mut self, pattern: &ActivePattern, heading: &Heading) -> io::Result<()> {
         let (label, document) = (&pattern.label, &pattern.document);
         let uri = document.document().unwrap_or(document.file()).replace(' ', "%20");

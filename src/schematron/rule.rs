@@ -15,6 +15,7 @@ use super::query::{Query, Scope};
 use super::tag::Tag;
 use super::variables::Binding;
 use crate::diagnostic::text::quote;
+use crate::diagnostic::{Diagnostic, codes};
 use crate::xml::{Node, trim};
 use crate::xpath::{Pattern, Type};
 
@@ -144,8 +145,8 @@ impl<'c, 'd> Compiler<'c, 'd> {
         Some(())
     }
 
-    /// Those of the pattern, or failing that of others. ISO Schematron 2016 (5.4.12) allows only the
-    /// first, but rule sets as large as C-CDA's rely on the second.
+    /// ISO Schematron 2016 (5.4.12) allows only those of the same pattern. C-CDA's rules rely on
+    /// others, so as an extension a pattern that has an id lends its own, with a warning.
     fn abstract_rules_named(
         &mut self,
         attribute: Node<'d>,
@@ -162,7 +163,13 @@ impl<'c, 'd> Compiler<'c, 'd> {
         let is_borrowed = named.iter().all(|&(_, home)| home != pattern);
         if is_borrowed {
             let message = format!("the abstract rule {} is in another pattern", quote(id));
-            self.problems.slip(Slip::BorrowedRule, attribute, message);
+            if named.iter().all(|&(_, home)| home.plain_attribute("id").is_some()) {
+                self.problems.slip(Slip::BorrowedRule, attribute, message);
+            } else {
+                let help = "move it into this pattern; or give its pattern an `id`, and smlif will borrow it";
+                self.problems
+                    .add(attribute, Diagnostic::new(codes::sch::SCHEMA, message).with_help(help));
+            }
         }
         let in_reach = named.iter().filter(|&&(_, home)| is_borrowed || home == pattern);
         let mut rules: Vec<_> = in_reach.map(|&(rule, _)| rule).collect();

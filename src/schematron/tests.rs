@@ -261,7 +261,7 @@ fn slips_are_warnings() {
         "<xsl:key name='k' match='h' use='@id'/>",
         "<pattern><rule abstract='true' id='a'/></pattern>",
         "<pattern colour='red'/>",
-        "<pattern><rule abstract='true' id='a'><assert test='1'/></rule></pattern>\
+        "<pattern id='p'><rule abstract='true' id='a'><assert test='1'/></rule></pattern>\
          <pattern><rule context='r'><extends rule='a'/></rule></pattern>",
     ] {
         assert_eq!(run(&(check.clone() + slip)), ["sch/slip", "ran"], "{slip}");
