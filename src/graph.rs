@@ -71,9 +71,8 @@ impl<'a> Graph<'a> {
         component
     }
 
-    /// One cycle for each component that has any: the shortest through its first arc.
-    pub(crate) fn cycles(&self) -> Vec<Vec<ArcIndex>> {
-        let component = self.components();
+    /// One cycle for each of the [`Self::components`] that has any: the shortest through its first arc.
+    pub(crate) fn cycles(&self, component: &[usize]) -> Vec<Vec<ArcIndex>> {
         let mut shown = vec![false; component.len()];
         (0..self.arcs.len())
             .filter(|&arc| {
@@ -81,7 +80,7 @@ impl<'a> Graph<'a> {
                 component[from] == component[to]
                     && !std::mem::replace(&mut shown[component[from]], true)
             })
-            .map(|arc| self.shortest_cycle(arc, &component))
+            .map(|arc| self.shortest_cycle(arc, component))
             .collect()
     }
 
@@ -171,7 +170,7 @@ mod tests {
         #[test]
         fn cycles_agree_with_a_naive_search(arcs in prop::collection::vec((0..VERTICES, 0..VERTICES), 0..14)) {
             let (graph, path) = (Graph::new(VERTICES, &arcs), naive_paths(&arcs));
-            let cycles = graph.cycles();
+            let cycles = graph.cycles(&graph.components());
             for cycle in &cycles {
                 for (at, &arc) in cycle.iter().enumerate() {
                     prop_assert_eq!(arcs[arc].1, arcs[cycle[(at + 1) % cycle.len()]].0);

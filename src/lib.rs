@@ -41,6 +41,8 @@ mod pack;
 
 mod unpack;
 
+mod overview;
+
 mod explain;
 
 mod render;

@@ -13,9 +13,11 @@ use crate::diagnostic::Code;
 
 const ENTRY_FILES: &[&str] = &[
     include_str!("entries/catalog.toml"),
+    include_str!("entries/if.toml"),
     include_str!("entries/io.toml"),
     include_str!("entries/limit.toml"),
     include_str!("entries/sch.toml"),
+    include_str!("entries/sml.toml"),
     include_str!("entries/xml.toml"),
     include_str!("entries/xsd-components.toml"),
     include_str!("entries/xsd-documents.toml"),

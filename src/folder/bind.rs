@@ -52,7 +52,7 @@ pub(super) fn bind(model: &mut Model, manifest: Option<(&Manifest, &Path)>, hint
             bindings.schemas.push(SchemaBinding {
                 schema: model.schema_set(&schemas),
                 documents,
-                is_hinted: true,
+                stated_at: None,
                 is_incomplete,
             });
         }
@@ -144,7 +144,7 @@ impl Reader<'_> {
             bindings.schemas.push(SchemaBinding {
                 schema,
                 documents,
-                is_hinted: false,
+                stated_at: Some(self.manifest.locate(binding.schemas.iter().chain(&binding.documents).next().map_or(0..0, Text::span))),
                 is_incomplete: false,
             });
         }

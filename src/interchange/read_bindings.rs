@@ -33,7 +33,7 @@ pub(super) fn read(grammar: Grammar, root: Node<'_>, base: &Base, model: &mut Mo
             Some(Part::SchemaBinding) => bindings.schemas.push(SchemaBinding {
                 schema: reader.schema_set(element),
                 documents: reader.documents(element),
-                is_hinted: false,
+                stated_at: Some(element.location()),
                 is_incomplete: false,
             }),
             _ => {}

@@ -4,6 +4,7 @@
 use std::sync::Arc;
 
 use super::{Kind, LinkKind, MemberId, Model};
+use crate::diagnostic::Location;
 use crate::xml::Namespace;
 
 #[derive(Default)]
@@ -25,8 +26,8 @@ pub(crate) struct SchemaSet {
 pub(crate) struct SchemaBinding {
     pub(crate) schema: SchemaSet,
     pub(crate) documents: Arc<[MemberId]>,
-    /// It comes from the documents' hints.
-    pub(crate) is_hinted: bool,
+    /// `None` if it comes from the documents' hints.
+    pub(crate) stated_at: Option<Location>,
     /// A hint could not be followed, so the schema would only give false errors.
     pub(crate) is_incomplete: bool,
 }

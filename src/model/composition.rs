@@ -13,8 +13,7 @@ use crate::xsd::{SchemaLocator, SchemaRequest};
 /// Why a schema is composed.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Reason {
-    /// A schema binding, by its place among them.
-    Binding(usize),
+    Binding,
     DefaultSchema,
     AllDocuments,
     /// No other schema has the document, which must be right all the same.
@@ -31,6 +30,8 @@ pub(crate) struct Plan<'m> {
 pub(crate) struct Composition<'m> {
     model: &'m Model,
     pub(crate) plans: Vec<Plan<'m>>,
+    /// For each schema binding; `None` if it is incomplete.
+    pub(crate) plans_of_bindings: Vec<Option<usize>>,
     /// For each member, its schemas' places among the plans.
     schemas_of: Vec<SmallVec<[u32; 2]>>,
     /// Instances that would have a schema if their hints could be followed.
@@ -57,6 +58,7 @@ impl<'m> Composition<'m> {
         let mut composition = Self {
             model,
             plans: Vec::new(),
+            plans_of_bindings: Vec::new(),
             schemas_of,
             thwarted: Vec::new(),
             without_schema: Vec::new(),
@@ -90,7 +92,7 @@ impl<'m> Composition<'m> {
         });
         let unchecked: Vec<_> = unchecked.filter_map(|&id| root(id)).collect();
         let is_unasked =
-            self.plans.is_empty() || model.bindings.schemas.iter().any(|binding| binding.is_hinted);
+            self.plans.is_empty() || model.bindings.schemas.iter().any(|binding| binding.stated_at.is_none());
         if !has_rules && is_unasked && !unchecked.is_empty() {
             let message = format!(
                 "with no schema and no rules, only well-formedness and references were checked in {}",
@@ -112,12 +114,13 @@ impl<'m> Composition<'m> {
         model.bindings.no_schema.iter().for_each(|id| is_bound[id.index()] = true);
         let mut planned: HashMap<&SchemaSet, u32> = HashMap::default();
         let mut done = HashSet::default();
-        for (at, binding) in model.bindings.schemas.iter().enumerate() {
+        for binding in &model.bindings.schemas {
             let plan = (!binding.is_incomplete).then(|| {
                 *planned
                     .entry(&binding.schema)
-                    .or_insert_with(|| self.plan(Reason::Binding(at), &binding.schema))
+                    .or_insert_with(|| self.plan(Reason::Binding, &binding.schema))
             });
+            self.plans_of_bindings.push(plan.map(|plan| plan as usize));
             if !done.insert((plan, binding.documents.as_ptr())) {
                 continue;
             }

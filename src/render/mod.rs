@@ -2,10 +2,14 @@
 
 pub(crate) mod answers;
 pub(crate) mod concise;
+pub(crate) mod dot;
 pub(crate) mod github;
 pub(crate) mod human;
+pub(crate) mod inventory;
 pub(crate) mod json;
 pub(crate) mod junit;
+pub(crate) mod mermaid;
+mod palette;
 pub(crate) mod sarif;
 pub(crate) mod summary;
 pub(crate) mod svrl;

@@ -15,16 +15,18 @@ const SHOWN: usize = 12;
 
 /// A resolved reference.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Link<'d> {
-    pub(crate) reference: Node<'d>,
-    pub(crate) target: Node<'d>,
+struct Link<'d> {
+    reference: Node<'d>,
+    target: Node<'d>,
 }
 
 pub(crate) struct Cycle<'d> {
     /// The `sml:acyclic` that forbids it.
     forbidden_by: Node<'d>,
     /// Each one's target is or holds the next one's reference.
-    pub(crate) links: Vec<Link<'d>>,
+    links: Vec<Link<'d>>,
+    /// The references of this cycle and of all that are tangled with it.
+    pub(crate) knot: Vec<Node<'d>>,
 }
 
 /// One cycle for each knot of references.
@@ -50,12 +52,7 @@ pub(crate) fn find<'d>(
     typed
         .into_iter()
         .for_each(|(forbidden_by, link)| by_type.entry(forbidden_by).or_default().push(link));
-    by_type
-        .into_iter()
-        .flat_map(|(forbidden_by, links)| {
-            cycles(links).into_iter().map(move |links| Cycle { forbidden_by, links })
-        })
-        .collect()
+    by_type.into_iter().flat_map(|(forbidden_by, links)| cycles(forbidden_by, links)).collect()
 }
 
 /// A node's place in the order of the whole model.
@@ -66,7 +63,7 @@ fn position(node: Node<'_>) -> (Option<u32>, u32) {
 /// The vertices are the targets. The specification draws an arc from every target that holds a
 /// reference; here only the nearest has it, and each target has an arc to the nearest ones in it.
 /// That has the same cycles, and is linear in size.
-fn cycles(mut links: Vec<Link<'_>>) -> Vec<Vec<Link<'_>>> {
+fn cycles<'d>(forbidden_by: Node<'d>, mut links: Vec<Link<'d>>) -> Vec<Cycle<'d>> {
     links.par_sort_by_key(|link| position(link.reference));
     let mut targets: Vec<_> =
         links.iter().map(|link| (position(link.target), link.target.end_number())).collect();
@@ -94,11 +91,18 @@ fn cycles(mut links: Vec<Link<'_>>) -> Vec<Vec<Link<'_>>> {
         }
     }
     arcs.extend(nesting);
-    let found = Graph::new(targets.len(), &arcs).cycles();
-    found
-        .into_iter()
-        .map(|cycle| cycle.into_iter().filter_map(|arc| links_of_arcs.get(arc).copied()).collect())
-        .collect()
+    let graph = Graph::new(targets.len(), &arcs);
+    let component = graph.components();
+    let mut knots: foldhash::HashMap<usize, Vec<Node<'d>>> = Default::default();
+    for (&(from, _), link) in arcs.iter().zip(&links_of_arcs).filter(|&(&(from, to), _)| component[from] == component[to]) {
+        knots.entry(component[from]).or_default().push(link.reference);
+    }
+    let cycle = |path: Vec<usize>| Cycle {
+        forbidden_by,
+        knot: path.first().and_then(|&arc| knots.remove(&component[arcs[arc].0])).unwrap_or_default(),
+        links: path.into_iter().filter_map(|arc| links_of_arcs.get(arc).copied()).collect(),
+    };
+    graph.cycles(&component).into_iter().map(cycle).collect()
 }
 
 impl Cycle<'_> {

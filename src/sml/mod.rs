@@ -15,4 +15,4 @@ pub(crate) mod targets;
 
 pub(crate) use assessments::{Assessment, Assessments};
 pub(crate) use references::{Outcome, Reference, References};
-pub(crate) use schemas::Schemas;
+pub(crate) use schemas::{Composed, Schemas};
