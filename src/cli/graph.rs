@@ -40,13 +40,23 @@ pub(super) struct Graph {
 impl Graph {
     pub(super) fn run(self) -> anyhow::Result<ExitCode> {
         let (networks, unread) = views(&self.inputs.paths, &self.inputs.options(), Network::of)?;
-        let names = || networks.iter().flat_map(|network| &network.vertices).flat_map(Vertex::names);
-        if let Some(from) = self.from.as_deref().filter(|&from| !networks.is_empty() && !names().any(|name| name == from)) {
+        let names =
+            || networks.iter().flat_map(|network| &network.vertices).flat_map(Vertex::names);
+        if let Some(from) = self
+            .from
+            .as_deref()
+            .filter(|&from| !networks.is_empty() && !names().any(|name| name == from))
+        {
             let near = nearest(from, names()).or_else(|| names().find(|name| name.ends_with(from)));
-            let advice = near.map_or("`smlif inspect` lists them".to_owned(), |near| format!("did you mean {}?", quote(near)));
+            let advice = near.map_or("`smlif inspect` lists them".to_owned(), |near| {
+                format!("did you mean {}?", quote(near))
+            });
             anyhow::bail!("no instance has the alias {}; {advice}", quote(from));
         }
-        let networks: Vec<Network> = networks.into_iter().filter_map(|network| network.cut(self.from.as_deref(), self.depth)).collect();
+        let networks: Vec<Network> = networks
+            .into_iter()
+            .filter_map(|network| network.cut(self.from.as_deref(), self.depth))
+            .collect();
         super::print(|out| match self.format {
             _ if networks.is_empty() => Ok(()),
             Format::Dot => dot::write(out, &networks),

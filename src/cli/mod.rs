@@ -3,7 +3,9 @@
 mod catalog;
 mod completions;
 mod explain;
+mod graph;
 mod inputs;
+mod inspect;
 mod man;
 mod pack;
 mod progress;
@@ -17,7 +19,8 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::render::printable;
+use crate::diagnostic::{Diagnostic, Verdict};
+use crate::render::{human, printable};
 
 /// The exit status of a usage error, and of a model that is undecided.
 const UNDECIDED: u8 = 2;
@@ -45,6 +48,8 @@ enum Command {
     Validate(validate::Validate),
     Pack(pack::Pack),
     Unpack(unpack::Unpack),
+    Inspect(inspect::Inspect),
+    Graph(graph::Graph),
     Query(query::Query),
     Explain(explain::Explain),
     Catalog(catalog::Catalog),
@@ -58,6 +63,8 @@ pub fn command_line() -> ExitCode {
         Command::Validate(command) => command.run(),
         Command::Pack(command) => command.run(),
         Command::Unpack(command) => command.run(),
+        Command::Inspect(command) => command.run(),
+        Command::Graph(command) => command.run(),
         Command::Query(command) => command.run(),
         Command::Explain(command) => command.run(),
         Command::Catalog(command) => command.run(),
@@ -84,4 +91,15 @@ fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> anyhow::Result
         }
         _ => Ok(()),
     }
+}
+
+/// For commands that show a model: says on standard error what kept them from seeing all of it.
+fn complain(faults: &[Diagnostic]) -> ExitCode {
+    let mut shown: Vec<_> = faults.iter().map(|fault| human::diagnostic(fault, false)).collect();
+    // Every model has the same to say of an error in the expression.
+    shown.dedup();
+    for text in shown {
+        let _ = writeln!(io::stderr(), "{text}");
+    }
+    ExitCode::from(if Verdict::of(faults) == Verdict::Valid { 0 } else { UNDECIDED })
 }

@@ -1,17 +1,15 @@
 //! `smlif query`.
 
-use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::ValueEnum;
 
 use super::inputs::Inputs;
-use super::{UNDECIDED, print, say};
-use crate::diagnostic::{Diagnostic, Verdict};
+use super::{complain, print, say};
 use crate::load::Session;
 use crate::model::Intent;
 use crate::query;
-use crate::render::{answers, human};
+use crate::render::answers;
 use crate::xml::{Namespace, is_ncname};
 use crate::xpath::{Item, Value};
 
@@ -89,7 +87,7 @@ impl Query {
                 writer.finish()
             }))
         })??;
-        Ok(finish(&faults))
+        Ok(complain(&faults))
     }
 }
 
@@ -115,15 +113,4 @@ impl Tally {
             ));
         }
     }
-}
-
-/// Any error means that the answers are not complete.
-fn finish(faults: &[Diagnostic]) -> ExitCode {
-    let mut shown: Vec<_> = faults.iter().map(|fault| human::diagnostic(fault, false)).collect();
-    // Every model has the same to say of an error in the expression.
-    shown.dedup();
-    for text in shown {
-        let _ = writeln!(io::stderr(), "{text}");
-    }
-    ExitCode::from(if Verdict::of(faults) == Verdict::Valid { 0 } else { UNDECIDED })
 }

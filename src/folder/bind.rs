@@ -144,7 +144,16 @@ impl Reader<'_> {
             bindings.schemas.push(SchemaBinding {
                 schema,
                 documents,
-                stated_at: Some(self.manifest.locate(binding.schemas.iter().chain(&binding.documents).next().map_or(0..0, Text::span))),
+                stated_at: Some(
+                    self.manifest.locate(
+                        binding
+                            .schemas
+                            .iter()
+                            .chain(&binding.documents)
+                            .next()
+                            .map_or(0..0, Text::span),
+                    ),
+                ),
                 is_incomplete: false,
             });
         }

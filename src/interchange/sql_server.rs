@@ -10,7 +10,7 @@ use super::write::{Stored, WriteError, Writer, finish};
 use super::{extract, structure};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
-use crate::model::{Foreign, Kind, Role, SqlServerNames};
+use crate::model::{Envelope, Foreign, Kind, Role, SqlServerNames};
 use crate::xml::{self, Document, Namespace, Node};
 
 const SCHEMA_WRAPPER: &str = "bufferSchema";
@@ -88,6 +88,18 @@ pub(super) fn remember(
         buffer_prefix: wrapper
             .and_then(|it| Some(it.qualified_name().split_once(':')?.0.to_owned())),
         buffer_namespace: wrapper.map(|it| it.name().namespace().as_str().to_owned()),
+    }
+}
+
+/// Moves what an export had in places that other dialects lack to the nearest that they have.
+pub(super) fn forget(envelope: &mut Envelope) {
+    envelope.sql_server = SqlServerNames::default();
+    for foreign in &mut envelope.foreign {
+        foreign.elements.splice(..0, foreign.leading.drain(..));
+        let unwrapped = [SCHEMA_WRAPPER, DATA_WRAPPER]
+            .iter()
+            .find_map(|wrapper| foreign.at.strip_prefix(wrapper)?.strip_prefix('/'));
+        foreign.at = unwrapped.unwrap_or(&foreign.at).to_owned();
     }
 }
 

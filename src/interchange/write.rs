@@ -27,6 +27,9 @@ pub(crate) enum WriteError {
 /// The same model always gives the same text. It must have been loaded for packing.
 pub(crate) fn write(model: &mut Model) -> Result<String, WriteError> {
     write_bindings::prepare(model)?;
+    if model.envelope.dialect != Dialect::SqlServer {
+        sql_server::forget(&mut model.envelope);
+    }
     let envelope = &model.envelope;
     let base = envelope.base_uri.as_deref().unwrap_or(MADE_UP_BASE);
     // A relative locator finds its file only if no base URI is in scope.

@@ -159,7 +159,7 @@ impl<'m> Retriever<'m> {
         let mut state = self.state();
         match (&held, alias) {
             (Ok(Held::Member(member)), Some(alias)) => {
-                drop(state.reads.spellings.insert((alias, *member)))
+                state.reads.spellings.extend([(alias, *member)])
             }
             (_, Some(alias)) => state
                 .files

@@ -79,11 +79,18 @@ fn name(model: &Model, id: MemberId) -> String {
 impl Inventory {
     pub(crate) fn of(resolved: &Resolved<'_, '_>) -> Self {
         let Resolved { model, schemas, references, .. } = *resolved;
-        let schema = |(plan, composed): (&crate::model::Plan<'_>, &crate::sml::Composed<'_>)| Schema {
-            roots: plan.roots.iter().map(|&id| name(model, id)).collect(),
-            documents: composed.schema.documents().iter().filter_map(|it| Some(name(model, MemberId::of(it)?))).collect(),
-        };
-        let schemas: Vec<Schema> = schemas.composition.plans.iter().zip(&schemas.all).map(schema).collect();
+        let schema =
+            |(plan, composed): (&crate::model::Plan<'_>, &crate::sml::Composed<'_>)| Schema {
+                roots: plan.roots.iter().map(|&id| name(model, id)).collect(),
+                documents: composed
+                    .schema
+                    .documents()
+                    .iter()
+                    .filter_map(|it| Some(name(model, MemberId::of(it)?)))
+                    .collect(),
+            };
+        let schemas: Vec<Schema> =
+            schemas.composition.plans.iter().zip(&schemas.all).map(schema).collect();
         let read_by_rules = model.read_by_rules();
         let mut rows: Vec<Row> = model.ids().map(|id| row(model, id, &read_by_rules)).collect();
         add_schemas(resolved, &schemas, &mut rows);
@@ -94,21 +101,45 @@ impl Inventory {
             for reference in references.of(id) {
                 rows[id.index()].references_out += 1;
                 rows[id.index()].unresolved_references += usize::from(reference.is_unresolved());
-                reference.target().and_then(|it| MemberId::of(it.document())).into_iter().for_each(|target| rows[target.index()].references_in += 1);
+                reference
+                    .target()
+                    .and_then(|it| MemberId::of(it.document()))
+                    .into_iter()
+                    .for_each(|target| rows[target.index()].references_in += 1);
             }
         }
         let (envelope, identity) = (&model.envelope, model.envelope.identity.clone());
         let conforms = model.faults().iter().all(|fault| fault.effect != Effect::Nonconforming);
         Self {
             source: model.source.clone(),
-            identity: Identity { name: identity.name, version: identity.version, display_name: identity.display_name, description: identity.description },
-            dialect: Some(envelope.dialect).filter(|&dialect| model.package.is_some() || dialect != Dialect::default()),
+            identity: Identity {
+                name: identity.name,
+                version: identity.version,
+                display_name: identity.display_name,
+                description: identity.description,
+            },
+            dialect: Some(envelope.dialect)
+                .filter(|&dialect| model.package.is_some() || dialect != Dialect::default()),
             base_uri: envelope.base_uri.clone(),
-            schema_complete: if model.package.is_some() { model.is_schema_complete } else { model.has_all_its_schemas() },
-            referentially_conforming: conforms && !references.all().any(|it| matches!(it.outcome, Outcome::NoScheme)),
+            schema_complete: if model.package.is_some() {
+                model.is_schema_complete
+            } else {
+                model.has_all_its_schemas()
+            },
+            referentially_conforming: conforms
+                && !references.all().any(|it| matches!(it.outcome, Outcome::NoScheme)),
             schemas,
-            documents: rows.into_iter().zip(&model.members).filter(|(_, member)| member.is_present()).map(|(row, _)| row).collect(),
-            skipped: model.skipped.iter().map(|it| Skipped { file: it.name.clone(), reason: it.reason }).collect(),
+            documents: rows
+                .into_iter()
+                .zip(&model.members)
+                .filter(|(_, member)| member.is_present())
+                .map(|(row, _)| row)
+                .collect(),
+            skipped: model
+                .skipped
+                .iter()
+                .map(|it| Skipped { file: it.name.clone(), reason: it.reason })
+                .collect(),
         }
     }
 }
@@ -148,26 +179,44 @@ fn row(model: &Model, id: MemberId, read_by_rules: &HashSet<MemberId>) -> Row {
 
 fn add_schemas(resolved: &Resolved<'_, '_>, schemas: &[Schema], rows: &mut [Row]) {
     let (model, composition) = (resolved.model, &resolved.schemas.composition);
-    let bound = |schema: usize, reason: String| Bound { schema, roots: schemas[schema].roots.clone(), reason };
+    let bound = |schema: usize, reason: String| Bound {
+        schema,
+        roots: schemas[schema].roots.clone(),
+        reason,
+    };
     for (binding, plan) in model.bindings.schemas.iter().zip(&composition.plans_of_bindings) {
-        let reason = binding.stated_at.as_ref().map_or("the document's own hints".to_owned(), |at| format!("the schema binding at {}:{}", at.file(), at.line()));
+        let reason =
+            binding.stated_at.as_ref().map_or("the document's own hints".to_owned(), |at| {
+                format!("the schema binding at {}:{}", at.file(), at.line())
+            });
         for id in binding.documents.iter().filter(|&&id| model[id].role == Role::Instance) {
             rows[id.index()].schemas.extend(plan.map(|plan| bound(plan, reason.clone())));
-            rows[id.index()].no_schema_reason = plan.is_none().then_some("its hints cannot be followed");
+            rows[id.index()].no_schema_reason =
+                plan.is_none().then_some("its hints cannot be followed");
         }
     }
     let has_schemas = model.of_kind(Kind::Schema).next().is_some();
     for id in model.with_role(Role::Instance) {
         let row = &mut rows[id.index()];
-        row.schemas.extend(composition.schemas_of(id).filter_map(|plan| match composition.plans[plan].reason {
-            Reason::DefaultSchema => Some(bound(plan, "no binding matches, so the default schema applies".to_owned())),
-            Reason::AllDocuments => Some(bound(plan, "no binding matches, so all the model's schema documents apply".to_owned())),
-            Reason::Binding | Reason::Unreached => None,
+        row.schemas.extend(composition.schemas_of(id).filter_map(|plan| {
+            match composition.plans[plan].reason {
+                Reason::DefaultSchema => Some(bound(
+                    plan,
+                    "no binding matches, so the default schema applies".to_owned(),
+                )),
+                Reason::AllDocuments => Some(bound(
+                    plan,
+                    "no binding matches, so all the model's schema documents apply".to_owned(),
+                )),
+                Reason::Binding | Reason::Unreached => None,
+            }
         }));
         if row.schemas.is_empty() {
             row.no_schema_reason.get_or_insert(match model.bindings.no_schema.binary_search(&id) {
                 Ok(_) if !has_schemas && model.package.is_none() => "the model has no schema",
-                Ok(_) if model.bindings.schemas.iter().any(|it| it.stated_at.is_none()) => "it has no hints",
+                Ok(_) if model.bindings.schemas.iter().any(|it| it.stated_at.is_none()) => {
+                    "it has no hints"
+                }
                 Ok(_) => "it is bound to no schema",
                 Err(_) => "no schema has its namespace",
             });

@@ -10,28 +10,35 @@ use rayon::prelude::*;
 pub(crate) use documents::{Inventory, Row};
 pub(crate) use network::{Edge, Mark, Network, Vertex};
 
-use crate::diagnostic::{Report, Verdict};
+use crate::diagnostic::{Diagnostic, Effect};
 use crate::load::Session;
 use crate::model::Intent;
 use crate::validate::{Resolved, resolve};
 use crate::{Error, Options};
 
-/// A view of each model that could be read, and a report on the models that could not be read whole.
-pub(crate) fn views<T: Send>(paths: &[PathBuf], options: &Options, view: impl Fn(&Resolved<'_, '_>) -> T + Sync) -> Result<(Vec<T>, Report), Error> {
+/// A view of each model that could be read, and the errors of those that could not be read whole.
+pub(crate) fn views<T: Send>(
+    paths: &[PathBuf],
+    options: &Options,
+    view: impl Fn(&Resolved<'_, '_>) -> T + Sync,
+) -> Result<(Vec<T>, Vec<Diagnostic>), Error> {
     Session::run(options, |session| {
         let look = |input| {
             session.with_model(input, Intent::Validate, |model, parser| {
                 let mut faults = model.faults();
                 let seen = (!model.is_unread).then(|| {
                     resolve(&model, parser, |resolved, found| {
-                        faults.extend(found.into_iter().filter(|it| it.code().starts_with("limit/")));
+                        faults
+                            .extend(found.into_iter().filter(|it| it.effect == Effect::Undecided));
                         view(&resolved)
                     })
                 });
-                (seen, Some(model.report(faults)).filter(|report| report.verdict != Verdict::Valid))
+                faults.retain(|fault| fault.effect != Effect::Warning);
+                (seen, model.report(faults).diagnostics)
             })
         };
-        let (seen, reports): (Vec<_>, Vec<_>) = session.inputs(paths, None)?.into_par_iter().map(look).unzip();
-        Ok((seen.into_iter().flatten().collect(), Report { models: reports.into_iter().flatten().collect() }))
+        let (seen, faults): (Vec<_>, Vec<_>) =
+            session.inputs(paths, None)?.into_par_iter().map(look).unzip();
+        Ok((seen.into_iter().flatten().collect(), faults.concat()))
     })
 }

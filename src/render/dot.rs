@@ -8,21 +8,44 @@ use crate::overview::{Mark, Network};
 
 pub(crate) fn write(out: &mut dyn Write, networks: &[Network]) -> io::Result<()> {
     writeln!(out, "digraph smlif {{")?;
-    writeln!(out, r#"  graph [rankdir=LR, nodesep=0.3, ranksep=0.5, pad=0.2, fontname="Helvetica"];"#)?;
-    writeln!(out, r#"  node [shape=box, style="rounded,filled", color="{BORDER}", fontcolor="{INK}", fontname="Helvetica", fontsize=11, margin="0.15,0.08"];"#)?;
-    writeln!(out, r#"  edge [color="{MUTED}", fontcolor="{MUTED}", fontname="Helvetica", fontsize=9, arrowsize=0.7];"#)?;
+    writeln!(
+        out,
+        r#"  graph [rankdir=LR, nodesep=0.3, ranksep=0.5, pad=0.2, fontname="Helvetica"];"#
+    )?;
+    writeln!(
+        out,
+        r#"  node [shape=box, style="rounded,filled", color="{BORDER}", fontcolor="{INK}", fontname="Helvetica", fontsize=11, margin="0.15,0.08"];"#
+    )?;
+    writeln!(
+        out,
+        r#"  edge [color="{MUTED}", fontcolor="{MUTED}", fontname="Helvetica", fontsize=9, arrowsize=0.7];"#
+    )?;
     let mut palette = Palette::default();
     for (model, network) in networks.iter().enumerate() {
         if networks.len() > 1 {
-            writeln!(out, "  subgraph cluster_{model} {{\n  label={};", quoted(&[&network.source]))?;
+            writeln!(
+                out,
+                "  subgraph cluster_{model} {{\n  label={};",
+                quoted(&[&network.source])
+            )?;
         }
         for (at, vertex) in network.vertices.iter().enumerate() {
-            let label = quoted(&[&vertex.label, &format!("«{}»", vertex.root.as_deref().unwrap_or("unresolved"))]);
+            let label = quoted(&[
+                &vertex.label,
+                &format!("«{}»", vertex.root.as_deref().unwrap_or("unresolved")),
+            ]);
             let look = match &vertex.root {
                 Some(root) => format!(r#"fillcolor="{}""#, palette.fill(root)),
-                None => format!(r#"style="rounded,dashed,filled", fillcolor="{MISSING_FILL}", color="{}""#, color_of(Mark::Unresolved)),
+                None => format!(
+                    r#"style="rounded,dashed,filled", fillcolor="{MISSING_FILL}", color="{}""#,
+                    color_of(Mark::Unresolved)
+                ),
             };
-            writeln!(out, "  m{model}d{at} [label={label}, tooltip={}, {look}];", quoted(&[&vertex.full_name]))?;
+            writeln!(
+                out,
+                "  m{model}d{at} [label={label}, tooltip={}, {look}];",
+                quoted(&[&vertex.full_name])
+            )?;
         }
         for edge in &network.edges {
             let (class, style) = match edge.mark {
@@ -32,8 +55,18 @@ pub(crate) fn write(out: &mut dyn Write, networks: &[Network]) -> io::Result<()>
                 Mark::Unresolved => ("unresolved", ", style=dashed"),
             };
             let color = color_of(edge.mark);
-            let look = if class.is_empty() { String::new() } else { format!(r#", class="{class}", color="{color}", fontcolor="{color}"{style}"#) };
-            writeln!(out, "  m{model}d{} -> m{model}d{} [label={}{look}];", edge.from, edge.to, quoted(&[&super::palette::label_of(edge)]))?;
+            let look = if class.is_empty() {
+                String::new()
+            } else {
+                format!(r#", class="{class}", color="{color}", fontcolor="{color}"{style}"#)
+            };
+            writeln!(
+                out,
+                "  m{model}d{} -> m{model}d{} [label={}{look}];",
+                edge.from,
+                edge.to,
+                quoted(&[&super::palette::label_of(edge)])
+            )?;
         }
         if networks.len() > 1 {
             writeln!(out, "  }}")?;
@@ -47,6 +80,14 @@ const CHARACTERS: usize = 1000;
 
 /// Graphviz reads backslash escapes and HTML entities in a quoted string.
 fn quoted(lines: &[&str]) -> String {
-    let escape = |line: &&str| printable(line).chars().take(CHARACTERS).collect::<String>().replace('\\', r"\\").replace('"', "\\\"").replace('&', "&amp;");
+    let escape = |line: &&str| {
+        printable(line)
+            .chars()
+            .take(CHARACTERS)
+            .collect::<String>()
+            .replace('\\', r"\\")
+            .replace('"', "\\\"")
+            .replace('&', "&amp;")
+    };
     format!("\"{}\"", lines.iter().map(escape).collect::<Vec<_>>().join(r"\n"))
 }

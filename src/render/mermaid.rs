@@ -14,7 +14,10 @@ pub(crate) fn write(out: &mut dyn Write, networks: &[Network]) -> io::Result<()>
             writeln!(out, "  subgraph m{model}[\"{}\"]", escape(&network.source))?;
         }
         for (at, vertex) in network.vertices.iter().enumerate() {
-            let class = vertex.root.as_ref().map_or("unresolved".to_owned(), |root| format!("fill{}", palette.number(root)));
+            let class = vertex
+                .root
+                .as_ref()
+                .map_or("unresolved".to_owned(), |root| format!("fill{}", palette.number(root)));
             let root = escape(vertex.root.as_deref().unwrap_or("unresolved"));
             writeln!(out, "  m{model}d{at}(\"{}<br>«{root}»\"):::{class}", escape(&vertex.label))?;
         }
@@ -24,7 +27,13 @@ pub(crate) fn write(out: &mut dyn Write, networks: &[Network]) -> io::Result<()>
                 Mark::ForbiddenCycle => "==>",
                 Mark::Unresolved => "-.->",
             };
-            writeln!(out, "  m{model}d{} {arrow}|\"{}\"| m{model}d{}", edge.from, escape(&label_of(edge)), edge.to)?;
+            writeln!(
+                out,
+                "  m{model}d{} {arrow}|\"{}\"| m{model}d{}",
+                edge.from,
+                escape(&label_of(edge)),
+                edge.to
+            )?;
         }
         if networks.len() > 1 {
             writeln!(out, "  end")?;
@@ -35,9 +44,16 @@ pub(crate) fn write(out: &mut dyn Write, networks: &[Network]) -> io::Result<()>
     }
     let edges = || networks.iter().flat_map(|network| &network.edges).enumerate();
     for mark in [Mark::Cycle, Mark::ForbiddenCycle, Mark::Unresolved] {
-        let numbers: Vec<String> = edges().filter(|(_, edge)| edge.mark == mark).map(|(number, _)| number.to_string()).collect();
+        let numbers: Vec<String> = edges()
+            .filter(|(_, edge)| edge.mark == mark)
+            .map(|(number, _)| number.to_string())
+            .collect();
         if mark == Mark::Unresolved && !numbers.is_empty() {
-            writeln!(out, "  classDef unresolved fill:{MISSING_FILL},stroke:{},color:{INK},stroke-dasharray:4", color_of(mark))?;
+            writeln!(
+                out,
+                "  classDef unresolved fill:{MISSING_FILL},stroke:{},color:{INK},stroke-dasharray:4",
+                color_of(mark)
+            )?;
         }
         if !numbers.is_empty() {
             writeln!(out, "  linkStyle {} stroke:{}", numbers.join(","), color_of(mark))?;
@@ -49,5 +65,8 @@ pub(crate) fn write(out: &mut dyn Write, networks: &[Network]) -> io::Result<()>
 /// Mermaid reads HTML, Markdown and directives in a label, so all but plain characters become codes.
 fn escape(text: &str) -> String {
     let is_plain = |c: char| c.is_alphanumeric() || !c.is_ascii() || " ./-(),=@'".contains(c);
-    printable(text).chars().map(|c| if is_plain(c) { c.to_string() } else { format!("#{};", u32::from(c)) }).collect()
+    printable(text)
+        .chars()
+        .map(|c| if is_plain(c) { c.to_string() } else { format!("#{};", u32::from(c)) })
+        .collect()
 }

@@ -8,7 +8,8 @@ pub(super) const INK: &str = "#1f2933";
 pub(super) const MUTED: &str = "#66727f";
 pub(super) const BORDER: &str = "#9aa5b1";
 pub(super) const MISSING_FILL: &str = "#ffffff";
-const FILLS: [&str; 8] = ["#dbeafe", "#dcfce7", "#fef3c7", "#ede9fe", "#cffafe", "#fce7f3", "#e5e7eb", "#ecfccb"];
+const FILLS: [&str; 8] =
+    ["#dbeafe", "#dcfce7", "#fef3c7", "#ede9fe", "#cffafe", "#fce7f3", "#e5e7eb", "#ecfccb"];
 
 pub(super) fn color_of(mark: Mark) -> &'static str {
     match mark {
@@ -21,7 +22,11 @@ pub(super) fn color_of(mark: Mark) -> &'static str {
 
 /// An error is marked in words too, for those who cannot tell the colours apart.
 pub(super) fn label_of(edge: &Edge) -> Cow<'_, str> {
-    if edge.mark == Mark::ForbiddenCycle { format!("{} (cycle)", edge.label).into() } else { Cow::Borrowed(&edge.label) }
+    if edge.mark == Mark::ForbiddenCycle {
+        format!("{} (cycle)", edge.label).into()
+    } else {
+        Cow::Borrowed(&edge.label)
+    }
 }
 
 /// A fill for each name of a root element, in order of first use.

@@ -94,12 +94,17 @@ fn cycles<'d>(forbidden_by: Node<'d>, mut links: Vec<Link<'d>>) -> Vec<Cycle<'d>
     let graph = Graph::new(targets.len(), &arcs);
     let component = graph.components();
     let mut knots: foldhash::HashMap<usize, Vec<Node<'d>>> = Default::default();
-    for (&(from, _), link) in arcs.iter().zip(&links_of_arcs).filter(|&(&(from, to), _)| component[from] == component[to]) {
+    for (&(from, _), link) in
+        arcs.iter().zip(&links_of_arcs).filter(|&(&(from, to), _)| component[from] == component[to])
+    {
         knots.entry(component[from]).or_default().push(link.reference);
     }
     let cycle = |path: Vec<usize>| Cycle {
         forbidden_by,
-        knot: path.first().and_then(|&arc| knots.remove(&component[arcs[arc].0])).unwrap_or_default(),
+        knot: path
+            .first()
+            .and_then(|&arc| knots.remove(&component[arcs[arc].0]))
+            .unwrap_or_default(),
         links: path.into_iter().filter_map(|arc| links_of_arcs.get(arc).copied()).collect(),
     };
     graph.cycles(&component).into_iter().map(cycle).collect()
