@@ -49,19 +49,31 @@ fn example(entry: &Entry, mend: &Mend) -> Vec<String> {
         Mend::Rewrite { file, with } => {
             vec![format!("To mend it, write `{file}` like this:"), indent(with)]
         }
-        Mend::Edit { file, replace, with } if with.trim().is_empty() => {
-            vec![format!("To mend it, remove this from `{file}`:"), indent(replace)]
-        }
         Mend::Edit { file, replace, with } => {
-            vec![
-                format!("To mend it, replace this in `{file}`:"),
-                indent(replace),
-                "with this:".into(),
-                indent(with),
-            ]
+            let text = entry.files.get(file).map(ExampleFile::shown).unwrap_or_default();
+            let before = whole_lines(&text, replace);
+            match before.replace(replace, with) {
+                after if after.trim().is_empty() => {
+                    vec![format!("To mend it, remove this from `{file}`:"), indent(before)]
+                }
+                after => vec![
+                    format!("To mend it, replace this in `{file}`:"),
+                    indent(before),
+                    "with this:".into(),
+                    indent(&after),
+                ],
+            }
         }
     });
     paragraphs
+}
+
+/// The lines of `text` from the first that has `part` to the last that has it.
+fn whole_lines<'t>(text: &'t str, part: &'t str) -> &'t str {
+    let (Some(first), Some(last)) = (text.find(part), text.rfind(part)) else { return part };
+    let (start, end) = (text[..first].rfind('\n').map_or(0, |at| at + 1), last + part.len());
+    let rest = if part.ends_with('\n') { "" } else { &text[end..] };
+    &text[start..end + rest.find('\n').unwrap_or(rest.len())]
 }
 
 impl ExampleFile {

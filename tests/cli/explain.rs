@@ -11,14 +11,17 @@ const WITHOUT_EXAMPLE: [&str; 1] = ["limit/fetch"];
 
 fn smlif(folder: &Path, args: &[&str]) -> String {
     let mut smlif = assert_cmd::cargo::cargo_bin_cmd!("smlif");
-    let output = smlif.current_dir(folder).env_remove("XML_CATALOG_FILES").args(args).output().unwrap();
+    let output =
+        smlif.current_dir(folder).env_remove("XML_CATALOG_FILES").args(args).output().unwrap();
     String::from_utf8([output.stdout, output.stderr].concat()).unwrap()
 }
 
 fn text_of(file: &Value) -> String {
     match file {
         Value::Array(pieces) => pieces.iter().map(text_of).collect(),
-        Value::Table(piece) => text_of(&piece["repeat"]).repeat(piece["times"].as_integer().unwrap() as usize),
+        Value::Table(piece) => {
+            text_of(&piece["repeat"]).repeat(piece["times"].as_integer().unwrap() as usize)
+        }
         text => text.as_str().unwrap().to_owned(),
     }
 }
@@ -32,8 +35,12 @@ fn fault(code: &str, entry: &Value) -> Option<String> {
         fs::write(path, text_of(file)).unwrap();
     }
     let validate = |args: Option<&Value>| {
-        let args = args.map(|args| args.as_array().unwrap().iter().filter_map(Value::as_str).collect());
-        smlif(folder.path(), &[vec!["validate", "--format", "concise"], args.unwrap_or(vec!["."])].concat())
+        let args =
+            args.map(|args| args.as_array().unwrap().iter().filter_map(Value::as_str).collect());
+        smlif(
+            folder.path(),
+            &[vec!["validate", "--format", "concise"], args.unwrap_or(vec!["."])].concat(),
+        )
     };
     let marker = format!("[{code}]");
     let report = validate(entry.get("args"));
@@ -53,11 +60,13 @@ fn fault(code: &str, entry: &Value) -> Option<String> {
 
 #[test]
 fn each_example_reports_its_code_and_each_mend_leaves_no_error() {
-    let files = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("src/explain/entries")).unwrap();
+    let files =
+        fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("src/explain/entries")).unwrap();
     let read = |path| fs::read_to_string(path).unwrap().parse::<Table>().unwrap();
     let mut entries: Vec<_> = files.flat_map(|file| read(file.unwrap().path())).collect();
     entries.retain(|(code, _)| !WITHOUT_EXAMPLE.contains(&code.as_str()));
-    let faults: Vec<_> = entries.par_iter().filter_map(|(code, entry)| fault(code, entry)).collect();
+    let faults: Vec<_> =
+        entries.par_iter().filter_map(|(code, entry)| fault(code, entry)).collect();
     assert!(faults.is_empty(), "{}", faults.join("\n"));
 }
 

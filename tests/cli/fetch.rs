@@ -37,12 +37,17 @@ impl Site {
     /// Validates against a schema that includes `path` from the server.
     fn validate(&self, path: &str, flags: &[&str]) -> (i32, String) {
         let include = format!("<xs:include schemaLocation='{}{path}'/>", self.address);
-        let schema = format!("<xs:schema {XSD}>{include}<xs:element name='a' type='t'/></xs:schema>");
+        let schema =
+            format!("<xs:schema {XSD}>{include}<xs:element name='a' type='t'/></xs:schema>");
         std::fs::write(self.folder.path().join("s.xsd"), schema).unwrap();
         std::fs::write(self.folder.path().join("a.xml"), "<a>1</a>").unwrap();
         let mut smlif = assert_cmd::cargo::cargo_bin_cmd!("smlif");
-        smlif.current_dir(self.folder.path()).env("NO_PROXY", "127.0.0.1").env("no_proxy", "127.0.0.1");
-        let output = smlif.args(["validate", "a.xml", "--schema", "s.xsd"]).args(flags).output().unwrap();
+        smlif
+            .current_dir(self.folder.path())
+            .env("NO_PROXY", "127.0.0.1")
+            .env("no_proxy", "127.0.0.1");
+        let output =
+            smlif.args(["validate", "a.xml", "--schema", "s.xsd"]).args(flags).output().unwrap();
         (output.status.code().unwrap(), String::from_utf8(output.stdout).unwrap())
     }
 
@@ -56,7 +61,9 @@ fn answer(mut stream: TcpStream, local_file: &str) -> std::io::Result<()> {
     let lines = BufReader::new(&stream).lines().map_while(Result::ok);
     let request: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
     let path = request.first().and_then(|line| line.split(' ').nth(1)).unwrap_or_default();
-    let schema = |content: &str| format!("200 OK\r\nConnection: close\r\n\r\n<xs:schema {XSD}>{content}</xs:schema>");
+    let schema = |content: &str| {
+        format!("200 OK\r\nConnection: close\r\n\r\n<xs:schema {XSD}>{content}</xs:schema>")
+    };
     let include = |location: &str| schema(&format!("<xs:include schemaLocation='{location}'/>"));
     let empty = |head: &str| format!("{head}\r\nConnection: close\r\nContent-Length: 0\r\n\r\n");
     let response = match path {

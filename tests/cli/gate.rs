@@ -11,7 +11,8 @@ struct Run {
 /// A model that is valid, with the one warning `io/not-found`.
 fn warned_model() -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
-    let schema = "<schema xmlns='http://www.w3.org/2001/XMLSchema'><element name='a' type='int'/></schema>";
+    let schema =
+        "<schema xmlns='http://www.w3.org/2001/XMLSchema'><element name='a' type='int'/></schema>";
     fs::write(folder.path().join("s.xsd"), schema).unwrap();
     fs::write(folder.path().join("a.xml"), "<!DOCTYPE a SYSTEM 'gone.dtd'><a>1</a>").unwrap();
     folder
@@ -20,7 +21,8 @@ fn warned_model() -> tempfile::TempDir {
 fn run_with(folder: &tempfile::TempDir, arguments: &str, environment: &[(&str, &str)]) -> Run {
     let mut smlif = assert_cmd::cargo::cargo_bin_cmd!("smlif");
     smlif.current_dir(folder.path()).env_remove("NO_COLOR").env_remove("CLICOLOR_FORCE");
-    let output = smlif.envs(environment.iter().copied()).args(arguments.split(' ')).output().unwrap();
+    let output =
+        smlif.envs(environment.iter().copied()).args(arguments.split(' ')).output().unwrap();
     let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
     Run { status: output.status.code().unwrap(), out, err }
 }
@@ -61,7 +63,9 @@ fn a_report_in_a_file_leaves_a_summary() {
     let model = warned_model();
     let summary = run(&model, "validate . --format sarif -o report.sarif").out;
     assert!(summary.starts_with("valid: 1 model, 2 documents, 0 references, 0 errors, 1 warning"));
-    assert!(fs::read_to_string(model.path().join("report.sarif")).unwrap().contains("io/not-found"));
+    assert!(
+        fs::read_to_string(model.path().join("report.sarif")).unwrap().contains("io/not-found")
+    );
     assert_eq!(run(&model, "validate a.xml -o a.xml").status, 2);
     assert_eq!(run(&model, "validate . -o no/such/folder").status, 2);
 }
@@ -79,7 +83,8 @@ fn quiet_shows_only_what_fails() {
 #[test]
 fn colour_is_for_terminals_unless_asked_for() {
     let model = warned_model();
-    let has_colour = |arguments, environment| run_with(&model, arguments, environment).out.contains('\u{1B}');
+    let has_colour =
+        |arguments, environment| run_with(&model, arguments, environment).out.contains('\u{1B}');
     assert!(!has_colour("validate .", &[]));
     assert!(has_colour("validate . --color always", &[("NO_COLOR", "1")]));
     assert!(has_colour("validate .", &[("CLICOLOR_FORCE", "1")]));
@@ -92,8 +97,12 @@ fn human_output_is_capped() {
     for number in 0..150 {
         fs::write(model.path().join(format!("{number}.xml")), "<a>x</a>").unwrap();
     }
-    let errors = |flags: &str| run(&model, &format!("validate .{flags}")).out.matches("error[").count();
-    assert_eq!([errors(""), errors(" --max-diagnostics 3"), errors(" --max-diagnostics 0")], [100, 3, 150]);
+    let errors =
+        |flags: &str| run(&model, &format!("validate .{flags}")).out.matches("error[").count();
+    assert_eq!(
+        [errors(""), errors(" --max-diagnostics 3"), errors(" --max-diagnostics 0")],
+        [100, 3, 150]
+    );
     assert!(run(&model, "validate .").out.contains("51 more diagnostics not shown"));
 }
 
@@ -104,7 +113,11 @@ fn catalogs_come_from_the_flag_and_the_environment() {
         <public publicId='-//A//EN' uri='urn:found'/></catalog>";
     fs::write(model.path().join("c.xml"), catalog).unwrap();
     let ask = |flags: &str| {
-        run_with(&model, &format!("catalog resolve {flags}"), &[("XML_CATALOG_FILES", "gone.xml c.xml")])
+        run_with(
+            &model,
+            &format!("catalog resolve {flags}"),
+            &[("XML_CATALOG_FILES", "gone.xml c.xml")],
+        )
     };
     let found = ask("--public -//A//EN --system a.dtd");
     assert_eq!(found.out, "urn:found\n  from the `public` entry at c.xml:2:1\n");
@@ -118,7 +131,10 @@ fn catalogs_come_from_the_flag_and_the_environment() {
 fn completions_and_the_manual_know_the_flags() {
     let folder = tempfile::tempdir().unwrap();
     for shell in ["bash", "zsh", "fish", "elvish", "powershell"] {
-        assert!(run(&folder, &format!("completions {shell}")).out.contains("max-diagnostics"), "{shell}");
+        assert!(
+            run(&folder, &format!("completions {shell}")).out.contains("max-diagnostics"),
+            "{shell}"
+        );
     }
     let page = run(&folder, "man").out;
     assert!(page.contains(".SH \"SMLIF CATALOG RESOLVE\"") && page.contains(r"max\-diagnostics"));

@@ -1,0 +1,6 @@
+//! The `smlif` command, run as users run it.
+
+mod encodings;
+mod explain;
+mod fetch;
+mod gate;
