@@ -12,6 +12,7 @@ use quick_xml::events::{BytesDecl, BytesStart, BytesText, Event};
 
 use super::{Position, findings, full_text, gate_severity, printable};
 use crate::diagnostic::{Diagnostic, Report, Severity, codes};
+use crate::model::is_made_up;
 use crate::schematron::log::{ActivePattern, Entry, Heading, Log, Text};
 
 const SVRL: &str = "http://purl.oclc.org/dsdl/svrl";
@@ -80,7 +81,11 @@ impl Svrl<'_> {
 
     fn pattern(&mut self, pattern: &ActivePattern, heading: &Heading) -> io::Result<()> {
         let (label, document) = (&pattern.label, &pattern.document);
-        let uri = document.document().unwrap_or(document.file()).replace(' ', "%20");
+        let uri = document
+            .document()
+            .filter(|it| !is_made_up(it))
+            .unwrap_or(document.file())
+            .replace(' ', "%20");
         let attributes = [
             ("id", label.id.as_deref()),
             ("name", label.name.as_deref()),

@@ -1,6 +1,6 @@
 //! `assert` and `report`.
 
-use std::borrow::Cow;
+use std::sync::Arc;
 
 use super::assemble::Element;
 use super::compile::Compiler;
@@ -34,7 +34,7 @@ pub(super) struct Assertion<'d> {
 /// What is needed only when an assertion fires.
 pub(super) struct Wording<'d> {
     pub(super) element: Node<'d>,
-    pub(super) test: Cow<'d, str>,
+    pub(super) test: Arc<str>,
     pub(super) message: Message<'d>,
     pub(super) subject: Option<Query<'d>>,
     pub(super) see: Option<&'d str>,
@@ -77,7 +77,7 @@ impl<'d> Compiler<'_, 'd> {
 
         let wording = Wording {
             element: node,
-            test: self.text(attribute.value(), scope)?,
+            test: self.text(attribute.value(), scope)?.into(),
             subject: subject.and_then(|it| self.nodes_query(it, scope)),
             see,
             diagnostics: self.referenced(node, Tag::Diagnostics, scope),

@@ -167,6 +167,9 @@ impl<'d> Compiler<'_, 'd> {
         let placement = documents.map_or(self.placement, |_| Placement::RuleDocument);
         let start = rules.len();
         for rule in body.all(Tag::Rule).filter(|it| !it.is_abstract()) {
+            if self.problems.spend(0).is_none() {
+                break;
+            }
             rules.extend(self.rule(rule, place, placement, number));
         }
         let target = match documents.and_then(|it| self.query(it, &Scope::of_pattern(place))) {

@@ -1,5 +1,7 @@
 //! A failed assert or a fired report.
 
+use std::sync::Arc;
+
 use super::assertion::Assertion;
 use super::compile::Pattern;
 use super::message::Message;
@@ -24,7 +26,7 @@ pub(super) struct Filled<'d> {
 pub(super) struct Finding<'d> {
     pub(super) assertion: Node<'d>,
     pub(super) is_report: bool,
-    pub(super) test: String,
+    pub(super) test: Arc<str>,
     /// The rule's context, unless a `subject` selects another node.
     pub(super) subject: Item<'d>,
     pub(super) message: Filled<'d>,
@@ -50,7 +52,7 @@ impl<'d> Finding<'d> {
         Ok(Self {
             assertion: wording.element,
             is_report: assertion.is_report,
-            test: wording.test.to_string(),
+            test: Arc::clone(&wording.test),
             subject: subject.unwrap_or(evaluator.current),
             message: fill(&wording.message)?,
             diagnostics: wording.diagnostics.iter().map(fill).collect::<Result<_, _>>()?,
@@ -60,7 +62,7 @@ impl<'d> Finding<'d> {
 
     pub(super) fn bytes(&self) -> usize {
         let texts = self.diagnostics.iter().chain(&self.properties).chain([&self.message]);
-        DIAGNOSTIC_BYTES + self.test.len() + texts.map(|it| it.text.len()).sum::<usize>()
+        DIAGNOSTIC_BYTES + texts.map(|it| it.text.len()).sum::<usize>()
     }
 
     pub(super) fn diagnostic(
@@ -96,7 +98,7 @@ impl<'d> Finding<'d> {
 
     /// The author's words, after the id unless they start with it.
     fn headline(&self) -> String {
-        let test = || quote(&normalize_space(self.test.as_str().into()));
+        let test = || quote(&normalize_space((*self.test).into()));
         let text = match self.message.text.as_str() {
             "" if self.is_report => format!("the report {} fired", test()),
             "" => format!("the assertion {} does not hold", test()),

@@ -61,7 +61,7 @@ pub(crate) struct RuleLabel {
 #[derive(Clone, Debug)]
 pub(crate) struct Entry {
     pub(crate) is_report: bool,
-    pub(crate) test: String,
+    pub(crate) test: Arc<str>,
     /// An XPath expression that selects the node.
     pub(crate) path: String,
     pub(crate) place: Location,

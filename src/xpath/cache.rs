@@ -10,6 +10,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use foldhash::HashMap;
 use foldhash::fast::FixedState;
 
+use super::Fault;
 use super::axis::{Axis, NodeTest};
 use super::evaluate::Outcome;
 use super::shape::ShapeId;
@@ -79,12 +80,18 @@ enum Entry<T> {
     GivenUp,
 }
 
-type Shard<T> = HashMap<Address, HashMap<Question, Entry<T>>>;
+struct Shard<T> {
+    entries: HashMap<Address, HashMap<Question, Entry<T>>>,
+    /// Questions since the cache was last emptied.
+    asked: usize,
+}
 
 pub(super) struct Cache<T> {
     shards: [Mutex<Shard<T>>; SHARDS],
     /// What was added since the cache was last emptied, in nodes.
     size: AtomicUsize,
+    /// The document that last filled the cache with entries that were hardly used.
+    wasteful: Mutex<Option<Address>>,
 }
 
 /// An entry is built once the slow way has cost as much as building it. So one that is used once
@@ -101,7 +108,8 @@ impl Cost {
 
 impl<T> Default for Cache<T> {
     fn default() -> Self {
-        Self { shards: Default::default(), size: AtomicUsize::new(0) }
+        let shard = |_| Mutex::new(Shard { entries: HashMap::default(), asked: 0 });
+        Self { shards: std::array::from_fn(shard), size: 0.into(), wasteful: None.into() }
     }
 }
 
@@ -118,7 +126,9 @@ impl<T: Clone> Cache<T> {
         let shard = &self.shards[FixedState::default().hash_one(question) as usize % SHARDS];
         let (is_new, is_due) = {
             let mut shard = lock(shard);
-            match shard.entry(home).or_default().entry(question).or_insert(Entry::Unbuilt(0)) {
+            shard.asked += 1;
+            let entries = shard.entries.entry(home).or_default();
+            match entries.entry(question).or_insert(Entry::Unbuilt(0)) {
                 Entry::Built(answer) => return Ok(Some(answer.clone())),
                 Entry::GivenUp => return Ok(None),
                 Entry::Unbuilt(spent) => {
@@ -129,34 +139,50 @@ impl<T: Clone> Cache<T> {
             }
         };
         if is_new {
-            self.make_room(ENTRY_SIZE);
+            self.make_room(home, ENTRY_SIZE)?;
         }
         if !is_due {
             return Ok(None);
         }
         let built = build()?;
-        self.make_room(built.as_ref().map_or(0, |&(_, size)| size));
-        let mut shard = lock(shard);
-        let entry = shard.entry(home).or_default().entry(question).or_insert(Entry::GivenUp);
-        // The first to finish wins, so that all threads go on with one table.
-        if let Entry::Built(answer) = entry {
-            return Ok(Some(answer.clone()));
+        let (answer, size) = built.map_or((None, 0), |(answer, size)| (Some(answer), size));
+        {
+            let mut shard = lock(shard);
+            let entry = shard.entries.entry(home).or_default().entry(question);
+            match entry.or_insert(Entry::GivenUp) {
+                // The first to finish wins, so that all threads go on with one table.
+                Entry::Built(first) => return Ok(Some(first.clone())),
+                entry => *entry = answer.clone().map_or(Entry::GivenUp, Entry::Built),
+            }
         }
-        let answer = built.map(|(answer, _)| answer);
-        *entry = answer.clone().map_or(Entry::GivenUp, Entry::Built);
-        Ok(answer)
+        self.make_room(home, size).map(|()| answer)
     }
 
     pub(super) fn forget(&self, home: Address) {
         for shard in &self.shards {
-            let _dropped_unlocked = lock(shard).remove(&home);
+            let _dropped_unlocked = lock(shard).entries.remove(&home);
         }
     }
 
-    fn make_room(&self, size: usize) {
-        if self.size.fetch_add(size, Relaxed) + size > XPATH_CACHE_NODES {
-            self.size.store(size, Relaxed);
-            self.shards.iter().for_each(|shard| lock(shard).clear());
+    /// Empties the cache when it is full. If one document's indexes fill it twice running before they
+    /// have been of use, they will never all fit, and going on would take quadratic time.
+    fn make_room(&self, home: Address, size: usize) -> Outcome<()> {
+        let before = self.size.fetch_add(size, Relaxed);
+        if before > XPATH_CACHE_NODES || before + size <= XPATH_CACHE_NODES {
+            return Ok(());
+        }
+        let mut asked = 0;
+        for mut shard in self.shards.iter().map(lock) {
+            shard.entries.clear();
+            asked += std::mem::take(&mut shard.asked);
+        }
+        self.size.store(0, Relaxed);
+        let wasteful = (asked < XPATH_CACHE_NODES >> 12).then_some(home);
+        let previous = std::mem::replace(&mut *lock(&self.wasteful), wasteful);
+        if wasteful.is_some() && wasteful == previous {
+            Err(Fault::TooManyIndexes.into())
+        } else {
+            Ok(())
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::diagnostic::{Code, Diagnostic, Location, codes};
-use crate::limits::XPATH_VALUE_BYTES;
+use crate::limits::{XPATH_CACHE_NODES, XPATH_VALUE_BYTES};
 use crate::xml::Name;
 
 /// An error in the text of an expression.
@@ -47,11 +47,12 @@ impl SyntaxError {
     }
 }
 
-/// Why an evaluation stopped. Only the first two can happen with the core library.
+/// Why an evaluation stopped. Only the first three can happen with the core library.
 #[derive(Clone, Debug)]
 pub(crate) enum Fault {
     Timeout,
     TooLarge,
+    TooManyIndexes,
     /// An extension function that smlif lacks was called.
     Unavailable(Name),
     /// A name or format pattern that was computed at run time is wrong.
@@ -67,7 +68,11 @@ impl Fault {
                 codes::limit::XPATH,
                 format!("the values of this expression take over {} MiB", XPATH_VALUE_BYTES >> 20),
             ),
-            Self::Unavailable(name) => Diagnostic::new(
+            Self::TooManyIndexes => Diagnostic::new(
+codes::limit::XPATH,
+format!("the indexes that these joins need on one document hold over {XPATH_CACHE_NODES} nodes"),
+).with_help("run the rules a phase at a time, or split the document"),
+Self::Unavailable(name) => Diagnostic::new(
                 codes::sch::UNSUPPORTED,
                 format!("the extension function `{name}` is not available"),
             ),
