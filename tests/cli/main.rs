@@ -4,3 +4,4 @@ mod encodings;
 mod explain;
 mod fetch;
 mod gate;
+mod rules;
