@@ -66,7 +66,8 @@ impl<'d> Compiler<'_, 'd> {
     ) -> Option<Message<'d>> {
         let wanted = self.host.settings.lang.as_deref()?;
         let locid = locid(assertion)?;
-        if language(assertion).is_some_and(|own| closeness(own, wanted) == Some(0)) {
+        let own = language(assertion).and_then(|own| closeness(own, wanted));
+        if own == Some(0) {
             return None;
         }
         let warning = |message: String| Diagnostic::new(codes::sch::TRANSLATION, message);
@@ -79,12 +80,15 @@ impl<'d> Compiler<'_, 'd> {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(new) => new.insert(
                 load(namespace, assertion, self.host.retrieve)
-                    .map_err(|why| self.problems.add(locid, warning(why)))
+                    .map_err(|why| own.is_none().then(|| self.problems.add(locid, warning(why))))
                     .ok(),
             ),
         };
         let offers = messages.as_ref()?.get(id).into_iter().flatten();
         let best = offers.filter_map(|&it| Some((closeness(language(it)?, wanted)?, it))).min();
+        if own.is_some_and(|own| best.is_none_or(|(offered, _)| own <= offered)) {
+            return None;
+        }
         let Some((_, element)) = best else {
             let message =
                 format!("the message {} has no translation into {}", quote(id), quote(wanted));

@@ -7,7 +7,7 @@ use super::cache::{Address, Cache, lock};
 use super::evaluate::{Evaluator, Meter, Outcome};
 use super::node_set::HEAVY;
 use super::table::Index;
-use super::{Declarations, Expression, Item, Value, Variables};
+use super::{Declarations, Expression, Value, Variables};
 use crate::diagnostic::Diagnostic;
 use crate::limits::Deadline;
 use crate::resolve::{Retrieve, Unavailable};
@@ -61,15 +61,6 @@ impl<'d> Environment<'d> {
         Ok(match evaluator.evaluate(expression)? {
             Value::Nodes(nodes) => Value::Nodes(nodes.ordered()),
             other => other,
-        })
-    }
-
-    /// The nodes that an expression selects, in document order; none if its type is another.
-    /// Namespace nodes are left out: [`Self::evaluate`] has them.
-    pub(crate) fn select(&self, expression: &Expression, at: Node<'d>) -> Outcome<Vec<Node<'d>>> {
-        Ok(match self.evaluate(expression, at)? {
-            Value::Nodes(nodes) => nodes.iter().filter_map(Item::node).collect(),
-            _ => Vec::new(),
         })
     }
 

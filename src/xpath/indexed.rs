@@ -147,6 +147,15 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         let condition = &predicate.condition;
         match (predicate.shortcut, &condition.kind) {
             (Shortcut::Join, Kind::Compare(_, operands)) => self.join(view, predicate, operands),
+            (Shortcut::Alternatives, _) => {
+                let mut found = Union::default();
+                for predicates in &predicate.alternatives {
+                    let part = self.filter(nodes.clone(), predicates, false, Want::All)?;
+                    self.spend(1 + part.len())?;
+                    found.add(part);
+                }
+                Ok(Some(found.finish()))
+            }
             (Shortcut::Filter, _) => {
                 let operation = Operation::Filter(predicate.shape.of(condition));
                 let index = self.table_index(view, operation, condition.needs, || {

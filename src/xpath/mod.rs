@@ -1,7 +1,7 @@
 //! XPath 1.0, with the patterns and functions that XSLT 1.0 adds.
 //!
 //! [`Expression::compile`] parses text against a [`Vocabulary`], checks names and types, and
-//! optimises. [`Environment::evaluate`] and [`Environment::select`] evaluate the result at a node.
+//! optimises. [`Environment::evaluate`] evaluates the result at a node.
 //! A host with variables and keys, as Schematron is, fills in an [`Evaluator`] instead.
 //!
 //! Evaluation walks the tree where that is small. Where it is large and the same way is taken again

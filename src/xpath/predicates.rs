@@ -25,7 +25,7 @@ pub(super) fn rewrite_predicates(predicates: Vec<Predicate>, setting: Setting) -
     for run in rewritten.split_mut(is_fixed) {
         run.sort_by_key(|it| match it.shortcut {
             Shortcut::Join => 0,
-            Shortcut::Filter => 1,
+            Shortcut::Filter | Shortcut::Alternatives => 1,
             Shortcut::Inequality => 2,
             _ => 3,
         });
@@ -70,6 +70,7 @@ fn without_position_call(condition: Expr) -> Expr {
 fn rewrite_predicate(mut condition: Expr, setting: Setting) -> Predicate {
     let needs = condition.needs;
     let join = orient(&mut condition);
+    let alternatives = alternatives(&condition, setting).unwrap_or_default();
     let shortcut = if condition.value_type == Type::Number {
         let varies = needs.any(Needs::NODE | Needs::ROOT | Needs::POSITION | Needs::EFFECTS);
         if varies { Shortcut::None } else { Shortcut::Position }
@@ -77,6 +78,8 @@ fn rewrite_predicate(mut condition: Expr, setting: Setting) -> Predicate {
         Shortcut::Prefix
     } else if matches!(join, Some((Comparison::Equal, _))) {
         Shortcut::Join
+    } else if !alternatives.is_empty() {
+        Shortcut::Alternatives
     } else if needs.is_pure() && !needs.any(Needs::POSITION | Needs::SIZE) {
         Shortcut::Filter
     } else if matches!(join, Some((_, Type::Nodes))) {
@@ -84,7 +87,26 @@ fn rewrite_predicate(mut condition: Expr, setting: Setting) -> Predicate {
     } else {
         Shortcut::None
     };
-    Predicate { shortcut, ..Predicate::new(optimise(condition, setting)) }
+    Predicate { shortcut, alternatives, ..Predicate::new(optimise(condition, setting)) }
+}
+
+/// `[a or b]` selects the union of `[a]` and `[b]`, which is quick if each starts with a join.
+fn alternatives(condition: &Expr, setting: Setting) -> Option<Vec<Vec<Predicate>>> {
+    let Kind::Or(operands) = &condition.kind else { return None };
+    let is_fit = setting.is_repeated
+        && varies(condition, setting)
+        && !condition.needs.any(Needs::POSITION | Needs::SIZE | Needs::EFFECTS)
+        && operands.iter().all(|it| is_flat(it) && it.value_type == Type::Boolean);
+    let joined = |operand: &Expr| {
+        let predicates = rewrite_predicates(vec![Predicate::new(operand.clone())], setting);
+        (predicates.first()?.shortcut == Shortcut::Join).then_some(predicates)
+    };
+    is_fit.then(|| operands.iter().map(joined).collect())?
+}
+
+/// Whether a condition differs from one evaluation to the next. Among pointers, the literals do.
+fn varies(condition: &Expr, setting: Setting) -> bool {
+    !setting.is_reused || condition.needs.any(Needs::CURRENT)
 }
 
 fn is_key(expr: &Expr) -> bool {
@@ -170,8 +192,7 @@ fn implied_join(condition: &Expr, setting: Setting) -> Option<Expr> {
 /// The key's steps and the probe, if a condition is or implies a join with a changing probe.
 fn join_within(condition: &Expr, setting: Setting) -> Option<(Vec<Step>, Expr)> {
     let mut join = match &condition.kind {
-        // Among pointers it is the literals that change.
-        _ if setting.is_reused && !condition.needs.any(Needs::CURRENT) => return None,
+        _ if !varies(condition, setting) => return None,
         Kind::Compare(Comparison::Equal, _) => condition.clone(),
         _ => implied_join(condition, setting)?,
     };
@@ -179,7 +200,6 @@ fn join_within(condition: &Expr, setting: Setting) -> Option<(Vec<Step>, Expr)> 
     let Kind::Compare(_, operands) = join.kind else { return None };
     let [key, probe] = *operands;
     match key.kind {
-        // A copy of a probe with predicates would be copied again at each level of them.
         Kind::Path(Path { start: Start::Context, steps, .. })
             if is_flat(&probe) && steps.iter().all(|step| step.predicates.is_empty()) =>
         {
@@ -189,10 +209,13 @@ fn join_within(condition: &Expr, setting: Setting) -> Option<(Vec<Step>, Expr)> 
     }
 }
 
+/// Whether an expression is safe to copy: one with predicates or disjunctions in it would be
+/// copied again at each level of them.
 fn is_flat(expr: &Expr) -> bool {
     match &expr.kind {
         Kind::Literal(_) | Kind::Number(_) | Kind::Variable(_) => true,
-        Kind::Call(_, arguments) => arguments.iter().all(is_flat),
+        Kind::Call(_, operands) | Kind::And(operands) => operands.iter().all(is_flat),
+        Kind::Compare(_, operands) => operands.iter().all(is_flat),
         Kind::Path(Path { start, steps, .. }) => {
             steps.iter().all(|step| step.predicates.is_empty())
                 && !matches!(start, Start::Filter(it, predicates) if !predicates.is_empty() || !is_flat(it))

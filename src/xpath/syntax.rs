@@ -198,6 +198,8 @@ pub(super) enum Route {
 pub(super) struct Predicate {
     pub(super) condition: Expr,
     pub(super) shortcut: Shortcut,
+    /// Where the condition is a disjunction of joins, each of them as predicates.
+    pub(super) alternatives: Vec<Vec<Predicate>>,
     /// Of the join's key if there is one, else of the condition.
     pub(super) shape: Shape,
 }
@@ -214,6 +216,8 @@ pub(super) enum Shortcut {
     Inequality,
     /// `key = probe`, where the key depends on the node alone and the probe not at all.
     Join,
+    /// The union of the predicate's alternatives.
+    Alternatives,
     /// A condition on the node alone.
     Filter,
 }
@@ -308,7 +312,12 @@ fn needs_of(predicates: &[Predicate]) -> Needs {
 
 impl Predicate {
     pub(super) fn new(condition: Expr) -> Self {
-        Self { condition, shortcut: Shortcut::None, shape: Shape::default() }
+        Self {
+            condition,
+            shortcut: Shortcut::None,
+            alternatives: Vec::new(),
+            shape: Shape::default(),
+        }
     }
 
     #[inline]

@@ -136,7 +136,7 @@ fn a_missing_document_is_empty_and_noted_once() {
     let files = Files::new(&[("main", DOCUMENT)]);
     let environment = Environment::new(&files, None, Deadline::default());
     let expression = compile("document('gone') | document('gone')").unwrap();
-    assert!(environment.select(&expression, files.0[0].root()).unwrap().is_empty());
+    assert!(!environment.evaluate(&expression, files.0[0].root()).unwrap().boolean());
     assert_eq!(environment.take_diagnostics().len(), 1);
 }
 

@@ -108,6 +108,7 @@ impl Generator {
             "C" => &["{J}", "{J}", "{J}", "{J} and {C}", "{J} or {J}", "{K} = {W} or {K} = {W}",
                 "{b}", "{b}", "{I}", "{I}", "position() = {I}", "position() < 3", "@y", "a",
                 "position() != last() and {J}", "count(a) and {J}", "{K} {O} {W}",
+                "{K} = {W} and {K} {O} {W} or {W} = {K}",
                 "{W} {O} {K}", "{T}[{J}]", "*[*[{J}] and {J}][1]/@y", ".//*[{I}][{J}]"],
             "I" => &["1", "2", "last()", "last() - 1", "1.5", "0", "number(current()/@x)", "count(a)"],
             "J" => &["{K} = {W}", "{W} = {K}", "{K} = {v}"],
