@@ -35,7 +35,9 @@ pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, Unavailable> {
 /// The system's words for an error, as the end of a sentence.
 pub(super) fn reason(error: &io::Error) -> String {
     let text = error.to_string();
-    text.split(" (os error").next().unwrap_or_default().trim_end_matches('.').to_lowercase()
+    let words = text.split(" (os error").next().unwrap_or_default().trim_end_matches('.');
+    let (initial, rest) = words.split_at(words.ceil_char_boundary(1));
+    initial.to_lowercase() + rest
 }
 
 pub(super) fn failure(path: &Path, error: &io::Error) -> Unavailable {

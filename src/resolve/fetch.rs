@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use std::time::Instant;
 
-use ureq::tls::TlsConfig;
+use ureq::tls::{PemItem, RootCerts, TlsConfig};
 use url::Url;
 
 use super::Unavailable;
@@ -128,7 +128,19 @@ fn tls() -> Option<TlsConfig> {
     #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
     if is_supported {
         let provider = rustls_graviola::default_provider().into();
-        return Some(TlsConfig::builder().unversioned_rustls_crypto_provider(provider).build());
+        let tls = TlsConfig::builder().unversioned_rustls_crypto_provider(provider);
+        return Some(tls.root_certs(roots()).build());
     }
     None
+}
+
+/// Those in `SSL_CERT_FILE`, by which a company's own authority is made known, or else Mozilla's.
+fn roots() -> RootCerts {
+    let Some(Ok(pem)) = std::env::var_os("SSL_CERT_FILE").map(std::fs::read) else {
+        return RootCerts::WebPki;
+    };
+    RootCerts::from(ureq::tls::parse_pem(&pem).filter_map(|item| match item {
+        Ok(PemItem::Certificate(certificate)) => Some(certificate),
+        _ => None,
+    }))
 }

@@ -63,7 +63,7 @@ impl Site {
         self.get_with(reference, trust, &[])
     }
 
-    /// The text of one of the user's own documents, then the effect of each note.
+    /// The text of one of the user's own documents or the effect of its error, then the effect of each note.
     fn parse(&self, text: &str) -> String {
         self.with_access(|access, base| {
             let entities = access.entities(base, Trust::Own);
@@ -74,7 +74,10 @@ impl Site {
                 entities: Some(&entities),
             };
             let mut notes = Vec::new();
-            let text = xml::parse(input, &mut notes).unwrap().root().text().into_owned();
+            let text = match xml::parse(input, &mut notes) {
+                Ok(document) => document.root().text().into_owned(),
+                Err(error) => format!("{:?}", error.effect),
+            };
             notes.iter().fold(text, |all, note| format!("{all} +{:?}", note.effect))
         })
     }
@@ -207,8 +210,8 @@ fn entities_are_confined_even_in_the_users_own_files() {
         site.parse(&format!("<!DOCTYPE a [<!ENTITY e SYSTEM '{system}'>]><a>&e;</a>"))
     };
     assert_eq!(using("in.xsd"), "in");
-    assert_eq!(using("../out/out.xsd"), " +Undecided");
-    assert_eq!(site.parse("<!DOCTYPE a SYSTEM '../out/out.xsd'><a/>"), " +Undecided");
+    assert_eq!(using("../out/out.xsd"), "Undecided");
+    assert_eq!(site.parse("<!DOCTYPE a SYSTEM '../out/out.xsd'><a/>"), "Undecided");
     assert_eq!(site.parse("<!DOCTYPE a SYSTEM 'http://example.org/a.dtd'><a/>"), " +Warning");
 }
 
@@ -226,5 +229,5 @@ fn a_dtd_from_the_users_catalog_brings_its_modules_and_nothing_else() {
         ))
     };
     assert_eq!(hooked(""), "module");
-    assert_eq!(hooked("<!ENTITY e SYSTEM \"out.xsd\">"), " +Undecided");
+    assert_eq!(hooked("<!ENTITY e SYSTEM \"out.xsd\">"), "Undecided");
 }

@@ -27,7 +27,7 @@ pub(crate) use name::{Name, Namespace, Symbol};
 pub(crate) use node::Node;
 pub(crate) use tree::NodeKind;
 
-use crate::diagnostic::{Diagnostic, Location, Unavailable};
+use crate::diagnostic::{Diagnostic, Effect, Location, Unavailable};
 
 /// A file to parse.
 pub(crate) struct Input<'a> {
@@ -68,15 +68,21 @@ pub(crate) struct ExternalEntity {
     pub(crate) warnings: Vec<Diagnostic>,
 }
 
-/// The document, or the first fatal error. What does not stop the parse, such as a DTD that could
-/// not be read, goes to `notes`.
+/// The document, or the first fatal error. What does not stop the parse, such as a missing DTD,
+/// goes to `notes`. If part of the document could not be read, that is the error, since to check the
+/// rest could find faults that the whole does not have.
 pub(crate) fn parse(
     input: Input<'_>,
     notes: &mut Vec<Diagnostic>,
 ) -> Result<Document, Box<Diagnostic>> {
     let kind = declaration::FileKind::Document;
     let source = decode::decode(input.name, input.bytes, input.container, kind, notes)?;
-    parser::parse(source, input.entities, notes).map(Document::new)
+    let earlier = notes.len();
+    let tree = parser::parse(source, input.entities, notes)?;
+    match notes[earlier..].iter().position(|note| note.effect == Effect::Undecided) {
+        Some(gap) => Err(notes.remove(earlier + gap).into()),
+        None => Ok(Document::new(tree)),
+    }
 }
 
 /// Parses text that needs no other file: built-in schemas, and tests.

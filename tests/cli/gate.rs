@@ -50,6 +50,15 @@ fn deny_and_allow_change_the_status_but_not_the_verdict() {
 }
 
 #[test]
+fn a_document_that_lacks_a_part_is_undecided_and_not_invalid() {
+    let model = warned_model();
+    fs::write(model.path().join("a.xml"), "<!DOCTYPE a [<!ENTITY n SYSTEM 'gone'>]><a>&n;</a>")
+        .unwrap();
+    let run = run(&model, "validate .");
+    assert!(run.status == 2 && !run.out.contains("xsd/"), "{}", run.out);
+}
+
+#[test]
 fn a_denied_warning_stops_pack() {
     let model = warned_model();
     let denied = run(&model, "pack . -o - --deny warnings");

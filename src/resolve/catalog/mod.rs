@@ -13,6 +13,7 @@ use foldhash::HashMap;
 pub(crate) use lookup::{Match, Query};
 
 use super::{Access, Place, Trust, Unavailable};
+use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, Effect, Location, codes};
 use crate::uri;
 
@@ -120,7 +121,12 @@ impl Access<'_> {
             let (Unavailable::Absent(mut why)
             | Unavailable::Refused(mut why)
             | Unavailable::Broken(mut why)) = unavailable;
-            why.message = format!("a catalog could not be used: {}", why.message);
+            why.message = match &why.location {
+                Some(at) => {
+                    format!("the catalog {} could not be used: {}", quote(at.file()), why.message)
+                }
+                None => format!("a catalog could not be used: {}", why.message),
+            };
             why.location = why.location.take().or_else(|| link.entry.clone());
             (why.code, why.effect) = (codes::catalog::UNREADABLE, Effect::Warning);
             why

@@ -32,13 +32,9 @@ fn a_missing_dtd_is_a_warning_until_its_entities_are_needed() {
         read("<!DOCTYPE a SYSTEM 'x'><a/>"),
         "a()\nWarning d:1:13 io/not-found the DTD was not read: absent"
     );
+    assert!(read("<!DOCTYPE a SYSTEM 'x'><a>&e;</a>").starts_with("d:1:27 xml/undeclared-entity"));
     assert!(
-        read("<!DOCTYPE a SYSTEM 'x'><a>&e;</a>")
-            .contains("Undecided d:1:27 xml/undeclared-entity")
-    );
-    assert!(
-        read("<!DOCTYPE a [<!ENTITY e SYSTEM 'x'>]><a>&e;</a>")
-            .contains("Undecided d:1:41 io/not-found")
+        read("<!DOCTYPE a [<!ENTITY e SYSTEM 'x'>]><a>&e;</a>").starts_with("d:1:41 io/not-found")
     );
 }
 
