@@ -62,7 +62,9 @@ pub(super) fn bind(model: &mut Model, manifest: Option<(&Manifest, &Path)>, hint
     {
         let bound: foldhash::HashSet<MemberId> =
             bindings.schemas.iter().flat_map(|it| it.documents.iter().copied()).collect();
+        let asked = bindings.no_schema.len();
         bindings.no_schema = instances.iter().copied().filter(|id| !bound.contains(id)).collect();
+        bindings.lacks_hints = !bound.is_empty() && bindings.no_schema.len() > asked;
     }
     model.bindings = bindings;
     model.diagnostics.extend(faults);

@@ -89,6 +89,9 @@ pub(crate) fn survey(
             folder.skip(&opened.file, "not an XML document");
         }
     }
+    if folder.manifest.as_ref().is_some_and(|it| !it.settings.dialect.follows_2007()) {
+        documents.sort_by(|a, b| a.file.relative.cmp(&b.file.relative));
+    }
     own_packages.iter().for_each(|package| folder.skip(&package.file, "the folder's own package"));
     Ok((
         Files { source: given.to_string_lossy().into_owned(), documents, folder: Some(folder) },
@@ -133,7 +136,7 @@ impl Folder {
         Ok(File { path: uri::to_path(&uri).unwrap_or_default(), ..self.file(&relative, real) })
     }
 
-    /// The manifest's documents come first, in its order, whatever they look like.
+    /// The manifest's documents count whatever they look like. SQL Server's keep its order too.
     fn listed_documents(&mut self, access: &Access<'_>) -> Checked<Vec<Opened>> {
         let Some(manifest) = &self.manifest else { return Ok(Vec::new()) };
         let catalogs = manifest

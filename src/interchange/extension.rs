@@ -25,6 +25,7 @@ pub(super) const BOM: &str = "bom";
 pub(super) const DECLARATION: &str = "declaration";
 pub(super) const BASE: &str = "base";
 pub(super) const DATA: &str = "data";
+pub(super) const LACKS_HINTS: &str = "lacksHints";
 pub(super) const FROM_FOLDER: &str = "fromFolder";
 
 pub(super) const BYTE_ORDER_MARK: &str = "\u{FEFF}";
@@ -42,6 +43,10 @@ pub(super) fn attribute<'d>(element: Node<'d>, local: &str) -> Option<&'d str> {
     element.plain_attribute(local).map(Node::value)
 }
 
+pub(super) fn is_set(element: Node<'_>, flag: &str) -> bool {
+    attribute(element, flag) == Some("true")
+}
+
 /// Splits the XML declaration, if there is one, from the text after it.
 pub(super) fn split_declaration(text: &str) -> (&str, &str) {
     let is_declared =
@@ -51,7 +56,7 @@ pub(super) fn split_declaration(text: &str) -> (&str, &str) {
 
 /// What stood before the text that `data` holds.
 pub(super) fn prolog(file: Node<'_>) -> String {
-    let bom = if attribute(file, BOM) == Some("true") { BYTE_ORDER_MARK } else { "" };
+    let bom = if is_set(file, BOM) { BYTE_ORDER_MARK } else { "" };
     [bom, split_declaration(attribute(file, DECLARATION).unwrap_or("")).0].concat()
 }
 

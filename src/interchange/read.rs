@@ -129,7 +129,7 @@ fn read_envelope(grammar: Grammar, root: Node<'_>, loader: &mut Loader<'_>) -> B
         description: text(Part::Description),
     };
     envelope.names_files = extension::children(root, extension::FILES)
-        .any(|it| extension::attribute(it, extension::FROM_FOLDER) == Some("true"));
+        .any(|it| extension::is_set(it, extension::FROM_FOLDER));
     if loader.parser.intent == Intent::Store {
         let wrapper =
             sql_server::schema_wrapper(root).filter(|_| grammar.dialect == Dialect::SqlServer);

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use super::extension;
 use super::grammar::{Grammar, Part};
 use crate::diagnostic::Diagnostic;
 use crate::diagnostic::codes::interchange::{
@@ -39,6 +40,8 @@ pub(super) fn read(grammar: Grammar, root: Node<'_>, base: &Base, model: &mut Mo
             _ => {}
         }
     }
+    bindings.lacks_hints = extension::children(root, extension::FILES)
+        .any(|it| extension::is_set(it, extension::LACKS_HINTS));
     let faults = reader.faults;
     model.diagnostics.extend(faults);
     model.bindings = bindings;

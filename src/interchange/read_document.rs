@@ -71,7 +71,7 @@ impl DocumentReader<'_> {
             _ => self.located(holder, &base, &own_base, faults),
         };
         member.base = own_base;
-        if file.and_then(|it| extension::attribute(it, extension::DATA)) == Some("true") {
+        if file.is_some_and(|it| extension::is_set(it, extension::DATA)) {
             member.kind = Kind::Other;
         }
 

@@ -254,6 +254,8 @@ impl<'m> Writer<'m> {
         }
         let mut attributes = vec![("xmlns", extension::URI)];
         attributes.extend(from_folder.then_some((extension::FROM_FOLDER, "true")));
+        attributes
+            .extend(self.model.bindings.lacks_hints.then_some((extension::LACKS_HINTS, "true")));
         pen.element(extension::FILES, &attributes, |pen| {
             for resource in resources {
                 let path =

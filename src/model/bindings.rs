@@ -13,6 +13,8 @@ pub(crate) struct Bindings {
     pub(crate) default_schema: Option<SchemaSet>,
     pub(crate) schemas: Vec<SchemaBinding>,
     pub(crate) no_schema: Vec<MemberId>,
+    /// Those have no schema for want of a hint, not because anyone said so.
+    pub(crate) lacks_hints: bool,
     pub(crate) rules: Vec<RuleBinding>,
 }
 

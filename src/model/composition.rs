@@ -91,8 +91,7 @@ impl<'m> Composition<'m> {
             model[id].role == Role::Instance && self.schemas_of[id.index()].is_empty()
         });
         let unchecked: Vec<_> = unchecked.filter_map(|&id| root(id)).collect();
-        let is_unasked = self.plans.is_empty()
-            || model.bindings.schemas.iter().any(|binding| binding.stated_at.is_none());
+        let is_unasked = self.plans.is_empty() || model.bindings.lacks_hints;
         if !has_rules && is_unasked && !unchecked.is_empty() {
             let message = format!(
                 "with no schema and no rules, only well-formedness and references were checked in {}",

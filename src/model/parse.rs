@@ -98,7 +98,12 @@ impl Parser<'_> {
                 };
                 let outcome = xml::parse(input, &mut parsed.notes);
                 parsed.entities = recorder.read.into_inner();
-                outcome.map_or_else(Content::Broken, Content::Document)
+                // With part of it unread, a document would be blamed for what it seems to lack.
+                let refusal = parsed.notes.iter().position(|note| note.effect == Effect::Undecided);
+                match refusal {
+                    Some(at) => Content::Broken(parsed.notes.remove(at).into()),
+                    None => outcome.map_or_else(Content::Broken, Content::Document),
+                }
             }
         };
         self.progress.advance(Stage::Reading);

@@ -214,9 +214,7 @@ fn add_schemas(resolved: &Resolved<'_, '_>, schemas: &[Schema], rows: &mut [Row]
         if row.schemas.is_empty() {
             row.no_schema_reason.get_or_insert(match model.bindings.no_schema.binary_search(&id) {
                 Ok(_) if !has_schemas && model.package.is_none() => "the model has no schema",
-                Ok(_) if model.bindings.schemas.iter().any(|it| it.stated_at.is_none()) => {
-                    "it has no hints"
-                }
+                Ok(_) if model.bindings.lacks_hints => "it has no hints",
                 Ok(_) => "it is bound to no schema",
                 Err(_) => "no schema has its namespace",
             });

@@ -122,7 +122,7 @@ impl<'d> Resolver<'_, 'd> {
                 outcome: if is_null { Outcome::Null } else { Outcome::NoScheme },
             };
             if let Some(uri) = reference.uri_element().filter(|_| !is_null) {
-                reference.outcome = self.follow(&any_uri(uri), uri, &mut faults);
+                reference.outcome = self.follow_uri(uri, &mut faults);
             }
             references.push(reference);
             (references, faults)
@@ -192,6 +192,20 @@ impl<'d> Resolver<'_, 'd> {
             }
         }
         marked
+    }
+
+    fn follow_uri(&self, uri: Node<'d>, faults: &mut Vec<Diagnostic>) -> Outcome<'d> {
+        let Some(child) = uri.child_elements().next() else {
+            return self.follow(&any_uri(uri), uri, faults);
+        };
+        faults.push(
+            Diagnostic::new(
+                codes::sml::BAD_POINTER,
+                "`sml:uri` holds a URI, and cannot hold elements",
+            )
+            .at(child.location()),
+        );
+        Outcome::Faulty
     }
 
     fn follow(&self, reference: &str, at: Node<'d>, faults: &mut Vec<Diagnostic>) -> Outcome<'d> {
