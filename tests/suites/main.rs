@@ -2,6 +2,7 @@
 //! names the folder that holds them; without it these tests say that they were skipped.
 
 mod catalogs;
+mod packages;
 mod schematron;
 mod support;
 mod xmlconf;

@@ -1,0 +1,95 @@
+//! Inputs that are not what they should be end cleanly, and say why.
+
+use crate::support::{Sandbox, bare_schema, fixture};
+
+#[test]
+fn a_missing_file() {
+    Sandbox::new().run("validate gone.xml").assert(2, "there is no file `gone.xml`");
+    Sandbox::with(&[("a.xml", "<a/>")])
+        .run("validate a.xml --schema gone.xsd")
+        .assert(2, "there is no file `gone.xsd`");
+    Sandbox::new().run("pack gone.xml --no-validate").assert(2, "there is no file `gone.xml`");
+    Sandbox::new().run("unpack gone.xml -o out").assert(2, "there is no file `gone.xml`");
+    Sandbox::new().run("inspect gone.xml").assert(2, "there is no file `gone.xml`");
+}
+
+#[test]
+fn an_empty_file() {
+    Sandbox::with(&[("a.xml", "")]).run("validate a.xml").assert(1, "empty");
+}
+
+#[test]
+fn a_binary_file() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.xml", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\xff\xfe\x00");
+    sandbox.run("validate a.xml").assert(1, "error[xml/");
+}
+
+#[test]
+fn an_empty_folder() {
+    let sandbox = Sandbox::with(&[("notes/a.txt", "")]);
+    sandbox.run("validate notes").assert(2, "there is no XML document in `notes`");
+    sandbox.run("pack notes --no-validate").assert(2, "there is no XML document in `notes`");
+}
+
+#[test]
+fn no_input_at_all() {
+    Sandbox::new().run("validate").assert(2, "name a file or a folder");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_closed_pipe() {
+    let sandbox = Sandbox::new();
+    sandbox.copy(&fixture("inventory"), "m");
+    for command in [
+        "validate m",
+        "validate m --format json",
+        "pack m -o -",
+        "inspect m",
+        "graph m",
+        "query //* m",
+        "explain",
+    ] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let mut process = std::process::Command::new(env!("CARGO_BIN_EXE_smlif"));
+        let output = process
+            .current_dir(sandbox.path("."))
+            .args(command.split(' '))
+            .stdout(writer)
+            .output()
+            .unwrap();
+        assert!(output.status.success(), "{command}: {output:?}");
+    }
+}
+
+#[test]
+fn standard_input_is_a_document_or_a_package() {
+    let sandbox =
+        Sandbox::with(&[("s.xsd", &bare_schema("", r#"<xs:element name="a" type="xs:int"/>"#))]);
+    let run = |arguments, input: &[u8]| {
+        crate::support::Run::from(sandbox.command(arguments).write_stdin(input).output().unwrap())
+    };
+    run("validate - --schema s.xsd", b"<a>1</a>").assert(0, "valid");
+    run("validate - --schema s.xsd", b"<a>x</a>").assert(1, "<stdin>:1:4");
+    run("validate -", &std::fs::read(fixture("cases/cycle-three.xml")).unwrap())
+        .assert(1, "sml/cycle");
+}
+
+#[test]
+fn an_error_page_saved_as_a_schema_blames_no_instance() {
+    let sandbox = Sandbox::with(&[("a.xml", "<a/>"), ("s.xsd", "<html><body>404</body></html>")]);
+    let report = sandbox.validate(".");
+    assert!(
+        matches!(&report.diagnostics[..], [only] if only.message().contains("HTML")),
+        "{report:#?}"
+    );
+}
+
+#[test]
+fn the_highest_status_of_several_models_wins() {
+    let sandbox = Sandbox::new();
+    sandbox.copy(&fixture("inventory-broken"), "broken");
+    sandbox.run("validate broken gone.xml").assert(2, "2 models");
+}

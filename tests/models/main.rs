@@ -1,0 +1,18 @@
+//! Whole models: validated, packed and unpacked as users do it.
+
+mod bad_input;
+mod cases;
+mod docs;
+mod example;
+mod folders;
+mod hints;
+mod interchange;
+mod laws;
+mod limits;
+mod manifest;
+mod packing;
+mod references;
+mod schema_rules;
+mod support;
+mod trust;
+mod unpacking;
