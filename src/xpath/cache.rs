@@ -76,8 +76,8 @@ enum Entry<T> {
     /// The work that was done the slow way so far.
     Unbuilt(usize),
     Built(T),
-    /// It would be too large.
-    GivenUp,
+    /// It is being built, or would be too large.
+    Withheld,
 }
 
 struct Shard<T> {
@@ -128,15 +128,18 @@ impl<T: Clone> Cache<T> {
             let mut shard = lock(shard);
             shard.asked += 1;
             let entries = shard.entries.entry(home).or_default();
-            match entries.entry(question).or_insert(Entry::Unbuilt(0)) {
+            let entry = entries.entry(question).or_insert(Entry::Unbuilt(0));
+            let before = match entry {
                 Entry::Built(answer) => return Ok(Some(answer.clone())),
-                Entry::GivenUp => return Ok(None),
-                Entry::Unbuilt(spent) => {
-                    let is_new = *spent == 0;
-                    *spent += cost.of_doing_without.max(1);
-                    (is_new, *spent > cost.of_building)
-                }
-            }
+                Entry::Withheld => return Ok(None),
+                Entry::Unbuilt(spent) => *spent,
+            };
+            let spent = before + cost.of_doing_without.max(1);
+            let is_due = spent > cost.of_building;
+            // Other threads do without in the meantime, if they can, and so take no more memory.
+            let can_do_without = cost.of_building > 0;
+            *entry = if is_due && can_do_without { Entry::Withheld } else { Entry::Unbuilt(spent) };
+            (before == 0, is_due)
         };
         if is_new {
             self.make_room(home, ENTRY_SIZE)?;
@@ -149,10 +152,10 @@ impl<T: Clone> Cache<T> {
         {
             let mut shard = lock(shard);
             let entry = shard.entries.entry(home).or_default().entry(question);
-            match entry.or_insert(Entry::GivenUp) {
+            match entry.or_insert(Entry::Withheld) {
                 // The first to finish wins, so that all threads go on with one table.
                 Entry::Built(first) => return Ok(Some(first.clone())),
-                entry => *entry = answer.clone().map_or(Entry::GivenUp, Entry::Built),
+                entry => *entry = answer.clone().map_or(Entry::Withheld, Entry::Built),
             }
         }
         self.make_room(home, size).map(|()| answer)
