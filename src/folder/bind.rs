@@ -13,6 +13,7 @@ use crate::model::{
 };
 use crate::uri;
 use crate::xml::Namespace;
+use crate::xsd;
 
 /// `manifest` comes with its folder.
 pub(super) fn bind(model: &mut Model, manifest: Option<(&Manifest, &Path)>, hints: Hints) {
@@ -101,6 +102,10 @@ fn hinted(
                 }
             }
         }
+        let hints = own.iter().filter(|link| link.kind == kind && kind == LinkKind::SchemaHint);
+        let below_root =
+            hints.filter_map(|it| model.node_of(it)).find(|it| it.ancestors().nth(2).is_some());
+        faults.extend(below_root.into_iter().flat_map(|hint| xsd::late_hints(hint.document())));
         targets.sort_unstable();
         targets.dedup();
         if has_failed || !targets.is_empty() {

@@ -43,15 +43,6 @@ pub(crate) enum Derivation {
     Restriction,
 }
 
-impl Derivation {
-    pub(super) fn as_str(self) -> &'static str {
-        match self {
-            Self::Extension => "extension",
-            Self::Restriction => "restriction",
-        }
-    }
-}
-
 /// The value of a `block` or a `final`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Methods(u8);

@@ -11,7 +11,7 @@
 //! | `content` | Content models as automata with counters |
 //! | `load` | From documents to components, with the constraints on their XML representation |
 //! | `constraints` | The constraints on components that need the whole schema |
-//! | `assess`, `identity`, `damage`, `psvi` | Checking an instance, and what is learnt from it |
+//! | `assess`, `identity`, `hints`, `damage`, `psvi` | Checking an instance, and what is learnt from it |
 
 mod assess;
 mod component;
@@ -19,6 +19,7 @@ mod constraints;
 mod content;
 mod damage;
 mod datatype;
+mod hints;
 mod identity;
 mod load;
 mod pattern;
@@ -29,7 +30,8 @@ mod testing;
 mod wildcard;
 mod wording;
 
-pub(crate) use component::{Derivation, ElementDeclaration, ElementId, TypeDefinition, TypeId};
+pub(crate) use component::{Derivation, ElementDeclaration, ElementId, TypeId};
+pub(crate) use hints::late_hints;
 pub(crate) use load::{SchemaLocator, SchemaRequest, compose, is_schema_document};
-pub(crate) use psvi::{Attribute, Psvi, TypedValue};
-pub(crate) use schema::{ElementParticle, Schema};
+pub(crate) use psvi::{Psvi, TypedValue};
+pub(crate) use schema::Schema;

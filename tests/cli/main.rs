@@ -5,3 +5,5 @@ mod explain;
 mod fetch;
 mod gate;
 mod rules;
+mod schema_limits;
+mod schema_mistakes;

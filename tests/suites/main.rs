@@ -7,3 +7,4 @@ mod schematron;
 mod support;
 mod xmlconf;
 mod xpath;
+mod xsd;

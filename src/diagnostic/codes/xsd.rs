@@ -23,6 +23,7 @@ codes! {
     CVC_AU = "xsd/cvc-au", Invalid, "an attribute does not have its fixed value";
     CVC_ID = "xsd/cvc-id", Invalid, "an ID is used twice, or a reference names no ID";
     CVC_IDENTITY_CONSTRAINT = "xsd/cvc-identity-constraint", Invalid, "a key, unique or keyref constraint does not hold";
+    SCHEMA_REFERENCE = "xsd/schema_reference", Invalid, "a schema hint comes after its namespace is first used";
 
     // Schema documents.
     SCHEMA_FOR_SCHEMAS = "xsd/schema-for-schemas", Nonconforming, "a schema document is not written as XML Schema requires";

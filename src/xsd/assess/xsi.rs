@@ -30,7 +30,11 @@ impl<'d> Assessor<'_, 'd> {
         };
         let declared = schema.type_definition(element.type_id);
         let blocked = element.declaration.map(|it| it.block | declared.block()).unwrap_or_default();
-        let found = schema.global_type(name);
+        // An element in the wrong namespace most likely names its type in that namespace too.
+        let misplaced = element.declaration.filter(|_| element.is_misplaced);
+        let found = schema.global_type(name).or_else(|| {
+            schema.global_type(Name::of(misplaced?.name.namespace(), name.local_symbol()))
+        });
         if found.is_some_and(|id| schema.is_validly_derived(id, element.type_id, blocked)) {
             return found;
         }

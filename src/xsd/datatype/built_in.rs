@@ -38,7 +38,6 @@ const TABLE: &[(&str, Recipe)] = &[
     ("", Recipe::Unknown),
     ("boolean", Recipe::Primitive(Primitive::Boolean)),
     ("QName", Recipe::Primitive(Primitive::QName)),
-    ("NOTATION", Recipe::Primitive(Primitive::Notation)),
     ("anyURI", Recipe::Primitive(Primitive::AnyUri)),
     ("", ListOf("anyURI", 0)),
     ("string", Recipe::Primitive(Primitive::String)),
@@ -56,6 +55,7 @@ const TABLE: &[(&str, Recipe)] = &[
     ("gMonth", Recipe::Primitive(Primitive::GMonth)),
     ("hexBinary", Recipe::Primitive(Primitive::HexBinary)),
     ("base64Binary", Recipe::Primitive(Primitive::Base64Binary)),
+    ("NOTATION", Recipe::Primitive(Primitive::Notation)),
     ("normalizedString", Spaced("string", WhiteSpace::Replace)),
     ("token", Spaced("normalizedString", WhiteSpace::Collapse)),
     ("language", Formed("token", Form::Language)),
@@ -91,9 +91,8 @@ impl TypeId {
     pub(in crate::xsd) const UNKNOWN: Self = Self(2);
     pub(in crate::xsd) const BOOLEAN: Self = Self(3);
     pub(in crate::xsd) const QNAME: Self = Self(4);
-    pub(in crate::xsd) const NOTATION: Self = Self(5);
-    pub(in crate::xsd) const ANY_URI: Self = Self(6);
-    pub(in crate::xsd) const ANY_URIS: Self = Self(7);
+    pub(in crate::xsd) const ANY_URI: Self = Self(5);
+    pub(in crate::xsd) const ANY_URIS: Self = Self(6);
 }
 
 static TYPES: LazyLock<Vec<TypeDefinition<'static>>> = LazyLock::new(|| {

@@ -157,13 +157,20 @@ impl<'d> Builder<'d> {
         name: Name,
         scope: Scope,
     ) -> Option<String> {
+        if space == Space::Element && self.globals.find(Space::Type, name).is_some() {
+            return Some(
+                "that is the name of a type: declare an element with `name` and `type`".to_owned(),
+            );
+        }
+        if space == Space::Type && self.globals.find(Space::Element, name).is_some() {
+            return Some(
+                "that is the name of an element: use it with `ref`, or name its type".to_owned(),
+            );
+        }
         if let Some(other) =
             Space::ALL.into_iter().find(|&other| self.globals.find(other, name).is_some())
         {
-            return Some(format!(
-                "there is the {} of that name, which cannot be used here",
-                other.noun()
-            ));
+            return Some(format!("the {} of that name is no {}", other.noun(), space.noun()));
         }
         let may_suggest = self.may_suggest();
         let built_in = built_in::names().filter(|_| space == Space::Type);
