@@ -71,11 +71,6 @@ impl Symbol {
     pub(crate) fn as_str(self) -> &'static str {
         SYMBOLS.values[self.0 as usize]
     }
-
-    /// For tables and binary searches.
-    pub(crate) fn number(self) -> u32 {
-        self.0
-    }
 }
 
 /// A namespace name. The empty one is "no namespace".

@@ -148,3 +148,18 @@ fn completions_and_the_manual_know_the_flags() {
     let page = run(&folder, "man").out;
     assert!(page.contains(".SH \"SMLIF CATALOG RESOLVE\"") && page.contains(r"max\-diagnostics"));
 }
+
+#[test]
+fn the_commands_of_the_ci_recipes_pass_on_the_example() {
+    let root = std::path::Path::new(env!("CARGO_MANIFEST_DIR"));
+    let page = fs::read_to_string(root.join("docs/ci.md")).unwrap();
+    let recipes: Vec<_> =
+        page.lines().filter_map(|line| line.split_once("smlif validate model ")).collect();
+    assert_eq!(recipes.len(), 3);
+    for (_, flags) in recipes {
+        let folder = tempfile::tempdir().unwrap();
+        let mut smlif = assert_cmd::cargo::cargo_bin_cmd!("smlif");
+        smlif.current_dir(folder.path()).arg("validate").arg(root.join("fixtures/inventory"));
+        smlif.args(flags.split(' ')).assert().success();
+    }
+}

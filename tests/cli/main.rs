@@ -1,5 +1,6 @@
 //! The `smlif` command, run as users run it.
 
+mod catalogs;
 mod encodings;
 mod explain;
 mod fetch;
