@@ -245,9 +245,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 None
             }
             _ if as_numbers => Key::number(self.number(operand, focus)?),
-            _ => {
-                Some(Key::Text(self.released(|| self.string(operand, focus))?.into_owned().into()))
-            }
+            _ => Some(Key::Text(self.released(|| self.string(operand, focus))?.to_string().into())),
         };
         key.into_iter().for_each(add);
         self.spend(1)

@@ -99,17 +99,24 @@ pub(super) struct Index<'d> {
     /// The number of each key's group, and where each group starts.
     groups: HashMap<Key<'d>, u32>,
     starts: Vec<u32>,
+    key_bytes: usize,
 }
 
 impl<'d> Index<'d> {
     /// One group. `origins` may be empty if the index is only ever taken whole.
     pub(super) fn new(table: Table<'d>, origins: Vec<u32>) -> Self {
-        Self { table: table.into(), origins, groups: HashMap::default(), starts: Vec::new() }
+        Self {
+            table: table.into(),
+            origins,
+            groups: HashMap::default(),
+            starts: Vec::new(),
+            key_bytes: 0,
+        }
     }
 
-    /// The number of items and keys that it holds.
+    /// What it takes in memory, counted in items.
     pub(super) fn size(&self) -> usize {
-        self.table.items.len() + 2 * self.groups.len()
+        self.table.items.len() + 2 * self.groups.len() + self.key_bytes / 32
     }
 
     /// What the operation makes of a view of the old table.
@@ -153,7 +160,7 @@ pub(super) struct Grouping<'d> {
     tallies: Vec<(u32, u32)>,
     /// A group and an origin each.
     members: Vec<(u32, u32)>,
-    /// The bytes of the keys that are not slices of a document.
+    /// The memory of the keys that are not slices of a document.
     pub(super) key_bytes: usize,
 }
 
@@ -161,7 +168,7 @@ impl<'d> Grouping<'d> {
     /// Origins must not decrease from call to call.
     pub(super) fn add(&mut self, key: Key<'d>, origin: usize) {
         let origin = origin as u32;
-        let bytes = if let Key::Text(Cow::Owned(text)) = &key { text.len() } else { 0 };
+        let bytes = if let Key::Text(Cow::Owned(text)) = &key { text.capacity() + 16 } else { 0 };
         let group = *self.groups.entry(key).or_insert_with(|| {
             self.key_bytes += bytes;
             self.tallies.push((0, u32::MAX));
@@ -192,6 +199,12 @@ impl<'d> Grouping<'d> {
             next[group as usize] += 1;
         }
         let items = origins.iter().map(|&origin| source[origin as usize]).collect();
-        Index { table: Table::new(items, is_ordered).into(), origins, groups: self.groups, starts }
+        Index {
+            table: Table::new(items, is_ordered).into(),
+            origins,
+            groups: self.groups,
+            starts,
+            key_bytes: self.key_bytes,
+        }
     }
 }
