@@ -44,7 +44,8 @@ impl<'d> Assessor<'_, 'd> {
                 let name = attribute_name(declared.name, element.node);
                 let message =
                     format!("{} lacks the required attribute {name}", subject(element.node));
-                let diagnostic = Diagnostic::new(CVC_COMPLEX_TYPE, message);
+                let help = format!("add `{}=\"…\"` to its start tag", name.trim_matches('`'));
+                let diagnostic = Diagnostic::new(CVC_COMPLEX_TYPE, message).with_help(help);
                 self.report(
                     element.node,
                     diagnostic.with_related(declared.source.location(), "required here"),

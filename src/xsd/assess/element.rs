@@ -122,7 +122,7 @@ impl<'d> Assessor<'_, 'd> {
             }
             None => {
                 let message = format!(
-                    "{} has the abstract {}, so it needs an `xsi:type` that is not",
+                    "{} has the abstract {}, so it needs an `xsi:type` that names a concrete one",
                     subject(node),
                     schema.describe_type(element.type_id)
                 );

@@ -9,6 +9,7 @@ mod children;
 mod element;
 mod identifiers;
 mod lookup;
+mod order;
 mod recovery;
 mod text;
 mod xsi;

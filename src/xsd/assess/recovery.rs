@@ -6,14 +6,14 @@ use super::element::Subject;
 use super::lookup::suggest_element;
 use crate::diagnostic::Diagnostic;
 use crate::diagnostic::codes::xsd::CVC_COMPLEX_TYPE;
-use crate::xml::{Name, Node};
-use crate::xsd::component::{Compositor, ElementId, Particle};
+use crate::xml::Node;
+use crate::xsd::component::{ElementId, Particle};
 use crate::xsd::content::{ContentModel, Kind, Position, State, Step};
 use crate::xsd::psvi::Entry;
-use crate::xsd::wording::{self, NearMiss, Optional, each, either, element_name, subject, written};
+use crate::xsd::wording::{self, NearMiss, Optional, element_name, subject, written};
 
 /// How many later siblings have a say in which repair is best.
-const LOOKAHEAD: usize = 16;
+pub(super) const LOOKAHEAD: usize = 16;
 /// How many of the particles that take a name are tried.
 const TAKERS_TRIED: usize = 8;
 /// How many earlier mistakes among the same siblings are kept in mind.
@@ -21,8 +21,8 @@ const REMEMBERED: usize = 64;
 
 /// What has gone wrong so far among the children of one element.
 pub(super) struct Recovery<'d> {
-    parent: Subject<'d>,
-    model: &'d ContentModel,
+    pub(super) parent: Subject<'d>,
+    pub(super) model: &'d ContentModel,
     particle: &'d Particle<'d>,
     /// Particles that were reported as missing, too many or out of place. A later child that one
     /// of them would take, or its absence, is the same mistake.
@@ -41,13 +41,17 @@ impl<'d> Recovery<'d> {
         Self { parent, model, particle, excused: Vec::new(), stray: None }
     }
 
-    fn excuse(&mut self, positions: impl IntoIterator<Item = Position>) {
+    pub(super) fn excuse(&mut self, positions: impl IntoIterator<Item = Position>) {
         self.excused.extend(positions);
         self.excused.drain(..self.excused.len().saturating_sub(REMEMBERED));
     }
 
     /// The missing particles that no message has covered. `next` is the child after the gap.
-    fn unreported(&self, mut missing: Vec<Position>, next: Option<Node<'d>>) -> Vec<Position> {
+    pub(super) fn unreported(
+        &self,
+        mut missing: Vec<Position>,
+        next: Option<Node<'d>>,
+    ) -> Vec<Position> {
         let before = missing.len();
         missing
             .retain(|&gap| !self.excused.iter().any(|&excused| self.model.contains(gap, excused)));
@@ -70,12 +74,12 @@ impl<'d> Recovery<'d> {
         taken + usize::from(taken == LOOKAHEAD || self.model.is_complete(&state))
     }
 
-    fn source(&self, position: Position) -> Option<Node<'d>> {
+    pub(super) fn source(&self, position: Position) -> Option<Node<'d>> {
         ContentModel::particle(self.particle, position).source
     }
 }
 
-fn later_siblings(node: Node<'_>) -> impl Iterator<Item = Node<'_>> {
+pub(super) fn later_siblings(node: Node<'_>) -> impl Iterator<Item = Node<'_>> {
     node.following_siblings().filter(|sibling| sibling.is_element())
 }
 
@@ -147,6 +151,14 @@ impl<'d> Assessor<'_, 'd> {
             (global.is_none() && self.may_suggest()).then(|| NearMiss::find(name, names)).flatten();
         let help = near.map(|near| suggest_element(child, near, None));
         let help = help.or_else(|| self.explain_substitution(model, &expected, child));
+        let help = help.or_else(|| {
+            (!model.has_wildcards()).then(|| {
+                format!(
+                    "the type of {} has no such child: remove it, or add it to the schema",
+                    written(recovery.parent.node)
+                )
+            })
+        });
         self.report_unexpected(recovery, state, &expected, child, help);
         // Going by the guess is only right if what follows fits it.
         let mut renamed = state.clone();
@@ -216,192 +228,5 @@ impl<'d> Assessor<'_, 'd> {
                 "it is in the substitution group of {head}, but a `block` forbids the substitution"
             ),
         })
-    }
-
-    fn report_unexpected(
-        &mut self,
-        recovery: &Recovery<'d>,
-        state: &State,
-        expected: &[Position],
-        child: Node<'d>,
-        help: Option<String>,
-    ) {
-        let parent = recovery.parent;
-        let end = recovery
-            .model
-            .is_complete(state)
-            .then(|| format!("the end of {}", written(parent.node)));
-        let expectation = match either(self.describe_leaves(recovery, expected).chain(end)) {
-            nothing if nothing.is_empty() => "nothing can satisfy its type".to_owned(),
-            list => format!("expected {list}"),
-        };
-        let message = format!("{} is not allowed here: {expectation}", subject(child));
-        let source = self.schema.type_definition(parent.type_id).source;
-        let diagnostic = Diagnostic::new(CVC_COMPLEX_TYPE, message).helping(help);
-        self.report(
-            child,
-            diagnostic
-                .citing(source, format!("the content of {} is defined here", written(parent.node))),
-        );
-    }
-
-    /// A child that the model takes at `position`, but not now.
-    fn report_out_of_place(
-        &mut self,
-        recovery: &Recovery<'d>,
-        state: &State,
-        child: Node<'d>,
-        position: Position,
-    ) {
-        let model = recovery.model;
-        let (name, parent) = (written(child), written(recovery.parent.node));
-        let previous = state.position().and_then(|last| {
-            let previous = child.preceding_siblings().filter(|it| it.is_element()).take(LOOKAHEAD);
-            let taken =
-                |node: &Node<'d>| model.takers(node.name()).iter().any(|taker| taker.0 == last);
-            Some((
-                last,
-                written(previous.into_iter().find(taken)?),
-                model.compositor_between(last, position)?,
-            ))
-        });
-        let message = match (model.most(position), previous) {
-            (Some(1), _) if model.is_behind(state, position) => {
-                format!("{parent} may have only one {name}")
-            }
-            (Some(most), _) if model.is_behind(state, position) => {
-                format!("{parent} may have at most {most} {name} elements")
-            }
-            (Some(_), Some((_, previous, Compositor::Choice))) => {
-                format!("{parent} may have {previous} or {name}, but not both")
-            }
-            (Some(_), Some((last, previous, Compositor::Sequence))) if position < last => {
-                format!(
-                    "element {name} is out of order: in {parent} it must come before {previous}"
-                )
-            }
-            _ => {
-                return self.report_unexpected(
-                    recovery,
-                    state,
-                    &model.expected(state),
-                    child,
-                    None,
-                );
-            }
-        };
-        self.report(
-            child,
-            Diagnostic::new(CVC_COMPLEX_TYPE, message)
-                .citing(recovery.source(position), "declared here"),
-        );
-    }
-
-    fn report_missing_before(
-        &mut self,
-        recovery: &mut Recovery<'d>,
-        missing: Vec<Position>,
-        child: Node<'d>,
-    ) {
-        let model = recovery.model;
-        let missing = recovery.unreported(missing, Some(child));
-        let Some(&first) = missing.first() else { return };
-        let fills =
-            |name: Name| model.takers(name).iter().any(|taker| model.contains(first, taker.0));
-        let parent = written(recovery.parent.node);
-        let late = later_siblings(child)
-            .take(LOOKAHEAD)
-            .find(|sibling| model.most(first).is_some() && fills(sibling.name()));
-        let diagnostic = match late {
-            Some(late) => {
-                let message = format!(
-                    "{} is out of order: in {parent} it must come after {}",
-                    subject(child),
-                    written(late)
-                );
-                Diagnostic::new(CVC_COMPLEX_TYPE, message)
-                    .with_related(late.location(), "this must come first")
-            }
-            None => {
-                let message = format!(
-                    "element {parent} lacks {} before {}",
-                    self.describe_missing(recovery, &missing),
-                    written(child)
-                );
-                Diagnostic::new(CVC_COMPLEX_TYPE, message)
-            }
-        };
-        self.report(child, diagnostic.citing(recovery.source(first), "required here"));
-        recovery.excuse(missing.into_iter().filter(|_| late.is_some()));
-    }
-
-    #[cold]
-    pub(super) fn report_incomplete(&mut self, recovery: &Recovery<'d>, state: &State) {
-        let missing = recovery.unreported(recovery.model.missing(state, None), None);
-        if let Some(&first) = missing.first() {
-            let node = recovery.parent.node;
-            let message = format!(
-                "{} is incomplete: it lacks {}",
-                subject(node),
-                self.describe_missing(recovery, &missing)
-            );
-            self.report(
-                node,
-                Diagnostic::new(CVC_COMPLEX_TYPE, message)
-                    .citing(recovery.source(first), "required here"),
-            );
-        }
-    }
-
-    fn describe_missing(&self, recovery: &Recovery<'d>, missing: &[Position]) -> String {
-        each(missing.iter().map(|&position| {
-            let alternatives: Vec<_> =
-                self.describe_leaves(recovery, &recovery.model.beginnings(position)).collect();
-            let described = match alternatives.len() {
-                0 => "a branch of an empty choice".to_owned(),
-                1 => either(alternatives),
-                _ => format!("one of {}", either(alternatives)),
-            };
-            match recovery.model.least(position) {
-                0 | 1 => described,
-                least => format!("{described} (at least {least} are required)"),
-            }
-        }))
-    }
-
-    /// The names that leaves take, each once.
-    fn describe_leaves(
-        &self,
-        recovery: &Recovery<'d>,
-        leaves: &[Position],
-    ) -> impl Iterator<Item = String> + use<> {
-        let (schema, context) = (self.schema, recovery.parent.node);
-        let mut described = Vec::new();
-        for &leaf in leaves {
-            match recovery.model.kind(leaf) {
-                Kind::Element(id) => {
-                    let concrete = schema
-                        .with_substitutes(*id)
-                        .map(|id| schema.element(id))
-                        .filter(|it| !it.is_abstract);
-                    let names: Vec<_> = concrete.map(|it| it.name).collect();
-                    let names =
-                        if names.is_empty() { vec![schema.element(*id).name] } else { names };
-                    // Only the first few are shown, and finding a prefix is slow.
-                    for name in names {
-                        described.push(if described.len() < wording::LISTED {
-                            element_name(name, context)
-                        } else {
-                            String::new()
-                        });
-                    }
-                }
-                Kind::Wildcard(wildcard) => {
-                    described.push(format!("an element in {}", wildcard.namespaces.describe()))
-                }
-                Kind::Group(_) => {}
-            }
-        }
-        described.into_iter()
     }
 }

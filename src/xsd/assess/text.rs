@@ -62,6 +62,12 @@ impl<'d> Assessor<'_, 'd> {
     ) -> bool {
         if let Err(fault) = self.schema.check_text(type_id, &text, context) {
             let diagnostic = fault.diagnose(self.schema, &subject(node), &text, declaration);
+            let diagnostic = match text.trim_ascii() {
+                "" => diagnostic.with_help(
+                    "give it a value; an optional one that has none is left out altogether",
+                ),
+                _ => diagnostic,
+            };
             self.report(node, diagnostic.at(node.value_location()));
             return false;
         }

@@ -207,6 +207,10 @@ impl ContentModel {
         self.by_name.get(&name).map_or(&[], |takers| takers)
     }
 
+    pub(super) fn has_wildcards(&self) -> bool {
+        !self.wildcards.is_empty()
+    }
+
     /// In no fixed order.
     pub(super) fn names(&self) -> impl Iterator<Item = Name> + Clone {
         self.by_name.keys().copied()

@@ -27,7 +27,7 @@ impl WhiteSpace {
         match self {
             Self::Replace if has_any(text, b' ') => text.replace(xml::is_space, " ").into(),
             Self::Collapse if has_any(text, b' ' + 1) => match text.trim_ascii() {
-                text if has_any(text, b' ') || text.contains("  ") => {
+                text if has_any(text, b' ') || has_double_space(text) => {
                     text.split_ascii_whitespace().collect::<Vec<_>>().join(" ").into()
                 }
                 text => text.into(),
@@ -35,6 +35,11 @@ impl WhiteSpace {
             _ => text.into(),
         }
     }
+}
+
+fn has_double_space(text: &str) -> bool {
+    let pairs = text.bytes().zip(text.bytes().skip(1));
+    pairs.fold(false, |any, pair| any | (pair == (b' ', b' ')))
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -196,12 +201,12 @@ pub(in crate::xsd) fn is_uri_reference(text: &str) -> bool {
     {
         return false;
     }
-    let rest = match bytes.iter().position(|byte| b":/?#".contains(byte)) {
+    let rest = match bytes.iter().position(|byte| matches!(byte, b':' | b'/' | b'?' | b'#')) {
         Some(colon) if bytes[colon] == b':' => {
             let is_scheme = bytes[0].is_ascii_alphabetic()
                 && bytes[..colon]
                     .iter()
-                    .all(|it| it.is_ascii_alphanumeric() || b"+-.".contains(it));
+                    .all(|it| it.is_ascii_alphanumeric() || matches!(it, b'+' | b'-' | b'.'));
             if !is_scheme || matches!(bytes.get(colon + 1), None | Some(b'#')) {
                 return false;
             }
@@ -210,7 +215,8 @@ pub(in crate::xsd) fn is_uri_reference(text: &str) -> bool {
         _ => bytes,
     };
     rest.strip_prefix(b"//").is_none_or(|rest| {
-        let end = rest.iter().position(|byte| b"/?#".contains(byte)).unwrap_or(rest.len());
+        let end =
+            rest.iter().position(|byte| matches!(byte, b'/' | b'?' | b'#')).unwrap_or(rest.len());
         !rest.is_empty() && is_authority(&rest[..end])
     })
 }
@@ -226,6 +232,6 @@ fn is_authority(authority: &[u8]) -> bool {
                     rest => rest.is_empty(),
                 }
         }
-        _ => !authority.iter().any(|byte| b"[]".contains(byte)),
+        _ => !authority.iter().any(|byte| matches!(byte, b'[' | b']')),
     }
 }

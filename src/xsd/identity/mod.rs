@@ -1,11 +1,12 @@
 //! Identity-constraint Satisfied (Part 1, 3.11.4), checked after the types are known.
 //!
-//! Each constraint is evaluated once for the whole document, into one hash table, however many
+//! Each constraint is evaluated once for the whole document, into one table, however many
 //! elements are its scope and however they nest.
 
 mod path;
+mod rows;
+mod selection;
 mod table;
-mod targets;
 #[cfg(test)]
 mod tests;
 
@@ -14,8 +15,9 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 
 pub(super) use path::{Path, PathKind};
+use rows::Rows;
+use selection::Selector;
 use table::Table;
-use targets::Rows;
 
 use super::component::{IdentityConstraint, IdentityId, IdentityKind};
 use super::damage::Damage;
@@ -27,6 +29,14 @@ use crate::xml::Node;
 
 /// Smaller documents are not worth sharing among threads.
 const PARALLEL_NODES: usize = 20_000;
+
+/// What all the constraints of one document share.
+struct Context<'p, 'd> {
+    psvi: &'p Psvi<'d>,
+    damage: &'p Damage<'p, 'd>,
+    deadline: Deadline,
+    selector: Selector,
+}
 
 /// `scopes` are the elements whose declarations have identity constraints, in document order.
 pub(super) fn check<'d>(
@@ -51,14 +61,14 @@ pub(super) fn check<'d>(
             IdentityKind::Key | IdentityKind::Unique => _ = keyrefs_of.entry(id).or_default(),
         }
     }
+    let context = Context {
+        psvi,
+        damage,
+        deadline,
+        selector: Selector::new(psvi.document(), scopes_of.len()),
+    };
     let rows = |id: IdentityId| {
-        Rows::new(
-            psvi,
-            damage,
-            schema.identity(id),
-            scopes_of.get(&id).map_or(&[], Vec::as_slice),
-            deadline,
-        )
+        Rows::new(&context, schema.identity(id), scopes_of.get(&id).map_or(&[], Vec::as_slice))
     };
     let check_key = |(&key, keyrefs): (&IdentityId, &Vec<IdentityId>)| {
         let mut diagnostics = Vec::new();

@@ -25,7 +25,14 @@ fn trees() -> impl Strategy<Value = Tree> {
         .prop_recursive(4, 10, 3, move |inner| tree(prop::collection::vec(inner, 1..4).boxed()))
 }
 
-const SELECTORS: [&str; 5] = ["*", ".", ".//*", ".//.", ". | .//n"];
+const SELECTORS: [&str; 7] = ["*", ".", ".//*", ".//.", ". | .//n", "n | */k", ".//n | .//r/k"];
+
+fn named<'t>(
+    name: char,
+    trees: impl IntoIterator<Item = &'t Tree>,
+) -> impl Iterator<Item = &'t Tree> {
+    trees.into_iter().filter(move |tree| tree.name == name)
+}
 
 impl Tree {
     fn to_xml(&self) -> String {
@@ -53,7 +60,14 @@ impl Tree {
             "." => vec![self],
             ".//*" => self.descendants(),
             ".//." => [vec![self], self.descendants()].concat(),
-            _ => self.descendants().into_iter().filter(|it| it.name == 'n').chain([self]).collect(),
+            "n | */k" => named('n', &self.children)
+                .chain(named('k', self.children.iter().flat_map(|it| &it.children)))
+                .collect(),
+            ".//n | .//r/k" => {
+                let below_r = named('r', self.descendants()).flat_map(|it| &it.children);
+                named('n', self.descendants()).chain(named('k', below_r)).collect()
+            }
+            _ => named('n', self.descendants()).chain([self]).collect(),
         }
     }
 
@@ -89,7 +103,11 @@ proptest! {
         trees in prop::collection::vec(trees(), 8),
         keys in prop::sample::select(&SELECTORS[..]),
         references in prop::sample::select(&SELECTORS[..]),
+        idle_constraints in 0..8_usize,
     ) {
+        // With enough constraints, elements are looked up by name.
+        let idle = |at| format!("<xs:key name='k{at}'><xs:selector xpath='x'/><xs:field xpath='.'/></xs:key>");
+        let idle: String = (0..idle_constraints).map(idle).collect();
         let schema = format!(
             "<xs:complexType name='t'>
                <xs:choice minOccurs='0' maxOccurs='unbounded'>
@@ -100,6 +118,7 @@ proptest! {
              <xs:element name='n' type='t'/>
              <xs:element name='k' type='t'>
                <xs:unique name='u'><xs:selector xpath='{keys}'/><xs:field xpath='@id'/></xs:unique>
+               {idle}
              </xs:element>
              <xs:element name='r' type='t'>
                <xs:keyref name='f' refer='u'><xs:selector xpath='{references}'/><xs:field xpath='@ref'/></xs:keyref>

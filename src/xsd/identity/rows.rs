@@ -1,42 +1,33 @@
-//! The elements that a constraint selects, and the values of their fields.
+//! The values of the fields of a constraint's targets.
 
 use std::borrow::Cow;
 
+use rayon::prelude::*;
 use smallvec::SmallVec;
 
+use super::Context;
 use super::path::NameTest;
+use super::selection::Target;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
-use crate::limits::{self, Deadline};
+use crate::limits;
 use crate::xml::Node;
 use crate::xsd::component::{Field, IdentityConstraint, IdentityKind};
-use crate::xsd::damage::Damage;
 use crate::xsd::datatype::Value;
-use crate::xsd::psvi::{Attribute, Entry, Psvi};
+use crate::xsd::psvi::{Attribute, Entry};
 use crate::xsd::wording::{Optional, subject};
 
-/// A selected element, with the scopes that select it, by node number.
-///
-/// A path that starts with `.//` selects it from every scope from `innermost` out to `outermost`.
-/// One row stands for them all, which keeps nested scopes linear.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Target {
-    pub(super) node: u32,
-    pub(super) innermost: u32,
-    pub(super) outermost: u32,
-}
+/// The targets that a thread takes at a time.
+const BATCH: usize = 4096;
 
 pub(super) type KeySequence<'d> = SmallVec<[Value<'d>; 1]>;
 
 /// One constraint over all its scopes in a document.
 pub(super) struct Rows<'p, 'd> {
-    psvi: &'p Psvi<'d>,
-    damage: &'p Damage<'p, 'd>,
+    context: &'p Context<'p, 'd>,
     pub(super) constraint: &'d IdentityConstraint<'d>,
-    /// In document order.
     pub(super) targets: Vec<Target>,
     pub(super) has_scopes: bool,
-    deadline: Deadline,
 }
 
 /// What a field selects.
@@ -68,35 +59,22 @@ impl<'d> Selected<'d> {
 }
 
 impl<'p, 'd> Rows<'p, 'd> {
+    /// `scopes` are in document order.
     pub(super) fn new(
-        psvi: &'p Psvi<'d>,
-        damage: &'p Damage<'p, 'd>,
+        context: &'p Context<'p, 'd>,
         constraint: &'d IdentityConstraint<'d>,
         scopes: &[Node<'d>],
-        deadline: Deadline,
     ) -> Result<Self, Box<Diagnostic>> {
-        let deep_paths = constraint.selector.iter().filter(|path| path.is_deep).count();
-        let is_all_deep = deep_paths == constraint.selector.len();
-        if deep_paths > 0 && !is_all_deep {
+        let (psvi, paths) = (context.psvi, &constraint.selector);
+        if paths.iter().any(|path| path.is_deep) && !paths.iter().all(|path| path.is_deep) {
             check_cost(constraint, scopes.iter().copied())?;
         }
-        let mut targets = Vec::new();
-        let mut rest = scopes;
-        while let Some(&scope) = rest.first().filter(|_| !deadline.has_passed()) {
-            let (from, outermost) = (targets.len(), scope.number());
-            let mut taken = 1;
-            if is_all_deep {
-                taken = rest.partition_point(|inner| inner.number() < scope.end_number());
-                select_deep(constraint, &rest[..taken], &mut targets);
-            } else {
-                for path in &constraint.selector {
-                    path.for_each_element(scope, &mut |it| {
-                        targets.push(Target { node: it.number(), innermost: outermost, outermost })
-                    });
-                }
-            }
-            targets[from..].sort_unstable();
-            rest = &rest[taken..];
+        let (mut targets, mut rest) = (Vec::new(), scopes);
+        while let Some(outer) = rest.first().filter(|_| !context.deadline.has_passed()) {
+            let nest;
+            (nest, rest) = rest
+                .split_at(rest.iter().take_while(|it| it.number() < outer.end_number()).count());
+            context.selector.select(paths, nest, &mut targets);
         }
         targets.dedup();
         // What a wildcard skips, or an error left unassessed, has no values to compare.
@@ -104,16 +82,23 @@ impl<'p, 'd> Rows<'p, 'd> {
         if constraint.fields.iter().flat_map(|field| &field.paths).any(|path| path.is_deep) {
             check_cost(constraint, targets.iter().map(|target| psvi.document().node(target.node)))?;
         }
-        Ok(Self { psvi, damage, constraint, targets, has_scopes: !scopes.is_empty(), deadline })
+        Ok(Self { context, constraint, targets, has_scopes: !scopes.is_empty() })
     }
 
-    /// Stops when the deadline passes.
-    pub(super) fn iter(&self) -> impl Iterator<Item = Target> {
-        self.targets.chunks(1024).take_while(|_| !self.deadline.has_passed()).flatten().copied()
+    /// What `work` makes of each batch of targets, in their order.
+    pub(super) fn in_batches<T: Send>(&self, work: impl Fn(&[Target]) -> T + Sync) -> Vec<T> {
+        if self.targets.len() <= BATCH {
+            return vec![work(&self.targets)];
+        }
+        self.targets
+            .par_chunks(BATCH)
+            .filter(|_| !self.context.deadline.has_passed())
+            .map(&work)
+            .collect()
     }
 
     pub(super) fn node(&self, number: u32) -> Node<'d> {
-        self.psvi.document().node(number)
+        self.context.psvi.document().node(number)
     }
 
     /// `Ok(None)` if the target is not qualified, or has an error that is reported already.
@@ -136,9 +121,9 @@ impl<'p, 'd> Rows<'p, 'd> {
         field: &Field<'d>,
         target: Node<'d>,
     ) -> Result<Option<Value<'d>>, Box<Diagnostic>> {
-        let (psvi, is_key) = (self.psvi, self.constraint.kind == IdentityKind::Key);
+        let (psvi, is_key) = (self.context.psvi, self.constraint.kind == IdentityKind::Key);
         let violation = |at: Node<'d>, complaint: &str, other: Option<Node<'d>>| {
-            if self.damage.touches(target) {
+            if self.context.damage.touches(target) {
                 return Ok(None);
             }
             let (path, constraint) = (quote(field.source.value()), self.constraint.describe());
@@ -210,12 +195,13 @@ impl<'p, 'd> Rows<'p, 'd> {
             path.for_each_element(target, &mut |element| match path.attribute {
                 None => add(Selected::Element(element)),
                 Some(NameTest::Is(name)) => {
-                    self.psvi
+                    self.context
+                        .psvi
                         .attribute(element, name)
                         .into_iter()
                         .for_each(|it| add(Selected::Attribute(element, it)));
                 }
-                Some(test) => (self.psvi.attributes(element))
+                Some(test) => (self.context.psvi.attributes(element))
                     .filter(|attribute| test.matches(attribute.name))
                     .for_each(|it| add(Selected::Attribute(element, it))),
             });
@@ -230,12 +216,12 @@ impl<'p, 'd> Rows<'p, 'd> {
             .fields
             .iter()
             .filter_map(|field| self.select(field, self.node(target.node))[0]);
-        selected.map(|it| self.text(it)).any(|text| self.damage.may_hide(text.trim_ascii()))
+        selected.map(|it| self.text(it)).any(|text| self.context.damage.may_hide(text.trim_ascii()))
     }
 
     fn text(&self, selected: Selected<'d>) -> Cow<'d, str> {
         match selected {
-            Selected::Element(element) => self.psvi.text(element).0,
+            Selected::Element(element) => self.context.psvi.text(element).0,
             Selected::Attribute(_, attribute) => attribute.source.value().into(),
         }
     }
@@ -275,36 +261,4 @@ fn check_cost<'d>(
     Err(constraint
         .cited_in(Diagnostic::new(codes::limit::SCHEMA, message).at(last.location()))
         .into())
-}
-
-/// One pass over an outermost scope, for a selector whose paths all start with `.//`. `scopes` is
-/// that scope and those inside it.
-fn select_deep<'d>(
-    constraint: &IdentityConstraint<'d>,
-    scopes: &[Node<'d>],
-    targets: &mut Vec<Target>,
-) {
-    let Some(&outer) = scopes.first() else { return };
-    let (mut open, mut coming) = (Vec::<Node<'d>>::new(), scopes.iter().peekable());
-    for element in
-        std::iter::once(outer).chain(outer.descendants().filter(|node| node.is_element()))
-    {
-        while open.pop_if(|scope| scope.end_number() <= element.number()).is_some() {}
-        open.extend(coming.next_if(|scope| **scope == element));
-        let origin = constraint
-            .selector
-            .iter()
-            .filter_map(|path| path.origin(element))
-            .map(Node::number)
-            .max();
-        if let Some(innermost) =
-            origin.and_then(|origin| open.iter().rev().find(|scope| scope.number() <= origin))
-        {
-            targets.push(Target {
-                node: element.number(),
-                innermost: innermost.number(),
-                outermost: outer.number(),
-            });
-        }
-    }
 }

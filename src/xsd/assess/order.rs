@@ -1,0 +1,205 @@
+//! The messages about children that are missing, too many or out of order.
+
+use super::Assessor;
+use super::recovery::{LOOKAHEAD, Recovery, later_siblings};
+use crate::diagnostic::Diagnostic;
+use crate::diagnostic::codes::xsd::CVC_COMPLEX_TYPE;
+use crate::xml::{Name, Node};
+use crate::xsd::component::Compositor;
+use crate::xsd::content::{Kind, Position, State};
+use crate::xsd::wording::{self, Optional, each, either, element_name, subject, written};
+
+impl<'d> Assessor<'_, 'd> {
+    pub(super) fn report_unexpected(
+        &mut self,
+        recovery: &Recovery<'d>,
+        state: &State,
+        expected: &[Position],
+        child: Node<'d>,
+        help: Option<String>,
+    ) {
+        let parent = recovery.parent;
+        let end = recovery
+            .model
+            .is_complete(state)
+            .then(|| format!("the end of {}", written(parent.node)));
+        let expectation = match either(self.describe_leaves(recovery, expected).chain(end)) {
+            nothing if nothing.is_empty() => "nothing can satisfy its type".to_owned(),
+            list => format!("expected {list}"),
+        };
+        let message = format!("{} is not allowed here: {expectation}", subject(child));
+        let source = self.schema.type_definition(parent.type_id).source;
+        let diagnostic = Diagnostic::new(CVC_COMPLEX_TYPE, message).helping(help);
+        self.report(
+            child,
+            diagnostic
+                .citing(source, format!("the content of {} is defined here", written(parent.node))),
+        );
+    }
+
+    /// A child that the model takes at `position`, but not now.
+    pub(super) fn report_out_of_place(
+        &mut self,
+        recovery: &Recovery<'d>,
+        state: &State,
+        child: Node<'d>,
+        position: Position,
+    ) {
+        let model = recovery.model;
+        let (name, parent) = (written(child), written(recovery.parent.node));
+        let previous = state.position().and_then(|last| {
+            let previous = child.preceding_siblings().filter(|it| it.is_element()).take(LOOKAHEAD);
+            let taken =
+                |node: &Node<'d>| model.takers(node.name()).iter().any(|taker| taker.0 == last);
+            Some((
+                last,
+                written(previous.into_iter().find(taken)?),
+                model.compositor_between(last, position)?,
+            ))
+        });
+        let message = match (model.most(position), previous) {
+            (Some(1), _) if model.is_behind(state, position) => {
+                format!("{parent} may have only one {name}")
+            }
+            (Some(most), _) if model.is_behind(state, position) => {
+                format!("{parent} may have at most {most} {name} elements")
+            }
+            (Some(_), Some((_, previous, Compositor::Choice))) => {
+                format!("{parent} may have {previous} or {name}, but not both")
+            }
+            (Some(_), Some((last, previous, Compositor::Sequence))) if position < last => {
+                format!(
+                    "element {name} is out of order: in {parent} it must come before {previous}"
+                )
+            }
+            _ if self.report_early(recovery, &model.missing(state, Some(position)), child) => {
+                return;
+            }
+            _ => {
+                return self.report_unexpected(recovery, state, &model.expected(state), child, None);
+            }
+        };
+        self.report(
+            child,
+            Diagnostic::new(CVC_COMPLEX_TYPE, message)
+                .citing(recovery.source(position), "declared here"),
+        );
+    }
+
+    pub(super) fn report_missing_before(
+        &mut self,
+        recovery: &mut Recovery<'d>,
+        missing: Vec<Position>,
+        child: Node<'d>,
+    ) {
+        let missing = recovery.unreported(missing, Some(child));
+        let Some(&first) = missing.first() else { return };
+        if self.report_early(recovery, &missing, child) {
+            return recovery.excuse(missing);
+        }
+        let (parent, lacking) =
+            (subject(recovery.parent.node), self.describe_missing(recovery, &missing));
+        let message = format!("{parent} lacks {lacking} before {}", written(child));
+        let diagnostic =
+            Diagnostic::new(CVC_COMPLEX_TYPE, message).with_help(format!("insert {lacking} here"));
+        self.report(child, diagnostic.citing(recovery.source(first), "required here"));
+    }
+
+    /// Reports a child as out of order, if what is missing before it comes soon after.
+    fn report_early(
+        &mut self,
+        recovery: &Recovery<'d>,
+        missing: &[Position],
+        child: Node<'d>,
+    ) -> bool {
+        let model = recovery.model;
+        let gap = missing.first().filter(|&&gap| model.most(gap).is_some());
+        let fills = |name: Name| {
+            model.takers(name).iter().any(|it| gap.is_some_and(|&gap| model.contains(gap, it.0)))
+        };
+        let Some(late) = later_siblings(child).take(LOOKAHEAD).find(|it| fills(it.name())) else {
+            return false;
+        };
+        let (parent, late_name) = (written(recovery.parent.node), written(late));
+        let message = format!(
+            "{} is out of order: in {parent} it must come after {late_name}",
+            subject(child)
+        );
+        let diagnostic = Diagnostic::new(CVC_COMPLEX_TYPE, message)
+            .with_related(late.location(), "this must come first");
+        self.report(
+            child,
+            diagnostic.citing(gap.and_then(|&gap| recovery.source(gap)), "the order is set here"),
+        );
+        true
+    }
+
+    #[cold]
+    pub(super) fn report_incomplete(&mut self, recovery: &Recovery<'d>, state: &State) {
+        let missing = recovery.unreported(recovery.model.missing(state, None), None);
+        if let Some(&first) = missing.first() {
+            let node = recovery.parent.node;
+            let lacking = self.describe_missing(recovery, &missing);
+            let message = format!("{} is incomplete: it lacks {lacking}", subject(node));
+            let help = format!("add {lacking} before `</{}>`", node.qualified_name());
+            self.report(
+                node,
+                Diagnostic::new(CVC_COMPLEX_TYPE, message)
+                    .with_help(help)
+                    .citing(recovery.source(first), "required here"),
+            );
+        }
+    }
+
+    fn describe_missing(&self, recovery: &Recovery<'d>, missing: &[Position]) -> String {
+        each(missing.iter().map(|&position| {
+            let alternatives: Vec<_> =
+                self.describe_leaves(recovery, &recovery.model.beginnings(position)).collect();
+            let described = match alternatives.len() {
+                0 => "a branch of an empty choice".to_owned(),
+                1 => either(alternatives),
+                _ => format!("one of {}", either(alternatives)),
+            };
+            match recovery.model.least(position) {
+                0 | 1 => described,
+                least => format!("{described} (at least {least} are required)"),
+            }
+        }))
+    }
+
+    /// The names that leaves take, each once.
+    fn describe_leaves(
+        &self,
+        recovery: &Recovery<'d>,
+        leaves: &[Position],
+    ) -> impl Iterator<Item = String> + use<> {
+        let (schema, context) = (self.schema, recovery.parent.node);
+        let mut described = Vec::new();
+        for &leaf in leaves {
+            match recovery.model.kind(leaf) {
+                Kind::Element(id) => {
+                    let concrete = schema
+                        .with_substitutes(*id)
+                        .map(|id| schema.element(id))
+                        .filter(|it| !it.is_abstract);
+                    let names: Vec<_> = concrete.map(|it| it.name).collect();
+                    let names =
+                        if names.is_empty() { vec![schema.element(*id).name] } else { names };
+                    // Only the first few are shown, and finding a prefix is slow.
+                    for name in names {
+                        described.push(if described.len() < wording::LISTED {
+                            element_name(name, context)
+                        } else {
+                            String::new()
+                        });
+                    }
+                }
+                Kind::Wildcard(wildcard) => {
+                    described.push(format!("an element in {}", wildcard.namespaces.describe()))
+                }
+                Kind::Group(_) => {}
+            }
+        }
+        described.into_iter()
+    }
+}
