@@ -269,7 +269,8 @@ def main():
     def wanted(name):
         return not options.only or name in options.only
 
-    with tempfile.TemporaryDirectory() as scratch:
+    # In memory where that can be had, so that the disk is not what is measured.
+    with tempfile.TemporaryDirectory(dir="/dev/shm" if os.path.isdir("/dev/shm") else None) as scratch:
         scratch = Path(scratch)
         workloads = generated_workloads(options.scale, scratch)
         if "SMLIF_SHARED" in os.environ:

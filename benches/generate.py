@@ -102,7 +102,7 @@ MODEL_SCHEMA = f"""<xs:schema {XS} {SML} xmlns:f="{FUNCTIONS}" xmlns="urn:m" xml
   <xs:element name="host" type="Host"/>
   <xs:complexType name="Host">
     <xs:sequence>
-      <xs:element name="name" type="xs:token"/><xs:element name="rank" type="xs:int"/>
+      <xs:element name="name" type="xs:token"/><xs:element name="rank" type="xs:int"/><xs:element name="note" type="xs:string"/>
       <xs:element name="after" type="Chain" minOccurs="0" sml:targetRequired="true" sml:targetType="Host"/>
       <xs:element name="peer" type="Ref" sml:targetRequired="true" sml:targetElement="host"/>
     </xs:sequence>
@@ -124,19 +124,20 @@ def reference(name, uri):
     return f'<{name} sml:ref="true"><sml:uri>{uri}</sml:uri></{name}>'
 
 
-def model_documents(count, fault, ending=".xml"):
+def model_documents(count, fault):
     """A chain of hosts, each with a random peer, and a site that lists them all."""
     rng = random.Random(4)
     for number in range(count):
-        after = reference("after", f"h{number - 1}{ending}") if number else ""
+        after = reference("after", f"h{number - 1}.xml") if number else ""
         name = 0 if fault and number == count - 2 else number
         yield f"hosts/h{number}.xml", f"""<host xmlns="urn:m" {SML}>
           <name>host-{name}</name>
           <rank>{number}</rank>
+          <note>{" ".join(rng.choices(WORDS, k=17))}</note>
           {after}
-          {reference("peer", f"h{rng.randrange(count)}{ending}")}
+          {reference("peer", f"h{rng.randrange(count)}.xml")}
         </host>"""
-    listed = "".join(f"\n  {reference('has', f'hosts/h{number}{ending}')}" for number in range(count))
+    listed = "".join(f"\n  {reference('has', f'hosts/h{number}.xml')}" for number in range(count))
     yield "site.xml", f'<site xmlns="urn:m" {SML}>{listed}</site>'
 
 
@@ -162,9 +163,9 @@ def rule_binding(documents, rules):
     return f"<ruleBinding><documentAlias>{documents}</documentAlias><ruleAlias>{rules}</ruleAlias></ruleBinding>"
 
 
-def model(folder, count, fault, ending=".xml"):
+def model(folder, count, fault):
     definitions = [("m.xsd", MODEL_SCHEMA), ("m.sch", MODEL_RULES)]
-    package(folder / "model.xml", f"<ruleBindings>{rule_binding('hosts/', 'm.sch')}</ruleBindings>", definitions, model_documents(count, fault, ending))
+    package(folder / "model.xml", f"<ruleBindings>{rule_binding('hosts/', 'm.sch')}</ruleBindings>", definitions, model_documents(count, fault))
 
 
 def model_folder(folder, count, fault):

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 // ---- Threads ----
 
 /// Stack of every thread that runs an engine. The nesting limits below are sized to fit in it.
-pub(crate) const STACK_BYTES: usize = 256 << 20;
+pub(crate) const STACK_BYTES: usize = 64 << 20;
 
 // ---- XML ----
 

@@ -41,7 +41,13 @@ impl Session {
         let pool = threads.build().map_err(|error| {
             Error::Usage(format!("threads could not be started: {error}; try fewer `--jobs`"))
         })?;
-        pool.install(|| work(&Self::new(options)?))
+        let run = || pool.install(|| work(&Self::new(options)?));
+        if rayon::current_thread_index().is_none() {
+            return run();
+        }
+        // A caller's worker would take on its other tasks while it waits, each on top of the last.
+        std::thread::scope(|scope| scope.spawn(run).join())
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     }
 
     fn new(options: &Options) -> Result<Self, Error> {

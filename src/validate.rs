@@ -69,29 +69,18 @@ pub(crate) fn resolve<T>(
     then: impl FnOnce(Resolved<'_, '_>, Vec<Diagnostic>) -> T,
 ) -> T {
     let (deadline, mut faults) = (parser.deadline, model.faults());
-    let retriever = Retriever::new(model, parser);
+    let retriever = &Retriever::new(model, parser);
     // Declared first so that it is dropped last: `deref()` lends it out for as long as nodes live.
     let references;
-    let schemas = Schemas::compose(model, deadline, &mut faults);
-    let assessments = Assessments::assess(model, &schemas, deadline, parser.progress, &mut faults);
-    references = References::resolve(
-        model,
-        &assessments,
-        &Environment::new(&retriever, None, deadline),
-        &mut faults,
-    );
-    let xpath = Environment::new(&retriever, Some(&references), deadline);
-    then(
-        Resolved {
-            model,
-            schemas: &schemas,
-            assessments: &assessments,
-            references: &references,
-            xpath: &xpath,
-            retriever: &retriever,
-        },
-        faults,
-    )
+    let schemas = &Schemas::compose(model, deadline, &mut faults);
+    let assessments = &Assessments::assess(model, schemas, deadline, parser.progress, &mut faults);
+    let for_pointers = Environment::new(retriever, None, deadline);
+    references = References::resolve(model, assessments, &for_pointers, &mut faults);
+    drop(for_pointers);
+    let (references, xpath) =
+        (&references, &Environment::new(retriever, Some(&references), deadline));
+    let resolved = Resolved { model, schemas, assessments, references, xpath, retriever };
+    then(resolved, faults)
 }
 
 pub(crate) struct Judgement {
@@ -110,43 +99,35 @@ pub(crate) fn judge(
 ) -> Judgement {
     let phase = options.phase.as_deref().map(Phase::from).unwrap_or_default();
     let settings = Settings { phase, honor_roles: options.honor_roles, lang: options.lang.clone() };
-    resolve(
-        model,
-        parser,
-        |Resolved { model, schemas, assessments, references, xpath, retriever }, mut faults| {
-            let rules = Rules::compile(model, schemas, &settings, xpath, &mut faults);
-            faults.extend(sml::targets::check(model, assessments, references));
-            faults.extend(
-                sml::cycles::find(assessments, references)
-                    .iter()
-                    .filter_map(|cycle| cycle.report(model)),
-            );
-            faults.extend(sml::identity::check(assessments, references, parser.deadline));
-            let findings = rules.check(model, assessments, xpath, wants_logs, parser.progress);
-            let mut reads = retriever.take_reads();
-            faults.extend(
-                [
-                    findings.diagnostics,
-                    std::mem::take(&mut reads.notes),
-                    parser.access.catalog_warnings(),
-                    schemas.composition.warnings(),
-                ]
-                .concat(),
-            );
+    resolve(model, parser, |resolved, mut faults| {
+        let Resolved { model, schemas, assessments, references, xpath, retriever } = resolved;
+        let rules = Rules::compile(model, schemas, &settings, xpath, &mut faults);
+        let ((cycles, keys), (targets, findings)) = rayon::join(
+            || {
+                let cycles = || sml::cycles::check(model, assessments, references);
+                rayon::join(cycles, || {
+                    sml::identity::check(assessments, references, parser.deadline)
+                })
+            },
+            || {
+                let targets = sml::targets::check(model, assessments, references);
+                (targets, rules.check(model, assessments, xpath, wants_logs, parser.progress))
+            },
+        );
+        let mut reads = retriever.take_reads();
+        faults.extend([targets, cycles, keys, findings.diagnostics].into_iter().flatten());
+        faults.append(&mut reads.notes);
+        faults.extend(parser.access.catalog_warnings());
+        faults.extend(schemas.composition.warnings());
 
-            let report = ModelReport {
-                references: references.all().count(),
-                unresolved_references: references.all().filter(|it| it.is_unresolved()).count(),
-                ..model.report(faults)
-            };
-            Judgement {
-                report,
-                reads,
-                logs: findings.logs,
-                phases: rules.is_whole.then(|| rules.phases().map(str::to_owned).collect()),
-            }
-        },
-    )
+        let report = ModelReport {
+            references: references.all().count(),
+            unresolved_references: references.all().filter(|it| it.is_unresolved()).count(),
+            ..model.report(faults)
+        };
+        let phases = rules.is_whole.then(|| rules.phases().map(str::to_owned).collect());
+        Judgement { report, reads, logs: findings.logs, phases }
+    })
 }
 
 /// A phase that no rules have is most likely misspelt, and would silently run them all.

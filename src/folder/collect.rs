@@ -123,6 +123,14 @@ impl<'c> Collector<'c> {
     }
 
     fn add_files(&mut self, documents: Vec<Opened>) {
+        self.loader.reserve(documents.len());
+        let mut waiting = documents.into_iter();
+        while waiting.len() > 0 {
+            self.add_batch(waiting.by_ref().take(Loader::BATCH).collect());
+        }
+    }
+
+    fn add_batch(&mut self, documents: Vec<Opened>) {
         let parse = |opened: Opened| {
             let (raw, file) = opened.into_raw();
             let entry = file.relative.as_deref().and_then(|path| self.entries.get(path)).copied();
@@ -138,7 +146,6 @@ impl<'c> Collector<'c> {
             (parsed, (role, kind), whereabouts, (entry, file.relative, base))
         };
         let parsed: Vec<_> = documents.into_par_iter().map(parse).collect();
-        self.loader.model.members.reserve(parsed.len());
         for (parsed, (role, kind), whereabouts, (entry, path, base)) in parsed {
             if whereabouts
                 .place

@@ -14,9 +14,6 @@ use crate::model::{
 use crate::uri;
 use crate::xml::{self, Document, Node};
 
-/// Documents are read on all threads this many at a time, which bounds what waits in memory.
-const BATCH: usize = 1 << 14;
-
 /// Fills in a model whose `package` is set. The file's root must be one that [`dialect_of`] knows.
 pub(crate) fn read(file: &Document, loader: &mut Loader<'_>) {
     let root = file.root_element();
@@ -39,10 +36,9 @@ pub(crate) fn read(file: &Document, loader: &mut Loader<'_>) {
     let mut elements = Vec::new();
     for (collection, role) in collections {
         let documents: Vec<Node<'_>> = grammar.children(collection, Part::Document).collect();
-        loader.model.members.reserve(documents.len());
-        loader.model.aliases.reserve(documents.len());
+        loader.reserve(documents.len());
         let base = base.at(collection);
-        for batch in documents.chunks(BATCH) {
+        for batch in documents.chunks(Loader::BATCH) {
             let reader = DocumentReader { grammar, arrival: loader.arrival(role), base: &base };
             let entries: Vec<_> = batch.par_iter().map(|&element| reader.read(element)).collect();
             for ((entry, faults), &element) in entries.into_iter().zip(batch) {

@@ -115,7 +115,10 @@ impl DocumentReader<'_> {
         }
         faults.extend(base.fault(reference, element));
         if let Some(absolute) = base.resolve(reference) {
-            entry.member.aliases.push(self.arrival.model.comparable(&absolute).into());
+            entry
+                .member
+                .aliases
+                .push(entry.member.base.shared(&self.arrival.model.comparable(&absolute)));
             entry.alias_elements.push(element);
             if let Some(packaging) =
                 entry.member.packaging.as_mut().filter(|_| self.grammar.dialect.follows_2007())

@@ -1,10 +1,10 @@
 //! The aliases of a model: found by equality, by prefix, or by being nearly right.
 
 use std::collections::hash_map::Entry;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use foldhash::HashMap;
-use rayon::prelude::*;
 
 use super::MemberId;
 
@@ -13,9 +13,13 @@ const NEIGHBOURS: usize = 8;
 /// The most characters in which a suggestion may differ from a miss.
 const LONGEST_DIFFERENCE: usize = 64;
 
+/// So many prefixes are matched against every alias before sorting them pays.
+const SCANS: usize = 8;
+
 #[derive(Default)]
 pub(crate) struct Aliases {
     owners: HashMap<Arc<str>, MemberId>,
+    scans: AtomicUsize,
     sorted: OnceLock<Vec<(Arc<str>, MemberId)>>,
     /// In lower case, to suggest from: forwards, and backwards for mistakes near the start.
     folded: OnceLock<[Vec<(Vec<u8>, Arc<str>)>; 2]>,
@@ -54,11 +58,19 @@ impl Aliases {
 
     /// The members with an alias that starts with the prefix (SML-IF 5.4.1), in order.
     pub(crate) fn matching(&self, prefix: &str) -> Vec<MemberId> {
-        let sorted = self.sorted();
-        let from = sorted.partition_point(|(alias, _)| **alias < *prefix);
-        let matches = sorted[from..].iter().take_while(|(alias, _)| alias.starts_with(prefix));
-        let mut members: Vec<MemberId> = matches.map(|&(_, owner)| owner).collect();
-        members.par_sort_unstable();
+        let is_match = |alias: &str| alias.starts_with(prefix);
+        let mut members: Vec<MemberId> = if self.scans.fetch_add(1, Ordering::Relaxed) < SCANS {
+            self.owners
+                .iter()
+                .filter(|(alias, _)| is_match(alias))
+                .map(|(_, &owner)| owner)
+                .collect()
+        } else {
+            let sorted = self.sorted();
+            let rest = &sorted[sorted.partition_point(|(alias, _)| **alias < *prefix)..];
+            rest.iter().take_while(|(alias, _)| is_match(alias)).map(|&(_, owner)| owner).collect()
+        };
+        members.sort_unstable();
         members.dedup();
         members
     }

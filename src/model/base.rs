@@ -22,6 +22,11 @@ impl Base {
         Self { by_xml_base: Some(absolute), by_base_uri: None }
     }
 
+    /// The same text, without a second copy of it if this base is just that.
+    pub(crate) fn shared(&self, uri: &str) -> Arc<str> {
+        self.by_xml_base.clone().filter(|own| **own == *uri).unwrap_or_else(|| uri.into())
+    }
+
     /// `xml:base` wins where both speak.
     pub(crate) fn uri(&self) -> Option<&str> {
         self.by_xml_base.as_deref().or(self.by_base_uri.as_deref())

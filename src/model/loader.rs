@@ -43,6 +43,9 @@ enum Lead {
 }
 
 impl<'l> Loader<'l> {
+    /// Documents are read on all threads this many at a time, which bounds what waits in memory.
+    pub(crate) const BATCH: usize = 2048;
+
     pub(crate) fn new(model: Model, parser: Parser<'l>) -> Self {
         Self {
             model,
@@ -51,6 +54,12 @@ impl<'l> Loader<'l> {
             entities: Vec::new(),
             discoveries: Vec::new(),
         }
+    }
+
+    pub(crate) fn reserve(&mut self, members: usize) {
+        // A few more are likely to follow, and must not double the list.
+        self.model.members.reserve_exact(members + members.min(256));
+        self.model.aliases.reserve(members);
     }
 
     pub(crate) fn arrival(&self, role: Role) -> Arrival<'_> {

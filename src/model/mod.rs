@@ -41,7 +41,7 @@ pub(crate) use naming::escape_path;
 pub(crate) use parse::{EntityFile, Intent, Parsed, Parser, Raw, unreadable};
 pub(crate) use resources::{Resource, Resources};
 pub(crate) use retriever::{Reads, Retriever};
-pub(crate) use vocabulary::{FUNCTION_NAMESPACES, SML, boolean};
+pub(crate) use vocabulary::{FUNCTION_NAMESPACES, SML, SML_VERSIONS, boolean};
 
 use crate::diagnostic::{Diagnostic, ModelReport, Policy, codes};
 use crate::uri;

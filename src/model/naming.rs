@@ -9,8 +9,8 @@ use rayon::prelude::*;
 use super::outside::Outside;
 use super::parse::follow_route;
 use super::{
-    Base, Content, Intent, LinkKind, Loader, MADE_UP_BASE, MemberId, Model, Resource, Role, SML,
-    any_uri,
+    Base, Content, Intent, Link, LinkKind, Loader, MADE_UP_BASE, Member, MemberId, Model, Resource,
+    Role, SML, any_uri,
 };
 use crate::resolve::Place;
 use crate::uri;
@@ -81,19 +81,25 @@ impl Loader<'_> {
         } else {
             MADE_UP_BASE.to_owned()
         };
-        let found_by: HashMap<MemberId, super::Link> = self.discoveries.drain(..).collect();
-        let paths: Vec<Option<String>> = model
-            .members
-            .par_iter()
-            .map(|member| layout.path_of(&member.whereabouts.as_ref()?.uri))
-            .collect();
-        model.aliases.reserve(paths.iter().flatten().count());
-        for (id, path) in model.ids().zip(paths) {
-            let is_unnamed = model[id]
+        let found_by: HashMap<MemberId, Link> = self.discoveries.drain(..).collect();
+        let by_path = |member: &mut Member| {
+            let path = layout.path_of(&member.whereabouts.as_ref()?.uri)?;
+            let alias = format!("{base}{}", escape_path(&path));
+            if let Some(packaging) = &mut member.packaging {
+                packaging.path.get_or_insert(path);
+            }
+            Some(alias)
+        };
+        let aliases: Vec<Option<String>> = model.members.par_iter_mut().map(by_path).collect();
+        for (id, by_path) in model.ids().zip(aliases) {
+            let is_ours = model[id]
                 .whereabouts
                 .as_ref()
                 .is_some_and(|it| it.is_nearby || found_by.contains_key(&id));
-            if is_unnamed && model[id].base.uri().is_none() && model[id].is_present() {
+            if !is_ours || model[id].base.uri().is_some() || !model[id].is_present() {
+                continue;
+            }
+            if by_path.is_none_or(|alias| model.add_alias(id, &alias).is_err()) {
                 let link = found_by.get(&id).filter(|link| !link.reference.is_empty());
                 let asked = link.and_then(|link| {
                     model.absolute(uri::split_fragment(&link.reference).0, model.node_of(link)?)
@@ -104,20 +110,11 @@ impl Loader<'_> {
                     .and_then(|it| it.uri.rsplit('/').next())
                     .unwrap_or_default()
                     .to_owned();
-                let spare = (1..).map(|serial| format!("{base}found/{serial}/{file_name}"));
-                let mut candidates = path
-                    .iter()
-                    .map(|path| format!("{base}{}", escape_path(path)))
-                    .chain(asked)
-                    .chain(spare);
-                if candidates.any(|alias| model.add_alias(id, &alias).is_ok()) {
-                    model[id].base =
-                        model[id].aliases.last().cloned().map(Base::of).unwrap_or_default();
-                }
+                let spare =
+                    (1..).map(|serial| format!("{base}found/{}-{serial}/{file_name}", id.index()));
+                asked.into_iter().chain(spare).any(|alias| model.add_alias(id, &alias).is_ok());
             }
-            if let Some(packaging) = &mut model[id].packaging {
-                packaging.path = packaging.path.take().or(path);
-            }
+            model[id].base = model[id].aliases.last().cloned().map(Base::of).unwrap_or_default();
         }
     }
 
@@ -153,7 +150,7 @@ impl Loader<'_> {
             return;
         }
         let model = &self.model;
-        let spellings = |member: &super::Member| {
+        let spellings = |member: &Member| {
             let document = member.document().filter(|_| member.role == Role::Instance);
             let nodes = document
                 .into_iter()

@@ -6,14 +6,14 @@ use std::sync::LazyLock;
 use crate::xml::{Name, Namespace};
 
 /// SML 1.1 and its drafts, then SML 1.0 and what SQL Server writes for it.
-const NAMESPACES: [&str; VERSIONS] = [
+const NAMESPACES: [&str; SML_VERSIONS] = [
     "http://www.w3.org/ns/sml",
     "http://www.w3.org/2008/09/sml",
     "http://www.w3.org/2007/09/sml",
     "http://schemas.serviceml.org/sml/2007/02",
     "sml.xsd",
 ];
-const VERSIONS: usize = 5;
+pub(crate) const SML_VERSIONS: usize = 5;
 const FIRST_OF_1_0: usize = 3;
 
 pub(crate) const FUNCTION_NAMESPACES: [&str; 4] = [
@@ -37,9 +37,9 @@ pub(crate) static SML: LazyLock<Vocabulary> = LazyLock::new(|| {
 });
 
 pub(crate) struct Vocabulary {
-    pub(crate) namespaces: [Namespace; VERSIONS],
-    pub(crate) reference: [Name; VERSIONS],
-    pub(crate) nilref: [Name; VERSIONS],
+    pub(crate) namespaces: [Namespace; SML_VERSIONS],
+    pub(crate) reference: [Name; SML_VERSIONS],
+    pub(crate) nilref: [Name; SML_VERSIONS],
     /// SQL Server's `Uri` too.
     pub(crate) uri: Vec<Name>,
 }

@@ -29,6 +29,14 @@ pub(crate) struct Cycle<'d> {
     pub(crate) knot: Vec<Node<'d>>,
 }
 
+pub(crate) fn check<'d>(
+    model: &Model,
+    assessments: &Assessments<'d>,
+    references: &References<'d>,
+) -> Vec<Diagnostic> {
+    find(assessments, references).iter().filter_map(|cycle| cycle.report(model)).collect()
+}
+
 /// One cycle for each knot of references.
 pub(crate) fn find<'d>(
     assessments: &Assessments<'d>,
@@ -111,7 +119,7 @@ fn cycles<'d>(forbidden_by: Node<'d>, mut links: Vec<Link<'d>>) -> Vec<Cycle<'d>
 }
 
 impl Cycle<'_> {
-    pub(crate) fn report(&self, model: &Model) -> Option<Diagnostic> {
+    fn report(&self, model: &Model) -> Option<Diagnostic> {
         let (first, rest) = self.links.split_first()?;
         let name = |node: Node<'_>| {
             let document = MemberId::of(node.document())

@@ -1,6 +1,6 @@
 //! Composes a model's schemas, each once, and reads SML's constraints from them.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, OnceLock};
 
 use foldhash::HashSet;
 use rayon::prelude::*;
@@ -9,20 +9,40 @@ use super::schema::{Constraints, Markup, survey};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::limits::Deadline;
-use crate::model::{Composition, Kind, MemberId, Model, Plan, SML};
-use crate::xml::{self, Document};
+use crate::model::{Composition, Kind, LinkKind, Member, MemberId, Model, Plan, SML, SML_VERSIONS};
+use crate::xml::{self, Document, Namespace};
 use crate::xsd::{self, Schema};
 
-/// SML's own declarations, once in each version's namespace.
-static VOCABULARIES: LazyLock<Vec<Document>> = LazyLock::new(|| {
-    let text = |namespace: &xml::Namespace| {
-        include_str!("vocabulary.xsd").replace("NAMESPACE", namespace.as_str())
+/// SML's own declarations, in each version's namespace that the model mentions.
+fn vocabularies(model: &Model) -> Vec<&'static Document> {
+    static PARSED: [OnceLock<Option<Document>>; SML_VERSIONS] =
+        [const { OnceLock::new() }; SML_VERSIONS];
+    // The documents of a package share one file, which is looked through once.
+    let mut files = HashSet::default();
+    let documents = model.members.iter().filter_map(Member::document);
+    let documents =
+        documents.filter(|it| !it.is_embedded() || files.insert(Arc::as_ptr(it.source())));
+    let imported = model.links.iter().filter_map(|link| {
+        if let LinkKind::Import(namespace) = link.kind { Some(namespace) } else { None }
+    });
+    let mentioned: HashSet<Namespace> = documents
+        .flat_map(Document::namespaces_of_file)
+        .chain(imported)
+        .filter(|it| SML.namespaces.contains(it))
+        .collect();
+    let parse = |namespace: &Namespace| {
+        xml::parse_text(
+            "<built-in sml.xsd>",
+            &include_str!("vocabulary.xsd").replace("NAMESPACE", namespace.as_str()),
+        )
+        .ok()
     };
-    SML.namespaces
-        .iter()
-        .filter_map(|namespace| xml::parse_text("<built-in sml.xsd>", &text(namespace)).ok())
+    let wanted =
+        SML.namespaces.iter().zip(&PARSED).filter(|(namespace, _)| mentioned.contains(namespace));
+    wanted
+        .filter_map(|(namespace, parsed)| parsed.get_or_init(|| parse(namespace)).as_ref())
         .collect()
-});
+}
 
 pub(crate) struct Composed<'d> {
     pub(crate) schema: Schema<'d>,
@@ -44,11 +64,11 @@ impl<'d> Schemas<'d> {
         faults: &mut Vec<Diagnostic>,
     ) -> Self {
         let composition = Composition::of(model);
-        let markup = survey_documents(model, faults);
+        let (built_in, markup) = (vocabularies(model), survey_documents(model, faults));
         let mut compose_all = |plans: &[Plan<'d>]| {
             let (composed, found): (Vec<_>, Vec<_>) = plans
                 .par_iter()
-                .map(|plan| compose(model, &composition, plan, &markup, deadline))
+                .map(|plan| compose(model, &composition, plan, &built_in, &markup, deadline))
                 .unzip();
             faults.extend(found.into_iter().flatten());
             composed
@@ -86,13 +106,12 @@ fn compose<'d>(
     model: &'d Model,
     composition: &Composition<'d>,
     plan: &Plan<'d>,
+    built_in: &[&'d Document],
     markup: &foldhash::HashMap<MemberId, Markup>,
     deadline: Deadline,
 ) -> (Composed<'d>, Vec<Diagnostic>) {
     let roots: Vec<&Document> = plan.roots.iter().filter_map(|&id| model[id].document()).collect();
-    let built_in: Vec<&Document> = VOCABULARIES.iter().collect();
-    let (schema, mut faults) =
-        xsd::compose(&roots, &built_in, &composition.locator(plan), deadline);
+    let (schema, mut faults) = xsd::compose(&roots, built_in, &composition.locator(plan), deadline);
     let markup = schema
         .documents()
         .iter()

@@ -39,6 +39,11 @@ impl Document {
         })
     }
 
+    /// The namespaces that are declared anywhere in its file, with repeats.
+    pub(crate) fn namespaces_of_file(&self) -> impl Iterator<Item = super::Namespace> {
+        self.tree.declarations.iter().map(|declaration| declaration.namespace)
+    }
+
     pub(crate) fn is_embedded(&self) -> bool {
         self.root != 0
     }

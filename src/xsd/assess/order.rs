@@ -76,7 +76,13 @@ impl<'d> Assessor<'_, 'd> {
                 return;
             }
             _ => {
-                return self.report_unexpected(recovery, state, &model.expected(state), child, None);
+                return self.report_unexpected(
+                    recovery,
+                    state,
+                    &model.expected(state),
+                    child,
+                    None,
+                );
             }
         };
         self.report(
