@@ -72,9 +72,9 @@ pub(crate) const XPATH_NESTING: usize = 500;
 /// Thirty variables that each double the one before would otherwise fill any memory.
 pub(crate) const XPATH_VALUE_BYTES: usize = 128 << 20;
 
-/// Nodes in all of XPath's indexes, at some 30 bytes each. Past it they are dropped and built anew
+/// Nodes in all of XPath's indexes, at some 45 bytes each. Past it they are dropped and built anew
 /// as needed; it is an error only if those that one document needs at the same time do not fit.
-pub(crate) const XPATH_CACHE_NODES: usize = 32_000_000;
+pub(crate) const XPATH_CACHE_NODES: usize = 24_000_000;
 
 /// Keys whose definitions call `key()`, one inside the other. XSLT 1.0 expects none.
 pub(crate) const XPATH_KEY_NESTING: usize = 16;
