@@ -77,7 +77,7 @@ pub(crate) const XPATH_VALUE_BYTES: usize = 128 << 20;
 pub(crate) const XPATH_CACHE_NODES: usize = 24_000_000;
 
 /// Keys whose definitions call `key()`, one inside the other. XSLT 1.0 expects none.
-pub(crate) const XPATH_KEY_NESTING: usize = 16;
+pub(crate) const XPATH_KEY_NESTING: usize = 4;
 
 /// Schematron `include`, `extends` and global variables, each defined through the next.
 pub(crate) const RULES_NESTING: usize = 1000;

@@ -150,8 +150,10 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         let index =
             self.node_index(root, operation, Needs::DECLARATIONS, Cost::BUILD_NOW, || {
                 if depth.get() == XPATH_KEY_NESTING {
-                    let message =
-                        format!("the key {} is defined in terms of itself", quote(name.local()));
+                    let message = format!(
+                        "the key {} is defined through itself, or through too many others",
+                        quote(name.local())
+                    );
                     return Err(Fault::Dynamic(message).into());
                 }
                 depth.set(depth.get() + 1);
