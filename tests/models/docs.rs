@@ -80,3 +80,25 @@ fn every_command_does_what_its_page_says() {
     }
     assert!(commands > 20, "only {commands} commands were found");
 }
+
+fn project_file(path: &str) -> String {
+    std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(path)).unwrap()
+}
+
+#[test]
+fn the_tests_that_the_conformance_page_names_exist() {
+    let tests = files_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests")).into_values();
+    let tests: String = tests.map(|bytes| String::from_utf8_lossy(&bytes).into_owned()).collect();
+    for name in project_file("docs/conformance/sml.md").split('`').skip(1).step_by(2) {
+        let is_case = name.ends_with(".xml") && name.contains('-');
+        assert!(!is_case || fixture("cases").join(name).exists(), "{name}");
+        assert!(!name.contains('_') || tests.contains(&format!("fn {name}(")), "{name}");
+    }
+}
+
+#[test]
+fn every_limit_is_on_its_page() {
+    let (page, source) = (project_file("docs/limits.md"), project_file("src/limits.rs"));
+    let names = source.lines().filter_map(|line| line.strip_prefix("pub(crate) const ")?.split(':').next());
+    assert_eq!(Vec::from_iter(names.filter(|name| !page.contains(&format!("`{name}`")))), [""; 0]);
+}
