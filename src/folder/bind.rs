@@ -57,11 +57,23 @@ pub(super) fn bind(model: &mut Model, manifest: Option<(&Manifest, &Path)>, hint
                 is_incomplete,
             });
         }
-        let is_hinted = |id: MemberId| model.links_from(id).iter().any(|link| link.kind == LinkKind::SchemaHint);
-        let unhinted = instances.iter().copied().filter(|&id| !is_hinted(id) && bindings.no_schema.binary_search(&id).is_err());
-        let documents: Arc<[MemberId]> = unhinted.filter(|&id| model[id].document().is_some_and(needs_no_schema_document)).collect();
+        let is_hinted = |id: MemberId| {
+            model.links_from(id).iter().any(|link| link.kind == LinkKind::SchemaHint)
+        };
+        let unhinted = instances
+            .iter()
+            .copied()
+            .filter(|&id| !is_hinted(id) && bindings.no_schema.binary_search(&id).is_err());
+        let documents: Arc<[MemberId]> = unhinted
+            .filter(|&id| model[id].document().is_some_and(needs_no_schema_document))
+            .collect();
         if !documents.is_empty() {
-            bindings.schemas.push(SchemaBinding { schema: SchemaSet::default(), documents, stated_at: None, is_incomplete: false });
+            bindings.schemas.push(SchemaBinding {
+                schema: SchemaSet::default(),
+                documents,
+                stated_at: None,
+                is_incomplete: false,
+            });
         }
     }
     if (hints.schemas || model.of_kind(Kind::Schema).next().is_none())
@@ -81,9 +93,15 @@ pub(super) fn bind(model: &mut Model, manifest: Option<(&Manifest, &Path)>, hint
 /// it has an `xsi:` attribute that no schema could allow, most likely a misspelt hint.
 fn needs_no_schema_document(document: &Document) -> bool {
     let attributes = document.root_element().attributes();
-    attributes.filter(|it| it.name().namespace() == Namespace::XSI).any(|it| match it.name().local() {
-        "type" => xml::split_qname(xml::trim(it.value())).and_then(|(prefix, _)| it.lookup_prefix(prefix)) == Some(Namespace::XSD),
-        other => !["nil", "schemaLocation", "noNamespaceSchemaLocation"].contains(&other),
+    attributes.filter(|it| it.name().namespace() == Namespace::XSI).any(|it| {
+        match it.name().local() {
+            "type" => {
+                xml::split_qname(xml::trim(it.value()))
+                    .and_then(|(prefix, _)| it.lookup_prefix(prefix))
+                    == Some(Namespace::XSD)
+            }
+            other => !["nil", "schemaLocation", "noNamespaceSchemaLocation"].contains(&other),
+        }
     })
 }
 

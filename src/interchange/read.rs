@@ -26,7 +26,9 @@ pub(crate) fn read(file: &Document, loader: &mut Loader<'_>) {
         .into_iter()
         .flat_map(|(part, role)| grammar.children(root, part).map(move |it| (it, role)))
         .collect();
+    let mut hosts = None;
     if grammar.dialect == Dialect::SqlServer {
+        hosts = sql_server::Hosts::of(grammar, root).map_err(|fault| faults.push(*fault)).ok();
         collections.extend(sql_server::wrapped_collections(grammar, root, faults));
         collections.sort_by_key(|&(_, role)| role == Role::Instance);
     }
@@ -39,7 +41,12 @@ pub(crate) fn read(file: &Document, loader: &mut Loader<'_>) {
         loader.reserve(documents.len());
         let base = base.at(collection);
         for batch in documents.chunks(Loader::BATCH) {
-            let reader = DocumentReader { grammar, arrival: loader.arrival(role), base: &base };
+            let reader = DocumentReader {
+                grammar,
+                arrival: loader.arrival(role),
+                hosts: hosts.as_ref(),
+                base: &base,
+            };
             let entries: Vec<_> = batch.par_iter().map(|&element| reader.read(element)).collect();
             for ((entry, faults), &element) in entries.into_iter().zip(batch) {
                 loader.model.diagnostics.extend(faults);

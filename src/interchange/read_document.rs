@@ -10,7 +10,7 @@ use crate::diagnostic::Diagnostic;
 use crate::diagnostic::codes::interchange::{ALIAS_FRAGMENT, STRUCTURE};
 use crate::diagnostic::text::quote;
 use crate::model::{
-    Arrival, Base, Body, Content, Dialect, EntityFile, Intent, Kind, Member, Raw, Role, any_uri,
+    Arrival, Base, Body, Content, EntityFile, Intent, Kind, Member, Raw, Role, any_uri,
 };
 use crate::resolve::{Trust, Wanted};
 use crate::uri;
@@ -19,6 +19,7 @@ use crate::xml::{Document, Node};
 pub(super) struct DocumentReader<'r> {
     pub(super) grammar: Grammar,
     pub(super) arrival: Arrival<'r>,
+    pub(super) hosts: Option<&'r sql_server::Hosts>,
     /// That of the collection.
     pub(super) base: &'r Base,
 }
@@ -133,17 +134,11 @@ impl DocumentReader<'_> {
             let second = data.child_elements().nth(1)?;
             return Some(self.arrival.broken(super::structure::two_roots(second), Body::Lost));
         };
-        let is_host =
-            self.grammar.dialect == Dialect::SqlServer && self.arrival.role == Role::Definition;
-        let intrusion = is_host.then(|| sql_server::intrusion(data)).flatten();
-        let bytes = (self.arrival.parser.intent == Intent::Store)
-            .then(|| extract::document(self.grammar, data, &whole, file, intrusion.clone()));
-        let document =
-            match intrusion.map(|intrusion| sql_server::definition_without(data, intrusion)) {
-                Some(Err(fault)) => return Some(self.arrival.broken(*fault, Body::Lost)),
-                Some(Ok(document)) => document?,
-                None => whole,
-            };
+        let (host, intrusion) = self.hosts.and_then(|hosts| hosts.get(data)).unzip();
+        let is_stored = self.arrival.parser.intent == Intent::Store;
+        let bytes =
+            is_stored.then(|| extract::document(self.grammar, data, &whole, file, intrusion));
+        let document = host.unwrap_or(whole);
         let kind =
             if self.arrival.role == Role::Definition { Kind::of(&document) } else { Kind::Other };
         Some(

@@ -1,7 +1,10 @@
 //! SQL Server's policy and registered-server exports, which bend the 2007 draft: `xs:bufferSchema`
 //! wraps `definitions`, and `instances` is in a `bufferData` element inside the embedded schema.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
+
+use foldhash::HashMap;
 
 use super::grammar::{DRAFT_2007, Grammar, Part};
 use super::markup::extent;
@@ -103,35 +106,49 @@ pub(super) fn forget(envelope: &mut Envelope) {
     }
 }
 
-/// The stretch of a definition's text that is not the definition's.
-pub(super) fn intrusion(data: Node<'_>) -> Option<Range<usize>> {
-    Some(extent(data_wrapper(data)?)?.whole)
+/// The definitions that have instances inside them, read again from a copy of the file in which
+/// the instances are blanked out, so that every position stays the same.
+pub(super) struct Hosts {
+    copy: Document,
+    /// By the offset of each one's `data`: that element's number in the copy, and what was blanked.
+    by_offset: HashMap<usize, (u32, Range<usize>)>,
 }
 
-/// The definition in `data` without the instances. It is read from a copy of the file in which they
-/// are blanked out, so that every position stays the same.
-pub(super) fn definition_without(
-    data: Node<'_>,
-    intrusion: Range<usize>,
-) -> Result<Option<Document>, Box<Diagnostic>> {
-    let source = data.document().source();
-    let text = source.text();
-    let blank: String = text[intrusion.clone()]
-        .bytes()
-        .map(|byte| if matches!(byte, b'\n' | b'\r') { char::from(byte) } else { ' ' })
-        .collect();
-    let (declaration, _) = super::extension::split_declaration(text);
-    // The text is decoded already, so its declaration may name the wrong encoding.
-    let blank_declaration = declaration.replace(|c| !matches!(c, '\n' | '\r'), " ");
-    let copy = [
-        &blank_declaration,
-        &text[declaration.len()..intrusion.start],
-        &blank,
-        &text[intrusion.end..],
-    ]
-    .concat();
-    let file = xml::parse_text(source.name(), &copy)?;
-    Ok(Document::embedded_in(file.node(data.number())))
+impl Hosts {
+    pub(super) fn of(grammar: Grammar, model: Node<'_>) -> Result<Self, Box<Diagnostic>> {
+        let source = model.document().source();
+        let text = source.text();
+        let intrusions = data_wrappers(grammar, model).filter_map(|wrapper| {
+            Some((wrapper.ancestors().nth(1)?.offset(), extent(wrapper)?.whole))
+        });
+        let intrusions: BTreeMap<usize, Range<usize>> = intrusions.collect();
+        // The text is decoded already, so its declaration may name the wrong encoding.
+        let declaration = 0..super::extension::split_declaration(text).0.len();
+        let mut copy = String::with_capacity(text.len());
+        for blanked in [&declaration].into_iter().chain(intrusions.values()) {
+            copy.push_str(&text[copy.len()..blanked.start]);
+            copy.extend(
+                text[blanked.clone()]
+                    .bytes()
+                    .map(|byte| if matches!(byte, b'\n' | b'\r') { char::from(byte) } else { ' ' }),
+            );
+        }
+        copy.push_str(&text[copy.len()..]);
+        let copy = xml::parse_text(source.name(), &copy)?;
+        let elements = copy.root().descendants().filter(|node| node.is_element());
+        let by_offset = elements
+            .filter_map(|it| {
+                Some((it.offset(), (it.number(), intrusions.get(&it.offset())?.clone())))
+            })
+            .collect();
+        Ok(Self { copy, by_offset })
+    }
+
+    /// The definition in a `data` without its instances, and the stretch of text that they take.
+    pub(super) fn get(&self, data: Node<'_>) -> Option<(Document, Range<usize>)> {
+        let (number, intrusion) = self.by_offset.get(&data.offset())?;
+        Some((Document::embedded_in(self.copy.node(*number))?, intrusion.clone()))
+    }
 }
 
 pub(super) fn write_documents<'m>(

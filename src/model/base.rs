@@ -5,6 +5,7 @@ use std::sync::{Arc, LazyLock};
 
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
+use crate::limits::{BASE_URI_BYTES, BASE_URI_NESTING};
 use crate::uri;
 use crate::xml::{self, Name, Namespace, Node};
 
@@ -15,11 +16,13 @@ static XML_BASE: LazyLock<Name> = LazyLock::new(|| Name::new(Namespace::XML, "ba
 pub(crate) struct Base {
     by_xml_base: Option<Arc<str>>,
     by_base_uri: Option<Arc<str>>,
+    /// It is then unknown.
+    is_past_limit: bool,
 }
 
 impl Base {
     pub(crate) fn of(absolute: Arc<str>) -> Self {
-        Self { by_xml_base: Some(absolute), by_base_uri: None }
+        Self { by_xml_base: Some(absolute), ..Self::default() }
     }
 
     /// The same text, without a second copy of it if this base is just that.
@@ -34,7 +37,14 @@ impl Base {
 
     /// The base under a `baseURI` element with this content.
     pub(crate) fn with_base_uri(&self, reference: &str) -> Self {
-        Self { by_base_uri: join(self.by_base_uri.as_deref(), reference), ..self.clone() }
+        Self { by_base_uri: join(self.by_base_uri.as_deref(), reference), ..self.clone() }.limited()
+    }
+
+    fn limited(self) -> Self {
+        let is_long = |uri: &Arc<str>| uri.len() > BASE_URI_BYTES;
+        let is_past_limit =
+            self.is_past_limit || self.by_xml_base.iter().chain(&self.by_base_uri).any(is_long);
+        if is_past_limit { Self { is_past_limit, ..Self::default() } } else { self }
     }
 
     /// The base on an element whose parent has this one.
@@ -42,7 +52,7 @@ impl Base {
         let Some(attribute) = element.attribute(*XML_BASE) else { return Cow::Borrowed(self) };
         let reference = xml::trim(attribute.value());
         Cow::Owned(match join(self.by_xml_base.as_deref(), reference) {
-            Some(joined) => Self { by_xml_base: Some(joined), ..self.clone() },
+            Some(joined) => Self { by_xml_base: Some(joined), ..self.clone() }.limited(),
             // With no absolute `xml:base` above it, a relative one builds on `baseURI`.
             None => self.with_base_uri(reference),
         })
@@ -54,7 +64,11 @@ impl Base {
             .into_iter()
             .chain(node.ancestors())
             .filter(|it| it.attribute(*XML_BASE).is_some())
+            .take(BASE_URI_NESTING + 1)
             .collect();
+        if rebased.len() > BASE_URI_NESTING {
+            return Cow::Owned(Self { is_past_limit: true, ..Self::default() });
+        }
         rebased.into_iter().rev().fold(Cow::Borrowed(self), |base, element| {
             Cow::Owned(base.entering(element).into_owned())
         })
@@ -82,6 +96,12 @@ impl Base {
                 )
                 .with_help("make them agree, or remove `baseURI`, which is deprecated")
             }
+            _ if self.is_past_limit && !uri::is_absolute(reference) => Diagnostic::new(
+                codes::limit::XML,
+                format!(
+                    "the base URI here has more than {BASE_URI_BYTES} bytes, or is built from more than {BASE_URI_NESTING} `xml:base` attributes"
+                ),
+            ),
             (None, None) if !uri::is_absolute(reference) => Diagnostic::new(
                 codes::interchange::NO_BASE_URI,
                 format!("{} is relative, and the package gives it no base URI", quote(reference)),

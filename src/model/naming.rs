@@ -12,7 +12,7 @@ use super::{
     Base, Content, Intent, Link, LinkKind, Loader, MADE_UP_BASE, Member, MemberId, Model, Resource,
     Role, SML, any_uri,
 };
-use crate::resolve::Place;
+use crate::resolve::{Place, Unavailable};
 use crate::uri;
 
 const NO_BASE: &str = "a document that has no base URI names a file outside its package";
@@ -122,10 +122,24 @@ impl Loader<'_> {
         let model = &mut self.model;
         for at in 0..model.links.len() {
             let link = &model.links[at];
+            let (location, _) = uri::split_fragment(&link.reference);
+            // In a package it would be merely absent, and the rules would run without it.
+            if let (Err(Unavailable::Refused(why)), LinkKind::RuleInclude | LinkKind::Data) =
+                (&link.target, link.kind)
+                && !uri::is_absolute(location)
+            {
+                model.obstacle_to_packing = Some(
+                    [Some(&why.message), why.help.as_ref()]
+                        .into_iter()
+                        .flatten()
+                        .cloned()
+                        .collect::<Vec<_>>()
+                        .join("; "),
+                );
+            }
             let (Ok(&target), Some(node)) = (link.target.as_ref(), model.node_of(link)) else {
                 continue;
             };
-            let (location, _) = uri::split_fragment(&link.reference);
             let (alias, warning) = (
                 model.absolute(location, node).filter(|_| !location.is_empty()),
                 model.backslash_warning(location, node),

@@ -99,6 +99,7 @@ fn the_tests_that_the_conformance_page_names_exist() {
 #[test]
 fn every_limit_is_on_its_page() {
     let (page, source) = (project_file("docs/limits.md"), project_file("src/limits.rs"));
-    let names = source.lines().filter_map(|line| line.strip_prefix("pub(crate) const ")?.split(':').next());
+    let names =
+        source.lines().filter_map(|line| line.strip_prefix("pub(crate) const ")?.split(':').next());
     assert_eq!(Vec::from_iter(names.filter(|name| !page.contains(&format!("`{name}`")))), [""; 0]);
 }

@@ -87,7 +87,9 @@ fn a_hint_that_cannot_be_followed_leaves_the_model_undecided() {
 
 #[test]
 fn a_misspelt_hint_is_not_passed_over_and_a_built_in_type_needs_none() {
-    let run = |attributes| Sandbox::with(&[("a.xml", &format!("<a {XSI} {attributes}>x</a>"))]).run("validate a.xml");
+    let run = |attributes| {
+        Sandbox::with(&[("a.xml", &format!("<a {XSI} {attributes}>x</a>"))]).run("validate a.xml")
+    };
     run("xsi:SchemaLocation='urn:t t.xsd'").assert(1, "SchemaLocation");
     run("xmlns:xs='http://www.w3.org/2001/XMLSchema' xsi:type='xs:int'").assert(1, "xs:int");
     run("xsi:type='Own'").assert(0, "if/no-schema");

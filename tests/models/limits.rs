@@ -187,3 +187,37 @@ fn rules_that_ask_for_endless_work_meet_the_timeout() {
     ]);
     capped(&sandbox, ". --timeout 0.3").assert(2, "limit/timeout");
 }
+
+#[test]
+fn base_uris_that_grow_without_end() {
+    let long = format!("xml:base='http://example.org/{}/'", "x".repeat(1_000_000));
+    let documents = Vec::from_iter((0..10_000).map(|n| embedded(&n.to_string(), "<a/>")));
+    check(&[(
+        "p.xml",
+        &package(&long, "", &[embedded("urn:s", &schema("<xs:element name='a'/>"))], &documents),
+    )])
+    .assert(2, "limit/xml");
+    let nested = format!("<a xml:base='x/../'>{}", reference("to", "a.xml")).repeat(5_000)
+        + &"</a>".repeat(5_000);
+    check(&[(
+        "a.xml",
+        &nested.replace(crate::support::SML, "").replacen(
+            "<a",
+            &format!("<a {}", crate::support::SML),
+            1,
+        ),
+    )])
+    .assert(2, "limit/xml");
+}
+
+#[test]
+fn keys_whose_scopes_all_select_everything() {
+    let key = "<xs:element name='all'/><xs:element name='to'><xs:annotation><xs:appinfo>
+        <sml:key name='k'><sml:selector xpath='f:deref(.)/none'/><sml:field xpath='@id'/></sml:key>
+        </xs:appinfo></xs:annotation></xs:element>";
+    check(&[
+        ("s.xsd", &schema(key)),
+        ("a.xml", &format!("<all>{}</all>", reference("to", "").repeat(20_000))),
+    ])
+    .assert(2, "limit/schema");
+}

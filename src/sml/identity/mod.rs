@@ -1,5 +1,6 @@
 //! Keys that span documents (5.2.1.3): XML Schema's rules for identity constraints, with `deref()`.
 
+mod budget;
 mod path;
 mod table;
 
@@ -9,6 +10,7 @@ use std::collections::hash_map::Entry;
 use foldhash::{HashMap, HashMapExt};
 use rayon::prelude::*;
 
+use budget::Budget;
 pub(super) use path::{Paths, Purpose};
 use table::{KeySequence, Row, Table, Tabulator, describe};
 
@@ -27,30 +29,42 @@ pub(crate) fn check<'d>(
     references: &References<'d>,
     deadline: Deadline,
 ) -> Vec<Diagnostic> {
-    let with_keys = assessments.all().filter(|it| !it.constraints.identities.is_empty());
-    with_keys
-        .flat_map_iter(|assessment| check_document(assessment, assessments, references, deadline))
-        .collect()
+    let with_keys = || assessments.all().filter(|it| !it.constraints.identities.is_empty());
+    if with_keys().count() == 0 {
+        return Vec::new();
+    }
+    let budget = Budget::new(assessments.all().map(|it| it.document.node_count()).sum(), deadline);
+    let faults = with_keys()
+        .flat_map_iter(|it| check_document(it, assessments, references, &budget))
+        .collect();
+    // What was found before the work stopped would depend on the threads.
+    budget.excuse().map_or(faults, |excuse| vec![excuse])
 }
 
 fn check_document<'d>(
     assessment: &Assessment<'d>,
     assessments: &Assessments<'d>,
     references: &References<'d>,
-    deadline: Deadline,
+    budget: &Budget,
 ) -> Vec<Diagnostic> {
     let Assessment { document, psvi, constraints } = assessment;
     let elements = document.root().descendants().filter(|node| node.is_element());
     let scopes = elements.filter_map(|element| Some((element, constraints.on(element, psvi)?)));
-    let tabulator = Tabulator { assessments, references, psvi };
+    let tabulator = Tabulator { assessments, references, budget, psvi };
     let mut faults = Vec::new();
     let mut keys: HashMap<IdentityId, Keys<'d>> = HashMap::new();
     let mut keyrefs = Vec::new();
+    let mut paid_for = 0;
+    let mut must_stop = |faults: &[Diagnostic]| {
+        budget
+            .spend((faults.len() - std::mem::replace(&mut paid_for, faults.len())) * budget::FAULT);
+        budget.is_over()
+    };
     for (scope, id) in scopes
         .flat_map(|(scope, properties)| properties.identities.iter().map(move |&id| (scope, id)))
     {
-        if deadline.has_passed() {
-            return vec![Diagnostic::timeout()];
+        if must_stop(&faults) {
+            return Vec::new();
         }
         let constraint = &constraints.identities[id];
         if constraint.category == Category::Keyref {
@@ -64,8 +78,8 @@ fn check_document<'d>(
         }
     }
     for (scope, keyref) in keyrefs {
-        if deadline.has_passed() {
-            return vec![Diagnostic::timeout()];
+        if must_stop(&faults) {
+            return Vec::new();
         }
         let Some(id) = keyref.refers_to else { continue };
         let (key, known) = (&constraints.identities[id], keys.entry(id).or_default());
@@ -84,7 +98,7 @@ fn check_document<'d>(
             }
         }));
     }
-    faults
+    if must_stop(&faults) { Vec::new() } else { faults }
 }
 
 fn duplicates(constraint: &IdentityConstraint<'_>, rows: &[Row<'_>]) -> Vec<Diagnostic> {

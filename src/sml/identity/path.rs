@@ -1,5 +1,6 @@
 //! Selectors and fields: XML Schema's subset of XPath, which may start with `deref()` (5.2.1.2).
 
+use super::budget::Budget;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::model::FUNCTION_NAMESPACES;
@@ -57,8 +58,9 @@ impl Path {
         &self,
         from: Node<'d>,
         references: &References<'d>,
+        budget: &Budget,
     ) -> Vec<Node<'d>> {
-        let mut nodes = vec![from];
+        let (mut nodes, mut passed) = (vec![from], 0);
         for &step in &self.steps {
             nodes = match step {
                 Step::SelfAndDescendants => nodes
@@ -68,6 +70,7 @@ impl Path {
                 Step::Child(test) => nodes
                     .into_iter()
                     .flat_map(Node::child_elements)
+                    .inspect(|_| passed += 1)
                     .filter(|it| test.matches(it.name()))
                     .collect(),
                 Step::Deref => {
@@ -78,7 +81,9 @@ impl Path {
                     targets
                 }
             };
+            passed += nodes.len();
         }
+        budget.spend(passed);
         nodes
     }
 }

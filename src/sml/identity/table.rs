@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
+use super::budget::{self, Budget};
 use super::path::Paths;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
@@ -41,6 +42,7 @@ enum Gap {
 pub(super) struct Tabulator<'a, 'd> {
     pub(super) assessments: &'a Assessments<'d>,
     pub(super) references: &'a References<'d>,
+    pub(super) budget: &'a Budget,
     /// That of the scope. Documents that a path leads into are read under the same schema if they
     /// are bound to it.
     pub(super) psvi: &'a Psvi<'d>,
@@ -55,12 +57,14 @@ impl<'d> Tabulator<'_, 'd> {
     ) -> Table<'d> {
         let paths = constraint.selector.alternatives.iter();
         let mut targets: Vec<Node<'d>> =
-            paths.flat_map(|path| path.elements(scope, self.references)).collect();
+            paths.flat_map(|path| path.elements(scope, self.references, self.budget)).collect();
         targets.sort_unstable();
         targets.dedup();
+        self.budget.spend(targets.len() * constraint.fields.len() * budget::ROW);
         let rows: Vec<_> = targets
             .into_par_iter()
             .with_min_len(TARGETS_PER_TASK)
+            .filter(|_| !self.budget.is_spent())
             .map(|target| self.row(constraint, target))
             .collect();
         let mut table = Table::default();
@@ -152,7 +156,7 @@ impl<'d> Tabulator<'_, 'd> {
     fn selected(&self, field: &Paths<'d>, target: Node<'d>) -> SmallVec<[Selected<'d>; 1]> {
         let mut found = SmallVec::new();
         for path in &field.alternatives {
-            for element in path.elements(target, self.references) {
+            for element in path.elements(target, self.references, self.budget) {
                 let psvi = self.psvi_of(element);
                 match (path.attribute, psvi) {
                     (None, _) => {
