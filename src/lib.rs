@@ -49,6 +49,9 @@ mod render;
 
 mod cli;
 
+#[cfg(fuzzing)]
+pub mod fuzzing;
+
 #[doc(hidden)]
 pub use cli::command_line;
 pub use diagnostic::{Diagnostic, Location, ModelReport, Related, Report, Severity, Verdict};

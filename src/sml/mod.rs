@@ -6,7 +6,7 @@
 mod assessments;
 pub(crate) mod cycles;
 pub(crate) mod identity;
-mod pointer;
+pub(crate) mod pointer;
 mod references;
 pub(crate) mod rules;
 mod schema;

@@ -6,14 +6,14 @@ use crate::uri;
 use crate::xml::{self, Namespace, Node};
 use crate::xpath::{Expression, Vocabulary};
 
-pub(super) enum Pointer {
+pub(crate) enum Pointer {
     Id(String),
     /// The first that selects anything counts.
     Paths(Vec<Expression>),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Syntax {
+pub(crate) enum Syntax {
     /// One `smlxpath1()` part (SML 4.3.1).
     Sml,
     /// Any parts of the XPointer Framework.
@@ -24,7 +24,7 @@ type Parsed<T> = Result<T, Box<Diagnostic>>;
 
 impl Pointer {
     /// `at` is the `sml:uri` element.
-    pub(super) fn parse(fragment: &str, syntax: Syntax, at: Node<'_>) -> Parsed<Self> {
+    pub(crate) fn parse(fragment: &str, syntax: Syntax, at: Node<'_>) -> Parsed<Self> {
         let fragment = uri::unescape(fragment);
         if xml::is_ncname(&fragment) {
             return Ok(Self::Id(fragment.into_owned()));

@@ -22,7 +22,7 @@ mod datatype;
 mod hints;
 mod identity;
 mod load;
-mod pattern;
+pub(crate) mod pattern;
 mod psvi;
 mod schema;
 #[cfg(test)]

@@ -11,7 +11,7 @@ use foldhash::{HashMap, HashMapExt};
 use rayon::prelude::*;
 
 use budget::Budget;
-pub(super) use path::{Paths, Purpose};
+pub(crate) use path::{Paths, Purpose};
 use table::{KeySequence, Row, Table, Tabulator, describe};
 
 use super::schema::{Category, IdentityConstraint, IdentityId};

@@ -17,7 +17,7 @@ static NAME_START: LazyLock<ClassUnicode> = LazyLock::new(|| name_characters(xml
 static NAME_CHAR: LazyLock<ClassUnicode> = LazyLock::new(|| name_characters(xml::is_name_char));
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(in crate::xsd) enum Class {
+pub(crate) enum Class {
     Range(char, char),
     Category(&'static str),
     Block(&'static str),

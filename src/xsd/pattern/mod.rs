@@ -8,22 +8,22 @@ mod syntax;
 use std::sync::OnceLock;
 
 use matcher::Matcher;
-pub(super) use syntax::{Expression, SyntaxError};
+pub(crate) use syntax::{Expression, SyntaxError};
 
 /// Alternatives, compiled when a value first needs them: most patterns of a large schema never are.
-pub(super) struct Pattern {
+pub(crate) struct Pattern {
     expression: Expression,
     matcher: OnceLock<Option<Matcher>>,
 }
 
 impl Pattern {
-    pub(super) fn any_of(alternatives: Vec<Expression>) -> Self {
+    pub(crate) fn any_of(alternatives: Vec<Expression>) -> Self {
         Self { expression: Expression::Choice(alternatives), matcher: OnceLock::new() }
     }
 
     /// Whether the whole text matches; `None` if the automaton for it would be past the limit.
     #[inline]
-    pub(super) fn matches(&self, text: &str) -> Option<bool> {
+    pub(crate) fn matches(&self, text: &str) -> Option<bool> {
         self.matcher.get_or_init(|| Matcher::compile(&self.expression)).as_ref()?.matches(text)
     }
 }

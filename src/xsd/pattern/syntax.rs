@@ -7,7 +7,7 @@ use crate::diagnostic::text::quote;
 use crate::limits;
 
 #[derive(Debug)]
-pub(in crate::xsd) enum Expression {
+pub(crate) enum Expression {
     Class(Class),
     Sequence(Vec<Expression>),
     Choice(Vec<Expression>),
@@ -15,15 +15,15 @@ pub(in crate::xsd) enum Expression {
 }
 
 #[derive(Debug)]
-pub(in crate::xsd) struct SyntaxError {
-    pub(in crate::xsd) message: String,
+pub(crate) struct SyntaxError {
+    pub(crate) message: String,
     /// In bytes of the pattern.
-    pub(in crate::xsd) span: Range<usize>,
-    pub(in crate::xsd) is_limit: bool,
+    pub(crate) span: Range<usize>,
+    pub(crate) is_limit: bool,
 }
 
 impl Expression {
-    pub(in crate::xsd) fn parse(text: &str) -> Result<Self, SyntaxError> {
+    pub(crate) fn parse(text: &str) -> Result<Self, SyntaxError> {
         let mut parser = Parser { text, at: 0, depth: 0 };
         let expression = parser.choice()?;
         let start = parser.at;

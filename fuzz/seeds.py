@@ -1,0 +1,94 @@
+"""Writes each target's first inputs, from the fixtures and the examples of `smlif explain`."""
+
+import hashlib
+import html
+import re
+import tomllib
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+LARGEST = 8192
+SCHEMA = re.compile(r"<(\w+:)?schema\b[^>]*http://www.w3.org/2001/XMLSchema")
+
+
+def seed(target, *parts, between="\0"):
+    data = parts[0] if isinstance(parts[0], bytes) else between.join(parts).encode()
+    if len(data) <= LARGEST:
+        folder = ROOT / "fuzz/corpus" / target
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / hashlib.sha1(data).hexdigest()).write_bytes(data)
+
+
+def examples():
+    """Files that belong together, by name."""
+    for entries in (ROOT / "src/explain/entries").glob("*.toml"):
+        for entry in tomllib.loads(entries.read_text("utf-8")).values():
+            files = {name: it for name, it in entry.get("files", {}).items() if isinstance(it, str)}
+            yield files
+            mend = entry.get("mend", {})
+            if mend.get("file") in files and "replace" in mend:
+                mended = files[mend["file"]].replace(mend["replace"], mend["with"])
+                yield files | {mend["file"]: mended}
+    for folder in [ROOT / "fixtures", *(ROOT / "fixtures").glob("**/*/")]:
+        paths = [it for it in folder.iterdir() if it.suffix in (".xml", ".xsd", ".sch", ".dtd")]
+        files = {it.name: it.read_text("utf-8", "replace") for it in paths}
+        yield from ({name: text} for name, text in files.items())
+        yield files
+
+
+def attributes(names, text):
+    found = re.findall(rf"""\b(?:{names})=(["'])(.*?)\1""", text, re.S)
+    return [html.unescape(value) for _, value in found]
+
+
+def package(files):
+    def section(tag, suffixes):
+        documents = "".join(
+            f"<document><docinfo><aliases><alias>{name}</alias></aliases></docinfo><data>"
+            + re.sub(r"<\?xml .*?\?>", "", re.sub(r"<[\w:]+(?![^>]*xmlns=)(?=[\s/>])", r'\g<0> xmlns=""', text, count=1))
+            + "</data></document>"
+            for name, text in files.items()
+            if name.endswith(suffixes)
+        )
+        return documents and f"<{tag}>{documents}</{tag}>"
+
+    rules = [name for name in files if name.endswith(".sch")]
+    bindings = "".join(f"<ruleBinding><ruleAlias>{name}</ruleAlias></ruleBinding>" for name in rules)
+    return (
+        '<model xmlns="http://www.w3.org/ns/sml-if" xml:base="http://example.org/">'
+        "<identity><name>urn:m</name></identity>"
+        + (bindings and f"<ruleBindings>{bindings}</ruleBindings>")
+        + section("definitions", (".xsd", ".sch"))
+        + section("instances", ".xml")
+        + "</model>"
+    )
+
+
+for files in examples():
+    texts = [text for text in files.values() if "/sml-if" not in text]
+    schemas = [text for text in texts if SCHEMA.search(text)]
+    if schemas:
+        seed("schema", *schemas, *(text for text in texts if text not in schemas))
+    if len(files) > 1 and len(texts) == len(files):
+        seed("model", package(files))
+    for text in files.values():
+        if text not in texts:
+            seed("model", text)
+            inner = re.findall(r"<data>(.*?)</data>", text, re.S)
+            if any(map(SCHEMA.search, inner)):
+                seed("schema", *inner)
+        if "xml:catalog" in text:
+            keys = attributes(r"name|systemId|publicId|\w+StartString|\w+Suffix", text)
+            seed("catalog", text, *keys)
+        if len(text) < 400 or "<!" in text:
+            entities = [it for name, it in files.items() if name.endswith((".dtd", ".ent"))]
+            seed("xml", text, *entities[:1], between="%%%")
+        if "<!DOCTYPE" in text:
+            seed("xml", text.encode("utf-16"))
+        for expression in attributes("test|context|select|match|use|xpath|path", text):
+            seed("xpath", expression)
+        for path in attributes("xpath", text) + re.findall(r"uri>([^<]+)</", text):
+            seed("pointer", html.unescape(path))
+        for tag in re.findall(r":pattern value=[^>]*", text):
+            for pattern in attributes("value", tag):
+                seed("pattern", pattern, "AB-12", "é")

@@ -1,0 +1,231 @@
+//! What the targets in `fuzz/` run. A panic is a finding. See docs/fuzzing.md.
+//!
+//! Where a target needs several texts, NUL bytes divide its input.
+
+use std::io::sink;
+use std::num::NonZeroUsize;
+use std::sync::LazyLock;
+use std::time::Duration;
+
+use crate::diagnostic::{Diagnostic, ModelReport, Report, Unavailable, Verdict, codes};
+use crate::folder::File;
+use crate::limits::{Deadline, STACK_BYTES};
+use crate::resolve::{Request, Resolver, Retrieve, Settings, Trust, Wanted};
+use crate::sml::identity::{Paths, Purpose};
+use crate::sml::pointer::{Pointer, Syntax};
+use crate::xml::{Document, Entities, EntityRequest, ExternalEntity, Input, Name, Namespace};
+use crate::xpath::{Declarations, Environment, Evaluator, Expression, Library, Meter};
+use crate::xpath::{Pattern, Variables, Vocabulary};
+use crate::xsd::{SchemaLocator, SchemaRequest};
+use crate::{Options, PackOptions, render, uri, xml, xsd};
+
+const TIMEOUT: Option<Duration> = Some(Duration::from_secs(2));
+
+/// What expressions and pointers are evaluated in.
+static SAMPLE: LazyLock<Document> = LazyLock::new(|| {
+    let text = "<?p q?><a xmlns:t='urn:t' xml:lang='en' n='1'><!--c--><b n='2' xml:id='i'>x<c/>é</b>\
+        <t:list><t:item n='a'>1.5</t:item><t:item n='2'>-3</t:item></t:list><b><b> y z </b></b></a>";
+    xml::parse_text("sample.xml", text).unwrap()
+});
+
+/// Runs a target on a thread that has the stack that the engines need.
+pub fn run(target: fn(&[u8]), data: &[u8]) {
+    static POOL: LazyLock<rayon::ThreadPool> = LazyLock::new(|| {
+        rayon::ThreadPoolBuilder::new().num_threads(1).stack_size(STACK_BYTES).build().unwrap()
+    });
+    POOL.install(|| target(data));
+}
+
+/// A document in any encoding; then, after `%%%`, the content of every external entity.
+pub fn xml(data: &[u8]) {
+    let (document, entity) = match memchr::memmem::find(data, b"%%%") {
+        Some(at) => (&data[..at], &data[at + 3..]),
+        None => (data, &[][..]),
+    };
+    let entities: Option<&dyn Entities> = Some(&EveryEntity(entity));
+    let input = Input { name: "a.xml".into(), bytes: document.into(), container: None, entities };
+    let mut faults = Vec::new();
+    match xml::parse(input, &mut faults) {
+        Err(fault) => faults.push(*fault),
+        Ok(document) => {
+            for node in document.nodes(0..document.node_count() as u32).take(200) {
+                let at = [node.location(), node.value_location()];
+                let _ = (at.map(|it| it.column()), node.qualified_name());
+                let _ = (node.location_in_value(0..node.value().len()), node.namespaces_in_scope());
+            }
+            let _ = (document.doctype(), document.catalog_instructions());
+        }
+    }
+    show(faults);
+}
+
+/// An XPath expression, which is also tried as an XSLT pattern.
+pub fn xpath(data: &[u8]) {
+    let text = String::from_utf8_lossy(data);
+    let prefixes =
+        |prefix: &str| SAMPLE.root_element().lookup_prefix("t").filter(|_| prefix != "u");
+    let core = Vocabulary::core(&prefixes);
+    let mut declarations = Declarations::default();
+    let key = (Pattern::compile("*", &core).unwrap(), Expression::compile("@n", &core).unwrap());
+    declarations.keys.insert(Name::new(Namespace::NONE, "k"), vec![key]);
+    let xslt = Vocabulary { library: Library::Xslt, declarations: Some(&declarations), ..core };
+    let expressions = [&core, &xslt].map(|it| Expression::compile(&text, it));
+    let pattern = Pattern::compile(&text, &xslt);
+    let environment = Environment::new(&Nowhere, None, Deadline::after(TIMEOUT));
+    let (variables, meter) = (&Variables::default(), &Meter::default());
+    for node in SAMPLE.nodes(0..SAMPLE.node_count() as u32) {
+        let (environment, declarations, current) = (&environment, &declarations, node.into());
+        let evaluator = Evaluator { environment, declarations, variables, meter, current };
+        for expression in expressions.iter().flatten() {
+            if let (Ok(text), Ok(holds)) =
+                (evaluator.value_of(expression), evaluator.test(expression))
+            {
+                assert!(holds || ["", "false", "0", "NaN"].contains(&&*text));
+            }
+        }
+        let _ = pattern.as_ref().map(|it| (it.candidates(), evaluator.matches(it)));
+    }
+}
+
+/// An XML Schema regular expression, then values to match.
+pub fn pattern(data: &[u8]) {
+    let text = String::from_utf8_lossy(data);
+    let (source, values) = text.split_once('\0').unwrap_or((&text, &text));
+    if let Ok(expression) = xsd::pattern::Expression::parse(source) {
+        let pattern = xsd::pattern::Pattern::any_of(vec![expression]);
+        values.split('\0').for_each(|value| _ = pattern.matches(value));
+    }
+}
+
+/// The content of an `sml:uri`, which is also tried as the path of an `sml:key`.
+pub fn pointer(data: &[u8]) {
+    let text = String::from_utf8_lossy(data);
+    let escaped = quick_xml::escape::escape(&*text);
+    let holder = format!(
+        "<uri xmlns:t='urn:t' xmlns:smlfn='http://www.w3.org/ns/sml-function' xpath='{escaped}'>{escaped}</uri>"
+    );
+    let Ok(holder) = xml::parse_text("a.xml", &holder) else { return };
+    let (at, (reference, fragment)) = (holder.root_element(), uri::split_fragment(&text));
+    let _ = uri::to_path(&uri::normalize(&uri::resolve("file:///a/b?c", reference)));
+    let _ = uri::resolve(reference, "../d");
+    let environment = Environment::new(&Nowhere, None, Deadline::after(TIMEOUT));
+    let mut faults = Vec::new();
+    for syntax in [Syntax::Sml, Syntax::XPointer] {
+        match Pointer::parse(fragment.unwrap_or(&text), syntax, at) {
+            Ok(Pointer::Paths(paths)) => {
+                paths.iter().for_each(|path| _ = environment.evaluate(path, SAMPLE.root_element()))
+            }
+            Ok(Pointer::Id(_)) => {}
+            Err(fault) => faults.push(*fault),
+        }
+    }
+    for purpose in [Purpose::Selector, Purpose::Field] {
+        let path = Paths::parse(at.plain_attribute("xpath").unwrap(), purpose);
+        faults.extend(path.err().map(|fault| *fault));
+    }
+    faults.iter().filter_map(Diagnostic::location).for_each(|it| _ = it.column());
+}
+
+/// Schema documents and instances. Every include, import and redefine leads to the last schema.
+pub fn schema(data: &[u8]) {
+    let text = String::from_utf8_lossy(data);
+    let documents: Vec<_> =
+        text.split('\0').filter_map(|text| xml::parse_text("a.xml", text).ok()).collect();
+    let (schemas, instances): (Vec<_>, Vec<_>) =
+        documents.iter().partition(|it| xsd::is_schema_document(it));
+    let (Some(first), Some(last)) = (schemas.first(), schemas.last()) else { return };
+    let deadline = Deadline::after(TIMEOUT);
+    let (schema, mut faults) = xsd::compose(&[first], &[], &EverySchema(last), deadline);
+    faults.extend(instances.iter().flat_map(|it| schema.assess(it, deadline).1));
+    show(faults);
+}
+
+/// A catalog, confined to a folder of its own, then identifiers to look up.
+pub fn catalog(data: &[u8]) {
+    let text = String::from_utf8_lossy(data);
+    let mut parts = text.split('\0');
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("catalog.xml");
+    std::fs::write(&path, parts.next().unwrap_or_default()).unwrap();
+    let resolver = Resolver::new(&Settings::default()).unwrap();
+    let mut access = resolver.access(Some(folder.path()));
+    access.add_catalog(&path, Trust::Confined);
+    let base = uri::from_path(&path);
+    for reference in parts.chain(["a.xsd"]) {
+        let wanted = Wanted { reference, base: &base, trust: Trust::Confined, catalogs: &[] };
+        let found = [access.locate(wanted).ok(), access.locate_namespace(wanted).ok().flatten()];
+        for found in found.into_iter().flatten() {
+            assert!(found.place.name().ends_with("catalog.xml"), "the folder was left");
+        }
+    }
+    show(access.catalog_warnings());
+}
+
+/// An SML-IF file, in a folder of its own. One that conforms keeps its verdict when packed again.
+pub fn model(data: &[u8]) {
+    let folder = tempfile::tempdir().unwrap();
+    let paths = [folder.path().join("model.xml")];
+    std::fs::write(&paths[0], data).unwrap();
+    // Any other file would be the user's own, which may name files anywhere.
+    if !File::named(&paths[0]).open().is_package() {
+        return;
+    }
+    let options = Options { timeout: TIMEOUT, jobs: Some(NonZeroUsize::MIN), ..Options::default() };
+    let is_late = |report: &Report| {
+        report.models[0].diagnostics.iter().any(|it| it.code == codes::limit::TIMEOUT)
+    };
+    let before = crate::validate(&paths, &options).unwrap();
+    write_reports(&before);
+    if is_late(&before) || !matches!(before.verdict(), Verdict::Valid | Verdict::Invalid) {
+        return;
+    }
+    let destination = Some(folder.path().join("packed.xml"));
+    let packing = PackOptions { destination, skip_validation: true };
+    if let Some(text) = crate::pack(&paths, &options, &packing).ok().and_then(|it| it.text) {
+        std::fs::write(&paths[0], &text).unwrap();
+        let after = crate::validate(&paths, &options).unwrap();
+        assert!(is_late(&after) || after.verdict() == before.verdict(), "{after:?}\n{text}");
+    }
+}
+
+fn show(mut faults: Vec<Diagnostic>) {
+    faults.truncate(3);
+    faults.iter().for_each(|fault| _ = render::human::diagnostic(fault, false));
+}
+
+fn write_reports(report: &Report) {
+    let models = report.models.iter().map(|model| ModelReport {
+        diagnostics: model.diagnostics.iter().take(3).cloned().collect(),
+        ..model.clone()
+    });
+    let report = Report { models: models.collect() };
+    render::human::write(&mut sink(), &report, Default::default()).unwrap();
+    for write in [render::json::write, render::sarif::write, render::junit::write] {
+        write(&mut sink(), &report).unwrap();
+    }
+}
+
+struct EveryEntity<'a>(&'a [u8]);
+
+impl Entities for EveryEntity<'_> {
+    fn load(&self, request: EntityRequest<'_>) -> Result<ExternalEntity, Unavailable> {
+        let (name, base) = (request.system.into(), request.system.into());
+        Ok(ExternalEntity { name, base, bytes: self.0.into(), warnings: Vec::new() })
+    }
+}
+
+struct EverySchema<'d>(&'d Document);
+
+impl<'d> SchemaLocator<'d> for EverySchema<'d> {
+    fn locate(&self, _: SchemaRequest<'d>) -> Result<Vec<&'d Document>, Unavailable> {
+        Ok(vec![self.0])
+    }
+}
+
+struct Nowhere;
+
+impl Retrieve for Nowhere {
+    fn retrieve(&self, _: Request<'_>) -> Result<&Document, Unavailable> {
+        Err(Unavailable::Absent(Diagnostic::new(codes::io::NOT_FOUND, "not there").into()))
+    }
+}
