@@ -153,6 +153,9 @@ pub(crate) const BASE_URI_NESTING: usize = 100;
 pub(crate) const KEY_STEPS: usize = 30_000_000;
 pub(crate) const KEY_STEPS_PER_NODE: usize = 50;
 
+/// The memory that entities and attribute defaults add to all the files of one model.
+pub(crate) const MODEL_EXPANSION_BYTES: usize = 512 << 20;
+
 /// Files that includes, imports and hints may bring into one model.
 pub(crate) const LINKED_DOCUMENTS: usize = 200_000;
 

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use crate::diagnostic::Diagnostic;
 use crate::folder::{self, Additions, File, Files, Opened};
 use crate::limits::{Deadline, STACK_BYTES};
-use crate::model::{Content, Intent, Loader, Model, Parser, Resources};
+use crate::model::{Content, Expansion, Intent, Loader, Model, Parser, Resources};
 use crate::progress::Progress;
 use crate::resolve::{Resolver, Trust};
 use crate::{Error, Options, interchange};
@@ -156,8 +156,13 @@ impl Session {
         };
         let mut access = self.resolver.access(folder);
         catalogs.iter().for_each(|(path, trust)| access.add_catalog(path, *trust));
-        let parser =
-            Parser { access: &access, intent, deadline: self.deadline, progress: &self.progress };
+        let parser = Parser {
+            access: &access,
+            intent,
+            deadline: self.deadline,
+            expansion: &Expansion::default(),
+            progress: &self.progress,
+        };
         let model = match input {
             Input::Package(opened, _) => self.package(opened, parser),
             Input::Files(files) => folder::collect(files, &self.additions, parser),

@@ -10,6 +10,7 @@ mod base;
 mod bindings;
 mod composition;
 mod envelope;
+mod expansion;
 mod links;
 mod loader;
 mod member;
@@ -34,6 +35,7 @@ pub(crate) use envelope::{
     Dialect, Envelope, Foreign, ForeignAttribute, Identity, MADE_UP_BASE, SqlServerNames,
     is_made_up, short_alias,
 };
+pub(crate) use expansion::Expansion;
 pub(crate) use links::{Link, LinkKind, schema_hints};
 pub(crate) use loader::{Hints, Loader};
 pub(crate) use member::{Body, Content, Kind, Member, MemberId, Packaging, Role, Whereabouts};

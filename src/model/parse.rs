@@ -5,7 +5,8 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use super::{
-    Body, Content, Kind, Member, Packaging, Resources, Role, Whereabouts, is_made_up, short_alias,
+    Body, Content, Expansion, Kind, Member, Packaging, Resources, Role, Whereabouts, is_made_up,
+    short_alias,
 };
 use crate::diagnostic::{Diagnostic, Effect, Location, Unavailable, codes};
 use crate::limits::Deadline;
@@ -52,6 +53,7 @@ pub(crate) struct Parser<'p> {
     pub(crate) access: &'p Access<'p>,
     pub(crate) intent: Intent,
     pub(crate) deadline: Deadline,
+    pub(crate) expansion: &'p Expansion,
     pub(crate) progress: &'p Progress,
 }
 
@@ -78,7 +80,9 @@ impl Parser<'_> {
         parsed.content = match raw.bytes {
             Err(why) => Content::Broken(unreadable(why, &raw.name).into()),
             Ok(_) if self.deadline.has_passed() => Content::Broken(Diagnostic::timeout().into()),
+            Ok(_) if let Some(fault) = self.expansion.fault() => Content::Broken(fault.into()),
             Ok(bytes) => {
+                let size = bytes.len();
                 let outside = self.access.entities(&file.uri, file.trust);
                 let is_embedded = raw.container.is_some();
                 let recorder = Recorder {
@@ -97,6 +101,7 @@ impl Parser<'_> {
                     entities: Some(&recorder),
                 };
                 let outcome = xml::parse(input, &mut parsed.notes);
+                let outcome = self.expansion.count(outcome, size);
                 parsed.entities = recorder.read.into_inner();
                 // With part of it unread, a document would be blamed for what it seems to lack.
                 let refusal = parsed.notes.iter().position(|note| note.effect == Effect::Undecided);

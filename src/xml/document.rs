@@ -120,6 +120,26 @@ impl Document {
         self.tree.doctype.clone().map(|span| &self.source().text()[span])
     }
 
+    /// About how much more memory the file's tree takes than any could without a DTD.
+    pub(crate) fn expansion_bytes(&self) -> usize {
+        /// Dense markup, such as `<a/>b`, takes less.
+        const MOST_PER_BYTE: usize = 8;
+        let tree = &*self.tree;
+        if tree.doctype.is_none() {
+            return 0;
+        }
+        let held = [
+            size_of_val(&tree.records[..]),
+            size_of_val(&tree.cooked_spans[..]),
+            size_of_val(&tree.declarations[..]),
+            tree.cooked.len(),
+            tree.declarations.iter().map(|it| it.namespace.as_str().len()).sum(),
+            tree.unparsed_entities.iter().map(|(name, system)| name.len() + system.len()).sum(),
+        ];
+        let plain = tree.source.text().len().saturating_mul(MOST_PER_BYTE);
+        held.iter().sum::<usize>().saturating_sub(plain)
+    }
+
     /// The catalogs that the file names with `<?oasis-xml-catalog?>`, as written.
     pub(crate) fn catalog_instructions(&self) -> Vec<String> {
         self.tree.catalog_instructions()

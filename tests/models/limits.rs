@@ -40,6 +40,16 @@ fn nested_entities() {
 }
 
 #[test]
+fn many_files_that_each_expand_a_little_less_than_they_may() {
+    let (entity, uses) = ("x".repeat(5_000), "&e;".repeat(1_500));
+    let text = format!("<!DOCTYPE a [<!ENTITY e '{entity}'>]><a>{uses}</a>");
+    let sandbox = Sandbox::new();
+    (0..400).for_each(|n| sandbox.write(&format!("{n}.xml"), &text));
+    capped(&sandbox, ".").assert(2, "to the files of this model");
+    capped(&sandbox, "?.xml").assert(0, "");
+}
+
+#[test]
 fn one_large_entity_used_many_times() {
     let text = format!(
         "<!DOCTYPE a [<!ENTITY e '{}'>]><a>{}</a>",

@@ -1,0 +1,41 @@
+//! What DTDs add to all the files of a model. Each file has a limit too, but there can be many.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use crate::diagnostic::{Diagnostic, codes};
+use crate::limits;
+use crate::xml::Document;
+
+type Outcome = Result<Document, Box<Diagnostic>>;
+
+/// A sum, so whether it passes the limit does not depend on the order in which files are read.
+#[derive(Default)]
+pub(crate) struct Expansion(AtomicUsize);
+
+impl Expansion {
+    /// Counts the outcome of parsing a file of `size` bytes. Past the limit, it is that fault.
+    pub(super) fn count(&self, outcome: Outcome, size: usize) -> Outcome {
+        let bytes = match &outcome {
+            Ok(document) => document.expansion_bytes(),
+            // It holds no memory, but it took as much time as a file may.
+            Err(fault) if fault.code == codes::limit::ENTITY => limits::expansion_bytes(size),
+            Err(_) => 0,
+        };
+        if bytes > 0 {
+            self.0.update(Ordering::Relaxed, Ordering::Relaxed, |sum| sum.saturating_add(bytes));
+        }
+        self.fault().map_or(outcome, |fault| Err(fault.into()))
+    }
+
+    /// Why no further file is read. It has no place, since no one file is to blame.
+    pub(super) fn fault(&self) -> Option<Diagnostic> {
+        (self.0.load(Ordering::Relaxed) > limits::MODEL_EXPANSION_BYTES).then(|| {
+            let message = format!(
+                "entities and attribute defaults add more than {} MiB to the files of this model",
+                limits::MODEL_EXPANSION_BYTES >> 20
+            );
+            Diagnostic::new(codes::limit::ENTITY, message)
+                .with_help("validate fewer files at a time")
+        })
+    }
+}
