@@ -1,3 +1,5 @@
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| smlif::fuzzing::run(smlif::fuzzing::model, data));
+
+smlif_fuzz::mutate_as_xml!();
