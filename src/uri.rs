@@ -236,6 +236,16 @@ pub(crate) fn unescape(text: &str) -> Cow<'_, str> {
 
 /// The `file:` URI of a path. A relative path is taken from the current folder.
 pub(crate) fn from_path(path: &Path) -> String {
+    let needs_no_escape = |byte: u8| byte.is_ascii_alphanumeric() || b"/._-".contains(&byte);
+    let is_plain = |text: &&str| {
+        text.bytes().all(needs_no_escape)
+            && !text.contains("/.")
+            && !text.contains("//")
+            && !text.ends_with('/')
+    };
+    if let Some(plain) = path.to_str().filter(|_| path.is_absolute()).filter(is_plain) {
+        return ["file://", plain].concat();
+    }
     let url = std::path::absolute(path).ok().and_then(|path| url::Url::from_file_path(path).ok());
     url.map_or_else(|| format!("file:{}", escape_disallowed(&path.to_string_lossy())), String::from)
 }

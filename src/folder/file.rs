@@ -32,6 +32,7 @@ pub(crate) struct Opened {
     pub(crate) file: File,
     /// `None` if it is to be read when it is needed.
     bytes: Option<Result<Vec<u8>, Unavailable>>,
+    /// Of a file that counts whatever its root, it is only sure to be there if it is special.
     pub(super) root: Option<Name>,
 }
 
@@ -88,7 +89,7 @@ impl File {
     pub(crate) fn open(self) -> Opened {
         let bytes = self.read();
         Opened {
-            root: bytes.as_ref().ok().and_then(|bytes| sniff::root_name(bytes)),
+            root: bytes.as_ref().ok().and_then(|bytes| sniff::root_name_if_special(bytes)),
             bytes: Some(bytes),
             file: self,
         }

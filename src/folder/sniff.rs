@@ -1,6 +1,9 @@
 //! The name of a file's root element, found without parsing the file: it may be huge, malformed,
 //! or no XML at all.
 
+use std::sync::LazyLock;
+
+use memchr::memmem::Finder;
 use quick_xml::events::Event;
 
 use crate::interchange::dialect_of;
@@ -22,6 +25,15 @@ pub(super) fn is_catalog(root: Name) -> bool {
 pub(super) fn may_be_xml(bytes: &[u8]) -> bool {
     let text = decode(&bytes[..bytes.len().min(FIRST_BYTES)]);
     text.trim_start_matches(xml::is_space).chars().next().is_none_or(|first| first == '<')
+}
+
+/// The name, unless a glance at a small file shows that it is neither a package nor a catalog.
+pub(super) fn root_name_if_special(bytes: &[u8]) -> Option<Name> {
+    static WORDS: LazyLock<[Finder<'_>; 3]> =
+        LazyLock::new(|| ["model", "catalog", "\0"].map(Finder::new));
+    let is_ordinary =
+        bytes.len() <= 16 * FIRST_BYTES && WORDS.iter().all(|word| word.find(bytes).is_none());
+    if is_ordinary { None } else { root_name(bytes) }
 }
 
 pub(super) fn root_name(bytes: &[u8]) -> Option<Name> {

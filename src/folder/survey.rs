@@ -105,7 +105,7 @@ impl Folder {
     }
 
     fn read_manifest(&mut self, access: &Access<'_>) -> Checked<()> {
-        let file = self.file(Path::new(MANIFEST), PathBuf::new());
+        let file = self.file(Path::new(MANIFEST), self.root.join(MANIFEST), PathBuf::new());
         if file.path.symlink_metadata().is_err() {
             return Ok(());
         }
@@ -133,7 +133,7 @@ impl Folder {
         let real = access
             .admit_path(&uri, self.trust)
             .map_err(|why| unreadable(why, "").at(manifest.locate(path.span())))?;
-        Ok(File { path: uri::to_path(&uri).unwrap_or_default(), ..self.file(&relative, real) })
+        Ok(self.file(&relative, uri::to_path(&uri).unwrap_or_default(), real))
     }
 
     /// The manifest's documents count whatever they look like. SQL Server's keep its order too.

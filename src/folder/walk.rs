@@ -1,6 +1,6 @@
 //! Lists the files of a folder.
 
-use std::path::{Path, PathBuf};
+use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 
 use foldhash::HashMap;
 use rayon::prelude::*;
@@ -14,14 +14,16 @@ use crate::resolve::display_path;
 pub(super) type Listed = (File, bool);
 
 impl Folder {
-    pub(super) fn file(&self, relative: &Path, real: PathBuf) -> File {
-        let shown = self.given.join(relative);
-        let names: Vec<_> = relative.iter().map(|name| name.to_string_lossy()).collect();
+    /// `relative` is the path within this folder, and `path` the absolute one.
+    pub(super) fn file(&self, relative: &Path, path: PathBuf, real: PathBuf) -> File {
+        let shown =
+            if self.given == Path::new(".") { relative } else { &self.given.join(relative) };
+        let relative = relative.to_string_lossy().replace(MAIN_SEPARATOR, "/");
         File {
-            name: shown.strip_prefix(".").unwrap_or(&shown).to_string_lossy().into(),
-            path: self.root.join(relative),
+            name: shown.to_string_lossy().into(),
+            path,
             real: Some(real),
-            relative: Some(names.join("/")),
+            relative: Some(relative),
         }
     }
 
@@ -31,45 +33,46 @@ impl Folder {
         // Linked folders are walked from here and not by `walkdir`, so that each is walked once.
         let mut waiting = vec![(self.root.clone(), self.root.clone())];
         let mut walked = vec![self.root.clone()];
-        let mut has_links = false;
         while let Some((top, real_top)) = waiting.pop() {
-            for entry in self.entries(&top) {
-                let linked =
-                    entry.path_is_symlink().then(|| entry.path().canonicalize().ok()).flatten();
-                has_links |= linked.is_some();
-                match (
-                    linked,
-                    entry.path().strip_prefix(&self.root),
-                    entry.path().strip_prefix(&top),
-                ) {
-                    (Some(real), ..) if real.is_dir() => {
-                        // A link to a folder above would lead through all its neighbours and back.
-                        if !walked.iter().any(|done| real.starts_with(done))
-                            && !self.root.starts_with(&real)
-                        {
-                            walked.push(real.clone());
-                            waiting.push((entry.into_path(), real));
-                        }
-                    }
-                    (linked, Ok(relative), Ok(below)) => {
-                        let is_plain = entry.file_type().is_file() && top == real_top;
-                        files.push((
-                            self.file(relative, linked.unwrap_or_else(|| real_top.join(below))),
-                            is_plain,
-                        ));
-                    }
-                    _ => {}
+            let mut entries = self.entries(&top);
+            let is_linked_folder =
+                |entry: &mut DirEntry| entry.path_is_symlink() && entry.path().is_dir();
+            let mut links: Vec<PathBuf> =
+                entries.extract_if(.., is_linked_folder).map(DirEntry::into_path).collect();
+            links.sort_unstable();
+            for (link, real) in
+                links.into_iter().filter_map(|link| Some((link.clone(), link.canonicalize().ok()?)))
+            {
+                // A link to a folder above would lead through all its neighbours and back.
+                if !walked.iter().any(|done| real.starts_with(done))
+                    && !self.root.starts_with(&real)
+                {
+                    walked.push(real.clone());
+                    waiting.push((link, real));
                 }
             }
+            let is_under_link = top != real_top;
+            files.par_extend(
+                entries.into_par_iter().filter_map(|entry| self.listed(entry, is_under_link)),
+            );
         }
         files.par_sort_unstable_by(|(a, _), (b, _)| a.relative.cmp(&b.relative));
-        if has_links {
+        if files.iter().any(|(_, is_plain)| !is_plain) {
             keep_each_once(&mut files);
         }
         files
     }
 
-    /// All but the folders, with the links in order.
+    fn listed(&self, entry: DirEntry, is_under_link: bool) -> Option<Listed> {
+        let (path, is_plain) = (entry.path(), entry.file_type().is_file() && !is_under_link);
+        let real = (!is_plain)
+            .then(|| path.canonicalize().ok())
+            .flatten()
+            .unwrap_or_else(|| path.to_owned());
+        Some((self.file(path.strip_prefix(&self.root).ok()?, path.to_owned(), real), is_plain))
+    }
+
+    /// All but the folders themselves.
     fn entries(&mut self, top: &Path) -> Vec<DirEntry> {
         let is_shown = |entry: &DirEntry| {
             entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".")
@@ -93,8 +96,6 @@ impl Folder {
                 }
             }
         }
-        entries
-            .sort_by_cached_key(|entry| entry.path_is_symlink().then(|| entry.path().to_owned()));
         entries
     }
 }

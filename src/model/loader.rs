@@ -60,6 +60,7 @@ impl<'l> Loader<'l> {
         // A few more are likely to follow, and must not double the list.
         self.model.members.reserve_exact(members + members.min(256));
         self.model.aliases.reserve(members);
+        self.by_place.reserve(if self.model.package.is_none() { members } else { 0 });
     }
 
     pub(crate) fn arrival(&self, role: Role) -> Arrival<'_> {

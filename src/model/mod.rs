@@ -11,6 +11,7 @@ mod bindings;
 mod composition;
 mod envelope;
 mod expansion;
+mod layout;
 mod links;
 mod loader;
 mod member;

@@ -1,11 +1,12 @@
 //! Gives the files of a model their paths and aliases, so that in a package every reference finds
 //! by alias what it found on disk by location.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use foldhash::HashMap;
 use rayon::prelude::*;
 
+use super::layout::Layout;
 use super::outside::Outside;
 use super::parse::follow_route;
 use super::{
@@ -33,7 +34,7 @@ impl Loader<'_> {
             self.store_entities(&layout);
         }
         let mut model = self.model;
-        model.root = layout.trees.into_iter().next().map(|(root, _)| root);
+        model.root = layout.root();
         model.members.par_iter_mut().enumerate().for_each(|(ordinal, member)| {
             if let Content::Document(document) = &mut member.content {
                 document.enrol(ordinal as u32, member.aliases.first().cloned());
@@ -165,7 +166,8 @@ impl Loader<'_> {
         }
         let model = &self.model;
         let spellings = |member: &Member| {
-            let document = member.document().filter(|_| member.role == Role::Instance);
+            let document =
+                member.document().filter(|it| member.role == Role::Instance && SML.may_be_in(it));
             let nodes = document
                 .into_iter()
                 .flat_map(|document| document.nodes(0..document.node_count() as u32));
@@ -215,47 +217,4 @@ impl Model {
 
 pub(super) fn two_meanings(alias: &str) -> String {
     format!("references to two different files would both become `{alias}`")
-}
-
-/// The folders that paths start from, each with the name that its files are put under.
-pub(super) struct Layout {
-    pub(super) trees: Vec<(PathBuf, String)>,
-}
-
-impl Layout {
-    /// There is one tree, the deepest folder that holds all of these, unless the way to that would
-    /// spell out where on the machine they are.
-    fn new(folders: impl Iterator<Item = PathBuf>) -> Self {
-        let home = std::env::home_dir().unwrap_or_default();
-        let is_private = |shared: &Path| {
-            shared.parent().is_none()
-                || home.parent().is_some_and(|above| above.starts_with(shared))
-        };
-        let mut roots: Vec<PathBuf> = Vec::new();
-        for folder in folders {
-            let shared_with = |root: &Path| {
-                root.ancestors().find(|above| folder.starts_with(above)).map(Path::to_owned)
-            };
-            let joined = roots.iter_mut().find_map(|root| {
-                let shared =
-                    shared_with(root).filter(|shared| shared == root || !is_private(shared))?;
-                Some((root, shared))
-            });
-            match joined {
-                Some((root, shared)) => *root = shared,
-                None => roots.push(folder),
-            }
-        }
-        let mount = |at| if at == 0 { String::new() } else { format!("external-{at}/") };
-        Self { trees: roots.into_iter().enumerate().map(|(at, root)| (root, mount(at))).collect() }
-    }
-
-    pub(super) fn path_of(&self, uri: &str) -> Option<String> {
-        let file = uri::to_path(uri)?;
-        self.trees.iter().find_map(|(root, mount)| {
-            let names: Vec<_> =
-                file.strip_prefix(root).ok()?.iter().map(|name| name.to_string_lossy()).collect();
-            Some(format!("{mount}{}", names.join("/")))
-        })
-    }
 }

@@ -4,7 +4,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use foldhash::HashMap;
 
-use super::naming::{Layout, two_meanings};
+use super::layout::Layout;
+use super::naming::two_meanings;
 use super::outside::Outside;
 use super::parse::follow_route;
 use super::{
@@ -236,7 +237,7 @@ impl<'m> Retriever<'m> {
     }
 
     fn path_of(&self, uri: &str) -> Option<String> {
-        Layout { trees: vec![(self.model.root.clone()?, String::new())] }.path_of(uri)
+        Layout::new(self.model.root.iter().cloned()).path_of(uri)
     }
 }
 

@@ -3,7 +3,7 @@
 
 use std::sync::LazyLock;
 
-use crate::xml::{Name, Namespace};
+use crate::xml::{Document, Name, Namespace};
 
 /// SML 1.1 and its drafts, then SML 1.0 and what SQL Server writes for it.
 const NAMESPACES: [&str; SML_VERSIONS] = [
@@ -48,6 +48,12 @@ impl Vocabulary {
     /// The local name, if the name is SML's.
     pub(crate) fn local(&self, name: Name) -> Option<&'static str> {
         self.namespaces.contains(&name.namespace()).then(|| name.local())
+    }
+
+    /// Whether it is worth looking for SML's names in a document.
+    pub(crate) fn may_be_in(&self, document: &Document) -> bool {
+        document.is_embedded()
+            || document.namespaces_of_file().any(|it| self.namespaces.contains(&it))
     }
 
     pub(crate) fn is_from_1_0(&self, name: Name) -> bool {

@@ -126,7 +126,7 @@ impl<'r> Access<'r> {
             Some("file") => (Place::File(self.admit_file(uri, trust, also_allowed)?), trust),
             Some("http" | "https") if self.resolver.fetcher.is_none() => return Err(offline(uri)),
             Some("http" | "https") => match url::Url::parse(uri) {
-                Ok(url) => (Place::Url(url), Trust::Remote),
+                Ok(url) => (Place::Url(url.into()), Trust::Remote),
                 Err(error) => return Err(nowhere(format!("{} is not a URL: {error}", quote(uri)))),
             },
             _ => return Err(nowhere(format!("{} names no file or web address", quote(uri)))),

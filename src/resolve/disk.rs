@@ -13,6 +13,8 @@ use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, Location, codes};
 use crate::{limits, xml};
 
+const SMALL_FILE_BYTES: u64 = 1 << 16;
+
 /// The bytes of a file that is known not to be a pipe, on which opening would block.
 pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, Unavailable> {
     let read = || {
@@ -22,8 +24,16 @@ pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, Unavailable> {
             return Ok(None);
         }
         let mut bytes = Vec::new();
-        bytes.try_reserve_exact(length as usize)?;
-        // A file may be longer than it says.
+        bytes.try_reserve_exact(length as usize + 1)?;
+        // One read does for a small file, if it ends where it says. Some are longer than that.
+        if (1..SMALL_FILE_BYTES).contains(&length) {
+            bytes.resize(length as usize + 1, 0);
+            let read = (&file).read(&mut bytes)?;
+            bytes.truncate(read);
+            if read as u64 == length {
+                return Ok(Some(bytes));
+            }
+        }
         file.take(limits::FILE_BYTES + 1).read_to_end(&mut bytes)?;
         Ok(Some(bytes))
     };

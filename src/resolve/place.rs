@@ -1,5 +1,7 @@
 //! Where something is, and how far what is there is trusted.
 
+use std::ffi::OsStr;
+use std::hash::{Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
 
@@ -17,14 +19,36 @@ pub(crate) enum Trust {
 }
 
 /// The identity of a resource: the same however a reference spelt it.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug)]
 pub(crate) enum Place {
     /// With symbolic links resolved.
     File(PathBuf),
-    Url(url::Url),
+    Url(Box<url::Url>),
+}
+
+// A real path has one spelling, so its bytes will do, and they compare far faster than its parts.
+impl PartialEq for Place {
+    fn eq(&self, other: &Self) -> bool {
+        self.text() == other.text()
+    }
+}
+
+impl Eq for Place {}
+
+impl Hash for Place {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.text().hash(state);
+    }
 }
 
 impl Place {
+    fn text(&self) -> &OsStr {
+        match self {
+            Self::File(path) => path.as_os_str(),
+            Self::Url(url) => url.as_str().as_ref(),
+        }
+    }
+
     /// How reports show it.
     pub(crate) fn name(&self) -> Arc<str> {
         match self {

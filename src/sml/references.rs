@@ -167,6 +167,8 @@ impl<'d> Resolver<'_, 'd> {
         let nodes = document.nodes(0..document.node_count() as u32);
         let mut candidates: Vec<Node<'d>> = if defaulting.clone().next().is_some() {
             nodes.filter(|node| node.is_element()).collect()
+        } else if !sml.may_be_in(document) {
+            Vec::new()
         } else {
             let is_mark = |node: &Node<'d>| {
                 node.kind() == NodeKind::Attribute
