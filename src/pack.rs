@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use crate::diagnostic::text::count;
-use crate::diagnostic::{Effect, Report, Verdict};
+use crate::diagnostic::{Diagnostic, Effect, Report, Verdict, codes};
 use crate::load::{Input, Session};
 use crate::model::{Body, Intent, Kind, Model, Parser, Role, escape_path};
 use crate::resolve::Place;
@@ -26,7 +26,7 @@ pub struct PackOptions {
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Packed {
-    /// What validation found; `None` if it was skipped.
+    /// What validation found. If that was skipped, only what kept the model from being packed.
     pub report: Option<Report>,
     /// The package; `None` if the model is not valid.
     pub text: Option<String>,
@@ -72,17 +72,12 @@ pub fn pack(paths: &[PathBuf], options: &Options, packing: &PackOptions) -> Resu
         .as_deref()
         .map(|path| crate::folder::File::named(path).real.unwrap_or_default());
     Session::run(options, |session| {
-        let input = match <[Input; 1]>::try_from(
-            session.inputs(paths, Some(destination.as_deref().unwrap_or(Path::new(""))))?,
-        ) {
-            Ok([input]) => input,
-            Err(all) => {
-                return Err(Error::Usage(format!(
-                    "`pack` takes one model at a time, and these inputs are {}",
-                    count(all.len(), "model")
-                )));
-            }
-        };
+        let inputs =
+            session.inputs(paths, Some(destination.as_deref().unwrap_or(Path::new(""))))?;
+        let [input] = <[Input; 1]>::try_from(inputs).map_err(|all| {
+            let models = count(all.len(), "model");
+            Error::Usage(format!("`pack` takes one model at a time, and these inputs are {models}"))
+        })?;
         session.with_model(input, Intent::Store, |model, parser| {
             pack_model(model, parser, options, packing.skip_validation, destination.as_deref())
         })
@@ -102,27 +97,23 @@ fn pack_model(
             crate::resolve::display_path(path)
         )));
     }
-    let mut packed = Packed { report: None, text: None, contents: Vec::new(), skipped: Vec::new() };
     // Only running the rules shows which files they read by a computed name.
-    if !skip_validation || has_computed_reads(&model) {
+    let mut report = if !skip_validation || has_computed_reads(&model) {
         let judgement = judge(&model, parser, options, false);
         check_phase(options, std::slice::from_ref(&judgement))?;
-        packed.report = (!skip_validation).then(|| Report { models: vec![judgement.report] });
         model.absorb(judgement.reads);
+        judgement.report
+    } else {
+        model.report(model.faults())
+    };
+    if skip_validation && !model.is_unread {
+        report =
+            model.report(report.diagnostics.into_iter().filter(leaves_something_out).collect());
     }
-    let faults = model.faults();
-    // What could not be read cannot be packed, and a package without it would pass for the model.
-    if skip_validation
-        && faults.iter().any(|fault| {
-            fault.effect == Effect::Undecided
-                || fault.code == crate::diagnostic::codes::interchange::STRUCTURE
-        })
-        || model.is_unread
-    {
-        packed.report =
-            packed.report.or_else(|| Some(Report { models: vec![model.report(faults)] }));
-    }
-    if packed.report.as_ref().is_some_and(|report| report.verdict() != Verdict::Valid) {
+    let is_refused = report.verdict != Verdict::Valid;
+    let report = (is_refused || !skip_validation).then(|| Report { models: vec![report] });
+    let mut packed = Packed { report, text: None, contents: Vec::new(), skipped: Vec::new() };
+    if is_refused {
         return Ok(packed);
     }
     if let Some(obstacle) = model.obstacle_to_packing.take() {
@@ -135,6 +126,14 @@ fn pack_model(
     packed.contents = contents(&model);
     packed.skipped = model.skipped.drain(..).map(|it| (it.name, it.reason)).collect();
     Ok(packed)
+}
+
+/// What could not be read cannot be packed, and a package without it would pass for the model.
+fn leaves_something_out(fault: &Diagnostic) -> bool {
+    let of_engines =
+        [codes::sch::UNSUPPORTED_BINDING, codes::sch::UNSUPPORTED, codes::limit::SCHEMA];
+    fault.effect == Effect::Undecided && !of_engines.contains(&fault.code)
+        || fault.code == codes::interchange::STRUCTURE
 }
 
 fn is_input(model: &Model, options: &Options, path: &Path) -> bool {

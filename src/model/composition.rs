@@ -237,8 +237,8 @@ impl Locator<'_, '_> {
             |&id: &MemberId| model[id].target_namespace().is_none_or(|own| own == namespace);
         // On disk a location is the author's word, and one that names the wrong thing is an error.
         // In a package it only helps to choose.
-        let is_on_disk = !model.by_alias_only
-            && model.member_at(request.element).is_some_and(|it| it.whereabouts.is_some());
+        let is_on_disk =
+            model.member_at(request.element).is_some_and(|it| model.goes_by_location(it));
         let located = link
             .as_ref()
             .and_then(|link| link.as_ref().ok())

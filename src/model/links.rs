@@ -22,12 +22,13 @@ pub(crate) enum LinkKind {
 }
 
 impl LinkKind {
-    /// What the target must be, whatever its root element says.
-    pub(super) fn expected(self) -> Option<Kind> {
+    /// What a file is taken for when such a link leads to it.
+    pub(super) fn makes(self) -> Kind {
         match self {
-            Self::Include | Self::Import(_) | Self::SchemaHint => Some(Kind::Schema),
-            Self::RulesHint => Some(Kind::Rules),
-            Self::RuleInclude | Self::Data => None,
+            Self::Include | Self::Import(_) | Self::SchemaHint => Kind::Schema,
+            Self::RulesHint => Kind::Rules,
+            Self::RuleInclude => Kind::RulePart,
+            Self::Data => Kind::Other,
         }
     }
 }

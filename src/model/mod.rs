@@ -11,7 +11,9 @@ mod bindings;
 mod composition;
 mod envelope;
 mod expansion;
+mod follow;
 mod layout;
+mod lead;
 mod links;
 mod loader;
 mod member;
@@ -37,8 +39,9 @@ pub(crate) use envelope::{
     is_made_up, short_alias,
 };
 pub(crate) use expansion::Expansion;
+pub(crate) use follow::Hints;
 pub(crate) use links::{Link, LinkKind, schema_hints};
-pub(crate) use loader::{Hints, Loader};
+pub(crate) use loader::Loader;
 pub(crate) use member::{Body, Content, Kind, Member, MemberId, Packaging, Role, Whereabouts};
 pub(crate) use naming::escape_path;
 pub(crate) use parse::{EntityFile, Intent, Parsed, Parser, Raw, unreadable};
@@ -153,6 +156,11 @@ impl Model {
     /// The member that a node is in.
     pub(crate) fn member_at(&self, node: Node<'_>) -> Option<&Member> {
         MemberId::of(node.document()).map(|id| &self[id])
+    }
+
+    /// Whether a member's references also find files by their locations.
+    fn goes_by_location(&self, member: &Member) -> bool {
+        member.whereabouts.is_some() && !self.by_alias_only
     }
 
     /// What messages call a member.

@@ -100,10 +100,10 @@ fn no_route_leads_outside() {
         assert_confined(&sandbox, route, "validate inbox/p.xml");
         assert_confined(&sandbox, route, "validate inbox");
         let packed = sandbox.run("pack inbox/p.xml --no-validate -o -");
-        assert!(
-            !packed.stdout.contains(SECRET) && !packed.stdout.contains("Y2xhc3NpZmllZA"),
-            "{route}"
-        );
+        assert!(!packed.stdout.contains(SECRET), "{route}");
+        // Nor may a package that lacks what was refused pass for the model. One that lacks an
+        // import says so, and is not valid.
+        assert!(packed.status == 2 && packed.stdout.is_empty() || route == "import", "{route}");
     }
 }
 
