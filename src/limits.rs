@@ -120,8 +120,9 @@ pub(crate) const SCHEMA_SIZE: usize = 10_000_000;
 /// Steps spent on one content model, to prove it unambiguous or a restriction of its base.
 pub(crate) const CONTENT_MODEL_STEPS: usize = 200_000_000;
 
-/// Ways of counting the same children that nested `maxOccurs` may leave open at once.
-pub(crate) const CONTENT_COUNTINGS: usize = 4096;
+/// Ranges of counts that nested `minOccurs` and `maxOccurs` may leave open at once for the same
+/// children. It takes thousands of rounds between large bounds that are close together.
+pub(crate) const CONTENT_COUNTINGS: usize = 1024;
 
 /// Nodes that one identity constraint may read again, where `.//` searches elements inside each
 /// other. A selector whose paths all start with `.//` reads each node once.

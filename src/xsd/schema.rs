@@ -1,5 +1,7 @@
 //! A composed schema: its components, and the questions that can be asked of them.
 
+use std::sync::Mutex;
+
 use foldhash::HashMap;
 
 use super::component::{
@@ -7,6 +9,7 @@ use super::component::{
     IdentityConstraint, IdentityId, Methods, Term, TypeDefinition, TypeId,
 };
 use super::datatype::{SimpleType, Variety, built_in};
+use super::wording::Guess;
 use crate::diagnostic::text::quote;
 use crate::xml::{Document, Name, Namespace, Node};
 
@@ -23,6 +26,8 @@ pub(crate) struct Schema<'d> {
     pub(super) global_elements: HashMap<Name, ElementId>,
     pub(super) global_types: HashMap<Name, TypeId>,
     pub(super) global_attributes: HashMap<Name, AttributeUse<'d>>,
+    /// For the undeclared elements that instances have had.
+    pub(super) guesses: Mutex<HashMap<Name, Guess>>,
 }
 
 /// An element declaration in a content model.

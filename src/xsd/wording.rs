@@ -20,7 +20,9 @@ pub(super) fn each(items: impl IntoIterator<Item = String>) -> String {
 fn join(items: impl IntoIterator<Item = String>, conjunction: &str) -> String {
     let mut rest = items.into_iter();
     let mut shown: Vec<String> = rest.by_ref().take(LISTED).collect();
-    let last = match rest.count() {
+    // Where the number is known, the items that are not shown need not be made.
+    let known = Some(rest.size_hint().0).filter(|&least| rest.size_hint().1 == Some(least));
+    let last = match known.unwrap_or_else(|| rest.count()) {
         0 => shown.pop().unwrap_or_default(),
         more => format!("{more} more"),
     };
@@ -91,6 +93,14 @@ impl NearMiss {
             Self::Namespace(name) | Self::Spelling(name) => name,
         }
     }
+}
+
+/// What an undeclared element was meant to be.
+#[derive(Clone)]
+pub(super) enum Guess {
+    Near(NearMiss),
+    /// Nothing is near. With help that says what there is.
+    Far(String),
 }
 
 /// For the parts of a diagnostic that are not always there.

@@ -156,6 +156,7 @@ fn huge_nested_bounds_are_counted_exactly() {
     assert_eq!(outcome(&[model(u64::MAX, 4_000_000_000)], &children(20_000)), "valid");
     assert_eq!(outcome(&[model(100, 200)], &children(20_000)), "valid");
     assert_eq!(outcome(&[model(100, 200)], &children(20_001)), "invalid xsd/cvc-complex-type");
+    assert_eq!(outcome(&[model(5, 20_000).replace("'3'", "'10000'")], &children(50_000)), "valid");
     assert_eq!(outcome(&[model(100, 200)], &children(5)), "invalid xsd/cvc-complex-type");
 }
 

@@ -153,7 +153,8 @@ impl<'d> Assessor<'_, 'd> {
         ];
         let absent = uses.iter().map(|it| it.name).filter(|&it| node.attribute(it).is_none());
         let may_be_xsi = name.namespace().as_str().contains("XMLSchema");
-        let near = NearMiss::find(name, absent.chain(xsi.into_iter().filter(|_| may_be_xsi)));
+        let candidates = absent.chain(xsi.into_iter().filter(|_| may_be_xsi));
+        let near = self.may_search(uses.len()).then(|| NearMiss::find(name, candidates)).flatten();
         let help = match near {
             Some(NearMiss::Spelling(meant)) => {
                 format!("did you mean {}?", attribute_name(meant, node))

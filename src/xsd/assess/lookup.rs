@@ -1,5 +1,7 @@
 //! Finding an element's declaration by its name alone, as for the root and under wildcards.
 
+use std::sync::PoisonError;
+
 use super::Assessor;
 use crate::diagnostic::Diagnostic;
 use crate::diagnostic::codes::xsd::CVC_ELT;
@@ -7,7 +9,8 @@ use crate::diagnostic::text::quote;
 use crate::xml::{Name, Namespace, Node};
 use crate::xsd::component::ElementDeclaration;
 use crate::xsd::psvi::Entry;
-use crate::xsd::wording::{self, NearMiss, Optional, element_name, written};
+use crate::xsd::schema::Schema;
+use crate::xsd::wording::{self, Guess, NearMiss, Optional, element_name, written};
 
 impl<'d> Assessor<'_, 'd> {
     /// The entry of an element that must have a global declaration or an `xsi:type`. `because`
@@ -18,15 +21,14 @@ impl<'d> Assessor<'_, 'd> {
             return entry;
         }
         let own = node.name().namespace();
-        let names = schema.global_elements.keys().copied();
-        let names = names
-            .filter(|it| it.namespace() == own || !schema.vocabularies.contains(&it.namespace()));
-        let near = self.may_suggest().then(|| NearMiss::find(node.name(), names.clone())).flatten();
-        let meant = near.and_then(|near| schema.global_element(near.name()));
-        let help = match near {
-            Some(near) => Some(suggest_element(node, near, None)),
-            None => self.may_suggest().then(|| list_declared(own, names)),
+        let guess =
+            self.may_search(schema.global_elements.len()).then(|| schema.guess(node.name()));
+        let (near, help) = match guess {
+            Some(Guess::Near(near)) => (Some(near), Some(suggest_element(node, near, None))),
+            Some(Guess::Far(help)) => (None, Some(help)),
+            None => (None, None),
         };
+        let meant = near.and_then(|near| schema.global_element(near.name()));
         let message = format!(
             "element {} in {} is not declared{because}",
             written(node),
@@ -49,6 +51,22 @@ impl<'d> Assessor<'_, 'd> {
     #[inline]
     pub(super) fn lax_entry(&self, node: Node<'d>) -> Entry {
         self.schema.global_element(node.name()).map_or(Entry::UNDECLARED, Entry::declared)
+    }
+}
+
+impl Schema<'_> {
+    /// Remembered, since each of a folder's documents may have the same undeclared root.
+    fn guess(&self, name: Name) -> Guess {
+        let mut guesses = self.guesses.lock().unwrap_or_else(PoisonError::into_inner);
+        let guess = guesses.entry(name).or_insert_with(|| {
+            let own = name.namespace();
+            let is_relevant =
+                |it: &Name| it.namespace() == own || !self.vocabularies.contains(&it.namespace());
+            let names = self.global_elements.keys().copied().filter(is_relevant);
+            NearMiss::find(name, names.clone())
+                .map_or_else(|| Guess::Far(list_declared(own, names)), Guess::Near)
+        });
+        guess.clone()
     }
 }
 

@@ -30,8 +30,9 @@ use crate::xml::{Document, Node};
 /// The nodes that a thread takes at a time, and between two looks at the clock.
 const BATCH_NODES: u32 = 16_384;
 
-/// The errors of a batch that get a search for a near miss.
-const SUGGESTIONS: usize = 50;
+/// The errors of a batch that get a search of any length for a near miss.
+const LONG_SEARCHES: usize = 50;
+const SHORT_SEARCH: usize = 32;
 
 impl<'d> Schema<'d> {
     /// Checks a document from its root element, which must have a declaration or an `xsi:type`.
@@ -97,9 +98,10 @@ impl<'p, 'd> Assessor<'p, 'd> {
         self.findings.diagnostics.push((node.number(), diagnostic));
     }
 
-    /// A search for a near miss may read every name of the schema, so a flood of errors gets none.
-    fn may_suggest(&self) -> bool {
-        self.findings.diagnostics.len() < SUGGESTIONS
+    /// Whether to look through so many names for a near miss. A flood of errors gets only short
+    /// searches.
+    fn may_search(&self, names: usize) -> bool {
+        names <= SHORT_SEARCH || self.findings.diagnostics.len() < LONG_SEARCHES
     }
 
     /// Assesses whole subtrees, whose roots have their entries.

@@ -6,15 +6,20 @@ use crate::diagnostic::Diagnostic;
 use crate::diagnostic::codes::xsd::CVC_COMPLEX_TYPE;
 use crate::xml::{Name, Node};
 use crate::xsd::component::Compositor;
-use crate::xsd::content::{Kind, Position, State};
+use crate::xsd::content::{ContentModel, Kind, Position, State};
 use crate::xsd::wording::{self, Optional, each, either, element_name, subject, written};
 
 impl<'d> Assessor<'_, 'd> {
+    /// The leaves that may come next, unless a flood of errors makes that too slow to find out.
+    pub(super) fn expected(&self, model: &ContentModel, state: &State) -> Option<Vec<Position>> {
+        self.may_search(model.size() / 8).then(|| model.expected(state))
+    }
+
     pub(super) fn report_unexpected(
         &mut self,
         recovery: &Recovery<'d>,
         state: &State,
-        expected: &[Position],
+        expected: Option<Vec<Position>>,
         child: Node<'d>,
         help: Option<String>,
     ) {
@@ -23,11 +28,15 @@ impl<'d> Assessor<'_, 'd> {
             .model
             .is_complete(state)
             .then(|| format!("the end of {}", written(parent.node)));
-        let expectation = match either(self.describe_leaves(recovery, expected).chain(end)) {
-            nothing if nothing.is_empty() => "nothing can satisfy its type".to_owned(),
-            list => format!("expected {list}"),
-        };
-        let message = format!("{} is not allowed here: {expectation}", subject(child));
+        let expectation =
+            match expected.map(|it| either(self.describe_leaves(recovery, &it).chain(end))) {
+                None => String::new(),
+                Some(nothing) if nothing.is_empty() => {
+                    ": nothing can satisfy its parent's type".to_owned()
+                }
+                Some(list) => format!(": expected {list}"),
+            };
+        let message = format!("{} is not allowed here{expectation}", subject(child));
         let source = self.schema.type_definition(parent.type_id).source;
         let diagnostic = Diagnostic::new(CVC_COMPLEX_TYPE, message).helping(help);
         self.report(
@@ -79,7 +88,7 @@ impl<'d> Assessor<'_, 'd> {
                 return self.report_unexpected(
                     recovery,
                     state,
-                    &model.expected(state),
+                    self.expected(model, state),
                     child,
                     None,
                 );

@@ -136,21 +136,27 @@ impl<'d> Assessor<'_, 'd> {
         child: Node<'d>,
     ) -> Entry {
         let (schema, model, name) = (self.schema, recovery.model, child.name());
-        let namesakes = model.names().filter(|it| it.local_symbol() == name.local_symbol());
-        if let Some(near) = NearMiss::find(name, namesakes) {
-            return self.recover_from_namespace(recovery, state, child, near);
+        if let Some(namesake) = model.namesake(name.local_symbol()) {
+            return self.recover_from_namespace(
+                recovery,
+                state,
+                child,
+                NearMiss::Namespace(namesake),
+            );
         }
-        let expected = model.expected(state);
-        let declarations = expected.iter().filter_map(|&leaf| match model.kind(leaf) {
+        let expected = self.expected(model, state);
+        let leaves = expected.as_deref().unwrap_or_default();
+        let declarations = leaves.iter().filter_map(|&leaf| match model.kind(leaf) {
             Kind::Element(id) => Some(schema.matched_by(*id)),
             _ => None,
         });
         let names = declarations.flatten().map(|id| schema.element(id).name);
         let global = schema.global_element(name);
-        let near =
-            (global.is_none() && self.may_suggest()).then(|| NearMiss::find(name, names)).flatten();
+        let near = (global.is_none() && self.may_search(model.size()))
+            .then(|| NearMiss::find(name, names))
+            .flatten();
         let help = near.map(|near| suggest_element(child, near, None));
-        let help = help.or_else(|| self.explain_substitution(model, &expected, child));
+        let help = help.or_else(|| self.explain_substitution(model, leaves, child));
         let help = help.or_else(|| {
             (!model.has_wildcards()).then(|| {
                 format!(
@@ -159,7 +165,7 @@ impl<'d> Assessor<'_, 'd> {
                 )
             })
         });
-        self.report_unexpected(recovery, state, &expected, child, help);
+        self.report_unexpected(recovery, state, expected, child, help);
         // Going by the guess is only right if what follows fits it.
         let mut renamed = state.clone();
         if let Some(Step::Element(id)) = near.map(|near| model.step(&mut renamed, near.name()))

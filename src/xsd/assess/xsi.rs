@@ -53,7 +53,10 @@ impl<'d> Assessor<'_, 'd> {
             ),
             None => {
                 let names = schema.global_types.keys().copied().chain(built_in::names());
-                let near = self.may_suggest().then(|| NearMiss::find(name, names)).flatten();
+                let near = self
+                    .may_search(schema.types.len())
+                    .then(|| NearMiss::find(name, names))
+                    .flatten();
                 let help = near.map(|near| {
                     format!("did you mean {}?", element_name(near.name(), element.node))
                 });
@@ -79,7 +82,7 @@ impl<'d> Assessor<'_, 'd> {
 
     pub(super) fn suggest_types(&self, element: Subject<'d>) -> Option<String> {
         let schema = self.schema;
-        let declared = element.declaration.filter(|_| self.may_suggest())?.type_id;
+        let declared = element.declaration.filter(|_| self.may_search(schema.types.len()))?.type_id;
         let fitting = schema.types().filter(|&(id, definition)| {
             definition.source.is_some()
                 && definition.complex().is_none_or(|it| !it.is_abstract)

@@ -13,6 +13,8 @@ pub(super) fn check<'d>(
     root: &Particle<'d>,
     source: Node<'d>,
 ) -> Option<Diagnostic> {
+    // One leaf has no rival, however large its substitution group is.
+    root.leaves().nth(1)?;
     let model = ContentModel::new(schema, root);
     let particle = |position: Position| ContentModel::particle(root, position);
     let place = |position: Position| particle(position).source.unwrap_or(source).location();

@@ -147,12 +147,21 @@ impl<'m> Search<'m> {
         end: Position,
         stays: bool,
     ) -> Result<(), Ambiguity> {
-        let model = self.model;
-        for position in model.siblings(first, end) {
-            self.offer_beginnings(position, stays)?;
-            if model.slot(position).is_required() || !self.is_contested(position, end) {
+        let (model, mut next) = (self.model, first);
+        // Goes straight from one contested sibling to the next, as far as a required one.
+        while self.is_contested(next, end) {
+            let before = self.contested_before[next as usize];
+            let leaf =
+                self.contested_before.partition_point(|&count| count <= before) as Position - 1;
+            let start = model.slot(first);
+            let sibling = model.outwards(leaf).find(|&it| model.slot(it).parent == start.parent);
+            let Some(sibling) =
+                sibling.filter(|&it| model.slot(it).required_before == start.required_before)
+            else {
                 break;
-            }
+            };
+            self.offer_beginnings(sibling, stays)?;
+            next = model.slot(sibling).end;
         }
         Ok(())
     }

@@ -1,7 +1,8 @@
 //! The counters of a running content model.
 //!
 //! Even an unambiguous model can leave the counts open: after two children, `(a{1,2}){2}` may be
-//! in its first round or its second. Every way of counting that could still matter is kept.
+//! in its first round or its second. Every way of counting that could still matter is kept. They
+//! are kept as rows of ranges, one range for each counter, and there are rarely more than a few.
 
 use smallvec::SmallVec;
 
@@ -9,7 +10,44 @@ use super::run::{Move, State};
 use super::{ContentModel, NOWHERE, Position, Slot, UNBOUNDED};
 use crate::limits;
 
-pub(super) type Counts = SmallVec<[u32; 4]>;
+/// The rounds that a particle may be in.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Count {
+    low: u32,
+    high: u32,
+}
+
+/// Rows, one after the other, each with the outermost counter first.
+pub(super) type Counts = SmallVec<[Count; 2]>;
+
+impl Count {
+    pub(super) const FIRST: Self = Self { low: 1, high: 1 };
+
+    pub(super) fn may_end(self, slot: &Slot) -> bool {
+        self.high >= slot.min
+    }
+
+    /// `None` if the particle has had its last round. Rounds that others stand in for are dropped.
+    fn next(self, slot: &Slot) -> Option<Self> {
+        let (low, high) = (self.low.saturating_add(1), self.high.saturating_add(1));
+        if slot.max == UNBOUNDED {
+            let high = high.min(slot.min);
+            return Some(Self { low: high, high });
+        }
+        (low <= slot.max).then(|| Self { low, high: high.min(slot.min).max(low) })
+    }
+
+    /// Whether it allows all that the other does. Past the minimum a lower count allows more, and
+    /// with no maximum a higher one.
+    fn covers(self, other: Self, slot: &Slot) -> bool {
+        (self.low <= other.low || slot.max == UNBOUNDED) && self.high >= other.high.min(slot.min)
+    }
+
+    fn joined(self, other: Self) -> Option<Self> {
+        let is_adjacent = self.low.max(other.low) - 1 <= self.high.min(other.high);
+        is_adjacent.then(|| Self { low: self.low.min(other.low), high: self.high.max(other.high) })
+    }
+}
 
 impl ContentModel {
     pub(super) fn width(&self, position: Position) -> usize {
@@ -17,7 +55,7 @@ impl ContentModel {
     }
 
     /// One empty row where nothing is counted.
-    pub(super) fn rows<'s>(&self, state: &'s State) -> impl Iterator<Item = &'s [u32]> {
+    pub(super) fn rows<'s>(&self, state: &'s State) -> impl Iterator<Item = &'s [Count]> {
         let width = self.width(state.position);
         state.counts.chunks_exact(width.max(1)).chain((width == 0).then_some(&[][..]))
     }
@@ -28,8 +66,8 @@ impl ContentModel {
     }
 
     /// Whether all the counters but the first `kept` have reached their minimum.
-    pub(super) fn may_leave(&self, leaf: Position, row: &[u32], kept: usize) -> bool {
-        row[kept..].iter().rev().zip(self.counted(leaf)).all(|(&count, slot)| count >= slot.min)
+    pub(super) fn may_leave(&self, leaf: Position, row: &[Count], kept: usize) -> bool {
+        row[kept..].iter().rev().zip(self.counted(leaf)).all(|(count, slot)| count.may_end(slot))
     }
 
     /// Adds the rows that a move leads to, and says whether the counts allow it at all.
@@ -37,65 +75,53 @@ impl ContentModel {
         let kept = self.width(way.pivot);
         let repeated = way.repeats.then(|| self.slot(way.pivot)).filter(|slot| slot.is_counted());
         let mut is_possible = false;
-        for row in self.rows(state) {
-            if !self.may_leave(state.position, row, kept)
-                || repeated.is_some_and(|it| row[kept - 1] >= it.max)
-            {
-                continue;
+        for row in self.rows(state).filter(|row| self.may_leave(state.position, row, kept)) {
+            let mut row = Counts::from_slice(&row[..kept]);
+            if let Some(slot) = repeated {
+                let Some(count) = row[kept - 1].next(slot) else { continue };
+                row[kept - 1] = count;
             }
+            row.resize(self.width(to), Count::FIRST);
+            self.add_row(to, row, next);
             is_possible = true;
-            next.extend_from_slice(&row[..kept]);
-            if let (Some(slot), Some(count)) = (repeated, next.last_mut()) {
-                // Without a maximum, all counts from the minimum on are alike.
-                *count += u32::from(slot.max != UNBOUNDED || *count < slot.min);
-            }
-            next.extend(std::iter::repeat_n(1, self.width(to) - kept));
         }
         is_possible
     }
 
-    /// Drops each row that allows no more than another does.
-    pub(super) fn pruned(&self, leaf: Position, counts: Counts) -> Counts {
-        let width = self.width(leaf);
-        if counts.len() <= width {
-            return counts;
-        }
-        let mut slots: SmallVec<[&Slot; 4]> = self.counted(leaf).collect();
-        slots.reverse();
-        // Short of the minimum of a bounded counter, no count stands in for another. Past it the
-        // lower count is better, and with no maximum the higher.
-        let rank = |row: &[u32]| -> (Counts, Counts) {
-            let columns = row.iter().zip(&slots);
-            columns
-                .map(|(&count, slot)| match slot.max {
-                    UNBOUNDED => (0, UNBOUNDED - count),
-                    _ => (count.min(slot.min), count),
-                })
-                .unzip()
+    /// Keeps the rows few: one that another covers is dropped, and two that touch are joined.
+    fn add_row(&self, leaf: Position, mut row: Counts, rows: &mut Counts) {
+        let covers = |one: &[Count], other: &[Count]| {
+            let mut columns = one.iter().zip(other).rev().zip(self.counted(leaf));
+            columns.all(|((own, theirs), slot)| own.covers(*theirs, slot))
         };
-        let mut rows: SmallVec<[_; 4]> =
-            counts.chunks_exact(width).map(|row| (rank(row), row)).collect();
-        rows.sort_unstable();
-        let mut kept = Counts::new();
-        for alike in rows.chunk_by(|((a, _), _), ((b, _), _)| a == b) {
-            let mut best: SmallVec<[&Counts; 4]> = SmallVec::new();
-            for ((_, costs), row) in alike {
-                if !best
-                    .iter()
-                    .any(|other| other.iter().zip(costs).all(|(theirs, own)| theirs <= own))
-                {
-                    best.push(costs);
-                    kept.extend_from_slice(row);
-                }
+        let mut at = 0;
+        while at < rows.len() {
+            let place = at..at + row.len();
+            let other = &rows[place.clone()];
+            if covers(other, &row) {
+                return;
+            }
+            if covers(&row, other) {
+                rows.drain(place);
+            } else if join(&mut row, other) {
+                rows.drain(place);
+                at = 0;
+            } else {
+                at = place.end;
             }
         }
-        kept
+        rows.extend_from_slice(&row);
     }
 
     #[inline]
     pub(super) fn has_too_many_counts(&self, state: &State) -> bool {
         state.counts.len() > limits::CONTENT_COUNTINGS
-            && !self.is_all()
-            && self.rows(state).count() > limits::CONTENT_COUNTINGS
     }
+}
+
+/// Widens a row to take in another, if they differ in one range only, and there they touch.
+fn join(row: &mut [Count], other: &[Count]) -> bool {
+    let mut differing = row.iter_mut().zip(other).filter(|(own, theirs)| *own != *theirs);
+    let (Some((own, theirs)), None) = (differing.next(), differing.next()) else { return false };
+    own.joined(*theirs).map(|joined| *own = joined).is_some()
 }

@@ -1,6 +1,6 @@
 //! What a content model was waiting for, and how to go on when something else came.
 
-use super::counts::Counts;
+use super::counts::{Count, Counts};
 use super::{ContentModel, Kind, NOWHERE, Position, State};
 use crate::xsd::component::Compositor;
 
@@ -31,7 +31,7 @@ impl ContentModel {
         let mut resumed_at = 0;
         for left in self.outwards(from).take_while(|&position| position != pivot) {
             let slot = self.slot(left);
-            if slot.is_counted() && row[slot.counters as usize - 1] < slot.min {
+            if slot.is_counted() && !row[slot.counters as usize - 1].may_end(slot) {
                 missing.push(left);
             }
             if goes_on && slot.parent == pivot {
@@ -54,8 +54,8 @@ impl ContentModel {
     pub(in crate::xsd) fn forced(&self, state: &State, to: Position) -> State {
         let kept = self.width(self.pivot(state.position, to).unwrap_or(NOWHERE));
         let mut counts: Counts = self.rows(state).next().unwrap_or_default()[..kept].into();
-        counts.resize(self.width(to), 1);
-        State { position: to, counts }
+        counts.resize(self.width(to), Count::FIRST);
+        State { position: to, counts, ..State::start() }
     }
 
     /// The leaves of which one would begin a required particle.

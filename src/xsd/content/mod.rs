@@ -12,7 +12,7 @@ mod run;
 #[cfg(test)]
 mod tests;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use foldhash::HashMap;
 use smallvec::SmallVec;
@@ -23,7 +23,7 @@ pub(super) use run::{State, Step};
 use super::component::{Compositor, ElementId, Occurs, Particle, Term};
 use super::schema::Schema;
 use super::wildcard::Wildcard;
-use crate::xml::Name;
+use crate::xml::{Name, Symbol};
 
 /// The index of a particle, in the order in which they are written.
 pub(super) type Position = u32;
@@ -37,6 +37,8 @@ pub(super) struct ContentModel {
     /// The element particles that take a name, each with the declaration that it gives.
     by_name: HashMap<Name, SmallVec<[(Position, ElementId); 1]>>,
     wildcards: Vec<(Position, Arc<Wildcard>)>,
+    /// Built after an error.
+    by_local: OnceLock<HashMap<Symbol, Name>>,
 }
 
 #[derive(Clone)]
@@ -211,9 +213,18 @@ impl ContentModel {
         !self.wildcards.is_empty()
     }
 
-    /// In no fixed order.
-    pub(super) fn names(&self) -> impl Iterator<Item = Name> + Clone {
-        self.by_name.keys().copied()
+    pub(super) fn size(&self) -> usize {
+        self.slots.len() + self.by_name.len()
+    }
+
+    /// A name that it takes and that has this local part.
+    pub(super) fn namesake(&self, local: Symbol) -> Option<Name> {
+        let by_local = self.by_local.get_or_init(|| {
+            let mut names: Vec<_> = self.by_name.keys().copied().collect();
+            names.sort_unstable_by_key(|name| name.namespace().as_str());
+            names.into_iter().map(|name| (name.local_symbol(), name)).collect()
+        });
+        by_local.get(&local).copied()
     }
 
     /// The names that several particles take, in no fixed order.

@@ -1,5 +1,7 @@
 //! Running a content model over the children of an element.
 
+use smallvec::SmallVec;
+
 use super::counts::Counts;
 use super::{ContentModel, NOWHERE, Position};
 use crate::xml::Name;
@@ -10,15 +12,16 @@ use crate::xsd::wildcard::ProcessContents;
 pub(in crate::xsd) struct State {
     /// The leaf that took the last child.
     pub(super) position: Position,
-    /// One row for each way of counting the children so far, with one column for each counter
-    /// around the leaf, outermost first. For an `all` group, a bit for each particle seen.
+    /// The ways of counting the children so far, for the counters around the leaf.
     pub(super) counts: Counts,
+    /// In an `all` group, a bit for each particle that has taken a child.
+    pub(super) seen: SmallVec<[u32; 4]>,
 }
 
 impl State {
     #[inline]
     pub(in crate::xsd) fn start() -> Self {
-        Self { position: NOWHERE, counts: Counts::new() }
+        Self { position: NOWHERE, counts: Counts::new(), seen: SmallVec::new() }
     }
 
     pub(in crate::xsd) fn position(&self) -> Option<Position> {
@@ -26,13 +29,13 @@ impl State {
     }
 
     pub(super) fn has_seen(&self, position: Position) -> bool {
-        self.counts.get(position as usize / 32).is_some_and(|bits| bits >> (position % 32) & 1 == 1)
+        self.seen.get(position as usize / 32).is_some_and(|bits| bits >> (position % 32) & 1 == 1)
     }
 
     fn mark_seen(&mut self, position: Position) {
         let word = position as usize / 32;
-        self.counts.resize(self.counts.len().max(word + 1), 0);
-        self.counts[word] |= 1 << (position % 32);
+        self.seen.resize(self.seen.len().max(word + 1), 0);
+        self.seen[word] |= 1 << (position % 32);
     }
 }
 
@@ -127,7 +130,7 @@ impl ContentModel {
             if !is_possible {
                 return false;
             }
-            state.counts = self.pruned(to, counts);
+            state.counts = counts;
         }
         state.position = to;
         true

@@ -169,6 +169,39 @@ proptest! {
     }
 }
 
+/// With one name, only the counts decide, and they can be read in many ways.
+#[test]
+fn nested_bounds_take_exactly_the_possible_numbers_of_children() {
+    let bounds = [(1, 2), (2, 3), (3, 3), (4, 5), (3, 7)];
+    for index in 0..bounds.len().pow(3) {
+        let levels = [1, 5, 25].map(|stride| bounds[index / stride % bounds.len()]);
+        let mut content = "<xs:element name='a'/>".to_owned();
+        let mut possible = BTreeSet::from([1]);
+        for (min, max) in levels {
+            content =
+                format!("<xs:sequence minOccurs='{min}' maxOccurs='{max}'>{content}</xs:sequence>");
+            let add_round = |sums: &BTreeSet<usize>| {
+                Some(
+                    sums.iter()
+                        .flat_map(|sum| possible.iter().map(move |it| sum + it))
+                        .filter(|&it| it < 50)
+                        .collect(),
+                )
+            };
+            possible = std::iter::successors(Some(BTreeSet::from([0])), add_round)
+                .take(max + 1)
+                .skip(min)
+                .flatten()
+                .collect();
+        }
+        with_schema(&root_with(&content), |schema, _| {
+            let valid =
+                (0..50).filter(|&count| assess(schema, &instance(&"a".repeat(count))).is_empty());
+            assert_eq!(valid.collect::<BTreeSet<_>>(), possible, "{levels:?}");
+        });
+    }
+}
+
 #[test]
 fn equal_bounds_settle_a_choice_only_if_rounds_cannot_be_counted_twice() {
     let model = |most| {

@@ -167,7 +167,7 @@ pub(super) fn advice(id: TypeId) -> Option<&'static str> {
             "write groups of four characters from `A-Z a-z 0-9 + /`, the last padded with `=`"
         }
         "anyURI" => {
-            "write `%` as `%25`, a second `#` as `%23`, and a `:` that follows no scheme as `%3A`"
+            "write `%` as `%25`, a second `#` as `%23`, brackets in a path as `%5B` and `%5D`, and a `:` that follows no scheme as `%3A`"
         }
         "QName" | "NOTATION" => "write a name with an optional prefix, such as `p:name`",
         "language" => "write a language tag, such as `en` or `en-GB`",

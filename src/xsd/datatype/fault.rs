@@ -10,8 +10,10 @@ use crate::xsd::component::TypeId;
 use crate::xsd::schema::Schema;
 use crate::xsd::wording::{Optional, either};
 
-/// Long enumerations are searched for a near miss only this far, so that errors stay cheap.
-const SUGGESTIONS_TRIED: usize = 2000;
+/// So that a flood of errors stays cheap, an enumeration is searched for a near miss only this far,
+const VALUES_READ: usize = 2000;
+/// and only so many of the values that start like the wrong one, or end like it, are measured.
+const VALUES_MEASURED: usize = 50;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::xsd) enum Flaw {
@@ -272,8 +274,15 @@ impl Fault {
 }
 
 fn suggest<'v>(text: &str, values: impl Iterator<Item = &'v str> + Clone) -> Option<String> {
+    let values = values.take(VALUES_READ);
     let recased = values.clone().find(|value| value.eq_ignore_ascii_case(text));
+    let edges = |text: &str| {
+        [text.bytes().next(), text.bytes().next_back()]
+            .map(|it| it.map(|it| it.to_ascii_lowercase()))
+    };
+    let [first, last] = edges(text);
+    let alike = values.filter(|value| edges(value)[0] == first || edges(value)[1] == last);
     // Any two codes of a letter or two are near each other.
-    let respelt = || nearest(text, values.take(SUGGESTIONS_TRIED)).filter(|_| text.len() > 2);
+    let respelt = || nearest(text, alike.take(VALUES_MEASURED)).filter(|_| text.len() > 2);
     recased.or_else(respelt).map(|value| format!("did you mean {}?", quote(value)))
 }

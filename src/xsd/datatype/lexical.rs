@@ -2,10 +2,11 @@
 
 use std::borrow::Cow;
 
-use super::decimal::{Decimal, count_digits};
+use super::decimal::Decimal;
 use super::duration::Duration;
 use super::fault::Flaw;
 use super::moment::Moment;
+use super::uri::is_uri_reference;
 use super::value::{Binary, Real, Value};
 use crate::xml::{self, Namespace, Node};
 
@@ -189,49 +190,4 @@ fn is_base64(text: &str) -> bool {
             2 => body.ends_with(['A', 'Q', 'g', 'w']),
             _ => false,
         }
-}
-
-/// Whether RFC 2396 would take the text once XLink's escaping is applied (3.2.17). That escapes
-/// nearly everything, and leaves the scheme, `%`, `#` and the port to go wrong.
-pub(in crate::xsd) fn is_uri_reference(text: &str) -> bool {
-    let bytes = text.as_bytes();
-    let is_escape = |at: usize| matches!(bytes.get(at + 1..at + 3), Some(two) if two.iter().all(u8::is_ascii_hexdigit));
-    if !memchr::memchr_iter(b'%', bytes).all(is_escape)
-        || memchr::memchr_iter(b'#', bytes).count() > 1
-    {
-        return false;
-    }
-    let rest = match bytes.iter().position(|byte| matches!(byte, b':' | b'/' | b'?' | b'#')) {
-        Some(colon) if bytes[colon] == b':' => {
-            let is_scheme = bytes[0].is_ascii_alphabetic()
-                && bytes[..colon]
-                    .iter()
-                    .all(|it| it.is_ascii_alphanumeric() || matches!(it, b'+' | b'-' | b'.'));
-            if !is_scheme || matches!(bytes.get(colon + 1), None | Some(b'#')) {
-                return false;
-            }
-            &bytes[colon + 1..]
-        }
-        _ => bytes,
-    };
-    rest.strip_prefix(b"//").is_none_or(|rest| {
-        let end =
-            rest.iter().position(|byte| matches!(byte, b'/' | b'?' | b'#')).unwrap_or(rest.len());
-        !rest.is_empty() && is_authority(&rest[..end])
-    })
-}
-
-/// Brackets may only surround an IPv6 address (RFC 2732).
-fn is_authority(authority: &[u8]) -> bool {
-    let host = authority.rsplit(|&byte| byte == b'@').next().unwrap_or(authority);
-    match (host.strip_prefix(b"["), host.iter().position(|&byte| byte == b']')) {
-        (Some(_), Some(close)) => {
-            host[1..close].iter().all(|it| it.is_ascii_hexdigit() || b":.".contains(it))
-                && match &host[close + 1..] {
-                    [b':', port @ ..] => count_digits(port) == port.len(),
-                    rest => rest.is_empty(),
-                }
-        }
-        _ => !authority.iter().any(|byte| matches!(byte, b'[' | b']')),
-    }
 }

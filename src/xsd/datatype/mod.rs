@@ -10,13 +10,13 @@ mod lexical;
 mod moment;
 #[cfg(test)]
 mod tests;
+mod uri;
 mod value;
 
 pub(super) use decimal::Decimal;
 pub(super) use facets::{Bound, Enumeration, Facet, Facets, Measure, Patterns, Side};
-pub(super) use lexical::{
-    Form, Primitive, WhiteSpace, is_language, is_uri_reference, parse_boolean,
-};
+pub(super) use lexical::{Form, Primitive, WhiteSpace, is_language, parse_boolean};
+pub(super) use uri::is_uri_reference;
 pub(super) use value::Value;
 
 use super::component::TypeId;

@@ -139,6 +139,7 @@ fn built_in_types_take_their_edges_and_nothing_beyond() {
         ("NMTOKENS", " a\n1 ", " "),
         ("QName", "xml:lang", "nowhere:lang"),
         ("anyURI", "a b/é#c", "100%"),
+        ("anyURI", "http://u@[::1]:80/?a[0]", "http://host/a[0]"),
     ] {
         with_schema(&format!("<xs:element name='v' type='xs:{name}'/>"), |schema, _| {
             assert!(assess(schema, &format!("<v>{good}</v>")).is_empty(), "{name} {good}");

@@ -12,6 +12,8 @@ pub(super) enum Syntax {
     QName,
     QNames,
     Uri,
+    /// A URI reference, or a file name with brackets in it.
+    Location,
     Count,
     PositiveCount,
     MaxOccurs,
@@ -91,7 +93,7 @@ const NAME: AttributeRule = ("name", Syntax::NcName);
 const REF: AttributeRule = ("ref", Syntax::QName);
 const TYPE: AttributeRule = ("type", Syntax::QName);
 const BASE: AttributeRule = ("base", Syntax::QName);
-const LOCATION: AttributeRule = ("schemaLocation", Syntax::Uri);
+const LOCATION: AttributeRule = ("schemaLocation", Syntax::Location);
 const DEFAULT: AttributeRule = ("default", Syntax::Text);
 const FIXED: AttributeRule = ("fixed", Syntax::Text);
 const MIN: AttributeRule = ("minOccurs", Syntax::Count);
