@@ -124,6 +124,9 @@ pub(crate) const CONTENT_MODEL_STEPS: usize = 200_000_000;
 /// children. It takes thousands of rounds between large bounds that are close together.
 pub(crate) const CONTENT_COUNTINGS: usize = 1024;
 
+/// Errors of one document against one schema. Each takes about a kilobyte until it is written.
+pub(crate) const DOCUMENT_ERRORS: usize = 1_000_000;
+
 /// Nodes that one identity constraint may read again, where `.//` searches elements inside each
 /// other. A selector whose paths all start with `.//` reads each node once.
 pub(crate) const IDENTITY_REREADS: usize = 30_000_000;

@@ -11,9 +11,10 @@
 //! | `content` | Content models as automata with counters |
 //! | `load` | From documents to components, with the constraints on their XML representation |
 //! | `constraints` | The constraints on components that need the whole schema |
-//! | `assess`, `identity`, `hints`, `damage`, `psvi` | Checking an instance, and what is learnt from it |
+//! | `assess`, `identity`, `hints`, `budget`, `damage`, `psvi` | Checking an instance, and what is learnt from it |
 
 mod assess;
+mod budget;
 mod component;
 mod constraints;
 mod content;

@@ -54,7 +54,7 @@ impl<'d> Assessor<'_, 'd> {
             };
             self.psvi.set_entry(child, entry.with(inherited));
             count += 1;
-            if count % POLL_INTERVAL == 0 && self.deadline.has_passed() {
+            if count % POLL_INTERVAL == 0 && self.budget.is_over() {
                 return;
             }
         }

@@ -9,6 +9,7 @@ use crate::diagnostic::Diagnostic;
 use crate::diagnostic::codes::xsd::CVC_ID;
 use crate::diagnostic::text::{nearest, quote};
 use crate::xml::Document;
+use crate::xsd::budget::Budget;
 use crate::xsd::damage::Damage;
 use crate::xsd::datatype::Role;
 use crate::xsd::wording::{Optional, subject};
@@ -20,6 +21,7 @@ pub(super) fn check(
     document: &Document,
     identifiers: &[Identifier<'_>],
     damage: &Damage<'_, '_>,
+    budget: &Budget,
 ) -> Vec<Diagnostic> {
     let mut diagnostics = Vec::new();
     if identifiers.is_empty() {
@@ -31,6 +33,7 @@ pub(super) fn check(
     for id in with_role(Role::Id) {
         match ids.entry(&id.value) {
             Entry::Vacant(vacant) => drop(vacant.insert(id.node)),
+            Entry::Occupied(_) if !budget.admit() => break,
             Entry::Occupied(first) => diagnostics.push(
                 Diagnostic::new(CVC_ID, format!("the ID {} is used twice", quote(&id.value)))
                     .at(document.node(id.node).value_location())
@@ -41,7 +44,7 @@ pub(super) fn check(
     let dangling = with_role(Role::IdRef).filter(|reference| {
         !ids.contains_key(&*reference.value) && !damage.may_hide(&reference.value)
     });
-    for (index, reference) in dangling.enumerate() {
+    for (index, reference) in dangling.take_while(|_| budget.admit()).enumerate() {
         let node = document.node(reference.node);
         let near = ((index + 1) * ids.len() <= COMPARISONS)
             .then(|| nearest(&reference.value, ids.keys().copied()))

@@ -18,13 +18,14 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::budget::Budget;
 use super::damage::Damage;
 use super::datatype::Role;
 use super::identity;
 use super::psvi::{Psvi, XSI, Xsi};
 use super::schema::Schema;
-use crate::diagnostic::Diagnostic;
-use crate::limits::Deadline;
+use crate::diagnostic::{Diagnostic, codes};
+use crate::limits::{self, Deadline};
 use crate::xml::{Document, Node};
 
 /// The nodes that a thread takes at a time, and between two looks at the clock.
@@ -34,6 +35,9 @@ const BATCH_NODES: u32 = 16_384;
 const LONG_SEARCHES: usize = 50;
 const SHORT_SEARCH: usize = 32;
 
+/// The errors that are shown of a document that has too many.
+const SAMPLE: usize = 1000;
+
 impl<'d> Schema<'d> {
     /// Checks a document from its root element, which must have a declaration or an `xsi:type`.
     pub(crate) fn assess(
@@ -41,24 +45,42 @@ impl<'d> Schema<'d> {
         document: &'d Document,
         deadline: Deadline,
     ) -> (Psvi<'d>, Vec<Diagnostic>) {
-        let psvi = Psvi::new(self, document);
-        let root = document.root_element();
-        let mut assessor = Assessor::new(&psvi, deadline);
-        psvi.set_entry(root, assessor.strict_entry(root, ""));
-        let findings = match root.end_number() - root.number() <= BATCH_NODES {
-            true => assessor.batch(root.number()..root.end_number()),
-            false => assessor.in_parallel(root),
-        };
+        let (psvi, budget) =
+            (Psvi::new(self, document), Budget::new(deadline, limits::DOCUMENT_ERRORS));
+        let findings =
+            Assessor::new(&psvi, &budget).document(document.node_count() > BATCH_NODES as usize);
         let (faulty, mut diagnostics) = findings.diagnostics.into_iter().unzip::<_, _, _, Vec<_>>();
         let damage = Damage::new(&psvi, faulty);
-        diagnostics.extend(identifiers::check(document, &findings.identifiers, &damage));
-        if !findings.scopes.is_empty() {
-            diagnostics.extend(identity::check(&psvi, &findings.scopes, &damage, deadline));
+        let check_ids = || identifiers::check(document, &findings.identifiers, &damage, &budget);
+        if findings.scopes.is_empty() {
+            diagnostics.extend(check_ids());
+        } else {
+            let (of_ids, of_keys) = rayon::join(check_ids, || {
+                identity::check(&psvi, &findings.scopes, &damage, &budget)
+            });
+            diagnostics.extend(of_ids.into_iter().chain(of_keys));
         }
         if deadline.has_passed() {
-            diagnostics = vec![Diagnostic::timeout()];
+            return (Psvi::new(self, document), vec![Diagnostic::timeout()]);
+        }
+        if budget.is_exceeded() {
+            return (Psvi::new(self, document), self.first_errors(document, deadline));
         }
         (psvi, diagnostics)
+    }
+
+    /// Starts again on one thread, so that the same errors are shown in every run.
+    fn first_errors(&'d self, document: &'d Document, deadline: Deadline) -> Vec<Diagnostic> {
+        let (psvi, budget) = (Psvi::new(self, document), Budget::new(deadline, SAMPLE));
+        let sample = Assessor::new(&psvi, &budget).document(false).diagnostics;
+        let limit = limits::DOCUMENT_ERRORS;
+        let message =
+            format!("this document has more than {limit} errors, and only a few are shown");
+        let notice =
+            Diagnostic::new(codes::limit::SCHEMA, message).at(document.root_element().location());
+        std::iter::once(notice)
+            .chain(sample.into_iter().map(|(_, diagnostic)| diagnostic))
+            .collect()
     }
 }
 
@@ -83,19 +105,21 @@ struct Assessor<'p, 'd> {
     schema: &'d Schema<'d>,
     psvi: &'p Psvi<'d>,
     xsi: &'static Xsi,
-    deadline: Deadline,
+    budget: &'p Budget,
     findings: Findings<'d>,
 }
 
 impl<'p, 'd> Assessor<'p, 'd> {
-    fn new(psvi: &'p Psvi<'d>, deadline: Deadline) -> Self {
-        Self { schema: psvi.schema, psvi, xsi: &XSI, deadline, findings: Findings::default() }
+    fn new(psvi: &'p Psvi<'d>, budget: &'p Budget) -> Self {
+        Self { schema: psvi.schema, psvi, xsi: &XSI, budget, findings: Findings::default() }
     }
 
     fn report(&mut self, node: Node<'d>, diagnostic: Diagnostic) {
         let diagnostic =
             if diagnostic.location.is_some() { diagnostic } else { diagnostic.at(node.location()) };
-        self.findings.diagnostics.push((node.number(), diagnostic));
+        if self.budget.admit() {
+            self.findings.diagnostics.push((node.number(), diagnostic));
+        }
     }
 
     /// Whether to look through so many names for a near miss. A flood of errors gets only short
@@ -104,11 +128,21 @@ impl<'p, 'd> Assessor<'p, 'd> {
         names <= SHORT_SEARCH || self.findings.diagnostics.len() < LONG_SEARCHES
     }
 
+    fn document(mut self, is_shared: bool) -> Findings<'d> {
+        let root = self.psvi.document().root_element();
+        self.psvi.set_entry(root, self.strict_entry(root, ""));
+        if is_shared {
+            self.in_parallel(root)
+        } else {
+            self.batch(root.number()..root.end_number())
+        }
+    }
+
     /// Assesses whole subtrees, whose roots have their entries.
     fn batch(mut self, numbers: Range<u32>) -> Findings<'d> {
         let document = self.psvi.document();
         let mut number = numbers.start;
-        while number < numbers.end {
+        while number < numbers.end && !self.budget.is_exceeded() {
             let node = document.node(number);
             number = if node.is_element() { self.element(node) } else { number + 1 };
         }
@@ -117,10 +151,10 @@ impl<'p, 'd> Assessor<'p, 'd> {
 
     /// Assesses the elements that are too large for a batch, then all the batches below them.
     fn in_parallel(mut self, root: Node<'d>) -> Findings<'d> {
-        let (psvi, deadline) = (self.psvi, self.deadline);
+        let (psvi, budget) = (self.psvi, self.budget);
         let mut batches: Vec<Range<u32>> = Vec::new();
         let mut large = vec![root];
-        while let Some(element) = large.pop().filter(|_| !deadline.has_passed()) {
+        while let Some(element) = large.pop().filter(|_| !budget.is_over()) {
             if self.element(element) == element.end_number() {
                 continue;
             }
@@ -138,8 +172,8 @@ impl<'p, 'd> Assessor<'p, 'd> {
             batches.extend(batch);
         }
         batches.sort_unstable_by_key(|batch| batch.start);
-        let batches = batches.into_par_iter().filter(|_| !deadline.has_passed());
-        let found: Vec<_> = batches.map(|batch| Self::new(psvi, deadline).batch(batch)).collect();
+        let batches = batches.into_par_iter().filter(|_| !budget.is_over());
+        let found: Vec<_> = batches.map(|batch| Self::new(psvi, budget).batch(batch)).collect();
         let mut all = self.findings;
         for part in found {
             all.diagnostics.extend(part.diagnostics);

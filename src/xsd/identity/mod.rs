@@ -19,12 +19,12 @@ use rows::Rows;
 use selection::Selector;
 use table::Table;
 
+use super::budget::Budget;
 use super::component::{IdentityConstraint, IdentityId, IdentityKind};
 use super::damage::Damage;
 use super::psvi::Psvi;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
-use crate::limits::Deadline;
 use crate::xml::Node;
 
 /// Smaller documents are not worth sharing among threads.
@@ -34,7 +34,7 @@ const PARALLEL_NODES: usize = 20_000;
 struct Context<'p, 'd> {
     psvi: &'p Psvi<'d>,
     damage: &'p Damage<'p, 'd>,
-    deadline: Deadline,
+    budget: &'p Budget,
     selector: Selector,
 }
 
@@ -43,7 +43,7 @@ pub(super) fn check<'d>(
     psvi: &Psvi<'d>,
     scopes: &[Node<'d>],
     damage: &Damage<'_, 'd>,
-    deadline: Deadline,
+    budget: &Budget,
 ) -> Vec<Diagnostic> {
     let schema = psvi.schema;
     let mut scopes_of: BTreeMap<IdentityId, Vec<Node<'d>>> = BTreeMap::new();
@@ -61,12 +61,8 @@ pub(super) fn check<'d>(
             IdentityKind::Key | IdentityKind::Unique => _ = keyrefs_of.entry(id).or_default(),
         }
     }
-    let context = Context {
-        psvi,
-        damage,
-        deadline,
-        selector: Selector::new(psvi.document(), scopes_of.len()),
-    };
+    let context =
+        Context { psvi, damage, budget, selector: Selector::new(psvi.document(), scopes_of.len()) };
     let rows = |id: IdentityId| {
         Rows::new(&context, schema.identity(id), scopes_of.get(&id).map_or(&[], Vec::as_slice))
     };

@@ -70,7 +70,7 @@ impl<'p, 'd> Rows<'p, 'd> {
             check_cost(constraint, scopes.iter().copied())?;
         }
         let (mut targets, mut rest) = (Vec::new(), scopes);
-        while let Some(outer) = rest.first().filter(|_| !context.deadline.has_passed()) {
+        while let Some(outer) = rest.first().filter(|_| !context.budget.is_over()) {
             let nest;
             (nest, rest) = rest
                 .split_at(rest.iter().take_while(|it| it.number() < outer.end_number()).count());
@@ -92,9 +92,14 @@ impl<'p, 'd> Rows<'p, 'd> {
         }
         self.targets
             .par_chunks(BATCH)
-            .filter(|_| !self.context.deadline.has_passed())
+            .filter(|_| !self.context.budget.is_over())
             .map(&work)
             .collect()
+    }
+
+    /// Counts one more diagnostic, and says whether it may be kept.
+    pub(super) fn admit(&self) -> bool {
+        self.context.budget.admit()
     }
 
     pub(super) fn node(&self, number: u32) -> Node<'d> {

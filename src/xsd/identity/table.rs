@@ -42,7 +42,7 @@ impl<'p, 'd> Table<'p, 'd> {
                     Ok(sequence) => {
                         hashed.extend(sequence.map(|it| (hasher.hash_one(&it), target)))
                     }
-                    Err(error) => errors.push(*error),
+                    Err(error) => errors.extend(rows.admit().then_some(*error)),
                 }
             }
             (hashed, errors)
@@ -56,8 +56,12 @@ impl<'p, 'd> Table<'p, 'd> {
         holders.par_sort_unstable();
         let mut duplicates = take_duplicates(&rows, &mut holders);
         duplicates.sort_unstable();
-        diagnostics
-            .extend(duplicates.into_iter().map(|(second, first)| duplicate(&rows, first, second)));
+        diagnostics.extend(
+            duplicates
+                .into_iter()
+                .take_while(|_| rows.admit())
+                .map(|(second, first)| duplicate(&rows, first, second)),
+        );
         holders.sort_unstable_by_key(|(hash, target)| (*hash, target.innermost));
         Self { rows, hasher, holders, is_partial }
     }
@@ -69,7 +73,7 @@ impl<'p, 'd> Table<'p, 'd> {
             let check = |&target: &Target| {
                 Some((target.node, self.check(&keyref, target, &mut settled).err()?))
             };
-            targets.iter().filter_map(check).collect::<Vec<_>>()
+            targets.iter().filter_map(check).take_while(|_| keyref.admit()).collect::<Vec<_>>()
         });
         let mut reported = HashSet::default();
         diagnostics.extend(
