@@ -36,12 +36,13 @@ class Measure:
 def run(command, before=None):
     if before:
         before()
-    start = time.perf_counter()
-    process = subprocess.Popen([str(part) for part in command], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    seconds = time.perf_counter() - start
-    process.returncode = os.waitstatus_to_exitcode(status)
-    return Measure(seconds, usage.ru_maxrss * 1024 / 1e6, process.returncode)
+    # Through GNU time, since a direct child would inherit this script's peak memory as its own.
+    with tempfile.NamedTemporaryFile("r") as usage:
+        words = ["time", "--quiet", "--format=%M", f"--output={usage.name}", *map(str, command)]
+        start = time.perf_counter()
+        status = subprocess.run(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL).returncode
+        seconds = time.perf_counter() - start
+        return Measure(seconds, int(usage.read()) * 1024 / 1e6, status)
 
 
 def best(command, runs, status, before=None):

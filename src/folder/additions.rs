@@ -1,6 +1,7 @@
 //! The schemas and rules that the user adds to every model.
 
 use super::Opened;
+use crate::diagnostic::{Diagnostic, codes};
 use crate::model::{Hints, Kind, Loader, MemberId, Model, Role, RuleBinding};
 use crate::resolve::{Place, Trust};
 
@@ -23,6 +24,7 @@ pub(crate) fn add_to_package(mut loader: Loader<'_>, additions: &Additions) -> M
     let mut model = loader.finish(None);
     added.bind_rules(&mut model);
     added.bind_schemas(&mut model);
+    added.warn_if_idle(&mut model);
     model
 }
 
@@ -64,6 +66,22 @@ impl Added {
                 .rules
                 .push(RuleBinding { rules: self.rules.as_slice().into(), documents });
         }
+    }
+
+    /// Rules that the user named must not seem to hold because they had nothing to run on.
+    pub(super) fn warn_if_idle(&self, model: &mut Model) {
+        let idle = self.rules.first().filter(|_| model.with_role(Role::Instance).next().is_none());
+        let root = idle
+            .and_then(|&id| model[id].document())
+            .map(|document| document.root_element().location());
+        model.diagnostics.extend(root.map(|at| {
+            Diagnostic::new(
+                codes::interchange::BINDING_UNMATCHED,
+                "these rules were not run: the model has no instance",
+            )
+            .at(at)
+            .with_help("to run rules on schemas or on other rules, bind them in smlif.toml")
+        }));
     }
 
     pub(super) fn bind_schemas(&self, model: &mut Model) {

@@ -57,6 +57,9 @@ pub(crate) fn collect(files: Files, additions: &Additions, parser: Parser<'_>) -
         added.bind_rules(&mut model);
     }
     added.bind_schemas(&mut model);
+    if !is_additions_alone {
+        added.warn_if_idle(&mut model);
+    }
     if let Some(folder) = folder {
         if !has_documents {
             let error = Diagnostic::new(

@@ -26,7 +26,9 @@ pub(crate) fn views<T: Send>(
         let look = |input| {
             session.with_model(input, Intent::Validate, |model, parser| {
                 let mut faults = model.faults();
-                let seen = (!model.is_unread).then(|| {
+                let seen = (model.members.iter().any(|it| it.document().is_some())
+                    || faults.is_empty())
+                .then(|| {
                     resolve(&model, parser, |resolved, found| {
                         faults
                             .extend(found.into_iter().filter(|it| it.effect == Effect::Undecided));

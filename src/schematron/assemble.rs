@@ -36,6 +36,10 @@ pub(super) fn assemble<'d>(
     retrieve: &'d dyn Retrieve,
     problems: &mut Problems<'d>,
 ) -> Option<Element<'d>> {
+    if !super::is_schema(schema) {
+        problems.error(schema, not_rules(schema));
+        return None;
+    }
     binding::check(schema, problems)?;
     let mut assembler = Assembler { retrieve, problems, open: vec![schema], is_whole: true };
     let tree = assembler.element(schema, Tag::Schema)?;
@@ -270,4 +274,21 @@ fn check_order<'d>(parent: Node<'d>, tag: Tag, problems: &mut Problems<'d>) {
             problems.slip(Slip::Order, node, format!("`{name}` should stand before `{later}`"));
         }
     }
+}
+
+fn not_rules(root: Node<'_>) -> String {
+    let name = root.name();
+    let what = match name.local() {
+        "html" | "HTML" => {
+            "it is an HTML page, perhaps an error page that a download left".to_owned()
+        }
+        _ if super::is_schematron(name.namespace()) => {
+            format!("its root is `{}`, which a `schema` must include", name.local())
+        }
+        _ => format!(
+            "its root is {}, not `schema` in `http://purl.oclc.org/dsdl/schematron`",
+            quote(&name.to_string())
+        ),
+    };
+    format!("this is not a Schematron rule set: {what}")
 }

@@ -93,3 +93,28 @@ fn the_highest_status_of_several_models_wins() {
     sandbox.copy(&fixture("inventory-broken"), "broken");
     sandbox.run("validate broken gone.xml").assert(2, "2 models");
 }
+
+#[test]
+fn what_is_not_a_rule_set_does_not_pass_for_an_empty_one() {
+    let pattern = r#"<pattern xmlns="http://purl.oclc.org/dsdl/schematron"/>"#;
+    for (text, said) in [
+        (bare_schema("", "").as_str(), "XMLSchema}schema"),
+        ("<html/>", "an HTML page"),
+        ("<schema/>", "its root is `schema`"),
+        (pattern, "must include"),
+    ] {
+        Sandbox::with(&[("a.xml", "<a/>"), ("r.sch", text)])
+            .run("validate a.xml --rules r.sch")
+            .assert(1, said);
+    }
+}
+
+#[test]
+fn rules_with_nothing_to_run_on_say_so() {
+    let sandbox = Sandbox::with(&[
+        ("s.xsd", &bare_schema("", "")),
+        ("r.sch", &crate::support::rules("*", "false()")),
+    ]);
+    sandbox.run("validate s.xsd --rules r.sch").assert(0, "these rules were not run");
+    sandbox.run("validate --rules r.sch").assert(0, "0 warnings");
+}
