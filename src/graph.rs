@@ -176,9 +176,9 @@ mod tests {
                     prop_assert_eq!(arcs[arc].1, arcs[cycle[(at + 1) % cycle.len()]].0);
                 }
             }
-            for vertex in 0..VERTICES {
-                let with_it = cycles.iter().map(|cycle| arcs[cycle[0]].0).filter(|&on| path[on][vertex] && path[vertex][on]);
-                prop_assert_eq!(with_it.count(), usize::from(path[vertex][vertex]));
+            for (vertex, reaches) in path.iter().enumerate() {
+                let with_it = cycles.iter().map(|cycle| arcs[cycle[0]].0).filter(|&on| path[on][vertex] && reaches[on]);
+                prop_assert_eq!(with_it.count(), usize::from(reaches[vertex]));
             }
         }
 

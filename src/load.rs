@@ -15,8 +15,8 @@ use crate::{Error, Options, interchange};
 /// What becomes one model.
 pub(crate) enum Input {
     /// With the catalogs of the folder that it was found in.
-    Package(Opened, Vec<(PathBuf, Trust)>),
-    Files(Files),
+    Package(Box<Opened>, Vec<(PathBuf, Trust)>),
+    Files(Box<Files>),
     /// A folder whose files could not be told.
     Failed(String, Box<Diagnostic>),
 }
@@ -83,7 +83,7 @@ impl Session {
             match opened {
                 None => inputs.extend(self.folder(path, output)),
                 Some(opened) if opened.is_package() => {
-                    inputs.push(Input::Package(opened, Vec::new()))
+                    inputs.push(Input::Package(Box::new(opened), Vec::new()))
                 }
                 Some(opened) => {
                     loose_at.get_or_insert(inputs.len());
@@ -109,7 +109,7 @@ impl Session {
         };
         inputs.insert(
             loose_at.unwrap_or(0),
-            Input::Files(Files { source, documents: loose, folder: None }),
+            Input::Files(Box::new(Files { source, documents: loose, folder: None })),
         );
         Ok(inputs)
     }
@@ -131,9 +131,9 @@ impl Session {
             }
         }
         let packages =
-            packages.into_iter().map(|package| Input::Package(package, catalogs.clone()));
+            packages.into_iter().map(|package| Input::Package(Box::new(package), catalogs.clone()));
         (has_own_model || has_faults)
-            .then_some(Input::Files(files))
+            .then_some(Input::Files(Box::new(files)))
             .into_iter()
             .chain(packages)
             .collect()
@@ -148,7 +148,7 @@ impl Session {
     ) -> T {
         let (folder, catalogs) = match &input {
             Input::Package(opened, catalogs) => (opened.file.folder(), catalogs.clone()),
-            Input::Files(Files { folder: Some(it), .. }) => (
+            Input::Files(files) if let Some(it) = &files.folder => (
                 Some(it.root.as_path()),
                 it.catalogs.iter().map(|path| (path.clone(), it.trust)).collect(),
             ),
@@ -164,8 +164,8 @@ impl Session {
             progress: &self.progress,
         };
         let model = match input {
-            Input::Package(opened, _) => self.package(opened, parser),
-            Input::Files(files) => folder::collect(files, &self.additions, parser),
+            Input::Package(opened, _) => self.package(*opened, parser),
+            Input::Files(files) => folder::collect(*files, &self.additions, parser),
             Input::Failed(source, fault) => Model::failed(source, vec![*fault]),
         };
         work(model, parser)

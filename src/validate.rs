@@ -14,7 +14,7 @@ use crate::schematron::{Log, Phase, Settings};
 use crate::sml::rules::Rules;
 use crate::sml::{self, Assessments, References, Schemas};
 use crate::xpath::Environment;
-use crate::{Error, Options};
+use crate::{Error, Options, interchange};
 
 /// Validates the models at some paths: SML-IF files, folders, loose files, or `-` for standard input.
 ///
@@ -71,6 +71,7 @@ pub(crate) fn resolve<T>(
     let (deadline, mut faults) = (parser.deadline, model.faults());
     let retriever = &Retriever::new(model, parser);
     // Declared first so that it is dropped last: `deref()` lends it out for as long as nodes live.
+    #[expect(clippy::needless_late_init)]
     let references;
     let schemas = &Schemas::compose(model, deadline, &mut faults);
     let assessments = &Assessments::assess(model, schemas, deadline, parser.progress, &mut faults);
@@ -119,6 +120,7 @@ pub(crate) fn judge(
         faults.append(&mut reads.notes);
         faults.extend(parser.access.catalog_warnings());
         faults.extend(schemas.composition.warnings());
+        faults.extend(schemas.composition.unchecked().filter_map(interchange::unknown_dialect));
 
         let report = ModelReport {
             references: references.all().count(),

@@ -1,5 +1,7 @@
 //! The elements of the envelope and what each may hold (SML-IF, Appendix A).
 
+use crate::diagnostic::text::quote;
+use crate::diagnostic::{Diagnostic, codes};
 use crate::model::Dialect;
 use crate::xml::{Namespace, Node};
 
@@ -17,6 +19,30 @@ pub(crate) fn dialect_of(namespace: &str, local: &str) -> Option<Dialect> {
         (SQL_SERVER, "model") => Some(Dialect::SqlServer),
         _ => None,
     }
+}
+
+/// The fault of a root that is meant as an envelope, but in a namespace of no dialect. Taken for a
+/// loose document, it would pass with nothing in it checked.
+pub(crate) fn unknown_dialect(root: Node<'_>) -> Option<Diagnostic> {
+    let (namespace, local) = (root.name().namespace().as_str(), root.name().local());
+    if local != "model" || dialect_of(namespace, local).is_some() {
+        return None;
+    }
+    let has = |part: Part| root.child_elements().any(|child| child.name().local() == part.name());
+    let is_near = namespace.to_ascii_lowercase().replace('-', "").contains("smlif");
+    let is_envelope = is_near || has(Part::Identity) && has(Part::Instances);
+    let message = || match namespace {
+        "" => "this looks like an SML-IF package, but `model` is in no namespace".to_owned(),
+        _ => format!(
+            "this looks like an SML-IF package, but no dialect has the namespace {}",
+            quote(namespace)
+        ),
+    };
+    is_envelope.then(|| {
+        Diagnostic::new(codes::interchange::STRUCTURE, message())
+            .at(root.location())
+            .with_help(format!("SML-IF 1.1 has `{RECOMMENDATION}`; if this is no package, name its schema with `--schema`"))
+    })
 }
 
 pub(super) fn namespace_of(dialect: Dialect) -> &'static str {

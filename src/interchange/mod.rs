@@ -14,6 +14,6 @@ mod structure;
 mod write;
 mod write_bindings;
 
-pub(crate) use grammar::dialect_of;
+pub(crate) use grammar::{dialect_of, unknown_dialect};
 pub(crate) use read::read;
 pub(crate) use write::write;

@@ -16,13 +16,16 @@ const LONGEST_DIFFERENCE: usize = 64;
 /// So many prefixes are matched against every alias before sorting them pays.
 const SCANS: usize = 8;
 
+/// An alias in lower case, and as it is written.
+type Folded = (Vec<u8>, Arc<str>);
+
 #[derive(Default)]
 pub(crate) struct Aliases {
     owners: HashMap<Arc<str>, MemberId>,
     scans: AtomicUsize,
     sorted: OnceLock<Vec<(Arc<str>, MemberId)>>,
     /// In lower case, to suggest from: forwards, and backwards for mistakes near the start.
-    folded: OnceLock<[Vec<(Vec<u8>, Arc<str>)>; 2]>,
+    folded: OnceLock<[Vec<Folded>; 2]>,
 }
 
 impl Aliases {

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::{Content, Kind, LinkKind, MemberId, Model, Role, SchemaSet};
 use crate::diagnostic::text::{count, quote};
 use crate::diagnostic::{Diagnostic, Unavailable, codes};
-use crate::xml::{Document, Namespace};
+use crate::xml::{Document, Namespace, Node};
 use crate::xsd::{SchemaLocator, SchemaRequest};
 
 /// Why a schema is composed.
@@ -71,6 +71,15 @@ impl<'m> Composition<'m> {
 
     pub(crate) fn schemas_of(&self, member: MemberId) -> impl Iterator<Item = usize> {
         self.schemas_of[member.index()].iter().map(|&plan| plan as usize)
+    }
+
+    /// The root of each instance that no schema looks at.
+    pub(crate) fn unchecked(&self) -> impl Iterator<Item = Node<'m>> {
+        let model = self.model;
+        (model.bindings.no_schema.iter().chain(&self.without_schema))
+            .filter(move |&&id| model[id].role == Role::Instance)
+            .filter(|id| self.schemas_of[id.index()].is_empty())
+            .filter_map(move |&id| model[id].document().map(Document::root_element))
     }
 
     /// Says where less is checked than the user may think.

@@ -71,12 +71,9 @@ impl Parser<'_> {
             content: Content::Absent,
             notes: Vec::new(),
             entities: Vec::new(),
-            body: None,
+            body: (self.intent == Intent::Store)
+                .then(|| raw.bytes.as_ref().ok().cloned().map_or(Body::Lost, Body::Bytes)),
         };
-        let stored = |bytes: Option<&Vec<u8>>| {
-            (self.intent == Intent::Store).then(|| bytes.cloned().map_or(Body::Lost, Body::Bytes))
-        };
-        parsed.body = stored(raw.bytes.as_ref().ok());
         parsed.content = match raw.bytes {
             Err(why) => Content::Broken(unreadable(why, &raw.name).into()),
             Ok(_) if self.deadline.has_passed() => Content::Broken(Diagnostic::timeout().into()),

@@ -118,3 +118,15 @@ fn rules_with_nothing_to_run_on_say_so() {
     sandbox.run("validate s.xsd --rules r.sch").assert(0, "these rules were not run");
     sandbox.run("validate --rules r.sch").assert(0, "0 warnings");
 }
+
+#[test]
+fn a_package_in_a_mistaken_namespace_does_not_pass_as_a_loose_document() {
+    for (text, status, said) in [
+        (r#"<model xmlns="http://www.w3.org/ns/sml-if/"/>"#, 1, "no dialect has the namespace"),
+        (r#"<model xmlns="http://www.w3.org/2007/09/sml-if"/>"#, 1, "if/structure"),
+        ("<model><identity/><instances/></model>", 1, "in no namespace"),
+        ("<model><identity/></model>", 0, "if/no-schema"),
+    ] {
+        Sandbox::with(&[("m.xml", text)]).run("validate m.xml").assert(status, said);
+    }
+}
