@@ -1,16 +1,16 @@
 //! Makes one model of a folder's files, or of loose files.
 
-use foldhash::{HashMap, HashSet};
-use rayon::prelude::*;
+use foldhash::HashSet;
 
 use super::manifest::{self, MANIFEST, Manifest, Use};
+use super::reader::{ReadFile, Reader, use_of};
 use super::{Additions, Folder, Opened, bind};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, Policy, codes};
 use crate::model::{
     Base, Body, Envelope, Hints, Kind, Loader, MemberId, Model, Parser, Resource, Role, unreadable,
 };
-use crate::resolve::{Trust, Wanted, read_file};
+use crate::resolve::{Wanted, read_file};
 use crate::uri;
 
 /// The files of one model.
@@ -25,8 +25,13 @@ pub(crate) fn collect(files: Files, additions: &Additions, parser: Parser<'_>) -
     let is_additions_alone = documents.is_empty() && folder.is_none();
     let manifest = folder.as_mut().and_then(|folder| folder.manifest.take());
     let settings = manifest.as_ref().map(|manifest| &manifest.settings);
-    let mut collector =
-        Collector::new(Loader::new(Model::new(source), parser), manifest.as_ref(), folder.as_ref());
+    let mut loader = Loader::new(Model::new(source), parser);
+    loader.model.envelope.names_files = true;
+    if let Some((manifest, folder)) = manifest.as_ref().zip(folder.as_ref()) {
+        apply_settings(&mut loader, manifest, folder);
+    }
+    let reader = &Reader::new(&loader, manifest.as_ref(), folder.as_ref());
+    let mut collector = Collector { loader, reader, classed_by_content: HashSet::default() };
     collector.add_files(documents);
     collector.add_located(folder.as_ref());
     // A package may hold no document, and so may the folder that it was unpacked into.
@@ -83,94 +88,41 @@ pub(crate) fn collect(files: Files, additions: &Additions, parser: Parser<'_>) -
 
 struct Collector<'c> {
     loader: Loader<'c>,
-    manifest: Option<&'c Manifest>,
-    /// The manifest's, by path.
-    entries: HashMap<&'c str, &'c manifest::Document>,
-    trust: Trust,
+    reader: &'c Reader<'c>,
     /// Instances for no better reason than that they are in the folder.
     classed_by_content: HashSet<MemberId>,
 }
 
-impl<'c> Collector<'c> {
-    fn new(
-        mut loader: Loader<'c>,
-        manifest: Option<&'c Manifest>,
-        folder: Option<&Folder>,
-    ) -> Self {
-        loader.model.envelope.names_files = true;
-        if let Some((manifest, folder)) = manifest.zip(folder) {
-            apply_settings(&mut loader, manifest, folder);
-        }
-        let entries = manifest.into_iter().flat_map(|it| &it.settings.document);
-        let entries = entries
-            .filter_map(|it| Some((it.path.as_ref()?.get_ref().trim_start_matches("./"), it)))
-            .collect();
-        Self {
-            loader,
-            manifest,
-            entries,
-            trust: folder.map_or(Trust::Own, |folder| folder.trust),
-            classed_by_content: HashSet::default(),
-        }
-    }
-
-    /// With no manifest, a file's base URI is only known once all the model's files are.
-    fn base_of(&self, entry: Option<&manifest::Document>, path: Option<&str>) -> Option<String> {
-        let (manifest, envelope) = (self.manifest?, &self.loader.model.envelope);
-        let is_shared = manifest.settings.shared_base || envelope.dialect.follows_2007();
-        Some(match (entry.and_then(|entry| entry.base_uri.as_ref()), path) {
-            (Some(own), _) => manifest.absolute(own.get_ref()),
-            (None, Some(path)) if !is_shared => manifest.path_alias(path),
-            (None, _) => envelope.base_uri.clone().unwrap_or_else(|| manifest.absolute("")),
-        })
-    }
-
+impl Collector<'_> {
+    /// One batch joins the model while the next is parsed.
     fn add_files(&mut self, documents: Vec<Opened>) {
         self.loader.reserve(documents.len());
-        let mut waiting = documents.into_iter();
-        while waiting.len() > 0 {
-            self.add_batch(waiting.by_ref().take(Loader::BATCH).collect());
+        let (reader, resources) = (self.reader, std::mem::take(&mut self.loader.model.resources));
+        let (mut waiting, mut ready) = (documents.into_iter(), Vec::new());
+        while waiting.len() > 0 || !ready.is_empty() {
+            ((), ready) = rayon::join(
+                || ready.into_iter().for_each(|file| self.add_file(file)),
+                || reader.read(waiting.by_ref().take(Loader::BATCH).collect(), &resources),
+            );
         }
+        self.loader.model.resources = resources;
     }
 
-    fn add_batch(&mut self, documents: Vec<Opened>) {
-        let parse = |opened: Opened| {
-            let (raw, file) = opened.into_raw();
-            let entry = file.relative.as_deref().and_then(|path| self.entries.get(path)).copied();
-            let (base, whereabouts) =
-                (self.base_of(entry, file.relative.as_deref()), file.whereabouts(self.trust));
-            let parsed = self.loader.parser.parse(
-                raw,
-                &whereabouts,
-                base.as_deref(),
-                &self.loader.model.resources,
-            );
-            let (role, kind) = use_of(entry.and_then(|entry| entry.role), parsed.kind(&file.name));
-            (parsed, (role, kind), whereabouts, (entry, file.relative, base))
-        };
-        let parsed: Vec<_> = documents.into_par_iter().map(parse).collect();
-        for (parsed, (role, kind), whereabouts, (entry, path, base)) in parsed {
-            if whereabouts
-                .place
-                .as_ref()
-                .is_some_and(|place| self.loader.member_in(place).is_some())
-            {
-                continue;
-            }
-            let id = self.loader.add_parsed(parsed, role, kind, Some(whereabouts));
-            if path.is_some()
-                && role == Role::Instance
-                && entry.is_none_or(|entry| entry.role.is_none())
-            {
-                self.classed_by_content.insert(id);
-            }
-            self.name(id, entry, path.as_deref(), base);
+    fn add_file(&mut self, file: ReadFile<'_>) {
+        let ReadFile { parsed, role, kind, whereabouts, entry, path, base } = file;
+        if whereabouts.place.as_ref().is_some_and(|place| self.loader.member_in(place).is_some()) {
+            return;
         }
+        let id = self.loader.add_parsed(parsed, role, kind, Some(whereabouts));
+        if path.is_some() && role == Role::Instance && entry.is_none_or(|it| it.role.is_none()) {
+            self.classed_by_content.insert(id);
+        }
+        self.name(id, entry, path.as_deref(), base);
     }
 
     /// The manifest's documents that have a locator and no file.
     fn add_located(&mut self, folder: Option<&Folder>) {
-        let Some((manifest, folder)) = self.manifest.zip(folder) else { return };
+        let Some((manifest, folder)) = self.reader.manifest.zip(folder) else { return };
         let from = uri::from_path(&folder.root.join(MANIFEST));
         for (entry, locator) in manifest
             .settings
@@ -179,12 +131,12 @@ impl<'c> Collector<'c> {
             .filter(|it| it.path.is_none())
             .filter_map(|it| Some((it, it.locator.as_ref()?)))
         {
-            let (base, mut faults) = (self.base_of(Some(entry), None), Vec::new());
+            let (base, mut faults) = (self.reader.base_of(Some(entry), None), Vec::new());
             let reference = Some(locator.get_ref().as_str()).filter(|it| !it.is_empty());
             let wanted = reference.map(|reference| Wanted {
                 reference,
                 base: &from,
-                trust: self.trust,
+                trust: self.reader.trust,
                 catalogs: &[],
             });
             let own_base = base.as_deref().map(|base| Base::of(base.into())).unwrap_or_default();
@@ -215,7 +167,7 @@ impl<'c> Collector<'c> {
         path: Option<&str>,
         base: Option<String>,
     ) {
-        let Some((manifest, base)) = self.manifest.zip(base) else { return };
+        let Some((manifest, base)) = self.reader.manifest.zip(base) else { return };
         let model = &mut self.loader.model;
         model[id].base = Base::of(base.into());
         let by_path = path
@@ -290,14 +242,5 @@ fn apply_settings(loader: &mut Loader<'_>, manifest: &Manifest, folder: &Folder)
             })
         });
         model.diagnostics.extend(added.err().map(|fault| *fault));
-    }
-}
-
-fn use_of(given: Option<Use>, kind: Kind) -> (Role, Kind) {
-    match given {
-        None => (kind.usual_role(), kind),
-        Some(Use::Definition) => (Role::Definition, kind),
-        Some(Use::Data) => (Role::Definition, Kind::Other),
-        Some(Use::Instance) => (Role::Instance, Kind::Other),
     }
 }

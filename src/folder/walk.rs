@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use rayon::prelude::*;
 use walkdir::{DirEntry, WalkDir};
 
-use super::{File, Folder};
+use super::{File, Folder, heap};
 use crate::diagnostic::{Diagnostic, Location, codes};
 use crate::resolve::display_path;
 
@@ -35,6 +35,7 @@ impl Folder {
         let mut walked = vec![self.root.clone()];
         while let Some((top, real_top)) = waiting.pop() {
             let mut entries = self.entries(&top);
+            heap::make_room(entries.len());
             let is_linked_folder =
                 |entry: &mut DirEntry| entry.path_is_symlink() && entry.path().is_dir();
             let mut links: Vec<PathBuf> =

@@ -33,7 +33,9 @@ fn any_alias_gets_a_safe_path_and_is_kept() {
         "[a]*",
     ];
     let mut documents: Vec<String> = aliases.iter().map(|alias| embedded(alias, "<t/>")).collect();
-    let references: String = aliases.iter().map(|alias| reference("to", alias)).collect();
+    // Brackets in a path would be no `xs:anyURI`.
+    let uris = aliases.iter().filter(|alias| !alias.contains('['));
+    let references: String = uris.map(|alias| reference("to", alias)).collect();
     documents.push(format!("<i:document><i:data><t>{references}</t></i:data></i:document>"));
     let sandbox = Sandbox::with(&[("in/p.xml", &package(BASE, "", &[declarations()], &documents))]);
     sandbox.run("unpack in/p.xml -o in/out").assert(0, "unpacked 16 files");

@@ -1,0 +1,90 @@
+//! Parses a model's files on all threads, apart from the model that they will join.
+
+use foldhash::HashMap;
+use rayon::prelude::*;
+
+use super::manifest::{self, Manifest, Use};
+use super::{Folder, Opened};
+use crate::model::{Kind, Loader, Parsed, Parser, Resources, Role, Whereabouts};
+use crate::resolve::Trust;
+
+pub(super) struct Reader<'r> {
+    pub(super) manifest: Option<&'r Manifest>,
+    /// The manifest's, by path.
+    entries: HashMap<&'r str, &'r manifest::Document>,
+    pub(super) trust: Trust,
+    model_base: Option<String>,
+    /// Whether files have the model's base URI rather than their own.
+    shares_base: bool,
+    parser: Parser<'r>,
+}
+
+pub(super) struct ReadFile<'r> {
+    pub(super) parsed: Parsed,
+    pub(super) role: Role,
+    pub(super) kind: Kind,
+    pub(super) whereabouts: Whereabouts,
+    pub(super) entry: Option<&'r manifest::Document>,
+    /// Within the folder.
+    pub(super) path: Option<String>,
+    pub(super) base: Option<String>,
+}
+
+impl<'r> Reader<'r> {
+    pub(super) fn new(
+        loader: &Loader<'r>,
+        manifest: Option<&'r Manifest>,
+        folder: Option<&Folder>,
+    ) -> Self {
+        let envelope = &loader.model.envelope;
+        let entries = manifest.into_iter().flat_map(|it| &it.settings.document);
+        let entries = entries
+            .filter_map(|it| Some((it.path.as_ref()?.get_ref().trim_start_matches("./"), it)))
+            .collect();
+        Self {
+            manifest,
+            entries,
+            trust: folder.map_or(Trust::Own, |folder| folder.trust),
+            model_base: envelope.base_uri.clone(),
+            shares_base: manifest.is_some_and(|it| it.settings.shared_base)
+                || envelope.dialect.follows_2007(),
+            parser: loader.parser,
+        }
+    }
+
+    /// With no manifest, a file's base URI is only known once all the model's files are.
+    pub(super) fn base_of(
+        &self,
+        entry: Option<&manifest::Document>,
+        path: Option<&str>,
+    ) -> Option<String> {
+        let manifest = self.manifest?;
+        Some(match (entry.and_then(|entry| entry.base_uri.as_ref()), path) {
+            (Some(own), _) => manifest.absolute(own.get_ref()),
+            (None, Some(path)) if !self.shares_base => manifest.path_alias(path),
+            (None, _) => self.model_base.clone().unwrap_or_else(|| manifest.absolute("")),
+        })
+    }
+
+    pub(super) fn read(&self, files: Vec<Opened>, resources: &Resources) -> Vec<ReadFile<'r>> {
+        let read = |opened: Opened| {
+            let (raw, file) = opened.into_raw();
+            let entry = file.relative.as_deref().and_then(|path| self.entries.get(path)).copied();
+            let base = self.base_of(entry, file.relative.as_deref());
+            let whereabouts = file.whereabouts(self.trust);
+            let parsed = self.parser.parse(raw, &whereabouts, base.as_deref(), resources);
+            let (role, kind) = use_of(entry.and_then(|entry| entry.role), parsed.kind(&file.name));
+            ReadFile { parsed, role, kind, whereabouts, entry, path: file.relative, base }
+        };
+        files.into_par_iter().with_max_len(64).map(read).collect()
+    }
+}
+
+pub(super) fn use_of(given: Option<Use>, kind: Kind) -> (Role, Kind) {
+    match given {
+        None => (kind.usual_role(), kind),
+        Some(Use::Definition) => (Role::Definition, kind),
+        Some(Use::Data) => (Role::Definition, Kind::Other),
+        Some(Use::Instance) => (Role::Instance, Kind::Other),
+    }
+}
