@@ -60,6 +60,8 @@ class Peer:
     command: Callable
     target: float | None = None
     finds_the_fault: bool = True
+    # Its exit status for an invalid document.
+    refusal: int = 1
 
 
 @dataclass
@@ -113,7 +115,7 @@ def generated_workloads(scale, scratch):
             sized(generate.records, 200_000),
             lambda it: [it / "records.xml", "--schema", it / "records.xsd"],
             [
-                Peer("xmllint --stream", lambda it: xmllint("--stream", "--schema", it / "records.xsd", it / "records.xml"), 2),
+                Peer("xmllint --stream", lambda it: xmllint("--stream", "--schema", it / "records.xsd", it / "records.xml"), 2, refusal=3),
                 Peer("Xerces", lambda it: xerces(it / "records.xsd", it / "records.xml")),
             ],
         ),
@@ -121,7 +123,7 @@ def generated_workloads(scale, scratch):
             "20,000 small files, one schema",
             sized(generate.small_files, 20_000),
             lambda it: [it],
-            [Peer("xmllint", lambda it: xmllint("--schema", it / "records.xsd", *sorted(it.glob("*.xml"))), 3)],
+            [Peer("xmllint", lambda it: xmllint("--schema", it / "records.xsd", *sorted(it.glob("*.xml"))), 3, refusal=3)],
         ),
         "model": Workload(
             "SML-IF: 100,000 documents, 300,000 references",
@@ -164,7 +166,7 @@ def real_workloads(real, scratch):
             "One UBL invoice, cold start",
             copies("ubl", "UBL-Invoice-2.1-Example.xml"),
             lambda it: [*documents(it), "--schema", ubl],
-            [Peer("xmllint", lambda it: xmllint("--schema", ubl, *documents(it)), 2)],
+            [Peer("xmllint", lambda it: xmllint("--schema", ubl, *documents(it)), 2, refusal=3)],
         ),
     }
 
@@ -198,7 +200,7 @@ def compare(workload, scratch, runs):
         workload.write(faulty, True)
         best(ours(faulty), 1, status=1)
         for peer in workload.peers:
-            if peer.finds_the_fault and run(peer.command(faulty)).status == 0:
+            if peer.finds_the_fault and run(peer.command(faulty)).status != peer.refusal:
                 sys.exit(f"{peer.name} misses the fault in: {workload.title}")
     valid = fresh(scratch / "valid")
     workload.write(valid, False)

@@ -1,4 +1,4 @@
-"""Runs Schematron the usual way, through stylesheets. Exits with 1 if an assertion fails.
+"""Runs Schematron the usual way, through stylesheets. Exits with 1 if an assertion fails, 2 on a crash.
 
     schematron.py lxml RULES DOCUMENT...
     schematron.py compile RULES STYLESHEET
@@ -6,23 +6,28 @@
 """
 
 import sys
+import traceback
 
 
-def load(rules, **options):
+def stylesheet_of(rules):
+    """The steps of `isoschematron.Schematron`, which itself loses the base URI that `document()` needs."""
     from lxml import etree, isoschematron
 
-    return isoschematron.Schematron(etree.parse(rules), phase="#ALL", validate_schema=False, **options)
+    expanded = isoschematron.iso_abstract_expand(isoschematron.iso_dsdl_include(etree.parse(rules)))
+    stylesheet = isoschematron.iso_svrl_for_xslt1(expanded, phase="'#ALL'")
+    stylesheet.docinfo.URL = rules
+    return stylesheet
 
 
 def lxml(rules, *documents):
-    from lxml import etree
+    from lxml import etree, isoschematron
 
-    schematron = load(rules)
-    return all([schematron.validate(etree.parse(document)) for document in documents])
+    check = etree.XSLT(stylesheet_of(rules))
+    return all([not isoschematron.svrl_validation_errors(check(etree.parse(document))) for document in documents])
 
 
 def compile_rules(rules, stylesheet):
-    load(rules, store_xslt=True).validator_xslt.write(stylesheet)
+    stylesheet_of(rules).write(stylesheet)
     return True
 
 
@@ -35,4 +40,8 @@ def saxon(stylesheet, *documents):
 
 if __name__ == "__main__":
     mode = {"lxml": lxml, "compile": compile_rules, "saxon": saxon}[sys.argv[1]]
-    sys.exit(0 if mode(*sys.argv[2:]) else 1)
+    try:
+        sys.exit(0 if mode(*sys.argv[2:]) else 1)
+    except Exception:
+        traceback.print_exc()
+        sys.exit(2)
