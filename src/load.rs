@@ -123,7 +123,7 @@ impl Session {
         let (mut catalogs, mut has_faults) = (Vec::new(), false);
         if let Some(folder) = &mut files.folder {
             has_faults = !folder.faults.is_empty();
-            catalogs.extend(folder.catalogs.iter().map(|path| (path.clone(), folder.trust)));
+            catalogs = folder.catalogs_with_trust();
             if has_own_model && output.is_some() {
                 packages.drain(..).for_each(|package| {
                     folder.skip(&package.file, "a package, which is a model of its own")
@@ -148,10 +148,9 @@ impl Session {
     ) -> T {
         let (folder, catalogs) = match &input {
             Input::Package(opened, catalogs) => (opened.file.folder(), catalogs.clone()),
-            Input::Files(files) if let Some(it) = &files.folder => (
-                Some(it.root.as_path()),
-                it.catalogs.iter().map(|path| (path.clone(), it.trust)).collect(),
-            ),
+            Input::Files(files) if let Some(it) = &files.folder => {
+                (Some(it.root.as_path()), it.catalogs_with_trust())
+            }
             _ => (None, Vec::new()),
         };
         let mut access = self.resolver.access(folder);

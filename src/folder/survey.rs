@@ -100,6 +100,10 @@ pub(crate) fn survey(
 }
 
 impl Folder {
+    pub(crate) fn catalogs_with_trust(&self) -> Vec<(PathBuf, Trust)> {
+        self.catalogs.iter().map(|path| (path.clone(), self.trust)).collect()
+    }
+
     pub(crate) fn skip(&mut self, file: &File, reason: &'static str) {
         self.skipped.push(Skipped { name: file.name.to_string(), path: file.real.clone(), reason });
     }

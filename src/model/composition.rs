@@ -75,8 +75,14 @@ impl<'m> Composition<'m> {
 
     /// The root of each instance that no schema looks at.
     pub(crate) fn unchecked(&self) -> impl Iterator<Item = Node<'m>> {
+        let bound_to_none = self.unchecked_among(&self.model.bindings.no_schema);
+        bound_to_none.chain(self.unchecked_among(&self.without_schema))
+    }
+
+    fn unchecked_among(&self, members: &[MemberId]) -> impl Iterator<Item = Node<'m>> {
         let model = self.model;
-        (model.bindings.no_schema.iter().chain(&self.without_schema))
+        members
+            .iter()
             .filter(move |&&id| model[id].role == Role::Instance)
             .filter(|id| self.schemas_of[id.index()].is_empty())
             .filter_map(move |&id| model[id].document().map(Document::root_element))
@@ -85,21 +91,20 @@ impl<'m> Composition<'m> {
     /// Says where less is checked than the user may think.
     pub(crate) fn warnings(&self) -> Vec<Diagnostic> {
         let model = self.model;
-        let root = |id: MemberId| model[id].document().map(Document::root_element);
         let warning = |message: String| Diagnostic::new(codes::interchange::NO_SCHEMA, message);
-        let mut warnings = Vec::from_iter(self.without_schema.iter().filter_map(|&id| root(id)).map(|root| {
+        let mut warnings = Vec::from_iter(self.unchecked_among(&self.without_schema).map(|root| {
             let namespace = quote(root.name().namespace().as_str());
-            warning(format!("no schema has the namespace {namespace}, so this document is checked against none")).at(root.location())
+            warning(format!(
+                "no schema has the namespace {namespace}, so this document is checked against none"
+            ))
+            .at(root.location())
         }));
         // A manifest or a package that binds a document to no schema has said so on purpose, unless
         // that leaves nothing at all to check.
         let has_rules = model.bindings.rules.iter().any(|it| {
             !it.rules.is_empty() && it.documents.as_ref().is_none_or(|it| !it.is_empty())
         });
-        let unchecked = model.bindings.no_schema.iter().filter(|&&id| {
-            model[id].role == Role::Instance && self.schemas_of[id.index()].is_empty()
-        });
-        let unchecked: Vec<_> = unchecked.filter_map(|&id| root(id)).collect();
+        let unchecked = Vec::from_iter(self.unchecked_among(&model.bindings.no_schema));
         let is_unasked = self.plans.is_empty() || model.bindings.lacks_hints;
         if !has_rules && is_unasked && !unchecked.is_empty() {
             let message = format!(
