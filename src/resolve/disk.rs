@@ -14,6 +14,8 @@ use crate::diagnostic::{Diagnostic, Location, codes};
 use crate::{limits, xml};
 
 const SMALL_FILE_BYTES: u64 = 1 << 16;
+#[cfg(unix)]
+const BYTES_PER_TASK: usize = 1 << 20;
 
 /// The bytes of a file that is known not to be a pipe, on which opening would block.
 pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, Unavailable> {
@@ -25,6 +27,11 @@ pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, Unavailable> {
         }
         let mut bytes = Vec::new();
         bytes.try_reserve_exact(length as usize + 1)?;
+        #[cfg(unix)]
+        if length > BYTES_PER_TASK as u64 {
+            drop(bytes);
+            bytes = read_in_parallel(&file, length as usize)?;
+        }
         // One read does for a small file, if it ends where it says. Some are longer than that.
         if (1..SMALL_FILE_BYTES).contains(&length) {
             bytes.resize(length as usize + 1, 0);
@@ -40,6 +47,25 @@ pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, Unavailable> {
     read().map_err(|error| failure(path, &error))?.ok_or_else(|| {
         Unavailable::Broken(xml::too_big().at(Location::of_file(&display_path(path))).into())
     })
+}
+
+/// Most of the time goes to page faults, which threads can take side by side. The file is left
+/// after the bytes, which are none if it is shorter than it says.
+#[cfg(unix)]
+fn read_in_parallel(mut file: &File, length: usize) -> io::Result<Vec<u8>> {
+    use rayon::prelude::*;
+    use std::io::Seek;
+    use std::os::unix::fs::FileExt;
+
+    // Zeroed memory comes untouched. One byte more lets a read find the end without a copy.
+    let mut bytes = vec![0; length + 1];
+    bytes.pop();
+    let chunks = bytes.par_chunks_mut(BYTES_PER_TASK).enumerate();
+    if chunks.any(|(at, chunk)| file.read_exact_at(chunk, (at * BYTES_PER_TASK) as u64).is_err()) {
+        bytes.clear();
+    }
+    file.seek(io::SeekFrom::Start(bytes.len() as u64))?;
+    Ok(bytes)
 }
 
 /// The system's words for an error, as the end of a sentence.

@@ -27,6 +27,10 @@ impl Fault {
         Self::new(codes::limit::XML, span, format!("more than {limit} {what}"))
     }
 
+    pub(super) fn span(&self) -> &Range<usize> {
+        &self.0.1
+    }
+
     pub(super) fn help(mut self, help: impl Into<String>) -> Self {
         self.0.0.help = Some(help.into());
         self

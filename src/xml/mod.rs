@@ -78,7 +78,7 @@ pub(crate) fn parse(
     let kind = declaration::FileKind::Document;
     let source = decode::decode(input.name, input.bytes, input.container, kind, notes)?;
     let earlier = notes.len();
-    let tree = parser::parse(source, input.entities, notes)?;
+    let tree = parser::parse(&source, input.entities, notes, parser::piece_bytes(source.text()))?;
     match notes[earlier..].iter().position(|note| note.effect == Effect::Undecided) {
         Some(gap) => Err(notes.remove(earlier + gap).into()),
         None => Ok(Document::new(tree)),

@@ -1,14 +1,30 @@
 //! One quick pass over a text, which spares the parser from checking each character.
 
+use std::ops::Range;
+
+use rayon::prelude::*;
+
 use super::cursor::{Fault, Parsed};
 use super::is_char;
 
 /// Small enough to count in a byte, and laid out so that the compiler uses vector instructions.
 const BLOCK: usize = 64;
+const BYTES_PER_TASK: usize = 1 << 20;
 
 /// Checks that XML allows every character, and estimates how many nodes the text has.
 pub(super) fn survey(text: &str) -> Parsed<usize> {
-    let (blocks, tail) = text.as_bytes().as_chunks::<BLOCK>();
+    let stretch = |start: usize| half_nodes(text, start..text.len().min(start + BYTES_PER_TASK));
+    let half_nodes = if text.len() <= BYTES_PER_TASK {
+        stretch(0)?
+    } else {
+        let starts = (0..text.len()).into_par_iter().step_by(BYTES_PER_TASK);
+        starts.map(stretch).reduce(|| Ok(0), |earlier, later| Ok(earlier? + later?))?
+    };
+    Ok((half_nodes / 2).min(text.len() / 4) + 2)
+}
+
+fn half_nodes(text: &str, span: Range<usize>) -> Parsed<usize> {
+    let (blocks, tail) = text.as_bytes()[span.clone()].as_chunks::<BLOCK>();
     let mut last = [b' '; BLOCK];
     last[..tail.len()].copy_from_slice(tail);
     let mut half_nodes = 0;
@@ -23,10 +39,10 @@ pub(super) fn survey(text: &str) -> Parsed<usize> {
         }
         half_nodes += usize::from(weight);
         if suspect {
-            check_block(text, number * BLOCK)?;
+            check_block(text, span.start + number * BLOCK)?;
         }
     }
-    Ok((half_nodes / 2).min(text.len() / 4) + 2)
+    Ok(half_nodes)
 }
 
 fn check_block(text: &str, start: usize) -> Parsed<()> {

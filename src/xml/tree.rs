@@ -22,7 +22,7 @@ pub(crate) enum NodeKind {
 #[derive(Clone, Copy)]
 pub(super) struct Record {
     /// Three bits of kind, two flags, and the name's number.
-    tag: u32,
+    pub(super) tag: u32,
     pub(super) parent: u32,
     /// Where the node is in the source: the `<` of an element, the value of any other node. For a
     /// node that an entity or a DTD supplied, the reference or the start tag that brought it.

@@ -135,11 +135,13 @@ impl Access<'_> {
 
     /// A catalog that cannot be used is passed over (section 8), with a warning.
     fn consult(&self, link: &Link) -> Option<Opened> {
-        let mut files = lock(&self.consulted.files);
-        let opened = files
-            .entry((link.uri.clone(), link.trust))
-            .or_insert_with(|| self.open_catalog(link).map_err(|why| self.warn(link, *why)).ok());
-        opened.clone()
+        let key = (link.uri.clone(), link.trust);
+        if let Some(known) = lock(&self.consulted.files).get(&key) {
+            return known.clone();
+        }
+        // With no lock held: a thread that waits for a large file takes on other look-ups.
+        let opened = self.open_catalog(link).map_err(|why| self.warn(link, *why)).ok();
+        lock(&self.consulted.files).entry(key).or_insert(opened).clone()
     }
 
     fn warn(&self, about: &Link, warning: Diagnostic) {

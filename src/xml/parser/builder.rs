@@ -3,14 +3,17 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use super::names::QName;
 use crate::diagnostic::{Source, codes};
 use crate::limits;
 use crate::xml::cursor::{Fault, Parsed};
-use crate::xml::tree::{Record, Tree};
+use crate::xml::tree::{Declaration, Record, Tree};
 use crate::xml::{Name, NodeKind};
+
+const RECORDS_PER_TASK: usize = 2048;
 
 /// An element whose end tag is still to come.
 #[derive(Clone, Copy)]
@@ -37,6 +40,15 @@ impl Origin {
     pub(super) fn supplied(offset: usize) -> Self {
         Self { offset: offset as u32, flags: Record::SUPPLIED }
     }
+}
+
+/// How long each list of a tree was at some moment.
+#[derive(Clone, Copy)]
+pub(super) struct Mark {
+    records: u32,
+    cooked: u32,
+    cooked_spans: u32,
+    declarations: u32,
 }
 
 pub(super) struct Builder {
@@ -95,7 +107,7 @@ impl Builder {
         length: usize,
     ) -> Parsed<()> {
         if self.tree.records.len() == self.tree.records.capacity() {
-            self.grow(origin)?;
+            self.make_room(origin)?;
         }
         let record =
             Record::new(kind, name, origin.flags, self.parent, origin.offset, length as u32);
@@ -103,20 +115,12 @@ impl Builder {
         Ok(())
     }
 
-    /// Grows by a quarter, since doubling could ask for twice the memory that the tree needs.
     #[cold]
-    fn grow(&mut self, origin: Origin) -> Parsed<()> {
-        let (records, offset) = (&mut self.tree.records, origin.offset as usize);
-        let at = self.tree.source.locate(offset..offset);
-        let more = (records.len() / 4 + 16).min(limits::NODES.saturating_sub(records.len()));
-        let Fault(fault) = if more == 0 {
-            Fault::limit(0..0, limits::NODES, "nodes in one file")
-        } else if records.try_reserve_exact(more).is_err() {
-            Fault::new(codes::limit::XML, 0..0, "there is not enough memory for this file")
-        } else {
-            return Ok(());
-        };
-        Err(Box::new(fault.0.at(at)).into())
+    fn make_room(&mut self, origin: Origin) -> Parsed<()> {
+        grow(&mut self.tree.records).map_err(|Fault(fault)| {
+            let offset = origin.offset as usize;
+            Box::new(fault.0.at(self.tree.source.locate(offset..offset))).into()
+        })
     }
 
     /// Adds a node whose value is a span of `Tree::cooked`.
@@ -156,6 +160,56 @@ impl Builder {
         }
     }
 
+    pub(super) fn mark(&self) -> Mark {
+        Mark {
+            records: self.next_index(),
+            cooked: self.tree.cooked.len() as u32,
+            cooked_spans: self.tree.cooked_spans.len() as u32,
+            declarations: self.tree.declarations.len() as u32,
+        }
+    }
+
+    /// Goes on at the root, with no regard for the nodes that are not finished.
+    pub(super) fn abandon_open_nodes(&mut self) {
+        self.open.clear();
+        (self.parent, self.open_text) = (0, None);
+    }
+
+    /// Copies children of the root of another tree of the same text into the current element.
+    /// Gives `false` if they do not fit.
+    pub(super) fn append(&mut self, other: &Tree, &Range { start, end }: &Range<Mark>) -> bool {
+        let (here, parent, tree) = (self.mark(), self.parent, &mut self.tree);
+        let part = |list: fn(Mark) -> u32| list(start) as usize..list(end) as usize;
+        let records = &other.records[part(|it| it.records)];
+        while tree.records.capacity() - tree.records.len() < records.len() {
+            if grow(&mut tree.records).is_err() {
+                return false;
+            }
+        }
+        let index = |old: u32| old - start.records + here.records;
+        let moved = |&record: &Record| Record {
+            parent: if record.parent == 0 { parent } else { index(record.parent) },
+            extent: match record.kind() {
+                NodeKind::Element => index(record.extent),
+                _ if record.has(Record::COOKED) => {
+                    record.extent - start.cooked_spans + here.cooked_spans
+                }
+                _ => record.extent,
+            },
+            ..record
+        };
+        // Most of the time goes to page faults, which threads can take side by side.
+        tree.records.par_extend(records.par_iter().with_min_len(RECORDS_PER_TASK).map(moved));
+        let offset = |old: u32| old - start.cooked + here.cooked;
+        let spans = other.cooked_spans[part(|it| it.cooked_spans)].iter();
+        tree.cooked_spans.extend(spans.map(|span| offset(span.start)..offset(span.end)));
+        tree.cooked.push_str(&other.cooked[part(|it| it.cooked)]);
+        let declarations = other.declarations[part(|it| it.declarations)].iter();
+        tree.declarations
+            .extend(declarations.map(|&it| Declaration { element: index(it.element), ..it }));
+        true
+    }
+
     /// Ends the element that new nodes were going into.
     #[inline]
     pub(super) fn close_element(&mut self) {
@@ -164,4 +218,15 @@ impl Builder {
         record.extent = end;
         self.parent = record.parent;
     }
+}
+
+/// Grows by a quarter, since doubling could ask for twice the memory that the tree needs.
+fn grow(records: &mut Vec<Record>) -> Parsed<()> {
+    let capacity = (records.capacity() + records.capacity() / 4 + 16).min(limits::NODES);
+    if capacity <= records.capacity() {
+        return Err(Fault::limit(0..0, limits::NODES, "nodes in one file"));
+    }
+    records.try_reserve_exact(capacity - records.len()).map_err(|_| {
+        Fault::new(codes::limit::XML, 0..0, "there is not enough memory for this file")
+    })
 }

@@ -11,7 +11,7 @@ use crate::xml::cursor::{Cursor, Fault, Parsed, Reference};
 use crate::xml::{Name, Namespace, NodeKind};
 
 /// Why the reading of one text stopped.
-enum Stop {
+pub(super) enum Stop {
     RootClosed,
     EntityEntered,
     EndOfText,
@@ -33,7 +33,7 @@ impl Parser<'_> {
         }
     }
 
-    fn content(&mut self, mut cursor: Cursor<'_>) -> Parsed<Stop> {
+    pub(super) fn content(&mut self, mut cursor: Cursor<'_>) -> Parsed<Stop> {
         loop {
             match cursor.peek() {
                 b'<' => match cursor.peek_ahead(1) {
@@ -43,7 +43,7 @@ impl Parser<'_> {
                         self.builder.close_text()?;
                         if second == b'/' {
                             self.end_tag(&mut cursor)?;
-                        } else {
+                        } else if cursor.at < self.pieces.next || !self.take_run(&mut cursor)? {
                             self.start_tag(&mut cursor)?;
                         }
                         if self.builder.parent == 0 {

@@ -8,6 +8,7 @@ mod content;
 mod dtd;
 mod entity;
 mod names;
+mod pieces;
 mod reader;
 mod scan;
 mod tag;
@@ -18,6 +19,8 @@ use std::sync::Arc;
 use builder::Builder;
 use dtd::Dtd;
 use names::Names;
+use pieces::Pieces;
+pub(super) use pieces::piece_bytes;
 use reader::Reader;
 
 use super::cursor::{Cursor, Fault, Parsed};
@@ -26,22 +29,27 @@ use super::survey::survey;
 use super::tree::Tree;
 use super::{Entities, mistakes};
 use crate::diagnostic::{Diagnostic, Source, codes};
+use crate::limits;
 
+/// With `piece_bytes`, other threads help. The outcome is the same.
 pub(super) fn parse(
-    source: Arc<Source>,
+    source: &Arc<Source>,
     entities: Option<&dyn Entities>,
     notes: &mut Vec<Diagnostic>,
+    piece_bytes: Option<usize>,
 ) -> Result<Tree, Box<Diagnostic>> {
-    let mut parser = Parser {
-        reader: Reader::new(Arc::clone(&source), entities, notes),
-        dtd: Dtd::default(),
-        names: Names::of_this_thread(),
-        builder: Builder::new(Arc::clone(&source)),
-        attributes: Default::default(),
-    };
+    let earlier = notes.len();
+    let mut parser = Parser::new(source, entities, notes, piece_bytes);
     let outcome = parser.document(source.text());
+    let may_have_too_many_names = parser.names.distinct() > limits::DISTINCT_NAMES;
     parser.names.give_back();
     match outcome {
+        // A name that several pieces have was counted for each.
+        Err(_) if may_have_too_many_names && parser.pieces.were_read() => {
+            drop((parser.reader, parser.builder, parser.pieces));
+            notes.truncate(earlier);
+            parse(source, entities, notes, None)
+        }
         Ok(()) => Ok(parser.builder.finish(parser.dtd.unparsed_entities)),
         Err(fault) => {
             let is_malformed = fault.0.0.code == codes::xml::MALFORMED;
@@ -61,9 +69,28 @@ struct Parser<'p> {
     builder: Builder,
     /// Those of the start tag being read that have a prefix.
     attributes: smallvec::SmallVec<[tag::PrefixedAttribute; 4]>,
+    pieces: Pieces,
+    depth_limit: usize,
 }
 
-impl Parser<'_> {
+impl<'p> Parser<'p> {
+    fn new(
+        source: &Arc<Source>,
+        entities: Option<&'p dyn Entities>,
+        notes: &'p mut Vec<Diagnostic>,
+        piece_bytes: Option<usize>,
+    ) -> Self {
+        Self {
+            reader: Reader::new(Arc::clone(source), entities, notes),
+            dtd: Dtd::default(),
+            names: Names::of_this_thread(),
+            builder: Builder::new(Arc::clone(source)),
+            attributes: Default::default(),
+            pieces: Pieces::of(piece_bytes),
+            depth_limit: limits::DEPTH,
+        }
+    }
+
     fn document(&mut self, text: &str) -> Parsed<()> {
         self.builder.reserve(survey(text)?)?;
         let mut cursor = Cursor { text, at: 0 };

@@ -131,7 +131,7 @@ impl Names {
         let written = &mut self.written[name.0 as usize];
         if written.last_file != self.file {
             (written.last_file, written.expanded) = (self.file, None);
-            self.count_distinct(span)?;
+            self.count_distinct(1, span)?;
         }
         Ok(name)
     }
@@ -169,8 +169,12 @@ impl Names {
         })
     }
 
-    fn count_distinct(&mut self, span: Range<usize>) -> Parsed<()> {
-        self.distinct += 1;
+    pub(super) fn distinct(&self) -> usize {
+        self.distinct
+    }
+
+    pub(super) fn count_distinct(&mut self, more: usize, span: Range<usize>) -> Parsed<()> {
+        self.distinct += more;
         if self.distinct > limits::DISTINCT_NAMES {
             return Err(Fault::limit(span, limits::DISTINCT_NAMES, "distinct names in one file"));
         }
@@ -226,7 +230,7 @@ impl Names {
             return Err(Fault::limit(span, Record::NAMES as usize, "distinct names in one run"));
         }
         if std::mem::replace(last_file, self.file) != self.file {
-            self.count_distinct(span)?;
+            self.count_distinct(1, span)?;
         }
         Ok(expanded)
     }
@@ -246,6 +250,15 @@ impl Names {
         }
     }
 
+    /// Binds prefixes that were declared elsewhere, and checked there.
+    pub(super) fn inherit(&mut self, declarations: &[(Symbol, Namespace)]) {
+        for &(prefix, namespace) in declarations {
+            let prefix = self.prefix(prefix);
+            let before = self.bindings[prefix.0 as usize].namespace.replace(namespace);
+            self.shadowed.push((prefix, before));
+        }
+    }
+
     /// Binds a prefix, within the constraints of Namespaces in XML, section 3.
     pub(super) fn declare(
         &mut self,
@@ -262,7 +275,7 @@ impl Names {
         };
         let namespace = *namespace;
         if std::mem::replace(last_file, self.file) != self.file {
-            self.count_distinct(span.clone())?;
+            self.count_distinct(1, span.clone())?;
         }
         let binding = &mut self.bindings[prefix.0 as usize];
         let objection = if (prefix == Prefix::XML) != (namespace == Namespace::XML) {

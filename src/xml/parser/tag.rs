@@ -39,7 +39,7 @@ impl Parser<'_> {
                 .expected("the name of an element")
                 .help("in text, write `<` as `&lt;`"));
         };
-        if self.builder.open.len() == limits::DEPTH {
+        if self.builder.open.len() == self.depth_limit {
             return Err(Fault::limit(start..cursor.at, limits::DEPTH, "levels of nested elements"));
         }
         let open =

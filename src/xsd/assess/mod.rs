@@ -158,18 +158,16 @@ impl<'p, 'd> Assessor<'p, 'd> {
             if self.element(element) == element.end_number() {
                 continue;
             }
-            let mut batch: Option<Range<u32>> = None;
-            for child in element.child_elements() {
-                let numbers = child.number()..child.end_number();
-                if numbers.len() > BATCH_NODES as usize {
-                    large.push(child);
-                    batches.extend(batch.take());
-                } else {
-                    batch.get_or_insert(numbers.clone()).end = numbers.end;
-                    batches.extend(batch.take_if(|batch| batch.len() >= BATCH_NODES as usize));
-                }
+            let mut start = element.number() + 1;
+            while start < element.end_number() {
+                // A large child reaches past the end of any batch that starts before it.
+                let last = (start + BATCH_NODES).min(element.end_number() - 1);
+                let child = child_around(element, element.document().node(last));
+                let is_large = child.end_number() - child.number() > BATCH_NODES;
+                large.extend(is_large.then_some(child));
+                batches.push(start..if is_large { child.number() } else { child.end_number() });
+                start = child.end_number();
             }
-            batches.extend(batch);
         }
         batches.sort_unstable_by_key(|batch| batch.start);
         let batches = batches.into_par_iter().filter(|_| !budget.is_over());
@@ -185,4 +183,9 @@ impl<'p, 'd> Assessor<'p, 'd> {
         all.scopes.sort_by_key(|scope| scope.number());
         all
     }
+}
+
+/// The child or attribute of an element that is, or holds, a node inside it.
+fn child_around<'d>(element: Node<'d>, inside: Node<'d>) -> Node<'d> {
+    inside.ancestors().take_while(|&it| it != element).last().unwrap_or(inside)
 }
