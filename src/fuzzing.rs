@@ -36,12 +36,16 @@ pub fn run(target: fn(&[u8]), data: &[u8]) {
     POOL.install(|| target(data));
 }
 
-/// A document in any encoding; then, after `%%%`, the content of every external entity.
+/// A document in any encoding; then, after `%%%`, the content of every external entity. Parsed in
+/// pieces, it must give the same tree or error.
 pub fn xml(data: &[u8]) {
     let (document, entity) = match memchr::memmem::find(data, b"%%%") {
         Some(at) => (&data[..at], &data[at + 3..]),
         None => (data, &[][..]),
     };
+    if let Ok(text) = str::from_utf8(document) {
+        assert_eq!(xml::dump(text, Some(8 + data.len() % 200)), xml::dump(text, None));
+    }
     let entities: Option<&dyn Entities> = Some(&EveryEntity(entity));
     let input = Input { name: "a.xml".into(), bytes: document.into(), container: None, entities };
     let mut faults = Vec::new();

@@ -5,6 +5,8 @@ mod cursor;
 mod declaration;
 mod decode;
 mod document;
+#[cfg(any(test, fuzzing))]
+mod dump;
 mod mistakes;
 mod name;
 mod node;
@@ -23,6 +25,8 @@ pub(crate) use chars::{
 pub(crate) use declaration::pseudo_attribute;
 pub(crate) use decode::too_big;
 pub(crate) use document::Document;
+#[cfg(any(test, fuzzing))]
+pub(crate) use dump::dump;
 pub(crate) use name::{Name, Namespace, Symbol};
 pub(crate) use node::Node;
 pub(crate) use tree::NodeKind;

@@ -5,6 +5,7 @@ mod encodings;
 mod limits;
 mod mistakes;
 mod oracle;
+mod pieces;
 
 use super::*;
 use crate::diagnostic::codes;

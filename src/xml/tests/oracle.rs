@@ -25,7 +25,7 @@ fn their_outline(node: roxmltree::Node<'_, '_>) -> String {
     }
 }
 
-fn document() -> impl Strategy<Value = String> {
+pub(super) fn document() -> impl Strategy<Value = String> {
     let leaf = prop_oneof![
         "([a-c é𝄞>'\t\n]|\r\n|\\]x){1,20}",
         "&(lt|amp|#233|#x1D11E|e);",
@@ -53,6 +53,15 @@ fn document() -> impl Strategy<Value = String> {
     })
 }
 
+/// With one character of its root element replaced or dropped.
+pub(super) fn damaged() -> impl Strategy<Value = String> {
+    (document(), any::<prop::sample::Index>(), "[<>&;'/=:!?a -]?").prop_map(|(text, at, damage)| {
+        let body = text.find("<r ").unwrap();
+        let start = text.floor_char_boundary(body + at.index(text.len() - body));
+        [&text[..start], &damage, &text[text.ceil_char_boundary(start + 1)..]].concat()
+    })
+}
+
 fn theirs(text: &str) -> Option<String> {
     let options = roxmltree::ParsingOptions { allow_dtd: true, ..Default::default() };
     roxmltree::Document::parse_with_options(text, options).ok().map(|it| their_outline(it.root()))
@@ -70,14 +79,7 @@ proptest! {
 
     /// roxmltree lets some malformed documents pass, so only this direction is required.
     #[test]
-    fn what_they_refuse_we_refuse(
-        text in document(),
-        at in any::<prop::sample::Index>(),
-        damage in "[<>&;'/=:!?a -]?",
-    ) {
-        let body = text.find("<r ").unwrap();
-        let start = text.floor_char_boundary(body + at.index(text.len() - body));
-        let damaged = [&text[..start], &damage, &text[text.ceil_char_boundary(start + 1)..]].concat();
+    fn what_they_refuse_we_refuse(damaged in damaged()) {
         if let Ok(document) = parse_text("d", &damaged) {
             prop_assert!(theirs(&damaged).is_some());
             for node in document.nodes(0..document.node_count() as u32) {
