@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 
 use crate::diagnostic::Diagnostic;
-use crate::folder::{self, Additions, File, Files, Opened};
+use crate::folder::{self, Additions, File, Files, Namer, Opened};
 use crate::limits::{Deadline, STACK_BYTES};
 use crate::model::{Content, Expansion, Intent, Loader, Model, Parser, Resources};
 use crate::progress::Progress;
@@ -72,12 +72,11 @@ impl Session {
         if paths.iter().filter(|path| path.as_path() == Path::new("-")).count() > 1 {
             return Err(Error::Usage("standard input can be read only once".to_owned()));
         }
-        let open = |path: &PathBuf| {
-            (!path.is_dir())
-                .then(|| File::named(path).open())
-                .map(|it| if paths.len() > 1 { it.lightened() } else { it })
+        let open = |namer: &mut Namer, path: &PathBuf| {
+            let opened = namer.file(path)?.open();
+            Some(if paths.len() > 1 { opened.lightened() } else { opened })
         };
-        let opened: Vec<Option<Opened>> = paths.par_iter().map(open).collect();
+        let opened: Vec<_> = paths.par_iter().map_init(Namer::default, open).collect();
         let (mut inputs, mut loose, mut loose_at) = (Vec::new(), Vec::new(), None);
         for (path, opened) in paths.iter().zip(opened) {
             match opened {
@@ -144,7 +143,7 @@ impl Session {
         &self,
         input: Input,
         intent: Intent,
-        work: impl FnOnce(Model, Parser<'_>) -> T,
+        work: impl FnOnce(&mut Model, Parser<'_>) -> T,
     ) -> T {
         let (folder, catalogs) = match &input {
             Input::Package(opened, catalogs) => (opened.file.folder(), catalogs.clone()),
@@ -162,12 +161,15 @@ impl Session {
             expansion: &Expansion::default(),
             progress: &self.progress,
         };
-        let model = match input {
+        let mut model = match input {
             Input::Package(opened, _) => self.package(*opened, parser),
             Input::Files(files) => folder::collect(*files, &self.additions, parser),
             Input::Failed(source, fault) => Model::failed(source, vec![*fault]),
         };
-        work(model, parser)
+        let outcome = work(&mut model, parser);
+        // Freeing a large model takes a while, and nothing need wait for it.
+        rayon::spawn(move || drop(model));
+        outcome
     }
 
     fn package(&self, opened: Opened, parser: Parser<'_>) -> Model {

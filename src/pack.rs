@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::diagnostic::text::count;
 use crate::diagnostic::{Diagnostic, Effect, Report, Verdict, codes};
 use crate::load::{Input, Session};
-use crate::model::{Body, Intent, Kind, Model, Parser, Role, escape_path};
+use crate::model::{Body, Intent, Kind, Model, Parser, Role};
 use crate::resolve::Place;
 use crate::validate::{check_phase, judge};
 use crate::{Error, Options, interchange, schematron, uri};
@@ -70,7 +70,7 @@ pub fn pack(paths: &[PathBuf], options: &Options, packing: &PackOptions) -> Resu
     let destination = packing
         .destination
         .as_deref()
-        .map(|path| crate::folder::File::named(path).real.unwrap_or_default());
+        .map(|path| crate::folder::File::named(path).real.unwrap_or_else(|| path.into()));
     Session::run(options, |session| {
         let inputs =
             session.inputs(paths, Some(destination.as_deref().unwrap_or(Path::new(""))))?;
@@ -85,21 +85,21 @@ pub fn pack(paths: &[PathBuf], options: &Options, packing: &PackOptions) -> Resu
 }
 
 fn pack_model(
-    mut model: Model,
+    model: &mut Model,
     parser: Parser<'_>,
     options: &Options,
     skip_validation: bool,
     destination: Option<&Path>,
 ) -> Result<Packed, Error> {
-    if let Some(path) = destination.filter(|path| is_input(&model, options, path)) {
+    if let Some(path) = destination.filter(|path| is_input(model, options, path)) {
         return Err(Error::Usage(format!(
             "`{}` is one of the inputs; choose another output with `-o`",
             crate::resolve::display_path(path)
         )));
     }
     // Only running the rules shows which files they read by a computed name.
-    let mut report = if !skip_validation || has_computed_reads(&model) {
-        let judgement = judge(&model, parser, options, false);
+    let mut report = if !skip_validation || has_computed_reads(model) {
+        let judgement = judge(model, parser, options, false);
         check_phase(options, std::slice::from_ref(&judgement))?;
         model.absorb(judgement.reads);
         judgement.report
@@ -120,10 +120,10 @@ fn pack_model(
         return Err(Error::Unstorable(format!("the model cannot be packed: {obstacle}")));
     }
     let here = Path::new(".").canonicalize().unwrap_or_default();
-    point_locators(&mut model, destination.and_then(Path::parent).unwrap_or(&here));
+    point_locators(model, destination.and_then(Path::parent).unwrap_or(&here));
     packed.text =
-        Some(interchange::write(&mut model).map_err(|error| Error::Unstorable(error.to_string()))?);
-    packed.contents = contents(&model);
+        Some(interchange::write(model).map_err(|error| Error::Unstorable(error.to_string()))?);
+    packed.contents = contents(model);
     packed.skipped = model.skipped.drain(..).map(|it| (it.name, it.reason)).collect();
     Ok(packed)
 }
@@ -152,7 +152,7 @@ fn is_input(model: &Model, options: &Options, path: &Path) -> bool {
         .all()
         .iter()
         .filter_map(|it| Some(model.root.as_ref()?.join(it.path.as_ref()?)));
-    places.any(|place| matches!(place, Place::File(file) if file == path))
+    places.any(|place| matches!(place, Place::File(file) if **file == *path))
         || others.any(|it| it == path)
         || resources.any(|it| it == path)
 }
@@ -174,9 +174,11 @@ fn point_locators(model: &mut Model, folder: &Path) {
         };
         let relative =
             uri::to_path(&file.uri).and_then(|path| crate::folder::relative_path(&path, folder));
-        packaging.body = Body::Locator(Some(
-            relative.map_or_else(|| file.uri.clone(), |path| uri::resolve("", &escape_path(&path))),
-        ));
+        packaging.body =
+            Body::Locator(Some(relative.map_or_else(
+                || file.uri.clone(),
+                |path| uri::resolve("", &uri::escape_path(&path)),
+            )));
     }
 }
 

@@ -53,7 +53,7 @@ pub fn unpack(package: &Path, folder: &Path, options: &Options) -> Result<Unpack
             if !is_package {
                 return Err(not_a_package());
             }
-            Ok(Unpacked { report, files: Some(write(&model, folder)?) })
+            Ok(Unpacked { report, files: Some(write(model, folder)?) })
         })
     })
 }

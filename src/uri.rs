@@ -22,8 +22,8 @@ const DISALLOWED: &AsciiSet = &CONTROLS
     .add(b'}');
 
 /// A colon is escaped too, so that a relative path's first segment is never taken for a scheme.
-const NOT_IN_SEGMENT: &AsciiSet =
-    &DISALLOWED.add(b'%').add(b'/').add(b'?').add(b'#').add(b'[').add(b']').add(b':');
+const NOT_IN_PATH: &AsciiSet =
+    &DISALLOWED.add(b'%').add(b'?').add(b'#').add(b'[').add(b']').add(b':');
 
 /// The five components of a URI reference (RFC 3986, appendix B).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -218,9 +218,9 @@ fn push_normal_escapes(normal: &mut String, part: &str, fold_case: impl Fn(char)
     }
 }
 
-/// Escapes a file or folder name for use as one path segment.
-pub(crate) fn escape_segment(name: &str) -> Cow<'_, str> {
-    utf8_percent_encode(name, NOT_IN_SEGMENT).into()
+/// A path with `/` between its names, as the path of a URI.
+pub(crate) fn escape_path(path: &str) -> Cow<'_, str> {
+    utf8_percent_encode(path, NOT_IN_PATH).into()
 }
 
 /// Escapes what may not stand in a URI reference (spaces, non-ASCII characters and the like) and
@@ -321,7 +321,7 @@ mod tests {
 
         #[test]
         fn escaping_is_undone(name in r"\PC{0,12}") {
-            let escaped = escape_segment(&name);
+            let escaped = escape_path(&name);
             prop_assert_eq!(unescape(&escaped), name.as_str());
             prop_assert_eq!(Components::of(&escaped).path, &*escaped);
         }

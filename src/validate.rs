@@ -34,17 +34,12 @@ pub(crate) fn validate_with_logs(
     wants_logs: bool,
 ) -> Result<(Report, Vec<Log>), Error> {
     let judgements: Vec<Judgement> = Session::run(options, |session| {
-        let judge_and_drop = |model: Model, parser: Parser<'_>| {
-            let judgement = judge(&model, parser, options, wants_logs);
-            // Freeing a large model takes a while, and nothing need wait for it.
-            rayon::spawn(move || drop(model));
-            judgement
+        let judge = |input| {
+            session.with_model(input, Intent::Validate, |model, parser| {
+                judge(model, parser, options, wants_logs)
+            })
         };
-        Ok(session
-            .inputs(paths, None)?
-            .into_par_iter()
-            .map(|input| session.with_model(input, Intent::Validate, judge_and_drop))
-            .collect())
+        Ok(session.inputs(paths, None)?.into_par_iter().map(judge).collect())
     })?;
     check_phase(options, &judgements)?;
     let (models, logs): (_, Vec<_>) = judgements.into_iter().map(|it| (it.report, it.logs)).unzip();

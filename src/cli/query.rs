@@ -73,7 +73,7 @@ impl Query {
                 let (mut written, mut tally) = (Ok(()), Tally::default());
                 for input in models {
                     session.with_model(input, Intent::Validate, |model, parser| {
-                        faults.extend(query.run(&model, parser, &mut |context, value| {
+                        faults.extend(query.run(model, parser, &mut |context, value| {
                             tally.add(context, &value);
                             written = writer.add(context, value);
                             written.is_ok()

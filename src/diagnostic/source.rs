@@ -11,7 +11,7 @@ const BLOCK: usize = 512;
 pub(crate) struct Source {
     name: Arc<str>,
     text: String,
-    container: Option<Location>,
+    container: Option<Box<Location>>,
     index: OnceLock<Box<LineIndex>>,
 }
 
@@ -23,7 +23,7 @@ struct LineIndex {
 impl Source {
     /// `container` is the `base64Data` that the text was decoded from, if it was.
     pub(crate) fn new(name: Arc<str>, text: String, container: Option<Location>) -> Arc<Self> {
-        Arc::new(Self { name, text, container, index: OnceLock::new() })
+        Arc::new(Self { name, text, container: container.map(Box::new), index: OnceLock::new() })
     }
 
     /// The path or URL that reports show.
@@ -37,7 +37,7 @@ impl Source {
     }
 
     pub(crate) fn container(&self) -> Option<&Location> {
-        self.container.as_ref()
+        self.container.as_deref()
     }
 
     /// A span that is out of range or splits a character is trimmed to fit.

@@ -232,7 +232,7 @@ fn apply_settings(loader: &mut Loader<'_>, manifest: &Manifest, folder: &Folder)
             let bytes = read_file(&file.path).map_err(|why| unreadable(why, &file.name))?;
             let aliases =
                 entry.aliases.iter().map(|alias| manifest.absolute(alias.get_ref())).collect();
-            model.settings_files.extend(file.real);
+            model.settings_files.extend(file.real.map(|real| real.to_path_buf()));
             let added = model.resources.add(Resource { aliases, path: file.relative, bytes });
             added.map_err(|alias| {
                 manifest.error(

@@ -8,7 +8,7 @@ use super::sniff;
 use crate::diagnostic::{Diagnostic, Unavailable, codes};
 use crate::limits::FILE_BYTES;
 use crate::model::{Raw, Whereabouts};
-use crate::resolve::{Place, Trust, read_file};
+use crate::resolve::{Place, Trust, read_file, reason};
 use crate::uri;
 use crate::xml::Name;
 
@@ -20,9 +20,9 @@ pub(crate) struct File {
     /// As reports show it.
     pub(crate) name: Arc<str>,
     /// Absolute. The file itself may be a symbolic link.
-    pub(crate) path: PathBuf,
+    pub(crate) path: Arc<Path>,
     /// With symbolic links resolved; `None` for standard input.
-    pub(crate) real: Option<PathBuf>,
+    pub(crate) real: Option<Arc<Path>>,
     /// Within its folder, with `/` between the names.
     pub(super) relative: Option<String>,
 }
@@ -36,23 +36,48 @@ pub(crate) struct Opened {
     pub(super) root: Option<Name>,
 }
 
+/// Makes files of the paths that the user gave. Most are in the folder of the one before.
+#[derive(Default)]
+pub(crate) struct Namer {
+    /// As given, and with symbolic links resolved.
+    last_folder: Option<(PathBuf, Option<PathBuf>)>,
+}
+
+impl Namer {
+    /// `None` for a folder.
+    pub(crate) fn file(&mut self, given: &Path) -> Option<File> {
+        let kind = given.symlink_metadata().map(|it| it.file_type()).ok();
+        let is_link = kind.is_some_and(|it| it.is_symlink());
+        let is_folder = kind.is_some_and(|it| it.is_dir()) || is_link && given.is_dir();
+        (!is_folder).then(|| self.name(given, is_link))
+    }
+
+    fn name(&mut self, given: &Path, is_link: bool) -> File {
+        if given == Path::new("-") {
+            let path = Path::new(".").canonicalize().unwrap_or_default().join("stdin.xml");
+            return File { name: "<stdin>".into(), path: path.into(), real: None, relative: None };
+        }
+        let in_folder = given.parent().zip(given.file_name()).and_then(|(parent, name)| {
+            self.last_folder.take_if(|(last, _)| last != parent);
+            let resolve = || (parent.to_owned(), Path::new(".").join(parent).canonicalize().ok());
+            Some(self.last_folder.get_or_insert_with(resolve).1.as_ref()?.join(name))
+        });
+        let path: Arc<Path> =
+            in_folder.or_else(|| std::path::absolute(given).ok()).unwrap_or_default().into();
+        let real = Some(if is_link { real_path(&path) } else { Arc::clone(&path) });
+        File { name: given.to_string_lossy().into(), path, real, relative: None }
+    }
+}
+
+/// A link that leads nowhere stands for itself.
+pub(super) fn real_path(path: &Arc<Path>) -> Arc<Path> {
+    path.canonicalize().map_or_else(|_| Arc::clone(path), Arc::from)
+}
+
 impl File {
     /// `-` is standard input.
     pub(crate) fn named(given: &Path) -> Self {
-        if given == Path::new("-") {
-            let path = Path::new(".").canonicalize().unwrap_or_default().join("stdin.xml");
-            return Self { name: "<stdin>".into(), path, real: None, relative: None };
-        }
-        let folder =
-            given.parent().and_then(|parent| Path::new(".").join(parent).canonicalize().ok());
-        let path = folder.zip(given.file_name()).map(|(folder, name)| folder.join(name));
-        let path = path.or_else(|| std::path::absolute(given).ok()).unwrap_or_default();
-        let real = path
-            .is_symlink()
-            .then(|| path.canonicalize().ok())
-            .flatten()
-            .unwrap_or_else(|| path.clone());
-        Self { name: given.to_string_lossy().into(), path, real: Some(real), relative: None }
+        Namer::default().name(given, given.is_symlink())
     }
 
     pub(crate) fn whereabouts(&self, trust: Trust) -> Whereabouts {
@@ -79,7 +104,7 @@ impl File {
             Err(error) => Err(Unavailable::Refused(
                 Diagnostic::new(
                     codes::io::UNREADABLE,
-                    format!("standard input could not be read: {error}"),
+                    format!("standard input could not be read: {}", reason(&error)),
                 )
                 .into(),
             )),
@@ -95,9 +120,13 @@ impl File {
         }
     }
 
+    pub(super) fn unopened(self) -> Opened {
+        Opened { file: self, bytes: None, root: None }
+    }
+
     /// A file that must not be opened, and why.
     pub(super) fn refused(self, why: Unavailable) -> Opened {
-        Opened { file: self, bytes: Some(Err(why)), root: None }
+        Opened { bytes: Some(Err(why)), ..self.unopened() }
     }
 
     /// Only a file that starts like XML is read to its end, and its bytes are not kept.
@@ -108,7 +137,7 @@ impl File {
             .is_ok();
         let root = (is_read && sniff::may_be_xml(&start))
             .then(|| sniff::root_name(&start).or_else(|| sniff::root_name(&self.read().ok()?)));
-        Opened { file: self, bytes: None, root: root.flatten() }
+        Opened { root: root.flatten(), ..self.unopened() }
     }
 }
 

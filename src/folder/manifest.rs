@@ -303,7 +303,7 @@ pub(super) fn with_slash(uri: &str) -> String {
 }
 
 pub(super) fn path_alias(folder_uri: &str, path: &str) -> String {
-    let escaped = crate::model::escape_path(path);
+    let escaped = uri::escape_path(path);
     if path.starts_with("../") {
         uri::resolve(folder_uri, &escaped)
     } else {

@@ -19,9 +19,12 @@ mod write;
 
 pub(crate) use additions::{Additions, add_to_package};
 pub(crate) use collect::{Files, collect};
-pub(crate) use file::{File, Opened, relative_path};
+pub(crate) use file::{File, Namer, Opened, relative_path};
 pub(crate) use manifest::MANIFEST;
 pub(crate) use survey::{Folder, package_name, survey};
 pub(crate) use write::write;
+
+/// Few, so that no thread is left with a long stretch of large files.
+const FILES_PER_TASK: usize = 64;
 
 type Checked<T> = Result<T, Box<crate::diagnostic::Diagnostic>>;

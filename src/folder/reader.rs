@@ -4,7 +4,7 @@ use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::manifest::{self, Manifest, Use};
-use super::{Folder, Opened};
+use super::{FILES_PER_TASK, Folder, Opened};
 use crate::model::{Kind, Loader, Parsed, Parser, Resources, Role, Whereabouts};
 use crate::resolve::Trust;
 
@@ -76,7 +76,7 @@ impl<'r> Reader<'r> {
             let (role, kind) = use_of(entry.and_then(|entry| entry.role), parsed.kind(&file.name));
             ReadFile { parsed, role, kind, whereabouts, entry, path: file.relative, base }
         };
-        files.into_par_iter().with_max_len(64).map(read).collect()
+        files.into_par_iter().with_max_len(FILES_PER_TASK).map(read).collect()
     }
 }
 

@@ -1,6 +1,7 @@
 //! Settles what only the schemas, rules and DTDs can tell of a folder's files.
 
-use std::path::PathBuf;
+use std::path::Path;
+use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
@@ -32,14 +33,14 @@ pub(super) fn sort_out(
     // An external entity need not be a document.
     let entities = loader.entity_files();
     for member in loader.model.members.iter_mut().filter(|member| member.document().is_none()) {
-        if matches!(member.place(), Some(Place::File(real)) if entities.contains(real)) {
+        if matches!(member.place(), Some(Place::File(real)) if entities.contains(&**real)) {
             (member.content, member.packaging) = (Content::Absent, None);
         }
     }
 
-    let is_used = |real: Option<&PathBuf>| {
+    let is_used = |real: Option<&Arc<Path>>| {
         real.is_some_and(|real| {
-            entities.contains(real) || loader.member_in(&Place::File(real.clone())).is_some()
+            entities.contains(&**real) || loader.member_in(&Place::File(real.clone())).is_some()
         })
     };
     folder.skipped.retain(|skipped| !is_used(skipped.path.as_ref()));

@@ -1,18 +1,18 @@
 //! Sorts the files of a folder: packages, catalogs, documents, and the rest.
 
 use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
 
 use foldhash::HashSet;
-use rayon::iter::Either;
 use rayon::prelude::*;
 
 use super::globs::Glob;
 use super::manifest::{MANIFEST, Manifest, Text};
 use super::walk::Listed;
-use super::{Checked, File, Files, Opened};
+use super::{Checked, FILES_PER_TASK, File, Files, Opened};
 use crate::diagnostic::{Diagnostic, codes};
 use crate::model::{Skipped, unreadable};
-use crate::resolve::{Access, Resolver, Trust, read_file};
+use crate::resolve::{Access, Resolver, Trust, read_file, reason};
 use crate::uri;
 
 pub(crate) struct Folder {
@@ -26,6 +26,17 @@ pub(crate) struct Folder {
     pub(super) candidates: Vec<Opened>,
     pub(super) skipped: Vec<Skipped>,
     pub(crate) faults: Vec<Diagnostic>,
+}
+
+/// What a file's name and the manifest make of it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Standing {
+    /// Unless it is a package or a catalog.
+    Counts,
+    /// If a schema declares its root.
+    MayCount,
+    Excluded,
+    Unreadable,
 }
 
 /// `<folder>.smlif.xml`.
@@ -50,7 +61,10 @@ pub(crate) fn survey(
     output: Option<&Path>,
 ) -> Checked<(Files, Vec<Opened>)> {
     let root = given.canonicalize().map_err(|error| {
-        Diagnostic::new(codes::io::UNREADABLE, format!("the folder could not be read: {error}"))
+        Diagnostic::new(
+            codes::io::UNREADABLE,
+            format!("the folder could not be read: {}", reason(&error)),
+        )
     })?;
     let access = resolver.access(Some(&root));
     let mut folder = Folder {
@@ -64,35 +78,22 @@ pub(crate) fn survey(
         faults: Vec::new(),
     };
     folder.read_manifest(&access)?;
-    let mut documents = folder.listed_documents(&access)?;
-    let (mut packages, mut own_packages) = (Vec::new(), Vec::new());
-    let own_package = package_name(given);
-    let finds_catalogs = folder.manifest.as_ref().is_none_or(|it| it.settings.catalogs.is_none());
-    for (opened, counts) in folder.open_unlisted(&access)? {
-        let relative = opened.file.relative.as_deref().unwrap_or_default();
-        let is_output =
-            relative == own_package || output.is_some() && output == opened.file.real.as_deref();
-        if opened.is_package() {
-            if is_output { &mut own_packages } else { &mut packages }.push(opened);
-        } else if opened.is_catalog()
-            && (finds_catalogs && !relative.contains('/')
-                || folder.catalogs.contains(&opened.file.path))
-        {
-            folder.catalogs.extend(finds_catalogs.then_some(opened.file.path));
-        } else if opened.is_catalog() {
-            folder.skip(&opened.file, "a catalog that is not in use");
-        } else if counts {
-            documents.push(opened);
-        } else if opened.root.is_some() {
-            folder.candidates.push(opened);
-        } else {
-            folder.skip(&opened.file, "not an XML document");
-        }
-    }
+    let listed = folder.listed_documents(&access)?;
+    let (mut packages, own_package) = (Vec::new(), package_name(given));
+    let is_output = |File { relative, real, .. }: &File| {
+        relative.as_ref() == Some(&own_package) || output.is_some() && output == real.as_deref()
+    };
+    let unlisted = folder.open_unlisted(&access)?.into_iter();
+    let mut documents: Vec<Opened> = unlisted
+        .filter_map(|(opened, standing)| folder.sort(opened, standing, &mut packages))
+        .collect();
+    documents.splice(..0, listed);
     if folder.manifest.as_ref().is_some_and(|it| !it.settings.dialect.follows_2007()) {
         documents.sort_by(|a, b| a.file.relative.cmp(&b.file.relative));
     }
-    own_packages.iter().for_each(|package| folder.skip(&package.file, "the folder's own package"));
+    for package in packages.extract_if(.., |package| is_output(&package.file)) {
+        folder.skip(&package.file, "the folder's own package");
+    }
     Ok((
         Files { source: given.to_string_lossy().into_owned(), documents, folder: Some(folder) },
         packages,
@@ -108,8 +109,38 @@ impl Folder {
         self.skipped.push(Skipped { name: file.name.to_string(), path: file.real.clone(), reason });
     }
 
+    /// Gives the file back if it is a document of the folder's model.
+    fn sort(
+        &mut self,
+        opened: Opened,
+        standing: Standing,
+        packages: &mut Vec<Opened>,
+    ) -> Option<Opened> {
+        match standing {
+            Standing::Excluded => self.skip(&opened.file, "excluded by smlif.toml"),
+            Standing::Unreadable => self.skip(&opened.file, "not a file that can be read"),
+            _ if opened.is_package() => packages.push(opened),
+            _ if opened.is_catalog() => self.add_catalog(&opened.file),
+            Standing::Counts => return Some(opened),
+            Standing::MayCount if opened.root.is_some() => self.candidates.push(opened),
+            Standing::MayCount => self.skip(&opened.file, "not an XML document"),
+        }
+        None
+    }
+
+    /// Those at the top level are used, unless the manifest lists the catalogs.
+    fn add_catalog(&mut self, file: &File) {
+        let are_listed = self.manifest.as_ref().is_some_and(|it| it.settings.catalogs.is_some());
+        if !are_listed && file.relative.as_ref().is_some_and(|path| !path.contains('/')) {
+            self.catalogs.push(file.path.to_path_buf());
+        } else if !self.catalogs.iter().any(|path| *path == *file.path) {
+            self.skip(file, "a catalog that is not in use");
+        }
+    }
+
     fn read_manifest(&mut self, access: &Access<'_>) -> Checked<()> {
-        let file = self.file(Path::new(MANIFEST), self.root.join(MANIFEST), PathBuf::new());
+        let path: Arc<Path> = self.root.join(MANIFEST).into();
+        let file = self.file(Path::new(MANIFEST), Arc::clone(&path), path);
         if file.path.symlink_metadata().is_err() {
             return Ok(());
         }
@@ -137,7 +168,7 @@ impl Folder {
         let real = access
             .admit_path(&uri, self.trust)
             .map_err(|why| unreadable(why, "").at(manifest.locate(path.span())))?;
-        Ok(self.file(&relative, uri::to_path(&uri).unwrap_or_default(), real))
+        Ok(self.file(&relative, uri::to_path(&uri).unwrap_or_default().into(), real.into()))
     }
 
     /// The manifest's documents count whatever they look like. SQL Server's keep its order too.
@@ -148,7 +179,7 @@ impl Folder {
             .catalogs
             .iter()
             .flatten()
-            .map(|path| Ok(self.named(path, manifest, access)?.path));
+            .map(|path| Ok(self.named(path, manifest, access)?.path.to_path_buf()));
         let catalogs = catalogs.collect::<Checked<_>>()?;
         let paths = manifest.settings.document.par_iter().filter_map(|it| it.path.as_ref());
         let documents: Vec<Checked<Opened>> =
@@ -157,9 +188,8 @@ impl Folder {
         documents.into_iter().collect()
     }
 
-    /// Each with whether it counts, unless it is a package or a catalog.
-    fn open_unlisted(&mut self, access: &Access<'_>) -> Checked<Vec<(Opened, bool)>> {
-        let files = self.walk();
+    fn open_unlisted(&mut self, access: &Access<'_>) -> Checked<Vec<(Opened, Standing)>> {
+        let mut files = self.walk();
         let manifest = self.manifest.as_ref();
         let settings = manifest.map(|manifest| &manifest.settings);
         let globs = |patterns: &[Text]| {
@@ -182,28 +212,24 @@ impl Folder {
             if is_matched(&exclude)
                 || include.as_deref().is_some_and(|include| !is_matched(include))
             {
-                return Either::Right((file, "excluded by smlif.toml"));
+                return (file.unopened(), Standing::Excluded);
             }
             let counts = counts_by_name(relative);
             match (!is_plain)
                 .then(|| access.admit_path(&uri::from_path(&file.path), self.trust).err())
                 .flatten()
             {
-                Some(why) if counts => Either::Left((file.refused(why), true)),
-                Some(_) => Either::Right((file, "not a file that can be read")),
-                None if counts => Either::Left((file.open().lightened(), true)),
+                Some(why) if counts => (file.refused(why), Standing::Counts),
+                Some(_) => (file.unopened(), Standing::Unreadable),
+                None if counts => (file.open().lightened(), Standing::Counts),
                 None => {
                     let opened = file.peek();
                     let counts = include.is_some() && opened.root.is_some();
-                    Either::Left((opened, counts))
+                    (opened, if counts { Standing::Counts } else { Standing::MayCount })
                 }
             }
         };
-        let unlisted = files
-            .into_par_iter()
-            .filter(|(file, _)| !listed.contains(file.relative.as_deref().unwrap_or_default()));
-        let (opened, skipped): (Vec<_>, Vec<_>) = unlisted.partition_map(open);
-        skipped.into_iter().for_each(|(file, reason)| self.skip(&file, reason));
-        Ok(opened)
+        files.retain(|(file, _)| !listed.contains(file.relative.as_deref().unwrap_or_default()));
+        Ok(files.into_par_iter().with_max_len(FILES_PER_TASK).map(open).collect())
     }
 }

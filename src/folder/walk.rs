@@ -1,23 +1,31 @@
 //! Lists the files of a folder.
 
-use std::path::{MAIN_SEPARATOR, Path, PathBuf};
+use std::path::{MAIN_SEPARATOR, Path, PathBuf, is_separator};
+use std::sync::Arc;
 
 use foldhash::HashMap;
 use rayon::prelude::*;
 use walkdir::{DirEntry, WalkDir};
 
+use super::file::real_path;
 use super::{File, Folder, heap};
 use crate::diagnostic::{Diagnostic, Location, codes};
-use crate::resolve::display_path;
+use crate::resolve::{display_path, reason};
 
 /// A file, and whether it is known to be a plain one: no link, pipe or device.
 pub(super) type Listed = (File, bool);
 
 impl Folder {
     /// `relative` is the path within this folder, and `path` the absolute one.
-    pub(super) fn file(&self, relative: &Path, path: PathBuf, real: PathBuf) -> File {
-        let shown =
-            if self.given == Path::new(".") { relative } else { &self.given.join(relative) };
+    pub(super) fn file(&self, relative: &Path, path: Arc<Path>, real: Arc<Path>) -> File {
+        let mut shown =
+            PathBuf::with_capacity(self.given.as_os_str().len() + relative.as_os_str().len() + 1);
+        shown.extend(
+            (self.given != Path::new("."))
+                .then_some(self.given.as_path())
+                .into_iter()
+                .chain([relative]),
+        );
         let relative = relative.to_string_lossy().replace(MAIN_SEPARATOR, "/");
         File {
             name: shown.to_string_lossy().into(),
@@ -65,12 +73,17 @@ impl Folder {
     }
 
     fn listed(&self, entry: DirEntry, is_under_link: bool) -> Option<Listed> {
-        let (path, is_plain) = (entry.path(), entry.file_type().is_file() && !is_under_link);
-        let real = (!is_plain)
-            .then(|| path.canonicalize().ok())
-            .flatten()
-            .unwrap_or_else(|| path.to_owned());
-        Some((self.file(path.strip_prefix(&self.root).ok()?, path.to_owned(), real), is_plain))
+        let (path, is_plain) =
+            (Arc::from(entry.path()), entry.file_type().is_file() && !is_under_link);
+        let real = if is_plain { Arc::clone(&path) } else { real_path(&path) };
+        // Every path starts with the root as it is spelt, so its parts need no comparing.
+        let relative = match entry.path().to_str().zip(self.root.to_str()) {
+            Some((path, root)) => {
+                path.strip_prefix(root)?.trim_start_matches(is_separator).as_ref()
+            }
+            None => entry.path().strip_prefix(&self.root).ok()?,
+        };
+        Some((self.file(relative, path, real), is_plain))
     }
 
     /// All but the folders themselves.
@@ -84,8 +97,7 @@ impl Folder {
                 Ok(entry) => entries
                     .extend((entry.depth() > 0 && !entry.file_type().is_dir()).then_some(entry)),
                 Err(error) => {
-                    let reason =
-                        error.io_error().map_or_else(|| error.to_string(), ToString::to_string);
+                    let reason = error.io_error().map_or_else(|| error.to_string(), reason);
                     let at = Location::of_file(&display_path(error.path().unwrap_or(top)));
                     self.faults.push(
                         Diagnostic::new(
@@ -104,7 +116,7 @@ impl Folder {
 /// A file is kept under its own name if it has one here, and else under the first link to it.
 fn keep_each_once(files: &mut Vec<Listed>) {
     let linked = files.iter().rev().chain(files.iter().filter(|(_, is_plain)| *is_plain));
-    let kept: HashMap<Option<PathBuf>, PathBuf> =
+    let kept: HashMap<_, _> =
         linked.map(|(file, _)| (file.real.clone(), file.path.clone())).collect();
     files.retain(|(file, _)| kept[&file.real] == file.path);
 }

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use smallvec::SmallVec;
+
 use super::extract::step;
 use super::markup::{push_attribute, push_declaration, push_text};
 use crate::model::{Foreign, ForeignAttribute};
@@ -16,11 +18,10 @@ pub(super) struct Pen<'m> {
     indent: usize,
     /// The path of the first element that it opens.
     start: &'static str,
-    open: Vec<Open<'m>>,
+    open: SmallVec<[Open<'m>; 4]>,
 }
 
 struct Open<'m> {
-    name: String,
     path: String,
     foreign: Option<&'m Foreign>,
     last_child: (String, usize),
@@ -34,7 +35,7 @@ impl<'m> Pen<'m> {
             unplaced: foreign.into_iter().collect(),
             indent,
             start: "",
-            open: Vec::new(),
+            open: SmallVec::new(),
         }
     }
 
@@ -76,7 +77,8 @@ impl<'m> Pen<'m> {
         if self.out.len() == before {
             self.out.insert(before - 1, '/');
         } else {
-            self.line(&format!("</{name}>"));
+            self.line("</");
+            self.out.extend([name, ">"]);
         }
     }
 
@@ -89,9 +91,8 @@ impl<'m> Pen<'m> {
     ) {
         self.start(name, attributes);
         content(&mut self.out);
-        if let Some(open) = self.open.pop() {
-            self.out.extend(["</", &open.name, ">"]);
-        }
+        self.open.pop();
+        self.out.extend(["</", name, ">"]);
     }
 
     pub(super) fn text(&mut self, name: &str, text: &str) {
@@ -115,12 +116,7 @@ impl<'m> Pen<'m> {
             self.foreign_attributes(&foreign.attributes, attributes);
         }
         self.out.push('>');
-        self.open.push(Open {
-            name: name.to_owned(),
-            path,
-            foreign,
-            last_child: Default::default(),
-        });
+        self.open.push(Open { path, foreign, last_child: Default::default() });
     }
 
     fn path_of(&mut self, name: &str) -> String {

@@ -26,17 +26,7 @@ pub(super) fn prefixes<'m>(model: &'m Model, set: &[MemberId]) -> Vec<&'m str> {
 /// The prefixes, and the members that none could match alone.
 fn cover<'m>(model: &'m Model, set: &[MemberId]) -> (Vec<&'m str>, Vec<MemberId>) {
     let sorted = model.aliases.sorted();
-    let position = |alias: &str| sorted.binary_search_by(|(other, _)| (**other).cmp(alias)).ok();
-    let mut positions: Vec<usize> = set
-        .iter()
-        .flat_map(|&id| {
-            model[id]
-                .aliases
-                .iter()
-                .filter_map(|alias| position(alias))
-                .filter(move |&at| sorted[at].1 == id)
-        })
-        .collect();
+    let mut positions = Vec::from_iter(set.iter().flat_map(|&id| model.aliases.places_of(id)));
     positions.sort_unstable();
 
     let mut covered = foldhash::HashSet::default();

@@ -3,13 +3,20 @@
 use std::borrow::Cow;
 
 use rayon::prelude::*;
+use smallvec::{SmallVec, smallvec};
 
 use super::grammar::{Part, namespace_of};
 use super::pen::{Attributes, Pen};
 use super::{extension, sql_server, write_bindings};
-use crate::model::{Body, Dialect, MADE_UP_BASE, Member, Model, Packaging, Role, short_alias};
+use crate::model::{
+    Body, Dialect, Loader, MADE_UP_BASE, Member, Model, Packaging, Role, short_alias,
+};
 use crate::uri;
 use crate::xml::Namespace;
+
+const DOCUMENTS_PER_TASK: usize = 64;
+/// About what so many small documents take.
+const TASK_BYTES: usize = 64 << 10;
 
 /// Why a model cannot be written.
 #[derive(Debug, thiserror::Error)]
@@ -129,21 +136,33 @@ impl<'m> Writer<'m> {
             .collect();
         let part = if role == Role::Definition { Part::Definitions } else { Part::Instances };
         let indent = pen.indent() + 1;
-        let documents: Vec<Result<String, WriteError>> = members
-            .par_iter()
-            .enumerate()
-            .map(|(at, member)| self.document(member, indent, first.filter(|_| at == 0)))
-            .collect();
-        let documents = documents.into_iter().collect::<Result<Vec<_>, _>>()?;
-        if !documents.is_empty() {
-            pen.out.reserve(documents.iter().map(String::len).sum());
-            pen.element(part.name(), &[], |pen| pen.out.extend(documents));
+        let write = |some: &[&Member]| {
+            some.iter().try_fold(String::with_capacity(TASK_BYTES), |out, &member| {
+                self.document(
+                    out,
+                    member,
+                    indent,
+                    first.filter(|_| std::ptr::eq(member, members[0])),
+                )
+            })
+        };
+        let mut outcome = Ok(());
+        if !members.is_empty() {
+            pen.element(part.name(), &[], |pen| {
+                // A batch at a time, so that the package is not in memory twice.
+                outcome = members.chunks(Loader::BATCH).try_for_each(|batch| {
+                    let texts: Vec<_> = batch.par_chunks(DOCUMENTS_PER_TASK).map(write).collect();
+                    texts.into_iter().try_for_each(|text| text.map(|it| pen.out.push_str(&it)))
+                });
+            });
         }
-        Ok(())
+        outcome
     }
 
+    /// Appends to `out`.
     fn document(
         &self,
+        out: String,
         member: &Member,
         indent: usize,
         replacement: Option<&str>,
@@ -163,10 +182,11 @@ impl<'m> Writer<'m> {
             .base
             .uri()
             .filter(|&base| Some(base) != self.base && !self.dialect().follows_2007());
-        let mut attributes: Vec<(&str, &str)> =
-            Vec::from_iter(base.map(|base| ("xml:base", self.relative(base))));
+        let mut attributes: SmallVec<[_; 4]> =
+            SmallVec::from_iter(base.map(|base| ("xml:base", self.relative(base))));
 
         let mut pen = Pen::new(&packaging.foreign, indent);
+        pen.out = out;
         pen.element(Part::Document.name(), &[], |pen| {
             self.docinfo(pen, member, packaging, stored.as_ref());
             match (&packaging.body, &stored) {
@@ -204,7 +224,7 @@ impl<'m> Writer<'m> {
         packaging: &Packaging,
         stored: Option<&Stored<'_>>,
     ) {
-        let mut file = vec![("xmlns", extension::URI)];
+        let mut file: SmallVec<[_; 4]> = smallvec![("xmlns", extension::URI)];
         file.extend(packaging.path.as_deref().map(|path| (extension::PATH, path)));
         if let Some(stored) = stored {
             file.extend(stored.has_bom.then_some((extension::BOM, "true")));

@@ -24,6 +24,7 @@ pub(crate) struct Aliases {
     owners: HashMap<Arc<str>, MemberId>,
     scans: AtomicUsize,
     sorted: OnceLock<Vec<(Arc<str>, MemberId)>>,
+    places: OnceLock<Vec<(MemberId, usize)>>,
     /// In lower case, to suggest from: forwards, and backwards for mistakes near the start.
     folded: OnceLock<[Vec<Folded>; 2]>,
 }
@@ -35,7 +36,7 @@ impl Aliases {
 
     /// Fails with the owner if there is one already.
     pub(crate) fn insert(&mut self, alias: Arc<str>, member: MemberId) -> Result<(), MemberId> {
-        (self.sorted, self.folded) = Default::default();
+        (self.sorted, self.places, self.folded) = Default::default();
         match self.owners.entry(alias) {
             Entry::Occupied(owner) => Err(*owner.get()),
             Entry::Vacant(free) => {
@@ -54,9 +55,22 @@ impl Aliases {
         self.sorted.get_or_init(|| {
             let mut all: Vec<_> =
                 self.owners.iter().map(|(alias, &owner)| (Arc::clone(alias), owner)).collect();
-            all.sort_unstable();
+            // Members are mostly in the order of their aliases, and numbers sort faster.
+            all.sort_unstable_by_key(|&(_, owner)| owner);
+            all.sort();
             all
         })
+    }
+
+    /// Where a member's aliases are among the [`Self::sorted`] ones.
+    pub(crate) fn places_of(&self, member: MemberId) -> impl Iterator<Item = usize> {
+        let places = self.places.get_or_init(|| {
+            let mut places = Vec::from_iter(self.sorted().iter().map(|&(_, owner)| owner).zip(0..));
+            places.sort();
+            places
+        });
+        let rest = &places[places.partition_point(|&(owner, _)| owner < member)..];
+        rest.iter().take_while(move |&&(owner, _)| owner == member).map(|&(_, place)| place)
     }
 
     /// The members with an alias that starts with the prefix (SML-IF 5.4.1), in order.

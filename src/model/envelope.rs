@@ -1,6 +1,10 @@
 //! What a package says about a model besides its documents and bindings.
 
+use std::borrow::Cow;
+
 use serde::{Deserialize, Serialize};
+
+use crate::uri;
 
 /// The base of aliases when nothing gives one. Its last segment is one that no folder is likely
 /// to have, so that a reference that climbs out of the model does not land back in it.
@@ -44,6 +48,11 @@ pub(crate) enum Dialect {
 impl Dialect {
     pub(crate) fn follows_2007(self) -> bool {
         matches!(self, Self::Draft2007 | Self::SqlServer)
+    }
+
+    /// The form in which it compares a URI.
+    pub(super) fn comparable(self, uri: &str) -> Cow<'_, str> {
+        if self.follows_2007() { Cow::Owned(uri::normalize(uri)) } else { Cow::Borrowed(uri) }
     }
 
     pub(crate) fn title(self) -> &'static str {

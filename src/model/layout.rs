@@ -1,5 +1,6 @@
 //! Where the files of a model are, relative to each other.
 
+use std::borrow::Cow;
 use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 
 use crate::uri;
@@ -52,16 +53,16 @@ impl Layout {
         self.trees.first().map(|tree| tree.root.clone())
     }
 
-    pub(super) fn path_of(&self, uri: &str) -> Option<String> {
+    pub(super) fn path_of<'u>(&self, uri: &'u str) -> Option<Cow<'u, str>> {
         // Nearly every URI is spelt as its tree's is, and need not be taken apart.
         let plain = self.trees.first().and_then(|tree| uri.strip_prefix(&tree.uri));
         if let Some(path) = plain.filter(|path| !path.contains(['%', '?', '#'])) {
-            return Some(path.to_owned());
+            return Some(path.into());
         }
         let file = uri::to_path(uri)?;
         self.trees.iter().find_map(|tree| {
             let path = file.strip_prefix(&tree.root).ok()?.to_string_lossy();
-            Some(format!("{}{}", tree.mount, path.replace(MAIN_SEPARATOR, "/")))
+            Some(format!("{}{}", tree.mount, path.replace(MAIN_SEPARATOR, "/")).into())
         })
     }
 }

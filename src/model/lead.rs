@@ -94,7 +94,7 @@ impl Loader<'_> {
         // A catalog does not override a file of the model.
         let (location, _) = uri::split_fragment(&mention.reference);
         let file = self.model.goes_by_location(member).then(|| outside.file(location)).flatten();
-        if let Some(target) = file.and_then(|path| self.member_in(&Place::File(path))) {
+        if let Some(target) = file.and_then(|path| self.member_in(&Place::File(path.into()))) {
             return Ok(Lead::Member(target));
         }
         match outside.locate(access, location) {

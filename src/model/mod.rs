@@ -26,7 +26,7 @@ mod vocabulary;
 
 use std::borrow::Cow;
 use std::ops::{Index, IndexMut};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use aliases::{Aliases, common_prefix};
@@ -43,7 +43,6 @@ pub(crate) use follow::Hints;
 pub(crate) use links::{Link, LinkKind, schema_hints};
 pub(crate) use loader::Loader;
 pub(crate) use member::{Body, Content, Kind, Member, MemberId, Packaging, Role, Whereabouts};
-pub(crate) use naming::escape_path;
 pub(crate) use parse::{EntityFile, Intent, Parsed, Parser, Raw, unreadable};
 pub(crate) use resources::{Resource, Resources};
 pub(crate) use retriever::{Reads, Retriever};
@@ -88,7 +87,7 @@ pub(crate) struct Model {
 /// A file of the model's folder that is no part of the model.
 pub(crate) struct Skipped {
     pub(crate) name: String,
-    pub(crate) path: Option<PathBuf>,
+    pub(crate) path: Option<Arc<Path>>,
     pub(crate) reason: &'static str,
 }
 
@@ -177,16 +176,15 @@ impl Model {
 
     /// The form in which the model's dialect compares a URI.
     pub(crate) fn comparable<'u>(&self, uri: &'u str) -> Cow<'u, str> {
-        if self.envelope.dialect.follows_2007() {
-            Cow::Owned(uri::normalize(uri))
-        } else {
-            Cow::Borrowed(uri)
-        }
+        self.envelope.dialect.comparable(uri)
     }
 
     /// Gives a member an alias unless it has it. Fails with the other member that has it.
     pub(crate) fn add_alias(&mut self, id: MemberId, alias: &str) -> Result<(), MemberId> {
-        let alias: Arc<str> = self.comparable(alias).into();
+        self.add_comparable_alias(id, self.comparable(alias).into())
+    }
+
+    fn add_comparable_alias(&mut self, id: MemberId, alias: Arc<str>) -> Result<(), MemberId> {
         match self.aliases.insert(Arc::clone(&alias), id) {
             Ok(()) => self[id].aliases.push(alias),
             Err(owner) if owner != id => return Err(owner),

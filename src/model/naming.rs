@@ -2,6 +2,7 @@
 //! by alias what it found on disk by location.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use foldhash::HashMap;
 use rayon::prelude::*;
@@ -17,11 +18,6 @@ use crate::resolve::{Place, Unavailable};
 use crate::uri;
 
 const NO_BASE: &str = "a document that has no base URI names a file outside its package";
-
-/// A path with `/` between its names, as the path of a URI.
-pub(crate) fn escape_path(path: &str) -> String {
-    path.split('/').map(uri::escape_segment).collect::<Vec<_>>().join("/")
-}
 
 impl Loader<'_> {
     /// Ends the loading. `folder` is one that the paths must start from, or from above.
@@ -83,15 +79,16 @@ impl Loader<'_> {
             MADE_UP_BASE.to_owned()
         };
         let found_by: HashMap<MemberId, Link> = self.discoveries.drain(..).collect();
+        let dialect = model.envelope.dialect;
         let by_path = |member: &mut Member| {
             let path = layout.path_of(&member.whereabouts.as_ref()?.uri)?;
-            let alias = format!("{base}{}", escape_path(&path));
+            let alias = [&*base, &uri::escape_path(&path)].concat();
             if let Some(packaging) = &mut member.packaging {
-                packaging.path.get_or_insert(path);
+                packaging.path.get_or_insert(path.into_owned());
             }
-            Some(alias)
+            Some(dialect.comparable(&alias).into())
         };
-        let aliases: Vec<Option<String>> = model.members.par_iter_mut().map(by_path).collect();
+        let aliases: Vec<Option<Arc<str>>> = model.members.par_iter_mut().map(by_path).collect();
         for (id, by_path) in model.ids().zip(aliases) {
             let is_ours = model[id]
                 .whereabouts
@@ -100,7 +97,7 @@ impl Loader<'_> {
             if !is_ours || model[id].base.uri().is_some() || !model[id].is_present() {
                 continue;
             }
-            if by_path.is_none_or(|alias| model.add_alias(id, &alias).is_err()) {
+            if by_path.is_none_or(|alias| model.add_comparable_alias(id, alias).is_err()) {
                 let link = found_by.get(&id).filter(|link| !link.reference.is_empty());
                 let asked = link.and_then(|link| {
                     model.absolute(uri::split_fragment(&link.reference).0, model.node_of(link)?)
@@ -180,7 +177,7 @@ impl Loader<'_> {
                     .absolute(location, node)
                     .filter(|alias| model.aliases.owner(alias).is_none())?;
                 let path = Outside::of(model, member, node).file(location)?;
-                Some((self.member_in(&Place::File(path.canonicalize().ok()?))?, alias))
+                Some((self.member_in(&Place::File(path.canonicalize().ok()?.into()))?, alias))
             });
             found.collect::<Vec<_>>()
         };
@@ -198,7 +195,7 @@ impl Loader<'_> {
             let aliases = Vec::from_iter(follow_route(self.model[id].base.uri(), &entity.route));
             self.model.add_resource(Resource {
                 aliases,
-                path: layout.path_of(&entity.uri),
+                path: layout.path_of(&entity.uri).map(String::from),
                 bytes: entity.bytes,
             });
         }

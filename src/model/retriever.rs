@@ -237,7 +237,7 @@ impl<'m> Retriever<'m> {
     }
 
     fn path_of(&self, uri: &str) -> Option<String> {
-        Layout::new(self.model.root.iter().cloned()).path_of(uri)
+        Layout::new(self.model.root.iter().cloned()).path_of(uri).map(String::from)
     }
 }
 

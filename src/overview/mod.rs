@@ -29,7 +29,7 @@ pub(crate) fn views<T: Send>(
                 let seen = (model.members.iter().any(|it| it.document().is_some())
                     || faults.is_empty())
                 .then(|| {
-                    resolve(&model, parser, |resolved, found| {
+                    resolve(model, parser, |resolved, found| {
                         faults
                             .extend(found.into_iter().filter(|it| it.effect == Effect::Undecided));
                         view(&resolved)

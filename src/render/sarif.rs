@@ -123,7 +123,7 @@ fn artifact_uri(name: &str) -> String {
     } else if Path::new(name).is_absolute() {
         uri::from_path(Path::new(name))
     } else {
-        name.split(std::path::is_separator).map(uri::escape_segment).collect::<Vec<_>>().join("/")
+        uri::escape_path(&name.replace(std::path::is_separator, "/")).into_owned()
     }
 }
 

@@ -123,7 +123,7 @@ impl<'r> Access<'r> {
     ) -> Result<Found, Unavailable> {
         let (uri, _) = uri::split_fragment(uri);
         let (place, trust) = match uri::scheme(uri).map(str::to_ascii_lowercase).as_deref() {
-            Some("file") => (Place::File(self.admit_file(uri, trust, also_allowed)?), trust),
+            Some("file") => (Place::File(self.admit_file(uri, trust, also_allowed)?.into()), trust),
             Some("http" | "https") if self.resolver.fetcher.is_none() => return Err(offline(uri)),
             Some("http" | "https") => match url::Url::parse(uri) {
                 Ok(url) => (Place::Url(url.into()), Trust::Remote),

@@ -69,7 +69,7 @@ fn read_in_parallel(mut file: &File, length: usize) -> io::Result<Vec<u8>> {
 }
 
 /// The system's words for an error, as the end of a sentence.
-pub(super) fn reason(error: &io::Error) -> String {
+pub(crate) fn reason(error: &io::Error) -> String {
     let text = error.to_string();
     let words = text.split(" (os error").next().unwrap_or_default().trim_end_matches('.');
     let (initial, rest) = words.split_at(words.ceil_char_boundary(1));

@@ -22,7 +22,7 @@ pub(crate) enum Trust {
 #[derive(Clone, Debug)]
 pub(crate) enum Place {
     /// With symbolic links resolved.
-    File(PathBuf),
+    File(Arc<Path>),
     Url(Box<url::Url>),
 }
 

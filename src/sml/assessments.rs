@@ -5,12 +5,15 @@ use smallvec::SmallVec;
 
 use super::Schemas;
 use super::schema::Constraints;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Effect};
 use crate::limits::Deadline;
 use crate::model::{Kind, MemberId, Model};
 use crate::progress::{Progress, Stage};
 use crate::xml::Document;
 use crate::xsd::{Psvi, Schema};
+
+/// Few, so that no thread is left with a long stretch of large documents.
+const MEMBERS_PER_TASK: usize = 256;
 
 pub(crate) struct Assessment<'d> {
     pub(super) document: &'d Document,
@@ -25,6 +28,7 @@ struct OfMember<'d> {
 }
 
 pub(crate) struct Assessments<'d> {
+    /// Empty for a model that uses nothing of SML, since nothing would read it.
     by_member: Vec<OfMember<'d>>,
 }
 
@@ -49,8 +53,7 @@ impl<'d> Assessments<'d> {
                     faults.push(Diagnostic::timeout());
                 } else {
                     let (psvi, found) = composed.schema.assess(document, deadline);
-                    own.is_unjudged |=
-                        found.iter().any(|it| it.effect == crate::diagnostic::Effect::Undecided);
+                    own.is_unjudged |= found.iter().any(|it| it.effect == Effect::Undecided);
                     faults.extend(found);
                     own.assessments.push(Assessment {
                         document,
@@ -62,11 +65,13 @@ impl<'d> Assessments<'d> {
             (own, faults)
         };
         progress.expect(Stage::Schemas, model.members.len());
-        let (mut by_member, found): (Vec<_>, Vec<_>) = (0..model.members.len())
-            .into_par_iter()
-            .map(assess)
-            .inspect(|_| progress.advance(Stage::Schemas))
-            .unzip();
+        let members = (0..model.members.len()).into_par_iter().with_max_len(MEMBERS_PER_TASK);
+        let assessed = members.map(assess).inspect(|_| progress.advance(Stage::Schemas));
+        if !schemas.uses_sml {
+            faults.par_extend(assessed.flat_map_iter(|(_, found)| found));
+            return Self { by_member: Vec::new() };
+        }
+        let (mut by_member, found): (Vec<_>, Vec<_>) = assessed.unzip();
         faults.extend(found.into_iter().flatten());
         schemas.composition.thwarted.iter().for_each(|id| by_member[id.index()].is_unjudged = true);
         Self { by_member }
@@ -77,7 +82,11 @@ impl<'d> Assessments<'d> {
     }
 
     pub(super) fn of(&self, document: &Document) -> &[Assessment<'d>] {
-        MemberId::of(document).map_or(&[], |id| &self.by_member[id.index()].assessments)
+        self.of_member(document).map_or(&[], |own| &own.assessments)
+    }
+
+    fn of_member(&self, document: &Document) -> Option<&OfMember<'d>> {
+        self.by_member.get(MemberId::of(document)?.index())
     }
 
     /// That from a given schema if there is one, else from any.
@@ -89,6 +98,6 @@ impl<'d> Assessments<'d> {
     /// Whether an error that is already reported kept it from being assessed, so that nothing may
     /// be concluded from the types that it lacks.
     pub(super) fn is_unjudged(&self, document: &Document) -> bool {
-        MemberId::of(document).is_some_and(|id| self.by_member[id.index()].is_unjudged)
+        self.of_member(document).is_some_and(|own| own.is_unjudged)
     }
 }

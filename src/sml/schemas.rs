@@ -55,6 +55,8 @@ pub(crate) struct Schemas<'d> {
     pub(crate) composition: Composition<'d>,
     /// One for each of the composition's plans, then those that only check a document.
     pub(crate) all: Vec<Composed<'d>>,
+    /// Whether the model may have references, or constraints or rules in its schemas.
+    pub(super) uses_sml: bool,
 }
 
 impl<'d> Schemas<'d> {
@@ -80,7 +82,10 @@ impl<'d> Schemas<'d> {
             .filter_map(|it| MemberId::of(it))
             .collect();
         all.extend(compose_all(&composition.plans_for_the_rest(&reached)));
-        Self { composition, all }
+        let uses_sml = !built_in.is_empty()
+            || markup.values().any(|&it| it != Markup::default())
+            || model.envelope.dialect.follows_2007();
+        Self { composition, all, uses_sml }
     }
 }
 

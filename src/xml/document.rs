@@ -14,6 +14,7 @@ pub(crate) struct Document {
     pub(super) tree: Arc<Tree>,
     /// The record that acts as the root node.
     pub(super) root: u32,
+    root_element: u32,
     pub(super) end: u32,
     ordinal: u32,
     pub(super) alias: Option<Arc<str>>,
@@ -23,20 +24,22 @@ impl Document {
     const OUTSIDE_MODEL: u32 = u32::MAX;
 
     pub(super) fn new(tree: Tree) -> Self {
-        let end = tree.records.len() as u32;
-        Self { tree: Arc::new(tree), root: 0, end, ordinal: Self::OUTSIDE_MODEL, alias: None }
+        // The parser makes no tree without one.
+        let root_element = tree.records.iter().position(|it| it.kind() == NodeKind::Element);
+        Self::within(Arc::new(tree), 0, root_element.unwrap_or(0) as u32)
+    }
+
+    fn within(tree: Arc<Tree>, root: u32, root_element: u32) -> Self {
+        let end = tree.records[root as usize].extent;
+        Self { tree, root, root_element, end, ordinal: Self::OUTSIDE_MODEL, alias: None }
     }
 
     /// The content of an element as a document of its own, without its white space. `None` unless
     /// the element has exactly one child element.
     pub(crate) fn embedded_in(container: Node<'_>) -> Option<Self> {
-        (container.child_elements().count() == 1).then(|| Self {
-            tree: Arc::clone(&container.document().tree),
-            root: container.index,
-            end: container.subtree_end(),
-            ordinal: Self::OUTSIDE_MODEL,
-            alias: None,
-        })
+        let mut elements = container.child_elements();
+        let only = elements.next().filter(|_| elements.next().is_none())?;
+        Some(Self::within(Arc::clone(&container.document().tree), container.index, only.index))
     }
 
     /// The namespaces that are declared anywhere in its file, with repeats.
@@ -67,8 +70,7 @@ impl Document {
 
     #[inline]
     pub(crate) fn root_element(&self) -> Node<'_> {
-        // The parser and `embedded_in` make no document without one.
-        self.root().child_elements().next().unwrap_or(self.root())
+        Node { document: self, index: self.root_element }
     }
 
     /// One more than the highest [`Node::number`]: the length of an array beside the nodes.
@@ -98,7 +100,7 @@ impl Document {
 
     /// The attributes that the DTD declares to be IDs.
     pub(crate) fn id_attributes(&self) -> impl Iterator<Item = Node<'_>> {
-        let all = &self.tree.id_attributes;
+        let all = self.tree.doctype.as_ref().map_or(&[][..], |it| &it.id_attributes);
         all[all.partition_point(|&index| index < self.root)..]
             .iter()
             .take_while(|&&index| index < self.end)
@@ -110,14 +112,14 @@ impl Document {
 
     /// The system identifier of an unparsed entity that the DTD declares.
     pub(crate) fn unparsed_entity(&self, name: &str) -> Option<&str> {
-        let entities = &self.tree.unparsed_entities;
+        let entities = &self.tree.doctype.as_ref()?.unparsed_entities;
         let index = entities.binary_search_by_key(&name, |(declared, _)| declared).ok()?;
         Some(&entities[index].1)
     }
 
     /// The file's document type declaration, as written.
     pub(crate) fn doctype(&self) -> Option<&str> {
-        self.tree.doctype.clone().map(|span| &self.source().text()[span])
+        self.tree.doctype.as_ref().map(|it| &self.source().text()[it.span.clone()])
     }
 
     /// About how much more memory the file's tree takes than any could without a DTD.
@@ -125,16 +127,14 @@ impl Document {
         /// Dense markup, such as `<a/>b`, takes less.
         const MOST_PER_BYTE: usize = 8;
         let tree = &*self.tree;
-        if tree.doctype.is_none() {
-            return 0;
-        }
+        let Some(doctype) = &tree.doctype else { return 0 };
         let held = [
             size_of_val(&tree.records[..]),
             size_of_val(&tree.cooked_spans[..]),
             size_of_val(&tree.declarations[..]),
             tree.cooked.len(),
             tree.declarations.iter().map(|it| it.namespace.as_str().len()).sum(),
-            tree.unparsed_entities.iter().map(|(name, system)| name.len() + system.len()).sum(),
+            doctype.unparsed_entities.iter().map(|(name, system)| name.len() + system.len()).sum(),
         ];
         let plain = tree.source.text().len().saturating_mul(MOST_PER_BYTE);
         held.iter().sum::<usize>().saturating_sub(plain)

@@ -129,12 +129,12 @@ pub(super) fn other_format(text: &str) -> Option<Fault> {
 /// What some bytes are, if they are no text at all.
 pub(super) fn binary_format(bytes: &[u8]) -> Option<&'static str> {
     let head = &bytes[..bytes.len().min(1024)];
-    let controls = head.iter().filter(|&&byte| byte < b'\t' || (14..27).contains(&byte)).count();
+    let controls = || head.iter().filter(|&&byte| byte < b'\t' || (14..27).contains(&byte)).count();
     match head {
         [b'P', b'K', 3, 4, ..] => Some("a ZIP archive"),
         [0x1F, 0x8B, ..] => Some("compressed with gzip"),
         [b'%', b'P', b'D', b'F', ..] => Some("a PDF document"),
         [b'<', ..] => None,
-        _ => (controls * 50 > head.len()).then_some("binary data"),
+        _ => (controls() * 50 > head.len()).then_some("binary data"),
     }
 }

@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::{Name, Namespace, Symbol, pseudo_attribute};
 use crate::diagnostic::Source;
 
@@ -106,13 +108,19 @@ pub(super) struct Tree {
     pub(super) cooked: String,
     pub(super) cooked_spans: Vec<Range<u32>>,
     /// By element; an element's own are in the order written.
-    pub(super) declarations: Vec<Declaration>,
+    pub(super) declarations: SmallVec<[Declaration; 2]>,
+    pub(super) doctype: Option<Box<Doctype>>,
+}
+
+/// What is kept of a document type declaration.
+#[derive(Default)]
+pub(super) struct Doctype {
+    /// Where it is in the source.
+    pub(super) span: Range<usize>,
     /// Attributes that the DTD declares to be IDs, in order.
     pub(super) id_attributes: Vec<u32>,
     /// The unparsed entities that the DTD declares, in order of name, with their system identifiers.
     pub(super) unparsed_entities: Vec<(String, String)>,
-    /// Where the document type declaration is in the source.
-    pub(super) doctype: Option<Range<usize>>,
 }
 
 impl Tree {
@@ -130,7 +138,7 @@ impl Tree {
     /// Only those count that come before the DOCTYPE and before any instruction that holds a URI
     /// (XML Catalogs, 5.1).
     pub(super) fn catalog_instructions(&self) -> Vec<String> {
-        let doctype = self.doctype.as_ref().map_or(usize::MAX, |span| span.start);
+        let doctype = self.doctype.as_ref().map_or(usize::MAX, |it| it.span.start);
         let prolog = self.records.iter().take_while(|record| {
             record.kind() != NodeKind::Element
                 && (record.offset as usize) < doctype

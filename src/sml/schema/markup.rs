@@ -29,7 +29,7 @@ fn is_xsd(node: Node<'_>, local: &str) -> bool {
 }
 
 /// What schema documents hold of SML. Most hold nothing, and then cost nothing.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Markup {
     pub(super) has_constraints: bool,
     pub(super) has_reference_defaults: bool,

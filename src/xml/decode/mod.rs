@@ -73,8 +73,7 @@ fn to_text(mut bytes: Vec<u8>, kind: FileKind) -> (String, Option<Complaint>) {
             mismatch("smlif cannot read EBCDIC".into(), help).with_effect(Effect::Undecided),
         );
     }
-    if let Some(format) = bytes.first().filter(|&&b| b != b'<').and(mistakes::binary_format(&bytes))
-    {
+    if let Some(format) = mistakes::binary_format(&bytes) {
         return refuse(Diagnostic::new(
             codes::xml::MALFORMED,
             format!("the file is {format}, not XML"),

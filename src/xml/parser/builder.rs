@@ -67,9 +67,7 @@ impl Builder {
             records: Vec::new(),
             cooked: String::new(),
             cooked_spans: Vec::new(),
-            declarations: Vec::new(),
-            id_attributes: Vec::new(),
-            unparsed_entities: Vec::new(),
+            declarations: SmallVec::new(),
             doctype: None,
         };
         Self { tree, open: SmallVec::new(), parent: 0, open_text: None }
@@ -82,9 +80,8 @@ impl Builder {
         self.push(NodeKind::Root, Name::NONE, Origin::written(0), 0)
     }
 
-    pub(super) fn finish(self, mut unparsed_entities: Vec<(String, String)>) -> Tree {
-        unparsed_entities.sort_unstable();
-        let mut tree = Tree { unparsed_entities, ..self.tree };
+    pub(super) fn finish(self) -> Tree {
+        let mut tree = self.tree;
         tree.records[0].extent = tree.records.len() as u32;
         tree.records.shrink_to_fit();
         tree.cooked.shrink_to_fit();

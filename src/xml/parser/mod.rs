@@ -26,7 +26,7 @@ use reader::Reader;
 use super::cursor::{Cursor, Fault, Parsed};
 use super::declaration::{FileKind, XmlDeclaration};
 use super::survey::survey;
-use super::tree::Tree;
+use super::tree::{Doctype, Tree};
 use super::{Entities, mistakes};
 use crate::diagnostic::{Diagnostic, Source, codes};
 use crate::limits;
@@ -50,7 +50,7 @@ pub(super) fn parse(
             notes.truncate(earlier);
             parse(source, entities, notes, None)
         }
-        Ok(()) => Ok(parser.builder.finish(parser.dtd.unparsed_entities)),
+        Ok(()) => Ok(parser.builder.finish()),
         Err(fault) => {
             let is_malformed = fault.0.0.code == codes::xml::MALFORMED;
             Err(match mistakes::other_format(source.text()).filter(|_| is_malformed) {
@@ -105,7 +105,11 @@ impl<'p> Parser<'p> {
             self.reader.frame.at = start;
             self.dtd.read(&mut self.reader)?;
             cursor.at = self.reader.frame.at;
-            self.builder.tree.doctype = Some(start..cursor.at);
+            let mut unparsed_entities = std::mem::take(&mut self.dtd.unparsed_entities);
+            unparsed_entities.sort_unstable();
+            let doctype =
+                Doctype { span: start..cursor.at, unparsed_entities, ..Doctype::default() };
+            self.builder.tree.doctype = Some(doctype.into());
             self.miscellany(&mut cursor)?;
         }
         if cursor.peek() != b'<' || matches!(cursor.peek_ahead(1), b'!' | b'/') {

@@ -165,8 +165,8 @@ impl Parser<'_> {
             self.attributes.push(PrefixedAttribute { index, name, at: span.start });
             Name::NONE
         };
-        if kind == AttributeType::Id {
-            self.builder.tree.id_attributes.push(index);
+        if let (AttributeType::Id, Some(doctype)) = (kind, &mut self.builder.tree.doctype) {
+            doctype.id_attributes.push(index);
         }
         match value {
             Value::Written(span) => {
