@@ -172,13 +172,11 @@ fn point_locators(model: &mut Model, folder: &Path) {
         else {
             continue;
         };
-        let relative =
-            uri::to_path(&file.uri).and_then(|path| crate::folder::relative_path(&path, folder));
-        packaging.body =
-            Body::Locator(Some(relative.map_or_else(
-                || file.uri.clone(),
-                |path| uri::resolve("", &uri::escape_path(&path)),
-            )));
+        let relative = file.path().and_then(|path| crate::folder::relative_path(&path, folder));
+        packaging.body = Body::Locator(Some(relative.map_or_else(
+            || file.uri().into_owned(),
+            |path| uri::resolve("", &uri::escape_path(&path)),
+        )));
     }
 }
 

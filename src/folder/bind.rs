@@ -11,7 +11,6 @@ use crate::diagnostic::{Diagnostic, Unavailable, codes};
 use crate::model::{
     Bindings, Hints, Kind, LinkKind, MemberId, Model, Role, RuleBinding, SchemaBinding, SchemaSet,
 };
-use crate::uri;
 use crate::xml::{self, Document, Namespace};
 use crate::xsd;
 
@@ -152,8 +151,7 @@ fn hinted(
 /// The members' paths as the manifest would write them.
 fn paths_from(model: &Model, folder: &Path) -> PathIndex {
     let relative = |id: MemberId| {
-        let path =
-            uri::to_path(&model[id].whereabouts.as_ref().filter(|_| model[id].is_present())?.uri)?;
+        let path = model[id].whereabouts.as_ref().filter(|_| model[id].is_present())?.path()?;
         Some((super::relative_path(&path, folder)?, id))
     };
     PathIndex::new(model.ids().filter_map(relative).collect())

@@ -95,14 +95,19 @@ struct Collector<'c> {
 
 impl Collector<'_> {
     /// One batch joins the model while the next is parsed.
-    fn add_files(&mut self, documents: Vec<Opened>) {
-        self.loader.reserve(documents.len());
+    fn add_files(&mut self, mut waiting: Vec<Opened>) {
+        self.loader.reserve(waiting.len());
         let (reader, resources) = (self.reader, std::mem::take(&mut self.loader.model.resources));
-        let (mut waiting, mut ready) = (documents.into_iter(), Vec::new());
-        while waiting.len() > 0 || !ready.is_empty() {
+        // Taken from the end, so that the list gives its memory back as it goes.
+        waiting.reverse();
+        let mut ready = Vec::new();
+        while !waiting.is_empty() || !ready.is_empty() {
+            let batch =
+                waiting.drain(waiting.len().saturating_sub(Loader::BATCH)..).rev().collect();
+            waiting.shrink_to_fit();
             ((), ready) = rayon::join(
                 || ready.into_iter().for_each(|file| self.add_file(file)),
-                || reader.read(waiting.by_ref().take(Loader::BATCH).collect(), &resources),
+                || reader.read(batch, &resources),
             );
         }
         self.loader.model.resources = resources;

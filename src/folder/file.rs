@@ -7,9 +7,8 @@ use std::sync::Arc;
 use super::sniff;
 use crate::diagnostic::{Diagnostic, Unavailable, codes};
 use crate::limits::FILE_BYTES;
-use crate::model::{Raw, Whereabouts};
+use crate::model::{Address, Raw, Whereabouts};
 use crate::resolve::{Place, Trust, read_file, reason};
-use crate::uri;
 use crate::xml::Name;
 
 /// A package larger than this is read again when its turn comes, so that many do not fill memory.
@@ -82,7 +81,7 @@ impl File {
 
     pub(crate) fn whereabouts(&self, trust: Trust) -> Whereabouts {
         Whereabouts {
-            uri: uri::from_path(&self.path),
+            address: Address::Path(Arc::clone(&self.path)),
             place: self.real.clone().map(Place::File),
             trust,
             is_nearby: true,

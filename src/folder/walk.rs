@@ -1,6 +1,6 @@
 //! Lists the files of a folder.
 
-use std::path::{MAIN_SEPARATOR, Path, PathBuf, is_separator};
+use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -10,7 +10,7 @@ use walkdir::{DirEntry, WalkDir};
 use super::file::real_path;
 use super::{File, Folder, heap};
 use crate::diagnostic::{Diagnostic, Location, codes};
-use crate::resolve::{display_path, reason};
+use crate::resolve::{display_path, path_below, reason};
 
 /// A file, and whether it is known to be a plain one: no link, pipe or device.
 pub(super) type Listed = (File, bool);
@@ -76,14 +76,7 @@ impl Folder {
         let (path, is_plain) =
             (Arc::from(entry.path()), entry.file_type().is_file() && !is_under_link);
         let real = if is_plain { Arc::clone(&path) } else { real_path(&path) };
-        // Every path starts with the root as it is spelt, so its parts need no comparing.
-        let relative = match entry.path().to_str().zip(self.root.to_str()) {
-            Some((path, root)) => {
-                path.strip_prefix(root)?.trim_start_matches(is_separator).as_ref()
-            }
-            None => entry.path().strip_prefix(&self.root).ok()?,
-        };
-        Some((self.file(relative, path, real), is_plain))
+        Some((self.file(path_below(&self.root, entry.path())?, path, real), is_plain))
     }
 
     /// All but the folders themselves.

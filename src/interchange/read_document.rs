@@ -185,7 +185,7 @@ impl DocumentReader<'_> {
         };
         let (written, base) = (any_uri(element), base.entering(element));
         let reference = base.resolve(&written).unwrap_or(Cow::Borrowed(&written));
-        let package = self.arrival.model.package.as_ref().map_or("", |package| &package.uri);
+        let package = &*self.arrival.model.package.as_ref().map(|it| it.uri()).unwrap_or_default();
         let catalogs: Vec<String> = locator
             .document()
             .catalog_instructions()

@@ -2,8 +2,8 @@
 
 use super::parse::leading_nowhere;
 use super::{
-    Base, Body, Content, EntityFile, Intent, Kind, Member, Model, Packaging, Parser, Raw, Role,
-    Whereabouts,
+    Address, Base, Body, Content, EntityFile, Intent, Kind, Member, Model, Packaging, Parser, Raw,
+    Role, Whereabouts,
 };
 use crate::diagnostic::{Diagnostic, Location, Unavailable, codes};
 use crate::resolve::Wanted;
@@ -82,7 +82,7 @@ impl Arrival<'_> {
             Ok((content, found)) => {
                 faults.extend(found.warnings.into_iter().map(|warning| warning.at(at.clone())));
                 let file = Whereabouts {
-                    uri: content.base,
+                    address: Address::Uri(content.base.into()),
                     place: Some(found.place),
                     trust: found.trust,
                     is_nearby: false,

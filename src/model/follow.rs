@@ -8,7 +8,8 @@ use rayon::prelude::*;
 use super::lead::Lead;
 use super::links::{Mention, mentions, model_instructions, schema_hints};
 use super::{
-    Base, Content, Kind, Link, LinkKind, Loader, Member, MemberId, Parsed, Raw, Role, Whereabouts,
+    Address, Base, Content, Kind, Link, LinkKind, Loader, Member, MemberId, Parsed, Raw, Role,
+    Whereabouts,
 };
 use crate::diagnostic::{Diagnostic, Unavailable, codes};
 use crate::limits::LINKED_DOCUMENTS;
@@ -136,7 +137,7 @@ impl Loader<'_> {
         let is_relative = !path.starts_with('/') && !uri::is_absolute(&path);
         let from =
             model[link.from].whereabouts.as_deref().filter(|from| from.is_nearby && is_relative);
-        let is_nearby = from.is_some_and(|from| uri::resolve(&from.uri, &path) == found.uri);
+        let is_nearby = from.is_some_and(|from| uri::resolve(&from.uri(), &path) == found.uri);
 
         let (name, uri, bytes) = match self.parser.access.read(&found) {
             Ok(content) => (content.name, content.base, Ok(content.bytes)),
@@ -144,8 +145,12 @@ impl Loader<'_> {
         };
         let failure =
             bytes.as_ref().err().filter(|why| !matches!(why, Unavailable::Broken(_))).cloned();
-        let whereabouts =
-            Whereabouts { uri, place: Some(found.place), trust: found.trust, is_nearby };
+        let whereabouts = Whereabouts {
+            address: Address::Uri(uri.into()),
+            place: Some(found.place),
+            trust: found.trust,
+            is_nearby,
+        };
         let raw = Raw { name, bytes, container: None };
         let parsed = self.parser.parse(raw, &whereabouts, alias.as_deref(), &model.resources);
         Loaded { parsed, whereabouts, alias, failure }

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 
+use crate::resolve::path_below;
 use crate::uri;
 
 /// The folders that paths start from, each with the name that its files are put under.
@@ -12,15 +13,13 @@ pub(super) struct Layout {
 
 struct Tree {
     root: PathBuf,
-    /// The root's, ending with a slash.
-    uri: String,
     mount: String,
 }
 
 impl Layout {
     /// There is one tree, the deepest folder that holds all of these, unless the way to that would
     /// spell out where on the machine they are.
-    pub(super) fn new(folders: impl Iterator<Item = PathBuf>) -> Self {
+    pub(super) fn new<'f>(folders: impl Iterator<Item = &'f Path>) -> Self {
         let home = std::env::home_dir().unwrap_or_default();
         let is_private = |shared: &Path| {
             shared.parent().is_none()
@@ -38,11 +37,10 @@ impl Layout {
             });
             match joined {
                 Some((root, shared)) => *root = shared,
-                None => roots.push(folder),
+                None => roots.push(folder.to_owned()),
             }
         }
         let tree = |(at, root): (usize, PathBuf)| Tree {
-            uri: format!("{}/", uri::from_path(&root).trim_end_matches('/')),
             mount: if at == 0 { String::new() } else { format!("external-{at}/") },
             root,
         };
@@ -53,16 +51,18 @@ impl Layout {
         self.trees.first().map(|tree| tree.root.clone())
     }
 
-    pub(super) fn path_of<'u>(&self, uri: &'u str) -> Option<Cow<'u, str>> {
-        // Nearly every URI is spelt as its tree's is, and need not be taken apart.
-        let plain = self.trees.first().and_then(|tree| uri.strip_prefix(&tree.uri));
-        if let Some(path) = plain.filter(|path| !path.contains(['%', '?', '#'])) {
-            return Some(path.into());
-        }
-        let file = uri::to_path(uri)?;
+    /// With `/` between the names.
+    pub(super) fn path_of<'f>(&self, file: &'f Path) -> Option<Cow<'f, str>> {
         self.trees.iter().find_map(|tree| {
-            let path = file.strip_prefix(&tree.root).ok()?.to_string_lossy();
-            Some(format!("{}{}", tree.mount, path.replace(MAIN_SEPARATOR, "/")).into())
+            let path = path_below(&tree.root, file)?.to_string_lossy();
+            Some(match tree.mount.as_str() {
+                "" if MAIN_SEPARATOR == '/' => path,
+                mount => format!("{mount}{}", path.replace(MAIN_SEPARATOR, "/")).into(),
+            })
         })
+    }
+
+    pub(super) fn path_of_uri(&self, uri: &str) -> Option<String> {
+        self.path_of(&uri::to_path(uri)?).map(String::from)
     }
 }

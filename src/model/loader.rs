@@ -22,7 +22,7 @@ pub(crate) struct Loader<'l> {
 
 impl<'l> Loader<'l> {
     /// Documents are read on all threads this many at a time, which bounds what waits in memory.
-    pub(crate) const BATCH: usize = 2048;
+    pub(crate) const BATCH: usize = 1024;
 
     pub(crate) fn new(model: Model, parser: Parser<'l>) -> Self {
         Self {

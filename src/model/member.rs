@@ -1,5 +1,7 @@
 //! One document of a model.
 
+use std::borrow::Cow;
+use std::path::Path;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -9,7 +11,7 @@ use super::{Base, Foreign};
 use crate::diagnostic::Diagnostic;
 use crate::resolve::{Place, Trust};
 use crate::xml::{self, Document, Namespace};
-use crate::{schematron, xsd};
+use crate::{schematron, uri, xsd};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct MemberId(u32);
@@ -114,14 +116,38 @@ pub(crate) struct Member {
 /// Where a file really is.
 #[derive(Clone, Debug)]
 pub(crate) struct Whereabouts {
-    /// What its relative references are followed from.
-    pub(crate) uri: String,
+    pub(crate) address: Address,
     /// `None` for standard input.
     pub(crate) place: Option<Place>,
     pub(crate) trust: Trust,
     /// The user named it, or relative paths lead to it from a file that the user named. It can
     /// then be named by its path, which gives away nothing about the machine.
     pub(crate) is_nearby: bool,
+}
+
+/// What a file's relative references are followed from.
+#[derive(Clone, Debug)]
+pub(crate) enum Address {
+    /// Absolute. Most files of a large folder never need it as a URI.
+    Path(Arc<Path>),
+    Uri(Box<str>),
+}
+
+impl Whereabouts {
+    pub(crate) fn uri(&self) -> Cow<'_, str> {
+        match &self.address {
+            Address::Path(path) => uri::from_path(path).into(),
+            Address::Uri(uri) => Cow::Borrowed(uri),
+        }
+    }
+
+    /// Before symbolic links. `None` unless it is a local file.
+    pub(crate) fn path(&self) -> Option<Cow<'_, Path>> {
+        match &self.address {
+            Address::Path(path) => Some(Cow::Borrowed(path)),
+            Address::Uri(uri) => uri::to_path(uri).map(Cow::Owned),
+        }
+    }
 }
 
 #[derive(Default)]

@@ -42,7 +42,9 @@ pub(crate) use expansion::Expansion;
 pub(crate) use follow::Hints;
 pub(crate) use links::{Link, LinkKind, schema_hints};
 pub(crate) use loader::Loader;
-pub(crate) use member::{Body, Content, Kind, Member, MemberId, Packaging, Role, Whereabouts};
+pub(crate) use member::{
+    Address, Body, Content, Kind, Member, MemberId, Packaging, Role, Whereabouts,
+};
 pub(crate) use parse::{EntityFile, Intent, Parsed, Parser, Raw, unreadable};
 pub(crate) use resources::{Resource, Resources};
 pub(crate) use retriever::{Reads, Retriever};

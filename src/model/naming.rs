@@ -1,6 +1,7 @@
 //! Gives the files of a model their paths and aliases, so that in a package every reference finds
 //! by alias what it found on disk by location.
 
+use std::borrow::Cow;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -12,7 +13,7 @@ use super::outside::Outside;
 use super::parse::follow_route;
 use super::{
     Base, Content, Intent, Link, LinkKind, Loader, MADE_UP_BASE, Member, MemberId, Model, Resource,
-    Role, SML, any_uri,
+    Role, SML, Whereabouts, any_uri,
 };
 use crate::resolve::{Place, Unavailable};
 use crate::uri;
@@ -40,32 +41,20 @@ impl Loader<'_> {
     }
 
     fn layout(&self, folder: Option<&Path>) -> Layout {
-        let nearby = self
-            .model
-            .members
-            .iter()
-            .filter_map(|member| member.whereabouts.as_deref())
-            .filter(|it| it.is_nearby);
-        let mut uris: Vec<&str> = nearby.map(|it| it.uri.as_str()).collect();
-        uris.extend(
-            self.entities
-                .iter()
-                .filter(|(_, entity)| entity.route.iter().all(|system| !uri::is_absolute(system)))
-                .filter_map(|(id, entity)| {
-                    let from = self.model[*id].whereabouts.as_deref().filter(|it| it.is_nearby)?;
-                    (follow_route(Some(&from.uri), &entity.route)? == entity.uri)
-                        .then_some(entity.uri.as_str())
-                }),
-        );
-        let mut folders: Vec<&str> =
-            uris.into_iter().filter_map(|uri| Some(&uri[..=uri.rfind('/')?])).collect();
-        folders.dedup();
-        Layout::new(
-            folder
-                .map(Path::to_owned)
-                .into_iter()
-                .chain(folders.into_iter().filter_map(uri::to_path)),
-        )
+        fn nearby(member: &Member) -> Option<&Whereabouts> {
+            member.whereabouts.as_deref().filter(|it| it.is_nearby)
+        }
+        let entities = self.entities.iter().filter_map(|(id, entity)| {
+            let from = nearby(&self.model[*id])?.uri();
+            let is_nearby = entity.route.iter().all(|system| !uri::is_absolute(system))
+                && follow_route(Some(&from), &entity.route)? == entity.uri;
+            uri::to_path(&entity.uri).filter(|_| is_nearby).map(Cow::Owned)
+        });
+        let members = self.model.members.iter().filter_map(|member| nearby(member)?.path());
+        let files = Vec::from_iter(members.chain(entities));
+        let mut folders = Vec::from_iter(files.iter().filter_map(|file| file.parent()));
+        folders.dedup_by_key(|folder| folder.as_os_str());
+        Layout::new(folder.into_iter().chain(folders))
     }
 
     /// A file is named by its path if it has one, and else as the link that found it names it.
@@ -81,7 +70,8 @@ impl Loader<'_> {
         let found_by: HashMap<MemberId, Link> = self.discoveries.drain(..).collect();
         let dialect = model.envelope.dialect;
         let by_path = |member: &mut Member| {
-            let path = layout.path_of(&member.whereabouts.as_ref()?.uri)?;
+            let file = member.whereabouts.as_ref()?.path()?;
+            let path = layout.path_of(&file)?;
             let alias = [&*base, &uri::escape_path(&path)].concat();
             if let Some(packaging) = &mut member.packaging {
                 packaging.path.get_or_insert(path.into_owned());
@@ -102,12 +92,8 @@ impl Loader<'_> {
                 let asked = link.and_then(|link| {
                     model.absolute(uri::split_fragment(&link.reference).0, model.node_of(link)?)
                 });
-                let file_name = model[id]
-                    .whereabouts
-                    .as_ref()
-                    .and_then(|it| it.uri.rsplit('/').next())
-                    .unwrap_or_default()
-                    .to_owned();
+                let uri = model[id].whereabouts.as_ref().map(|it| it.uri()).unwrap_or_default();
+                let file_name = uri.rsplit('/').next().unwrap_or_default().to_owned();
                 let spare =
                     (1..).map(|serial| format!("{base}found/{}-{serial}/{file_name}", id.index()));
                 asked.into_iter().chain(spare).any(|alias| model.add_alias(id, &alias).is_ok());
@@ -195,7 +181,7 @@ impl Loader<'_> {
             let aliases = Vec::from_iter(follow_route(self.model[id].base.uri(), &entity.route));
             self.model.add_resource(Resource {
                 aliases,
-                path: layout.path_of(&entity.uri).map(String::from),
+                path: layout.path_of_uri(&entity.uri),
                 bytes: entity.bytes,
             });
         }

@@ -28,7 +28,7 @@ impl Outside {
         node: Node<'_>,
     ) -> Self {
         let file = own.or(model.package.as_ref());
-        let file_uri = file.map_or("", |file| &file.uri);
+        let file_uri = &*file.map(Whereabouts::uri).unwrap_or_default();
         let in_model = base.at(node);
         let base = match in_model.uri().filter(|_| own.is_none() || model.by_alias_only) {
             Some(base) => leading_nowhere(base).into_owned(),

@@ -80,7 +80,8 @@ impl Parser<'_> {
             Ok(_) if let Some(fault) = self.expansion.fault() => Content::Broken(fault.into()),
             Ok(bytes) => {
                 let size = bytes.len();
-                let outside = self.access.entities(&file.uri, file.trust);
+                let uri = file.uri();
+                let outside = self.access.entities(&uri, file.trust);
                 let is_embedded = raw.container.is_some();
                 let recorder = Recorder {
                     outside: &outside,

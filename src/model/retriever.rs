@@ -1,5 +1,6 @@
 //! Answers the rules' requests for documents: from the model if it has them, else from outside.
 
+use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use foldhash::HashMap;
@@ -9,7 +10,8 @@ use super::naming::two_meanings;
 use super::outside::Outside;
 use super::parse::follow_route;
 use super::{
-    Base, Content, Intent, MemberId, Model, Parser, Raw, Resource, Whereabouts, short_alias,
+    Address, Base, Content, Intent, MemberId, Model, Parser, Raw, Resource, Whereabouts,
+    short_alias,
 };
 use crate::diagnostic::{Diagnostic, Unavailable, codes};
 use crate::resolve::{Place, Request, Retrieve, Trust};
@@ -146,7 +148,7 @@ impl<'m> Retriever<'m> {
                 self.state().files.entry(found.place.clone()).or_insert(resource);
             }
             let whereabouts = Whereabouts {
-                uri: content.base,
+                address: Address::Uri(content.base.into()),
                 place: None,
                 trust: found.trust,
                 is_nearby: false,
@@ -201,7 +203,7 @@ impl<'m> Retriever<'m> {
         alias: Option<&str>,
     ) -> Result<Held, Unavailable> {
         let nowhere = Whereabouts {
-            uri: "package:/".to_owned(),
+            address: Address::Uri("package:/".into()),
             place: None,
             trust: Trust::Remote,
             is_nearby: false,
@@ -237,7 +239,7 @@ impl<'m> Retriever<'m> {
     }
 
     fn path_of(&self, uri: &str) -> Option<String> {
-        Layout::new(self.model.root.iter().cloned()).path_of(uri).map(String::from)
+        Layout::new(self.model.root.iter().map(PathBuf::as_path)).path_of_uri(uri)
     }
 }
 

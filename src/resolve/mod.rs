@@ -21,7 +21,7 @@ pub(crate) use access::{Access, Content, Wanted};
 pub use catalog::Prefer;
 pub(crate) use catalog::{CATALOG_NAMESPACE, Query};
 pub(crate) use disk::{read_file, reason};
-pub(crate) use place::{Found, Place, Trust, display_path};
+pub(crate) use place::{Found, Place, Trust, display_path, path_below};
 pub(crate) use retrieve::{Request, Retrieve};
 
 use crate::diagnostic::{Diagnostic, Effect, codes};

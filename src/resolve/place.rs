@@ -2,7 +2,7 @@
 
 use std::ffi::OsStr;
 use std::hash::{Hash, Hasher};
-use std::path::{Path, PathBuf};
+use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 use std::sync::{Arc, LazyLock};
 
 use crate::diagnostic::Diagnostic;
@@ -68,6 +68,15 @@ pub(crate) struct Found {
     pub(crate) trust: Trust,
     /// To be reported at the reference.
     pub(crate) warnings: Vec<Diagnostic>,
+}
+
+/// [`Path::strip_prefix`], but many times faster where the path is spelt as the folder is.
+pub(crate) fn path_below<'p>(folder: &Path, path: &'p Path) -> Option<&'p Path> {
+    let texts = path.to_str().zip(folder.to_str());
+    let rest =
+        texts.and_then(|(path, folder)| path.strip_prefix(folder)?.strip_prefix(MAIN_SEPARATOR));
+    let is_plain = |rest: &&str| !rest.starts_with(['.', MAIN_SEPARATOR]);
+    rest.filter(is_plain).map(Path::new).or_else(|| path.strip_prefix(folder).ok())
 }
 
 /// An absolute path as reports show it: from the current folder, if they have a folder in common.
