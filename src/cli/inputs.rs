@@ -1,9 +1,10 @@
 //! The arguments of every command that reads models.
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint};
 
 use crate::{Options, Prefer};
@@ -31,8 +32,8 @@ pub(super) struct Reach {
     #[arg(long = "catalog", value_name = "FILE")]
     catalogs: Vec<PathBuf>,
     /// Which identifier catalogs prefer unless they say so themselves
-    #[arg(long, value_name = "ID", value_parser = ["public", "system"], default_value = "public")]
-    prefer: String,
+    #[arg(long, value_name = "ID", value_parser = preference(), default_value = "public")]
+    prefer: Prefer,
     /// Ignore `oasis-xml-catalog` instructions in documents
     #[arg(long)]
     no_catalog_pi: bool,
@@ -64,12 +65,23 @@ pub(super) struct RuleOptions {
     lang: Option<String>,
 }
 
+fn preference() -> impl TypedValueParser<Value = Prefer> {
+    PossibleValuesParser::new(["public", "system"])
+        .map(|word| if word == "system" { Prefer::System } else { Prefer::Public })
+}
+
 fn seconds(text: &str) -> Result<Duration, String> {
     let seconds =
         text.strip_suffix('s').unwrap_or(text).parse().ok().filter(|&seconds| seconds > 0.0);
     seconds
         .and_then(|it| Duration::try_from_secs_f64(it).ok())
         .ok_or_else(|| "give a number of seconds above zero, such as 30 or 0.5".to_owned())
+}
+
+/// What a run is named after.
+pub(super) fn first_input<'p>(paths: &'p [PathBuf], options: &'p Options) -> &'p Path {
+    let mut all = paths.iter().chain(&options.schemas).chain(&options.rules);
+    all.next().map_or(Path::new("-"), PathBuf::as_path)
 }
 
 impl Inputs {
@@ -83,7 +95,7 @@ impl Reach {
         Options {
             catalogs: self.catalogs.clone(),
             catalog_files: std::env::var("XML_CATALOG_FILES").ok(),
-            prefer: if self.prefer == "system" { Prefer::System } else { Prefer::Public },
+            prefer: self.prefer,
             ignore_catalog_instructions: self.no_catalog_pi,
             allow_read: self.allow_read.clone(),
             fetch: self.fetch,

@@ -7,12 +7,14 @@ mod graph;
 mod inputs;
 mod inspect;
 mod man;
+mod memory;
 mod pack;
 mod progress;
 mod query;
 mod reporting;
 mod unpack;
 mod validate;
+mod watcher;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -63,9 +65,9 @@ pub fn command_line() -> ExitCode {
         Command::Validate(command) => command.run(),
         Command::Pack(command) => command.run(),
         Command::Unpack(command) => command.run(),
-        Command::Inspect(command) => command.run(),
-        Command::Graph(command) => command.run(),
-        Command::Query(command) => command.run(),
+        Command::Inspect(command) => guarded(|| command.run()),
+        Command::Graph(command) => guarded(|| command.run()),
+        Command::Query(command) => guarded(|| command.run()),
         Command::Explain(command) => command.run(),
         Command::Catalog(command) => command.run(),
         Command::Completions(command) => command.run(),
@@ -91,6 +93,11 @@ fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> anyhow::Result
         }
         _ => Ok(()),
     }
+}
+
+/// For commands that have no report in which to say that memory ran short.
+fn guarded<T>(work: impl FnOnce() -> T) -> T {
+    memory::guarded(|shortage| _ = complain(&[shortage]), work)
 }
 
 /// For commands that show a model: says on standard error what kept them from seeing all of it.

@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use super::inputs::{Inputs, RuleOptions};
+use super::inputs::{Inputs, RuleOptions, first_input};
 use super::reporting::{Destination, Reporting};
 use super::{print, say};
 use crate::diagnostic::text::count;
-use crate::{PackOptions, Packed};
+use crate::{Options, PackOptions, Packed};
 
 /// The most skipped files that are named one by one.
 const SKIPPED_SHOWN: usize = 20;
@@ -42,11 +42,8 @@ pub(super) struct Pack {
 impl Pack {
     pub(super) fn run(self) -> anyhow::Result<ExitCode> {
         let options = self.rule_options.added_to(self.inputs.options());
-        let first_input =
-            self.inputs.paths.iter().chain(&options.schemas).chain(&options.rules).next();
-        let output = self.output.unwrap_or_else(|| {
-            default_output(first_input.map_or(Path::new("-"), PathBuf::as_path))
-        });
+        let paths = &self.inputs.paths;
+        let output = self.output.unwrap_or_else(|| default_output(first_input(paths, &options)));
         let destination = Some(output).filter(|path| path != Path::new("-"));
         anyhow::ensure!(
             destination.is_some() || !self.check,
@@ -54,11 +51,9 @@ impl Pack {
         );
         let how =
             PackOptions { destination: destination.clone(), skip_validation: self.no_validate };
-        let mut packed = self
-            .reporting
-            .watch(options, |options| crate::pack(&self.inputs.paths, options, &how))?;
-
-        let beside = if destination.is_some() { Destination::Stdout } else { Destination::Stderr };
+                let beside = if destination.is_some() { Destination::Stdout } else { Destination::Stderr };
+        let pack = |options: &Options| crate::pack(paths, options, &how);
+        let mut packed = self.reporting.watch(paths, options, beside, pack)?;
         let status = match packed.report.take() {
             Some(report) => self.reporting.finish_aside(report, beside)?,
             None => ExitCode::SUCCESS,

@@ -1,11 +1,11 @@
 //! A progress bar on standard error, once work has gone on for a second.
 
 use std::io::{self, IsTerminal};
-use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::watcher::{self, Wait};
 use crate::Options;
 use crate::progress::{Progress, Stage};
 
@@ -18,15 +18,10 @@ pub(super) fn showing<T>(is_wanted: bool, options: Options, work: impl FnOnce(&O
         return work(&options);
     }
     let options = &Options { progress: Progress::watched(), ..options };
-    std::thread::scope(|scope| {
-        let (_hangs_up_at_the_end, end) = channel();
-        scope.spawn(move || draw(&options.progress, &end));
-        work(options)
-    })
+    watcher::beside(|wait| draw(&options.progress, wait), || work(options))
 }
 
-fn draw(progress: &Progress, end: &Receiver<()>) {
-    let is_running_after = |time| end.recv_timeout(time) == Err(RecvTimeoutError::Timeout);
+fn draw(progress: &Progress, is_running_after: Wait<'_>) {
     if !is_running_after(DELAY) {
         return;
     }

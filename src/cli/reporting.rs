@@ -2,12 +2,13 @@
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{Args, ColorChoice, ValueEnum};
 
-use super::{UNDECIDED, print, progress, say};
+use super::inputs::first_input;
+use super::{UNDECIDED, memory, print, progress, say};
 use crate::diagnostic::{CodePattern, Policy};
 use crate::render::{concise, github, human, json, junit, sarif, summary, svrl};
 use crate::schematron::Log;
@@ -99,9 +100,21 @@ impl Reporting {
         }
     }
 
-    /// Does the work that leads to the report, under a progress bar.
-    pub(super) fn watch<T>(&self, options: Options, work: impl FnOnce(&Options) -> T) -> T {
-        progress::showing(!self.quiet, options, work)
+    /// Does the work that leads to the report, under a progress bar. If memory runs short, that is
+    /// the whole report, under the name of the first input.
+    pub(super) fn watch<T>(
+        &self,
+        paths: &[PathBuf],
+        options: Options,
+        to: Destination<'_>,
+        work: impl FnOnce(&Options) -> T,
+    ) -> T {
+        let source = first_input(paths, &options).to_string_lossy().into_owned();
+        let last_words = |shortage| {
+            let report = Report { models: vec![ModelReport::new(source, vec![shortage])] };
+            let _ = self.send(&report, &[], to);
+        };
+        memory::guarded(last_words, || progress::showing(!self.quiet, options, work))
     }
 
     /// Drops the allowed warnings, marks the denied ones, and gives the exit status.

@@ -40,10 +40,10 @@ impl Validate {
             let is_input = inputs.any(|input| input.canonicalize().is_ok_and(|it| it == real));
             anyhow::ensure!(!is_input, "`-o` names an input, which the report would overwrite");
         }
-        let wants_logs = self.reporting.wants_logs();
+        let (wants_logs, to) = (self.reporting.wants_logs(), file.map_or(Destination::Stdout, Destination::File));
         let (report, logs) = self
             .reporting
-            .watch(options, |options| validate_with_logs(paths, options, wants_logs))?;
-        self.reporting.finish(report, &logs, file.map_or(Destination::Stdout, Destination::File))
+            .watch(paths, options, to, |options| validate_with_logs(paths, options, wants_logs))?;
+        self.reporting.finish(report, &logs, to)
     }
 }

@@ -2,6 +2,7 @@
 
 codes! {
     TIMEOUT = "limit/timeout", Undecided, "the run took longer than `--timeout` allows";
+    MEMORY = "limit/memory", Undecided, "the run needs more memory than the system gives it";
     XML = "limit/xml", Undecided, "a file is past a limit on size, depth, attributes or names";
     ENTITY = "limit/entity", Undecided, "entities expand past the limit";
     CATALOG = "limit/catalog", Undecided, "catalogs nest past the limit";
