@@ -11,12 +11,12 @@ use crate::diagnostic::{Diagnostic, ModelReport, Report, Unavailable, Verdict, c
 use crate::folder::File;
 use crate::limits::{Deadline, STACK_BYTES};
 use crate::resolve::{Request, Resolver, Retrieve, Settings, Trust, Wanted};
-use crate::sml::identity::{Paths, Purpose};
+use crate::sml::identity::Paths;
 use crate::sml::pointer::{Pointer, Syntax};
 use crate::xml::{Document, Entities, EntityRequest, ExternalEntity, Input, Name, Namespace};
 use crate::xpath::{Declarations, Environment, Evaluator, Expression, Library, Meter};
 use crate::xpath::{Pattern, Variables, Vocabulary};
-use crate::xsd::{SchemaLocator, SchemaRequest};
+use crate::xsd::{PathKind, SchemaLocator, SchemaRequest};
 use crate::{Options, PackOptions, render, uri, xml, xsd};
 
 const TIMEOUT: Option<Duration> = Some(Duration::from_secs(2));
@@ -123,8 +123,8 @@ pub fn pointer(data: &[u8]) {
             Err(fault) => faults.push(*fault),
         }
     }
-    for purpose in [Purpose::Selector, Purpose::Field] {
-        let path = Paths::parse(at.plain_attribute("xpath").unwrap(), purpose);
+    for kind in [PathKind::Selector, PathKind::Field] {
+        let path = Paths::parse(at.plain_attribute("xpath").unwrap(), kind);
         faults.extend(path.err().map(|fault| *fault));
     }
     faults.iter().filter_map(Diagnostic::location).for_each(|it| _ = it.column());

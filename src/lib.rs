@@ -5,6 +5,8 @@ mod limits;
 
 mod progress;
 
+mod sync;
+
 mod graph;
 
 mod diagnostic;

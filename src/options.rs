@@ -70,7 +70,7 @@ pub enum Error {
     #[error("{0}")]
     Unstorable(String),
     /// The output could not be written.
-    #[error("could not write `{}`: {cause}", .path.display())]
+    #[error("could not write `{}`: {}", .path.display(), resolve::reason(.cause))]
     Write {
         /// The file or folder.
         path: PathBuf,

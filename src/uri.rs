@@ -83,13 +83,6 @@ pub(crate) fn is_absolute(uri: &str) -> bool {
 /// A relative base gives a relative result, which keeps the `..` segments that lead out of it.
 pub(crate) fn resolve(base: &str, reference: &str) -> String {
     let mut target = String::with_capacity(base.len() + reference.len() + 1);
-    resolve_into(&mut target, base, reference);
-    target
-}
-
-/// [`resolve`], into a buffer that a loop can reuse. The buffer is cleared first.
-pub(crate) fn resolve_into(target: &mut String, base: &str, reference: &str) {
-    target.clear();
     let reference = Components::of(reference);
     let base = if reference.scheme.is_some() { reference } else { Components::of(base) };
     let has_own_authority = reference.scheme.is_some() || reference.authority.is_some();
@@ -115,7 +108,7 @@ pub(crate) fn resolve_into(target: &mut String, base: &str, reference: &str) {
             }
         }
         target.push_str(reference.path);
-        remove_dot_segments(target, path_start);
+        remove_dot_segments(&mut target, path_start);
     }
 
     if let Some(query) = query {
@@ -124,6 +117,7 @@ pub(crate) fn resolve_into(target: &mut String, base: &str, reference: &str) {
     if let Some(fragment) = reference.fragment {
         target.extend(["#", fragment]);
     }
+    target
 }
 
 /// RFC 3986, 5.2.4, on the path that runs from `path_start` to the end of `uri`.

@@ -7,7 +7,7 @@ use clap::{Args, Subcommand};
 use super::inputs::Reach;
 use super::{print, say};
 use crate::render::{human, printable};
-use crate::resolve::{Query, Resolver, Unavailable};
+use crate::resolve::{Query, Resolver};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -64,11 +64,8 @@ impl Catalog {
         let (public, system) = (identifier.public.as_deref(), identifier.system.as_deref());
         let query =
             identifier.uri.as_deref().map_or(Query::External { public, system }, Query::Uri);
-        let answer = access.look_up(query).map_err(|unavailable| {
-            let (Unavailable::Absent(why) | Unavailable::Refused(why) | Unavailable::Broken(why)) =
-                unavailable;
-            crate::Error::Unusable(why)
-        })?;
+        let answer =
+            access.look_up(query).map_err(|why| crate::Error::Unusable(why.into_cause()))?;
         for warning in access.catalog_warnings() {
             human::diagnostic(&warning, false).lines().for_each(say);
         }

@@ -16,7 +16,10 @@ const DELAY: Duration = Duration::from_millis(30);
 const INTERVAL: Duration = Duration::from_millis(5);
 
 /// Does some work. If memory runs short, `last_words` is told why, and the process ends.
-pub(super) fn guarded<T>(last_words: impl FnOnce(Diagnostic) + Send, work: impl FnOnce() -> T) -> T {
+pub(super) fn guarded<T>(
+    last_words: impl FnOnce(Diagnostic) + Send,
+    work: impl FnOnce() -> T,
+) -> T {
     let watch = |is_running_after: watcher::Wait<'_>| {
         let Some(allowed) = is_running_after(DELAY).then(Memory::allowed).flatten() else { return };
         while is_running_after(INTERVAL) {
@@ -30,7 +33,8 @@ pub(super) fn guarded<T>(last_words: impl FnOnce(Diagnostic) + Send, work: impl 
 }
 
 fn shortage(allowed: u64) -> Diagnostic {
-    let message = format!("the run needs more than the {} MiB of memory that it can have", allowed >> 20);
+    let message =
+        format!("the run needs more than the {} MiB of memory that it can have", allowed >> 20);
     Diagnostic::new(codes::limit::MEMORY, message)
         .with_help("give it more memory, lower `--jobs`, or check fewer files at a time")
 }
@@ -69,7 +73,8 @@ impl Memory {
         // Many threads can reserve all the addresses there are, and still have room inside them.
         let is_crowded = self.resident > allowed.addresses / 4;
         (is_near(self.resident, allowed.resident).then_some(allowed.resident))
-            .or((is_crowded && is_near(self.addresses, allowed.addresses)).then_some(allowed.addresses))
+            .or((is_crowded && is_near(self.addresses, allowed.addresses))
+                .then_some(allowed.addresses))
     }
 }
 
@@ -87,7 +92,11 @@ fn limit_files(groups: &str) -> Vec<String> {
             "memory" => ("/sys/fs/cgroup/memory", "memory.limit_in_bytes"),
             _ => return None,
         };
-        Some(Path::new(group).ancestors().map(move |it| format!("{mount}{}", it.join(file).display())))
+        Some(
+            Path::new(group)
+                .ancestors()
+                .map(move |it| format!("{mount}{}", it.join(file).display())),
+        )
     };
     groups.lines().filter_map(of_line).flatten().collect()
 }

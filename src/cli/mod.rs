@@ -23,6 +23,7 @@ use clap::{Parser, Subcommand};
 
 use crate::diagnostic::{Diagnostic, Verdict};
 use crate::render::{human, printable};
+use crate::resolve::reason;
 
 /// The exit status of a usage error, and of a model that is undecided.
 const UNDECIDED: u8 = 2;
@@ -89,7 +90,7 @@ fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> anyhow::Result
     let mut out = io::BufWriter::new(io::stdout().lock());
     match write(&mut out).and_then(|()| out.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            anyhow::bail!("could not write the output: {error}")
+            anyhow::bail!("could not write the output: {}", reason(&error))
         }
         _ => Ok(()),
     }

@@ -51,7 +51,7 @@ impl Pack {
         );
         let how =
             PackOptions { destination: destination.clone(), skip_validation: self.no_validate };
-                let beside = if destination.is_some() { Destination::Stdout } else { Destination::Stderr };
+        let beside = if destination.is_some() { Destination::Stdout } else { Destination::Stderr };
         let pack = |options: &Options| crate::pack(paths, options, &how);
         let mut packed = self.reporting.watch(paths, options, beside, pack)?;
         let status = match packed.report.take() {

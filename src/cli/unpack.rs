@@ -29,9 +29,12 @@ pub(super) struct Unpack {
 
 impl Unpack {
     pub(super) fn run(self) -> anyhow::Result<ExitCode> {
-        let unpacked = self.reporting.watch(std::slice::from_ref(&self.file), self.reach.options(), Destination::Stdout, |options| {
-            crate::unpack(&self.file, &self.output, options)
-        })?;
+        let unpacked = self.reporting.watch(
+            std::slice::from_ref(&self.file),
+            self.reach.options(),
+            Destination::Stdout,
+            |options| crate::unpack(&self.file, &self.output, options),
+        )?;
         let has_news = unpacked.report.verdict() != crate::Verdict::Valid;
         let status = if has_news {
             self.reporting.finish(unpacked.report, &[], Destination::Stdout)?

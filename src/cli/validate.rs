@@ -40,7 +40,8 @@ impl Validate {
             let is_input = inputs.any(|input| input.canonicalize().is_ok_and(|it| it == real));
             anyhow::ensure!(!is_input, "`-o` names an input, which the report would overwrite");
         }
-        let (wants_logs, to) = (self.reporting.wants_logs(), file.map_or(Destination::Stdout, Destination::File));
+        let (wants_logs, to) =
+            (self.reporting.wants_logs(), file.map_or(Destination::Stdout, Destination::File));
         let (report, logs) = self
             .reporting
             .watch(paths, options, to, |options| validate_with_logs(paths, options, wants_logs))?;

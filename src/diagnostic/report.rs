@@ -112,12 +112,8 @@ fn sort_key(diagnostic: &Diagnostic) -> impl Ord + '_ {
 
 /// Moves a place inside a base64 document to its `base64Data`, which the user can open.
 fn point_into_files(diagnostic: &mut Diagnostic) {
-    let Some(decoded) = diagnostic.location.clone() else {
-        return;
-    };
-    if let Some(container) = decoded.source.container() {
-        diagnostic.location =
-            Some(Location { document: decoded.document.clone(), ..container.clone() });
+    if let Some(decoded) = diagnostic.location.take_if(|it| it.source.container().is_some()) {
+        diagnostic.location = Some(decoded.in_file());
         let message = "at this place in the decoded document".to_owned();
         diagnostic.related.insert(0, Related { message, location: decoded });
     }

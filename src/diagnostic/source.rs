@@ -10,7 +10,7 @@ const BLOCK: usize = 512;
 /// Decoded text as the user sees it in an editor: no byte order mark, line ends as written.
 pub(crate) struct Source {
     name: Arc<str>,
-    text: String,
+    text: Box<str>,
     container: Option<Box<Location>>,
     index: OnceLock<Box<LineIndex>>,
 }
@@ -23,7 +23,12 @@ struct LineIndex {
 impl Source {
     /// `container` is the `base64Data` that the text was decoded from, if it was.
     pub(crate) fn new(name: Arc<str>, text: String, container: Option<Location>) -> Arc<Self> {
-        Arc::new(Self { name, text, container: container.map(Box::new), index: OnceLock::new() })
+        Arc::new(Self {
+            name,
+            text: text.into(),
+            container: container.map(Box::new),
+            index: OnceLock::new(),
+        })
     }
 
     /// The path or URL that reports show.
@@ -108,6 +113,11 @@ impl Location {
     /// A file that has no text to show, such as one that could not be read.
     pub(crate) fn of_file(name: &str) -> Self {
         Source::new(name.into(), String::new(), None).locate(0..0)
+    }
+
+    /// The place in a file that the user can open: for one in a decoded document, its container.
+    pub(crate) fn in_file(&self) -> Self {
+        Self { document: self.document.clone(), ..self.source.container().unwrap_or(self).clone() }
     }
 
     /// The path or URL of the file.

@@ -15,6 +15,11 @@ pub(crate) enum Unavailable {
 }
 
 impl Unavailable {
+    pub(crate) fn into_cause(self) -> Box<Diagnostic> {
+        let (Self::Absent(cause) | Self::Refused(cause) | Self::Broken(cause)) = self;
+        cause
+    }
+
     /// The diagnostic at the place that asked. `needed` says whether the verdict depends on it.
     pub(crate) fn report(self, asked_at: Location, needed: bool) -> Diagnostic {
         match self {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::globs::{Glob, PathIndex};
 use super::manifest::{Manifest, Text};
 use crate::diagnostic::text::quote;
-use crate::diagnostic::{Diagnostic, Unavailable, codes};
+use crate::diagnostic::{Diagnostic, codes};
 use crate::model::{
     Bindings, Hints, Kind, LinkKind, MemberId, Model, Role, RuleBinding, SchemaBinding, SchemaSet,
 };
@@ -117,9 +117,8 @@ fn hinted(
         for link in own.iter().filter(|link| link.kind == kind) {
             match &link.target {
                 Ok(target) => targets.push(*target),
-                Err(
-                    Unavailable::Absent(why) | Unavailable::Refused(why) | Unavailable::Broken(why),
-                ) => {
+                Err(unavailable) => {
+                    let why = unavailable.clone().into_cause();
                     has_failed = true;
                     let other_ways =
                         why.help.as_ref().map(|help| format!("{help}; or ")).unwrap_or_default();

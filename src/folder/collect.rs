@@ -4,14 +4,15 @@ use foldhash::HashSet;
 
 use super::manifest::{self, MANIFEST, Manifest, Use};
 use super::reader::{ReadFile, Reader, use_of};
-use super::{Additions, Folder, Opened, bind};
+use super::{Additions, Folder, Opened, bind, sniff};
 use crate::diagnostic::text::quote;
-use crate::diagnostic::{Diagnostic, Policy, codes};
+use crate::diagnostic::{Diagnostic, Effect, Policy, codes};
 use crate::model::{
     Base, Body, Envelope, Hints, Kind, Loader, MemberId, Model, Parser, Resource, Role, unreadable,
 };
 use crate::resolve::{Wanted, read_file};
 use crate::uri;
+use crate::xml::{Document, Node};
 
 /// The files of one model.
 pub(crate) struct Files {
@@ -122,6 +123,9 @@ impl Collector<'_> {
         if path.is_some() && role == Role::Instance && entry.is_none_or(|it| it.role.is_none()) {
             self.classed_by_content.insert(id);
         }
+        let root = self.loader.model[id].document().map(Document::root_element);
+        let fault = root.filter(|_| entry.is_none()).and_then(hidden_package);
+        self.loader.model.diagnostics.extend(fault);
         self.name(id, entry, path.as_deref(), base);
     }
 
@@ -210,6 +214,18 @@ impl Collector<'_> {
             }
         }
     }
+}
+
+/// Packages are told apart before any DTD is read. Taken for a loose document, one would pass with
+/// nothing in it checked.
+fn hidden_package(root: Node<'_>) -> Option<Diagnostic> {
+    sniff::is_package(root.name()).then(|| {
+        let message = "this package was not read, since only its DTD says that it is one";
+        Diagnostic::new(codes::interchange::STRUCTURE, message)
+            .with_effect(Effect::Undecided)
+            .at(root.location())
+            .with_help("write the namespace of SML-IF on `model` itself")
+    })
 }
 
 fn apply_settings(loader: &mut Loader<'_>, manifest: &Manifest, folder: &Folder) {

@@ -2,8 +2,8 @@
 
 /// Just under the size from which glibc maps a block apart from the heap.
 const BLOCK_BYTES: usize = 120 << 10;
-/// About what a small file takes once it is parsed and assessed.
-const BYTES_PER_FILE: usize = 3 << 10;
+/// About what a small file takes once it is parsed.
+const BYTES_PER_FILE: usize = 2560;
 /// glibc starts another heap at 64 MiB, and gives an empty one back.
 const MOST_BYTES: usize = 56 << 20;
 

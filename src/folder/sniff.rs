@@ -23,8 +23,8 @@ pub(super) fn is_catalog(root: Name) -> bool {
 
 /// Whether the first bytes of a file could be those of an XML document.
 pub(super) fn may_be_xml(bytes: &[u8]) -> bool {
-    let text = decode(&bytes[..bytes.len().min(FIRST_BYTES)]);
-    text.trim_start_matches(xml::is_space).chars().next().is_none_or(|first| first == '<')
+    let text = xml::decode_leniently(&bytes[..bytes.len().min(FIRST_BYTES)]);
+    text.trim_start_matches(xml::is_space).chars().next().map_or(!text.is_empty(), |it| it == '<')
 }
 
 /// The name, unless a glance at a small file shows that it is neither a package nor a catalog.
@@ -41,8 +41,8 @@ pub(super) fn root_name(bytes: &[u8]) -> Option<Name> {
     let mut lengths = std::iter::successors(first, |&length| {
         (length < bytes.len()).then(|| length.saturating_mul(16))
     });
-    let (name, has_doctype) =
-        lengths.find_map(|length| first_tag(&decode(&bytes[..length.min(bytes.len())])))?;
+    let (name, has_doctype) = lengths
+        .find_map(|length| first_tag(&xml::decode_leniently(&bytes[..length.min(bytes.len())])))?;
     // A DTD can supply the namespace, and a package must never pass for a plain document.
     if has_doctype && name.local() == "model" && !is_package(name) {
         let input =
@@ -53,16 +53,6 @@ pub(super) fn root_name(bytes: &[u8]) -> Option<Name> {
         );
     }
     Some(name)
-}
-
-/// Good enough for names in ASCII, and for any name in a Unicode file.
-fn decode(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
-    let encoding = match bytes {
-        [b'<', 0, ..] => encoding_rs::UTF_16LE,
-        [0, b'<', ..] => encoding_rs::UTF_16BE,
-        _ => encoding_rs::UTF_8,
-    };
-    encoding.decode(bytes).0
 }
 
 fn first_tag(text: &str) -> Option<(Name, bool)> {

@@ -6,7 +6,7 @@ use super::extension;
 use super::grammar::{Grammar, Part};
 use super::markup::{extent, inherited_namespaces, push_declaration, serialize};
 use crate::model::{Foreign, ForeignAttribute};
-use crate::xml::{self, Document, Namespace, Node};
+use crate::xml::{self, Document, Name, Namespace, Node};
 
 /// The bytes of a file for the document in a `data` element. `file` is our note on how it was
 /// stored, and `omit` a part of the text that is not the document's.
@@ -116,9 +116,7 @@ pub(super) fn step(parent: &str, name: &str, nth: usize) -> String {
 
 fn foreign_attribute(attribute: Node<'_>) -> Option<ForeignAttribute> {
     let name = attribute.name();
-    if name.namespace() == Namespace::NONE
-        || (name.namespace(), name.local()) == (Namespace::XML, "base")
-    {
+    if name.namespace() == Namespace::NONE || name == Name::XML_BASE {
         return None;
     }
     let value_prefix = xml::split_qname(attribute.value())

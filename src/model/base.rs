@@ -1,15 +1,13 @@
 //! Base URIs, by SML-IF's two mechanisms (5.3.2).
 
 use std::borrow::Cow;
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::limits::{BASE_URI_BYTES, BASE_URI_NESTING};
 use crate::uri;
-use crate::xml::{self, Name, Namespace, Node};
-
-static XML_BASE: LazyLock<Name> = LazyLock::new(|| Name::new(Namespace::XML, "base"));
+use crate::xml::{self, Name, Node};
 
 /// What is known of the base URI at some place.
 #[derive(Clone, Debug, Default)]
@@ -49,7 +47,7 @@ impl Base {
 
     /// The base on an element whose parent has this one.
     pub(crate) fn entering(&self, element: Node<'_>) -> Cow<'_, Self> {
-        let Some(attribute) = element.attribute(*XML_BASE) else { return Cow::Borrowed(self) };
+        let Some(attribute) = element.attribute(Name::XML_BASE) else { return Cow::Borrowed(self) };
         let reference = xml::trim(attribute.value());
         Cow::Owned(match join(self.by_xml_base.as_deref(), reference) {
             Some(joined) => Self { by_xml_base: Some(joined), ..self.clone() }.limited(),
@@ -63,7 +61,7 @@ impl Base {
         let rebased: Vec<Node<'_>> = [node]
             .into_iter()
             .chain(node.ancestors())
-            .filter(|it| it.attribute(*XML_BASE).is_some())
+            .filter(|it| it.attribute(Name::XML_BASE).is_some())
             .take(BASE_URI_NESTING + 1)
             .collect();
         if rebased.len() > BASE_URI_NESTING {
@@ -124,11 +122,5 @@ fn join(base: Option<&str>, reference: &str) -> Option<Arc<str>> {
 
 /// The value of an `xs:anyURI`: white space is collapsed.
 pub(crate) fn any_uri(node: Node<'_>) -> Cow<'_, str> {
-    let is_collapsed = |text: &str| !text.contains(xml::is_space);
-    match node.text() {
-        Cow::Borrowed(text) if is_collapsed(xml::trim(text)) => Cow::Borrowed(xml::trim(text)),
-        text => Cow::Owned(
-            text.split(xml::is_space).filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" "),
-        ),
-    }
+    xml::normalize_space(node.text())
 }

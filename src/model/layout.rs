@@ -19,7 +19,7 @@ struct Tree {
 impl Layout {
     /// There is one tree, the deepest folder that holds all of these, unless the way to that would
     /// spell out where on the machine they are.
-    pub(super) fn new<'f>(folders: impl Iterator<Item = &'f Path>) -> Self {
+    pub(super) fn new(folders: impl IntoIterator<Item = PathBuf>) -> Self {
         let home = std::env::home_dir().unwrap_or_default();
         let is_private = |shared: &Path| {
             shared.parent().is_none()
@@ -37,7 +37,7 @@ impl Layout {
             });
             match joined {
                 Some((root, shared)) => *root = shared,
-                None => roots.push(folder.to_owned()),
+                None => roots.push(folder),
             }
         }
         let tree = |(at, root): (usize, PathBuf)| Tree {

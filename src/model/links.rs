@@ -3,11 +3,10 @@
 use foldhash::{HashMap, HashSet};
 
 use super::{Kind, Member, MemberId, Model, SML};
-use crate::diagnostic::text::quote;
-use crate::diagnostic::{Diagnostic, Unavailable, codes};
+use crate::diagnostic::{Diagnostic, Unavailable};
 use crate::graph::Graph;
 use crate::xml::{self, Document, Name, Namespace, Node, NodeKind};
-use crate::{schematron, uri};
+use crate::{resolve, schematron, uri};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum LinkKind {
@@ -245,16 +244,7 @@ impl Model {
                 || self.member_at(at).is_some_and(|it| it.whereabouts.is_some())
         };
         (reference.contains('\\') && is_file()).then(|| {
-            let (location, _) = uri::split_fragment(reference);
-            Diagnostic::new(
-                codes::io::BACKSLASH,
-                format!("{} has backslashes, which are read as slashes", quote(location)),
-            )
-            .at(at.value_location())
-            .with_help(format!(
-                "write {}, which other tools understand too",
-                quote(&location.replace('\\', "/"))
-            ))
+            resolve::backslash_warning(uri::split_fragment(reference).0).at(at.value_location())
         })
     }
 }

@@ -51,10 +51,13 @@ impl Loader<'_> {
             uri::to_path(&entity.uri).filter(|_| is_nearby).map(Cow::Owned)
         });
         let members = self.model.members.iter().filter_map(|member| nearby(member)?.path());
-        let files = Vec::from_iter(members.chain(entities));
-        let mut folders = Vec::from_iter(files.iter().filter_map(|file| file.parent()));
-        folders.dedup_by_key(|folder| folder.as_os_str());
-        Layout::new(folder.into_iter().chain(folders))
+        let mut folders = Vec::from_iter(folder.map(Path::to_owned));
+        for file in members.chain(entities) {
+            let is_new =
+                |it: &&Path| folders.last().is_none_or(|last| last.as_os_str() != it.as_os_str());
+            folders.extend(file.parent().filter(is_new).map(Path::to_owned));
+        }
+        Layout::new(folders)
     }
 
     /// A file is named by its path if it has one, and else as the link that found it names it.

@@ -1,7 +1,6 @@
 //! Answers the rules' requests for documents: from the model if it has them, else from outside.
 
-use std::path::PathBuf;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 use foldhash::HashMap;
 
@@ -15,6 +14,7 @@ use super::{
 };
 use crate::diagnostic::{Diagnostic, Unavailable, codes};
 use crate::resolve::{Place, Request, Retrieve, Trust};
+use crate::sync::lock;
 use crate::xml::{Document, Node};
 
 pub(crate) struct Retriever<'m> {
@@ -87,7 +87,7 @@ impl<'m> Retriever<'m> {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.state)
     }
 
     fn document(&self, held: Held) -> Result<&Document, Unavailable> {
@@ -239,7 +239,7 @@ impl<'m> Retriever<'m> {
     }
 
     fn path_of(&self, uri: &str) -> Option<String> {
-        Layout::new(self.model.root.iter().map(PathBuf::as_path)).path_of_uri(uri)
+        Layout::new(self.model.root.clone()).path_of_uri(uri)
     }
 }
 

@@ -3,7 +3,8 @@
 
 use std::sync::LazyLock;
 
-use crate::xml::{Document, Name, Namespace};
+use crate::xml::{self, Document, Name, Namespace};
+use crate::xsd;
 
 /// SML 1.1 and its drafts, then SML 1.0 and what SQL Server writes for it.
 const NAMESPACES: [&str; SML_VERSIONS] = [
@@ -63,9 +64,5 @@ impl Vocabulary {
 
 /// An `xs:boolean`.
 pub(crate) fn boolean(text: &str) -> Option<bool> {
-    match crate::xml::trim(text) {
-        "true" | "1" => Some(true),
-        "false" | "0" => Some(false),
-        _ => None,
-    }
+    xsd::parse_boolean(xml::trim(text))
 }

@@ -151,7 +151,7 @@ fn row(model: &Model, id: MemberId, read_by_rules: &HashSet<MemberId>) -> Row {
         Content::Broken(fault) => fault.location.clone(),
         _ => root.map(|root| root.location()),
     };
-    let at = at.map(|at| at.source.container().cloned().unwrap_or(at));
+    let at = at.map(|at| at.in_file());
     Row {
         name: name(model, id),
         kind: match (member.role, member.kind) {

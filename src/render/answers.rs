@@ -8,8 +8,8 @@ use super::{Position, printable};
 use crate::diagnostic::Location;
 use crate::diagnostic::text::{count, quote};
 use crate::schematron::Locator;
-use crate::xml::{Node, NodeKind};
-use crate::xpath::{Item, Value, normalize_space};
+use crate::xml::{Node, NodeKind, normalize_space};
+use crate::xpath::{Item, Value};
 
 /// Writes each answer as it comes, since they may be far larger than the documents.
 pub(crate) struct Writer<'w> {
@@ -117,11 +117,7 @@ impl<'p> Place<'p> {
 
 /// A place in a file that the user can open.
 fn location(item: Item<'_>) -> Location {
-    let own = item.owner().location();
-    match own.source.container() {
-        Some(container) => Location { document: own.document.clone(), ..container.clone() },
-        None => own,
-    }
+    item.owner().location().in_file()
 }
 
 fn kind(item: Item<'_>) -> &'static str {

@@ -9,6 +9,7 @@ use super::text::file_name;
 use super::{json, printable};
 use crate::diagnostic::text::count;
 use crate::overview::{Inventory, Row};
+use crate::xml::normalize_space;
 
 const FORMAT_VERSION: u32 = 1;
 
@@ -67,10 +68,7 @@ fn heading(model: &Inventory) -> Vec<Vec<String>> {
         ("display name", identity.display_name.clone()),
         (
             "description",
-            identity
-                .description
-                .as_ref()
-                .map(|text| text.split_whitespace().collect::<Vec<_>>().join(" ")),
+            identity.description.as_ref().map(|text| normalize_space(text.into()).into_owned()),
         ),
         (
             "dialect",

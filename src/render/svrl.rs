@@ -117,8 +117,7 @@ impl Svrl<'_> {
             ("flag", message.flag.as_deref()),
             ("xml:lang", message.lang.as_deref().or(heading.lang.as_deref())),
         ];
-        let place = entry.place.source.container().unwrap_or(&entry.place);
-        self.finding(name, &attributes, Position::at(place), |svrl| {
+        self.finding(name, &attributes, Position::at(&entry.place.in_file()), |svrl| {
             for it in &entry.diagnostics {
                 let attributes = [("diagnostic", it.id.as_deref()), ("role", it.role.as_deref())];
                 svrl.element("svrl:diagnostic-reference", &attributes, |svrl| svrl.message(it))?;

@@ -192,9 +192,7 @@ pub(super) fn absolute_form(reference: &str, base: &str) -> (String, Vec<Diagnos
     let mut meant = Cow::Borrowed(reference);
     if reference.contains('\\') {
         meant = reference.replace('\\', "/").into();
-        let message = format!("{} has backslashes, which are read as slashes", quote(reference));
-        let help = format!("write {}, which other tools understand too", quote(&meant));
-        warnings.push(Diagnostic::new(codes::io::BACKSLASH, message).with_help(help));
+        warnings.push(backslash_warning(reference));
     }
     let absolute = match Components::of(&meant) {
         Components { scheme: Some(drive), .. } if drive.len() == 1 => {
@@ -209,6 +207,15 @@ pub(super) fn absolute_form(reference: &str, base: &str) -> (String, Vec<Diagnos
         _ => uri::resolve(base, &meant),
     };
     (absolute, warnings)
+}
+
+pub(crate) fn backslash_warning(reference: &str) -> Diagnostic {
+    let [written, meant] = [reference, &reference.replace('\\', "/")].map(quote);
+    Diagnostic::new(
+        codes::io::BACKSLASH,
+        format!("{written} has backslashes, which are read as slashes"),
+    )
+    .with_help(format!("write {meant}, which other tools understand too"))
 }
 
 fn is_share(path: &Path) -> bool {

@@ -4,13 +4,14 @@ use std::ffi::OsString;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use foldhash::HashMap;
 
 use super::{Unavailable, display_path};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, Location, codes};
+use crate::sync::lock;
 use crate::{limits, xml};
 
 const SMALL_FILE_BYTES: u64 = 1 << 16;
@@ -113,7 +114,7 @@ impl Listings {
     /// The file whose path differs from a missing one's only in letter case.
     pub(super) fn other_case(&self, missing: &Path) -> Option<PathBuf> {
         let existing = missing.ancestors().find(|folder| folder.exists())?;
-        let mut listings = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut listings = lock(&self.0);
         let mut path = existing.to_owned();
         for name in missing.strip_prefix(existing).ok()? {
             let listing = listings.entry(path.clone()).or_insert_with(|| list(&path));

@@ -17,7 +17,7 @@ mod tests;
 use std::path::{Path, PathBuf};
 
 pub(crate) use crate::diagnostic::Unavailable;
-pub(crate) use access::{Access, Content, Wanted};
+pub(crate) use access::{Access, Content, Wanted, backslash_warning};
 pub use catalog::Prefer;
 pub(crate) use catalog::{CATALOG_NAMESPACE, Query};
 pub(crate) use disk::{read_file, reason};

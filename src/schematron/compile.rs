@@ -18,8 +18,8 @@ use super::translation::Translations;
 use super::variables::Globals;
 use super::{Host, Placement, RuleSet};
 use crate::diagnostic::text::quote;
-use crate::xml::{Namespace, Node, is_ncname};
-use crate::xpath::{Declarations, Expression, normalize_space};
+use crate::xml::{Namespace, Node, is_ncname, normalize_space};
+use crate::xpath::{Declarations, Expression};
 
 /// An active pattern.
 pub(super) struct Pattern<'d> {

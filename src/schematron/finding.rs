@@ -10,8 +10,8 @@ use super::rule::Rule;
 use super::tag::token;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, Effect, codes};
-use crate::xml::Node;
-use crate::xpath::{Evaluator, Item, Value, normalize_space};
+use crate::xml::{Node, normalize_space};
+use crate::xpath::{Evaluator, Item, Value};
 
 /// What a diagnostic takes apart from its message.
 const DIAGNOSTIC_BYTES: usize = 320;

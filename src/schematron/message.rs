@@ -8,8 +8,8 @@ use super::problems::Slip;
 use super::query::{Halt, Query, Scope, blame};
 use super::tag::{Tag, is_schematron, is_version_1_5, is_xslt};
 use crate::limits::RULES_MESSAGE_BYTES;
-use crate::xml::{Node, NodeKind};
-use crate::xpath::{Evaluator, Value, normalize_space};
+use crate::xml::{Node, NodeKind, normalize_space};
+use crate::xpath::{Evaluator, Value};
 
 pub(super) struct Message<'d> {
     /// The element whose content it is.

@@ -47,10 +47,9 @@ pub(super) fn token<'d>(element: Node<'d>, attribute: &str) -> Option<&'d str> {
 
 /// The `xml:lang` in force at an element.
 pub(super) fn language(element: Node<'_>) -> Option<&str> {
-    let name = Name::new(Namespace::XML, "lang");
     std::iter::once(element)
         .chain(element.ancestors())
-        .find_map(|it| it.attribute(name))
+        .find_map(|it| it.attribute(Name::XML_LANG))
         .map(Node::value)
 }
 

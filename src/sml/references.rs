@@ -11,7 +11,7 @@ use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::model::{MemberId, Model, Role, SML, any_uri, boolean};
 use crate::uri;
-use crate::xml::{self, Document, Name, Namespace, Node, NodeKind};
+use crate::xml::{self, Document, Name, Node, NodeKind};
 use crate::xpath::{Environment, Extension, Value};
 
 /// Fewer references than this are not worth sharing between threads.
@@ -297,14 +297,10 @@ impl<'d> Resolver<'_, 'd> {
 }
 
 fn written_ids(document: &Document) -> Box<HashMap<&str, Node<'_>>> {
-    let xml_id = Name::new(Namespace::XML, "id");
-    let mut attributes: Vec<Node<'_>> =
-        document.nodes(0..document.node_count() as u32).filter(|it| it.name() == xml_id).collect();
-    attributes.extend(document.id_attributes());
-    attributes.sort_unstable();
     // Backwards, so that the first element with an ID keeps it.
     Box::new(
-        attributes
+        document
+            .written_ids()
             .into_iter()
             .rev()
             .filter_map(|id| Some((xml::trim(id.value()), id.parent()?)))

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::schema::{Declared, Properties, describe_type};
+use super::schema::{Declared, Properties};
 use super::{Assessment, Assessments, Outcome, Reference, References};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
@@ -151,9 +151,9 @@ fn check_target<'d>(
         .type_
         .filter(|wanted| !psvis().any(|psvi| has_type(psvi, target, schema, wanted.value)));
     let type_ = type_.map(|Declared { value, at }| {
-        let wanted = describe_type(schema, value);
+        let wanted = schema.describe_type(value);
         let found = match seen
-            .and_then(|psvi| Some(describe_type(psvi.schema(), psvi.actual_type(target)?)))
+            .and_then(|psvi| Some(psvi.schema().describe_type(psvi.actual_type(target)?)))
         {
             Some(found) if found == wanted => "has another schema's type of that name".to_owned(),
             Some(found) => format!("{} has {found}", quote(&target.qualified_name())),

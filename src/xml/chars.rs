@@ -1,5 +1,7 @@
 //! XML's classes of characters (XML 1.0 Fifth Edition, 2.2 and 2.3).
 
+use std::borrow::Cow;
+
 #[inline]
 pub(crate) fn is_space(c: char) -> bool {
     matches!(c, ' ' | '\t' | '\n' | '\r')
@@ -9,6 +11,23 @@ pub(crate) fn is_space(c: char) -> bool {
 #[inline]
 pub(crate) fn trim(text: &str) -> &str {
     text.trim_matches(is_space)
+}
+
+/// Also with one space for each run of it inside. It allocates only if such a run has to change.
+#[inline]
+pub(crate) fn normalize_space(text: Cow<'_, str>) -> Cow<'_, str> {
+    let inner = trim(&text);
+    // Without a branch, so that the compiler uses vector instructions.
+    let pairs = inner.bytes().zip(inner.bytes().skip(1));
+    if pairs.fold(false, |any, (byte, next)| any | (byte < b' ') | (byte == b' ') & (next == b' '))
+    {
+        let words = inner.split(is_space).filter(|word| !word.is_empty());
+        return words.collect::<Vec<_>>().join(" ").into();
+    }
+    match text {
+        Cow::Borrowed(text) => trim(text).into(),
+        Cow::Owned(text) => trim(&text).to_owned().into(),
+    }
 }
 
 #[inline]

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::tree::Tree;
-use super::{Node, NodeKind};
+use super::{Name, Node, NodeKind};
 use crate::diagnostic::Source;
 
 /// No axis leaves a document, though an embedded one sees the namespaces in scope around it.
@@ -110,6 +110,16 @@ impl Document {
             })
     }
 
+    /// Those and every `xml:id`, in document order: the IDs that need no schema.
+    pub(crate) fn written_ids(&self) -> Vec<Node<'_>> {
+        let is_id = |node: &Node<'_>| node.name() == Name::XML_ID && !node.is_element();
+        let marked = self.nodes(0..self.node_count() as u32).filter(is_id);
+        let mut all = Vec::from_iter(marked.chain(self.id_attributes()));
+        all.sort();
+        all.dedup();
+        all
+    }
+
     /// The system identifier of an unparsed entity that the DTD declares.
     pub(crate) fn unparsed_entity(&self, name: &str) -> Option<&str> {
         let entities = &self.tree.doctype.as_ref()?.unparsed_entities;
@@ -130,9 +140,9 @@ impl Document {
         let Some(doctype) = &tree.doctype else { return 0 };
         let held = [
             size_of_val(&tree.records[..]),
-            size_of_val(&tree.cooked_spans[..]),
+            size_of_val(&tree.cooked().spans[..]),
             size_of_val(&tree.declarations[..]),
-            tree.cooked.len(),
+            tree.cooked().text.len(),
             tree.declarations.iter().map(|it| it.namespace.as_str().len()).sum(),
             doctype.unparsed_entities.iter().map(|(name, system)| name.len() + system.len()).sum(),
         ];

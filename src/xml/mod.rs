@@ -20,10 +20,10 @@ mod written;
 use std::sync::Arc;
 
 pub(crate) use chars::{
-    is_char, is_name_char, is_name_start, is_ncname, is_space, split_qname, trim,
+    is_char, is_name_char, is_name_start, is_ncname, is_space, normalize_space, split_qname, trim,
 };
 pub(crate) use declaration::pseudo_attribute;
-pub(crate) use decode::too_big;
+pub(crate) use decode::{decode_leniently, too_big};
 pub(crate) use document::Document;
 #[cfg(any(test, fuzzing))]
 pub(crate) use dump::dump;

@@ -12,7 +12,7 @@ use foldhash::HashMap;
 static SYMBOLS: LazyLock<Interner<&'static str>> =
     LazyLock::new(|| Interner::with(Symbol::WELL_KNOWN));
 static NAMES: LazyLock<Interner<(Namespace, Symbol)>> =
-    LazyLock::new(|| Interner::with(&[(Namespace::NONE, Symbol::EMPTY)]));
+    LazyLock::new(|| Interner::with(Name::WELL_KNOWN));
 
 struct Interner<T> {
     values: boxcar::Vec<T>,
@@ -52,6 +52,9 @@ impl Symbol {
         "http://www.w3.org/2000/xmlns/",
         "http://www.w3.org/2001/XMLSchema",
         "http://www.w3.org/2001/XMLSchema-instance",
+        "base",
+        "id",
+        "lang",
     ];
     /// Also the prefix of a name that has none.
     pub(crate) const EMPTY: Self = Self(0);
@@ -99,8 +102,17 @@ impl Namespace {
 pub(crate) struct Name(pub(super) u32);
 
 impl Name {
+    const WELL_KNOWN: &[(Namespace, Symbol)] = &[
+        (Namespace::NONE, Symbol::EMPTY),
+        (Namespace::XML, Symbol(6)),
+        (Namespace::XML, Symbol(7)),
+        (Namespace::XML, Symbol(8)),
+    ];
     /// The name of nodes that have none.
     pub(crate) const NONE: Self = Self(0);
+    pub(crate) const XML_BASE: Self = Self(1);
+    pub(crate) const XML_ID: Self = Self(2);
+    pub(crate) const XML_LANG: Self = Self(3);
 
     /// Takes a lock: intern when compiling, or keep the name in a `LazyLock`.
     pub(crate) fn new(namespace: Namespace, local: &str) -> Self {

@@ -30,7 +30,7 @@ pub(super) struct Record {
     /// node that an entity or a DTD supplied, the reference or the start tag that brought it.
     pub(super) offset: u32,
     /// For the root and elements, the index after the last descendant. For other nodes the
-    /// length of the value, or, if `COOKED`, its index in `Tree::cooked_spans`.
+    /// length of the value, or, if `COOKED`, its index in `Cooked::spans`.
     pub(super) extent: u32,
 }
 
@@ -104,12 +104,17 @@ pub(super) struct Tree {
     pub(super) source: Arc<Source>,
     /// The first is the root.
     pub(super) records: Vec<Record>,
-    /// Values after references, line ends and white space were dealt with.
-    pub(super) cooked: String,
-    pub(super) cooked_spans: Vec<Range<u32>>,
+    cooked: Option<Box<Cooked>>,
     /// By element; an element's own are in the order written.
     pub(super) declarations: SmallVec<[Declaration; 2]>,
     pub(super) doctype: Option<Box<Doctype>>,
+}
+
+/// Values after references, line ends and white space were dealt with.
+#[derive(Default)]
+pub(super) struct Cooked {
+    pub(super) text: String,
+    pub(super) spans: Vec<Range<u32>>,
 }
 
 /// What is kept of a document type declaration.
@@ -124,11 +129,38 @@ pub(super) struct Doctype {
 }
 
 impl Tree {
+    pub(super) fn new(source: Arc<Source>) -> Self {
+        Self {
+            source,
+            records: Vec::new(),
+            cooked: None,
+            declarations: SmallVec::new(),
+            doctype: None,
+        }
+    }
+
+    #[inline]
+    pub(super) fn cooked(&self) -> &Cooked {
+        static NONE: Cooked = Cooked { text: String::new(), spans: Vec::new() };
+        self.cooked.as_deref().unwrap_or(&NONE)
+    }
+
+    #[inline]
+    pub(super) fn cooked_mut(&mut self) -> &mut Cooked {
+        self.cooked.get_or_insert_default()
+    }
+
+    pub(super) fn shrink_to_fit(&mut self) {
+        self.records.shrink_to_fit();
+        self.cooked.iter_mut().for_each(|cooked| cooked.text.shrink_to_fit());
+    }
+
     #[inline]
     pub(super) fn value(&self, record: Record) -> &str {
         if record.has(Record::COOKED) {
-            let span = &self.cooked_spans[record.extent as usize];
-            &self.cooked[span.start as usize..span.end as usize]
+            let cooked = self.cooked();
+            let span = &cooked.spans[record.extent as usize];
+            &cooked.text[span.start as usize..span.end as usize]
         } else {
             let start = record.offset as usize;
             &self.source.text()[start..start + record.extent as usize]

@@ -5,10 +5,10 @@ use std::sync::Mutex;
 
 use foldhash::HashMap;
 
-use super::cache::lock;
 use super::evaluate::{Evaluator, Outcome};
 use super::table::View;
 use super::{NodeSet, number};
+use crate::sync::lock;
 
 /// Below this, whole numbers add up exactly, in any order.
 const EXACT: f64 = (1_u64 << 53) as f64;

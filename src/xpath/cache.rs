@@ -4,8 +4,8 @@
 //! parser runs other tasks of the pool while it waits, and one of those could want the same entry.
 
 use std::hash::BuildHasher;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use foldhash::HashMap;
 use foldhash::fast::FixedState;
@@ -15,6 +15,7 @@ use super::axis::{Axis, NodeTest};
 use super::evaluate::Outcome;
 use super::shape::ShapeId;
 use crate::limits::XPATH_CACHE_NODES;
+use crate::sync::lock;
 use crate::xml::{Document, Name};
 
 const SHARDS: usize = 16;
@@ -188,8 +189,4 @@ impl<T: Clone> Cache<T> {
             Ok(())
         }
     }
-}
-
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
-use super::cache::{Address, Cache, lock};
+use super::cache::{Address, Cache};
 use super::evaluate::{Evaluator, Meter, Outcome};
 use super::node_set::HEAVY;
 use super::table::Index;
@@ -11,6 +11,7 @@ use super::{Declarations, Expression, Value, Variables};
 use crate::diagnostic::Diagnostic;
 use crate::limits::Deadline;
 use crate::resolve::{Retrieve, Unavailable};
+use crate::sync::lock;
 use crate::xml::{Document, Name, Node};
 
 /// The host's extension functions. Each takes a node-set to a node-set, node by node.

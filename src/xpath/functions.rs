@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 use std::iter::once;
-use std::sync::LazyLock;
 
 use super::evaluate::{Evaluator, Focus, Outcome};
 use super::library::{BooleanFunction, NodesFunction, NumberFunction, StringFunction};
@@ -11,9 +10,7 @@ use super::syntax::{Expr, Kind};
 use super::vocabulary::is_available;
 use super::xslt::system_property;
 use super::{Fault, Item, NodeSet, number, strings};
-use crate::xml::{Name, Namespace};
-
-static XML_LANG: LazyLock<Name> = LazyLock::new(|| Name::new(Namespace::XML, "lang"));
+use crate::xml::{Name, normalize_space};
 
 // The parser has checked the number of arguments, and has filled in those that default to `.`.
 impl<'e, 'd> Evaluator<'e, 'd> {
@@ -115,7 +112,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 let length = arguments.get(2).map(|it| self.number(it, focus)).transpose()?;
                 strings::substring(text, start, length)
             }
-            StringFunction::NormalizeSpace => strings::normalize_space(string(0)?),
+            StringFunction::NormalizeSpace => normalize_space(string(0)?),
             StringFunction::Translate => strings::translate(string(0)?, &string(1)?, &string(2)?),
             StringFunction::FormatNumber => {
                 let name = arguments.get(2).map(|it| self.string(it, focus)).transpose()?;
@@ -164,7 +161,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 
 fn is_in_language(item: Item<'_>, wanted: &str) -> bool {
     let node = item.owner();
-    let declared = once(node).chain(node.ancestors()).find_map(|it| it.attribute(*XML_LANG));
+    let declared = once(node).chain(node.ancestors()).find_map(|it| it.attribute(Name::XML_LANG));
     declared.and_then(|it| it.value().split_at_checked(wanted.len())).is_some_and(|(head, rest)| {
         head.eq_ignore_ascii_case(wanted) && (rest.is_empty() || rest.starts_with('-'))
     })

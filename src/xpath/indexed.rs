@@ -312,7 +312,7 @@ pub(super) fn group<'d>(
     source: &Table<'d>,
     keys: impl Fn(Item<'d>, &mut dyn FnMut(Key<'d>)) -> Outcome<()>,
 ) -> Built<'d> {
-    let mut grouping = Grouping::default();
+    let mut grouping = Grouping::of_about(source.items.len());
     let is_full =
         |it: &Grouping<'_>| it.len() > XPATH_CACHE_NODES || it.key_bytes > XPATH_VALUE_BYTES;
     for (origin, &item) in source.items.iter().enumerate() {

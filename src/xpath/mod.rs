@@ -47,7 +47,6 @@ pub(crate) use item::Item;
 pub(crate) use lexer::{as_literal, document_arguments, variable_references};
 pub(crate) use node_set::NodeSet;
 pub(crate) use pattern::{Candidates, Pattern};
-pub(crate) use strings::normalize_space;
 pub(crate) use syntax::{Lifespan, Type, Variable};
 pub(crate) use value::{Value, Variables};
 pub(crate) use vocabulary::{Library, Vocabulary};

@@ -2,9 +2,11 @@
 //! `b[@id='x']` and `b[@id='y']`, compiled apart, share one index on `@id`.
 
 use std::hash::{Hash, Hasher};
-use std::sync::{LazyLock, Mutex, OnceLock, PoisonError};
+use std::sync::{LazyLock, Mutex, OnceLock};
 
 use foldhash::HashMap;
+
+use crate::sync::lock;
 
 static SHAPES: LazyLock<Mutex<HashMap<Vec<u8>, ShapeId>>> = LazyLock::new(Mutex::default);
 
@@ -21,7 +23,7 @@ impl Shape {
     pub(super) fn of(&self, syntax: &impl Hash) -> ShapeId {
         *self.0.get_or_init(|| {
             let spelling = spell(syntax);
-            let mut shapes = SHAPES.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut shapes = lock(&SHAPES);
             let next = ShapeId(shapes.len() as u32);
             *shapes.entry(spelling).or_insert(next)
         })

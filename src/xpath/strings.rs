@@ -6,7 +6,6 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use super::number::round;
-use crate::xml::is_space;
 
 /// Up to this long, `translate()` searches its second argument instead of making a map of it.
 const SHORT_MAP: usize = 128;
@@ -42,23 +41,6 @@ pub(super) fn substring(text: Cow<'_, str>, start: f64, length: Option<f64>) -> 
         0..0
     };
     slice(text, bytes)
-}
-
-pub(crate) fn normalize_space(text: Cow<'_, str>) -> Cow<'_, str> {
-    let start = text.len() - text.trim_start_matches(is_space).len();
-    let inner = text.trim_matches(is_space);
-    if !inner.contains(['\t', '\n', '\r']) && !inner.contains("  ") {
-        let bytes = start..start + inner.len();
-        return slice(text, bytes);
-    }
-    let mut normal = String::with_capacity(inner.len());
-    for word in inner.split(is_space).filter(|word| !word.is_empty()) {
-        if !normal.is_empty() {
-            normal.push(' ');
-        }
-        normal.push_str(word);
-    }
-    normal.into()
 }
 
 pub(super) fn translate<'t>(text: Cow<'t, str>, from: &str, to: &str) -> Cow<'t, str> {

@@ -10,7 +10,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashMapExt};
 use smallvec::{SmallVec, smallvec};
 
 use super::Item;
@@ -96,22 +96,15 @@ pub(super) struct Index<'d> {
     pub(super) table: Arc<Table<'d>>,
     /// For each item, the place in the old table that it came from. Ascending within a group.
     origins: Vec<u32>,
-    /// The number of each key's group, and where each group starts.
-    groups: HashMap<Key<'d>, u32>,
-    starts: Vec<u32>,
+    /// Where each key's group is.
+    groups: HashMap<Key<'d>, Range<u32>>,
     key_bytes: usize,
 }
 
 impl<'d> Index<'d> {
     /// One group. `origins` may be empty if the index is only ever taken whole.
     pub(super) fn new(table: Table<'d>, origins: Vec<u32>) -> Self {
-        Self {
-            table: table.into(),
-            origins,
-            groups: HashMap::default(),
-            starts: Vec::new(),
-            key_bytes: 0,
-        }
+        Self { table: table.into(), origins, groups: HashMap::default(), key_bytes: 0 }
     }
 
     /// What it takes in memory, counted in items.
@@ -135,10 +128,8 @@ impl<'d> Index<'d> {
     }
 
     fn stretch_of(&self, key: &Key<'_>) -> Range<usize> {
-        let groups: &HashMap<Key<'_>, u32> = &self.groups;
-        groups.get(key).map_or(0..0, |&group| {
-            self.starts[group as usize] as usize..self.starts[group as usize + 1] as usize
-        })
+        let groups: &HashMap<Key<'_>, Range<u32>> = &self.groups;
+        groups.get(key).map_or(0..0, |group| group.start as usize..group.end as usize)
     }
 
     fn restrict(&self, group: Range<usize>, to: &View<'d>) -> View<'d> {
@@ -153,9 +144,9 @@ impl<'d> Index<'d> {
 }
 
 /// Builds an [`Index`] by key.
-#[derive(Default)]
 pub(super) struct Grouping<'d> {
-    groups: HashMap<Key<'d>, u32>,
+    /// Until the groups have their places, each range starts and ends at its group's number.
+    groups: HashMap<Key<'d>, Range<u32>>,
     /// For each group, how many members it has and the origin of the last.
     tallies: Vec<(u32, u32)>,
     /// A group and an origin each.
@@ -165,15 +156,26 @@ pub(super) struct Grouping<'d> {
 }
 
 impl<'d> Grouping<'d> {
+    /// Most keys tell their nodes apart, and a map that grows reads every key again.
+    pub(super) fn of_about(nodes: usize) -> Self {
+        let groups = HashMap::with_capacity(nodes);
+        Self { groups, tallies: Vec::new(), members: Vec::new(), key_bytes: 0 }
+    }
+
     /// Origins must not decrease from call to call.
     pub(super) fn add(&mut self, key: Key<'d>, origin: usize) {
         let origin = origin as u32;
         let bytes = if let Key::Text(Cow::Owned(text)) = &key { text.capacity() + 16 } else { 0 };
-        let group = *self.groups.entry(key).or_insert_with(|| {
-            self.key_bytes += bytes;
-            self.tallies.push((0, u32::MAX));
-            self.tallies.len() as u32 - 1
-        });
+        let group = self
+            .groups
+            .entry(key)
+            .or_insert_with(|| {
+                self.key_bytes += bytes;
+                let number = self.tallies.len() as u32;
+                self.tallies.push((0, u32::MAX));
+                number..number
+            })
+            .start;
         let (count, last) = &mut self.tallies[group as usize];
         if *last != origin {
             (*count, *last) = (*count + 1, origin);
@@ -185,14 +187,18 @@ impl<'d> Grouping<'d> {
         self.members.len()
     }
 
-    pub(super) fn finish(self, source: &[Item<'d>], is_ordered: bool) -> Index<'d> {
+    pub(super) fn finish(mut self, source: &[Item<'d>], is_ordered: bool) -> Index<'d> {
         let mut starts = Vec::with_capacity(self.tallies.len() + 1);
         starts.push(0);
         starts.extend(self.tallies.iter().scan(0, |end, &(count, _)| {
             *end += count;
             Some(*end)
         }));
-        let mut next = starts.clone();
+        for group in self.groups.values_mut() {
+            *group = starts[group.start as usize]..starts[group.start as usize + 1];
+        }
+        self.groups.shrink_to_fit();
+        let mut next = starts;
         let mut origins = vec![0; self.members.len()];
         for (group, origin) in self.members {
             origins[next[group as usize] as usize] = origin;
@@ -203,7 +209,6 @@ impl<'d> Grouping<'d> {
             table: Table::new(items, is_ordered).into(),
             origins,
             groups: self.groups,
-            starts,
             key_bytes: self.key_bytes,
         }
     }

@@ -23,8 +23,6 @@ use crate::xml::{Document, Name, Namespace, Node, is_space, split_qname, trim};
 
 pub(crate) const XSLT_NAMESPACE: &str = "http://www.w3.org/1999/XSL/Transform";
 
-static XML_ID: LazyLock<Name> = LazyLock::new(|| Name::new(Namespace::XML, "id"));
-
 /// What a stylesheet would declare for its expressions.
 pub(crate) struct Declarations<'d> {
     pub(super) id: u64,
@@ -123,12 +121,8 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         let root = document.root();
         let index =
             self.node_index(root.into(), Operation::Ids, Needs::NOTHING, Cost::BUILD_NOW, || {
-                let marked =
-                    document.nodes(0..root.end_number()).filter_map(|it| it.attribute(*XML_ID));
-                let all = NodeSet::gather(
-                    document.id_attributes().chain(marked).map(Item::from).collect(),
-                );
-                group(&Table::new(all.iter().collect(), true), |attribute, add| {
+                let all = document.written_ids().into_iter().map(Item::from).collect();
+                group(&Table::new(all, true), |attribute, add| {
                     add(Key::Text(trim(attribute.owner().value()).into()));
                     Ok(())
                 })

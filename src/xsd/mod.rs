@@ -32,7 +32,9 @@ mod wildcard;
 mod wording;
 
 pub(crate) use component::{Derivation, ElementDeclaration, ElementId, TypeId};
+pub(crate) use datatype::parse_boolean;
 pub(crate) use hints::late_hints;
+pub(crate) use identity::{NameTest, PathKind, PathParser, reaches_table};
 pub(crate) use load::{SchemaLocator, SchemaRequest, compose, is_schema_document};
 pub(crate) use psvi::{Psvi, TypedValue};
 pub(crate) use schema::Schema;

@@ -215,7 +215,7 @@ impl<'d> Schema<'d> {
     }
 
     /// "type `name`", or "an anonymous type".
-    pub(super) fn describe_type(&self, id: TypeId) -> String {
+    pub(crate) fn describe_type(&self, id: TypeId) -> String {
         match self.type_definition(id).name {
             Some(name) if id.index() < built_in::COUNT => format!("type `xs:{}`", name.local()),
             Some(name) => format!("type {}", quote(name.local())),

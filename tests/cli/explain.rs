@@ -6,8 +6,8 @@ use std::path::Path;
 use rayon::prelude::*;
 use toml::{Table, Value};
 
-/// Codes whose example needs more than files. `fetch.rs` shows this one.
-const WITHOUT_EXAMPLE: [&str; 1] = ["limit/fetch"];
+/// Codes whose example needs more than files. `fetch.rs` and the tests of limits show these.
+const WITHOUT_EXAMPLE: [&str; 2] = ["limit/fetch", "limit/memory"];
 
 fn smlif(folder: &Path, args: &[&str]) -> String {
     let mut smlif = assert_cmd::cargo::cargo_bin_cmd!("smlif");

@@ -130,3 +130,23 @@ fn a_package_in_a_mistaken_namespace_does_not_pass_as_a_loose_document() {
         Sandbox::with(&[("m.xml", text)]).run("validate m.xml").assert(status, said);
     }
 }
+
+#[test]
+fn a_package_is_known_in_any_encoding_and_never_passes_as_a_loose_document() {
+    const URI: &str = "http://www.w3.org/ns/sml-if";
+    let content = "<identity><name>urn:a</name></identity><stray/>";
+    let utf_32 = format!("\u{FEFF}<model xmlns='{URI}'>{content}</model>");
+    let sandbox = Sandbox::with(&[("a.dtd", &format!("<!ATTLIST model xmlns CDATA '{URI}'>"))]);
+    sandbox.write(
+        "utf-32.xml",
+        Vec::from_iter(utf_32.chars().flat_map(|c| u32::from(c).to_le_bytes())),
+    );
+    let japanese = format!(
+        "<?xml version='1.0' encoding='Shift_JIS'?><表:model xmlns:表='{URI}' xmlns='{URI}'>{content}</表:model>"
+    );
+    sandbox.write("japanese.xml", encoding_rs::SHIFT_JIS.encode(&japanese).0);
+    sandbox.write("hidden.xml", format!("<!DOCTYPE model SYSTEM 'a.dtd'><model>{content}</model>"));
+    sandbox.run("validate utf-32.xml").assert(1, "`stray` is not allowed in `model`");
+    sandbox.run("validate japanese.xml").assert(1, "`stray` is not allowed in `model`");
+    sandbox.run("validate hidden.xml").assert(2, "only its DTD says that it is one");
+}

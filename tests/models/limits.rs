@@ -199,6 +199,22 @@ fn rules_that_ask_for_endless_work_meet_the_timeout() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn input_that_is_within_every_limit_but_too_much_for_the_memory() {
+    let text = format!("<a>{}</a>", "<b/>c".repeat(20_000));
+    let sandbox = Sandbox::with(&[("a.xml", &text)]);
+    let message = "Too long. ".repeat(1000);
+    let rule =
+        format!("<pattern><rule context='b'><assert test='0'>{message}</assert></rule></pattern>");
+    for number in 0..5 {
+        let rules = format!("<schema xmlns='http://purl.oclc.org/dsdl/schematron'>{rule}</schema>");
+        sandbox.write(&format!("{number}.sch"), rules);
+    }
+    let run = sandbox.shell("ulimit -v 1000000; exec smlif validate --jobs 2 --format json .");
+    run.assert(2, r#""code": "limit/memory""#);
+}
+
+#[test]
 fn base_uris_that_grow_without_end() {
     let long = format!("xml:base='http://example.org/{}/'", "x".repeat(1_000_000));
     let documents = Vec::from_iter((0..10_000).map(|n| embedded(&n.to_string(), "<a/>")));

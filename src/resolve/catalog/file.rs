@@ -107,7 +107,7 @@ impl CatalogFile {
         prefer: Option<Prefer>,
         depth: usize,
     ) -> Result<(), Unavailable> {
-        let base = match element.attribute(Name::new(Namespace::XML, "base")) {
+        let base = match element.attribute(Name::XML_BASE) {
             Some(own) => uri::resolve(&base, xml::trim(own.value())).into(),
             None => base,
         };

@@ -19,7 +19,7 @@ const URN_TRANSCRIPTIONS: [(&str, &str); 11] = [
 ];
 
 pub(super) fn normalize_public(public: &str) -> String {
-    public.split(xml::is_space).filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ")
+    xml::normalize_space(public.into()).into_owned()
 }
 
 pub(super) fn normalize_uri(uri: &str) -> String {

@@ -6,7 +6,7 @@ mod lookup;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use file::CatalogFile;
 use foldhash::HashMap;
@@ -15,6 +15,7 @@ pub(crate) use lookup::{Match, Query};
 use super::{Access, Place, Trust, Unavailable};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, Effect, Location, codes};
+use crate::sync::lock;
 use crate::uri;
 
 pub(crate) const CATALOG_NAMESPACE: &str = "urn:oasis:names:tc:entity:xmlns:xml:catalog";
@@ -90,10 +91,6 @@ pub(super) struct Opened {
     trust: Trust,
 }
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 impl Access<'_> {
     /// What was wrong with the catalogs that have been consulted so far.
     pub(crate) fn catalog_warnings(&self) -> Vec<Diagnostic> {
@@ -117,10 +114,8 @@ impl Access<'_> {
             };
             Ok(Opened { file, trust: found.trust })
         };
-        open().map_err(|unavailable| {
-            let (Unavailable::Absent(mut why)
-            | Unavailable::Refused(mut why)
-            | Unavailable::Broken(mut why)) = unavailable;
+        open().map_err(|unavailable: Unavailable| {
+            let mut why = unavailable.into_cause();
             why.message = match &why.location {
                 Some(at) => {
                     format!("the catalog {} could not be used: {}", quote(at.file()), why.message)

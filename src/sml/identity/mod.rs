@@ -4,14 +4,13 @@ mod budget;
 mod path;
 mod table;
 
-use std::collections::BTreeMap;
 use std::collections::hash_map::Entry;
 
 use foldhash::{HashMap, HashMapExt};
 use rayon::prelude::*;
 
 use budget::Budget;
-pub(crate) use path::{Paths, Purpose};
+pub(crate) use path::Paths;
 use table::{KeySequence, Row, Table, Tabulator, describe};
 
 use super::schema::{Category, IdentityConstraint, IdentityId};
@@ -20,6 +19,7 @@ use crate::diagnostic::text::nearest;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::limits::Deadline;
 use crate::xml::Node;
+use crate::xsd::reaches_table;
 
 /// The most keys among which a near miss is looked for.
 const SUGGESTION_KEYS: usize = 200;
@@ -141,35 +141,17 @@ impl<'d> Keys<'d> {
         }
     }
 
-    /// Whether the value is in the element's node table. Tables pass up from children, but not
-    /// values for which two children have different targets (XML Schema, 3.11.5).
+    /// Whether the value is in the element's node table.
     fn holds(&self, key: &KeySequence, element: Node<'d>) -> bool {
         let scopes = self.values.get(key).map_or(&[][..], Vec::as_slice);
         let within = &scopes[scopes.partition_point(|(scope, _)| *scope < element)..];
         let within =
             &within[..within.partition_point(|(scope, _)| scope.number() < element.end_number())];
         match within {
-            [] => return false,
-            [_] => return true,
-            [(scope, _), ..] if *scope == element => return true,
-            _ => {}
+            [] => false,
+            [_] => true,
+            [(scope, _), ..] => *scope == element || reaches_table(element, within.iter().copied()),
         }
-        enum Held<'d> {
-            Own(Node<'d>),
-            PassedUp(Node<'d>),
-            Conflict,
-        }
-        let mut held: BTreeMap<Node<'d>, Held<'d>> =
-            within.iter().map(|&(scope, target)| (scope, Held::Own(target))).collect();
-        while let Some((at, value)) = held.pop_last() {
-            let (Held::Own(target) | Held::PassedUp(target)) = value else { continue };
-            let Some(parent) = at.parent().filter(|_| at != element) else { return true };
-            let above = held.entry(parent).or_insert(Held::PassedUp(target));
-            if matches!(above, Held::PassedUp(other) if *other != target) {
-                *above = Held::Conflict;
-            }
-        }
-        false
     }
 
     fn suggestion(&self, key: &KeySequence) -> Option<String> {

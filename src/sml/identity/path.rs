@@ -1,18 +1,11 @@
 //! Selectors and fields: XML Schema's subset of XPath, which may start with `deref()` (5.2.1.2).
 
 use super::budget::Budget;
-use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::model::FUNCTION_NAMESPACES;
 use crate::sml::References;
-use crate::xml::{self, Name, Namespace, Node};
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Purpose {
-    Selector,
-    /// May end at an attribute.
-    Field,
-}
+use crate::xml::Node;
+use crate::xsd::{NameTest, PathKind, PathParser};
 
 /// Alternatives, joined by `|`.
 pub(crate) struct Paths<'d> {
@@ -33,23 +26,6 @@ enum Step {
     SelfAndDescendants,
     Child(NameTest),
     Deref,
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum NameTest {
-    Any,
-    In(Namespace),
-    Named(Name),
-}
-
-impl NameTest {
-    pub(super) fn matches(self, name: Name) -> bool {
-        match self {
-            Self::Any => true,
-            Self::In(namespace) => name.namespace() == namespace,
-            Self::Named(wanted) => name == wanted,
-        }
-    }
 }
 
 impl Path {
@@ -89,157 +65,63 @@ impl Path {
 }
 
 impl<'d> Paths<'d> {
-    pub(crate) fn parse(source: Node<'d>, purpose: Purpose) -> Result<Self, Box<Diagnostic>> {
-        let mut parser = Parser { source, purpose, rest: source.value() };
-        let mut alternatives = vec![parser.path()?];
-        while parser.eat("|") {
-            alternatives.push(parser.path()?);
-        }
-        if !xml::trim(parser.rest).is_empty() {
-            return Err(parser.error("`/`, `|` or the end"));
-        }
-        Ok(Self { source, alternatives })
+    pub(crate) fn parse(source: Node<'d>, kind: PathKind) -> Result<Self, Box<Diagnostic>> {
+        let alternatives = PathParser::new(source, kind).union(|parser| path(parser, kind));
+        alternatives.map(|alternatives| Self { source, alternatives }).map_err(|mut error| {
+            let help = "only child steps are allowed, with `.//` or calls of `smlfn:deref()` at the \
+                        start, and `@name` at the end of a field";
+            error.code = codes::sml::SCHEMA;
+            error.help = error.help.and(Some(help.to_owned()));
+            error
+        })
     }
 }
 
-#[derive(Clone, Copy)]
-struct Parser<'d> {
-    source: Node<'d>,
-    purpose: Purpose,
-    rest: &'d str,
+fn path(parser: &mut PathParser<'_>, kind: PathKind) -> Result<Path, Box<Diagnostic>> {
+    let mut open = 0_usize;
+    while eat_call(parser)? {
+        open += 1;
+    }
+    let mut part = if open == 0 { parser.path()? } else { parser.steps(false)? };
+    let mut steps = Vec::from_iter(part.is_deep.then_some(Step::SelfAndDescendants));
+    steps.extend(part.steps.into_iter().map(Step::Child));
+    for still_open in (0..open).rev() {
+        if !parser.eat(")") {
+            return Err(parser.error("a `)` is missing").into());
+        }
+        steps.push(Step::Deref);
+        if parser.eat("/") {
+            part = parser.steps(still_open == 0 && kind == PathKind::Field)?;
+            steps.extend(part.steps.into_iter().map(Step::Child));
+        }
+    }
+    Ok(Path { steps, attribute: part.attribute })
 }
 
-type Parsed<T> = Result<T, Box<Diagnostic>>;
-
-impl<'d> Parser<'d> {
-    fn path(&mut self) -> Parsed<Path> {
-        let mut path = Path::default();
-        let mut open = 0usize;
-        while self.deref_call()? {
-            open += 1;
-        }
-        if open == 0 && self.eat_all(&[".", "//"]) {
-            path.steps.push(Step::SelfAndDescendants);
-        }
-        loop {
-            if self.purpose == Purpose::Field
-                && open == 0
-                && (self.eat("@") || self.eat_all(&["attribute", "::"]))
-            {
-                path.attribute = Some(self.name_test()?);
-                return Ok(path);
-            }
-            if !self.eat(".") {
-                self.eat_all(&["child", "::"]);
-                path.steps.push(Step::Child(self.name_test()?));
-            }
-            while open > 0 && self.eat(")") {
-                path.steps.push(Step::Deref);
-                open -= 1;
-            }
-            if !self.eat("/") {
-                return if open == 0 { Ok(path) } else { Err(self.error("`/` or `)`")) };
-            }
-        }
+/// Moves past `prefix:deref(`, if that is next.
+fn eat_call(parser: &mut PathParser<'_>) -> Result<bool, Box<Diagnostic>> {
+    let mut ahead = *parser;
+    let Ok(NameTest::Is(name)) = ahead.name_test() else { return Ok(false) };
+    if name.local() != "deref" || !ahead.eat("(") {
+        return Ok(false);
     }
-
-    fn deref_call(&mut self) -> Parsed<bool> {
-        let mut ahead = *self;
-        let prefix = ahead.ncname();
-        if prefix.is_empty() || !ahead.eat_all(&[":deref", "("]) {
-            return Ok(false);
-        }
-        if !FUNCTION_NAMESPACES.contains(&self.namespace(prefix)?.as_str()) {
-            return Err(
-                self.fault(format!("`deref()` is in the namespace `{}`", FUNCTION_NAMESPACES[0]))
-            );
-        }
-        *self = ahead;
-        Ok(true)
+    if !FUNCTION_NAMESPACES.contains(&name.namespace().as_str()) {
+        let complaint = format!("`deref()` needs a prefix for `{}`", FUNCTION_NAMESPACES[0]);
+        return Err(parser.error(&complaint).into());
     }
-
-    fn name_test(&mut self) -> Parsed<NameTest> {
-        if self.eat("*") {
-            return Ok(NameTest::Any);
-        }
-        let start = *self;
-        let first = self.ncname();
-        let Some(rest) = self.rest.strip_prefix(':').filter(|_| !first.is_empty()) else {
-            return if first.is_empty() {
-                Err(self.error("a name, `*` or `.`"))
-            } else {
-                Ok(NameTest::Named(Name::new(Namespace::NONE, first)))
-            };
-        };
-        if rest.starts_with(':') {
-            return Err(start.error("a child step"));
-        }
-        let namespace = start.namespace(first)?;
-        if let Some(rest) = rest.strip_prefix('*') {
-            self.rest = rest;
-            return Ok(NameTest::In(namespace));
-        }
-        self.rest = rest;
-        match rest.starts_with(xml::is_name_start).then(|| self.ncname()) {
-            Some(local) if !local.is_empty() => Ok(NameTest::Named(Name::new(namespace, local))),
-            _ => Err(self.error("a name or `*`")),
-        }
-    }
-
-    fn namespace(&self, prefix: &str) -> Parsed<Namespace> {
-        self.source
-            .lookup_prefix(prefix)
-            .ok_or_else(|| self.fault(format!("the prefix {} is not declared", quote(prefix))))
-    }
-
-    /// Empty if there is none.
-    fn ncname(&mut self) -> &'d str {
-        let rest = self.rest.trim_start_matches(xml::is_space);
-        let length = rest.find(|c| c == ':' || !xml::is_name_char(c)).unwrap_or(rest.len());
-        let name;
-        (name, self.rest) =
-            rest.split_at(if rest.starts_with(xml::is_name_start) { length } else { 0 });
-        name
-    }
-
-    fn eat(&mut self, token: &str) -> bool {
-        self.eat_all(&[token])
-    }
-
-    /// All of the tokens, or none.
-    fn eat_all(&mut self, tokens: &[&str]) -> bool {
-        let rest = tokens.iter().try_fold(self.rest, |rest, token| {
-            rest.trim_start_matches(xml::is_space).strip_prefix(token)
-        });
-        self.rest = rest.unwrap_or(self.rest);
-        rest.is_some()
-    }
-
-    fn error(&self, expected: &str) -> Box<Diagnostic> {
-        let mut error =
-            self.fault(format!("expected {expected} in {}", quote(self.source.value())));
-        error.help = Some("only child steps are allowed, with `.//` or calls of `smlfn:deref()` at the start, and `@name` at the end of a field".to_owned());
-        error
-    }
-
-    fn fault(&self, message: String) -> Box<Diagnostic> {
-        let end = self.source.value().len();
-        let start = end - self.rest.trim_start_matches(xml::is_space).len();
-        Diagnostic::new(codes::sml::SCHEMA, message)
-            .at(self.source.location_in_value(start..end))
-            .into()
-    }
+    *parser = ahead;
+    Ok(true)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn parses(xpath: &str, purpose: Purpose) -> bool {
+    fn parses(xpath: &str, kind: PathKind) -> bool {
         let text =
             format!("<p xmlns:t='urn:t' xmlns:f='{}' xpath='{xpath}'/>", FUNCTION_NAMESPACES[0]);
-        let document = xml::parse_text("p.xml", &text).unwrap();
-        Paths::parse(document.root_element().plain_attribute("xpath").unwrap(), purpose).is_ok()
+        let document = crate::xml::parse_text("p.xml", &text).unwrap();
+        Paths::parse(document.root_element().plain_attribute("xpath").unwrap(), kind).is_ok()
     }
 
     #[test]
@@ -252,7 +134,7 @@ mod tests {
             " f:deref( f:deref(.)/t:to ) ",
             "attribute/child",
         ] {
-            assert!(parses(xpath, Purpose::Selector), "{xpath}");
+            assert!(parses(xpath, PathKind::Selector), "{xpath}");
         }
         for xpath in [
             "",
@@ -268,13 +150,13 @@ mod tests {
             "u:a",
             "parent::a",
         ] {
-            assert!(!parses(xpath, Purpose::Selector), "{xpath}");
+            assert!(!parses(xpath, PathKind::Selector), "{xpath}");
         }
     }
 
     #[test]
     fn only_a_fields_last_step_is_an_attribute() {
-        assert!(parses("f:deref(a)/@t:b | .//@c | attribute::d", Purpose::Field));
-        assert!(!parses("f:deref(@a)", Purpose::Field) && !parses("@a/b", Purpose::Field));
+        assert!(parses("f:deref(a)/@t:b | .//@c | attribute::d", PathKind::Field));
+        assert!(!parses("f:deref(@a)", PathKind::Field) && !parses("@a/b", PathKind::Field));
     }
 }

@@ -1,7 +1,7 @@
 //! `sml:acyclic` on complex types (5.1.1).
 
 use super::markup::{self, ACYCLIC};
-use super::{Reader, describe_type, fault};
+use super::{Reader, fault};
 use crate::xml::Node;
 
 impl<'d> Reader<'_, 'd> {
@@ -17,7 +17,7 @@ impl<'d> Reader<'_, 'd> {
             if let (Some(base), Some((at, false))) = (inherited, own) {
                 let message = format!(
                     "{} cannot allow cycles: its base type is acyclic",
-                    describe_type(self.schema, id)
+                    self.schema.describe_type(id)
                 );
                 self.faults.push(
                     fault(at, message).with_related(base.location(), "cycles are forbidden here"),

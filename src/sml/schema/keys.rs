@@ -6,9 +6,9 @@ use super::markup::application_information;
 use super::{Properties, Reader, fault};
 use crate::diagnostic::text::{count, quote};
 use crate::model::SML;
-use crate::sml::identity::{Paths, Purpose};
+use crate::sml::identity::Paths;
 use crate::xml::{self, Name, Namespace, Node, NodeKind};
-use crate::xsd::ElementDeclaration;
+use crate::xsd::{ElementDeclaration, PathKind};
 
 /// A constraint's place among its schema's.
 pub(crate) type IdentityId = usize;
@@ -168,16 +168,16 @@ impl<'d> Reader<'_, 'd> {
             self.faults.push(fault(stray.unwrap_or(element), message));
             return None;
         }
-        let selector = self.paths(parts[0], Purpose::Selector);
+        let selector = self.paths(parts[0], PathKind::Selector);
         let fields: Vec<Option<Paths<'d>>> =
-            parts[1..].iter().map(|&field| self.paths(field, Purpose::Field)).collect();
+            parts[1..].iter().map(|&field| self.paths(field, PathKind::Field)).collect();
         selector.zip(fields.into_iter().collect())
     }
 
-    fn paths(&mut self, element: Node<'d>, purpose: Purpose) -> Option<Paths<'d>> {
+    fn paths(&mut self, element: Node<'d>, kind: PathKind) -> Option<Paths<'d>> {
         self.check_attributes(element, &["xpath"]);
         let parsed = match element.plain_attribute("xpath") {
-            Some(xpath) => Paths::parse(xpath, purpose),
+            Some(xpath) => Paths::parse(xpath, kind),
             None => Err(fault(
                 element,
                 format!("`{}` needs an `xpath` attribute", element.qualified_name()),

@@ -4,7 +4,7 @@ use std::collections::hash_map::Entry;
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Properties, Reader, describe_type, fault};
+use super::{Properties, Reader, fault};
 use crate::xml::Name;
 use crate::xsd::{Derivation, ElementId, TypeId};
 
@@ -99,7 +99,7 @@ impl<'d> Reader<'_, 'd> {
             let (this, other) = (self.schema.element(declaration), self.schema.element(*from));
             let message = format!(
                 "{} {verb} {what} that its base type puts on `{}`",
-                describe_type(self.schema, id),
+                self.schema.describe_type(id),
                 this.name.local()
             );
             self.faults.push(

@@ -194,11 +194,3 @@ fn declared_namespace(inside: Node<'_>) -> Option<Namespace> {
     let attribute = inside.document().root_element().plain_attribute("targetNamespace")?;
     Some(Namespace::new(xml::trim(attribute.value())))
 }
-
-/// "type `name`", or "an anonymous type".
-pub(super) fn describe_type(schema: &Schema<'_>, id: TypeId) -> String {
-    schema
-        .type_definition(id)
-        .name
-        .map_or("an anonymous type".to_owned(), |name| format!("type `{}`", name.local()))
-}

@@ -1,7 +1,7 @@
 //! The `{rules}` of global declarations and named complex types (6.3).
 
 use super::markup::application_information;
-use super::{Reader, describe_type, fault};
+use super::{Reader, fault};
 use crate::xml::Node;
 
 type Rules<'d> = Vec<Vec<Node<'d>>>;
@@ -49,7 +49,7 @@ impl<'d> Reader<'_, 'd> {
                 if let Some(rules) =
                     of_elements[restricted.index()].first().filter(|_| !declaration.is_global)
                 {
-                    let (type_, name) = (describe_type(schema, id), declaration.name.local());
+                    let (type_, name) = (schema.describe_type(id), declaration.name.local());
                     let message = format!(
                         "{type_} restricts the global `{name}`, which has rules, to a local declaration"
                     );

@@ -45,6 +45,11 @@ pub(super) fn decode(
     Ok(source)
 }
 
+/// The start of a file as text, whatever is wrong with its encoding. Empty if it is no text.
+pub(crate) fn decode_leniently(bytes: &[u8]) -> String {
+    to_text(bytes.to_vec(), FileKind::Document).0
+}
+
 /// What is said of a file that is past [`limits::FILE_BYTES`].
 pub(crate) fn too_big() -> Diagnostic {
     let message = format!("the file is larger than {} MiB", limits::FILE_BYTES >> 20);

@@ -62,15 +62,7 @@ pub(super) struct Builder {
 
 impl Builder {
     pub(super) fn new(source: Arc<Source>) -> Self {
-        let tree = Tree {
-            source,
-            records: Vec::new(),
-            cooked: String::new(),
-            cooked_spans: Vec::new(),
-            declarations: SmallVec::new(),
-            doctype: None,
-        };
-        Self { tree, open: SmallVec::new(), parent: 0, open_text: None }
+        Self { tree: Tree::new(source), open: SmallVec::new(), parent: 0, open_text: None }
     }
 
     /// Makes room for about this many nodes, and adds the root.
@@ -83,8 +75,7 @@ impl Builder {
     pub(super) fn finish(self) -> Tree {
         let mut tree = self.tree;
         tree.records[0].extent = tree.records.len() as u32;
-        tree.records.shrink_to_fit();
-        tree.cooked.shrink_to_fit();
+        tree.shrink_to_fit();
         tree
     }
 
@@ -129,8 +120,8 @@ impl Builder {
         span: Range<usize>,
     ) -> Parsed<()> {
         let origin = Origin { flags: origin.flags | Record::COOKED, ..origin };
-        self.tree.cooked_spans.push(span.start as u32..span.end as u32);
-        self.push(kind, name, origin, self.tree.cooked_spans.len() - 1)
+        self.tree.cooked_mut().spans.push(span.start as u32..span.end as u32);
+        self.push(kind, name, origin, self.tree.cooked().spans.len() - 1)
     }
 
     #[inline]
@@ -140,8 +131,8 @@ impl Builder {
 
     /// The buffer to append a piece of a text node to. `origin` counts if it is the first piece.
     pub(super) fn text(&mut self, origin: Origin) -> &mut String {
-        self.open_text.get_or_insert((origin, self.tree.cooked.len()));
-        &mut self.tree.cooked
+        self.open_text.get_or_insert((origin, self.tree.cooked().text.len()));
+        &mut self.tree.cooked_mut().text
     }
 
     #[inline]
@@ -150,9 +141,12 @@ impl Builder {
             return Ok(());
         }
         match self.open_text.take() {
-            Some((origin, start)) if start < self.tree.cooked.len() => {
-                self.push_cooked(NodeKind::Text, Name::NONE, origin, start..self.tree.cooked.len())
-            }
+            Some((origin, start)) if start < self.tree.cooked().text.len() => self.push_cooked(
+                NodeKind::Text,
+                Name::NONE,
+                origin,
+                start..self.tree.cooked().text.len(),
+            ),
             _ => Ok(()),
         }
     }
@@ -160,8 +154,8 @@ impl Builder {
     pub(super) fn mark(&self) -> Mark {
         Mark {
             records: self.next_index(),
-            cooked: self.tree.cooked.len() as u32,
-            cooked_spans: self.tree.cooked_spans.len() as u32,
+            cooked: self.tree.cooked().text.len() as u32,
+            cooked_spans: self.tree.cooked().spans.len() as u32,
             declarations: self.tree.declarations.len() as u32,
         }
     }
@@ -198,9 +192,10 @@ impl Builder {
         // Most of the time goes to page faults, which threads can take side by side.
         tree.records.par_extend(records.par_iter().with_min_len(RECORDS_PER_TASK).map(moved));
         let offset = |old: u32| old - start.cooked + here.cooked;
-        let spans = other.cooked_spans[part(|it| it.cooked_spans)].iter();
-        tree.cooked_spans.extend(spans.map(|span| offset(span.start)..offset(span.end)));
-        tree.cooked.push_str(&other.cooked[part(|it| it.cooked)]);
+        let (own, theirs) = (tree.cooked_mut(), other.cooked());
+        let spans = theirs.spans[part(|it| it.cooked_spans)].iter();
+        own.spans.extend(spans.map(|span| offset(span.start)..offset(span.end)));
+        own.text.push_str(&theirs.text[part(|it| it.cooked)]);
         let declarations = other.declarations[part(|it| it.declarations)].iter();
         tree.declarations
             .extend(declarations.map(|&it| Declaration { element: index(it.element), ..it }));

@@ -180,7 +180,7 @@ impl Parser<'_> {
     ) -> Parsed<()> {
         self.builder.close_text()?;
         let (origin, value) = (self.origin(span.start), &text[span]);
-        let cooked = &mut self.builder.tree.cooked;
+        let cooked = &mut self.builder.tree.cooked_mut().text;
         let start = cooked.len();
         if self.reader.is_in_entity() {
             cooked.push_str(value);

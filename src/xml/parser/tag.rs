@@ -134,7 +134,7 @@ impl Parser<'_> {
             cursor.at = end + 1;
             return Ok((origin, Value::Written(start..end)));
         }
-        let cooked = &mut self.builder.tree.cooked;
+        let cooked = &mut self.builder.tree.cooked_mut().text;
         let start = cooked.len();
         let mut rest = *cursor;
         push_attribute_value(cooked, &mut rest, mark, &mut self.reader, &mut self.dtd)?;
@@ -173,7 +173,7 @@ impl Parser<'_> {
                 self.builder.push(NodeKind::Attribute, expanded, origin, span.len())
             }
             Value::Cooked(start) => {
-                let span = start..self.builder.tree.cooked.len();
+                let span = start..self.builder.tree.cooked().text.len();
                 self.builder.push_cooked(NodeKind::Attribute, expanded, origin, span)
             }
         }
@@ -183,7 +183,7 @@ impl Parser<'_> {
         let (element, tree) = (self.builder.parent, &mut self.builder.tree);
         let uri = match value {
             Value::Written(span) => &tree.source.text()[span],
-            Value::Cooked(start) => &tree.cooked[start..],
+            Value::Cooked(start) => &tree.cooked().text[start..],
         };
         let (prefix, namespace) = self.names.declare(prefix, uri, span)?;
         tree.declarations.push(Declaration { element, prefix, namespace });
@@ -197,8 +197,8 @@ impl Parser<'_> {
             let name = self.names.look_up(&default.name, opening.clone())?;
             if self.names.claim_attribute(name) {
                 self.reader.charge(default.name.len() + default.value.len(), &opening)?;
-                let value = Value::Cooked(self.builder.tree.cooked.len());
-                self.builder.tree.cooked.push_str(&default.value);
+                let value = Value::Cooked(self.builder.tree.cooked().text.len());
+                self.builder.tree.cooked_mut().text.push_str(&default.value);
                 self.add_attribute(name, opening.clone(), default.kind, origin, value)?;
             }
         }

@@ -1,11 +1,10 @@
 //! Finding an element's declaration by its name alone, as for the root and under wildcards.
 
-use std::sync::PoisonError;
-
 use super::Assessor;
 use crate::diagnostic::Diagnostic;
 use crate::diagnostic::codes::xsd::CVC_ELT;
 use crate::diagnostic::text::quote;
+use crate::sync::lock;
 use crate::xml::{Name, Namespace, Node};
 use crate::xsd::component::ElementDeclaration;
 use crate::xsd::psvi::Entry;
@@ -57,7 +56,7 @@ impl<'d> Assessor<'_, 'd> {
 impl Schema<'_> {
     /// Remembered, since each of a folder's documents may have the same undeclared root.
     fn guess(&self, name: Name) -> Guess {
-        let mut guesses = self.guesses.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut guesses = lock(&self.guesses);
         let guess = guesses.entry(name).or_insert_with(|| {
             let own = name.namespace();
             let is_relevant =

@@ -27,20 +27,10 @@ impl WhiteSpace {
             |text: &str, below: u8| text.bytes().fold(false, |any, byte| any | (byte < below));
         match self {
             Self::Replace if has_any(text, b' ') => text.replace(xml::is_space, " ").into(),
-            Self::Collapse if has_any(text, b' ' + 1) => match text.trim_ascii() {
-                text if has_any(text, b' ') || has_double_space(text) => {
-                    text.split_ascii_whitespace().collect::<Vec<_>>().join(" ").into()
-                }
-                text => text.into(),
-            },
+            Self::Collapse if has_any(text, b' ' + 1) => xml::normalize_space(text.into()),
             _ => text.into(),
         }
     }
-}
-
-fn has_double_space(text: &str) -> bool {
-    let pairs = text.bytes().zip(text.bytes().skip(1));
-    pairs.fold(false, |any, pair| any | (pair == (b' ', b' ')))
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -140,7 +130,7 @@ impl Form {
     }
 }
 
-pub(in crate::xsd) fn parse_boolean(text: &str) -> Option<bool> {
+pub(crate) fn parse_boolean(text: &str) -> Option<bool> {
     match text {
         "true" | "1" => Some(true),
         "false" | "0" => Some(false),

@@ -15,7 +15,8 @@ mod value;
 
 pub(super) use decimal::Decimal;
 pub(super) use facets::{Bound, Enumeration, Facet, Facets, Measure, Patterns, Side};
-pub(super) use lexical::{Form, Primitive, WhiteSpace, is_language, parse_boolean};
+pub(crate) use lexical::parse_boolean;
+pub(super) use lexical::{Form, Primitive, WhiteSpace, is_language};
 pub(super) use uri::is_uri_reference;
 pub(super) use value::Value;
 

@@ -3,6 +3,7 @@
 //! Each constraint is evaluated once for the whole document, into one table, however many
 //! elements are its scope and however they nest.
 
+mod passing;
 mod path;
 mod rows;
 mod selection;
@@ -14,7 +15,9 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-pub(super) use path::{Path, PathKind};
+pub(crate) use passing::reaches_table;
+pub(super) use path::Path;
+pub(crate) use path::{NameTest, PathKind, PathParser};
 use rows::Rows;
 use selection::Selector;
 use table::Table;

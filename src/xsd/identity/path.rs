@@ -5,13 +5,13 @@ use crate::diagnostic::{Diagnostic, codes};
 use crate::xml::{self, Name, Namespace, Node};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(in crate::xsd) enum PathKind {
+pub(crate) enum PathKind {
     Selector,
     Field,
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum NameTest {
+pub(crate) enum NameTest {
     Any,
     In(Namespace),
     Is(Name),
@@ -19,7 +19,7 @@ pub(super) enum NameTest {
 
 impl NameTest {
     #[inline]
-    pub(super) fn matches(self, name: Name) -> bool {
+    pub(crate) fn matches(self, name: Name) -> bool {
         match self {
             Self::Any => true,
             Self::In(namespace) => name.namespace() == namespace,
@@ -29,12 +29,12 @@ impl NameTest {
 }
 
 #[derive(Default)]
-pub(in crate::xsd) struct Path {
+pub(crate) struct Path {
     /// Whether it starts with `.//`.
-    pub(super) is_deep: bool,
+    pub(crate) is_deep: bool,
     /// Its steps along the child axis.
-    pub(super) steps: Vec<NameTest>,
-    pub(super) attribute: Option<NameTest>,
+    pub(crate) steps: Vec<NameTest>,
+    pub(crate) attribute: Option<NameTest>,
 }
 
 impl Path {
@@ -43,12 +43,7 @@ impl Path {
         xpath: Node<'_>,
         kind: PathKind,
     ) -> Result<Vec<Self>, Box<Diagnostic>> {
-        let mut parser = Parser { xpath, kind, rest: xpath.value() };
-        let mut paths = vec![parser.path()?];
-        while parser.eat("|") {
-            paths.push(parser.path()?);
-        }
-        if parser.rest.is_empty() { Ok(paths) } else { Err(parser.unexpected()) }
+        PathParser::new(xpath, kind).union(PathParser::path)
     }
 
     /// The element from which the child steps lead to `element`, if they do.
@@ -81,14 +76,32 @@ fn descend<'d>(node: Node<'d>, steps: &[NameTest], visit: &mut impl FnMut(Node<'
     }
 }
 
-struct Parser<'d> {
+/// SML's paths are made of these too.
+#[derive(Clone, Copy)]
+pub(crate) struct PathParser<'d> {
     xpath: Node<'d>,
     kind: PathKind,
     rest: &'d str,
 }
 
-impl<'d> Parser<'d> {
-    fn eat(&mut self, token: &str) -> bool {
+impl<'d> PathParser<'d> {
+    pub(crate) fn new(xpath: Node<'d>, kind: PathKind) -> Self {
+        Self { xpath, kind, rest: xpath.value() }
+    }
+
+    /// The whole text, as what `alternative` reads with `|` between.
+    pub(crate) fn union<T>(
+        mut self,
+        alternative: impl Fn(&mut Self) -> Result<T, Box<Diagnostic>>,
+    ) -> Result<Vec<T>, Box<Diagnostic>> {
+        let mut all = vec![alternative(&mut self)?];
+        while self.eat("|") {
+            all.push(alternative(&mut self)?);
+        }
+        if self.rest.is_empty() { Ok(all) } else { Err(self.unexpected()) }
+    }
+
+    pub(crate) fn eat(&mut self, token: &str) -> bool {
         self.rest = self.rest.trim_ascii_start();
         self.rest.strip_prefix(token).map(|rest| self.rest = rest).is_some()
     }
@@ -103,11 +116,16 @@ impl<'d> Parser<'d> {
         found
     }
 
-    fn path(&mut self) -> Result<Path, Box<Diagnostic>> {
-        let mut path = Path { is_deep: self.eat_all(&[".", "//"]), ..Path::default() };
+    pub(crate) fn path(&mut self) -> Result<Path, Box<Diagnostic>> {
+        let is_deep = self.eat_all(&[".", "//"]);
+        Ok(Path { is_deep, ..self.steps(self.kind == PathKind::Field)? })
+    }
+
+    /// A path with no `.//`.
+    pub(crate) fn steps(&mut self, may_end_at_attribute: bool) -> Result<Path, Box<Diagnostic>> {
+        let mut path = Path::default();
         loop {
-            if self.kind == PathKind::Field && (self.eat("@") || self.eat_all(&["attribute", "::"]))
-            {
+            if may_end_at_attribute && (self.eat("@") || self.eat_all(&["attribute", "::"])) {
                 path.attribute = Some(self.name_test()?);
                 return Ok(path);
             }
@@ -120,7 +138,7 @@ impl<'d> Parser<'d> {
         }
     }
 
-    fn name_test(&mut self) -> Result<NameTest, Box<Diagnostic>> {
+    pub(crate) fn name_test(&mut self) -> Result<NameTest, Box<Diagnostic>> {
         if self.eat("*") {
             return Ok(NameTest::Any);
         }
@@ -167,7 +185,7 @@ impl<'d> Parser<'d> {
         self.error(&complaint).with_help(help).into()
     }
 
-    fn error(&self, complaint: &str) -> Diagnostic {
+    pub(crate) fn error(&self, complaint: &str) -> Diagnostic {
         let text = self.xpath.value();
         let (code, noun) = match self.kind {
             PathKind::Selector => (codes::xsd::C_SELECTOR_XPATH, "selector"),

@@ -3,18 +3,16 @@
 //! The list holds only a hash of each key sequence, so it is small and threads can share the work.
 //! Where hashes are equal, the values are read again from the document and compared.
 
-use std::collections::BTreeMap;
 use std::hash::BuildHasher;
 
 use foldhash::quality::RandomState;
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
-use smallvec::SmallVec;
 
+use super::passing::reaches_table;
 use super::rows::{KeySequence, Rows};
 use super::selection::Target;
 use crate::diagnostic::Diagnostic;
-use crate::xml::Node;
 use crate::xsd::wording::{Optional, written};
 
 type Holder = (u64, Target);
@@ -101,9 +99,10 @@ impl<'p, 'd> Table<'p, 'd> {
             holders.next().is_some_and(|one| {
                 end - first == 1
                     || one.outermost <= scope.number()
-                    || *settled
-                        .entry((scope.number(), one.node))
-                        .or_insert_with(|| survives(scope, holders.chain([one])))
+                    || *settled.entry((scope.number(), one.node)).or_insert_with(|| {
+                        let start = |it: Target| keyref.node(it.outermost.max(scope.number()));
+                        reaches_table(scope, holders.chain([one]).map(|it| (start(it), it.node)))
+                    })
             })
         };
         if is_in_table(target.innermost)
@@ -176,24 +175,6 @@ fn take_duplicates(rows: &Rows<'_, '_>, holders: &mut Vec<Holder>) -> Vec<(Targe
         first.is_none()
     });
     duplicates
-}
-
-/// Whether a key sequence that several scopes below `scope` hold reaches its table. On the way up,
-/// entries that meet from two children cancel, unless the element that they meet at holds it too.
-fn survives(scope: Node<'_>, holders: impl Iterator<Item = Target>) -> bool {
-    // For each element, whether it holds the sequence, and the targets that its children pass up.
-    let mut pending: BTreeMap<u32, (Option<u32>, SmallVec<[u32; 2]>)> = BTreeMap::new();
-    for holder in holders {
-        pending.entry(holder.outermost.max(scope.number())).or_default().0 = Some(holder.node);
-    }
-    while let Some((number, (own, passed))) = pending.pop_last() {
-        let entry = own.or(passed.first().copied().filter(|_| passed.len() == 1));
-        match scope.document().node(number).parent().filter(|_| number != scope.number()) {
-            None => return entry.is_some(),
-            Some(parent) => pending.entry(parent.number()).or_default().1.extend(entry),
-        }
-    }
-    false
 }
 
 fn duplicate(rows: &Rows<'_, '_>, first: Target, second: Target) -> Diagnostic {

@@ -1,6 +1,6 @@
 //! Reads and checks schema documents on all threads, as soon as each is named.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 use foldhash::{HashMap, HashSet};
 
@@ -9,6 +9,7 @@ use super::syntax::{parts, tag, word};
 use super::{SchemaLocator, SchemaRequest};
 use crate::diagnostic::Unavailable;
 use crate::limits::{self, Deadline};
+use crate::sync::lock;
 use crate::xml::{Document, Namespace, Node};
 
 pub(super) type Located<'d> = Result<Vec<&'d Document>, Unavailable>;
@@ -56,7 +57,7 @@ impl<'l, 'd> Fetcher<'l, 'd> {
     }
 
     fn results(&self) -> MutexGuard<'_, Results<'d>> {
-        self.results.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.results)
     }
 
     fn visit<'s>(&'s self, scope: &rayon::Scope<'s>, document: &'d Document, depth: usize) {

@@ -4,7 +4,7 @@
 //! character of a value is first mapped to its kind, a letter of a small alphabet, so that
 //! `\w{1,255}` makes an automaton as small as `a{1,255}` does.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use foldhash::HashMap;
 use regex_automata::dfa::{Automaton, StartKind, dense};
@@ -16,6 +16,7 @@ use regex_syntax::hir::{self, ClassUnicode, ClassUnicodeRange, Hir, Look};
 use super::class::Class;
 use super::syntax::Expression;
 use crate::limits;
+use crate::sync::lock;
 
 /// Larger patterns get an automaton that is built as it runs.
 const TABULATED_SIZE: u64 = 2000;
@@ -107,7 +108,7 @@ impl Engine {
 
 /// A second try starts with empty memory, so that the answer does not depend on earlier values.
 fn run_lazily((automaton, cache): &LazyAutomaton, letters: &str) -> Option<bool> {
-    let mut cache = cache.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut cache = lock(cache);
     let input = Input::new(letters).anchored(Anchored::Yes);
     let found = automaton.try_search_fwd(&mut cache, &input).or_else(|_| {
         cache.reset(automaton);
