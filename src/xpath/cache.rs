@@ -23,6 +23,9 @@ const SHARDS: usize = 16;
 /// What an entry costs apart from its nodes, in nodes.
 const ENTRY_SIZE: usize = 16;
 
+/// Unlike `Address::NOWHERE`, this is no entry's home.
+const NO_DOCUMENT: usize = usize::MAX;
+
 /// A number that nothing else in the process has, and never 0.
 pub(super) fn fresh_id() -> u64 {
     static NEXT: AtomicU64 = AtomicU64::new(1);
@@ -76,9 +79,19 @@ pub(super) enum Operation {
 enum Entry<T> {
     /// The work that was done the slow way so far.
     Unbuilt(usize),
-    Built(T),
+    /// The answer, and its size in nodes.
+    Built(T, usize),
     /// It is being built, or would be too large.
     Withheld,
+}
+
+impl<T> Entry<T> {
+    fn size(&self) -> usize {
+        match self {
+            Self::Built(_, size) => ENTRY_SIZE + size,
+            Self::Unbuilt(_) | Self::Withheld => ENTRY_SIZE,
+        }
+    }
 }
 
 struct Shard<T> {
@@ -93,6 +106,9 @@ pub(super) struct Cache<T> {
     size: AtomicUsize,
     /// The document that last filled the cache with entries that were hardly used.
     wasteful: Mutex<Option<Address>>,
+    /// The address of the document that was last found to need too much, so that every thread that
+    /// works on it stops.
+    overflowed: AtomicUsize,
 }
 
 /// An entry is built once the slow way has cost as much as building it. So one that is used once
@@ -110,7 +126,12 @@ impl Cost {
 impl<T> Default for Cache<T> {
     fn default() -> Self {
         let shard = |_| Mutex::new(Shard { entries: HashMap::default(), asked: 0 });
-        Self { shards: std::array::from_fn(shard), size: 0.into(), wasteful: None.into() }
+        Self {
+            shards: std::array::from_fn(shard),
+            size: 0.into(),
+            wasteful: None.into(),
+            overflowed: NO_DOCUMENT.into(),
+        }
     }
 }
 
@@ -131,7 +152,7 @@ impl<T: Clone> Cache<T> {
             let entries = shard.entries.entry(home).or_default();
             let entry = entries.entry(question).or_insert(Entry::Unbuilt(0));
             let before = match entry {
-                Entry::Built(answer) => return Ok(Some(answer.clone())),
+                Entry::Built(answer, _) => return Ok(Some(answer.clone())),
                 Entry::Withheld => return Ok(None),
                 Entry::Unbuilt(spent) => *spent,
             };
@@ -155,8 +176,10 @@ impl<T: Clone> Cache<T> {
             let entry = shard.entries.entry(home).or_default().entry(question);
             match entry.or_insert(Entry::Withheld) {
                 // The first to finish wins, so that all threads go on with one table.
-                Entry::Built(first) => return Ok(Some(first.clone())),
-                entry => *entry = answer.clone().map_or(Entry::Withheld, Entry::Built),
+                Entry::Built(first, _) => return Ok(Some(first.clone())),
+                entry => {
+                    *entry = answer.clone().map_or(Entry::Withheld, |it| Entry::Built(it, size))
+                }
             }
         }
         self.make_room(home, size).map(|()| answer)
@@ -166,27 +189,63 @@ impl<T: Clone> Cache<T> {
         for shard in &self.shards {
             let _dropped_unlocked = lock(shard).entries.remove(&home);
         }
+        let _ = self.overflowed.compare_exchange(home.0, NO_DOCUMENT, Relaxed, Relaxed);
     }
 
-    /// Empties the cache when it is full. If one document's indexes fill it twice running before they
-    /// have been of use, they will never all fit, and going on would take quadratic time.
+    /// Empties the cache when it is full. If one document's indexes fill it before they have been of
+    /// use, alone or twice running, they will never all fit, and going on would take quadratic time.
     fn make_room(&self, home: Address, size: usize) -> Outcome<()> {
+        if self.overflowed.load(Relaxed) == home.0 {
+            return Err(Fault::TooManyIndexes.into());
+        }
         let before = self.size.fetch_add(size, Relaxed);
         if before > XPATH_CACHE_NODES || before + size <= XPATH_CACHE_NODES {
             return Ok(());
         }
-        let mut asked = 0;
+        let (mut asked, mut own) = (0, 0);
+        // Freeing takes long, and other threads should hear of an overflow first.
+        let mut dropped_last = Vec::new();
         for mut shard in self.shards.iter().map(lock) {
-            shard.entries.clear();
+            let entries = std::mem::take(&mut shard.entries);
+            own += entries.get(&home).map_or(0, |it| it.values().map(Entry::size).sum());
             asked += std::mem::take(&mut shard.asked);
+            dropped_last.push(entries);
         }
         self.size.store(0, Relaxed);
         let wasteful = (asked < XPATH_CACHE_NODES >> 12).then_some(home);
         let previous = std::mem::replace(&mut *lock(&self.wasteful), wasteful);
-        if wasteful.is_some() && wasteful == previous {
-            Err(Fault::TooManyIndexes.into())
-        } else {
-            Ok(())
+        if wasteful.is_some() && (own > XPATH_CACHE_NODES || wasteful == previous) {
+            self.overflowed.store(home.0, Relaxed);
+            return Err(Fault::TooManyIndexes.into());
         }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Whether there was room for an entry that takes a third of the cache.
+    fn add(cache: &Cache<()>, home: usize, number: u32) -> bool {
+        let home = Address(home);
+        let question =
+            Question { subject: Subject::Node(home, number), operation: Operation::Ids, scope: 0 };
+        cache.get(home, question, Cost::BUILD_NOW, || Ok(Some(((), XPATH_CACHE_NODES / 3)))).is_ok()
+    }
+
+    #[test]
+    fn a_document_that_fills_the_cache_alone_is_refused_until_it_is_forgotten() {
+        let cache = Cache::default();
+        assert_eq!([1, 2, 3, 4].map(|number| add(&cache, 8, number)), [true, true, false, false]);
+        assert!(add(&cache, 16, 1));
+        cache.forget(Address(8));
+        assert!(add(&cache, 8, 1));
+    }
+
+    #[test]
+    fn documents_that_fill_the_cache_together_are_not_refused() {
+        let cache = Cache::default();
+        assert!((1..20).all(|home| add(&cache, home, 1) && add(&cache, home, 2)));
     }
 }

@@ -69,10 +69,14 @@ impl Fault {
                 format!("the values of this expression take over {} MiB", XPATH_VALUE_BYTES >> 20),
             ),
             Self::TooManyIndexes => Diagnostic::new(
-codes::limit::XPATH,
-format!("the indexes that these joins need on one document hold over {XPATH_CACHE_NODES} nodes"),
-).with_help("run the rules a phase at a time, or split the document"),
-Self::Unavailable(name) => Diagnostic::new(
+                codes::limit::XPATH,
+                format!(
+                    "the indexes that these joins need on one document hold over \
+                     {XPATH_CACHE_NODES} nodes"
+                ),
+            )
+            .with_help("run the rules a phase at a time, or split the document"),
+            Self::Unavailable(name) => Diagnostic::new(
                 codes::sch::UNSUPPORTED,
                 format!("the extension function `{name}` is not available"),
             ),

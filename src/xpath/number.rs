@@ -18,7 +18,8 @@ pub(super) fn format(number: f64) -> String {
     match number {
         f64::INFINITY => "Infinity".into(),
         f64::NEG_INFINITY => "-Infinity".into(),
-        0.0 => "0".into(),
+        // Most numbers are counts and positions, and these have a shorter way.
+        _ if number.abs() < 1e15 && number as i64 as f64 == number => (number as i64).to_string(),
         _ => number.to_string(),
     }
 }
@@ -46,6 +47,9 @@ mod tests {
         let numbers = [1e21, 1e-7, -0.0, 0.1 + 0.2, f64::NAN];
         let expected = ["1000000000000000000000", "0.0000001", "0", "0.30000000000000004", "NaN"];
         assert_eq!(numbers.map(format), expected);
+        for number in [1.0, -7.0, 2.5, 1e15 - 1.0, -1e15, 2f64.powi(63)] {
+            assert_eq!(format(number), number.to_string());
+        }
     }
 
     #[test]
