@@ -77,6 +77,10 @@ impl<'d> Assessments<'d> {
         Self { by_member }
     }
 
+    pub(super) fn uses_sml(&self) -> bool {
+        !self.by_member.is_empty()
+    }
+
     pub(super) fn all(&self) -> impl ParallelIterator<Item = &Assessment<'d>> {
         self.by_member.par_iter().flat_map_iter(|own| &own.assessments)
     }

@@ -9,7 +9,7 @@ use super::Assessments;
 use super::pointer::{Pointer, Syntax};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
-use crate::model::{MemberId, Model, Role, SML, any_uri, boolean};
+use crate::model::{Member, MemberId, Model, Role, SML, any_uri, boolean};
 use crate::uri;
 use crate::xml::{self, Document, Name, Node, NodeKind};
 use crate::xpath::{Environment, Extension, Value};
@@ -54,7 +54,7 @@ impl<'d> Reference<'d> {
 }
 
 pub(crate) struct References<'d> {
-    /// For each member, in document order.
+    /// For each member, in document order. Empty for a model that can have none.
     by_member: Vec<Vec<Reference<'d>>>,
 }
 
@@ -65,6 +65,13 @@ impl<'d> References<'d> {
         xpath: &Environment<'d>,
         faults: &mut Vec<Diagnostic>,
     ) -> Self {
+        let may_refer = |member: &Member| member.document().is_some_and(|it| SML.may_be_in(it));
+        if !assessments.uses_sml()
+            && !model.envelope.dialect.follows_2007()
+            && !model.members.iter().any(may_refer)
+        {
+            return Self { by_member: Vec::new() };
+        }
         let written_ids = std::iter::repeat_with(OnceLock::new).take(model.members.len()).collect();
         let resolver = Resolver { model, assessments, xpath, written_ids };
         let (by_member, found): (Vec<_>, Vec<_>) = model
@@ -83,7 +90,7 @@ impl<'d> References<'d> {
     }
 
     pub(crate) fn of(&self, member: MemberId) -> &[Reference<'d>] {
-        &self.by_member[member.index()]
+        self.by_member.get(member.index()).map_or(&[], Vec::as_slice)
     }
 
     pub(crate) fn all(&self) -> impl Iterator<Item = &Reference<'d>> {
