@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 
 use foldhash::HashMap;
-use globset::{GlobBuilder, GlobMatcher};
+use globset::{GlobBuilder, GlobSet};
 
 use super::Checked;
 use super::manifest::{Manifest, Text};
@@ -17,7 +17,7 @@ pub(super) struct Glob {
     /// What every match starts with.
     start: String,
     /// `None` if `start` is the whole pattern.
-    matcher: Option<GlobMatcher>,
+    matcher: Option<GlobSet>,
 }
 
 impl Glob {
@@ -35,8 +35,10 @@ impl Glob {
         } else {
             ("", format!("**/{text}"))
         };
-        match GlobBuilder::new(&whole).literal_separator(true).backslash_escape(false).build() {
-            Ok(glob) => Ok(Self { start: start.to_owned(), matcher: Some(glob.compile_matcher()) }),
+        let glob = GlobBuilder::new(&whole).literal_separator(true).backslash_escape(false).build();
+        // A set of one, since a single matcher panics where a set gives an error.
+        match glob.and_then(|glob| GlobSet::new([glob])) {
+            Ok(set) => Ok(Self { start: start.to_owned(), matcher: Some(set) }),
             Err(error) => Err(manifest.error(
                 pattern.span(),
                 format!("{} is not a pattern: {}", quote(pattern.get_ref()), error.kind()),

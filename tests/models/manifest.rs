@@ -10,6 +10,7 @@ fn typed(name: &str) -> String {
 
 #[test]
 fn mistakes_are_named_with_their_lines() {
+    let huge_pattern = format!("exclude = ['{}']", "*a".repeat(100_000));
     let mistakes = [
         ("\nexlude = []", "smlif.toml:2:1", "`exclude`"),
         ("[identity]\nnmae = 'x'", "smlif.toml:2:1", "`name`"),
@@ -17,6 +18,7 @@ fn mistakes_are_named_with_their_lines() {
         ("format-version = 2\nnew-key = 1", "smlif.toml:1:18", "format-version = 1"),
         ("deny = ['sml/unresolvd']", "smlif.toml:1:", "`sml/unresolved`"),
         ("exclude = ['[']", "smlif.toml:1:12", "not a pattern"),
+        (&huge_pattern, "smlif.toml:1:12", "not a pattern"),
         ("base-uri = 'relative/'", "smlif.toml:1:12", "absolute"),
         ("[[document]]\npath = 'gone.xml'", "smlif.toml:2:8", "there is no file"),
         ("[[foreign]]\nelements = ['</model><x>']", "smlif.toml:2:", "not one XML element"),
