@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use crate::diagnostic::Diagnostic;
 use crate::folder::{self, Additions, File, Files, Namer, Opened};
-use crate::limits::{Deadline, STACK_BYTES};
+use crate::limits::{Deadline, STACK_BYTES, THREADS_PER_CORE};
 use crate::model::{Content, Expansion, Intent, Loader, Model, Parser, Resources};
 use crate::progress::Progress;
 use crate::resolve::{Resolver, Trust};
@@ -35,8 +35,10 @@ impl Session {
         options: &Options,
         work: impl FnOnce(&Self) -> Result<T, Error> + Send,
     ) -> Result<T, Error> {
+        let most =
+            || THREADS_PER_CORE * std::thread::available_parallelism().map_or(1, usize::from);
         let threads = rayon::ThreadPoolBuilder::new()
-            .num_threads(options.jobs.map_or(0, usize::from))
+            .num_threads(options.jobs.map_or(0, |jobs| jobs.get().min(most())))
             .stack_size(STACK_BYTES);
         let pool = threads.build().map_err(|error| {
             Error::Usage(format!("threads could not be started: {error}; try fewer `--jobs`"))

@@ -18,6 +18,7 @@ fn the_same_files_give_the_same_bytes_anywhere() {
         .assert(0, "2 schema documents, 1 rule document, 9 instances into inventory.smlif.xml");
     assert_eq!(here.read("inventory.smlif.xml"), there.pack("deep/ér name", "other.xml"));
     assert_eq!(here.read("inventory.smlif.xml"), here.run("pack inventory -o - --jobs 1").stdout);
+    assert_eq!(here.read("inventory.smlif.xml"), here.run("pack inventory -o - -j 99999").stdout);
 }
 
 #[test]
