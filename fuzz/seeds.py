@@ -92,3 +92,14 @@ for files in examples():
         for tag in re.findall(r":pattern value=[^>]*", text):
             for pattern in attributes("value", tag):
                 seed("pattern", pattern, "AB-12", "é")
+
+# The manual's examples, about the files that the target's folder has.
+NAMES = {"xml": "a.xml", "xsd": "s.xsd", "sch": "r.sch"}
+manual = (ROOT / "docs/manifest.md").read_text("utf-8")
+manifests = re.findall(r"```toml\n(.*?)```", manual, re.S)
+manifests += [it.read_text("utf-8") for it in (ROOT / "fixtures").glob("**/smlif.toml")]
+for text in manifests + [files["smlif.toml"] for files in examples() if "smlif.toml" in files]:
+    text = re.sub(r"(?m)^confined.*|\s#.*", "", text)
+    text = re.sub(r'"[\w/.-]+\.(xml|xsd|sch)"', lambda it: f'"{NAMES[it[1]]}"', text)
+    for part in [text, *text.split("\n\n")]:
+        seed("manifest", part)

@@ -4,6 +4,7 @@
 
 use std::io::sink;
 use std::num::NonZeroUsize;
+use std::path::Path;
 use std::sync::LazyLock;
 use std::time::Duration;
 
@@ -174,6 +175,38 @@ pub fn model(data: &[u8]) {
     if !File::named(&paths[0]).open().is_package() {
         return;
     }
+    keeps_its_verdict(folder.path(), &paths[0]);
+}
+
+/// The `smlif.toml` of a folder of four files. A model that conforms keeps its verdict when packed.
+pub fn manifest(data: &[u8]) {
+    let folder = tempfile::tempdir().unwrap();
+    // Otherwise it would be the user's own, which may name files anywhere.
+    let manifest = [&b"confined = true\n"[..], data].concat();
+    std::fs::write(folder.path().join("smlif.toml"), manifest).unwrap();
+    std::fs::create_dir(folder.path().join("d")).unwrap();
+    let files = [
+        ("a.xml", "<a>1</a>"),
+        ("d/b.xml", "<a>x</a>"),
+        (
+            "s.xsd",
+            "<schema xmlns='http://www.w3.org/2001/XMLSchema'>\
+             <element name='a' type='int'/></schema>",
+        ),
+        (
+            "r.sch",
+            "<schema xmlns='http://purl.oclc.org/dsdl/schematron'><pattern>\
+             <rule context='a'><assert test='. > 1'>low</assert></rule></pattern></schema>",
+        ),
+    ];
+    for (name, text) in files {
+        std::fs::write(folder.path().join(name), text).unwrap();
+    }
+    keeps_its_verdict(folder.path(), folder.path());
+}
+
+fn keeps_its_verdict(folder: &Path, input: &Path) {
+    let paths = [input.to_owned()];
     let options = Options { timeout: TIMEOUT, jobs: Some(NonZeroUsize::MIN), ..Options::default() };
     let is_late = |report: &Report| {
         report.models[0].diagnostics.iter().any(|it| it.code == codes::limit::TIMEOUT)
@@ -183,11 +216,11 @@ pub fn model(data: &[u8]) {
     if is_late(&before) || !matches!(before.verdict(), Verdict::Valid | Verdict::Invalid) {
         return;
     }
-    let destination = Some(folder.path().join("packed.xml"));
-    let packing = PackOptions { destination, skip_validation: true };
+    let packed = folder.join("packed.xml");
+    let packing = PackOptions { destination: Some(packed.clone()), skip_validation: true };
     if let Some(text) = crate::pack(&paths, &options, &packing).ok().and_then(|it| it.text) {
-        std::fs::write(&paths[0], &text).unwrap();
-        let after = crate::validate(&paths, &options).unwrap();
+        std::fs::write(&packed, &text).unwrap();
+        let after = crate::validate(&[packed], &options).unwrap();
         assert!(is_late(&after) || after.verdict() == before.verdict(), "{after:?}\n{text}");
     }
 }
