@@ -23,6 +23,8 @@ const NO_BASE: &str = "a document that has no base URI names a file outside its 
 impl Loader<'_> {
     /// Ends the loading. `folder` is one that the paths must start from, or from above.
     pub(crate) fn finish(mut self, folder: Option<&Path>) -> Model {
+        // Its memory serves the aliases.
+        self.by_place = HashMap::default();
         let layout = self.layout(folder);
         self.name_members(&layout);
         self.add_link_spellings();
@@ -166,15 +168,23 @@ impl Loader<'_> {
                     .absolute(location, node)
                     .filter(|alias| model.aliases.owner(alias).is_none())?;
                 let path = Outside::of(model, member, node).file(location)?;
-                Some((self.member_in(&Place::File(path.canonicalize().ok()?.into()))?, alias))
+                Some((Place::File(path.canonicalize().ok()?.into()), alias))
             });
             found.collect::<Vec<_>>()
         };
-        let spellings: Vec<(MemberId, String)> =
+        let spellings: Vec<(Place, String)> =
             model.members.par_iter().flat_map_iter(spellings).collect();
-        for (target, alias) in spellings {
-            if self.model.add_alias(target, &alias).is_err() {
-                self.model.obstacle_to_packing = Some(two_meanings(&alias));
+        let mut targets: HashMap<&Place, Option<MemberId>> =
+            spellings.iter().map(|(place, _)| (place, None)).collect();
+        for id in model.ids() {
+            if let Some(target) = model[id].place().and_then(|place| targets.get_mut(place)) {
+                target.get_or_insert(id);
+            }
+        }
+        for (place, alias) in &spellings {
+            let Some(target) = targets[place] else { continue };
+            if self.model.add_alias(target, alias).is_err() {
+                self.model.obstacle_to_packing = Some(two_meanings(alias));
             }
         }
     }
