@@ -32,8 +32,11 @@ pub(crate) struct Composition<'m> {
     pub(crate) plans: Vec<Plan<'m>>,
     /// For each schema binding; `None` if it is incomplete.
     pub(crate) plans_of_bindings: Vec<Option<usize>>,
-    /// For each member, its schemas' places among the plans.
-    schemas_of: Vec<SmallVec<[u32; 2]>>,
+    /// For each member, the places among the plans of the schemas that are bound to it. Empty for a
+    /// model with no bindings.
+    bound_to: Vec<SmallVec<[u32; 2]>>,
+    /// The plan for instances that no binding speaks for, and whether each member is one.
+    default: Option<(u32, Vec<bool>)>,
     /// Instances that would have a schema if their hints could be followed.
     pub(crate) thwarted: Vec<MemberId>,
     /// Instances that the 2007 draft leaves with no schema.
@@ -54,12 +57,13 @@ impl<'m> Composition<'m> {
                 .filter(|(namespace, _)| !covered.contains(namespace))
                 .for_each(|(namespace, id)| by_namespace.entry(namespace).or_default().push(id));
         }
-        let schemas_of = vec![SmallVec::new(); model.members.len()];
+        let bindable = if model.bindings.schemas.is_empty() { 0 } else { model.members.len() };
         let mut composition = Self {
             model,
             plans: Vec::new(),
             plans_of_bindings: Vec::new(),
-            schemas_of,
+            bound_to: vec![SmallVec::new(); bindable],
+            default: None,
             thwarted: Vec::new(),
             without_schema: Vec::new(),
             by_namespace,
@@ -70,7 +74,9 @@ impl<'m> Composition<'m> {
     }
 
     pub(crate) fn schemas_of(&self, member: MemberId) -> impl Iterator<Item = usize> {
-        self.schemas_of[member.index()].iter().map(|&plan| plan as usize)
+        let bound = self.bound_to.get(member.index()).into_iter().flatten();
+        let default = self.default.as_ref().filter(|(_, has_it)| has_it[member.index()]);
+        bound.chain(default.map(|(plan, _)| plan)).map(|&plan| plan as usize)
     }
 
     /// The root of each instance that no schema looks at.
@@ -84,7 +90,7 @@ impl<'m> Composition<'m> {
         members
             .iter()
             .filter(move |&&id| model[id].role == Role::Instance)
-            .filter(|id| self.schemas_of[id.index()].is_empty())
+            .filter(|&&id| self.schemas_of(id).next().is_none())
             .filter_map(move |&id| model[id].document().map(Document::root_element))
     }
 
@@ -140,12 +146,12 @@ impl<'m> Composition<'m> {
             for &id in binding.documents.iter().filter(|&&id| model[id].role == Role::Instance) {
                 is_bound[id.index()] = true;
                 match plan {
-                    Some(plan) => self.schemas_of[id.index()].push(plan),
+                    Some(plan) => self.bound_to[id.index()].push(plan),
                     None => self.thwarted.push(id),
                 }
             }
         }
-        for plans in self.schemas_of.iter_mut().filter(|plans| plans.len() > 1) {
+        for plans in self.bound_to.iter_mut().filter(|plans| plans.len() > 1) {
             plans.sort_unstable();
             plans.dedup();
         }
@@ -164,7 +170,9 @@ impl<'m> Composition<'m> {
             None if rest.is_empty() => return,
             None => self.push(Plan { reason: Reason::AllDocuments, roots: all_roots, bound: None }),
         };
-        rest.iter().for_each(|id| self.schemas_of[id.index()].push(plan));
+        let mut has_it = vec![false; model.members.len()];
+        rest.iter().for_each(|id| has_it[id.index()] = true);
+        self.default = Some((plan, has_it));
     }
 
     fn plan(&mut self, reason: Reason, set: &'m SchemaSet) -> u32 {
