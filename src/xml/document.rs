@@ -100,7 +100,7 @@ impl Document {
 
     /// The attributes that the DTD declares to be IDs.
     pub(crate) fn id_attributes(&self) -> impl Iterator<Item = Node<'_>> {
-        let all = self.tree.doctype.as_ref().map_or(&[][..], |it| &it.id_attributes);
+        let all = self.tree.doctype().map_or(&[][..], |it| &it.id_attributes);
         all[all.partition_point(|&index| index < self.root)..]
             .iter()
             .take_while(|&&index| index < self.end)
@@ -122,14 +122,14 @@ impl Document {
 
     /// The system identifier of an unparsed entity that the DTD declares.
     pub(crate) fn unparsed_entity(&self, name: &str) -> Option<&str> {
-        let entities = &self.tree.doctype.as_ref()?.unparsed_entities;
+        let entities = &self.tree.doctype()?.unparsed_entities;
         let index = entities.binary_search_by_key(&name, |(declared, _)| declared).ok()?;
         Some(&entities[index].1)
     }
 
     /// The file's document type declaration, as written.
     pub(crate) fn doctype(&self) -> Option<&str> {
-        self.tree.doctype.as_ref().map(|it| &self.source().text()[it.span.clone()])
+        self.tree.doctype().map(|it| &self.source().text()[it.span.clone()])
     }
 
     /// About how much more memory the file's tree takes than any could without a DTD.
@@ -137,7 +137,7 @@ impl Document {
         /// Dense markup, such as `<a/>b`, takes less.
         const MOST_PER_BYTE: usize = 8;
         let tree = &*self.tree;
-        let Some(doctype) = &tree.doctype else { return 0 };
+        let Some(doctype) = tree.doctype() else { return 0 };
         let held = [
             size_of_val(&tree.records[..]),
             size_of_val(&tree.cooked().spans[..]),

@@ -104,10 +104,16 @@ pub(super) struct Tree {
     pub(super) source: Arc<Source>,
     /// The first is the root.
     pub(super) records: Vec<Record>,
-    cooked: Option<Box<Cooked>>,
     /// By element; an element's own are in the order written.
     pub(super) declarations: SmallVec<[Declaration; 2]>,
-    pub(super) doctype: Option<Box<Doctype>>,
+    extras: Option<Box<Extras>>,
+}
+
+/// What most files lack, and so need no room for.
+#[derive(Default)]
+struct Extras {
+    cooked: Cooked,
+    doctype: Option<Box<Doctype>>,
 }
 
 /// Values after references, line ends and white space were dealt with.
@@ -130,29 +136,31 @@ pub(super) struct Doctype {
 
 impl Tree {
     pub(super) fn new(source: Arc<Source>) -> Self {
-        Self {
-            source,
-            records: Vec::new(),
-            cooked: None,
-            declarations: SmallVec::new(),
-            doctype: None,
-        }
+        Self { source, records: Vec::new(), declarations: SmallVec::new(), extras: None }
     }
 
     #[inline]
     pub(super) fn cooked(&self) -> &Cooked {
         static NONE: Cooked = Cooked { text: String::new(), spans: Vec::new() };
-        self.cooked.as_deref().unwrap_or(&NONE)
+        self.extras.as_deref().map_or(&NONE, |it| &it.cooked)
     }
 
     #[inline]
     pub(super) fn cooked_mut(&mut self) -> &mut Cooked {
-        self.cooked.get_or_insert_default()
+        &mut self.extras.get_or_insert_default().cooked
+    }
+
+    pub(super) fn doctype(&self) -> Option<&Doctype> {
+        self.extras.as_ref()?.doctype.as_deref()
+    }
+
+    pub(super) fn doctype_mut(&mut self) -> &mut Option<Box<Doctype>> {
+        &mut self.extras.get_or_insert_default().doctype
     }
 
     pub(super) fn shrink_to_fit(&mut self) {
         self.records.shrink_to_fit();
-        self.cooked.iter_mut().for_each(|cooked| cooked.text.shrink_to_fit());
+        self.extras.iter_mut().for_each(|it| it.cooked.text.shrink_to_fit());
     }
 
     #[inline]
@@ -170,7 +178,7 @@ impl Tree {
     /// Only those count that come before the DOCTYPE and before any instruction that holds a URI
     /// (XML Catalogs, 5.1).
     pub(super) fn catalog_instructions(&self) -> Vec<String> {
-        let doctype = self.doctype.as_ref().map_or(usize::MAX, |it| it.span.start);
+        let doctype = self.doctype().map_or(usize::MAX, |it| it.span.start);
         let prolog = self.records.iter().take_while(|record| {
             record.kind() != NodeKind::Element
                 && (record.offset as usize) < doctype

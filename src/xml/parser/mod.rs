@@ -109,7 +109,7 @@ impl<'p> Parser<'p> {
             unparsed_entities.sort_unstable();
             let doctype =
                 Doctype { span: start..cursor.at, unparsed_entities, ..Doctype::default() };
-            self.builder.tree.doctype = Some(doctype.into());
+            *self.builder.tree.doctype_mut() = Some(doctype.into());
             self.miscellany(&mut cursor)?;
         }
         if cursor.peek() != b'<' || matches!(cursor.peek_ahead(1), b'!' | b'/') {

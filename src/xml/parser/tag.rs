@@ -165,7 +165,9 @@ impl Parser<'_> {
             self.attributes.push(PrefixedAttribute { index, name, at: span.start });
             Name::NONE
         };
-        if let (AttributeType::Id, Some(doctype)) = (kind, &mut self.builder.tree.doctype) {
+        if let AttributeType::Id = kind
+            && let Some(doctype) = self.builder.tree.doctype_mut()
+        {
             doctype.id_attributes.push(index);
         }
         match value {
