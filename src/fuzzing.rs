@@ -10,15 +10,18 @@ use std::time::Duration;
 
 use crate::diagnostic::{Diagnostic, ModelReport, Report, Unavailable, Verdict, codes};
 use crate::folder::File;
-use crate::limits::{Deadline, STACK_BYTES};
-use crate::resolve::{Request, Resolver, Retrieve, Settings, Trust, Wanted};
+use crate::io::{Resolver, Settings, Trust, Wanted};
 use crate::sml::identity::Paths;
 use crate::sml::pointer::{Pointer, Syntax};
+use crate::util::Deadline;
+use crate::util::limits::STACK_BYTES;
+use crate::util::uri;
 use crate::xml::{Document, Entities, EntityRequest, ExternalEntity, Input, Name, Namespace};
+use crate::xml::{Request, Retrieve};
 use crate::xpath::{Declarations, Environment, Evaluator, Expression, Library, Meter};
 use crate::xpath::{Pattern, Variables, Vocabulary};
 use crate::xsd::{PathKind, SchemaLocator, SchemaRequest};
-use crate::{Options, PackOptions, render, uri, xml, xsd};
+use crate::{Options, PackOptions, render, xml, xsd};
 
 const TIMEOUT: Option<Duration> = Some(Duration::from_secs(2));
 

@@ -1,21 +1,17 @@
 //! Validates sets of XML documents and packs them as one SML-IF file.
 
 // In order of dependence: a module uses only those above it.
-mod limits;
-
-mod progress;
-
-mod sync;
-
-mod graph;
+mod util;
 
 mod diagnostic;
 
-mod uri;
-
 mod xml;
 
-mod resolve;
+mod io;
+
+mod regex;
+
+mod datatypes;
 
 mod xpath;
 
@@ -37,13 +33,11 @@ mod load;
 
 mod validate;
 
-mod query;
-
 mod pack;
 
 mod unpack;
 
-mod overview;
+mod inspect;
 
 mod explain;
 
@@ -57,8 +51,8 @@ pub mod fuzzing;
 #[doc(hidden)]
 pub use cli::command_line;
 pub use diagnostic::{Diagnostic, Location, ModelReport, Related, Report, Severity, Verdict};
+pub use io::Prefer;
 pub use options::{Error, Options};
 pub use pack::{PackOptions, Packed, pack};
-pub use resolve::Prefer;
 pub use unpack::{Unpacked, unpack};
 pub use validate::validate;

@@ -6,10 +6,11 @@ use rayon::prelude::*;
 
 use crate::diagnostic::Diagnostic;
 use crate::folder::{self, Additions, File, Files, Namer, Opened};
-use crate::limits::{Deadline, STACK_BYTES, THREADS_PER_CORE};
+use crate::io::{Resolver, Trust};
 use crate::model::{Content, Expansion, Intent, Loader, Model, Parser, Resources};
-use crate::progress::Progress;
-use crate::resolve::{Resolver, Trust};
+use crate::util::Deadline;
+use crate::util::limits::{STACK_BYTES, THREADS_PER_CORE};
+use crate::util::progress::Progress;
 use crate::{Error, Options, interchange};
 
 /// What becomes one model.

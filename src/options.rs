@@ -4,9 +4,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::diagnostic::Diagnostic;
-use crate::limits::Deadline;
-use crate::progress::Progress;
-use crate::resolve::{self, Prefer};
+use crate::io::{self, Prefer};
+use crate::util::Deadline;
+use crate::util::progress::Progress;
 
 /// How models are read and checked. Start from [`Options::default`] and set what differs.
 #[derive(Clone, Debug, Default)]
@@ -43,8 +43,8 @@ pub struct Options {
 
 impl Options {
     /// The time limit starts to run with this call.
-    pub(crate) fn resolver_settings(&self) -> resolve::Settings {
-        resolve::Settings {
+    pub(crate) fn resolver_settings(&self) -> io::Settings {
+        io::Settings {
             catalogs: self.catalogs.clone(),
             catalog_files: self.catalog_files.clone(),
             prefer: self.prefer,
@@ -70,7 +70,7 @@ pub enum Error {
     #[error("{0}")]
     Unstorable(String),
     /// The output could not be written.
-    #[error("could not write `{}`: {}", .path.display(), resolve::reason(.cause))]
+    #[error("could not write `{}`: {}", .path.display(), io::reason(.cause))]
     Write {
         /// The file or folder.
         path: PathBuf,

@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 
 use crate::diagnostic::text::count;
 use crate::diagnostic::{Diagnostic, Effect, Report, Verdict, codes};
+use crate::io::Place;
 use crate::load::{Input, Session};
 use crate::model::{Body, Intent, Kind, Model, Parser, Role};
-use crate::resolve::Place;
+use crate::util::uri;
 use crate::validate::{check_phase, judge};
-use crate::{Error, Options, interchange, schematron, uri};
+use crate::{Error, Options, interchange, schematron};
 
 /// How a model is packed. Start from [`PackOptions::default`] and set what differs.
 #[derive(Clone, Debug, Default)]
@@ -94,7 +95,7 @@ fn pack_model(
     if let Some(path) = destination.filter(|path| is_input(model, options, path)) {
         return Err(Error::Usage(format!(
             "`{}` is one of the inputs; choose another output with `-o`",
-            crate::resolve::display_path(path)
+            crate::io::display_path(path)
         )));
     }
     // Only running the rules shows which files they read by a computed name.

@@ -6,8 +6,8 @@ use clap::{Args, Subcommand};
 
 use super::inputs::Reach;
 use super::{print, say};
+use crate::io::{Query, Resolver};
 use crate::render::{human, printable};
-use crate::resolve::{Query, Resolver};
 
 const EXAMPLES: &str = "\
 Examples:

@@ -6,7 +6,7 @@ use clap::ValueEnum;
 
 use super::inputs::Inputs;
 use crate::diagnostic::text::{nearest, quote};
-use crate::overview::{Network, Vertex, views};
+use crate::inspect::{Network, Vertex, views};
 use crate::render::{dot, mermaid};
 
 #[derive(Clone, Copy, ValueEnum)]

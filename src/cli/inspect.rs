@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use clap::ValueEnum;
 
 use super::inputs::Inputs;
-use crate::overview::{Inventory, views};
+use crate::inspect::{Inventory, views};
 use crate::render::inventory;
 
 #[derive(Clone, Copy, ValueEnum)]

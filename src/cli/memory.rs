@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use super::{UNDECIDED, watcher};
 use crate::diagnostic::{Diagnostic, codes};
-use crate::limits::MEMORY_RESERVE;
+use crate::util::limits::MEMORY_RESERVE;
 
 /// Most runs are over by then, and have used little.
 const DELAY: Duration = Duration::from_millis(30);

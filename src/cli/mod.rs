@@ -22,8 +22,8 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use crate::diagnostic::{Diagnostic, Verdict};
+use crate::io::reason;
 use crate::render::{human, printable};
-use crate::resolve::reason;
 
 /// The exit status of a usage error, and of a model that is undecided.
 const UNDECIDED: u8 = 2;

@@ -7,7 +7,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::watcher::{self, Wait};
 use crate::Options;
-use crate::progress::{Progress, Stage};
+use crate::util::progress::{Progress, Stage};
 
 const DELAY: Duration = Duration::from_secs(1);
 const REDRAW: Duration = Duration::from_millis(100);

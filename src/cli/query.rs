@@ -6,9 +6,9 @@ use clap::ValueEnum;
 
 use super::inputs::Inputs;
 use super::{complain, print, say};
+use crate::inspect::query;
 use crate::load::Session;
 use crate::model::Intent;
-use crate::query;
 use crate::render::answers;
 use crate::xml::{Namespace, is_ncname};
 use crate::xpath::{Item, Value};

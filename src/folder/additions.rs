@@ -2,8 +2,8 @@
 
 use super::Opened;
 use crate::diagnostic::{Diagnostic, codes};
+use crate::io::{Place, Trust};
 use crate::model::{Hints, Kind, Loader, MemberId, Model, Role, RuleBinding};
-use crate::resolve::{Place, Trust};
 
 /// `--schema` and `--rules`.
 pub(crate) struct Additions {

@@ -7,11 +7,11 @@ use super::reader::{ReadFile, Reader, use_of};
 use super::{Additions, Folder, Opened, bind, sniff};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, Effect, Policy, codes};
+use crate::io::{Wanted, read_file};
 use crate::model::{
     Base, Body, Envelope, Hints, Kind, Loader, MemberId, Model, Parser, Resource, Role, unreadable,
 };
-use crate::resolve::{Wanted, read_file};
-use crate::uri;
+use crate::util::uri;
 use crate::xml::{Document, Node};
 
 /// The files of one model.

@@ -8,7 +8,7 @@ use super::manifest::{self, FORMAT_VERSION, Settings, Text, Use, path_alias};
 use super::sniff;
 use super::survey::counts_by_name;
 use crate::model::{Body, Kind, MADE_UP_BASE, Member, MemberId, Model, Role, SchemaSet};
-use crate::uri;
+use crate::util::uri;
 
 /// Where the files go.
 pub(super) struct Placement {

@@ -6,9 +6,9 @@ use std::sync::Arc;
 
 use super::sniff;
 use crate::diagnostic::{Diagnostic, Unavailable, codes};
-use crate::limits::FILE_BYTES;
+use crate::io::{Place, Trust, read_file, reason};
 use crate::model::{Address, Raw, Whereabouts};
-use crate::resolve::{Place, Trust, read_file, reason};
+use crate::util::limits::FILE_BYTES;
 use crate::xml::Name;
 
 /// A package larger than this is read again when its turn comes, so that many do not fill memory.

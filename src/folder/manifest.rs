@@ -11,7 +11,8 @@ use super::Checked;
 use crate::diagnostic::text::{nearest, quote};
 use crate::diagnostic::{CodePattern, Diagnostic, Location, Source, codes};
 use crate::model::{Dialect, Foreign, Identity, MADE_UP_BASE, SqlServerNames};
-use crate::{uri, xml};
+use crate::util::uri;
+use crate::xml;
 
 pub(crate) const MANIFEST: &str = "smlif.toml";
 pub(super) const FORMAT_VERSION: i64 = 1;

@@ -4,7 +4,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::MANIFEST;
 use crate::model::Kind;
-use crate::uri::{self, Components};
+use crate::util::uri::{self, Components};
 
 /// With room for a number, below the 255 bytes that file systems allow.
 const NAME_BYTES: usize = 240;

@@ -5,8 +5,8 @@ use rayon::prelude::*;
 
 use super::manifest::{self, Manifest, Use};
 use super::{FILES_PER_TASK, Folder, Opened};
+use crate::io::Trust;
 use crate::model::{Kind, Loader, Parsed, Parser, Resources, Role, Whereabouts};
-use crate::resolve::Trust;
 
 pub(super) struct Reader<'r> {
     pub(super) manifest: Option<&'r Manifest>,

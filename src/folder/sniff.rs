@@ -7,7 +7,7 @@ use memchr::memmem::Finder;
 use quick_xml::events::Event;
 
 use crate::interchange::dialect_of;
-use crate::resolve::CATALOG_NAMESPACE;
+use crate::io::CATALOG_NAMESPACE;
 use crate::xml::{self, Name, Namespace};
 
 /// What is looked at first. Only a long prolog or start tag needs more.

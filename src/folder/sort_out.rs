@@ -6,8 +6,8 @@ use std::sync::Arc;
 use foldhash::{HashMap, HashSet};
 
 use super::{Folder, Opened};
+use crate::io::Place;
 use crate::model::{Content, Kind, LinkKind, Loader, MemberId, Model, Role};
-use crate::resolve::Place;
 use crate::xml::{self, Name, Namespace};
 
 /// `doubtful` are the instances that may turn out to be data for the rules. Gives the files that

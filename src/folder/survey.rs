@@ -11,9 +11,9 @@ use super::manifest::{MANIFEST, Manifest, Text};
 use super::walk::Listed;
 use super::{Checked, FILES_PER_TASK, File, Files, Opened};
 use crate::diagnostic::{Diagnostic, codes};
+use crate::io::{Access, Resolver, Trust, read_file, reason};
 use crate::model::{Skipped, unreadable};
-use crate::resolve::{Access, Resolver, Trust, read_file, reason};
-use crate::uri;
+use crate::util::uri;
 
 pub(crate) struct Folder {
     /// With symbolic links resolved.

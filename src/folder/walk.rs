@@ -10,7 +10,7 @@ use walkdir::{DirEntry, WalkDir};
 use super::file::real_path;
 use super::{File, Folder, heap};
 use crate::diagnostic::{Diagnostic, Location, codes};
-use crate::resolve::{display_path, path_below, reason};
+use crate::io::{display_path, path_below, reason};
 
 /// A file, and whether it is known to be a plain one: no link, pipe or device.
 pub(super) type Listed = (File, bool);

@@ -10,7 +10,7 @@ use super::describe::{Placement, describe};
 use super::manifest::with_slash;
 use super::{MANIFEST, paths};
 use crate::model::{Body, MADE_UP_BASE, Model, common_prefix};
-use crate::uri::Components;
+use crate::util::uri::Components;
 
 /// The model must have been loaded for storing, and the folder must be empty. Gives how many files
 /// were written, beside the manifest.

@@ -1,7 +1,8 @@
 //! From sets of documents to the alias prefixes that match them and no others.
 
 use crate::model::{MemberId, Model, common_prefix};
-use crate::{uri, xml};
+use crate::util::uri;
+use crate::xml;
 
 /// Up to this many neighbouring documents are each named in full, which reads best.
 const NAMED_IN_FULL: usize = 32;

@@ -11,7 +11,7 @@ use crate::diagnostic::{Diagnostic, Effect, codes};
 use crate::model::{
     Base, Dialect, Identity, Intent, Loader, MemberId, Resource, Role, any_uri, boolean,
 };
-use crate::uri;
+use crate::util::uri;
 use crate::xml::{self, Document, Node};
 
 /// Fills in a model whose `package` is set. The file's root must be one that [`dialect_of`] knows.

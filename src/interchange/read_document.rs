@@ -9,11 +9,11 @@ use super::{extension, extract, sql_server};
 use crate::diagnostic::Diagnostic;
 use crate::diagnostic::codes::interchange::{ALIAS_FRAGMENT, STRUCTURE};
 use crate::diagnostic::text::quote;
+use crate::io::{Trust, Wanted};
 use crate::model::{
     Arrival, Base, Body, Content, EntityFile, Intent, Kind, Member, Raw, Role, any_uri,
 };
-use crate::resolve::{Trust, Wanted};
-use crate::uri;
+use crate::util::uri;
 use crate::xml::{Document, Node};
 
 pub(super) struct DocumentReader<'r> {

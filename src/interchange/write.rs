@@ -11,7 +11,7 @@ use super::{extension, sql_server, write_bindings};
 use crate::model::{
     Body, Dialect, Loader, MADE_UP_BASE, Member, Model, Packaging, Role, short_alias,
 };
-use crate::uri;
+use crate::util::uri;
 use crate::xml::Namespace;
 
 const DOCUMENTS_PER_TASK: usize = 64;

@@ -6,8 +6,8 @@ use super::{
     Role, Whereabouts,
 };
 use crate::diagnostic::{Diagnostic, Location, Unavailable, codes};
-use crate::resolve::Wanted;
-use crate::uri;
+use crate::io::Wanted;
+use crate::util::uri;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Arrival<'a> {

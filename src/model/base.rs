@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
-use crate::limits::{BASE_URI_BYTES, BASE_URI_NESTING};
-use crate::uri;
+use crate::util::limits::{BASE_URI_BYTES, BASE_URI_NESTING};
+use crate::util::uri;
 use crate::xml::{self, Name, Node};
 
 /// What is known of the base URI at some place.

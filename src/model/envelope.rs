@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
-use crate::uri;
+use crate::util::uri;
 
 /// The base of aliases when nothing gives one. Its last segment is one that no folder is likely
 /// to have, so that a reference that climbs out of the model does not land back in it.

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::diagnostic::{Diagnostic, codes};
-use crate::limits;
+use crate::util::limits;
 use crate::xml::Document;
 
 type Outcome = Result<Document, Box<Diagnostic>>;

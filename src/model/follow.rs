@@ -12,9 +12,9 @@ use super::{
     Whereabouts,
 };
 use crate::diagnostic::{Diagnostic, Unavailable, codes};
-use crate::limits::LINKED_DOCUMENTS;
-use crate::resolve::Found;
-use crate::uri;
+use crate::io::Found;
+use crate::util::limits::LINKED_DOCUMENTS;
+use crate::util::uri;
 use crate::xml::{Document, Namespace};
 
 /// Which of the instances' hints are followed.

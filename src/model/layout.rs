@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 
-use crate::resolve::path_below;
-use crate::uri;
+use crate::io::path_below;
+use crate::util::uri;
 
 /// The folders that paths start from, each with the name that its files are put under.
 pub(super) struct Layout {

@@ -7,8 +7,8 @@ use super::outside::Outside;
 use super::{Kind, LinkKind, Loader, MemberId};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, Unavailable, codes};
-use crate::resolve::{Found, Place};
-use crate::uri;
+use crate::io::{Found, Place};
+use crate::util::uri;
 use crate::xml::Namespace;
 
 pub(super) enum Lead {

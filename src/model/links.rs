@@ -4,9 +4,11 @@ use foldhash::{HashMap, HashSet};
 
 use super::{Kind, Member, MemberId, Model, SML};
 use crate::diagnostic::{Diagnostic, Unavailable};
-use crate::graph::Graph;
+use crate::io;
+use crate::schematron;
+use crate::util::digraph::Graph;
+use crate::util::uri;
 use crate::xml::{self, Document, Name, Namespace, Node, NodeKind};
-use crate::{resolve, schematron, uri};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum LinkKind {
@@ -244,7 +246,7 @@ impl Model {
                 || self.member_at(at).is_some_and(|it| it.whereabouts.is_some())
         };
         (reference.contains('\\') && is_file()).then(|| {
-            resolve::backslash_warning(uri::split_fragment(reference).0).at(at.value_location())
+            io::backslash_warning(uri::split_fragment(reference).0).at(at.value_location())
         })
     }
 }

@@ -8,8 +8,8 @@ use super::parse::EntityFile;
 use super::{
     Arrival, Content, Kind, Link, Member, MemberId, Model, Parsed, Parser, Role, Whereabouts,
 };
-use crate::resolve::Place;
-use crate::uri;
+use crate::io::Place;
+use crate::util::uri;
 
 pub(crate) struct Loader<'l> {
     pub(crate) model: Model,

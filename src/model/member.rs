@@ -9,9 +9,10 @@ use smallvec::SmallVec;
 
 use super::{Base, Foreign};
 use crate::diagnostic::Diagnostic;
-use crate::resolve::{Place, Trust};
+use crate::io::{Place, Trust};
+use crate::util::uri;
 use crate::xml::{self, Document, Namespace};
-use crate::{schematron, uri, xsd};
+use crate::{schematron, xsd};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct MemberId(u32);

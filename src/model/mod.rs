@@ -51,7 +51,7 @@ pub(crate) use retriever::{Reads, Retriever};
 pub(crate) use vocabulary::{FUNCTION_NAMESPACES, SML, SML_VERSIONS, boolean};
 
 use crate::diagnostic::{Diagnostic, ModelReport, Policy, codes};
-use crate::uri;
+use crate::util::uri;
 use crate::xml::{Namespace, Node};
 
 #[derive(Default)]

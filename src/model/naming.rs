@@ -15,8 +15,9 @@ use super::{
     Base, Content, Intent, Link, LinkKind, Loader, MADE_UP_BASE, Member, MemberId, Model, Resource,
     Role, SML, Whereabouts, any_uri,
 };
-use crate::resolve::{Place, Unavailable};
-use crate::uri;
+use crate::diagnostic::Unavailable;
+use crate::io::Place;
+use crate::util::uri;
 
 const NO_BASE: &str = "a document that has no base URI names a file outside its package";
 

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use super::parse::leading_nowhere;
 use super::{Base, Member, Model, Whereabouts};
 use crate::diagnostic::Unavailable;
-use crate::resolve::{Access, Found, Trust, Wanted};
-use crate::uri;
+use crate::io::{Access, Found, Trust, Wanted};
+use crate::util::uri;
 use crate::xml::Node;
 
 /// From where, and with what trust, a document's references leave the model.

@@ -9,10 +9,10 @@ use super::{
     short_alias,
 };
 use crate::diagnostic::{Diagnostic, Effect, Location, Unavailable, codes};
-use crate::limits::Deadline;
-use crate::progress::{Progress, Stage};
-use crate::resolve::Access;
-use crate::uri;
+use crate::io::Access;
+use crate::util::Deadline;
+use crate::util::progress::{Progress, Stage};
+use crate::util::uri;
 use crate::xml::{self, Entities, EntityRequest, ExternalEntity};
 
 /// What a model is loaded for.

@@ -13,9 +13,10 @@ use super::{
     short_alias,
 };
 use crate::diagnostic::{Diagnostic, Unavailable, codes};
-use crate::resolve::{Place, Request, Retrieve, Trust};
-use crate::sync::lock;
+use crate::io::{Place, Trust};
+use crate::util::sync::lock;
 use crate::xml::{Document, Node};
+use crate::xml::{Request, Retrieve};
 
 pub(crate) struct Retriever<'m> {
     model: &'m Model,

@@ -4,7 +4,6 @@
 use std::sync::LazyLock;
 
 use crate::xml::{self, Document, Name, Namespace};
-use crate::xsd;
 
 /// SML 1.1 and its drafts, then SML 1.0 and what SQL Server writes for it.
 const NAMESPACES: [&str; SML_VERSIONS] = [
@@ -64,5 +63,5 @@ impl Vocabulary {
 
 /// An `xs:boolean`.
 pub(crate) fn boolean(text: &str) -> Option<bool> {
-    xsd::parse_boolean(xml::trim(text))
+    crate::datatypes::parse_boolean(xml::trim(text))
 }

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use super::palette::{BORDER, INK, MISSING_FILL, MUTED, Palette, color_of};
 use super::printable;
-use crate::overview::{Mark, Network};
+use crate::inspect::{Mark, Network};
 
 pub(crate) fn write(out: &mut dyn Write, networks: &[Network]) -> io::Result<()> {
     writeln!(out, "digraph smlif {{")?;

@@ -8,7 +8,7 @@ use unicode_width::UnicodeWidthStr;
 use super::text::file_name;
 use super::{json, printable};
 use crate::diagnostic::text::count;
-use crate::overview::{Inventory, Row};
+use crate::inspect::{Inventory, Row};
 use crate::xml::normalize_space;
 
 const FORMAT_VERSION: u32 = 1;

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use super::palette::{BORDER, INK, MISSING_FILL, Palette, color_of, label_of};
 use super::printable;
-use crate::overview::{Mark, Network};
+use crate::inspect::{Mark, Network};
 
 pub(crate) fn write(out: &mut dyn Write, networks: &[Network]) -> io::Result<()> {
     writeln!(out, "flowchart LR")?;

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::overview::{Edge, Mark};
+use crate::inspect::{Edge, Mark};
 
 pub(super) const INK: &str = "#1f2933";
 pub(super) const MUTED: &str = "#66727f";

@@ -9,7 +9,8 @@ use serde_json::{Value, json};
 
 use super::{findings, gate_severity, printable};
 use crate::diagnostic::{Code, Diagnostic, Effect, Location, ModelReport, Report, Verdict};
-use crate::{explain, uri};
+use crate::explain;
+use crate::util::uri;
 
 const SCHEMA: &str =
     "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json";

@@ -4,10 +4,11 @@
 use super::binding;
 use super::problems::{Problems, Slip};
 use super::tag::{self, Tag, is_schematron, is_xslt, token};
+use crate::diagnostic::Unavailable;
 use crate::diagnostic::text::{nearest, quote};
 use crate::diagnostic::{Diagnostic, codes};
-use crate::resolve::{Request, Retrieve, Unavailable};
 use crate::xml::{Namespace, Node, NodeKind, trim};
+use crate::xml::{Request, Retrieve};
 
 /// Has the attributes that its tag requires. Text and the elements in text are left in the node.
 pub(super) struct Element<'d> {

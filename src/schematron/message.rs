@@ -7,7 +7,7 @@ use super::compile::Compiler;
 use super::problems::Slip;
 use super::query::{Halt, Query, Scope, blame};
 use super::tag::{Tag, is_schematron, is_version_1_5, is_xslt};
-use crate::limits::RULES_MESSAGE_BYTES;
+use crate::util::limits::RULES_MESSAGE_BYTES;
 use crate::xml::{Node, NodeKind, normalize_space};
 use crate::xpath::{Evaluator, Value};
 

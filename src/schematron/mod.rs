@@ -39,8 +39,8 @@ pub(crate) use log::Log;
 pub(crate) use tag::{is_schema, is_schematron};
 
 use crate::diagnostic::Diagnostic;
-use crate::limits::Deadline;
-use crate::resolve::Retrieve;
+use crate::util::Deadline;
+use crate::xml::Retrieve;
 use crate::xml::{Name, Node};
 use crate::xpath::{Declarations, Environment};
 

@@ -8,7 +8,7 @@ use super::assemble::Element;
 use super::problems::Problems;
 use super::tag::Tag;
 use crate::diagnostic::text::quote;
-use crate::limits::RULES_TEXT_BYTES;
+use crate::util::limits::RULES_TEXT_BYTES;
 use crate::xml::{Node, is_name_char};
 
 #[derive(Default)]

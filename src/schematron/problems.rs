@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use foldhash::HashSet;
 
 use crate::diagnostic::{Diagnostic, Effect, codes};
-use crate::limits::{
-    Deadline, RULES_ELEMENTS, RULES_EXPRESSION_BYTES, RULES_NESTING, RULES_TEXT_BYTES,
+use crate::util::Deadline;
+use crate::util::limits::{
+    RULES_ELEMENTS, RULES_EXPRESSION_BYTES, RULES_NESTING, RULES_TEXT_BYTES,
 };
 use crate::xml::Node;
 

@@ -14,9 +14,10 @@ use super::log::ActivePattern;
 use super::query::{Halt, Query, blame};
 use super::rule::{Context, Rule, Statement};
 use super::variables::Binding;
+use crate::diagnostic::Unavailable;
 use crate::diagnostic::{Diagnostic, Effect, codes};
-use crate::limits::RULES_FINDINGS_BYTES;
-use crate::resolve::{Request, Unavailable};
+use crate::util::limits::RULES_FINDINGS_BYTES;
+use crate::xml::Request;
 use crate::xml::{Document, Node, trim};
 use crate::xpath::{Environment, Evaluator, Item, Meter, NodeSet, Value, Variables};
 

@@ -47,7 +47,7 @@ impl Case<'_> {
     fn run(&self, rules: &str) -> Vec<String> {
         let work = || self.diagnostics(rules);
         let found = std::thread::scope(|scope| {
-            let thread = std::thread::Builder::new().stack_size(crate::limits::STACK_BYTES);
+            let thread = std::thread::Builder::new().stack_size(crate::util::limits::STACK_BYTES);
             thread.spawn_scoped(scope, work).unwrap().join().unwrap()
         });
         let brief = |it: Diagnostic| match it.code() {

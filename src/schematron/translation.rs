@@ -11,10 +11,11 @@ use super::compile::Compiler;
 use super::message::Message;
 use super::query::Scope;
 use super::tag::language;
+use crate::diagnostic::Unavailable;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
-use crate::resolve::{Request, Retrieve, Unavailable};
 use crate::xml::{Namespace, Node, split_qname, trim};
+use crate::xml::{Request, Retrieve};
 
 const FILE_NAME: &str = "messages.xml";
 

@@ -6,9 +6,9 @@ use smallvec::SmallVec;
 use super::Schemas;
 use super::schema::Constraints;
 use crate::diagnostic::{Diagnostic, Effect};
-use crate::limits::Deadline;
 use crate::model::{Kind, MemberId, Model};
-use crate::progress::{Progress, Stage};
+use crate::util::Deadline;
+use crate::util::progress::{Progress, Stage};
 use crate::xml::Document;
 use crate::xsd::{Psvi, Schema};
 

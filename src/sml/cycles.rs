@@ -6,8 +6,8 @@ use rayon::prelude::*;
 
 use super::{Assessments, References};
 use crate::diagnostic::{Diagnostic, codes};
-use crate::graph::Graph;
 use crate::model::{MemberId, Model};
+use crate::util::digraph::Graph;
 use crate::xml::Node;
 
 /// The most references of one cycle that a message shows.

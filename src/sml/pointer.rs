@@ -2,7 +2,7 @@
 
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
-use crate::uri;
+use crate::util::uri;
 use crate::xml::{self, Namespace, Node};
 use crate::xpath::{Expression, Vocabulary};
 

@@ -10,7 +10,7 @@ use super::pointer::{Pointer, Syntax};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::model::{Member, MemberId, Model, Role, SML, any_uri, boolean};
-use crate::uri;
+use crate::util::uri;
 use crate::xml::{self, Document, Name, Node, NodeKind};
 use crate::xpath::{Environment, Extension, Value};
 

@@ -8,8 +8,8 @@ use rayon::prelude::*;
 use super::{Assessment, Assessments, Schemas};
 use crate::diagnostic::{Diagnostic, codes};
 use crate::model::{FUNCTION_NAMESPACES, Kind, LinkKind, MemberId, Model};
-use crate::progress::{Progress, Stage};
 use crate::schematron::{Host, Log, Placement, RuleSet, Settings};
+use crate::util::progress::{Progress, Stage};
 use crate::xml::{Name, Namespace, Node};
 use crate::xpath::Environment;
 

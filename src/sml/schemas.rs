@@ -8,8 +8,8 @@ use rayon::prelude::*;
 use super::schema::{Constraints, Markup, survey};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
-use crate::limits::Deadline;
 use crate::model::{Composition, Kind, LinkKind, Member, MemberId, Model, Plan, SML, SML_VERSIONS};
+use crate::util::Deadline;
 use crate::xml::{self, Document, Namespace};
 use crate::xsd::{self, Schema};
 

@@ -7,7 +7,7 @@ use super::{Assessment, Assessments, Outcome, Reference, References};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::model::{MemberId, Model, any_uri, is_made_up, short_alias};
-use crate::uri;
+use crate::util::uri;
 use crate::xml::Node;
 use crate::xsd::{ElementId, Psvi, Schema, TypeId};
 

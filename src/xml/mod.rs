@@ -11,6 +11,7 @@ mod mistakes;
 mod name;
 mod node;
 mod parser;
+mod retrieve;
 mod survey;
 #[cfg(test)]
 mod tests;
@@ -29,6 +30,7 @@ pub(crate) use document::Document;
 pub(crate) use dump::dump;
 pub(crate) use name::{Name, Namespace, Symbol};
 pub(crate) use node::Node;
+pub(crate) use retrieve::{Request, Retrieve};
 pub(crate) use tree::NodeKind;
 
 use crate::diagnostic::{Diagnostic, Effect, Location, Unavailable};

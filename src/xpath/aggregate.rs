@@ -8,7 +8,7 @@ use foldhash::HashMap;
 use super::evaluate::{Evaluator, Outcome};
 use super::table::View;
 use super::{NodeSet, number};
-use crate::sync::lock;
+use crate::util::sync::lock;
 
 /// Below this, whole numbers add up exactly, in any order.
 const EXACT: f64 = (1_u64 << 53) as f64;

@@ -14,8 +14,8 @@ use super::Fault;
 use super::axis::{Axis, NodeTest};
 use super::evaluate::Outcome;
 use super::shape::ShapeId;
-use crate::limits::XPATH_CACHE_NODES;
-use crate::sync::lock;
+use crate::util::limits::XPATH_CACHE_NODES;
+use crate::util::sync::lock;
 use crate::xml::{Document, Name};
 
 const SHARDS: usize = 16;

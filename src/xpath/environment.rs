@@ -9,9 +9,10 @@ use super::node_set::HEAVY;
 use super::table::Index;
 use super::{Declarations, Expression, Value, Variables};
 use crate::diagnostic::Diagnostic;
-use crate::limits::Deadline;
-use crate::resolve::{Retrieve, Unavailable};
-use crate::sync::lock;
+use crate::diagnostic::Unavailable;
+use crate::util::Deadline;
+use crate::util::sync::lock;
+use crate::xml::Retrieve;
 use crate::xml::{Document, Name, Node};
 
 /// The host's extension functions. Each takes a node-set to a node-set, node by node.

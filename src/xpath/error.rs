@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::diagnostic::{Code, Diagnostic, Location, codes};
-use crate::limits::{XPATH_CACHE_NODES, XPATH_VALUE_BYTES};
+use crate::util::limits::{XPATH_CACHE_NODES, XPATH_VALUE_BYTES};
 use crate::xml::Name;
 
 /// An error in the text of an expression.

@@ -11,7 +11,7 @@ use super::path::any_of;
 use super::shape::Shape;
 use super::syntax::{Expr, Kind, Needs, Operator, Type};
 use super::{Declarations, Environment, Fault, Item, NodeSet, Value, Variables, number};
-use crate::limits::XPATH_VALUE_BYTES;
+use crate::util::limits::XPATH_VALUE_BYTES;
 
 /// Nodes visited between two looks at the clock.
 const WORK_BETWEEN_POLLS: usize = 1 << 14;

@@ -12,7 +12,7 @@ use super::node_set::{HEAVY, Union};
 use super::syntax::{Expr, Kind, Needs, Predicate, Shortcut, Step, Type};
 use super::table::{Grouping, Index, Key, Stretches, Table, View};
 use super::{Item, NodeSet, number};
-use crate::limits::{XPATH_CACHE_NODES, XPATH_VALUE_BYTES};
+use crate::util::limits::{XPATH_CACHE_NODES, XPATH_VALUE_BYTES};
 use crate::xml::NodeKind;
 
 type Built<'d> = Outcome<Option<Index<'d>>>;

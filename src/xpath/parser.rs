@@ -8,7 +8,7 @@ use super::lexer::{Lexer, Lexical};
 use super::syntax::{Comparison, Expr, Kind, Operator, Predicate, Start, Step, Type};
 use super::{Problem, SyntaxError, Vocabulary};
 use crate::diagnostic::text::{nearest, quote};
-use crate::limits::{XPATH_BYTES, XPATH_NESTING};
+use crate::util::limits::{XPATH_BYTES, XPATH_NESTING};
 use crate::xml::{Name, Namespace, is_name_start};
 
 type Parsed<T> = Result<T, SyntaxError>;

@@ -6,7 +6,7 @@ use std::sync::{LazyLock, Mutex, OnceLock};
 
 use foldhash::HashMap;
 
-use crate::sync::lock;
+use crate::util::sync::lock;
 
 static SHAPES: LazyLock<Mutex<HashMap<Vec<u8>, ShapeId>>> = LazyLock::new(Mutex::default);
 

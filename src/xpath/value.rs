@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::cache::fresh_id;
 use super::evaluate::Outcome;
 use super::{Fault, Lifespan, NodeSet, Type, Variable, number};
-use crate::limits::XPATH_VALUE_BYTES;
+use crate::util::limits::XPATH_VALUE_BYTES;
 
 #[derive(Clone)]
 pub(crate) enum Value<'d> {

@@ -17,8 +17,8 @@ use super::syntax::{Expr, Needs, Type};
 use super::table::{Index, Key, Table};
 use super::{Expression, Fault, Item, NodeSet, Pattern};
 use crate::diagnostic::text::quote;
-use crate::limits::XPATH_KEY_NESTING;
-use crate::resolve::Request;
+use crate::util::limits::XPATH_KEY_NESTING;
+use crate::xml::Request;
 use crate::xml::{Document, Name, Namespace, Node, is_space, split_qname, trim};
 
 pub(crate) const XSLT_NAMESPACE: &str = "http://www.w3.org/1999/XSL/Transform";

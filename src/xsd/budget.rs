@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use crate::limits::Deadline;
+use crate::util::Deadline;
 
 /// Shared by the threads. Whether it runs out does not depend on them, though what they have found
 /// by then does.

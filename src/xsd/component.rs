@@ -6,8 +6,8 @@ use std::sync::{Arc, OnceLock};
 use foldhash::HashMap;
 
 use super::content::ContentModel;
-use super::datatype::SimpleType;
 use super::identity::Path;
+use super::simple_type::SimpleType;
 use super::wildcard::Wildcard;
 use crate::xml::{Name, Node};
 

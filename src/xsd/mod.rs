@@ -15,26 +15,24 @@
 
 mod assess;
 mod budget;
+mod compile;
 mod component;
 mod constraints;
 mod content;
 mod damage;
-mod datatype;
 mod hints;
 mod identity;
-mod load;
-pub(crate) mod pattern;
 mod psvi;
 mod schema;
+mod simple_type;
 #[cfg(test)]
 mod testing;
 mod wildcard;
 mod wording;
 
+pub(crate) use compile::{SchemaLocator, SchemaRequest, compose, is_schema_document};
 pub(crate) use component::{Derivation, ElementDeclaration, ElementId, TypeId};
-pub(crate) use datatype::parse_boolean;
 pub(crate) use hints::late_hints;
 pub(crate) use identity::{NameTest, PathKind, PathParser, reaches_table};
-pub(crate) use load::{SchemaLocator, SchemaRequest, compose, is_schema_document};
 pub(crate) use psvi::{Psvi, TypedValue};
 pub(crate) use schema::Schema;

@@ -9,9 +9,10 @@ use std::sync::{LazyLock, OnceLock};
 use foldhash::HashMap;
 
 use super::component::{AttributeUse, ElementId, TypeId};
-use super::datatype::{Role, Value};
 use super::schema::Schema;
+use super::simple_type::Role;
 use super::wildcard::ProcessContents;
+use crate::datatypes::Value;
 use crate::xml::{self, Document, Name, Namespace, Node, NodeKind};
 
 /// The attributes that any element of an instance may have.

@@ -8,7 +8,7 @@ use super::component::{
     AttributeUse, ComplexType, Content, Derivation, ElementDeclaration, ElementId,
     IdentityConstraint, IdentityId, Methods, Term, TypeDefinition, TypeId,
 };
-use super::datatype::{SimpleType, Variety, built_in};
+use super::simple_type::{SimpleType, Variety, built_in};
 use super::wording::Guess;
 use crate::diagnostic::text::quote;
 use crate::xml::{Document, Name, Namespace, Node};

@@ -4,7 +4,7 @@ use proptest::test_runner::{Config, RngSeed};
 
 use super::{Schema, SchemaLocator, SchemaRequest, compose};
 use crate::diagnostic::{Diagnostic, Unavailable};
-use crate::limits::Deadline;
+use crate::util::Deadline;
 use crate::xml::{self, Document};
 
 struct Nowhere;

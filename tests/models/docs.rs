@@ -98,7 +98,11 @@ fn the_tests_that_the_conformance_page_names_exist() {
 
 #[test]
 fn every_limit_is_on_its_page() {
-    let (page, source) = (project_file("docs/limits.md"), project_file("src/limits.rs"));
+    let page = project_file("docs/limits.md");
+    let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("src/util/limits");
+    let files = std::fs::read_dir(folder).unwrap();
+    let source: String =
+        files.map(|file| std::fs::read_to_string(file.unwrap().path()).unwrap()).collect();
     let names =
         source.lines().filter_map(|line| line.strip_prefix("pub(crate) const ")?.split(':').next());
     assert_eq!(Vec::from_iter(names.filter(|name| !page.contains(&format!("`{name}`")))), [""; 0]);

@@ -12,7 +12,7 @@ use super::text::{file_name, without_log_commands};
 use super::{gate_severity, printable, summary};
 use crate::diagnostic::text::{count, quote};
 use crate::diagnostic::{Diagnostic, Location, Report, Severity, Verdict};
-use crate::uri;
+use crate::util::uri;
 
 /// Related places shown for one diagnostic. A long cycle has thousands.
 const RELATED_PLACES: usize = 8;

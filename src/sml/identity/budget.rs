@@ -3,7 +3,8 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::diagnostic::{Diagnostic, codes};
-use crate::limits::{Deadline, KEY_STEPS, KEY_STEPS_PER_NODE};
+use crate::util::Deadline;
+use crate::util::limits::{KEY_STEPS, KEY_STEPS_PER_NODE};
 
 /// What a key sequence costs, and a diagnostic, in steps to a node. It is mostly their memory.
 pub(super) const ROW: usize = 8;

@@ -17,7 +17,7 @@ use super::schema::{Category, IdentityConstraint, IdentityId};
 use super::{Assessment, Assessments, References};
 use crate::diagnostic::text::nearest;
 use crate::diagnostic::{Diagnostic, codes};
-use crate::limits::Deadline;
+use crate::util::Deadline;
 use crate::xml::Node;
 use crate::xsd::reaches_table;
 

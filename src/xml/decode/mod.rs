@@ -12,7 +12,7 @@ use super::declaration::{FileKind, XmlDeclaration};
 use super::{is_space, mistakes};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, Effect, Location, Source, codes};
-use crate::limits;
+use crate::util::limits;
 
 /// How much of a file's start is searched for the name of its encoding.
 const DECLARATION_BYTES: usize = 4096;

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::names::QName;
 use crate::diagnostic::{Source, codes};
-use crate::limits;
+use crate::util::limits;
 use crate::xml::cursor::{Fault, Parsed};
 use crate::xml::tree::{Declaration, Record, Tree};
 use crate::xml::{Name, NodeKind};

@@ -29,7 +29,7 @@ use super::survey::survey;
 use super::tree::{Doctype, Tree};
 use super::{Entities, mistakes};
 use crate::diagnostic::{Diagnostic, Source, codes};
-use crate::limits;
+use crate::util::limits;
 
 /// With `piece_bytes`, other threads help. The outcome is the same.
 pub(super) fn parse(

@@ -8,7 +8,7 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use crate::diagnostic::text::quote;
-use crate::limits;
+use crate::util::limits;
 use crate::xml::cursor::{Cursor, Fault, Parsed, ends_name};
 use crate::xml::tree::Record;
 use crate::xml::{Name, Namespace, Symbol, mistakes, split_qname};

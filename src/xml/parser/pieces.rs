@@ -15,7 +15,7 @@ use super::Parser;
 use super::builder::Mark;
 use super::content::Stop;
 use crate::diagnostic::Source;
-use crate::limits;
+use crate::util::limits;
 use crate::xml::cursor::{Cursor, Parsed};
 use crate::xml::tree::Tree;
 use crate::xml::{Namespace, Symbol};

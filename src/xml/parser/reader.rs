@@ -9,7 +9,7 @@ use foldhash::HashSet;
 use super::entity::{Definition, Entity, External, Loaded};
 use super::value::push_lines;
 use crate::diagnostic::{Diagnostic, Effect, Location, Source, Unavailable, codes};
-use crate::limits;
+use crate::util::limits;
 use crate::xml::cursor::{Cursor, Fault, Parsed};
 use crate::xml::declaration::{FileKind, XmlDeclaration};
 use crate::xml::decode::decode;

@@ -8,7 +8,7 @@ use super::names::{Prefix, QName};
 use super::value::{collapse, push_attribute_value};
 use super::{Parser, scan};
 use crate::diagnostic::text::quote;
-use crate::limits;
+use crate::util::limits;
 use crate::xml::cursor::{Cursor, Fault, Parsed};
 use crate::xml::tree::{Declaration, Record};
 use crate::xml::{Name, Namespace, NodeKind};

@@ -11,8 +11,8 @@ fn numbered(count: usize, item: impl Fn(usize) -> String) -> String {
 #[test]
 fn depth_attributes_and_namespaces_in_scope_are_bounded() {
     let nested = |depth| "<a>".repeat(depth) + &"</a>".repeat(depth);
-    assert_eq!(code(&nested(crate::limits::DEPTH)), "none");
-    assert_eq!(code(&nested(crate::limits::DEPTH + 1)), "limit/xml");
+    assert_eq!(code(&nested(crate::util::limits::DEPTH)), "none");
+    assert_eq!(code(&nested(crate::util::limits::DEPTH + 1)), "limit/xml");
     assert_eq!(code(&format!("<a{}/>", numbered(60_000, |n| format!(" a{n}=''")))), "limit/xml");
     assert_eq!(code(&numbered(10_000, |n| format!("<a xmlns:p{n}='u'>"))), "limit/xml");
 }

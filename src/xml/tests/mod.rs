@@ -16,7 +16,7 @@ struct Files<'f>(&'f [(&'f str, &'f str)]);
 impl Entities for Files<'_> {
     fn load(&self, request: EntityRequest<'_>) -> Result<ExternalEntity, Unavailable> {
         let absent = || Unavailable::Absent(Diagnostic::new(codes::io::NOT_FOUND, "absent").into());
-        let uri = crate::uri::resolve(request.base.unwrap_or(""), request.system);
+        let uri = crate::util::uri::resolve(request.base.unwrap_or(""), request.system);
         let (name, text) = self.0.iter().find(|(name, _)| *name == uri).ok_or_else(absent)?;
         Ok(ExternalEntity {
             name: (*name).into(),

@@ -4,7 +4,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::oracle::{damaged, document};
-use crate::limits;
+use crate::util::limits;
 use crate::xml::dump;
 
 #[track_caller]

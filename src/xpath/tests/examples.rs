@@ -1,7 +1,8 @@
 use std::time::Duration;
 
 use super::Files;
-use crate::limits::{Deadline, XPATH_NESTING};
+use crate::util::Deadline;
+use crate::util::limits::XPATH_NESTING;
 use crate::xml::{Name, Namespace, Node};
 use crate::xpath::*;
 
@@ -106,7 +107,8 @@ fn knows_a_location_path() {
 #[test]
 fn limits_nesting_but_not_length() {
     let deep = move || compile(&"(".repeat(XPATH_NESTING + 1)).err().unwrap().problem;
-    let thread = std::thread::Builder::new().stack_size(crate::limits::STACK_BYTES).spawn(deep);
+    let thread =
+        std::thread::Builder::new().stack_size(crate::util::limits::STACK_BYTES).spawn(deep);
     assert_eq!(thread.unwrap().join().unwrap(), Problem::PastLimit);
 
     let files = Files::new(&[("main", DOCUMENT)]);

@@ -3,9 +3,10 @@ mod generate;
 mod properties;
 mod reference;
 
+use crate::diagnostic::Unavailable;
 use crate::diagnostic::{Diagnostic, codes};
-use crate::resolve::{Request, Retrieve, Unavailable};
 use crate::xml::{Document, parse_text};
+use crate::xml::{Request, Retrieve};
 
 /// Documents in memory, each known by the last segment of a reference.
 pub(crate) struct Files(pub(crate) Vec<Document>);

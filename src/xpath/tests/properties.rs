@@ -4,7 +4,7 @@
 use super::Files;
 use super::generate::Generator;
 use super::reference::{Plain, Reference};
-use crate::limits::Deadline;
+use crate::util::Deadline;
 use crate::xml::{Name, Namespace, Node};
 use crate::xpath::optimise::{Setting, optimise};
 use crate::xpath::*;

@@ -5,7 +5,7 @@ use super::element::Subject;
 use super::recovery::Recovery;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
-use crate::limits;
+use crate::util::limits;
 use crate::xml::{Node, NodeKind};
 use crate::xsd::component::{ComplexType, Particle};
 use crate::xsd::content::{ContentModel, State, Step};

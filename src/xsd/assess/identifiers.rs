@@ -11,7 +11,7 @@ use crate::diagnostic::text::{nearest, quote};
 use crate::xml::Document;
 use crate::xsd::budget::Budget;
 use crate::xsd::damage::Damage;
-use crate::xsd::datatype::Role;
+use crate::xsd::simple_type::Role;
 use crate::xsd::wording::{Optional, subject};
 
 /// The most IDs that are compared with dangling references in all, in search of near misses.

@@ -4,7 +4,7 @@ use super::Assessor;
 use crate::diagnostic::Diagnostic;
 use crate::diagnostic::codes::xsd::CVC_ELT;
 use crate::diagnostic::text::quote;
-use crate::sync::lock;
+use crate::util::sync::lock;
 use crate::xml::{Name, Namespace, Node};
 use crate::xsd::component::ElementDeclaration;
 use crate::xsd::psvi::Entry;

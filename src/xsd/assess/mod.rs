@@ -20,12 +20,13 @@ use rayon::prelude::*;
 
 use super::budget::Budget;
 use super::damage::Damage;
-use super::datatype::Role;
 use super::identity;
 use super::psvi::{Psvi, XSI, Xsi};
 use super::schema::Schema;
+use super::simple_type::Role;
 use crate::diagnostic::{Diagnostic, codes};
-use crate::limits::{self, Deadline};
+use crate::util::Deadline;
+use crate::util::limits;
 use crate::xml::{Document, Node};
 
 /// The nodes that a thread takes at a time, and between two looks at the clock.

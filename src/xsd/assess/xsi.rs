@@ -2,13 +2,14 @@
 
 use super::Assessor;
 use super::element::Subject;
+use crate::datatypes::{Value, parse_boolean};
 use crate::diagnostic::Diagnostic;
 use crate::diagnostic::codes::xsd::CVC_ELT;
 use crate::diagnostic::text::quote;
 use crate::xml::{Name, Node, NodeKind};
 use crate::xsd::component::TypeId;
-use crate::xsd::datatype::{Value, built_in, parse_boolean};
 use crate::xsd::psvi::Entry;
+use crate::xsd::simple_type::built_in;
 use crate::xsd::wording::{self, NearMiss, Optional, either, element_name, subject, written};
 
 impl<'d> Assessor<'_, 'd> {

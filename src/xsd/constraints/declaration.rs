@@ -1,10 +1,10 @@
 //! Element Declaration Properties Correct (Part 1, 3.3.6), and what attributes share with it.
 
+use crate::datatypes::Primitive;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Code, Diagnostic, codes};
 use crate::xml::Node;
 use crate::xsd::component::{ElementDeclaration, Methods, TypeId, ValueConstraint};
-use crate::xsd::datatype::Primitive;
 use crate::xsd::schema::Schema;
 use crate::xsd::wording::written;
 

@@ -18,7 +18,8 @@ use super::component::{
 };
 use super::schema::Schema;
 use crate::diagnostic::{Diagnostic, codes};
-use crate::limits::{self, Deadline};
+use crate::util::Deadline;
+use crate::util::limits;
 use crate::xml::Node;
 
 /// Fewer components than this are not worth a task of their own.

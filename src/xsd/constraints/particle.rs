@@ -6,7 +6,7 @@ use super::restriction::keeps_fixed;
 use super::shape::{Form, Role, Shape};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Code, Diagnostic, codes};
-use crate::limits;
+use crate::util::limits;
 use crate::xml::Node;
 use crate::xsd::component::{Compositor, ElementId, Methods, Occurs, Particle};
 use crate::xsd::schema::Schema;

@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::{ContentModel, Kind, Position, Slot};
-use crate::limits;
+use crate::util::limits;
 use crate::xml::Name;
 use crate::xsd::component::Compositor;
 use crate::xsd::schema::Schema;

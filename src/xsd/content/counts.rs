@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::run::{Move, State};
 use super::{ContentModel, NOWHERE, Position, Slot, UNBOUNDED};
-use crate::limits;
+use crate::util::limits;
 
 /// The rounds that a particle may be in.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -8,12 +8,12 @@ use smallvec::SmallVec;
 use super::Context;
 use super::path::NameTest;
 use super::selection::Target;
+use crate::datatypes::Value;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
-use crate::limits;
+use crate::util::limits;
 use crate::xml::Node;
 use crate::xsd::component::{Field, IdentityConstraint, IdentityKind};
-use crate::xsd::datatype::Value;
 use crate::xsd::psvi::{Attribute, Entry};
 use crate::xsd::wording::{Optional, subject};
 

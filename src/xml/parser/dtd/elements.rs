@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::subset::DtdParser;
 use super::{AttributeDefault, AttributeType};
-use crate::limits;
+use crate::util::limits;
 use crate::xml::cursor::{Cursor, Fault, Parsed};
 use crate::xml::parser::value::{collapse, push_attribute_value};
 

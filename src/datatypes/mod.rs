@@ -1,0 +1,26 @@
+//! The built-in datatypes of XML Schema Part 2: their lexical forms and their values.
+
+mod datetime;
+mod decimal;
+mod duration;
+mod lexical;
+mod uri;
+mod value;
+
+pub(crate) use decimal::Decimal;
+pub(crate) use lexical::{Form, Primitive, WhiteSpace, is_language, parse_boolean};
+pub(crate) use uri::is_uri_reference;
+pub(crate) use value::Value;
+
+/// Why a text is not a value of a built-in type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum LexicalError {
+    /// The text is not in the type's lexical space.
+    Malformed,
+    /// The text has the right shape, but names a date or time that does not exist.
+    Impossible(&'static str),
+    UndeclaredPrefix,
+    UndeclaredEntity,
+    /// A year or a part of a duration has too many digits.
+    CalendarLimit,
+}

@@ -1,0 +1,239 @@
+//! From a reference to a place that may be read: catalogs first, then the trust rules.
+
+use std::borrow::Cow;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::catalog::{Consulted, Link, Match, Query};
+use super::{Found, Place, Resolver, Trust, Unavailable, disk, display_path};
+use crate::diagnostic::text::quote;
+use crate::diagnostic::{Diagnostic, codes};
+use crate::util::uri::{self, Components};
+use crate::xml;
+
+/// A reference, and the document that holds it.
+#[derive(Clone, Copy)]
+pub(crate) struct Wanted<'w> {
+    /// As written, without its fragment.
+    pub(crate) reference: &'w str,
+    pub(crate) base: &'w str,
+    /// That of the document.
+    pub(crate) trust: Trust,
+    /// The document's `catalog_instructions()`, each resolved against the document's own URI.
+    pub(crate) catalogs: &'w [String],
+}
+
+/// What was read.
+pub(crate) struct Content {
+    /// The path or URL that reports show.
+    pub(crate) name: Arc<str>,
+    /// The base URI: [`Found::uri`], or where redirects led.
+    pub(crate) base: String,
+    pub(crate) bytes: Vec<u8>,
+}
+
+/// One model's way to files and URLs.
+pub(crate) struct Access<'r> {
+    pub(super) resolver: &'r Resolver,
+    /// With symbolic links resolved.
+    folder: Option<PathBuf>,
+    /// The model's own, which come after those that the user gave.
+    pub(super) catalogs: Vec<Link>,
+    pub(super) consulted: Consulted,
+}
+
+impl<'r> Access<'r> {
+    pub(super) fn new(resolver: &'r Resolver, folder: Option<&Path>) -> Self {
+        // The parent of a bare file name is the empty path.
+        let folder = folder.and_then(|folder| Path::new(".").join(folder).canonicalize().ok());
+        Self { resolver, folder, catalogs: Vec::new(), consulted: Consulted::default() }
+    }
+
+    /// Adds a catalog from the model's folder or manifest, which has the folder's trust.
+    pub(crate) fn add_catalog(&mut self, path: &Path, trust: Trust) {
+        self.catalogs.push(Link::named(uri::from_path(path), trust));
+    }
+
+    /// Finds a locator's document, a schema, rules or data. Catalogs are asked for the reference
+    /// as written, then for its absolute form; each time `uri` entries come before `system` ones.
+    pub(crate) fn locate(&self, wanted: Wanted<'_>) -> Result<Found, Unavailable> {
+        let written = xml::trim(wanted.reference);
+        let (absolute, warnings) = absolute_form(written, wanted.base);
+        let forms = [Some(written), Some(absolute.as_str()).filter(|&form| form != written)];
+        let queries = forms.into_iter().flatten().flat_map(|form| {
+            [Query::Uri(form), Query::External { public: None, system: Some(form) }]
+        });
+        let found = match self.first_match(queries, wanted)? {
+            Some(entry) => self.admit_mapped(&entry, wanted.trust)?,
+            None => self.admit(&absolute, wanted.trust, &|_| false)?,
+        };
+        Ok(Found { warnings, ..found })
+    }
+
+    /// Finds the schema that a catalog gives for a namespace, which is `wanted.reference`.
+    /// `None` if no catalog has one: a namespace name is never itself taken for a location.
+    pub(crate) fn locate_namespace(
+        &self,
+        wanted: Wanted<'_>,
+    ) -> Result<Option<Found>, Unavailable> {
+        let name = Some(wanted.reference);
+        let queries = [
+            Query::Uri(wanted.reference),
+            Query::External { public: None, system: name },
+            Query::External { public: name, system: None },
+        ];
+        let entry = self.first_match(queries, wanted)?;
+        entry.map(|entry| self.admit_mapped(&entry, wanted.trust)).transpose()
+    }
+
+    /// Applies the trust rules, and no catalog, to a `file:` URI. Gives its real path.
+    pub(crate) fn admit_path(&self, uri: &str, trust: Trust) -> Result<PathBuf, Unavailable> {
+        self.admit_file(uri, trust, &|_| false)
+    }
+
+    pub(crate) fn read(&self, found: &Found) -> Result<Content, Unavailable> {
+        let (base, bytes) = match (&found.place, &self.resolver.fetcher) {
+            (Place::File(path), _) => (found.uri.clone(), disk::read_file(path)?),
+            (Place::Url(url), Some(fetcher)) => fetcher.fetch(url)?,
+            (Place::Url(url), None) => return Err(offline(url.as_str())),
+        };
+        Ok(Content { name: found.place.name(), base, bytes })
+    }
+
+    /// What a catalog entry points to is reached with the catalog's trust, not the asker's.
+    fn admit_mapped(&self, entry: &Match, asker: Trust) -> Result<Found, Unavailable> {
+        let trust = if entry.leaves_prefix { entry.trust.min(asker) } else { entry.trust };
+        let mut found =
+            self.admit(&entry.uri, trust, &|_| false).map_err(|it| entry.explain(it))?;
+        // A stranger's file stays a stranger's, whichever catalog points at it.
+        if asker < Trust::Own
+            && matches!(&found.place, Place::File(path) if self.is_in_folder(path))
+        {
+            found.trust = Trust::Confined;
+        }
+        Ok(found)
+    }
+
+    /// Applies the trust rules to an absolute URI. `also_allowed` widens [`Trust::Confined`].
+    pub(super) fn admit(
+        &self,
+        uri: &str,
+        trust: Trust,
+        also_allowed: &dyn Fn(&Path) -> bool,
+    ) -> Result<Found, Unavailable> {
+        let (uri, _) = uri::split_fragment(uri);
+        let (place, trust) = match uri::scheme(uri).map(str::to_ascii_lowercase).as_deref() {
+            Some("file") => (Place::File(self.admit_file(uri, trust, also_allowed)?.into()), trust),
+            Some("http" | "https") if self.resolver.fetcher.is_none() => return Err(offline(uri)),
+            Some("http" | "https") => match url::Url::parse(uri) {
+                Ok(url) => (Place::Url(url.into()), Trust::Remote),
+                Err(error) => return Err(nowhere(format!("{} is not a URL: {error}", quote(uri)))),
+            },
+            _ => return Err(nowhere(format!("{} names no file or web address", quote(uri)))),
+        };
+        Ok(Found { place, uri: uri.to_owned(), trust, warnings: Vec::new() })
+    }
+
+    fn admit_file(
+        &self,
+        uri: &str,
+        trust: Trust,
+        also_allowed: &dyn Fn(&Path) -> bool,
+    ) -> Result<PathBuf, Unavailable> {
+        if trust == Trust::Remote {
+            let message = format!("a fetched document may not name the local file {}", quote(uri));
+            return Err(refusal(message, "map it to a file with `--catalog`".into()));
+        }
+        let is_allowed = |path: &Path| {
+            trust == Trust::Own
+                || self.is_in_folder(path)
+                || self.resolver.allowed_folders.iter().any(|folder| path.starts_with(folder))
+                || also_allowed(path)
+        };
+        // Even to look at a Windows share is to use the network.
+        let path = uri::to_path(uri).filter(|path| !is_share(path) || is_allowed(path));
+        let path = path.ok_or_else(|| nowhere(format!("{} is on another machine", quote(uri))))?;
+        let real = path.canonicalize().map_err(|error| match disk::failure(&path, &error) {
+            Unavailable::Absent(mut diagnostic) => {
+                let twin = self.resolver.listings.other_case(&path);
+                let twin = twin.filter(|twin| twin.canonicalize().is_ok_and(|it| is_allowed(&it)));
+                if let Some(twin) = twin.map(|twin| quote(&display_path(&twin))) {
+                    diagnostic.message += &format!("; {twin} differs from it only in letter case");
+                    diagnostic.help =
+                        Some("letter case counts here: mend the reference or the name".into());
+                }
+                Unavailable::Absent(diagnostic)
+            }
+            other => other,
+        })?;
+        if !is_allowed(&real) {
+            let how = if real != path && is_allowed(&path) { "links to a file" } else { "is" };
+            let folder = display_path(real.parent().unwrap_or(&real));
+            return Err(refusal(
+                format!(
+                    "{} {how} outside the folder that may be read",
+                    quote(&display_path(&path))
+                ),
+                format!("if you trust this input, pass `--allow-read {folder}`"),
+            ));
+        }
+        disk::require_plain_file(&real)?;
+        Ok(real)
+    }
+
+    fn is_in_folder(&self, path: &Path) -> bool {
+        self.folder.as_ref().is_some_and(|folder| path.starts_with(folder))
+    }
+}
+
+/// The absolute URI that a reference means, allowing for the ways of Windows, and any warning.
+pub(super) fn absolute_form(reference: &str, base: &str) -> (String, Vec<Diagnostic>) {
+    let mut warnings = Vec::new();
+    let mut meant = Cow::Borrowed(reference);
+    if reference.contains('\\') {
+        meant = reference.replace('\\', "/").into();
+        warnings.push(backslash_warning(reference));
+    }
+    let absolute = match Components::of(&meant) {
+        Components { scheme: Some(drive), .. } if drive.len() == 1 => {
+            uri::resolve("file:///", &format!("/{meant}"))
+        }
+        // Older parsers read `file:a.xsd` as relative (RFC 3986, 5.2.2).
+        Components { scheme: Some("file"), authority: None, path, .. }
+            if !path.starts_with('/') =>
+        {
+            uri::resolve(base, path)
+        }
+        _ => uri::resolve(base, &meant),
+    };
+    (absolute, warnings)
+}
+
+pub(crate) fn backslash_warning(reference: &str) -> Diagnostic {
+    let [written, meant] = [reference, &reference.replace('\\', "/")].map(quote);
+    Diagnostic::new(
+        codes::io::BACKSLASH,
+        format!("{written} has backslashes, which are read as slashes"),
+    )
+    .with_help(format!("write {meant}, which other tools understand too"))
+}
+
+fn is_share(path: &Path) -> bool {
+    cfg!(windows) && matches!(path.as_os_str().as_encoded_bytes(), [b'\\' | b'/', b'\\' | b'/', ..])
+}
+
+fn nowhere(message: String) -> Unavailable {
+    let diagnostic = Diagnostic::new(codes::io::NOT_FOUND, message);
+    Unavailable::Absent(diagnostic.with_help("map it to a file with `--catalog`").into())
+}
+
+fn refusal(message: String, help: String) -> Unavailable {
+    Unavailable::Refused(Diagnostic::new(codes::io::REFUSED, message).with_help(help).into())
+}
+
+fn offline(url: &str) -> Unavailable {
+    refusal(
+        format!("{} is on the network, which smlif does not use unless asked", quote(url)),
+        "map it to a local copy with `--catalog`, or pass `--fetch`".into(),
+    )
+}

@@ -1,0 +1,191 @@
+//! Catalog resolution (XML Catalogs, section 7).
+
+use std::iter::successors;
+
+use super::file::{CatalogFile, Entry, Rule, Space};
+use super::identifier::{normalize_public, normalize_uri, unwrap_urn};
+use super::{Link, Prefer};
+use crate::diagnostic::Unavailable;
+use crate::diagnostic::{Diagnostic, Location, codes};
+use crate::io::{Access, Place, Trust, Wanted};
+use crate::util::limits;
+use crate::util::uri;
+
+/// What catalogs are asked.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Query<'q> {
+    External { public: Option<&'q str>, system: Option<&'q str> },
+    Uri(&'q str),
+}
+
+/// What they answer.
+pub(crate) struct Match {
+    pub(crate) uri: String,
+    /// The kind of entry that matched, and where it is.
+    pub(crate) element: &'static str,
+    pub(crate) location: Location,
+    /// That of the catalog.
+    pub(in crate::io) trust: Trust,
+    pub(in crate::io) is_given: bool,
+    /// The part that a rewrite entry kept has `..` in it, so the catalog does not vouch for it.
+    pub(in crate::io) leaves_prefix: bool,
+}
+
+impl Match {
+    /// Adds the entry to the reason why its target could not be had.
+    pub(in crate::io) fn explain(&self, unavailable: Unavailable) -> Unavailable {
+        let add = |why: Box<Diagnostic>| {
+            why.with_related(self.location.clone(), "this catalog entry points there").into()
+        };
+        match unavailable {
+            Unavailable::Absent(why) => Unavailable::Absent(add(why)),
+            Unavailable::Refused(why) => Unavailable::Refused(add(why)),
+            broken => broken,
+        }
+    }
+}
+
+impl Query<'_> {
+    /// The normalised identifiers, in the order in which a catalog file is searched for them.
+    fn identifiers(self) -> Vec<(Space, String)> {
+        let (space, public, location) = match self {
+            Self::External { public, system } => (Space::System, public, system),
+            Self::Uri(uri) => (Space::Uri, None, Some(uri)),
+        };
+        let public = public.map(normalize_public).map(|it| unwrap_urn(&it).unwrap_or(it));
+        // A public identifier wins over a different one that is wrapped in a URN (7.1.1).
+        let (public, location) = match location.and_then(unwrap_urn) {
+            Some(unwrapped) => (public.or(Some(unwrapped)), None),
+            None => (public, location.map(normalize_uri)),
+        };
+        location
+            .map(|it| (space, it))
+            .into_iter()
+            .chain(public.map(|it| (Space::Public, it)))
+            .collect()
+    }
+}
+
+/// What one catalog file says.
+enum Answer<'f> {
+    /// The entry, and what a rewrite keeps of the identifier.
+    Entry(&'f Entry, &'f str),
+    /// The search starts again in these catalogs, for one kind of identifier alone.
+    Delegate(Vec<&'f Entry>, Space),
+    Nothing,
+}
+
+fn search<'f>(
+    file: &'f CatalogFile,
+    identifiers: &'f [(Space, String)],
+    prefer: Prefer,
+) -> Answer<'f> {
+    for (space, identifier) in identifiers {
+        let applies = |(entry, _): &(&Entry, usize)| {
+            *space != Space::Public
+                || identifiers.len() == 1
+                || entry.prefer.unwrap_or(prefer) == Prefer::Public
+        };
+        let matches = |rule| file.matches(*space, rule, identifier).filter(applies);
+        for rule in [Rule::Exact, Rule::Rewrite, Rule::Suffix] {
+            if let Some((entry, length)) = matches(rule).next() {
+                return Answer::Entry(
+                    entry,
+                    if rule == Rule::Rewrite { &identifier[length..] } else { "" },
+                );
+            }
+        }
+        let delegates: Vec<_> = matches(Rule::Delegate).map(|(entry, _)| entry).collect();
+        if !delegates.is_empty() {
+            return Answer::Delegate(delegates, *space);
+        }
+    }
+    Answer::Nothing
+}
+
+/// A file that a look-up has searched.
+struct Visit {
+    place: Place,
+    identifiers: usize,
+    /// The visit whose entry led here.
+    from: Option<usize>,
+}
+
+impl Access<'_> {
+    /// Asks the user's catalogs and the model's.
+    pub(crate) fn look_up(&self, query: Query<'_>) -> Result<Option<Match>, Unavailable> {
+        self.first_match(
+            [query],
+            Wanted { reference: "", base: "", trust: Trust::Own, catalogs: &[] },
+        )
+    }
+
+    /// Asks the document's own catalogs too, last (5.1).
+    pub(in crate::io) fn first_match<'q>(
+        &self,
+        queries: impl IntoIterator<Item = Query<'q>>,
+        asker: Wanted<'_>,
+    ) -> Result<Option<Match>, Unavailable> {
+        let named = asker.catalogs.iter().filter(|_| !self.resolver.ignore_catalog_instructions);
+        let links: Vec<Link> = (self.resolver.given_catalogs.iter().chain(&self.catalogs).cloned())
+            .chain(named.map(|uri| Link::named(uri.clone(), asker.trust)))
+            .collect();
+        if links.is_empty() {
+            return Ok(None);
+        }
+        queries.into_iter().find_map(|query| self.resolve(query, &links).transpose()).transpose()
+    }
+
+    fn resolve(&self, query: Query<'_>, links: &[Link]) -> Result<Option<Match>, Unavailable> {
+        let mut identifiers = query.identifiers();
+        let mut pending: Vec<_> = links.iter().rev().map(|link| (link.clone(), None)).collect();
+        let mut visits: Vec<Visit> = Vec::new();
+        for _ in 0..limits::CATALOG_FILES {
+            let Some((link, from)) = pending.pop() else { return Ok(None) };
+            let Some(opened) = self.consult(&link) else { continue };
+            let visit =
+                Visit { place: opened.file.place.clone(), identifiers: identifiers.len(), from };
+            let mut way_here =
+                successors(from, |&at: &usize| visits[at].from).map(|at| &visits[at]);
+            if way_here.any(|it| it.identifiers == visit.identifiers && it.place == visit.place) {
+                let message =
+                    format!("this entry leads back to the catalog `{}`", visit.place.name());
+                let warning = Diagnostic::new(codes::catalog::CIRCULAR, message);
+                self.warn(&link, Diagnostic { location: link.entry.clone(), ..warning });
+                continue;
+            }
+            let (trust, is_given) = (opened.trust, link.is_given);
+            let onward = match search(&opened.file, &identifiers, self.resolver.prefer) {
+                Answer::Entry(entry, kept) => {
+                    return Ok(Some(Match {
+                        uri: entry.target() + kept,
+                        element: entry.element,
+                        location: entry.location.clone(),
+                        trust,
+                        is_given,
+                        leaves_prefix: uri::unescape(kept).split(['/', '\\']).any(|it| it == ".."),
+                    }));
+                }
+                Answer::Delegate(entries, space) => (entries, Some(space)),
+                Answer::Nothing => (opened.file.next_catalogs.iter().collect(), None),
+            };
+            let (entries, delegated) = onward;
+            if delegated.is_some() {
+                pending.clear();
+            }
+            pending.extend(entries.into_iter().take(limits::CATALOG_FILES).rev().map(|entry| {
+                let link = Link {
+                    uri: entry.target(),
+                    trust,
+                    is_given,
+                    entry: Some(entry.location.clone()),
+                };
+                (link, Some(visits.len()))
+            }));
+            identifiers.retain(|(space, _)| delegated.is_none_or(|delegated| *space == delegated));
+            visits.push(visit);
+        }
+        let message = format!("a look-up leads through {} catalogs or more", limits::CATALOG_FILES);
+        Err(Unavailable::Broken(Diagnostic::new(codes::limit::CATALOG, message).into()))
+    }
+}

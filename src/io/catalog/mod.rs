@@ -1,0 +1,145 @@
+//! OASIS XML Catalogs: which files there are, and how they are opened.
+
+mod file;
+mod identifier;
+mod lookup;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+
+use file::CatalogFile;
+use foldhash::HashMap;
+pub(crate) use lookup::{Match, Query};
+
+use super::{Access, Place, Trust, Unavailable};
+use crate::diagnostic::text::quote;
+use crate::diagnostic::{Diagnostic, Effect, Location, codes};
+use crate::util::sync::lock;
+use crate::util::uri;
+
+pub(crate) const CATALOG_NAMESPACE: &str = "urn:oasis:names:tc:entity:xmlns:xml:catalog";
+
+/// Whether a catalog's `public` entries apply to an entity that also has a system identifier,
+/// where the catalog does not say.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Prefer {
+    /// They do.
+    #[default]
+    Public,
+    /// They do not.
+    System,
+}
+
+/// A catalog file that is yet to be opened, and on whose word.
+#[derive(Clone)]
+pub(super) struct Link {
+    uri: String,
+    trust: Trust,
+    /// The user named it, or named a catalog that leads to it.
+    is_given: bool,
+    /// The entry that leads to it.
+    entry: Option<Location>,
+}
+
+impl Link {
+    /// A path or URI that the user gave.
+    pub(super) fn given(location: &Path) -> Self {
+        let uri = location.to_str().filter(|text| is_uri(text));
+        let uri = uri.map_or_else(|| uri::from_path(location), str::to_owned);
+        Self { is_given: true, ..Self::named(uri, Trust::Own) }
+    }
+
+    /// One that is part of the input.
+    pub(super) fn named(uri: String, trust: Trust) -> Self {
+        Self { uri, trust, is_given: false, entry: None }
+    }
+}
+
+/// One letter and a colon is a Windows drive.
+fn is_uri(text: &str) -> bool {
+    uri::scheme(text)
+        .is_some_and(|scheme| scheme.len() > 1 && text[scheme.len()..].starts_with(":/"))
+}
+
+/// The catalogs in `XML_CATALOG_FILES`. libxml2 separates them by white space; the separator of
+/// `PATH` is understood too, and so is one path with spaces in it.
+pub(super) fn split_list(list: &str) -> Vec<PathBuf> {
+    if Path::new(list).is_file() {
+        return vec![list.into()];
+    }
+    let split = |item: &str| {
+        if is_uri(item) { vec![item.into()] } else { std::env::split_paths(item).collect() }
+    };
+    list.split_whitespace().flat_map(split).filter(|item| !item.as_os_str().is_empty()).collect()
+}
+
+/// The files that a run has parsed.
+#[derive(Default)]
+pub(super) struct Cache(Mutex<HashMap<Place, Arc<CatalogFile>>>);
+
+/// The files that one model's look-ups have needed, and what was wrong with them.
+#[derive(Default)]
+pub(super) struct Consulted {
+    files: Mutex<BTreeMap<(String, Trust), Option<Opened>>>,
+    warnings: Mutex<BTreeMap<String, Diagnostic>>,
+}
+
+#[derive(Clone)]
+pub(super) struct Opened {
+    file: Arc<CatalogFile>,
+    trust: Trust,
+}
+
+impl Access<'_> {
+    /// What was wrong with the catalogs that have been consulted so far.
+    pub(crate) fn catalog_warnings(&self) -> Vec<Diagnostic> {
+        let files = lock(&self.consulted.files);
+        let of_entries = files.values().flatten().flat_map(|opened| &opened.file.warnings);
+        lock(&self.consulted.warnings).values().chain(of_entries).cloned().collect()
+    }
+
+    pub(super) fn open_catalog(&self, link: &Link) -> Result<Opened, Box<Diagnostic>> {
+        let open = || {
+            let found = self.admit(&link.uri, link.trust, &|_| false)?;
+            let cached = lock(&self.resolver.parsed_catalogs.0).get(&found.place).cloned();
+            let file = match cached {
+                Some(file) => file,
+                None => {
+                    let file =
+                        Arc::new(CatalogFile::read(found.place.clone(), self.read(&found)?)?);
+                    lock(&self.resolver.parsed_catalogs.0).insert(found.place, Arc::clone(&file));
+                    file
+                }
+            };
+            Ok(Opened { file, trust: found.trust })
+        };
+        open().map_err(|unavailable: Unavailable| {
+            let mut why = unavailable.into_cause();
+            why.message = match &why.location {
+                Some(at) => {
+                    format!("the catalog {} could not be used: {}", quote(at.file()), why.message)
+                }
+                None => format!("a catalog could not be used: {}", why.message),
+            };
+            why.location = why.location.take().or_else(|| link.entry.clone());
+            (why.code, why.effect) = (codes::catalog::UNREADABLE, Effect::Warning);
+            why
+        })
+    }
+
+    /// A catalog that cannot be used is passed over (section 8), with a warning.
+    fn consult(&self, link: &Link) -> Option<Opened> {
+        let key = (link.uri.clone(), link.trust);
+        if let Some(known) = lock(&self.consulted.files).get(&key) {
+            return known.clone();
+        }
+        // With no lock held: a thread that waits for a large file takes on other look-ups.
+        let opened = self.open_catalog(link).map_err(|why| self.warn(link, *why)).ok();
+        lock(&self.consulted.files).entry(key).or_insert(opened).clone()
+    }
+
+    fn warn(&self, about: &Link, warning: Diagnostic) {
+        lock(&self.consulted.warnings).entry(about.uri.clone()).or_insert(warning);
+    }
+}

@@ -1,0 +1,133 @@
+//! Reading files, and saying why one could not be read.
+
+use std::ffi::OsString;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+
+use foldhash::HashMap;
+
+use super::{Unavailable, display_path};
+use crate::diagnostic::text::quote;
+use crate::diagnostic::{Diagnostic, Location, codes};
+use crate::util::limits;
+use crate::util::sync::lock;
+use crate::xml;
+
+const SMALL_FILE_BYTES: u64 = 1 << 16;
+#[cfg(unix)]
+const BYTES_PER_TASK: usize = 1 << 20;
+
+/// The bytes of a file that is known not to be a pipe, on which opening would block.
+pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, Unavailable> {
+    let read = || {
+        let file = File::open(path)?;
+        let length = file.metadata()?.len();
+        if length > limits::FILE_BYTES {
+            return Ok(None);
+        }
+        let mut bytes = Vec::new();
+        bytes.try_reserve_exact(length as usize + 1)?;
+        #[cfg(unix)]
+        if length > BYTES_PER_TASK as u64 {
+            drop(bytes);
+            bytes = read_in_parallel(&file, length as usize)?;
+        }
+        // One read does for a small file, if it ends where it says. Some are longer than that.
+        if (1..SMALL_FILE_BYTES).contains(&length) {
+            bytes.resize(length as usize + 1, 0);
+            let read = (&file).read(&mut bytes)?;
+            bytes.truncate(read);
+            if read as u64 == length {
+                return Ok(Some(bytes));
+            }
+        }
+        file.take(limits::FILE_BYTES + 1).read_to_end(&mut bytes)?;
+        Ok(Some(bytes))
+    };
+    read().map_err(|error| failure(path, &error))?.ok_or_else(|| {
+        Unavailable::Broken(xml::too_big().at(Location::of_file(&display_path(path))).into())
+    })
+}
+
+/// Most of the time goes to page faults, which threads can take side by side. The file is left
+/// after the bytes, which are none if it is shorter than it says.
+#[cfg(unix)]
+fn read_in_parallel(mut file: &File, length: usize) -> io::Result<Vec<u8>> {
+    use rayon::prelude::*;
+    use std::io::Seek;
+    use std::os::unix::fs::FileExt;
+
+    // Zeroed memory comes untouched. One byte more lets a read find the end without a copy.
+    let mut bytes = vec![0; length + 1];
+    bytes.pop();
+    let chunks = bytes.par_chunks_mut(BYTES_PER_TASK).enumerate();
+    if chunks.any(|(at, chunk)| file.read_exact_at(chunk, (at * BYTES_PER_TASK) as u64).is_err()) {
+        bytes.clear();
+    }
+    file.seek(io::SeekFrom::Start(bytes.len() as u64))?;
+    Ok(bytes)
+}
+
+/// The system's words for an error, as the end of a sentence.
+pub(crate) fn reason(error: &io::Error) -> String {
+    let text = error.to_string();
+    let words = text.split(" (os error").next().unwrap_or_default().trim_end_matches('.');
+    let (initial, rest) = words.split_at(words.ceil_char_boundary(1));
+    initial.to_lowercase() + rest
+}
+
+pub(super) fn failure(path: &Path, error: &io::Error) -> Unavailable {
+    use io::ErrorKind::{InvalidFilename, InvalidInput, NotADirectory, NotFound};
+    let name = quote(&display_path(path));
+    if matches!(error.kind(), NotFound | NotADirectory | InvalidFilename | InvalidInput) {
+        Unavailable::Absent(
+            Diagnostic::new(codes::io::NOT_FOUND, format!("there is no file {name}")).into(),
+        )
+    } else {
+        let message = format!("{name} could not be read: {}", reason(error));
+        Unavailable::Refused(Diagnostic::new(codes::io::UNREADABLE, message).into())
+    }
+}
+
+/// Refuses what is not a plain file, without opening it.
+pub(super) fn require_plain_file(path: &Path) -> Result<(), Unavailable> {
+    let metadata = path.metadata().map_err(|error| failure(path, &error))?;
+    let name = || quote(&display_path(path));
+    if metadata.is_file() {
+        Ok(())
+    } else if metadata.is_dir() {
+        let message = format!("{} is a folder, not a file", name());
+        Err(Unavailable::Absent(Diagnostic::new(codes::io::NOT_FOUND, message).into()))
+    } else {
+        let message = format!("{} is a pipe or a device, which smlif does not read", name());
+        Err(Unavailable::Refused(Diagnostic::new(codes::io::REFUSED, message).into()))
+    }
+}
+
+/// The names in folders by their lower-case form. A folder is listed once, however many files are
+/// missing from it.
+#[derive(Default)]
+pub(super) struct Listings(Mutex<HashMap<PathBuf, HashMap<String, OsString>>>);
+
+impl Listings {
+    /// The file whose path differs from a missing one's only in letter case.
+    pub(super) fn other_case(&self, missing: &Path) -> Option<PathBuf> {
+        let existing = missing.ancestors().find(|folder| folder.exists())?;
+        let mut listings = lock(&self.0);
+        let mut path = existing.to_owned();
+        for name in missing.strip_prefix(existing).ok()? {
+            let listing = listings.entry(path.clone()).or_insert_with(|| list(&path));
+            path.push(listing.get(&name.to_string_lossy().to_lowercase())?);
+        }
+        Some(path).filter(|path| path != missing)
+    }
+}
+
+fn list(folder: &Path) -> HashMap<String, OsString> {
+    let entries = folder.read_dir().into_iter().flatten().flatten();
+    let mut names: Vec<_> = entries.map(|entry| entry.file_name()).collect();
+    names.sort_unstable();
+    names.into_iter().map(|name| (name.to_string_lossy().to_lowercase(), name)).collect()
+}

@@ -1,0 +1,84 @@
+//! External entities and DTDs. Whoever wrote the document, they are confined to its folder.
+
+use std::cell::RefCell;
+use std::path::{Path, PathBuf};
+
+use super::access::absolute_form;
+use super::{Access, Place, Query, Trust, Unavailable, Wanted};
+use crate::util::uri;
+use crate::xml::{Entities, EntityRequest, ExternalEntity};
+
+/// How the files end that a DTD from one of the user's catalogs may read from its own folder.
+/// The document can put words in that DTD's mouth, so other files there stay closed.
+const DTD_MODULES: [&str; 3] = ["dtd", "mod", "ent"];
+
+struct DocumentEntities<'a> {
+    access: &'a Access<'a>,
+    /// Where the document is.
+    uri: &'a str,
+    trust: Trust,
+    /// The folders of the DTDs that the user's catalogs have led to.
+    dtd_folders: RefCell<Vec<PathBuf>>,
+}
+
+impl Access<'_> {
+    /// The entities of the document that was read from `uri`. The folder of that URI may be read,
+    /// so it must not be one that a document chose, with `xml:base` say.
+    pub(crate) fn entities<'a>(&'a self, uri: &'a str, trust: Trust) -> impl Entities + 'a {
+        DocumentEntities { access: self, uri, trust, dtd_folders: RefCell::default() }
+    }
+}
+
+impl DocumentEntities<'_> {
+    fn may_read(&self, file: &Path) -> bool {
+        let is_module = file.extension().is_some_and(|end| DTD_MODULES.iter().any(|it| end == *it));
+        let own_folder = || uri::to_path(self.uri)?.parent()?.canonicalize().ok();
+        self.trust == Trust::Own && own_folder().is_some_and(|folder| file.starts_with(folder))
+            || is_module && self.dtd_folders.borrow().iter().any(|folder| file.starts_with(folder))
+    }
+}
+
+impl Entities for DocumentEntities<'_> {
+    fn load(&self, request: EntityRequest<'_>) -> Result<ExternalEntity, Unavailable> {
+        let base = request.base.unwrap_or(self.uri);
+        let is_fetched = uri::scheme(base).is_some_and(|scheme| scheme.starts_with("http"));
+        let trust = if is_fetched { Trust::Remote } else { self.trust.min(Trust::Confined) };
+        let (absolute, warnings) = absolute_form(request.system, base);
+        let catalogs: Vec<_> =
+            request.catalogs.iter().map(|it| uri::resolve(self.uri, it)).collect();
+        let wanted =
+            Wanted { reference: request.system, base, trust: self.trust, catalogs: &catalogs };
+        let queries = [
+            Query::External { public: request.public, system: Some(request.system) },
+            Query::External { public: None, system: Some(&absolute) },
+            Query::Uri(&absolute),
+        ];
+
+        let admit = |uri: &str, trust| self.access.admit(uri, trust, &|file| self.may_read(file));
+        let found = match self.access.first_match(queries, wanted)? {
+            None => admit(&absolute, trust),
+            Some(entry) if entry.is_given && !entry.leaves_prefix => {
+                admit(&entry.uri, entry.trust).map_err(|it| entry.explain(it)).inspect(|found| {
+                    if let Place::File(file) = &found.place {
+                        self.dtd_folders.borrow_mut().extend(file.parent().map(Path::to_owned));
+                    }
+                })
+            }
+            Some(entry) => {
+                let trust =
+                    entry.trust.min(if entry.leaves_prefix { trust } else { Trust::Confined });
+                admit(&entry.uri, trust).map_err(|it| entry.explain(it))
+            }
+        };
+        let is_remote_dtd =
+            request.is_dtd && uri::scheme(&absolute).is_some_and(|it| it.starts_with("http"));
+        match found.and_then(|found| self.access.read(&found)) {
+            Ok(file) => {
+                Ok(ExternalEntity { name: file.name, base: file.base, bytes: file.bytes, warnings })
+            }
+            // Countless documents name a DTD on the web that no one expects to be read.
+            Err(Unavailable::Refused(why)) if is_remote_dtd => Err(Unavailable::Absent(why)),
+            Err(unavailable) => Err(unavailable),
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! The one door to the files and URLs that documents name.
+//!
+//! A run has one [`Resolver`], and each model an [`Access`] from it. Getting something takes two
+//! steps: [`Access::locate`] applies catalogs and the trust rules and names a [`Place`], by which
+//! a caller can cache; [`Access::read`] gives its bytes.
+
+mod access;
+mod catalog;
+mod disk;
+mod entities;
+mod fetch;
+mod resource;
+#[cfg(test)]
+mod tests;
+
+use std::path::{Path, PathBuf};
+
+pub(crate) use access::{Access, Content, Wanted, backslash_warning};
+pub use catalog::Prefer;
+pub(crate) use catalog::{CATALOG_NAMESPACE, Query};
+pub(crate) use disk::{read_file, reason};
+pub(crate) use resource::{Found, Place, Trust, display_path, path_below};
+
+use crate::diagnostic::{Diagnostic, Effect, Unavailable, codes};
+use crate::util::Deadline;
+
+/// What the user has said about catalogs, files and the network.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Settings {
+    /// `--catalog`: paths or URIs, each of which must be readable.
+    pub(crate) catalogs: Vec<PathBuf>,
+    /// The value of `XML_CATALOG_FILES`.
+    pub(crate) catalog_files: Option<String>,
+    pub(crate) prefer: Prefer,
+    pub(crate) ignore_catalog_instructions: bool,
+    pub(crate) allow_read: Vec<PathBuf>,
+    pub(crate) fetch: bool,
+    pub(crate) deadline: Deadline,
+}
+
+/// What the models of a run share.
+pub(crate) struct Resolver {
+    /// From `--catalog`, then from the environment.
+    given_catalogs: Vec<catalog::Link>,
+    parsed_catalogs: catalog::Cache,
+    prefer: Prefer,
+    ignore_catalog_instructions: bool,
+    /// With symbolic links resolved.
+    allowed_folders: Vec<PathBuf>,
+    /// `None` without `--fetch`.
+    fetcher: Option<fetch::Fetcher>,
+    listings: disk::Listings,
+}
+
+impl Resolver {
+    /// Fails if a `--catalog` or an `--allow-read` folder cannot be used: a usage error.
+    pub(crate) fn new(settings: &Settings) -> Result<Self, Box<Diagnostic>> {
+        let allowed_folders = settings.allow_read.iter().map(|folder| {
+            folder.canonicalize().map_err(|error| {
+                let (folder, reason) = (folder.display(), disk::reason(&error));
+                Diagnostic::new(codes::io::UNREADABLE, format!("`--allow-read {folder}`: {reason}"))
+                    .into()
+            })
+        });
+        let from_environment = settings.catalog_files.as_deref().map(catalog::split_list);
+        let given = settings.catalogs.iter().chain(from_environment.iter().flatten());
+        let resolver = Self {
+            given_catalogs: given.map(|location| catalog::Link::given(location)).collect(),
+            parsed_catalogs: catalog::Cache::default(),
+            prefer: settings.prefer,
+            ignore_catalog_instructions: settings.ignore_catalog_instructions,
+            allowed_folders: allowed_folders.collect::<Result<_, Box<Diagnostic>>>()?,
+            fetcher: settings.fetch.then(|| fetch::Fetcher::new(settings.deadline)),
+            listings: disk::Listings::default(),
+        };
+        let access = resolver.access(None);
+        for link in &resolver.given_catalogs[..settings.catalogs.len()] {
+            access.open_catalog(link).map_err(|error| error.with_effect(Effect::Undecided))?;
+        }
+        drop(access);
+        Ok(resolver)
+    }
+
+    /// A model's way to files. `folder` is the one that [`Trust::Confined`] documents, and all
+    /// external entities, are confined to.
+    pub(crate) fn access(&self, folder: Option<&Path>) -> Access<'_> {
+        Access::new(self, folder)
+    }
+}

@@ -1,0 +1,235 @@
+//! Patterns as automata.
+//!
+//! A pattern tells only a few kinds of character apart, however large its classes are. Each
+//! character of a value is first mapped to its kind, a letter of a small alphabet, so that
+//! `\w{1,255}` makes an automaton as small as `a{1,255}` does.
+
+use std::sync::Mutex;
+
+use foldhash::HashMap;
+use regex_automata::dfa::{Automaton, StartKind, dense};
+use regex_automata::nfa::thompson;
+use regex_automata::util::{primitives::StateID, start};
+use regex_automata::{Anchored, Input, hybrid};
+use regex_syntax::hir::{self, ClassUnicode, ClassUnicodeRange, Hir, Look};
+
+use super::class::Class;
+use super::syntax::Expression;
+use crate::util::limits;
+use crate::util::sync::lock;
+
+/// Larger patterns get an automaton that is built as it runs.
+const TABULATED_SIZE: u64 = 2000;
+const TABLE_BYTES: usize = 1 << 20;
+/// In a pattern past the limit, upper counts from this one on are dropped.
+const HUGE_COUNT: u32 = 256;
+
+pub(super) struct Matcher {
+    alphabet: Alphabet,
+    engine: Engine,
+    /// The least upper count that was dropped. Up to this length, that changes no answer.
+    exact_length: usize,
+}
+
+enum Engine {
+    Table(Box<dense::DFA<Vec<u32>>>, StateID),
+    Lazy(Box<LazyAutomaton>),
+}
+
+type LazyAutomaton = (hybrid::dfa::DFA, Mutex<hybrid::dfa::Cache>);
+
+impl Matcher {
+    /// `None` if the pattern is past the limit.
+    pub(super) fn compile(expression: &Expression) -> Option<Self> {
+        let drops_from = [None, Some(HUGE_COUNT)]
+            .into_iter()
+            .find(|&drops_from| size(expression, drops_from) <= limits::PATTERN_SIZE)?;
+        let mut classes = HashMap::default();
+        collect_classes(expression, &mut classes);
+        let alphabet = Alphabet::new(&mut classes)?;
+        let mut translator = Translator { classes, drops_from, exact_length: usize::MAX };
+        let hir = translator.translate(expression);
+        let engine = Engine::new(hir, size(expression, drops_from))?;
+        Some(Self { alphabet, engine, exact_length: translator.exact_length })
+    }
+
+    #[inline]
+    pub(super) fn matches(&self, text: &str) -> Option<bool> {
+        let letters = text.chars().map(|c| self.alphabet.letter(c));
+        let is_match = match &self.engine {
+            Engine::Table(table, start) => {
+                let step = |state, byte| table.next_state(state, byte);
+                let end = letters.fold(*start, |state, letter| match letter.is_ascii() {
+                    true => step(state, letter as u8),
+                    false => letter.encode_utf8(&mut [0; 4]).bytes().fold(state, step),
+                });
+                table.is_match_state(table.next_eoi_state(end))
+            }
+            Engine::Lazy(lazy) => run_lazily(lazy, &letters.collect::<String>())?,
+        };
+        let is_exact = !is_match
+            || text.len() <= self.exact_length
+            || text.chars().count() <= self.exact_length;
+        is_exact.then_some(is_match)
+    }
+}
+
+impl Engine {
+    fn new(hir: Hir, size: u64) -> Option<Self> {
+        let config = thompson::Config::new()
+            .which_captures(thompson::WhichCaptures::None)
+            .nfa_size_limit(Some(limits::PATTERN_BYTES));
+        let whole = Hir::concat(vec![hir, Hir::look(Look::End)]);
+        let nfa = thompson::Compiler::new().configure(config).build_from_hir(&whole).ok()?;
+        (size <= TABULATED_SIZE).then(|| Self::table(&nfa)).flatten().or_else(|| Self::lazy(nfa))
+    }
+
+    fn table(nfa: &thompson::NFA) -> Option<Self> {
+        let config = dense::Config::new()
+            .start_kind(StartKind::Anchored)
+            .accelerate(false)
+            .dfa_size_limit(Some(TABLE_BYTES))
+            .determinize_size_limit(Some(TABLE_BYTES));
+        let table = dense::Builder::new().configure(config).build_from_nfa(nfa).ok()?;
+        let start = table.start_state(&start::Config::new().anchored(Anchored::Yes)).ok()?;
+        Some(Self::Table(Box::new(table), start))
+    }
+
+    fn lazy(nfa: thompson::NFA) -> Option<Self> {
+        // It gives up when its memory is full, which bounds the time for one value too.
+        let config = hybrid::dfa::Config::new()
+            .cache_capacity(limits::PATTERN_BYTES)
+            .minimum_cache_clear_count(Some(0));
+        let automaton = hybrid::dfa::Builder::new().configure(config).build_from_nfa(nfa).ok()?;
+        let cache = Mutex::new(automaton.create_cache());
+        Some(Self::Lazy(Box::new((automaton, cache))))
+    }
+}
+
+/// A second try starts with empty memory, so that the answer does not depend on earlier values.
+fn run_lazily((automaton, cache): &LazyAutomaton, letters: &str) -> Option<bool> {
+    let mut cache = lock(cache);
+    let input = Input::new(letters).anchored(Anchored::Yes);
+    let found = automaton.try_search_fwd(&mut cache, &input).or_else(|_| {
+        cache.reset(automaton);
+        automaton.try_search_fwd(&mut cache, &input)
+    });
+    found.ok().map(|found| found.is_some())
+}
+
+/// How many characters and classes the expression has with its repeats written out.
+fn size(expression: &Expression, drops_from: Option<u32>) -> u64 {
+    match expression {
+        Expression::Class(_) => 1,
+        Expression::Sequence(parts) | Expression::Choice(parts) => {
+            parts.iter().map(|part| size(part, drops_from)).fold(0, u64::saturating_add).max(1)
+        }
+        Expression::Repeat { body, min, max } => {
+            let copies = kept(*max, drops_from).unwrap_or(*min).max(1);
+            size(body, drops_from).saturating_mul(copies.into())
+        }
+    }
+}
+
+fn kept(max: Option<u32>, drops_from: Option<u32>) -> Option<u32> {
+    max.filter(|&max| drops_from.is_none_or(|from| max < from))
+}
+
+fn collect_classes<'e>(expression: &'e Expression, classes: &mut HashMap<&'e Class, ClassUnicode>) {
+    match expression {
+        Expression::Class(class) => {
+            classes.entry(class).or_insert_with(|| class.characters());
+        }
+        Expression::Sequence(parts) | Expression::Choice(parts) => {
+            parts.iter().for_each(|part| collect_classes(part, classes));
+        }
+        Expression::Repeat { body, .. } => collect_classes(body, classes),
+    }
+}
+
+/// Gives characters that are in the same classes the same letter.
+struct Alphabet {
+    ascii: [char; 128],
+    /// The first character of each stretch, in order, and the stretch's letter.
+    stretches: Vec<(u32, char)>,
+}
+
+impl Alphabet {
+    /// Also rewrites each class as a class of letters.
+    fn new(classes: &mut HashMap<&Class, ClassUnicode>) -> Option<Self> {
+        let ends =
+            |range: &ClassUnicodeRange| [u32::from(range.start()), u32::from(range.end()) + 1];
+        let mut starts: Vec<u32> =
+            classes.values().flat_map(|it| it.iter()).flat_map(ends).chain([0]).collect();
+        starts.sort_unstable();
+        starts.dedup();
+        if starts.len().saturating_mul(classes.len()) > limits::PATTERN_BYTES {
+            return None;
+        }
+        let covered = |range: &ClassUnicodeRange| {
+            let [first, end] = ends(range).map(|c| starts.partition_point(|&start| start < c));
+            first..end
+        };
+
+        // Each class splits every kind of character into those inside it and those outside.
+        let (mut kinds, mut kind_count) = (vec![0; starts.len()], 1_usize);
+        for class in classes.values() {
+            let mut inside = HashMap::default();
+            for stretch in class.iter().flat_map(covered) {
+                let fresh = kind_count + inside.len();
+                kinds[stretch] = *inside.entry(kinds[stretch]).or_insert(fresh);
+            }
+            kind_count += inside.len();
+        }
+        let mut letter_of_kind = HashMap::default();
+        let mut unused = '\0'..=char::MAX;
+        let letters: Vec<char> = (kinds.iter())
+            .map(|kind| *letter_of_kind.entry(kind).or_insert_with(|| unused.next()))
+            .collect::<Option<_>>()?;
+
+        for class in classes.values_mut() {
+            let members = class.iter().flat_map(covered).map(|stretch| letters[stretch]);
+            *class =
+                ClassUnicode::new(members.map(|letter| ClassUnicodeRange::new(letter, letter)));
+        }
+        let stretches: Vec<_> = starts.into_iter().zip(letters).collect();
+        Some(Self { ascii: std::array::from_fn(|c| search(&stretches, c as u32)), stretches })
+    }
+
+    #[inline]
+    fn letter(&self, c: char) -> char {
+        self.ascii.get(c as usize).copied().unwrap_or_else(|| search(&self.stretches, c.into()))
+    }
+}
+
+fn search(stretches: &[(u32, char)], c: u32) -> char {
+    stretches[stretches.partition_point(|&(start, _)| start <= c) - 1].1
+}
+
+struct Translator<'e> {
+    classes: HashMap<&'e Class, ClassUnicode>,
+    drops_from: Option<u32>,
+    exact_length: usize,
+}
+
+impl Translator<'_> {
+    fn translate(&mut self, expression: &Expression) -> Hir {
+        let mut all =
+            |parts: &[Expression]| parts.iter().map(|part| self.translate(part)).collect();
+        match expression {
+            Expression::Sequence(parts) => Hir::concat(all(parts)),
+            Expression::Choice(parts) => Hir::alternation(all(parts)),
+            Expression::Class(class) => {
+                Hir::class(hir::Class::Unicode(self.classes[class].clone()))
+            }
+            Expression::Repeat { body, min, max } => {
+                let kept = kept(*max, self.drops_from);
+                if let (Some(dropped), None) = (max, kept) {
+                    self.exact_length = self.exact_length.min(*dropped as usize);
+                }
+                let sub = Box::new(self.translate(body));
+                Hir::repetition(hir::Repetition { min: *min, max: kept, greedy: true, sub })
+            }
+        }
+    }
+}

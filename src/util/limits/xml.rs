@@ -1,0 +1,29 @@
+//! Limits on XML documents.
+
+/// Size of one file. Offsets into a file are 32 bits wide.
+pub(crate) const FILE_BYTES: u64 = 1 << 30;
+
+/// Nodes in one file. Each takes 16 bytes of memory.
+pub(crate) const NODES: usize = 100_000_000;
+
+/// Elements inside one another. Finding a namespace or a base URI walks up through them.
+pub(crate) const DEPTH: usize = 20_000;
+
+/// Attributes in one start tag, namespace declarations included. They are found by searching.
+pub(crate) const ATTRIBUTES: usize = 10_000;
+
+/// Namespace declarations on an element and its ancestors. Prefixes in values are found by searching.
+pub(crate) const NAMESPACES_IN_SCOPE: usize = 5_000;
+
+/// Written names, expanded names and namespaces in one file, together. Each is kept for the run.
+pub(crate) const DISTINCT_NAMES: usize = 4_000_000;
+
+/// Entities inside one another.
+pub(crate) const ENTITY_DEPTH: usize = 1_000;
+
+/// The text that entities and attribute defaults may add to this much input: ten times its size
+/// and 10 MiB more. A small file gets a share of the 10 MiB, so that many cannot fill the memory.
+pub(crate) fn expansion_bytes(input_bytes: usize) -> usize {
+    let allowance = input_bytes.saturating_mul(1_000).min(10 << 20);
+    input_bytes.saturating_mul(10).saturating_add(allowance).min(FILE_BYTES as usize / 2)
+}

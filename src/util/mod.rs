@@ -1,0 +1,10 @@
+//! Small tools that know nothing of XML.
+
+mod deadline;
+pub(crate) mod digraph;
+pub(crate) mod limits;
+pub(crate) mod progress;
+pub(crate) mod sync;
+pub(crate) mod uri;
+
+pub(crate) use deadline::Deadline;

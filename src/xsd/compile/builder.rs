@@ -1,0 +1,389 @@
+//! The state that making components shares, and the order in which they are made.
+//!
+//! Global types and elements get their ids first, so anything may refer to them. A type is built
+//! when another builds on it, or else in its turn. An element's anonymous type only takes a place
+//! in that queue, so recursive content is no recursion here.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+
+use super::globals::{DefinitionId, Globals, Space};
+use super::syntax::{tag, word};
+use super::units::{Unit, UnitId, Units};
+use crate::diagnostic::text::quote;
+use crate::diagnostic::{Code, Diagnostic, codes};
+use crate::util::Deadline;
+use crate::util::limits;
+use crate::xml::{Name, Node};
+use crate::xsd::component::{
+    AttributeUse, Attributes, Derivation, ElementId, IdentityId, Methods, ModelGroup,
+    TypeDefinition, TypeId, TypeKind,
+};
+use crate::xsd::constraints::Redefinition;
+use crate::xsd::schema::Schema;
+use crate::xsd::simple_type::built_in;
+
+/// Where an element of a schema document stands.
+#[derive(Clone, Copy)]
+pub(super) struct Scope {
+    pub(super) unit: UnitId,
+    /// The top-level definition that it is in.
+    pub(super) definition: DefinitionId,
+}
+
+/// What a top-level definition has become.
+#[derive(Clone)]
+pub(super) enum Component<'d> {
+    Waiting,
+    Building,
+    Broken,
+    Type(TypeId),
+    Element(ElementId),
+    Attribute(AttributeUse<'d>),
+    /// With whether it is free of errors.
+    Group(Arc<ModelGroup<'d>>, bool),
+    AttributeGroup(Arc<Attributes<'d>>, bool),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Progress {
+    Waiting,
+    Building,
+    /// With how many types deep it is built on others.
+    Built(usize),
+}
+
+pub(super) struct Builder<'d> {
+    pub(super) schema: Schema<'d>,
+    pub(super) units: Units<'d>,
+    pub(super) globals: Globals<'d>,
+    /// One for each definition of `globals`.
+    pub(super) components: Vec<Component<'d>>,
+    /// One for each of the schema's own types.
+    type_jobs: Vec<(Scope, Progress)>,
+    pub(super) identities: HashMap<Name, IdentityId>,
+    /// The keyrefs, to be resolved when all keys are known.
+    pub(super) keyrefs: Vec<(IdentityId, Scope)>,
+    pub(super) redefinitions: Vec<Redefinition<'d>>,
+    /// Whether the component at hand has an error, or is made from one that has.
+    pub(super) is_tainted: bool,
+    /// How many unresolved names have been searched for a near miss.
+    pub(super) suggestions: usize,
+    /// The greatest height of the types that the type at hand is built on.
+    height: usize,
+    depth: usize,
+    size: usize,
+    is_past_limit: bool,
+    pub(super) deadline: Deadline,
+}
+
+impl<'d> Builder<'d> {
+    pub(super) fn new(mut units: Units<'d>, deadline: Deadline) -> Self {
+        let globals = Globals::collect(&mut units);
+        Self {
+            schema: Schema {
+                documents: std::mem::take(&mut units.documents),
+                vocabularies: units.vocabularies().collect(),
+                ..Schema::default()
+            },
+            components: vec![Component::Waiting; globals.definitions.len()],
+            units,
+            globals,
+            type_jobs: Vec::new(),
+            identities: HashMap::default(),
+            keyrefs: Vec::new(),
+            redefinitions: Vec::new(),
+            is_tainted: false,
+            suggestions: 0,
+            height: 0,
+            depth: 0,
+            size: 0,
+            is_past_limit: false,
+            deadline,
+        }
+    }
+
+    pub(super) fn build(mut self) -> (Schema<'d>, Vec<Redefinition<'d>>, Vec<Diagnostic>) {
+        let definitions = 0..self.globals.definitions.len();
+        definitions.clone().for_each(|id| self.allot(id));
+        for id in definitions {
+            if self.deadline.has_passed() {
+                break;
+            }
+            self.build_definition(id);
+        }
+        let mut next = 0;
+        while let Some(source) = self
+            .schema
+            .types
+            .get(next)
+            .and_then(|it| it.source)
+            .filter(|_| !self.deadline.has_passed())
+        {
+            self.built_type(TypeId((built_in::COUNT + next) as u32), source);
+            next += 1;
+        }
+        self.link_substitution_groups();
+        self.link_keyrefs();
+        let mut diagnostics = self.units.diagnostics;
+        diagnostics.extend(self.units.gaps.into_diagnostics());
+        (self.schema, self.redefinitions, diagnostics)
+    }
+
+    fn allot(&mut self, id: DefinitionId) {
+        let definition = self.globals.definitions[id];
+        let is_named = self.globals.find(definition.space, definition.name) == Some(id);
+        self.components[id] = match definition.space {
+            Space::Type => {
+                let type_id =
+                    self.allot_type(definition.node, Some(definition.name), self.scope_of(id));
+                self.schema.global_types.extend(is_named.then_some((definition.name, type_id)));
+                Component::Type(type_id)
+            }
+            Space::Element => {
+                let element = self.allot_element(definition.node, definition.name, true);
+                self.schema.global_elements.extend(is_named.then_some((definition.name, element)));
+                Component::Element(element)
+            }
+            _ => Component::Waiting,
+        };
+    }
+
+    fn build_definition(&mut self, id: DefinitionId) {
+        let definition = self.globals.definitions[id];
+        if definition.is_redefinition {
+            self.check_redefinition(id);
+        }
+        match (definition.space, self.built_definition(id, definition.node)) {
+            (_, Component::Element(element)) => self.fill_element(element, self.scope_of(id)),
+            (_, Component::Attribute(attribute)) => {
+                self.schema.global_attributes.entry(attribute.name).or_insert(attribute);
+            }
+            (Space::Notation, _)
+                if ["public", "system"].iter().all(|it| word(definition.node, it).is_none()) =>
+            {
+                let message = "a notation needs the attribute `public` or `system`";
+                self.error(codes::xsd::SCHEMA_FOR_SCHEMAS, definition.node, message);
+            }
+            _ => {}
+        }
+    }
+
+    pub(super) fn scope_of(&self, definition: DefinitionId) -> Scope {
+        Scope { unit: self.globals.definitions[definition].unit, definition }
+    }
+
+    pub(super) fn unit(&self, scope: Scope) -> &Unit<'d> {
+        &self.units.list[scope.unit]
+    }
+
+    /// Builds a global attribute, group or attribute group, unless that is done.
+    pub(super) fn built_definition(
+        &mut self,
+        id: DefinitionId,
+        reference: Node<'d>,
+    ) -> Component<'d> {
+        let (definition, scope) = (self.globals.definitions[id], self.scope_of(id));
+        match self.components[id] {
+            Component::Waiting => {
+                self.components[id] = Component::Building;
+                let built = self.isolated(definition.node, |this| match definition.space {
+                    Space::Attribute => Some(Component::Attribute(this.attribute_declaration(
+                        definition.node,
+                        definition.name,
+                        scope,
+                    ))),
+                    Space::Group => Some(Component::Group(
+                        this.named_group(definition.node, scope)?,
+                        !this.is_tainted,
+                    )),
+                    Space::AttributeGroup => {
+                        let attributes = this.attribute_group(definition.node, scope);
+                        Some(Component::AttributeGroup(Arc::new(attributes), !this.is_tainted))
+                    }
+                    _ => None,
+                });
+                self.components[id] = built.flatten().unwrap_or(Component::Broken);
+            }
+            Component::Building => {
+                let is_group = definition.space == Space::Group;
+                let code = if is_group {
+                    codes::xsd::MG_PROPS_CORRECT
+                } else {
+                    codes::xsd::SRC_ATTRIBUTE_GROUP
+                };
+                let message = format!(
+                    "the {} {} holds itself",
+                    definition.space.noun(),
+                    quote(definition.name.local())
+                );
+                let diagnostic = Diagnostic::new(code, message).at(reference.location());
+                self.report(
+                    diagnostic.with_related(definition.node.location(), "it is defined here"),
+                );
+            }
+            _ => {}
+        }
+        let component = self.components[id].clone();
+        self.is_tainted |= matches!(
+            component,
+            Component::Broken | Component::Group(_, false) | Component::AttributeGroup(_, false)
+        );
+        component
+    }
+
+    /// Gives a type its id. It is `anySimpleType` in all but name until it is built.
+    pub(super) fn allot_type(
+        &mut self,
+        node: Node<'d>,
+        name: Option<Name>,
+        scope: Scope,
+    ) -> TypeId {
+        self.type_jobs.push((scope, Progress::Waiting));
+        self.schema.types.push(TypeDefinition {
+            name,
+            source: Some(node),
+            base: Some(TypeId::ANY_SIMPLE),
+            derivation: Derivation::Restriction,
+            finals: Methods::NONE,
+            is_broken: true,
+            kind: TypeKind::Simple(Box::new(built_in::any_simple_type().clone())),
+        });
+        TypeId((built_in::COUNT + self.type_jobs.len() - 1) as u32)
+    }
+
+    /// Adds a type that has no element of its own: the content type of a complex type.
+    pub(super) fn add_built_type(
+        &mut self,
+        definition: TypeDefinition<'d>,
+        scope: Scope,
+    ) -> TypeId {
+        self.type_jobs.push((scope, Progress::Built(self.height)));
+        self.schema.types.push(definition);
+        TypeId((built_in::COUNT + self.type_jobs.len() - 1) as u32)
+    }
+
+    /// Builds a type, unless that is done. `None` if it cannot be built on.
+    pub(super) fn built_type(&mut self, id: TypeId, reference: Node<'d>) -> Option<TypeId> {
+        if let Some(own) = id.index().checked_sub(built_in::COUNT) {
+            match self.type_jobs[own].1 {
+                Progress::Waiting => self.build_type(own),
+                Progress::Building => self.report_circular_type(id, reference),
+                Progress::Built(_) => {}
+            }
+            if let Progress::Built(height) = self.type_jobs[own].1 {
+                self.height = self.height.max(height);
+            }
+        }
+        let is_broken = self.schema.type_definition(id).is_broken;
+        self.is_tainted |= is_broken;
+        (!is_broken).then_some(id)
+    }
+
+    fn build_type(&mut self, own: usize) {
+        let TypeDefinition { name, source: Some(node), .. } = self.schema.types[own] else {
+            return;
+        };
+        let scope = self.type_jobs[own].0;
+        self.type_jobs[own].1 = Progress::Building;
+        let outer_height = std::mem::take(&mut self.height);
+        let built = self.isolated(node, |this| {
+            let definition = match tag(node) {
+                "simpleType" => this.simple_type(node, scope),
+                _ => Some(this.complex_type(node, scope)),
+            };
+            if this.height >= limits::SCHEMA_DEPTH {
+                this.report_depth(node);
+                return None;
+            }
+            definition.map(|it| TypeDefinition { name, is_broken: this.is_tainted, ..it })
+        });
+        if let Some(definition) = built.flatten() {
+            self.schema.types[own] = definition;
+        }
+        self.type_jobs[own].1 =
+            Progress::Built(std::mem::replace(&mut self.height, outer_height) + 1);
+    }
+
+    fn report_circular_type(&mut self, id: TypeId, reference: Node<'d>) {
+        let source = self.schema.type_definition(id).source.unwrap_or(reference);
+        let is_simple = tag(source) == "simpleType";
+        let code =
+            if is_simple { codes::xsd::ST_PROPS_CORRECT } else { codes::xsd::CT_PROPS_CORRECT };
+        let message = format!("{} is derived from itself", self.schema.describe_type(id));
+        let diagnostic = Diagnostic::new(code, message).at(reference.location());
+        self.report(diagnostic.with_related(source.location(), "it is defined here"));
+    }
+
+    /// Builds a component with a taint of its own, which starts as that of its element.
+    fn isolated<T>(&mut self, node: Node<'d>, build: impl FnOnce(&mut Self) -> T) -> Option<T> {
+        let is_flawed = self.is_flawed(node);
+        let outer = std::mem::replace(&mut self.is_tainted, is_flawed);
+        let built = self.nested(node, build);
+        self.is_tainted = outer;
+        built
+    }
+
+    /// Whether the element, or one inside it, is against the schema for schemas.
+    pub(super) fn is_flawed(&self, node: Node<'d>) -> bool {
+        let flawed = &self.units.flawed;
+        flawed.get(flawed.partition_point(|&other| other < node)).is_some_and(|next| {
+            std::ptr::eq(next.document(), node.document()) && next.number() < node.end_number()
+        })
+    }
+
+    /// Every recursion of the builder goes through here.
+    pub(super) fn nested<T>(
+        &mut self,
+        node: Node<'d>,
+        build: impl FnOnce(&mut Self) -> T,
+    ) -> Option<T> {
+        if self.depth == limits::SCHEMA_DEPTH {
+            self.report_depth(node);
+            return None;
+        }
+        self.depth += 1;
+        let built = build(self);
+        self.depth -= 1;
+        Some(built)
+    }
+
+    /// Counts particles or attribute uses against the limit, and says whether they fit.
+    pub(super) fn spend(&mut self, size: usize, node: Node<'d>) -> bool {
+        self.size = self.size.saturating_add(size);
+        if self.size > limits::SCHEMA_SIZE {
+            let limit = limits::SCHEMA_SIZE;
+            self.report_limit(
+                node,
+                format!("the schema's types have more than {limit} particles and attributes"),
+            );
+        }
+        self.size <= limits::SCHEMA_SIZE
+    }
+
+    pub(super) fn report_depth(&mut self, node: Node<'d>) {
+        let limit = limits::SCHEMA_DEPTH;
+        self.report_limit(
+            node,
+            format!("definitions nest or build on each other more than {limit} deep"),
+        );
+    }
+
+    /// Only the first is reported: the others follow from it.
+    pub(super) fn report_limit(&mut self, node: Node<'d>, message: String) {
+        self.is_tainted = true;
+        if !std::mem::replace(&mut self.is_past_limit, true) {
+            self.error(codes::limit::SCHEMA, node, message);
+        }
+    }
+
+    pub(super) fn error(&mut self, code: Code, node: Node<'d>, message: impl Into<String>) {
+        self.report(Diagnostic::new(code, message).at(node.location()));
+    }
+
+    pub(super) fn report(&mut self, diagnostic: Diagnostic) {
+        self.is_tainted = true;
+        self.units.diagnostics.push(diagnostic);
+    }
+}

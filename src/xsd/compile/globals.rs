@@ -1,0 +1,208 @@
+//! The top-level definitions by name, with redefinitions in place of their originals (4.2.2).
+
+use foldhash::{HashMap, HashSet};
+use smallvec::SmallVec;
+
+use super::syntax::{parts, place, tag, word};
+use super::units::{UnitId, Units};
+use crate::diagnostic::text::quote;
+use crate::diagnostic::{Diagnostic, codes};
+use crate::xml::{Name, Node};
+use crate::xsd::simple_type::built_in;
+
+/// A symbol space.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Space {
+    Type,
+    Element,
+    Attribute,
+    Group,
+    AttributeGroup,
+    Notation,
+}
+
+impl Space {
+    pub(super) const ALL: [Self; 6] = [
+        Self::Type,
+        Self::Element,
+        Self::Attribute,
+        Self::Group,
+        Self::AttributeGroup,
+        Self::Notation,
+    ];
+
+    fn of(tag: &str) -> Option<Self> {
+        Some(match tag {
+            "simpleType" | "complexType" => Self::Type,
+            "element" => Self::Element,
+            "attribute" => Self::Attribute,
+            "group" => Self::Group,
+            "attributeGroup" => Self::AttributeGroup,
+            "notation" => Self::Notation,
+            _ => return None,
+        })
+    }
+
+    pub(super) fn noun(self) -> &'static str {
+        match self {
+            Self::Type => "type",
+            Self::Element => "global element",
+            Self::Attribute => "global attribute",
+            Self::Group => "group",
+            Self::AttributeGroup => "attribute group",
+            Self::Notation => "notation",
+        }
+    }
+}
+
+pub(super) type DefinitionId = usize;
+
+#[derive(Clone, Copy)]
+pub(super) struct Definition<'d> {
+    pub(super) space: Space,
+    pub(super) name: Name,
+    pub(super) node: Node<'d>,
+    pub(super) unit: UnitId,
+    /// Whether it is a child of an `xs:redefine`.
+    pub(super) is_redefinition: bool,
+    /// What it redefines, if that was found.
+    pub(super) original: Option<DefinitionId>,
+}
+
+#[derive(Default)]
+pub(super) struct Globals<'d> {
+    pub(super) definitions: Vec<Definition<'d>>,
+    by_name: HashMap<(Space, Name), DefinitionId>,
+}
+
+type Namesakes = HashMap<(Space, Name), SmallVec<[DefinitionId; 1]>>;
+
+impl<'d> Globals<'d> {
+    pub(super) fn collect(units: &mut Units<'d>) -> Self {
+        let mut globals = Self::default();
+        let mut namesakes = Namesakes::default();
+        let vocabularies: Vec<_> = units.vocabularies().collect();
+        for (id, unit) in units.list.iter().enumerate() {
+            let mut add = |(tag, node): (&str, Node<'d>), is_redefinition: bool| {
+                let Some((space, local)) = Space::of(tag).zip(word(node, "name")) else { return };
+                let name = Name::new(unit.target, local);
+                let is_copy = !is_redefinition
+                    && (space == Space::Type && built_in::named(name).is_some()
+                        || vocabularies.contains(&unit.target)
+                            && namesakes.get(&(space, name)).is_some_and(|earlier| {
+                                earlier.iter().any(|&it| !globals.definitions[it].is_redefinition)
+                            }));
+                if !is_copy {
+                    namesakes.entry((space, name)).or_default().push(globals.definitions.len());
+                    globals.definitions.push(Definition {
+                        space,
+                        name,
+                        node,
+                        unit: id,
+                        is_redefinition,
+                        original: None,
+                    });
+                }
+            };
+            for (tag, node) in parts(unit.root) {
+                match tag {
+                    "redefine" => parts(node).for_each(|part| add(part, true)),
+                    _ => add((tag, node), false),
+                }
+            }
+        }
+        globals.link_redefinitions(units, &namesakes);
+        globals.name_definitions(units);
+        globals
+    }
+
+    pub(super) fn find(&self, space: Space, name: Name) -> Option<DefinitionId> {
+        self.by_name.get(&(space, name)).copied()
+    }
+
+    pub(super) fn names(&self, space: Space) -> impl Iterator<Item = Name> + Clone {
+        self.definitions.iter().filter(move |it| it.space == space).map(|it| it.name)
+    }
+
+    fn link_redefinitions(&mut self, units: &mut Units<'d>, namesakes: &Namesakes) {
+        let mut reach = None;
+        for id in 0..self.definitions.len() {
+            let Definition { space, name, node, unit, is_redefinition: true, .. } =
+                self.definitions[id]
+            else {
+                continue;
+            };
+            let redefine = (unit, node.parent());
+            reach.take_if(|(of, _)| *of != redefine);
+            let (_, distances) =
+                reach.get_or_insert_with(|| (redefine, redefined_units(units, redefine)));
+            // Of a chain of redefinitions, the nearest is the one that the redefined schema has.
+            let rank = |&other: &DefinitionId| {
+                let candidate = self.definitions[other];
+                Some((!candidate.is_redefinition, *distances.get(&candidate.unit)?, other))
+            };
+            let original = namesakes[&(space, name)].iter().filter_map(rank).min().map(|it| it.2);
+            self.definitions[id].original = original;
+            let was_loaded = units.list[unit].parts.iter().any(|part| Some(part.0) == redefine.1);
+            if original.is_none() && was_loaded {
+                let message =
+                    format!("the redefined schema has no {} {}", space.noun(), quote(name.local()));
+                let diagnostic = Diagnostic::new(codes::xsd::SRC_REDEFINE, message);
+                units.diagnostics.push(diagnostic.at(place(node, "name").location()));
+            }
+        }
+    }
+
+    fn name_definitions(&mut self, units: &mut Units<'d>) {
+        let replaced: HashSet<DefinitionId> =
+            self.definitions.iter().filter_map(|it| it.original).collect();
+        self.by_name.reserve(self.definitions.len());
+        for (id, definition) in
+            self.definitions.iter().enumerate().filter(|(id, _)| !replaced.contains(id))
+        {
+            let first = *self.by_name.entry((definition.space, definition.name)).or_insert(id);
+            if first != id {
+                units.diagnostics.push(duplicate(
+                    definition.space.noun(),
+                    definition.node,
+                    self.definitions[first].node,
+                ));
+            }
+        }
+        // Redefinitions of each other leave none standing. Building them finds the circle.
+        for (id, definition) in
+            self.definitions.iter().enumerate().filter(|(id, _)| replaced.contains(id))
+        {
+            self.by_name.entry((definition.space, definition.name)).or_insert(id);
+        }
+    }
+}
+
+/// The units of the schema that an `xs:redefine` names, each with how many steps away it is.
+fn redefined_units(
+    units: &Units<'_>,
+    (from, redefine): (UnitId, Option<Node<'_>>),
+) -> HashMap<UnitId, usize> {
+    let named = units.list[from].parts.iter().filter(|part| Some(part.0) == redefine);
+    let mut queue: std::collections::VecDeque<_> = named.map(|part| (part.1, 0)).collect();
+    let mut distances = HashMap::default();
+    while let Some((unit, distance)) = queue.pop_front() {
+        if unit != from && !distances.contains_key(&unit) {
+            distances.insert(unit, distance);
+            queue.extend(units.list[unit].parts.iter().map(|part| (part.1, distance + 1)));
+        }
+    }
+    distances
+}
+
+pub(super) fn duplicate(noun: &str, second: Node<'_>, first: Node<'_>) -> Diagnostic {
+    let name = quote(word(second, "name").unwrap_or(tag(second)));
+    let help = match std::ptr::eq(first.document(), second.document()) {
+        true => "rename or remove one of them",
+        false => "rename one of them, or load only one of the two documents",
+    };
+    Diagnostic::new(codes::xsd::SCH_PROPS_CORRECT, format!("the {noun} {name} is defined twice"))
+        .at(place(second, "name").location())
+        .with_related(place(first, "name").location(), "first defined here")
+        .with_help(help)
+}

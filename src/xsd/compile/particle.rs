@@ -1,0 +1,162 @@
+//! Particles, model groups and wildcards (Part 1, 3.7 to 3.10).
+
+use std::sync::Arc;
+
+use super::builder::{Builder, Component, Scope};
+use super::globals::Space;
+use super::syntax::{part, parts, place, tag, word};
+use crate::datatypes::Decimal;
+use crate::diagnostic::{Diagnostic, codes};
+use crate::util::limits;
+use crate::xml::{Namespace, Node};
+use crate::xsd::component::{Compositor, ModelGroup, Occurs, Particle, Term};
+use crate::xsd::wildcard::{Namespaces, ProcessContents, Wildcard};
+use crate::xsd::wording::Optional;
+
+impl<'d> Builder<'d> {
+    /// `None` if it is broken, or never occurs and so makes no component.
+    pub(super) fn particle(&mut self, node: Node<'d>, scope: Scope) -> Option<Particle<'d>> {
+        let occurs = self.checked_occurs(node);
+        let term = match tag(node) {
+            "element" => Term::Element(self.local_element(node, scope)?),
+            "any" => Term::Wildcard(self.wildcard(node, scope)),
+            "group" => match self.resolve(Space::Group, node.plain_attribute("ref")?, scope)? {
+                Component::Group(group, _) => Term::Group(group),
+                _ => return None,
+            },
+            _ => Term::Group(self.model_group(node, scope)?),
+        };
+        let particle = Particle { occurs, term, source: Some(node) };
+        if is_all(&particle) && occurs.max != 1 && (occurs.max > 1 || tag(node) == "all") {
+            self.error(
+                codes::xsd::COS_ALL_LIMITED,
+                place(node, "maxOccurs"),
+                "an `all` group must have `maxOccurs` 1",
+            );
+            return None;
+        }
+        (occurs.max > 0).then_some(particle)
+    }
+
+    pub(super) fn occurs(&self, node: Node<'d>) -> Occurs {
+        let min = word(node, "minOccurs").and_then(Decimal::parse_count).unwrap_or(1);
+        let max = word(node, "maxOccurs")
+            .map_or(1, |max| Decimal::parse_count(max).unwrap_or(Occurs::UNBOUNDED));
+        Occurs { min, max }
+    }
+
+    fn checked_occurs(&mut self, node: Node<'d>) -> Occurs {
+        let Occurs { min, max } = self.occurs(node);
+        if min > max && !self.is_flawed(node) {
+            let written = |attribute| word(node, attribute).unwrap_or("1");
+            let message = format!(
+                "`minOccurs` is {}, which is more than `maxOccurs`, {}",
+                written("minOccurs"),
+                written("maxOccurs")
+            );
+            let absent = ["minOccurs", "maxOccurs"].into_iter().find(|it| word(node, it).is_none());
+            let diagnostic =
+                Diagnostic::new(codes::xsd::P_PROPS_CORRECT, message)
+                    .at(place(node, "minOccurs").location());
+            self.report(
+                diagnostic.helping(absent.map(|it| format!("`{it}` is 1 unless it is given"))),
+            );
+        }
+        Occurs { min: min.min(max), max }
+    }
+
+    pub(super) fn named_group(
+        &mut self,
+        node: Node<'d>,
+        scope: Scope,
+    ) -> Option<Arc<ModelGroup<'d>>> {
+        self.model_group(part(node, &["sequence", "choice", "all"])?, scope)
+    }
+
+    fn model_group(&mut self, node: Node<'d>, scope: Scope) -> Option<Arc<ModelGroup<'d>>> {
+        let compositor = match tag(node) {
+            "sequence" => Compositor::Sequence,
+            "choice" => Compositor::Choice,
+            "all" => Compositor::All,
+            _ => return None,
+        };
+        let particles = self.nested(node, |this| {
+            parts(node).filter_map(|(_, child)| this.member(compositor, child, scope)).collect()
+        })?;
+        self.bounded(ModelGroup::new(compositor, particles), node)
+    }
+
+    /// All Group Limited (3.8.6) holds for what this returns.
+    fn member(
+        &mut self,
+        compositor: Compositor,
+        node: Node<'d>,
+        scope: Scope,
+    ) -> Option<Particle<'d>> {
+        if tag(node) == "all" || compositor == Compositor::All && tag(node) != "element" {
+            return None;
+        }
+        let particle = self.particle(node, scope)?;
+        let (at, message, help) = if is_all(&particle) {
+            (
+                node,
+                "this group is an `all`, which must be the whole content of a type",
+                "refer to it directly in the `complexType`",
+            )
+        } else if compositor == Compositor::All && particle.occurs.max > 1 && !self.is_flawed(node)
+        {
+            let help = "only XML Schema 1.1 allows more; a `choice` with `maxOccurs=\"unbounded\"` also takes any order";
+            (place(node, "maxOccurs"), "an element of an `all` group may occur at most once", help)
+        } else {
+            return Some(particle);
+        };
+        self.report(
+            Diagnostic::new(codes::xsd::COS_ALL_LIMITED, message).at(at.location()).with_help(help),
+        );
+        None
+    }
+
+    /// The group, unless it is past a limit.
+    pub(super) fn bounded(
+        &mut self,
+        group: Arc<ModelGroup<'d>>,
+        node: Node<'d>,
+    ) -> Option<Arc<ModelGroup<'d>>> {
+        if group.height > limits::SCHEMA_DEPTH {
+            self.report_depth(node);
+        } else if group.size > limits::CONTENT_MODEL_SIZE {
+            let limit = limits::CONTENT_MODEL_SIZE;
+            self.report_limit(
+                node,
+                format!("with its groups written out, this has more than {limit} particles"),
+            );
+        } else {
+            return Some(group);
+        }
+        None
+    }
+
+    pub(super) fn wildcard(&self, node: Node<'d>, scope: Scope) -> Arc<Wildcard> {
+        let target = self.unit(scope).target;
+        let listed = |word| match word {
+            "##targetNamespace" => target,
+            "##local" => Namespace::NONE,
+            uri => Namespace::new(uri),
+        };
+        let namespaces = match word(node, "namespace") {
+            None | Some("##any") => Namespaces::Any,
+            Some("##other") => Namespaces::Not(target),
+            Some(list) => Namespaces::OneOf(list.split_ascii_whitespace().map(listed).collect()),
+        };
+        let process = match word(node, "processContents") {
+            Some("skip") => ProcessContents::Skip,
+            Some("lax") => ProcessContents::Lax,
+            _ => ProcessContents::Strict,
+        };
+        Arc::new(Wildcard { namespaces, process })
+    }
+}
+
+pub(super) fn is_all(particle: &Particle<'_>) -> bool {
+    particle.group().is_some_and(|group| group.compositor == Compositor::All)
+}

@@ -1,0 +1,209 @@
+//! Simple type definitions (Part 1, 3.14).
+
+use super::builder::{Builder, Scope};
+use super::syntax::{part, parts, place, tag, word};
+use crate::datatypes::WhiteSpace;
+use crate::diagnostic::{Code, Diagnostic, codes};
+use crate::util::limits;
+use crate::xml::Node;
+use crate::xsd::component::{Derivation, Methods, TypeDefinition, TypeId, TypeKind};
+use crate::xsd::simple_type::{SimpleType, Variety};
+use crate::xsd::wording::{Optional, written};
+
+pub(super) fn definition<'d>(
+    source: Node<'d>,
+    base: TypeId,
+    finals: Methods,
+    simple: SimpleType<'d>,
+) -> TypeDefinition<'d> {
+    TypeDefinition {
+        name: None,
+        source: Some(source),
+        base: Some(base),
+        derivation: Derivation::Restriction,
+        finals,
+        is_broken: false,
+        kind: TypeKind::Simple(Box::new(simple)),
+    }
+}
+
+impl<'d> Builder<'d> {
+    pub(super) fn simple_type(
+        &mut self,
+        node: Node<'d>,
+        scope: Scope,
+    ) -> Option<TypeDefinition<'d>> {
+        let derivation = part(node, &["restriction", "list", "union"])?;
+        let (base, simple) = match tag(derivation) {
+            "restriction" => self.restriction(derivation, scope)?,
+            "list" => (TypeId::ANY_SIMPLE, self.list(derivation, scope)?),
+            _ => (TypeId::ANY_SIMPLE, self.union(derivation, scope)?),
+        };
+        // An anonymous type cannot turn `finalDefault` off, and exists only to be built on.
+        let default =
+            if word(node, "name").is_some() { self.unit(scope).final_default } else { "" };
+        let finals = word(node, "final").unwrap_or(default);
+        Some(definition(node, base, Methods::parse(finals, Methods::OF_ANY_TYPE), simple))
+    }
+
+    fn restriction(&mut self, node: Node<'d>, scope: Scope) -> Option<(TypeId, SimpleType<'d>)> {
+        let base = self.ingredient(node, "base", Methods::RESTRICTION, scope)?;
+        if base == TypeId::ANY_SIMPLE {
+            let diagnostic = Diagnostic::new(
+                codes::xsd::COS_ST_RESTRICTS,
+                "`xs:anySimpleType` cannot be restricted",
+            );
+            self.report(
+                diagnostic
+                    .at(place(node, "base").location())
+                    .with_help("restrict `xs:string` or another built-in type"),
+            );
+            return None;
+        }
+        Some((base, self.restrict(base, node)))
+    }
+
+    fn list(&mut self, node: Node<'d>, scope: Scope) -> Option<SimpleType<'d>> {
+        let item = self.ingredient(node, "itemType", Methods::LIST, scope)?;
+        let members = self.basic_members(item, node)?;
+        if members.iter().any(|&member| self.schema.simple_type(member).primitive().is_none()) {
+            let message = format!(
+                "the items of a list must be atomic, and values of {} need not be",
+                self.schema.describe_type(item)
+            );
+            self.error(codes::xsd::COS_ST_RESTRICTS, place(node, "itemType"), message);
+            return None;
+        }
+        let has_identifiers = self.schema.simple_type(item).has_identifiers;
+        Some(SimpleType::new(Variety::List(item), WhiteSpace::Collapse, has_identifiers))
+    }
+
+    fn union(&mut self, node: Node<'d>, scope: Scope) -> Option<SimpleType<'d>> {
+        let mut given = Vec::new();
+        if let Some(named) = node.plain_attribute("memberTypes") {
+            given.extend(
+                named
+                    .value()
+                    .split_ascii_whitespace()
+                    .map(|word| (self.resolve_type(named, word, scope), named)),
+            );
+        }
+        let inline = parts(node).filter(|(tag, _)| *tag == "simpleType");
+        given.extend(inline.map(|(_, child)| (self.allot_type(child, None, scope), child)));
+        if given.is_empty() && !self.is_flawed(node) {
+            self.error(
+                codes::xsd::SRC_SIMPLE_TYPE,
+                node,
+                "a union needs `memberTypes` or a `simpleType` inside it",
+            );
+        }
+        let mut members = Vec::new();
+        let mut size = 0;
+        for (id, reference) in given {
+            if let Some(member) = self.built_simple_type(id, reference, "a member of a union") {
+                self.check_not_final(
+                    member,
+                    Methods::UNION,
+                    codes::xsd::COS_ST_RESTRICTS,
+                    reference,
+                );
+                size += self.basic_members(member, node)?.len();
+                members.push(member);
+            }
+        }
+        if size > limits::CONTENT_MODEL_SIZE {
+            let limit = limits::CONTENT_MODEL_SIZE;
+            self.report_limit(
+                node,
+                format!("with the unions in it written out, this has more than {limit} members"),
+            );
+            return None;
+        }
+        let has_identifiers =
+            members.iter().any(|&member| self.schema.simple_type(member).has_identifiers);
+        Some(SimpleType::new(Variety::Union(members), WhiteSpace::Preserve, has_identifiers))
+    }
+
+    /// The type itself or, for a union, its members at any depth that are not unions.
+    fn basic_members(&mut self, id: TypeId, node: Node<'d>) -> Option<Vec<TypeId>> {
+        let (mut basic, mut pending, mut visited) = (Vec::new(), vec![id], 0);
+        while let Some(id) = pending.pop() {
+            visited += 1;
+            match &self.schema.simple_type(id).variety {
+                Variety::Union(members) => pending.extend(members),
+                _ => basic.push(id),
+            }
+        }
+        self.spend(visited, node).then_some(basic)
+    }
+
+    /// The one simple type that an element names in an attribute or holds.
+    fn ingredient(
+        &mut self,
+        node: Node<'d>,
+        attribute: &str,
+        method: Methods,
+        scope: Scope,
+    ) -> Option<TypeId> {
+        let (id, reference) = match (node.plain_attribute(attribute), part(node, &["simpleType"])) {
+            (Some(named), None) => (self.resolve_type(named, named.value(), scope), named),
+            (None, Some(inline)) => (self.allot_type(inline, None, scope), inline),
+            (None, None) if self.is_flawed(node) => return None,
+            (named, _) => {
+                let both = if named.is_some() { ", but not both" } else { "" };
+                let message = format!(
+                    "{} needs `{attribute}` or a `simpleType` inside it{both}",
+                    written(node)
+                );
+                self.error(codes::xsd::SRC_SIMPLE_TYPE, node, message);
+                return None;
+            }
+        };
+        let id =
+            self.built_simple_type(id, reference, &format!("the `{attribute}` of a simple type"))?;
+        self.check_not_final(id, method, codes::xsd::COS_ST_RESTRICTS, reference);
+        Some(id)
+    }
+
+    /// `role` says what the type is wanted as.
+    pub(super) fn built_simple_type(
+        &mut self,
+        id: TypeId,
+        reference: Node<'d>,
+        role: &str,
+    ) -> Option<TypeId> {
+        let source = self.schema.type_definition(id).source;
+        if id == TypeId::ANY || source.is_some_and(|source| tag(source) == "complexType") {
+            let message =
+                format!("{role} must be simple, and {} is complex", self.schema.describe_type(id));
+            let diagnostic =
+                Diagnostic::new(codes::xsd::SRC_RESOLVE, message).at(reference.location());
+            self.report(diagnostic.citing(source, "it is defined here"));
+            return None;
+        }
+        self.built_type(id, reference)
+    }
+
+    pub(super) fn check_not_final(
+        &mut self,
+        id: TypeId,
+        method: Methods,
+        code: Code,
+        reference: Node<'d>,
+    ) {
+        let definition = self.schema.type_definition(id);
+        if let Some((name, _)) =
+            Methods::NAMES.iter().find(|it| it.1 == method && definition.finals.contains(method))
+        {
+            let message = format!(
+                "{} is final: it allows no derivation by {name}",
+                self.schema.describe_type(id)
+            );
+            let diagnostic = Diagnostic::new(code, message).at(reference.location());
+            let source = definition.source.map(|source| place(source, "final"));
+            self.report(
+                diagnostic.citing(source, "`final` or the schema's `finalDefault` says so"),
+            );
+        }
+    }
+}

@@ -1,0 +1,338 @@
+//! Checks a schema document against the schema for schemas.
+
+use foldhash::HashMap;
+
+use super::grammar::{self, AttributeRule, Production, Rule, Slot, Syntax, Times};
+use super::syntax::{applies, is_draft, tag};
+use crate::datatypes::{Decimal, is_language, is_uri_reference, parse_boolean};
+use crate::diagnostic::text::{nearest, quote};
+use crate::diagnostic::{Diagnostic, Location, codes};
+use crate::xml::{self, Namespace, Node, NodeKind};
+use crate::xsd::component::Methods;
+use crate::xsd::wording::{self, Optional, either, written};
+
+/// What is wrong with a document, and at which nodes.
+#[derive(Default)]
+pub(super) struct Findings<'d> {
+    pub(super) diagnostics: Vec<Diagnostic>,
+    /// The elements whose attributes or children are wrong.
+    pub(super) flawed: Vec<Node<'d>>,
+    ids: HashMap<&'d str, Node<'d>>,
+}
+
+pub(super) fn check(root: Node<'_>) -> Findings<'_> {
+    let mut findings = Findings::default();
+    if tag(root) != "schema" {
+        findings.diagnostics.push(not_a_schema(root));
+        return findings;
+    }
+    let mut pending = vec![(root, Production::Schema)];
+    while let Some((node, production)) = pending.pop() {
+        let (errors, siblings) = (findings.diagnostics.len(), pending.len());
+        let rule = production.rule(tag(node));
+        findings.check_attributes(node, production, &rule);
+        if production != Production::Note {
+            findings.check_content(node, rule.content, &mut pending);
+        }
+        pending[siblings..].reverse();
+        if findings.diagnostics.len() > errors {
+            findings.flawed.push(node);
+        }
+    }
+    findings
+}
+
+/// What is said of a construct of XML Schema 1.1.
+pub(super) fn version_1_1(what: &str, location: Location) -> Diagnostic {
+    Diagnostic::new(codes::xsd::VERSION_1_1, format!("{what} belongs to XML Schema 1.1, and smlif implements 1.0"))
+        .at(location)
+        .with_help("leave it out or mark it `vc:minVersion=\"1.1\"`; Schematron rules can state what `xs:assert` does")
+}
+
+fn not_a_schema(root: Node<'_>) -> Diagnostic {
+    let (name, wanted) = (root.name(), Namespace::XSD.as_str());
+    let found = wording::namespace(name.namespace());
+    let diagnostic = if is_draft(name.namespace()) {
+        Diagnostic::new(
+            codes::xsd::DRAFT_NAMESPACE,
+            format!("this schema is in {found}, which belongs to a draft of XML Schema"),
+        )
+        .with_help(format!(
+            "change the namespace to `{wanted}`; some constructs and type names changed too"
+        ))
+    } else {
+        let message = match name.local().eq_ignore_ascii_case("html") {
+            true => "this is an HTML page, not a schema: a download may have failed".to_owned(),
+            false => {
+                format!("this is not a schema document: its root is {} in {found}", written(root))
+            }
+        };
+        Diagnostic::new(codes::xsd::SCHEMA_FOR_SCHEMAS, message)
+            .with_help(format!("a schema's root is `schema` in namespace `{wanted}`"))
+    };
+    diagnostic.at(root.location())
+}
+
+fn wrong(location: Location, message: String) -> Diagnostic {
+    Diagnostic::new(codes::xsd::SCHEMA_FOR_SCHEMAS, message).at(location)
+}
+
+impl<'d> Findings<'d> {
+    fn check_attributes(&mut self, node: Node<'d>, production: Production, rule: &Rule) {
+        let id: &[AttributeRule] =
+            if production == Production::Note { &[] } else { &[("id", Syntax::NcName)] };
+        let allowed = || rule.required.iter().chain(rule.optional).chain(id);
+        let declares_language = matches!(tag(node), "schema" | "documentation");
+        let mut has_stranger = false;
+        for attribute in node.attributes() {
+            let (local, value) = (attribute.name().local(), attribute.value().trim_ascii());
+            let known = match attribute.name().namespace() {
+                Namespace::NONE => allowed().find(|(name, _)| *name == local),
+                Namespace::XSD => None,
+                Namespace::XML if local == "lang" && declares_language && !is_language(value) => {
+                    self.report_value(attribute, "a language tag, such as `en`");
+                    continue;
+                }
+                _ => continue,
+            };
+            match known {
+                None => {
+                    has_stranger = true;
+                    self.diagnostics.push(stray_attribute(
+                        node,
+                        attribute,
+                        allowed().map(|it| it.0),
+                    ));
+                }
+                Some((_, syntax)) if !syntax.allows(value) => {
+                    self.report_syntax(attribute, *syntax)
+                }
+                Some(("targetNamespace", _)) if value.is_empty() => {
+                    self.report_value(attribute, "a namespace name, or be left out");
+                }
+                Some(("id", _)) => {
+                    if let Some(first) = self.ids.insert(value, attribute) {
+                        let message =
+                            format!("the id {} is used twice in this document", quote(value));
+                        let diagnostic = wrong(attribute.value_location(), message);
+                        self.diagnostics
+                            .push(diagnostic.with_related(first.location(), "also used here"));
+                    }
+                }
+                Some(_) => {}
+            }
+        }
+        let mut absent =
+            rule.required.iter().filter(|(name, _)| node.plain_attribute(name).is_none());
+        if let Some((name, _)) = absent.next().filter(|_| !has_stranger) {
+            let message = format!("{} needs the attribute `{name}` here", written(node));
+            self.diagnostics.push(wrong(node.location(), message));
+        }
+    }
+
+    fn report_syntax(&mut self, attribute: Node<'d>, syntax: Syntax) {
+        let mut heads = attribute.value().split_ascii_whitespace();
+        if attribute.name().local() == "substitutionGroup" && heads.nth(1).is_some() {
+            return self
+                .diagnostics
+                .push(version_1_1("a list of substitution groups", attribute.location()));
+        }
+        self.report_value(attribute, &syntax.describe());
+    }
+
+    fn report_value(&mut self, attribute: Node<'d>, expected: &str) {
+        let message =
+            format!("{} must be {expected}, not {}", written(attribute), quote(attribute.value()));
+        self.diagnostics.push(wrong(attribute.value_location(), message));
+    }
+
+    fn check_content(
+        &mut self,
+        node: Node<'d>,
+        slots: &[Slot],
+        pending: &mut Vec<(Node<'d>, Production)>,
+    ) {
+        // The slot that the last child filled, and that child.
+        let mut last: Option<(usize, Node<'d>)> = None;
+        let mut filled = 0_u32;
+        let mut has_stranger = false;
+        for child in node.children() {
+            if child.kind() == NodeKind::Text && !child.value().trim_ascii().is_empty() {
+                let diagnostic =
+                    wrong(child.location(), format!("{} may not hold text", written(node)));
+                self.diagnostics
+                    .push(diagnostic.with_help("put prose in `xs:annotation/xs:documentation`"));
+            }
+            if !child.is_element() || !applies(child) {
+                continue;
+            }
+            let open = last.map_or(0, |(at, _)| match slots[at].0 {
+                Times::Any | Times::AtLeastOnce => at,
+                Times::Optional | Times::Once => at + 1,
+                Times::Alone => slots.len(),
+            });
+            let child_tag = tag(child);
+            let taker = |at: usize| {
+                let (_, production) =
+                    slots[at].1.iter().find(|(tags, _)| tags.contains(&child_tag))?;
+                Some((at, *production))
+            };
+            let Some((at, production)) = (open..slots.len()).chain(0..open).find_map(taker) else {
+                has_stranger = true;
+                self.diagnostics.push(stray_element(node, child, slots));
+                continue;
+            };
+            match last {
+                Some((last_at, previous)) if at < open => {
+                    let excludes = at == last_at
+                        || [at, last_at].iter().any(|&it| slots[it].0 == Times::Alone && at > 0);
+                    self.diagnostics.push(misplaced_element(node, child, previous, excludes));
+                }
+                _ => last = Some((at, child)),
+            }
+            filled |= 1 << at;
+            pending.push((child, production));
+        }
+        let mut unfilled =
+            slots.iter().enumerate().filter(|(at, _)| filled >> at & 1 == 0 && !has_stranger);
+        if let Some((_, slot)) =
+            unfilled.find(|(_, slot)| matches!(slot.0, Times::Once | Times::AtLeastOnce))
+        {
+            let message =
+                format!("{} needs a child {}", written(node), either(tags_of(&[*slot]).map(quote)));
+            self.diagnostics.push(wrong(node.location(), message));
+        }
+    }
+}
+
+fn tags_of(slots: &[Slot]) -> impl Iterator<Item = &'static str> + Clone {
+    slots.iter().flat_map(|slot| slot.1).flat_map(|(tags, _)| tags.iter().copied())
+}
+
+fn stray_attribute<'a>(
+    node: Node<'_>,
+    attribute: Node<'_>,
+    allowed: impl Iterator<Item = &'a str> + Clone,
+) -> Diagnostic {
+    let local = attribute.name().local();
+    if grammar::is_attribute_of_1_1(tag(node), local) {
+        return version_1_1(&format!("`{local}` on {}", written(node)), attribute.location());
+    }
+    let is_global = node.parent().is_some_and(|parent| tag(parent) == "schema");
+    let help = match (local, nearest(local, allowed.clone())) {
+        ("minOccurs" | "maxOccurs" | "use", _) if is_global => {
+            format!("a global definition has no `{local}`: put it on the `ref` that uses this one")
+        }
+        (_, Some(near)) => format!("did you mean `{near}`?"),
+        _ => format!("it may have {}", either(allowed.map(quote))),
+    };
+    let message =
+        format!("{} may not have the attribute {} here", written(node), written(attribute));
+    wrong(attribute.location(), message).with_help(help)
+}
+
+fn stray_element(parent: Node<'_>, child: Node<'_>, slots: &[Slot]) -> Diagnostic {
+    let (local, tags) = (child.name().local(), tags_of(slots));
+    if grammar::is_element_of_1_1(tag(child)) {
+        return version_1_1(&written(child), child.location());
+    }
+    let help = match (tag(parent), tag(child), nearest(local, tags.clone())) {
+        (_, "", Some(near)) if near == local => {
+            format!("put it in namespace `{}`", Namespace::XSD.as_str())
+        }
+        (_, "", _) => "put elements of other namespaces in `xs:annotation/xs:appinfo`".to_owned(),
+        ("complexType", "element" | "any", _) => {
+            "put it in a `sequence`, `choice` or `all`".to_owned()
+        }
+        ("complexType", "extension" | "restriction", _) => {
+            "put it in a `simpleContent` or `complexContent`".to_owned()
+        }
+        ("element", "sequence" | "choice" | "all" | "attribute", _) => {
+            "put it in a `complexType`".to_owned()
+        }
+        ("sequence" | "choice" | "all", "attribute" | "attributeGroup" | "anyAttribute", _) => {
+            format!("attributes come after the end of {}", written(parent))
+        }
+        (_, _, Some(near)) => format!("did you mean `{near}`?"),
+        _ => {
+            let mut distinct: Vec<_> = tags.collect();
+            distinct.sort_unstable();
+            distinct.dedup();
+            format!("it may hold {}", either(distinct.into_iter().map(quote)))
+        }
+    };
+    wrong(child.location(), format!("{} is not allowed in {}", written(child), written(parent)))
+        .helping(Some(help))
+}
+
+fn misplaced_element(
+    parent: Node<'_>,
+    child: Node<'_>,
+    previous: Node<'_>,
+    excludes: bool,
+) -> Diagnostic {
+    let [parent_name, name, previous_name] = [parent, child, previous].map(written);
+    let message = match excludes {
+        true if name == previous_name => format!("{parent_name} may hold only one {name}"),
+        true => format!("{parent_name} may not hold both {previous_name} and {name}"),
+        false => format!("in {parent_name}, {name} must come before {previous_name}"),
+    };
+    let belongs_inside =
+        excludes && tag(previous).ends_with("Content") && !tag(child).ends_with("Content");
+    wrong(child.location(), message)
+        .with_related(previous.location(), format!("{previous_name} is here"))
+        .helping(belongs_inside.then_some("move it into the `extension` or `restriction`"))
+}
+
+impl Syntax {
+    fn allows(self, value: &str) -> bool {
+        let mut words = value.split_ascii_whitespace();
+        match self {
+            Self::Text => true,
+            Self::Boolean => parse_boolean(value).is_some(),
+            Self::NcName => xml::is_ncname(value),
+            Self::QName => xml::split_qname(value).is_some(),
+            Self::QNames => words.all(|word| xml::split_qname(word).is_some()),
+            Self::Uri => is_uri_reference(value),
+            Self::Location => is_uri_reference(&value.replace(['[', ']'], "_")),
+            Self::Count => Decimal::parse_count(value).is_some(),
+            Self::PositiveCount => Decimal::parse_count(value).is_some_and(|count| count > 0),
+            Self::MaxOccurs => value == "unbounded" || Decimal::parse_count(value).is_some(),
+            Self::Namespaces => {
+                matches!(value, "##any" | "##other")
+                    || words.all(|word| {
+                        matches!(word, "##targetNamespace" | "##local") || is_uri_reference(word)
+                    })
+            }
+            Self::Methods(possible) => {
+                value == "#all"
+                    || words.all(|word| {
+                        word != "#all" && Methods::parse(word, possible) != Methods::NONE
+                    })
+            }
+            Self::OneOf(values) => values.contains(&value),
+        }
+    }
+
+    fn describe(self) -> String {
+        match self {
+            Self::Text => "text".into(),
+            Self::Boolean => "`true` or `false`".into(),
+            Self::NcName => "a name with no prefix and no spaces".into(),
+            Self::QName => "one name, with or without a prefix".into(),
+            Self::QNames => "names with spaces between them".into(),
+            Self::Uri | Self::Location => "a URI reference".into(),
+            Self::Count => "a whole number, 0 or more".into(),
+            Self::PositiveCount => "a whole number, 1 or more".into(),
+            Self::MaxOccurs => "a whole number or `unbounded`".into(),
+            Self::Namespaces => {
+                "`##any`, `##other`, or a list of URIs, `##targetNamespace` and `##local`".into()
+            }
+            Self::Methods(possible) => {
+                let names = Methods::NAMES.iter().filter(|(_, method)| possible.contains(*method));
+                format!("`#all` or a list of {}", either(names.map(|(name, _)| quote(name))))
+            }
+            Self::OneOf(values) => either(values.iter().map(|value| quote(value))),
+        }
+    }
+}

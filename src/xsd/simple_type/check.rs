@@ -1,0 +1,210 @@
+//! Datatype Valid (Part 2, 4.1.4): checking a text against a simple type.
+
+use std::borrow::Cow;
+
+use super::fault::{Fault, Flaw};
+use super::{Role, SimpleType, Variety};
+use crate::datatypes::{Form, Primitive, Value, WhiteSpace};
+use crate::xml::Node;
+use crate::xsd::component::{TypeId, ValueConstraint};
+use crate::xsd::schema::Schema;
+
+/// Whether the caller wants the value. The items of a list are only gathered if it does.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Want {
+    Verdict,
+    Value,
+}
+
+impl Schema<'_> {
+    /// `context` has the prefixes and entities that the text may name.
+    #[inline]
+    pub(in crate::xsd) fn check_text(
+        &self,
+        id: TypeId,
+        text: &str,
+        context: Node<'_>,
+    ) -> Result<(), Fault> {
+        let simple = self.simple_type(id);
+        let is_any_text = matches!(
+            simple.variety,
+            Variety::Any | Variety::Atomic(Primitive::String, Form::Plain)
+        );
+        if is_any_text && simple.facets.is_empty() {
+            return Ok(());
+        }
+        self.evaluate(id, text, context, Want::Verdict).map(drop)
+    }
+
+    pub(in crate::xsd) fn value_of<'v>(
+        &self,
+        id: TypeId,
+        text: &'v str,
+        context: Node<'_>,
+    ) -> Result<Value<'v>, Fault> {
+        self.evaluate(id, text, context, Want::Value)
+    }
+
+    /// The value of a text in the primitive type, whatever the facets say.
+    pub(in crate::xsd) fn unconstrained_value<'v>(
+        &self,
+        id: TypeId,
+        text: &'v str,
+        context: Node<'_>,
+    ) -> Result<Value<'v>, Fault> {
+        let Variety::Atomic(primitive, form) = self.simple_type(id).variety else {
+            return self.value_of(id, text, context);
+        };
+        primitive
+            .parse(form, text.trim_ascii(), context)
+            .map_err(|flaw| Fault::new(id, flaw.into()))
+    }
+
+    /// Whether a valid text has the value that a `fixed` gives.
+    pub(in crate::xsd) fn has_value(
+        &self,
+        id: TypeId,
+        text: &str,
+        context: Node<'_>,
+        fixed: ValueConstraint<'_>,
+    ) -> bool {
+        let expected = self.value_of(id, fixed.source.value(), fixed.source).ok();
+        expected.is_some() && self.value_of(id, text, context).ok() == expected
+    }
+
+    /// Calls back with each ID and IDREF in a valid text.
+    pub(in crate::xsd) fn for_each_identifier<'v>(
+        &self,
+        id: TypeId,
+        text: &'v str,
+        context: Node<'_>,
+        visit: &mut impl FnMut(Role, &'v str),
+    ) {
+        let simple = self.simple_type(id);
+        match &simple.variety {
+            _ if !simple.has_identifiers => {}
+            Variety::Atomic(_, Form::Id) => visit(Role::Id, text.trim_ascii()),
+            Variety::Any | Variety::Atomic(..) => visit(Role::IdRef, text.trim_ascii()),
+            Variety::List(item) => {
+                for text in text.split_ascii_whitespace() {
+                    self.for_each_identifier(*item, text, context, visit);
+                }
+            }
+            Variety::Union(members) => {
+                if let Some(&member) =
+                    members.iter().find(|&&it| self.check_text(it, text, context).is_ok())
+                {
+                    self.for_each_identifier(member, text, context, visit);
+                }
+            }
+        }
+    }
+
+    fn evaluate<'v>(
+        &self,
+        id: TypeId,
+        text: &'v str,
+        context: Node<'_>,
+        want: Want,
+    ) -> Result<Value<'v>, Fault> {
+        let simple = self.simple_type(id);
+        match simple.variety {
+            Variety::Any => Ok(Value::String(text.into())),
+            Variety::Atomic(primitive, form) => {
+                atomic(simple, primitive, form, text, context).map_err(|flaw| Fault::new(id, flaw))
+            }
+            Variety::List(item) => self.list(id, item, text, context, want),
+            Variety::Union(ref members) => self.union(id, members, text, context, want),
+        }
+    }
+
+    fn list<'v>(
+        &self,
+        id: TypeId,
+        item_type: TypeId,
+        text: &'v str,
+        context: Node<'_>,
+        want: Want,
+    ) -> Result<Value<'v>, Fault> {
+        let facets = &self.simple_type(id).facets;
+        let is_gathering = want == Want::Value || facets.enumeration.is_some();
+        let (mut items, mut length) = (Vec::new(), 0);
+        for item in text.split_ascii_whitespace() {
+            let value = self.evaluate(item_type, item, context, want);
+            let value = value.map_err(|fault| fault.in_item(length))?;
+            if is_gathering {
+                items.push(value);
+            }
+            length += 1;
+        }
+        let value = Value::List(items);
+        (facets.check_enumeration(&value))
+            .and_then(|()| facets.check_measures(|_| Some(length)))
+            .and_then(|()| match facets.patterns[..] {
+                [] => Ok(()),
+                _ => facets.check_patterns(&WhiteSpace::Collapse.normalize(text)),
+            })
+            .map_err(|flaw| Fault::new(id, flaw))?;
+        Ok(value)
+    }
+
+    fn union<'v>(
+        &self,
+        id: TypeId,
+        members: &[TypeId],
+        text: &'v str,
+        context: Node<'_>,
+        want: Want,
+    ) -> Result<Value<'v>, Fault> {
+        let facets = &self.simple_type(id).facets;
+        let want = if facets.enumeration.is_some() { Want::Value } else { want };
+        for &member in members {
+            let value = match self.evaluate(member, text, context, want) {
+                Ok(value) => value,
+                Err(fault) if fault.is_limit() => return Err(fault),
+                Err(_) => continue,
+            };
+            if !facets.patterns.is_empty() {
+                let normalized = self.white_space_for(member, text, context).normalize(text);
+                facets.check_patterns(&normalized).map_err(|flaw| Fault::new(id, flaw))?;
+            }
+            facets.check_enumeration(&value).map_err(|flaw| Fault::new(id, flaw))?;
+            return Ok(value);
+        }
+        Err(Fault::new(id, Flaw::NoMember))
+    }
+
+    /// A union's white space is that of the member that takes the text (4.3.6).
+    fn white_space_for(&self, id: TypeId, text: &str, context: Node<'_>) -> WhiteSpace {
+        let simple = self.simple_type(id);
+        let Variety::Union(members) = &simple.variety else { return simple.white_space.value };
+        let member = members.iter().find(|&&member| self.check_text(member, text, context).is_ok());
+        member.map_or(WhiteSpace::Collapse, |&member| self.white_space_for(member, text, context))
+    }
+}
+
+#[inline]
+fn atomic<'v>(
+    simple: &SimpleType<'_>,
+    primitive: Primitive,
+    form: Form,
+    text: &'v str,
+    context: Node<'_>,
+) -> Result<Value<'v>, Flaw> {
+    let normalized = match primitive {
+        Primitive::String if form == Form::Plain => simple.white_space.value.normalize(text),
+        Primitive::AnyUri => WhiteSpace::Collapse.normalize(text),
+        Primitive::Base64Binary if !simple.facets.patterns.is_empty() => {
+            WhiteSpace::Collapse.normalize(text)
+        }
+        // White space inside any other literal makes it wrong or, in base64, means nothing.
+        _ => Cow::Borrowed(text.trim_ascii()),
+    };
+    let value = match normalized {
+        Cow::Borrowed(text) => primitive.parse(form, text, context)?,
+        Cow::Owned(ref text) => primitive.parse(form, text, context)?.into_owned(),
+    };
+    simple.facets.check_atomic(&value)?;
+    simple.facets.check_patterns(&normalized)?;
+    Ok(value)
+}

@@ -1,0 +1,180 @@
+//! Constraining facets (Part 2, 4.3), and whether a value keeps them.
+
+use std::cmp::Ordering;
+use std::sync::Arc;
+
+use foldhash::HashSet;
+
+use super::fault::Flaw;
+use crate::datatypes::Value;
+use crate::regex::Pattern;
+use crate::xml::Node;
+
+#[derive(Clone, Copy)]
+pub(in crate::xsd) struct Facet<'d, T> {
+    pub(in crate::xsd) value: T,
+    pub(in crate::xsd) is_fixed: bool,
+    /// The facet's `value` attribute; `None` in a built-in type.
+    pub(in crate::xsd) source: Option<Node<'d>>,
+}
+
+impl<T> Facet<'_, T> {
+    pub(super) fn built_in(value: T) -> Self {
+        Self { value, is_fixed: false, source: None }
+    }
+}
+
+/// The facets whose value is a count.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::xsd) enum Measure {
+    Length,
+    MinLength,
+    MaxLength,
+    TotalDigits,
+    FractionDigits,
+}
+
+impl Measure {
+    pub(in crate::xsd) fn as_str(self) -> &'static str {
+        match self {
+            Self::Length => "length",
+            Self::MinLength => "minLength",
+            Self::MaxLength => "maxLength",
+            Self::TotalDigits => "totalDigits",
+            Self::FractionDigits => "fractionDigits",
+        }
+    }
+
+    #[inline]
+    pub(in crate::xsd) fn allows(self, actual: u64, limit: u64) -> bool {
+        match self {
+            Self::Length => actual == limit,
+            Self::MinLength => actual >= limit,
+            _ => actual <= limit,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::xsd) enum Side {
+    Min,
+    Max,
+}
+
+#[derive(Clone)]
+pub(in crate::xsd) struct Bound<'d> {
+    pub(in crate::xsd) side: Side,
+    pub(in crate::xsd) is_inclusive: bool,
+    pub(in crate::xsd) limit: Value<'d>,
+    pub(in crate::xsd) written: &'d str,
+}
+
+impl Bound<'_> {
+    pub(in crate::xsd) fn name(&self) -> &'static str {
+        match (self.side, self.is_inclusive) {
+            (Side::Min, true) => "minInclusive",
+            (Side::Min, false) => "minExclusive",
+            (Side::Max, true) => "maxInclusive",
+            (Side::Max, false) => "maxExclusive",
+        }
+    }
+
+    #[inline]
+    pub(in crate::xsd) fn allows(&self, value: &Value<'_>) -> bool {
+        match value.compare(&self.limit) {
+            Some(Ordering::Equal) => self.is_inclusive,
+            Some(Ordering::Greater) => self.side == Side::Min,
+            Some(Ordering::Less) => self.side == Side::Max,
+            None => false,
+        }
+    }
+}
+
+pub(in crate::xsd) struct Enumeration<'d> {
+    pub(in crate::xsd) values: HashSet<Value<'d>>,
+    /// The `value` attributes.
+    pub(in crate::xsd) sources: Vec<Node<'d>>,
+}
+
+/// The patterns of one derivation step, of which one must match.
+pub(in crate::xsd) struct Patterns<'d> {
+    pub(in crate::xsd) pattern: Pattern,
+    /// The `value` attributes.
+    pub(in crate::xsd) sources: Vec<Node<'d>>,
+}
+
+#[derive(Clone, Default)]
+pub(in crate::xsd) struct Facets<'d> {
+    /// At most one of each kind.
+    pub(in crate::xsd) measures: Vec<(Measure, Facet<'d, u64>)>,
+    /// At most one for each side.
+    pub(in crate::xsd) bounds: Vec<Facet<'d, Bound<'d>>>,
+    pub(in crate::xsd) enumeration: Option<Arc<Enumeration<'d>>>,
+    /// One entry for each derivation step that has patterns.
+    pub(in crate::xsd) patterns: Vec<Arc<Patterns<'d>>>,
+}
+
+impl<'d> Facets<'d> {
+    pub(in crate::xsd) fn measure(&self, kind: Measure) -> Option<&Facet<'d, u64>> {
+        self.measures.iter().find(|(own, _)| *own == kind).map(|(_, facet)| facet)
+    }
+
+    pub(in crate::xsd) fn bound(&self, side: Side) -> Option<&Facet<'d, Bound<'d>>> {
+        self.bounds.iter().find(|bound| bound.value.side == side)
+    }
+
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.measures.is_empty()
+            && self.bounds.is_empty()
+            && self.enumeration.is_none()
+            && self.patterns.is_empty()
+    }
+
+    #[inline]
+    pub(super) fn check_patterns(&self, normalized: &str) -> Result<(), Flaw> {
+        for (step, patterns) in self.patterns.iter().enumerate() {
+            match patterns.pattern.matches(normalized) {
+                Some(true) => {}
+                Some(false) => return Err(Flaw::Pattern(step)),
+                None => return Err(Flaw::PatternLimit(step)),
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn check_enumeration(&self, value: &Value<'_>) -> Result<(), Flaw> {
+        let Some(enumeration) = &self.enumeration else { return Ok(()) };
+        let values: &HashSet<Value<'_>> = &enumeration.values;
+        if values.contains(value) { Ok(()) } else { Err(Flaw::Enumeration) }
+    }
+
+    /// `actual` gives `None` for what cannot be measured.
+    #[inline]
+    pub(super) fn check_measures(
+        &self,
+        actual: impl Fn(Measure) -> Option<usize>,
+    ) -> Result<(), Flaw> {
+        for &(kind, ref facet) in &self.measures {
+            if let Some(actual) = actual(kind).filter(|&it| !kind.allows(it as u64, facet.value)) {
+                return Err(Flaw::Measure(kind, actual));
+            }
+        }
+        Ok(())
+    }
+
+    /// Every facet but the patterns.
+    #[inline]
+    pub(super) fn check_atomic(&self, value: &Value<'_>) -> Result<(), Flaw> {
+        self.check_enumeration(value)?;
+        if let Some(broken) = self.bounds.iter().find(|bound| !bound.value.allows(value)) {
+            return Err(Flaw::Bound(broken.value.side));
+        }
+        self.check_measures(|kind| match (kind, value) {
+            (Measure::TotalDigits, Value::Decimal(number)) => Some(number.total_digits()),
+            (Measure::FractionDigits, Value::Decimal(number)) => Some(number.fraction_digits()),
+            _ => value.length(),
+        })
+    }
+}

@@ -1,0 +1,57 @@
+//! Simple types (Part 2): their values, their facets, and checking a text against one.
+
+pub(super) mod built_in;
+mod check;
+mod facets;
+mod fault;
+#[cfg(test)]
+mod tests;
+
+pub(super) use facets::{Bound, Enumeration, Facet, Facets, Measure, Patterns, Side};
+
+use super::component::TypeId;
+use crate::datatypes::{Form, Primitive, WhiteSpace};
+
+#[derive(Clone)]
+pub(super) struct SimpleType<'d> {
+    pub(super) variety: Variety,
+    pub(super) white_space: Facet<'d, WhiteSpace>,
+    /// Its own and those that it inherits.
+    pub(super) facets: Facets<'d>,
+    /// Whether a value may be, or hold, an ID or a reference to one.
+    pub(super) has_identifiers: bool,
+}
+
+#[derive(Clone)]
+pub(super) enum Variety {
+    /// `anySimpleType`.
+    Any,
+    Atomic(Primitive, Form),
+    List(TypeId),
+    Union(Vec<TypeId>),
+}
+
+/// What an identifier does for the document's table of IDs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Role {
+    Id,
+    IdRef,
+}
+
+impl SimpleType<'_> {
+    pub(super) fn new(variety: Variety, white_space: WhiteSpace, has_identifiers: bool) -> Self {
+        let white_space = Facet::built_in(white_space);
+        Self { variety, white_space, facets: Facets::default(), has_identifiers }
+    }
+
+    pub(super) fn is_id(&self) -> bool {
+        matches!(self.variety, Variety::Atomic(_, Form::Id))
+    }
+
+    pub(super) fn primitive(&self) -> Option<Primitive> {
+        match self.variety {
+            Variety::Atomic(primitive, _) => Some(primitive),
+            _ => None,
+        }
+    }
+}
