@@ -10,16 +10,16 @@ use std::time::Duration;
 
 use crate::diagnostic::{Diagnostic, ModelReport, Report, Unavailable, Verdict, codes};
 use crate::folder::File;
-use crate::io::{Resolver, Settings, Trust, Wanted};
+use crate::io::{ResolveRequest, Resolver, ResolverSettings, Trust};
 use crate::sml::identity::Paths;
 use crate::sml::pointer::{Pointer, Syntax};
 use crate::util::Deadline;
 use crate::util::limits::STACK_BYTES;
 use crate::util::uri;
-use crate::xml::{Document, Entities, EntityRequest, ExternalEntity, Input, Name, Namespace};
-use crate::xml::{Request, Retrieve};
+use crate::xml::{Document, Entities, EntityRequest, ExternalEntity, Name, Namespace, XmlInput};
+use crate::xml::{Retrieve, RetrieveRequest};
 use crate::xpath::{Declarations, Environment, Evaluator, Expression, Library, Meter};
-use crate::xpath::{Pattern, Variables, Vocabulary};
+use crate::xpath::{Pattern, StaticContext, Variables};
 use crate::xsd::{PathKind, SchemaLocator, SchemaRequest};
 use crate::{Options, PackOptions, render, xml, xsd};
 
@@ -51,7 +51,8 @@ pub fn xml(data: &[u8]) {
         assert_eq!(xml::dump(text, Some(8 + data.len() % 200)), xml::dump(text, None));
     }
     let entities: Option<&dyn Entities> = Some(&EveryEntity(entity));
-    let input = Input { name: "a.xml".into(), bytes: document.into(), container: None, entities };
+    let input =
+        XmlInput { name: "a.xml".into(), bytes: document.into(), container: None, entities };
     let mut faults = Vec::new();
     match xml::parse(input, &mut faults) {
         Err(fault) => faults.push(*fault),
@@ -72,11 +73,11 @@ pub fn xpath(data: &[u8]) {
     let text = String::from_utf8_lossy(data);
     let prefixes =
         |prefix: &str| SAMPLE.root_element().lookup_prefix("t").filter(|_| prefix != "u");
-    let core = Vocabulary::core(&prefixes);
+    let core = StaticContext::core(&prefixes);
     let mut declarations = Declarations::default();
     let key = (Pattern::compile("*", &core).unwrap(), Expression::compile("@n", &core).unwrap());
     declarations.keys.insert(Name::new(Namespace::NONE, "k"), vec![key]);
-    let xslt = Vocabulary { library: Library::Xslt, declarations: Some(&declarations), ..core };
+    let xslt = StaticContext { library: Library::Xslt, declarations: Some(&declarations), ..core };
     let expressions = [&core, &xslt].map(|it| Expression::compile(&text, it));
     let pattern = Pattern::compile(&text, &xslt);
     let environment = Environment::new(&Nowhere, None, Deadline::after(TIMEOUT));
@@ -155,12 +156,13 @@ pub fn catalog(data: &[u8]) {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("catalog.xml");
     std::fs::write(&path, parts.next().unwrap_or_default()).unwrap();
-    let resolver = Resolver::new(&Settings::default()).unwrap();
+    let resolver = Resolver::new(&ResolverSettings::default()).unwrap();
     let mut access = resolver.access(Some(folder.path()));
     access.add_catalog(&path, Trust::Confined);
     let base = uri::from_path(&path);
     for reference in parts.chain(["a.xsd"]) {
-        let wanted = Wanted { reference, base: &base, trust: Trust::Confined, catalogs: &[] };
+        let wanted =
+            ResolveRequest { reference, base: &base, trust: Trust::Confined, catalogs: &[] };
         let found = [access.locate(wanted).ok(), access.locate_namespace(wanted).ok().flatten()];
         for found in found.into_iter().flatten() {
             assert!(found.place.name().ends_with("catalog.xml"), "the folder was left");
@@ -265,7 +267,7 @@ impl<'d> SchemaLocator<'d> for EverySchema<'d> {
 struct Nowhere;
 
 impl Retrieve for Nowhere {
-    fn retrieve(&self, _: Request<'_>) -> Result<&Document, Unavailable> {
+    fn retrieve(&self, _: RetrieveRequest<'_>) -> Result<&Document, Unavailable> {
         Err(Unavailable::Absent(Diagnostic::new(codes::io::NOT_FOUND, "not there").into()))
     }
 }

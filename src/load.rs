@@ -177,10 +177,10 @@ impl Session {
 
     fn package(&self, opened: Opened, parser: Parser<'_>) -> Model {
         let (raw, file) = opened.into_raw();
-        let whereabouts = file.whereabouts(Trust::Confined);
+        let origin = file.origin(Trust::Confined);
         let mut parsed = Parser { intent: Intent::Validate, ..parser }.parse(
             raw,
-            &whereabouts,
+            &origin,
             None,
             &Resources::default(),
         );
@@ -192,7 +192,7 @@ impl Session {
             Content::Absent => return Model::failed(file.name.to_string(), parsed.notes),
         };
         let mut model = Model::new(file.name.to_string());
-        model.package = Some(whereabouts);
+        model.package = Some(origin);
         model.diagnostics.append(&mut parsed.notes);
         let mut loader = Loader::new(model, parser);
         interchange::read(&document, &mut loader);

@@ -43,8 +43,8 @@ pub struct Options {
 
 impl Options {
     /// The time limit starts to run with this call.
-    pub(crate) fn resolver_settings(&self) -> io::Settings {
-        io::Settings {
+    pub(crate) fn resolver_settings(&self) -> io::ResolverSettings {
+        io::ResolverSettings {
             catalogs: self.catalogs.clone(),
             catalog_files: self.catalog_files.clone(),
             prefer: self.prefer,

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::diagnostic::text::count;
 use crate::diagnostic::{Diagnostic, Effect, Report, Verdict, codes};
-use crate::io::Place;
+use crate::io::ResourceId;
 use crate::load::{Input, Session};
 use crate::model::{Body, Intent, Kind, Model, Parser, Role};
 use crate::util::uri;
@@ -153,7 +153,7 @@ fn is_input(model: &Model, options: &Options, path: &Path) -> bool {
         .all()
         .iter()
         .filter_map(|it| Some(model.root.as_ref()?.join(it.path.as_ref()?)));
-    places.any(|place| matches!(place, Place::File(file) if **file == *path))
+    places.any(|place| matches!(place, ResourceId::File(file) if **file == *path))
         || others.any(|it| it == path)
         || resources.any(|it| it == path)
 }
@@ -169,7 +169,7 @@ fn has_computed_reads(model: &Model) -> bool {
 fn point_locators(model: &mut Model, folder: &Path) {
     for member in &mut model.members {
         let Some((packaging, file)) =
-            member.packaging.as_mut().filter(|it| it.by_locator).zip(member.whereabouts.as_ref())
+            member.packaging.as_mut().filter(|it| it.by_locator).zip(member.origin.as_ref())
         else {
             continue;
         };

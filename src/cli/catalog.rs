@@ -6,7 +6,7 @@ use clap::{Args, Subcommand};
 
 use super::inputs::Reach;
 use super::{print, say};
-use crate::io::{Query, Resolver};
+use crate::io::{CatalogQuery, Resolver};
 use crate::render::{human, printable};
 
 const EXAMPLES: &str = "\
@@ -62,8 +62,10 @@ impl Catalog {
         let resolver = Resolver::new(&settings).map_err(crate::Error::Unusable)?;
         let access = resolver.access(None);
         let (public, system) = (identifier.public.as_deref(), identifier.system.as_deref());
-        let query =
-            identifier.uri.as_deref().map_or(Query::External { public, system }, Query::Uri);
+        let query = identifier
+            .uri
+            .as_deref()
+            .map_or(CatalogQuery::External { public, system }, CatalogQuery::Uri);
         let answer =
             access.look_up(query).map_err(|why| crate::Error::Unusable(why.into_cause()))?;
         for warning in access.catalog_warnings() {

@@ -11,7 +11,7 @@ use crate::load::Session;
 use crate::model::Intent;
 use crate::render::answers;
 use crate::xml::{Namespace, is_ncname};
-use crate::xpath::{Item, Value};
+use crate::xpath::{NodeRef, Value};
 
 /// Evaluate an XPath 1.0 expression on each instance, as a rule would
 #[derive(clap::Args)]
@@ -92,7 +92,7 @@ impl Query {
 }
 
 impl Tally {
-    fn add(&mut self, context: Item<'_>, value: &Value<'_>) {
+    fn add(&mut self, context: NodeRef<'_>, value: &Value<'_>) {
         self.has_value |= !matches!(value, Value::Nodes(nodes) if nodes.is_empty());
         if self.default_namespace.is_none() {
             let declared = context.document().root_element().lookup_prefix("");

@@ -11,7 +11,7 @@ use super::inputs::first_input;
 use super::{UNDECIDED, memory, print, progress, say};
 use crate::diagnostic::{CodePattern, Policy};
 use crate::render::{concise, github, human, json, junit, sarif, summary, svrl};
-use crate::schematron::Log;
+use crate::schematron::RuleLog;
 use crate::{Error, ModelReport, Options, Report, Verdict};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -72,7 +72,7 @@ impl Reporting {
     pub(super) fn finish(
         &self,
         mut report: Report,
-        logs: &[Log],
+        logs: &[RuleLog],
         to: Destination<'_>,
     ) -> anyhow::Result<ExitCode> {
         let status = self.apply_policy(&mut report);
@@ -124,7 +124,7 @@ impl Reporting {
         report.models.iter().map(status).max().unwrap_or(0).into()
     }
 
-    fn send(&self, report: &Report, logs: &[Log], to: Destination<'_>) -> anyhow::Result<()> {
+    fn send(&self, report: &Report, logs: &[RuleLog], to: Destination<'_>) -> anyhow::Result<()> {
         let stdout_color = self.has_color(io::stdout());
         match to {
             Destination::Stdout => {
@@ -157,7 +157,7 @@ impl Reporting {
         &self,
         out: &mut dyn Write,
         report: &Report,
-        logs: &[Log],
+        logs: &[RuleLog],
         color: bool,
     ) -> io::Result<()> {
         let (quiet, max_diagnostics) = (self.quiet, self.max_diagnostics);

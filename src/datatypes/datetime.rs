@@ -15,7 +15,7 @@ const WIDEST_ZONE: i128 = 14 * 3600;
 const ANY_YEAR: i128 = 1972;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Moment<'v> {
+pub(crate) struct DateTime<'v> {
     primitive: Primitive,
     has_zone: bool,
     /// In UTC if it has a zone.
@@ -24,7 +24,7 @@ pub(crate) struct Moment<'v> {
     fraction: Cow<'v, str>,
 }
 
-impl<'v> Moment<'v> {
+impl<'v> DateTime<'v> {
     pub(crate) fn parse(primitive: Primitive, text: &'v str) -> Result<Self, LexicalError> {
         use Primitive::{Date, DateTime, GDay, GMonth, GMonthDay, GYear, GYearMonth, Time};
         let mut cursor = Cursor(text);
@@ -58,7 +58,7 @@ impl<'v> Moment<'v> {
     }
 
     /// A moment without a zone could be in any, so it is not always comparable (3.2.7.4).
-    pub(crate) fn compare(&self, other: &Moment<'_>) -> Option<Ordering> {
+    pub(crate) fn compare(&self, other: &DateTime<'_>) -> Option<Ordering> {
         let shifted =
             |by: i128| (self.seconds + by, &*self.fraction).cmp(&(other.seconds, &*other.fraction));
         if self.has_zone == other.has_zone {
@@ -67,9 +67,9 @@ impl<'v> Moment<'v> {
         Some(shifted(WIDEST_ZONE)).filter(|&order| order == shifted(-WIDEST_ZONE))
     }
 
-    pub(crate) fn into_owned(self) -> Moment<'static> {
+    pub(crate) fn into_owned(self) -> DateTime<'static> {
         let Self { primitive, has_zone, seconds, fraction } = self;
-        Moment { primitive, has_zone, seconds, fraction: fraction.into_owned().into() }
+        DateTime { primitive, has_zone, seconds, fraction: fraction.into_owned().into() }
     }
 }
 

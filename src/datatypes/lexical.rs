@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::LexicalError;
-use super::datetime::Moment;
+use super::datetime::DateTime;
 use super::decimal::Decimal;
 use super::duration::Duration;
 use super::uri::is_uri_reference;
@@ -105,7 +105,7 @@ impl Primitive {
             Self::AnyUri => is_uri_reference(text).then(|| Value::Uri(text.into())),
             Self::QName => Some(parse_qname(text, context, Value::QName)?),
             Self::Notation => Some(parse_qname(text, context, Value::Notation)?),
-            _ => Some(Value::Moment(Moment::parse(self, text)?)),
+            _ => Some(Value::DateTime(DateTime::parse(self, text)?)),
         }
         .ok_or(LexicalError::Malformed)
     }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 
-use super::datetime::Moment;
+use super::datetime::DateTime;
 use super::decimal::Decimal;
 use super::duration::Duration;
 use crate::xml::Namespace;
@@ -19,7 +19,7 @@ pub(crate) enum Value<'v> {
     Float(Real),
     Double(Real),
     Duration(Duration<'v>),
-    Moment(Moment<'v>),
+    DateTime(DateTime<'v>),
     Binary(Binary<'v>),
     QName(Namespace, Cow<'v, str>),
     Notation(Namespace, Cow<'v, str>),
@@ -83,7 +83,7 @@ impl Value<'_> {
             (Self::Float(own), Value::Float(theirs))
             | (Self::Double(own), Value::Double(theirs)) => own.compare(*theirs),
             (Self::Duration(own), Value::Duration(theirs)) => own.compare(theirs),
-            (Self::Moment(own), Value::Moment(theirs)) => own.compare(theirs),
+            (Self::DateTime(own), Value::DateTime(theirs)) => own.compare(theirs),
             _ => None,
         }
     }
@@ -109,7 +109,7 @@ impl Value<'_> {
             Self::Float(number) => Value::Float(number),
             Self::Double(number) => Value::Double(number),
             Self::Duration(duration) => Value::Duration(duration.into_owned()),
-            Self::Moment(moment) => Value::Moment(moment.into_owned()),
+            Self::DateTime(moment) => Value::DateTime(moment.into_owned()),
             Self::Binary(Binary { is_hex, text }) => {
                 Value::Binary(Binary { is_hex, text: own(text) })
             }

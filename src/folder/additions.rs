@@ -2,7 +2,7 @@
 
 use super::Opened;
 use crate::diagnostic::{Diagnostic, codes};
-use crate::io::{Place, Trust};
+use crate::io::{ResourceId, Trust};
 use crate::model::{Hints, Kind, Loader, MemberId, Model, Role, RuleBinding};
 
 /// `--schema` and `--rules`.
@@ -44,14 +44,14 @@ impl Additions {
 /// The user's word makes it a schema or rules, whatever its root element is. A file can be both,
 /// and is then a member twice.
 fn add_definition(loader: &mut Loader<'_>, opened: &Opened, kind: Kind) -> MemberId {
-    let known = opened.file.real.clone().and_then(|real| loader.member_in(&Place::File(real)));
+    let known = opened.file.real.clone().and_then(|real| loader.member_in(&ResourceId::File(real)));
     let id = known
         .filter(|&id| [kind, Kind::Other].contains(&loader.model[id].kind))
         .unwrap_or_else(|| {
             let (raw, file) = opened.clone().into_raw();
-            let whereabouts = file.whereabouts(Trust::Own);
-            let parsed = loader.parser.parse(raw, &whereabouts, None, &loader.model.resources);
-            loader.add_parsed(parsed, Role::Definition, kind, Some(whereabouts))
+            let origin = file.origin(Trust::Own);
+            let parsed = loader.parser.parse(raw, &origin, None, &loader.model.resources);
+            loader.add_parsed(parsed, Role::Definition, kind, Some(origin))
         });
     (loader.model[id].role, loader.model[id].kind) = (Role::Definition, kind);
     id

@@ -150,7 +150,7 @@ fn hinted(
 /// The members' paths as the manifest would write them.
 fn paths_from(model: &Model, folder: &Path) -> PathIndex {
     let relative = |id: MemberId| {
-        let path = model[id].whereabouts.as_ref().filter(|_| model[id].is_present())?.path()?;
+        let path = model[id].origin.as_ref().filter(|_| model[id].is_present())?.path()?;
         Some((super::relative_path(&path, folder)?, id))
     };
     PathIndex::new(model.ids().filter_map(relative).collect())

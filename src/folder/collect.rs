@@ -7,7 +7,7 @@ use super::reader::{ReadFile, Reader, use_of};
 use super::{Additions, Folder, Opened, bind, sniff};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, Effect, Policy, codes};
-use crate::io::{Wanted, read_file};
+use crate::io::{ResolveRequest, read_file};
 use crate::model::{
     Base, Body, Envelope, Hints, Kind, Loader, MemberId, Model, Parser, Resource, Role, unreadable,
 };
@@ -115,11 +115,11 @@ impl Collector<'_> {
     }
 
     fn add_file(&mut self, file: ReadFile<'_>) {
-        let ReadFile { parsed, role, kind, whereabouts, entry, path, base } = file;
-        if whereabouts.place.as_ref().is_some_and(|place| self.loader.member_in(place).is_some()) {
+        let ReadFile { parsed, role, kind, origin, entry, path, base } = file;
+        if origin.place.as_ref().is_some_and(|place| self.loader.member_in(place).is_some()) {
             return;
         }
-        let id = self.loader.add_parsed(parsed, role, kind, Some(whereabouts));
+        let id = self.loader.add_parsed(parsed, role, kind, Some(origin));
         if path.is_some() && role == Role::Instance && entry.is_none_or(|it| it.role.is_none()) {
             self.classed_by_content.insert(id);
         }
@@ -142,7 +142,7 @@ impl Collector<'_> {
         {
             let (base, mut faults) = (self.reader.base_of(Some(entry), None), Vec::new());
             let reference = Some(locator.get_ref().as_str()).filter(|it| !it.is_empty());
-            let wanted = reference.map(|reference| Wanted {
+            let wanted = reference.map(|reference| ResolveRequest {
                 reference,
                 base: &from,
                 trust: self.reader.trust,

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use super::sniff;
 use crate::diagnostic::{Diagnostic, Unavailable, codes};
-use crate::io::{Place, Trust, read_file, reason};
-use crate::model::{Address, Raw, Whereabouts};
+use crate::io::{ResourceId, Trust, read_file, reason};
+use crate::model::{Address, DocumentOrigin, Raw};
 use crate::util::limits::FILE_BYTES;
 use crate::xml::Name;
 
@@ -79,10 +79,10 @@ impl File {
         Namer::default().name(given, given.is_symlink())
     }
 
-    pub(crate) fn whereabouts(&self, trust: Trust) -> Whereabouts {
-        Whereabouts {
+    pub(crate) fn origin(&self, trust: Trust) -> DocumentOrigin {
+        DocumentOrigin {
             address: Address::Path(Arc::clone(&self.path)),
-            place: self.real.clone().map(Place::File),
+            place: self.real.clone().map(ResourceId::File),
             trust,
             is_nearby: true,
         }

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::manifest::{self, Manifest, Use};
 use super::{FILES_PER_TASK, Folder, Opened};
 use crate::io::Trust;
-use crate::model::{Kind, Loader, Parsed, Parser, Resources, Role, Whereabouts};
+use crate::model::{DocumentOrigin, Kind, Loader, Parsed, Parser, Resources, Role};
 
 pub(super) struct Reader<'r> {
     pub(super) manifest: Option<&'r Manifest>,
@@ -23,7 +23,7 @@ pub(super) struct ReadFile<'r> {
     pub(super) parsed: Parsed,
     pub(super) role: Role,
     pub(super) kind: Kind,
-    pub(super) whereabouts: Whereabouts,
+    pub(super) origin: DocumentOrigin,
     pub(super) entry: Option<&'r manifest::Document>,
     /// Within the folder.
     pub(super) path: Option<String>,
@@ -71,10 +71,10 @@ impl<'r> Reader<'r> {
             let (raw, file) = opened.into_raw();
             let entry = file.relative.as_deref().and_then(|path| self.entries.get(path)).copied();
             let base = self.base_of(entry, file.relative.as_deref());
-            let whereabouts = file.whereabouts(self.trust);
-            let parsed = self.parser.parse(raw, &whereabouts, base.as_deref(), resources);
+            let origin = file.origin(self.trust);
+            let parsed = self.parser.parse(raw, &origin, base.as_deref(), resources);
             let (role, kind) = use_of(entry.and_then(|entry| entry.role), parsed.kind(&file.name));
-            ReadFile { parsed, role, kind, whereabouts, entry, path: file.relative, base }
+            ReadFile { parsed, role, kind, origin, entry, path: file.relative, base }
         };
         files.into_par_iter().with_max_len(FILES_PER_TASK).map(read).collect()
     }

@@ -45,8 +45,12 @@ pub(super) fn root_name(bytes: &[u8]) -> Option<Name> {
         .find_map(|length| first_tag(&xml::decode_leniently(&bytes[..length.min(bytes.len())])))?;
     // A DTD can supply the namespace, and a package must never pass for a plain document.
     if has_doctype && name.local() == "model" && !is_package(name) {
-        let input =
-            xml::Input { name: "".into(), bytes: bytes.to_vec(), container: None, entities: None };
+        let input = xml::XmlInput {
+            name: "".into(),
+            bytes: bytes.to_vec(),
+            container: None,
+            entities: None,
+        };
         return Some(
             xml::parse(input, &mut Vec::new())
                 .map_or(name, |document| document.root_element().name()),

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use foldhash::{HashMap, HashSet};
 
 use super::{Folder, Opened};
-use crate::io::Place;
+use crate::io::ResourceId;
 use crate::model::{Content, Kind, LinkKind, Loader, MemberId, Model, Role};
 use crate::xml::{self, Name, Namespace};
 
@@ -33,14 +33,15 @@ pub(super) fn sort_out(
     // An external entity need not be a document.
     let entities = loader.entity_files();
     for member in loader.model.members.iter_mut().filter(|member| member.document().is_none()) {
-        if matches!(member.place(), Some(Place::File(real)) if entities.contains(&**real)) {
+        if matches!(member.place(), Some(ResourceId::File(real)) if entities.contains(&**real)) {
             (member.content, member.packaging) = (Content::Absent, None);
         }
     }
 
     let is_used = |real: Option<&Arc<Path>>| {
         real.is_some_and(|real| {
-            entities.contains(&**real) || loader.member_in(&Place::File(real.clone())).is_some()
+            entities.contains(&**real)
+                || loader.member_in(&ResourceId::File(real.clone())).is_some()
         })
     };
     folder.skipped.retain(|skipped| !is_used(skipped.path.as_ref()));

@@ -11,7 +11,7 @@ use super::manifest::{MANIFEST, Manifest, Text};
 use super::walk::Listed;
 use super::{Checked, FILES_PER_TASK, File, Files, Opened};
 use crate::diagnostic::{Diagnostic, codes};
-use crate::io::{Access, Resolver, Trust, read_file, reason};
+use crate::io::{Resolver, ScopedResolver, Trust, read_file, reason};
 use crate::model::{Skipped, unreadable};
 use crate::util::uri;
 
@@ -138,7 +138,7 @@ impl Folder {
         }
     }
 
-    fn read_manifest(&mut self, access: &Access<'_>) -> Checked<()> {
+    fn read_manifest(&mut self, access: &ScopedResolver<'_>) -> Checked<()> {
         let path: Arc<Path> = self.root.join(MANIFEST).into();
         let file = self.file(Path::new(MANIFEST), Arc::clone(&path), path);
         if file.path.symlink_metadata().is_err() {
@@ -159,7 +159,7 @@ impl Folder {
         &self,
         path: &Text,
         manifest: &Manifest,
-        access: &Access<'_>,
+        access: &ScopedResolver<'_>,
     ) -> Checked<File> {
         let relative: PathBuf =
             Path::new(path.get_ref()).components().filter(|it| *it != Component::CurDir).collect();
@@ -172,7 +172,7 @@ impl Folder {
     }
 
     /// The manifest's documents count whatever they look like. SQL Server's keep its order too.
-    fn listed_documents(&mut self, access: &Access<'_>) -> Checked<Vec<Opened>> {
+    fn listed_documents(&mut self, access: &ScopedResolver<'_>) -> Checked<Vec<Opened>> {
         let Some(manifest) = &self.manifest else { return Ok(Vec::new()) };
         let catalogs = manifest
             .settings
@@ -188,7 +188,7 @@ impl Folder {
         documents.into_iter().collect()
     }
 
-    fn open_unlisted(&mut self, access: &Access<'_>) -> Checked<Vec<(Opened, Standing)>> {
+    fn open_unlisted(&mut self, access: &ScopedResolver<'_>) -> Checked<Vec<(Opened, Standing)>> {
         let mut files = self.walk();
         let manifest = self.manifest.as_ref();
         let settings = manifest.map(|manifest| &manifest.settings);

@@ -21,12 +21,12 @@ pub(crate) fn write(model: &Model, folder: &Path) -> io::Result<usize> {
     let wish = |path: &Option<String>, alias: Option<&str>, kind| {
         path.clone().or_else(|| Some(paths::from_alias(alias?, &folder_uri, kind)))
     };
-    let member_file = |ordinal: usize| {
-        let member = &model.members[ordinal];
+    let member_file = |model_index: usize| {
+        let member = &model.members[model_index];
         let packaging = member.packaging.as_deref()?;
         let Body::Bytes(bytes) = &packaging.body else { return None };
         let unnamed =
-            || paths::from_alias(&format!("/unnamed/{}", ordinal + 1), "/", Some(member.kind));
+            || paths::from_alias(&format!("/unnamed/{}", model_index + 1), "/", Some(member.kind));
         Some(
             files.add(
                 wish(&packaging.path, member.aliases.first().map(|it| &**it), Some(member.kind))

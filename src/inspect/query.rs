@@ -11,8 +11,8 @@ use crate::sml::rules::DEREF;
 use crate::validate::resolve;
 use crate::xml::{Document, Name, Namespace};
 use crate::xpath::{
-    Declarations, Environment, Evaluator, Expression, Item, Library, Lifespan, Meter, Outcome,
-    Problem, Type, Value, Variable, Variables, Vocabulary,
+    Declarations, Environment, EvalResult, Evaluator, Expression, Library, Meter, NodeRef,
+    StaticContext, SyntaxErrorKind, Type, Value, Variable, VariableScope, Variables,
 };
 
 type Failure = Box<Diagnostic>;
@@ -28,7 +28,7 @@ pub(crate) struct Query {
 }
 
 /// Takes a context node and the value there, and returns whether it wants more.
-pub(crate) type Answers<'a> = &'a mut dyn for<'d> FnMut(Item<'d>, Value<'d>) -> bool;
+pub(crate) type Answers<'a> = &'a mut dyn for<'d> FnMut(NodeRef<'d>, Value<'d>) -> bool;
 
 struct Compiled<'q> {
     context: Written<'q>,
@@ -92,11 +92,11 @@ impl Query {
     ) -> Result<Compiled<'_>, Failure> {
         let mut known: HashMap<Name, Variable> = HashMap::default();
         let compile = |argument, text, known: &HashMap<Name, Variable>| {
-            let vocabulary = Vocabulary {
+            let vocabulary = StaticContext {
                 library: Library::Xslt,
                 extensions: &*DEREF,
                 variables: &|name| known.get(&name).copied(),
-                ..Vocabulary::core(prefixes)
+                ..StaticContext::core(prefixes)
             };
             Written::compile(argument, text, &vocabulary)
         };
@@ -109,7 +109,7 @@ impl Query {
         for (slot, (name, text)) in self.variables.iter().enumerate() {
             let value = compile("--let", text, &known)?;
             let value_type = value.expression.value_type();
-            let variable = Variable { slot, value_type, lifespan: Lifespan::Rule };
+            let variable = Variable { slot, value_type, lifespan: VariableScope::Rule };
             known.insert(Name::new(Namespace::NONE, name), variable);
             variables.push(value);
         }
@@ -142,7 +142,7 @@ impl Compiled<'_> {
             variables.clear_locals();
             for written in &self.variables {
                 let value = evaluate(written, &variables, context)?;
-                written.blame(variables.push(Lifespan::Rule, value))?;
+                written.blame(variables.push(VariableScope::Rule, value))?;
             }
             if !answers(context, evaluate(&self.expression, &variables, context)?) {
                 return Ok(false);
@@ -156,14 +156,14 @@ impl<'q> Written<'q> {
     fn compile(
         argument: &'static str,
         text: &'q str,
-        vocabulary: &Vocabulary<'_>,
+        vocabulary: &StaticContext<'_>,
     ) -> Result<Self, Failure> {
         let expression = Expression::compile(text, vocabulary).map_err(|mut error| {
-            match &error.problem {
-                Problem::UnboundPrefix(prefix) => {
+            match &error.kind {
+                SyntaxErrorKind::UnboundPrefix(prefix) => {
                     error.help = Some(format!("add `--ns {prefix}=URI`"))
                 }
-                Problem::UndefinedVariable(name) => {
+                SyntaxErrorKind::UndefinedVariable(name) => {
                     error.help = Some(format!("add `--let {name}=XPATH`"))
                 }
                 _ => {}
@@ -178,7 +178,7 @@ impl<'q> Written<'q> {
         Source::new(self.argument.into(), self.text.into(), None).locate(0..self.text.len())
     }
 
-    fn blame<T>(&self, outcome: Outcome<T>) -> Result<T, Failure> {
+    fn blame<T>(&self, outcome: EvalResult<T>) -> Result<T, Failure> {
         outcome.map_err(|fault| fault.report(self.location()).into())
     }
 }

@@ -212,7 +212,7 @@ impl Builder<'_> {
             .map_or_else(|| self.model.name_of(id).into_owned(), ToString::to_string);
         let file = member
             .document()
-            .filter(|_| member.whereabouts.is_some())
+            .filter(|_| member.origin.is_some())
             .map(|document| document.source().name().to_owned());
         let spellings = |alias: &std::sync::Arc<str>| {
             [self.relative(alias), format!("/{}", self.relative(alias)), alias.to_string()]

@@ -9,7 +9,7 @@ use super::{extension, extract, sql_server};
 use crate::diagnostic::Diagnostic;
 use crate::diagnostic::codes::interchange::{ALIAS_FRAGMENT, STRUCTURE};
 use crate::diagnostic::text::quote;
-use crate::io::{Trust, Wanted};
+use crate::io::{ResolveRequest, Trust};
 use crate::model::{
     Arrival, Base, Body, Content, EntityFile, Intent, Kind, Member, Raw, Role, any_uri,
 };
@@ -192,7 +192,7 @@ impl DocumentReader<'_> {
             .iter()
             .map(|it| uri::resolve(package, it))
             .collect();
-        let wanted = Wanted {
+        let wanted = ResolveRequest {
             reference: &reference,
             base: package,
             trust: Trust::Confined,

@@ -1,11 +1,11 @@
-//! From a reference to a place that may be read: catalogs first, then the trust rules.
+//! From a reference to a id that may be read: catalogs first, then the trust rules.
 
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::catalog::{Consulted, Link, Match, Query};
-use super::{Found, Place, Resolver, Trust, Unavailable, disk, display_path};
+use super::catalog::{CatalogQuery, Consulted, Link, Match};
+use super::{ResolvedResource, Resolver, ResourceId, Trust, Unavailable, disk, display_path};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::util::uri::{self, Components};
@@ -13,7 +13,7 @@ use crate::xml;
 
 /// A reference, and the document that holds it.
 #[derive(Clone, Copy)]
-pub(crate) struct Wanted<'w> {
+pub(crate) struct ResolveRequest<'w> {
     /// As written, without its fragment.
     pub(crate) reference: &'w str,
     pub(crate) base: &'w str,
@@ -24,16 +24,16 @@ pub(crate) struct Wanted<'w> {
 }
 
 /// What was read.
-pub(crate) struct Content {
+pub(crate) struct ResourceContent {
     /// The path or URL that reports show.
     pub(crate) name: Arc<str>,
-    /// The base URI: [`Found::uri`], or where redirects led.
+    /// The base URI: [`ResolvedResource::uri`], or where redirects led.
     pub(crate) base: String,
     pub(crate) bytes: Vec<u8>,
 }
 
 /// One model's way to files and URLs.
-pub(crate) struct Access<'r> {
+pub(crate) struct ScopedResolver<'r> {
     pub(super) resolver: &'r Resolver,
     /// With symbolic links resolved.
     folder: Option<PathBuf>,
@@ -42,7 +42,7 @@ pub(crate) struct Access<'r> {
     pub(super) consulted: Consulted,
 }
 
-impl<'r> Access<'r> {
+impl<'r> ScopedResolver<'r> {
     pub(super) fn new(resolver: &'r Resolver, folder: Option<&Path>) -> Self {
         // The parent of a bare file name is the empty path.
         let folder = folder.and_then(|folder| Path::new(".").join(folder).canonicalize().ok());
@@ -56,31 +56,34 @@ impl<'r> Access<'r> {
 
     /// Finds a locator's document, a schema, rules or data. Catalogs are asked for the reference
     /// as written, then for its absolute form; each time `uri` entries come before `system` ones.
-    pub(crate) fn locate(&self, wanted: Wanted<'_>) -> Result<Found, Unavailable> {
+    pub(crate) fn locate(
+        &self,
+        wanted: ResolveRequest<'_>,
+    ) -> Result<ResolvedResource, Unavailable> {
         let written = xml::trim(wanted.reference);
         let (absolute, warnings) = absolute_form(written, wanted.base);
         let forms = [Some(written), Some(absolute.as_str()).filter(|&form| form != written)];
         let queries = forms.into_iter().flatten().flat_map(|form| {
-            [Query::Uri(form), Query::External { public: None, system: Some(form) }]
+            [CatalogQuery::Uri(form), CatalogQuery::External { public: None, system: Some(form) }]
         });
         let found = match self.first_match(queries, wanted)? {
             Some(entry) => self.admit_mapped(&entry, wanted.trust)?,
             None => self.admit(&absolute, wanted.trust, &|_| false)?,
         };
-        Ok(Found { warnings, ..found })
+        Ok(ResolvedResource { warnings, ..found })
     }
 
     /// Finds the schema that a catalog gives for a namespace, which is `wanted.reference`.
     /// `None` if no catalog has one: a namespace name is never itself taken for a location.
     pub(crate) fn locate_namespace(
         &self,
-        wanted: Wanted<'_>,
-    ) -> Result<Option<Found>, Unavailable> {
+        wanted: ResolveRequest<'_>,
+    ) -> Result<Option<ResolvedResource>, Unavailable> {
         let name = Some(wanted.reference);
         let queries = [
-            Query::Uri(wanted.reference),
-            Query::External { public: None, system: name },
-            Query::External { public: name, system: None },
+            CatalogQuery::Uri(wanted.reference),
+            CatalogQuery::External { public: None, system: name },
+            CatalogQuery::External { public: name, system: None },
         ];
         let entry = self.first_match(queries, wanted)?;
         entry.map(|entry| self.admit_mapped(&entry, wanted.trust)).transpose()
@@ -91,23 +94,23 @@ impl<'r> Access<'r> {
         self.admit_file(uri, trust, &|_| false)
     }
 
-    pub(crate) fn read(&self, found: &Found) -> Result<Content, Unavailable> {
-        let (base, bytes) = match (&found.place, &self.resolver.fetcher) {
-            (Place::File(path), _) => (found.uri.clone(), disk::read_file(path)?),
-            (Place::Url(url), Some(fetcher)) => fetcher.fetch(url)?,
-            (Place::Url(url), None) => return Err(offline(url.as_str())),
+    pub(crate) fn read(&self, found: &ResolvedResource) -> Result<ResourceContent, Unavailable> {
+        let (base, bytes) = match (&found.id, &self.resolver.fetcher) {
+            (ResourceId::File(path), _) => (found.uri.clone(), disk::read_file(path)?),
+            (ResourceId::Url(url), Some(fetcher)) => fetcher.fetch(url)?,
+            (ResourceId::Url(url), None) => return Err(offline(url.as_str())),
         };
-        Ok(Content { name: found.place.name(), base, bytes })
+        Ok(ResourceContent { name: found.id.name(), base, bytes })
     }
 
     /// What a catalog entry points to is reached with the catalog's trust, not the asker's.
-    fn admit_mapped(&self, entry: &Match, asker: Trust) -> Result<Found, Unavailable> {
+    fn admit_mapped(&self, entry: &Match, asker: Trust) -> Result<ResolvedResource, Unavailable> {
         let trust = if entry.leaves_prefix { entry.trust.min(asker) } else { entry.trust };
         let mut found =
             self.admit(&entry.uri, trust, &|_| false).map_err(|it| entry.explain(it))?;
         // A stranger's file stays a stranger's, whichever catalog points at it.
         if asker < Trust::Own
-            && matches!(&found.place, Place::File(path) if self.is_in_folder(path))
+            && matches!(&found.id, ResourceId::File(path) if self.is_in_folder(path))
         {
             found.trust = Trust::Confined;
         }
@@ -120,18 +123,20 @@ impl<'r> Access<'r> {
         uri: &str,
         trust: Trust,
         also_allowed: &dyn Fn(&Path) -> bool,
-    ) -> Result<Found, Unavailable> {
+    ) -> Result<ResolvedResource, Unavailable> {
         let (uri, _) = uri::split_fragment(uri);
-        let (place, trust) = match uri::scheme(uri).map(str::to_ascii_lowercase).as_deref() {
-            Some("file") => (Place::File(self.admit_file(uri, trust, also_allowed)?.into()), trust),
+        let (id, trust) = match uri::scheme(uri).map(str::to_ascii_lowercase).as_deref() {
+            Some("file") => {
+                (ResourceId::File(self.admit_file(uri, trust, also_allowed)?.into()), trust)
+            }
             Some("http" | "https") if self.resolver.fetcher.is_none() => return Err(offline(uri)),
             Some("http" | "https") => match url::Url::parse(uri) {
-                Ok(url) => (Place::Url(url.into()), Trust::Remote),
+                Ok(url) => (ResourceId::Url(url.into()), Trust::Remote),
                 Err(error) => return Err(nowhere(format!("{} is not a URL: {error}", quote(uri)))),
             },
             _ => return Err(nowhere(format!("{} names no file or web address", quote(uri)))),
         };
-        Ok(Found { place, uri: uri.to_owned(), trust, warnings: Vec::new() })
+        Ok(ResolvedResource { id, uri: uri.to_owned(), trust, warnings: Vec::new() })
     }
 
     fn admit_file(

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
 use super::access::absolute_form;
-use super::{Access, Place, Query, Trust, Unavailable, Wanted};
+use super::{CatalogQuery, ResolveRequest, ResourceId, ScopedResolver, Trust, Unavailable};
 use crate::util::uri;
 use crate::xml::{Entities, EntityRequest, ExternalEntity};
 
@@ -13,7 +13,7 @@ use crate::xml::{Entities, EntityRequest, ExternalEntity};
 const DTD_MODULES: [&str; 3] = ["dtd", "mod", "ent"];
 
 struct DocumentEntities<'a> {
-    access: &'a Access<'a>,
+    access: &'a ScopedResolver<'a>,
     /// Where the document is.
     uri: &'a str,
     trust: Trust,
@@ -21,7 +21,7 @@ struct DocumentEntities<'a> {
     dtd_folders: RefCell<Vec<PathBuf>>,
 }
 
-impl Access<'_> {
+impl ScopedResolver<'_> {
     /// The entities of the document that was read from `uri`. The folder of that URI may be read,
     /// so it must not be one that a document chose, with `xml:base` say.
     pub(crate) fn entities<'a>(&'a self, uri: &'a str, trust: Trust) -> impl Entities + 'a {
@@ -46,12 +46,16 @@ impl Entities for DocumentEntities<'_> {
         let (absolute, warnings) = absolute_form(request.system, base);
         let catalogs: Vec<_> =
             request.catalogs.iter().map(|it| uri::resolve(self.uri, it)).collect();
-        let wanted =
-            Wanted { reference: request.system, base, trust: self.trust, catalogs: &catalogs };
+        let wanted = ResolveRequest {
+            reference: request.system,
+            base,
+            trust: self.trust,
+            catalogs: &catalogs,
+        };
         let queries = [
-            Query::External { public: request.public, system: Some(request.system) },
-            Query::External { public: None, system: Some(&absolute) },
-            Query::Uri(&absolute),
+            CatalogQuery::External { public: request.public, system: Some(request.system) },
+            CatalogQuery::External { public: None, system: Some(&absolute) },
+            CatalogQuery::Uri(&absolute),
         ];
 
         let admit = |uri: &str, trust| self.access.admit(uri, trust, &|file| self.may_read(file));
@@ -59,7 +63,7 @@ impl Entities for DocumentEntities<'_> {
             None => admit(&absolute, trust),
             Some(entry) if entry.is_given && !entry.leaves_prefix => {
                 admit(&entry.uri, entry.trust).map_err(|it| entry.explain(it)).inspect(|found| {
-                    if let Place::File(file) = &found.place {
+                    if let ResourceId::File(file) = &found.id {
                         self.dtd_folders.borrow_mut().extend(file.parent().map(Path::to_owned));
                     }
                 })

@@ -1,8 +1,8 @@
 //! The one door to the files and URLs that documents name.
 //!
-//! A run has one [`Resolver`], and each model an [`Access`] from it. Getting something takes two
-//! steps: [`Access::locate`] applies catalogs and the trust rules and names a [`Place`], by which
-//! a caller can cache; [`Access::read`] gives its bytes.
+//! A run has one [`Resolver`], and each model an [`ScopedResolver`] from it. Getting something takes two
+//! steps: [`ScopedResolver::locate`] applies catalogs and the trust rules and names a [`ResourceId`], by which
+//! a caller can cache; [`ScopedResolver::read`] gives its bytes.
 
 mod access;
 mod catalog;
@@ -15,18 +15,18 @@ mod tests;
 
 use std::path::{Path, PathBuf};
 
-pub(crate) use access::{Access, Content, Wanted, backslash_warning};
+pub(crate) use access::{ResolveRequest, ResourceContent, ScopedResolver, backslash_warning};
 pub use catalog::Prefer;
-pub(crate) use catalog::{CATALOG_NAMESPACE, Query};
+pub(crate) use catalog::{CATALOG_NAMESPACE, CatalogQuery};
 pub(crate) use disk::{read_file, reason};
-pub(crate) use resource::{Found, Place, Trust, display_path, path_below};
+pub(crate) use resource::{ResolvedResource, ResourceId, Trust, display_path, path_below};
 
 use crate::diagnostic::{Diagnostic, Effect, Unavailable, codes};
 use crate::util::Deadline;
 
 /// What the user has said about catalogs, files and the network.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Settings {
+pub(crate) struct ResolverSettings {
     /// `--catalog`: paths or URIs, each of which must be readable.
     pub(crate) catalogs: Vec<PathBuf>,
     /// The value of `XML_CATALOG_FILES`.
@@ -54,7 +54,7 @@ pub(crate) struct Resolver {
 
 impl Resolver {
     /// Fails if a `--catalog` or an `--allow-read` folder cannot be used: a usage error.
-    pub(crate) fn new(settings: &Settings) -> Result<Self, Box<Diagnostic>> {
+    pub(crate) fn new(settings: &ResolverSettings) -> Result<Self, Box<Diagnostic>> {
         let allowed_folders = settings.allow_read.iter().map(|folder| {
             folder.canonicalize().map_err(|error| {
                 let (folder, reason) = (folder.display(), disk::reason(&error));
@@ -83,7 +83,7 @@ impl Resolver {
 
     /// A model's way to files. `folder` is the one that [`Trust::Confined`] documents, and all
     /// external entities, are confined to.
-    pub(crate) fn access(&self, folder: Option<&Path>) -> Access<'_> {
-        Access::new(self, folder)
+    pub(crate) fn access(&self, folder: Option<&Path>) -> ScopedResolver<'_> {
+        ScopedResolver::new(self, folder)
     }
 }

@@ -20,28 +20,28 @@ pub(crate) enum Trust {
 
 /// The identity of a resource: the same however a reference spelt it.
 #[derive(Clone, Debug)]
-pub(crate) enum Place {
+pub(crate) enum ResourceId {
     /// With symbolic links resolved.
     File(Arc<Path>),
     Url(Box<url::Url>),
 }
 
 // A real path has one spelling, so its bytes will do, and they compare far faster than its parts.
-impl PartialEq for Place {
+impl PartialEq for ResourceId {
     fn eq(&self, other: &Self) -> bool {
         self.text() == other.text()
     }
 }
 
-impl Eq for Place {}
+impl Eq for ResourceId {}
 
-impl Hash for Place {
+impl Hash for ResourceId {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.text().hash(state);
     }
 }
 
-impl Place {
+impl ResourceId {
     fn text(&self) -> &OsStr {
         match self {
             Self::File(path) => path.as_os_str(),
@@ -60,8 +60,8 @@ impl Place {
 
 /// A resource that may be read.
 #[derive(Clone, Debug)]
-pub(crate) struct Found {
-    pub(crate) place: Place,
+pub(crate) struct ResolvedResource {
+    pub(crate) id: ResourceId,
     /// The absolute URI by which it was reached, after catalogs and before symbolic links.
     pub(crate) uri: String,
     /// The trust of the document that is there.

@@ -9,12 +9,13 @@ use crate::xml;
 /// A temporary folder. The model is in its `model/`; the rest is outside.
 struct Site {
     root: tempfile::TempDir,
-    settings: Settings,
+    settings: ResolverSettings,
 }
 
 impl Site {
     fn with(files: &[(&str, &str)]) -> Self {
-        let site = Self { root: tempfile::tempdir().unwrap(), settings: Settings::default() };
+        let site =
+            Self { root: tempfile::tempdir().unwrap(), settings: ResolverSettings::default() };
         for (name, text) in [("model/in.xsd", "in"), ("out/out.xsd", "out")].iter().chain(files) {
             fs::create_dir_all(site.path(name).parent().unwrap()).unwrap();
             fs::write(site.path(name), text).unwrap();
@@ -31,7 +32,7 @@ impl Site {
         self
     }
 
-    fn with_access<T>(&self, run: impl FnOnce(&Access<'_>, &str) -> T) -> T {
+    fn with_access<T>(&self, run: impl FnOnce(&ScopedResolver<'_>, &str) -> T) -> T {
         let resolver = Resolver::new(&self.settings).unwrap();
         run(
             &resolver.access(Some(&self.path("model"))),
@@ -43,7 +44,8 @@ impl Site {
     fn get_with(&self, reference: &str, trust: Trust, catalogs: &[&str]) -> String {
         self.with_access(|access, base| {
             let catalogs: Vec<_> = catalogs.iter().map(|it| uri::resolve(base, it)).collect();
-            let found = access.locate(Wanted { reference, base, trust, catalogs: &catalogs });
+            let found =
+                access.locate(ResolveRequest { reference, base, trust, catalogs: &catalogs });
             let mut warnings = access.catalog_warnings();
             let outcome = match found.and_then(|found| Ok((access.read(&found)?, found))) {
                 Ok((content, found)) => {
@@ -68,7 +70,7 @@ impl Site {
     fn parse(&self, text: &str) -> String {
         self.with_access(|access, base| {
             let entities = access.entities(base, Trust::Own);
-            let input = xml::Input {
+            let input = xml::XmlInput {
                 name: "d".into(),
                 bytes: text.into(),
                 container: None,
@@ -102,12 +104,12 @@ fn every_spelling_of_a_file_is_one_place() {
     let places = site.with_access(|access, base| {
         spellings.map(|reference| {
             access
-                .locate(Wanted { reference, base, trust: Trust::Confined, catalogs: &[] })
+                .locate(ResolveRequest { reference, base, trust: Trust::Confined, catalogs: &[] })
                 .unwrap()
-                .place
+                .id
         })
     });
-    assert!(places.iter().all(|place| *place == places[0]));
+    assert!(places.iter().all(|id| *id == places[0]));
     assert_eq!(site.get("..\\out\\out.xsd", Trust::Own), "out +io/backslash");
 }
 

@@ -2,11 +2,11 @@
 
 use super::parse::leading_nowhere;
 use super::{
-    Address, Base, Body, Content, EntityFile, Intent, Kind, Member, Model, Packaging, Parser, Raw,
-    Role, Whereabouts,
+    Address, Base, Body, Content, DocumentOrigin, EntityFile, Intent, Kind, Member, Model,
+    Packaging, Parser, Raw, Role,
 };
 use crate::diagnostic::{Diagnostic, Location, Unavailable, codes};
-use crate::io::Wanted;
+use crate::io::ResolveRequest;
 use crate::util::uri;
 
 #[derive(Clone, Copy)]
@@ -36,7 +36,7 @@ impl Arrival<'_> {
     pub(crate) fn parse(
         self,
         raw: Raw,
-        file: &Whereabouts,
+        file: &DocumentOrigin,
         base: &Base,
         faults: &mut Vec<Diagnostic>,
     ) -> (Member, Vec<EntityFile>) {
@@ -54,7 +54,7 @@ impl Arrival<'_> {
     /// Follows a locator (SML-IF 5.2.2), which wants nothing if it has no `documentURI`.
     pub(crate) fn locate(
         self,
-        wanted: Option<Wanted<'_>>,
+        wanted: Option<ResolveRequest<'_>>,
         base: &Base,
         at: Location,
         faults: &mut Vec<Diagnostic>,
@@ -76,14 +76,14 @@ impl Arrival<'_> {
         let (access, reference) =
             (self.parser.access, leading_nowhere(uri::split_fragment(wanted.reference).0));
         match access
-            .locate(Wanted { reference: &reference, ..wanted })
+            .locate(ResolveRequest { reference: &reference, ..wanted })
             .and_then(|found| Ok((access.read(&found)?, found)))
         {
             Ok((content, found)) => {
                 faults.extend(found.warnings.into_iter().map(|warning| warning.at(at.clone())));
-                let file = Whereabouts {
+                let file = DocumentOrigin {
                     address: Address::Uri(content.base.into()),
-                    place: Some(found.place),
+                    place: Some(found.id),
                     trust: found.trust,
                     is_nearby: false,
                 };
@@ -93,7 +93,7 @@ impl Arrival<'_> {
                     base,
                     faults,
                 );
-                (Member { whereabouts: Some(Box::new(file)), ..member }, entities)
+                (Member { origin: Some(Box::new(file)), ..member }, entities)
             }
             Err(Unavailable::Absent(why)) => {
                 faults.push(Diagnostic { help: why.help, ..left_out(&why.message).at(at) });

@@ -38,7 +38,7 @@ pub(crate) struct Composition<'m> {
     /// The plan for instances that no binding speaks for, and whether each member is one.
     default: Option<(u32, Vec<bool>)>,
     /// Instances that would have a schema if their hints could be followed.
-    pub(crate) thwarted: Vec<MemberId>,
+    pub(crate) missing_schema: Vec<MemberId>,
     /// Instances that the 2007 draft leaves with no schema.
     without_schema: Vec<MemberId>,
     by_namespace: HashMap<Namespace, Vec<MemberId>>,
@@ -64,7 +64,7 @@ impl<'m> Composition<'m> {
             plans_of_bindings: Vec::new(),
             bound_to: vec![SmallVec::new(); bindable],
             default: None,
-            thwarted: Vec::new(),
+            missing_schema: Vec::new(),
             without_schema: Vec::new(),
             by_namespace,
         };
@@ -147,7 +147,7 @@ impl<'m> Composition<'m> {
                 is_bound[id.index()] = true;
                 match plan {
                     Some(plan) => self.bound_to[id.index()].push(plan),
-                    None => self.thwarted.push(id),
+                    None => self.missing_schema.push(id),
                 }
             }
         }

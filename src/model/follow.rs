@@ -8,11 +8,11 @@ use rayon::prelude::*;
 use super::lead::Lead;
 use super::links::{Mention, mentions, model_instructions, schema_hints};
 use super::{
-    Address, Base, Content, Kind, Link, LinkKind, Loader, Member, MemberId, Parsed, Raw, Role,
-    Whereabouts,
+    Address, Base, Content, DocumentOrigin, Kind, Link, LinkKind, Loader, Member, MemberId, Parsed,
+    Raw, Role,
 };
 use crate::diagnostic::{Diagnostic, Unavailable, codes};
-use crate::io::Found;
+use crate::io::ResolvedResource;
 use crate::util::limits::LINKED_DOCUMENTS;
 use crate::util::uri;
 use crate::xml::{Document, Namespace};
@@ -27,7 +27,7 @@ pub(crate) struct Hints {
 /// A file that a link brought in.
 struct Loaded {
     parsed: Parsed,
-    whereabouts: Whereabouts,
+    origin: DocumentOrigin,
     /// What the link calls it, if the link has a base URI yet.
     alias: Option<String>,
     /// Why it could not be read.
@@ -70,7 +70,7 @@ impl Loader<'_> {
         from: MemberId,
         hints: Hints,
         namespaces: &HashSet<Namespace>,
-    ) -> (Vec<(Link, Option<Found>)>, Vec<Diagnostic>) {
+    ) -> (Vec<(Link, Option<ResolvedResource>)>, Vec<Diagnostic>) {
         let (member, mut faults) = (&self.model[from], Vec::new());
         let all = match member.document().filter(|_| member.role == Role::Instance) {
             Some(instance) => hinted(instance, hints, &mut faults),
@@ -89,13 +89,16 @@ impl Loader<'_> {
     }
 
     /// Gives the files that are new, each with the first link to it, in the order of their ids.
-    fn record(&mut self, links: impl Iterator<Item = (Link, Option<Found>)>) -> Vec<(Link, Found)> {
+    fn record(
+        &mut self,
+        links: impl Iterator<Item = (Link, Option<ResolvedResource>)>,
+    ) -> Vec<(Link, ResolvedResource)> {
         let mut wanted = Vec::new();
         for (mut link, found) in links {
             if let Some(found) = found {
                 let next = MemberId::at(self.model.members.len() + wanted.len());
                 let has_room = self.discoveries.len() + wanted.len() < LINKED_DOCUMENTS;
-                link.target = match self.by_place.entry(found.place.clone()) {
+                link.target = match self.by_place.entry(found.id.clone()) {
                     Entry::Occupied(known) => Ok(*known.get()),
                     Entry::Vacant(free) if has_room => {
                         wanted.push((link.clone(), found));
@@ -111,14 +114,13 @@ impl Loader<'_> {
 
     fn load_all(
         &mut self,
-        wanted: Vec<(Link, Found)>,
+        wanted: Vec<(Link, ResolvedResource)>,
         failures: &mut HashMap<MemberId, Unavailable>,
     ) {
         let loaded: Vec<_> =
             wanted.into_par_iter().map(|(link, found)| (self.load(&link, found), link)).collect();
-        for (Loaded { parsed, whereabouts, alias, failure }, link) in loaded {
-            let id =
-                self.add_parsed(parsed, Role::Definition, link.kind.makes(), Some(whereabouts));
+        for (Loaded { parsed, origin, alias, failure }, link) in loaded {
+            let id = self.add_parsed(parsed, Role::Definition, link.kind.makes(), Some(origin));
             if let Some(why) = failure {
                 self.model[id].content = Content::Absent;
                 failures.insert(id, why);
@@ -129,31 +131,30 @@ impl Loader<'_> {
         }
     }
 
-    fn load(&self, link: &Link, found: Found) -> Loaded {
+    fn load(&self, link: &Link, found: ResolvedResource) -> Loaded {
         let (model, (location, _)) = (&self.model, uri::split_fragment(&link.reference));
         let node = model.node_of(link).filter(|_| !location.is_empty());
         let alias = node.and_then(|node| model.absolute(location, node));
         let path = location.replace('\\', "/");
         let is_relative = !path.starts_with('/') && !uri::is_absolute(&path);
-        let from =
-            model[link.from].whereabouts.as_deref().filter(|from| from.is_nearby && is_relative);
+        let from = model[link.from].origin.as_deref().filter(|from| from.is_nearby && is_relative);
         let is_nearby = from.is_some_and(|from| uri::resolve(&from.uri(), &path) == found.uri);
 
         let (name, uri, bytes) = match self.parser.access.read(&found) {
             Ok(content) => (content.name, content.base, Ok(content.bytes)),
-            Err(why) => (found.place.name(), found.uri, Err(why)),
+            Err(why) => (found.id.name(), found.uri, Err(why)),
         };
         let failure =
             bytes.as_ref().err().filter(|why| !matches!(why, Unavailable::Broken(_))).cloned();
-        let whereabouts = Whereabouts {
+        let origin = DocumentOrigin {
             address: Address::Uri(uri.into()),
-            place: Some(found.place),
+            place: Some(found.id),
             trust: found.trust,
             is_nearby,
         };
         let raw = Raw { name, bytes, container: None };
-        let parsed = self.parser.parse(raw, &whereabouts, alias.as_deref(), &model.resources);
-        Loaded { parsed, whereabouts, alias, failure }
+        let parsed = self.parser.parse(raw, &origin, alias.as_deref(), &model.resources);
+        Loaded { parsed, origin, alias, failure }
     }
 
     /// Fails the links to what could not be read. Gives the members that being included has made
@@ -167,7 +168,7 @@ impl Loader<'_> {
         for link in &mut self.model.links[first_link..] {
             let Ok(target) = link.target else { continue };
             let member = &mut self.model.members[target.index()];
-            let may_change = member.whereabouts.is_some() || member.role == Role::Definition;
+            let may_change = member.origin.is_some() || member.role == Role::Definition;
             if let Some(why) = failures.get(&target) {
                 link.target = Err(why.clone());
             } else if member.kind == Kind::Other && link.kind.makes() != Kind::Other && may_change {

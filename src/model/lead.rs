@@ -7,13 +7,13 @@ use super::outside::Outside;
 use super::{Kind, LinkKind, Loader, MemberId};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, Unavailable, codes};
-use crate::io::{Found, Place};
+use crate::io::{ResolvedResource, ResourceId};
 use crate::util::uri;
 use crate::xml::Namespace;
 
 pub(super) enum Lead {
     Member(MemberId),
-    Outside(Found),
+    Outside(ResolvedResource),
 }
 
 impl Mention<'_> {
@@ -94,11 +94,13 @@ impl Loader<'_> {
         // A catalog does not override a file of the model.
         let (location, _) = uri::split_fragment(&mention.reference);
         let file = self.model.goes_by_location(member).then(|| outside.file(location)).flatten();
-        if let Some(target) = file.and_then(|path| self.member_in(&Place::File(path.into()))) {
+        if let Some(target) = file.and_then(|path| self.member_in(&ResourceId::File(path.into()))) {
             return Ok(Lead::Member(target));
         }
         match outside.locate(access, location) {
-            Ok(Found { place: Place::Url(_), .. }) if is_known => Err(mention.absent(NOT_NEEDED)),
+            Ok(ResolvedResource { id: ResourceId::Url(_), .. }) if is_known => {
+                Err(mention.absent(NOT_NEEDED))
+            }
             Ok(found) => Ok(Lead::Outside(found)),
             Err(why) => by_namespace()?.ok_or(why),
         }

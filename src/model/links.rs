@@ -242,8 +242,7 @@ impl Model {
     /// gives the same warning as the folder.
     pub(super) fn backslash_warning(&self, reference: &str, at: Node<'_>) -> Option<Diagnostic> {
         let is_file = || {
-            self.envelope.names_files
-                || self.member_at(at).is_some_and(|it| it.whereabouts.is_some())
+            self.envelope.names_files || self.member_at(at).is_some_and(|it| it.origin.is_some())
         };
         (reference.contains('\\') && is_file()).then(|| {
             io::backslash_warning(uri::split_fragment(reference).0).at(at.value_location())

@@ -6,15 +6,15 @@ use foldhash::{HashMap, HashSet};
 
 use super::parse::EntityFile;
 use super::{
-    Arrival, Content, Kind, Link, Member, MemberId, Model, Parsed, Parser, Role, Whereabouts,
+    Arrival, Content, DocumentOrigin, Kind, Link, Member, MemberId, Model, Parsed, Parser, Role,
 };
-use crate::io::Place;
+use crate::io::ResourceId;
 use crate::util::uri;
 
 pub(crate) struct Loader<'l> {
     pub(crate) model: Model,
     pub(crate) parser: Parser<'l>,
-    pub(super) by_place: HashMap<Place, MemberId>,
+    pub(super) by_place: HashMap<ResourceId, MemberId>,
     pub(super) entities: Vec<(MemberId, EntityFile)>,
     /// For each member that a link brought in, in order, the first such link.
     pub(super) discoveries: Vec<(MemberId, Link)>,
@@ -45,14 +45,14 @@ impl<'l> Loader<'l> {
         Arrival { model: &self.model, parser: self.parser, role }
     }
 
-    pub(crate) fn member_in(&self, place: &Place) -> Option<MemberId> {
+    pub(crate) fn member_in(&self, place: &ResourceId) -> Option<MemberId> {
         self.by_place.get(place).copied()
     }
 
     pub(crate) fn add(&mut self, mut member: Member) -> MemberId {
         let id = MemberId::at(self.model.members.len());
         if let Content::Document(document) = &mut member.content {
-            document.enrol(id.index() as u32, None);
+            document.set_model_index(id.index() as u32, None);
         }
         if let Some(place) = member.place() {
             self.by_place.entry(place.clone()).or_insert(id);
@@ -66,10 +66,10 @@ impl<'l> Loader<'l> {
         parsed: Parsed,
         role: Role,
         kind: Kind,
-        whereabouts: Option<Whereabouts>,
+        origin: Option<DocumentOrigin>,
     ) -> MemberId {
         let (member, notes, entities) = parsed.into_member(role, kind);
-        let id = self.add(Member { whereabouts: whereabouts.map(Box::new), ..member });
+        let id = self.add(Member { origin: origin.map(Box::new), ..member });
         self.model.diagnostics.extend(notes);
         self.add_entities(id, entities);
         id

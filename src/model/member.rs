@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use super::{Base, Foreign};
 use crate::diagnostic::Diagnostic;
-use crate::io::{Place, Trust};
+use crate::io::{ResourceId, Trust};
 use crate::util::uri;
 use crate::xml::{self, Document, Namespace};
 use crate::{schematron, xsd};
@@ -24,7 +24,7 @@ impl MemberId {
 
     /// `None` for a document that is only read along the way.
     pub(crate) fn of(document: &Document) -> Option<Self> {
-        document.ordinal().map(Self)
+        document.model_index().map(Self)
     }
 
     pub(crate) fn index(self) -> usize {
@@ -109,17 +109,17 @@ pub(crate) struct Member {
     pub(crate) aliases: SmallVec<[Arc<str>; 1]>,
     pub(crate) base: Base,
     /// `None` for a document that a package embeds.
-    pub(crate) whereabouts: Option<Box<Whereabouts>>,
+    pub(crate) origin: Option<Box<DocumentOrigin>>,
     /// Only in a model that was loaded for packing or unpacking.
     pub(crate) packaging: Option<Box<Packaging>>,
 }
 
 /// Where a file really is.
 #[derive(Clone, Debug)]
-pub(crate) struct Whereabouts {
+pub(crate) struct DocumentOrigin {
     pub(crate) address: Address,
     /// `None` for standard input.
-    pub(crate) place: Option<Place>,
+    pub(crate) place: Option<ResourceId>,
     pub(crate) trust: Trust,
     /// The user named it, or relative paths lead to it from a file that the user named. It can
     /// then be named by its path, which gives away nothing about the machine.
@@ -134,7 +134,7 @@ pub(crate) enum Address {
     Uri(Box<str>),
 }
 
-impl Whereabouts {
+impl DocumentOrigin {
     pub(crate) fn uri(&self) -> Cow<'_, str> {
         match &self.address {
             Address::Path(path) => uri::from_path(path).into(),
@@ -182,7 +182,7 @@ impl Member {
             content,
             aliases: SmallVec::new(),
             base: Base::default(),
-            whereabouts: None,
+            origin: None,
             packaging: None,
         }
     }
@@ -209,8 +209,8 @@ impl Member {
             && self.document().is_some_and(|it| Kind::of(it) != Kind::Other)
     }
 
-    pub(crate) fn place(&self) -> Option<&Place> {
-        self.whereabouts.as_ref()?.place.as_ref()
+    pub(crate) fn place(&self) -> Option<&ResourceId> {
+        self.origin.as_ref()?.place.as_ref()
     }
 
     /// Of a schema document.

@@ -43,7 +43,7 @@ pub(crate) use follow::Hints;
 pub(crate) use links::{Link, LinkKind, schema_hints};
 pub(crate) use loader::Loader;
 pub(crate) use member::{
-    Address, Body, Content, Kind, Member, MemberId, Packaging, Role, Whereabouts,
+    Address, Body, Content, DocumentOrigin, Kind, Member, MemberId, Packaging, Role,
 };
 pub(crate) use parse::{EntityFile, Intent, Parsed, Parser, Raw, unreadable};
 pub(crate) use resources::{Resource, Resources};
@@ -70,7 +70,7 @@ pub(crate) struct Model {
     /// A member's references never find a file by its location, as in the package that it came from.
     pub(crate) by_alias_only: bool,
     /// Where the package is, if the model is one.
-    pub(crate) package: Option<Whereabouts>,
+    pub(crate) package: Option<DocumentOrigin>,
     /// The folder that the members' paths start from.
     pub(crate) root: Option<PathBuf>,
     /// What was wrong with the input, beside its broken members.
@@ -161,7 +161,7 @@ impl Model {
 
     /// Whether a member's references also find files by their locations.
     fn goes_by_location(&self, member: &Member) -> bool {
-        member.whereabouts.is_some() && !self.by_alias_only
+        member.origin.is_some() && !self.by_alias_only
     }
 
     /// What messages call a member.

@@ -12,11 +12,11 @@ use super::layout::Layout;
 use super::outside::Outside;
 use super::parse::follow_route;
 use super::{
-    Base, Content, Intent, Link, LinkKind, Loader, MADE_UP_BASE, Member, MemberId, Model, Resource,
-    Role, SML, Whereabouts, any_uri,
+    Base, Content, DocumentOrigin, Intent, Link, LinkKind, Loader, MADE_UP_BASE, Member, MemberId,
+    Model, Resource, Role, SML, any_uri,
 };
 use crate::diagnostic::Unavailable;
-use crate::io::Place;
+use crate::io::ResourceId;
 use crate::util::uri;
 
 const NO_BASE: &str = "a document that has no base URI names a file outside its package";
@@ -35,17 +35,17 @@ impl Loader<'_> {
         }
         let mut model = self.model;
         model.root = layout.root();
-        model.members.par_iter_mut().enumerate().for_each(|(ordinal, member)| {
+        model.members.par_iter_mut().enumerate().for_each(|(model_index, member)| {
             if let Content::Document(document) = &mut member.content {
-                document.enrol(ordinal as u32, member.aliases.first().cloned());
+                document.set_model_index(model_index as u32, member.aliases.first().cloned());
             }
         });
         model
     }
 
     fn layout(&self, folder: Option<&Path>) -> Layout {
-        fn nearby(member: &Member) -> Option<&Whereabouts> {
-            member.whereabouts.as_deref().filter(|it| it.is_nearby)
+        fn nearby(member: &Member) -> Option<&DocumentOrigin> {
+            member.origin.as_deref().filter(|it| it.is_nearby)
         }
         let entities = self.entities.iter().filter_map(|(id, entity)| {
             let from = nearby(&self.model[*id])?.uri();
@@ -76,7 +76,7 @@ impl Loader<'_> {
         let found_by: HashMap<MemberId, Link> = self.discoveries.drain(..).collect();
         let dialect = model.envelope.dialect;
         let by_path = |member: &mut Member| {
-            let file = member.whereabouts.as_ref()?.path()?;
+            let file = member.origin.as_ref()?.path()?;
             let path = layout.path_of(&file)?;
             let alias = [&*base, &uri::escape_path(&path)].concat();
             if let Some(packaging) = &mut member.packaging {
@@ -87,7 +87,7 @@ impl Loader<'_> {
         let aliases: Vec<Option<Arc<str>>> = model.members.par_iter_mut().map(by_path).collect();
         for (id, by_path) in model.ids().zip(aliases) {
             let is_ours = model[id]
-                .whereabouts
+                .origin
                 .as_ref()
                 .is_some_and(|it| it.is_nearby || found_by.contains_key(&id));
             if !is_ours || model[id].base.uri().is_some() || !model[id].is_present() {
@@ -98,7 +98,7 @@ impl Loader<'_> {
                 let asked = link.and_then(|link| {
                     model.absolute(uri::split_fragment(&link.reference).0, model.node_of(link)?)
                 });
-                let uri = model[id].whereabouts.as_ref().map(|it| it.uri()).unwrap_or_default();
+                let uri = model[id].origin.as_ref().map(|it| it.uri()).unwrap_or_default();
                 let file_name = uri.rsplit('/').next().unwrap_or_default().to_owned();
                 let spare =
                     (1..).map(|serial| format!("{base}found/{}-{serial}/{file_name}", id.index()));
@@ -169,13 +169,13 @@ impl Loader<'_> {
                     .absolute(location, node)
                     .filter(|alias| model.aliases.owner(alias).is_none())?;
                 let path = Outside::of(model, member, node).file(location)?;
-                Some((Place::File(path.canonicalize().ok()?.into()), alias))
+                Some((ResourceId::File(path.canonicalize().ok()?.into()), alias))
             });
             found.collect::<Vec<_>>()
         };
-        let spellings: Vec<(Place, String)> =
+        let spellings: Vec<(ResourceId, String)> =
             model.members.par_iter().flat_map_iter(spellings).collect();
-        let mut targets: HashMap<&Place, Option<MemberId>> =
+        let mut targets: HashMap<&ResourceId, Option<MemberId>> =
             spellings.iter().map(|(place, _)| (place, None)).collect();
         for id in model.ids() {
             if let Some(target) = model[id].place().and_then(|place| targets.get_mut(place)) {

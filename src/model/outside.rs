@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use super::parse::leading_nowhere;
-use super::{Base, Member, Model, Whereabouts};
+use super::{Base, DocumentOrigin, Member, Model};
 use crate::diagnostic::Unavailable;
-use crate::io::{Access, Found, Trust, Wanted};
+use crate::io::{ResolveRequest, ResolvedResource, ScopedResolver, Trust};
 use crate::util::uri;
 use crate::xml::Node;
 
@@ -18,17 +18,17 @@ pub(super) struct Outside {
 
 impl Outside {
     pub(super) fn of(model: &Model, member: &Member, node: Node<'_>) -> Self {
-        Self::from_parts(model, &member.base, member.whereabouts.as_deref(), node)
+        Self::from_parts(model, &member.base, member.origin.as_deref(), node)
     }
 
     pub(super) fn from_parts(
         model: &Model,
         base: &Base,
-        own: Option<&Whereabouts>,
+        own: Option<&DocumentOrigin>,
         node: Node<'_>,
     ) -> Self {
         let file = own.or(model.package.as_ref());
-        let file_uri = &*file.map(Whereabouts::uri).unwrap_or_default();
+        let file_uri = &*file.map(DocumentOrigin::uri).unwrap_or_default();
         let in_model = base.at(node);
         let base = match in_model.uri().filter(|_| own.is_none() || model.by_alias_only) {
             Some(base) => leading_nowhere(base).into_owned(),
@@ -43,15 +43,15 @@ impl Outside {
         Self { base, trust: file.map_or(Trust::Remote, |file| file.trust), catalogs }
     }
 
-    pub(super) fn wanted<'w>(&'w self, reference: &'w str) -> Wanted<'w> {
-        Wanted { reference, base: &self.base, trust: self.trust, catalogs: &self.catalogs }
+    pub(super) fn wanted<'w>(&'w self, reference: &'w str) -> ResolveRequest<'w> {
+        ResolveRequest { reference, base: &self.base, trust: self.trust, catalogs: &self.catalogs }
     }
 
     pub(super) fn locate(
         &self,
-        access: &Access<'_>,
+        access: &ScopedResolver<'_>,
         reference: &str,
-    ) -> Result<Found, Unavailable> {
+    ) -> Result<ResolvedResource, Unavailable> {
         access.locate(self.wanted(reference))
     }
 

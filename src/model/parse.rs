@@ -5,11 +5,11 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use super::{
-    Body, Content, Expansion, Kind, Member, Packaging, Resources, Role, Whereabouts, is_made_up,
+    Body, Content, DocumentOrigin, Expansion, Kind, Member, Packaging, Resources, Role, is_made_up,
     short_alias,
 };
 use crate::diagnostic::{Diagnostic, Effect, Location, Unavailable, codes};
-use crate::io::Access;
+use crate::io::ScopedResolver;
 use crate::util::Deadline;
 use crate::util::progress::{Progress, Stage};
 use crate::util::uri;
@@ -50,7 +50,7 @@ pub(crate) struct EntityFile {
 
 #[derive(Clone, Copy)]
 pub(crate) struct Parser<'p> {
-    pub(crate) access: &'p Access<'p>,
+    pub(crate) access: &'p ScopedResolver<'p>,
     pub(crate) intent: Intent,
     pub(crate) deadline: Deadline,
     pub(crate) expansion: &'p Expansion,
@@ -63,7 +63,7 @@ impl Parser<'_> {
     pub(crate) fn parse(
         self,
         raw: Raw,
-        file: &Whereabouts,
+        file: &DocumentOrigin,
         base: Option<&str>,
         resources: &Resources,
     ) -> Parsed {
@@ -92,7 +92,7 @@ impl Parser<'_> {
                     read: RefCell::default(),
                     routes: RefCell::default(),
                 };
-                let input = xml::Input {
+                let input = xml::XmlInput {
                     name: raw.name,
                     bytes,
                     container: raw.container,

@@ -9,14 +9,14 @@ use super::naming::two_meanings;
 use super::outside::Outside;
 use super::parse::follow_route;
 use super::{
-    Address, Base, Content, Intent, MemberId, Model, Parser, Raw, Resource, Whereabouts,
+    Address, Base, Content, DocumentOrigin, Intent, MemberId, Model, Parser, Raw, Resource,
     short_alias,
 };
 use crate::diagnostic::{Diagnostic, Unavailable, codes};
-use crate::io::{Place, Trust};
+use crate::io::{ResourceId, Trust};
 use crate::util::sync::lock;
 use crate::xml::{Document, Node};
-use crate::xml::{Request, Retrieve};
+use crate::xml::{Retrieve, RetrieveRequest};
 
 pub(crate) struct Retriever<'m> {
     model: &'m Model,
@@ -29,13 +29,13 @@ pub(crate) struct Retriever<'m> {
 struct Extra {
     document: Document,
     base: Base,
-    whereabouts: Option<Whereabouts>,
+    origin: Option<DocumentOrigin>,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Origin {
     Resource(String),
-    Outside(Place),
+    Outside(ResourceId),
 }
 
 #[derive(Clone, Copy)]
@@ -49,7 +49,7 @@ struct State {
     /// Starts with the members' places, on first use.
     known: HashMap<Origin, Result<Held, Unavailable>>,
     extra_by_address: HashMap<usize, usize>,
-    files: HashMap<Place, Resource>,
+    files: HashMap<ResourceId, Resource>,
     reads: Reads,
 }
 
@@ -104,22 +104,22 @@ impl<'m> Retriever<'m> {
         }
     }
 
-    fn surroundings(&self, node: Node<'_>) -> Option<(&Base, Option<&Whereabouts>)> {
+    fn surroundings(&self, node: Node<'_>) -> Option<(&Base, Option<&DocumentOrigin>)> {
         if let Some(member) = self.model.member_at(node) {
-            return Some((&member.base, member.whereabouts.as_deref()));
+            return Some((&member.base, member.origin.as_deref()));
         }
         let extra = &self.extras
             [*self.state().extra_by_address.get(&std::ptr::from_ref(node.document()).addr())?];
-        Some((&extra.base, extra.whereabouts.as_ref()))
+        Some((&extra.base, extra.origin.as_ref()))
     }
 
-    fn find(&self, request: Request<'_>) -> Result<Held, Unavailable> {
-        let (model, Request { reference, from, .. }) = (self.model, request);
+    fn find(&self, request: RetrieveRequest<'_>) -> Result<Held, Unavailable> {
+        let (model, RetrieveRequest { reference, from, .. }) = (self.model, request);
         if let Some(link) = model.link_at(from, reference) {
             return link.target.clone().map(Held::Member);
         }
         let no_base = Base::default();
-        let (base, whereabouts) = self.surroundings(from).unwrap_or((&no_base, None));
+        let (base, origin) = self.surroundings(from).unwrap_or((&no_base, None));
         let alias = base.at(from).resolve(reference).map(|alias| alias.into_owned());
         if let Some(member) =
             alias.as_ref().and_then(|alias| model.aliases.owner(&model.comparable(alias)))
@@ -136,9 +136,9 @@ impl<'m> Retriever<'m> {
                 self.parse(raw(), None, Some(alias))
             });
         }
-        let found = Outside::from_parts(model, base, whereabouts, from)
-            .locate(self.parser.access, reference)?;
-        let held = self.once(Origin::Outside(found.place.clone()), || {
+        let found =
+            Outside::from_parts(model, base, origin, from).locate(self.parser.access, reference)?;
+        let held = self.once(Origin::Outside(found.id.clone()), || {
             let content = self.parser.access.read(&found)?;
             if self.parser.intent == Intent::Store {
                 let resource = Resource {
@@ -146,9 +146,9 @@ impl<'m> Retriever<'m> {
                     path: self.path_of(&found.uri),
                     bytes: content.bytes.clone(),
                 };
-                self.state().files.entry(found.place.clone()).or_insert(resource);
+                self.state().files.entry(found.id.clone()).or_insert(resource);
             }
-            let whereabouts = Whereabouts {
+            let origin = DocumentOrigin {
                 address: Address::Uri(content.base.into()),
                 place: None,
                 trust: found.trust,
@@ -156,7 +156,7 @@ impl<'m> Retriever<'m> {
             };
             self.parse(
                 Raw { name: content.name, bytes: Ok(content.bytes), container: None },
-                Some(whereabouts),
+                Some(origin),
                 alias.as_deref(),
             )
         });
@@ -167,7 +167,7 @@ impl<'m> Retriever<'m> {
             }
             (_, Some(alias)) => state
                 .files
-                .get_mut(&found.place)
+                .get_mut(&found.id)
                 .into_iter()
                 .filter(|it| !it.aliases.contains(&alias))
                 .for_each(|it| it.aliases.push(alias.clone())),
@@ -200,10 +200,10 @@ impl<'m> Retriever<'m> {
     fn parse(
         &self,
         raw: Raw,
-        whereabouts: Option<Whereabouts>,
+        origin: Option<DocumentOrigin>,
         alias: Option<&str>,
     ) -> Result<Held, Unavailable> {
-        let nowhere = Whereabouts {
+        let nowhere = DocumentOrigin {
             address: Address::Uri("package:/".into()),
             place: None,
             trust: Trust::Remote,
@@ -211,7 +211,7 @@ impl<'m> Retriever<'m> {
         };
         let parsed = self.parser.parse(
             raw,
-            whereabouts.as_ref().unwrap_or(&nowhere),
+            origin.as_ref().unwrap_or(&nowhere),
             alias,
             &self.model.resources,
         );
@@ -233,7 +233,7 @@ impl<'m> Retriever<'m> {
         let at = self.extras.push(Extra {
             document,
             base: alias.map(|it| Base::of(it.into())).unwrap_or_default(),
-            whereabouts,
+            origin,
         });
         state.extra_by_address.insert(std::ptr::from_ref(&self.extras[at].document).addr(), at);
         Ok(Held::Extra(at))
@@ -245,7 +245,7 @@ impl<'m> Retriever<'m> {
 }
 
 impl Retrieve for Retriever<'_> {
-    fn retrieve(&self, request: Request<'_>) -> Result<&Document, Unavailable> {
+    fn retrieve(&self, request: RetrieveRequest<'_>) -> Result<&Document, Unavailable> {
         let own = MemberId::of(request.from.document()).map(Held::Member).or_else(|| {
             self.state()
                 .extra_by_address

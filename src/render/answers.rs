@@ -9,7 +9,7 @@ use crate::diagnostic::Location;
 use crate::diagnostic::text::{count, quote};
 use crate::schematron::Locator;
 use crate::xml::{Node, NodeKind, normalize_space};
-use crate::xpath::{Item, Value};
+use crate::xpath::{NodeRef, Value};
 
 /// Writes each answer as it comes, since they may be far larger than the documents.
 pub(crate) struct Writer<'w> {
@@ -44,7 +44,7 @@ impl<'w> Writer<'w> {
         Ok(Self { out, is_json, is_first: true })
     }
 
-    pub(crate) fn add(&mut self, context: Item<'_>, value: Value<'_>) -> io::Result<()> {
+    pub(crate) fn add(&mut self, context: NodeRef<'_>, value: Value<'_>) -> io::Result<()> {
         if self.is_json { self.add_json(context, value) } else { self.add_lines(context, value) }
     }
 
@@ -53,7 +53,7 @@ impl<'w> Writer<'w> {
     }
 
     /// Nodes are shown at their own places, under their context's unless that is the root.
-    fn add_lines(&mut self, context: Item<'_>, value: Value<'_>) -> io::Result<()> {
+    fn add_lines(&mut self, context: NodeRef<'_>, value: Value<'_>) -> io::Result<()> {
         let place = location(context);
         let at = Position::at(&place);
         let nodes = match value {
@@ -76,7 +76,7 @@ impl<'w> Writer<'w> {
     }
 
     /// Numbers are strings, since JSON has neither NaN nor infinity.
-    fn add_json(&mut self, context: Item<'_>, value: Value<'_>) -> io::Result<()> {
+    fn add_json(&mut self, context: NodeRef<'_>, value: Value<'_>) -> io::Result<()> {
         let separator = if std::mem::take(&mut self.is_first) { "" } else { "," };
         write!(self.out, "{separator}\n{{\"context\": ")?;
         self.json(&Place::of(&location(context)))?;
@@ -116,11 +116,11 @@ impl<'p> Place<'p> {
 }
 
 /// A place in a file that the user can open.
-fn location(item: Item<'_>) -> Location {
+fn location(item: NodeRef<'_>) -> Location {
     item.owner().location().in_file()
 }
 
-fn kind(item: Item<'_>) -> &'static str {
+fn kind(item: NodeRef<'_>) -> &'static str {
     match item.node().map(Node::kind) {
         None => "namespace",
         Some(NodeKind::Root) => "root",

@@ -13,7 +13,7 @@ use quick_xml::events::{BytesDecl, BytesStart, BytesText, Event};
 use super::{Position, findings, full_text, gate_severity, printable};
 use crate::diagnostic::{Diagnostic, Report, Severity, codes};
 use crate::model::is_made_up;
-use crate::schematron::log::{ActivePattern, Entry, Heading, Log, Text};
+use crate::schematron::log::{ActivePattern, Entry, Heading, RuleLog, Text};
 
 const SVRL: &str = "http://purl.oclc.org/dsdl/svrl";
 
@@ -24,7 +24,7 @@ type Attributes<'a> = [(&'a str, Option<&'a str>)];
 
 struct Svrl<'w>(Writer<&'w mut dyn Write>);
 
-pub(crate) fn write(out: &mut dyn Write, report: &Report, logs: &[Log]) -> io::Result<()> {
+pub(crate) fn write(out: &mut dyn Write, report: &Report, logs: &[RuleLog]) -> io::Result<()> {
     let mut svrl = Svrl(Writer::new_with_indent(out, b' ', 2));
     svrl.0.write_event(Event::Decl(BytesDecl::new("1.0", Some("UTF-8"), None)))?;
     // With several rule sets, the root says only what they agree on.

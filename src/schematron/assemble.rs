@@ -8,7 +8,7 @@ use crate::diagnostic::Unavailable;
 use crate::diagnostic::text::{nearest, quote};
 use crate::diagnostic::{Diagnostic, codes};
 use crate::xml::{Namespace, Node, NodeKind, trim};
-use crate::xml::{Request, Retrieve};
+use crate::xml::{Retrieve, RetrieveRequest};
 
 /// Has the attributes that its tag requires. Text and the elements in text are left in the node.
 pub(super) struct Element<'d> {
@@ -169,7 +169,7 @@ impl<'d> Assembler<'_, 'd> {
     fn target(&mut self, href: Node<'d>) -> Option<Node<'d>> {
         let uri = trim(href.value());
         let (reference, id) = uri.split_once('#').unwrap_or((uri, ""));
-        let request = Request { reference, from: href.parent()? };
+        let request = RetrieveRequest { reference, from: href.parent()? };
         let problem = match self.retrieve.retrieve(request) {
             Ok(document) if id.is_empty() => return Some(document.root_element()),
             Ok(document) => {

@@ -16,7 +16,7 @@ use super::rule::Rule;
 use super::tag::{Tag, language, token};
 use super::translation::Translations;
 use super::variables::Globals;
-use super::{Host, Placement, RuleSet};
+use super::{Placement, RuleHost, RuleSet};
 use crate::diagnostic::text::quote;
 use crate::xml::{Namespace, Node, is_ncname, normalize_space};
 use crate::xpath::{Declarations, Expression};
@@ -50,7 +50,7 @@ pub(super) struct Instance<'c, 'd> {
 }
 
 pub(super) struct Compiler<'c, 'd> {
-    pub(super) host: &'c Host<'c, 'd>,
+    pub(super) host: &'c RuleHost<'c, 'd>,
     pub(super) placement: Placement,
     pub(super) problems: &'c mut Problems<'d>,
     pub(super) instances: &'c [Instance<'c, 'd>],
@@ -70,7 +70,7 @@ pub(super) struct Compiler<'c, 'd> {
 pub(super) fn compile<'d>(
     schema: &Element<'d>,
     placement: Placement,
-    host: &Host<'_, 'd>,
+    host: &RuleHost<'_, 'd>,
     problems: &mut Problems<'d>,
 ) -> RuleSet<'d> {
     check_elements(schema, &mut HashMap::default(), problems);

@@ -11,7 +11,7 @@ use super::tag::token;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, Effect, codes};
 use crate::xml::{Node, normalize_space};
-use crate::xpath::{Evaluator, Item, Value};
+use crate::xpath::{Evaluator, NodeRef, Value};
 
 /// What a diagnostic takes apart from its message.
 const DIAGNOSTIC_BYTES: usize = 320;
@@ -28,7 +28,7 @@ pub(super) struct Finding<'d> {
     pub(super) is_report: bool,
     pub(super) test: Arc<str>,
     /// The rule's context, unless a `subject` selects another node.
-    pub(super) subject: Item<'d>,
+    pub(super) subject: NodeRef<'d>,
     pub(super) message: Filled<'d>,
     pub(super) diagnostics: Vec<Filled<'d>>,
     pub(super) properties: Vec<Filled<'d>>,

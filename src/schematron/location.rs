@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use crate::xml::{Namespace, Node, NodeKind};
-use crate::xpath::Item;
+use crate::xpath::NodeRef;
 
 /// Remembers positions, so that locating many siblings does not count them again and again.
 #[derive(Default)]
@@ -12,7 +12,7 @@ pub(crate) struct Locator<'d> {
 }
 
 impl<'d> Locator<'d> {
-    pub(crate) fn path(&mut self, item: Item<'d>) -> String {
+    pub(crate) fn path(&mut self, item: NodeRef<'d>) -> String {
         let node = item.owner();
         let mut nodes: Vec<_> = std::iter::once(node).chain(node.ancestors()).collect();
         nodes.pop();
@@ -55,7 +55,7 @@ impl<'d> Locator<'d> {
 }
 
 /// About how long a node's path can be.
-pub(super) fn most_bytes(item: Item<'_>) -> usize {
+pub(super) fn most_bytes(item: NodeRef<'_>) -> usize {
     let step =
         |node: Node<'_>| 64 + node.name().local().len() + node.name().namespace().as_str().len();
     step(item.owner()) + item.owner().ancestors().map(step).sum::<usize>()

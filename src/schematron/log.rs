@@ -11,7 +11,7 @@ use crate::diagnostic::Location;
 use crate::xml::Node;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Log {
+pub(crate) struct RuleLog {
     pub(crate) heading: Arc<Heading>,
     pub(crate) patterns: Vec<ActivePattern>,
 }
@@ -82,7 +82,7 @@ pub(crate) struct Text {
     pub(crate) see: Option<String>,
 }
 
-impl Log {
+impl RuleLog {
     pub(super) fn new<'d>(
         rule_set: &RuleSet<'d>,
         origin: Node<'d>,

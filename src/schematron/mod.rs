@@ -35,7 +35,7 @@ use std::sync::atomic::AtomicUsize;
 
 pub(crate) use dependencies::{Dependencies, dependencies};
 pub(crate) use location::Locator;
-pub(crate) use log::Log;
+pub(crate) use log::RuleLog;
 pub(crate) use tag::{is_schema, is_schematron};
 
 use crate::diagnostic::Diagnostic;
@@ -67,7 +67,7 @@ impl From<&str> for Phase {
 
 /// What the user chose.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Settings {
+pub(crate) struct RuleSettings {
     pub(crate) phase: Phase,
     /// Whether a finding whose role or flag says warning or information is only a warning.
     pub(crate) honor_roles: bool,
@@ -86,9 +86,9 @@ pub(crate) enum Placement {
 
 /// What compiling needs from outside.
 #[derive(Clone, Copy)]
-pub(crate) struct Host<'h, 'd> {
+pub(crate) struct RuleHost<'h, 'd> {
     pub(crate) retrieve: &'d dyn Retrieve,
-    pub(crate) settings: &'h Settings,
+    pub(crate) settings: &'h RuleSettings,
     /// The functions that the environment's extension answers.
     pub(crate) extensions: &'h [Name],
     pub(crate) deadline: Deadline,
@@ -117,7 +117,7 @@ impl<'d> RuleSet<'d> {
     pub(crate) fn compile(
         schema: Node<'d>,
         placement: Placement,
-        host: &Host<'_, 'd>,
+        host: &RuleHost<'_, 'd>,
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Option<Self> {
         let mut problems = problems::Problems::new(schema, host.deadline);
@@ -143,8 +143,8 @@ impl<'d> RuleSet<'d> {
         &self,
         origin: Node<'d>,
         environment: &Environment<'d>,
-    ) -> (Vec<Diagnostic>, Log) {
+    ) -> (Vec<Diagnostic>, RuleLog) {
         let harvest = run::run(self, origin, environment, true);
-        (harvest.diagnostics, Log::new(self, origin, harvest.firings))
+        (harvest.diagnostics, RuleLog::new(self, origin, harvest.firings))
     }
 }

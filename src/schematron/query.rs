@@ -11,8 +11,8 @@ use crate::diagnostic::text::{nearest, quote};
 use crate::diagnostic::{Diagnostic, codes};
 use crate::xml::{Name, Node};
 use crate::xpath::{
-    Expression, Library, Outcome, Pattern, Problem, SyntaxError, Variable, Vocabulary,
-    variable_references,
+    EvalResult, Expression, Library, Pattern, StaticContext, SyntaxError, SyntaxErrorKind,
+    Variable, variable_references,
 };
 
 /// An expression, with the attribute that holds it.
@@ -26,7 +26,7 @@ pub(super) type Halt = Box<Diagnostic>;
 
 /// Turns the fault of an evaluation into a diagnostic at the expression.
 #[inline]
-pub(super) fn blame<T>(outcome: Outcome<T>, attribute: Node<'_>) -> Result<T, Halt> {
+pub(super) fn blame<T>(outcome: EvalResult<T>, attribute: Node<'_>) -> Result<T, Halt> {
     outcome.map_err(|fault| fault.report(attribute.value_location()).into())
 }
 
@@ -100,7 +100,7 @@ impl<'d> Compiler<'_, 'd> {
         attribute: Node<'d>,
         text: &str,
         scope: &Scope<'d>,
-        compile: fn(&str, &Vocabulary<'_>) -> Result<T, SyntaxError>,
+        compile: fn(&str, &StaticContext<'_>) -> Result<T, SyntaxError>,
     ) -> Option<T> {
         self.problems.spend_on_expression(text.len())?;
         let element = attribute.parent()?;
@@ -113,7 +113,7 @@ impl<'d> Compiler<'_, 'd> {
         }
         let site = text.contains("document").then(|| self.declarations.add_site(attribute));
         let declarations = &self.declarations;
-        let vocabulary = Vocabulary {
+        let vocabulary = StaticContext {
             // Schematron's own elements see only `sch:ns` (ISO Schematron, 5.4.7).
             prefixes: &|prefix| {
                 let inherited = || element.lookup_prefix(prefix).filter(|_| is_xslt(element));
@@ -136,18 +136,18 @@ impl<'d> Compiler<'_, 'd> {
         scope: &Scope<'d>,
     ) {
         let mut code = codes::sch::SCHEMA;
-        match &error.problem {
-            Problem::UnboundPrefix(prefix) => {
+        match &error.kind {
+            SyntaxErrorKind::UnboundPrefix(prefix) => {
                 let uri = attribute.lookup_prefix(prefix).map_or("…", |it| it.as_str());
                 error.help = Some(format!(
                     "expressions see only the prefixes of `ns` elements: add \
                      `<ns prefix=\"{prefix}\" uri=\"{uri}\"/>` to the schema"
                 ));
             }
-            Problem::UndefinedVariable(_) if scope.level == Level::Key => {
+            SyntaxErrorKind::UndefinedVariable(_) if scope.level == Level::Key => {
                 error.help = Some("a key's definition cannot use variables".into());
             }
-            Problem::UndefinedVariable(name) if self.problems.wants_suggestions() => {
+            SyntaxErrorKind::UndefinedVariable(name) if self.problems.wants_suggestions() => {
                 let known = scope.locals.keys().chain(self.globals.names()).map(|it| it.local());
                 error.help = Some(match nearest(name.local(), known) {
                     Some(near) if near != name.local() => format!("did you mean `${near}`?"),
@@ -155,7 +155,7 @@ impl<'d> Compiler<'_, 'd> {
                         .into(),
                 });
             }
-            Problem::UnknownExtension => code = codes::sch::UNSUPPORTED,
+            SyntaxErrorKind::UnknownExtension => code = codes::sch::UNSUPPORTED,
             _ => {}
         }
         let instance = match scope.level {

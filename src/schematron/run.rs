@@ -17,9 +17,9 @@ use super::variables::Binding;
 use crate::diagnostic::Unavailable;
 use crate::diagnostic::{Diagnostic, Effect, codes};
 use crate::util::limits::RULES_FINDINGS_BYTES;
-use crate::xml::Request;
+use crate::xml::RetrieveRequest;
 use crate::xml::{Document, Node, trim};
-use crate::xpath::{Environment, Evaluator, Item, Meter, NodeSet, Value, Variables};
+use crate::xpath::{Environment, Evaluator, Meter, NodeRef, NodeSet, Value, Variables};
 
 /// The nodes of a document, and the selected contexts, that one thread takes at a time.
 const NODES_PER_TASK: usize = 8192;
@@ -36,7 +36,7 @@ pub(super) struct Harvest<'d> {
 /// A rule was tried on a node.
 pub(super) struct Firing<'d> {
     pub(super) rule: usize,
-    pub(super) context: Item<'d>,
+    pub(super) context: NodeRef<'d>,
     pub(super) findings: Vec<Finding<'d>>,
 }
 
@@ -77,7 +77,7 @@ impl<'r, 'd> Runner<'r, 'd> {
     }
 
     #[inline]
-    fn at(&self, current: Item<'d>) -> Evaluator<'_, 'd> {
+    fn at(&self, current: NodeRef<'d>) -> Evaluator<'_, 'd> {
         Evaluator {
             environment: self.environment,
             declarations: &self.rule_set.declarations,
@@ -115,7 +115,7 @@ impl<'r, 'd> Runner<'r, 'd> {
         Ok(())
     }
 
-    fn bind(&mut self, binding: &Binding<'d>, at: Item<'d>) -> Result<(), Halt> {
+    fn bind(&mut self, binding: &Binding<'d>, at: NodeRef<'d>) -> Result<(), Halt> {
         let value = binding.evaluate(&self.at(at))?;
         let pushed = self.variables.push(binding.lifespan, value);
         pushed.map_err(|fault| fault.report(binding.element.location()).into())
@@ -197,7 +197,7 @@ impl<'r, 'd> Runner<'r, 'd> {
         })
     }
 
-    fn fire(&mut self, place: usize, context: Item<'d>) -> Result<(), Halt> {
+    fn fire(&mut self, place: usize, context: NodeRef<'d>) -> Result<(), Halt> {
         let rule = &self.rule_set.rules[place];
         let mut findings = Vec::new();
         self.variables.clear_locals();
@@ -258,7 +258,7 @@ impl<'r, 'd> Runner<'r, 'd> {
         let mut roots = Vec::new();
         for (uri, from) in references {
             let reference = trim(&uri).split('#').next().unwrap_or_default();
-            let request = Request { reference, from };
+            let request = RetrieveRequest { reference, from };
             match self.environment.retrieve().retrieve(request) {
                 Ok(document) => roots.push(document.root()),
                 Err(why) => {

@@ -9,7 +9,7 @@ const DOCUMENT: &str = "<r><h id='a' up='b'/><h id='b' up='c'>text</h><!--c--><?
 struct Case<'c> {
     /// Of the `schema` element.
     attributes: &'c str,
-    settings: Settings,
+    settings: RuleSettings,
     /// `NS` in them stands for the namespace declarations.
     files: &'c [(&'c str, &'c str)],
     document: Option<&'c str>,
@@ -31,7 +31,8 @@ impl Case<'_> {
             false => (Placement::RuleDocument, files.0[1].root()),
         };
         let deadline = Deadline::default();
-        let host = Host { retrieve: &files, settings: &self.settings, extensions: &[], deadline };
+        let host =
+            RuleHost { retrieve: &files, settings: &self.settings, extensions: &[], deadline };
         let environment = Environment::new(&files, None, deadline);
         let mut found = Vec::new();
         if let Some(rules) =
@@ -123,7 +124,7 @@ fn phases_choose_patterns_and_lend_variables() {
     );
     let case = |phase: &str| Case {
         attributes: "defaultPhase='quick'",
-        settings: Settings { phase: phase.into(), ..Settings::default() },
+        settings: RuleSettings { phase: phase.into(), ..RuleSettings::default() },
         ..Case::default()
     };
     assert_eq!(case("#ALL").run(&rules), ["7", "8"]);
@@ -138,8 +139,10 @@ fn roles_make_warnings_only_when_honoured() {
     let rules = "<pattern><rule context='r' flag='warning'><report test='1'/>\
         <report test='1' role='ERROR'/><report test='1' role='Info'/></rule></pattern>";
     let warnings = |honor_roles| -> Vec<bool> {
-        let case =
-            Case { settings: Settings { honor_roles, ..Settings::default() }, ..Case::default() };
+        let case = Case {
+            settings: RuleSettings { honor_roles, ..RuleSettings::default() },
+            ..Case::default()
+        };
         case.diagnostics(rules).iter().map(|it| it.severity() == crate::Severity::Warning).collect()
     };
     assert_eq!(warnings(false), [false; 3]);
@@ -155,7 +158,7 @@ fn messages_are_translated() {
     )];
     let body = "<let name='v' value='h/@id'/><report test='1' sml:locid='t:m'>host</report>";
     let run = |lang: &str| {
-        let settings = Settings { lang: Some(lang.into()), ..Settings::default() };
+        let settings = RuleSettings { lang: Some(lang.into()), ..RuleSettings::default() };
         Case { attributes: "xmlns:t='urn:t/'", settings, files, ..Case::default() }
             .run(&rule("r", body))
     };

@@ -15,7 +15,7 @@ use crate::diagnostic::Unavailable;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::xml::{Namespace, Node, split_qname, trim};
-use crate::xml::{Request, Retrieve};
+use crate::xml::{Retrieve, RetrieveRequest};
 
 const FILE_NAME: &str = "messages.xml";
 
@@ -110,7 +110,7 @@ fn load<'d>(
 ) -> Result<Messages<'d>, String> {
     let mut reasons = Vec::new();
     for reference in &places(namespace) {
-        match retrieve.retrieve(Request { reference, from }) {
+        match retrieve.retrieve(RetrieveRequest { reference, from }) {
             Ok(document) => {
                 let mut messages = Messages::default();
                 for element in document.root().descendants() {

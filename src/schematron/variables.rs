@@ -13,12 +13,12 @@ use super::tag::{Tag, is_xslt, token};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::xml::{Name, Node};
-use crate::xpath::{Evaluator, Lifespan, NodeSet, Type, Value, Variable};
+use crate::xpath::{Evaluator, NodeSet, Type, Value, Variable, VariableScope};
 
 /// How a variable gets its value.
 pub(super) struct Binding<'d> {
     pub(super) element: Node<'d>,
-    pub(super) lifespan: Lifespan,
+    pub(super) lifespan: VariableScope,
     /// `None` if the value is the element's content.
     query: Option<Query<'d>>,
 }
@@ -163,8 +163,8 @@ impl<'d> Compiler<'_, 'd> {
         }
         self.globals.declared[number].state = State::Compiling;
         let lifespan = match self.placement {
-            Placement::RuleDocument => Lifespan::Document,
-            Placement::Embedded => Lifespan::Element,
+            Placement::RuleDocument => VariableScope::Document,
+            Placement::Embedded => VariableScope::Element,
         };
         self.globals.depth += 1;
         let scope = Scope { level, defining: Some(number), ..Scope::default() };
@@ -193,7 +193,7 @@ impl<'d> Compiler<'_, 'd> {
         scope: &mut Scope<'d>,
     ) -> Option<Binding<'d>> {
         let name = self.variable_name(element)?;
-        let binding = self.binding(element, Lifespan::Rule, scope);
+        let binding = self.binding(element, VariableScope::Rule, scope);
         let entry = (binding.as_ref().map(|it| it.in_slot(slot)), element);
         // Two abstract rules may each have their own variable of one name.
         if let Some((_, other)) = scope.locals.insert(name, entry)
@@ -208,7 +208,7 @@ impl<'d> Compiler<'_, 'd> {
     fn binding(
         &mut self,
         element: Node<'d>,
-        lifespan: Lifespan,
+        lifespan: VariableScope,
         scope: &Scope<'d>,
     ) -> Option<Binding<'d>> {
         if let Some(attribute) = value_attribute(element) {

@@ -24,7 +24,7 @@ pub(crate) struct Assessment<'d> {
 #[derive(Default)]
 struct OfMember<'d> {
     assessments: SmallVec<[Assessment<'d>; 1]>,
-    is_unjudged: bool,
+    is_unassessed: bool,
 }
 
 pub(crate) struct Assessments<'d> {
@@ -47,13 +47,13 @@ impl<'d> Assessments<'d> {
             let Some(document) = model[id].document() else { return (own, faults) };
             for composed in schemas.composition.schemas_of(id).map(|plan| &schemas.all[plan]) {
                 if lacks_a_schema || !composed.is_sound {
-                    own.is_unjudged = true;
+                    own.is_unassessed = true;
                 } else if deadline.has_passed() {
-                    own.is_unjudged = true;
+                    own.is_unassessed = true;
                     faults.push(Diagnostic::timeout());
                 } else {
                     let (psvi, found) = composed.schema.assess(document, deadline);
-                    own.is_unjudged |= found.iter().any(|it| it.effect == Effect::Undecided);
+                    own.is_unassessed |= found.iter().any(|it| it.effect == Effect::Undecided);
                     faults.extend(found);
                     own.assessments.push(Assessment {
                         document,
@@ -73,7 +73,11 @@ impl<'d> Assessments<'d> {
         }
         let (mut by_member, found): (Vec<_>, Vec<_>) = assessed.unzip();
         faults.extend(found.into_iter().flatten());
-        schemas.composition.thwarted.iter().for_each(|id| by_member[id.index()].is_unjudged = true);
+        schemas
+            .composition
+            .missing_schema
+            .iter()
+            .for_each(|id| by_member[id.index()].is_unassessed = true);
         Self { by_member }
     }
 
@@ -101,7 +105,7 @@ impl<'d> Assessments<'d> {
 
     /// Whether an error that is already reported kept it from being assessed, so that nothing may
     /// be concluded from the types that it lacks.
-    pub(super) fn is_unjudged(&self, document: &Document) -> bool {
-        self.of_member(document).is_some_and(|own| own.is_unjudged)
+    pub(super) fn is_unassessed(&self, document: &Document) -> bool {
+        self.of_member(document).is_some_and(|own| own.is_unassessed)
     }
 }

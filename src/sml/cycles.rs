@@ -65,7 +65,7 @@ pub(crate) fn find<'d>(
 
 /// A node's place in the order of the whole model.
 fn position(node: Node<'_>) -> (Option<u32>, u32) {
-    (node.document().ordinal(), node.number())
+    (node.document().model_index(), node.number())
 }
 
 /// The vertices are the targets. The specification draws an arc from every target that holds a

@@ -4,7 +4,7 @@ use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::util::uri;
 use crate::xml::{self, Namespace, Node};
-use crate::xpath::{Expression, Vocabulary};
+use crate::xpath::{Expression, StaticContext};
 
 pub(crate) enum Pointer {
     Id(String),
@@ -102,7 +102,7 @@ fn compile(
     prefixes: &dyn Fn(&str) -> Option<Namespace>,
     at: Node<'_>,
 ) -> Parsed<Expression> {
-    Expression::compile(text, &Vocabulary::core(prefixes)).map_err(|error| {
+    Expression::compile(text, &StaticContext::core(prefixes)).map_err(|error| {
         let mut error = error.report(codes::sml::BAD_POINTER, at.value_location());
         error.message = format!("in the pointer {}: {}", quote(text), error.message);
         error.into()

@@ -251,7 +251,7 @@ impl<'d> Resolver<'_, 'd> {
         };
         match by_schema.or_else(written) {
             Some(target) => Outcome::Target(target),
-            None if self.assessments.is_unjudged(document) => Outcome::Faulty,
+            None if self.assessments.is_unassessed(document) => Outcome::Faulty,
             None => Outcome::NoMatch(member),
         }
     }

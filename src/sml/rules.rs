@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::{Assessment, Assessments, Schemas};
 use crate::diagnostic::{Diagnostic, codes};
 use crate::model::{FUNCTION_NAMESPACES, Kind, LinkKind, MemberId, Model};
-use crate::schematron::{Host, Log, Placement, RuleSet, Settings};
+use crate::schematron::{Placement, RuleHost, RuleLog, RuleSet, RuleSettings};
 use crate::util::progress::{Progress, Stage};
 use crate::xml::{Name, Namespace, Node};
 use crate::xpath::Environment;
@@ -24,7 +24,7 @@ pub(crate) static DEREF: LazyLock<[Name; 4]> =
 pub(crate) struct Findings {
     pub(crate) diagnostics: Vec<Diagnostic>,
     /// One for each run of a rule set, if they were asked for.
-    pub(crate) logs: Vec<Log>,
+    pub(crate) logs: Vec<RuleLog>,
 }
 
 impl Findings {
@@ -51,11 +51,11 @@ impl<'d> Rules<'d> {
     pub(crate) fn compile(
         model: &'d Model,
         schemas: &Schemas<'d>,
-        settings: &Settings,
+        settings: &RuleSettings,
         environment: &Environment<'d>,
         faults: &mut Vec<Diagnostic>,
     ) -> Self {
-        let host = Host {
+        let host = RuleHost {
             retrieve: environment.retrieve(),
             settings,
             extensions: &*DEREF,

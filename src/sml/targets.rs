@@ -34,7 +34,7 @@ fn check_one<'d>(
     });
     match reference.outcome {
         Outcome::Faulty => Vec::new(),
-        Outcome::Target(target) if assessments.is_unjudged(target.document()) => Vec::new(),
+        Outcome::Target(target) if assessments.is_unassessed(target.document()) => Vec::new(),
         Outcome::Target(target) => constrained
             .flat_map(|(schema, properties)| {
                 check_target(assessments, schema, properties, reference.node, target)

@@ -10,7 +10,7 @@ use crate::diagnostic::text::{nearest, quote};
 use crate::diagnostic::{Diagnostic, ModelReport, Report};
 use crate::load::Session;
 use crate::model::{Intent, Model, Parser, Reads, Retriever};
-use crate::schematron::{Log, Phase, Settings};
+use crate::schematron::{Phase, RuleLog, RuleSettings};
 use crate::sml::rules::Rules;
 use crate::sml::{self, Assessments, References, Schemas};
 use crate::xpath::Environment;
@@ -32,7 +32,7 @@ pub(crate) fn validate_with_logs(
     paths: &[PathBuf],
     options: &Options,
     wants_logs: bool,
-) -> Result<(Report, Vec<Log>), Error> {
+) -> Result<(Report, Vec<RuleLog>), Error> {
     let judgements: Vec<Judgement> = Session::run(options, |session| {
         let judge = |input| {
             session.with_model(input, Intent::Validate, |model, parser| {
@@ -82,7 +82,7 @@ pub(crate) fn resolve<T>(
 pub(crate) struct Judgement {
     pub(crate) report: ModelReport,
     pub(crate) reads: Reads,
-    logs: Vec<Log>,
+    logs: Vec<RuleLog>,
     /// `None` if some rules were too broken to tell theirs.
     phases: Option<BTreeSet<String>>,
 }
@@ -94,7 +94,8 @@ pub(crate) fn judge(
     wants_logs: bool,
 ) -> Judgement {
     let phase = options.phase.as_deref().map(Phase::from).unwrap_or_default();
-    let settings = Settings { phase, honor_roles: options.honor_roles, lang: options.lang.clone() };
+    let settings =
+        RuleSettings { phase, honor_roles: options.honor_roles, lang: options.lang.clone() };
     resolve(model, parser, |resolved, mut faults| {
         let Resolved { model, schemas, assessments, references, xpath, retriever } = resolved;
         let rules = Rules::compile(model, schemas, &settings, xpath, &mut faults);

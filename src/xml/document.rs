@@ -16,7 +16,7 @@ pub(crate) struct Document {
     pub(super) root: u32,
     root_element: u32,
     pub(super) end: u32,
-    ordinal: u32,
+    model_index: u32,
     pub(super) alias: Option<Arc<str>>,
 }
 
@@ -31,7 +31,7 @@ impl Document {
 
     fn within(tree: Arc<Tree>, root: u32, root_element: u32) -> Self {
         let end = tree.records[root as usize].extent;
-        Self { tree, root, root_element, end, ordinal: Self::OUTSIDE_MODEL, alias: None }
+        Self { tree, root, root_element, end, model_index: Self::OUTSIDE_MODEL, alias: None }
     }
 
     /// The content of an element as a document of its own, without its white space. `None` unless
@@ -52,15 +52,15 @@ impl Document {
     }
 
     /// Makes this a document of a model. Locations in it then carry the alias.
-    pub(crate) fn enrol(&mut self, ordinal: u32, alias: Option<Arc<str>>) {
-        self.ordinal = ordinal;
+    pub(crate) fn set_model_index(&mut self, model_index: u32, alias: Option<Arc<str>>) {
+        self.model_index = model_index;
         self.alias = alias;
     }
 
     /// Its place among the model's documents; `None` for one that was only read along the way.
     #[inline]
-    pub(crate) fn ordinal(&self) -> Option<u32> {
-        (self.ordinal != Self::OUTSIDE_MODEL).then_some(self.ordinal)
+    pub(crate) fn model_index(&self) -> Option<u32> {
+        (self.model_index != Self::OUTSIDE_MODEL).then_some(self.model_index)
     }
 
     #[inline]
@@ -157,8 +157,8 @@ impl Document {
 
     /// An order of documents that is the same in every run.
     pub(super) fn order(&self, other: &Self) -> Ordering {
-        self.ordinal
-            .cmp(&other.ordinal)
+        self.model_index
+            .cmp(&other.model_index)
             .then_with(|| self.source().name().cmp(other.source().name()))
             .then_with(|| std::ptr::from_ref(self).cmp(&std::ptr::from_ref(other)))
     }

@@ -30,13 +30,13 @@ pub(crate) use document::Document;
 pub(crate) use dump::dump;
 pub(crate) use name::{Name, Namespace, Symbol};
 pub(crate) use node::Node;
-pub(crate) use retrieve::{Request, Retrieve};
+pub(crate) use retrieve::{Retrieve, RetrieveRequest};
 pub(crate) use tree::NodeKind;
 
 use crate::diagnostic::{Diagnostic, Effect, Location, Unavailable};
 
 /// A file to parse.
-pub(crate) struct Input<'a> {
+pub(crate) struct XmlInput<'a> {
     /// The path or URL that reports show.
     pub(crate) name: Arc<str>,
     pub(crate) bytes: Vec<u8>,
@@ -78,7 +78,7 @@ pub(crate) struct ExternalEntity {
 /// goes to `notes`. If part of the document could not be read, that is the error, since to check the
 /// rest could find faults that the whole does not have.
 pub(crate) fn parse(
-    input: Input<'_>,
+    input: XmlInput<'_>,
     notes: &mut Vec<Diagnostic>,
 ) -> Result<Document, Box<Diagnostic>> {
     let kind = declaration::FileKind::Document;
@@ -93,6 +93,6 @@ pub(crate) fn parse(
 
 /// Parses text that needs no other file: built-in schemas, and tests.
 pub(crate) fn parse_text(name: &str, text: &str) -> Result<Document, Box<Diagnostic>> {
-    let input = Input { name: name.into(), bytes: text.into(), container: None, entities: None };
+    let input = XmlInput { name: name.into(), bytes: text.into(), container: None, entities: None };
     parse(input, &mut Vec::new())
 }

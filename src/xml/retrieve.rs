@@ -4,7 +4,7 @@ use super::{Document, Node};
 use crate::diagnostic::Unavailable;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Request<'r> {
+pub(crate) struct RetrieveRequest<'r> {
     /// A URI reference as written, without its fragment. The empty one is `from`'s own document.
     pub(crate) reference: &'r str,
     /// The node whose base URI applies.
@@ -13,5 +13,5 @@ pub(crate) struct Request<'r> {
 
 pub(crate) trait Retrieve: Sync {
     /// One resource gives the same `&Document` however it is spelt, and is parsed once.
-    fn retrieve(&self, request: Request<'_>) -> Result<&Document, Unavailable>;
+    fn retrieve(&self, request: RetrieveRequest<'_>) -> Result<&Document, Unavailable>;
 }

@@ -5,7 +5,7 @@ use std::sync::Mutex;
 
 use foldhash::HashMap;
 
-use super::evaluate::{Evaluator, Outcome};
+use super::evaluate::{EvalResult, Evaluator};
 use super::table::View;
 use super::{NodeSet, number};
 use crate::util::sync::lock;
@@ -93,7 +93,7 @@ impl Numbers {
 }
 
 impl<'d> Evaluator<'_, 'd> {
-    pub(super) fn sum(&self, nodes: NodeSet<'d>) -> Outcome<f64> {
+    pub(super) fn sum(&self, nodes: NodeSet<'d>) -> EvalResult<f64> {
         let nodes = nodes.ordered();
         if let Some(view) = nodes.heavy_view() {
             let numbers = self.numbers(view)?;
@@ -103,7 +103,7 @@ impl<'d> Evaluator<'_, 'd> {
         nodes.iter().try_fold(0.0, |sum, item| Ok(sum + number::parse(&self.text(item)?)))
     }
 
-    pub(super) fn extremes(&self, nodes: &NodeSet<'d>) -> Outcome<Extremes> {
+    pub(super) fn extremes(&self, nodes: &NodeSet<'d>) -> EvalResult<Extremes> {
         let none = Extremes::of(f64::NAN);
         if let Some(view) = nodes.heavy_view() {
             let numbers = self.numbers(view)?;
@@ -115,12 +115,12 @@ impl<'d> Evaluator<'_, 'd> {
         })
     }
 
-    fn numbers<'v>(&self, view: &'v View<'d>) -> Outcome<&'v Numbers> {
+    fn numbers<'v>(&self, view: &'v View<'d>) -> EvalResult<&'v Numbers> {
         if let Some(numbers) = view.table.numbers.get() {
             return Ok(numbers);
         }
         let values = view.table.items.iter().map(|&item| Ok(number::parse(&self.text(item)?)));
-        let values = values.collect::<Outcome<Vec<f64>>>()?;
+        let values = values.collect::<EvalResult<Vec<f64>>>()?;
         Ok(view.table.numbers.get_or_init(|| Numbers::new(&values)))
     }
 }

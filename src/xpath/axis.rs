@@ -2,8 +2,8 @@
 
 use std::iter::{once, successors};
 
-use super::Item;
-use super::evaluate::{Evaluator, Outcome, Sink};
+use super::NodeRef;
+use super::evaluate::{EvalResult, Evaluator, Sink};
 use super::syntax::Predicate;
 use crate::xml::{Name, Namespace, Node, NodeKind, Symbol};
 
@@ -109,11 +109,11 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     #[inline]
     pub(super) fn walk(
         &self,
-        from: Item<'d>,
+        from: NodeRef<'d>,
         (axis, test): (Axis, NodeTest),
         predicates: &'e [Predicate],
         sink: Sink<'_, 'd>,
-    ) -> Outcome<bool> {
+    ) -> EvalResult<bool> {
         match (axis, test, predicates, from.node()) {
             // `@name` is the commonest step by far.
             (Axis::Attribute, NodeTest::Name(name), [], Some(node)) => {
@@ -125,16 +125,16 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 
     fn walk_any_axis(
         &self,
-        from: Item<'d>,
+        from: NodeRef<'d>,
         (axis, test): (Axis, NodeTest),
         predicates: &'e [Predicate],
         sink: Sink<'_, 'd>,
-    ) -> Outcome<bool> {
+    ) -> EvalResult<bool> {
         let principal = axis.principal_kind();
         // Nodes that fail the test are work too.
         let accepted = |node: Node<'d>| {
             self.meter.count(1);
-            test.accepts(node, principal).then(|| Item::from(node))
+            test.accepts(node, principal).then(|| NodeRef::from(node))
         };
         macro_rules! along {
             ($nodes:expr) => {
@@ -166,7 +166,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 along!(before.filter(|node| node.end_number() <= from.number()))
             }
             (Axis::Namespace, Some(node)) if node.is_element() => {
-                let found = Item::namespaces(node).filter(|&(_, prefix)| {
+                let found = NodeRef::namespaces(node).filter(|&(_, prefix)| {
                     self.meter.count(1);
                     test.accepts_prefix(prefix)
                 });

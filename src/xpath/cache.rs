@@ -10,9 +10,9 @@ use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use foldhash::HashMap;
 use foldhash::fast::FixedState;
 
-use super::Fault;
+use super::EvalError;
 use super::axis::{Axis, NodeTest};
-use super::evaluate::Outcome;
+use super::evaluate::EvalResult;
 use super::shape::ShapeId;
 use crate::util::limits::XPATH_CACHE_NODES;
 use crate::util::sync::lock;
@@ -143,8 +143,8 @@ impl<T: Clone> Cache<T> {
         home: Address,
         question: Question,
         cost: Cost,
-        build: impl FnOnce() -> Outcome<Option<(T, usize)>>,
-    ) -> Outcome<Option<T>> {
+        build: impl FnOnce() -> EvalResult<Option<(T, usize)>>,
+    ) -> EvalResult<Option<T>> {
         let shard = &self.shards[FixedState::default().hash_one(question) as usize % SHARDS];
         let (is_new, is_due) = {
             let mut shard = lock(shard);
@@ -194,9 +194,9 @@ impl<T: Clone> Cache<T> {
 
     /// Empties the cache when it is full. If one document's indexes fill it before they have been of
     /// use, alone or twice running, they will never all fit, and going on would take quadratic time.
-    fn make_room(&self, home: Address, size: usize) -> Outcome<()> {
+    fn make_room(&self, home: Address, size: usize) -> EvalResult<()> {
         if self.overflowed.load(Relaxed) == home.0 {
-            return Err(Fault::TooManyIndexes.into());
+            return Err(EvalError::TooManyIndexes.into());
         }
         let before = self.size.fetch_add(size, Relaxed);
         if before > XPATH_CACHE_NODES || before + size <= XPATH_CACHE_NODES {
@@ -216,7 +216,7 @@ impl<T: Clone> Cache<T> {
         let previous = std::mem::replace(&mut *lock(&self.wasteful), wasteful);
         if wasteful.is_some() && (own > XPATH_CACHE_NODES || wasteful == previous) {
             self.overflowed.store(home.0, Relaxed);
-            return Err(Fault::TooManyIndexes.into());
+            return Err(EvalError::TooManyIndexes.into());
         }
         Ok(())
     }

@@ -6,7 +6,7 @@ use foldhash::HashSet;
 use smallvec::SmallVec;
 
 use super::aggregate::Extremes;
-use super::evaluate::{Evaluator, Focus, Outcome, Want};
+use super::evaluate::{EvalResult, Evaluator, Focus, Want};
 use super::path::any_of;
 use super::syntax::{Comparison, Expr, Kind, Type};
 use super::table::Key;
@@ -72,7 +72,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         left: &'e Expr,
         right: &'e Expr,
         focus: Focus<'d>,
-    ) -> Outcome<bool> {
+    ) -> EvalResult<bool> {
         let truth = |operand| self.boolean(operand, focus).map(f64::from);
         match (left.value_type, right.value_type) {
             (Type::Nodes, Type::Nodes) => self.compare_node_sets(operator, left, right, focus),
@@ -98,7 +98,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         nodes: &'e Expr,
         other: &'e Expr,
         focus: Focus<'d>,
-    ) -> Outcome<bool> {
+    ) -> EvalResult<bool> {
         let atom = self.atom(operator, other, focus)?;
         match &nodes.kind {
             Kind::Path(path) if Self::can_stream(path, focus.item) => {
@@ -118,7 +118,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         nodes: &NodeSet<'d>,
         other: &'e Expr,
         focus: Focus<'d>,
-    ) -> Outcome<bool> {
+    ) -> EvalResult<bool> {
         self.released(|| match other.value_type {
             Type::Nodes => {
                 self.parts(other, focus, Want::All, &mut |it| self.any_pair(operator, nodes, &it))
@@ -128,7 +128,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 
     #[inline]
-    fn atom(&self, operator: Comparison, of: &'e Expr, focus: Focus<'d>) -> Outcome<Atom<'e>> {
+    fn atom(&self, operator: Comparison, of: &'e Expr, focus: Focus<'d>) -> EvalResult<Atom<'e>> {
         if of.value_type == Type::String && operator.is_equality() {
             self.string(of, focus).map(Atom::Text)
         } else {
@@ -141,7 +141,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         operator: Comparison,
         nodes: &NodeSet<'d>,
         atom: &Atom<'_>,
-    ) -> Outcome<bool> {
+    ) -> EvalResult<bool> {
         if let Some(view) = nodes.heavy_view() {
             let key = match *atom {
                 Atom::Number(number) if !operator.is_equality() => {
@@ -167,7 +167,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         left: &'e Expr,
         right: &'e Expr,
         focus: Focus<'d>,
-    ) -> Outcome<bool> {
+    ) -> EvalResult<bool> {
         let mut lefts = SmallVec::<[NodeSet<'d>; 2]>::new();
         self.parts(left, focus, Want::All, &mut |part| {
             lefts.push(part);
@@ -179,7 +179,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             })?)
     }
 
-    fn any_pair(&self, operator: Comparison, a: &NodeSet<'d>, b: &NodeSet<'d>) -> Outcome<bool> {
+    fn any_pair(&self, operator: Comparison, a: &NodeSet<'d>, b: &NodeSet<'d>) -> EvalResult<bool> {
         let (few, many) = if a.len() <= b.len() { (a, b) } else { (b, a) };
         let matches = |item, nodes| self.any_member(operator, nodes, &Atom::Text(self.text(item)?));
         match operator {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
 use super::cache::{Address, Cache};
-use super::evaluate::{Evaluator, Meter, Outcome};
+use super::evaluate::{EvalResult, Evaluator, Meter};
 use super::node_set::HEAVY;
 use super::table::Index;
 use super::{Declarations, Expression, Value, Variables};
@@ -52,7 +52,7 @@ impl<'d> Environment<'d> {
     }
 
     /// The value of an expression that has no variables. A node-set is in document order.
-    pub(crate) fn evaluate(&self, expression: &Expression, at: Node<'d>) -> Outcome<Value<'d>> {
+    pub(crate) fn evaluate(&self, expression: &Expression, at: Node<'d>) -> EvalResult<Value<'d>> {
         let evaluator = Evaluator {
             environment: self,
             declarations: &self.no_declarations,

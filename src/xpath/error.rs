@@ -13,12 +13,12 @@ pub(crate) struct SyntaxError {
     pub(crate) span: Range<usize>,
     pub(crate) message: String,
     pub(crate) help: Option<String>,
-    pub(crate) problem: Problem,
+    pub(crate) kind: SyntaxErrorKind,
 }
 
 /// The kinds of error that a host may want to treat apart.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Problem {
+pub(crate) enum SyntaxErrorKind {
     Malformed,
     UnboundPrefix(String),
     UndefinedVariable(Name),
@@ -29,7 +29,7 @@ pub(crate) enum Problem {
 
 impl SyntaxError {
     pub(super) fn new(span: Range<usize>, message: impl Into<String>) -> Self {
-        Self { span, message: message.into(), help: None, problem: Problem::Malformed }
+        Self { span, message: message.into(), help: None, kind: SyntaxErrorKind::Malformed }
     }
 
     pub(super) fn with_help(self, help: impl Into<String>) -> Self {
@@ -42,14 +42,14 @@ impl SyntaxError {
 
     /// A diagnostic with the host's code, unless the expression is past a limit.
     pub(crate) fn report(self, code: Code, at: Location) -> Diagnostic {
-        let code = if self.problem == Problem::PastLimit { codes::limit::XPATH } else { code };
+        let code = if self.kind == SyntaxErrorKind::PastLimit { codes::limit::XPATH } else { code };
         Diagnostic { help: self.help, ..Diagnostic::new(code, self.message).at(at) }
     }
 }
 
 /// Why an evaluation stopped. Only the first three can happen with the core library.
 #[derive(Clone, Debug)]
-pub(crate) enum Fault {
+pub(crate) enum EvalError {
     Timeout,
     TooLarge,
     TooManyIndexes,
@@ -59,7 +59,7 @@ pub(crate) enum Fault {
     Dynamic(String),
 }
 
-impl Fault {
+impl EvalError {
     /// `at` is where the expression is written.
     pub(crate) fn report(self, at: Location) -> Diagnostic {
         match self {

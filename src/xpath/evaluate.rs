@@ -10,19 +10,19 @@ use super::node_set::{HEAVY, Items, Union};
 use super::path::any_of;
 use super::shape::Shape;
 use super::syntax::{Expr, Kind, Needs, Operator, Type};
-use super::{Declarations, Environment, Fault, Item, NodeSet, Value, Variables, number};
+use super::{Declarations, Environment, EvalError, NodeRef, NodeSet, Value, Variables, number};
 use crate::util::limits::XPATH_VALUE_BYTES;
 
 /// Nodes visited between two looks at the clock.
 const WORK_BETWEEN_POLLS: usize = 1 << 14;
 
-pub(crate) type Outcome<T> = Result<T, Box<Fault>>;
+pub(crate) type EvalResult<T> = Result<T, Box<EvalError>>;
 
 /// Takes nodes one by one, and returns whether it has seen enough.
-pub(super) type Sink<'s, 'd> = &'s mut dyn FnMut(Item<'d>) -> Outcome<bool>;
+pub(super) type Sink<'s, 'd> = &'s mut dyn FnMut(NodeRef<'d>) -> EvalResult<bool>;
 
 /// Takes sets whose union is a result, none of them empty, and returns whether it has seen enough.
-pub(super) type PartSink<'s, 'd> = &'s mut dyn FnMut(NodeSet<'d>) -> Outcome<bool>;
+pub(super) type PartSink<'s, 'd> = &'s mut dyn FnMut(NodeSet<'d>) -> EvalResult<bool>;
 
 /// How much of a node-set the caller needs.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -35,14 +35,14 @@ pub(super) enum Want {
 /// The context node, position and size.
 #[derive(Clone, Copy)]
 pub(super) struct Focus<'d> {
-    pub(super) item: Item<'d>,
+    pub(super) item: NodeRef<'d>,
     pub(super) position: usize,
     pub(super) size: usize,
 }
 
 impl<'d> Focus<'d> {
     #[inline]
-    pub(super) fn on(item: Item<'d>) -> Self {
+    pub(super) fn on(item: NodeRef<'d>) -> Self {
         Self { item, position: 1, size: 1 }
     }
 }
@@ -71,26 +71,30 @@ pub(crate) struct Evaluator<'e, 'd> {
     pub(crate) declarations: &'e Declarations<'d>,
     pub(crate) variables: &'e Variables<'d>,
     pub(crate) meter: &'e Meter,
-    pub(crate) current: Item<'d>,
+    pub(crate) current: NodeRef<'d>,
 }
 
 impl<'e, 'd> Evaluator<'e, 'd> {
     /// Counts work, and fails if the time is up.
     #[inline]
-    pub(super) fn spend(&self, work: usize) -> Outcome<()> {
+    pub(super) fn spend(&self, work: usize) -> EvalResult<()> {
         self.meter.count(work);
         if self.meter.work.get() < WORK_BETWEEN_POLLS {
             return Ok(());
         }
         self.meter.work.set(0);
-        if self.environment.deadline.has_passed() { Err(Fault::Timeout.into()) } else { Ok(()) }
+        if self.environment.deadline.has_passed() { Err(EvalError::Timeout.into()) } else { Ok(()) }
     }
 
     /// Counts a string that stays alive until the enclosing [`Self::released`] ends.
     #[inline]
-    pub(super) fn hold(&self, bytes: usize) -> Outcome<()> {
+    pub(super) fn hold(&self, bytes: usize) -> EvalResult<()> {
         self.meter.held.set(self.meter.held.get() + bytes);
-        if self.meter.held.get() > XPATH_VALUE_BYTES { Err(Fault::TooLarge.into()) } else { Ok(()) }
+        if self.meter.held.get() > XPATH_VALUE_BYTES {
+            Err(EvalError::TooLarge.into())
+        } else {
+            Ok(())
+        }
     }
 
     #[inline]
@@ -103,13 +107,13 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 
     /// A node's string-value.
     #[inline]
-    pub(super) fn text(&self, item: Item<'d>) -> Outcome<Cow<'d, str>> {
+    pub(super) fn text(&self, item: NodeRef<'d>) -> EvalResult<Cow<'d, str>> {
         let text = item.text();
         self.spend(item.weight() + text.len() / 64)?;
         Ok(text)
     }
 
-    pub(super) fn value(&self, expr: &'e Expr, focus: Focus<'d>) -> Outcome<Value<'d>> {
+    pub(super) fn value(&self, expr: &'e Expr, focus: Focus<'d>) -> EvalResult<Value<'d>> {
         Ok(match expr.value_type {
             Type::Nodes => Value::Nodes(self.nodes(expr, focus)?),
             Type::Boolean => Value::Boolean(self.boolean(expr, focus)?),
@@ -120,7 +124,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         })
     }
 
-    pub(super) fn boolean(&self, expr: &'e Expr, focus: Focus<'d>) -> Outcome<bool> {
+    pub(super) fn boolean(&self, expr: &'e Expr, focus: Focus<'d>) -> EvalResult<bool> {
         self.meter.count(1);
         match &expr.kind {
             Kind::Compare(operator, operands) => {
@@ -147,7 +151,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         }
     }
 
-    pub(super) fn number(&self, expr: &'e Expr, focus: Focus<'d>) -> Outcome<f64> {
+    pub(super) fn number(&self, expr: &'e Expr, focus: Focus<'d>) -> EvalResult<f64> {
         self.meter.count(1);
         match &expr.kind {
             Kind::Number(constant) => Ok(constant.0),
@@ -179,7 +183,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         }
     }
 
-    pub(super) fn string(&self, expr: &'e Expr, focus: Focus<'d>) -> Outcome<Cow<'e, str>> {
+    pub(super) fn string(&self, expr: &'e Expr, focus: Focus<'d>) -> EvalResult<Cow<'e, str>> {
         let text = match (&expr.kind, expr.value_type) {
             (Kind::Literal(text), _) => Cow::Borrowed(&**text),
             (Kind::Call(Function::String(function), arguments), _) => {
@@ -207,8 +211,12 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 
     /// The first node in document order.
     #[inline]
-    pub(super) fn first(&self, expr: &'e Expr, focus: Focus<'d>) -> Outcome<Option<Item<'d>>> {
-        let mut first: Option<Item<'d>> = None;
+    pub(super) fn first(
+        &self,
+        expr: &'e Expr,
+        focus: Focus<'d>,
+    ) -> EvalResult<Option<NodeRef<'d>>> {
+        let mut first: Option<NodeRef<'d>> = None;
         match &expr.kind {
             Kind::Path(path) if Self::can_stream(path, focus.item) => {
                 self.stream(&path.steps, focus.item, &mut |item| {
@@ -224,7 +232,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         Ok(first)
     }
 
-    pub(super) fn nodes(&self, expr: &'e Expr, focus: Focus<'d>) -> Outcome<NodeSet<'d>> {
+    pub(super) fn nodes(&self, expr: &'e Expr, focus: Focus<'d>) -> EvalResult<NodeSet<'d>> {
         if let Kind::Path(path) = &expr.kind
             && Self::can_stream(path, focus.item)
         {
@@ -251,7 +259,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         expr: &'e Expr,
         focus: Focus<'d>,
         sink: Sink<'_, 'd>,
-    ) -> Outcome<bool> {
+    ) -> EvalResult<bool> {
         match &expr.kind {
             Kind::Path(path) if Self::can_stream(path, focus.item) => {
                 self.stream(&path.steps, focus.item, sink)
@@ -267,7 +275,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         focus: Focus<'d>,
         want: Want,
         sink: PartSink<'_, 'd>,
-    ) -> Outcome<bool> {
+    ) -> EvalResult<bool> {
         self.spend(1)?;
         let value = match &expr.kind {
             Kind::Path(path) => return self.path_parts(path, focus, want, sink),
@@ -293,7 +301,12 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 
     /// The remembered value of an expression that ignores the context node, or `None` if it
     /// concerns only a document too small to be worth it.
-    fn once(&self, expr: &'e Expr, shape: &Shape, focus: Focus<'d>) -> Outcome<Option<Value<'d>>> {
+    fn once(
+        &self,
+        expr: &'e Expr,
+        shape: &Shape,
+        focus: Focus<'d>,
+    ) -> EvalResult<Option<Value<'d>>> {
         let concerned = if expr.needs.any(Needs::ROOT) {
             Some(focus.item.document())
         } else {
@@ -308,7 +321,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         let question = Question { subject: Subject::Node(address, 0), operation, scope };
         self.environment.values.get(home, question, Cost::BUILD_NOW, || {
             let value = self.value(expr, focus)?;
-            let size = value.own_bytes() / size_of::<Item<'_>>();
+            let size = value.own_bytes() / size_of::<NodeRef<'_>>();
             Ok(Some(match value {
                 Value::Nodes(nodes) => (Value::Nodes(nodes.ordered().shared()), size),
                 other => (other, size),

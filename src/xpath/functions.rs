@@ -3,13 +3,13 @@
 use std::borrow::Cow;
 use std::iter::once;
 
-use super::evaluate::{Evaluator, Focus, Outcome};
+use super::evaluate::{EvalResult, Evaluator, Focus};
 use super::library::{BooleanFunction, NodesFunction, NumberFunction, StringFunction};
 use super::node_set::Items;
+use super::static_context::is_available;
 use super::syntax::{Expr, Kind};
-use super::vocabulary::is_available;
 use super::xslt::system_property;
-use super::{Fault, Item, NodeSet, number, strings};
+use super::{EvalError, NodeRef, NodeSet, number, strings};
 use crate::xml::{Name, normalize_space};
 
 // The parser has checked the number of arguments, and has filled in those that default to `.`.
@@ -19,7 +19,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         function: BooleanFunction,
         arguments: &'e [Expr],
         focus: Focus<'d>,
-    ) -> Outcome<bool> {
+    ) -> EvalResult<bool> {
         let string = |place: usize| self.string(&arguments[place], focus);
         Ok(match function {
             BooleanFunction::Boolean => self.boolean(&arguments[0], focus)?,
@@ -41,7 +41,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         function: NumberFunction,
         arguments: &'e [Expr],
         focus: Focus<'d>,
-    ) -> Outcome<f64> {
+    ) -> EvalResult<f64> {
         let number = || self.number(&arguments[0], focus);
         Ok(match function {
             NumberFunction::Last => focus.size as f64,
@@ -58,7 +58,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         })
     }
 
-    fn count(&self, nodes: &'e Expr, focus: Focus<'d>) -> Outcome<usize> {
+    fn count(&self, nodes: &'e Expr, focus: Focus<'d>) -> EvalResult<usize> {
         match &nodes.kind {
             Kind::Path(path) if Self::can_stream(path, focus.item) => {
                 let mut count = 0;
@@ -85,15 +85,15 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         function: StringFunction,
         arguments: &'e [Expr],
         focus: Focus<'d>,
-    ) -> Outcome<Cow<'e, str>> {
+    ) -> EvalResult<Cow<'e, str>> {
         let string = |place: usize| self.string(&arguments[place], focus);
-        let of_first = |property: fn(Item<'d>) -> Cow<'d, str>| -> Outcome<Cow<'d, str>> {
+        let of_first = |property: fn(NodeRef<'d>) -> Cow<'d, str>| -> EvalResult<Cow<'d, str>> {
             Ok(self.first(&arguments[0], focus)?.map(property).unwrap_or_default())
         };
         Ok(match function {
             StringFunction::LocalName => of_first(|it| it.name().local().into())?,
             StringFunction::NamespaceUri => of_first(|it| it.name().namespace().as_str().into())?,
-            StringFunction::Name => of_first(Item::qualified_name)?,
+            StringFunction::Name => of_first(NodeRef::qualified_name)?,
             StringFunction::GenerateId => of_first(|it| it.identifier().into())?,
             StringFunction::String => string(0)?,
             StringFunction::Concat => {
@@ -133,7 +133,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         function: NodesFunction,
         arguments: &'e [Expr],
         focus: Focus<'d>,
-    ) -> Outcome<NodeSet<'d>> {
+    ) -> EvalResult<NodeSet<'d>> {
         match function {
             NodesFunction::Current => Ok(NodeSet::of(Some(self.current))),
             NodesFunction::Id => self.id(&arguments[0], focus),
@@ -149,17 +149,17 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 let mut results = Items::new();
                 self.any(&arguments[0], focus, &mut |item| {
                     let result = item.node().and_then(|node| self.environment.call(name, node));
-                    results.extend(result.map(Item::from));
+                    results.extend(result.map(NodeRef::from));
                     self.spend(1).map(|()| false)
                 })?;
                 Ok(NodeSet::gather(results))
             }
-            NodesFunction::Unavailable(name) => Err(Fault::Unavailable(name).into()),
+            NodesFunction::Unavailable(name) => Err(EvalError::Unavailable(name).into()),
         }
     }
 }
 
-fn is_in_language(item: Item<'_>, wanted: &str) -> bool {
+fn is_in_language(item: NodeRef<'_>, wanted: &str) -> bool {
     let node = item.owner();
     let declared = once(node).chain(node.ancestors()).find_map(|it| it.attribute(Name::XML_LANG));
     declared.and_then(|it| it.value().split_at_checked(wanted.len())).is_some_and(|(head, rest)| {

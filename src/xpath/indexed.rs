@@ -7,19 +7,19 @@ use std::sync::Arc;
 
 use super::axis::{Axis, NodeTest};
 use super::cache::{Address, Cost, Operation, Question, Subject};
-use super::evaluate::{Evaluator, Focus, Outcome, Sink, Want};
+use super::evaluate::{EvalResult, Evaluator, Focus, Sink, Want};
 use super::node_set::{HEAVY, Union};
 use super::syntax::{Expr, Kind, Needs, Predicate, Shortcut, Step, Type};
 use super::table::{Grouping, Index, Key, Stretches, Table, View};
-use super::{Item, NodeSet, number};
+use super::{NodeRef, NodeSet, number};
 use crate::util::limits::{XPATH_CACHE_NODES, XPATH_VALUE_BYTES};
 use crate::xml::NodeKind;
 
-type Built<'d> = Outcome<Option<Index<'d>>>;
+type Built<'d> = EvalResult<Option<Index<'d>>>;
 
 impl<'e, 'd> Evaluator<'e, 'd> {
     /// The nodes on an axis that pass a test, as stretches of a table of children or descendants.
-    pub(super) fn axis_view(&self, from: Item<'d>, step: &Step) -> Outcome<Option<View<'d>>> {
+    pub(super) fn axis_view(&self, from: NodeRef<'d>, step: &Step) -> EvalResult<Option<View<'d>>> {
         let Some(node) = from.node() else { return Ok(None) };
         let root = node.document().root();
         let (anchor, axis, extent) = match (step.axis, from.as_child().and_then(|it| it.parent())) {
@@ -29,7 +29,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             (Axis::Following | Axis::Preceding, _) => (root, Axis::DescendantOrSelf, root),
             _ => return Ok(None),
         };
-        let (anchor, extent) = (Item::from(anchor), Item::from(extent).weight());
+        let (anchor, extent) = (NodeRef::from(anchor), NodeRef::from(extent).weight());
         if extent < HEAVY {
             return Ok(None);
         }
@@ -55,7 +55,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         view: &View<'d>,
         step: &'e Step,
         want: Want,
-    ) -> Outcome<Option<NodeSet<'d>>> {
+    ) -> EvalResult<Option<NodeSet<'d>>> {
         let leading = step.predicates.iter().take_while(|it| !it.is_positional()).count();
         let (leading, counted) = step.predicates.split_at(leading);
         let is_joined = leading.iter().any(|it| it.shortcut == Shortcut::Join);
@@ -67,7 +67,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             }
             // Positions count among siblings, but only the parents of what the join finds matter.
             let found = self.filter(found.into(), leading, false, Want::All)?;
-            let parents = found.iter().filter_map(Item::parent).map(Item::from).collect();
+            let parents = found.iter().filter_map(NodeRef::parent).map(NodeRef::from).collect();
             return self.step_from_each(&NodeSet::gather(parents), step, want).map(Some);
         }
         if !step.needs().is_pure() {
@@ -84,7 +84,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         operation: Operation,
         step: &'e Step,
         predicates: &'e [Predicate],
-    ) -> Outcome<Option<View<'d>>> {
+    ) -> EvalResult<Option<View<'d>>> {
         let needs = if predicates.is_empty() { Needs::NOTHING } else { step.needs() };
         let source = &view.table;
         if step.axis.is_narrow() || step.axis.is_downward() && !source.is_nested {
@@ -114,7 +114,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     fn map_table(
         &self,
         source: &Table<'d>,
-        results: impl Fn(Item<'d>, Sink<'_, 'd>) -> Outcome<()>,
+        results: impl Fn(NodeRef<'d>, Sink<'_, 'd>) -> EvalResult<()>,
     ) -> Built<'d> {
         let (mut items, mut origins) = (Vec::new(), Vec::new());
         let mut is_ordered = source.is_ordered;
@@ -142,7 +142,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         &self,
         nodes: &NodeSet<'d>,
         predicate: &'e Predicate,
-    ) -> Outcome<Option<NodeSet<'d>>> {
+    ) -> EvalResult<Option<NodeSet<'d>>> {
         let Some(view) = nodes.heavy_view() else { return Ok(None) };
         let condition = &predicate.condition;
         match (predicate.shortcut, &condition.kind) {
@@ -177,7 +177,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         &self,
         nodes: &NodeSet<'d>,
         predicate: &'e Predicate,
-    ) -> Outcome<Option<bool>> {
+    ) -> EvalResult<Option<bool>> {
         let (Shortcut::Inequality, Kind::Compare(operator, operands), Some(view)) =
             (predicate.shortcut, &predicate.condition.kind, nodes.heavy_view())
         else {
@@ -198,7 +198,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         view: &View<'d>,
         predicate: &Predicate,
         [key, probe]: &'e [Expr; 2],
-    ) -> Outcome<Option<NodeSet<'d>>> {
+    ) -> EvalResult<Option<NodeSet<'d>>> {
         let Some(focus) = probe_focus(view, probe) else { return Ok(None) };
         let as_numbers = key.value_type == Type::Number || probe.value_type == Type::Number;
         let operation = Operation::Group { by: Some(predicate.shape.of(key)), as_numbers };
@@ -216,7 +216,11 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 
     /// How many members of a view have a value.
-    pub(super) fn count_equal(&self, view: &View<'d>, value: &Key<'_>) -> Outcome<Option<usize>> {
+    pub(super) fn count_equal(
+        &self,
+        view: &View<'d>,
+        value: &Key<'_>,
+    ) -> EvalResult<Option<usize>> {
         let as_numbers = matches!(value, Key::Number(_));
         let operation = Operation::Group { by: None, as_numbers };
         let index = self.table_index(view, operation, Needs::NOTHING, || {
@@ -235,7 +239,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         focus: Focus<'d>,
         as_numbers: bool,
         add: &mut dyn FnMut(Key<'d>),
-    ) -> Outcome<()> {
+    ) -> EvalResult<()> {
         let key = match operand.value_type {
             Type::Nodes => {
                 self.any(operand, focus, &mut |item| {
@@ -257,19 +261,19 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         operation: Operation,
         needs: Needs,
         build: impl FnOnce() -> Built<'d>,
-    ) -> Outcome<Option<Arc<Index<'d>>>> {
+    ) -> EvalResult<Option<Arc<Index<'d>>>> {
         let cost = Cost { of_building: view.table.items.len(), of_doing_without: view.len() };
         self.index(home_of(view), Subject::Table(view.table.id), operation, needs, cost, build)
     }
 
     pub(super) fn node_index(
         &self,
-        of: Item<'d>,
+        of: NodeRef<'d>,
         operation: Operation,
         needs: Needs,
         cost: Cost,
         build: impl FnOnce() -> Built<'d>,
-    ) -> Outcome<Option<Arc<Index<'d>>>> {
+    ) -> EvalResult<Option<Arc<Index<'d>>>> {
         let home = Address::of(of.document());
         self.index(home, Subject::Node(home, of.number()), operation, needs, cost, build)
     }
@@ -282,7 +286,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         needs: Needs,
         cost: Cost,
         build: impl FnOnce() -> Built<'d>,
-    ) -> Outcome<Option<Arc<Index<'d>>>> {
+    ) -> EvalResult<Option<Arc<Index<'d>>>> {
         let (home, scope) = self.home_and_scope(home, needs);
         self.environment.indexes.get(home, Question { subject, operation, scope }, cost, || {
             Ok(build()?.map(|index| {
@@ -310,7 +314,7 @@ fn key_of(text: Cow<'_, str>, as_number: bool) -> Option<Key<'_>> {
 /// Groups a table's members by the keys that `keys` gives for each, unless that takes too much room.
 pub(super) fn group<'d>(
     source: &Table<'d>,
-    keys: impl Fn(Item<'d>, &mut dyn FnMut(Key<'d>)) -> Outcome<()>,
+    keys: impl Fn(NodeRef<'d>, &mut dyn FnMut(Key<'d>)) -> EvalResult<()>,
 ) -> Built<'d> {
     let mut grouping = Grouping::of_about(source.items.len());
     let is_full =
@@ -329,7 +333,12 @@ pub(super) fn group<'d>(
 }
 
 /// `items` are all the children, or all the nodes of the document, that pass the test.
-fn stretches_on_axis(items: &[Item<'_>], from: Item<'_>, axis: Axis, test: NodeTest) -> Stretches {
+fn stretches_on_axis(
+    items: &[NodeRef<'_>],
+    from: NodeRef<'_>,
+    axis: Axis,
+    test: NodeTest,
+) -> Stretches {
     let place = |number: u32| items.partition_point(|item| item.number() < number);
     let only = |stretch| Stretches::from_buf([stretch]);
     match axis {

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::{Problem, SyntaxError};
+use super::{SyntaxError, SyntaxErrorKind};
 use crate::diagnostic::text::quote;
 use crate::xml::{is_name_char, is_name_start, is_space};
 
@@ -138,7 +138,7 @@ impl<'t> Lexer<'t> {
             span: self.offset()..self.offset() + token.len(),
             message: format!("expected {expected}, found {}", quote(token)),
             help: help.map(String::from),
-            problem: Problem::Malformed,
+            kind: SyntaxErrorKind::Malformed,
         }
     }
 }

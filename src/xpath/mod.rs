@@ -1,6 +1,6 @@
 //! XPath 1.0, with the patterns and functions that XSLT 1.0 adds.
 //!
-//! [`Expression::compile`] parses text against a [`Vocabulary`], checks names and types, and
+//! [`Expression::compile`] parses text against a [`StaticContext`], checks names and types, and
 //! optimises. [`Environment::evaluate`] evaluates the result at a node.
 //! A host with variables and keys, as Schematron is, fills in an [`Evaluator`] instead.
 //!
@@ -17,9 +17,9 @@ mod evaluate;
 mod format_number;
 mod functions;
 mod indexed;
-mod item;
 mod lexer;
 mod library;
+mod node_ref;
 mod node_set;
 mod number;
 mod optimise;
@@ -28,28 +28,28 @@ mod path;
 mod pattern;
 mod predicates;
 mod shape;
+mod static_context;
 mod strings;
 mod syntax;
 mod table;
 #[cfg(test)]
 pub(crate) mod tests;
 mod value;
-mod vocabulary;
 mod xslt;
 
 use std::borrow::Cow;
 
 pub(crate) use environment::{Environment, Extension};
-pub(crate) use error::{Fault, Problem, SyntaxError};
-pub(crate) use evaluate::{Evaluator, Meter, Outcome};
+pub(crate) use error::{EvalError, SyntaxError, SyntaxErrorKind};
+pub(crate) use evaluate::{EvalResult, Evaluator, Meter};
 pub(crate) use format_number::DecimalFormat;
-pub(crate) use item::Item;
 pub(crate) use lexer::{as_literal, document_arguments, variable_references};
+pub(crate) use node_ref::NodeRef;
 pub(crate) use node_set::NodeSet;
 pub(crate) use pattern::{Candidates, Pattern};
-pub(crate) use syntax::{Lifespan, Type, Variable};
+pub(crate) use static_context::{Library, StaticContext};
+pub(crate) use syntax::{Type, Variable, VariableScope};
 pub(crate) use value::{Value, Variables};
-pub(crate) use vocabulary::{Library, Vocabulary};
 pub(crate) use xslt::{Declarations, XSLT_NAMESPACE};
 
 use evaluate::Focus;
@@ -65,7 +65,7 @@ pub(crate) struct Expression {
 impl Expression {
     /// With [`Library::Core`] the expression is tuned as a pointer: one of many, each evaluated
     /// once, from the same node. With [`Library::Xslt`] as a rule: one, evaluated at many nodes.
-    pub(crate) fn compile(text: &str, vocabulary: &Vocabulary<'_>) -> Result<Self, SyntaxError> {
+    pub(crate) fn compile(text: &str, vocabulary: &StaticContext<'_>) -> Result<Self, SyntaxError> {
         let tree = parser::parse(text, vocabulary)?;
         let is_location_path =
             matches!(tree.kind, Kind::Path(Path { start: Start::Context | Start::Root, .. }))
@@ -87,18 +87,18 @@ impl Expression {
 
 /// Each of these evaluates an expression with the current node as its context node.
 impl<'e, 'd> Evaluator<'e, 'd> {
-    pub(crate) fn evaluate(&self, expression: &'e Expression) -> Outcome<Value<'d>> {
+    pub(crate) fn evaluate(&self, expression: &'e Expression) -> EvalResult<Value<'d>> {
         self.spend(1)?;
         self.released(|| self.value(&expression.tree, Focus::on(self.current)))
     }
 
     #[inline]
-    pub(crate) fn test(&self, expression: &'e Expression) -> Outcome<bool> {
+    pub(crate) fn test(&self, expression: &'e Expression) -> EvalResult<bool> {
         self.spend(1)?;
         self.boolean(&expression.tree, Focus::on(self.current))
     }
 
-    pub(crate) fn value_of(&self, expression: &'e Expression) -> Outcome<Cow<'e, str>> {
+    pub(crate) fn value_of(&self, expression: &'e Expression) -> EvalResult<Cow<'e, str>> {
         self.released(|| self.string(&expression.tree, Focus::on(self.current)))
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::Item;
+use super::NodeRef;
 use super::table::{Table, View};
 
 /// From this many nodes, descendants included, a table is quicker than a walk. Tests set it low,
@@ -14,7 +14,7 @@ pub(super) const HEAVY: usize = if cfg!(test) { 4 } else { 256 };
 /// From this many members, a set is worth an index.
 const MANY: usize = if cfg!(test) { 3 } else { 24 };
 
-pub(super) type Items<'d> = SmallVec<[Item<'d>; 3]>;
+pub(super) type Items<'d> = SmallVec<[NodeRef<'d>; 3]>;
 
 #[derive(Clone)]
 pub(crate) struct NodeSet<'d>(Members<'d>);
@@ -41,7 +41,7 @@ impl<'d> From<View<'d>> for NodeSet<'d> {
 
 impl<'d> NodeSet<'d> {
     #[inline]
-    pub(crate) fn of(item: Option<Item<'d>>) -> Self {
+    pub(crate) fn of(item: Option<NodeRef<'d>>) -> Self {
         let mut items = Items::new();
         if let Some(item) = item {
             items.push(item);
@@ -71,7 +71,7 @@ impl<'d> NodeSet<'d> {
 
     /// Each member once; in document order only after [`Self::ordered`].
     #[inline]
-    pub(crate) fn iter(&self) -> impl DoubleEndedIterator<Item = Item<'d>> + '_ {
+    pub(crate) fn iter(&self) -> impl DoubleEndedIterator<Item = NodeRef<'d>> + '_ {
         let (own, view) = match &self.0 {
             Members::Own(items) => (items.as_slice(), None),
             Members::Shared(view) => (&[][..], Some(view)),
@@ -89,13 +89,13 @@ impl<'d> NodeSet<'d> {
 
     /// The first in document order.
     #[inline]
-    pub(crate) fn first(&self) -> Option<Item<'d>> {
+    pub(crate) fn first(&self) -> Option<NodeRef<'d>> {
         if self.is_ordered() { self.get(0) } else { self.iter().min() }
     }
 
     /// The member at a place in the order of [`Self::iter`].
     #[inline]
-    pub(crate) fn get(&self, place: usize) -> Option<Item<'d>> {
+    pub(crate) fn get(&self, place: usize) -> Option<NodeRef<'d>> {
         match &self.0 {
             Members::Own(items) => items.get(place).copied(),
             Members::Shared(view) => view.get(place),
@@ -103,11 +103,11 @@ impl<'d> NodeSet<'d> {
     }
 
     #[inline]
-    pub(super) fn single(&self) -> Option<Item<'d>> {
+    pub(super) fn single(&self) -> Option<NodeRef<'d>> {
         self.get(0).filter(|_| self.len() == 1)
     }
 
-    pub(crate) fn contains(&self, item: Item<'d>) -> bool {
+    pub(crate) fn contains(&self, item: NodeRef<'d>) -> bool {
         match &self.0 {
             Members::Own(items) => items.binary_search(&item).is_ok(),
             Members::Shared(view) if view.table.is_ordered => {
@@ -135,7 +135,7 @@ impl<'d> NodeSet<'d> {
         match self.len() {
             0 | 1 => false,
             MANY.. => true,
-            _ => self.iter().map(Item::weight).sum::<usize>() >= HEAVY,
+            _ => self.iter().map(NodeRef::weight).sum::<usize>() >= HEAVY,
         }
     }
 
@@ -150,7 +150,7 @@ impl<'d> NodeSet<'d> {
     }
 
     pub(super) fn own_bytes(&self) -> usize {
-        if self.view().is_some() { 0 } else { self.len() * size_of::<Item<'_>>() }
+        if self.view().is_some() { 0 } else { self.len() * size_of::<NodeRef<'_>>() }
     }
 }
 
@@ -182,7 +182,7 @@ impl<'d> Union<'d> {
     }
 
     #[inline]
-    pub(super) fn push(&mut self, item: Item<'d>) {
+    pub(super) fn push(&mut self, item: NodeRef<'d>) {
         self.items.push(item);
         if self.items.len() > 2 * self.distinct + 1024 {
             normalise(&mut self.items);

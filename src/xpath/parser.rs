@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::axis::{Axis, NodeTest};
 use super::lexer::{Lexer, Lexical};
 use super::syntax::{Comparison, Expr, Kind, Operator, Predicate, Start, Step, Type};
-use super::{Problem, SyntaxError, Vocabulary};
+use super::{StaticContext, SyntaxError, SyntaxErrorKind};
 use crate::diagnostic::text::{nearest, quote};
 use crate::util::limits::{XPATH_BYTES, XPATH_NESTING};
 use crate::xml::{Name, Namespace, is_name_start};
@@ -15,10 +15,13 @@ type Parsed<T> = Result<T, SyntaxError>;
 
 const NODE_TYPES: [&str; 4] = ["node", "text", "comment", "processing-instruction"];
 
-pub(super) fn parse(text: &str, vocabulary: &Vocabulary<'_>) -> Parsed<Expr> {
+pub(super) fn parse(text: &str, vocabulary: &StaticContext<'_>) -> Parsed<Expr> {
     if text.len() > XPATH_BYTES {
         let message = format!("the expression is longer than {} MiB", XPATH_BYTES >> 20);
-        return Err(SyntaxError { problem: Problem::PastLimit, ..SyntaxError::new(0..0, message) });
+        return Err(SyntaxError {
+            kind: SyntaxErrorKind::PastLimit,
+            ..SyntaxError::new(0..0, message)
+        });
     }
     let guarded = text.contains("function-available");
     let mut parser = Parser { lexer: Lexer::new(text), vocabulary, depth: 0, guarded };
@@ -34,7 +37,7 @@ pub(super) fn parse(text: &str, vocabulary: &Vocabulary<'_>) -> Parsed<Expr> {
 
 struct Parser<'t, 'v> {
     lexer: Lexer<'t>,
-    vocabulary: &'v Vocabulary<'v>,
+    vocabulary: &'v StaticContext<'v>,
     depth: usize,
     /// Whether the expression asks which functions there are, and so may name one that is not.
     guarded: bool,
@@ -56,7 +59,7 @@ impl<'t> Parser<'t, '_> {
         }
         let message = format!("the expression nests more than {XPATH_NESTING} deep");
         let at = self.lexer.offset();
-        Err(SyntaxError { problem: Problem::PastLimit, ..SyntaxError::new(at..at, message) })
+        Err(SyntaxError { kind: SyntaxErrorKind::PastLimit, ..SyntaxError::new(at..at, message) })
     }
 
     fn list(

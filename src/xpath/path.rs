@@ -4,10 +4,10 @@ use foldhash::HashSet;
 use smallvec::{SmallVec, smallvec};
 
 use super::axis::Axis;
-use super::evaluate::{Evaluator, Focus, Outcome, PartSink, Sink, Want};
+use super::evaluate::{EvalResult, Evaluator, Focus, PartSink, Sink, Want};
 use super::node_set::{HEAVY, Items, Union};
 use super::syntax::{Kind, Needs, Path, Predicate, Route, Shortcut, Start, Step, Type};
-use super::{Item, NodeSet};
+use super::{NodeRef, NodeSet};
 
 /// The most nodes from which a path goes on one by one, so that each can use its own tables.
 const SPLIT: usize = 32;
@@ -15,7 +15,7 @@ const SPLIT: usize = 32;
 impl<'e, 'd> Evaluator<'e, 'd> {
     /// Whether [`Self::stream`] is the best way to take a path from a node.
     #[inline]
-    pub(super) fn can_stream(path: &Path, from: Item<'d>) -> bool {
+    pub(super) fn can_stream(path: &Path, from: NodeRef<'d>) -> bool {
         path.is_narrow
             && path.steps.first().is_none_or(|first| {
                 first.route == Route::Direct
@@ -29,9 +29,9 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     pub(super) fn stream(
         &self,
         steps: &'e [Step],
-        from: Item<'d>,
+        from: NodeRef<'d>,
         sink: Sink<'_, 'd>,
-    ) -> Outcome<bool> {
+    ) -> EvalResult<bool> {
         match steps {
             [] => sink(from),
             [last] => self.walk(from, (last.axis, last.test), &last.predicates, sink),
@@ -48,7 +48,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         focus: Focus<'d>,
         want: Want,
         sink: PartSink<'_, 'd>,
-    ) -> Outcome<bool> {
+    ) -> EvalResult<bool> {
         let start = match &path.start {
             Start::Context => NodeSet::of(Some(focus.item)),
             Start::Root => NodeSet::of(Some(focus.item.document().root().into())),
@@ -79,7 +79,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         want: Want,
         may_split: bool,
         sink: PartSink<'_, 'd>,
-    ) -> Outcome<bool> {
+    ) -> EvalResult<bool> {
         for (place, step) in steps.iter().enumerate() {
             let rest = &steps[place..];
             let want_here = if rest.len() == 1 { want } else { Want::All };
@@ -110,10 +110,10 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 
     pub(super) fn step_from(
         &self,
-        from: Item<'d>,
+        from: NodeRef<'d>,
         step: &'e Step,
         want: Want,
-    ) -> Outcome<NodeSet<'d>> {
+    ) -> EvalResult<NodeSet<'d>> {
         if step.route == Route::Tabled
             && let Some(view) = self.axis_view(from, step)?
         {
@@ -132,7 +132,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         from: &NodeSet<'d>,
         step: &'e Step,
         want: Want,
-    ) -> Outcome<NodeSet<'d>> {
+    ) -> EvalResult<NodeSet<'d>> {
         let pruned = (step.route != Route::Plain && !step.is_positional())
             .then(|| covering(from, step.axis))
             .flatten();
@@ -153,7 +153,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         &self,
         from: &NodeSet<'d>,
         step: &Step,
-    ) -> Outcome<NodeSet<'d>> {
+    ) -> EvalResult<NodeSet<'d>> {
         let mut found = Union::default();
         for item in covering(from, step.axis).as_ref().unwrap_or(from).iter() {
             self.walk(item, (step.axis, step.test), &[], &mut |item| {
@@ -171,7 +171,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         mut predicates: &'e [Predicate],
         is_reverse: bool,
         want: Want,
-    ) -> Outcome<NodeSet<'d>> {
+    ) -> EvalResult<NodeSet<'d>> {
         while let [predicate, rest @ ..] = predicates
             && let Some(any) = nodes.get(0)
         {
@@ -216,10 +216,10 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     #[inline]
     pub(super) fn select(
         &self,
-        candidates: impl Iterator<Item = Item<'d>>,
+        candidates: impl Iterator<Item = NodeRef<'d>>,
         predicates: &'e [Predicate],
         sink: Sink<'_, 'd>,
-    ) -> Outcome<bool> {
+    ) -> EvalResult<bool> {
         self.spend(1)?;
         if predicates.is_empty() {
             return any_of(candidates, sink);
@@ -243,10 +243,10 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     /// Whether a candidate satisfies the predicates, and whether no later one can.
     fn try_predicates(
         &self,
-        item: Item<'d>,
+        item: NodeRef<'d>,
         predicates: &'e [Predicate],
         positions: &mut [usize],
-    ) -> Outcome<(bool, bool)> {
+    ) -> EvalResult<(bool, bool)> {
         self.spend(1)?;
         let mut is_last = false;
         for (predicate, position) in predicates.iter().zip(positions) {
@@ -264,7 +264,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         &self,
         mut items: Items<'d>,
         predicates: &'e [Predicate],
-    ) -> Outcome<Items<'d>> {
+    ) -> EvalResult<Items<'d>> {
         for predicate in predicates {
             let size = items.len();
             for (item, position) in std::mem::take(&mut items).into_iter().zip(1..) {
@@ -278,7 +278,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 
     #[inline]
-    pub(super) fn satisfies(&self, predicate: &'e Predicate, focus: Focus<'d>) -> Outcome<bool> {
+    pub(super) fn satisfies(&self, predicate: &'e Predicate, focus: Focus<'d>) -> EvalResult<bool> {
         match predicate.condition.value_type {
             Type::Number => Ok(self.number(&predicate.condition, focus)? == focus.position as f64),
             _ => self.boolean(&predicate.condition, focus),
@@ -289,8 +289,8 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 #[inline]
 pub(super) fn any_of<T>(
     items: impl IntoIterator<Item = T>,
-    mut test: impl FnMut(T) -> Outcome<bool>,
-) -> Outcome<bool> {
+    mut test: impl FnMut(T) -> EvalResult<bool>,
+) -> EvalResult<bool> {
     for item in items {
         if test(item)? {
             return Ok(true);
@@ -308,7 +308,7 @@ fn covering<'d>(nodes: &NodeSet<'d>, axis: Axis) -> Option<NodeSet<'d>> {
     let mut kept = Items::new();
     match axis {
         Axis::Descendant | Axis::DescendantOrSelf => {
-            let mut outermost: Option<Item<'d>> = None;
+            let mut outermost: Option<NodeRef<'d>> = None;
             for item in nodes.iter() {
                 if item.as_child().is_none() {
                     kept.push(item);

@@ -4,14 +4,14 @@ use std::iter::successors;
 
 use super::axis::{Axis, NodeTest};
 use super::cache::{Cost, Operation};
-use super::evaluate::{Evaluator, Focus, Outcome, Want};
+use super::evaluate::{EvalResult, Evaluator, Focus, Want};
 use super::library::{Function, NodesFunction};
 use super::node_set::HEAVY;
 use super::optimise::{Setting, optimise, rewrite_step};
 use super::path::any_of;
 use super::syntax::{Expr, Kind, Path, Start, Step};
 use super::table::{Index, Table};
-use super::{Item, SyntaxError, Vocabulary, parser};
+use super::{NodeRef, StaticContext, SyntaxError, parser};
 use crate::xml::{Name, Node, NodeKind};
 
 pub(crate) struct Pattern {
@@ -40,7 +40,7 @@ pub(crate) enum Candidates {
 }
 
 impl Pattern {
-    pub(crate) fn compile(text: &str, vocabulary: &Vocabulary<'_>) -> Result<Self, SyntaxError> {
+    pub(crate) fn compile(text: &str, vocabulary: &StaticContext<'_>) -> Result<Self, SyntaxError> {
         let paths = match parser::parse(text, vocabulary)? {
             Expr { kind: Kind::Union(operands), .. } => operands,
             single => vec![single],
@@ -131,13 +131,17 @@ impl Alternative {
 impl<'e, 'd> Evaluator<'e, 'd> {
     /// Whether the current node matches a pattern.
     #[inline]
-    pub(crate) fn matches(&self, pattern: &'e Pattern) -> Outcome<bool> {
+    pub(crate) fn matches(&self, pattern: &'e Pattern) -> EvalResult<bool> {
         let Some(node) = self.current.node() else { return Ok(false) };
         any_of(&pattern.alternatives, |alternative| self.matches_alternative(alternative, node))
     }
 
     /// Each run takes the nearest ancestor that fits, which leaves the most for those before it.
-    fn matches_alternative(&self, pattern: &'e Alternative, mut node: Node<'d>) -> Outcome<bool> {
+    fn matches_alternative(
+        &self,
+        pattern: &'e Alternative,
+        mut node: Node<'d>,
+    ) -> EvalResult<bool> {
         for (place, run) in pattern.runs.iter().enumerate().rev() {
             let tries = if place + 1 == pattern.runs.len() { 1 } else { usize::MAX };
             let fits = any_of(successors(Some(node), |it| it.parent()).take(tries), |end| {
@@ -158,7 +162,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 
     /// The node from which a run of steps leads to `node`, if there is one.
-    fn start_of_run(&self, run: &'e [Step], mut node: Node<'d>) -> Outcome<Option<Node<'d>>> {
+    fn start_of_run(&self, run: &'e [Step], mut node: Node<'d>) -> EvalResult<Option<Node<'d>>> {
         for step in run.iter().rev() {
             let is_on_axis = (node.kind() == NodeKind::Attribute) == (step.axis == Axis::Attribute);
             let fits = is_on_axis && step.test.accepts(node, step.axis.principal_kind());
@@ -172,7 +176,12 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         Ok(Some(node))
     }
 
-    fn passes_predicates(&self, step: &'e Step, item: Item<'d>, parent: Item<'d>) -> Outcome<bool> {
+    fn passes_predicates(
+        &self,
+        step: &'e Step,
+        item: NodeRef<'d>,
+        parent: NodeRef<'d>,
+    ) -> EvalResult<bool> {
         if !step.is_positional() {
             let fails = |predicate| Ok(!self.satisfies(predicate, Focus::on(item))?);
             return Ok(!any_of(&step.predicates, fails)?);
@@ -192,7 +201,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         Ok(selected()?.contains(item))
     }
 
-    fn is_anchor(&self, anchor: &'e Anchor, node: Node<'d>) -> Outcome<bool> {
+    fn is_anchor(&self, anchor: &'e Anchor, node: Node<'d>) -> EvalResult<bool> {
         Ok(match anchor {
             Anchor::Anything => true,
             Anchor::Root => node.kind() == NodeKind::Root,

@@ -34,12 +34,12 @@ pub(crate) struct Variable {
     /// Its place among the global, or the local, [`Variables`](super::Variables).
     pub(crate) slot: usize,
     pub(crate) value_type: Type,
-    pub(crate) lifespan: Lifespan,
+    pub(crate) lifespan: VariableScope,
 }
 
 /// For how long a variable keeps its value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Lifespan {
+pub(crate) enum VariableScope {
     /// A global variable, while a whole document is checked: indexes may depend on it.
     Document,
     /// A global variable, while one of many elements is checked.
@@ -228,7 +228,7 @@ impl Expr {
         let (value_type, needs) = match &kind {
             Kind::Literal(_) => (Type::String, Needs::NOTHING),
             Kind::Number(_) => (Type::Number, Needs::NOTHING),
-            Kind::Variable(it) if it.lifespan == Lifespan::Document => {
+            Kind::Variable(it) if it.lifespan == VariableScope::Document => {
                 (it.value_type, Needs::GLOBALS)
             }
             Kind::Variable(it) => (it.value_type, Needs::CURRENT),

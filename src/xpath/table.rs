@@ -13,13 +13,13 @@ use std::sync::{Arc, OnceLock};
 use foldhash::{HashMap, HashMapExt};
 use smallvec::{SmallVec, smallvec};
 
-use super::Item;
+use super::NodeRef;
 use super::aggregate::Numbers;
 use super::cache::fresh_id;
 
 pub(super) struct Table<'d> {
     pub(super) id: u64,
-    pub(super) items: Vec<Item<'d>>,
+    pub(super) items: Vec<NodeRef<'d>>,
     /// Whether every view of it is in document order.
     pub(super) is_ordered: bool,
     /// Whether a view of it may hold both a node and one inside that.
@@ -29,7 +29,7 @@ pub(super) struct Table<'d> {
 }
 
 impl<'d> Table<'d> {
-    pub(super) fn new(items: Vec<Item<'d>>, is_ordered: bool) -> Self {
+    pub(super) fn new(items: Vec<NodeRef<'d>>, is_ordered: bool) -> Self {
         let pairs = || items.iter().zip(items.iter().skip(1));
         Self {
             id: fresh_id(),
@@ -62,11 +62,11 @@ impl<'d> View<'d> {
     }
 
     #[inline]
-    pub(super) fn slices(&self) -> impl DoubleEndedIterator<Item = &[Item<'d>]> {
+    pub(super) fn slices(&self) -> impl DoubleEndedIterator<Item = &[NodeRef<'d>]> {
         self.stretches.iter().map(|stretch| &self.table.items[stretch.clone()])
     }
 
-    pub(super) fn get(&self, mut place: usize) -> Option<Item<'d>> {
+    pub(super) fn get(&self, mut place: usize) -> Option<NodeRef<'d>> {
         for slice in self.slices() {
             match slice.get(place) {
                 Some(&item) => return Some(item),
@@ -187,7 +187,7 @@ impl<'d> Grouping<'d> {
         self.members.len()
     }
 
-    pub(super) fn finish(mut self, source: &[Item<'d>], is_ordered: bool) -> Index<'d> {
+    pub(super) fn finish(mut self, source: &[NodeRef<'d>], is_ordered: bool) -> Index<'d> {
         let mut starts = Vec::with_capacity(self.tallies.len() + 1);
         starts.push(0);
         starts.extend(self.tallies.iter().scan(0, |end, &(count, _)| {

@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 
 use super::cache::fresh_id;
-use super::evaluate::Outcome;
-use super::{Fault, Lifespan, NodeSet, Type, Variable, number};
+use super::evaluate::EvalResult;
+use super::{EvalError, NodeSet, Type, Variable, VariableScope, number};
 use crate::util::limits::XPATH_VALUE_BYTES;
 
 #[derive(Clone)]
@@ -74,15 +74,15 @@ pub(crate) struct Variables<'d> {
 
 impl<'d> Variables<'d> {
     /// Fills the next slot for variables with this lifespan.
-    pub(crate) fn push(&mut self, lifespan: Lifespan, value: Value<'d>) -> Outcome<()> {
-        if lifespan == Lifespan::Document && self.id == 0 {
+    pub(crate) fn push(&mut self, lifespan: VariableScope, value: Value<'d>) -> EvalResult<()> {
+        if lifespan == VariableScope::Document && self.id == 0 {
             self.id = fresh_id();
         }
         if self.global_bytes + self.local_bytes + value.own_bytes() > XPATH_VALUE_BYTES {
-            return Err(Fault::TooLarge.into());
+            return Err(EvalError::TooLarge.into());
         }
         let (values, bytes) = match lifespan {
-            Lifespan::Rule => (&mut self.locals, &mut self.local_bytes),
+            VariableScope::Rule => (&mut self.locals, &mut self.local_bytes),
             _ => (&mut self.globals, &mut self.global_bytes),
         };
         *bytes += value.own_bytes();
@@ -100,9 +100,11 @@ impl<'d> Variables<'d> {
 
     /// A slot that the host did not fill is a fault of smlif's, not of the rules.
     #[inline]
-    pub(super) fn get(&self, variable: &Variable) -> Outcome<&Value<'d>> {
-        let values = if variable.lifespan == Lifespan::Rule { &self.locals } else { &self.globals };
-        let missing = || Fault::Dynamic("a variable was read before it had a value".into()).into();
+    pub(super) fn get(&self, variable: &Variable) -> EvalResult<&Value<'d>> {
+        let values =
+            if variable.lifespan == VariableScope::Rule { &self.locals } else { &self.globals };
+        let missing =
+            || EvalError::Dynamic("a variable was read before it had a value".into()).into();
         values.get(variable.slot).ok_or_else(missing)
     }
 }

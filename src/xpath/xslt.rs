@@ -7,7 +7,7 @@ use std::sync::{Arc, LazyLock};
 use foldhash::HashMap;
 
 use super::cache::{Cost, Operation, fresh_id};
-use super::evaluate::{Evaluator, Focus, Outcome};
+use super::evaluate::{EvalResult, Evaluator, Focus};
 use super::format_number::{DecimalFormat, Picture};
 use super::indexed::group;
 use super::library::Site;
@@ -15,10 +15,10 @@ use super::node_set::{Items, Union};
 use super::path::any_of;
 use super::syntax::{Expr, Needs, Type};
 use super::table::{Index, Key, Table};
-use super::{Expression, Fault, Item, NodeSet, Pattern};
+use super::{EvalError, Expression, NodeRef, NodeSet, Pattern};
 use crate::diagnostic::text::quote;
 use crate::util::limits::XPATH_KEY_NESTING;
-use crate::xml::Request;
+use crate::xml::RetrieveRequest;
 use crate::xml::{Document, Name, Namespace, Node, is_space, split_qname, trim};
 
 pub(crate) const XSLT_NAMESPACE: &str = "http://www.w3.org/1999/XSL/Transform";
@@ -50,7 +50,7 @@ impl Default for Declarations<'_> {
 }
 
 impl<'d> Declarations<'d> {
-    /// Registers the node that an expression is written in, for [`Vocabulary::site`](super::Vocabulary::site).
+    /// Registers the node that an expression is written in, for [`StaticContext::site`](super::StaticContext::site).
     pub(crate) fn add_site(&mut self, node: Node<'d>) -> Site {
         self.sites.push(node);
         Site(self.sites.len() - 1)
@@ -65,8 +65,8 @@ impl<'d> Declarations<'d> {
     }
 
     /// The expanded name of a QName.
-    pub(crate) fn expand(&self, text: &str) -> Outcome<Name> {
-        let fault = |why: &str| Box::new(Fault::Dynamic(format!("{} {why}", quote(text))));
+    pub(crate) fn expand(&self, text: &str) -> EvalResult<Name> {
+        let fault = |why: &str| Box::new(EvalError::Dynamic(format!("{} {why}", quote(text))));
         let (prefix, local) = split_qname(text).ok_or_else(|| fault("is not a name"))?;
         let namespace = match prefix {
             "" => Namespace::NONE,
@@ -80,15 +80,15 @@ impl<'d> Declarations<'d> {
         number: f64,
         pattern: &str,
         name: Option<&str>,
-    ) -> Outcome<String> {
+    ) -> EvalResult<String> {
         static DEFAULT: LazyLock<DecimalFormat> = LazyLock::new(DecimalFormat::default);
         let symbols = match name {
             None => self.decimal_format(Name::NONE).unwrap_or(&DEFAULT),
             Some(name) => self.decimal_format(self.expand(name)?).ok_or_else(|| {
-                Fault::Dynamic(format!("no `xsl:decimal-format` is named {}", quote(name)))
+                EvalError::Dynamic(format!("no `xsl:decimal-format` is named {}", quote(name)))
             })?,
         };
-        Ok(Picture::parse(pattern, symbols).map_err(Fault::Dynamic)?.format(number, symbols))
+        Ok(Picture::parse(pattern, symbols).map_err(EvalError::Dynamic)?.format(number, symbols))
     }
 }
 
@@ -104,7 +104,7 @@ pub(super) fn system_property(name: Name) -> &'static str {
 }
 
 impl<'e, 'd> Evaluator<'e, 'd> {
-    pub(super) fn id(&self, argument: &'e Expr, focus: Focus<'d>) -> Outcome<NodeSet<'d>> {
+    pub(super) fn id(&self, argument: &'e Expr, focus: Focus<'d>) -> EvalResult<NodeSet<'d>> {
         let ids = self.ids(focus.item.document())?;
         let mut found = Items::new();
         self.keys(argument, focus, false, &mut |key| {
@@ -117,17 +117,17 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 
     /// The attributes that are IDs, by the DTD or as `xml:id`, grouped by value.
-    fn ids(&self, document: &'d Document) -> Outcome<Arc<Index<'d>>> {
+    fn ids(&self, document: &'d Document) -> EvalResult<Arc<Index<'d>>> {
         let root = document.root();
         let index =
             self.node_index(root.into(), Operation::Ids, Needs::NOTHING, Cost::BUILD_NOW, || {
-                let all = document.written_ids().into_iter().map(Item::from).collect();
+                let all = document.written_ids().into_iter().map(NodeRef::from).collect();
                 group(&Table::new(all, true), |attribute, add| {
                     add(Key::Text(trim(attribute.owner().value()).into()));
                     Ok(())
                 })
             })?;
-        index.ok_or_else(|| Fault::TooLarge.into())
+        index.ok_or_else(|| EvalError::TooLarge.into())
     }
 
     pub(super) fn key(
@@ -135,11 +135,11 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         name: Name,
         value: &'e Expr,
         focus: Focus<'d>,
-    ) -> Outcome<NodeSet<'d>> {
+    ) -> EvalResult<NodeSet<'d>> {
         let definitions = self.declarations.keys.get(&name).ok_or_else(|| {
-            Fault::Dynamic(format!("no `xsl:key` is named {}", quote(name.local())))
+            EvalError::Dynamic(format!("no `xsl:key` is named {}", quote(name.local())))
         })?;
-        let root = Item::from(focus.item.document().root());
+        let root = NodeRef::from(focus.item.document().root());
         let (operation, depth) = (Operation::Key(name), &self.meter.key_depth);
         let index =
             self.node_index(root, operation, Needs::DECLARATIONS, Cost::BUILD_NOW, || {
@@ -148,14 +148,14 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                         "the key {} is defined through itself, or through too many others",
                         quote(name.local())
                     );
-                    return Err(Fault::Dynamic(message).into());
+                    return Err(EvalError::Dynamic(message).into());
                 }
                 depth.set(depth.get() + 1);
                 let index = self.build_key(definitions, root.document());
                 depth.set(depth.get() - 1);
                 index
             })?;
-        let index = index.ok_or(Fault::TooLarge)?;
+        let index = index.ok_or(EvalError::TooLarge)?;
         let mut found = Union::default();
         self.keys(value, focus, false, &mut |key| {
             let part = index.group(&key);
@@ -169,10 +169,10 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         &self,
         definitions: &'e [(Pattern, Expression)],
         document: &'d Document,
-    ) -> Outcome<Option<Index<'d>>> {
-        let at = |current: Item<'d>| Self { current, ..*self };
+    ) -> EvalResult<Option<Index<'d>>> {
+        let at = |current: NodeRef<'d>| Self { current, ..*self };
         let mut matched = Vec::new();
-        for item in document.nodes(0..document.root().end_number()).map(Item::from) {
+        for item in document.nodes(0..document.root().end_number()).map(NodeRef::from) {
             if any_of(definitions, |(pattern, _)| at(item).matches(pattern))? {
                 matched.push(item);
             }
@@ -193,7 +193,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         base: Option<&'e Expr>,
         site: Option<Site>,
         focus: Focus<'d>,
-    ) -> Outcome<NodeSet<'d>> {
+    ) -> EvalResult<NodeSet<'d>> {
         let base = match base {
             None => None,
             Some(base) => match self.first(base, focus)? {
@@ -223,10 +223,15 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 
     /// A document's root, or the element whose ID is the fragment. If there is no such document the
     /// environment notes why, at `asked_at`.
-    fn retrieve(&self, uri: &str, from: Node<'d>, asked_at: Node<'d>) -> Outcome<Option<Item<'d>>> {
+    fn retrieve(
+        &self,
+        uri: &str,
+        from: Node<'d>,
+        asked_at: Node<'d>,
+    ) -> EvalResult<Option<NodeRef<'d>>> {
         self.spend(1 << 10)?;
         let (reference, fragment) = trim(uri).split_once('#').unwrap_or((trim(uri), ""));
-        match self.environment.retrieve.retrieve(Request { reference, from }) {
+        match self.environment.retrieve.retrieve(RetrieveRequest { reference, from }) {
             Ok(document) if fragment.is_empty() => Ok(Some(document.root().into())),
             Ok(document) => Ok(element_with_id(&*self.ids(document)?, fragment)),
             Err(why) => {
@@ -237,6 +242,6 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 }
 
-fn element_with_id<'d>(ids: &Index<'d>, id: &str) -> Option<Item<'d>> {
-    ids.group(&Key::Text(Cow::Borrowed(id))).get(0)?.parent().map(Item::from)
+fn element_with_id<'d>(ids: &Index<'d>, id: &str) -> Option<NodeRef<'d>> {
+    ids.group(&Key::Text(Cow::Borrowed(id))).get(0)?.parent().map(NodeRef::from)
 }

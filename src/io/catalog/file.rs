@@ -10,7 +10,7 @@ use super::{CATALOG_NAMESPACE, Prefer};
 use crate::diagnostic::Unavailable;
 use crate::diagnostic::text::{nearest, quote};
 use crate::diagnostic::{Diagnostic, Location, codes};
-use crate::io::{Content, Place};
+use crate::io::{ResourceContent, ResourceId};
 use crate::util::limits;
 use crate::util::uri;
 use crate::xml::{self, Name, Namespace, Node};
@@ -69,16 +69,16 @@ struct Table {
 }
 
 pub(super) struct CatalogFile {
-    pub(super) place: Place,
+    pub(super) id: ResourceId,
     tables: HashMap<(Space, Rule), Table>,
     pub(super) next_catalogs: Vec<Entry>,
     pub(super) warnings: Vec<Diagnostic>,
 }
 
 impl CatalogFile {
-    pub(super) fn read(place: Place, content: Content) -> Result<Self, Unavailable> {
+    pub(super) fn read(id: ResourceId, content: ResourceContent) -> Result<Self, Unavailable> {
         // A catalog's DTD is not needed, and to find it could take a catalog (5.2).
-        let input = xml::Input {
+        let input = xml::XmlInput {
             name: content.name,
             bytes: content.bytes,
             container: None,
@@ -93,7 +93,7 @@ impl CatalogFile {
             return Err(Unavailable::Broken(diagnostic.into()));
         }
         let mut file = Self {
-            place,
+            id,
             tables: HashMap::default(),
             next_catalogs: Vec::new(),
             warnings: Vec::new(),

@@ -7,13 +7,13 @@ use super::identifier::{normalize_public, normalize_uri, unwrap_urn};
 use super::{Link, Prefer};
 use crate::diagnostic::Unavailable;
 use crate::diagnostic::{Diagnostic, Location, codes};
-use crate::io::{Access, Place, Trust, Wanted};
+use crate::io::{ResolveRequest, ResourceId, ScopedResolver, Trust};
 use crate::util::limits;
 use crate::util::uri;
 
 /// What catalogs are asked.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Query<'q> {
+pub(crate) enum CatalogQuery<'q> {
     External { public: Option<&'q str>, system: Option<&'q str> },
     Uri(&'q str),
 }
@@ -45,7 +45,7 @@ impl Match {
     }
 }
 
-impl Query<'_> {
+impl CatalogQuery<'_> {
     /// The normalised identifiers, in the order in which a catalog file is searched for them.
     fn identifiers(self) -> Vec<(Space, String)> {
         let (space, public, location) = match self {
@@ -105,26 +105,26 @@ fn search<'f>(
 
 /// A file that a look-up has searched.
 struct Visit {
-    place: Place,
+    id: ResourceId,
     identifiers: usize,
     /// The visit whose entry led here.
     from: Option<usize>,
 }
 
-impl Access<'_> {
+impl ScopedResolver<'_> {
     /// Asks the user's catalogs and the model's.
-    pub(crate) fn look_up(&self, query: Query<'_>) -> Result<Option<Match>, Unavailable> {
+    pub(crate) fn look_up(&self, query: CatalogQuery<'_>) -> Result<Option<Match>, Unavailable> {
         self.first_match(
             [query],
-            Wanted { reference: "", base: "", trust: Trust::Own, catalogs: &[] },
+            ResolveRequest { reference: "", base: "", trust: Trust::Own, catalogs: &[] },
         )
     }
 
     /// Asks the document's own catalogs too, last (5.1).
     pub(in crate::io) fn first_match<'q>(
         &self,
-        queries: impl IntoIterator<Item = Query<'q>>,
-        asker: Wanted<'_>,
+        queries: impl IntoIterator<Item = CatalogQuery<'q>>,
+        asker: ResolveRequest<'_>,
     ) -> Result<Option<Match>, Unavailable> {
         let named = asker.catalogs.iter().filter(|_| !self.resolver.ignore_catalog_instructions);
         let links: Vec<Link> = (self.resolver.given_catalogs.iter().chain(&self.catalogs).cloned())
@@ -136,20 +136,22 @@ impl Access<'_> {
         queries.into_iter().find_map(|query| self.resolve(query, &links).transpose()).transpose()
     }
 
-    fn resolve(&self, query: Query<'_>, links: &[Link]) -> Result<Option<Match>, Unavailable> {
+    fn resolve(
+        &self,
+        query: CatalogQuery<'_>,
+        links: &[Link],
+    ) -> Result<Option<Match>, Unavailable> {
         let mut identifiers = query.identifiers();
         let mut pending: Vec<_> = links.iter().rev().map(|link| (link.clone(), None)).collect();
         let mut visits: Vec<Visit> = Vec::new();
         for _ in 0..limits::CATALOG_FILES {
             let Some((link, from)) = pending.pop() else { return Ok(None) };
             let Some(opened) = self.consult(&link) else { continue };
-            let visit =
-                Visit { place: opened.file.place.clone(), identifiers: identifiers.len(), from };
+            let visit = Visit { id: opened.file.id.clone(), identifiers: identifiers.len(), from };
             let mut way_here =
                 successors(from, |&at: &usize| visits[at].from).map(|at| &visits[at]);
-            if way_here.any(|it| it.identifiers == visit.identifiers && it.place == visit.place) {
-                let message =
-                    format!("this entry leads back to the catalog `{}`", visit.place.name());
+            if way_here.any(|it| it.identifiers == visit.identifiers && it.id == visit.id) {
+                let message = format!("this entry leads back to the catalog `{}`", visit.id.name());
                 let warning = Diagnostic::new(codes::catalog::CIRCULAR, message);
                 self.warn(&link, Diagnostic { location: link.entry.clone(), ..warning });
                 continue;

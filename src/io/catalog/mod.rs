@@ -10,9 +10,9 @@ use std::sync::{Arc, Mutex};
 
 use file::CatalogFile;
 use foldhash::HashMap;
-pub(crate) use lookup::{Match, Query};
+pub(crate) use lookup::{CatalogQuery, Match};
 
-use super::{Access, Place, Trust, Unavailable};
+use super::{ResourceId, ScopedResolver, Trust, Unavailable};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, Effect, Location, codes};
 use crate::util::sync::lock;
@@ -76,7 +76,7 @@ pub(super) fn split_list(list: &str) -> Vec<PathBuf> {
 
 /// The files that a run has parsed.
 #[derive(Default)]
-pub(super) struct Cache(Mutex<HashMap<Place, Arc<CatalogFile>>>);
+pub(super) struct Cache(Mutex<HashMap<ResourceId, Arc<CatalogFile>>>);
 
 /// The files that one model's look-ups have needed, and what was wrong with them.
 #[derive(Default)]
@@ -91,7 +91,7 @@ pub(super) struct Opened {
     trust: Trust,
 }
 
-impl Access<'_> {
+impl ScopedResolver<'_> {
     /// What was wrong with the catalogs that have been consulted so far.
     pub(crate) fn catalog_warnings(&self) -> Vec<Diagnostic> {
         let files = lock(&self.consulted.files);
@@ -102,13 +102,12 @@ impl Access<'_> {
     pub(super) fn open_catalog(&self, link: &Link) -> Result<Opened, Box<Diagnostic>> {
         let open = || {
             let found = self.admit(&link.uri, link.trust, &|_| false)?;
-            let cached = lock(&self.resolver.parsed_catalogs.0).get(&found.place).cloned();
+            let cached = lock(&self.resolver.parsed_catalogs.0).get(&found.id).cloned();
             let file = match cached {
                 Some(file) => file,
                 None => {
-                    let file =
-                        Arc::new(CatalogFile::read(found.place.clone(), self.read(&found)?)?);
-                    lock(&self.resolver.parsed_catalogs.0).insert(found.place, Arc::clone(&file));
+                    let file = Arc::new(CatalogFile::read(found.id.clone(), self.read(&found)?)?);
+                    lock(&self.resolver.parsed_catalogs.0).insert(found.id, Arc::clone(&file));
                     file
                 }
             };

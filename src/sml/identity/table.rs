@@ -124,7 +124,7 @@ impl<'d> Tabulator<'_, 'd> {
             return Err(fault(target, "selects more than one node here"));
         }
         let Selected { element, attribute, shown_at, value } = first;
-        if self.assessments.is_unjudged(element.document()) {
+        if self.assessments.is_unassessed(element.document()) {
             return Err(Gap::ReportedElsewhere);
         }
         let typed = self

@@ -31,7 +31,7 @@ impl Entities for Files<'_> {
 fn read_with(bytes: impl Into<Vec<u8>>, files: &[(&str, &str)]) -> String {
     let describe =
         |it: &Diagnostic| format!("{:?} {} {}", it.location().unwrap(), it.code(), it.message());
-    let input = Input {
+    let input = XmlInput {
         name: "d".into(),
         bytes: bytes.into(),
         container: None,

@@ -25,7 +25,7 @@ fn compile(text: &str) -> Result<Expression, SyntaxError> {
     let prefixes = |prefix: &str| (prefix == "p").then_some(p);
     let extensions = &[Name::new(p, "follow")];
     let vocabulary =
-        Vocabulary { library: Library::Xslt, extensions, ..Vocabulary::core(&prefixes) };
+        StaticContext { library: Library::Xslt, extensions, ..StaticContext::core(&prefixes) };
     Expression::compile(text, &vocabulary)
 }
 
@@ -106,10 +106,10 @@ fn knows_a_location_path() {
 
 #[test]
 fn limits_nesting_but_not_length() {
-    let deep = move || compile(&"(".repeat(XPATH_NESTING + 1)).err().unwrap().problem;
+    let deep = move || compile(&"(".repeat(XPATH_NESTING + 1)).err().unwrap().kind;
     let thread =
         std::thread::Builder::new().stack_size(crate::util::limits::STACK_BYTES).spawn(deep);
-    assert_eq!(thread.unwrap().join().unwrap(), Problem::PastLimit);
+    assert_eq!(thread.unwrap().join().unwrap(), SyntaxErrorKind::PastLimit);
 
     let files = Files::new(&[("main", DOCUMENT)]);
     let environment = Environment::new(&files, None, Deadline::default());
@@ -130,7 +130,7 @@ fn stops_at_the_deadline() {
     let environment = Environment::new(&files, None, Deadline::after(Some(Duration::ZERO)));
     let endless = "//node()[count(".repeat(20) + "current()" + &") > 1]".repeat(20);
     let fault = environment.evaluate(&compile(&endless).unwrap(), files.0[0].root()).err().unwrap();
-    assert!(matches!(*fault, Fault::Timeout));
+    assert!(matches!(*fault, EvalError::Timeout));
 }
 
 #[test]

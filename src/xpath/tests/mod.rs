@@ -6,7 +6,7 @@ mod reference;
 use crate::diagnostic::Unavailable;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::xml::{Document, parse_text};
-use crate::xml::{Request, Retrieve};
+use crate::xml::{Retrieve, RetrieveRequest};
 
 /// Documents in memory, each known by the last segment of a reference.
 pub(crate) struct Files(pub(crate) Vec<Document>);
@@ -18,7 +18,7 @@ impl Files {
 }
 
 impl Retrieve for Files {
-    fn retrieve(&self, request: Request<'_>) -> Result<&Document, Unavailable> {
+    fn retrieve(&self, request: RetrieveRequest<'_>) -> Result<&Document, Unavailable> {
         let wanted = match request.reference {
             "" => request.from.document().source().name(),
             other => other.rsplit('/').next().unwrap(),

@@ -16,7 +16,7 @@ const VARIABLES: [[&str; 2]; 3] =
 struct Trial<'t, 'd> {
     environment: &'t Environment<'d>,
     declarations: &'t Declarations<'d>,
-    vocabulary: Vocabulary<'t>,
+    vocabulary: StaticContext<'t>,
     /// Each node of the document, with the variables at it.
     nodes: Vec<(Variables<'d>, Reference<'d>)>,
     meter: Meter,
@@ -43,7 +43,7 @@ fn for_each_document(try_it: impl Fn(&Trial<'_, '_>, &mut Generator)) {
         let files = Files::new(&[("main", &text), ("other", &generator.document())]);
         let [main, other] = [0, 1].map(|place| files.0[place].root());
         let mut declarations = Declarations::default();
-        let core = Vocabulary::core(&|_| None);
+        let core = StaticContext::core(&|_| None);
         let key =
             (Pattern::compile("*", &core).unwrap(), Expression::compile("@x", &core).unwrap());
         declarations.keys.insert(Name::new(Namespace::NONE, "k"), vec![key]);
@@ -51,11 +51,14 @@ fn for_each_document(try_it: impl Fn(&Trial<'_, '_>, &mut Generator)) {
         let mut trial = Trial {
             environment: &Environment::new(&files, None, Deadline::default()),
             declarations: &declarations,
-            vocabulary: Vocabulary {
+            vocabulary: StaticContext {
                 library: Library::Xslt,
                 variables: &|name| {
-                    let lifespan =
-                        if name.local() == "g" { Lifespan::Document } else { Lifespan::Rule };
+                    let lifespan = if name.local() == "g" {
+                        VariableScope::Document
+                    } else {
+                        VariableScope::Rule
+                    };
                     Some(Variable { slot: 0, value_type: Type::Nodes, lifespan })
                 },
                 declarations: Some(&declarations),
@@ -70,11 +73,11 @@ fn for_each_document(try_it: impl Fn(&Trial<'_, '_>, &mut Generator)) {
             .map(|it| Expression::compile(it, &trial.vocabulary).unwrap());
         let mut globals = Variables::default();
         let global = trial.at(&globals, main).evaluate(&global).unwrap();
-        globals.push(Lifespan::Document, global.clone()).unwrap();
+        globals.push(VariableScope::Document, global.clone()).unwrap();
         for current in main.document().nodes(0..main.end_number()) {
             let mut variables = globals.clone();
             let local = trial.at(&variables, current).evaluate(&local).unwrap();
-            variables.push(Lifespan::Rule, local.clone()).unwrap();
+            variables.push(VariableScope::Rule, local.clone()).unwrap();
             let reference =
                 Reference { current, global: plain(global.clone()), local: plain(local), other };
             trial.nodes.push((variables, reference));
@@ -85,7 +88,7 @@ fn for_each_document(try_it: impl Fn(&Trial<'_, '_>, &mut Generator)) {
 
 fn plain(value: Value<'_>) -> Plain<'_> {
     match value {
-        Value::Nodes(nodes) => Plain::Nodes(nodes.ordered().iter().map(Item::owner).collect()),
+        Value::Nodes(nodes) => Plain::Nodes(nodes.ordered().iter().map(NodeRef::owner).collect()),
         Value::Boolean(it) => Plain::Boolean(it),
         Value::Number(it) => Plain::Number(it),
         Value::String(it) => Plain::String(it.into()),
@@ -161,7 +164,7 @@ fn any_text_is_refused_with_a_place_or_has_its_type() {
                 Err(error) => assert!(text.get(error.span).is_some(), "{text}"),
                 Ok(expression) => match evaluator.evaluate(&expression) {
                     Ok(value) => assert_eq!(value.value_type(), expression.value_type(), "{text}"),
-                    Err(fault) => assert!(matches!(*fault, Fault::Dynamic(_)), "{text}"),
+                    Err(fault) => assert!(matches!(*fault, EvalError::Dynamic(_)), "{text}"),
                 },
             }
         }

@@ -6,7 +6,7 @@ use crate::xpath::axis::Axis;
 use crate::xpath::library::{BooleanFunction as B, Function, NodesFunction as S};
 use crate::xpath::library::{NumberFunction as N, StringFunction as T};
 use crate::xpath::syntax::{Comparison, Expr, Kind, Operator, Predicate, Start, Step};
-use crate::xpath::{Lifespan, number};
+use crate::xpath::{VariableScope, number};
 
 #[derive(Clone, Debug)]
 pub(super) enum Plain<'d> {
@@ -73,7 +73,7 @@ impl<'d> Reference<'d> {
         match &expr.kind {
             Kind::Literal(text) => Plain::String(text.to_string()),
             Kind::Number(constant) => Plain::Number(constant.0),
-            Kind::Variable(it) if it.lifespan == Lifespan::Rule => self.local.clone(),
+            Kind::Variable(it) if it.lifespan == VariableScope::Rule => self.local.clone(),
             Kind::Variable(_) => self.global.clone(),
             Kind::Or(all) => Plain::Boolean(all.iter().any(|it| value(it).boolean())),
             Kind::And(all) => Plain::Boolean(all.iter().all(|it| value(it).boolean())),

@@ -7,21 +7,21 @@ use crate::xml::{Document, Name, Namespace, Node, NodeKind, Symbol};
 
 /// Equal when the same node; ordered in document order.
 #[derive(Clone, Copy)]
-pub(crate) struct Item<'d> {
+pub(crate) struct NodeRef<'d> {
     document: &'d Document,
     number: u32,
     /// For a namespace node, its place from 1 among those of its element; otherwise 0.
     namespace: u32,
 }
 
-impl<'d> From<Node<'d>> for Item<'d> {
+impl<'d> From<Node<'d>> for NodeRef<'d> {
     #[inline]
     fn from(node: Node<'d>) -> Self {
         Self { document: node.document(), number: node.number(), namespace: 0 }
     }
 }
 
-impl<'d> Item<'d> {
+impl<'d> NodeRef<'d> {
     /// The node itself, or a namespace node's element.
     #[inline]
     pub(crate) fn owner(self) -> Node<'d> {
@@ -115,9 +115,9 @@ impl<'d> Item<'d> {
     /// What `generate-id()` says: the same in every run.
     pub(super) fn identifier(self) -> String {
         let Self { number, namespace, .. } = self;
-        let document = self.document.ordinal().map_or_else(
+        let document = self.document.model_index().map_or_else(
             || self.document.source().name().bytes().map(|byte| format!("{byte:02X}")).collect(),
-            |ordinal| format!("m{ordinal}"),
+            |model_index| format!("m{model_index}"),
         );
         match namespace {
             0 => format!("d{document}n{number}"),
@@ -126,16 +126,16 @@ impl<'d> Item<'d> {
     }
 }
 
-impl PartialEq for Item<'_> {
+impl PartialEq for NodeRef<'_> {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
         self.cmp(other) == Ordering::Equal
     }
 }
 
-impl Eq for Item<'_> {}
+impl Eq for NodeRef<'_> {}
 
-impl Ord for Item<'_> {
+impl Ord for NodeRef<'_> {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
         if std::ptr::eq(self.document, other.document) {
@@ -146,7 +146,7 @@ impl Ord for Item<'_> {
     }
 }
 
-impl PartialOrd for Item<'_> {
+impl PartialOrd for NodeRef<'_> {
     #[inline]
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))

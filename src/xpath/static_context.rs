@@ -9,7 +9,7 @@ use super::library::{NumberFunction, Site};
 use super::parser::require_nodes;
 use super::syntax::{Expr, Kind, Start, Type, Variable};
 use super::xslt::{XSLT_NAMESPACE, system_property};
-use super::{Declarations, Problem, SyntaxError};
+use super::{Declarations, SyntaxError, SyntaxErrorKind};
 use crate::diagnostic::text::{count, nearest, quote};
 use crate::xml::{Name, Namespace, split_qname};
 
@@ -22,9 +22,9 @@ pub(crate) enum Library {
     Xslt,
 }
 
-/// The static context of an expression. Start from [`Vocabulary::core`] and set what differs.
+/// The static context of an expression. Start from [`StaticContext::core`] and set what differs.
 #[derive(Clone, Copy)]
-pub(crate) struct Vocabulary<'v> {
+pub(crate) struct StaticContext<'v> {
     /// Never asked about the empty prefix or `xml`.
     pub(crate) prefixes: &'v dyn Fn(&str) -> Option<Namespace>,
     pub(crate) library: Library,
@@ -37,7 +37,7 @@ pub(crate) struct Vocabulary<'v> {
     pub(crate) site: Option<Site>,
 }
 
-impl<'v> Vocabulary<'v> {
+impl<'v> StaticContext<'v> {
     /// The core library, with no variables and no extensions.
     pub(crate) fn core(prefixes: &'v dyn Fn(&str) -> Option<Namespace>) -> Self {
         Self {
@@ -59,7 +59,7 @@ impl<'v> Vocabulary<'v> {
             "" => Ok(Namespace::NONE),
             "xml" => Ok(Namespace::XML),
             _ => (self.prefixes)(prefix).ok_or_else(|| SyntaxError {
-                problem: Problem::UnboundPrefix(prefix.into()),
+                kind: SyntaxErrorKind::UnboundPrefix(prefix.into()),
                 ..SyntaxError::new(span, format!("the prefix {} is not declared", quote(prefix)))
             }),
         }
@@ -83,7 +83,7 @@ impl<'v> Vocabulary<'v> {
     ) -> Result<Expr, SyntaxError> {
         let expanded = self.expand(name, at.clone())?;
         let variable = (self.variables)(expanded).ok_or_else(|| SyntaxError {
-            problem: Problem::UndefinedVariable(expanded),
+            kind: SyntaxErrorKind::UndefinedVariable(expanded),
             ..SyntaxError::new(at, format!("the variable `${}` is not defined", name.local))
         })?;
         Ok(Expr::new(Kind::Variable(variable)))
@@ -129,7 +129,7 @@ impl<'v> Vocabulary<'v> {
             if let Some(known) = self.extensions.iter().find(|it| it.local() == local) {
                 error.help = Some(format!("`{local}()` is in `{}`", known.namespace().as_str()));
             } else if !self.extensions.iter().any(|it| it.namespace() == uri) {
-                error.problem = Problem::UnknownExtension;
+                error.kind = SyntaxErrorKind::UnknownExtension;
             }
             Err(error)
         }
