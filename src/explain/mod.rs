@@ -15,6 +15,8 @@ const ENTRY_FILES: &[&str] = &[
     include_str!("entries/catalog.toml"),
     include_str!("entries/if.toml"),
     include_str!("entries/io.toml"),
+    include_str!("entries/dtd.toml"),
+    include_str!("entries/lint.toml"),
     include_str!("entries/limit.toml"),
     include_str!("entries/sch.toml"),
     include_str!("entries/sml.toml"),

@@ -3,6 +3,8 @@
 
 mod catalogs;
 mod packages;
+mod qt3;
+mod rule_sets;
 mod schematron;
 mod support;
 mod xmlconf;

@@ -24,17 +24,30 @@ macro_rules! codes {
 }
 
 pub(crate) mod catalog;
+pub(crate) mod dtd;
 pub(crate) mod interchange;
 pub(crate) mod io;
 pub(crate) mod limit;
+pub(crate) mod lint;
 pub(crate) mod sch;
 pub(crate) mod sml;
 pub(crate) mod xml;
 pub(crate) mod xsd;
 
 pub(crate) fn all() -> impl Iterator<Item = Code> {
-    [xml::ALL, interchange::ALL, xsd::ALL, sml::ALL, sch::ALL, catalog::ALL, io::ALL, limit::ALL]
-        .into_iter()
-        .flatten()
-        .copied()
+    [
+        xml::ALL,
+        dtd::ALL,
+        interchange::ALL,
+        xsd::ALL,
+        sml::ALL,
+        sch::ALL,
+        lint::ALL,
+        catalog::ALL,
+        io::ALL,
+        limit::ALL,
+    ]
+    .into_iter()
+    .flatten()
+    .copied()
 }

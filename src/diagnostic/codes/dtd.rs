@@ -1,0 +1,3 @@
+//! Validity under a document type definition.
+
+codes! {}

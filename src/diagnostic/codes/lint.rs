@@ -1,0 +1,3 @@
+//! Advice about a model that may be right as it is.
+
+codes! {}
