@@ -33,9 +33,7 @@ mod load;
 
 mod validate;
 
-mod pack;
-
-mod unpack;
+mod api;
 
 mod inspect;
 
@@ -48,11 +46,9 @@ mod cli;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 
+pub use api::{PackOptions, Packed, Unpacked, pack, unpack, validate};
 #[doc(hidden)]
 pub use cli::command_line;
 pub use diagnostic::{Diagnostic, Location, ModelReport, Related, Report, Severity, Verdict};
 pub use io::Prefer;
 pub use options::{Error, Options};
-pub use pack::{PackOptions, Packed, pack};
-pub use unpack::{Unpacked, unpack};
-pub use validate::validate;

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use super::inputs::{Inputs, RuleOptions};
 use super::reporting::{Destination, Reporting};
-use crate::validate::validate_with_logs;
+use crate::api::validate_with_logs;
 
 /// Check models: schemas, references, cycles, keys and rules
 #[derive(clap::Args)]

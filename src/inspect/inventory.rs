@@ -6,7 +6,7 @@ use serde::Serialize;
 use crate::diagnostic::Effect;
 use crate::model::{Content, Dialect, Kind, MemberId, Model, Reason, Role};
 use crate::sml::Outcome;
-use crate::validate::Resolved;
+use crate::validate::ResolvedModel;
 
 #[derive(Serialize)]
 pub(crate) struct Inventory {
@@ -77,17 +77,19 @@ fn name(model: &Model, id: MemberId) -> String {
 }
 
 impl Inventory {
-    pub(crate) fn of(resolved: &Resolved<'_, '_>) -> Self {
-        let Resolved { model, schemas, references, .. } = *resolved;
+    pub(crate) fn of(resolved: &ResolvedModel<'_, '_>) -> Self {
+        let ResolvedModel { model, schemas, references, .. } = *resolved;
         let schema =
-            |(plan, composed): (&crate::model::Plan<'_>, &crate::sml::Composed<'_>)| Schema {
-                roots: plan.roots.iter().map(|&id| name(model, id)).collect(),
-                documents: composed
-                    .schema
-                    .documents()
-                    .iter()
-                    .filter_map(|it| Some(name(model, MemberId::of(it)?)))
-                    .collect(),
+            |(plan, composed): (&crate::model::Plan<'_>, &crate::validate::CompiledSchema<'_>)| {
+                Schema {
+                    roots: plan.roots.iter().map(|&id| name(model, id)).collect(),
+                    documents: composed
+                        .schema
+                        .documents()
+                        .iter()
+                        .filter_map(|it| Some(name(model, MemberId::of(it)?)))
+                        .collect(),
+                }
             };
         let schemas: Vec<Schema> =
             schemas.composition.plans.iter().zip(&schemas.all).map(schema).collect();
@@ -177,7 +179,7 @@ fn row(model: &Model, id: MemberId, read_by_rules: &HashSet<MemberId>) -> Row {
     }
 }
 
-fn add_schemas(resolved: &Resolved<'_, '_>, schemas: &[Schema], rows: &mut [Row]) {
+fn add_schemas(resolved: &ResolvedModel<'_, '_>, schemas: &[Schema], rows: &mut [Row]) {
     let (model, composition) = (resolved.model, &resolved.schemas.composition);
     let bound = |schema: usize, reason: String| Bound {
         schema,

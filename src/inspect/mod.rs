@@ -14,14 +14,14 @@ pub(crate) use reference_graph::{Edge, Mark, Network, Vertex};
 use crate::diagnostic::{Diagnostic, Effect};
 use crate::load::Session;
 use crate::model::Intent;
-use crate::validate::{Resolved, resolve};
+use crate::validate::{ResolvedModel, with_resolved_model};
 use crate::{Error, Options};
 
 /// A view of each model that could be read, and the errors of those that could not be read whole.
 pub(crate) fn views<T: Send>(
     paths: &[PathBuf],
     options: &Options,
-    view: impl Fn(&Resolved<'_, '_>) -> T + Sync,
+    view: impl Fn(&ResolvedModel<'_, '_>) -> T + Sync,
 ) -> Result<(Vec<T>, Vec<Diagnostic>), Error> {
     Session::run(options, |session| {
         let look = |input| {
@@ -30,7 +30,7 @@ pub(crate) fn views<T: Send>(
                 let seen = (model.members.iter().any(|it| it.document().is_some())
                     || faults.is_empty())
                 .then(|| {
-                    resolve(model, parser, |resolved, found| {
+                    with_resolved_model(model, parser, |resolved, found| {
                         faults
                             .extend(found.into_iter().filter(|it| it.effect == Effect::Undecided));
                         view(&resolved)

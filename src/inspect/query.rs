@@ -7,8 +7,8 @@ use foldhash::HashMap;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, Location, Source, codes};
 use crate::model::{FUNCTION_NAMESPACES, Model, Parser, Role};
-use crate::sml::rules::DEREF;
-use crate::validate::resolve;
+use crate::validate::rules::DEREF;
+use crate::validate::with_resolved_model;
 use crate::xml::{Document, Name, Namespace};
 use crate::xpath::{
     Declarations, Environment, EvalResult, Evaluator, Expression, Library, Meter, NodeRef,
@@ -57,7 +57,7 @@ impl Query {
             let message = format!("{} has no instance document to query", quote(&model.source));
             faults.push(Diagnostic::new(codes::io::NOT_FOUND, message));
         }
-        resolve(model, parser, |resolved, _| {
+        with_resolved_model(model, parser, |resolved, _| {
             for document in instances(resolved.model) {
                 let own = LazyCell::new(|| declared_prefixes([document]));
                 let prefixes = |prefix: &str| {

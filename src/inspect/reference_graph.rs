@@ -9,7 +9,7 @@ use crate::model::{MADE_UP_BASE, MemberId, Model, Role, any_uri};
 use crate::sml::{Outcome, Reference, cycles};
 use crate::util::digraph::Graph;
 use crate::util::uri;
-use crate::validate::Resolved;
+use crate::validate::ResolvedModel;
 use crate::xml::Node;
 
 /// A name up to this long is shown whole; a longer one loses its leading folders.
@@ -49,8 +49,8 @@ pub(crate) enum Mark {
 }
 
 impl Network {
-    pub(crate) fn of(resolved: &Resolved<'_, '_>) -> Self {
-        let Resolved { model, assessments, references, .. } = *resolved;
+    pub(crate) fn of(resolved: &ResolvedModel<'_, '_>) -> Self {
+        let ResolvedModel { model, assessments, references, .. } = *resolved;
         let forbidden: HashSet<Node<'_>> = cycles::find(assessments, references)
             .into_iter()
             .flat_map(|cycle| cycle.knot)

@@ -1,18 +1,18 @@
 //! SML 1.1: references between documents, and the constraints and rules that follow them.
 //!
-//! [`Schemas`] are composed, instances are assessed against them ([`Assessments`]), and
-//! [`References`] are resolved. The checks then read those three.
+//! The checks read the [`Constraints`] of each schema, the [`Assessments`] of the instances, and the
+//! resolved [`References`].
 
 mod assessments;
 pub(crate) mod cycles;
 pub(crate) mod identity;
+mod model_markup;
 pub(crate) mod pointer;
 mod references;
-pub(crate) mod rules;
 mod schema;
-mod schemas;
 pub(crate) mod targets;
 
-pub(crate) use assessments::{Assessment, Assessments};
+pub(crate) use assessments::{Assessment, Assessments, MemberAssessments};
+pub(crate) use model_markup::ModelMarkup;
 pub(crate) use references::{Outcome, Reference, References};
-pub(crate) use schemas::{Composed, Schemas};
+pub(crate) use schema::Constraints;

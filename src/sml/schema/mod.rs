@@ -37,7 +37,7 @@ pub(super) struct Properties<'d> {
 
 /// The tables beside the components are empty if the schema has no SML markup.
 #[derive(Default)]
-pub(super) struct Constraints<'d> {
+pub(crate) struct Constraints<'d> {
     elements: Vec<Properties<'d>>,
     /// Where a type has constraints from its base that a declaration in it lacks (5.4.2).
     inherited: HashMap<(TypeId, ElementId), Properties<'d>>,
@@ -94,16 +94,16 @@ impl<'d> Constraints<'d> {
     }
 
     /// Every `sch:schema` that some component has, perhaps several times.
-    pub(super) fn all_rules(&self) -> impl Iterator<Item = Node<'d>> {
+    pub(crate) fn all_rules(&self) -> impl Iterator<Item = Node<'d>> {
         self.element_rules.iter().chain(&self.type_rules).flatten().copied()
     }
 
-    pub(super) fn has_rules(&self) -> bool {
+    pub(crate) fn has_rules(&self) -> bool {
         !self.element_rules.is_empty()
     }
 
     /// The `sch:schema` elements that apply to an element of an instance.
-    pub(super) fn rules_on(
+    pub(crate) fn rules_on(
         &self,
         element: Node<'_>,
         psvi: &Psvi<'_>,

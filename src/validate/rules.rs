@@ -5,10 +5,11 @@ use std::sync::LazyLock;
 
 use rayon::prelude::*;
 
-use super::{Assessment, Assessments, Schemas};
+use super::Schemas;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::model::{FUNCTION_NAMESPACES, Kind, LinkKind, MemberId, Model};
 use crate::schematron::{Placement, RuleHost, RuleLog, RuleSet, RuleSettings};
+use crate::sml::{Assessment, Assessments};
 use crate::util::progress::{Progress, Stage};
 use crate::xml::{Name, Namespace, Node};
 use crate::xpath::Environment;

@@ -3,13 +3,14 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use super::validate::check_phase;
 use crate::diagnostic::text::count;
 use crate::diagnostic::{Diagnostic, Effect, Report, Verdict, codes};
 use crate::io::ResourceId;
 use crate::load::{Input, Session};
 use crate::model::{Body, Intent, Kind, Model, Parser, Role};
 use crate::util::uri;
-use crate::validate::{check_phase, judge};
+use crate::validate::validate_model;
 use crate::{Error, Options, interchange, schematron};
 
 /// How a model is packed. Start from [`PackOptions::default`] and set what differs.
@@ -100,10 +101,10 @@ fn pack_model(
     }
     // Only running the rules shows which files they read by a computed name.
     let mut report = if !skip_validation || has_computed_reads(model) {
-        let judgement = judge(model, parser, options, false);
-        check_phase(options, std::slice::from_ref(&judgement))?;
-        model.absorb(judgement.reads);
-        judgement.report
+        let outcome = validate_model(model, parser, options, false);
+        check_phase(options, std::slice::from_ref(&outcome))?;
+        model.absorb(outcome.reads);
+        outcome.report
     } else {
         model.report(model.faults())
     };

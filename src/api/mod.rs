@@ -1,0 +1,10 @@
+//! The public functions of the crate.
+
+mod pack;
+mod unpack;
+mod validate;
+
+pub use pack::{PackOptions, Packed, pack};
+pub use unpack::{Unpacked, unpack};
+pub use validate::validate;
+pub(crate) use validate::validate_with_logs;

@@ -1,0 +1,63 @@
+//! Validates the models that some paths name.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use rayon::prelude::*;
+
+use crate::diagnostic::Report;
+use crate::diagnostic::text::{nearest, quote};
+use crate::load::Session;
+use crate::model::Intent;
+use crate::schematron::{Phase, RuleLog};
+use crate::validate::{ModelOutcome, validate_model};
+use crate::{Error, Options};
+
+/// Validates the models at some paths: SML-IF files, folders, loose files, or `-` for standard input.
+///
+/// ```
+/// let report = smlif::validate(&["fixtures/inventory".into()], &smlif::Options::default())?;
+/// assert_eq!(report.verdict(), smlif::Verdict::Valid);
+/// # Ok::<(), smlif::Error>(())
+/// ```
+pub fn validate(paths: &[PathBuf], options: &Options) -> Result<Report, Error> {
+    Ok(validate_with_logs(paths, options, false)?.0)
+}
+
+/// The logs are what SVRL is written from.
+pub(crate) fn validate_with_logs(
+    paths: &[PathBuf],
+    options: &Options,
+    wants_logs: bool,
+) -> Result<(Report, Vec<RuleLog>), Error> {
+    let outcomes: Vec<ModelOutcome> = Session::run(options, |session| {
+        let validate_input = |input| {
+            session.with_model(input, Intent::Validate, |model, parser| {
+                validate_model(model, parser, options, wants_logs)
+            })
+        };
+        Ok(session.inputs(paths, None)?.into_par_iter().map(validate_input).collect())
+    })?;
+    check_phase(options, &outcomes)?;
+    let (models, logs): (_, Vec<_>) = outcomes.into_iter().map(|it| (it.report, it.logs)).unzip();
+    Ok((Report { models }, logs.into_iter().flatten().collect()))
+}
+
+/// A phase that no rules have is most likely misspelt, and would silently run them all.
+pub(crate) fn check_phase(options: &Options, outcomes: &[ModelOutcome]) -> Result<(), Error> {
+    let Some(Phase::Named(wanted)) = options.phase.as_deref().map(Phase::from) else {
+        return Ok(());
+    };
+    let Some(known) = outcomes.iter().map(|it| it.phases.as_ref()).collect::<Option<Vec<_>>>()
+    else {
+        return Ok(());
+    };
+    let known: BTreeSet<&str> =
+        known.into_iter().flatten().map(String::as_str).chain(["#ALL", "#DEFAULT"]).collect();
+    let advice = match nearest(&wanted, known.iter().copied()) {
+        _ if known.contains(wanted.as_str()) => return Ok(()),
+        Some(near) => format!("did you mean `{near}`?"),
+        None => format!("the phases are {}", Vec::from_iter(known).join(", ")),
+    };
+    Err(Error::Usage(format!("no rule set has the phase {}; {advice}", quote(&wanted))))
+}

@@ -1,0 +1,90 @@
+//! What a model's schema documents hold of SML.
+
+use std::sync::{Arc, OnceLock};
+
+use foldhash::{HashMap, HashSet};
+use rayon::prelude::*;
+
+use super::schema::{Constraints, Markup, survey};
+use crate::diagnostic::text::quote;
+use crate::diagnostic::{Diagnostic, codes};
+use crate::model::{Kind, LinkKind, Member, MemberId, Model, SML, SML_VERSIONS};
+use crate::xml::{self, Document, Namespace};
+use crate::xsd::Schema;
+
+pub(crate) struct ModelMarkup {
+    /// SML's own schema documents, which every schema of the model gets.
+    pub(crate) built_in: Vec<&'static Document>,
+    /// Whether the model may have references, or constraints or rules in its schemas.
+    pub(crate) uses_sml: bool,
+    by_document: HashMap<MemberId, Markup>,
+}
+
+impl ModelMarkup {
+    pub(crate) fn find(model: &Model, diagnostics: &mut Vec<Diagnostic>) -> Self {
+        let (built_in, by_document) = (vocabularies(model), survey_documents(model, diagnostics));
+        let uses_sml = !built_in.is_empty()
+            || by_document.values().any(|&it| it != Markup::default())
+            || model.envelope.dialect.follows_2007();
+        Self { built_in, uses_sml, by_document }
+    }
+
+    /// Reads SML's constraints from a schema. A schema with errors has none.
+    pub(crate) fn constraints<'d>(
+        &self,
+        schema: &Schema<'d>,
+        diagnostics: &mut Vec<Diagnostic>,
+    ) -> Constraints<'d> {
+        let documents = schema.documents().iter().filter(|_| !schema.has_errors());
+        let markup = documents
+            .filter_map(|it| self.by_document.get(&MemberId::of(it)?))
+            .fold(Markup::default(), |all, one| all.and(*one));
+        Constraints::of(schema, markup, diagnostics)
+    }
+}
+
+/// SML's own declarations, in each version's namespace that the model mentions.
+fn vocabularies(model: &Model) -> Vec<&'static Document> {
+    static PARSED: [OnceLock<Option<Document>>; SML_VERSIONS] =
+        [const { OnceLock::new() }; SML_VERSIONS];
+    // The documents of a package share one file, which is looked through once.
+    let mut files = HashSet::default();
+    let documents = model.members.iter().filter_map(Member::document);
+    let documents =
+        documents.filter(|it| !it.is_embedded() || files.insert(Arc::as_ptr(it.source())));
+    let imported = model.links.iter().filter_map(|link| {
+        if let LinkKind::Import(namespace) = link.kind { Some(namespace) } else { None }
+    });
+    let mentioned: HashSet<Namespace> = documents
+        .flat_map(Document::namespaces_of_file)
+        .chain(imported)
+        .filter(|it| SML.namespaces.contains(it))
+        .collect();
+    let parse = |namespace: &Namespace| {
+        xml::parse_text(
+            "<built-in sml.xsd>",
+            &include_str!("vocabulary.xsd").replace("NAMESPACE", namespace.as_str()),
+        )
+        .ok()
+    };
+    let wanted =
+        SML.namespaces.iter().zip(&PARSED).filter(|(namespace, _)| mentioned.contains(namespace));
+    wanted
+        .filter_map(|(namespace, parsed)| parsed.get_or_init(|| parse(namespace)).as_ref())
+        .collect()
+}
+
+fn survey_documents(model: &Model, faults: &mut Vec<Diagnostic>) -> HashMap<MemberId, Markup> {
+    let documents: Vec<_> =
+        model.of_kind(Kind::Schema).filter_map(|id| Some((id, model[id].document()?))).collect();
+    let surveys: Vec<_> =
+        documents.into_par_iter().map(|(id, document)| (id, survey(document))).collect();
+    faults.extend(surveys.iter().find_map(|(_, it)| it.bare_pattern).map(|pattern| {
+        let message = format!("{} in `xs:appinfo` has no `sch:schema` around it, so it and any like it were not run", quote(&pattern.qualified_name()));
+        let help = "SML runs only an `sch:schema` there; to run these, extract them to a file for `--rules`";
+        Diagnostic::new(codes::sml::IGNORED, message).at(pattern.location()).with_help(help)
+    }));
+    let markup = surveys.iter().map(|(id, it)| (*id, it.markup)).collect();
+    faults.extend(surveys.into_iter().flat_map(|(_, it)| it.warnings));
+    markup
+}
