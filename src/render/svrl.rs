@@ -13,7 +13,7 @@ use quick_xml::events::{BytesDecl, BytesStart, BytesText, Event};
 use super::{Position, findings, full_text, gate_severity, printable};
 use crate::diagnostic::{Diagnostic, Report, Severity, codes};
 use crate::model::is_made_up;
-use crate::schematron::log::{ActivePattern, Entry, Heading, RuleLog, Text};
+use crate::schematron::log::{ActivePattern, Heading, LoggedFinding, LoggedMessage, RuleLog};
 
 const SVRL: &str = "http://purl.oclc.org/dsdl/svrl";
 
@@ -101,12 +101,12 @@ impl Svrl<'_> {
                 ("flag", fired.label.flag.as_deref()),
             ];
             self.empty("svrl:fired-rule", &attributes)?;
-            fired.entries.iter().try_for_each(|entry| self.entry(entry, heading))?;
+            fired.findings.iter().try_for_each(|entry| self.entry(entry, heading))?;
         }
         Ok(())
     }
 
-    fn entry(&mut self, entry: &Entry, heading: &Heading) -> io::Result<()> {
+    fn entry(&mut self, entry: &LoggedFinding, heading: &Heading) -> io::Result<()> {
         let name = if entry.is_report { "svrl:successful-report" } else { "svrl:failed-assert" };
         let message = &entry.message;
         let attributes = [
@@ -117,7 +117,7 @@ impl Svrl<'_> {
             ("flag", message.flag.as_deref()),
             ("xml:lang", message.lang.as_deref().or(heading.lang.as_deref())),
         ];
-        self.finding(name, &attributes, Position::at(&entry.place.in_file()), |svrl| {
+        self.finding(name, &attributes, Position::at(&entry.location.in_file()), |svrl| {
             for it in &entry.diagnostics {
                 let attributes = [("diagnostic", it.id.as_deref()), ("role", it.role.as_deref())];
                 svrl.element("svrl:diagnostic-reference", &attributes, |svrl| svrl.message(it))?;
@@ -162,7 +162,7 @@ impl Svrl<'_> {
         self.element(name, &[attributes, &position].concat(), content)
     }
 
-    fn message(&mut self, message: &Text) -> io::Result<()> {
+    fn message(&mut self, message: &LoggedMessage) -> io::Result<()> {
         let attributes = [("xml:lang", message.lang.as_deref()), ("see", message.see.as_deref())];
         self.text(&printable(&message.text), &attributes)
     }

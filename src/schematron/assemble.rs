@@ -2,7 +2,7 @@
 //! them against the grammar.
 
 use super::binding;
-use super::problems::{Problems, Slip};
+use super::reporter::{Deviation, RuleReporter};
 use super::tag::{self, Tag, is_schematron, is_xslt, token};
 use crate::diagnostic::Unavailable;
 use crate::diagnostic::text::{nearest, quote};
@@ -10,14 +10,15 @@ use crate::diagnostic::{Diagnostic, codes};
 use crate::xml::{Namespace, Node, NodeKind, trim};
 use crate::xml::{Retrieve, RetrieveRequest};
 
-/// Has the attributes that its tag requires. Text and the elements in text are left in the node.
-pub(super) struct Element<'d> {
+/// A Schematron element that has the attributes that its tag requires. Message text, and the
+/// elements inside it, stay in `node`.
+pub(super) struct RuleElement<'d> {
     pub(super) node: Node<'d>,
     pub(super) tag: Tag,
-    pub(super) children: Vec<Element<'d>>,
+    pub(super) children: Vec<RuleElement<'d>>,
 }
 
-impl<'d> Element<'d> {
+impl<'d> RuleElement<'d> {
     pub(super) fn all(&self, tag: Tag) -> impl Iterator<Item = &Self> {
         self.children.iter().filter(move |child| child.tag == tag)
     }
@@ -31,34 +32,34 @@ impl<'d> Element<'d> {
     }
 }
 
-/// `None` if the rules cannot be compiled for what is missing.
+/// Returns `None` if a part of the rules is missing, so that they cannot be compiled.
 pub(super) fn assemble<'d>(
     schema: Node<'d>,
     retrieve: &'d dyn Retrieve,
-    problems: &mut Problems<'d>,
-) -> Option<Element<'d>> {
+    reporter: &mut RuleReporter<'d>,
+) -> Option<RuleElement<'d>> {
     if !super::is_schema(schema) {
-        problems.error(schema, not_rules(schema));
+        reporter.error(schema, not_rules(schema));
         return None;
     }
-    binding::check(schema, problems)?;
-    let mut assembler = Assembler { retrieve, problems, open: vec![schema], is_whole: true };
+    binding::check(schema, reporter)?;
+    let mut assembler = RuleAssembler { retrieve, reporter, open: vec![schema], is_complete: true };
     let tree = assembler.element(schema, Tag::Schema)?;
-    assembler.is_whole.then_some(tree)
+    assembler.is_complete.then_some(tree)
 }
 
-struct Assembler<'a, 'd> {
+struct RuleAssembler<'a, 'd> {
     retrieve: &'d dyn Retrieve,
-    problems: &'a mut Problems<'d>,
-    /// The elements whose inclusion is under way.
+    reporter: &'a mut RuleReporter<'d>,
+    /// The elements that are being included, outermost first.
     open: Vec<Node<'d>>,
-    is_whole: bool,
+    is_complete: bool,
 }
 
-impl<'d> Assembler<'_, 'd> {
-    fn element(&mut self, node: Node<'d>, tag: Tag) -> Option<Element<'d>> {
-        check_attributes(node, tag, self.problems)?;
-        let mut element = Element { node, tag, children: Vec::new() };
+impl<'d> RuleAssembler<'_, 'd> {
+    fn element(&mut self, node: Node<'d>, tag: Tag) -> Option<RuleElement<'d>> {
+        check_attributes(node, tag, self.reporter)?;
+        let mut element = RuleElement { node, tag, children: Vec::new() };
         if !tag.content().is_empty() {
             self.add_children(node, &mut element)?;
         } else if let Some(inner) = hidden_assertion(node).filter(|_| tag != Tag::Let) {
@@ -67,32 +68,32 @@ impl<'d> Assembler<'_, 'd> {
         Some(element)
     }
 
-    /// `None` if compiling must stop.
-    fn add_children(&mut self, of: Node<'d>, to: &mut Element<'d>) -> Option<()> {
-        check_order(of, to.tag, self.problems);
-        self.problems.spend(extent(of))?;
+    /// Returns `None` if a limit has stopped the compilation.
+    fn add_children(&mut self, of: Node<'d>, to: &mut RuleElement<'d>) -> Option<()> {
+        check_order(of, to.tag, self.reporter);
+        self.reporter.spend(extent(of))?;
         for child in of.children() {
             if child.is_element() {
-                self.problems.spend(0)?;
+                self.reporter.spend(0)?;
                 self.add(child, to);
             } else if child.kind() == NodeKind::Text && !trim(child.value()).is_empty() {
                 let message = format!("text in `{}` is ignored", of.qualified_name());
-                self.problems.slip(Slip::StrayText, child, message);
+                self.reporter.deviation(Deviation::StrayText, child, message);
             }
         }
         Some(())
     }
 
-    fn add(&mut self, node: Node<'d>, to: &mut Element<'d>) {
+    fn add(&mut self, node: Node<'d>, to: &mut RuleElement<'d>) {
         let Some(tag) = Tag::of(node) else { return self.unknown(node) };
         if tag == Tag::Include || tag == Tag::Extends && node.plain_attribute("href").is_some() {
             let included = self.include(node, tag, to);
-            self.is_whole &= included.is_some();
+            self.is_complete &= included.is_some();
         } else if matches!(tag, Tag::P | Tag::Key | Tag::DecimalFormat)
             || to.tag.content().iter().any(|group| group.contains(&tag))
         {
             let element = self.element(node, tag);
-            self.is_whole &= element.is_some();
+            self.is_complete &= element.is_some();
             to.children.extend(element);
         } else if is_xslt(node) {
             self.unknown(node);
@@ -110,56 +111,56 @@ impl<'d> Assembler<'_, 'd> {
         if let Some((home, _)) = Tag::NAMED.iter().find(|&&(_, home)| is_home(home)) {
             error = error.with_help(format!("it belongs directly in a `{home}`"));
         }
-        self.problems.add(node, error);
+        self.reporter.add(node, error);
     }
 
     fn unknown(&mut self, node: Node<'d>) {
         let (name, local) = (node.qualified_name(), node.name().local());
         if is_schematron(node.name().namespace()) {
-            report_unknown_element(node, self.problems);
+            report_unknown_element(node, self.reporter);
         } else if is_xslt(node) && local != "output" {
             let message = format!("`{name}` needs an XSLT engine, so these rules were not run");
-            self.problems.unsupported(node, message);
+            self.reporter.unsupported(node, message);
         } else if matches!(local, "assert" | "report" | "rule" | "pattern") {
             let message = format!("`{name}` is not in Schematron's namespace, so it is ignored");
-            self.problems.slip(Slip::ForeignElement, node, message);
+            self.reporter.deviation(Deviation::ForeignElement, node, message);
         } else if hidden_assertion(node).is_some() {
             let message =
                 format!("`{name}` is not Schematron, so the assertions in it are ignored");
-            self.problems.slip(Slip::ForeignElement, node, message);
+            self.reporter.deviation(Deviation::ForeignElement, node, message);
         }
     }
 
     /// `include` stands for the element that it names, and `extends` for that element's content.
-    fn include(&mut self, node: Node<'d>, tag: Tag, to: &mut Element<'d>) -> Option<()> {
-        check_attributes(node, tag, self.problems)?;
+    fn include(&mut self, node: Node<'d>, tag: Tag, to: &mut RuleElement<'d>) -> Option<()> {
+        check_attributes(node, tag, self.reporter)?;
         let href = node.plain_attribute("href")?;
         let target = self.target(href)?;
         let (wanted, name) = (quote(href.value()), target.qualified_name());
         if self.open.contains(&target) {
-            self.problems
+            self.reporter
                 .error(href, format!("{wanted} includes itself, directly or through others"));
             return None;
         }
-        self.problems.nest(self.open.len(), href, "includes")?;
+        self.reporter.nest(self.open.len(), href, "includes")?;
         let found = Tag::of(target);
         let is_schema = found == Some(Tag::Schema) && to.tag == Tag::Schema;
         if found.is_none() || tag == Tag::Extends && found != Some(to.tag) {
             let needed =
                 if tag == Tag::Extends { to.node.qualified_name() } else { "Schematron".into() };
-            self.problems.error(href, format!("{wanted} holds `{name}`, which is not {needed}"));
+            self.reporter.error(href, format!("{wanted} holds `{name}`, which is not {needed}"));
             return None;
         }
         if is_schema {
-            binding::check(target, self.problems)?;
+            binding::check(target, self.reporter)?;
             let message = format!("{wanted} is a whole schema; its content is used in its place");
-            self.problems.slip(Slip::IncludedSchema, href, message);
+            self.reporter.deviation(Deviation::IncludedSchema, href, message);
         }
         self.open.push(target);
         if is_schema || tag == Tag::Extends {
             self.add_children(target, to)?;
         } else {
-            self.problems.spend(extent(target))?;
+            self.reporter.spend(extent(target))?;
             self.add(target, to);
         }
         self.open.pop();
@@ -170,88 +171,88 @@ impl<'d> Assembler<'_, 'd> {
         let uri = trim(href.value());
         let (reference, id) = uri.split_once('#').unwrap_or((uri, ""));
         let request = RetrieveRequest { reference, from: href.parent()? };
-        let problem = match self.retrieve.retrieve(request) {
+        let error = match self.retrieve.retrieve(request) {
             Ok(document) if id.is_empty() => return Some(document.root_element()),
             Ok(document) => {
-                self.problems.spend(document.node_count() / 16)?;
+                self.reporter.spend(document.node_count() / 16)?;
                 let is_wanted = |attribute: Node<'_>| {
                     attribute.name().local() == "id" && trim(attribute.value()) == id
                 };
                 let found = document.root().descendants().find(|it| it.attributes().any(is_wanted));
                 if let Some(element) = found {
-                    // Its expressions are in its own schema's language.
-                    binding::check(document.root_element(), self.problems)?;
+                    // The element's expressions are in the language of the schema that holds it.
+                    binding::check(document.root_element(), self.reporter)?;
                     return Some(element);
                 }
                 let message =
                     format!("no element of {} has the id {}", quote(reference), quote(id));
                 Diagnostic::new(codes::sch::SCHEMA, message)
             }
-            // Unlike a schema's include, this one has no leave to find nothing.
+            // XML Schema tolerates an include that finds nothing, but Schematron does not.
             Err(Unavailable::Absent(why)) => Diagnostic {
                 help: why.help,
                 ..Diagnostic::new(codes::sch::SCHEMA, format!("rules are missing: {}", why.message))
             },
             Err(why) => why.report(href.value_location(), true),
         };
-        self.problems.add(href, problem);
+        self.reporter.add(href, error);
         None
     }
 }
 
-/// How many nodes an element has.
+/// Returns the number of nodes in an element.
 fn extent(element: Node<'_>) -> usize {
     (element.end_number() - element.number()) as usize
 }
 
-/// An assertion in an element that would not run it.
+/// Returns an assertion that is nested in an element that never runs assertions.
 fn hidden_assertion(element: Node<'_>) -> Option<Node<'_>> {
     element.descendants().find(|&it| matches!(Tag::of(it), Some(Tag::Assert | Tag::Report)))
 }
 
-pub(super) fn report_unknown_element<'d>(node: Node<'d>, problems: &mut Problems<'d>) {
+pub(super) fn report_unknown_element<'d>(node: Node<'d>, reporter: &mut RuleReporter<'d>) {
     let local = node.name().local();
     if tag::LATER_ELEMENTS.contains(&local) {
-        return problems
+        return reporter
             .unsupported(node, format!("`{local}` of Schematron 2025 is not supported"));
     }
     let mut error =
         Diagnostic::new(codes::sch::SCHEMA, format!("Schematron has no element {}", quote(local)));
     error.help = nearest(local, Tag::NAMED.iter().map(|(name, _)| *name))
         .map(|name| format!("did you mean `{name}`?"));
-    problems.add(node, error);
+    reporter.add(node, error);
 }
 
-/// `None` if a required one is missing.
+/// Reports unknown attributes. Returns `None` if a required attribute is missing.
 pub(super) fn check_attributes<'d>(
     node: Node<'d>,
     tag: Tag,
-    problems: &mut Problems<'d>,
+    reporter: &mut RuleReporter<'d>,
 ) -> Option<()> {
     let is_plain = |it: &Node<'d>| it.name().namespace() == Namespace::NONE && !is_xslt(node);
     for attribute in node.attributes().filter(is_plain) {
         let name = attribute.name().local();
         if tag::LATER_ATTRIBUTES.contains(&name) {
-            problems
+            reporter
                 .unsupported(attribute, format!("`{name}` of Schematron 2025 is not supported"));
         } else if !tag::is_attribute(name) {
             let near = nearest(name, tag::ATTRIBUTES.iter().copied());
             let near = near.map(|it| format!("; did you mean `{it}`?")).unwrap_or_default();
             let message = format!("the attribute {} is ignored{near}", quote(name));
-            problems.slip(Slip::UnknownAttribute, attribute, message);
+            reporter.deviation(Deviation::UnknownAttribute, attribute, message);
         }
     }
     match tag.required_attributes().iter().find(|name| node.plain_attribute(name).is_none()) {
         None => Some(()),
         Some(name) => {
-            problems
+            reporter
                 .error(node, format!("`{}` needs the attribute `{name}`", node.qualified_name()));
             None
         }
     }
 }
 
-fn check_order<'d>(parent: Node<'d>, tag: Tag, problems: &mut Problems<'d>) {
+fn check_order<'d>(parent: Node<'d>, tag: Tag, reporter: &mut RuleReporter<'d>) {
     let rank_of = |child: Tag| tag.content().iter().position(|group| group.contains(&child));
     let mut furthest: Option<(usize, Node<'d>)> = None;
     for (node, child) in parent.child_elements().filter_map(|it| Some((it, Tag::of(it)?))) {
@@ -264,7 +265,11 @@ fn check_order<'d>(parent: Node<'d>, tag: Tag, problems: &mut Problems<'d>) {
             // `xsl:key` may stand anywhere before the patterns (ISO Schematron, annex C).
             (None, _) if child == Tag::Key && is_xslt(node) => {
                 if tag != Tag::Schema {
-                    problems.slip(Slip::Order, node, "`xsl:key` should stand before the patterns");
+                    reporter.deviation(
+                        Deviation::Order,
+                        node,
+                        "`xsl:key` should stand before the patterns",
+                    );
                 }
                 tag == Tag::Schema && furthest.map(|(rank, _)| rank) >= rank_of(Tag::Pattern)
             }
@@ -272,7 +277,11 @@ fn check_order<'d>(parent: Node<'d>, tag: Tag, problems: &mut Problems<'d>) {
         };
         if let Some((_, later)) = furthest.filter(|_| is_early) {
             let (name, later) = (node.qualified_name(), later.qualified_name());
-            problems.slip(Slip::Order, node, format!("`{name}` should stand before `{later}`"));
+            reporter.deviation(
+                Deviation::Order,
+                node,
+                format!("`{name}` should stand before `{later}`"),
+            );
         }
     }
 }

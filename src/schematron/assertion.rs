@@ -2,17 +2,18 @@
 
 use std::sync::Arc;
 
-use super::assemble::Element;
-use super::compile::Compiler;
-use super::message::Message;
-use super::problems::Slip;
-use super::query::{Query, Scope};
+use super::assemble::RuleElement;
+use super::compile::RuleCompiler;
+use super::expression::{RuleExpression, RuleScope};
+use super::message::MessageTemplate;
+use super::reporter::Deviation;
 use super::tag::{Tag, language, token};
-use super::translation::closeness;
+use super::translation::language_distance;
 use crate::diagnostic::text::quote;
 use crate::xml::{Node, is_space};
 
-/// Words in a role or flag, and whether they make a finding a warning under `--honor-roles`.
+/// The words that a role or flag may hold, and whether each makes a finding a warning when roles
+/// are honoured.
 const SEVERITIES: [(&str, bool); 7] = [
     ("fatal", false),
     ("error", false),
@@ -24,34 +25,34 @@ const SEVERITIES: [(&str, bool); 7] = [
 ];
 
 pub(super) struct Assertion<'d> {
-    pub(super) test: Query<'d>,
+    pub(super) test: RuleExpression<'d>,
     /// A report fires when its test holds, an assert when it does not.
     pub(super) is_report: bool,
-    /// Apart, so that the tests of a rule lie close in memory.
-    pub(super) wording: Box<Wording<'d>>,
+    /// The details are boxed so that the tests of a rule lie close together in memory.
+    pub(super) details: Box<AssertionDetails<'d>>,
 }
 
-/// What is needed only when an assertion fires.
-pub(super) struct Wording<'d> {
+/// The parts of an assertion that are needed only when it produces a finding.
+pub(super) struct AssertionDetails<'d> {
     pub(super) element: Node<'d>,
     pub(super) test: Arc<str>,
-    pub(super) message: Message<'d>,
-    pub(super) subject: Option<Query<'d>>,
+    pub(super) message: MessageTemplate<'d>,
+    pub(super) subject: Option<RuleExpression<'d>>,
     pub(super) see: Option<&'d str>,
-    pub(super) diagnostics: Vec<Message<'d>>,
-    pub(super) properties: Vec<Message<'d>>,
+    pub(super) diagnostics: Vec<MessageTemplate<'d>>,
+    pub(super) properties: Vec<MessageTemplate<'d>>,
     pub(super) is_warning: bool,
 }
 
-/// What an assertion takes from the rules and the pattern around it, unless it says otherwise.
+/// The attributes that an assertion inherits from its rule and pattern, unless it has its own.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Inherited<'d> {
+pub(super) struct InheritedAttributes<'d> {
     subject: Option<Node<'d>>,
     see: Option<&'d str>,
     is_lenient: bool,
 }
 
-impl<'d> Inherited<'d> {
+impl<'d> InheritedAttributes<'d> {
     pub(super) fn inside(self, element: Node<'d>) -> Self {
         Self {
             subject: element.plain_attribute("subject").or(self.subject),
@@ -61,24 +62,24 @@ impl<'d> Inherited<'d> {
     }
 }
 
-impl<'d> Compiler<'_, 'd> {
+impl<'d> RuleCompiler<'_, 'd> {
     pub(super) fn assertion(
         &mut self,
-        element: &Element<'d>,
-        inherited: Inherited<'d>,
-        scope: &Scope<'d>,
+        element: &RuleElement<'d>,
+        inherited: InheritedAttributes<'d>,
+        scope: &RuleScope<'d>,
     ) -> Option<Assertion<'d>> {
         let node = element.node;
-        let Inherited { subject, see, is_lenient } = inherited.inside(node);
+        let InheritedAttributes { subject, see, is_lenient } = inherited.inside(node);
         let attribute = node.plain_attribute("test")?;
-        let test = self.query(attribute, scope);
+        let test = self.expression(attribute, scope);
         let original = self.message(node, scope);
         let message = self.translation(node, scope).or(original);
 
-        let wording = Wording {
+        let details = AssertionDetails {
             element: node,
             test: self.text(attribute.value(), scope)?.into(),
-            subject: subject.and_then(|it| self.nodes_query(it, scope)),
+            subject: subject.and_then(|it| self.nodes_expression(it, scope)),
             see,
             diagnostics: self.referenced(node, Tag::Diagnostics, scope),
             properties: self.referenced(node, Tag::Properties, scope),
@@ -88,17 +89,17 @@ impl<'d> Compiler<'_, 'd> {
         Some(Assertion {
             test: test?,
             is_report: element.tag == Tag::Report,
-            wording: wording.into(),
+            details: details.into(),
         })
     }
 
-    /// The diagnostics or the properties that an assertion names. They see its variables.
+    /// Compiles the diagnostics or properties that an assertion names, with its variables in scope.
     fn referenced(
         &mut self,
         assertion: Node<'d>,
         list: Tag,
-        scope: &Scope<'d>,
-    ) -> Vec<Message<'d>> {
+        scope: &RuleScope<'d>,
+    ) -> Vec<MessageTemplate<'d>> {
         let (name, noun, known) = match list {
             Tag::Diagnostics => ("diagnostics", "diagnostic", &self.diagnostics),
             _ => ("properties", "property", &self.properties),
@@ -110,14 +111,15 @@ impl<'d> Compiler<'_, 'd> {
                 Some(&element) => elements.push(element),
                 None => {
                     let message = format!("there is no {noun} {}", quote(id));
-                    self.problems.slip(Slip::UnknownId, attribute, message);
+                    self.reporter.deviation(Deviation::UnknownId, attribute, message);
                 }
             }
         }
         // One diagnostic for each language is the standard's own way to translate (annex G).
         if let Some(wanted) = &self.host.settings.lang {
-            let fits =
-                |element: Node<'d>| language(element).map(|it| closeness(it, wanted).is_some());
+            let fits = |element: Node<'d>| {
+                language(element).map(|it| language_distance(it, wanted).is_some())
+            };
             if elements.iter().any(|&element| fits(element) == Some(true)) {
                 elements.retain(|&element| fits(element) != Some(false));
             }
@@ -126,7 +128,8 @@ impl<'d> Compiler<'_, 'd> {
     }
 }
 
-/// Whether an element calls its findings warnings, if it says. Where it says both, the graver wins.
+/// Returns whether an element marks its findings as warnings, or `None` if it names no severity. If
+/// it names several, the most severe one wins.
 fn is_lenient(element: Node<'_>) -> Option<bool> {
     let values = ["role", "flag", "severity"].into_iter().filter_map(|name| token(element, name));
     let severity = |word: &str| SEVERITIES.iter().find(|(it, _)| it.eq_ignore_ascii_case(word));

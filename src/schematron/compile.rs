@@ -1,92 +1,92 @@
-//! From a schema's tree of elements to a [`RuleSet`].
+//! Compiles a schema's tree of elements into a [`RuleSet`].
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::assemble::Element;
+use super::assemble::RuleElement;
 use super::dispatch::Dispatch;
+use super::expression::{RuleExpression, RuleScope};
 use super::log::{Heading, PatternLabel};
-use super::parameters::Parameters;
+use super::parameters::PatternParameters;
 use super::phases::{Phases, report_unknown};
-use super::problems::{Problems, Slip};
-use super::query::{Query, Scope};
+use super::reporter::{Deviation, RuleReporter};
 use super::rule::Rule;
 use super::tag::{Tag, language, token};
 use super::translation::Translations;
-use super::variables::Globals;
+use super::variables::GlobalVariables;
 use super::{Placement, RuleHost, RuleSet};
 use crate::diagnostic::text::quote;
 use crate::xml::{Namespace, Node, is_ncname, normalize_space};
 use crate::xpath::{Declarations, Expression};
 
 /// An active pattern.
-pub(super) struct Pattern<'d> {
+pub(super) struct CompiledPattern<'d> {
     pub(super) label: Arc<PatternLabel>,
-    /// Its places among the rule set's rules.
+    /// The indexes of the pattern's rules in the rule set.
     pub(super) rules: Range<usize>,
-    pub(super) target: Target<'d>,
-    /// The default phase, if that would not have run this pattern.
+    pub(super) target: PatternTarget<'d>,
+    /// The name of the default phase, if that phase would not have run this pattern.
     pub(super) outside: Option<&'d str>,
 }
 
 /// What a pattern's rules are tried on.
-pub(super) enum Target<'d> {
+pub(super) enum PatternTarget<'d> {
     /// Every node of the document, in one walk for all such patterns.
     Document,
     /// Every node of the documents that an expression names.
-    Documents(Query<'d>, Dispatch),
+    Documents(RuleExpression<'d>, Dispatch),
     /// What each rule's context selects from the element being checked.
     Selection,
 }
 
 /// A pattern that is not abstract.
-pub(super) struct Instance<'c, 'd> {
-    pub(super) element: &'c Element<'d>,
-    /// The abstract pattern that it is an instance of, or else itself.
-    pub(super) body: &'c Element<'d>,
-    pub(super) parameters: Parameters<'d>,
+pub(super) struct PatternInstance<'c, 'd> {
+    pub(super) element: &'c RuleElement<'d>,
+    /// The abstract pattern that `element` instantiates, or else `element` itself.
+    pub(super) body: &'c RuleElement<'d>,
+    pub(super) parameters: PatternParameters<'d>,
 }
 
-pub(super) struct Compiler<'c, 'd> {
+pub(super) struct RuleCompiler<'c, 'd> {
     pub(super) host: &'c RuleHost<'c, 'd>,
     pub(super) placement: Placement,
-    pub(super) problems: &'c mut Problems<'d>,
-    pub(super) instances: &'c [Instance<'c, 'd>],
+    pub(super) reporter: &'c mut RuleReporter<'d>,
+    pub(super) instances: &'c [PatternInstance<'c, 'd>],
     pub(super) phases: Phases<'d>,
     pub(super) declarations: Declarations<'d>,
-    pub(super) globals: Globals<'d>,
-    /// By id, each with the pattern that it stands in.
-    pub(super) abstract_rules: HashMap<&'d str, Vec<(&'c Element<'d>, Node<'d>)>>,
+    pub(super) globals: GlobalVariables<'d>,
+    /// The abstract rules by id, each with the pattern that holds it.
+    pub(super) abstract_rules: HashMap<&'d str, Vec<(&'c RuleElement<'d>, Node<'d>)>>,
     pub(super) diagnostics: HashMap<&'d str, Node<'d>>,
     pub(super) properties: HashMap<&'d str, Node<'d>>,
     pub(super) translations: Translations<'d>,
-    /// Expressions that mean the same wherever they stand, by their text.
+    /// The expressions whose meaning does not depend on where they stand, keyed by their text.
     pub(super) compiled: HashMap<Box<str>, Arc<Expression>>,
 }
 
-/// After an error the result is not fit to run.
+/// The result must not be run if the reporter has an error.
 pub(super) fn compile<'d>(
-    schema: &Element<'d>,
+    schema: &RuleElement<'d>,
     placement: Placement,
     host: &RuleHost<'_, 'd>,
-    problems: &mut Problems<'d>,
+    reporter: &mut RuleReporter<'d>,
 ) -> RuleSet<'d> {
-    check_elements(schema, &mut HashMap::default(), problems);
-    let instances = instantiate(schema, problems);
+    check_elements(schema, &mut HashMap::default(), reporter);
+    let instances = instantiate(schema, reporter);
     let by_id = |list: Tag, entry: Tag| {
         let entries = schema.all(list).flat_map(|it| it.all(entry));
         entries.filter_map(|it| Some((it.token("id")?, it.node))).collect()
     };
-    let mut compiler = Compiler {
+    let mut compiler = RuleCompiler {
         host,
         placement,
         instances: &instances,
-        phases: Phases::new(schema, &host.settings.phase, problems),
-        problems,
+        phases: Phases::new(schema, &host.settings.phase, reporter),
+        reporter,
         declarations: Declarations::default(),
-        globals: Globals::default(),
+        globals: GlobalVariables::default(),
         abstract_rules: abstract_rules(schema),
         diagnostics: by_id(Tag::Diagnostics, Tag::Diagnostic),
         properties: by_id(Tag::Properties, Tag::Property),
@@ -99,22 +99,22 @@ pub(super) fn compile<'d>(
     compiler.declare_globals(schema);
 
     let (active, inactive): (Vec<usize>, _) = (0..instances.len())
-        .partition(|&place| compiler.phases.is_active(instances[place].element.token("id")));
+        .partition(|&index| compiler.phases.is_active(instances[index].element.token("id")));
     let mut rules = Vec::new();
     let patterns: Vec<_> = active
         .iter()
         .zip(0..)
-        .map(|(&place, number)| compiler.pattern(place, number, &mut rules))
+        .map(|(&index, number)| compiler.pattern(index, number, &mut rules))
         .collect();
-    // The rest is compiled only for its errors.
+    // Inactive patterns are compiled only to report their errors.
     let used = compiler.globals.bindings.len();
-    for place in inactive {
-        compiler.pattern(place, 0, &mut Vec::new());
+    for index in inactive {
+        compiler.pattern(index, 0, &mut Vec::new());
     }
     compiler.compile_unused_globals();
     compiler.globals.bindings.truncate(used);
 
-    let walked = patterns.iter().filter(|it| matches!(it.target, Target::Document));
+    let walked = patterns.iter().filter(|it| matches!(it.target, PatternTarget::Document));
     RuleSet {
         schema: schema.node,
         heading: Heading {
@@ -135,8 +135,8 @@ pub(super) fn compile<'d>(
     }
 }
 
-impl<'d> Compiler<'_, 'd> {
-    fn declare_prefixes(&mut self, schema: &Element<'d>) -> Vec<(String, String)> {
+impl<'d> RuleCompiler<'_, 'd> {
+    fn declare_prefixes(&mut self, schema: &RuleElement<'d>) -> Vec<(String, String)> {
         let mut declared = Vec::new();
         for ns in schema.all(Tag::Ns) {
             let [prefix, uri] = ["prefix", "uri"].map(|name| ns.token(name).unwrap_or_default());
@@ -144,12 +144,12 @@ impl<'d> Compiler<'_, 'd> {
             if !is_ncname(prefix) {
                 let why = "; XPath 1.0 has no default namespace";
                 let why = if prefix.is_empty() { why } else { "" };
-                self.problems.error(ns.node, format!("{} is not a prefix{why}", quote(prefix)));
+                self.reporter.error(ns.node, format!("{} is not a prefix{why}", quote(prefix)));
             }
             match self.declarations.prefixes.insert(prefix, namespace) {
                 None => declared.push((prefix.into(), uri.into())),
                 Some(other) if other == namespace => {}
-                Some(other) => self.problems.error(
+                Some(other) => self.reporter.error(
                     ns.node,
                     format!("the prefix {} already means {}", quote(prefix), quote(other.as_str())),
                 ),
@@ -158,25 +158,34 @@ impl<'d> Compiler<'_, 'd> {
         declared
     }
 
-    /// `place` is among the instances, `number` among the active patterns.
-    fn pattern(&mut self, place: usize, number: usize, rules: &mut Vec<Rule<'d>>) -> Pattern<'d> {
-        let Instance { element, body, .. } = self.instances[place];
+    /// `index` is the pattern's index among all instances, and `number` its index among the active
+    /// ones.
+    fn pattern(
+        &mut self,
+        index: usize,
+        number: usize,
+        rules: &mut Vec<Rule<'d>>,
+    ) -> CompiledPattern<'d> {
+        let PatternInstance { element, body, .. } = self.instances[index];
         let attribute =
             |name| element.node.plain_attribute(name).or(body.node.plain_attribute(name));
         let documents = attribute("documents");
         let placement = documents.map_or(self.placement, |_| Placement::RuleDocument);
         let start = rules.len();
         for rule in body.all(Tag::Rule).filter(|it| !it.is_abstract()) {
-            if self.problems.spend(0).is_none() {
+            if self.reporter.spend(0).is_none() {
                 break;
             }
-            rules.extend(self.rule(rule, place, placement, number));
+            rules.extend(self.rule(rule, index, placement, number));
         }
-        let target = match documents.and_then(|it| self.query(it, &Scope::of_pattern(place))) {
-            Some(query) => Target::Documents(query, Dispatch::new(rules, start..rules.len())),
-            None if placement == Placement::Embedded => Target::Selection,
-            None => Target::Document,
-        };
+        let target =
+            match documents.and_then(|it| self.expression(it, &RuleScope::of_pattern(index))) {
+                Some(query) => {
+                    PatternTarget::Documents(query, Dispatch::new(rules, start..rules.len()))
+                }
+                None if placement == Placement::Embedded => PatternTarget::Selection,
+                None => PatternTarget::Document,
+            };
         let id = element.token("id");
         let label = PatternLabel {
             id: id.map(String::from),
@@ -184,18 +193,18 @@ impl<'d> Compiler<'_, 'd> {
             role: attribute("role").map(|it| it.value().into()),
         };
         let outside = self.phases.default_without(id);
-        Pattern { label: label.into(), rules: start..rules.len(), target, outside }
+        CompiledPattern { label: label.into(), rules: start..rules.len(), target, outside }
     }
 }
 
-fn title(element: &Element<'_>) -> Option<String> {
+fn title(element: &RuleElement<'_>) -> Option<String> {
     element.all(Tag::Title).next().map(|it| normalize_space(it.node.text()).into_owned())
 }
 
 fn instantiate<'c, 'd>(
-    schema: &'c Element<'d>,
-    problems: &mut Problems<'d>,
-) -> Vec<Instance<'c, 'd>> {
+    schema: &'c RuleElement<'d>,
+    reporter: &mut RuleReporter<'d>,
+) -> Vec<PatternInstance<'c, 'd>> {
     let mut abstracts = HashMap::default();
     for pattern in schema.all(Tag::Pattern).filter(|it| it.is_abstract()) {
         let why = match pattern.token("id") {
@@ -206,46 +215,50 @@ fn instantiate<'c, 'd>(
                 _ => continue,
             },
         };
-        problems.error(pattern.node, why);
+        reporter.error(pattern.node, why);
     }
     let mut instances = Vec::new();
     for element in schema.all(Tag::Pattern).filter(|it| !it.is_abstract()) {
         let Some(is_a) = element.node.plain_attribute("is-a") else {
             if let Some(param) = element.all(Tag::Param).next() {
-                problems.error(param.node, "only a pattern with `is-a` can have parameters");
+                reporter.error(param.node, "only a pattern with `is-a` can have parameters");
             }
-            instances.push(Instance { element, body: element, parameters: Parameters::default() });
+            instances.push(PatternInstance {
+                element,
+                body: element,
+                parameters: PatternParameters::default(),
+            });
             continue;
         };
         if let Some(rule) = element.all(Tag::Rule).next() {
-            problems.error(rule.node, "a pattern with `is-a` cannot have rules of its own");
+            reporter.error(rule.node, "a pattern with `is-a` cannot have rules of its own");
         }
         match element.token("is-a").and_then(|id| abstracts.get(id)) {
             Some(body) => {
-                if problems
+                if reporter
                     .spend(body.children.len() + title(body).map_or(0, |it| it.len()))
                     .is_none()
                 {
                     break;
                 }
-                instances.push(Instance {
+                instances.push(PatternInstance {
                     element,
                     body,
-                    parameters: Parameters::of(element, problems),
+                    parameters: PatternParameters::of(element, reporter),
                 });
             }
-            None => report_unknown(is_a, "abstract pattern", abstracts.keys().copied(), problems),
+            None => report_unknown(is_a, "abstract pattern", abstracts.keys().copied(), reporter),
         }
     }
-    if instances.is_empty() && !problems.has_errors() {
-        problems.slip(Slip::Empty, schema.node, "these rules have no pattern to run");
+    if instances.is_empty() && !reporter.has_errors() {
+        reporter.deviation(Deviation::Empty, schema.node, "these rules have no pattern to run");
     }
     instances
 }
 
 fn abstract_rules<'c, 'd>(
-    schema: &'c Element<'d>,
-) -> HashMap<&'d str, Vec<(&'c Element<'d>, Node<'d>)>> {
+    schema: &'c RuleElement<'d>,
+) -> HashMap<&'d str, Vec<(&'c RuleElement<'d>, Node<'d>)>> {
     let mut found: HashMap<_, Vec<_>> = HashMap::default();
     for pattern in schema.all(Tag::Pattern) {
         for rule in pattern.all(Tag::Rule).filter(|it| it.is_abstract()) {
@@ -258,28 +271,32 @@ fn abstract_rules<'c, 'd>(
     found
 }
 
-/// Checks what holds for an element wherever it is used: its id, and a rule's form.
+/// Checks ids and the form of rules. Neither depends on where an element is used.
 fn check_elements<'d>(
-    element: &Element<'d>,
+    element: &RuleElement<'d>,
     ids: &mut HashMap<&'d str, Node<'d>>,
-    problems: &mut Problems<'d>,
+    reporter: &mut RuleReporter<'d>,
 ) {
-    let Element { node, tag, children } = element;
+    let RuleElement { node, tag, children } = element;
     if let Some(id) = token(*node, "id")
         && ids.insert(id, *node).is_some_and(|other| other != *node)
     {
-        problems.slip(Slip::DuplicateId, *node, format!("the id {} is used twice", quote(id)));
+        reporter.deviation(
+            Deviation::DuplicateId,
+            *node,
+            format!("the id {} is used twice", quote(id)),
+        );
     }
     if *tag == Tag::Rule {
         match (element.is_abstract(), element.token("context"), element.token("id")) {
-            (true, Some(_), _) => problems.error(*node, "an abstract rule cannot have a `context`"),
-            (true, _, None) => problems.error(*node, "an abstract rule needs an `id`"),
-            (false, None, _) => problems.error(*node, "a rule needs a `context`"),
+            (true, Some(_), _) => reporter.error(*node, "an abstract rule cannot have a `context`"),
+            (true, _, None) => reporter.error(*node, "an abstract rule needs an `id`"),
+            (false, None, _) => reporter.error(*node, "a rule needs a `context`"),
             _ if node.child_elements().next().is_none() => {
-                problems.slip(Slip::Empty, *node, "this rule is empty")
+                reporter.deviation(Deviation::Empty, *node, "this rule is empty")
             }
             _ => {}
         }
     }
-    children.iter().for_each(|child| check_elements(child, ids, problems));
+    children.iter().for_each(|child| check_elements(child, ids, reporter));
 }

@@ -1,4 +1,4 @@
-//! The files that rules name, found without compiling them.
+//! Finds the files that rules name, without compiling the rules.
 
 use foldhash::HashSet;
 
@@ -20,20 +20,20 @@ pub(crate) struct Dependency<'d> {
 
 #[derive(Debug, Default)]
 pub(crate) struct Dependencies<'d> {
-    /// What `include` and `extends` name.
+    /// The targets of `include` and `extends`.
     pub(crate) includes: Vec<Dependency<'d>>,
     /// The literal arguments of `document()`.
     pub(crate) reads: Vec<Dependency<'d>>,
     /// The literal `documents` of patterns. Unlike the others, these resolve against the document
     /// being checked; `from` only says where they are written.
     pub(crate) subordinates: Vec<Dependency<'d>>,
-    /// Where `--lang` would look for messages. Most of these files do not exist.
+    /// The files that may hold translated messages. Most of them do not exist.
     pub(crate) translations: Vec<Dependency<'d>>,
     /// Whether the rules also read files whose names they compute.
     pub(crate) has_computed_reads: bool,
 }
 
-/// Looks at the Schematron elements in and under `element`, but not into what they include.
+/// Searches the Schematron elements in and under `element`, but not the files that they include.
 pub(crate) fn dependencies(element: Node<'_>) -> Dependencies<'_> {
     let mut found = Dependencies::default();
     let mut namespaces = HashSet::default();
@@ -66,7 +66,7 @@ pub(crate) fn dependencies(element: Node<'_>) -> Dependencies<'_> {
         {
             found
                 .translations
-                .extend(translation::places(namespace).iter().filter_map(|it| named(it)));
+                .extend(translation::candidate_uris(namespace).iter().filter_map(|it| named(it)));
         }
     }
     found

@@ -2,29 +2,29 @@
 
 use foldhash::HashMap;
 
-use super::rule::{Context, Rule};
+use super::rule::{Rule, RuleContext};
 use crate::xml::{Name, Node, NodeKind};
 use crate::xpath::Candidates;
 
 const KINDS: usize = NodeKind::ProcessingInstruction as usize + 1;
 
-/// Holds places among a rule set's rules, ascending.
+/// Each list holds indexes of rules, in ascending order.
 #[derive(Default)]
 pub(super) struct Dispatch {
-    by_kind: Box<[OfKind; KINDS]>,
+    by_kind: Box<[RulesOfKind; KINDS]>,
 }
 
 #[derive(Default)]
-struct OfKind {
+struct RulesOfKind {
     any_name: Vec<usize>,
     by_name: HashMap<Name, Vec<usize>>,
 }
 
 impl Dispatch {
-    pub(super) fn new(rules: &[Rule<'_>], places: impl Iterator<Item = usize>) -> Self {
+    pub(super) fn new(rules: &[Rule<'_>], indexes: impl Iterator<Item = usize>) -> Self {
         let mut dispatch = Self::default();
-        for place in places {
-            let Context::Matching(pattern, _) = &rules[place].context else { continue };
+        for index in indexes {
+            let RuleContext::Matching(pattern, _) = &rules[index].context else { continue };
             for candidates in pattern.candidates() {
                 let list = match candidates {
                     Candidates::All(kind) => &mut dispatch.by_kind[kind as usize].any_name,
@@ -32,8 +32,8 @@ impl Dispatch {
                         dispatch.by_kind[kind as usize].by_name.entry(name).or_default()
                     }
                 };
-                if list.last() != Some(&place) {
-                    list.push(place);
+                if list.last() != Some(&index) {
+                    list.push(index);
                 }
             }
         }
@@ -44,10 +44,10 @@ impl Dispatch {
         self.by_kind.iter().all(|it| it.any_name.is_empty() && it.by_name.is_empty())
     }
 
-    /// In the order of the rules.
+    /// Returns the indexes of the rules that could match a node, in ascending order.
     #[inline]
     pub(super) fn candidates(&self, node: Node<'_>) -> impl Iterator<Item = usize> {
-        let OfKind { any_name, by_name } = &self.by_kind[node.kind() as usize];
+        let RulesOfKind { any_name, by_name } = &self.by_kind[node.kind() as usize];
         let mut any_name = any_name.as_slice();
         let mut named = by_name.get(&node.name()).map_or(&[][..], Vec::as_slice);
         std::iter::from_fn(move || {

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::assertion::Assertion;
-use super::compile::Pattern;
-use super::message::Message;
-use super::query::{Halt, blame};
+use super::compile::CompiledPattern;
+use super::expression::{RunError, at_expression};
+use super::message::MessageTemplate;
 use super::rule::Rule;
 use super::tag::token;
 use crate::diagnostic::text::quote;
@@ -13,11 +13,11 @@ use crate::diagnostic::{Diagnostic, Effect, codes};
 use crate::xml::{Node, normalize_space};
 use crate::xpath::{Evaluator, NodeRef, Value};
 
-/// What a diagnostic takes apart from its message.
+/// The approximate size of a diagnostic without its message.
 const DIAGNOSTIC_BYTES: usize = 320;
 
 /// A message with its values filled in.
-pub(super) struct Filled<'d> {
+pub(super) struct FilledMessage<'d> {
     /// The element that holds the message.
     pub(super) element: Node<'d>,
     pub(super) text: String,
@@ -29,34 +29,37 @@ pub(super) struct Finding<'d> {
     pub(super) test: Arc<str>,
     /// The rule's context, unless a `subject` selects another node.
     pub(super) subject: NodeRef<'d>,
-    pub(super) message: Filled<'d>,
-    pub(super) diagnostics: Vec<Filled<'d>>,
-    pub(super) properties: Vec<Filled<'d>>,
+    pub(super) message: FilledMessage<'d>,
+    pub(super) diagnostics: Vec<FilledMessage<'d>>,
+    pub(super) properties: Vec<FilledMessage<'d>>,
 }
 
 impl<'d> Finding<'d> {
     pub(super) fn new(
         assertion: &Assertion<'d>,
         evaluator: &Evaluator<'_, 'd>,
-    ) -> Result<Self, Halt> {
-        let wording = &*assertion.wording;
-        let fill =
-            |it: &Message<'d>| it.fill(evaluator).map(|text| Filled { element: it.element, text });
-        let subject = match &wording.subject {
-            Some(query) => match blame(evaluator.evaluate(&query.expression), query.attribute)? {
-                Value::Nodes(nodes) => nodes.first(),
-                _ => None,
-            },
+    ) -> Result<Self, RunError> {
+        let details = &*assertion.details;
+        let fill = |it: &MessageTemplate<'d>| {
+            it.fill(evaluator).map(|text| FilledMessage { element: it.element, text })
+        };
+        let subject = match &details.subject {
+            Some(query) => {
+                match at_expression(evaluator.evaluate(&query.expression), query.attribute)? {
+                    Value::Nodes(nodes) => nodes.first(),
+                    _ => None,
+                }
+            }
             None => None,
         };
         Ok(Self {
-            assertion: wording.element,
+            assertion: details.element,
             is_report: assertion.is_report,
-            test: Arc::clone(&wording.test),
+            test: Arc::clone(&details.test),
             subject: subject.unwrap_or(evaluator.current),
-            message: fill(&wording.message)?,
-            diagnostics: wording.diagnostics.iter().map(fill).collect::<Result<_, _>>()?,
-            properties: wording.properties.iter().map(fill).collect::<Result<_, _>>()?,
+            message: fill(&details.message)?,
+            diagnostics: details.diagnostics.iter().map(fill).collect::<Result<_, _>>()?,
+            properties: details.properties.iter().map(fill).collect::<Result<_, _>>()?,
         })
     }
 
@@ -69,17 +72,17 @@ impl<'d> Finding<'d> {
         &self,
         assertion: &Assertion<'d>,
         rule: &Rule<'d>,
-        pattern: &Pattern<'d>,
+        pattern: &CompiledPattern<'d>,
     ) -> Diagnostic {
         let code = if self.is_report { codes::sch::REPORT } else { codes::sch::ASSERT };
         let mut diagnostic = Diagnostic::new(code, self.headline())
             .at(self.subject.owner().location())
             .with_related(assertion.test.attribute.location(), self.provenance(rule, pattern));
         let mut help: Vec<String> = self.diagnostics.iter().map(|it| it.text.clone()).collect();
-        help.extend(self.properties.iter().map(|Filled { element, text }| {
+        help.extend(self.properties.iter().map(|FilledMessage { element, text }| {
             format!("{}: {text}", token(*element, "id").unwrap_or_default())
         }));
-        help.extend(assertion.wording.see.map(|uri| format!("see {uri}")));
+        help.extend(assertion.details.see.map(|uri| format!("see {uri}")));
         help.extend(pattern.outside.map(|phase| {
             format!(
                 "this pattern is outside the rules' default phase {}; `--phase '#DEFAULT'` runs \
@@ -89,14 +92,14 @@ impl<'d> Finding<'d> {
         }));
         help.retain(|line| !line.is_empty());
         diagnostic.help = (!help.is_empty()).then(|| help.join("; "));
-        if assertion.wording.is_warning {
+        if assertion.details.is_warning {
             diagnostic.with_effect(Effect::Warning)
         } else {
             diagnostic
         }
     }
 
-    /// The author's words, after the id unless they start with it.
+    /// Returns the author's message, prefixed with the id unless it already starts with it.
     fn headline(&self) -> String {
         let test = || quote(&normalize_space((*self.test).into()));
         let text = match self.message.text.as_str() {
@@ -110,7 +113,7 @@ impl<'d> Finding<'d> {
         }
     }
 
-    fn provenance(&self, rule: &Rule<'d>, pattern: &Pattern<'d>) -> String {
+    fn provenance(&self, rule: &Rule<'d>, pattern: &CompiledPattern<'d>) -> String {
         let mut text = String::from(if self.is_report { "the report" } else { "the assertion" });
         let role = token(self.assertion, "role").or(rule.label.role.as_deref());
         let flag = token(self.assertion, "flag").or(rule.label.flag.as_deref());

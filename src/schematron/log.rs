@@ -1,10 +1,11 @@
-//! The record of one run, in the shape of SVRL (ISO Schematron, annex D). It borrows nothing.
+//! The record of one run, in the shape of SVRL (ISO Schematron, annex D). It borrows nothing from
+//! the documents.
 
 use std::sync::Arc;
 
 use super::RuleSet;
-use super::finding::{Filled, Finding};
-use super::location::Locator;
+use super::finding::{FilledMessage, Finding};
+use super::locator::Locator;
 use super::run::Firing;
 use super::tag::{language, token};
 use crate::diagnostic::Location;
@@ -16,14 +17,14 @@ pub(crate) struct RuleLog {
     pub(crate) patterns: Vec<ActivePattern>,
 }
 
-/// What a rule set says about itself.
+/// The title and other metadata of a rule set.
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) struct Heading {
     pub(crate) title: Option<String>,
     pub(crate) phase: Option<String>,
     pub(crate) schema_version: Option<String>,
     pub(crate) lang: Option<String>,
-    /// Each with its namespace.
+    /// The declared prefixes, each with its namespace.
     pub(crate) prefixes: Vec<(String, String)>,
 }
 
@@ -31,7 +32,7 @@ pub(crate) struct Heading {
 #[derive(Clone, Debug)]
 pub(crate) struct ActivePattern {
     pub(crate) label: Arc<PatternLabel>,
-    /// A place in that document.
+    /// A location in that document.
     pub(crate) document: Location,
     pub(crate) fired: Vec<FiredRule>,
 }
@@ -46,7 +47,7 @@ pub(crate) struct PatternLabel {
 #[derive(Clone, Debug)]
 pub(crate) struct FiredRule {
     pub(crate) label: Arc<RuleLabel>,
-    pub(crate) entries: Vec<Entry>,
+    pub(crate) findings: Vec<LoggedFinding>,
 }
 
 #[derive(Debug)]
@@ -59,20 +60,20 @@ pub(crate) struct RuleLabel {
 
 /// A failed assert or a successful report.
 #[derive(Clone, Debug)]
-pub(crate) struct Entry {
+pub(crate) struct LoggedFinding {
     pub(crate) is_report: bool,
     pub(crate) test: Arc<str>,
     /// An XPath expression that selects the node.
     pub(crate) path: String,
-    pub(crate) place: Location,
-    pub(crate) message: Text,
-    pub(crate) diagnostics: Vec<Text>,
-    pub(crate) properties: Vec<Text>,
+    pub(crate) location: Location,
+    pub(crate) message: LoggedMessage,
+    pub(crate) diagnostics: Vec<LoggedMessage>,
+    pub(crate) properties: Vec<LoggedMessage>,
 }
 
 /// A message, with the attributes of its assertion, diagnostic or property.
 #[derive(Clone, Debug)]
-pub(crate) struct Text {
+pub(crate) struct LoggedMessage {
     pub(crate) text: String,
     pub(crate) lang: Option<String>,
     pub(crate) id: Option<String>,
@@ -109,7 +110,7 @@ impl RuleLog {
                 }
                 active.fired.push(FiredRule {
                     label: Arc::clone(&rule_set.rules[firing.rule].label),
-                    entries: firing
+                    findings: firing
                         .findings
                         .into_iter()
                         .map(|it| entry(it, &mut locator))
@@ -122,22 +123,23 @@ impl RuleLog {
     }
 }
 
-fn entry<'d>(finding: Finding<'d>, locator: &mut Locator<'d>) -> Entry {
-    let texts = |all: Vec<Filled<'d>>| all.into_iter().map(|it| text(it.element, it)).collect();
-    Entry {
+fn entry<'d>(finding: Finding<'d>, locator: &mut Locator<'d>) -> LoggedFinding {
+    let texts =
+        |all: Vec<FilledMessage<'d>>| all.into_iter().map(|it| text(it.element, it)).collect();
+    LoggedFinding {
         is_report: finding.is_report,
         test: finding.test,
         path: locator.path(finding.subject),
-        place: finding.subject.owner().location(),
+        location: finding.subject.owner().location(),
         message: text(finding.assertion, finding.message),
         diagnostics: texts(finding.diagnostics),
         properties: texts(finding.properties),
     }
 }
 
-fn text(owner: Node<'_>, filled: Filled<'_>) -> Text {
+fn text(owner: Node<'_>, filled: FilledMessage<'_>) -> LoggedMessage {
     let [id, role, flag, scheme, see] =
         ["id", "role", "flag", "scheme", "see"].map(|name| token(owner, name).map(String::from));
     let lang = language(filled.element).map(String::from);
-    Text { text: filled.text, lang, id, role, flag, scheme, see }
+    LoggedMessage { text: filled.text, lang, id, role, flag, scheme, see }
 }

@@ -13,14 +13,14 @@ mod binding;
 mod compile;
 mod dependencies;
 mod dispatch;
+mod expression;
 mod finding;
-mod location;
+mod locator;
 pub(crate) mod log;
 mod message;
 mod parameters;
 mod phases;
-mod problems;
-mod query;
+mod reporter;
 mod rule;
 mod run;
 mod tag;
@@ -34,7 +34,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 
 pub(crate) use dependencies::{Dependencies, dependencies};
-pub(crate) use location::Locator;
+pub(crate) use locator::Locator;
 pub(crate) use log::RuleLog;
 pub(crate) use tag::{is_schema, is_schematron};
 
@@ -44,7 +44,7 @@ use crate::xml::Retrieve;
 use crate::xml::{Name, Node};
 use crate::xpath::{Declarations, Environment};
 
-/// Which patterns run.
+/// The choice of which patterns run.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Phase {
     #[default]
@@ -65,7 +65,7 @@ impl From<&str> for Phase {
     }
 }
 
-/// What the user chose.
+/// The user's settings for all rule sets.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct RuleSettings {
     pub(crate) phase: Phase,
@@ -75,7 +75,7 @@ pub(crate) struct RuleSettings {
     pub(crate) lang: Option<String>,
 }
 
-/// Where rules are written, which decides what a rule's context is.
+/// The kind of file that holds the rules, which decides what a rule's context means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Placement {
     /// Contexts are XSLT patterns, tried on every node of a document.
@@ -84,12 +84,12 @@ pub(crate) enum Placement {
     Embedded,
 }
 
-/// What compiling needs from outside.
+/// The services and settings that the compiler needs from its host.
 #[derive(Clone, Copy)]
 pub(crate) struct RuleHost<'h, 'd> {
     pub(crate) retrieve: &'d dyn Retrieve,
     pub(crate) settings: &'h RuleSettings,
-    /// The functions that the environment's extension answers.
+    /// The names of the functions that the environment's extension implements.
     pub(crate) extensions: &'h [Name],
     pub(crate) deadline: Deadline,
 }
@@ -100,35 +100,35 @@ pub(crate) struct RuleSet<'d> {
     heading: Arc<log::Heading>,
     phases: Vec<&'d str>,
     declarations: Declarations<'d>,
-    /// Each after those that it uses.
-    globals: Vec<variables::Binding<'d>>,
-    /// Those that are active.
-    patterns: Vec<compile::Pattern<'d>>,
-    /// Those of all the patterns, in order.
+    /// The global variables. Each comes after the variables that it uses.
+    globals: Vec<variables::LetBinding<'d>>,
+    /// The active patterns.
+    patterns: Vec<compile::CompiledPattern<'d>>,
+    /// The rules of all active patterns, in order.
     rules: Vec<rule::Rule<'d>>,
-    /// For the rules that are matched against the document being checked.
+    /// The index of the rules that are matched against the document being checked.
     dispatch: dispatch::Dispatch,
     /// The size of all its findings so far.
     finding_bytes: AtomicUsize,
 }
 
 impl<'d> RuleSet<'d> {
-    /// Errors and warnings go to `diagnostics`. `None` after an error.
+    /// Adds errors and warnings to `diagnostics`, and returns `None` after an error.
     pub(crate) fn compile(
         schema: Node<'d>,
         placement: Placement,
         host: &RuleHost<'_, 'd>,
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Option<Self> {
-        let mut problems = problems::Problems::new(schema, host.deadline);
-        let rule_set = assemble::assemble(schema, host.retrieve, &mut problems)
-            .map(|tree| compile::compile(&tree, placement, host, &mut problems));
-        let is_sound = !problems.has_errors();
-        diagnostics.extend(problems.finish());
+        let mut reporter = reporter::RuleReporter::new(schema, host.deadline);
+        let rule_set = assemble::assemble(schema, host.retrieve, &mut reporter)
+            .map(|tree| compile::compile(&tree, placement, host, &mut reporter));
+        let is_sound = !reporter.has_errors();
+        diagnostics.extend(reporter.finish());
         rule_set.filter(|_| is_sound)
     }
 
-    /// The names of the phases that it declares.
+    /// Returns the names of the phases that the rule set declares.
     pub(crate) fn phases(&self) -> impl Iterator<Item = &'d str> {
         self.phases.iter().copied()
     }
@@ -138,13 +138,13 @@ impl<'d> RuleSet<'d> {
         run::run(self, origin, environment, false).diagnostics
     }
 
-    /// The same, with the record of what was tried that SVRL needs.
+    /// Runs the rules, and also returns the record of fired rules that SVRL needs.
     pub(crate) fn check_and_log(
         &self,
         origin: Node<'d>,
         environment: &Environment<'d>,
     ) -> (Vec<Diagnostic>, RuleLog) {
-        let harvest = run::run(self, origin, environment, true);
-        (harvest.diagnostics, RuleLog::new(self, origin, harvest.firings))
+        let output = run::run(self, origin, environment, true);
+        (output.diagnostics, RuleLog::new(self, origin, output.firings))
     }
 }

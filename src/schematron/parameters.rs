@@ -4,35 +4,35 @@ use std::borrow::Cow;
 
 use foldhash::HashMap;
 
-use super::assemble::Element;
-use super::problems::Problems;
+use super::assemble::RuleElement;
+use super::reporter::RuleReporter;
 use super::tag::Tag;
 use crate::diagnostic::text::quote;
 use crate::util::limits::RULES_TEXT_BYTES;
 use crate::xml::{Node, is_name_char};
 
 #[derive(Default)]
-pub(super) struct Parameters<'d> {
+pub(super) struct PatternParameters<'d> {
     values: HashMap<&'d str, &'d str>,
-    /// The pattern that gives them.
+    /// The pattern that supplies the values.
     pub(super) instance: Option<Node<'d>>,
 }
 
-impl<'d> Parameters<'d> {
-    pub(super) fn of(instance: &Element<'d>, problems: &mut Problems<'d>) -> Self {
+impl<'d> PatternParameters<'d> {
+    pub(super) fn of(instance: &RuleElement<'d>, reporter: &mut RuleReporter<'d>) -> Self {
         let mut values = HashMap::default();
         for param in instance.all(Tag::Param) {
             let name = param.token("name").unwrap_or_default();
             let value = param.node.plain_attribute("value").map_or("", Node::value);
             if values.insert(name, value).is_some() {
-                problems.error(param.node, format!("the parameter {} is given twice", quote(name)));
+                reporter.error(param.node, format!("the parameter {} is given twice", quote(name)));
             }
         }
         Self { values, instance: Some(instance.node) }
     }
 
-    /// Only whole names count: `$box` is not replaced in `$box_limit`. The result is cut short
-    /// once it is past the limit on the size of rules.
+    /// Replaces each parameter by its value. Only whole names match: `$box` is not replaced in
+    /// `$box_limit`. The result is truncated once it exceeds the limit on the size of rules.
     pub(super) fn substitute(&self, text: &'d str) -> Cow<'d, str> {
         if self.values.is_empty() || !text.contains('$') {
             return text.into();

@@ -3,32 +3,36 @@
 use foldhash::{HashMap, HashSet};
 
 use super::Phase;
-use super::assemble::Element;
-use super::problems::Problems;
+use super::assemble::RuleElement;
+use super::reporter::RuleReporter;
 use super::tag::Tag;
 use crate::diagnostic::text::{nearest, quote};
 use crate::diagnostic::{Diagnostic, codes};
 use crate::xml::{Node, trim};
 
-/// A phase is known by its place among the schema's.
+/// The phases of a schema. A phase is identified by its index.
 pub(super) struct Phases<'d> {
     pub(super) names: Vec<&'d str>,
-    /// `None` if all patterns run.
+    /// The phase that runs, or `None` if all patterns run.
     pub(super) chosen: Option<usize>,
     default: Option<usize>,
-    /// By a pattern's id, the phases that name it; the default phase is first.
+    /// For each pattern id, the phases that activate the pattern. The default phase comes first.
     naming: HashMap<&'d str, Vec<usize>>,
 }
 
 impl<'d> Phases<'d> {
-    pub(super) fn new(schema: &Element<'d>, wanted: &Phase, problems: &mut Problems<'d>) -> Self {
+    pub(super) fn new(
+        schema: &RuleElement<'d>,
+        wanted: &Phase,
+        reporter: &mut RuleReporter<'d>,
+    ) -> Self {
         let names: Vec<_> = schema.all(Tag::Phase).filter_map(|it| it.token("id")).collect();
         let find = |name: &str| names.iter().position(|it| *it == name);
         let declared = schema.node.plain_attribute("defaultPhase");
         let default = declared.filter(|it| trim(it.value()) != "#ALL").and_then(|attribute| {
             let found = find(trim(attribute.value()));
             if found.is_none() {
-                report_unknown(attribute, "phase", names.iter().copied(), problems);
+                report_unknown(attribute, "phase", names.iter().copied(), reporter);
             }
             found
         });
@@ -36,18 +40,18 @@ impl<'d> Phases<'d> {
         let patterns: HashSet<_> = concrete.filter_map(|it| it.token("id")).collect();
         let mut naming: HashMap<_, Vec<_>> = HashMap::default();
         let mut seen = HashSet::default();
-        for (place, phase) in schema.all(Tag::Phase).enumerate() {
-            if !seen.insert(names[place]) {
-                problems
-                    .error(phase.node, format!("two phases have the id {}", quote(names[place])));
+        for (index, phase) in schema.all(Tag::Phase).enumerate() {
+            if !seen.insert(names[index]) {
+                reporter
+                    .error(phase.node, format!("two phases have the id {}", quote(names[index])));
             }
             for named in phase.all(Tag::Active).filter_map(|it| it.node.plain_attribute("pattern"))
             {
                 let id = trim(named.value());
                 if !patterns.contains(id) {
-                    report_unknown(named, "pattern", patterns.iter().copied(), problems);
+                    report_unknown(named, "pattern", patterns.iter().copied(), reporter);
                 }
-                naming.entry(id).or_default().push(place);
+                naming.entry(id).or_default().push(index);
             }
         }
         naming.values_mut().for_each(|phases| phases.sort_by_key(|&it| Some(it) != default));
@@ -67,25 +71,25 @@ impl<'d> Phases<'d> {
         self.chosen.is_none_or(|chosen| self.naming(pattern).contains(&chosen))
     }
 
-    /// The default phase, if all patterns run and it would have left this one out.
+    /// Returns the default phase's name, if all patterns run and that phase lacks this pattern.
     pub(super) fn default_without(&self, pattern: Option<&str>) -> Option<&'d str> {
         let default = self.default.filter(|_| self.chosen.is_none())?;
         (!self.naming(pattern).contains(&default)).then(|| self.names[default])
     }
 }
 
-/// An attribute names a `what` that does not exist.
+/// Reports that an attribute names a `what` that does not exist.
 pub(super) fn report_unknown<'d>(
     attribute: Node<'d>,
     what: &str,
     known: impl IntoIterator<Item = &'d str>,
-    problems: &mut Problems<'d>,
+    reporter: &mut RuleReporter<'d>,
 ) {
     let id = trim(attribute.value());
     let mut error =
         Diagnostic::new(codes::sch::SCHEMA, format!("there is no {what} {}", quote(id)));
-    if problems.wants_suggestions() {
+    if reporter.wants_suggestions() {
         error.help = nearest(id, known).map(|id| format!("did you mean `{id}`?"));
     }
-    problems.add(attribute, error.at(attribute.value_location()));
+    reporter.add(attribute, error.at(attribute.value_location()));
 }

@@ -1,62 +1,62 @@
-//! Rules, with the abstract rules that they extend written out in them.
+//! Compiles rules, and expands the abstract rules that they extend.
 
 use std::sync::Arc;
 
 use foldhash::HashSet;
 
 use super::Placement;
-use super::assemble::Element;
-use super::assertion::{Assertion, Inherited};
-use super::compile::{Compiler, Instance};
+use super::assemble::RuleElement;
+use super::assertion::{Assertion, InheritedAttributes};
+use super::compile::{PatternInstance, RuleCompiler};
+use super::expression::{RuleExpression, RuleScope};
 use super::log::RuleLabel;
 use super::phases::report_unknown;
-use super::problems::Slip;
-use super::query::{Query, Scope};
+use super::reporter::Deviation;
 use super::tag::Tag;
-use super::variables::Binding;
+use super::variables::LetBinding;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::xml::{Node, trim};
 use crate::xpath::{Pattern, Type};
 
 pub(super) struct Rule<'d> {
-    /// Its pattern's place among the active ones.
+    /// The index of the rule's pattern among the active patterns.
     pub(super) pattern: usize,
-    pub(super) context: Context<'d>,
-    pub(super) body: Vec<Statement<'d>>,
+    pub(super) context: RuleContext<'d>,
+    pub(super) body: Vec<RuleStatement<'d>>,
     pub(super) label: Arc<RuleLabel>,
 }
 
-pub(super) enum Context<'d> {
-    /// With the attribute that holds it.
+pub(super) enum RuleContext<'d> {
+    /// An XSLT pattern, with the attribute that holds it.
     Matching(Pattern, Node<'d>),
-    Selected(Query<'d>),
+    Selected(RuleExpression<'d>),
 }
 
-pub(super) enum Statement<'d> {
-    Let(Binding<'d>),
+pub(super) enum RuleStatement<'d> {
+    Let(LetBinding<'d>),
     Check(Assertion<'d>),
 }
 
-/// A rule's body in the making.
-struct Draft<'d> {
+/// A rule's body while it is being compiled.
+struct RuleDraft<'d> {
     instance: usize,
-    scope: Scope<'d>,
-    body: Vec<Statement<'d>>,
+    scope: RuleScope<'d>,
+    body: Vec<RuleStatement<'d>>,
     variables: usize,
-    /// The abstract rules being written out.
+    /// The abstract rules that are being expanded.
     open: HashSet<Node<'d>>,
 }
 
-impl<'c, 'd> Compiler<'c, 'd> {
+impl<'c, 'd> RuleCompiler<'c, 'd> {
     pub(super) fn rule(
         &mut self,
-        element: &Element<'d>,
+        element: &RuleElement<'d>,
         instance: usize,
         placement: Placement,
         pattern: usize,
     ) -> Option<Rule<'d>> {
-        let scope = Scope::of_pattern(instance);
+        let scope = RuleScope::of_pattern(instance);
         let attribute = element.node.plain_attribute("context")?;
         let owned = |name| element.token(name).map(String::from);
         let label = RuleLabel {
@@ -67,52 +67,54 @@ impl<'c, 'd> Compiler<'c, 'd> {
         };
         let context = match placement {
             Placement::RuleDocument => {
-                self.match_pattern(attribute, &scope).map(|it| Context::Matching(it, attribute))
+                self.match_pattern(attribute, &scope).map(|it| RuleContext::Matching(it, attribute))
             }
-            Placement::Embedded => self.nodes_query(attribute, &scope).map(Context::Selected),
+            Placement::Embedded => {
+                self.nodes_expression(attribute, &scope).map(RuleContext::Selected)
+            }
         };
-        let Instance { element: own, body, .. } = self.instances[instance];
-        let inherited = Inherited::default().inside(body.node).inside(own.node);
+        let PatternInstance { element: own, body, .. } = self.instances[instance];
+        let inherited = InheritedAttributes::default().inside(body.node).inside(own.node);
         let mut draft =
-            Draft { instance, scope, body: Vec::new(), variables: 0, open: HashSet::default() };
-        self.write_out(element, inherited, &mut draft)?;
+            RuleDraft { instance, scope, body: Vec::new(), variables: 0, open: HashSet::default() };
+        self.expand_rule(element, inherited, &mut draft)?;
         Some(Rule { pattern, context: context?, body: draft.body, label: label.into() })
     }
 
-    /// An expression that must select nodes.
-    pub(super) fn nodes_query(
+    /// Compiles an expression that must select nodes.
+    pub(super) fn nodes_expression(
         &mut self,
         attribute: Node<'d>,
-        scope: &Scope<'d>,
-    ) -> Option<Query<'d>> {
-        let query = self.query(attribute, scope)?;
+        scope: &RuleScope<'d>,
+    ) -> Option<RuleExpression<'d>> {
+        let query = self.expression(attribute, scope)?;
         let (name, found) = (attribute.name().local(), query.expression.value_type());
         if found != Type::Nodes {
             let message = format!("`{name}` must select nodes, but this is a {}", found.name());
-            self.problems.error(attribute, message);
+            self.reporter.error(attribute, message);
         }
         Some(query)
     }
 
-    /// `None` if compiling must stop.
-    fn write_out(
+    /// Appends a rule's statements to the draft. Returns `None` if the compilation must stop.
+    fn expand_rule(
         &mut self,
-        rule: &Element<'d>,
-        inherited: Inherited<'d>,
-        draft: &mut Draft<'d>,
+        rule: &RuleElement<'d>,
+        inherited: InheritedAttributes<'d>,
+        draft: &mut RuleDraft<'d>,
     ) -> Option<()> {
         let inherited = inherited.inside(rule.node);
         for child in &rule.children {
-            self.problems.spend(0)?;
+            self.reporter.spend(0)?;
             match child.tag {
                 Tag::Let => {
                     let binding = self.local(child.node, draft.variables, &mut draft.scope);
-                    draft.body.extend(binding.map(Statement::Let));
+                    draft.body.extend(binding.map(RuleStatement::Let));
                     draft.variables += 1;
                 }
                 Tag::Assert | Tag::Report => {
                     let assertion = self.assertion(child, inherited, &draft.scope);
-                    draft.body.extend(assertion.map(Statement::Check));
+                    draft.body.extend(assertion.map(RuleStatement::Check));
                 }
                 Tag::Extends => self.extend(child.node, inherited, draft)?,
                 _ => {}
@@ -124,50 +126,51 @@ impl<'c, 'd> Compiler<'c, 'd> {
     fn extend(
         &mut self,
         extends: Node<'d>,
-        inherited: Inherited<'d>,
-        draft: &mut Draft<'d>,
+        inherited: InheritedAttributes<'d>,
+        draft: &mut RuleDraft<'d>,
     ) -> Option<()> {
         let Some(attribute) = extends.plain_attribute("rule") else {
-            self.problems.error(extends, "`extends` needs the attribute `rule` or `href`");
+            self.reporter.error(extends, "`extends` needs the attribute `rule` or `href`");
             return Some(());
         };
         for rule in self.abstract_rules_named(attribute, draft.instance) {
             if !draft.open.insert(rule.node) {
                 let id = quote(attribute.value());
                 let message = format!("the rule {id} extends itself, directly or through others");
-                self.problems.error(attribute, message);
+                self.reporter.error(attribute, message);
                 return None;
             }
-            self.problems.nest(draft.open.len(), attribute, "abstract rules")?;
-            self.write_out(rule, inherited, draft)?;
+            self.reporter.nest(draft.open.len(), attribute, "abstract rules")?;
+            self.expand_rule(rule, inherited, draft)?;
             draft.open.remove(&rule.node);
         }
         Some(())
     }
 
-    /// ISO Schematron 2016 (5.4.12) allows only those of the same pattern. C-CDA's rules rely on
-    /// others, so as an extension a pattern that has an id lends its own, with a warning.
+    /// Returns the abstract rules that an `extends` names. ISO Schematron 2016 (5.4.12) allows only
+    /// those of the same pattern. C-CDA's rules rely on others, so the abstract rules of any
+    /// pattern that has an id are accepted too, with a warning.
     fn abstract_rules_named(
         &mut self,
         attribute: Node<'d>,
         instance: usize,
-    ) -> Vec<&'c Element<'d>> {
+    ) -> Vec<&'c RuleElement<'d>> {
         let id = trim(attribute.value());
         let Some(named) = self.abstract_rules.get(id) else {
             let known = self.abstract_rules.keys().copied();
-            report_unknown(attribute, "abstract rule", known, self.problems);
+            report_unknown(attribute, "abstract rule", known, self.reporter);
             return Vec::new();
         };
-        self.problems.spend(named.len());
+        self.reporter.spend(named.len());
         let pattern = self.instances[instance].body.node;
         let is_borrowed = named.iter().all(|&(_, home)| home != pattern);
         if is_borrowed {
             let message = format!("the abstract rule {} is in another pattern", quote(id));
             if named.iter().all(|&(_, home)| home.plain_attribute("id").is_some()) {
-                self.problems.slip(Slip::BorrowedRule, attribute, message);
+                self.reporter.deviation(Deviation::BorrowedRule, attribute, message);
             } else {
                 let help = "move it into this pattern; or give its pattern an `id`, and smlif will borrow it";
-                self.problems
+                self.reporter
                     .add(attribute, Diagnostic::new(codes::sch::SCHEMA, message).with_help(help));
             }
         }

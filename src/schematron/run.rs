@@ -6,14 +6,14 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use rayon::prelude::*;
 
 use super::RuleSet;
-use super::compile::{Pattern, Target};
+use super::compile::{CompiledPattern, PatternTarget};
 use super::dispatch::Dispatch;
+use super::expression::{RuleExpression, RunError, at_expression};
 use super::finding::Finding;
-use super::location;
+use super::locator;
 use super::log::ActivePattern;
-use super::query::{Halt, Query, blame};
-use super::rule::{Context, Rule, Statement};
-use super::variables::Binding;
+use super::rule::{Rule, RuleContext, RuleStatement};
+use super::variables::LetBinding;
 use crate::diagnostic::Unavailable;
 use crate::diagnostic::{Diagnostic, Effect, codes};
 use crate::util::limits::RULES_FINDINGS_BYTES;
@@ -21,32 +21,32 @@ use crate::xml::RetrieveRequest;
 use crate::xml::{Document, Node, trim};
 use crate::xpath::{Environment, Evaluator, Meter, NodeRef, NodeSet, Value, Variables};
 
-/// The nodes of a document, and the selected contexts, that one thread takes at a time.
+/// The number of nodes, and of selected contexts, in one parallel task.
 const NODES_PER_TASK: usize = 8192;
 const CONTEXTS_PER_TASK: usize = 1024;
 
-/// What a run has found.
+/// The results of a run.
 #[derive(Default)]
-pub(super) struct Harvest<'d> {
+pub(super) struct RunOutput<'d> {
     pub(super) diagnostics: Vec<Diagnostic>,
-    /// Only if a log is kept.
+    /// This stays empty unless a log is kept.
     pub(super) firings: Vec<Firing<'d>>,
 }
 
-/// A rule was tried on a node.
+/// The record that a rule fired on a node.
 pub(super) struct Firing<'d> {
     pub(super) rule: usize,
     pub(super) context: NodeRef<'d>,
     pub(super) findings: Vec<Finding<'d>>,
 }
 
-struct Runner<'r, 'd> {
+struct RuleRunner<'r, 'd> {
     rule_set: &'r RuleSet<'d>,
     environment: &'r Environment<'d>,
     is_logged: bool,
     variables: Variables<'d>,
     meter: Meter,
-    harvest: Harvest<'d>,
+    output: RunOutput<'d>,
 }
 
 pub(super) fn run<'d>(
@@ -54,26 +54,26 @@ pub(super) fn run<'d>(
     origin: Node<'d>,
     environment: &Environment<'d>,
     is_logged: bool,
-) -> Harvest<'d> {
-    let mut runner = Runner::new(rule_set, environment, is_logged, Variables::default());
-    if let Err(halt) = runner.check(origin) {
-        runner.harvest.diagnostics.push(*halt);
+) -> RunOutput<'d> {
+    let mut runner = RuleRunner::new(rule_set, environment, is_logged, Variables::default());
+    if let Err(error) = runner.check(origin) {
+        runner.output.diagnostics.push(*error);
     }
     if origin.parent().is_none() {
         environment.forget(origin.document(), &rule_set.declarations);
     }
-    runner.harvest
+    runner.output
 }
 
-impl<'r, 'd> Runner<'r, 'd> {
+impl<'r, 'd> RuleRunner<'r, 'd> {
     fn new(
         rule_set: &'r RuleSet<'d>,
         environment: &'r Environment<'d>,
         is_logged: bool,
         variables: Variables<'d>,
     ) -> Self {
-        let (meter, harvest) = Default::default();
-        Self { rule_set, environment, is_logged, variables, meter, harvest }
+        let (meter, output) = Default::default();
+        Self { rule_set, environment, is_logged, variables, meter, output }
     }
 
     #[inline]
@@ -87,7 +87,7 @@ impl<'r, 'd> Runner<'r, 'd> {
         }
     }
 
-    fn check(&mut self, origin: Node<'d>) -> Result<(), Halt> {
+    fn check(&mut self, origin: Node<'d>) -> Result<(), RunError> {
         let rule_set = self.rule_set;
         if self.environment.deadline().has_passed() {
             return Err(Diagnostic::timeout().into());
@@ -103,9 +103,9 @@ impl<'r, 'd> Runner<'r, 'd> {
         }
         for pattern in &rule_set.patterns {
             match &pattern.target {
-                Target::Document => {}
-                Target::Selection => self.select(pattern, origin)?,
-                Target::Documents(query, dispatch) => {
+                PatternTarget::Document => {}
+                PatternTarget::Selection => self.select(pattern, origin)?,
+                PatternTarget::Documents(query, dispatch) => {
                     for document in self.subordinates(query, origin)? {
                         self.walk(dispatch, document)?;
                     }
@@ -115,14 +115,14 @@ impl<'r, 'd> Runner<'r, 'd> {
         Ok(())
     }
 
-    fn bind(&mut self, binding: &Binding<'d>, at: NodeRef<'d>) -> Result<(), Halt> {
+    fn bind(&mut self, binding: &LetBinding<'d>, at: NodeRef<'d>) -> Result<(), RunError> {
         let value = binding.evaluate(&self.at(at))?;
         let pushed = self.variables.push(binding.lifespan, value);
-        pushed.map_err(|fault| fault.report(binding.element.location()).into())
+        pushed.map_err(|error| error.report(binding.element.location()).into())
     }
 
-    fn walk(&mut self, dispatch: &Dispatch, document: &'d Document) -> Result<(), Halt> {
-        self.share_out(document.node_count(), NODES_PER_TASK, |runner, numbers| {
+    fn walk(&mut self, dispatch: &Dispatch, document: &'d Document) -> Result<(), RunError> {
+        self.in_parallel(document.node_count(), NODES_PER_TASK, |runner, numbers| {
             let mut nodes = document.nodes(numbers.start as u32..numbers.end as u32);
             nodes.try_for_each(|node| runner.visit(dispatch, node))
         })
@@ -130,88 +130,93 @@ impl<'r, 'd> Runner<'r, 'd> {
 
     /// Of each pattern, only the first rule that matches a node fires.
     #[inline]
-    fn visit(&mut self, dispatch: &Dispatch, node: Node<'d>) -> Result<(), Halt> {
+    fn visit(&mut self, dispatch: &Dispatch, node: Node<'d>) -> Result<(), RunError> {
         let mut fired = None;
-        for place in dispatch.candidates(node) {
-            let Rule { pattern, context, .. } = &self.rule_set.rules[place];
-            if let Context::Matching(context, attribute) = context
+        for index in dispatch.candidates(node) {
+            let Rule { pattern, context, .. } = &self.rule_set.rules[index];
+            if let RuleContext::Matching(context, attribute) = context
                 && fired != Some(pattern)
-                && blame(self.at(node.into()).matches(context), *attribute)?
+                && at_expression(self.at(node.into()).matches(context), *attribute)?
             {
                 fired = Some(pattern);
-                self.fire(place, node.into())?;
+                self.fire(index, node.into())?;
             }
         }
         Ok(())
     }
 
-    fn select(&mut self, pattern: &Pattern<'d>, origin: Node<'d>) -> Result<(), Halt> {
+    fn select(&mut self, pattern: &CompiledPattern<'d>, origin: Node<'d>) -> Result<(), RunError> {
         let mut taken: Vec<NodeSet<'d>> = Vec::new();
-        for place in pattern.rules.clone() {
-            let Context::Selected(query) = &self.rule_set.rules[place].context else { continue };
-            let value = blame(self.at(origin.into()).evaluate(&query.expression), query.attribute)?;
+        for index in pattern.rules.clone() {
+            let RuleContext::Selected(query) = &self.rule_set.rules[index].context else {
+                continue;
+            };
+            let value =
+                at_expression(self.at(origin.into()).evaluate(&query.expression), query.attribute)?;
             let Value::Nodes(contexts) = value else { continue };
             let contexts = contexts.ordered();
-            self.share_out(contexts.len(), CONTEXTS_PER_TASK, |runner, places| {
-                places
-                    .filter_map(|place| contexts.get(place))
+            self.in_parallel(contexts.len(), CONTEXTS_PER_TASK, |runner, indexes| {
+                indexes
+                    .filter_map(|index| contexts.get(index))
                     .filter(|&item| !taken.iter().any(|earlier| earlier.contains(item)))
-                    .try_for_each(|item| runner.fire(place, item))
+                    .try_for_each(|item| runner.fire(index, item))
             })?;
-            if place + 1 < pattern.rules.end {
+            if index + 1 < pattern.rules.end {
                 taken.push(contexts);
             }
         }
         Ok(())
     }
 
-    /// Does `work` on all of `0..count`, in parallel if that is much, with the result of doing it
-    /// in order.
-    fn share_out(
+    /// Calls `work` on all of `0..count`, in parallel if the range is large. The results are the
+    /// same as those of a sequential run.
+    fn in_parallel(
         &mut self,
         count: usize,
         per_task: usize,
-        work: impl Fn(&mut Self, Range<usize>) -> Result<(), Halt> + Sync,
-    ) -> Result<(), Halt> {
+        work: impl Fn(&mut Self, Range<usize>) -> Result<(), RunError> + Sync,
+    ) -> Result<(), RunError> {
         if count < 2 * per_task {
             return work(self, 0..count);
         }
         let Self { rule_set, environment, is_logged, ref variables, .. } = *self;
-        let first_halt = AtomicUsize::new(usize::MAX);
+        let first_error = AtomicUsize::new(usize::MAX);
         let results: Vec<_> = (0..count.div_ceil(per_task))
             .into_par_iter()
-            .filter(|&task| task < first_halt.load(Relaxed))
+            .filter(|&task| task < first_error.load(Relaxed))
             .map(|task| {
                 let mut runner = Self::new(rule_set, environment, is_logged, variables.clone());
                 let result = work(&mut runner, task * per_task..count.min((task + 1) * per_task));
                 if result.is_err() {
-                    first_halt.fetch_min(task, Relaxed);
+                    first_error.fetch_min(task, Relaxed);
                 }
-                (runner.harvest, result)
+                (runner.output, result)
             })
             .collect();
-        results.into_iter().try_for_each(|(harvest, result)| {
-            self.harvest.diagnostics.extend(harvest.diagnostics);
-            self.harvest.firings.extend(harvest.firings);
+        results.into_iter().try_for_each(|(output, result)| {
+            self.output.diagnostics.extend(output.diagnostics);
+            self.output.firings.extend(output.firings);
             result
         })
     }
 
-    fn fire(&mut self, place: usize, context: NodeRef<'d>) -> Result<(), Halt> {
-        let rule = &self.rule_set.rules[place];
+    fn fire(&mut self, index: usize, context: NodeRef<'d>) -> Result<(), RunError> {
+        let rule = &self.rule_set.rules[index];
         let mut findings = Vec::new();
         self.variables.clear_locals();
         let result = rule.body.iter().try_for_each(|statement| match statement {
-            Statement::Let(binding) => self.bind(binding, context),
-            Statement::Check(assertion) => {
-                let Query { expression, attribute } = &assertion.test;
-                if blame(self.at(context).test(expression), *attribute)? == assertion.is_report {
+            RuleStatement::Let(binding) => self.bind(binding, context),
+            RuleStatement::Check(assertion) => {
+                let RuleExpression { expression, attribute } = &assertion.test;
+                if at_expression(self.at(context).test(expression), *attribute)?
+                    == assertion.is_report
+                {
                     let finding = Finding::new(assertion, &self.at(context))?;
                     let pattern = &self.rule_set.patterns[rule.pattern];
-                    self.harvest.diagnostics.push(finding.diagnostic(assertion, rule, pattern));
+                    self.output.diagnostics.push(finding.diagnostic(assertion, rule, pattern));
                     self.account(finding.bytes())?;
                     if self.is_logged {
-                        self.account(finding.bytes() + location::most_bytes(finding.subject))?;
+                        self.account(finding.bytes() + locator::max_path_bytes(finding.subject))?;
                         findings.push(finding);
                     }
                 }
@@ -219,18 +224,18 @@ impl<'r, 'd> Runner<'r, 'd> {
             }
         });
         if self.is_logged {
-            self.harvest.firings.push(Firing { rule: place, context, findings });
+            self.output.firings.push(Firing { rule: index, context, findings });
             self.account(size_of::<Firing<'_>>())?;
         }
-        result.map_err(|halt| match halt.location {
+        result.map_err(|error| match error.location {
             Some(_) => {
-                halt.with_related(context.owner().location(), "checking stopped here").into()
+                error.with_related(context.owner().location(), "checking stopped here").into()
             }
-            None => halt,
+            None => error,
         })
     }
 
-    fn account(&self, bytes: usize) -> Result<(), Halt> {
+    fn account(&self, bytes: usize) -> Result<(), RunError> {
         if self.rule_set.finding_bytes.fetch_add(bytes, Relaxed) <= RULES_FINDINGS_BYTES {
             return Ok(());
         }
@@ -241,14 +246,15 @@ impl<'r, 'd> Runner<'r, 'd> {
             .into())
     }
 
-    /// The documents that a pattern's `documents` names, each once. References are relative to the
-    /// node that holds them, or else to the document being checked.
+    /// Returns the documents that a pattern's `documents` names, each once. A reference is relative
+    /// to the node that holds it, or else to the document being checked.
     fn subordinates(
         &mut self,
-        query: &Query<'d>,
+        query: &RuleExpression<'d>,
         origin: Node<'d>,
-    ) -> Result<Vec<&'d Document>, Halt> {
-        let value = blame(self.at(origin.into()).evaluate(&query.expression), query.attribute)?;
+    ) -> Result<Vec<&'d Document>, RunError> {
+        let value =
+            at_expression(self.at(origin.into()).evaluate(&query.expression), query.attribute)?;
         let references = match value {
             Value::Nodes(nodes) => {
                 nodes.ordered().iter().map(|it| (it.text(), it.owner())).collect()
@@ -262,13 +268,13 @@ impl<'r, 'd> Runner<'r, 'd> {
             match self.environment.retrieve().retrieve(request) {
                 Ok(document) => roots.push(document.root()),
                 Err(why) => {
-                    // The pattern was not run, which must not pass for its holding.
+                    // The pattern did not run, so the document must not be reported as valid.
                     let is_absent = matches!(why, Unavailable::Absent(_));
                     let diagnostic = why
                         .report(from.location(), true)
                         .with_related(query.attribute.location(), "this pattern is to check it");
                     let effect = if is_absent { Effect::Undecided } else { diagnostic.effect };
-                    self.harvest.diagnostics.push(diagnostic.with_effect(effect));
+                    self.output.diagnostics.push(diagnostic.with_effect(effect));
                 }
             }
         }

@@ -15,7 +15,7 @@ pub(super) const ATTRIBUTES: &[&str] = &[
     "scheme", "see", "select", "severity", "subject", "test", "uri", "use", "value", "version",
 ];
 
-/// What the 2025 edition adds that changes which nodes are checked.
+/// The additions of the 2025 edition that change which nodes are checked.
 pub(super) const LATER_ATTRIBUTES: [&str; 3] = ["from", "visit-each", "when"];
 pub(super) const LATER_ELEMENTS: [&str; 3] = ["group", "library", "rules"];
 
@@ -40,12 +40,12 @@ pub(super) fn is_xslt(element: Node<'_>) -> bool {
     element.name().namespace().as_str() == XSLT_NAMESPACE
 }
 
-/// An attribute's value, without white space around it.
+/// Returns an attribute's value without the white space around it.
 pub(super) fn token<'d>(element: Node<'d>, attribute: &str) -> Option<&'d str> {
     element.plain_attribute(attribute).map(|it| trim(it.value()))
 }
 
-/// The `xml:lang` in force at an element.
+/// Returns the `xml:lang` in force at an element.
 pub(super) fn language(element: Node<'_>) -> Option<&str> {
     std::iter::once(element)
         .chain(element.ancestors())
@@ -127,8 +127,8 @@ impl Tag {
         }
     }
 
-    /// The children that it may have, in the grammar's order; those in one group mix freely. Empty
-    /// if its content is text.
+    /// Returns the tags of the allowed children, in the grammar's order. Tags in one group may mix
+    /// freely. The list is empty if the content is text.
     pub(super) fn content(self) -> &'static [&'static [Self]] {
         use Tag::*;
         match self {

@@ -98,8 +98,8 @@ fn a_finding_has_its_id_values_subject_and_help() {
 #[test]
 fn an_error_points_into_the_attribute() {
     let found = Case::default().diagnostics(&rule("h", "<assert test='1 &lt; cuont(a)'/>"));
-    let place = found[0].location().unwrap();
-    assert_eq!(&place.source.text()[place.span.clone()], "cuont");
+    let location = found[0].location().unwrap();
+    assert_eq!(&location.source.text()[location.span.clone()], "cuont");
     assert_eq!(found[0].help(), Some("did you mean `count`?"));
 }
 
@@ -258,16 +258,16 @@ fn what_is_unsupported_never_passes() {
 }
 
 #[test]
-fn slips_are_warnings() {
+fn deviations_are_warnings() {
     let check = rule("r", "<report test='1'>ran</report>");
-    for slip in [
+    for deviation in [
         "<xsl:key name='k' match='h' use='@id'/>",
         "<pattern><rule abstract='true' id='a'/></pattern>",
         "<pattern colour='red'/>",
         "<pattern id='p'><rule abstract='true' id='a'><assert test='1'/></rule></pattern>\
          <pattern><rule context='r'><extends rule='a'/></rule></pattern>",
     ] {
-        assert_eq!(run(&(check.clone() + slip)), ["sch/slip", "ran"], "{slip}");
+        assert_eq!(run(&(check.clone() + deviation)), ["sch/deviation", "ran"], "{deviation}");
     }
 }
 

@@ -1,4 +1,4 @@
-//! Translated messages, which `sml:locid` names (SML 1.1, section 7).
+//! Translated messages, which an assertion names in an attribute that the host chooses.
 //!
 //! The attribute is a QName. Its namespace leads to a file, and its local name is the id of an
 //! element there for each language. All languages share the file, so a package can hold them all.
@@ -7,9 +7,9 @@ use std::collections::hash_map::Entry;
 
 use foldhash::HashMap;
 
-use super::compile::Compiler;
-use super::message::Message;
-use super::query::Scope;
+use super::compile::RuleCompiler;
+use super::expression::RuleScope;
+use super::message::MessageTemplate;
 use super::tag::language;
 use crate::diagnostic::Unavailable;
 use crate::diagnostic::text::quote;
@@ -22,11 +22,12 @@ const FILE_NAME: &str = "messages.xml";
 /// The elements of a file of messages, by id.
 type Messages<'d> = HashMap<&'d str, Vec<Node<'d>>>;
 
-/// By the document that asks and the namespace; `None` where there is no file.
+/// The files of messages, by the requesting document and the namespace. A value is `None` if there
+/// is no such file.
 #[derive(Default)]
 pub(super) struct Translations<'d>(HashMap<(Node<'d>, Namespace), Option<Messages<'d>>>);
 
-/// An element's `sml:locid`, in any version of SML's namespace.
+/// Returns the attribute with which an element names its translated message.
 pub(super) fn locid(element: Node<'_>) -> Option<Node<'_>> {
     element.attributes().find(|attribute| {
         let name = attribute.name();
@@ -34,14 +35,14 @@ pub(super) fn locid(element: Node<'_>) -> Option<Node<'_>> {
     })
 }
 
-/// The namespace and the id that an `sml:locid` gives.
+/// Returns the namespace and the id in that attribute's value.
 pub(super) fn expand(locid: Node<'_>) -> Option<(Namespace, &str)> {
     let (prefix, id) = split_qname(trim(locid.value()))?;
     Some((if prefix.is_empty() { Namespace::NONE } else { locid.lookup_prefix(prefix)? }, id))
 }
 
-/// The references at which a namespace's messages are looked for, in order.
-pub(super) fn places(namespace: Namespace) -> Vec<String> {
+/// Returns the URIs at which a namespace's messages are looked for, in order.
+pub(super) fn candidate_uris(namespace: Namespace) -> Vec<String> {
     match namespace.as_str().split('#').next().unwrap_or_default() {
         "" => vec![FILE_NAME.into()],
         folder if folder.ends_with('/') => vec![format!("{folder}{FILE_NAME}"), FILE_NAME.into()],
@@ -49,56 +50,57 @@ pub(super) fn places(namespace: Namespace) -> Vec<String> {
     }
 }
 
-/// How well a language serves the one wanted, if at all; lower is better. `fr` serves `fr-CA`, and
-/// the other way round.
-pub(super) fn closeness(offered: &str, wanted: &str) -> Option<usize> {
+/// Returns how far an offered language is from the wanted one, or `None` if it cannot serve. `fr`
+/// serves for `fr-CA`, and the other way round.
+pub(super) fn language_distance(offered: &str, wanted: &str) -> Option<usize> {
     let subtags = |tag| str::split(tag, ['-', '_']);
     let agree = subtags(offered).zip(subtags(wanted)).all(|(a, b)| a.eq_ignore_ascii_case(b));
     agree.then(|| subtags(offered).count().abs_diff(subtags(wanted).count()))
 }
 
-impl<'d> Compiler<'_, 'd> {
-    /// An assertion's message in the user's language. If it should have one and has none, a warning
-    /// says why.
+impl<'d> RuleCompiler<'_, 'd> {
+    /// Returns an assertion's message in the user's language. If a translation is expected but
+    /// missing, a warning says why.
     pub(super) fn translation(
         &mut self,
         assertion: Node<'d>,
-        scope: &Scope<'d>,
-    ) -> Option<Message<'d>> {
+        scope: &RuleScope<'d>,
+    ) -> Option<MessageTemplate<'d>> {
         let wanted = self.host.settings.lang.as_deref()?;
         let locid = locid(assertion)?;
-        let own = language(assertion).and_then(|own| closeness(own, wanted));
+        let own = language(assertion).and_then(|own| language_distance(own, wanted));
         if own == Some(0) {
             return None;
         }
         let warning = |message: String| Diagnostic::new(codes::sch::TRANSLATION, message);
         let Some((namespace, id)) = expand(locid) else {
             let message = format!("{} is not a name with a declared prefix", quote(locid.value()));
-            self.problems.add(locid, warning(message));
+            self.reporter.add(locid, warning(message));
             return None;
         };
         let messages = match self.translations.0.entry((assertion.document().root(), namespace)) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(new) => new.insert(
                 load(namespace, assertion, self.host.retrieve)
-                    .map_err(|why| own.is_none().then(|| self.problems.add(locid, warning(why))))
+                    .map_err(|why| own.is_none().then(|| self.reporter.add(locid, warning(why))))
                     .ok(),
             ),
         };
         let offers = messages.as_ref()?.get(id).into_iter().flatten();
-        let best = offers.filter_map(|&it| Some((closeness(language(it)?, wanted)?, it))).min();
+        let best =
+            offers.filter_map(|&it| Some((language_distance(language(it)?, wanted)?, it))).min();
         if own.is_some_and(|own| best.is_none_or(|(offered, _)| own <= offered)) {
             return None;
         }
         let Some((_, element)) = best else {
             let message =
                 format!("the message {} has no translation into {}", quote(id), quote(wanted));
-            self.problems.add(locid, warning(message));
+            self.reporter.add(locid, warning(message));
             return None;
         };
-        let before = self.problems.len();
+        let before = self.reporter.len();
         let message = self.message(element, scope);
-        self.problems.excuse_translation(before);
+        self.reporter.demote_translation_errors(before);
         message
     }
 }
@@ -109,7 +111,7 @@ fn load<'d>(
     retrieve: &'d dyn Retrieve,
 ) -> Result<Messages<'d>, String> {
     let mut reasons = Vec::new();
-    for reference in &places(namespace) {
+    for reference in &candidate_uris(namespace) {
         match retrieve.retrieve(RetrieveRequest { reference, from }) {
             Ok(document) => {
                 let mut messages = Messages::default();

@@ -6,27 +6,27 @@
 use foldhash::HashMap;
 
 use super::Placement;
-use super::assemble::Element;
-use super::compile::Compiler;
-use super::query::{Halt, Level, Query, Scope, blame};
+use super::assemble::RuleElement;
+use super::compile::RuleCompiler;
+use super::expression::{RuleExpression, RuleScope, RunError, ScopeLevel, at_expression};
 use super::tag::{Tag, is_xslt, token};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::xml::{Name, Node};
 use crate::xpath::{Evaluator, NodeSet, Type, Value, Variable, VariableScope};
 
-/// How a variable gets its value.
-pub(super) struct Binding<'d> {
+/// The definition of a variable.
+pub(super) struct LetBinding<'d> {
     pub(super) element: Node<'d>,
     pub(super) lifespan: VariableScope,
-    /// `None` if the value is the element's content.
-    query: Option<Query<'d>>,
+    /// The expression, or `None` if the value is the element's content.
+    query: Option<RuleExpression<'d>>,
 }
 
-impl<'d> Binding<'d> {
-    pub(super) fn evaluate(&self, evaluator: &Evaluator<'_, 'd>) -> Result<Value<'d>, Halt> {
+impl<'d> LetBinding<'d> {
+    pub(super) fn evaluate(&self, evaluator: &Evaluator<'_, 'd>) -> Result<Value<'d>, RunError> {
         match &self.query {
-            Some(query) => blame(evaluator.evaluate(&query.expression), query.attribute),
+            Some(query) => at_expression(evaluator.evaluate(&query.expression), query.attribute),
             None if self.value_type() == Type::String => Ok(Value::String("".into())),
             None => Ok(Value::Nodes(NodeSet::of(Some(self.element.into())))),
         }
@@ -46,60 +46,64 @@ impl<'d> Binding<'d> {
 }
 
 #[derive(Default)]
-pub(super) struct Globals<'d> {
-    declared: Vec<Global<'d>>,
-    by_level: HashMap<(Level, Name), usize>,
-    /// Those of patterns; `None` if several patterns have one of that name.
+pub(super) struct GlobalVariables<'d> {
+    declared: Vec<GlobalVariable<'d>>,
+    by_level: HashMap<(ScopeLevel, Name), usize>,
+    /// The variables of patterns. A value is `None` if several patterns define that name.
     of_patterns: HashMap<Name, Option<usize>>,
-    /// Those compiled so far, by slot.
-    pub(super) bindings: Vec<Binding<'d>>,
+    /// The variables that are compiled so far, by slot.
+    pub(super) bindings: Vec<LetBinding<'d>>,
     depth: usize,
 }
 
 #[derive(Clone, Copy)]
-struct Global<'d> {
+struct GlobalVariable<'d> {
     element: Node<'d>,
-    level: Level,
-    state: State,
+    level: ScopeLevel,
+    state: GlobalState,
 }
 
 #[derive(Clone, Copy)]
-enum State {
+enum GlobalState {
     Waiting,
     Compiling,
-    /// `None` after an error.
+    /// The variable, or `None` after an error.
     Done(Option<Variable>),
 }
 
-impl Globals<'_> {
+impl GlobalVariables<'_> {
     pub(super) fn names(&self) -> impl Iterator<Item = &Name> {
         self.by_level.keys().map(|(_, name)| name)
     }
 }
 
-impl<'d> Compiler<'_, 'd> {
-    pub(super) fn declare_globals(&mut self, schema: &Element<'d>) {
-        self.declare_lets(schema, Level::Schema);
-        for (place, phase) in schema.all(Tag::Phase).enumerate() {
-            self.declare_lets(phase, Level::Phase(place));
+impl<'d> RuleCompiler<'_, 'd> {
+    pub(super) fn declare_globals(&mut self, schema: &RuleElement<'d>) {
+        self.declare_lets(schema, ScopeLevel::Schema);
+        for (index, phase) in schema.all(Tag::Phase).enumerate() {
+            self.declare_lets(phase, ScopeLevel::Phase(index));
         }
-        for (place, instance) in self.instances.iter().enumerate() {
-            self.declare_lets(instance.body, Level::Pattern(place));
+        for (index, instance) in self.instances.iter().enumerate() {
+            self.declare_lets(instance.body, ScopeLevel::Pattern(index));
             if instance.element.node != instance.body.node {
-                self.declare_lets(instance.element, Level::Pattern(place));
+                self.declare_lets(instance.element, ScopeLevel::Pattern(index));
             }
         }
     }
 
-    fn declare_lets(&mut self, parent: &Element<'d>, level: Level) {
+    fn declare_lets(&mut self, parent: &RuleElement<'d>, level: ScopeLevel) {
         for element in parent.all(Tag::Let).map(|it| it.node) {
             let Some(name) = self.variable_name(element) else { continue };
             let number = self.globals.declared.len();
-            self.globals.declared.push(Global { element, level, state: State::Waiting });
+            self.globals.declared.push(GlobalVariable {
+                element,
+                level,
+                state: GlobalState::Waiting,
+            });
             if let Some(other) = self.globals.by_level.insert((level, name), number) {
                 self.report_duplicate(element, self.globals.declared[other].element);
             }
-            if matches!(level, Level::Pattern(_)) {
+            if matches!(level, ScopeLevel::Pattern(_)) {
                 self.globals
                     .of_patterns
                     .entry(name)
@@ -110,7 +114,7 @@ impl<'d> Compiler<'_, 'd> {
     }
 
     fn variable_name(&mut self, element: Node<'d>) -> Option<Name> {
-        self.problems.spend(0)?;
+        self.reporter.spend(0)?;
         self.declared_name(element.plain_attribute("name")?)
     }
 
@@ -118,11 +122,16 @@ impl<'d> Compiler<'_, 'd> {
         let name = quote(token(element, "name").unwrap_or_default());
         let error =
             Diagnostic::new(codes::sch::SCHEMA, format!("the variable {name} is defined twice"));
-        self.problems.add(element, error.with_related(first.location(), "first defined here"));
+        self.reporter.add(element, error.with_related(first.location(), "first defined here"));
     }
 
-    /// `Some(None)` if there is no such variable, and `None` if its definition has an error.
-    pub(super) fn variable(&mut self, name: Name, scope: &Scope<'d>) -> Option<Option<Variable>> {
+    /// Looks up a variable. Returns `Some(None)` if there is no such variable, and `None` if its
+    /// definition has an error.
+    pub(super) fn variable(
+        &mut self,
+        name: Name,
+        scope: &RuleScope<'d>,
+    ) -> Option<Option<Variable>> {
         if let Some(&(variable, _)) = scope.locals.get(&name) {
             return variable.map(Some);
         }
@@ -132,17 +141,20 @@ impl<'d> Compiler<'_, 'd> {
         }
     }
 
-    fn find_global(&self, name: Name, scope: &Scope<'d>) -> Option<usize> {
+    fn find_global(&self, name: Name, scope: &RuleScope<'d>) -> Option<usize> {
         let naming = match scope.level {
-            Level::Key => return None,
-            Level::Pattern(place) => self.phases.naming(self.instances[place].element.token("id")),
+            ScopeLevel::Key => return None,
+            ScopeLevel::Pattern(index) => {
+                self.phases.naming(self.instances[index].element.token("id"))
+            }
             _ => &[],
         };
-        let chosen = self.phases.chosen.map(Level::Phase).filter(|_| scope.level != Level::Schema);
-        let at = |level: Level| self.globals.by_level.get(&(level, name)).copied();
-        let around = [Some(scope.level), chosen, Some(Level::Schema)].into_iter().flatten();
+        let chosen =
+            self.phases.chosen.map(ScopeLevel::Phase).filter(|_| scope.level != ScopeLevel::Schema);
+        let at = |level: ScopeLevel| self.globals.by_level.get(&(level, name)).copied();
+        let around = [Some(scope.level), chosen, Some(ScopeLevel::Schema)].into_iter().flatten();
         // A pattern that is written for its phases must also run when all patterns do.
-        let phases = self.phases.chosen.iter().chain(naming).map(|&phase| Level::Phase(phase));
+        let phases = self.phases.chosen.iter().chain(naming).map(|&phase| ScopeLevel::Phase(phase));
         let elsewhere = self.globals.of_patterns.get(&name).copied().flatten();
         let mut found = around.chain(phases).filter_map(at).chain(elsewhere).peekable();
         let nearest = found.peek().copied();
@@ -150,33 +162,34 @@ impl<'d> Compiler<'_, 'd> {
     }
 
     fn global(&mut self, number: usize) -> Option<Variable> {
-        let Global { element, level, state } = self.globals.declared[number];
+        let GlobalVariable { element, level, state } = self.globals.declared[number];
         match state {
-            State::Done(variable) => return variable,
-            State::Compiling => {
+            GlobalState::Done(variable) => return variable,
+            GlobalState::Compiling => {
                 let name = quote(token(element, "name")?);
-                self.problems
+                self.reporter
                     .error(element, format!("the variable {name} is defined through itself"));
                 return None;
             }
-            State::Waiting => self.problems.nest(self.globals.depth, element, "variables")?,
+            GlobalState::Waiting => self.reporter.nest(self.globals.depth, element, "variables")?,
         }
-        self.globals.declared[number].state = State::Compiling;
+        self.globals.declared[number].state = GlobalState::Compiling;
         let lifespan = match self.placement {
             Placement::RuleDocument => VariableScope::Document,
             Placement::Embedded => VariableScope::Element,
         };
         self.globals.depth += 1;
-        let scope = Scope { level, defining: Some(number), ..Scope::default() };
+        let scope = RuleScope { level, defining: Some(number), ..RuleScope::default() };
         let binding = self.binding(element, lifespan, &scope);
         self.globals.depth -= 1;
         let variable = binding.as_ref().map(|it| it.in_slot(self.globals.bindings.len()));
         self.globals.bindings.extend(binding);
-        self.globals.declared[number].state = State::Done(variable);
+        self.globals.declared[number].state = GlobalState::Done(variable);
         variable
     }
 
-    /// Finds their errors. Content that nothing uses may hold anything.
+    /// Compiles the unused global variables to report their errors. Unused content may hold
+    /// anything.
     pub(super) fn compile_unused_globals(&mut self) {
         for number in 0..self.globals.declared.len() {
             if value_attribute(self.globals.declared[number].element).is_some() {
@@ -190,8 +203,8 @@ impl<'d> Compiler<'_, 'd> {
         &mut self,
         element: Node<'d>,
         slot: usize,
-        scope: &mut Scope<'d>,
-    ) -> Option<Binding<'d>> {
+        scope: &mut RuleScope<'d>,
+    ) -> Option<LetBinding<'d>> {
         let name = self.variable_name(element)?;
         let binding = self.binding(element, VariableScope::Rule, scope);
         let entry = (binding.as_ref().map(|it| it.in_slot(slot)), element);
@@ -209,22 +222,26 @@ impl<'d> Compiler<'_, 'd> {
         &mut self,
         element: Node<'d>,
         lifespan: VariableScope,
-        scope: &Scope<'d>,
-    ) -> Option<Binding<'d>> {
+        scope: &RuleScope<'d>,
+    ) -> Option<LetBinding<'d>> {
         if let Some(attribute) = value_attribute(element) {
-            return Some(Binding { element, lifespan, query: Some(self.query(attribute, scope)?) });
+            return Some(LetBinding {
+                element,
+                lifespan,
+                query: Some(self.expression(attribute, scope)?),
+            });
         }
         if let Some(inner) = element.descendants().find(|&it| is_xslt(it) || Tag::of(it).is_some())
         {
             let name = inner.qualified_name();
             let message = format!("`{name}` in a variable's content needs an XSLT engine");
-            self.problems.unsupported(inner, message);
+            self.reporter.unsupported(inner, message);
             return None;
         }
         if element.children().next().is_none() && !is_xslt(element) {
-            self.problems.error(element, "a `let` needs a `value`, or content");
+            self.reporter.error(element, "a `let` needs a `value`, or content");
         }
-        Some(Binding { element, lifespan, query: None })
+        Some(LetBinding { element, lifespan, query: None })
     }
 }
 

@@ -1,15 +1,15 @@
 //! The declarations that rules borrow from XSLT: keys and decimal formats.
 
-use super::assemble::Element;
-use super::compile::Compiler;
-use super::query::Scope;
+use super::assemble::RuleElement;
+use super::compile::RuleCompiler;
+use super::expression::RuleScope;
 use super::tag::{Tag, is_xslt};
 use crate::diagnostic::text::quote;
 use crate::xml::{Name, Namespace, Node, split_qname, trim};
 use crate::xpath::{DecimalFormat, Expression};
 
-impl<'d> Compiler<'_, 'd> {
-    pub(super) fn declare_xslt(&mut self, schema: &Element<'d>) {
+impl<'d> RuleCompiler<'_, 'd> {
+    pub(super) fn declare_xslt(&mut self, schema: &RuleElement<'d>) {
         let mut keys = Vec::new();
         self.collect(schema, &mut keys);
         // All names are known by now, so one key's definition can use another.
@@ -18,7 +18,7 @@ impl<'d> Compiler<'_, 'd> {
         }
     }
 
-    fn collect(&mut self, parent: &Element<'d>, keys: &mut Vec<(Name, Node<'d>, Node<'d>)>) {
+    fn collect(&mut self, parent: &RuleElement<'d>, keys: &mut Vec<(Name, Node<'d>, Node<'d>)>) {
         for child in &parent.children {
             if !matches!(child.tag, Tag::Key | Tag::DecimalFormat) {
                 self.collect(child, keys);
@@ -36,7 +36,7 @@ impl<'d> Compiler<'_, 'd> {
         }
     }
 
-    /// The name that a `name` attribute gives a variable, key or format.
+    /// Returns the expanded name that a `name` attribute declares for a variable, key or format.
     pub(super) fn declared_name(&mut self, attribute: Node<'d>) -> Option<Name> {
         let written = trim(attribute.value());
         let name = split_qname(written).and_then(|(prefix, local)| {
@@ -47,7 +47,7 @@ impl<'d> Compiler<'_, 'd> {
         if name.is_none() {
             let message =
                 format!("{} is not a name, or its prefix is not declared", quote(written));
-            self.problems.error(attribute, message);
+            self.reporter.error(attribute, message);
         }
         name
     }
@@ -59,14 +59,14 @@ impl<'d> Compiler<'_, 'd> {
         let value = key.plain_attribute("use").or(key.plain_attribute("path"));
         let (Some(pattern), Some(value)) = (pattern, value) else {
             if value.is_none() && key.child_elements().next().is_some() {
-                self.problems
+                self.reporter
                     .unsupported(key, "a key with content in place of `use` needs XSLT 2.0");
             } else {
-                self.problems.error(key, "a key needs the attributes `match` and `use`");
+                self.reporter.error(key, "a key needs the attributes `match` and `use`");
             }
             return None;
         };
-        let scope = Scope::default();
+        let scope = RuleScope::default();
         let pattern = self.match_pattern(pattern, &scope);
         let value = self.parse(value, value.value(), &scope, Expression::compile)?;
         self.declarations.keys.get_mut(&name)?.push((pattern?, value));
@@ -88,7 +88,7 @@ impl<'d> Compiler<'_, 'd> {
             let Some(attribute) = element.plain_attribute(attribute) else { continue };
             match attribute.value().parse() {
                 Ok(character) => *symbol = character,
-                Err(_) => self.problems.error(attribute, "this must be one character"),
+                Err(_) => self.reporter.error(attribute, "this must be one character"),
             }
         }
         for (attribute, word) in
@@ -99,7 +99,7 @@ impl<'d> Compiler<'_, 'd> {
             }
         }
         if *self.declarations.decimal_formats.entry(name).or_insert(format.clone()) != format {
-            self.problems.error(element, "this decimal format is already declared, differently");
+            self.reporter.error(element, "this decimal format is already declared, differently");
         }
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::compile::Compiler;
+use super::compile::RuleCompiler;
 use super::tag::is_xslt;
 use crate::diagnostic::text::{nearest, quote};
 use crate::diagnostic::{Diagnostic, codes};
@@ -16,58 +16,63 @@ use crate::xpath::{
 };
 
 /// An expression, with the attribute that holds it.
-pub(super) struct Query<'d> {
+pub(super) struct RuleExpression<'d> {
     pub(super) expression: Arc<Expression>,
     pub(super) attribute: Node<'d>,
 }
 
-/// Why a run stopped.
-pub(super) type Halt = Box<Diagnostic>;
+/// The diagnostic that stops a run.
+pub(super) type RunError = Box<Diagnostic>;
 
-/// Turns the fault of an evaluation into a diagnostic at the expression.
+/// Turns an evaluation error into a diagnostic that points at the expression.
 #[inline]
-pub(super) fn blame<T>(outcome: EvalResult<T>, attribute: Node<'_>) -> Result<T, Halt> {
-    outcome.map_err(|fault| fault.report(attribute.value_location()).into())
+pub(super) fn at_expression<T>(outcome: EvalResult<T>, attribute: Node<'_>) -> Result<T, RunError> {
+    outcome.map_err(|error| error.report(attribute.value_location()).into())
 }
 
-/// Which variables and parameters an expression sees.
+/// The variables and parameters that an expression can see.
 #[derive(Default)]
-pub(super) struct Scope<'d> {
-    pub(super) level: Level,
-    /// The rule's variables so far, each with its `let`; `None` if that has an error.
+pub(super) struct RuleScope<'d> {
+    pub(super) level: ScopeLevel,
+    /// The rule's variables so far, each with its `let` element. A variable is `None` if its
+    /// definition has an error.
     pub(super) locals: HashMap<Name, (Option<Variable>, Node<'d>)>,
-    /// The global variable whose value this is, which cannot see itself.
+    /// The global variable that the expression defines. A variable cannot refer to itself.
     pub(super) defining: Option<usize>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub(super) enum Level {
-    /// In a key's definition, which sees no variables (XSLT 1.0, 12.2).
+pub(super) enum ScopeLevel {
+    /// The definition of a key, which sees no variables (XSLT 1.0, 12.2).
     #[default]
     Key,
     Schema,
     Phase(usize),
-    /// With its place among the instances.
+    /// A pattern, with its index among the instances.
     Pattern(usize),
 }
 
-impl Scope<'_> {
+impl RuleScope<'_> {
     pub(super) fn of_pattern(instance: usize) -> Self {
-        Self { level: Level::Pattern(instance), ..Self::default() }
+        Self { level: ScopeLevel::Pattern(instance), ..Self::default() }
     }
 }
 
-impl<'d> Compiler<'_, 'd> {
-    /// Text with the parameters of the abstract pattern filled in.
-    pub(super) fn text(&mut self, written: &'d str, scope: &Scope<'d>) -> Option<Cow<'d, str>> {
+impl<'d> RuleCompiler<'_, 'd> {
+    /// Returns the text with the abstract pattern's parameters substituted.
+    pub(super) fn text(&mut self, written: &'d str, scope: &RuleScope<'d>) -> Option<Cow<'d, str>> {
         let text = match scope.level {
-            Level::Pattern(place) => self.instances[place].parameters.substitute(written),
+            ScopeLevel::Pattern(index) => self.instances[index].parameters.substitute(written),
             _ => written.into(),
         };
-        self.problems.spend(text.len()).map(|()| text)
+        self.reporter.spend(text.len()).map(|()| text)
     }
 
-    pub(super) fn query(&mut self, attribute: Node<'d>, scope: &Scope<'d>) -> Option<Query<'d>> {
+    pub(super) fn expression(
+        &mut self,
+        attribute: Node<'d>,
+        scope: &RuleScope<'d>,
+    ) -> Option<RuleExpression<'d>> {
         let text = self.text(attribute.value(), scope)?;
         let is_portable = !text.contains('$')
             && !text.contains("document")
@@ -83,13 +88,13 @@ impl<'d> Compiler<'_, 'd> {
                 compiled
             }
         };
-        Some(Query { expression, attribute })
+        Some(RuleExpression { expression, attribute })
     }
 
     pub(super) fn match_pattern(
         &mut self,
         attribute: Node<'d>,
-        scope: &Scope<'d>,
+        scope: &RuleScope<'d>,
     ) -> Option<Pattern> {
         let text = self.text(attribute.value(), scope)?;
         self.parse(attribute, &text, scope, Pattern::compile)
@@ -99,21 +104,21 @@ impl<'d> Compiler<'_, 'd> {
         &mut self,
         attribute: Node<'d>,
         text: &str,
-        scope: &Scope<'d>,
+        scope: &RuleScope<'d>,
         compile: fn(&str, &StaticContext<'_>) -> Result<T, SyntaxError>,
     ) -> Option<T> {
-        self.problems.spend_on_expression(text.len())?;
+        self.reporter.spend_on_expression(text.len())?;
         let element = attribute.parent()?;
         let mut variables = HashMap::default();
         for written in variable_references(text) {
-            // A reference that finds nothing is left for the parser, which knows where it is.
+            // The parser reports an undefined variable, because it knows the position.
             if let Ok(name) = self.declarations.expand(written) {
                 variables.insert(name, self.variable(name, scope)?);
             }
         }
         let site = text.contains("document").then(|| self.declarations.add_site(attribute));
         let declarations = &self.declarations;
-        let vocabulary = StaticContext {
+        let context = StaticContext {
             // Schematron's own elements see only `sch:ns` (ISO Schematron, 5.4.7).
             prefixes: &|prefix| {
                 let inherited = || element.lookup_prefix(prefix).filter(|_| is_xslt(element));
@@ -125,7 +130,7 @@ impl<'d> Compiler<'_, 'd> {
             declarations: Some(declarations),
             site,
         };
-        compile(text, &vocabulary).map_err(|error| self.report(error, attribute, text, scope)).ok()
+        compile(text, &context).map_err(|error| self.report(error, attribute, text, scope)).ok()
     }
 
     fn report(
@@ -133,7 +138,7 @@ impl<'d> Compiler<'_, 'd> {
         mut error: SyntaxError,
         attribute: Node<'d>,
         text: &str,
-        scope: &Scope<'d>,
+        scope: &RuleScope<'d>,
     ) {
         let mut code = codes::sch::SCHEMA;
         match &error.kind {
@@ -144,10 +149,10 @@ impl<'d> Compiler<'_, 'd> {
                      `<ns prefix=\"{prefix}\" uri=\"{uri}\"/>` to the schema"
                 ));
             }
-            SyntaxErrorKind::UndefinedVariable(_) if scope.level == Level::Key => {
+            SyntaxErrorKind::UndefinedVariable(_) if scope.level == ScopeLevel::Key => {
                 error.help = Some("a key's definition cannot use variables".into());
             }
-            SyntaxErrorKind::UndefinedVariable(name) if self.problems.wants_suggestions() => {
+            SyntaxErrorKind::UndefinedVariable(name) if self.reporter.wants_suggestions() => {
                 let known = scope.locals.keys().chain(self.globals.names()).map(|it| it.local());
                 error.help = Some(match nearest(name.local(), known) {
                     Some(near) if near != name.local() => format!("did you mean `${near}`?"),
@@ -159,7 +164,7 @@ impl<'d> Compiler<'_, 'd> {
             _ => {}
         }
         let instance = match scope.level {
-            Level::Pattern(place) => self.instances[place].parameters.instance,
+            ScopeLevel::Pattern(index) => self.instances[index].parameters.instance,
             _ => None,
         };
         let diagnostic = match instance {
@@ -174,6 +179,6 @@ impl<'d> Compiler<'_, 'd> {
                 error.report(code, at)
             }
         };
-        self.problems.add(attribute, diagnostic);
+        self.reporter.add(attribute, diagnostic);
     }
 }

@@ -1,4 +1,4 @@
-//! What is wrong with a rule set, and how much of its limits compiling has used.
+//! Collects the diagnostics of a rule set's compilation, and enforces the limits on its size.
 
 use std::collections::BTreeMap;
 
@@ -13,7 +13,7 @@ use crate::xml::Node;
 
 /// A departure from the standard that leaves the meaning clear, and that other processors run.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Slip {
+pub(super) enum Deviation {
     Empty,
     Order,
     UnknownAttribute,
@@ -26,28 +26,28 @@ pub(super) enum Slip {
     Instruction,
 }
 
-pub(super) struct Problems<'d> {
+pub(super) struct RuleReporter<'d> {
     schema: Node<'d>,
     deadline: Deadline,
     diagnostics: Vec<Diagnostic>,
-    /// Expansion brings one element by many times; it is reported once.
+    /// Expansion can visit one element many times, but each code is reported there only once.
     reported: HashSet<(Node<'d>, &'static str)>,
-    /// The first of each kind, and all the places.
-    slips: BTreeMap<Slip, (Diagnostic, HashSet<Node<'d>>)>,
+    /// For each kind of deviation, the first diagnostic and all the nodes that have it.
+    deviations: BTreeMap<Deviation, (Diagnostic, HashSet<Node<'d>>)>,
     elements: usize,
     bytes: usize,
     expression_bytes: usize,
     is_stopped: bool,
 }
 
-impl<'d> Problems<'d> {
+impl<'d> RuleReporter<'d> {
     pub(super) fn new(schema: Node<'d>, deadline: Deadline) -> Self {
         Self {
             schema,
             deadline,
             diagnostics: Vec::new(),
             reported: HashSet::default(),
-            slips: BTreeMap::new(),
+            deviations: BTreeMap::new(),
             elements: 0,
             bytes: 0,
             expression_bytes: 0,
@@ -55,7 +55,7 @@ impl<'d> Problems<'d> {
         }
     }
 
-    /// A diagnostic with no location gets the node's.
+    /// Adds a diagnostic, at the node unless it already has a location.
     pub(super) fn add(&mut self, about: Node<'d>, mut diagnostic: Diagnostic) {
         if !self.is_stopped && self.reported.insert((about, diagnostic.code())) {
             diagnostic.location.get_or_insert_with(|| about.location());
@@ -71,12 +71,22 @@ impl<'d> Problems<'d> {
         self.add(about, Diagnostic::new(codes::sch::UNSUPPORTED, message));
     }
 
-    pub(super) fn slip(&mut self, kind: Slip, about: Node<'d>, message: impl Into<String>) {
+    pub(super) fn deviation(
+        &mut self,
+        kind: Deviation,
+        about: Node<'d>,
+        message: impl Into<String>,
+    ) {
         let first = || Diagnostic::new(codes::sch::SLIP, message).at(about.location());
-        self.slips.entry(kind).or_insert_with(|| (first(), HashSet::default())).1.insert(about);
+        self.deviations
+            .entry(kind)
+            .or_insert_with(|| (first(), HashSet::default()))
+            .1
+            .insert(about);
     }
 
-    /// Counts an element, and its text or the nodes that were searched for it. `None` if compiling must stop.
+    /// Counts one element, and `bytes` for its text or for the nodes that were searched to find it.
+    /// Returns `None` if a limit has stopped the compilation.
     pub(super) fn spend(&mut self, bytes: usize) -> Option<()> {
         self.elements += 1;
         self.bytes += bytes;
@@ -102,7 +112,7 @@ impl<'d> Problems<'d> {
         (!self.is_stopped).then_some(())
     }
 
-    /// `None` if `what` is nested too deep at a node.
+    /// Returns `None` if `what` is nested too deeply at a node.
     pub(super) fn nest(&mut self, depth: usize, at: Node<'d>, what: &str) -> Option<()> {
         if depth >= RULES_NESTING {
             self.stop(at, format!("{what} nest more than {RULES_NESTING} deep"));
@@ -119,7 +129,7 @@ impl<'d> Problems<'d> {
         self.diagnostics.iter().any(|it| it.effect != Effect::Warning)
     }
 
-    /// Each suggestion looks at every candidate, so only the first errors get one.
+    /// A suggestion compares every candidate, so only the first errors get one.
     pub(super) fn wants_suggestions(&self) -> bool {
         self.diagnostics.len() < 100
     }
@@ -128,8 +138,8 @@ impl<'d> Problems<'d> {
         self.diagnostics.len()
     }
 
-    /// Makes warnings of the errors in a translation, which is then not used.
-    pub(super) fn excuse_translation(&mut self, since: usize) {
+    /// Turns the errors in a translated message into warnings. The original message is then used.
+    pub(super) fn demote_translation_errors(&mut self, since: usize) {
         let is_excused = |it: &&mut Diagnostic| it.code().starts_with("sch/");
         for diagnostic in self.diagnostics[since..].iter_mut().filter(is_excused) {
             (diagnostic.code, diagnostic.effect) = (codes::sch::TRANSLATION, Effect::Warning);
@@ -137,12 +147,12 @@ impl<'d> Problems<'d> {
     }
 
     pub(super) fn finish(self) -> impl Iterator<Item = Diagnostic> {
-        let slips = self.slips.into_values().map(|(mut first, places)| {
-            if places.len() > 1 {
-                first.message += &format!(" (and {} more of this kind)", places.len() - 1);
+        let deviations = self.deviations.into_values().map(|(mut first, nodes)| {
+            if nodes.len() > 1 {
+                first.message += &format!(" (and {} more of this kind)", nodes.len() - 1);
             }
             first
         });
-        self.diagnostics.into_iter().chain(slips)
+        self.diagnostics.into_iter().chain(deviations)
     }
 }

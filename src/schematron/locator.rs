@@ -1,11 +1,11 @@
-//! The XPath 1.0 expression that selects a given node, and needs no prefixes.
+//! Builds an XPath 1.0 expression that selects a given node and needs no prefixes.
 
 use foldhash::HashMap;
 
 use crate::xml::{Namespace, Node, NodeKind};
 use crate::xpath::NodeRef;
 
-/// Remembers positions, so that locating many siblings does not count them again and again.
+/// The locator caches positions, so that the siblings of a node are counted only once.
 #[derive(Default)]
 pub(crate) struct Locator<'d> {
     positions: HashMap<Node<'d>, usize>,
@@ -54,8 +54,8 @@ impl<'d> Locator<'d> {
     }
 }
 
-/// About how long a node's path can be.
-pub(super) fn most_bytes(item: NodeRef<'_>) -> usize {
+/// Returns an estimate of the greatest length of a node's path.
+pub(super) fn max_path_bytes(item: NodeRef<'_>) -> usize {
     let step =
         |node: Node<'_>| 64 + node.name().local().len() + node.name().namespace().as_str().len();
     step(item.owner()) + item.owner().ancestors().map(step).sum::<usize>()
