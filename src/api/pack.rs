@@ -162,7 +162,7 @@ fn is_input(model: &Model, options: &Options, path: &Path) -> bool {
 fn has_computed_reads(model: &Model) -> bool {
     let definitions = model.with_role(Role::Definition).filter_map(|id| model[id].document());
     definitions
-        .map(|it| schematron::dependencies(it.root_element()))
+        .map(|it| schematron::dependencies(it.root_element(), &crate::model::SML.locid))
         .any(|it| it.has_computed_reads || !it.subordinates.is_empty())
 }
 

@@ -60,9 +60,9 @@ enum Command {
     Man(man::Man),
 }
 
-/// Runs the `smlif` command with the process's arguments, and gives its exit status.
+/// Runs the `smlif` command with the process's arguments, and returns its exit status.
 pub fn command_line() -> ExitCode {
-    let outcome = match Cli::parse().command {
+    let result = match Cli::parse().command {
         Command::Validate(command) => command.run(),
         Command::Pack(command) => command.run(),
         Command::Unpack(command) => command.run(),
@@ -74,18 +74,18 @@ pub fn command_line() -> ExitCode {
         Command::Completions(command) => command.run(),
         Command::Man(command) => command.run(),
     };
-    outcome.unwrap_or_else(|error| {
+    result.unwrap_or_else(|error| {
         say(&format!("error: {error}"));
         ExitCode::from(UNDECIDED)
     })
 }
 
-/// A line on standard error. If even that is closed, there is no one to tell.
+/// Writes a line to standard error. A failure is ignored, because there is nowhere to report it.
 fn say(line: &str) {
     let _ = writeln!(io::stderr(), "{}", printable(line));
 }
 
-/// Writes to standard output. A reader that has gone, as `head` does, is no error.
+/// Writes to standard output. It is not an error if the reader closes the pipe, as `head` does.
 fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> anyhow::Result<()> {
     let mut out = io::BufWriter::new(io::stdout().lock());
     match write(&mut out).and_then(|()| out.flush()) {
@@ -96,18 +96,19 @@ fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> anyhow::Result
     }
 }
 
-/// For commands that have no report in which to say that memory ran short.
+/// Runs a command that has no report, and prints a diagnostic if memory runs out.
 fn guarded<T>(work: impl FnOnce() -> T) -> T {
     memory::guarded(|shortage| _ = complain(&[shortage]), work)
 }
 
-/// For commands that show a model: says on standard error what kept them from seeing all of it.
-fn complain(faults: &[Diagnostic]) -> ExitCode {
-    let mut shown: Vec<_> = faults.iter().map(|fault| human::diagnostic(fault, false)).collect();
-    // Every model has the same to say of an error in the expression.
+/// Prints to standard error the diagnostics that kept a command from showing a whole model.
+fn complain(diagnostics: &[Diagnostic]) -> ExitCode {
+    let mut shown: Vec<_> =
+        diagnostics.iter().map(|diagnostic| human::diagnostic(diagnostic, false)).collect();
+    // An error in a query's expression is reported once for each model.
     shown.dedup();
     for text in shown {
         let _ = writeln!(io::stderr(), "{text}");
     }
-    ExitCode::from(if Verdict::of(faults) == Verdict::Valid { 0 } else { UNDECIDED })
+    ExitCode::from(if Verdict::of(diagnostics) == Verdict::Valid { 0 } else { UNDECIDED })
 }

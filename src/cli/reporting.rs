@@ -1,4 +1,4 @@
-//! The flags that say how a report is written, and the exit status that it gives.
+//! The flags that choose how a report is written, and the exit status of a report.
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
@@ -15,7 +15,7 @@ use crate::schematron::RuleLog;
 use crate::{Error, ModelReport, Options, Report, Verdict};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Format {
+enum ReportFormat {
     /// Each diagnostic with its source and help
     Human,
     /// One line each: `file:line:column: severity[code] message`
@@ -35,7 +35,7 @@ enum Format {
 #[derive(Clone, Copy)]
 pub(super) enum Destination<'p> {
     Stdout,
-    /// For when standard output carries something else.
+    /// This is used when standard output carries something else.
     Stderr,
     File(&'p Path),
 }
@@ -45,7 +45,7 @@ pub(super) enum Destination<'p> {
 pub(super) struct Reporting {
     /// How to write the report
     #[arg(long, value_enum, default_value = "human")]
-    format: Format,
+    format: ReportFormat,
     /// Fail on a warning: a code, a prefix such as `sml/`, or `warnings` for all
     #[arg(long, value_name = "CODE", value_delimiter = ',')]
     deny: Vec<CodePattern>,
@@ -65,10 +65,10 @@ pub(super) struct Reporting {
 
 impl Reporting {
     pub(super) fn wants_logs(&self) -> bool {
-        self.format == Format::Svrl
+        self.format == ReportFormat::Svrl
     }
 
-    /// Writes the report, and gives the exit status.
+    /// Writes the report, and returns the exit status.
     pub(super) fn finish(
         &self,
         mut report: Report,
@@ -79,29 +79,31 @@ impl Reporting {
         self.send(&report, logs, to).map(|()| status)
     }
 
-    /// The same for a command whose product is not the report: people see it only if it has news.
+    /// Like [`Self::finish`], for a command whose main output is not the report. The human format
+    /// is written only if there are diagnostics.
     pub(super) fn finish_aside(
         &self,
         mut report: Report,
         to: Destination<'_>,
     ) -> anyhow::Result<ExitCode> {
         let status = self.apply_policy(&mut report);
-        if self.format != Format::Human || report.models.iter().any(|it| !it.diagnostics.is_empty())
+        if self.format != ReportFormat::Human
+            || report.models.iter().any(|it| !it.diagnostics.is_empty())
         {
             self.send(&report, &[], to)?;
         }
         Ok(status)
     }
 
-    /// A line on standard error that `--quiet` drops.
+    /// Writes a line to standard error, unless `--quiet` is set.
     pub(super) fn tell(&self, line: &str) {
         if !self.quiet {
             say(line);
         }
     }
 
-    /// Does the work that leads to the report, under a progress bar. If memory runs short, that is
-    /// the whole report, under the name of the first input.
+    /// Runs the work that produces the report, under a progress bar. If memory runs out, a report
+    /// with just that diagnostic is written, under the name of the first input.
     pub(super) fn watch<T>(
         &self,
         paths: &[PathBuf],
@@ -110,14 +112,14 @@ impl Reporting {
         work: impl FnOnce(&Options) -> T,
     ) -> T {
         let source = first_input(paths, &options).to_string_lossy().into_owned();
-        let last_words = |shortage| {
+        let on_exhausted = |shortage| {
             let report = Report { models: vec![ModelReport::new(source, vec![shortage])] };
             let _ = self.send(&report, &[], to);
         };
-        memory::guarded(last_words, || progress::showing(!self.quiet, options, work))
+        memory::guarded(on_exhausted, || progress::showing(!self.quiet, options, work))
     }
 
-    /// Drops the allowed warnings, marks the denied ones, and gives the exit status.
+    /// Drops the allowed warnings, marks the denied ones, and returns the exit status.
     fn apply_policy(&self, report: &mut Report) -> ExitCode {
         let policy = Policy { deny: self.deny.clone(), allow: self.allow.clone() };
         report.models.iter_mut().for_each(|model| policy.apply(model));
@@ -130,7 +132,9 @@ impl Reporting {
             Destination::Stdout => {
                 print(|out| self.write(out, report, logs, stdout_color))?;
                 // People read these two in a log, while tools expect each line to be a diagnostic.
-                if !self.quiet && matches!(self.format, Format::Concise | Format::Github) {
+                if !self.quiet
+                    && matches!(self.format, ReportFormat::Concise | ReportFormat::Github)
+                {
                     let _ = summary::write(&mut io::stderr(), report, self.has_color(io::stderr()));
                 }
             }
@@ -162,15 +166,15 @@ impl Reporting {
     ) -> io::Result<()> {
         let (quiet, max_diagnostics) = (self.quiet, self.max_diagnostics);
         match self.format {
-            Format::Human => {
+            ReportFormat::Human => {
                 human::write(out, report, human::Options { color, quiet, max_diagnostics })
             }
-            Format::Concise => concise::write(out, report, quiet),
-            Format::Json => json::write(out, report),
-            Format::Sarif => sarif::write(out, report),
-            Format::Junit => junit::write(out, report),
-            Format::Github => github::write(out, report),
-            Format::Svrl => svrl::write(out, report, logs),
+            ReportFormat::Concise => concise::write(out, report, quiet),
+            ReportFormat::Json => json::write(out, report),
+            ReportFormat::Sarif => sarif::write(out, report),
+            ReportFormat::Junit => junit::write(out, report),
+            ReportFormat::Github => github::write(out, report),
+            ReportFormat::Svrl => svrl::write(out, report, logs),
         }
     }
 

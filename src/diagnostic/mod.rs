@@ -1,4 +1,4 @@
-//! What smlif has to say about a model, and where.
+//! Diagnostics, their codes and locations, and the reports that collect them.
 
 pub(crate) mod codes;
 mod policy;
@@ -7,6 +7,8 @@ mod source;
 pub(crate) mod text;
 mod unavailable;
 
+use std::sync::Arc;
+
 pub(crate) use codes::Code;
 pub(crate) use policy::{CodePattern, Policy};
 pub use report::{ModelReport, Report, Verdict};
@@ -14,7 +16,7 @@ pub use source::Location;
 pub(crate) use source::Source;
 pub(crate) use unavailable::Unavailable;
 
-/// What a diagnostic does to the verdict, weakest first.
+/// The effect of a diagnostic on the verdict, weakest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Effect {
     Warning,
@@ -23,18 +25,18 @@ pub(crate) enum Effect {
     Nonconforming,
 }
 
-/// Whether a diagnostic stands in the way of the verdict `valid`.
+/// Whether a diagnostic prevents the verdict `valid`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Severity {
-    /// The model may be valid all the same.
+    /// The model may still be valid.
     Warning,
     /// The model is not known to be valid.
     Error,
 }
 
 impl Severity {
-    /// The word that reports use.
+    /// Returns the word that reports use.
     pub fn as_str(self) -> &'static str {
         match self {
             Self::Warning => "warning",
@@ -43,21 +45,33 @@ impl Severity {
     }
 }
 
-/// One finding.
+/// One error or warning.
 #[derive(Clone, Debug)]
 pub struct Diagnostic {
     pub(crate) code: Code,
     pub(crate) effect: Effect,
     pub(crate) message: String,
-    /// Absent when the finding is about the model as a whole.
+    /// This is absent when the diagnostic is about the model as a whole.
     pub(crate) location: Option<Location>,
     pub(crate) related: Vec<Related>,
     pub(crate) help: Option<String>,
-    /// A warning that the [`Policy`] makes fail the run.
+    /// Whether this is a warning that fails the run because the [`Policy`] denies it.
     pub(crate) denied: bool,
+    /// The labels of the assertion, if this is a Schematron finding.
+    pub(crate) labels: Option<Arc<AssertionLabels>>,
 }
 
-/// Another place that explains a [`Diagnostic`].
+/// The attributes by which rule authors identify and grade a Schematron assertion.
+#[derive(Debug, Default, PartialEq, Eq)]
+pub(crate) struct AssertionLabels {
+    pub(crate) id: Option<String>,
+    pub(crate) flag: Option<String>,
+    pub(crate) role: Option<String>,
+    /// Whether the flag or role calls the finding a warning or information.
+    pub(crate) is_advisory: bool,
+}
+
+/// Another location that helps to explain a [`Diagnostic`].
 #[derive(Clone, Debug)]
 pub struct Related {
     pub(crate) message: String,
@@ -75,10 +89,11 @@ impl Diagnostic {
             related: Vec::new(),
             help: None,
             denied: false,
+            labels: None,
         }
     }
 
-    /// What an engine says when it stops because the deadline has passed.
+    /// Returns the diagnostic for work that stopped because the deadline passed.
     pub(crate) fn timeout() -> Self {
         Self::new(codes::limit::TIMEOUT, "the time limit passed before all checks were done")
             .with_help("raise `--timeout`, or leave it out")
@@ -89,7 +104,7 @@ impl Diagnostic {
         self
     }
 
-    /// Gives it a place unless it has one.
+    /// Sets the location, unless there already is one.
     pub(crate) fn or_at(mut self, location: impl FnOnce() -> Location) -> Self {
         self.location.get_or_insert_with(location);
         self
@@ -111,12 +126,12 @@ impl Diagnostic {
         self
     }
 
-    /// The stable name of this kind of finding, such as `sml/cycle`.
+    /// Returns the stable name of this kind of diagnostic, such as `sml/cycle`.
     pub fn code(&self) -> &'static str {
         self.code.name
     }
 
-    /// Error or warning.
+    /// Returns whether this is an error or a warning.
     pub fn severity(&self) -> Severity {
         match self.effect {
             Effect::Warning => Severity::Warning,
@@ -124,34 +139,34 @@ impl Diagnostic {
         }
     }
 
-    /// What is wrong.
+    /// Returns the description of what is wrong.
     pub fn message(&self) -> &str {
         &self.message
     }
 
-    /// Where it is wrong, unless the finding is about the whole model.
+    /// Returns the location, or `None` if the diagnostic is about the whole model.
     pub fn location(&self) -> Option<&Location> {
         self.location.as_ref()
     }
 
-    /// Other places that bear on it.
+    /// Returns the other locations that help to explain the diagnostic.
     pub fn related(&self) -> &[Related] {
         &self.related
     }
 
-    /// How to mend it.
+    /// Returns advice on how to fix the cause.
     pub fn help(&self) -> Option<&str> {
         self.help.as_deref()
     }
 }
 
 impl Related {
-    /// What this place has to do with the finding.
+    /// Returns the description of how this location relates to the diagnostic.
     pub fn message(&self) -> &str {
         &self.message
     }
 
-    /// The place.
+    /// Returns the location.
     pub fn location(&self) -> &Location {
         &self.location
     }

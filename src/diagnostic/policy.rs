@@ -5,7 +5,7 @@ use std::str::FromStr;
 use super::text::{nearest, quote};
 use super::{Diagnostic, ModelReport, Severity, codes};
 
-/// A code, the start of some codes, or `warnings` for all.
+/// A code, a prefix of codes, or `warnings` for all of them.
 #[derive(Clone, Debug, PartialEq, Eq, serde::Deserialize)]
 #[serde(try_from = "String")]
 pub(crate) enum CodePattern {
@@ -15,7 +15,7 @@ pub(crate) enum CodePattern {
 }
 
 impl CodePattern {
-    /// How closely the pattern names this code, if it matches at all.
+    /// Returns how specifically the pattern names a code, or `None` if it does not match.
     fn closeness(&self, code: &str) -> Option<usize> {
         match self {
             Self::Warnings => Some(0),
@@ -65,34 +65,36 @@ pub(crate) struct Policy {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Level {
+enum PolicyLevel {
     Allow,
     Deny,
 }
 
 impl Policy {
-    /// The closest pattern decides, and on a tie `deny` does.
-    fn level(&self, warning: &Diagnostic) -> Option<Level> {
-        let closest = |patterns: &[CodePattern]| {
-            patterns.iter().filter_map(|it| it.closeness(warning.code())).max()
-        };
-        match (closest(&self.allow), closest(&self.deny)) {
+    /// The most specific pattern decides, and `deny` wins a tie. `deny = warnings` leaves out
+    /// lints, so that a new lint never fails a gate that passed before.
+    fn level(&self, warning: &Diagnostic) -> Option<PolicyLevel> {
+        let code = warning.code();
+        let is_lint = codes::lint::ALL.contains(&warning.code);
+        let denying = self.deny.iter().filter(|it| !is_lint || **it != CodePattern::Warnings);
+        let allow = self.allow.iter().filter_map(|it| it.closeness(code)).max();
+        match (allow, denying.filter_map(|it| it.closeness(code)).max()) {
             (None, None) => None,
-            (allow, deny) if allow > deny => Some(Level::Allow),
-            _ => Some(Level::Deny),
+            (allow, deny) if allow > deny => Some(PolicyLevel::Allow),
+            _ => Some(PolicyLevel::Deny),
         }
     }
 
-    /// Drops the allowed warnings and marks the denied ones. Where this policy is silent, the
-    /// model's own speaks.
+    /// Drops the allowed warnings and marks the denied ones. The model's own policy decides the
+    /// codes that this one does not name.
     pub(crate) fn apply(&self, report: &mut ModelReport) {
         report.diagnostics.retain_mut(|diagnostic| {
             if diagnostic.severity() == Severity::Error {
                 return true;
             }
             let level = self.level(diagnostic).or_else(|| report.policy.level(diagnostic));
-            diagnostic.denied = level == Some(Level::Deny);
-            level != Some(Level::Allow)
+            diagnostic.denied = level == Some(PolicyLevel::Deny);
+            level != Some(PolicyLevel::Allow)
         });
     }
 }

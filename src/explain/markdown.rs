@@ -1,6 +1,6 @@
 //! Entries as text: indented Markdown, which reads well on a terminal too.
 
-use super::{Entry, ExampleFile, Mend, Piece, entry};
+use super::{ExampleFile, ExampleFix, ExamplePiece, Explanation, entry};
 use crate::diagnostic::{Code, Effect, codes};
 
 /// Everything about one code, below its heading.
@@ -17,7 +17,7 @@ pub(crate) fn explanation(code: Code) -> String {
     if let Some(entry) = entry(code) {
         paragraphs[0] = wrap(&format!("{} {}", paragraphs[0], entry.meaning));
         paragraphs.extend(entry.clause.iter().map(|clause| wrap(&format!("Clause: {clause}."))));
-        paragraphs.extend(entry.mend.iter().flat_map(|mend| example(entry, mend)));
+        paragraphs.extend(entry.fix.iter().flat_map(|fix| example(entry, fix)));
     }
     paragraphs.join("\n\n")
 }
@@ -37,27 +37,27 @@ pub(crate) fn reference_page() -> String {
     page
 }
 
-fn example(entry: &Entry, mend: &Mend) -> Vec<String> {
+fn example(entry: &Explanation, fix: &ExampleFix) -> Vec<String> {
     let command = |args: &[String]| format!("`smlif validate {}`", args.join(" "));
     let mut paragraphs =
         vec![format!("For example, {} reports it with these files.", command(&entry.args))];
     for (name, file) in &entry.files {
         paragraphs.extend([format!("`{name}`:"), indent(&file.shown())]);
     }
-    paragraphs.extend(match mend {
-        Mend::Arguments { args } => vec![format!("To mend it, run {}.", command(args))],
-        Mend::Rewrite { file, with } => {
-            vec![format!("To mend it, write `{file}` like this:"), indent(with)]
+    paragraphs.extend(match fix {
+        ExampleFix::Arguments { args } => vec![format!("To fix it, run {}.", command(args))],
+        ExampleFix::Rewrite { file, with } => {
+            vec![format!("To fix it, write `{file}` like this:"), indent(with)]
         }
-        Mend::Edit { file, replace, with } => {
+        ExampleFix::Edit { file, replace, with } => {
             let text = entry.files.get(file).map(ExampleFile::shown).unwrap_or_default();
             let before = whole_lines(&text, replace);
             match before.replace(replace, with) {
                 after if after.trim().is_empty() => {
-                    vec![format!("To mend it, remove this from `{file}`:"), indent(before)]
+                    vec![format!("To fix it, remove this from `{file}`:"), indent(before)]
                 }
                 after => vec![
-                    format!("To mend it, replace this in `{file}`:"),
+                    format!("To fix it, replace this in `{file}`:"),
                     indent(before),
                     "with this:".into(),
                     indent(&after),
@@ -78,9 +78,9 @@ fn whole_lines<'t>(text: &'t str, part: &'t str) -> &'t str {
 
 impl ExampleFile {
     fn shown(&self) -> String {
-        let show = |piece: &Piece| match piece {
-            Piece::Once(text) => text.clone(),
-            Piece::Repeated { repeat, times } => format!("{repeat}…({times} times in all)…"),
+        let show = |piece: &ExamplePiece| match piece {
+            ExamplePiece::Once(text) => text.clone(),
+            ExamplePiece::Repeated { repeat, times } => format!("{repeat}…({times} times in all)…"),
         };
         match self {
             Self::Text(text) => text.clone(),

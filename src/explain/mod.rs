@@ -1,5 +1,5 @@
-//! What each diagnostic code means, with an example and its mend. `smlif explain`, the reference
-//! page and SARIF's rules all come from the files in `entries/`, and a test runs every example.
+//! Explains each diagnostic code, with an example and its fix. `smlif explain`, the reference page
+//! and SARIF's rules all come from the files in `entries/`, and a test runs every example.
 
 mod markdown;
 
@@ -28,17 +28,18 @@ const ENTRY_FILES: &[&str] = &[
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(crate) struct Entry {
-    /// Where a standard says so, if one does.
+pub(crate) struct Explanation {
+    /// The clause of a standard that requires the check, if there is one.
     clause: Option<String>,
     pub(crate) meaning: String,
-    /// What follows `smlif validate`.
+    /// The arguments that follow `smlif validate`.
     #[serde(default = "current_folder")]
     args: Vec<String>,
     #[serde(default)]
     files: BTreeMap<String, ExampleFile>,
-    /// Absent only where no example can be given in files alone.
-    mend: Option<Mend>,
+    /// This is absent only if files alone cannot show an example.
+    #[serde(alias = "mend")]
+    fix: Option<ExampleFix>,
 }
 
 fn current_folder() -> Vec<String> {
@@ -49,33 +50,33 @@ fn current_folder() -> Vec<String> {
 #[serde(untagged)]
 enum ExampleFile {
     Text(String),
-    /// For a file that is past a limit.
-    Pieces(Vec<Piece>),
+    /// Text with repetitions, for a file that must exceed a limit.
+    Pieces(Vec<ExamplePiece>),
 }
 
 #[derive(Deserialize)]
 #[serde(untagged)]
-enum Piece {
+enum ExamplePiece {
     Once(String),
     Repeated { repeat: String, times: usize },
 }
 
 #[derive(Deserialize)]
 #[serde(untagged, deny_unknown_fields)]
-enum Mend {
+enum ExampleFix {
     Edit { file: String, replace: String, with: String },
     Rewrite { file: String, with: String },
     Arguments { args: Vec<String> },
 }
 
-pub(crate) fn entry(code: Code) -> Option<&'static Entry> {
-    static ENTRIES: LazyLock<BTreeMap<String, Entry>> = LazyLock::new(|| {
+pub(crate) fn entry(code: Code) -> Option<&'static Explanation> {
+    static ENTRIES: LazyLock<BTreeMap<String, Explanation>> = LazyLock::new(|| {
         ENTRY_FILES.iter().filter_map(|text| parse(text).ok()).flatten().collect()
     });
     ENTRIES.get(code.name)
 }
 
-fn parse(text: &str) -> Result<BTreeMap<String, Entry>, toml::de::Error> {
+fn parse(text: &str) -> Result<BTreeMap<String, Explanation>, toml::de::Error> {
     toml::from_str(text)
 }
 

@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use crate::diagnostic::Effect;
 use crate::model::{Content, Dialect, Kind, MemberId, Model, Reason, Role};
-use crate::sml::Outcome;
+use crate::sml::Resolution;
 use crate::validate::ResolvedModel;
 
 #[derive(Serialize)]
@@ -129,7 +129,7 @@ impl Inventory {
                 model.has_all_its_schemas()
             },
             referentially_conforming: conforms
-                && !references.all().any(|it| matches!(it.outcome, Outcome::NoScheme)),
+                && !references.all().any(|it| matches!(it.resolution, Resolution::NoScheme)),
             schemas,
             documents: rows
                 .into_iter()

@@ -6,7 +6,7 @@ use foldhash::{HashMap, HashSet};
 
 use crate::diagnostic::text::quote;
 use crate::model::{MADE_UP_BASE, MemberId, Model, Role, any_uri};
-use crate::sml::{Outcome, Reference, cycles};
+use crate::sml::{Reference, Resolution, cycles};
 use crate::util::digraph::Graph;
 use crate::util::uri;
 use crate::validate::ResolvedModel;
@@ -53,7 +53,7 @@ impl Network {
         let ResolvedModel { model, assessments, references, .. } = *resolved;
         let forbidden: HashSet<Node<'_>> = cycles::find(assessments, references)
             .into_iter()
-            .flat_map(|cycle| cycle.knot)
+            .flat_map(|cycle| cycle.component_references)
             .collect();
         let mut builder = Builder {
             model,
@@ -66,7 +66,7 @@ impl Network {
             model.with_role(Role::Instance).map(|id| (id, builder.member(id))).collect();
         for (id, from) in instances {
             for reference in
-                references.of(id).iter().filter(|it| !matches!(it.outcome, Outcome::Null))
+                references.of(id).iter().filter(|it| !matches!(it.resolution, Resolution::Null))
             {
                 let (to, mark) =
                     match reference.target().and_then(|target| MemberId::of(target.document())) {

@@ -82,7 +82,7 @@ pub(super) fn mentions(member: &Member) -> Vec<Mention<'_>> {
         });
     }
     let schematron::Dependencies { includes, reads, translations, .. } =
-        schematron::dependencies(root);
+        schematron::dependencies(root, &super::SML.locid);
     let kinds = [
         (LinkKind::RuleInclude, includes),
         (LinkKind::Data, reads),

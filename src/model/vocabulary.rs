@@ -32,6 +32,7 @@ pub(crate) static SML: LazyLock<Vocabulary> = LazyLock::new(|| {
         namespaces,
         reference: everywhere("ref"),
         nilref: everywhere("nilref"),
+        locid: everywhere("locid"),
         uri: everywhere("uri").into_iter().chain(capital_uri).collect(),
     }
 });
@@ -40,6 +41,7 @@ pub(crate) struct Vocabulary {
     pub(crate) namespaces: [Namespace; SML_VERSIONS],
     pub(crate) reference: [Name; SML_VERSIONS],
     pub(crate) nilref: [Name; SML_VERSIONS],
+    pub(crate) locid: [Name; SML_VERSIONS],
     /// SQL Server's `Uri` too.
     pub(crate) uri: Vec<Name>,
 }

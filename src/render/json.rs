@@ -10,8 +10,8 @@ use crate::diagnostic::{Diagnostic, Location, ModelReport, Report};
 const FORMAT_VERSION: u32 = 1;
 
 pub(crate) fn write(out: &mut dyn Write, report: &Report) -> io::Result<()> {
-    let models = report.models.iter().map(Model::from).collect();
-    write_pretty(out, &Run { format_version: FORMAT_VERSION, models })
+    let models = report.models.iter().map(JsonModel::from).collect();
+    write_pretty(out, &JsonRun { format_version: FORMAT_VERSION, models })
 }
 
 pub(super) fn write_pretty(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
@@ -20,13 +20,13 @@ pub(super) fn write_pretty(out: &mut dyn Write, value: &impl Serialize) -> io::R
 }
 
 #[derive(Serialize)]
-struct Run<'r> {
+struct JsonRun<'r> {
     format_version: u32,
-    models: Vec<Model<'r>>,
+    models: Vec<JsonModel<'r>>,
 }
 
 #[derive(Serialize)]
-struct Model<'r> {
+struct JsonModel<'r> {
     source: &'r str,
     verdict: &'static str,
     documents: usize,
@@ -37,7 +37,7 @@ struct Model<'r> {
     diagnostics: &'r ModelReport,
 }
 
-impl<'r> From<&'r ModelReport> for Model<'r> {
+impl<'r> From<&'r ModelReport> for JsonModel<'r> {
     fn from(model: &'r ModelReport) -> Self {
         Self {
             source: &model.source,
@@ -55,11 +55,11 @@ fn serialize_diagnostics<S: Serializer>(
     model: &ModelReport,
     serializer: S,
 ) -> Result<S::Ok, S::Error> {
-    serializer.collect_seq(model.diagnostics.iter().map(|it| Finding::new(it, model)))
+    serializer.collect_seq(model.diagnostics.iter().map(|it| JsonDiagnostic::new(it, model)))
 }
 
 #[derive(Serialize)]
-struct Finding<'r> {
+struct JsonDiagnostic<'r> {
     code: &'static str,
     severity: &'static str,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
@@ -69,24 +69,34 @@ struct Finding<'r> {
     line: usize,
     column: usize,
     document: Option<&'r str>,
-    related: Vec<Related<'r>>,
+    related: Vec<JsonRelated<'r>>,
     help: Option<&'r str>,
+    #[serde(flatten)]
+    labels: Option<JsonLabels<'r>>,
+}
+
+/// The fields that only a Schematron finding has.
+#[derive(Serialize)]
+struct JsonLabels<'r> {
+    id: Option<&'r str>,
+    flag: Option<&'r str>,
+    role: Option<&'r str>,
 }
 
 #[derive(Serialize)]
-struct Related<'r> {
+struct JsonRelated<'r> {
     message: &'r str,
     file: &'r str,
     line: usize,
     column: usize,
 }
 
-impl<'r> Finding<'r> {
+impl<'r> JsonDiagnostic<'r> {
     fn new(diagnostic: &'r Diagnostic, model: &'r ModelReport) -> Self {
         let Position { file, line, column } = Position::of(diagnostic, model);
         let related = diagnostic.related().iter().map(|related| {
             let Position { file, line, column } = Position::at(related.location());
-            Related { message: related.message(), file, line, column }
+            JsonRelated { message: related.message(), file, line, column }
         });
         Self {
             code: diagnostic.code(),
@@ -99,6 +109,11 @@ impl<'r> Finding<'r> {
             document: diagnostic.location().and_then(Location::document),
             related: related.collect(),
             help: diagnostic.help(),
+            labels: diagnostic.labels.as_deref().map(|it| JsonLabels {
+                id: it.id.as_deref(),
+                flag: it.flag.as_deref(),
+                role: it.role.as_deref(),
+            }),
         }
     }
 }

@@ -21,7 +21,7 @@ pub(crate) use text::printable;
 
 use crate::diagnostic::{Diagnostic, Location, ModelReport, Report, Severity};
 
-/// A place as one-line formats give it.
+/// A location as the one-line formats show it.
 struct Position<'r> {
     file: &'r str,
     line: usize,
@@ -33,7 +33,7 @@ impl<'r> Position<'r> {
         Self { file: location.file(), line: location.line(), column: location.column() }
     }
 
-    /// A finding about a whole model is at the start of the model's file or folder.
+    /// A diagnostic about a whole model is shown at the start of the model's file or folder.
     fn of(diagnostic: &'r Diagnostic, model: &'r ModelReport) -> Self {
         diagnostic.location().map_or(Self { file: &model.source, line: 1, column: 1 }, Self::at)
     }
@@ -49,12 +49,12 @@ fn findings(report: &Report) -> impl Iterator<Item = (&ModelReport, &Diagnostic)
     report.models.iter().flat_map(|model| model.diagnostics.iter().map(move |it| (model, it)))
 }
 
-/// The severity that a gate acts on: a denied warning is an error there.
+/// Returns the severity that a CI gate acts on, for which a denied warning is an error.
 pub(crate) fn gate_severity(diagnostic: &Diagnostic) -> Severity {
     if diagnostic.denied { Severity::Error } else { diagnostic.severity() }
 }
 
-/// The message, then a line for each related place and for the help.
+/// Returns the message, followed by a line for each related location and one for the help.
 fn full_text(diagnostic: &Diagnostic) -> String {
     let related = diagnostic.related().iter().map(|related| {
         format!("\n{}: {}", Position::at(related.location()), printable(related.message()))

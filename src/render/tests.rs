@@ -3,7 +3,7 @@
 use super::*;
 use crate::diagnostic::{Source, codes};
 
-fn place(file: &str, text: &str, needle: &str) -> Location {
+fn location(file: &str, text: &str, needle: &str) -> Location {
     let start = text.find(needle).unwrap();
     Source::new(file.into(), text.into(), None).locate(start..start + needle.len())
 }
@@ -15,17 +15,17 @@ fn report() -> Report {
     let hostile = "`\u{1B}[2J\n::error::</a>]]>&[x](y) 100%` is odd";
     let old = |file| {
         Diagnostic::new(codes::interchange::DIALECT, "this is a draft")
-            .at(place(file, "<model/>", "<model"))
+            .at(location(file, "<model/>", "<model"))
     };
-    let mut embedded = place("b.xml", &long, "c='here'");
+    let mut embedded = location("b.xml", &long, "c='here'");
     embedded.document = Some("http://example.org/inner.xml".into());
     let mut denied = Diagnostic::new(codes::io::BACKSLASH, "a backslash").at(embedded);
     denied.denied = true;
     let first = vec![
         Diagnostic::new(codes::xml::MALFORMED, hostile)
-            .at(place("my hosts,1.xml", hosts, "id=\"é\" "))
-            .with_related(place("my hosts,1.xml", hosts, "id=\"é\""), "first here")
-            .with_related(place("s.xsd", "\n\n<key name='k'/>", "<key"), "declared here")
+            .at(location("my hosts,1.xml", hosts, "id=\"é\" "))
+            .with_related(location("my hosts,1.xml", hosts, "id=\"é\""), "first here")
+            .with_related(location("s.xsd", "\n\n<key name='k'/>", "<key"), "declared here")
             .with_help("rename one"),
         Diagnostic::new(codes::io::UNREADABLE, "no such file").at(Location::of_file("gone.xml")),
         Diagnostic::timeout(),

@@ -41,6 +41,8 @@ pub(super) struct AssertionDetails<'d> {
     pub(super) see: Option<&'d str>,
     pub(super) diagnostics: Vec<MessageTemplate<'d>>,
     pub(super) properties: Vec<MessageTemplate<'d>>,
+    /// Whether its role or flag says warning or information.
+    pub(super) is_advisory: bool,
     pub(super) is_warning: bool,
 }
 
@@ -49,7 +51,7 @@ pub(super) struct AssertionDetails<'d> {
 pub(super) struct InheritedAttributes<'d> {
     subject: Option<Node<'d>>,
     see: Option<&'d str>,
-    is_lenient: bool,
+    is_advisory: bool,
 }
 
 impl<'d> InheritedAttributes<'d> {
@@ -57,7 +59,7 @@ impl<'d> InheritedAttributes<'d> {
         Self {
             subject: element.plain_attribute("subject").or(self.subject),
             see: token(element, "see").or(self.see),
-            is_lenient: is_lenient(element).unwrap_or(self.is_lenient),
+            is_advisory: is_advisory(element).unwrap_or(self.is_advisory),
         }
     }
 }
@@ -70,7 +72,7 @@ impl<'d> RuleCompiler<'_, 'd> {
         scope: &RuleScope<'d>,
     ) -> Option<Assertion<'d>> {
         let node = element.node;
-        let InheritedAttributes { subject, see, is_lenient } = inherited.inside(node);
+        let InheritedAttributes { subject, see, is_advisory } = inherited.inside(node);
         let attribute = node.plain_attribute("test")?;
         let test = self.expression(attribute, scope);
         let original = self.message(node, scope);
@@ -83,7 +85,8 @@ impl<'d> RuleCompiler<'_, 'd> {
             see,
             diagnostics: self.referenced(node, Tag::Diagnostics, scope),
             properties: self.referenced(node, Tag::Properties, scope),
-            is_warning: self.host.settings.honor_roles && is_lenient,
+            is_advisory,
+            is_warning: self.host.settings.honor_roles && is_advisory,
             message: message?,
         };
         Some(Assertion {
@@ -130,7 +133,7 @@ impl<'d> RuleCompiler<'_, 'd> {
 
 /// Returns whether an element marks its findings as warnings, or `None` if it names no severity. If
 /// it names several, the most severe one wins.
-fn is_lenient(element: Node<'_>) -> Option<bool> {
+fn is_advisory(element: Node<'_>) -> Option<bool> {
     let values = ["role", "flag", "severity"].into_iter().filter_map(|name| token(element, name));
     let severity = |word: &str| SEVERITIES.iter().find(|(it, _)| it.eq_ignore_ascii_case(word));
     values.flat_map(|it| it.split(is_space)).filter_map(severity).map(|&(_, it)| it).min()

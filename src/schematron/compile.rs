@@ -131,7 +131,7 @@ pub(super) fn compile<'d>(
         dispatch: Dispatch::new(&rules, walked.flat_map(|it| it.rules.clone())),
         patterns,
         rules,
-        finding_bytes: 0.into(),
+        default_phase_advice: host.default_phase_advice,
     }
 }
 

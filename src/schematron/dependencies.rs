@@ -4,7 +4,7 @@ use foldhash::HashSet;
 
 use super::tag::{Tag, token};
 use super::translation;
-use crate::xml::{Node, trim};
+use crate::xml::{Name, Node, trim};
 use crate::xpath::{as_literal, document_arguments};
 
 /// The attributes that hold expressions.
@@ -34,7 +34,8 @@ pub(crate) struct Dependencies<'d> {
 }
 
 /// Searches the Schematron elements in and under `element`, but not the files that they include.
-pub(crate) fn dependencies(element: Node<'_>) -> Dependencies<'_> {
+/// `message_ids` is [`RuleHost::message_ids`](super::RuleHost::message_ids).
+pub(crate) fn dependencies<'d>(element: Node<'d>, message_ids: &[Name]) -> Dependencies<'d> {
     let mut found = Dependencies::default();
     let mut namespaces = HashSet::default();
     for from in std::iter::once(element).chain(element.descendants()) {
@@ -61,7 +62,8 @@ pub(crate) fn dependencies(element: Node<'_>) -> Dependencies<'_> {
             Some(None) => found.has_computed_reads = true,
             None => {}
         }
-        if let Some((namespace, _)) = translation::locid(from).and_then(translation::expand)
+        if let Some((namespace, _)) =
+            translation::message_id(from, message_ids).and_then(translation::expand)
             && namespaces.insert(namespace)
         {
             found

@@ -12,7 +12,7 @@ use crate::diagnostic::{Diagnostic, codes};
 use crate::xml::{Name, Node};
 use crate::xpath::{
     EvalResult, Expression, Library, Pattern, StaticContext, SyntaxError, SyntaxErrorKind,
-    Variable, variable_references,
+    Variable, document_arguments, variable_references,
 };
 
 /// An expression, with the attribute that holds it.
@@ -75,7 +75,7 @@ impl<'d> RuleCompiler<'_, 'd> {
     ) -> Option<RuleExpression<'d>> {
         let text = self.text(attribute.value(), scope)?;
         let is_portable = !text.contains('$')
-            && !text.contains("document")
+            && document_arguments(&text).is_empty()
             && !attribute.parent().is_some_and(is_xslt);
         let expression = match self.compiled.get(&*text).filter(|_| is_portable) {
             Some(known) => Arc::clone(known),
@@ -116,7 +116,8 @@ impl<'d> RuleCompiler<'_, 'd> {
                 variables.insert(name, self.variable(name, scope)?);
             }
         }
-        let site = text.contains("document").then(|| self.declarations.add_site(attribute));
+        let site =
+            (!document_arguments(text).is_empty()).then(|| self.declarations.add_site(attribute));
         let declarations = &self.declarations;
         let context = StaticContext {
             // Schematron's own elements see only `sch:ns` (ISO Schematron, 5.4.7).

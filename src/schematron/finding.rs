@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::RuleSet;
 use super::assertion::Assertion;
 use super::compile::CompiledPattern;
 use super::expression::{RunError, at_expression};
@@ -9,7 +10,7 @@ use super::message::MessageTemplate;
 use super::rule::Rule;
 use super::tag::token;
 use crate::diagnostic::text::quote;
-use crate::diagnostic::{Diagnostic, Effect, codes};
+use crate::diagnostic::{AssertionLabels, Diagnostic, Effect, codes};
 use crate::xml::{Node, normalize_space};
 use crate::xpath::{Evaluator, NodeRef, Value};
 
@@ -72,8 +73,9 @@ impl<'d> Finding<'d> {
         &self,
         assertion: &Assertion<'d>,
         rule: &Rule<'d>,
-        pattern: &CompiledPattern<'d>,
+        rule_set: &RuleSet<'d>,
     ) -> Diagnostic {
+        let pattern = &rule_set.patterns[rule.pattern];
         let code = if self.is_report { codes::sch::REPORT } else { codes::sch::ASSERT };
         let mut diagnostic = Diagnostic::new(code, self.headline())
             .at(self.subject.owner().location())
@@ -85,13 +87,19 @@ impl<'d> Finding<'d> {
         help.extend(assertion.details.see.map(|uri| format!("see {uri}")));
         help.extend(pattern.outside.map(|phase| {
             format!(
-                "this pattern is outside the rules' default phase {}; `--phase '#DEFAULT'` runs \
-                 only that phase",
-                quote(phase)
+                "this pattern is outside the rules' default phase {}; {}",
+                quote(phase),
+                rule_set.default_phase_advice
             )
         }));
         help.retain(|line| !line.is_empty());
         diagnostic.help = (!help.is_empty()).then(|| help.join("; "));
+        diagnostic.labels = Some(Arc::new(AssertionLabels {
+            id: token(self.assertion, "id").map(String::from),
+            flag: self.flag(rule).map(String::from),
+            role: self.role(rule).map(String::from),
+            is_advisory: assertion.details.is_advisory,
+        }));
         if assertion.details.is_warning {
             diagnostic.with_effect(Effect::Warning)
         } else {
@@ -113,15 +121,21 @@ impl<'d> Finding<'d> {
         }
     }
 
+    fn role<'r>(&'r self, rule: &'r Rule<'d>) -> Option<&'r str> {
+        token(self.assertion, "role").or(rule.label.role.as_deref())
+    }
+
+    fn flag<'r>(&'r self, rule: &'r Rule<'d>) -> Option<&'r str> {
+        token(self.assertion, "flag").or(rule.label.flag.as_deref())
+    }
+
     fn provenance(&self, rule: &Rule<'d>, pattern: &CompiledPattern<'d>) -> String {
         let mut text = String::from(if self.is_report { "the report" } else { "the assertion" });
-        let role = token(self.assertion, "role").or(rule.label.role.as_deref());
-        let flag = token(self.assertion, "flag").or(rule.label.flag.as_deref());
         for (words, value) in [
             (" of rule ", rule.label.id.as_deref()),
             (" in pattern ", pattern.label.id.as_deref().or(pattern.label.name.as_deref())),
-            (", role ", role),
-            (", flag ", flag),
+            (", role ", self.role(rule)),
+            (", flag ", self.flag(rule)),
         ] {
             if let Some(value) = value {
                 text.extend([words, &quote(value)]);

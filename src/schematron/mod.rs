@@ -24,6 +24,7 @@ mod reporter;
 mod rule;
 mod run;
 mod tag;
+mod tally;
 #[cfg(test)]
 mod tests;
 mod translation;
@@ -31,12 +32,12 @@ mod variables;
 mod xsl;
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicUsize;
 
 pub(crate) use dependencies::{Dependencies, dependencies};
 pub(crate) use locator::Locator;
 pub(crate) use log::RuleLog;
 pub(crate) use tag::{is_schema, is_schematron};
+pub(crate) use tally::RuleTally;
 
 use crate::diagnostic::Diagnostic;
 use crate::util::Deadline;
@@ -91,10 +92,14 @@ pub(crate) struct RuleHost<'h, 'd> {
     pub(crate) settings: &'h RuleSettings,
     /// The names of the functions that the environment's extension implements.
     pub(crate) extensions: &'h [Name],
+    /// The names of the attribute with which an assertion names its translated message.
+    pub(crate) message_ids: &'h [Name],
+    /// Tells the user how to run only the default phase.
+    pub(crate) default_phase_advice: &'static str,
     pub(crate) deadline: Deadline,
 }
 
-/// A compiled `sch:schema`, for one phase. Threads share it.
+/// A compiled `sch:schema`, for one phase. It never changes, so threads and runs can share it.
 pub(crate) struct RuleSet<'d> {
     schema: Node<'d>,
     heading: Arc<log::Heading>,
@@ -108,8 +113,7 @@ pub(crate) struct RuleSet<'d> {
     rules: Vec<rule::Rule<'d>>,
     /// The index of the rules that are matched against the document being checked.
     dispatch: dispatch::Dispatch,
-    /// The size of all its findings so far.
-    finding_bytes: AtomicUsize,
+    default_phase_advice: &'static str,
 }
 
 impl<'d> RuleSet<'d> {
@@ -134,8 +138,13 @@ impl<'d> RuleSet<'d> {
     }
 
     /// Runs the rules. `origin` is a document's root, or for embedded rules the element to check.
-    pub(crate) fn check(&self, origin: Node<'d>, environment: &Environment<'d>) -> Vec<Diagnostic> {
-        run::run(self, origin, environment, false).diagnostics
+    pub(crate) fn check(
+        &self,
+        origin: Node<'d>,
+        environment: &Environment<'d>,
+        tally: &RuleTally,
+    ) -> Vec<Diagnostic> {
+        run::run(self, origin, environment, tally, false).diagnostics
     }
 
     /// Runs the rules, and also returns the record of fired rules that SVRL needs.
@@ -143,8 +152,9 @@ impl<'d> RuleSet<'d> {
         &self,
         origin: Node<'d>,
         environment: &Environment<'d>,
+        tally: &RuleTally,
     ) -> (Vec<Diagnostic>, RuleLog) {
-        let output = run::run(self, origin, environment, true);
+        let output = run::run(self, origin, environment, tally, true);
         (output.diagnostics, RuleLog::new(self, origin, output.firings))
     }
 }

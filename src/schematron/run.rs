@@ -5,7 +5,6 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
-use super::RuleSet;
 use super::compile::{CompiledPattern, PatternTarget};
 use super::dispatch::Dispatch;
 use super::expression::{RuleExpression, RunError, at_expression};
@@ -14,6 +13,7 @@ use super::locator;
 use super::log::ActivePattern;
 use super::rule::{Rule, RuleContext, RuleStatement};
 use super::variables::LetBinding;
+use super::{RuleSet, RuleTally};
 use crate::diagnostic::Unavailable;
 use crate::diagnostic::{Diagnostic, Effect, codes};
 use crate::util::limits::RULES_FINDINGS_BYTES;
@@ -43,6 +43,7 @@ pub(super) struct Firing<'d> {
 struct RuleRunner<'r, 'd> {
     rule_set: &'r RuleSet<'d>,
     environment: &'r Environment<'d>,
+    tally: &'r RuleTally,
     is_logged: bool,
     variables: Variables<'d>,
     meter: Meter,
@@ -53,9 +54,10 @@ pub(super) fn run<'d>(
     rule_set: &RuleSet<'d>,
     origin: Node<'d>,
     environment: &Environment<'d>,
+    tally: &RuleTally,
     is_logged: bool,
 ) -> RunOutput<'d> {
-    let mut runner = RuleRunner::new(rule_set, environment, is_logged, Variables::default());
+    let mut runner = RuleRunner::new(rule_set, environment, tally, is_logged, Variables::default());
     if let Err(error) = runner.check(origin) {
         runner.output.diagnostics.push(*error);
     }
@@ -69,11 +71,12 @@ impl<'r, 'd> RuleRunner<'r, 'd> {
     fn new(
         rule_set: &'r RuleSet<'d>,
         environment: &'r Environment<'d>,
+        tally: &'r RuleTally,
         is_logged: bool,
         variables: Variables<'d>,
     ) -> Self {
         let (meter, output) = Default::default();
-        Self { rule_set, environment, is_logged, variables, meter, output }
+        Self { rule_set, environment, tally, is_logged, variables, meter, output }
     }
 
     #[inline]
@@ -179,13 +182,14 @@ impl<'r, 'd> RuleRunner<'r, 'd> {
         if count < 2 * per_task {
             return work(self, 0..count);
         }
-        let Self { rule_set, environment, is_logged, ref variables, .. } = *self;
+        let Self { rule_set, environment, tally, is_logged, ref variables, .. } = *self;
         let first_error = AtomicUsize::new(usize::MAX);
         let results: Vec<_> = (0..count.div_ceil(per_task))
             .into_par_iter()
             .filter(|&task| task < first_error.load(Relaxed))
             .map(|task| {
-                let mut runner = Self::new(rule_set, environment, is_logged, variables.clone());
+                let mut runner =
+                    Self::new(rule_set, environment, tally, is_logged, variables.clone());
                 let result = work(&mut runner, task * per_task..count.min((task + 1) * per_task));
                 if result.is_err() {
                     first_error.fetch_min(task, Relaxed);
@@ -212,8 +216,11 @@ impl<'r, 'd> RuleRunner<'r, 'd> {
                     == assertion.is_report
                 {
                     let finding = Finding::new(assertion, &self.at(context))?;
-                    let pattern = &self.rule_set.patterns[rule.pattern];
-                    self.output.diagnostics.push(finding.diagnostic(assertion, rule, pattern));
+                    self.output.diagnostics.push(finding.diagnostic(
+                        assertion,
+                        rule,
+                        self.rule_set,
+                    ));
                     self.account(finding.bytes())?;
                     if self.is_logged {
                         self.account(finding.bytes() + locator::max_path_bytes(finding.subject))?;
@@ -236,7 +243,7 @@ impl<'r, 'd> RuleRunner<'r, 'd> {
     }
 
     fn account(&self, bytes: usize) -> Result<(), RunError> {
-        if self.rule_set.finding_bytes.fetch_add(bytes, Relaxed) <= RULES_FINDINGS_BYTES {
+        if self.tally.add_finding_bytes(bytes) <= RULES_FINDINGS_BYTES {
             return Ok(());
         }
         let most = RULES_FINDINGS_BYTES >> 20;

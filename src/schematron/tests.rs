@@ -2,7 +2,7 @@ use super::*;
 use crate::xpath::tests::Files;
 
 const NAMESPACES: &str = "xmlns='http://purl.oclc.org/dsdl/schematron' \
-    xmlns:xsl='http://www.w3.org/1999/XSL/Transform' xmlns:sml='http://www.w3.org/ns/sml'";
+    xmlns:xsl='http://www.w3.org/1999/XSL/Transform' xmlns:host='urn:host'";
 const DOCUMENT: &str = "<r><h id='a' up='b'/><h id='b' up='c'>text</h><!--c--><?p?></r>";
 
 #[derive(Default)]
@@ -31,14 +31,20 @@ impl Case<'_> {
             false => (Placement::RuleDocument, files.0[1].root()),
         };
         let deadline = Deadline::default();
-        let host =
-            RuleHost { retrieve: &files, settings: &self.settings, extensions: &[], deadline };
+        let host = RuleHost {
+            retrieve: &files,
+            settings: &self.settings,
+            extensions: &[],
+            message_ids: &message_ids(),
+            default_phase_advice: "use --phase",
+            deadline,
+        };
         let environment = Environment::new(&files, None, deadline);
         let mut found = Vec::new();
         if let Some(rules) =
             RuleSet::compile(files.0[0].root_element(), placement, &host, &mut found)
         {
-            found.extend(rules.check(origin, &environment));
+            found.extend(rules.check(origin, &environment, &RuleTally::default()));
         }
         found.extend(environment.take_diagnostics());
         found
@@ -57,6 +63,10 @@ impl Case<'_> {
         };
         found.into_iter().map(brief).collect()
     }
+}
+
+fn message_ids() -> [Name; 1] {
+    [Name::new(crate::xml::Namespace::new("urn:host"), "locid")]
 }
 
 fn run(rules: &str) -> Vec<String> {
@@ -86,13 +96,13 @@ fn a_finding_has_its_id_values_subject_and_help() {
         "h",
         "<assert id='up' test='//h[@id = current()/@up]' subject='@up' diagnostics='d' properties='p' \
          see='urn:why'>No\n <emph>host</emph> <value-of select='@up'/> in <name path='..'/></assert>",
-    ) + "<diagnostics><diagnostic id='d'>Mend <value-of select='@id'/></diagnostic></diagnostics>\
+    ) + "<diagnostics><diagnostic id='d'>Fix <value-of select='@id'/></diagnostic></diagnostics>\
          <properties><property id='p'>5</property></properties>";
     let [finding] = &Case::default().diagnostics(&rules)[..] else { panic!() };
     assert_eq!(finding.message(), "[up] No host c in r");
     assert_eq!(finding.location().unwrap().column(), DOCUMENT.find("up='c'").unwrap() + 1);
     assert_eq!(finding.related()[0].location().file(), "rules");
-    assert_eq!(finding.help(), Some("Mend b; p: 5; see urn:why"));
+    assert_eq!(finding.help(), Some("Fix b; p: 5; see urn:why"));
 }
 
 #[test]
@@ -156,7 +166,7 @@ fn messages_are_translated() {
         "<m:all NS xmlns:m='urn:m'><m:it id='m' xml:lang='fr'>hôte <value-of select='$v'/></m:it>\
          <m:it id='m' xml:lang='nl'><value-of select='$gone'/></m:it></m:all>",
     )];
-    let body = "<let name='v' value='h/@id'/><report test='1' sml:locid='t:m'>host</report>";
+    let body = "<let name='v' value='h/@id'/><report test='1' host:locid='t:m'>host</report>";
     let run = |lang: &str| {
         let settings = RuleSettings { lang: Some(lang.into()), ..RuleSettings::default() };
         Case { attributes: "xmlns:t='urn:t/'", settings, files, ..Case::default() }
@@ -314,10 +324,10 @@ fn a_large_document_gives_its_findings_in_order() {
 fn lists_the_files_that_rules_name() {
     let text = format!(
         "<schema {NAMESPACES}><include href='a.sch#p'/><pattern documents=\"'b.xml'\"><rule context='r'>\
-         <assert test=\"document('c.xml') or document(@d)\" sml:locid='m'/></rule></pattern></schema>"
+         <assert test=\"document('c.xml') or document(@d)\" host:locid='m'/></rule></pattern></schema>"
     );
     let files = Files::new(&[("rules", &text)]);
-    let found = dependencies(files.0[0].root_element());
+    let found = dependencies(files.0[0].root_element(), &message_ids());
     let lists = [found.includes, found.subordinates, found.reads, found.translations];
     let references: Vec<_> = lists.iter().flatten().map(|it| it.reference.as_str()).collect();
     assert_eq!(references, ["a.sch", "b.xml", "c.xml", "messages.xml"]);

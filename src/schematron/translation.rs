@@ -14,7 +14,7 @@ use super::tag::language;
 use crate::diagnostic::Unavailable;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
-use crate::xml::{Namespace, Node, split_qname, trim};
+use crate::xml::{Name, Namespace, Node, split_qname, trim};
 use crate::xml::{Retrieve, RetrieveRequest};
 
 const FILE_NAME: &str = "messages.xml";
@@ -28,17 +28,14 @@ type Messages<'d> = HashMap<&'d str, Vec<Node<'d>>>;
 pub(super) struct Translations<'d>(HashMap<(Node<'d>, Namespace), Option<Messages<'d>>>);
 
 /// Returns the attribute with which an element names its translated message.
-pub(super) fn locid(element: Node<'_>) -> Option<Node<'_>> {
-    element.attributes().find(|attribute| {
-        let name = attribute.name();
-        name.local() == "locid" && name.namespace().as_str().contains("sml")
-    })
+pub(super) fn message_id<'d>(element: Node<'d>, names: &[Name]) -> Option<Node<'d>> {
+    element.attributes().find(|attribute| names.contains(&attribute.name()))
 }
 
 /// Returns the namespace and the id in that attribute's value.
-pub(super) fn expand(locid: Node<'_>) -> Option<(Namespace, &str)> {
-    let (prefix, id) = split_qname(trim(locid.value()))?;
-    Some((if prefix.is_empty() { Namespace::NONE } else { locid.lookup_prefix(prefix)? }, id))
+pub(super) fn expand(attribute: Node<'_>) -> Option<(Namespace, &str)> {
+    let (prefix, id) = split_qname(trim(attribute.value()))?;
+    Some((if prefix.is_empty() { Namespace::NONE } else { attribute.lookup_prefix(prefix)? }, id))
 }
 
 /// Returns the URIs at which a namespace's messages are looked for, in order.
@@ -67,22 +64,25 @@ impl<'d> RuleCompiler<'_, 'd> {
         scope: &RuleScope<'d>,
     ) -> Option<MessageTemplate<'d>> {
         let wanted = self.host.settings.lang.as_deref()?;
-        let locid = locid(assertion)?;
+        let attribute = message_id(assertion, self.host.message_ids)?;
         let own = language(assertion).and_then(|own| language_distance(own, wanted));
         if own == Some(0) {
             return None;
         }
         let warning = |message: String| Diagnostic::new(codes::sch::TRANSLATION, message);
-        let Some((namespace, id)) = expand(locid) else {
-            let message = format!("{} is not a name with a declared prefix", quote(locid.value()));
-            self.reporter.add(locid, warning(message));
+        let Some((namespace, id)) = expand(attribute) else {
+            let message =
+                format!("{} is not a name with a declared prefix", quote(attribute.value()));
+            self.reporter.add(attribute, warning(message));
             return None;
         };
         let messages = match self.translations.0.entry((assertion.document().root(), namespace)) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(new) => new.insert(
                 load(namespace, assertion, self.host.retrieve)
-                    .map_err(|why| own.is_none().then(|| self.reporter.add(locid, warning(why))))
+                    .map_err(|why| {
+                        own.is_none().then(|| self.reporter.add(attribute, warning(why)))
+                    })
                     .ok(),
             ),
         };
@@ -95,7 +95,7 @@ impl<'d> RuleCompiler<'_, 'd> {
         let Some((_, element)) = best else {
             let message =
                 format!("the message {} has no translation into {}", quote(id), quote(wanted));
-            self.reporter.add(locid, warning(message));
+            self.reporter.add(attribute, warning(message));
             return None;
         };
         let before = self.reporter.len();

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
-use super::schema::Constraints;
+use super::constraints::Constraints;
 use crate::model::MemberId;
 use crate::xml::Document;
 use crate::xsd::{Psvi, Schema};
@@ -52,14 +52,15 @@ impl<'d> Assessments<'d> {
         self.by_member().get(MemberId::of(document)?.index())
     }
 
-    /// That from a given schema if there is one, else from any.
+    /// Returns a document's PSVI under the preferred schema if the document is bound to it, and
+    /// otherwise under its first schema.
     pub(super) fn psvi_of(&self, document: &Document, preferred: &Schema<'d>) -> Option<&Psvi<'d>> {
         let mut all = self.of(document).iter().map(|it| &it.psvi);
         all.clone().find(|psvi| std::ptr::eq(psvi.schema(), preferred)).or_else(|| all.next())
     }
 
-    /// Whether an error that is already reported kept it from being assessed, so that nothing may
-    /// be concluded from the types that it lacks.
+    /// Returns whether a reported error kept the document from being assessed. Nothing may then be
+    /// concluded from the types that it lacks.
     pub(super) fn is_unassessed(&self, document: &Document) -> bool {
         self.of_member(document).is_some_and(|own| own.is_unassessed)
     }

@@ -15,18 +15,18 @@ const SHOWN: usize = 12;
 
 /// A resolved reference.
 #[derive(Clone, Copy, PartialEq, Eq)]
-struct Link<'d> {
+struct ResolvedReference<'d> {
     reference: Node<'d>,
     target: Node<'d>,
 }
 
 pub(crate) struct Cycle<'d> {
-    /// The `sml:acyclic` that forbids it.
+    /// The `sml:acyclic` attribute that forbids the cycle.
     forbidden_by: Node<'d>,
-    /// Each one's target is or holds the next one's reference.
-    links: Vec<Link<'d>>,
-    /// The references of this cycle and of all that are tangled with it.
-    pub(crate) knot: Vec<Node<'d>>,
+    /// The target of each reference is, or contains, the next reference.
+    links: Vec<ResolvedReference<'d>>,
+    /// The references of the whole strongly connected component that holds the cycle.
+    pub(crate) component_references: Vec<Node<'d>>,
 }
 
 pub(crate) fn check<'d>(
@@ -37,12 +37,12 @@ pub(crate) fn check<'d>(
     find(assessments, references).iter().filter_map(|cycle| cycle.report(model)).collect()
 }
 
-/// One cycle for each knot of references.
+/// Returns one cycle for each strongly connected component of references.
 pub(crate) fn find<'d>(
     assessments: &Assessments<'d>,
     references: &References<'d>,
 ) -> Vec<Cycle<'d>> {
-    let typed: Vec<(Node<'d>, Link<'d>)> = assessments
+    let typed: Vec<(Node<'d>, ResolvedReference<'d>)> = assessments
         .all()
         .filter(|assessment| assessment.constraints.has_acyclic_types)
         .flat_map_iter(|assessment| {
@@ -52,26 +52,27 @@ pub(crate) fn find<'d>(
             own.filter_map(|it| {
                 let forbidden_by =
                     assessment.constraints.acyclic(assessment.psvi.actual_type(it.node)?)?;
-                Some((forbidden_by, Link { reference: it.node, target: it.target()? }))
+                Some((forbidden_by, ResolvedReference { reference: it.node, target: it.target()? }))
             })
         })
         .collect();
-    let mut by_type: BTreeMap<Node<'d>, Vec<Link<'d>>> = BTreeMap::new();
+    let mut by_type: BTreeMap<Node<'d>, Vec<ResolvedReference<'d>>> = BTreeMap::new();
     typed
         .into_iter()
         .for_each(|(forbidden_by, link)| by_type.entry(forbidden_by).or_default().push(link));
     by_type.into_iter().flat_map(|(forbidden_by, links)| cycles(forbidden_by, links)).collect()
 }
 
-/// A node's place in the order of the whole model.
+/// Returns a node's position in the order of the whole model.
 fn position(node: Node<'_>) -> (Option<u32>, u32) {
     (node.document().model_index(), node.number())
 }
 
-/// The vertices are the targets. The specification draws an arc from every target that holds a
-/// reference; here only the nearest has it, and each target has an arc to the nearest ones in it.
-/// That has the same cycles, and is linear in size.
-fn cycles<'d>(forbidden_by: Node<'d>, mut links: Vec<Link<'d>>) -> Vec<Cycle<'d>> {
+/// Finds the cycles among the references of one acyclic type. The vertices are the targets. The
+/// specification draws an arc from every target that contains a reference. Here only the innermost
+/// target has that arc, and each target has an arc to the targets directly inside it. This graph
+/// has the same cycles, and its size is linear.
+fn cycles<'d>(forbidden_by: Node<'d>, mut links: Vec<ResolvedReference<'d>>) -> Vec<Cycle<'d>> {
     links.par_sort_by_key(|link| position(link.reference));
     let mut targets: Vec<_> =
         links.iter().map(|link| (position(link.target), link.target.end_number())).collect();
@@ -101,17 +102,17 @@ fn cycles<'d>(forbidden_by: Node<'d>, mut links: Vec<Link<'d>>) -> Vec<Cycle<'d>
     arcs.extend(nesting);
     let graph = Graph::new(targets.len(), &arcs);
     let component = graph.components();
-    let mut knots: foldhash::HashMap<usize, Vec<Node<'d>>> = Default::default();
+    let mut by_component: foldhash::HashMap<usize, Vec<Node<'d>>> = Default::default();
     for (&(from, _), link) in
         arcs.iter().zip(&links_of_arcs).filter(|&(&(from, to), _)| component[from] == component[to])
     {
-        knots.entry(component[from]).or_default().push(link.reference);
+        by_component.entry(component[from]).or_default().push(link.reference);
     }
     let cycle = |path: Vec<usize>| Cycle {
         forbidden_by,
-        knot: path
+        component_references: path
             .first()
-            .and_then(|&arc| knots.remove(&component[arcs[arc].0]))
+            .and_then(|&arc| by_component.remove(&component[arcs[arc].0]))
             .unwrap_or_default(),
         links: path.into_iter().filter_map(|arc| links_of_arcs.get(arc).copied()).collect(),
     };

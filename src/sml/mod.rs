@@ -4,15 +4,15 @@
 //! resolved [`References`].
 
 mod assessments;
+mod constraints;
 pub(crate) mod cycles;
 pub(crate) mod identity;
 mod model_markup;
 pub(crate) mod pointer;
 mod references;
-mod schema;
 pub(crate) mod targets;
 
 pub(crate) use assessments::{Assessment, Assessments, MemberAssessments};
+pub(crate) use constraints::Constraints;
 pub(crate) use model_markup::ModelMarkup;
-pub(crate) use references::{Outcome, Reference, References};
-pub(crate) use schema::Constraints;
+pub(crate) use references::{Reference, References, Resolution};

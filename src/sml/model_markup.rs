@@ -1,11 +1,11 @@
-//! What a model's schema documents hold of SML.
+//! Finds the SML markup in a model's schema documents.
 
 use std::sync::{Arc, OnceLock};
 
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
-use super::schema::{Constraints, Markup, survey};
+use super::constraints::{Constraints, Markup, find_sml_markup};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::model::{Kind, LinkKind, Member, MemberId, Model, SML, SML_VERSIONS};
@@ -22,7 +22,7 @@ pub(crate) struct ModelMarkup {
 
 impl ModelMarkup {
     pub(crate) fn find(model: &Model, diagnostics: &mut Vec<Diagnostic>) -> Self {
-        let (built_in, by_document) = (vocabularies(model), survey_documents(model, diagnostics));
+        let (built_in, by_document) = (vocabularies(model), search_documents(model, diagnostics));
         let uses_sml = !built_in.is_empty()
             || by_document.values().any(|&it| it != Markup::default())
             || model.envelope.dialect.follows_2007();
@@ -43,7 +43,7 @@ impl ModelMarkup {
     }
 }
 
-/// SML's own declarations, in each version's namespace that the model mentions.
+/// Returns SML's own schema document for each version that the model mentions.
 fn vocabularies(model: &Model) -> Vec<&'static Document> {
     static PARSED: [OnceLock<Option<Document>>; SML_VERSIONS] =
         [const { OnceLock::new() }; SML_VERSIONS];
@@ -74,17 +74,17 @@ fn vocabularies(model: &Model) -> Vec<&'static Document> {
         .collect()
 }
 
-fn survey_documents(model: &Model, faults: &mut Vec<Diagnostic>) -> HashMap<MemberId, Markup> {
+fn search_documents(model: &Model, diagnostics: &mut Vec<Diagnostic>) -> HashMap<MemberId, Markup> {
     let documents: Vec<_> =
         model.of_kind(Kind::Schema).filter_map(|id| Some((id, model[id].document()?))).collect();
-    let surveys: Vec<_> =
-        documents.into_par_iter().map(|(id, document)| (id, survey(document))).collect();
-    faults.extend(surveys.iter().find_map(|(_, it)| it.bare_pattern).map(|pattern| {
+    let searches: Vec<_> =
+        documents.into_par_iter().map(|(id, document)| (id, find_sml_markup(document))).collect();
+    diagnostics.extend(searches.iter().find_map(|(_, it)| it.bare_pattern).map(|pattern| {
         let message = format!("{} in `xs:appinfo` has no `sch:schema` around it, so it and any like it were not run", quote(&pattern.qualified_name()));
         let help = "SML runs only an `sch:schema` there; to run these, extract them to a file for `--rules`";
         Diagnostic::new(codes::sml::IGNORED, message).at(pattern.location()).with_help(help)
     }));
-    let markup = surveys.iter().map(|(id, it)| (*id, it.markup)).collect();
-    faults.extend(surveys.into_iter().flat_map(|(_, it)| it.warnings));
+    let markup = searches.iter().map(|(id, it)| (*id, it.markup)).collect();
+    diagnostics.extend(searches.into_iter().flat_map(|(_, it)| it.warnings));
     markup
 }

@@ -8,7 +8,7 @@ use crate::xpath::{Expression, StaticContext};
 
 pub(crate) enum Pointer {
     Id(String),
-    /// The first that selects anything counts.
+    /// The first path that selects anything decides the target.
     Paths(Vec<Expression>),
 }
 
@@ -20,11 +20,11 @@ pub(crate) enum Syntax {
     XPointer,
 }
 
-type Parsed<T> = Result<T, Box<Diagnostic>>;
+type PointerResult<T> = Result<T, Box<Diagnostic>>;
 
 impl Pointer {
     /// `at` is the `sml:uri` element.
-    pub(crate) fn parse(fragment: &str, syntax: Syntax, at: Node<'_>) -> Parsed<Self> {
+    pub(crate) fn parse(fragment: &str, syntax: Syntax, at: Node<'_>) -> PointerResult<Self> {
         let fragment = uri::unescape(fragment);
         if xml::is_ncname(&fragment) {
             return Ok(Self::Id(fragment.into_owned()));
@@ -101,7 +101,7 @@ fn compile(
     text: &str,
     prefixes: &dyn Fn(&str) -> Option<Namespace>,
     at: Node<'_>,
-) -> Parsed<Expression> {
+) -> PointerResult<Expression> {
     Expression::compile(text, &StaticContext::core(prefixes)).map_err(|error| {
         let mut error = error.report(codes::sml::BAD_POINTER, at.value_location());
         error.message = format!("in the pointer {}: {}", quote(text), error.message);
@@ -109,8 +109,8 @@ fn compile(
     })
 }
 
-/// Each part's scheme, and its data with the `^` escapes undone (XPointer Framework, 3.1).
-fn parts<'f>(fragment: &'f str, at: Node<'_>) -> Parsed<Vec<(&'f str, String)>> {
+/// Returns each part's scheme and its data, with the `^` escapes decoded (XPointer Framework, 3.1).
+fn parts<'f>(fragment: &'f str, at: Node<'_>) -> PointerResult<Vec<(&'f str, String)>> {
     let malformed =
         |help| bad(at, format!("the fragment {} is not a pointer", quote(fragment)), help);
     let escapes = "write a lone parenthesis as `^(` or `^)`, and a circumflex as `^^`";

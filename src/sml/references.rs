@@ -21,32 +21,32 @@ const REFERENCES_PER_TASK: usize = 256;
 pub(crate) struct Reference<'d> {
     /// An element, or in the 2007 draft an `xsi:schemaLocation`.
     pub(crate) node: Node<'d>,
-    pub(crate) outcome: Outcome<'d>,
+    pub(crate) resolution: Resolution<'d>,
 }
 
 #[derive(Clone, Copy)]
-pub(crate) enum Outcome<'d> {
+pub(crate) enum Resolution<'d> {
     Target(Node<'d>),
     Null,
-    /// It does not have exactly one `sml:uri`, so it uses no scheme that we know.
+    /// The reference does not have exactly one `sml:uri`, so it uses no known scheme.
     NoScheme,
     NoDocument,
     /// The pointer selects nothing in this document.
     NoMatch(MemberId),
-    /// It is wrong, or its document is unreadable, and that is reported.
-    Faulty,
+    /// The reference has an error, or its document is unreadable. Either is already reported.
+    Erroneous,
 }
 
 impl<'d> Reference<'d> {
     pub(crate) fn target(&self) -> Option<Node<'d>> {
-        if let Outcome::Target(target) = self.outcome { Some(target) } else { None }
+        if let Resolution::Target(target) = self.resolution { Some(target) } else { None }
     }
 
     pub(crate) fn is_unresolved(&self) -> bool {
-        !matches!(self.outcome, Outcome::Target(_) | Outcome::Null)
+        !matches!(self.resolution, Resolution::Target(_) | Resolution::Null)
     }
 
-    /// Its `sml:uri`, if it has exactly one.
+    /// Returns the reference's `sml:uri`, if it has exactly one.
     pub(crate) fn uri_element(&self) -> Option<Node<'d>> {
         let mut uris = self.node.child_elements().filter(|child| SML.uri.contains(&child.name()));
         uris.next().filter(|_| uris.next().is_none())
@@ -54,7 +54,8 @@ impl<'d> Reference<'d> {
 }
 
 pub(crate) struct References<'d> {
-    /// For each member, in document order. Empty for a model that can have none.
+    /// The references of each member, in document order. This is empty if the model cannot have
+    /// any.
     by_member: Vec<Vec<Reference<'d>>>,
 }
 
@@ -63,7 +64,7 @@ impl<'d> References<'d> {
         model: &'d Model,
         assessments: &Assessments<'d>,
         xpath: &Environment<'d>,
-        faults: &mut Vec<Diagnostic>,
+        diagnostics: &mut Vec<Diagnostic>,
     ) -> Self {
         let may_refer = |member: &Member| member.document().is_some_and(|it| SML.may_be_in(it));
         if !assessments.uses_sml()
@@ -73,7 +74,7 @@ impl<'d> References<'d> {
             return Self { by_member: Vec::new() };
         }
         let written_ids = std::iter::repeat_with(OnceLock::new).take(model.members.len()).collect();
-        let resolver = Resolver { model, assessments, xpath, written_ids };
+        let resolver = ReferenceResolver { model, assessments, xpath, written_ids };
         let (by_member, found): (Vec<_>, Vec<_>) = model
             .members
             .par_iter()
@@ -85,7 +86,7 @@ impl<'d> References<'d> {
                     .unwrap_or_default()
             })
             .unzip();
-        faults.extend(found.into_iter().flatten());
+        diagnostics.extend(found.into_iter().flatten());
         Self { by_member }
     }
 
@@ -97,7 +98,7 @@ impl<'d> References<'d> {
         self.by_member.iter().flatten()
     }
 
-    /// `deref()` on one node.
+    /// Returns the result of `deref()` for one node.
     pub(crate) fn target_of(&self, element: Node<'d>) -> Option<Node<'d>> {
         let own = self.of(MemberId::of(element.document()).filter(|_| element.is_element())?);
         own[own.binary_search_by_key(&element.number(), |it| it.node.number()).ok()?].target()
@@ -110,7 +111,7 @@ impl<'d> Extension<'d> for References<'d> {
     }
 }
 
-struct Resolver<'r, 'd> {
+struct ReferenceResolver<'r, 'd> {
     model: &'d Model,
     assessments: &'r Assessments<'d>,
     xpath: &'r Environment<'d>,
@@ -118,47 +119,49 @@ struct Resolver<'r, 'd> {
     written_ids: Vec<OnceLock<Box<HashMap<&'d str, Node<'d>>>>>,
 }
 
-impl<'d> Resolver<'_, 'd> {
+impl<'d> ReferenceResolver<'_, 'd> {
     fn document(&self, document: &'d Document) -> (Vec<Reference<'d>>, Vec<Diagnostic>) {
-        let mut faults = Vec::new();
-        let marked = self.marked_elements(document, &mut faults);
-        let resolve = |(mut references, mut faults): (Vec<_>, Vec<_>),
+        let mut diagnostics = Vec::new();
+        let marked = self.marked_elements(document, &mut diagnostics);
+        let resolve = |(mut references, mut diagnostics): (Vec<_>, Vec<_>),
                        &(node, is_null): &(Node<'d>, bool)| {
             let mut reference = Reference {
                 node,
-                outcome: if is_null { Outcome::Null } else { Outcome::NoScheme },
+                resolution: if is_null { Resolution::Null } else { Resolution::NoScheme },
             };
             if let Some(uri) = reference.uri_element().filter(|_| !is_null) {
-                reference.outcome = self.follow_uri(uri, &mut faults);
+                reference.resolution = self.follow_uri(uri, &mut diagnostics);
             }
             references.push(reference);
-            (references, faults)
+            (references, diagnostics)
         };
         let resolve_all =
             |some: &[_]| some.iter().fold((Vec::with_capacity(some.len()), Vec::new()), resolve);
         let (mut references, more) = if marked.len() <= REFERENCES_PER_TASK {
             resolve_all(&marked)
         } else {
-            let (references, faults): (Vec<_>, Vec<_>) =
+            let (references, diagnostics): (Vec<_>, Vec<_>) =
                 marked.par_chunks(REFERENCES_PER_TASK).map(resolve_all).unzip();
-            (references.concat(), faults.concat())
+            (references.concat(), diagnostics.concat())
         };
-        faults.extend(more);
+        diagnostics.extend(more);
         if self.model.envelope.dialect.follows_2007() {
             for (node, location) in crate::model::schema_hints(document) {
-                references
-                    .push(Reference { node, outcome: self.follow(location, node, &mut faults) });
+                references.push(Reference {
+                    node,
+                    resolution: self.follow(location, node, &mut diagnostics),
+                });
             }
             references.sort_by_key(|reference| reference.node.number());
         }
-        (references, faults)
+        (references, diagnostics)
     }
 
-    /// The references, each with whether it is null. Schema defaults count (SML 8).
+    /// Returns the references, each with whether it is null. Schema defaults count (SML 8).
     fn marked_elements(
         &self,
         document: &'d Document,
-        faults: &mut Vec<Diagnostic>,
+        diagnostics: &mut Vec<Diagnostic>,
     ) -> Vec<(Node<'d>, bool)> {
         let sml = &*SML;
         let defaulting =
@@ -197,38 +200,43 @@ impl<'d> Resolver<'_, 'd> {
                 );
                 let warning = Diagnostic::new(codes::sml::NILREF_WITHOUT_REF, message)
                     .with_help("add `sml:ref=\"true\"`");
-                faults.push(warning.at(nilref.location()));
+                diagnostics.push(warning.at(nilref.location()));
             }
         }
         marked
     }
 
-    fn follow_uri(&self, uri: Node<'d>, faults: &mut Vec<Diagnostic>) -> Outcome<'d> {
+    fn follow_uri(&self, uri: Node<'d>, diagnostics: &mut Vec<Diagnostic>) -> Resolution<'d> {
         let Some(child) = uri.child_elements().next() else {
-            return self.follow(&any_uri(uri), uri, faults);
+            return self.follow(&any_uri(uri), uri, diagnostics);
         };
-        faults.push(
+        diagnostics.push(
             Diagnostic::new(
                 codes::sml::BAD_POINTER,
                 "`sml:uri` holds a URI, and cannot hold elements",
             )
             .at(child.location()),
         );
-        Outcome::Faulty
+        Resolution::Erroneous
     }
 
-    fn follow(&self, reference: &str, at: Node<'d>, faults: &mut Vec<Diagnostic>) -> Outcome<'d> {
+    fn follow(
+        &self,
+        reference: &str,
+        at: Node<'d>,
+        diagnostics: &mut Vec<Diagnostic>,
+    ) -> Resolution<'d> {
         let (location, fragment) = uri::split_fragment(reference);
         let is_old = self.model.envelope.dialect.follows_2007() || SML.is_from_1_0(at.name());
         let syntax = if is_old { Syntax::XPointer } else { Syntax::Sml };
-        let outcome =
+        let resolution =
             fragment.map(|it| Pointer::parse(it, syntax, at)).transpose().and_then(|pointer| {
-                let Some(member) = self.model.dereference(location, at, faults)? else {
-                    return Ok(Outcome::NoDocument);
+                let Some(member) = self.model.dereference(location, at, diagnostics)? else {
+                    return Ok(Resolution::NoDocument);
                 };
                 match (self.model[member].document(), pointer) {
-                    (None, _) => Ok(Outcome::Faulty),
-                    (Some(document), None) => Ok(Outcome::Target(document.root_element())),
+                    (None, _) => Ok(Resolution::Erroneous),
+                    (Some(document), None) => Ok(Resolution::Target(document.root_element())),
                     (Some(document), Some(Pointer::Id(id))) => {
                         Ok(self.by_id(member, document, &id))
                     }
@@ -237,22 +245,22 @@ impl<'d> Resolver<'_, 'd> {
                     }
                 }
             });
-        outcome.unwrap_or_else(|fault| {
-            faults.push(*fault);
-            Outcome::Faulty
+        resolution.unwrap_or_else(|error| {
+            diagnostics.push(*error);
+            Resolution::Erroneous
         })
     }
 
-    fn by_id(&self, member: MemberId, document: &'d Document, id: &str) -> Outcome<'d> {
+    fn by_id(&self, member: MemberId, document: &'d Document, id: &str) -> Resolution<'d> {
         let by_schema =
             self.assessments.of(document).iter().find_map(|it| it.psvi.element_by_id(id));
         let written = || {
             self.written_ids[member.index()].get_or_init(|| written_ids(document)).get(id).copied()
         };
         match by_schema.or_else(written) {
-            Some(target) => Outcome::Target(target),
-            None if self.assessments.is_unassessed(document) => Outcome::Faulty,
-            None => Outcome::NoMatch(member),
+            Some(target) => Resolution::Target(target),
+            None if self.assessments.is_unassessed(document) => Resolution::Erroneous,
+            None => Resolution::NoMatch(member),
         }
     }
 
@@ -262,7 +270,7 @@ impl<'d> Resolver<'_, 'd> {
         document: &'d Document,
         paths: &[crate::xpath::Expression],
         at: Node<'d>,
-    ) -> Result<Outcome<'d>, Box<Diagnostic>> {
+    ) -> Result<Resolution<'d>, Box<Diagnostic>> {
         for path in paths {
             if self.xpath.deadline().has_passed() {
                 return Err(Diagnostic::timeout().into());
@@ -270,7 +278,7 @@ impl<'d> Resolver<'_, 'd> {
             let value = self
                 .xpath
                 .evaluate(path, document.root_element())
-                .map_err(|fault| fault.report(at.value_location()))?;
+                .map_err(|error| error.report(at.value_location()))?;
             let not_element = || {
                 Diagnostic::new(
                     codes::sml::BAD_POINTER,
@@ -283,7 +291,7 @@ impl<'d> Resolver<'_, 'd> {
                 nodes.iter().map(|item| item.node().filter(|node| node.is_element()));
             match (elements.next(), elements.next()) {
                 (None, _) => {}
-                (Some(Some(target)), None) => return Ok(Outcome::Target(target)),
+                (Some(Some(target)), None) => return Ok(Resolution::Target(target)),
                 (Some(Some(first)), Some(Some(second))) => {
                     let message = format!(
                         "the pointer selects {} nodes, and a reference may have only one target",
@@ -299,12 +307,12 @@ impl<'d> Resolver<'_, 'd> {
                 _ => return Err(not_element().into()),
             }
         }
-        Ok(Outcome::NoMatch(member))
+        Ok(Resolution::NoMatch(member))
     }
 }
 
 fn written_ids(document: &Document) -> Box<HashMap<&str, Node<'_>>> {
-    // Backwards, so that the first element with an ID keeps it.
+    // The IDs are inserted in reverse, so that the first element with an ID keeps it.
     Box::new(
         document
             .written_ids()

@@ -1,9 +1,9 @@
-//! What a reference must point at (5.1.2.3), and what is said when it points at nothing.
+//! Checks target constraints (5.1.2.3), and reports references that have no target.
 
 use rayon::prelude::*;
 
-use super::schema::{Declared, Properties};
-use super::{Assessment, Assessments, Outcome, Reference, References};
+use super::constraints::{Declared, ElementConstraints};
+use super::{Assessment, Assessments, Reference, References, Resolution};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::model::{MemberId, Model, any_uri, is_made_up, short_alias};
@@ -32,23 +32,24 @@ fn check_one<'d>(
     let mut constrained = constrained.filter_map(|it: &Assessment<'d>| {
         Some((it.psvi.schema(), it.constraints.on(reference.node, &it.psvi)?))
     });
-    match reference.outcome {
-        Outcome::Faulty => Vec::new(),
-        Outcome::Target(target) if assessments.is_unassessed(target.document()) => Vec::new(),
-        Outcome::Target(target) => constrained
-            .flat_map(|(schema, properties)| {
-                check_target(assessments, schema, properties, reference.node, target)
+    match reference.resolution {
+        Resolution::Erroneous => Vec::new(),
+        Resolution::Target(target) if assessments.is_unassessed(target.document()) => Vec::new(),
+        Resolution::Target(target) => constrained
+            .flat_map(|(schema, constraints)| {
+                check_target(assessments, schema, constraints, reference.node, target)
             })
             .collect(),
         _ => Vec::from_iter(without_target(
             model,
             reference,
-            constrained.find_map(|(_, properties)| properties.required),
+            constrained.find_map(|(_, constraints)| constraints.required),
         )),
     }
 }
 
-/// One diagnostic: an error if a target is required, else a warning unless the reference is null.
+/// Reports a reference that has no target. It is an error if a target is required, and otherwise a
+/// warning, unless the reference is null.
 fn without_target(
     model: &Model,
     reference: &Reference<'_>,
@@ -58,19 +59,19 @@ fn without_target(
         reference.uri_element().or((!reference.node.is_element()).then_some(reference.node));
     let written = uri_element.map(any_uri).unwrap_or_default();
     let (location, fragment) = uri::split_fragment(&written);
-    let (problem, help) = match reference.outcome {
-        Outcome::Null if required.is_none() => return None,
-        Outcome::Null => (
+    let (reason, help) = match reference.resolution {
+        Resolution::Null if required.is_none() => return None,
+        Resolution::Null => (
             "it is null".to_owned(),
             Some("remove `sml:nilref`, and give it an `sml:uri`".to_owned()),
         ),
-        Outcome::NoMatch(member) => {
+        Resolution::NoMatch(member) => {
             let pointer = uri::unescape(fragment.unwrap_or(""));
             let help = crate::xml::is_ncname(&pointer)
                 .then(|| "a bare name finds an element by a value of type `xs:ID`".to_owned());
             (format!("{} selects nothing in `{}`", quote(&pointer), model.name_of(member)), help)
         }
-        Outcome::NoDocument if reference.node.is_element() => {
+        Resolution::NoDocument if reference.node.is_element() => {
             let absolute =
                 uri_element.and_then(|at| model.absolute(location, at)).unwrap_or_default();
             let help = model.aliases.nearest(&absolute).map(|near| {
@@ -84,7 +85,7 @@ fn without_target(
             let shown = if is_made_up(&absolute) { location } else { &absolute };
             (format!("{} is no document of the model", quote(shown)), help)
         }
-        Outcome::NoDocument => ("a location in it is no document of the model".to_owned(), None),
+        Resolution::NoDocument => ("a location in it is no document of the model".to_owned(), None),
         _ => (
             "it does not hold exactly one `sml:uri`".to_owned(),
             Some("smlif follows SML's URI scheme, and no other".to_owned()),
@@ -94,10 +95,10 @@ fn without_target(
     let diagnostic = match required {
         Some(at) => Diagnostic::new(
             codes::sml::TARGET_REQUIRED,
-            format!("{name} must have a target, but {problem}"),
+            format!("{name} must have a target, but {reason}"),
         )
         .with_related(at.location(), "required here"),
-        None => Diagnostic::new(codes::sml::UNRESOLVED, format!("{name} is unresolved: {problem}")),
+        None => Diagnostic::new(codes::sml::UNRESOLVED, format!("{name} is unresolved: {reason}")),
     };
     let at = uri_element
         .filter(|_| reference.is_unresolved())
@@ -108,7 +109,7 @@ fn without_target(
 fn check_target<'d>(
     assessments: &Assessments<'d>,
     schema: &Schema<'d>,
-    properties: &Properties<'d>,
+    constraints: &ElementConstraints<'d>,
     reference: Node<'d>,
     target: Node<'d>,
 ) -> impl Iterator<Item = Diagnostic> {
@@ -126,7 +127,7 @@ fn check_target<'d>(
         .with_related(target.location(), "the target")
         .with_related(at.location(), "required here")
     };
-    let element = properties
+    let element = constraints
         .element
         .filter(|wanted| !psvis().any(|psvi| is_instance(psvi, target, schema, wanted.value)));
     let element = element.map(|Declared { value, at }| {
@@ -147,7 +148,7 @@ fn check_target<'d>(
             at,
         )
     });
-    let type_ = properties
+    let type_ = constraints
         .type_
         .filter(|wanted| !psvis().any(|psvi| has_type(psvi, target, schema, wanted.value)));
     let type_ = type_.map(|Declared { value, at }| {
@@ -164,7 +165,7 @@ fn check_target<'d>(
     element.into_iter().chain(type_)
 }
 
-// Components of two schemas are the same when they come from the same place in the same document.
+// Components of two schemas are the same when the same element of a schema document defines them.
 
 fn is_instance<'d>(
     psvi: &Psvi<'d>,
@@ -187,7 +188,7 @@ fn has_type<'d>(psvi: &Psvi<'d>, target: Node<'d>, schema: &Schema<'d>, wanted: 
             == (wanted.name, wanted.source)
     };
     psvi.actual_type(target).is_some_and(|actual| {
-        // The second way finds the members of a union.
+        // The second test finds the members of a union, which do not have it as a base.
         theirs.type_and_bases(actual).any(|id| is_wanted(&id))
             || wanted
                 .name

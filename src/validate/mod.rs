@@ -100,7 +100,7 @@ fn check(
         unresolved_references: references.all().filter(|it| it.is_unresolved()).count(),
         ..model.report(diagnostics)
     };
-    let phases = rules.is_whole.then(|| rules.phases().map(str::to_owned).collect());
+    let phases = rules.is_complete.then(|| rules.phases().map(str::to_owned).collect());
     ModelOutcome { report, reads, logs: findings.logs, phases }
 }
 

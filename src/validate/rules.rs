@@ -7,14 +7,14 @@ use rayon::prelude::*;
 
 use super::Schemas;
 use crate::diagnostic::{Diagnostic, codes};
-use crate::model::{FUNCTION_NAMESPACES, Kind, LinkKind, MemberId, Model};
-use crate::schematron::{Placement, RuleHost, RuleLog, RuleSet, RuleSettings};
+use crate::model::{FUNCTION_NAMESPACES, Kind, LinkKind, MemberId, Model, SML};
+use crate::schematron::{Placement, RuleHost, RuleLog, RuleSet, RuleSettings, RuleTally};
 use crate::sml::{Assessment, Assessments};
 use crate::util::progress::{Progress, Stage};
 use crate::xml::{Name, Namespace, Node};
 use crate::xpath::Environment;
 
-/// Nodes of a document that one task looks through for embedded rules.
+/// The number of nodes that one task searches for embedded rules.
 const NODES_PER_TASK: usize = 1 << 14;
 
 /// `deref()`, in each version's namespace.
@@ -22,13 +22,13 @@ pub(crate) static DEREF: LazyLock<[Name; 4]> =
     LazyLock::new(|| FUNCTION_NAMESPACES.map(|uri| Name::new(Namespace::new(uri), "deref")));
 
 #[derive(Default)]
-pub(crate) struct Findings {
+pub(crate) struct RuleResults {
     pub(crate) diagnostics: Vec<Diagnostic>,
-    /// One for each run of a rule set, if they were asked for.
+    /// One log for each run of a rule set, if logs were requested.
     pub(crate) logs: Vec<RuleLog>,
 }
 
-impl Findings {
+impl RuleResults {
     fn and(mut self, mut other: Self) -> Self {
         if self.diagnostics.is_empty() && self.logs.is_empty() {
             return other;
@@ -39,27 +39,35 @@ impl Findings {
     }
 }
 
+/// A rule set, with its counters for this model.
+pub(crate) struct TalliedRules<'d> {
+    pub(crate) rule_set: RuleSet<'d>,
+    pub(crate) tally: RuleTally,
+}
+
 pub(crate) struct Rules<'d> {
-    /// By their `sch:schema` element.
-    embedded: BTreeMap<Node<'d>, RuleSet<'d>>,
-    bound: Vec<(RuleSet<'d>, Vec<MemberId>)>,
-    /// False if some rule set was too broken to tell its phases.
-    pub(crate) is_whole: bool,
+    /// The embedded rule sets, by their `sch:schema` element.
+    embedded: BTreeMap<Node<'d>, TalliedRules<'d>>,
+    bound: Vec<(TalliedRules<'d>, Vec<MemberId>)>,
+    /// This is false if a rule set was too broken to compile.
+    pub(crate) is_complete: bool,
 }
 
 impl<'d> Rules<'d> {
-    /// A rule document that is bound to nothing must be right all the same (SML 8).
+    /// Compiles every rule set. One that is bound to no document must still be correct (SML 8).
     pub(crate) fn compile(
         model: &'d Model,
         schemas: &Schemas<'d>,
         settings: &RuleSettings,
         environment: &Environment<'d>,
-        faults: &mut Vec<Diagnostic>,
+        diagnostics: &mut Vec<Diagnostic>,
     ) -> Self {
         let host = RuleHost {
             retrieve: environment.retrieve(),
             settings,
             extensions: &*DEREF,
+            message_ids: &SML.locid,
+            default_phase_advice: "`--phase '#DEFAULT'` runs only that phase",
             deadline: environment.deadline(),
         };
         let mut documents: BTreeMap<MemberId, Vec<MemberId>> =
@@ -67,7 +75,7 @@ impl<'d> Rules<'d> {
         documents.extend(model.documents_by_rules());
         let embedded: BTreeSet<Node<'d>> =
             schemas.all.iter().flat_map(|it| it.constraints.all_rules()).collect();
-        faults.extend(unused_parts(model));
+        diagnostics.extend(unused_parts(model));
 
         let in_documents = documents
             .into_iter()
@@ -75,20 +83,27 @@ impl<'d> Rules<'d> {
         let wanted: Vec<_> =
             in_documents.chain(embedded.into_iter().map(|element| (element, None))).collect();
         let compile = |(element, bound): (Node<'d>, Option<Vec<MemberId>>)| {
-            let mut faults = Vec::new();
+            let mut diagnostics = Vec::new();
             let placement =
                 if bound.is_some() { Placement::RuleDocument } else { Placement::Embedded };
-            (element, bound, RuleSet::compile(element, placement, &host, &mut faults), faults)
+            (
+                element,
+                bound,
+                RuleSet::compile(element, placement, &host, &mut diagnostics),
+                diagnostics,
+            )
         };
-        let mut rules = Self { embedded: BTreeMap::new(), bound: Vec::new(), is_whole: true };
+        let mut rules = Self { embedded: BTreeMap::new(), bound: Vec::new(), is_complete: true };
         for (element, bound, compiled, found) in
             wanted.into_par_iter().map(compile).collect::<Vec<_>>()
         {
-            faults.extend(found);
+            diagnostics.extend(found);
+            let compiled =
+                compiled.map(|rule_set| TalliedRules { rule_set, tally: RuleTally::default() });
             match (compiled, bound) {
                 (Some(compiled), Some(bound)) => rules.bound.push((compiled, bound)),
                 (Some(compiled), None) => rules.embedded.extend([(element, compiled)]),
-                (None, _) => rules.is_whole = false,
+                (None, _) => rules.is_complete = false,
             }
         }
         rules
@@ -99,7 +114,7 @@ impl<'d> Rules<'d> {
             .iter()
             .map(|(rules, _)| rules)
             .chain(self.embedded.values())
-            .flat_map(RuleSet::phases)
+            .flat_map(|it| it.rule_set.phases())
     }
 
     pub(crate) fn check(
@@ -109,15 +124,20 @@ impl<'d> Rules<'d> {
         environment: &Environment<'d>,
         wants_logs: bool,
         progress: &Progress,
-    ) -> Findings {
-        let run = |rules: &RuleSet<'d>, origin: Node<'d>| match wants_logs {
-            _ if environment.deadline().has_passed() => {
-                Findings { diagnostics: vec![Diagnostic::timeout()], logs: Vec::new() }
-            }
-            false => Findings { diagnostics: rules.check(origin, environment), logs: Vec::new() },
-            true => {
-                let (diagnostics, log) = rules.check_and_log(origin, environment);
-                Findings { diagnostics, logs: vec![log] }
+    ) -> RuleResults {
+        let run = |TalliedRules { rule_set, tally }: &TalliedRules<'d>, origin: Node<'d>| {
+            match wants_logs {
+                _ if environment.deadline().has_passed() => {
+                    RuleResults { diagnostics: vec![Diagnostic::timeout()], logs: Vec::new() }
+                }
+                false => RuleResults {
+                    diagnostics: rule_set.check(origin, environment, tally),
+                    logs: Vec::new(),
+                },
+                true => {
+                    let (diagnostics, log) = rule_set.check_and_log(origin, environment, tally);
+                    RuleResults { diagnostics, logs: vec![log] }
+                }
             }
         };
         progress.expect(Stage::Rules, self.bound.iter().map(|(_, bound)| bound.len()).sum());
@@ -143,23 +163,24 @@ impl<'d> Rules<'d> {
                     let runs = elements.flat_map(|element| {
                         self.embedded_on(element, own).map(move |rules| run(rules, element))
                     });
-                    runs.fold(Findings::default(), Findings::and)
+                    runs.fold(RuleResults::default(), RuleResults::and)
                 })
             });
         let mut findings = of_documents
             .inspect(|_| progress.advance(Stage::Rules))
             .chain(of_elements)
-            .reduce(Findings::default, Findings::and);
+            .reduce(RuleResults::default, RuleResults::and);
         findings.diagnostics.extend(environment.take_diagnostics());
         findings
     }
 
-    /// Each once, however many of the document's schemas have it.
+    /// Returns the rule sets that apply to an element. Each is returned once, however many of the
+    /// document's schemas have it.
     fn embedded_on(
         &self,
         element: Node<'d>,
         assessments: &[Assessment<'d>],
-    ) -> impl Iterator<Item = &RuleSet<'d>> {
+    ) -> impl Iterator<Item = &TalliedRules<'d>> {
         let mut applying: smallvec::SmallVec<[Node<'d>; 4]> =
             assessments.iter().flat_map(|it| it.constraints.rules_on(element, &it.psvi)).collect();
         applying.sort_unstable();

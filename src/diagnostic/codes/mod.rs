@@ -1,13 +1,13 @@
-//! The table of diagnostic codes, one file per family. A released code keeps its name for good.
+//! The table of diagnostic codes, with one file for each family. A released code is never renamed.
 
 use super::Effect;
 
-/// One kind of finding.
+/// One kind of diagnostic.
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub(crate) struct CodeInfo {
     pub(crate) name: &'static str,
     pub(crate) effect: Effect,
-    /// One line for lists.
+    /// A one-line description for lists of codes.
     pub(crate) title: &'static str,
 }
 
@@ -19,7 +19,7 @@ macro_rules! codes {
         use super::{Code, CodeInfo, Effect};
         $(pub(crate) const $constant: Code =
             &CodeInfo { name: $name, effect: Effect::$effect, title: $title };)*
-        pub(super) const ALL: &[Code] = &[$($constant),*];
+        pub(crate) const ALL: &[Code] = &[$($constant),*];
     };
 }
 

@@ -13,7 +13,7 @@ use budget::Budget;
 pub(crate) use path::Paths;
 use table::{KeySequence, Row, Table, Tabulator, describe};
 
-use super::schema::{Category, IdentityConstraint, IdentityId};
+use super::constraints::{Category, IdentityConstraint, IdentityId};
 use super::{Assessment, Assessments, References};
 use crate::diagnostic::text::nearest;
 use crate::diagnostic::{Diagnostic, codes};
@@ -34,11 +34,11 @@ pub(crate) fn check<'d>(
         return Vec::new();
     }
     let budget = Budget::new(assessments.all().map(|it| it.document.node_count()).sum(), deadline);
-    let faults = with_keys()
+    let diagnostics = with_keys()
         .flat_map_iter(|it| check_document(it, assessments, references, &budget))
         .collect();
     // What was found before the work stopped would depend on the threads.
-    budget.excuse().map_or(faults, |excuse| vec![excuse])
+    budget.excuse().map_or(diagnostics, |excuse| vec![excuse])
 }
 
 fn check_document<'d>(
@@ -51,19 +51,21 @@ fn check_document<'d>(
     let elements = document.root().descendants().filter(|node| node.is_element());
     let scopes = elements.filter_map(|element| Some((element, constraints.on(element, psvi)?)));
     let tabulator = Tabulator { assessments, references, budget, psvi };
-    let mut faults = Vec::new();
+    let mut diagnostics = Vec::new();
     let mut keys: HashMap<IdentityId, Keys<'d>> = HashMap::new();
     let mut keyrefs = Vec::new();
     let mut paid_for = 0;
-    let mut must_stop = |faults: &[Diagnostic]| {
-        budget
-            .spend((faults.len() - std::mem::replace(&mut paid_for, faults.len())) * budget::FAULT);
+    let mut must_stop = |diagnostics: &[Diagnostic]| {
+        budget.spend(
+            (diagnostics.len() - std::mem::replace(&mut paid_for, diagnostics.len()))
+                * budget::FAULT,
+        );
         budget.is_over()
     };
     for (scope, id) in scopes
-        .flat_map(|(scope, properties)| properties.identities.iter().map(move |&id| (scope, id)))
+        .flat_map(|(scope, constraints)| constraints.identities.iter().map(move |&id| (scope, id)))
     {
-        if must_stop(&faults) {
+        if must_stop(&diagnostics) {
             return Vec::new();
         }
         let constraint = &constraints.identities[id];
@@ -71,21 +73,21 @@ fn check_document<'d>(
             keyrefs.push((scope, constraint));
             continue;
         }
-        let table = tabulator.table(constraint, scope, &mut faults);
-        faults.extend(duplicates(constraint, &table.rows));
+        let table = tabulator.table(constraint, scope, &mut diagnostics);
+        diagnostics.extend(duplicates(constraint, &table.rows));
         if constraint.is_referred_to {
             keys.entry(id).or_default().add(scope, table);
         }
     }
     for (scope, keyref) in keyrefs {
-        if must_stop(&faults) {
+        if must_stop(&diagnostics) {
             return Vec::new();
         }
         let Some(id) = keyref.refers_to else { continue };
         let (key, known) = (&constraints.identities[id], keys.entry(id).or_default());
-        let rows = tabulator.table(keyref, scope, &mut faults).rows;
+        let rows = tabulator.table(keyref, scope, &mut diagnostics).rows;
         let dangling = rows.iter().filter(|row| !known.has_gaps && !known.holds(&row.key, scope));
-        faults.extend(dangling.map(|row| {
+        diagnostics.extend(dangling.map(|row| {
             let message = format!(
                 "{} matches no value of the key `{}`",
                 describe(&row.key),
@@ -98,7 +100,7 @@ fn check_document<'d>(
             }
         }));
     }
-    if must_stop(&faults) { Vec::new() } else { faults }
+    if must_stop(&diagnostics) { Vec::new() } else { diagnostics }
 }
 
 fn duplicates(constraint: &IdentityConstraint<'_>, rows: &[Row<'_>]) -> Vec<Diagnostic> {

@@ -106,8 +106,8 @@ fn eat_call(parser: &mut PathParser<'_>) -> Result<bool, Box<Diagnostic>> {
         return Ok(false);
     }
     if !FUNCTION_NAMESPACES.contains(&name.namespace().as_str()) {
-        let complaint = format!("`deref()` needs a prefix for `{}`", FUNCTION_NAMESPACES[0]);
-        return Err(parser.error(&complaint).into());
+        let message = format!("`deref()` needs a prefix for `{}`", FUNCTION_NAMESPACES[0]);
+        return Err(parser.error(&message).into());
     }
     *parser = ahead;
     Ok(true)

@@ -7,7 +7,7 @@ use super::budget::{self, Budget};
 use super::path::Paths;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
-use crate::sml::schema::{Category, IdentityConstraint};
+use crate::sml::constraints::{Category, IdentityConstraint};
 use crate::sml::{Assessments, References};
 use crate::xml::Node;
 use crate::xsd::{Psvi, TypedValue};
@@ -53,7 +53,7 @@ impl<'d> Tabulator<'_, 'd> {
         &self,
         constraint: &IdentityConstraint<'d>,
         scope: Node<'d>,
-        faults: &mut Vec<Diagnostic>,
+        diagnostics: &mut Vec<Diagnostic>,
     ) -> Table<'d> {
         let paths = constraint.selector.alternatives.iter();
         let mut targets: Vec<Node<'d>> =
@@ -73,25 +73,25 @@ impl<'d> Tabulator<'_, 'd> {
                 Ok(row) => table.rows.push(row),
                 Err(Gap::Allowed) => {}
                 Err(Gap::ReportedElsewhere) => table.has_gaps = true,
-                Err(Gap::Fault(fault)) => faults.push(*fault),
+                Err(Gap::Fault(fault)) => diagnostics.push(*fault),
             }
         }
         table
     }
 
     fn row(&self, constraint: &IdentityConstraint<'d>, target: Node<'d>) -> Result<Row<'d>, Gap> {
-        let (mut key, mut shown_at, mut is_whole) = (KeySequence::new(), None, true);
+        let (mut key, mut shown_at, mut is_complete) = (KeySequence::new(), None, true);
         for field in &constraint.fields {
             match self.field(constraint, field, target) {
                 Ok((node, value)) => {
                     shown_at.get_or_insert(node);
                     key.push(value);
                 }
-                Err(Gap::Allowed) => is_whole = false,
+                Err(Gap::Allowed) => is_complete = false,
                 Err(gap) => return Err(gap),
             }
         }
-        if is_whole {
+        if is_complete {
             Ok(Row { key, target, shown_at: shown_at.unwrap_or(target) })
         } else {
             Err(Gap::Allowed)
@@ -105,11 +105,11 @@ impl<'d> Tabulator<'_, 'd> {
         field: &Paths<'d>,
         target: Node<'d>,
     ) -> Result<(Node<'d>, TypedValue), Gap> {
-        let fault = |at: Node<'d>, problem: &str| {
+        let fault = |at: Node<'d>, reason: &str| {
             let (xpath, name) = (quote(field.source.value()), constraint.name.local());
             let error = Diagnostic::new(
                 codes::sml::KEY_FIELD,
-                format!("the field {xpath} of `{name}` {problem}"),
+                format!("the field {xpath} of `{name}` {reason}"),
             );
             Gap::Fault(
                 error.at(at.location()).with_related(field.source.location(), "the field").into(),

@@ -1,8 +1,8 @@
 //! What SML adds to a schema's components (SML 5 and 6.3), and the rules on those additions.
 
 mod acyclic;
+mod inheritance;
 mod keys;
-mod lists;
 mod markup;
 mod rules;
 mod targets;
@@ -10,14 +10,14 @@ mod targets;
 use foldhash::HashMap;
 
 pub(super) use keys::{Category, IdentityConstraint, IdentityId};
-pub(super) use markup::{Markup, survey};
+pub(super) use markup::{Markup, find_sml_markup};
 
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::xml::{self, Name, Namespace, Node};
 use crate::xsd::{ElementDeclaration, ElementId, Psvi, Schema, TypeId};
 
-/// A property's value, and the attribute that gave it.
+/// A property's value, and the attribute that declares it.
 #[derive(Clone, Copy)]
 pub(super) struct Declared<'d, T> {
     pub(super) value: T,
@@ -26,26 +26,28 @@ pub(super) struct Declared<'d, T> {
 
 /// The constraints on the instances of an element declaration.
 #[derive(Clone, Default)]
-pub(super) struct Properties<'d> {
+pub(super) struct ElementConstraints<'d> {
     /// The attribute that makes `{target required}` true.
     pub(super) required: Option<Node<'d>>,
     pub(super) element: Option<Declared<'d, ElementId>>,
     pub(super) type_: Option<Declared<'d, TypeId>>,
-    /// In order.
+    /// The identity constraints, in ascending order.
     pub(super) identities: Vec<IdentityId>,
 }
 
-/// The tables beside the components are empty if the schema has no SML markup.
+/// The SML constraints of one schema. The tables are indexed by component, and are empty if the
+/// schema has no SML markup.
 #[derive(Default)]
 pub(crate) struct Constraints<'d> {
-    elements: Vec<Properties<'d>>,
-    /// Where a type has constraints from its base that a declaration in it lacks (5.4.2).
-    inherited: HashMap<(TypeId, ElementId), Properties<'d>>,
+    elements: Vec<ElementConstraints<'d>>,
+    /// The constraints that a type inherits from its base for a declaration that lacks them
+    /// (5.4.2).
+    inherited: HashMap<(TypeId, ElementId), ElementConstraints<'d>>,
     /// For each acyclic type, the `sml:acyclic` of the first of its bases to have one.
     acyclic: Vec<Option<Node<'d>>>,
     pub(super) has_acyclic_types: bool,
     pub(super) identities: Vec<IdentityConstraint<'d>>,
-    /// `sch:schema` elements, inherited ones included.
+    /// The `sch:schema` elements of each declaration and type, including inherited ones.
     element_rules: Vec<Vec<Node<'d>>>,
     type_rules: Vec<Vec<Node<'d>>>,
     /// Whether a default might make an element a reference.
@@ -53,13 +55,17 @@ pub(crate) struct Constraints<'d> {
 }
 
 impl<'d> Constraints<'d> {
-    /// `markup` is what the schema's documents hold.
-    pub(super) fn of(schema: &Schema<'d>, markup: Markup, faults: &mut Vec<Diagnostic>) -> Self {
+    /// Reads the constraints. `markup` says which kinds the schema's documents hold.
+    pub(super) fn of(
+        schema: &Schema<'d>,
+        markup: Markup,
+        diagnostics: &mut Vec<Diagnostic>,
+    ) -> Self {
         let has_reference_defaults = markup.has_reference_defaults;
         if !markup.has_constraints {
             return Self { has_reference_defaults, ..Self::default() };
         }
-        let mut reader = Reader { schema, faults };
+        let mut reader = ConstraintReader { schema, diagnostics };
         let mut elements = reader.targets();
         let identities = reader.identity_constraints(&mut elements);
         reader.check_substitution_groups(&elements);
@@ -79,8 +85,8 @@ impl<'d> Constraints<'d> {
         }
     }
 
-    /// The constraints on an element of an instance.
-    pub(super) fn on(&self, element: Node<'_>, psvi: &Psvi<'_>) -> Option<&Properties<'d>> {
+    /// Returns the constraints on an element of an instance.
+    pub(super) fn on(&self, element: Node<'_>, psvi: &Psvi<'_>) -> Option<&ElementConstraints<'d>> {
         let declaration = psvi.declaration(element)?;
         let inherited = || self.inherited.get(&(psvi.actual_type(element.parent()?)?, declaration));
         (!self.inherited.is_empty())
@@ -93,7 +99,7 @@ impl<'d> Constraints<'d> {
         *self.acyclic.get(type_id.index())?
     }
 
-    /// Every `sch:schema` that some component has, perhaps several times.
+    /// Returns every `sch:schema` that a component has, possibly with repeats.
     pub(crate) fn all_rules(&self) -> impl Iterator<Item = Node<'d>> {
         self.element_rules.iter().chain(&self.type_rules).flatten().copied()
     }
@@ -102,7 +108,7 @@ impl<'d> Constraints<'d> {
         !self.element_rules.is_empty()
     }
 
-    /// The `sch:schema` elements that apply to an element of an instance.
+    /// Returns the `sch:schema` elements that apply to an element of an instance.
     pub(crate) fn rules_on(
         &self,
         element: Node<'_>,
@@ -114,24 +120,24 @@ impl<'d> Constraints<'d> {
     }
 }
 
-struct Reader<'r, 'd> {
+struct ConstraintReader<'r, 'd> {
     schema: &'r Schema<'d>,
-    faults: &'r mut Vec<Diagnostic>,
+    diagnostics: &'r mut Vec<Diagnostic>,
 }
 
-fn fault(at: Node<'_>, message: impl Into<String>) -> Diagnostic {
+fn schema_error(at: Node<'_>, message: impl Into<String>) -> Diagnostic {
     Diagnostic::new(codes::sml::SCHEMA, message).at(at.location())
 }
 
-impl<'d> Reader<'_, 'd> {
-    /// Element declarations, each after the head of its substitution group.
+impl<'d> ConstraintReader<'_, 'd> {
+    /// Returns the element declarations, each after the head of its substitution group.
     fn heads_first(&self) -> Vec<ElementId> {
         let mut ids: Vec<ElementId> = self.schema.elements().map(|(id, _)| id).collect();
         ids.sort_by_cached_key(|&id| self.schema.element_and_heads(id).count());
         ids
     }
 
-    /// Complex types, each after its base.
+    /// Returns the complex types, each after its base.
     fn bases_first(&self) -> Vec<TypeId> {
         let mut ids: Vec<TypeId> =
             self.schema.types().filter(|(_, it)| it.is_complex()).map(|(id, _)| id).collect();
@@ -143,16 +149,18 @@ impl<'d> Reader<'_, 'd> {
         let value = crate::model::boolean(attribute.value());
         if value.is_none() {
             let (name, value) = (attribute.qualified_name(), quote(attribute.value()));
-            self.faults
-                .push(fault(attribute, format!("`{name}` is {value}, not `true` or `false`")));
+            self.diagnostics.push(schema_error(
+                attribute,
+                format!("`{name}` is {value}, not `true` or `false`"),
+            ));
         }
         value
     }
 
-    /// The name in an attribute on or inside a declaration.
+    /// Resolves the QName in an attribute on or inside a declaration.
     fn qname(&mut self, attribute: Node<'d>, owner: &ElementDeclaration<'d>) -> Option<Name> {
         let text = xml::trim(attribute.value());
-        let problem = match xml::split_qname(text) {
+        let reason = match xml::split_qname(text) {
             None => format!("{} is not a qualified name", quote(text)),
             Some((prefix, local)) => match attribute.lookup_prefix(prefix) {
                 None => format!("the prefix {} is not declared", quote(prefix)),
@@ -162,12 +170,12 @@ impl<'d> Reader<'_, 'd> {
                 Some(namespace) => return Some(Name::new(namespace, local)),
             },
         };
-        self.faults.push(fault(attribute, problem));
+        self.diagnostics.push(schema_error(attribute, reason));
         None
     }
 
-    /// The target namespace of a declaration's document. One that has none takes that of the
-    /// document that includes it.
+    /// Returns the target namespace of a declaration's document. A document that has none takes the
+    /// namespace of the document that includes it.
     fn target_namespace(&self, owner: &ElementDeclaration<'d>) -> Namespace {
         declared_namespace(owner.source).unwrap_or_else(|| {
             let document = owner.source.document();

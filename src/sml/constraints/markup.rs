@@ -1,4 +1,4 @@
-//! Finding SML's markup in schema documents, and noticing it where it has no meaning.
+//! Finds SML's markup in schema documents, and warns where it has no meaning.
 
 use crate::diagnostic::text::{nearest, quote};
 use crate::diagnostic::{Diagnostic, codes};
@@ -15,7 +15,7 @@ pub(super) fn attribute<'d>(component: Node<'d>, local: &str) -> Option<Node<'d>
     component.attributes().find(|attribute| SML.local(attribute.name()) == Some(local))
 }
 
-/// The elements in a component's `appinfo`s.
+/// Returns the child elements of a component's `appinfo` elements.
 pub(super) fn application_information(component: Node<'_>) -> impl Iterator<Item = Node<'_>> {
     let annotations = component.child_elements().filter(|&child| is_xsd(child, "annotation"));
     annotations
@@ -28,7 +28,8 @@ fn is_xsd(node: Node<'_>, local: &str) -> bool {
     node.name().namespace() == Namespace::XSD && node.name().local() == local
 }
 
-/// What schema documents hold of SML. Most hold nothing, and then cost nothing.
+/// The kinds of SML markup that schema documents hold. Most hold none, and SML's checks then cost
+/// nothing.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Markup {
     pub(super) has_constraints: bool,
@@ -45,19 +46,19 @@ impl Markup {
 }
 
 #[derive(Default)]
-pub(crate) struct Survey<'d> {
+pub(crate) struct MarkupSearch<'d> {
     pub(crate) markup: Markup,
     pub(crate) warnings: Vec<Diagnostic>,
     /// The first Schematron element in an `appinfo` with no `sch:schema` around it.
     pub(crate) bare_pattern: Option<Node<'d>>,
 }
 
-pub(crate) fn survey(document: &Document) -> Survey<'_> {
-    let mut survey = Survey::default();
+pub(crate) fn find_sml_markup(document: &Document) -> MarkupSearch<'_> {
+    let mut search = MarkupSearch::default();
     let attribute_declaration = Name::new(Namespace::XSD, "attribute");
     for node in document.nodes(0..document.node_count() as u32) {
         if node.name() == attribute_declaration {
-            survey.markup.has_reference_defaults |= may_default_a_reference(node);
+            search.markup.has_reference_defaults |= may_default_a_reference(node);
         }
         let namespace = node.name().namespace();
         if namespace == Namespace::XSD || namespace == Namespace::NONE {
@@ -69,8 +70,8 @@ pub(crate) fn survey(document: &Document) -> Survey<'_> {
             continue;
         };
         if schematron::is_schema(node) || SML.namespaces.contains(&namespace) {
-            survey.markup.has_constraints = true;
-            survey.warnings.extend(misplaced(node, parent).map(|help| {
+            search.markup.has_constraints = true;
+            search.warnings.extend(misplaced(node, parent).map(|help| {
                 let message = format!(
                     "{} has no meaning here, and is not checked",
                     quote(&node.qualified_name())
@@ -78,10 +79,10 @@ pub(crate) fn survey(document: &Document) -> Survey<'_> {
                 Diagnostic::new(codes::sml::IGNORED, message).at(node.location()).with_help(help)
             }));
         } else if schematron::is_schematron(namespace) && node.is_element() {
-            survey.bare_pattern.get_or_insert(node);
+            search.bare_pattern.get_or_insert(node);
         }
     }
-    survey
+    search
 }
 
 fn may_default_a_reference(declaration: Node<'_>) -> bool {
@@ -92,7 +93,7 @@ fn may_default_a_reference(declaration: Node<'_>) -> bool {
     matches!(local, Some("ref" | "nilref")) && has("default").or_else(|| has("fixed")).is_some()
 }
 
-/// Where the node should be, unless it is there.
+/// Returns advice on where a misplaced node belongs, or `None` if it is well placed.
 fn misplaced(node: Node<'_>, parent: Node<'_>) -> Option<String> {
     let is_declaration =
         |it: Node<'_>| is_xsd(it, "element") && it.plain_attribute("name").is_some();
@@ -101,7 +102,7 @@ fn misplaced(node: Node<'_>, parent: Node<'_>) -> Option<String> {
     };
     let annotated = parent.ancestors().nth(1).filter(|_| is_xsd(parent, "appinfo"));
     let local = node.name().local();
-    let (is_in_place, place) = match (node.kind(), local) {
+    let (is_well_placed, position) = match (node.kind(), local) {
         (NodeKind::Attribute, "locid") => return None,
         (NodeKind::Attribute, ACYCLIC) => (is_xsd(parent, "complexType"), "on an `xs:complexType`"),
         (NodeKind::Attribute, TARGET_REQUIRED | TARGET_ELEMENT | TARGET_TYPE) => {
@@ -128,5 +129,5 @@ fn misplaced(node: Node<'_>, parent: Node<'_>) -> Option<String> {
             }));
         }
     };
-    (!is_in_place).then(|| format!("it belongs {place}"))
+    (!is_well_placed).then(|| format!("it belongs {position}"))
 }

@@ -1,12 +1,12 @@
 //! `sml:acyclic` on complex types (5.1.1).
 
 use super::markup::{self, ACYCLIC};
-use super::{Reader, fault};
+use super::{ConstraintReader, schema_error};
 use crate::xml::Node;
 
-impl<'d> Reader<'_, 'd> {
-    /// For each type, the attribute that makes it acyclic. That of a base is preferred: the base's
-    /// graph holds the derived type's.
+impl<'d> ConstraintReader<'_, 'd> {
+    /// Returns, for each type, the attribute that makes it acyclic. A base type's attribute is
+    /// preferred, because the base type's graph contains the derived type's.
     pub(super) fn acyclic_types(&mut self) -> Vec<Option<Node<'d>>> {
         let mut acyclic: Vec<Option<Node<'d>>> = vec![None; self.schema.types().len()];
         for id in self.bases_first() {
@@ -19,8 +19,9 @@ impl<'d> Reader<'_, 'd> {
                     "{} cannot allow cycles: its base type is acyclic",
                     self.schema.describe_type(id)
                 );
-                self.faults.push(
-                    fault(at, message).with_related(base.location(), "cycles are forbidden here"),
+                self.diagnostics.push(
+                    schema_error(at, message)
+                        .with_related(base.location(), "cycles are forbidden here"),
                 );
             }
             acyclic[id.index()] = inherited.or(own.and_then(|(at, value)| value.then_some(at)));

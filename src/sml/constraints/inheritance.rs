@@ -1,22 +1,23 @@
-//! A complex type's constraint lists: deriving a type cannot shed a constraint (5.4.2).
+//! The constraint lists of complex types, which keep a derived type from dropping a constraint
+//! (5.4.2).
 
 use std::collections::hash_map::Entry;
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Properties, Reader, fault};
+use super::{ConstraintReader, ElementConstraints, schema_error};
 use crate::xml::Name;
 use crate::xsd::{Derivation, ElementId, TypeId};
 
-/// By element name: the constraints, and a declaration that they come from.
-type List<'d> = HashMap<Name, (Properties<'d>, ElementId)>;
+/// For each element name, the constraints and a declaration that they come from.
+type ConstraintList<'d> = HashMap<Name, (ElementConstraints<'d>, ElementId)>;
 
-impl<'d> Reader<'_, 'd> {
-    /// The entries of the lists that say more than the declarations themselves do.
+impl<'d> ConstraintReader<'_, 'd> {
+    /// Returns the list entries that have more constraints than the declarations themselves.
     pub(super) fn constraint_lists(
         &mut self,
-        all: &[Properties<'d>],
-    ) -> HashMap<(TypeId, ElementId), Properties<'d>> {
+        all: &[ElementConstraints<'d>],
+    ) -> HashMap<(TypeId, ElementId), ElementConstraints<'d>> {
         let schema = self.schema;
         let constrained: HashSet<Name> = schema
             .elements()
@@ -27,7 +28,7 @@ impl<'d> Reader<'_, 'd> {
         if constrained.is_empty() {
             return inherited;
         }
-        let mut lists: HashMap<TypeId, List<'d>> = HashMap::default();
+        let mut lists: HashMap<TypeId, ConstraintList<'d>> = HashMap::default();
         for id in self.bases_first() {
             let particles = schema.element_particles(id).into_iter();
             let contained: Vec<ElementId> = particles
@@ -65,12 +66,12 @@ impl<'d> Reader<'_, 'd> {
         inherited
     }
 
-    /// 5.1.2.2 (2) and 5.2.1.2 (5).
+    /// Checks that two declarations of one name agree, as 5.1.2.2 (2) and 5.2.1.2 (5) require.
     fn check_consistent(
         &mut self,
         declaration: ElementId,
         first: ElementId,
-        all: &[Properties<'d>],
+        all: &[ElementConstraints<'d>],
     ) {
         if let Some(what) = all[declaration.index()].difference(&all[first.index()]) {
             let (this, other) = (self.schema.element(declaration), self.schema.element(first));
@@ -78,18 +79,18 @@ impl<'d> Reader<'_, 'd> {
                 "two declarations of `{}` in one content model differ in {what}",
                 this.name.local()
             );
-            let error = fault(this.source, message)
+            let error = schema_error(this.source, message)
                 .with_related(other.source.location(), "the other declaration");
-            self.faults.push(error.with_help("give both the same SML constraints"));
+            self.diagnostics.push(error.with_help("give both the same SML constraints"));
         }
     }
 
     fn inherit(
         &mut self,
         id: TypeId,
-        (own, declaration): (&Properties<'d>, ElementId),
-        (base, from): &(Properties<'d>, ElementId),
-    ) -> Properties<'d> {
+        (own, declaration): (&ElementConstraints<'d>, ElementId),
+        (base, from): &(ElementConstraints<'d>, ElementId),
+    ) -> ElementConstraints<'d> {
         let merged = own.or(base);
         let (broken, verb) = match self.schema.type_definition(id).derivation {
             Derivation::Restriction => (self.loosened(&merged, base), "loosens"),
@@ -102,8 +103,8 @@ impl<'d> Reader<'_, 'd> {
                 self.schema.describe_type(id),
                 this.name.local()
             );
-            self.faults.push(
-                fault(this.source, message)
+            self.diagnostics.push(
+                schema_error(this.source, message)
                     .with_related(other.source.location(), "the base type's declaration"),
             );
         }

@@ -3,14 +3,14 @@
 use foldhash::HashMap;
 
 use super::markup::application_information;
-use super::{Properties, Reader, fault};
+use super::{ConstraintReader, ElementConstraints, schema_error};
 use crate::diagnostic::text::{count, quote};
 use crate::model::SML;
 use crate::sml::identity::Paths;
 use crate::xml::{self, Name, Namespace, Node, NodeKind};
 use crate::xsd::{ElementDeclaration, PathKind};
 
-/// A constraint's place among its schema's.
+/// The index of a constraint among those of its schema.
 pub(crate) type IdentityId = usize;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -26,14 +26,14 @@ pub(crate) struct IdentityConstraint<'d> {
     pub(crate) source: Node<'d>,
     pub(crate) selector: Paths<'d>,
     pub(crate) fields: Vec<Paths<'d>>,
-    /// A keyref's key.
+    /// The key that a keyref refers to.
     pub(crate) refers_to: Option<IdentityId>,
     pub(crate) is_referred_to: bool,
 }
 
 /// The constraints read so far. A name maps to `None` if its definition is broken.
 #[derive(Default)]
-struct Definitions<'d> {
+struct IdentityDefinitions<'d> {
     all: Vec<IdentityConstraint<'d>>,
     by_name: HashMap<Name, (Node<'d>, Option<IdentityId>)>,
 }
@@ -47,14 +47,14 @@ fn constraints_in(declaration: Node<'_>) -> impl Iterator<Item = (Node<'_>, Cate
     })
 }
 
-impl<'d> Reader<'_, 'd> {
-    /// Reads the schema's constraints, and adds each declaration's to its properties.
+impl<'d> ConstraintReader<'_, 'd> {
+    /// Reads the schema's constraints, and adds each declaration's to its constraints.
     pub(super) fn identity_constraints(
         &mut self,
-        all: &mut [Properties<'d>],
+        all: &mut [ElementConstraints<'d>],
     ) -> Vec<IdentityConstraint<'d>> {
         let schema = self.schema;
-        let mut definitions = Definitions::default();
+        let mut definitions = IdentityDefinitions::default();
         let mut defined = HashMap::default();
         for (id, owner) in schema.elements() {
             for (element, category) in
@@ -81,7 +81,7 @@ impl<'d> Reader<'_, 'd> {
                 };
                 if let Some(twice) = constraint.filter(|it| own.contains(it)) {
                     let name = definitions.all[twice].name.local();
-                    self.faults.push(fault(
+                    self.diagnostics.push(schema_error(
                         element,
                         format!("`{}` has the constraint `{name}` twice", owner.name.local()),
                     ));
@@ -101,7 +101,7 @@ impl<'d> Reader<'_, 'd> {
         element: Node<'d>,
         category: Category,
         owner: &ElementDeclaration<'d>,
-        definitions: &mut Definitions<'d>,
+        definitions: &mut IdentityDefinitions<'d>,
     ) -> Option<IdentityId> {
         self.check_attributes(
             element,
@@ -109,7 +109,7 @@ impl<'d> Reader<'_, 'd> {
         );
         let local = element.plain_attribute("name").map(|name| xml::trim(name.value()));
         let Some(local) = local.filter(|local| xml::is_ncname(local)) else {
-            self.faults.push(fault(
+            self.diagnostics.push(schema_error(
                 element,
                 format!(
                     "`{}` needs a `name` with no colon or space in it, or a `ref`",
@@ -121,11 +121,11 @@ impl<'d> Reader<'_, 'd> {
         let name = Name::new(self.target_namespace(owner), local);
         if let Some(&(first, id)) = definitions.by_name.get(&name) {
             if first != element {
-                let error = fault(
+                let error = schema_error(
                     element,
                     format!("there are two SML identity constraints named `{local}`"),
                 );
-                self.faults.push(error.with_related(first.location(), "the first"));
+                self.diagnostics.push(error.with_related(first.location(), "the first"));
             }
             return id.filter(|_| first == element);
         }
@@ -165,7 +165,7 @@ impl<'d> Reader<'_, 'd> {
                 "`{}` must hold one `sml:selector`, then one or more `sml:field`",
                 element.qualified_name()
             );
-            self.faults.push(fault(stray.unwrap_or(element), message));
+            self.diagnostics.push(schema_error(stray.unwrap_or(element), message));
             return None;
         }
         let selector = self.paths(parts[0], PathKind::Selector);
@@ -178,13 +178,13 @@ impl<'d> Reader<'_, 'd> {
         self.check_attributes(element, &["xpath"]);
         let parsed = match element.plain_attribute("xpath") {
             Some(xpath) => Paths::parse(xpath, kind),
-            None => Err(fault(
+            None => Err(schema_error(
                 element,
                 format!("`{}` needs an `xpath` attribute", element.qualified_name()),
             )
             .into()),
         };
-        parsed.map_err(|error| self.faults.push(*error)).ok()
+        parsed.map_err(|error| self.diagnostics.push(*error)).ok()
     }
 
     fn check_attributes(&mut self, element: Node<'d>, allowed: &[&str]) {
@@ -199,7 +199,7 @@ impl<'d> Reader<'_, 'd> {
                     element.qualified_name(),
                     quote(&attribute.qualified_name())
                 );
-                self.faults.push(fault(attribute, message));
+                self.diagnostics.push(schema_error(attribute, message));
             }
         }
     }
@@ -208,7 +208,7 @@ impl<'d> Reader<'_, 'd> {
         &mut self,
         attribute: Node<'d>,
         owner: &ElementDeclaration<'d>,
-        definitions: &Definitions<'d>,
+        definitions: &IdentityDefinitions<'d>,
     ) -> Option<IdentityId> {
         let name = self.qname(attribute, owner)?;
         let found = definitions.by_name.get(&name);
@@ -229,11 +229,11 @@ impl<'d> Reader<'_, 'd> {
         reference: Node<'d>,
         category: Category,
         owner: &ElementDeclaration<'d>,
-        definitions: &Definitions<'d>,
+        definitions: &IdentityDefinitions<'d>,
     ) -> Option<IdentityId> {
         self.check_attributes(element, &["ref"]);
         if let Some(child) = element.child_elements().next() {
-            self.faults.push(fault(
+            self.diagnostics.push(schema_error(
                 child,
                 "a constraint with `ref` cannot have a selector or fields of its own",
             ));
@@ -242,11 +242,11 @@ impl<'d> Reader<'_, 'd> {
         let target = &definitions.all[id];
         if target.category != category {
             let (this, other) = (element.qualified_name(), target.source.qualified_name());
-            let error = fault(
+            let error = schema_error(
                 reference,
                 format!("`{this}` cannot reuse `{}`, which is an `{other}`", target.name.local()),
             );
-            self.faults.push(error.with_related(target.source.location(), "defined here"));
+            self.diagnostics.push(error.with_related(target.source.location(), "defined here"));
         }
         Some(id)
     }
@@ -256,20 +256,21 @@ impl<'d> Reader<'_, 'd> {
         &mut self,
         id: IdentityId,
         owner: &ElementDeclaration<'d>,
-        definitions: &mut Definitions<'d>,
+        definitions: &mut IdentityDefinitions<'d>,
     ) {
         let keyref = &definitions.all[id];
         if keyref.category != Category::Keyref {
             return;
         }
         let Some(refer) = keyref.source.plain_attribute("refer") else {
-            return self
-                .faults
-                .push(fault(keyref.source, "an `sml:keyref` needs `refer`, the name of its key"));
+            return self.diagnostics.push(schema_error(
+                keyref.source,
+                "an `sml:keyref` needs `refer`, the name of its key",
+            ));
         };
         let Some(key_id) = self.resolve(refer, owner, definitions) else { return };
         let key = &definitions.all[key_id];
-        let problem = match key.category {
+        let reason = match key.category {
             Category::Keyref => format!("`{}` is a keyref, not a key", key.name.local()),
             _ if key.fields.len() != keyref.fields.len() => {
                 format!(
@@ -285,6 +286,7 @@ impl<'d> Reader<'_, 'd> {
                 return;
             }
         };
-        self.faults.push(fault(refer, problem).with_related(key.source.location(), "defined here"));
+        self.diagnostics
+            .push(schema_error(refer, reason).with_related(key.source.location(), "defined here"));
     }
 }

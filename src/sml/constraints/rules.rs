@@ -1,27 +1,28 @@
 //! The `{rules}` of global declarations and named complex types (6.3).
 
 use super::markup::application_information;
-use super::{Reader, fault};
+use super::{ConstraintReader, schema_error};
 use crate::xml::Node;
 
-type Rules<'d> = Vec<Vec<Node<'d>>>;
+type RulesByComponent<'d> = Vec<Vec<Node<'d>>>;
 
 fn local_rules(component: Node<'_>) -> impl Iterator<Item = Node<'_>> {
     application_information(component).filter(|&it| crate::schematron::is_schema(it))
 }
 
-impl<'d> Reader<'_, 'd> {
-    /// For each declaration and for each type; both are empty if there are no rules at all.
-    pub(super) fn rules(&mut self) -> (Rules<'d>, Rules<'d>) {
+impl<'d> ConstraintReader<'_, 'd> {
+    /// Returns the rules of each declaration and of each type. Both lists are empty if the schema
+    /// has no rules.
+    pub(super) fn rules(&mut self) -> (RulesByComponent<'d>, RulesByComponent<'d>) {
         let schema = self.schema;
-        let mut of_elements: Rules<'d> = vec![Vec::new(); schema.elements().len()];
+        let mut of_elements: RulesByComponent<'d> = vec![Vec::new(); schema.elements().len()];
         for id in self.heads_first().into_iter().filter(|&id| schema.element(id).is_global) {
             let declaration = schema.element(id);
             let inherited =
                 declaration.head.into_iter().flat_map(|head| &of_elements[head.index()]).copied();
             of_elements[id.index()] = inherited.chain(local_rules(declaration.source)).collect();
         }
-        let mut of_types: Rules<'d> = vec![Vec::new(); schema.types().len()];
+        let mut of_types: RulesByComponent<'d> = vec![Vec::new(); schema.types().len()];
         for id in self.bases_first() {
             let definition = schema.type_definition(id);
             let inherited =
@@ -41,7 +42,7 @@ impl<'d> Reader<'_, 'd> {
     }
 
     /// A local declaration cannot have rules, so it must not replace a global one that has (6.3.2).
-    fn check_restrictions(&mut self, of_elements: &Rules<'d>) {
+    fn check_restrictions(&mut self, of_elements: &RulesByComponent<'d>) {
         let schema = self.schema;
         for (id, _) in schema.types() {
             for (particle, restricted) in schema.restricted_declarations(id) {
@@ -53,9 +54,10 @@ impl<'d> Reader<'_, 'd> {
                     let message = format!(
                         "{type_} restricts the global `{name}`, which has rules, to a local declaration"
                     );
-                    let error = fault(particle.source, message)
+                    let error = schema_error(particle.source, message)
                         .with_related(rules.location(), "these rules would be lost");
-                    self.faults.push(error.with_help("refer to the global declaration with `ref`"));
+                    self.diagnostics
+                        .push(error.with_help("refer to the global declaration with `ref`"));
                 }
             }
         }

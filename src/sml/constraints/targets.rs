@@ -1,22 +1,23 @@
 //! `sml:targetRequired`, `sml:targetElement` and `sml:targetType` on declarations (5.1.2).
 
 use super::markup::{self, TARGET_ELEMENT, TARGET_REQUIRED, TARGET_TYPE};
-use super::{Declared, Properties, Reader, fault};
+use super::{ConstraintReader, Declared, ElementConstraints, schema_error};
 use crate::diagnostic::text::{nearest, quote};
 use crate::xml::{Name, Node};
 use crate::xsd::ElementDeclaration;
 
-impl<'d> Reader<'_, 'd> {
-    /// For each declaration, with what it takes from the head of its substitution group.
-    pub(super) fn targets(&mut self) -> Vec<Properties<'d>> {
+impl<'d> ConstraintReader<'_, 'd> {
+    /// Returns the target constraints of each declaration, including those that it inherits from
+    /// the head of its substitution group.
+    pub(super) fn targets(&mut self) -> Vec<ElementConstraints<'d>> {
         let schema = self.schema;
-        let mut all = vec![Properties::default(); schema.elements().len()];
+        let mut all = vec![ElementConstraints::default(); schema.elements().len()];
         for id in self.heads_first() {
             let declaration = schema.element(id);
-            let mut properties =
+            let mut constraints =
                 declaration.head.map(|head| all[head.index()].clone()).unwrap_or_default();
             if let Some(at) = markup::attribute(declaration.source, TARGET_REQUIRED) {
-                properties.required = self.boolean(at).unwrap_or(true).then_some(at);
+                constraints.required = self.boolean(at).unwrap_or(true).then_some(at);
             }
             let elements = || {
                 schema.elements().filter(|(_, it)| it.is_global).map(|(_, it)| it.name).collect()
@@ -36,10 +37,10 @@ impl<'d> Reader<'_, 'd> {
                 |name| schema.global_type(name),
                 types,
             );
-            all[id.index()] = Properties {
-                element: element.or(properties.element),
-                type_: type_.or(properties.type_),
-                ..properties
+            all[id.index()] = ElementConstraints {
+                element: element.or(constraints.element),
+                type_: type_.or(constraints.type_),
+                ..constraints
             };
         }
         all
@@ -63,7 +64,7 @@ impl<'d> Reader<'_, 'd> {
     }
 
     pub(super) fn unknown(&mut self, at: Node<'d>, name: Name, kind: &str, known: &[Name]) {
-        let mut error = fault(at, format!("there is no {kind} {}", quote(at.value())));
+        let mut error = schema_error(at, format!("there is no {kind} {}", quote(at.value())));
         let elsewhere = known
             .iter()
             .filter(|it| it.local() == name.local())
@@ -77,11 +78,11 @@ impl<'d> Reader<'_, 'd> {
             None => nearest(name.local(), known.iter().map(|it| it.local()))
                 .map(|near| format!("did you mean `{near}`?")),
         };
-        self.faults.push(error);
+        self.diagnostics.push(error);
     }
 
     /// A member of a substitution group may only tighten its head's constraints (5.1.2.2).
-    pub(super) fn check_substitution_groups(&mut self, all: &[Properties<'d>]) {
+    pub(super) fn check_substitution_groups(&mut self, all: &[ElementConstraints<'d>]) {
         for (id, member) in self.schema.elements() {
             let Some(head) = member.head else { continue };
             if let Some(looser) = self.loosened(&all[id.index()], &all[head.index()]) {
@@ -90,18 +91,20 @@ impl<'d> Reader<'_, 'd> {
                     "`{name}` loosens {looser} of `{}`, the head of its substitution group",
                     head.name.local()
                 );
-                self.faults.push(
-                    fault(member.source, message).with_related(head.source.location(), "the head"),
+                self.diagnostics.push(
+                    schema_error(member.source, message)
+                        .with_related(head.source.location(), "the head"),
                 );
             }
         }
     }
 
-    /// The first constraint on which `restricting` is no valid restriction of `base` (5.3).
+    /// Names the first constraint on which `restricting` is not a valid restriction of `base`
+    /// (5.3).
     pub(super) fn loosened(
         &self,
-        restricting: &Properties<'d>,
-        base: &Properties<'d>,
+        restricting: &ElementConstraints<'d>,
+        base: &ElementConstraints<'d>,
     ) -> Option<&'static str> {
         let schema = self.schema;
         let element = restricting.element.zip(base.element);
@@ -116,12 +119,12 @@ impl<'d> Reader<'_, 'd> {
     }
 }
 
-impl Properties<'_> {
+impl ElementConstraints<'_> {
     pub(super) fn is_empty(&self) -> bool {
         self.difference(&Self::default()).is_none()
     }
 
-    /// The first constraint on which the two differ.
+    /// Names the first constraint on which the two differ.
     pub(super) fn difference(&self, other: &Self) -> Option<&'static str> {
         first_difference([
             self.required.is_some() != other.required.is_some(),
@@ -131,7 +134,7 @@ impl Properties<'_> {
         ])
     }
 
-    /// These, with the other's where these have none.
+    /// Returns these constraints, with each missing one taken from `other`.
     pub(super) fn or(&self, other: &Self) -> Self {
         Self {
             required: self.required.or(other.required),
