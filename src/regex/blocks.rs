@@ -1,4 +1,4 @@
-//! The blocks of Unicode 3.1, as `\p{Is…}` names them, and the later names of some.
+//! The Unicode 3.1 blocks under the names that `\p{Is…}` uses, plus the later names of some.
 
 /// A name may have several ranges.
 pub(super) const BLOCKS: &[(&str, u32, u32)] = &[

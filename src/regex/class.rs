@@ -1,4 +1,5 @@
-//! Character classes. They stay symbolic until a pattern is used, as Unicode's tables are large.
+//! Character classes. They stay symbolic until a pattern is used, because Unicode's tables are
+//! large.
 
 use std::sync::LazyLock;
 
@@ -37,7 +38,7 @@ impl Class {
         Self::Not(Box::new(self))
     }
 
-    /// What `\p{name}` stands for.
+    /// Returns the class that `\p{name}` stands for.
     pub(super) fn property(name: &str) -> Option<Self> {
         match name.strip_prefix("Is") {
             Some(block) => BLOCKS.iter().find(|it| it.0 == block).map(|it| Self::Block(it.0)),
@@ -45,7 +46,7 @@ impl Class {
         }
     }
 
-    /// What `\s`, `\i`, `\c`, `\d`, `\w` and their capitals stand for.
+    /// Returns the class that `\s`, `\i`, `\c`, `\d`, `\w` or one of their capitals stands for.
     pub(super) fn shorthand(letter: char) -> Option<Self> {
         let class = match letter.to_ascii_lowercase() {
             's' => Self::one_of(" \t\n\r"),
@@ -90,7 +91,7 @@ impl Class {
 fn category(name: &str) -> ClassUnicode {
     match regex_syntax::parse(&format!(r"\p{{gc={name}}}")).map(hir::Hir::into_kind) {
         Ok(HirKind::Class(hir::Class::Unicode(class))) => class,
-        // A category of one character.
+        // The parser turns a category that has a single character into a literal.
         Ok(HirKind::Literal(literal)) => {
             let text = String::from_utf8_lossy(&literal.0);
             ClassUnicode::new(text.chars().map(|c| ClassUnicodeRange::new(c, c)))

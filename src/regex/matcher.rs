@@ -1,8 +1,8 @@
-//! Patterns as automata.
+//! Compiles a `pattern` facet to an automaton.
 //!
-//! A pattern tells only a few kinds of character apart, however large its classes are. Each
-//! character of a value is first mapped to its kind, a letter of a small alphabet, so that
-//! `\w{1,255}` makes an automaton as small as `a{1,255}` does.
+//! A pattern distinguishes only a few kinds of character, however large its classes are. Each
+//! character of a value is first mapped to its kind, which is a letter of a small alphabet. The
+//! automaton for `\w{1,255}` is therefore as small as the one for `a{1,255}`.
 
 use std::sync::Mutex;
 
@@ -18,16 +18,16 @@ use super::syntax::Expression;
 use crate::util::limits;
 use crate::util::sync::lock;
 
-/// Larger patterns get an automaton that is built as it runs.
+/// A pattern larger than this gets a lazy automaton, which is built while it runs.
 const TABULATED_SIZE: u64 = 2000;
 const TABLE_BYTES: usize = 1 << 20;
-/// In a pattern past the limit, upper counts from this one on are dropped.
+/// If a pattern exceeds the size limit, its upper counts of at least this value are dropped.
 const HUGE_COUNT: u32 = 256;
 
 pub(super) struct Matcher {
     alphabet: Alphabet,
     engine: Engine,
-    /// The least upper count that was dropped. Up to this length, that changes no answer.
+    /// The smallest upper count that was dropped. The answer is exact for texts up to this length.
     exact_length: usize,
 }
 
@@ -39,7 +39,7 @@ enum Engine {
 type LazyAutomaton = (hybrid::dfa::DFA, Mutex<hybrid::dfa::Cache>);
 
 impl Matcher {
-    /// `None` if the pattern is past the limit.
+    /// Returns `None` if the pattern exceeds the size limit.
     pub(super) fn compile(expression: &Expression) -> Option<Self> {
         let drops_from = [None, Some(HUGE_COUNT)]
             .into_iter()
@@ -96,7 +96,7 @@ impl Engine {
     }
 
     fn lazy(nfa: thompson::NFA) -> Option<Self> {
-        // It gives up when its memory is full, which bounds the time for one value too.
+        // The search gives up when the cache is full, which also bounds the time for one value.
         let config = hybrid::dfa::Config::new()
             .cache_capacity(limits::PATTERN_BYTES)
             .minimum_cache_clear_count(Some(0));
@@ -106,7 +106,8 @@ impl Engine {
     }
 }
 
-/// A second try starts with empty memory, so that the answer does not depend on earlier values.
+/// Runs the lazy automaton. If its cache fills up, a second attempt starts with an empty cache, so
+/// that the answer does not depend on earlier values.
 fn run_lazily((automaton, cache): &LazyAutomaton, letters: &str) -> Option<bool> {
     let mut cache = lock(cache);
     let input = Input::new(letters).anchored(Anchored::Yes);
@@ -117,7 +118,7 @@ fn run_lazily((automaton, cache): &LazyAutomaton, letters: &str) -> Option<bool>
     found.ok().map(|found| found.is_some())
 }
 
-/// How many characters and classes the expression has with its repeats written out.
+/// Returns the number of characters and classes in the expression with its repeats expanded.
 fn size(expression: &Expression, drops_from: Option<u32>) -> u64 {
     match expression {
         Expression::Class(_) => 1,
@@ -147,15 +148,15 @@ fn collect_classes<'e>(expression: &'e Expression, classes: &mut HashMap<&'e Cla
     }
 }
 
-/// Gives characters that are in the same classes the same letter.
+/// Maps characters that belong to the same classes to the same letter.
 struct Alphabet {
     ascii: [char; 128],
-    /// The first character of each stretch, in order, and the stretch's letter.
+    /// The first character of each range, in order, with the range's letter.
     stretches: Vec<(u32, char)>,
 }
 
 impl Alphabet {
-    /// Also rewrites each class as a class of letters.
+    /// Builds the alphabet, and rewrites each class as a class of letters.
     fn new(classes: &mut HashMap<&Class, ClassUnicode>) -> Option<Self> {
         let ends =
             |range: &ClassUnicodeRange| [u32::from(range.start()), u32::from(range.end()) + 1];
@@ -171,7 +172,7 @@ impl Alphabet {
             first..end
         };
 
-        // Each class splits every kind of character into those inside it and those outside.
+        // Each class splits every kind of character into those inside the class and those outside.
         let (mut kinds, mut kind_count) = (vec![0; starts.len()], 1_usize);
         for class in classes.values() {
             let mut inside = HashMap::default();

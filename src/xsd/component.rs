@@ -1,4 +1,4 @@
-//! The components of a schema (Part 1, section 3), but for simple types and wildcards.
+//! The components of a schema (Part 1, section 3), except simple types and wildcards.
 
 use std::ops::BitOr;
 use std::sync::{Arc, OnceLock};
@@ -11,11 +11,11 @@ use super::simple_type::SimpleType;
 use super::wildcard::Wildcard;
 use crate::xml::{Name, Node};
 
-/// An element declaration of one schema.
+/// The id of an element declaration in one schema.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct ElementId(pub(super) u32);
 
-/// A type definition of one schema. A built-in type has the same id in every schema.
+/// The id of a type definition in one schema. A built-in type has the same id in every schema.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct TypeId(pub(super) u32);
 
@@ -23,20 +23,20 @@ pub(crate) struct TypeId(pub(super) u32);
 pub(super) struct IdentityId(pub(super) u32);
 
 impl ElementId {
-    /// For tables beside [`Schema::elements`](super::Schema::elements).
+    /// The index in [`Schema::elements`](super::Schema::elements), for parallel tables.
     pub(crate) fn index(self) -> usize {
         self.0 as usize
     }
 }
 
 impl TypeId {
-    /// For tables beside [`Schema::types`](super::Schema::types).
+    /// The index in [`Schema::types`](super::Schema::types), for parallel tables.
     pub(crate) fn index(self) -> usize {
         self.0 as usize
     }
 }
 
-/// How a type comes from its base. Lists and unions restrict `anySimpleType`.
+/// How a type is derived from its base. Lists and unions restrict `anySimpleType`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Derivation {
     Extension,
@@ -73,7 +73,7 @@ impl Methods {
         self.0 & other.0 == other.0
     }
 
-    /// The members of `possible` that an attribute's value names.
+    /// Returns the members of `possible` that an attribute's value names.
     pub(super) fn parse(value: &str, possible: Self) -> Self {
         let named = |word| match word {
             "#all" => possible,
@@ -104,7 +104,7 @@ impl BitOr for Methods {
 #[derive(Clone, Copy)]
 pub(super) struct ValueConstraint<'d> {
     pub(super) is_fixed: bool,
-    /// The attribute that gives the value, and the prefixes that it may use.
+    /// The attribute that holds the value. Prefixes in the value are resolved there.
     pub(super) source: Node<'d>,
 }
 
@@ -114,7 +114,7 @@ pub(crate) struct ElementDeclaration<'d> {
     pub(crate) source: Node<'d>,
     pub(crate) type_id: TypeId,
     pub(crate) is_global: bool,
-    /// What its `substitutionGroup` names.
+    /// The declaration that its `substitutionGroup` names.
     pub(crate) head: Option<ElementId>,
     pub(crate) is_nillable: bool,
     pub(super) is_abstract: bool,
@@ -122,11 +122,11 @@ pub(crate) struct ElementDeclaration<'d> {
     pub(super) exclusions: Methods,
     pub(super) constraint: Option<ValueConstraint<'d>>,
     pub(super) identities: Vec<IdentityId>,
-    /// The other declarations that are validly substitutable for it, abstract ones too.
+    /// The other declarations that are validly substitutable for it, including abstract ones.
     pub(super) substitutes: Vec<ElementId>,
 }
 
-/// An attribute declaration, with what a use of it adds.
+/// An attribute declaration, together with the properties that a use of it adds.
 #[derive(Clone, Copy)]
 pub(super) struct AttributeUse<'d> {
     pub(super) name: Name,
@@ -141,10 +141,10 @@ pub(super) struct AttributeUse<'d> {
 #[derive(Clone, Default)]
 pub(super) struct Attributes<'d> {
     uses: Vec<AttributeUse<'d>>,
-    /// Empty while a scan is faster.
+    /// The index of each name in `uses`. It is empty while a linear search is faster.
     index: HashMap<Name, usize>,
     required: usize,
-    /// The optional ones that have a value to supply.
+    /// The indexes of the optional attributes that have a default or fixed value.
     defaulted: Vec<usize>,
     pub(super) wildcard: Option<Arc<Wildcard>>,
 }
@@ -173,7 +173,7 @@ impl<'d> Attributes<'d> {
         self.index.get(&name).map(|&at| &self.uses[at])
     }
 
-    /// The name must be new.
+    /// Adds an attribute whose name is not in the set yet.
     pub(super) fn push(&mut self, attribute: AttributeUse<'d>) {
         self.required += usize::from(attribute.is_required);
         if attribute.constraint.is_some() && !attribute.is_required {
@@ -188,15 +188,15 @@ impl<'d> Attributes<'d> {
 }
 
 pub(crate) struct TypeDefinition<'d> {
-    /// `None` for an anonymous type.
+    /// The name, or `None` for an anonymous type.
     pub(crate) name: Option<Name>,
     /// The `xs:complexType` or `xs:simpleType`; `None` for a built-in type.
     pub(crate) source: Option<Node<'d>>,
-    /// `None` for `anyType` alone.
+    /// The base type. Only `anyType` has none.
     pub(crate) base: Option<TypeId>,
     pub(crate) derivation: Derivation,
     pub(super) finals: Methods,
-    /// It has an error that is already reported, so nothing more is said about it.
+    /// Whether it has an error that is already reported. No further errors are reported about it.
     pub(super) is_broken: bool,
     pub(super) kind: TypeKind<'d>,
 }
@@ -237,7 +237,7 @@ pub(super) struct ComplexType<'d> {
     pub(super) block: Methods,
     pub(super) attributes: Attributes<'d>,
     pub(super) content: Content<'d>,
-    /// Built when an instance first needs it.
+    /// The automaton of the content, which is built when an instance first needs it.
     pub(super) model: OnceLock<ContentModel>,
 }
 
@@ -256,13 +256,13 @@ impl<'d> Content<'d> {
         }
     }
 
-    /// Whether any text, and nothing else, would do.
+    /// Whether the content may be any text without child elements.
     pub(super) fn is_mixed_and_emptiable(&self) -> bool {
         matches!(self, Self::Elements { particle, is_mixed: true } if particle.is_emptiable())
     }
 }
 
-/// `minOccurs` and `maxOccurs`. Numbers that no document can reach are cut to fit.
+/// `minOccurs` and `maxOccurs`. Numbers that no document can reach are clamped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Occurs {
     pub(super) min: u64,
@@ -279,7 +279,7 @@ impl Occurs {
 pub(super) struct Particle<'d> {
     pub(super) occurs: Occurs,
     pub(super) term: Term<'d>,
-    /// `None` in `anyType`.
+    /// The element in the schema document, or `None` for a particle of `anyType`.
     pub(super) source: Option<Node<'d>>,
 }
 
@@ -300,9 +300,9 @@ pub(super) enum Compositor {
 pub(super) struct ModelGroup<'d> {
     pub(super) compositor: Compositor,
     pub(super) particles: Vec<Particle<'d>>,
-    /// How deep groups nest in it, itself included.
+    /// The nesting depth of groups, counting this one.
     pub(super) height: usize,
-    /// How many particles it has at any depth, with every group reference written out.
+    /// The number of particles at any depth, with every group reference expanded.
     pub(super) size: usize,
     is_emptiable: bool,
 }
@@ -335,7 +335,7 @@ impl<'d> Particle<'d> {
         self.occurs.min == 0 || self.group().is_some_and(|group| group.is_emptiable)
     }
 
-    /// The element and wildcard particles at any depth, in order.
+    /// Returns the element and wildcard particles at any depth, in order.
     pub(super) fn leaves(&self) -> impl Iterator<Item = &Self> {
         let mut pending = vec![self];
         std::iter::from_fn(move || {
@@ -354,7 +354,7 @@ impl<'d> Particle<'d> {
 pub(super) enum IdentityKind {
     Unique,
     Key,
-    /// With the key or unique constraint that it refers to, once that is resolved.
+    /// Holds the key or unique constraint that it refers to, once that is resolved.
     KeyRef(Option<IdentityId>),
 }
 

@@ -1,4 +1,4 @@
-//! Where `xsi:schemaLocation` and `xsi:noNamespaceSchemaLocation` may stand (Part 1, 4.3.2).
+//! Where `xsi:schemaLocation` and `xsi:noNamespaceSchemaLocation` may appear (Part 1, 4.3.2).
 
 use foldhash::{HashMap, HashSet};
 
@@ -8,8 +8,8 @@ use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::xml::{Document, Namespace, Node};
 
-/// Reports each new location for a namespace that the document has used already. It matters only
-/// where hints are followed: a validator that reads as it goes would meet the schema too late.
+/// Reports each new location for a namespace that the document has already used. This matters only
+/// where hints are followed: a streaming validator would find the schema too late.
 pub(crate) fn late_hints(document: &Document) -> Vec<Diagnostic> {
     let mut first_uses: HashMap<Namespace, Node<'_>> = HashMap::default();
     let mut known = HashSet::default();

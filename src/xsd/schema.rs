@@ -1,4 +1,4 @@
-//! A composed schema: its components, and the questions that can be asked of them.
+//! A compiled schema: its components, and queries on them.
 
 use std::sync::Mutex;
 
@@ -39,25 +39,25 @@ pub(crate) struct ElementParticle<'d> {
 }
 
 impl<'d> Schema<'d> {
-    /// The schema documents that were loaded, each once, without the built-in ones.
+    /// Returns the schema documents that were loaded, each once, without the built-in ones.
     pub(crate) fn documents(&self) -> &[&'d Document] {
         &self.documents
     }
 
-    /// Whether it is wrong or incomplete. Its components can still be read, but no instance
+    /// Whether the schema is wrong or incomplete. Its components can still be read, but no instance
     /// should be assessed against it.
     pub(crate) fn has_errors(&self) -> bool {
         self.has_errors
     }
 
-    /// Global and local declarations, in the order of their ids.
+    /// Returns the global and local declarations, in the order of their ids.
     pub(crate) fn elements(
         &self,
     ) -> impl ExactSizeIterator<Item = (ElementId, &ElementDeclaration<'d>)> {
         self.elements.iter().enumerate().map(|(at, element)| (ElementId(at as u32), element))
     }
 
-    /// Built-in, named and anonymous types, in the order of their ids.
+    /// Returns the built-in, named and anonymous types, in the order of their ids.
     pub(crate) fn types(&self) -> impl ExactSizeIterator<Item = (TypeId, &TypeDefinition<'d>)> {
         (0..(built_in::COUNT + self.types.len()) as u32)
             .map(|at| (TypeId(at), self.type_definition(TypeId(at))))
@@ -85,17 +85,17 @@ impl<'d> Schema<'d> {
         self.global_types.get(&name).copied().or_else(|| built_in::named(name))
     }
 
-    /// The type, then its base, and so on up to `anyType`.
+    /// Returns the type, then its base, and so on up to `anyType`.
     pub(crate) fn type_and_bases(&self, id: TypeId) -> impl Iterator<Item = TypeId> {
         std::iter::successors(Some(id), |&id| self.type_definition(id).base)
     }
 
-    /// The declaration, then the head of its substitution group, and so on.
+    /// Returns the declaration, then the head of its substitution group, and so on.
     pub(crate) fn element_and_heads(&self, id: ElementId) -> impl Iterator<Item = ElementId> {
         std::iter::successors(Some(id), |&id| self.element(id).head)
     }
 
-    /// Whether the types are the same, or one is derived from the other by any steps.
+    /// Whether `derived` is `base`, or is derived from it in any number of steps.
     pub(crate) fn is_derived_from(&self, derived: TypeId, base: TypeId) -> bool {
         self.is_validly_derived(derived, base, Methods::NONE)
     }
@@ -105,7 +105,8 @@ impl<'d> Schema<'d> {
         member == head || self.element(head).substitutes.binary_search(&member).is_ok()
     }
 
-    /// The element particles of a type's content model at any depth, inherited ones included.
+    /// Returns the element particles of a type's content model at any depth, including inherited
+    /// ones.
     pub(crate) fn element_particles(&self, id: TypeId) -> Vec<ElementParticle<'d>> {
         let particle = self.complex_type(id).and_then(|complex| complex.content.particle());
         let leaves = particle.into_iter().flat_map(|particle| particle.leaves());
@@ -119,9 +120,9 @@ impl<'d> Schema<'d> {
             .collect()
     }
 
-    /// For a type derived by restriction, each element particle with the declaration that it
-    /// restricts: the one of that name in the base's content model, or in the substitution group
-    /// of one there. Particles that restrict a wildcard are left out.
+    /// For a type derived by restriction, returns each element particle with the declaration that
+    /// it restricts. That is the declaration of the same name in the base's content model, or in
+    /// the substitution group of one there. Particles that restrict a wildcard are left out.
     pub(crate) fn restricted_declarations(
         &self,
         id: TypeId,
@@ -150,8 +151,8 @@ impl<'d> Schema<'d> {
         std::iter::once(id).chain(self.element(id).substitutes.iter().copied())
     }
 
-    /// The declarations that a particle of this one matches: itself, and its substitutes that are
-    /// not abstract.
+    /// Returns the declarations that a particle for this element matches: the element itself, and
+    /// its substitutes that are not abstract.
     pub(super) fn matched_by(&self, id: ElementId) -> impl Iterator<Item = ElementId> + Clone {
         self.with_substitutes(id).filter(move |&it| it == id || !self.element(it).is_abstract)
     }
@@ -161,13 +162,14 @@ impl<'d> Schema<'d> {
         self.type_definition(id).complex()
     }
 
-    /// `anySimpleType` stands in for a complex type, which only a broken schema asks about.
+    /// Returns a simple type. For a complex type, which only a broken schema asks about, it returns
+    /// `anySimpleType`.
     #[inline]
     pub(super) fn simple_type(&self, id: TypeId) -> &SimpleType<'d> {
         self.type_definition(id).simple().unwrap_or_else(|| built_in::any_simple_type())
     }
 
-    /// The simple type of the text of an element of this type, if it has one.
+    /// Returns the simple type of the text in an element of this type, if there is one.
     pub(super) fn text_type(&self, id: TypeId) -> Option<TypeId> {
         match self.complex_type(id).map(|complex| &complex.content) {
             None => Some(id),
@@ -180,7 +182,7 @@ impl<'d> Schema<'d> {
         &self.identities[id.0 as usize]
     }
 
-    /// Type Derivation OK, Complex (3.4.6) and Simple (3.14.6).
+    /// Checks Type Derivation OK, Complex (3.4.6) and Simple (3.14.6).
     pub(super) fn is_validly_derived(
         &self,
         derived: TypeId,
@@ -204,7 +206,8 @@ impl<'d> Schema<'d> {
         members.iter().any(|&member| self.is_validly_derived(derived, member, blocked))
     }
 
-    /// Substitution Group OK (Transitive), for a `head` that `member` is affiliated to (3.3.6).
+    /// Checks Substitution Group OK (Transitive) for a `head` that `member` is affiliated to
+    /// (3.3.6).
     pub(super) fn may_substitute(&self, member: ElementId, head: ElementId) -> bool {
         let (member, head) = (self.element(member), self.element(head));
         let steps = self.type_and_bases(member.type_id).take_while(|&id| id != head.type_id);
@@ -214,7 +217,7 @@ impl<'d> Schema<'d> {
             && self.is_validly_derived(member.type_id, head.type_id, blocked)
     }
 
-    /// "type `name`", or "an anonymous type".
+    /// Returns "type `name`" or "an anonymous type".
     pub(crate) fn describe_type(&self, id: TypeId) -> String {
         match self.type_definition(id).name {
             Some(name) if id.index() < built_in::COUNT => format!("type `xs:{}`", name.local()),

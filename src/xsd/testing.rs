@@ -1,4 +1,4 @@
-//! What the unit tests of this module share.
+//! Helpers for the unit tests of this module.
 
 use proptest::test_runner::{Config, RngSeed};
 
@@ -15,7 +15,7 @@ impl<'d> SchemaLocator<'d> for Nowhere {
     }
 }
 
-/// The same cases in every run. `PROPTEST_CASES` asks for more.
+/// Generates the same cases in every run. `PROPTEST_CASES` asks for more.
 pub(super) fn seeded() -> Config {
     Config { rng_seed: RngSeed::Fixed(2001), failure_persistence: None, ..Config::default() }
 }

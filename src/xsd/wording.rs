@@ -4,15 +4,15 @@ use crate::diagnostic::Diagnostic;
 use crate::diagnostic::text::{nearest, quote};
 use crate::xml::{Name, Namespace, Node, NodeKind, Symbol};
 
-/// The most alternatives that a message spells out.
+/// The maximum number of items that a message lists.
 pub(super) const LISTED: usize = 12;
 
-/// "a", "a or b", "a, b or c".
+/// Joins items as "a", "a or b" or "a, b or c".
 pub(super) fn either(items: impl IntoIterator<Item = String>) -> String {
     join(items, "or")
 }
 
-/// "a", "a and b", "a, b and c".
+/// Joins items as "a", "a and b" or "a, b and c".
 pub(super) fn each(items: impl IntoIterator<Item = String>) -> String {
     join(items, "and")
 }
@@ -20,7 +20,7 @@ pub(super) fn each(items: impl IntoIterator<Item = String>) -> String {
 fn join(items: impl IntoIterator<Item = String>, conjunction: &str) -> String {
     let mut rest = items.into_iter();
     let mut shown: Vec<String> = rest.by_ref().take(LISTED).collect();
-    // Where the number is known, the items that are not shown need not be made.
+    // If the number of items is known, those that are not shown need not be formatted.
     let known = Some(rest.size_hint().0).filter(|&least| rest.size_hint().1 == Some(least));
     let last = match known.unwrap_or_else(|| rest.count()) {
         0 => shown.pop().unwrap_or_default(),
@@ -29,7 +29,7 @@ fn join(items: impl IntoIterator<Item = String>, conjunction: &str) -> String {
     if shown.is_empty() { last } else { format!("{} {conjunction} {last}", shown.join(", ")) }
 }
 
-/// "namespace `urn:x`" or "no namespace".
+/// Returns "namespace `urn:x`" or "no namespace".
 pub(super) fn namespace(namespace: Namespace) -> String {
     match namespace {
         Namespace::NONE => "no namespace".to_owned(),
@@ -37,18 +37,18 @@ pub(super) fn namespace(namespace: Namespace) -> String {
     }
 }
 
-/// A node's name as it is written, in backticks.
+/// Returns a node's name as it is written, in backticks.
 pub(super) fn written(node: Node<'_>) -> String {
     quote(&node.qualified_name())
 }
 
-/// "element `a`" or "attribute `b`".
+/// Returns "element `a`" or "attribute `b`".
 pub(super) fn subject(node: Node<'_>) -> String {
     let kind = if node.kind() == NodeKind::Attribute { "attribute" } else { "element" };
     format!("{kind} {}", written(node))
 }
 
-/// An element's name as it would have to be written inside `context`, in backticks.
+/// Returns an element's name as it would have to be written inside `context`, in backticks.
 pub(super) fn element_name(name: Name, context: Node<'_>) -> String {
     if context.lookup_prefix("") == Some(name.namespace()) || name.namespace() == Namespace::NONE {
         return quote(name.local());
@@ -56,7 +56,7 @@ pub(super) fn element_name(name: Name, context: Node<'_>) -> String {
     attribute_name(name, context)
 }
 
-/// An attribute's name as it would have to be written on `context`, in backticks.
+/// Returns an attribute's name as it would have to be written on `context`, in backticks.
 pub(super) fn attribute_name(name: Name, context: Node<'_>) -> String {
     if name.namespace() == Namespace::NONE {
         return quote(name.local());
@@ -68,7 +68,7 @@ pub(super) fn attribute_name(name: Name, context: Node<'_>) -> String {
     }
 }
 
-/// How a name that matches nothing is close to one that would.
+/// A known name that an unknown name is close to, and how the two differ.
 #[derive(Clone, Copy)]
 pub(super) enum NearMiss {
     Namespace(Name),
@@ -76,7 +76,7 @@ pub(super) enum NearMiss {
 }
 
 impl NearMiss {
-    /// The answer does not depend on the order of the candidates.
+    /// Finds the closest candidate. The result does not depend on the order of the candidates.
     pub(super) fn find(name: Name, candidates: impl Iterator<Item = Name> + Clone) -> Option<Self> {
         let candidates = candidates.filter(|&candidate| candidate != name);
         let spelt = |local: &str| {
@@ -103,9 +103,9 @@ pub(super) enum Guess {
     Far(String),
 }
 
-/// For the parts of a diagnostic that are not always there.
+/// Adds the parts of a diagnostic that are not always present.
 pub(super) trait Optional {
-    /// Points at a place in a schema, unless the component is built in.
+    /// Adds a related location in a schema, unless the component is built in and has none.
     fn citing(self, source: Option<Node<'_>>, message: impl Into<String>) -> Self;
 
     fn helping(self, help: Option<impl Into<String>>) -> Self;

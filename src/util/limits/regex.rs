@@ -1,11 +1,11 @@
 //! Limits on regular expressions.
 
-/// Nesting of groups and class subtractions in a pattern.
+/// The nesting depth of groups and class subtractions in a pattern. The parser recurses over it.
 pub(crate) const PATTERN_DEPTH: usize = 200;
 
-/// Characters and classes of a pattern with its repeats written out. An upper count that no value
-/// reaches is free.
+/// The number of characters and classes in a pattern with its repeats expanded. An upper count that
+/// no value reaches is not counted.
 pub(crate) const PATTERN_SIZE: u64 = 200_000;
 
-/// Memory for the automaton of one pattern.
+/// The memory for the automaton of one pattern.
 pub(crate) const PATTERN_BYTES: usize = 64 << 20;

@@ -11,11 +11,12 @@ use crate::xsd::wildcard::ProcessContents;
 use crate::xsd::wording::{self, NearMiss, Optional, attribute_name, either, subject, written};
 
 impl<'d> Assessor<'_, 'd> {
-    /// `allowed` is `None` for a simple type.
+    /// Checks the attributes of an element. `allowed` is `None` if its type is simple.
     #[inline]
     pub(super) fn attributes(&mut self, element: Subject<'d>, allowed: Option<&'d Attributes<'d>>) {
         let (mut required, mut wild_id) = (0, None);
-        // The attributes that misspelt ones were taken for.
+        // The declared names that misspelt attributes probably meant. They are not reported as
+        // missing.
         let mut meant = Vec::new();
         for attribute in element.node.attributes() {
             match allowed.and_then(|allowed| allowed.get(attribute.name())) {
@@ -82,7 +83,8 @@ impl<'d> Assessor<'_, 'd> {
         }
     }
 
-    /// Gives the name that the attribute is a near miss of, if it is reported as one.
+    /// Checks an attribute that has no attribute use. If it is reported as a misspelling, returns
+    /// the name that it probably meant.
     fn undeclared_attribute(
         &mut self,
         element: Subject<'d>,

@@ -13,7 +13,7 @@ use crate::xsd::psvi::Entry;
 use crate::xsd::wildcard::ProcessContents;
 use crate::xsd::wording::{Optional, subject};
 
-/// Children between two looks at the clock.
+/// The deadline is checked once for this many children.
 const POLL_INTERVAL: u32 = 4096;
 
 impl<'d> Assessor<'_, 'd> {
@@ -90,7 +90,7 @@ impl<'d> Assessor<'_, 'd> {
     }
 }
 
-/// In XML, the only characters up to the space are white space.
+/// In XML, the only characters up to U+0020 are white space.
 #[inline]
 fn is_blank(text: &str) -> bool {
     text.bytes().fold(0, u8::max) <= b' '

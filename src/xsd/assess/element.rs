@@ -8,13 +8,13 @@ use crate::xsd::component::{Content, ElementDeclaration, TypeId, TypeKind, Value
 use crate::xsd::psvi::Entry;
 use crate::xsd::wording::{Optional, either, element_name, subject};
 
-/// An element while it is assessed.
+/// The element that is being assessed.
 #[derive(Clone, Copy)]
 pub(super) struct Subject<'d> {
     pub(super) node: Node<'d>,
     pub(super) declaration: Option<&'d ElementDeclaration<'d>>,
     pub(super) type_id: TypeId,
-    /// Whether it, or an ancestor, was reported as being in the wrong namespace.
+    /// Whether the element or one of its ancestors was reported as being in the wrong namespace.
     pub(super) is_misplaced: bool,
 }
 
@@ -29,7 +29,7 @@ impl<'d> Subject<'d> {
 }
 
 impl<'d> Assessor<'_, 'd> {
-    /// Assesses an element, and gives the number of the next node that needs a look.
+    /// Assesses an element, and returns the number of the next node to visit.
     #[inline]
     pub(super) fn element(&mut self, node: Node<'d>) -> u32 {
         let entry = self.psvi.entry(node);
@@ -50,7 +50,7 @@ impl<'d> Assessor<'_, 'd> {
             }
         }
         if let Some(attribute) = xsi_type {
-            // Against any other type, its content would give errors that are not there.
+            // The content is skipped: checking it against another type would give false errors.
             let Some(local_type) = self.local_type(element, attribute) else {
                 self.psvi.set_entry(node, Entry::SKIPPED);
                 return node.end_number();

@@ -10,7 +10,8 @@ use crate::xsd::content::{ContentModel, Kind, Position, State};
 use crate::xsd::wording::{self, Optional, each, either, element_name, subject, written};
 
 impl<'d> Assessor<'_, 'd> {
-    /// The leaves that may come next, unless a flood of errors makes that too slow to find out.
+    /// Returns the leaves that may come next, or `None` if there are so many errors that the search
+    /// would be too slow.
     pub(super) fn expected(&self, model: &ContentModel, state: &State) -> Option<Vec<Position>> {
         self.may_search(model.size() / 8).then(|| model.expected(state))
     }
@@ -46,7 +47,7 @@ impl<'d> Assessor<'_, 'd> {
         );
     }
 
-    /// A child that the model takes at `position`, but not now.
+    /// Reports a child that the particle at `position` matches, but not in the current state.
     pub(super) fn report_out_of_place(
         &mut self,
         recovery: &Recovery<'d>,
@@ -120,7 +121,8 @@ impl<'d> Assessor<'_, 'd> {
         self.report(child, diagnostic.citing(recovery.source(first), "required here"));
     }
 
-    /// Reports a child as out of order, if what is missing before it comes soon after.
+    /// Reports a child as out of order if the element that is missing before it comes soon after
+    /// it. Returns whether it did.
     fn report_early(
         &mut self,
         recovery: &Recovery<'d>,
@@ -182,7 +184,7 @@ impl<'d> Assessor<'_, 'd> {
         }))
     }
 
-    /// The names that leaves take, each once.
+    /// Describes the names that the leaves match.
     fn describe_leaves(
         &self,
         recovery: &Recovery<'d>,
@@ -200,7 +202,7 @@ impl<'d> Assessor<'_, 'd> {
                     let names: Vec<_> = concrete.map(|it| it.name).collect();
                     let names =
                         if names.is_empty() { vec![schema.element(*id).name] } else { names };
-                    // Only the first few are shown, and finding a prefix is slow.
+                    // Only the first few names are shown, and finding a prefix is slow.
                     for name in names {
                         described.push(if described.len() < wording::LISTED {
                             element_name(name, context)

@@ -1,5 +1,5 @@
-//! A child that the content model refuses: what the mistake most likely is, and how to go on as if
-//! it were mended, so that it is reported once and hides nothing.
+//! Error recovery for a child that the content model refuses. It finds the most likely mistake and
+//! continues as if that were fixed, so that the mistake is reported once and hides no other.
 
 use super::Assessor;
 use super::element::Subject;
@@ -12,23 +12,23 @@ use crate::xsd::content::{ContentModel, Kind, Position, State, Step};
 use crate::xsd::psvi::Entry;
 use crate::xsd::wording::{self, NearMiss, Optional, element_name, subject, written};
 
-/// How many later siblings have a say in which repair is best.
+/// The number of following siblings that are read to choose the best repair.
 pub(super) const LOOKAHEAD: usize = 16;
-/// How many of the particles that take a name are tried.
+/// The number of particles with the child's name that are tried as repairs.
 const TAKERS_TRIED: usize = 8;
-/// How many earlier mistakes among the same siblings are kept in mind.
+/// The number of earlier mistakes among the same siblings that are remembered.
 const REMEMBERED: usize = 64;
 
-/// What has gone wrong so far among the children of one element.
+/// The errors so far among the children of one element.
 pub(super) struct Recovery<'d> {
     pub(super) parent: Subject<'d>,
     pub(super) model: &'d ContentModel,
     particle: &'d Particle<'d>,
-    /// Particles that were reported as missing, too many or out of place. A later child that one
-    /// of them would take, or its absence, is the same mistake.
+    /// The particles that were reported as missing, repeated or out of order. A later error about
+    /// one of them is the same mistake, and is not reported.
     excused: Vec<Position>,
-    /// The last child that was passed over. If it stood in place of a required one, the message
-    /// about it has said so.
+    /// The last child that was ignored. If it took the place of a required child, its diagnostic
+    /// already says so.
     stray: Option<Node<'d>>,
 }
 
@@ -46,7 +46,7 @@ impl<'d> Recovery<'d> {
         self.excused.drain(..self.excused.len().saturating_sub(REMEMBERED));
     }
 
-    /// The missing particles that no message has covered. `next` is the child after the gap.
+    /// Returns the missing particles that no diagnostic covers yet. `next` is the child after them.
     pub(super) fn unreported(
         &self,
         mut missing: Vec<Position>,
@@ -62,7 +62,8 @@ impl<'d> Recovery<'d> {
         missing
     }
 
-    /// How many of the next siblings a state takes; one more if they may end there.
+    /// Returns how many of the following siblings the model accepts from a state, plus one if the
+    /// content may end after them.
     fn score(&self, mut state: State, child: Node<'d>) -> usize {
         let mut taken = 0;
         for sibling in later_siblings(child).take(LOOKAHEAD) {
@@ -84,7 +85,8 @@ pub(super) fn later_siblings(node: Node<'_>) -> impl Iterator<Item = Node<'_>> {
 }
 
 impl<'d> Assessor<'_, 'd> {
-    /// Reports the child unless that is done, moves the state on, and gives the child's entry.
+    /// Reports the child unless its mistake is already reported, advances the state, and returns
+    /// the child's attribution.
     #[cold]
     pub(super) fn recover(
         &mut self,
@@ -128,7 +130,7 @@ impl<'d> Assessor<'_, 'd> {
         Entry::declared(id)
     }
 
-    /// A child whose name is nowhere in the model.
+    /// Recovers from a child whose name appears nowhere in the model.
     fn recover_from_stranger(
         &mut self,
         recovery: &mut Recovery<'d>,
@@ -166,7 +168,7 @@ impl<'d> Assessor<'_, 'd> {
             })
         });
         self.report_unexpected(recovery, state, expected, child, help);
-        // Going by the guess is only right if what follows fits it.
+        // The guessed name is used only if the following siblings fit it.
         let mut renamed = state.clone();
         if let Some(Step::Element(id)) = near.map(|near| model.step(&mut renamed, near.name()))
             && recovery.score(renamed.clone(), child) >= recovery.score(state.clone(), child)
@@ -178,8 +180,8 @@ impl<'d> Assessor<'_, 'd> {
         global.map_or(Entry::SKIPPED, Entry::declared)
     }
 
-    /// A child that has the right local name. Its siblings and descendants are likely to share the
-    /// mistake, which is reported for the first.
+    /// Recovers from a child that has the right local name in the wrong namespace. Its siblings and
+    /// descendants probably share the mistake, so only the first is reported.
     fn recover_from_namespace(
         &mut self,
         recovery: &mut Recovery<'d>,
@@ -213,7 +215,7 @@ impl<'d> Assessor<'_, 'd> {
         meant.map_or(Entry::SKIPPED, Entry::declared).with(Entry::MISPLACED)
     }
 
-    /// Why a member of a substitution group is not taken where its head is expected.
+    /// Explains why a member of a substitution group is not accepted where its head is expected.
     fn explain_substitution(
         &self,
         model: &ContentModel,

@@ -50,7 +50,8 @@ impl<'d> Assessor<'_, 'd> {
         }
     }
 
-    /// Checks the text of an element or attribute, and notes the identifiers in it.
+    /// Checks the text of an element or attribute, records the IDs and references in it, and
+    /// returns whether it is valid.
     #[inline]
     pub(super) fn check_value(
         &mut self,
@@ -155,7 +156,7 @@ impl<'d> Assessor<'_, 'd> {
         }
     }
 
-    /// Clause 5, for a type without simple content.
+    /// Checks a default or fixed value (clause 5) on an element whose type has no simple content.
     pub(super) fn check_mixed_value(
         &mut self,
         element: Subject<'d>,

@@ -13,7 +13,8 @@ use crate::xsd::simple_type::built_in;
 use crate::xsd::wording::{self, NearMiss, Optional, either, element_name, subject, written};
 
 impl<'d> Assessor<'_, 'd> {
-    /// The type that `xsi:type` names, if it may stand in for the declared one.
+    /// Returns the type that `xsi:type` names if it may replace the declared type, or reports why
+    /// not.
     pub(super) fn local_type(
         &mut self,
         element: Subject<'d>,
@@ -31,7 +32,7 @@ impl<'d> Assessor<'_, 'd> {
         };
         let declared = schema.type_definition(element.type_id);
         let blocked = element.declaration.map(|it| it.block | declared.block()).unwrap_or_default();
-        // An element in the wrong namespace most likely names its type in that namespace too.
+        // An element in the wrong namespace probably names its type in that wrong namespace too.
         let misplaced = element.declaration.filter(|_| element.is_misplaced);
         let found = schema.global_type(name).or_else(|| {
             schema.global_type(Name::of(misplaced?.name.namespace(), name.local_symbol()))
@@ -95,7 +96,7 @@ impl<'d> Assessor<'_, 'd> {
         (!names.is_empty()).then(|| format!("`xsi:type` can be {names}"))
     }
 
-    /// Whether `xsi:nil` spares the element the check of its content.
+    /// Checks `xsi:nil`, and returns whether the element's content needs no further check.
     pub(super) fn is_nilled(&mut self, element: Subject<'d>, attribute: Node<'d>) -> bool {
         let (Some(declaration), node) = (element.declaration, element.node) else { return false };
         let is_true = parse_boolean(attribute.value().trim_ascii()) == Some(true);

@@ -14,7 +14,7 @@ use crate::xsd::constraints::check_notation_use;
 use crate::xsd::psvi::XSI;
 use crate::xsd::wildcard::Wildcard;
 
-/// The attributes that the children of one element give.
+/// The attributes that the children of one schema element declare, without inherited ones.
 #[derive(Default)]
 pub(super) struct OwnAttributes<'d> {
     pub(super) attributes: Attributes<'d>,
@@ -130,7 +130,8 @@ impl<'d> Builder<'d> {
         attributes
     }
 
-    /// `clash` is the code for two attributes of one name.
+    /// Reads the attributes among the children of `parent`. `clash` is the code to report if two
+    /// have the same name.
     pub(super) fn own_attributes(
         &mut self,
         parent: Node<'d>,
@@ -162,7 +163,8 @@ impl<'d> Builder<'d> {
                         wildcards.extend(group.wildcard.clone());
                     }
                 }
-                // The local wildcard comes first, as it says how contents are processed (3.4.2).
+                // The local wildcard comes first, because its `processContents` is the one that
+                // counts (3.4.2).
                 "anyAttribute" => wildcards.insert(0, self.wildcard(node, scope)),
                 _ => {}
             }
@@ -186,7 +188,7 @@ impl<'d> Builder<'d> {
     ) {
         match attributes.get(attribute.name) {
             None => attributes.push(attribute),
-            // One attribute group, reached in two ways.
+            // The same attribute group was reached in two ways, which is no error.
             Some(first) if first.source == attribute.source => {}
             Some(first) => {
                 let message = format!("attribute {} is given twice", quote(attribute.name.local()));

@@ -1,8 +1,8 @@
-//! The state that making components shares, and the order in which they are made.
+//! The state that is shared while components are built, and the order in which they are built.
 //!
 //! Global types and elements get their ids first, so anything may refer to them. A type is built
-//! when another builds on it, or else in its turn. An element's anonymous type only takes a place
-//! in that queue, so recursive content is no recursion here.
+//! when another type is derived from it, or else when its turn in the queue comes. An element's
+//! anonymous type is only added to that queue, so recursive content causes no recursion here.
 
 use std::sync::Arc;
 
@@ -24,15 +24,14 @@ use crate::xsd::constraints::Redefinition;
 use crate::xsd::schema::Schema;
 use crate::xsd::simple_type::built_in;
 
-/// Where an element of a schema document stands.
+/// The schema document and the top-level definition that a schema element belongs to.
 #[derive(Clone, Copy)]
 pub(super) struct Scope {
     pub(super) unit: UnitId,
-    /// The top-level definition that it is in.
     pub(super) definition: DefinitionId,
 }
 
-/// What a top-level definition has become.
+/// The component that a top-level definition has been built into.
 #[derive(Clone)]
 pub(super) enum Component<'d> {
     Waiting,
@@ -41,7 +40,7 @@ pub(super) enum Component<'d> {
     Type(TypeId),
     Element(ElementId),
     Attribute(AttributeUse<'d>),
-    /// With whether it is free of errors.
+    /// The flag says whether the group is free of errors.
     Group(Arc<ModelGroup<'d>>, bool),
     AttributeGroup(Arc<Attributes<'d>>, bool),
 }
@@ -50,7 +49,7 @@ pub(super) enum Component<'d> {
 enum Progress {
     Waiting,
     Building,
-    /// With how many types deep it is built on others.
+    /// The number is the length of the longest chain of types that it is built on.
     Built(usize),
 }
 
@@ -58,17 +57,17 @@ pub(super) struct Builder<'d> {
     pub(super) schema: Schema<'d>,
     pub(super) units: Units<'d>,
     pub(super) globals: Globals<'d>,
-    /// One for each definition of `globals`.
+    /// The component of each definition in `globals`.
     pub(super) components: Vec<Component<'d>>,
-    /// One for each of the schema's own types.
+    /// The scope and the state of each type that the schema defines.
     type_jobs: Vec<(Scope, Progress)>,
     pub(super) identities: HashMap<Name, IdentityId>,
-    /// The keyrefs, to be resolved when all keys are known.
+    /// The keyrefs, which are resolved once all keys are known.
     pub(super) keyrefs: Vec<(IdentityId, Scope)>,
     pub(super) redefinitions: Vec<Redefinition<'d>>,
     /// Whether the component at hand has an error, or is made from one that has.
     pub(super) is_tainted: bool,
-    /// How many unresolved names have been searched for a near miss.
+    /// The number of unresolved names for which a near miss has been searched.
     pub(super) suggestions: usize,
     /// The greatest height of the types that the type at hand is built on.
     height: usize,
@@ -178,7 +177,8 @@ impl<'d> Builder<'d> {
         &self.units.list[scope.unit]
     }
 
-    /// Builds a global attribute, group or attribute group, unless that is done.
+    /// Returns the component of a definition. A global attribute, group or attribute group is built
+    /// on first use.
     pub(super) fn built_definition(
         &mut self,
         id: DefinitionId,
@@ -233,7 +233,7 @@ impl<'d> Builder<'d> {
         component
     }
 
-    /// Gives a type its id. It is `anySimpleType` in all but name until it is built.
+    /// Allocates the id of a type. Until the type is built, it is a copy of `anySimpleType`.
     pub(super) fn allot_type(
         &mut self,
         node: Node<'d>,
@@ -253,7 +253,7 @@ impl<'d> Builder<'d> {
         TypeId((built_in::COUNT + self.type_jobs.len() - 1) as u32)
     }
 
-    /// Adds a type that has no element of its own: the content type of a complex type.
+    /// Adds a type that has no element in the schema document: the content type of a complex type.
     pub(super) fn add_built_type(
         &mut self,
         definition: TypeDefinition<'d>,
@@ -264,7 +264,8 @@ impl<'d> Builder<'d> {
         TypeId((built_in::COUNT + self.type_jobs.len() - 1) as u32)
     }
 
-    /// Builds a type, unless that is done. `None` if it cannot be built on.
+    /// Builds a type on first use. Returns `None` if it is broken, so that nothing can be built on
+    /// it.
     pub(super) fn built_type(&mut self, id: TypeId, reference: Node<'d>) -> Option<TypeId> {
         if let Some(own) = id.index().checked_sub(built_in::COUNT) {
             match self.type_jobs[own].1 {
@@ -325,7 +326,7 @@ impl<'d> Builder<'d> {
         built
     }
 
-    /// Whether the element, or one inside it, is against the schema for schemas.
+    /// Whether the element or one of its descendants violates the schema for schemas.
     pub(super) fn is_flawed(&self, node: Node<'d>) -> bool {
         let flawed = &self.units.flawed;
         flawed.get(flawed.partition_point(|&other| other < node)).is_some_and(|next| {
@@ -333,7 +334,8 @@ impl<'d> Builder<'d> {
         })
     }
 
-    /// Every recursion of the builder goes through here.
+    /// Runs `build` one level deeper. All recursion goes through here, so that its depth is
+    /// limited.
     pub(super) fn nested<T>(
         &mut self,
         node: Node<'d>,
@@ -349,7 +351,7 @@ impl<'d> Builder<'d> {
         Some(built)
     }
 
-    /// Counts particles or attribute uses against the limit, and says whether they fit.
+    /// Counts particles or attribute uses against the size limit, and returns whether they fit.
     pub(super) fn spend(&mut self, size: usize, node: Node<'d>) -> bool {
         self.size = self.size.saturating_add(size);
         if self.size > limits::SCHEMA_SIZE {
@@ -370,7 +372,7 @@ impl<'d> Builder<'d> {
         );
     }
 
-    /// Only the first is reported: the others follow from it.
+    /// Reports only the first limit that is exceeded, because the others follow from it.
     pub(super) fn report_limit(&mut self, node: Node<'d>, message: String) {
         self.is_tainted = true;
         if !std::mem::replace(&mut self.is_past_limit, true) {

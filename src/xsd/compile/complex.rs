@@ -15,13 +15,13 @@ use crate::xsd::component::{
 use crate::xsd::wildcard::Wildcard;
 use crate::xsd::wording::Optional;
 
-/// One derivation of a complex type.
+/// The derivation of one complex type from its base.
 #[derive(Clone, Copy)]
 struct Step<'d> {
     /// The `xs:extension` or `xs:restriction`, or the `xs:complexType` that has neither.
     node: Node<'d>,
     method: Derivation,
-    /// `None` if it is broken.
+    /// The base type, or `None` if it is broken.
     base: Option<TypeId>,
     scope: Scope,
 }

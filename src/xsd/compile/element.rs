@@ -12,7 +12,7 @@ use crate::xsd::wording::written;
 
 const INLINE_TYPES: &[&str] = &["complexType", "simpleType"];
 
-/// What the `name` or `ref` of a local element or attribute says.
+/// Whether a local element or attribute has a `name` or a `ref`.
 pub(super) enum Naming<'d> {
     Declares(Name),
     Refers(Node<'d>),
@@ -69,7 +69,7 @@ impl<'d> Builder<'d> {
         (element.constraint, element.identities) = (constraint, identities);
     }
 
-    /// An `xs:element` in a model group.
+    /// Builds or resolves an `xs:element` in a model group.
     pub(super) fn local_element(&mut self, node: Node<'d>, scope: Scope) -> Option<ElementId> {
         let (code, is_qualified) = (codes::xsd::SRC_ELEMENT, self.unit(scope).qualifies_elements);
         match self.naming(node, code, is_qualified, scope)? {
@@ -133,7 +133,8 @@ impl<'d> Builder<'d> {
         }
     }
 
-    /// The type that a declaration names or holds, if any. It may not be built yet.
+    /// Returns the type that a declaration names or contains, if any. The type may not be built
+    /// yet.
     pub(super) fn declared_type(
         &mut self,
         node: Node<'d>,
@@ -175,8 +176,8 @@ impl<'d> Builder<'d> {
         }
     }
 
-    /// Cuts circles of heads, passes a head's type to members that have none, and lists each head's
-    /// substitutes.
+    /// Breaks cycles of heads, gives a head's type to the members that declare none, and lists the
+    /// substitutes of each head.
     pub(super) fn link_substitution_groups(&mut self) {
         let members: Vec<_> =
             self.schema.elements().filter(|(_, it)| it.head.is_some()).map(|(id, _)| id).collect();

@@ -18,11 +18,11 @@ use crate::xsd::simple_type::{
 };
 use crate::xsd::wording::Optional;
 
-/// A simple type while its facets are added.
+/// A simple type whose facets are being added.
 struct Restriction<'d> {
     base: TypeId,
     simple: SimpleType<'d>,
-    /// The facets of this step that may be given only once, with their `value` attributes.
+    /// The facets of this step that may appear only once, with their `value` attributes.
     given: Vec<(&'static str, Node<'d>)>,
 }
 
@@ -33,7 +33,7 @@ impl Restriction<'_> {
 }
 
 impl<'d> Builder<'d> {
-    /// `base` with the facets among the children of `node`.
+    /// Returns `base` restricted by the facets among the children of `node`.
     pub(super) fn restrict(&mut self, base: TypeId, node: Node<'d>) -> SimpleType<'d> {
         let mut step =
             Restriction { base, simple: self.schema.simple_type(base).clone(), given: Vec::new() };
@@ -155,7 +155,8 @@ impl<'d> Builder<'d> {
             );
             return self.conflict(FACET_VALID_RESTRICTION, source, message, old.source);
         }
-        // Beside `length`, the other two may only repeat what a base type says (4.3.1.4).
+        // Beside `length`, `minLength` and `maxLength` may only repeat a base type's value
+        // (4.3.1.4).
         if inherited.is_some_and(|old| old.value == value && (old.is_fixed || !is_fixed)) {
             return;
         }
@@ -180,7 +181,7 @@ impl<'d> Builder<'d> {
         }
         let alike = inherited.filter(|other| other.value.is_inclusive == is_inclusive);
         let limit = self.schema.unconstrained_value(step.base, written, source).and_then(|limit| {
-            // An exclusive bound is outside its type, yet may be repeated.
+            // An exclusive bound is not a value of its own type, but a restriction may repeat it.
             let is_repeated = alike.is_some_and(|other| other.value.limit == limit);
             if is_repeated { Ok(limit) } else { self.schema.value_of(step.base, written, source) }
         });
@@ -298,7 +299,8 @@ impl<'d> Builder<'d> {
     }
 }
 
-/// Of two facets, one that this step gives, and the other.
+/// Orders two facets so that the first is one that this step gives. Returns `None` if both are
+/// inherited.
 fn own_first<'d>(
     step: &Restriction<'d>,
     one: Option<Node<'d>>,
@@ -309,7 +311,7 @@ fn own_first<'d>(
     Some((own?, rest))
 }
 
-/// Part 2, 4.1.5.
+/// Whether a facet applies to a type of this variety (Part 2, 4.1.5).
 fn is_applicable(facet: &str, variety: &Variety) -> bool {
     match (facet, variety) {
         (_, Variety::Any) => false,

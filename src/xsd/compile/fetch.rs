@@ -1,4 +1,4 @@
-//! Reads and checks schema documents on all threads, as soon as each is named.
+//! Locates and checks schema documents in parallel, as soon as each is named.
 
 use std::sync::{Mutex, MutexGuard};
 
@@ -15,7 +15,7 @@ use crate::xml::{Document, Namespace, Node};
 
 pub(super) type Located<'d> = Result<Vec<&'d Document>, Unavailable>;
 
-/// Works ahead of `units`, which takes the results in a fixed order.
+/// Does the slow work ahead of `units`, which then takes the results in a fixed order.
 pub(super) struct Fetcher<'l, 'd> {
     locator: &'l dyn SchemaLocator<'d>,
     deadline: Deadline,

@@ -1,5 +1,5 @@
-//! Schema documents that were asked for and not loaded. A name that one of them might have defined
-//! is not reported on its own: the gap is, once.
+//! Schema documents that were requested but not loaded. A name that one of them might have defined
+//! is not reported as unresolved. The missing document is reported instead, once.
 
 use foldhash::{HashMap, HashSet};
 
@@ -13,7 +13,7 @@ use crate::xsd::wording::{self, Optional};
 #[derive(Default)]
 pub(super) struct Gaps<'d> {
     list: Vec<Gap<'d>>,
-    /// For each namespace that has a gap, the references that stayed unresolved in it.
+    /// For each namespace that has a missing document, the unresolved references into it.
     unresolved: HashMap<Namespace, Vec<Node<'d>>>,
 }
 
@@ -21,7 +21,8 @@ struct Gap<'d> {
     request: SchemaRequest<'d>,
     namespace: Namespace,
     cause: Cause,
-    /// A redefinition needs its document, whatever names are used.
+    /// Whether it is an error even if no name is unresolved. A redefinition always needs its
+    /// document.
     is_needed: bool,
 }
 
@@ -43,17 +44,19 @@ impl<'d> Gaps<'d> {
         self.list.push(Gap { request, namespace, cause, is_needed });
     }
 
-    /// A gap whose cause has its error already.
+    /// Records a missing document whose cause has already been reported.
     pub(super) fn add_reported(&mut self, request: SchemaRequest<'d>, namespace: Namespace) {
         self.list.push(Gap { request, namespace, cause: Cause::Reported, is_needed: false });
     }
 
-    /// The namespace is built in, so an import of it lacks nothing.
+    /// Forgets the failed imports of a namespace that is built in, since nothing is missing from
+    /// it.
     pub(super) fn fill(&mut self, namespace: Namespace) {
         self.list.retain(|gap| gap.request.imported != Some(namespace) || gap.cause.is_error());
     }
 
-    /// Such an import is met by any document of its namespace. No gap is added after this.
+    /// An import without a location is satisfied by any loaded document of its namespace. Call this
+    /// after the last missing document has been added.
     pub(super) fn forget_imports_without_location(&mut self, loaded: &HashSet<Namespace>) {
         self.list.retain(|gap| {
             !matches!(gap.cause, Cause::NothingKnown)
@@ -63,13 +66,15 @@ impl<'d> Gaps<'d> {
         self.unresolved = self.list.iter().map(|gap| (gap.namespace, Vec::new())).collect();
     }
 
-    /// Whether a gap takes the blame for a reference into a namespace.
+    /// Whether a missing document explains an unresolved reference. If so, the reference is
+    /// recorded.
     pub(super) fn explains(&mut self, namespace: Namespace, reference: Node<'d>) -> bool {
         self.unresolved.get_mut(&namespace).map(|references| references.push(reference)).is_some()
     }
 
     pub(super) fn into_diagnostics(mut self) -> Vec<Diagnostic> {
-        // Names are only known to be undefined if nothing that might define them went unread.
+        // A name is known to be undefined only if every document that might define it was read, so
+        // the references are charged to the unread documents first.
         self.list.sort_by_key(|gap| match gap.cause {
             _ if gap.cause.is_error() => 0,
             Cause::Unavailable(Unavailable::Refused(_)) => 1,

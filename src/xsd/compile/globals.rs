@@ -1,4 +1,4 @@
-//! The top-level definitions by name, with redefinitions in place of their originals (4.2.2).
+//! The top-level definitions by name, where redefinitions replace their originals (4.2.2).
 
 use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
@@ -10,7 +10,7 @@ use crate::diagnostic::{Diagnostic, codes};
 use crate::xml::{Name, Node};
 use crate::xsd::simple_type::built_in;
 
-/// A symbol space.
+/// A symbol space (Part 1, 2.5): names are unique within each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Space {
     Type,
@@ -65,7 +65,7 @@ pub(super) struct Definition<'d> {
     pub(super) unit: UnitId,
     /// Whether it is a child of an `xs:redefine`.
     pub(super) is_redefinition: bool,
-    /// What it redefines, if that was found.
+    /// The definition that it redefines, if that was found.
     pub(super) original: Option<DefinitionId>,
 }
 
@@ -136,7 +136,7 @@ impl<'d> Globals<'d> {
             reach.take_if(|(of, _)| *of != redefine);
             let (_, distances) =
                 reach.get_or_insert_with(|| (redefine, redefined_units(units, redefine)));
-            // Of a chain of redefinitions, the nearest is the one that the redefined schema has.
+            // In a chain of redefinitions, the nearest one is what the redefined schema has.
             let rank = |&other: &DefinitionId| {
                 let candidate = self.definitions[other];
                 Some((!candidate.is_redefinition, *distances.get(&candidate.unit)?, other))
@@ -169,7 +169,7 @@ impl<'d> Globals<'d> {
                 ));
             }
         }
-        // Redefinitions of each other leave none standing. Building them finds the circle.
+        // Definitions that redefine each other are all replaced. Building them reports the cycle.
         for (id, definition) in
             self.definitions.iter().enumerate().filter(|(id, _)| replaced.contains(id))
         {
@@ -178,7 +178,7 @@ impl<'d> Globals<'d> {
     }
 }
 
-/// The units of the schema that an `xs:redefine` names, each with how many steps away it is.
+/// Returns the units of the schema that an `xs:redefine` names, each with its distance in includes.
 fn redefined_units(
     units: &Units<'_>,
     (from, redefine): (UnitId, Option<Node<'_>>),

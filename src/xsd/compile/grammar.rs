@@ -3,7 +3,7 @@
 use super::syntax::FACETS;
 use crate::xsd::component::Methods;
 
-/// What an attribute's value must be.
+/// The syntax of an attribute's value.
 #[derive(Clone, Copy)]
 pub(super) enum Syntax {
     Text,
@@ -24,7 +24,8 @@ pub(super) enum Syntax {
 
 pub(super) type AttributeRule = (&'static str, Syntax);
 
-/// An element in one context: `element` differs at the top level and in a group.
+/// A schema element in one context. For example, `element` has one production at the top level and
+/// another in a group.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Production {
     Schema,
@@ -70,14 +71,14 @@ pub(super) enum Production {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Times {
     Optional,
-    /// Optional, and nothing may follow it.
+    /// The child is optional, and nothing may follow it.
     Alone,
     Once,
     Any,
     AtLeastOnce,
 }
 
-/// A place in an element's content, and the children that can fill it.
+/// One position in an element's content, with the children that can fill it.
 pub(super) type Slot = (Times, &'static [(&'static [&'static str], Production)]);
 
 pub(super) struct Rule {

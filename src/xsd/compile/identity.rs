@@ -11,7 +11,8 @@ use crate::xsd::identity::{Path, PathKind};
 use crate::xsd::wording::{self, NearMiss, Optional};
 
 impl<'d> Builder<'d> {
-    /// `None` if the child of an element declaration is something else.
+    /// Builds a child of an element declaration. Returns `None` if it is not an identity
+    /// constraint.
     pub(super) fn identity_constraint(
         &mut self,
         tag: &str,

@@ -14,7 +14,8 @@ use crate::xsd::wildcard::{Namespaces, ProcessContents, Wildcard};
 use crate::xsd::wording::Optional;
 
 impl<'d> Builder<'d> {
-    /// `None` if it is broken, or never occurs and so makes no component.
+    /// Builds a particle. Returns `None` if it is broken, or if `maxOccurs` is 0, which makes no
+    /// component.
     pub(super) fn particle(&mut self, node: Node<'d>, scope: Scope) -> Option<Particle<'d>> {
         let occurs = self.checked_occurs(node);
         let term = match tag(node) {
@@ -86,7 +87,7 @@ impl<'d> Builder<'d> {
         self.bounded(ModelGroup::new(compositor, particles), node)
     }
 
-    /// All Group Limited (3.8.6) holds for what this returns.
+    /// Builds a particle of a model group, and checks All Group Limited (3.8.6).
     fn member(
         &mut self,
         compositor: Compositor,
@@ -116,7 +117,7 @@ impl<'d> Builder<'d> {
         None
     }
 
-    /// The group, unless it is past a limit.
+    /// Returns the group unless it exceeds a limit.
     pub(super) fn bounded(
         &mut self,
         group: Arc<ModelGroup<'d>>,

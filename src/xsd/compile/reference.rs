@@ -1,4 +1,4 @@
-//! QName resolution (Part 1, 3.15.3), and what to say when a name refers to nothing.
+//! QName resolution (Part 1, 3.15.3), and the diagnostics for names that refer to nothing.
 
 use super::builder::{Builder, Component, Scope};
 use super::globals::{DefinitionId, Space};
@@ -13,11 +13,11 @@ use crate::xsd::constraints::Redefinition;
 use crate::xsd::simple_type::built_in;
 use crate::xsd::wording::{self, NearMiss, Optional};
 
-/// Each search for a near miss reads every name, so only this many are made.
+/// Each search for a near miss reads every name, so only this many searches are made.
 const SUGGESTIONS: usize = 100;
 
 impl<'d> Builder<'d> {
-    /// The name that `text`, all or part of an attribute's value, stands for.
+    /// Expands the QName `text`, which is all or part of an attribute's value.
     fn expand(&self, attribute: Node<'d>, text: &str, scope: Scope) -> Option<Name> {
         let (prefix, local) = xml::split_qname(text)?;
         let unit = self.unit(scope);
@@ -27,7 +27,7 @@ impl<'d> Builder<'d> {
         })
     }
 
-    /// As [`Self::expand`], with an error if the prefix is not declared.
+    /// Expands a QName like [`Self::expand`], and reports an undeclared prefix.
     pub(super) fn qualified_name(
         &mut self,
         attribute: Node<'d>,
@@ -45,7 +45,7 @@ impl<'d> Builder<'d> {
         name
     }
 
-    /// A document may only refer to its own namespace, XML Schema's, and those that it imports.
+    /// Checks that a name is in the document's own namespace, XML Schema's, or one that it imports.
     pub(super) fn require_import(&mut self, attribute: Node<'d>, name: Name, scope: Scope) {
         let (unit, namespace) = (self.unit(scope), name.namespace());
         if namespace == unit.target
@@ -68,7 +68,7 @@ impl<'d> Builder<'d> {
         self.units.list[scope.unit].imports.insert(namespace);
     }
 
-    /// The definition that an attribute's whole value names.
+    /// Returns the component that an attribute's whole value names.
     pub(super) fn resolve(
         &mut self,
         space: Space,
@@ -106,7 +106,8 @@ impl<'d> Builder<'d> {
         Some(self.built_definition(found, attribute))
     }
 
-    /// The type that `text`, all or part of an attribute's value, names. It may not be built yet.
+    /// Returns the type that `text`, all or part of an attribute's value, names. It may not be
+    /// built yet.
     pub(super) fn resolve_type(&mut self, attribute: Node<'d>, text: &str, scope: Scope) -> TypeId {
         match self.resolve_word(Space::Type, attribute, text.trim_ascii(), scope) {
             Some(Component::Type(id)) => id,
@@ -191,7 +192,7 @@ impl<'d> Builder<'d> {
         }
     }
 
-    /// Redefinition Constraints and Semantics, clauses 5 to 7 (4.2.2).
+    /// Checks Redefinition Constraints and Semantics, clauses 5 to 7 (4.2.2).
     pub(super) fn check_redefinition(&mut self, id: DefinitionId) {
         let (definition, scope) = (self.globals.definitions[id], self.scope_of(id));
         let Some(original) = definition.original else { return };
@@ -240,7 +241,8 @@ impl<'d> Builder<'d> {
     }
 }
 
-/// Whether a redefinition's use of its own name means the original. In a type only the base does.
+/// Whether a redefinition's use of its own name refers to the original. In a type, only `base`
+/// does.
 fn is_self_reference(attribute: Node<'_>, redefinition: Node<'_>) -> bool {
     let holder = part(redefinition, &["simpleContent", "complexContent"]).unwrap_or(redefinition);
     match tag(redefinition) {

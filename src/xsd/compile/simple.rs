@@ -39,7 +39,8 @@ impl<'d> Builder<'d> {
             "list" => (TypeId::ANY_SIMPLE, self.list(derivation, scope)?),
             _ => (TypeId::ANY_SIMPLE, self.union(derivation, scope)?),
         };
-        // An anonymous type cannot turn `finalDefault` off, and exists only to be built on.
+        // `finalDefault` is not applied to an anonymous type, which cannot override it and exists
+        // only to be derived from.
         let default =
             if word(node, "name").is_some() { self.unit(scope).final_default } else { "" };
         let finals = word(node, "final").unwrap_or(default);
@@ -124,7 +125,7 @@ impl<'d> Builder<'d> {
         Some(SimpleType::new(Variety::Union(members), WhiteSpace::Preserve, has_identifiers))
     }
 
-    /// The type itself or, for a union, its members at any depth that are not unions.
+    /// Returns the type itself or, for a union, its members at any depth that are not unions.
     fn basic_members(&mut self, id: TypeId, node: Node<'d>) -> Option<Vec<TypeId>> {
         let (mut basic, mut pending, mut visited) = (Vec::new(), vec![id], 0);
         while let Some(id) = pending.pop() {
@@ -137,7 +138,7 @@ impl<'d> Builder<'d> {
         self.spend(visited, node).then_some(basic)
     }
 
-    /// The one simple type that an element names in an attribute or holds.
+    /// Returns the one simple type that an element either names in `attribute` or contains.
     fn ingredient(
         &mut self,
         node: Node<'d>,
@@ -165,7 +166,7 @@ impl<'d> Builder<'d> {
         Some(id)
     }
 
-    /// `role` says what the type is wanted as.
+    /// Builds a type that must be simple. `role` names its use for the diagnostic.
     pub(super) fn built_simple_type(
         &mut self,
         id: TypeId,

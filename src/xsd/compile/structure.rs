@@ -11,11 +11,11 @@ use crate::xml::{self, Namespace, Node, NodeKind};
 use crate::xsd::component::Methods;
 use crate::xsd::wording::{self, Optional, either, written};
 
-/// What is wrong with a document, and at which nodes.
+/// The result of checking one schema document.
 #[derive(Default)]
 pub(super) struct Findings<'d> {
     pub(super) diagnostics: Vec<Diagnostic>,
-    /// The elements whose attributes or children are wrong.
+    /// The elements whose attributes or children have errors.
     pub(super) flawed: Vec<Node<'d>>,
     ids: HashMap<&'d str, Node<'d>>,
 }
@@ -152,7 +152,7 @@ impl<'d> Findings<'d> {
         slots: &[Slot],
         pending: &mut Vec<(Node<'d>, Production)>,
     ) {
-        // The slot that the last child filled, and that child.
+        // The index of the slot that the last child filled, and that child.
         let mut last: Option<(usize, Node<'d>)> = None;
         let mut filled = 0_u32;
         let mut has_stranger = false;

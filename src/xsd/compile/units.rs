@@ -1,4 +1,4 @@
-//! Which schema documents make the schema, and in which namespaces (Part 1, 4.2).
+//! Decides which schema documents make up the schema, and in which namespaces (Part 1, 4.2).
 
 use foldhash::{HashMap, HashSet};
 
@@ -14,16 +14,16 @@ use crate::xsd::wording;
 
 pub(super) type UnitId = usize;
 
-/// A schema document with a target namespace. One that has none of its own makes a unit for each
-/// namespace that includes it.
+/// A schema document together with its effective target namespace. A document without a target
+/// namespace makes one unit for each namespace that includes it.
 pub(super) struct Unit<'d> {
     pub(super) root: Node<'d>,
     pub(super) target: Namespace,
-    /// Whether the target namespace is that of a document that includes it.
+    /// Whether the target namespace comes from a document that includes this one.
     pub(super) is_chameleon: bool,
     pub(super) is_built_in: bool,
     pub(super) imports: HashSet<Namespace>,
-    /// What it includes and redefines, each with the element that does so.
+    /// The units that it includes and redefines, each with the element that names it.
     pub(super) parts: Vec<(Node<'d>, UnitId)>,
     pub(super) qualifies_elements: bool,
     pub(super) qualifies_attributes: bool,
@@ -34,10 +34,10 @@ pub(super) struct Unit<'d> {
 
 #[derive(Default)]
 pub(super) struct Units<'d> {
-    /// Built-in ones last.
+    /// The units, with the built-in ones last.
     pub(super) list: Vec<Unit<'d>>,
     pub(super) documents: Vec<&'d Document>,
-    /// Elements that are against the schema for schemas, in order.
+    /// The elements that violate the schema for schemas, in document order.
     pub(super) flawed: Vec<Node<'d>>,
     pub(super) gaps: Gaps<'d>,
     pub(super) diagnostics: Vec<Diagnostic>,
@@ -80,12 +80,13 @@ fn declared_target(root: Node<'_>) -> Namespace {
 }
 
 impl<'d> Units<'d> {
-    /// The namespaces of the built-in documents.
+    /// Returns the namespaces of the built-in documents.
     pub(super) fn vocabularies(&self) -> impl Iterator<Item = Namespace> {
         self.list.iter().filter(|unit| unit.is_built_in).map(|unit| unit.target)
     }
 
-    /// Reports what is wrong with a document, once, and says whether it is a schema at all.
+    /// Reports a document's errors the first time that it is seen, and returns whether it is a
+    /// schema.
     fn admit(&mut self, document: &'d Document, fetcher: &Fetcher<'_, 'd>) -> bool {
         let root = document.root_element();
         if self.checked.insert(root) {

@@ -1,4 +1,4 @@
-//! Element Declaration Properties Correct (Part 1, 3.3.6), and what attributes share with it.
+//! Element Declaration Properties Correct (Part 1, 3.3.6), and the checks that attributes share.
 
 use crate::datatypes::Primitive;
 use crate::diagnostic::text::quote;
@@ -44,7 +44,7 @@ fn check_head(schema: &Schema<'_>, element: &ElementDeclaration<'_>) -> Option<D
     Some(diagnostic.with_related(head.source.location(), "the head is declared here"))
 }
 
-/// Part 2, 3.2.19.
+/// Checks that `NOTATION` is used only through an enumeration (Part 2, 3.2.19).
 pub(in crate::xsd) fn check_notation_use(
     schema: &Schema<'_>,
     type_id: TypeId,
@@ -62,7 +62,8 @@ pub(in crate::xsd) fn check_notation_use(
 }
 
 impl Schema<'_> {
-    /// Whether a `default` or `fixed` suits a type: Element Default Valid, and the rule on IDs.
+    /// Checks that a `default` or `fixed` value suits a type: Element Default Valid, and the rule
+    /// on IDs.
     pub(in crate::xsd) fn check_value_constraint(
         &self,
         type_id: TypeId,

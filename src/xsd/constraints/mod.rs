@@ -1,5 +1,5 @@
-//! The constraints on components that can only be checked once all are built. Each component is
-//! checked on its own, so they are shared among the threads.
+//! The constraints that can be checked only when all components are built. Each component is
+//! checked independently, so the work runs in parallel.
 
 mod declaration;
 mod model;
@@ -22,11 +22,11 @@ use crate::util::Deadline;
 use crate::util::limits;
 use crate::xml::Node;
 
-/// Fewer components than this are not worth a task of their own.
+/// The smallest number of components that is worth a parallel task.
 const BATCH: usize = 64;
 
-/// A redefinition that does not use its original, and so must restrict it: its element, the new
-/// component and the old one.
+/// A redefinition that does not refer to its original, and so must restrict it. Each variant holds
+/// the redefining element, the new component and the original.
 pub(super) enum Redefinition<'d> {
     Group(Node<'d>, Arc<ModelGroup<'d>>, Arc<ModelGroup<'d>>),
     Attributes(Node<'d>, Arc<Attributes<'d>>, Arc<Attributes<'d>>),

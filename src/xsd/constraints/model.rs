@@ -7,13 +7,13 @@ use crate::xsd::component::{Particle, Term};
 use crate::xsd::content::{Ambiguity, ContentModel, Position};
 use crate::xsd::schema::Schema;
 
-/// `source` is the type that has the content model.
+/// Checks a content model. `source` is the type that has it.
 pub(super) fn check<'d>(
     schema: &Schema<'d>,
     root: &Particle<'d>,
     source: Node<'d>,
 ) -> Option<Diagnostic> {
-    // One leaf has no rival, however large its substitution group is.
+    // A single leaf cannot conflict with anything, however large its substitution group is.
     root.leaves().nth(1)?;
     let model = ContentModel::new(schema, root);
     let particle = |position: Position| ContentModel::particle(root, position);
@@ -50,7 +50,8 @@ pub(super) fn check<'d>(
     Some(diagnostic.with_help(help))
 }
 
-/// The first particle that gives a name another type than an earlier one does, and that one.
+/// Finds the first particle that gives a name a different type than an earlier particle does, and
+/// returns both.
 fn inconsistency(schema: &Schema<'_>, model: &ContentModel) -> Option<(Position, Position, Name)> {
     let clashes = model.shared_names().filter_map(|(name, takers)| {
         let known = |taker: &(Position, _)| {

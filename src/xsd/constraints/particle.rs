@@ -12,7 +12,7 @@ use crate::xsd::component::{Compositor, ElementId, Methods, Occurs, Particle};
 use crate::xsd::schema::Schema;
 use crate::xsd::wording::Optional;
 
-/// `source` is the definition that has the derived particle.
+/// Checks that one particle restricts another. `source` is the definition that has `derived`.
 pub(super) fn check<'d>(
     schema: &Schema<'d>,
     derived: &Particle<'d>,
@@ -42,14 +42,14 @@ struct Mismatch<'s> {
 
 #[derive(Clone, Copy)]
 enum Reason {
-    /// They have nothing to do with each other.
+    /// The two particles have nothing in common.
     Unrelated,
     /// The derived particle has no counterpart among the members of the base's group.
     Unmapped,
     /// The base particle is required, and nothing maps to it.
     Dropped,
     Range(Occurs),
-    /// Follows the name of the derived particle.
+    /// The derived particle allows more. The text follows its name in the message.
     Loosened(&'static str),
 }
 
@@ -64,7 +64,7 @@ fn fail<'s>(derived: &'s Shape<'s>, base: &'s Shape<'s>, reason: Reason) -> Outc
     Err(Mismatch { derived, base, reason })
 }
 
-/// Occurrence Range OK.
+/// Checks Occurrence Range OK.
 fn within<'s>(occurs: Occurs, derived: &'s Shape<'s>, base: &'s Shape<'s>) -> Outcome<'s> {
     let is_within = occurs.min >= base.occurs.min && occurs.max <= base.occurs.max;
     if is_within { Ok(()) } else { fail(derived, base, Reason::Range(occurs)) }
@@ -155,7 +155,7 @@ impl<'s> Comparison<'s> {
         fail(derived, base, Reason::Loosened(complaint))
     }
 
-    /// NSCompat, NSSubset and NSRecurseCheckCardinality, without their ranges.
+    /// Checks NSCompat, NSSubset and NSRecurseCheckCardinality, except for their ranges.
     fn namespaces(&mut self, derived: &'s Shape<'s>, base: &'s Shape<'s>) -> Outcome<'s> {
         self.steps += 1;
         let Form::Wildcard(allowed) = base.form else {
@@ -183,7 +183,7 @@ impl<'s> Comparison<'s> {
         }
     }
 
-    /// The first of the candidates among `targets` that a member restricts.
+    /// Returns the index of the first candidate among `targets` that a member restricts.
     fn find(
         &mut self,
         member: &'s Shape<'s>,
@@ -212,14 +212,14 @@ impl<'s> Comparison<'s> {
         base: &'s Shape<'s>,
         targets: &'s [Shape<'s>],
     ) -> Outcome<'s> {
-        // For each target, the first from it on that is required.
+        // For each target, the index of the first required target at or after it.
         let mut required = vec![targets.len(); targets.len() + 1];
         for (index, target) in targets.iter().enumerate().rev() {
             required[index] = if target.is_emptiable() { required[index + 1] } else { index };
         }
         self.steps += targets.len();
-        // Where the next member may map to. Of the optional targets in reach the first that fits is
-        // best, but the required one after them may be needed instead.
+        // The indexes from which the next member may be mapped. The first optional target that fits
+        // is best, but the required target after the optional ones may be needed instead.
         let mut starts = vec![0];
         for member in members {
             let (mut next, mut failure) = (Vec::new(), None);
@@ -301,7 +301,7 @@ impl<'s> Comparison<'s> {
 }
 
 impl Mismatch<'_> {
-    /// Whether the two were evidently meant to correspond.
+    /// Whether the two particles were evidently meant to correspond.
     fn is_telling(&self) -> bool {
         !matches!(self.reason, Reason::Unrelated | Reason::Unmapped)
     }

@@ -67,7 +67,7 @@ pub(super) fn check<'d>(
     diagnostics
 }
 
-/// Clauses 2 to 4, which also govern redefined attribute groups.
+/// Checks clauses 2 to 4, which also apply to redefined attribute groups.
 pub(super) fn check_attributes<'d>(
     schema: &Schema<'d>,
     derived: &Attributes<'d>,
@@ -145,7 +145,7 @@ fn loosening(
     }
 }
 
-/// Whether a declaration is fixed to the same value as the one that it restricts, if that is fixed.
+/// Whether a declaration keeps the fixed value, if any, of the declaration that it restricts.
 pub(super) fn keeps_fixed(
     schema: &Schema<'_>,
     (own_type, own): (TypeId, Option<ValueConstraint<'_>>),

@@ -1,5 +1,5 @@
-//! A particle as Particle Valid (Restriction) sees it (Part 1, 3.9.6, clause 2): without pointless
-//! groups, and with a choice in place of each head of a substitution group.
+//! A particle in the form that Particle Valid (Restriction) compares (Part 1, 3.9.6, clause 2):
+//! pointless groups are removed, and each head of a substitution group becomes a choice.
 
 use crate::xml::Node;
 use crate::xsd::component::{Compositor, ElementId, Occurs, Particle, Term};
@@ -9,11 +9,12 @@ use crate::xsd::wildcard::Wildcard;
 pub(super) struct Shape<'s> {
     pub(super) occurs: Occurs,
     pub(super) form: Form<'s>,
-    /// `None` for a particle of `anyType`.
+    /// The element in the schema document, or `None` for a particle of `anyType`.
     pub(super) source: Option<Node<'s>>,
     /// Its Effective Total Range (3.8.6).
     pub(super) range: Occurs,
-    /// Whether it and the shape before it come from one substitution group, which has no order.
+    /// Whether this shape and the previous one come from one substitution group, which has no
+    /// order.
     pub(super) is_unordered: bool,
 }
 
@@ -35,7 +36,8 @@ impl<'s> Shape<'s> {
         let (compositor, mut members) = match &particle.term {
             Term::Wildcard(wildcard) => return Self::new(occurs, Form::Wildcard(wildcard), source),
             Term::Element(id) => {
-                // A base keeps its abstract members, so that a restriction can narrow it to one.
+                // A base keeps its abstract members, so that a restriction can narrow the group to
+                // one of them.
                 let counts =
                     |member: &ElementId| role == Role::Base || !schema.element(*member).is_abstract;
                 let group = schema.with_substitutes(*id).filter(counts);
@@ -97,7 +99,7 @@ impl<'s> Shape<'s> {
             if members.is_empty() && (*compositor != Compositor::Choice || self.occurs.min == 0))
     }
 
-    /// The element or wildcard that it starts with, or needs first if it needs any.
+    /// Returns the first required element or wildcard, or else the first one.
     pub(super) fn first_leaf(&self) -> &Self {
         match &self.form {
             Form::Group(_, members) => {

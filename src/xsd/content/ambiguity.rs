@@ -1,4 +1,4 @@
-//! Unique Particle Attribution (Part 1, 3.8.6), decided without writing out repeats.
+//! Unique Particle Attribution (Part 1, 3.8.6), decided without expanding repeats.
 
 use foldhash::HashMap;
 
@@ -9,13 +9,13 @@ use crate::xsd::component::Compositor;
 use crate::xsd::schema::Schema;
 use crate::xsd::wildcard::Wildcard;
 
-/// In a model with more wildcards, every element is taken to overlap one of them.
+/// In a model with more wildcards than this, every element is assumed to overlap one of them.
 const WILDCARDS_TRIED: usize = 16;
 
 pub(in crate::xsd) enum Ambiguity {
-    /// Two leaves could take the same child. Two wildcards have no name to show for it.
+    /// Two leaves could match the same child. The child's name is unknown if both are wildcards.
     Between(Position, Position, Option<Name>),
-    /// The search is past the limit.
+    /// The search exceeded its limit.
     Unknown,
 }
 
@@ -53,13 +53,15 @@ impl ContentModel {
         search.run().err()
     }
 
-    /// For each particle, whether its count alone decides between another round and leaving it.
+    /// Returns, for each particle, whether its count alone decides between repeating and leaving
+    /// it.
     ///
-    /// That takes equal bounds, and rounds that cannot be counted in two ways. `(a{1,2}){2}` has
-    /// equal bounds, yet `aa` may be one round or two. The test is that of Kilpeläinen and
-    /// Tuhkanen, "One-unambiguity of regular expressions with numeric occurrence indicators".
+    /// This requires equal bounds, and repetitions that cannot be counted in two ways.
+    /// `(a{1,2}){2}` has equal bounds, but `aa` may be one repetition or two. The test is from
+    /// Kilpeläinen and Tuhkanen, "One-unambiguity of regular expressions with numeric occurrence
+    /// indicators".
     fn rigid_particles(&self) -> Vec<bool> {
-        // The most that the number of rounds of a particle's term can stretch on the same children.
+        // The largest ratio between two counts of a particle's repetitions for the same children.
         let mut stretch = vec![1.0_f64; self.slots.len()];
         let spans_parent = |slot: &Slot| slot.begins.max(slot.ends) < slot.depth;
         for (position, slot) in
@@ -68,7 +70,7 @@ impl ContentModel {
             let own = stretch[position] * f64::from(slot.max) / f64::from(slot.min);
             stretch[slot.parent as usize] = stretch[slot.parent as usize].max(own);
         }
-        // How many rounds of a particle's term can follow each other directly.
+        // The number of repetitions of a particle's term that can follow each other directly.
         let mut rounds: Vec<f64> = Vec::with_capacity(self.slots.len());
         for slot in &self.slots {
             let outer = if spans_parent(slot) { rounds[slot.parent as usize] } else { 1.0 };
@@ -85,10 +87,10 @@ impl ContentModel {
 struct Search<'m> {
     model: &'m ContentModel,
     schema: &'m Schema<'m>,
-    /// How many leaves before each position share a name with another leaf.
+    /// For each index, the number of earlier leaves that share a name with another leaf.
     contested_before: Vec<u32>,
     is_rigid: Vec<bool>,
-    /// The leaves that may follow the one at hand.
+    /// The leaves that may follow the current leaf.
     names: HashMap<Name, Position>,
     elements: Vec<(Position, Name)>,
     wildcards: Vec<(Position, &'m Wildcard)>,
@@ -102,7 +104,7 @@ impl<'m> Search<'m> {
         if model.is_all() {
             return Ok(());
         }
-        // What follows a leaf of one round is also what follows the others of a choice.
+        // The plain branches of a choice all have the same followers, so only one is checked.
         let mut last_choice = None;
         for leaf in (0..model.slots.len() as Position).filter(|&it| model.slot(it).is_leaf()) {
             let slot = model.slot(leaf);
@@ -124,7 +126,7 @@ impl<'m> Search<'m> {
         for position in model.outwards(leaf) {
             let slot = model.slot(position);
             if slot.max > 1 {
-                // Another round of a rigid particle never competes with what comes after it.
+                // Repeating a rigid particle never competes with what comes after it.
                 self.offer_beginnings(position, !self.is_rigid[position as usize])?;
             }
             if let Some(end) = model.end_of_sequence_around(position) {
@@ -148,7 +150,7 @@ impl<'m> Search<'m> {
         stays: bool,
     ) -> Result<(), Ambiguity> {
         let (model, mut next) = (self.model, first);
-        // Goes straight from one contested sibling to the next, as far as a required one.
+        // Skip from one contested sibling to the next, and stop after a required one.
         while self.is_contested(next, end) {
             let before = self.contested_before[next as usize];
             let leaf =

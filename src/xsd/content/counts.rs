@@ -1,8 +1,8 @@
 //! The counters of a running content model.
 //!
-//! Even an unambiguous model can leave the counts open: after two children, `(a{1,2}){2}` may be
-//! in its first round or its second. Every way of counting that could still matter is kept. They
-//! are kept as rows of ranges, one range for each counter, and there are rarely more than a few.
+//! Even an unambiguous model can leave the counts open: after two children, `(a{1,2}){2}` may be in
+//! its first repetition or its second. Every way of counting that could still matter is kept, as a
+//! row with one range for each counter. There are rarely more than a few rows.
 
 use smallvec::SmallVec;
 
@@ -10,14 +10,14 @@ use super::run::{Move, State};
 use super::{ContentModel, NOWHERE, Position, Slot, UNBOUNDED};
 use crate::util::limits;
 
-/// The rounds that a particle may be in.
+/// The range of repetitions that a particle may be in.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Count {
     low: u32,
     high: u32,
 }
 
-/// Rows, one after the other, each with the outermost counter first.
+/// The rows, concatenated. Each starts with the outermost counter.
 pub(super) type Counts = SmallVec<[Count; 2]>;
 
 impl Count {
@@ -27,7 +27,8 @@ impl Count {
         self.high >= slot.min
     }
 
-    /// `None` if the particle has had its last round. Rounds that others stand in for are dropped.
+    /// Returns the range after one more repetition, or `None` if the particle cannot repeat again.
+    /// Counts that are covered by others are dropped.
     fn next(self, slot: &Slot) -> Option<Self> {
         let (low, high) = (self.low.saturating_add(1), self.high.saturating_add(1));
         if slot.max == UNBOUNDED {
@@ -37,8 +38,8 @@ impl Count {
         (low <= slot.max).then(|| Self { low, high: high.min(slot.min).max(low) })
     }
 
-    /// Whether it allows all that the other does. Past the minimum a lower count allows more, and
-    /// with no maximum a higher one.
+    /// Whether this range allows everything that the other does. Past the minimum a lower count
+    /// allows more, and without a maximum a higher count does.
     fn covers(self, other: Self, slot: &Slot) -> bool {
         (self.low <= other.low || slot.max == UNBOUNDED) && self.high >= other.high.min(slot.min)
     }
@@ -54,23 +55,24 @@ impl ContentModel {
         if position == NOWHERE { 0 } else { self.slot(position).counters as usize }
     }
 
-    /// One empty row where nothing is counted.
+    /// Returns the rows of a state. A state without counters has one empty row.
     pub(super) fn rows<'s>(&self, state: &'s State) -> impl Iterator<Item = &'s [Count]> {
         let width = self.width(state.position);
         state.counts.chunks_exact(width.max(1)).chain((width == 0).then_some(&[][..]))
     }
 
-    /// The particles with a counter around a leaf, innermost first.
+    /// Returns the particles with a counter around a leaf, innermost first.
     fn counted(&self, leaf: Position) -> impl Iterator<Item = &Slot> {
         self.outwards(leaf).map(|position| self.slot(position)).filter(|slot| slot.is_counted())
     }
 
-    /// Whether all the counters but the first `kept` have reached their minimum.
+    /// Whether all counters except the first `kept` have reached their minimum.
     pub(super) fn may_leave(&self, leaf: Position, row: &[Count], kept: usize) -> bool {
         row[kept..].iter().rev().zip(self.counted(leaf)).all(|(count, slot)| count.may_end(slot))
     }
 
-    /// Adds the rows that a move leads to, and says whether the counts allow it at all.
+    /// Adds the rows that a transition leads to, and returns whether the counts allow the
+    /// transition.
     pub(super) fn count(&self, state: &State, way: Move, to: Position, next: &mut Counts) -> bool {
         let kept = self.width(way.pivot);
         let repeated = way.repeats.then(|| self.slot(way.pivot)).filter(|slot| slot.is_counted());
@@ -88,7 +90,7 @@ impl ContentModel {
         is_possible
     }
 
-    /// Keeps the rows few: one that another covers is dropped, and two that touch are joined.
+    /// Adds a row. A row that another covers is dropped, and adjacent rows are merged.
     fn add_row(&self, leaf: Position, mut row: Counts, rows: &mut Counts) {
         let covers = |one: &[Count], other: &[Count]| {
             let mut columns = one.iter().zip(other).rev().zip(self.counted(leaf));
@@ -119,7 +121,7 @@ impl ContentModel {
     }
 }
 
-/// Widens a row to take in another, if they differ in one range only, and there they touch.
+/// Merges `other` into `row` if they differ in only one range, and those two ranges are adjacent.
 fn join(row: &mut [Count], other: &[Count]) -> bool {
     let mut differing = row.iter_mut().zip(other).filter(|(own, theirs)| *own != *theirs);
     let (Some((own, theirs)), None) = (differing.next(), differing.next()) else { return false };

@@ -1,17 +1,17 @@
-//! What a content model was waiting for, and how to go on when something else came.
+//! What a content model expects next, and how to continue after an unexpected child.
 
 use super::counts::{Count, Counts};
 use super::{ContentModel, Kind, NOWHERE, Position, State};
 use crate::xsd::component::Compositor;
 
 impl ContentModel {
-    /// The leaves that may come next.
+    /// Returns the leaves that may come next.
     pub(in crate::xsd) fn expected(&self, state: &State) -> Vec<Position> {
         let leaves = (0..self.slots.len() as Position).filter(|&it| self.slot(it).is_leaf());
         leaves.filter(|&leaf| self.advance(&mut state.clone(), leaf)).collect()
     }
 
-    /// The required particles that would be passed over on the way to a leaf, or to the end.
+    /// Returns the required particles that would be skipped on the way to a leaf, or to the end.
     pub(in crate::xsd) fn missing(&self, state: &State, to: Option<Position>) -> Vec<Position> {
         let is_required = |&position: &Position| self.slot(position).is_required();
         let from = state.position;
@@ -50,7 +50,7 @@ impl ContentModel {
         missing.into_iter().flat_map(|position| self.required_parts(position)).collect()
     }
 
-    /// The state that a leaf would lead to if nothing were missing before it.
+    /// Returns the state that a leaf would lead to if nothing were missing before it.
     pub(in crate::xsd) fn forced(&self, state: &State, to: Position) -> State {
         let kept = self.width(self.pivot(state.position, to).unwrap_or(NOWHERE));
         let mut counts: Counts = self.rows(state).next().unwrap_or_default()[..kept].into();
@@ -58,7 +58,7 @@ impl ContentModel {
         State { position: to, counts, ..State::start() }
     }
 
-    /// The leaves of which one would begin a required particle.
+    /// Returns the leaves that can begin a required particle.
     pub(in crate::xsd) fn beginnings(&self, position: Position) -> Vec<Position> {
         let parts = self.children(position).filter(|&child| self.slot(child).is_required());
         match self.slot(position).kind {
@@ -70,22 +70,22 @@ impl ContentModel {
         }
     }
 
-    /// How often a leaf may match, unless a particle around it repeats.
+    /// Returns a leaf's `maxOccurs`, or `None` if a particle around it repeats.
     pub(in crate::xsd) fn most(&self, leaf: Position) -> Option<u32> {
         self.outwards(leaf).skip(1).all(|it| self.slot(it).max == 1).then(|| self.slot(leaf).max)
     }
 
-    /// How often a particle must match.
+    /// Returns a particle's `minOccurs`.
     pub(in crate::xsd) fn least(&self, position: Position) -> u32 {
         self.slot(position).min
     }
 
-    /// Whether a leaf has had its turn: it took a child, or one after it did.
+    /// Whether a leaf has already matched a child, and cannot match another.
     pub(in crate::xsd) fn is_behind(&self, state: &State, leaf: Position) -> bool {
         state.position == leaf || self.is_all() && state.has_seen(leaf)
     }
 
-    /// The compositor of the innermost group around two leaves.
+    /// Returns the compositor of the innermost group around two leaves.
     pub(in crate::xsd) fn compositor_between(
         &self,
         one: Position,
@@ -97,7 +97,7 @@ impl ContentModel {
         }
     }
 
-    /// The particle that would go on, or go round again, to get from one leaf to another.
+    /// Returns the particle that must continue or repeat to get from one leaf to another.
     fn pivot(&self, from: Position, to: Position) -> Option<Position> {
         if from == NOWHERE {
             return Some(NOWHERE);
@@ -118,7 +118,7 @@ impl ContentModel {
         parent.is(Compositor::Sequence).then_some(parent.end)
     }
 
-    /// A required particle as the leaves and choices that it cannot do without.
+    /// Expands a required particle into the leaves and choices that it requires.
     fn required_parts(&self, position: Position) -> Vec<Position> {
         match self.slot(position).kind {
             Kind::Group(Compositor::Sequence | Compositor::All) => (self.children(position))

@@ -1,9 +1,9 @@
 //! Content models as automata with counters.
 //!
-//! The particle tree is laid out in one array. The automaton's state is the leaf that took the last
-//! child, with a count for each particle around it whose `minOccurs` or `maxOccurs` needs one.
-//! Moves are read off the tree as they are needed, so a model is built in linear time, whatever
-//! its bounds.
+//! The particle tree is stored in one array. The automaton's state is the leaf that matched the
+//! last child, with a count for each enclosing particle whose `minOccurs` or `maxOccurs` needs one.
+//! Transitions are computed from the tree on demand, so a model is built in linear time, whatever
+//! its bounds are.
 
 mod ambiguity;
 mod counts;
@@ -25,7 +25,7 @@ use super::schema::Schema;
 use super::wildcard::Wildcard;
 use crate::xml::{Name, Symbol};
 
-/// The index of a particle, in the order in which they are written.
+/// The index of a particle, in document order.
 pub(super) type Position = u32;
 
 const NOWHERE: Position = Position::MAX;
@@ -34,10 +34,10 @@ const UNBOUNDED: u32 = u32::MAX;
 #[derive(Default)]
 pub(super) struct ContentModel {
     slots: Vec<Slot>,
-    /// The element particles that take a name, each with the declaration that it gives.
+    /// For each name, the element particles that match it, each with the declaration that applies.
     by_name: HashMap<Name, SmallVec<[(Position, ElementId); 1]>>,
     wildcards: Vec<(Position, Arc<Wildcard>)>,
-    /// Built after an error.
+    /// The names by their local part. This is built only after an error.
     by_local: OnceLock<HashMap<Symbol, Name>>,
 }
 
@@ -51,19 +51,20 @@ pub(super) enum Kind {
 struct Slot {
     kind: Kind,
     parent: Position,
-    /// The position after its descendants.
+    /// The index after its last descendant.
     end: Position,
     depth: u32,
-    /// Zero if it can match nothing, since empty rounds then make up any count.
+    /// The minimum count. It is zero if the term is emptiable, since empty repetitions reach any
+    /// count.
     min: u32,
     max: u32,
-    /// The depth of the outermost particle that it can begin.
+    /// The depth of the outermost particle that can begin with this one.
     begins: u32,
-    /// The depth of the outermost particle that it can end.
+    /// The depth of the outermost particle that can end with this one.
     ends: u32,
-    /// How many of the siblings before it cannot be left out.
+    /// The number of required siblings before it.
     required_before: u32,
-    /// How many of it and its ancestors have a counter.
+    /// The number of counters on this particle and its ancestors.
     counters: u32,
 }
 
@@ -114,7 +115,7 @@ impl ContentModel {
             }
             Term::Group(group) => Kind::Group(group.compositor),
         };
-        // No document has enough children to tell larger bounds apart.
+        // No document in memory has enough children to distinguish larger bounds.
         let Occurs { min, max } = particle.occurs;
         let [min, max] = [min, max].map(|bound| u32::try_from(bound).unwrap_or(UNBOUNDED));
         self.slots.push(Slot {
@@ -144,7 +145,7 @@ impl ContentModel {
         }
     }
 
-    /// Fills in what a particle's children take from it.
+    /// Fills in the fields that a particle's children derive from it.
     fn link_children(&mut self, position: Position) {
         let is_counted = self.slot(position).is_counted();
         self.slots[position as usize].counters += u32::from(is_counted);
@@ -174,7 +175,7 @@ impl ContentModel {
         &self.slot(position).kind
     }
 
-    /// The siblings from `first` on, in a parent that ends at `end`.
+    /// Returns the siblings from `first` on, in a parent that ends at `end`.
     fn siblings(&self, first: Position, end: Position) -> impl Iterator<Item = Position> {
         let within = move |position: Position| (position < end).then_some(position);
         std::iter::successors(within(first), move |&position| within(self.slot(position).end))
@@ -184,7 +185,7 @@ impl ContentModel {
         self.siblings(position + 1, self.slot(position).end)
     }
 
-    /// The particle, then those around it. Nothing for [`NOWHERE`].
+    /// Returns the particle and then its ancestors. [`NOWHERE`] has none.
     #[inline]
     fn outwards(&self, position: Position) -> impl Iterator<Item = Position> {
         let somewhere = |position: Position| (position != NOWHERE).then_some(position);
@@ -203,7 +204,7 @@ impl ContentModel {
         self.slot(0).is(Compositor::All)
     }
 
-    /// The element particles that take a name anywhere in the model.
+    /// Returns the element particles that match a name anywhere in the model.
     #[inline]
     pub(super) fn takers(&self, name: Name) -> &[(Position, ElementId)] {
         self.by_name.get(&name).map_or(&[], |takers| takers)
@@ -217,7 +218,7 @@ impl ContentModel {
         self.slots.len() + self.by_name.len()
     }
 
-    /// A name that it takes and that has this local part.
+    /// Returns a name in the model that has this local part.
     pub(super) fn namesake(&self, local: Symbol) -> Option<Name> {
         let by_local = self.by_local.get_or_init(|| {
             let mut names: Vec<_> = self.by_name.keys().copied().collect();
@@ -227,7 +228,7 @@ impl ContentModel {
         by_local.get(&local).copied()
     }
 
-    /// The names that several particles take, in no fixed order.
+    /// Returns the names that several particles match, in no fixed order.
     pub(super) fn shared_names(&self) -> impl Iterator<Item = (Name, &[(Position, ElementId)])> {
         self.by_name
             .iter()
@@ -235,7 +236,7 @@ impl ContentModel {
             .map(|(name, it)| (*name, &it[..]))
     }
 
-    /// The particle at a position. `root` is the one that the model was built from.
+    /// Returns the particle at an index. `root` is the particle that the model was built from.
     pub(super) fn particle<'p, 'd>(root: &'p Particle<'d>, position: Position) -> &'p Particle<'d> {
         let (mut particle, mut rest) = (root, position as usize);
         while let Some(group) = particle.group().filter(|_| rest > 0) {

@@ -10,9 +10,9 @@ use crate::xsd::wildcard::ProcessContents;
 
 #[derive(Clone)]
 pub(in crate::xsd) struct State {
-    /// The leaf that took the last child.
+    /// The leaf that matched the last child.
     pub(super) position: Position,
-    /// The ways of counting the children so far, for the counters around the leaf.
+    /// The possible counts of the particles around that leaf.
     pub(super) counts: Counts,
     /// In an `all` group, a bit for each particle that has taken a child.
     pub(super) seen: SmallVec<[u32; 4]>,
@@ -39,34 +39,34 @@ impl State {
     }
 }
 
-/// What became of a child.
+/// The result of offering a child to the model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::xsd) enum Step {
     Element(ElementId),
     Wildcard(ProcessContents),
-    /// The state is as it was.
+    /// The model does not allow the child here. The state is unchanged.
     Refused,
-    /// There are more ways of counting the children than the limit allows.
+    /// The children can be counted in more ways than the limit allows.
     Overflow,
 }
 
-/// One way from a leaf to the next.
+/// One transition from a leaf to the next.
 #[derive(Clone, Copy)]
 pub(super) struct Move {
-    /// The innermost particle that is not left; [`NOWHERE`] at the start.
+    /// The innermost particle that contains both leaves, or [`NOWHERE`] at the start.
     pub(super) pivot: Position,
-    /// Whether the pivot begins another round. Otherwise it is a sequence, and goes on.
+    /// Whether the pivot repeats. Otherwise it is a sequence that continues.
     pub(super) repeats: bool,
 }
 
 impl ContentModel {
-    /// Only one particle can take the child, as the model is not ambiguous.
+    /// Matches the next child. At most one particle can, since the model is not ambiguous.
     #[inline]
     pub(in crate::xsd) fn step(&self, state: &mut State, name: Name) -> Step {
         let taken = match self.takers(name) {
             [(position, declaration)] => self.advance(state, *position).then_some(*declaration),
             takers => {
-                // The one that fits is most likely the next.
+                // The particle that fits is most likely the next one, so the search starts there.
                 let (behind, ahead) =
                     takers.split_at(takers.partition_point(|it| Some(it.0) < state.position()));
                 ahead
@@ -107,7 +107,7 @@ impl ContentModel {
                 || self.rows(state).any(|row| self.may_leave(state.position, row, 0)))
     }
 
-    /// Goes to a leaf, if it may come next.
+    /// Moves to a leaf if it may come next, and returns whether it did.
     #[inline]
     pub(super) fn advance(&self, state: &mut State, to: Position) -> bool {
         let from = state.position;
@@ -136,7 +136,7 @@ impl ContentModel {
         true
     }
 
-    /// Offers each way from one leaf to another, whatever the counts, until one is accepted.
+    /// Offers each transition from one leaf to another, ignoring counts, until one is accepted.
     #[inline]
     fn any_move(&self, from: Position, to: Position, mut accept: impl FnMut(Move) -> bool) -> bool {
         let target = self.slot(to);
@@ -147,7 +147,7 @@ impl ContentModel {
         while !self.contains(common, to) {
             (left, common) = (common, self.slot(common).parent);
         }
-        // Every particle from this depth on can end with `from` or begin with `to`.
+        // Every particle from this depth on can end with `from` and begin with `to`.
         let open = self.slot(from).ends.max(target.begins);
         let around = self.slot(common);
         if from < to && open <= around.depth + 1 && around.is(Compositor::Sequence) {

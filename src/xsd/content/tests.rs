@@ -1,4 +1,4 @@
-//! Content models against a naive matcher, which keeps the whole rest of the model as its state.
+//! Compares content models with a naive matcher, whose state is the whole rest of the model.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -37,14 +37,14 @@ fn models() -> impl Strategy<Value = Model> {
     })
 }
 
-/// A particle with the bounds that are left to it.
+/// A particle with its remaining bounds.
 #[derive(Clone, Copy)]
 struct Task<'m>(&'m Model, u32, Option<u32>);
 
 /// What remains to be matched, next first.
 type Rest<'m> = Vec<Task<'m>>;
 
-/// All the rests that the children so far can have left.
+/// Every remainder that the children so far can have left.
 type Rests<'m> = BTreeMap<Vec<(*const Model, u32, Option<u32>)>, Rest<'m>>;
 
 impl Model {
@@ -79,7 +79,7 @@ fn may_be_empty(&Task(model, min, _): &Task<'_>) -> bool {
         }
 }
 
-/// Each leaf that can take the name next, with what then remains.
+/// Returns each leaf that can match the name next, with what then remains.
 fn take<'m>(rest: &[Task<'m>], name: char) -> Vec<(&'m Model, Rest<'m>)> {
     let Some((task @ &Task(model, min, max), later)) = rest.split_first() else {
         return Vec::new();
@@ -107,14 +107,14 @@ fn rests<'m>(all: impl IntoIterator<Item = Rest<'m>>) -> Rests<'m> {
     all.into_iter().map(|rest| (key(&rest), rest)).collect()
 }
 
-/// What remains after one more child, and how many different leaves could take it.
+/// Returns what remains after one more child, and how many different leaves could match it.
 fn after<'m>(before: &Rests<'m>, name: char) -> (Rests<'m>, usize) {
     let ways: Vec<_> = before.values().flat_map(|rest| take(rest, name)).collect();
     let leaves: BTreeSet<_> = ways.iter().map(|way| std::ptr::from_ref(way.0)).collect();
     (rests(ways.into_iter().map(|way| way.1)), leaves.len())
 }
 
-/// `None` if there are too many states to try.
+/// Returns `None` if there are too many states to try.
 fn is_ambiguous(model: &Model) -> Option<bool> {
     let (mut pending, mut seen) = (vec![rests([vec![model.task()]])], BTreeSet::new());
     while let Some(state) = pending.pop() {
@@ -169,7 +169,7 @@ proptest! {
     }
 }
 
-/// With one name, only the counts decide, and they can be read in many ways.
+/// With a single name only the counts decide, and the children can be counted in many ways.
 #[test]
 fn nested_bounds_take_exactly_the_possible_numbers_of_children() {
     let bounds = [(1, 2), (2, 3), (3, 3), (4, 5), (3, 7)];

@@ -13,24 +13,24 @@ use crate::xsd::component::{
 };
 use crate::xsd::wildcard::{Namespaces, ProcessContents, Wildcard};
 
-/// How a built-in type is made. Bases are named, and come earlier in the table.
+/// The definition of a built-in type. A base is given by name, and comes earlier in the table.
 enum Recipe {
     AnyType,
     AnySimpleType,
-    /// Stands for a type that could not be resolved.
+    /// The placeholder for a type that could not be resolved.
     Unknown,
     Primitive(Primitive),
     Spaced(&'static str, WhiteSpace),
     Formed(&'static str, Form),
-    /// With its least and greatest values, where they are not empty.
+    /// The base, the minimum and the maximum. An empty string means no bound.
     Ranged(&'static str, &'static str, &'static str),
-    /// With its least length.
+    /// The item type and the minimum length.
     ListOf(&'static str, u64),
 }
 
 use Recipe::{Formed, ListOf, Ranged, Spaced};
 
-/// A type's index is its id. Those without a name cannot be referred to.
+/// A type's index is its id. A schema cannot refer to the types that have no name.
 const TABLE: &[(&str, Recipe)] = &[
     ("anyType", Recipe::AnyType),
     ("anySimpleType", Recipe::AnySimpleType),
@@ -137,7 +137,7 @@ pub(super) fn local_name(id: TypeId) -> &'static str {
     TABLE.get(id.index()).map_or("", |(local, _)| local)
 }
 
-/// How to write a value of a built-in type.
+/// Returns advice on how to write a value of a built-in type.
 pub(super) fn advice(id: TypeId) -> Option<&'static str> {
     Some(match local_name(id) {
         "boolean" => "write `true`, `false`, `1` or `0`",
@@ -228,7 +228,7 @@ impl Recipe {
     }
 }
 
-/// Any attributes and any content, assessed laxly (Part 1, 3.4.7).
+/// `anyType` allows any attributes and any content, and assesses them laxly (Part 1, 3.4.7).
 fn any_type() -> ComplexType<'static> {
     let wildcard =
         Arc::new(Wildcard { namespaces: Namespaces::Any, process: ProcessContents::Lax });

@@ -9,7 +9,7 @@ use crate::xml::Node;
 use crate::xsd::component::{TypeId, ValueConstraint};
 use crate::xsd::schema::Schema;
 
-/// Whether the caller wants the value. The items of a list are only gathered if it does.
+/// Whether the caller needs the value. The items of a list are collected only if it does.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Want {
     Verdict,
@@ -17,7 +17,7 @@ enum Want {
 }
 
 impl Schema<'_> {
-    /// `context` has the prefixes and entities that the text may name.
+    /// Checks a text against a type. Prefixes and entity names in it are resolved at `context`.
     #[inline]
     pub(in crate::xsd) fn check_text(
         &self,
@@ -45,7 +45,7 @@ impl Schema<'_> {
         self.evaluate(id, text, context, Want::Value)
     }
 
-    /// The value of a text in the primitive type, whatever the facets say.
+    /// Returns the value of a text in the primitive type, ignoring the facets.
     pub(in crate::xsd) fn unconstrained_value<'v>(
         &self,
         id: TypeId,
@@ -60,7 +60,7 @@ impl Schema<'_> {
             .map_err(|flaw| Fault::new(id, flaw.into()))
     }
 
-    /// Whether a valid text has the value that a `fixed` gives.
+    /// Whether a valid text has the value of a `fixed` constraint.
     pub(in crate::xsd) fn has_value(
         &self,
         id: TypeId,
@@ -72,7 +72,7 @@ impl Schema<'_> {
         expected.is_some() && self.value_of(id, text, context).ok() == expected
     }
 
-    /// Calls back with each ID and IDREF in a valid text.
+    /// Calls `visit` with each ID and IDREF in a valid text.
     pub(in crate::xsd) fn for_each_identifier<'v>(
         &self,
         id: TypeId,
@@ -174,7 +174,7 @@ impl Schema<'_> {
         Err(Fault::new(id, Flaw::NoMember))
     }
 
-    /// A union's white space is that of the member that takes the text (4.3.6).
+    /// A union normalizes white space as the member that accepts the text does (4.3.6).
     fn white_space_for(&self, id: TypeId, text: &str, context: Node<'_>) -> WhiteSpace {
         let simple = self.simple_type(id);
         let Variety::Union(members) = &simple.variety else { return simple.white_space.value };
@@ -197,7 +197,7 @@ fn atomic<'v>(
         Primitive::Base64Binary if !simple.facets.patterns.is_empty() => {
             WhiteSpace::Collapse.normalize(text)
         }
-        // White space inside any other literal makes it wrong or, in base64, means nothing.
+        // White space inside any other literal makes it invalid or, in base64, has no meaning.
         _ => Cow::Borrowed(text.trim_ascii()),
     };
     let value = match normalized {

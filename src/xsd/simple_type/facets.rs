@@ -1,4 +1,4 @@
-//! Constraining facets (Part 2, 4.3), and whether a value keeps them.
+//! Constraining facets (Part 2, 4.3), and checking a value against them.
 
 use std::cmp::Ordering;
 use std::sync::Arc;
@@ -96,7 +96,7 @@ pub(in crate::xsd) struct Enumeration<'d> {
     pub(in crate::xsd) sources: Vec<Node<'d>>,
 }
 
-/// The patterns of one derivation step, of which one must match.
+/// The patterns of one derivation step, of which at least one must match.
 pub(in crate::xsd) struct Patterns<'d> {
     pub(in crate::xsd) pattern: Pattern,
     /// The `value` attributes.
@@ -105,12 +105,12 @@ pub(in crate::xsd) struct Patterns<'d> {
 
 #[derive(Clone, Default)]
 pub(in crate::xsd) struct Facets<'d> {
-    /// At most one of each kind.
+    /// There is at most one of each kind.
     pub(in crate::xsd) measures: Vec<(Measure, Facet<'d, u64>)>,
-    /// At most one for each side.
+    /// There is at most one for each side.
     pub(in crate::xsd) bounds: Vec<Facet<'d, Bound<'d>>>,
     pub(in crate::xsd) enumeration: Option<Arc<Enumeration<'d>>>,
-    /// One entry for each derivation step that has patterns.
+    /// There is one entry for each derivation step that has patterns.
     pub(in crate::xsd) patterns: Vec<Arc<Patterns<'d>>>,
 }
 
@@ -150,7 +150,7 @@ impl<'d> Facets<'d> {
         if values.contains(value) { Ok(()) } else { Err(Flaw::Enumeration) }
     }
 
-    /// `actual` gives `None` for what cannot be measured.
+    /// Checks the facets that count something. `actual` returns `None` for what cannot be measured.
     #[inline]
     pub(super) fn check_measures(
         &self,
@@ -164,7 +164,7 @@ impl<'d> Facets<'d> {
         Ok(())
     }
 
-    /// Every facet but the patterns.
+    /// Checks every facet except the patterns.
     #[inline]
     pub(super) fn check_atomic(&self, value: &Value<'_>) -> Result<(), Flaw> {
         self.check_enumeration(value)?;

@@ -16,9 +16,9 @@ use crate::datatypes::{Form, Primitive, WhiteSpace};
 pub(super) struct SimpleType<'d> {
     pub(super) variety: Variety,
     pub(super) white_space: Facet<'d, WhiteSpace>,
-    /// Its own and those that it inherits.
+    /// The type's own facets and those that it inherits.
     pub(super) facets: Facets<'d>,
-    /// Whether a value may be, or hold, an ID or a reference to one.
+    /// Whether a value may be or contain an ID or an IDREF.
     pub(super) has_identifiers: bool,
 }
 
@@ -31,7 +31,7 @@ pub(super) enum Variety {
     Union(Vec<TypeId>),
 }
 
-/// What an identifier does for the document's table of IDs.
+/// Whether a value defines an ID or refers to one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
     Id,

@@ -1,4 +1,4 @@
-//! Datatypes against plain arithmetic, and against the specification's own examples.
+//! Compares datatypes with plain arithmetic, and with the specification's own examples.
 
 use std::cmp::Ordering;
 
@@ -20,14 +20,14 @@ fn order(primitive: Primitive, one: &str, other: &str) -> Option<Ordering> {
     order
 }
 
-/// Thousandths, written with needless zeros.
+/// Writes a number of thousandths as a decimal with redundant zeros.
 fn decimal(thousandths: i64, padding: usize) -> String {
     let (sign, size) = (if thousandths < 0 { "-" } else { "+" }, thousandths.abs());
     let zeros = "0".repeat(padding);
     format!("{sign}{zeros}{}.{:03}{zeros}", size / 1000, size % 1000)
 }
 
-/// A time some minutes after the start of 1896, found by walking the calendar.
+/// Writes the time some minutes after the start of 1896, by stepping through the calendar.
 fn date_time(minutes: i64, zone: i64) -> String {
     let local = minutes + zone;
     let (mut year, mut month, mut day) = (1896, 1, local / 1440);
