@@ -24,21 +24,21 @@ const TABLE_BYTES: usize = 1 << 20;
 /// If a pattern exceeds the size limit, its upper counts of at least this value are dropped.
 const HUGE_COUNT: u32 = 256;
 
-pub(super) struct Matcher {
+pub(super) struct PatternMatcher {
     alphabet: Alphabet,
-    engine: Engine,
+    engine: Automata,
     /// The smallest upper count that was dropped. The answer is exact for texts up to this length.
     exact_length: usize,
 }
 
-enum Engine {
-    Table(Box<dense::DFA<Vec<u32>>>, StateID),
+enum Automata {
+    Dense(Box<dense::DFA<Vec<u32>>>, StateID),
     Lazy(Box<LazyAutomaton>),
 }
 
 type LazyAutomaton = (hybrid::dfa::DFA, Mutex<hybrid::dfa::Cache>);
 
-impl Matcher {
+impl PatternMatcher {
     /// Returns `None` if the pattern exceeds the size limit.
     pub(super) fn compile(expression: &Expression) -> Option<Self> {
         let drops_from = [None, Some(HUGE_COUNT)]
@@ -47,9 +47,9 @@ impl Matcher {
         let mut classes = HashMap::default();
         collect_classes(expression, &mut classes);
         let alphabet = Alphabet::new(&mut classes)?;
-        let mut translator = Translator { classes, drops_from, exact_length: usize::MAX };
+        let mut translator = HirTranslator { classes, drops_from, exact_length: usize::MAX };
         let hir = translator.translate(expression);
-        let engine = Engine::new(hir, size(expression, drops_from))?;
+        let engine = Automata::new(hir, size(expression, drops_from))?;
         Some(Self { alphabet, engine, exact_length: translator.exact_length })
     }
 
@@ -57,7 +57,7 @@ impl Matcher {
     pub(super) fn matches(&self, text: &str) -> Option<bool> {
         let letters = text.chars().map(|c| self.alphabet.letter(c));
         let is_match = match &self.engine {
-            Engine::Table(table, start) => {
+            Automata::Dense(table, start) => {
                 let step = |state, byte| table.next_state(state, byte);
                 let end = letters.fold(*start, |state, letter| match letter.is_ascii() {
                     true => step(state, letter as u8),
@@ -65,7 +65,7 @@ impl Matcher {
                 });
                 table.is_match_state(table.next_eoi_state(end))
             }
-            Engine::Lazy(lazy) => run_lazily(lazy, &letters.collect::<String>())?,
+            Automata::Lazy(lazy) => run_lazily(lazy, &letters.collect::<String>())?,
         };
         let is_exact = !is_match
             || text.len() <= self.exact_length
@@ -74,7 +74,7 @@ impl Matcher {
     }
 }
 
-impl Engine {
+impl Automata {
     fn new(hir: Hir, size: u64) -> Option<Self> {
         let config = thompson::Config::new()
             .which_captures(thompson::WhichCaptures::None)
@@ -92,7 +92,7 @@ impl Engine {
             .determinize_size_limit(Some(TABLE_BYTES));
         let table = dense::Builder::new().configure(config).build_from_nfa(nfa).ok()?;
         let start = table.start_state(&start::Config::new().anchored(Anchored::Yes)).ok()?;
-        Some(Self::Table(Box::new(table), start))
+        Some(Self::Dense(Box::new(table), start))
     }
 
     fn lazy(nfa: thompson::NFA) -> Option<Self> {
@@ -152,7 +152,7 @@ fn collect_classes<'e>(expression: &'e Expression, classes: &mut HashMap<&'e Cla
 struct Alphabet {
     ascii: [char; 128],
     /// The first character of each range, in order, with the range's letter.
-    stretches: Vec<(u32, char)>,
+    ranges: Vec<(u32, char)>,
 }
 
 impl Alphabet {
@@ -176,9 +176,9 @@ impl Alphabet {
         let (mut kinds, mut kind_count) = (vec![0; starts.len()], 1_usize);
         for class in classes.values() {
             let mut inside = HashMap::default();
-            for stretch in class.iter().flat_map(covered) {
+            for range_index in class.iter().flat_map(covered) {
                 let fresh = kind_count + inside.len();
-                kinds[stretch] = *inside.entry(kinds[stretch]).or_insert(fresh);
+                kinds[range_index] = *inside.entry(kinds[range_index]).or_insert(fresh);
             }
             kind_count += inside.len();
         }
@@ -189,31 +189,31 @@ impl Alphabet {
             .collect::<Option<_>>()?;
 
         for class in classes.values_mut() {
-            let members = class.iter().flat_map(covered).map(|stretch| letters[stretch]);
+            let members = class.iter().flat_map(covered).map(|range_index| letters[range_index]);
             *class =
                 ClassUnicode::new(members.map(|letter| ClassUnicodeRange::new(letter, letter)));
         }
-        let stretches: Vec<_> = starts.into_iter().zip(letters).collect();
-        Some(Self { ascii: std::array::from_fn(|c| search(&stretches, c as u32)), stretches })
+        let ranges: Vec<_> = starts.into_iter().zip(letters).collect();
+        Some(Self { ascii: std::array::from_fn(|c| search(&ranges, c as u32)), ranges })
     }
 
     #[inline]
     fn letter(&self, c: char) -> char {
-        self.ascii.get(c as usize).copied().unwrap_or_else(|| search(&self.stretches, c.into()))
+        self.ascii.get(c as usize).copied().unwrap_or_else(|| search(&self.ranges, c.into()))
     }
 }
 
-fn search(stretches: &[(u32, char)], c: u32) -> char {
-    stretches[stretches.partition_point(|&(start, _)| start <= c) - 1].1
+fn search(ranges: &[(u32, char)], c: u32) -> char {
+    ranges[ranges.partition_point(|&(start, _)| start <= c) - 1].1
 }
 
-struct Translator<'e> {
+struct HirTranslator<'e> {
     classes: HashMap<&'e Class, ClassUnicode>,
     drops_from: Option<u32>,
     exact_length: usize,
 }
 
-impl Translator<'_> {
+impl HirTranslator<'_> {
     fn translate(&mut self, expression: &Expression) -> Hir {
         let mut all =
             |parts: &[Expression]| parts.iter().map(|part| self.translate(part)).collect();

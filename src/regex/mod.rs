@@ -7,13 +7,13 @@ mod syntax;
 
 use std::sync::OnceLock;
 
-use matcher::Matcher;
+use matcher::PatternMatcher;
 pub(crate) use syntax::{Expression, SyntaxError};
 
 /// Alternatives, compiled when a value first needs them: most patterns of a large schema never are.
 pub(crate) struct Pattern {
     expression: Expression,
-    matcher: OnceLock<Option<Matcher>>,
+    matcher: OnceLock<Option<PatternMatcher>>,
 }
 
 impl Pattern {
@@ -24,7 +24,10 @@ impl Pattern {
     /// Whether the whole text matches; `None` if the automaton for it would be past the limit.
     #[inline]
     pub(crate) fn matches(&self, text: &str) -> Option<bool> {
-        self.matcher.get_or_init(|| Matcher::compile(&self.expression)).as_ref()?.matches(text)
+        self.matcher
+            .get_or_init(|| PatternMatcher::compile(&self.expression))
+            .as_ref()?
+            .matches(text)
     }
 }
 

@@ -45,9 +45,9 @@ pub(crate) enum Derivation {
 
 /// The value of a `block` or a `final`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Methods(u8);
+pub(super) struct DerivationSet(u8);
 
-impl Methods {
+impl DerivationSet {
     pub(super) const NONE: Self = Self(0);
     pub(super) const EXTENSION: Self = Self(1);
     pub(super) const RESTRICTION: Self = Self(2);
@@ -83,7 +83,7 @@ impl Methods {
     }
 }
 
-impl From<Derivation> for Methods {
+impl From<Derivation> for DerivationSet {
     fn from(method: Derivation) -> Self {
         match method {
             Derivation::Extension => Self::EXTENSION,
@@ -92,7 +92,7 @@ impl From<Derivation> for Methods {
     }
 }
 
-impl BitOr for Methods {
+impl BitOr for DerivationSet {
     type Output = Self;
 
     fn bitor(self, other: Self) -> Self {
@@ -118,8 +118,8 @@ pub(crate) struct ElementDeclaration<'d> {
     pub(crate) head: Option<ElementId>,
     pub(crate) is_nillable: bool,
     pub(super) is_abstract: bool,
-    pub(super) block: Methods,
-    pub(super) exclusions: Methods,
+    pub(super) block: DerivationSet,
+    pub(super) exclusions: DerivationSet,
     pub(super) constraint: Option<ValueConstraint<'d>>,
     pub(super) identities: Vec<IdentityId>,
     /// The other declarations that are validly substitutable for it, including abstract ones.
@@ -139,7 +139,7 @@ pub(super) struct AttributeUse<'d> {
 
 /// The attributes that a complex type or an attribute group allows.
 #[derive(Clone, Default)]
-pub(super) struct Attributes<'d> {
+pub(super) struct AttributeSet<'d> {
     uses: Vec<AttributeUse<'d>>,
     /// The index of each name in `uses`. It is empty while a linear search is faster.
     index: HashMap<Name, usize>,
@@ -149,7 +149,7 @@ pub(super) struct Attributes<'d> {
     pub(super) wildcard: Option<Arc<Wildcard>>,
 }
 
-impl<'d> Attributes<'d> {
+impl<'d> AttributeSet<'d> {
     const SCANNED: usize = 16;
 
     pub(super) fn uses(&self) -> &[AttributeUse<'d>] {
@@ -195,7 +195,7 @@ pub(crate) struct TypeDefinition<'d> {
     /// The base type. Only `anyType` has none.
     pub(crate) base: Option<TypeId>,
     pub(crate) derivation: Derivation,
-    pub(super) finals: Methods,
+    pub(super) finals: DerivationSet,
     /// Whether it has an error that is already reported. No further errors are reported about it.
     pub(super) is_broken: bool,
     pub(super) kind: TypeKind<'d>,
@@ -227,28 +227,28 @@ impl<'d> TypeDefinition<'d> {
         }
     }
 
-    pub(super) fn block(&self) -> Methods {
-        self.complex().map_or(Methods::NONE, |complex| complex.block)
+    pub(super) fn block(&self) -> DerivationSet {
+        self.complex().map_or(DerivationSet::NONE, |complex| complex.block)
     }
 }
 
 pub(super) struct ComplexType<'d> {
     pub(super) is_abstract: bool,
-    pub(super) block: Methods,
-    pub(super) attributes: Attributes<'d>,
-    pub(super) content: Content<'d>,
+    pub(super) block: DerivationSet,
+    pub(super) attributes: AttributeSet<'d>,
+    pub(super) content: ContentType<'d>,
     /// The automaton of the content, which is built when an instance first needs it.
     pub(super) model: OnceLock<ContentModel>,
 }
 
 #[derive(Clone)]
-pub(super) enum Content<'d> {
+pub(super) enum ContentType<'d> {
     Empty,
     Simple(TypeId),
     Elements { particle: Particle<'d>, is_mixed: bool },
 }
 
-impl<'d> Content<'d> {
+impl<'d> ContentType<'d> {
     pub(super) fn particle(&self) -> Option<&Particle<'d>> {
         match self {
             Self::Elements { particle, .. } => Some(particle),

@@ -19,7 +19,7 @@ mod compile;
 mod component;
 mod constraints;
 mod content;
-mod damage;
+mod error_index;
 mod hints;
 mod identity;
 mod psvi;

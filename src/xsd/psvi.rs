@@ -10,7 +10,7 @@ use foldhash::HashMap;
 
 use super::component::{AttributeUse, ElementId, TypeId};
 use super::schema::Schema;
-use super::simple_type::Role;
+use super::simple_type::IdRole;
 use super::wildcard::ProcessContents;
 use crate::datatypes::Value;
 use crate::xml::{self, Document, Name, Namespace, Node, NodeKind};
@@ -47,9 +47,9 @@ impl Xsi {
 /// How an element is assessed. Its parent's content model decides that, and the element's own
 /// assessment adds flags.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Entry(u32);
+pub(super) struct Attribution(u32);
 
-impl Entry {
+impl Attribution {
     pub(super) const SKIPPED: Self = Self(0);
     /// No declaration: assessed by its `xsi:type`, or else laxly.
     pub(super) const UNDECLARED: Self = Self(1);
@@ -119,18 +119,18 @@ impl<'d> Psvi<'d> {
     }
 
     #[inline]
-    pub(super) fn entry(&self, element: Node<'_>) -> Entry {
-        Entry(self.slots[element.number() as usize].load(Ordering::Relaxed))
+    pub(super) fn attribution(&self, element: Node<'_>) -> Attribution {
+        Attribution(self.slots[element.number() as usize].load(Ordering::Relaxed))
     }
 
     #[inline]
-    pub(super) fn set_entry(&self, element: Node<'_>, entry: Entry) {
-        self.slots[element.number() as usize].store(entry.0, Ordering::Relaxed);
+    pub(super) fn set_attribution(&self, element: Node<'_>, attribution: Attribution) {
+        self.slots[element.number() as usize].store(attribution.0, Ordering::Relaxed);
     }
 
     /// Only for an element that has an `xsi:type` attribute.
     pub(super) fn set_actual_type(&self, element: Node<'_>, id: TypeId) {
-        self.set_entry(element, self.entry(element).with(Entry::RETYPED));
+        self.set_attribution(element, self.attribution(element).with(Attribution::RETYPED));
         self.slots[element.number() as usize + 1].store(id.0, Ordering::Relaxed);
     }
 
@@ -145,22 +145,22 @@ impl<'d> Psvi<'d> {
 
     #[inline]
     pub(crate) fn declaration(&self, element: Node<'_>) -> Option<ElementId> {
-        element.is_element().then(|| self.entry(element).declaration())?
+        element.is_element().then(|| self.attribution(element).declaration())?
     }
 
     /// The type that the element was assessed against, after `xsi:type`. `None` if it was not
     /// strictly assessed: a wildcard skipped it, or it has neither a declaration nor a type.
     #[inline]
     pub(crate) fn actual_type(&self, element: Node<'_>) -> Option<TypeId> {
-        let entry = element.is_element().then(|| self.entry(element))?;
-        if entry.has(Entry::RETYPED) {
+        let attribution = element.is_element().then(|| self.attribution(element))?;
+        if attribution.has(Attribution::RETYPED) {
             return Some(TypeId(self.slots[element.number() as usize + 1].load(Ordering::Relaxed)));
         }
-        entry.declaration().map(|id| self.schema.element(id).type_id)
+        attribution.declaration().map(|id| self.schema.element(id).type_id)
     }
 
     pub(crate) fn is_nilled(&self, element: Node<'_>) -> bool {
-        element.is_element() && self.entry(element).has(Entry::NILLED)
+        element.is_element() && self.attribution(element).has(Attribution::NILLED)
     }
 
     /// The element's attribute of this name, written or defaulted.
@@ -215,7 +215,7 @@ impl<'d> Psvi<'d> {
         let mut index = IdIndex::default();
         let mut add = |type_id: TypeId, text: &str, context: Node<'_>, owner: Node<'_>| {
             self.schema.for_each_identifier(type_id, text, context, &mut |role, id| {
-                if role == Role::Id {
+                if role == IdRole::Id {
                     index.entry(id.into()).or_insert(owner.number());
                 }
             });
@@ -253,7 +253,7 @@ impl<'d> Psvi<'d> {
     }
 
     fn attribute_type(&self, element: Node<'_>, name: Name) -> Option<TypeId> {
-        if self.entry(element) == Entry::SKIPPED {
+        if self.attribution(element) == Attribution::SKIPPED {
             return None;
         }
         let complex = self.schema.complex_type(self.actual_type(element).unwrap_or(TypeId::ANY));

@@ -5,8 +5,8 @@ use std::sync::Mutex;
 use foldhash::HashMap;
 
 use super::component::{
-    AttributeUse, ComplexType, Content, Derivation, ElementDeclaration, ElementId,
-    IdentityConstraint, IdentityId, Methods, Term, TypeDefinition, TypeId,
+    AttributeUse, ComplexType, ContentType, Derivation, DerivationSet, ElementDeclaration,
+    ElementId, IdentityConstraint, IdentityId, Term, TypeDefinition, TypeId,
 };
 use super::simple_type::{SimpleType, Variety, built_in};
 use super::wording::Guess;
@@ -97,7 +97,7 @@ impl<'d> Schema<'d> {
 
     /// Whether `derived` is `base`, or is derived from it in any number of steps.
     pub(crate) fn is_derived_from(&self, derived: TypeId, base: TypeId) -> bool {
-        self.is_validly_derived(derived, base, Methods::NONE)
+        self.is_validly_derived(derived, base, DerivationSet::NONE)
     }
 
     /// Whether `member` is `head`, or is validly substitutable for it.
@@ -173,7 +173,7 @@ impl<'d> Schema<'d> {
     pub(super) fn text_type(&self, id: TypeId) -> Option<TypeId> {
         match self.complex_type(id).map(|complex| &complex.content) {
             None => Some(id),
-            Some(Content::Simple(simple)) => Some(*simple),
+            Some(ContentType::Simple(simple)) => Some(*simple),
             Some(_) => None,
         }
     }
@@ -187,10 +187,10 @@ impl<'d> Schema<'d> {
         &self,
         derived: TypeId,
         base: TypeId,
-        blocked: Methods,
+        blocked: DerivationSet,
     ) -> bool {
         let members = match self.type_definition(base).simple().map(|simple| &simple.variety) {
-            Some(Variety::Union(members)) if !blocked.contains(Methods::RESTRICTION) => {
+            Some(Variety::Union(members)) if !blocked.contains(DerivationSet::RESTRICTION) => {
                 &members[..]
             }
             _ => &[],
@@ -213,7 +213,7 @@ impl<'d> Schema<'d> {
         let steps = self.type_and_bases(member.type_id).take_while(|&id| id != head.type_id);
         let bases = steps.filter_map(|id| self.type_definition(id).base);
         let blocked = bases.fold(head.block, |all, base| all | self.type_definition(base).block());
-        !blocked.contains(Methods::SUBSTITUTION)
+        !blocked.contains(DerivationSet::SUBSTITUTION)
             && self.is_validly_derived(member.type_id, head.type_id, blocked)
     }
 

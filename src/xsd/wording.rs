@@ -104,22 +104,22 @@ pub(super) enum Guess {
 }
 
 /// Adds the parts of a diagnostic that are not always present.
-pub(super) trait Optional {
+pub(super) trait DiagnosticExt {
     /// Adds a related location in a schema, unless the component is built in and has none.
-    fn citing(self, source: Option<Node<'_>>, message: impl Into<String>) -> Self;
+    fn with_related_opt(self, source: Option<Node<'_>>, message: impl Into<String>) -> Self;
 
-    fn helping(self, help: Option<impl Into<String>>) -> Self;
+    fn with_help_opt(self, help: Option<impl Into<String>>) -> Self;
 }
 
-impl Optional for Diagnostic {
-    fn citing(self, source: Option<Node<'_>>, message: impl Into<String>) -> Self {
+impl DiagnosticExt for Diagnostic {
+    fn with_related_opt(self, source: Option<Node<'_>>, message: impl Into<String>) -> Self {
         match source {
             Some(source) => self.with_related(source.location(), message),
             None => self,
         }
     }
 
-    fn helping(self, help: Option<impl Into<String>>) -> Self {
+    fn with_help_opt(self, help: Option<impl Into<String>>) -> Self {
         match help {
             Some(help) => self.with_help(help),
             None => self,

@@ -1,19 +1,25 @@
 //! The attributes of an element: Element Locally Valid (Complex Type), clauses 3 to 5 (3.4.4).
 
 use super::Assessor;
-use super::element::Subject;
+use super::element::AssessedElement;
 use crate::diagnostic::Diagnostic;
 use crate::diagnostic::codes::xsd::{CVC_AU, CVC_COMPLEX_TYPE, CVC_TYPE};
 use crate::diagnostic::text::quote;
 use crate::xml::{Name, Namespace, Node};
-use crate::xsd::component::{AttributeUse, Attributes};
+use crate::xsd::component::{AttributeSet, AttributeUse};
 use crate::xsd::wildcard::ProcessContents;
-use crate::xsd::wording::{self, NearMiss, Optional, attribute_name, either, subject, written};
+use crate::xsd::wording::{
+    self, DiagnosticExt, NearMiss, attribute_name, either, subject, written,
+};
 
 impl<'d> Assessor<'_, 'd> {
     /// Checks the attributes of an element. `allowed` is `None` if its type is simple.
     #[inline]
-    pub(super) fn attributes(&mut self, element: Subject<'d>, allowed: Option<&'d Attributes<'d>>) {
+    pub(super) fn attributes(
+        &mut self,
+        element: AssessedElement<'d>,
+        allowed: Option<&'d AttributeSet<'d>>,
+    ) {
         let (mut required, mut wild_id) = (0, None);
         // The declared names that misspelt attributes probably meant. They are not reported as
         // missing.
@@ -57,7 +63,7 @@ impl<'d> Assessor<'_, 'd> {
             if let Some(default) = declared.constraint.filter(|_| {
                 self.schema.simple_type(declared.type_id).has_identifiers && is_absent(&declared)
             }) {
-                self.note_identifiers(
+                self.record_identifiers(
                     element.node,
                     declared.type_id,
                     default.source.value().into(),
@@ -87,9 +93,9 @@ impl<'d> Assessor<'_, 'd> {
     /// the name that it probably meant.
     fn undeclared_attribute(
         &mut self,
-        element: Subject<'d>,
+        element: AssessedElement<'d>,
         attribute: Node<'d>,
-        allowed: Option<&'d Attributes<'d>>,
+        allowed: Option<&'d AttributeSet<'d>>,
         wild_id: &mut Option<Node<'d>>,
     ) -> Option<Name> {
         let (schema, name) = (self.schema, attribute.name());
@@ -141,12 +147,12 @@ impl<'d> Assessor<'_, 'd> {
 
     fn report_stray_attribute(
         &mut self,
-        element: Subject<'d>,
+        element: AssessedElement<'d>,
         attribute: Node<'d>,
-        allowed: Option<&'d Attributes<'d>>,
+        allowed: Option<&'d AttributeSet<'d>>,
     ) -> Option<Name> {
         let (node, name) = (element.node, attribute.name());
-        let uses = allowed.map_or(&[][..], Attributes::uses);
+        let uses = allowed.map_or(&[][..], AttributeSet::uses);
         let xsi = [
             self.xsi.type_,
             self.xsi.nil,
@@ -187,7 +193,7 @@ impl<'d> Assessor<'_, 'd> {
         self.report(
             attribute,
             Diagnostic::new(code, message)
-                .citing(element.source(), "the element is declared here")
+                .with_related_opt(element.source(), "the element is declared here")
                 .with_help(help),
         );
         near.map(NearMiss::name)

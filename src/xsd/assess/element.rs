@@ -4,13 +4,13 @@ use super::Assessor;
 use crate::diagnostic::Diagnostic;
 use crate::diagnostic::codes::xsd::{CVC_ELT, CVC_TYPE};
 use crate::xml::Node;
-use crate::xsd::component::{Content, ElementDeclaration, TypeId, TypeKind, ValueConstraint};
-use crate::xsd::psvi::Entry;
-use crate::xsd::wording::{Optional, either, element_name, subject};
+use crate::xsd::component::{ContentType, ElementDeclaration, TypeId, TypeKind, ValueConstraint};
+use crate::xsd::psvi::Attribution;
+use crate::xsd::wording::{DiagnosticExt, either, element_name, subject};
 
 /// The element that is being assessed.
 #[derive(Clone, Copy)]
-pub(super) struct Subject<'d> {
+pub(super) struct AssessedElement<'d> {
     pub(super) node: Node<'d>,
     pub(super) declaration: Option<&'d ElementDeclaration<'d>>,
     pub(super) type_id: TypeId,
@@ -18,7 +18,7 @@ pub(super) struct Subject<'d> {
     pub(super) is_misplaced: bool,
 }
 
-impl<'d> Subject<'d> {
+impl<'d> AssessedElement<'d> {
     pub(super) fn source(self) -> Option<Node<'d>> {
         self.declaration.map(|declaration| declaration.source)
     }
@@ -32,14 +32,18 @@ impl<'d> Assessor<'_, 'd> {
     /// Assesses an element, and returns the number of the next node to visit.
     #[inline]
     pub(super) fn element(&mut self, node: Node<'d>) -> u32 {
-        let entry = self.psvi.entry(node);
-        if entry == Entry::SKIPPED {
+        let attribution = self.psvi.attribution(node);
+        if attribution == Attribution::SKIPPED {
             return node.end_number();
         }
-        let declaration = entry.declaration().map(|id| self.schema.element(id));
+        let declaration = attribution.declaration().map(|id| self.schema.element(id));
         let type_id = declaration.map_or(TypeId::ANY, |declaration| declaration.type_id);
-        let mut element =
-            Subject { node, declaration, type_id, is_misplaced: entry.has(Entry::MISPLACED) };
+        let mut element = AssessedElement {
+            node,
+            declaration,
+            type_id,
+            is_misplaced: attribution.has(Attribution::MISPLACED),
+        };
         let (mut xsi_type, mut xsi_nil, mut content_start) = (None, None, node.number() + 1);
         for attribute in node.attributes() {
             content_start += 1;
@@ -52,7 +56,7 @@ impl<'d> Assessor<'_, 'd> {
         if let Some(attribute) = xsi_type {
             // The content is skipped: checking it against another type would give false errors.
             let Some(local_type) = self.local_type(element, attribute) else {
-                self.psvi.set_entry(node, Entry::SKIPPED);
+                self.psvi.set_attribution(node, Attribution::SKIPPED);
                 return node.end_number();
             };
             element.type_id = local_type;
@@ -62,11 +66,11 @@ impl<'d> Assessor<'_, 'd> {
         let is_type_abstract = matches!(kind, TypeKind::Complex(complex) if complex.is_abstract);
         if is_type_abstract || declaration.is_some_and(|declaration| declaration.is_abstract) {
             self.report_abstract(element);
-            self.psvi.set_entry(node, Entry::SKIPPED);
+            self.psvi.set_attribution(node, Attribution::SKIPPED);
             return node.end_number();
         }
         if declaration.is_some_and(|declaration| !declaration.identities.is_empty()) {
-            self.findings.scopes.push(node);
+            self.output.scopes.push(node);
         }
         let complex = match kind {
             TypeKind::Complex(complex) => Some(&**complex),
@@ -82,11 +86,11 @@ impl<'d> Assessor<'_, 'd> {
         }
         match complex.map(|complex| (complex, &complex.content)) {
             None => self.simple_content(element, element.type_id, content_start),
-            Some((_, Content::Simple(simple))) => {
+            Some((_, ContentType::Simple(simple))) => {
                 self.simple_content(element, *simple, content_start)
             }
-            Some((_, Content::Empty)) => self.empty_content(element),
-            Some((complex, Content::Elements { particle, is_mixed })) => {
+            Some((_, ContentType::Empty)) => self.empty_content(element),
+            Some((complex, ContentType::Elements { particle, is_mixed })) => {
                 self.children(element, complex, particle, *is_mixed);
                 if let Some(constraint) = element.constraint() {
                     self.check_mixed_value(
@@ -101,7 +105,7 @@ impl<'d> Assessor<'_, 'd> {
         node.end_number()
     }
 
-    fn report_abstract(&mut self, element: Subject<'d>) {
+    fn report_abstract(&mut self, element: AssessedElement<'d>) {
         let (schema, node) = (self.schema, element.node);
         let diagnostic = match element.declaration.filter(|declaration| declaration.is_abstract) {
             Some(declaration) => {
@@ -115,7 +119,7 @@ impl<'d> Assessor<'_, 'd> {
                     CVC_ELT,
                     format!("{} is abstract, and cannot itself be used", subject(node)),
                 )
-                .helping(
+                .with_help_opt(
                     (!names.is_empty())
                         .then(|| format!("use a member of its substitution group: {names}")),
                 )
@@ -126,9 +130,9 @@ impl<'d> Assessor<'_, 'd> {
                     subject(node),
                     schema.describe_type(element.type_id)
                 );
-                Diagnostic::new(CVC_TYPE, message).helping(self.suggest_types(element))
+                Diagnostic::new(CVC_TYPE, message).with_help_opt(self.suggest_types(element))
             }
         };
-        self.report(node, diagnostic.citing(element.source(), "declared here"));
+        self.report(node, diagnostic.with_related_opt(element.source(), "declared here"));
     }
 }

@@ -10,9 +10,9 @@ use crate::diagnostic::codes::xsd::CVC_ID;
 use crate::diagnostic::text::{nearest, quote};
 use crate::xml::Document;
 use crate::xsd::budget::Budget;
-use crate::xsd::damage::Damage;
-use crate::xsd::simple_type::Role;
-use crate::xsd::wording::{Optional, subject};
+use crate::xsd::error_index::ErrorIndex;
+use crate::xsd::simple_type::IdRole;
+use crate::xsd::wording::{DiagnosticExt, subject};
 
 /// The most IDs that are compared with dangling references in all, in search of near misses.
 const COMPARISONS: usize = 1_000_000;
@@ -20,7 +20,7 @@ const COMPARISONS: usize = 1_000_000;
 pub(super) fn check(
     document: &Document,
     identifiers: &[Identifier<'_>],
-    damage: &Damage<'_, '_>,
+    damage: &ErrorIndex<'_, '_>,
     budget: &Budget,
 ) -> Vec<Diagnostic> {
     let mut diagnostics = Vec::new();
@@ -29,8 +29,8 @@ pub(super) fn check(
     }
     let with_role = |role| identifiers.iter().filter(move |identifier| identifier.role == role);
     let mut ids = HashMap::<&str, u32>::default();
-    ids.reserve(with_role(Role::Id).count());
-    for id in with_role(Role::Id) {
+    ids.reserve(with_role(IdRole::Id).count());
+    for id in with_role(IdRole::Id) {
         match ids.entry(&id.value) {
             Entry::Vacant(vacant) => drop(vacant.insert(id.node)),
             Entry::Occupied(_) if !budget.admit() => break,
@@ -41,7 +41,7 @@ pub(super) fn check(
             ),
         }
     }
-    let dangling = with_role(Role::IdRef).filter(|reference| {
+    let dangling = with_role(IdRole::IdRef).filter(|reference| {
         !ids.contains_key(&*reference.value) && !damage.may_hide(&reference.value)
     });
     for (index, reference) in dangling.take_while(|_| budget.admit()).enumerate() {
@@ -55,7 +55,8 @@ pub(super) fn check(
             quote(&reference.value)
         );
         let diagnostic = Diagnostic::new(CVC_ID, message).at(node.value_location());
-        diagnostics.push(diagnostic.helping(near.map(|id| format!("did you mean {}?", quote(id)))));
+        diagnostics
+            .push(diagnostic.with_help_opt(near.map(|id| format!("did you mean {}?", quote(id)))));
     }
     diagnostics
 }

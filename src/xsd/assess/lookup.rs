@@ -7,17 +7,17 @@ use crate::diagnostic::text::quote;
 use crate::util::sync::lock;
 use crate::xml::{Name, Namespace, Node};
 use crate::xsd::component::ElementDeclaration;
-use crate::xsd::psvi::Entry;
+use crate::xsd::psvi::Attribution;
 use crate::xsd::schema::Schema;
-use crate::xsd::wording::{self, Guess, NearMiss, Optional, element_name, written};
+use crate::xsd::wording::{self, DiagnosticExt, Guess, NearMiss, element_name, written};
 
 impl<'d> Assessor<'_, 'd> {
-    /// The entry of an element that must have a global declaration or an `xsi:type`. `because`
+    /// The attribution of an element that must have a global declaration or an `xsi:type`. `because`
     /// ends the message if it has neither.
-    pub(super) fn strict_entry(&mut self, node: Node<'d>, because: &str) -> Entry {
-        let (schema, entry) = (self.schema, self.lax_entry(node));
-        if entry != Entry::UNDECLARED || node.attribute(self.xsi.type_).is_some() {
-            return entry;
+    pub(super) fn strict_attribution(&mut self, node: Node<'d>, because: &str) -> Attribution {
+        let (schema, attribution) = (self.schema, self.lax_attribution(node));
+        if attribution != Attribution::UNDECLARED || node.attribute(self.xsi.type_).is_some() {
+            return attribution;
         }
         let own = node.name().namespace();
         let guess =
@@ -37,19 +37,23 @@ impl<'d> Assessor<'_, 'd> {
         self.report(
             node,
             Diagnostic::new(CVC_ELT, message)
-                .citing(source, "the nearest declaration")
-                .helping(help),
+                .with_related_opt(source, "the nearest declaration")
+                .with_help_opt(help),
         );
         match (near, meant) {
-            (Some(NearMiss::Namespace(_)), Some(id)) => Entry::declared(id).with(Entry::MISPLACED),
-            (_, Some(id)) => Entry::declared(id),
-            _ => Entry::UNDECLARED,
+            (Some(NearMiss::Namespace(_)), Some(id)) => {
+                Attribution::declared(id).with(Attribution::MISPLACED)
+            }
+            (_, Some(id)) => Attribution::declared(id),
+            _ => Attribution::UNDECLARED,
         }
     }
 
     #[inline]
-    pub(super) fn lax_entry(&self, node: Node<'d>) -> Entry {
-        self.schema.global_element(node.name()).map_or(Entry::UNDECLARED, Entry::declared)
+    pub(super) fn lax_attribution(&self, node: Node<'d>) -> Attribution {
+        self.schema
+            .global_element(node.name())
+            .map_or(Attribution::UNDECLARED, Attribution::declared)
     }
 }
 

@@ -1,6 +1,6 @@
 //! Schema-validity assessment (Part 1, 3.3.4).
 //!
-//! Assessing an element gives each of its children an [`Entry`](super::psvi::Entry), which is all
+//! Assessing an element gives each of its children an [`Attribution`](super::psvi::Attribution), which is all
 //! that the child's own assessment needs. So a document is one pass in document order, without
 //! recursion, and its subtrees can go to different threads.
 
@@ -19,11 +19,11 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::budget::Budget;
-use super::damage::Damage;
+use super::error_index::ErrorIndex;
 use super::identity;
 use super::psvi::{Psvi, XSI, Xsi};
 use super::schema::Schema;
-use super::simple_type::Role;
+use super::simple_type::IdRole;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::util::Deadline;
 use crate::util::limits;
@@ -48,17 +48,16 @@ impl<'d> Schema<'d> {
     ) -> (Psvi<'d>, Vec<Diagnostic>) {
         let (psvi, budget) =
             (Psvi::new(self, document), Budget::new(deadline, limits::DOCUMENT_ERRORS));
-        let findings =
+        let output =
             Assessor::new(&psvi, &budget).document(document.node_count() > BATCH_NODES as usize);
-        let (faulty, mut diagnostics) = findings.diagnostics.into_iter().unzip::<_, _, _, Vec<_>>();
-        let damage = Damage::new(&psvi, faulty);
-        let check_ids = || identifiers::check(document, &findings.identifiers, &damage, &budget);
-        if findings.scopes.is_empty() {
+        let (faulty, mut diagnostics) = output.diagnostics.into_iter().unzip::<_, _, _, Vec<_>>();
+        let damage = ErrorIndex::new(&psvi, faulty);
+        let check_ids = || identifiers::check(document, &output.identifiers, &damage, &budget);
+        if output.scopes.is_empty() {
             diagnostics.extend(check_ids());
         } else {
-            let (of_ids, of_keys) = rayon::join(check_ids, || {
-                identity::check(&psvi, &findings.scopes, &damage, &budget)
-            });
+            let (of_ids, of_keys) =
+                rayon::join(check_ids, || identity::check(&psvi, &output.scopes, &damage, &budget));
             diagnostics.extend(of_ids.into_iter().chain(of_keys));
         }
         if deadline.has_passed() {
@@ -87,14 +86,14 @@ impl<'d> Schema<'d> {
 
 /// An ID or a reference to one.
 struct Identifier<'d> {
-    role: Role,
+    role: IdRole,
     value: std::borrow::Cow<'d, str>,
     /// The number of the attribute or element that has it.
     node: u32,
 }
 
 #[derive(Default)]
-struct Findings<'d> {
+struct AssessorOutput<'d> {
     /// Each with the number of the node that it is about.
     diagnostics: Vec<(u32, Diagnostic)>,
     identifiers: Vec<Identifier<'d>>,
@@ -107,31 +106,31 @@ struct Assessor<'p, 'd> {
     psvi: &'p Psvi<'d>,
     xsi: &'static Xsi,
     budget: &'p Budget,
-    findings: Findings<'d>,
+    output: AssessorOutput<'d>,
 }
 
 impl<'p, 'd> Assessor<'p, 'd> {
     fn new(psvi: &'p Psvi<'d>, budget: &'p Budget) -> Self {
-        Self { schema: psvi.schema, psvi, xsi: &XSI, budget, findings: Findings::default() }
+        Self { schema: psvi.schema, psvi, xsi: &XSI, budget, output: AssessorOutput::default() }
     }
 
     fn report(&mut self, node: Node<'d>, diagnostic: Diagnostic) {
         let diagnostic =
             if diagnostic.location.is_some() { diagnostic } else { diagnostic.at(node.location()) };
         if self.budget.admit() {
-            self.findings.diagnostics.push((node.number(), diagnostic));
+            self.output.diagnostics.push((node.number(), diagnostic));
         }
     }
 
     /// Whether to look through so many names for a near miss. A flood of errors gets only short
     /// searches.
     fn may_search(&self, names: usize) -> bool {
-        names <= SHORT_SEARCH || self.findings.diagnostics.len() < LONG_SEARCHES
+        names <= SHORT_SEARCH || self.output.diagnostics.len() < LONG_SEARCHES
     }
 
-    fn document(mut self, is_shared: bool) -> Findings<'d> {
+    fn document(mut self, is_shared: bool) -> AssessorOutput<'d> {
         let root = self.psvi.document().root_element();
-        self.psvi.set_entry(root, self.strict_entry(root, ""));
+        self.psvi.set_attribution(root, self.strict_attribution(root, ""));
         if is_shared {
             self.in_parallel(root)
         } else {
@@ -140,18 +139,18 @@ impl<'p, 'd> Assessor<'p, 'd> {
     }
 
     /// Assesses whole subtrees, whose roots have their entries.
-    fn batch(mut self, numbers: Range<u32>) -> Findings<'d> {
+    fn batch(mut self, numbers: Range<u32>) -> AssessorOutput<'d> {
         let document = self.psvi.document();
         let mut number = numbers.start;
         while number < numbers.end && !self.budget.is_exceeded() {
             let node = document.node(number);
             number = if node.is_element() { self.element(node) } else { number + 1 };
         }
-        self.findings
+        self.output
     }
 
     /// Assesses the elements that are too large for a batch, then all the batches below them.
-    fn in_parallel(mut self, root: Node<'d>) -> Findings<'d> {
+    fn in_parallel(mut self, root: Node<'d>) -> AssessorOutput<'d> {
         let (psvi, budget) = (self.psvi, self.budget);
         let mut batches: Vec<Range<u32>> = Vec::new();
         let mut large = vec![root];
@@ -173,7 +172,7 @@ impl<'p, 'd> Assessor<'p, 'd> {
         batches.sort_unstable_by_key(|batch| batch.start);
         let batches = batches.into_par_iter().filter(|_| !budget.is_over());
         let found: Vec<_> = batches.map(|batch| Self::new(psvi, budget).batch(batch)).collect();
-        let mut all = self.findings;
+        let mut all = self.output;
         for part in found {
             all.diagnostics.extend(part.diagnostics);
             all.identifiers.extend(part.identifiers);

@@ -6,21 +6,25 @@ use crate::diagnostic::Diagnostic;
 use crate::diagnostic::codes::xsd::CVC_COMPLEX_TYPE;
 use crate::xml::{Name, Node};
 use crate::xsd::component::Compositor;
-use crate::xsd::content::{ContentModel, Kind, Position, State};
-use crate::xsd::wording::{self, Optional, each, either, element_name, subject, written};
+use crate::xsd::content::{ContentModel, ModelState, ParticleIndex, ParticleKind};
+use crate::xsd::wording::{self, DiagnosticExt, each, either, element_name, subject, written};
 
 impl<'d> Assessor<'_, 'd> {
     /// Returns the leaves that may come next, or `None` if there are so many errors that the search
     /// would be too slow.
-    pub(super) fn expected(&self, model: &ContentModel, state: &State) -> Option<Vec<Position>> {
+    pub(super) fn expected(
+        &self,
+        model: &ContentModel,
+        state: &ModelState,
+    ) -> Option<Vec<ParticleIndex>> {
         self.may_search(model.size() / 8).then(|| model.expected(state))
     }
 
     pub(super) fn report_unexpected(
         &mut self,
         recovery: &Recovery<'d>,
-        state: &State,
-        expected: Option<Vec<Position>>,
+        state: &ModelState,
+        expected: Option<Vec<ParticleIndex>>,
         child: Node<'d>,
         help: Option<String>,
     ) {
@@ -39,11 +43,13 @@ impl<'d> Assessor<'_, 'd> {
             };
         let message = format!("{} is not allowed here{expectation}", subject(child));
         let source = self.schema.type_definition(parent.type_id).source;
-        let diagnostic = Diagnostic::new(CVC_COMPLEX_TYPE, message).helping(help);
+        let diagnostic = Diagnostic::new(CVC_COMPLEX_TYPE, message).with_help_opt(help);
         self.report(
             child,
-            diagnostic
-                .citing(source, format!("the content of {} is defined here", written(parent.node))),
+            diagnostic.with_related_opt(
+                source,
+                format!("the content of {} is defined here", written(parent.node)),
+            ),
         );
     }
 
@@ -51,16 +57,17 @@ impl<'d> Assessor<'_, 'd> {
     pub(super) fn report_out_of_place(
         &mut self,
         recovery: &Recovery<'d>,
-        state: &State,
+        state: &ModelState,
         child: Node<'d>,
-        position: Position,
+        position: ParticleIndex,
     ) {
         let model = recovery.model;
         let (name, parent) = (written(child), written(recovery.parent.node));
         let previous = state.position().and_then(|last| {
             let previous = child.preceding_siblings().filter(|it| it.is_element()).take(LOOKAHEAD);
-            let taken =
-                |node: &Node<'d>| model.takers(node.name()).iter().any(|taker| taker.0 == last);
+            let taken = |node: &Node<'d>| {
+                model.particles_for(node.name()).iter().any(|candidate| candidate.0 == last)
+            };
             Some((
                 last,
                 written(previous.into_iter().find(taken)?),
@@ -98,27 +105,27 @@ impl<'d> Assessor<'_, 'd> {
         self.report(
             child,
             Diagnostic::new(CVC_COMPLEX_TYPE, message)
-                .citing(recovery.source(position), "declared here"),
+                .with_related_opt(recovery.source(position), "declared here"),
         );
     }
 
     pub(super) fn report_missing_before(
         &mut self,
         recovery: &mut Recovery<'d>,
-        missing: Vec<Position>,
+        missing: Vec<ParticleIndex>,
         child: Node<'d>,
     ) {
         let missing = recovery.unreported(missing, Some(child));
         let Some(&first) = missing.first() else { return };
         if self.report_early(recovery, &missing, child) {
-            return recovery.excuse(missing);
+            return recovery.suppress(missing);
         }
         let (parent, lacking) =
             (subject(recovery.parent.node), self.describe_missing(recovery, &missing));
         let message = format!("{parent} lacks {lacking} before {}", written(child));
         let diagnostic =
             Diagnostic::new(CVC_COMPLEX_TYPE, message).with_help(format!("insert {lacking} here"));
-        self.report(child, diagnostic.citing(recovery.source(first), "required here"));
+        self.report(child, diagnostic.with_related_opt(recovery.source(first), "required here"));
     }
 
     /// Reports a child as out of order if the element that is missing before it comes soon after
@@ -126,13 +133,16 @@ impl<'d> Assessor<'_, 'd> {
     fn report_early(
         &mut self,
         recovery: &Recovery<'d>,
-        missing: &[Position],
+        missing: &[ParticleIndex],
         child: Node<'d>,
     ) -> bool {
         let model = recovery.model;
         let gap = missing.first().filter(|&&gap| model.most(gap).is_some());
         let fills = |name: Name| {
-            model.takers(name).iter().any(|it| gap.is_some_and(|&gap| model.contains(gap, it.0)))
+            model
+                .particles_for(name)
+                .iter()
+                .any(|it| gap.is_some_and(|&gap| model.contains(gap, it.0)))
         };
         let Some(late) = later_siblings(child).take(LOOKAHEAD).find(|it| fills(it.name())) else {
             return false;
@@ -146,13 +156,16 @@ impl<'d> Assessor<'_, 'd> {
             .with_related(late.location(), "this must come first");
         self.report(
             child,
-            diagnostic.citing(gap.and_then(|&gap| recovery.source(gap)), "the order is set here"),
+            diagnostic.with_related_opt(
+                gap.and_then(|&gap| recovery.source(gap)),
+                "the order is set here",
+            ),
         );
         true
     }
 
     #[cold]
-    pub(super) fn report_incomplete(&mut self, recovery: &Recovery<'d>, state: &State) {
+    pub(super) fn report_incomplete(&mut self, recovery: &Recovery<'d>, state: &ModelState) {
         let missing = recovery.unreported(recovery.model.missing(state, None), None);
         if let Some(&first) = missing.first() {
             let node = recovery.parent.node;
@@ -163,12 +176,12 @@ impl<'d> Assessor<'_, 'd> {
                 node,
                 Diagnostic::new(CVC_COMPLEX_TYPE, message)
                     .with_help(help)
-                    .citing(recovery.source(first), "required here"),
+                    .with_related_opt(recovery.source(first), "required here"),
             );
         }
     }
 
-    fn describe_missing(&self, recovery: &Recovery<'d>, missing: &[Position]) -> String {
+    fn describe_missing(&self, recovery: &Recovery<'d>, missing: &[ParticleIndex]) -> String {
         each(missing.iter().map(|&position| {
             let alternatives: Vec<_> =
                 self.describe_leaves(recovery, &recovery.model.beginnings(position)).collect();
@@ -188,13 +201,13 @@ impl<'d> Assessor<'_, 'd> {
     fn describe_leaves(
         &self,
         recovery: &Recovery<'d>,
-        leaves: &[Position],
+        leaves: &[ParticleIndex],
     ) -> impl Iterator<Item = String> + use<> {
         let (schema, context) = (self.schema, recovery.parent.node);
         let mut described = Vec::new();
         for &leaf in leaves {
             match recovery.model.kind(leaf) {
-                Kind::Element(id) => {
+                ParticleKind::Element(id) => {
                     let concrete = schema
                         .with_substitutes(*id)
                         .map(|id| schema.element(id))
@@ -211,10 +224,10 @@ impl<'d> Assessor<'_, 'd> {
                         });
                     }
                 }
-                Kind::Wildcard(wildcard) => {
+                ParticleKind::Wildcard(wildcard) => {
                     described.push(format!("an element in {}", wildcard.namespaces.describe()))
                 }
-                Kind::Group(_) => {}
+                ParticleKind::Group(_) => {}
             }
         }
         described.into_iter()

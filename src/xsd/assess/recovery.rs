@@ -2,31 +2,31 @@
 //! continues as if that were fixed, so that the mistake is reported once and hides no other.
 
 use super::Assessor;
-use super::element::Subject;
+use super::element::AssessedElement;
 use super::lookup::suggest_element;
 use crate::diagnostic::Diagnostic;
 use crate::diagnostic::codes::xsd::CVC_COMPLEX_TYPE;
 use crate::xml::Node;
 use crate::xsd::component::{ElementId, Particle};
-use crate::xsd::content::{ContentModel, Kind, Position, State, Step};
-use crate::xsd::psvi::Entry;
-use crate::xsd::wording::{self, NearMiss, Optional, element_name, subject, written};
+use crate::xsd::content::{ChildMatch, ContentModel, ModelState, ParticleIndex, ParticleKind};
+use crate::xsd::psvi::Attribution;
+use crate::xsd::wording::{self, DiagnosticExt, NearMiss, element_name, subject, written};
 
 /// The number of following siblings that are read to choose the best repair.
 pub(super) const LOOKAHEAD: usize = 16;
 /// The number of particles with the child's name that are tried as repairs.
-const TAKERS_TRIED: usize = 8;
+const PARTICLES_TRIED: usize = 8;
 /// The number of earlier mistakes among the same siblings that are remembered.
 const REMEMBERED: usize = 64;
 
 /// The errors so far among the children of one element.
 pub(super) struct Recovery<'d> {
-    pub(super) parent: Subject<'d>,
+    pub(super) parent: AssessedElement<'d>,
     pub(super) model: &'d ContentModel,
     particle: &'d Particle<'d>,
     /// The particles that were reported as missing, repeated or out of order. A later error about
     /// one of them is the same mistake, and is not reported.
-    excused: Vec<Position>,
+    suppressed: Vec<ParticleIndex>,
     /// The last child that was ignored. If it took the place of a required child, its diagnostic
     /// already says so.
     stray: Option<Node<'d>>,
@@ -34,27 +34,28 @@ pub(super) struct Recovery<'d> {
 
 impl<'d> Recovery<'d> {
     pub(super) fn new(
-        parent: Subject<'d>,
+        parent: AssessedElement<'d>,
         model: &'d ContentModel,
         particle: &'d Particle<'d>,
     ) -> Self {
-        Self { parent, model, particle, excused: Vec::new(), stray: None }
+        Self { parent, model, particle, suppressed: Vec::new(), stray: None }
     }
 
-    pub(super) fn excuse(&mut self, positions: impl IntoIterator<Item = Position>) {
-        self.excused.extend(positions);
-        self.excused.drain(..self.excused.len().saturating_sub(REMEMBERED));
+    pub(super) fn suppress(&mut self, positions: impl IntoIterator<Item = ParticleIndex>) {
+        self.suppressed.extend(positions);
+        self.suppressed.drain(..self.suppressed.len().saturating_sub(REMEMBERED));
     }
 
     /// Returns the missing particles that no diagnostic covers yet. `next` is the child after them.
     pub(super) fn unreported(
         &self,
-        mut missing: Vec<Position>,
+        mut missing: Vec<ParticleIndex>,
         next: Option<Node<'d>>,
-    ) -> Vec<Position> {
+    ) -> Vec<ParticleIndex> {
         let before = missing.len();
-        missing
-            .retain(|&gap| !self.excused.iter().any(|&excused| self.model.contains(gap, excused)));
+        missing.retain(|&gap| {
+            !self.suppressed.iter().any(|&suppressed| self.model.contains(gap, suppressed))
+        });
         let follows_stray = self.stray.is_some_and(|stray| later_siblings(stray).next() == next);
         if follows_stray && missing.len() == before && before > 0 && !self.model.is_all() {
             missing.remove(0);
@@ -64,10 +65,10 @@ impl<'d> Recovery<'d> {
 
     /// Returns how many of the following siblings the model accepts from a state, plus one if the
     /// content may end after them.
-    fn score(&self, mut state: State, child: Node<'d>) -> usize {
+    fn score(&self, mut state: ModelState, child: Node<'d>) -> usize {
         let mut taken = 0;
         for sibling in later_siblings(child).take(LOOKAHEAD) {
-            if self.model.step(&mut state, sibling.name()) == Step::Refused {
+            if self.model.step(&mut state, sibling.name()) == ChildMatch::Refused {
                 return taken;
             }
             taken += 1;
@@ -75,7 +76,7 @@ impl<'d> Recovery<'d> {
         taken + usize::from(taken == LOOKAHEAD || self.model.is_complete(&state))
     }
 
-    pub(super) fn source(&self, position: Position) -> Option<Node<'d>> {
+    pub(super) fn source(&self, position: ParticleIndex) -> Option<Node<'d>> {
         ContentModel::particle(self.particle, position).source
     }
 }
@@ -91,18 +92,22 @@ impl<'d> Assessor<'_, 'd> {
     pub(super) fn recover(
         &mut self,
         recovery: &mut Recovery<'d>,
-        state: &mut State,
+        state: &mut ModelState,
         child: Node<'d>,
-    ) -> Entry {
+    ) -> Attribution {
         let model = recovery.model;
-        let takers = model.takers(child.name());
-        if takers.is_empty() {
-            return self.recover_from_stranger(recovery, state, child);
+        let particles_for = model.particles_for(child.name());
+        if particles_for.is_empty() {
+            return self.recover_from_unknown(recovery, state, child);
         }
         // Either something is missing before the child, or the child should not be there.
-        let ahead = takers.partition_point(|taker| Some(taker.0) <= state.position());
-        let jumps = takers[ahead..].iter().chain(&takers[..ahead]).take(TAKERS_TRIED).filter_map(
-            |&(position, id)| {
+        let ahead =
+            particles_for.partition_point(|candidate| Some(candidate.0) <= state.position());
+        let jumps = particles_for[ahead..]
+            .iter()
+            .chain(&particles_for[..ahead])
+            .take(PARTICLES_TRIED)
+            .filter_map(|&(position, id)| {
                 let missing = Some(model.missing(state, Some(position)))
                     .filter(|missing| !missing.is_empty())?;
                 let is_forward = Some(position) > state.position();
@@ -112,44 +117,43 @@ impl<'d> Assessor<'_, 'd> {
                     id,
                     missing,
                 ))
-            },
-        );
+            });
         let best = jumps.reduce(|best, next| if next.0 > best.0 { next } else { best });
         if let Some((_, position, id, missing)) =
             best.filter(|best| best.0 > (recovery.score(state.clone(), child), false))
         {
             self.report_missing_before(recovery, missing, child);
             *state = model.forced(state, position);
-            return Entry::declared(id);
+            return Attribution::declared(id);
         }
-        let (position, id) = takers[ahead.saturating_sub(1)];
-        if !recovery.excused.iter().any(|&excused| model.contains(excused, position)) {
+        let (position, id) = particles_for[ahead.saturating_sub(1)];
+        if !recovery.suppressed.iter().any(|&suppressed| model.contains(suppressed, position)) {
             self.report_out_of_place(recovery, state, child, position);
-            recovery.excuse([position]);
+            recovery.suppress([position]);
         }
-        Entry::declared(id)
+        Attribution::declared(id)
     }
 
     /// Recovers from a child whose name appears nowhere in the model.
-    fn recover_from_stranger(
+    fn recover_from_unknown(
         &mut self,
         recovery: &mut Recovery<'d>,
-        state: &mut State,
+        state: &mut ModelState,
         child: Node<'d>,
-    ) -> Entry {
+    ) -> Attribution {
         let (schema, model, name) = (self.schema, recovery.model, child.name());
-        if let Some(namesake) = model.namesake(name.local_symbol()) {
+        if let Some(same_local_name) = model.same_local_name(name.local_symbol()) {
             return self.recover_from_namespace(
                 recovery,
                 state,
                 child,
-                NearMiss::Namespace(namesake),
+                NearMiss::Namespace(same_local_name),
             );
         }
         let expected = self.expected(model, state);
         let leaves = expected.as_deref().unwrap_or_default();
         let declarations = leaves.iter().filter_map(|&leaf| match model.kind(leaf) {
-            Kind::Element(id) => Some(schema.matched_by(*id)),
+            ParticleKind::Element(id) => Some(schema.matched_by(*id)),
             _ => None,
         });
         let names = declarations.flatten().map(|id| schema.element(id).name);
@@ -170,14 +174,15 @@ impl<'d> Assessor<'_, 'd> {
         self.report_unexpected(recovery, state, expected, child, help);
         // The guessed name is used only if the following siblings fit it.
         let mut renamed = state.clone();
-        if let Some(Step::Element(id)) = near.map(|near| model.step(&mut renamed, near.name()))
+        if let Some(ChildMatch::Element(id)) =
+            near.map(|near| model.step(&mut renamed, near.name()))
             && recovery.score(renamed.clone(), child) >= recovery.score(state.clone(), child)
         {
             *state = renamed;
-            return Entry::declared(id);
+            return Attribution::declared(id);
         }
         recovery.stray = Some(child);
-        global.map_or(Entry::SKIPPED, Entry::declared)
+        global.map_or(Attribution::SKIPPED, Attribution::declared)
     }
 
     /// Recovers from a child that has the right local name in the wrong namespace. Its siblings and
@@ -185,15 +190,15 @@ impl<'d> Assessor<'_, 'd> {
     fn recover_from_namespace(
         &mut self,
         recovery: &mut Recovery<'d>,
-        state: &mut State,
+        state: &mut ModelState,
         child: Node<'d>,
         near: NearMiss,
-    ) -> Entry {
+    ) -> Attribution {
         let meant = match recovery.model.step(state, near.name()) {
-            Step::Element(id) => Some(id),
+            ChildMatch::Element(id) => Some(id),
             _ => {
                 recovery.stray = Some(child);
-                recovery.model.takers(near.name()).first().map(|taker| taker.1)
+                recovery.model.particles_for(near.name()).first().map(|candidate| candidate.1)
             }
         };
         if !std::mem::replace(&mut recovery.parent.is_misplaced, true) {
@@ -210,21 +215,26 @@ impl<'d> Assessor<'_, 'd> {
                 near,
                 declaration,
             ));
-            self.report(child, diagnostic.citing(declaration.map(|it| it.source), "declared here"));
+            self.report(
+                child,
+                diagnostic.with_related_opt(declaration.map(|it| it.source), "declared here"),
+            );
         }
-        meant.map_or(Entry::SKIPPED, Entry::declared).with(Entry::MISPLACED)
+        meant.map_or(Attribution::SKIPPED, Attribution::declared).with(Attribution::MISPLACED)
     }
 
     /// Explains why a member of a substitution group is not accepted where its head is expected.
     fn explain_substitution(
         &self,
         model: &ContentModel,
-        expected: &[Position],
+        expected: &[ParticleIndex],
         child: Node<'d>,
     ) -> Option<String> {
         let member = self.schema.global_element(child.name())?;
         let is_expected = |head: &ElementId| {
-            expected.iter().any(|&leaf| matches!(model.kind(leaf), Kind::Element(id) if id == head))
+            expected
+                .iter()
+                .any(|&leaf| matches!(model.kind(leaf), ParticleKind::Element(id) if id == head))
         };
         let head = element_name(
             self.schema.element(self.schema.element_and_heads(member).find(is_expected)?).name,

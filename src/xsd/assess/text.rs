@@ -2,20 +2,20 @@
 
 use std::borrow::Cow;
 
-use super::element::Subject;
+use super::element::AssessedElement;
 use super::{Assessor, Identifier};
 use crate::diagnostic::codes::xsd::{CVC_COMPLEX_TYPE, CVC_ELT, CVC_TYPE};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::xml::{Node, NodeKind};
 use crate::xsd::component::{TypeId, ValueConstraint};
-use crate::xsd::wording::{Optional, subject, written};
+use crate::xsd::wording::{DiagnosticExt, subject, written};
 
 impl<'d> Assessor<'_, 'd> {
     #[inline]
     pub(super) fn simple_content(
         &mut self,
-        element: Subject<'d>,
+        element: AssessedElement<'d>,
         type_id: TypeId,
         content_start: u32,
     ) {
@@ -61,8 +61,8 @@ impl<'d> Assessor<'_, 'd> {
         context: Node<'d>,
         declaration: Option<Node<'d>>,
     ) -> bool {
-        if let Err(fault) = self.schema.check_text(type_id, &text, context) {
-            let diagnostic = fault.diagnose(self.schema, &subject(node), &text, declaration);
+        if let Err(error) = self.schema.check_text(type_id, &text, context) {
+            let diagnostic = error.diagnose(self.schema, &subject(node), &text, declaration);
             let diagnostic = match text.trim_ascii() {
                 "" => diagnostic.with_help(
                     "give it a value; an optional one that has none is left out altogether",
@@ -73,30 +73,30 @@ impl<'d> Assessor<'_, 'd> {
             return false;
         }
         if self.schema.simple_type(type_id).has_identifiers {
-            self.note_identifiers(node, type_id, text, context);
+            self.record_identifiers(node, type_id, text, context);
         }
         true
     }
 
-    pub(super) fn note_identifiers(
+    pub(super) fn record_identifiers(
         &mut self,
         node: Node<'d>,
         type_id: TypeId,
         text: Cow<'d, str>,
         context: Node<'d>,
     ) {
-        let mut note = |role, value| {
-            self.findings.identifiers.push(Identifier { role, value, node: node.number() })
+        let mut record = |role, value| {
+            self.output.identifiers.push(Identifier { role, value, node: node.number() })
         };
         match text {
             Cow::Borrowed(text) => {
                 self.schema.for_each_identifier(type_id, text, context, &mut |role, id| {
-                    note(role, id.into())
+                    record(role, id.into())
                 })
             }
             Cow::Owned(text) => {
                 self.schema.for_each_identifier(type_id, &text, context, &mut |role, id| {
-                    note(role, id.to_owned().into())
+                    record(role, id.to_owned().into())
                 });
             }
         }
@@ -119,7 +119,7 @@ impl<'d> Assessor<'_, 'd> {
         self.report(node, diagnostic.with_related(fixed.source.location(), "fixed here"));
     }
 
-    fn report_child_of_simple(&mut self, element: Subject<'d>, child: Node<'d>) {
+    fn report_child_of_simple(&mut self, element: AssessedElement<'d>, child: Node<'d>) {
         let code = if self.schema.complex_type(element.type_id).is_some() {
             CVC_COMPLEX_TYPE
         } else {
@@ -130,14 +130,15 @@ impl<'d> Assessor<'_, 'd> {
             subject(element.node),
             written(child)
         );
-        let diagnostic = Diagnostic::new(code, message).citing(element.source(), "declared here");
+        let diagnostic =
+            Diagnostic::new(code, message).with_related_opt(element.source(), "declared here");
         self.report(
             child,
             diagnostic.with_help("if the markup is meant as text, write `<` as `&lt;`"),
         );
     }
 
-    pub(super) fn empty_content(&mut self, element: Subject<'d>) {
+    pub(super) fn empty_content(&mut self, element: AssessedElement<'d>) {
         let node = element.node;
         let text = || node.children().find(|child| child.kind() == NodeKind::Text);
         if let Some(content) = node.child_elements().next().or_else(text) {
@@ -150,7 +151,7 @@ impl<'d> Assessor<'_, 'd> {
                 CVC_COMPLEX_TYPE,
                 format!("{} must be empty, but has {found}", subject(node)),
             );
-            self.report(content, diagnostic.citing(element.source(), "declared here"));
+            self.report(content, diagnostic.with_related_opt(element.source(), "declared here"));
         } else if let Some(constraint) = element.constraint() {
             self.check_mixed_value(element, constraint, false);
         }
@@ -159,12 +160,12 @@ impl<'d> Assessor<'_, 'd> {
     /// Checks a default or fixed value (clause 5) on an element whose type has no simple content.
     pub(super) fn check_mixed_value(
         &mut self,
-        element: Subject<'d>,
+        element: AssessedElement<'d>,
         constraint: ValueConstraint<'d>,
         takes_text: bool,
     ) {
         let node = element.node;
-        let complaint = match node.child_elements().next() {
+        let reason = match node.child_elements().next() {
             Some(_) if constraint.is_fixed => "has a fixed value, so it can have no child elements",
             Some(_) => return,
             None => match node.text() {
@@ -180,7 +181,7 @@ impl<'d> Assessor<'_, 'd> {
                 text => return self.report_not_fixed(CVC_ELT, node, &text, constraint),
             },
         };
-        let diagnostic = Diagnostic::new(CVC_ELT, format!("{} {complaint}", subject(node)));
+        let diagnostic = Diagnostic::new(CVC_ELT, format!("{} {reason}", subject(node)));
         self.report(
             node,
             diagnostic.with_related(constraint.source.location(), "the value is given here"),

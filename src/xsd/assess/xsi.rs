@@ -1,23 +1,23 @@
 //! `xsi:type` and `xsi:nil`: Element Locally Valid (Element), clauses 3 and 4 (Part 1, 3.3.4).
 
 use super::Assessor;
-use super::element::Subject;
+use super::element::AssessedElement;
 use crate::datatypes::{Value, parse_boolean};
 use crate::diagnostic::Diagnostic;
 use crate::diagnostic::codes::xsd::CVC_ELT;
 use crate::diagnostic::text::quote;
 use crate::xml::{Name, Node, NodeKind};
 use crate::xsd::component::TypeId;
-use crate::xsd::psvi::Entry;
+use crate::xsd::psvi::Attribution;
 use crate::xsd::simple_type::built_in;
-use crate::xsd::wording::{self, NearMiss, Optional, either, element_name, subject, written};
+use crate::xsd::wording::{self, DiagnosticExt, NearMiss, either, element_name, subject, written};
 
 impl<'d> Assessor<'_, 'd> {
     /// Returns the type that `xsi:type` names if it may replace the declared type, or reports why
     /// not.
     pub(super) fn local_type(
         &mut self,
-        element: Subject<'d>,
+        element: AssessedElement<'d>,
         attribute: Node<'d>,
     ) -> Option<TypeId> {
         let schema = self.schema;
@@ -42,10 +42,10 @@ impl<'d> Assessor<'_, 'd> {
         }
         let (value, described) =
             (quote(attribute.value().trim_ascii()), schema.describe_type(element.type_id));
-        let (complaint, help) = match found {
+        let (reason, help) = match found {
             Some(id) if schema.is_derived_from(id, element.type_id) => (
                 format!(
-                    "a `block` on the element or its type forbids {value} in place of {described}"
+                    "a `block` on the element or its type forbids {value} in namespace of {described}"
                 ),
                 None,
             ),
@@ -62,27 +62,26 @@ impl<'d> Assessor<'_, 'd> {
                 let help = near.map(|near| {
                     format!("did you mean {}?", element_name(near.name(), element.node))
                 });
-                let place = wording::namespace(name.namespace());
+                let namespace = wording::namespace(name.namespace());
                 (
-                    format!("there is no type {} in {place}", quote(name.local())),
+                    format!("there is no type {} in {namespace}", quote(name.local())),
                     help.or_else(|| self.suggest_types(element)),
                 )
             }
         };
-        let message = format!(
-            "{} of {} cannot be used: {complaint}",
-            written(attribute),
-            subject(element.node)
-        );
+        let message =
+            format!("{} of {} cannot be used: {reason}", written(attribute), subject(element.node));
         let diagnostic = Diagnostic::new(CVC_ELT, message).at(attribute.value_location());
         self.report(
             attribute,
-            diagnostic.citing(element.source(), "the element is declared here").helping(help),
+            diagnostic
+                .with_related_opt(element.source(), "the element is declared here")
+                .with_help_opt(help),
         );
         None
     }
 
-    pub(super) fn suggest_types(&self, element: Subject<'d>) -> Option<String> {
+    pub(super) fn suggest_types(&self, element: AssessedElement<'d>) -> Option<String> {
         let schema = self.schema;
         let declared = element.declaration.filter(|_| self.may_search(schema.types.len()))?.type_id;
         let fitting = schema.types().filter(|&(id, definition)| {
@@ -97,13 +96,13 @@ impl<'d> Assessor<'_, 'd> {
     }
 
     /// Checks `xsi:nil`, and returns whether the element's content needs no further check.
-    pub(super) fn is_nilled(&mut self, element: Subject<'d>, attribute: Node<'d>) -> bool {
+    pub(super) fn is_nilled(&mut self, element: AssessedElement<'d>, attribute: Node<'d>) -> bool {
         let (Some(declaration), node) = (element.declaration, element.node) else { return false };
         let is_true = parse_boolean(attribute.value().trim_ascii()) == Some(true);
         let content = node
             .children()
             .find(|child| matches!(child.kind(), NodeKind::Element | NodeKind::Text));
-        let (at, complaint, help) = match content {
+        let (at, reason, help) = match content {
             _ if !declaration.is_nillable => (
                 attribute,
                 "is not nillable, so it may not have `xsi:nil`",
@@ -119,13 +118,14 @@ impl<'d> Assessor<'_, 'd> {
                 (attribute, "has a fixed value, so it cannot be nil", "remove `xsi:nil`")
             }
             None => {
-                self.psvi.set_entry(node, self.psvi.entry(node).with(Entry::NILLED));
+                self.psvi
+                    .set_attribution(node, self.psvi.attribution(node).with(Attribution::NILLED));
                 return true;
             }
         };
         let diagnostic =
-            Diagnostic::new(CVC_ELT, format!("{} {complaint}", subject(node))).with_help(help);
-        self.report(at, diagnostic.citing(element.source(), "declared here"));
+            Diagnostic::new(CVC_ELT, format!("{} {reason}", subject(node))).with_help(help);
+        self.report(at, diagnostic.with_related_opt(element.source(), "declared here"));
         is_true && (content.is_none() || declaration.is_nillable)
     }
 }

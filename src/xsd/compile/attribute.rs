@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use super::builder::{Builder, Component, Scope};
+use super::builder::{Component, ComponentBuilder, DefinitionScope};
 use super::element::Naming;
-use super::globals::Space;
-use super::syntax::{parts, place, word};
+use super::globals::SymbolSpace;
+use super::syntax::{attribute_or_self, parts, token};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Code, Diagnostic, codes};
 use crate::xml::{Name, Namespace, Node};
-use crate::xsd::component::{AttributeUse, Attributes, TypeId, ValueConstraint};
+use crate::xsd::component::{AttributeSet, AttributeUse, TypeId, ValueConstraint};
 use crate::xsd::constraints::check_notation_use;
 use crate::xsd::psvi::XSI;
 use crate::xsd::wildcard::Wildcard;
@@ -17,30 +17,30 @@ use crate::xsd::wildcard::Wildcard;
 /// The attributes that the children of one schema element declare, without inherited ones.
 #[derive(Default)]
 pub(super) struct OwnAttributes<'d> {
-    pub(super) attributes: Attributes<'d>,
+    pub(super) attributes: AttributeSet<'d>,
     pub(super) prohibited: Vec<Name>,
 }
 
-impl<'d> Builder<'d> {
+impl<'d> ComponentBuilder<'d> {
     pub(super) fn attribute_declaration(
         &mut self,
         source: Node<'d>,
         name: Name,
-        scope: Scope,
+        scope: DefinitionScope,
     ) -> AttributeUse<'d> {
         if name.local() == "xmlns" {
             let message = "`xmlns` declares a namespace, and cannot be declared as an attribute";
-            self.error(codes::xsd::NO_XMLNS, place(source, "name"), message);
+            self.error(codes::xsd::NO_XMLNS, attribute_or_self(source, "name"), message);
         }
         if name.namespace() == Namespace::XSI && XSI.type_of(name).is_none() {
             let message = "no attribute may be declared in the `xsi` namespace";
-            self.error(codes::xsd::NO_XSI, place(source, "name"), message);
+            self.error(codes::xsd::NO_XSI, attribute_or_self(source, "name"), message);
         }
         let declared = self
             .declared_type(source, codes::xsd::SRC_ATTRIBUTE, scope)
             .unwrap_or(TypeId::ANY_SIMPLE);
         let type_id = self
-            .built_simple_type(declared, place(source, "type"), "an attribute's type")
+            .built_simple_type(declared, attribute_or_self(source, "type"), "an attribute's type")
             .unwrap_or(TypeId::UNKNOWN);
         if let Some(diagnostic) = check_notation_use(&self.schema, type_id, source) {
             self.report(diagnostic);
@@ -64,10 +64,14 @@ impl<'d> Builder<'d> {
         }
     }
 
-    fn attribute_use(&mut self, node: Node<'d>, scope: Scope) -> Option<AttributeUse<'d>> {
+    fn attribute_use(
+        &mut self,
+        node: Node<'d>,
+        scope: DefinitionScope,
+    ) -> Option<AttributeUse<'d>> {
         let (code, is_qualified) =
             (codes::xsd::SRC_ATTRIBUTE, self.unit(scope).qualifies_attributes);
-        let usage = word(node, "use");
+        let usage = token(node, "use");
         if let (Some(default), Some(usage @ ("required" | "prohibited"))) =
             (node.plain_attribute("default"), usage)
         {
@@ -90,7 +94,11 @@ impl<'d> Builder<'d> {
         Some(AttributeUse { is_required: usage == Some("required"), ..declared })
     }
 
-    fn global_attribute(&mut self, reference: Node<'d>, scope: Scope) -> Option<AttributeUse<'d>> {
+    fn global_attribute(
+        &mut self,
+        reference: Node<'d>,
+        scope: DefinitionScope,
+    ) -> Option<AttributeUse<'d>> {
         let name = self.qualified_name(reference, reference.value().trim_ascii(), scope)?;
         if let Some(type_id) = XSI.type_of(name) {
             return Some(AttributeUse {
@@ -101,7 +109,7 @@ impl<'d> Builder<'d> {
                 constraint: None,
             });
         }
-        match self.resolve(Space::Attribute, reference, scope)? {
+        match self.resolve(SymbolSpace::Attribute, reference, scope)? {
             Component::Attribute(global) => Some(global),
             _ => None,
         }
@@ -124,7 +132,11 @@ impl<'d> Builder<'d> {
         }
     }
 
-    pub(super) fn attribute_group(&mut self, node: Node<'d>, scope: Scope) -> Attributes<'d> {
+    pub(super) fn attribute_group(
+        &mut self,
+        node: Node<'d>,
+        scope: DefinitionScope,
+    ) -> AttributeSet<'d> {
         let attributes = self.own_attributes(node, codes::xsd::AG_PROPS_CORRECT, scope).attributes;
         self.check_single_id(&attributes, codes::xsd::AG_PROPS_CORRECT);
         attributes
@@ -136,14 +148,14 @@ impl<'d> Builder<'d> {
         &mut self,
         parent: Node<'d>,
         clash: Code,
-        scope: Scope,
+        scope: DefinitionScope,
     ) -> OwnAttributes<'d> {
         let mut own = OwnAttributes::default();
         let mut wildcards = Vec::new();
         for (tag, node) in parts(parent) {
             match tag {
                 "attribute" => match self.attribute_use(node, scope) {
-                    Some(it) if word(node, "use") == Some("prohibited") => {
+                    Some(it) if token(node, "use") == Some("prohibited") => {
                         own.prohibited.push(it.name)
                     }
                     Some(it) => self.add_attribute(&mut own.attributes, it, clash),
@@ -152,7 +164,7 @@ impl<'d> Builder<'d> {
                 "attributeGroup" => {
                     let group = node
                         .plain_attribute("ref")
-                        .and_then(|it| self.resolve(Space::AttributeGroup, it, scope));
+                        .and_then(|it| self.resolve(SymbolSpace::AttributeGroup, it, scope));
                     if let Some(Component::AttributeGroup(group, _)) = group
                         && self.spend(group.uses().len(), node)
                     {
@@ -182,7 +194,7 @@ impl<'d> Builder<'d> {
 
     pub(super) fn add_attribute(
         &mut self,
-        attributes: &mut Attributes<'d>,
+        attributes: &mut AttributeSet<'d>,
         attribute: AttributeUse<'d>,
         clash: Code,
     ) {
@@ -198,7 +210,7 @@ impl<'d> Builder<'d> {
         }
     }
 
-    pub(super) fn check_single_id(&mut self, attributes: &Attributes<'d>, code: Code) {
+    pub(super) fn check_single_id(&mut self, attributes: &AttributeSet<'d>, code: Code) {
         let mut ids =
             attributes.uses().iter().filter(|it| self.schema.simple_type(it.type_id).is_id());
         if let (Some(first), Some(second), false) = (ids.next(), ids.next(), self.is_tainted) {

@@ -8,16 +8,16 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::globals::{DefinitionId, Globals, Space};
-use super::syntax::{tag, word};
-use super::units::{Unit, UnitId, Units};
+use super::globals::{DefinitionId, Globals, SymbolSpace};
+use super::syntax::{tag, token};
+use super::units::{SchemaUnit, SchemaUnits, UnitId};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Code, Diagnostic, codes};
 use crate::util::Deadline;
 use crate::util::limits;
 use crate::xml::{Name, Node};
 use crate::xsd::component::{
-    AttributeUse, Attributes, Derivation, ElementId, IdentityId, Methods, ModelGroup,
+    AttributeSet, AttributeUse, Derivation, DerivationSet, ElementId, IdentityId, ModelGroup,
     TypeDefinition, TypeId, TypeKind,
 };
 use crate::xsd::constraints::Redefinition;
@@ -26,7 +26,7 @@ use crate::xsd::simple_type::built_in;
 
 /// The schema document and the top-level definition that a schema element belongs to.
 #[derive(Clone, Copy)]
-pub(super) struct Scope {
+pub(super) struct DefinitionScope {
     pub(super) unit: UnitId,
     pub(super) definition: DefinitionId,
 }
@@ -42,28 +42,28 @@ pub(super) enum Component<'d> {
     Attribute(AttributeUse<'d>),
     /// The flag says whether the group is free of errors.
     Group(Arc<ModelGroup<'d>>, bool),
-    AttributeGroup(Arc<Attributes<'d>>, bool),
+    AttributeGroup(Arc<AttributeSet<'d>>, bool),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Progress {
+enum BuildState {
     Waiting,
     Building,
     /// The number is the length of the longest chain of types that it is built on.
     Built(usize),
 }
 
-pub(super) struct Builder<'d> {
+pub(super) struct ComponentBuilder<'d> {
     pub(super) schema: Schema<'d>,
-    pub(super) units: Units<'d>,
+    pub(super) units: SchemaUnits<'d>,
     pub(super) globals: Globals<'d>,
     /// The component of each definition in `globals`.
     pub(super) components: Vec<Component<'d>>,
     /// The scope and the state of each type that the schema defines.
-    type_jobs: Vec<(Scope, Progress)>,
+    type_jobs: Vec<(DefinitionScope, BuildState)>,
     pub(super) identities: HashMap<Name, IdentityId>,
     /// The keyrefs, which are resolved once all keys are known.
-    pub(super) keyrefs: Vec<(IdentityId, Scope)>,
+    pub(super) keyrefs: Vec<(IdentityId, DefinitionScope)>,
     pub(super) redefinitions: Vec<Redefinition<'d>>,
     /// Whether the component at hand has an error, or is made from one that has.
     pub(super) is_tainted: bool,
@@ -77,8 +77,8 @@ pub(super) struct Builder<'d> {
     pub(super) deadline: Deadline,
 }
 
-impl<'d> Builder<'d> {
-    pub(super) fn new(mut units: Units<'d>, deadline: Deadline) -> Self {
+impl<'d> ComponentBuilder<'d> {
+    pub(super) fn new(mut units: SchemaUnits<'d>, deadline: Deadline) -> Self {
         let globals = Globals::collect(&mut units);
         Self {
             schema: Schema {
@@ -105,7 +105,7 @@ impl<'d> Builder<'d> {
 
     pub(super) fn build(mut self) -> (Schema<'d>, Vec<Redefinition<'d>>, Vec<Diagnostic>) {
         let definitions = 0..self.globals.definitions.len();
-        definitions.clone().for_each(|id| self.allot(id));
+        definitions.clone().for_each(|id| self.allocate(id));
         for id in definitions {
             if self.deadline.has_passed() {
                 break;
@@ -126,22 +126,22 @@ impl<'d> Builder<'d> {
         self.link_substitution_groups();
         self.link_keyrefs();
         let mut diagnostics = self.units.diagnostics;
-        diagnostics.extend(self.units.gaps.into_diagnostics());
+        diagnostics.extend(self.units.missing.into_diagnostics());
         (self.schema, self.redefinitions, diagnostics)
     }
 
-    fn allot(&mut self, id: DefinitionId) {
+    fn allocate(&mut self, id: DefinitionId) {
         let definition = self.globals.definitions[id];
         let is_named = self.globals.find(definition.space, definition.name) == Some(id);
         self.components[id] = match definition.space {
-            Space::Type => {
+            SymbolSpace::Type => {
                 let type_id =
-                    self.allot_type(definition.node, Some(definition.name), self.scope_of(id));
+                    self.allocate_type(definition.node, Some(definition.name), self.scope_of(id));
                 self.schema.global_types.extend(is_named.then_some((definition.name, type_id)));
                 Component::Type(type_id)
             }
-            Space::Element => {
-                let element = self.allot_element(definition.node, definition.name, true);
+            SymbolSpace::Element => {
+                let element = self.allocate_element(definition.node, definition.name, true);
                 self.schema.global_elements.extend(is_named.then_some((definition.name, element)));
                 Component::Element(element)
             }
@@ -159,8 +159,8 @@ impl<'d> Builder<'d> {
             (_, Component::Attribute(attribute)) => {
                 self.schema.global_attributes.entry(attribute.name).or_insert(attribute);
             }
-            (Space::Notation, _)
-                if ["public", "system"].iter().all(|it| word(definition.node, it).is_none()) =>
+            (SymbolSpace::Notation, _)
+                if ["public", "system"].iter().all(|it| token(definition.node, it).is_none()) =>
             {
                 let message = "a notation needs the attribute `public` or `system`";
                 self.error(codes::xsd::SCHEMA_FOR_SCHEMAS, definition.node, message);
@@ -169,11 +169,11 @@ impl<'d> Builder<'d> {
         }
     }
 
-    pub(super) fn scope_of(&self, definition: DefinitionId) -> Scope {
-        Scope { unit: self.globals.definitions[definition].unit, definition }
+    pub(super) fn scope_of(&self, definition: DefinitionId) -> DefinitionScope {
+        DefinitionScope { unit: self.globals.definitions[definition].unit, definition }
     }
 
-    pub(super) fn unit(&self, scope: Scope) -> &Unit<'d> {
+    pub(super) fn unit(&self, scope: DefinitionScope) -> &SchemaUnit<'d> {
         &self.units.list[scope.unit]
     }
 
@@ -189,16 +189,14 @@ impl<'d> Builder<'d> {
             Component::Waiting => {
                 self.components[id] = Component::Building;
                 let built = self.isolated(definition.node, |this| match definition.space {
-                    Space::Attribute => Some(Component::Attribute(this.attribute_declaration(
-                        definition.node,
-                        definition.name,
-                        scope,
-                    ))),
-                    Space::Group => Some(Component::Group(
+                    SymbolSpace::Attribute => Some(Component::Attribute(
+                        this.attribute_declaration(definition.node, definition.name, scope),
+                    )),
+                    SymbolSpace::Group => Some(Component::Group(
                         this.named_group(definition.node, scope)?,
                         !this.is_tainted,
                     )),
-                    Space::AttributeGroup => {
+                    SymbolSpace::AttributeGroup => {
                         let attributes = this.attribute_group(definition.node, scope);
                         Some(Component::AttributeGroup(Arc::new(attributes), !this.is_tainted))
                     }
@@ -207,7 +205,7 @@ impl<'d> Builder<'d> {
                 self.components[id] = built.flatten().unwrap_or(Component::Broken);
             }
             Component::Building => {
-                let is_group = definition.space == Space::Group;
+                let is_group = definition.space == SymbolSpace::Group;
                 let code = if is_group {
                     codes::xsd::MG_PROPS_CORRECT
                 } else {
@@ -234,19 +232,19 @@ impl<'d> Builder<'d> {
     }
 
     /// Allocates the id of a type. Until the type is built, it is a copy of `anySimpleType`.
-    pub(super) fn allot_type(
+    pub(super) fn allocate_type(
         &mut self,
         node: Node<'d>,
         name: Option<Name>,
-        scope: Scope,
+        scope: DefinitionScope,
     ) -> TypeId {
-        self.type_jobs.push((scope, Progress::Waiting));
+        self.type_jobs.push((scope, BuildState::Waiting));
         self.schema.types.push(TypeDefinition {
             name,
             source: Some(node),
             base: Some(TypeId::ANY_SIMPLE),
             derivation: Derivation::Restriction,
-            finals: Methods::NONE,
+            finals: DerivationSet::NONE,
             is_broken: true,
             kind: TypeKind::Simple(Box::new(built_in::any_simple_type().clone())),
         });
@@ -257,9 +255,9 @@ impl<'d> Builder<'d> {
     pub(super) fn add_built_type(
         &mut self,
         definition: TypeDefinition<'d>,
-        scope: Scope,
+        scope: DefinitionScope,
     ) -> TypeId {
-        self.type_jobs.push((scope, Progress::Built(self.height)));
+        self.type_jobs.push((scope, BuildState::Built(self.height)));
         self.schema.types.push(definition);
         TypeId((built_in::COUNT + self.type_jobs.len() - 1) as u32)
     }
@@ -269,11 +267,11 @@ impl<'d> Builder<'d> {
     pub(super) fn built_type(&mut self, id: TypeId, reference: Node<'d>) -> Option<TypeId> {
         if let Some(own) = id.index().checked_sub(built_in::COUNT) {
             match self.type_jobs[own].1 {
-                Progress::Waiting => self.build_type(own),
-                Progress::Building => self.report_circular_type(id, reference),
-                Progress::Built(_) => {}
+                BuildState::Waiting => self.build_type(own),
+                BuildState::Building => self.report_circular_type(id, reference),
+                BuildState::Built(_) => {}
             }
-            if let Progress::Built(height) = self.type_jobs[own].1 {
+            if let BuildState::Built(height) = self.type_jobs[own].1 {
                 self.height = self.height.max(height);
             }
         }
@@ -287,7 +285,7 @@ impl<'d> Builder<'d> {
             return;
         };
         let scope = self.type_jobs[own].0;
-        self.type_jobs[own].1 = Progress::Building;
+        self.type_jobs[own].1 = BuildState::Building;
         let outer_height = std::mem::take(&mut self.height);
         let built = self.isolated(node, |this| {
             let definition = match tag(node) {
@@ -304,7 +302,7 @@ impl<'d> Builder<'d> {
             self.schema.types[own] = definition;
         }
         self.type_jobs[own].1 =
-            Progress::Built(std::mem::replace(&mut self.height, outer_height) + 1);
+            BuildState::Built(std::mem::replace(&mut self.height, outer_height) + 1);
     }
 
     fn report_circular_type(&mut self, id: TypeId, reference: Node<'d>) {
@@ -319,17 +317,17 @@ impl<'d> Builder<'d> {
 
     /// Builds a component with a taint of its own, which starts as that of its element.
     fn isolated<T>(&mut self, node: Node<'d>, build: impl FnOnce(&mut Self) -> T) -> Option<T> {
-        let is_flawed = self.is_flawed(node);
-        let outer = std::mem::replace(&mut self.is_tainted, is_flawed);
+        let is_malformed = self.is_malformed(node);
+        let outer = std::mem::replace(&mut self.is_tainted, is_malformed);
         let built = self.nested(node, build);
         self.is_tainted = outer;
         built
     }
 
     /// Whether the element or one of its descendants violates the schema for schemas.
-    pub(super) fn is_flawed(&self, node: Node<'d>) -> bool {
-        let flawed = &self.units.flawed;
-        flawed.get(flawed.partition_point(|&other| other < node)).is_some_and(|next| {
+    pub(super) fn is_malformed(&self, node: Node<'d>) -> bool {
+        let malformed = &self.units.malformed;
+        malformed.get(malformed.partition_point(|&other| other < node)).is_some_and(|next| {
             std::ptr::eq(next.document(), node.document()) && next.number() < node.end_number()
         })
     }

@@ -3,31 +3,35 @@
 use std::sync::{Arc, OnceLock};
 
 use super::attribute::OwnAttributes;
-use super::builder::{Builder, Scope};
+use super::builder::{ComponentBuilder, DefinitionScope};
 use super::particle::is_all;
-use super::syntax::{boolean, is_true, part, parts, place, tag, word};
+use super::syntax::{attribute_or_self, boolean, is_true, part, parts, tag, token};
 use crate::diagnostic::{Code, Diagnostic, codes};
 use crate::xml::Node;
 use crate::xsd::component::{
-    Attributes, ComplexType, Compositor, Content, Derivation, Methods, ModelGroup, Occurs,
-    Particle, Term, TypeDefinition, TypeId, TypeKind,
+    AttributeSet, ComplexType, Compositor, ContentType, Derivation, DerivationSet, ModelGroup,
+    Occurs, Particle, Term, TypeDefinition, TypeId, TypeKind,
 };
 use crate::xsd::wildcard::Wildcard;
-use crate::xsd::wording::Optional;
+use crate::xsd::wording::DiagnosticExt;
 
 /// The derivation of one complex type from its base.
 #[derive(Clone, Copy)]
-struct Step<'d> {
+struct DerivationStep<'d> {
     /// The `xs:extension` or `xs:restriction`, or the `xs:complexType` that has neither.
     node: Node<'d>,
     method: Derivation,
     /// The base type, or `None` if it is broken.
     base: Option<TypeId>,
-    scope: Scope,
+    scope: DefinitionScope,
 }
 
-impl<'d> Builder<'d> {
-    pub(super) fn complex_type(&mut self, node: Node<'d>, scope: Scope) -> TypeDefinition<'d> {
+impl<'d> ComponentBuilder<'d> {
+    pub(super) fn complex_type(
+        &mut self,
+        node: Node<'d>,
+        scope: DefinitionScope,
+    ) -> TypeDefinition<'d> {
         let wrapper = part(node, &["simpleContent", "complexContent"]);
         let step = self.step(
             wrapper.and_then(|it| part(it, &["extension", "restriction"])).unwrap_or(node),
@@ -35,7 +39,7 @@ impl<'d> Builder<'d> {
         );
         let content = match wrapper {
             Some(wrapper) if tag(wrapper) == "simpleContent" => {
-                self.simple_content(step).map(Content::Simple)
+                self.simple_content(step).map(ContentType::Simple)
             }
             _ => {
                 let is_mixed = wrapper
@@ -47,14 +51,17 @@ impl<'d> Builder<'d> {
         let attributes = self.attributes(step);
         let size = content
             .as_ref()
-            .and_then(Content::particle)
+            .and_then(ContentType::particle)
             .and_then(Particle::group)
             .map_or(0, |it| it.size);
         let content = content.filter(|_| self.spend(size, node));
         self.is_tainted |= content.is_none();
         let unit = self.unit(scope);
         let methods = |attribute, default| {
-            Methods::parse(word(node, attribute).unwrap_or(default), Methods::OF_COMPLEX_TYPE)
+            DerivationSet::parse(
+                token(node, attribute).unwrap_or(default),
+                DerivationSet::OF_COMPLEX_TYPE,
+            )
         };
         TypeDefinition {
             name: None,
@@ -67,18 +74,18 @@ impl<'d> Builder<'d> {
                 is_abstract: is_true(node, "abstract"),
                 block: methods("block", unit.block_default),
                 attributes,
-                content: content.unwrap_or(Content::Empty),
+                content: content.unwrap_or(ContentType::Empty),
                 model: OnceLock::new(),
             })),
         }
     }
 
-    fn step(&mut self, node: Node<'d>, scope: Scope) -> Step<'d> {
+    fn step(&mut self, node: Node<'d>, scope: DefinitionScope) -> DerivationStep<'d> {
         let (method, code) = match tag(node) {
             "extension" => (Derivation::Extension, codes::xsd::COS_CT_EXTENDS),
             "restriction" => (Derivation::Restriction, codes::xsd::DERIVATION_OK_RESTRICTION),
             _ => {
-                return Step {
+                return DerivationStep {
                     node,
                     method: Derivation::Restriction,
                     base: Some(TypeId::ANY),
@@ -91,20 +98,22 @@ impl<'d> Builder<'d> {
             self.built_type(id, attribute)
                 .inspect(|&id| self.check_not_final(id, method.into(), code, attribute))
         });
-        Step { node, method, base, scope }
+        DerivationStep { node, method, base, scope }
     }
 
-    fn report_base(&mut self, code: Code, step: Step<'d>, complaint: &str, help: &str) {
+    fn report_base(&mut self, code: Code, step: DerivationStep<'d>, reason: &str, help: &str) {
         let base = step.base.unwrap_or(TypeId::UNKNOWN);
-        let message = format!("the base, {}, {complaint}", self.schema.describe_type(base));
-        let diagnostic =
-            Diagnostic::new(code, message).at(place(step.node, "base").location()).with_help(help);
-        self.report(
-            diagnostic.citing(self.schema.type_definition(base).source, "the base is defined here"),
-        );
+        let message = format!("the base, {}, {reason}", self.schema.describe_type(base));
+        let diagnostic = Diagnostic::new(code, message)
+            .at(attribute_or_self(step.node, "base").location())
+            .with_help(help);
+        self.report(diagnostic.with_related_opt(
+            self.schema.type_definition(base).source,
+            "the base is defined here",
+        ));
     }
 
-    fn simple_content(&mut self, step: Step<'d>) -> Option<TypeId> {
+    fn simple_content(&mut self, step: DerivationStep<'d>) -> Option<TypeId> {
         let (base, code) = (step.base?, codes::xsd::SRC_CT);
         let inherited = self.schema.text_type(base);
         let base_content = self.schema.complex_type(base).map(|complex| &complex.content);
@@ -135,7 +144,7 @@ impl<'d> Builder<'d> {
                     );
                     return None;
                 };
-                let id = self.allot_type(inline, None, step.scope);
+                let id = self.allocate_type(inline, None, step.scope);
                 self.built_type(id, inline)?
             }
             _ => {
@@ -152,11 +161,15 @@ impl<'d> Builder<'d> {
             return Some(start);
         }
         let simple = self.restrict(start, step.node);
-        let definition = super::simple::definition(step.node, start, Methods::NONE, simple);
+        let definition = super::simple::definition(step.node, start, DerivationSet::NONE, simple);
         Some(self.add_built_type(definition, step.scope))
     }
 
-    fn complex_content(&mut self, step: Step<'d>, is_mixed: bool) -> Option<Content<'d>> {
+    fn complex_content(
+        &mut self,
+        step: DerivationStep<'d>,
+        is_mixed: bool,
+    ) -> Option<ContentType<'d>> {
         let particle = part(step.node, &["sequence", "choice", "all", "group"]).and_then(|node| {
             let particle = self.particle(node, step.scope)?;
             let is_void = tag(node) != "group" && parts(node).next().is_none();
@@ -172,16 +185,16 @@ impl<'d> Builder<'d> {
             return Some(if step.method == Derivation::Extension {
                 base.content.clone()
             } else {
-                Content::Empty
+                ContentType::Empty
             });
         };
         let code = codes::xsd::COS_CT_EXTENDS;
         match base.content.clone() {
             _ if step.method == Derivation::Restriction => {
-                return Some(Content::Elements { particle, is_mixed });
+                return Some(ContentType::Elements { particle, is_mixed });
             }
-            Content::Empty => return Some(Content::Elements { particle, is_mixed }),
-            Content::Simple(_) => {
+            ContentType::Empty => return Some(ContentType::Elements { particle, is_mixed }),
+            ContentType::Simple(_) => {
                 self.report_base(
                     code,
                     step,
@@ -189,7 +202,7 @@ impl<'d> Builder<'d> {
                     "use `simpleContent`",
                 );
             }
-            Content::Elements { is_mixed: true, .. } if !is_mixed => {
+            ContentType::Elements { is_mixed: true, .. } if !is_mixed => {
                 self.report_base(
                     code,
                     step,
@@ -197,7 +210,7 @@ impl<'d> Builder<'d> {
                     "add `mixed=\"true\"`",
                 );
             }
-            Content::Elements { is_mixed: false, .. } if is_mixed => {
+            ContentType::Elements { is_mixed: false, .. } if is_mixed => {
                 self.report_base(
                     code,
                     step,
@@ -206,29 +219,32 @@ impl<'d> Builder<'d> {
                 );
             }
             inherited if !has_particle => return Some(inherited),
-            Content::Elements { particle: inherited, .. }
+            ContentType::Elements { particle: inherited, .. }
                 if is_all(&inherited) || is_all(&particle) =>
             {
-                let complaint = "has elements, and an `all` group cannot be joined with others";
+                let reason = "has elements, and an `all` group cannot be joined with others";
                 self.report_base(
                     codes::xsd::COS_ALL_LIMITED,
                     step,
-                    complaint,
+                    reason,
                     "use `sequence`; only XML Schema 1.1 extends `all` groups",
                 );
             }
-            Content::Elements { particle: inherited, .. } => {
+            ContentType::Elements { particle: inherited, .. } => {
                 let group = self.bounded(
                     ModelGroup::new(Compositor::Sequence, vec![inherited, particle]),
                     step.node,
                 )?;
-                return Some(Content::Elements { particle: sequence(group, step.node), is_mixed });
+                return Some(ContentType::Elements {
+                    particle: sequence(group, step.node),
+                    is_mixed,
+                });
             }
         }
         None
     }
 
-    fn attributes(&mut self, step: Step<'d>) -> Attributes<'d> {
+    fn attributes(&mut self, step: DerivationStep<'d>) -> AttributeSet<'d> {
         let code = codes::xsd::CT_PROPS_CORRECT;
         let OwnAttributes { attributes: own, prohibited } =
             self.own_attributes(step.node, code, step.scope);

@@ -1,13 +1,15 @@
 //! Element declarations (Part 1, 3.3.2 and 3.3.3) and their substitution groups.
 
-use super::builder::{Builder, Component, Scope};
-use super::globals::Space;
-use super::syntax::{is_true, part, parts, place, word};
+use super::builder::{Component, ComponentBuilder, DefinitionScope};
+use super::globals::SymbolSpace;
+use super::syntax::{attribute_or_self, is_true, part, parts, token};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Code, Diagnostic, codes};
 use crate::util::limits;
 use crate::xml::{Name, Namespace, Node};
-use crate::xsd::component::{ElementDeclaration, ElementId, Methods, TypeId, ValueConstraint};
+use crate::xsd::component::{
+    DerivationSet, ElementDeclaration, ElementId, TypeId, ValueConstraint,
+};
 use crate::xsd::wording::written;
 
 const INLINE_TYPES: &[&str] = &["complexType", "simpleType"];
@@ -18,8 +20,8 @@ pub(super) enum Naming<'d> {
     Refers(Node<'d>),
 }
 
-impl<'d> Builder<'d> {
-    pub(super) fn allot_element(
+impl<'d> ComponentBuilder<'d> {
+    pub(super) fn allocate_element(
         &mut self,
         source: Node<'d>,
         name: Name,
@@ -33,8 +35,8 @@ impl<'d> Builder<'d> {
             head: None,
             is_nillable: is_true(source, "nillable"),
             is_abstract: is_true(source, "abstract"),
-            block: Methods::NONE,
-            exclusions: Methods::NONE,
+            block: DerivationSet::NONE,
+            exclusions: DerivationSet::NONE,
             constraint: None,
             identities: Vec::new(),
             substitutes: Vec::new(),
@@ -42,22 +44,24 @@ impl<'d> Builder<'d> {
         ElementId(self.schema.elements.len() as u32 - 1)
     }
 
-    pub(super) fn fill_element(&mut self, id: ElementId, scope: Scope) {
+    pub(super) fn fill_element(&mut self, id: ElementId, scope: DefinitionScope) {
         let node = self.schema.element(id).source;
         let type_id = self.declared_type(node, codes::xsd::SRC_ELEMENT, scope);
         let head =
             node.plain_attribute("substitutionGroup").filter(|_| self.schema.element(id).is_global);
-        let head = head.map(|head| self.resolve(Space::Element, head, scope));
+        let head = head.map(|head| self.resolve(SymbolSpace::Element, head, scope));
         let constraint = self.value_constraint(node, codes::xsd::SRC_ELEMENT);
         let identities = parts(node)
             .filter_map(|(tag, child)| self.identity_constraint(tag, child, scope))
             .collect();
         let unit = self.unit(scope);
-        let block =
-            Methods::parse(word(node, "block").unwrap_or(unit.block_default), Methods::OF_ELEMENT);
-        let exclusions = Methods::parse(
-            word(node, "final").unwrap_or(unit.final_default),
-            Methods::OF_COMPLEX_TYPE,
+        let block = DerivationSet::parse(
+            token(node, "block").unwrap_or(unit.block_default),
+            DerivationSet::OF_ELEMENT,
+        );
+        let exclusions = DerivationSet::parse(
+            token(node, "final").unwrap_or(unit.final_default),
+            DerivationSet::OF_COMPLEX_TYPE,
         );
         let element = &mut self.schema.elements[id.index()];
         element.type_id =
@@ -70,11 +74,15 @@ impl<'d> Builder<'d> {
     }
 
     /// Builds or resolves an `xs:element` in a model group.
-    pub(super) fn local_element(&mut self, node: Node<'d>, scope: Scope) -> Option<ElementId> {
+    pub(super) fn local_element(
+        &mut self,
+        node: Node<'d>,
+        scope: DefinitionScope,
+    ) -> Option<ElementId> {
         let (code, is_qualified) = (codes::xsd::SRC_ELEMENT, self.unit(scope).qualifies_elements);
         match self.naming(node, code, is_qualified, scope)? {
             Naming::Declares(name) => {
-                let id = self.allot_element(node, name, false);
+                let id = self.allocate_element(node, name, false);
                 self.fill_element(id, scope);
                 Some(id)
             }
@@ -84,7 +92,7 @@ impl<'d> Builder<'d> {
                     code,
                     &["type", "nillable", "default", "fixed", "form", "block"],
                 );
-                match self.resolve(Space::Element, reference, scope)? {
+                match self.resolve(SymbolSpace::Element, reference, scope)? {
                     Component::Element(id) => Some(id),
                     _ => None,
                 }
@@ -97,18 +105,18 @@ impl<'d> Builder<'d> {
         node: Node<'d>,
         code: Code,
         qualified_by_default: bool,
-        scope: Scope,
+        scope: DefinitionScope,
     ) -> Option<Naming<'d>> {
-        match (word(node, "name"), node.plain_attribute("ref")) {
+        match (token(node, "name"), node.plain_attribute("ref")) {
             (Some(local), None) => {
                 let is_qualified =
-                    word(node, "form").map_or(qualified_by_default, |form| form == "qualified");
+                    token(node, "form").map_or(qualified_by_default, |form| form == "qualified");
                 let namespace =
                     if is_qualified { self.unit(scope).target } else { Namespace::NONE };
                 return Some(Naming::Declares(Name::new(namespace, local)));
             }
             (None, Some(reference)) => return Some(Naming::Refers(reference)),
-            (None, None) if self.is_flawed(node) => {}
+            (None, None) if self.is_malformed(node) => {}
             (None, None) => {
                 self.error(code, node, format!("{} needs a `name` or a `ref`", written(node)))
             }
@@ -139,12 +147,12 @@ impl<'d> Builder<'d> {
         &mut self,
         node: Node<'d>,
         code: Code,
-        scope: Scope,
+        scope: DefinitionScope,
     ) -> Option<TypeId> {
         match (node.plain_attribute("type"), part(node, INLINE_TYPES)) {
             (None, None) => None,
             (Some(named), None) => Some(self.resolve_type(named, named.value(), scope)),
-            (None, Some(inline)) => Some(self.allot_type(inline, None, scope)),
+            (None, Some(inline)) => Some(self.allocate_type(inline, None, scope)),
             (Some(named), Some(inline)) => {
                 let message = format!("{} has both a `type` and a type inside it", written(node));
                 let diagnostic = Diagnostic::new(code, message).at(named.location());
@@ -195,7 +203,7 @@ impl<'d> Builder<'d> {
                 let message = format!("element {name} is in its own substitution group");
                 self.error(
                     codes::xsd::E_PROPS_CORRECT,
-                    place(source, "substitutionGroup"),
+                    attribute_or_self(source, "substitutionGroup"),
                     message,
                 );
             }
@@ -210,7 +218,7 @@ impl<'d> Builder<'d> {
             let inherited = types.find(|&it| it != TypeId::UNKNOWN);
             drop(types);
             let source = self.schema.element(id).source;
-            if word(source, "type").is_none() && part(source, INLINE_TYPES).is_none() {
+            if token(source, "type").is_none() && part(source, INLINE_TYPES).is_none() {
                 self.schema.elements[id.index()].type_id = inherited.unwrap_or(TypeId::UNKNOWN);
             }
         }

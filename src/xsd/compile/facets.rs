@@ -3,8 +3,8 @@
 use std::cmp::Ordering;
 use std::sync::Arc;
 
-use super::builder::Builder;
-use super::globals::Space;
+use super::builder::ComponentBuilder;
+use super::globals::SymbolSpace;
 use super::syntax::{FACETS, is_true, parts};
 use crate::datatypes::{Decimal, Form, Primitive, Value, WhiteSpace};
 use crate::diagnostic::codes::xsd::{FACET_VALID_RESTRICTION, FACETS_CONSISTENT};
@@ -14,29 +14,29 @@ use crate::regex::{Expression, Pattern, SyntaxError};
 use crate::xml::{Name, Node};
 use crate::xsd::component::TypeId;
 use crate::xsd::simple_type::{
-    Bound, Enumeration, Facet, Measure, Patterns, Side, SimpleType, Variety,
+    Bound, BoundSide, Enumeration, Facet, Measure, Patterns, SimpleType, Variety,
 };
-use crate::xsd::wording::Optional;
+use crate::xsd::wording::DiagnosticExt;
 
 /// A simple type whose facets are being added.
-struct Restriction<'d> {
+struct FacetStep<'d> {
     base: TypeId,
     simple: SimpleType<'d>,
     /// The facets of this step that may appear only once, with their `value` attributes.
     given: Vec<(&'static str, Node<'d>)>,
 }
 
-impl Restriction<'_> {
+impl FacetStep<'_> {
     fn is_own(&self, source: Option<Node<'_>>) -> bool {
         self.given.iter().any(|(_, own)| Some(*own) == source)
     }
 }
 
-impl<'d> Builder<'d> {
+impl<'d> ComponentBuilder<'d> {
     /// Returns `base` restricted by the facets among the children of `node`.
     pub(super) fn restrict(&mut self, base: TypeId, node: Node<'d>) -> SimpleType<'d> {
         let mut step =
-            Restriction { base, simple: self.schema.simple_type(base).clone(), given: Vec::new() };
+            FacetStep { base, simple: self.schema.simple_type(base).clone(), given: Vec::new() };
         let (mut enumerated, mut patterns) = (Vec::new(), Vec::new());
         for (name, facet) in parts(node).filter(|(name, _)| FACETS.contains(name)) {
             let Some(source) = facet.plain_attribute("value") else { continue };
@@ -77,18 +77,20 @@ impl<'d> Builder<'d> {
         let message = format!("`{name}` does not apply to {}", self.schema.describe_type(base));
         let diagnostic =
             Diagnostic::new(codes::xsd::COS_APPLICABLE_FACETS, message).at(facet.location());
-        self.report(diagnostic.helping(help.map(|list| format!("it takes {list}"))));
+        self.report(diagnostic.with_help_opt(help.map(|list| format!("it takes {list}"))));
     }
 
     fn conflict(&mut self, code: Code, source: Node<'d>, message: String, other: Option<Node<'d>>) {
         self.report(
-            Diagnostic::new(code, message).at(source.location()).citing(other, "the other facet"),
+            Diagnostic::new(code, message)
+                .at(source.location())
+                .with_related_opt(other, "the other facet"),
         );
     }
 
     fn add_single(
         &mut self,
-        step: &mut Restriction<'d>,
+        step: &mut FacetStep<'d>,
         name: &'static str,
         source: Node<'d>,
         is_fixed: bool,
@@ -113,7 +115,7 @@ impl<'d> Builder<'d> {
         }
     }
 
-    fn set_white_space(&mut self, step: &mut Restriction<'d>, source: Node<'d>, is_fixed: bool) {
+    fn set_white_space(&mut self, step: &mut FacetStep<'d>, source: Node<'d>, is_fixed: bool) {
         let value = match source.value().trim_ascii() {
             "preserve" => WhiteSpace::Preserve,
             "replace" => WhiteSpace::Replace,
@@ -133,7 +135,7 @@ impl<'d> Builder<'d> {
 
     fn set_measure(
         &mut self,
-        step: &mut Restriction<'d>,
+        step: &mut FacetStep<'d>,
         kind: Measure,
         source: Node<'d>,
         is_fixed: bool,
@@ -166,13 +168,13 @@ impl<'d> Builder<'d> {
 
     fn set_bound(
         &mut self,
-        step: &mut Restriction<'d>,
+        step: &mut FacetStep<'d>,
         name: &str,
         source: Node<'d>,
         is_fixed: bool,
     ) {
         let (written, subject) = (source.value().trim_ascii(), format!("`{name}`"));
-        let side = if name.starts_with("min") { Side::Min } else { Side::Max };
+        let side = if name.starts_with("min") { BoundSide::Min } else { BoundSide::Max };
         let is_inclusive = name.ends_with("Inclusive");
         let inherited = step.simple.facets.bound(side);
         if let Some(other) = inherited.filter(|other| step.is_own(other.source)) {
@@ -187,8 +189,8 @@ impl<'d> Builder<'d> {
         });
         let limit = match limit {
             Ok(limit) => limit,
-            Err(fault) => {
-                return self.report(fault.diagnose_in_schema(
+            Err(error) => {
+                return self.report(error.diagnose_in_schema(
                     &self.schema,
                     FACET_VALID_RESTRICTION,
                     &subject,
@@ -216,16 +218,18 @@ impl<'d> Builder<'d> {
     fn enumerated_value(&mut self, base: TypeId, source: Node<'d>) -> Option<Value<'d>> {
         let value = self.schema.value_of(base, source.value(), source);
         match &value {
-            Err(fault) => self.report(fault.diagnose_in_schema(
+            Err(error) => self.report(error.diagnose_in_schema(
                 &self.schema,
                 FACET_VALID_RESTRICTION,
                 "`enumeration`",
                 source,
             )),
             Ok(Value::Notation(namespace, local)) => {
-                let is_declared =
-                    self.globals.find(Space::Notation, Name::new(*namespace, local)).is_some();
-                if !is_declared && !self.units.gaps.explains(*namespace, source) {
+                let is_declared = self
+                    .globals
+                    .find(SymbolSpace::Notation, Name::new(*namespace, local))
+                    .is_some();
+                if !is_declared && !self.units.missing.explains(*namespace, source) {
                     self.error(
                         codes::xsd::SRC_RESOLVE,
                         source,
@@ -247,7 +251,7 @@ impl<'d> Builder<'d> {
         Expression::parse(source.value()).map_err(report).ok()
     }
 
-    fn check_measures_agree(&mut self, step: &Restriction<'d>) {
+    fn check_measures_agree(&mut self, step: &FacetStep<'d>) {
         use Measure::{FractionDigits, Length, MaxLength, MinLength, TotalDigits};
         for kinds in [
             [MinLength, MaxLength],
@@ -275,9 +279,9 @@ impl<'d> Builder<'d> {
         }
     }
 
-    fn check_bounds_agree(&mut self, step: &Restriction<'d>) {
+    fn check_bounds_agree(&mut self, step: &FacetStep<'d>) {
         let [Some(low), Some(high)] =
-            [Side::Min, Side::Max].map(|side| step.simple.facets.bound(side))
+            [BoundSide::Min, BoundSide::Max].map(|side| step.simple.facets.bound(side))
         else {
             return;
         };
@@ -302,7 +306,7 @@ impl<'d> Builder<'d> {
 /// Orders two facets so that the first is one that this step gives. Returns `None` if both are
 /// inherited.
 fn own_first<'d>(
-    step: &Restriction<'d>,
+    step: &FacetStep<'d>,
     one: Option<Node<'d>>,
     other: Option<Node<'d>>,
 ) -> Option<(Node<'d>, Option<Node<'d>>)> {

@@ -3,8 +3,8 @@
 use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 
-use super::syntax::{parts, place, tag, word};
-use super::units::{UnitId, Units};
+use super::syntax::{attribute_or_self, parts, tag, token};
+use super::units::{SchemaUnits, UnitId};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::xml::{Name, Node};
@@ -12,7 +12,7 @@ use crate::xsd::simple_type::built_in;
 
 /// A symbol space (Part 1, 2.5): names are unique within each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Space {
+pub(super) enum SymbolSpace {
     Type,
     Element,
     Attribute,
@@ -21,7 +21,7 @@ pub(super) enum Space {
     Notation,
 }
 
-impl Space {
+impl SymbolSpace {
     pub(super) const ALL: [Self; 6] = [
         Self::Type,
         Self::Element,
@@ -58,8 +58,8 @@ impl Space {
 pub(super) type DefinitionId = usize;
 
 #[derive(Clone, Copy)]
-pub(super) struct Definition<'d> {
-    pub(super) space: Space,
+pub(super) struct GlobalDefinition<'d> {
+    pub(super) space: SymbolSpace,
     pub(super) name: Name,
     pub(super) node: Node<'d>,
     pub(super) unit: UnitId,
@@ -71,30 +71,32 @@ pub(super) struct Definition<'d> {
 
 #[derive(Default)]
 pub(super) struct Globals<'d> {
-    pub(super) definitions: Vec<Definition<'d>>,
-    by_name: HashMap<(Space, Name), DefinitionId>,
+    pub(super) definitions: Vec<GlobalDefinition<'d>>,
+    by_name: HashMap<(SymbolSpace, Name), DefinitionId>,
 }
 
-type Namesakes = HashMap<(Space, Name), SmallVec<[DefinitionId; 1]>>;
+type DefinitionsByName = HashMap<(SymbolSpace, Name), SmallVec<[DefinitionId; 1]>>;
 
 impl<'d> Globals<'d> {
-    pub(super) fn collect(units: &mut Units<'d>) -> Self {
+    pub(super) fn collect(units: &mut SchemaUnits<'d>) -> Self {
         let mut globals = Self::default();
-        let mut namesakes = Namesakes::default();
+        let mut same_name = DefinitionsByName::default();
         let vocabularies: Vec<_> = units.vocabularies().collect();
         for (id, unit) in units.list.iter().enumerate() {
             let mut add = |(tag, node): (&str, Node<'d>), is_redefinition: bool| {
-                let Some((space, local)) = Space::of(tag).zip(word(node, "name")) else { return };
+                let Some((space, local)) = SymbolSpace::of(tag).zip(token(node, "name")) else {
+                    return;
+                };
                 let name = Name::new(unit.target, local);
                 let is_copy = !is_redefinition
-                    && (space == Space::Type && built_in::named(name).is_some()
+                    && (space == SymbolSpace::Type && built_in::named(name).is_some()
                         || vocabularies.contains(&unit.target)
-                            && namesakes.get(&(space, name)).is_some_and(|earlier| {
+                            && same_name.get(&(space, name)).is_some_and(|earlier| {
                                 earlier.iter().any(|&it| !globals.definitions[it].is_redefinition)
                             }));
                 if !is_copy {
-                    namesakes.entry((space, name)).or_default().push(globals.definitions.len());
-                    globals.definitions.push(Definition {
+                    same_name.entry((space, name)).or_default().push(globals.definitions.len());
+                    globals.definitions.push(GlobalDefinition {
                         space,
                         name,
                         node,
@@ -111,23 +113,23 @@ impl<'d> Globals<'d> {
                 }
             }
         }
-        globals.link_redefinitions(units, &namesakes);
+        globals.link_redefinitions(units, &same_name);
         globals.name_definitions(units);
         globals
     }
 
-    pub(super) fn find(&self, space: Space, name: Name) -> Option<DefinitionId> {
+    pub(super) fn find(&self, space: SymbolSpace, name: Name) -> Option<DefinitionId> {
         self.by_name.get(&(space, name)).copied()
     }
 
-    pub(super) fn names(&self, space: Space) -> impl Iterator<Item = Name> + Clone {
+    pub(super) fn names(&self, space: SymbolSpace) -> impl Iterator<Item = Name> + Clone {
         self.definitions.iter().filter(move |it| it.space == space).map(|it| it.name)
     }
 
-    fn link_redefinitions(&mut self, units: &mut Units<'d>, namesakes: &Namesakes) {
+    fn link_redefinitions(&mut self, units: &mut SchemaUnits<'d>, same_name: &DefinitionsByName) {
         let mut reach = None;
         for id in 0..self.definitions.len() {
-            let Definition { space, name, node, unit, is_redefinition: true, .. } =
+            let GlobalDefinition { space, name, node, unit, is_redefinition: true, .. } =
                 self.definitions[id]
             else {
                 continue;
@@ -141,19 +143,19 @@ impl<'d> Globals<'d> {
                 let candidate = self.definitions[other];
                 Some((!candidate.is_redefinition, *distances.get(&candidate.unit)?, other))
             };
-            let original = namesakes[&(space, name)].iter().filter_map(rank).min().map(|it| it.2);
+            let original = same_name[&(space, name)].iter().filter_map(rank).min().map(|it| it.2);
             self.definitions[id].original = original;
             let was_loaded = units.list[unit].parts.iter().any(|part| Some(part.0) == redefine.1);
             if original.is_none() && was_loaded {
                 let message =
                     format!("the redefined schema has no {} {}", space.noun(), quote(name.local()));
                 let diagnostic = Diagnostic::new(codes::xsd::SRC_REDEFINE, message);
-                units.diagnostics.push(diagnostic.at(place(node, "name").location()));
+                units.diagnostics.push(diagnostic.at(attribute_or_self(node, "name").location()));
             }
         }
     }
 
-    fn name_definitions(&mut self, units: &mut Units<'d>) {
+    fn name_definitions(&mut self, units: &mut SchemaUnits<'d>) {
         let replaced: HashSet<DefinitionId> =
             self.definitions.iter().filter_map(|it| it.original).collect();
         self.by_name.reserve(self.definitions.len());
@@ -180,7 +182,7 @@ impl<'d> Globals<'d> {
 
 /// Returns the units of the schema that an `xs:redefine` names, each with its distance in includes.
 fn redefined_units(
-    units: &Units<'_>,
+    units: &SchemaUnits<'_>,
     (from, redefine): (UnitId, Option<Node<'_>>),
 ) -> HashMap<UnitId, usize> {
     let named = units.list[from].parts.iter().filter(|part| Some(part.0) == redefine);
@@ -196,13 +198,13 @@ fn redefined_units(
 }
 
 pub(super) fn duplicate(noun: &str, second: Node<'_>, first: Node<'_>) -> Diagnostic {
-    let name = quote(word(second, "name").unwrap_or(tag(second)));
+    let name = quote(token(second, "name").unwrap_or(tag(second)));
     let help = match std::ptr::eq(first.document(), second.document()) {
         true => "rename or remove one of them",
         false => "rename one of them, or load only one of the two documents",
     };
     Diagnostic::new(codes::xsd::SCH_PROPS_CORRECT, format!("the {noun} {name} is defined twice"))
-        .at(place(second, "name").location())
-        .with_related(place(first, "name").location(), "first defined here")
+        .at(attribute_or_self(second, "name").location())
+        .with_related(attribute_or_self(first, "name").location(), "first defined here")
         .with_help(help)
 }

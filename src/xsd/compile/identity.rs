@@ -1,23 +1,23 @@
 //! Identity-constraint definitions (Part 1, 3.11.2 and 3.11.6).
 
-use super::builder::{Builder, Scope};
+use super::builder::{ComponentBuilder, DefinitionScope};
 use super::globals::duplicate;
-use super::syntax::{part, parts, word};
+use super::syntax::{part, parts, token};
 use crate::diagnostic::text::{count, quote};
 use crate::diagnostic::{Diagnostic, codes};
 use crate::xml::{Name, Node};
 use crate::xsd::component::{Field, IdentityConstraint, IdentityId, IdentityKind};
 use crate::xsd::identity::{Path, PathKind};
-use crate::xsd::wording::{self, NearMiss, Optional};
+use crate::xsd::wording::{self, DiagnosticExt, NearMiss};
 
-impl<'d> Builder<'d> {
+impl<'d> ComponentBuilder<'d> {
     /// Builds a child of an element declaration. Returns `None` if it is not an identity
     /// constraint.
     pub(super) fn identity_constraint(
         &mut self,
         tag: &str,
         source: Node<'d>,
-        scope: Scope,
+        scope: DefinitionScope,
     ) -> Option<IdentityId> {
         let kind = match tag {
             "unique" => IdentityKind::Unique,
@@ -25,7 +25,7 @@ impl<'d> Builder<'d> {
             "keyref" => IdentityKind::KeyRef(None),
             _ => return None,
         };
-        let name = Name::new(self.unit(scope).target, word(source, "name")?);
+        let name = Name::new(self.unit(scope).target, token(source, "name")?);
         let selector =
             part(source, &["selector"]).and_then(|selector| selector.plain_attribute("xpath"));
         let selector =
@@ -64,7 +64,7 @@ impl<'d> Builder<'d> {
         }
     }
 
-    fn referenced_key(&mut self, id: IdentityId, scope: Scope) -> Option<IdentityId> {
+    fn referenced_key(&mut self, id: IdentityId, scope: DefinitionScope) -> Option<IdentityId> {
         let refer = self.schema.identity(id).source.plain_attribute("refer")?;
         let name = self.qualified_name(refer, refer.value().trim_ascii(), scope)?;
         let Some(&key_id) = self.identities.get(&name) else {
@@ -79,8 +79,8 @@ impl<'d> Builder<'d> {
                 "a keyref must refer to a key or a unique constraint, and {key_name} is a keyref"
             )
         } else if key.fields.len() != keyref.fields.len()
-            && !self.is_flawed(key.source)
-            && !self.is_flawed(keyref.source)
+            && !self.is_malformed(key.source)
+            && !self.is_malformed(keyref.source)
         {
             let (own, theirs) = (count(keyref.fields.len(), "field"), key.fields.len());
             format!("this keyref has {own}, but {key_name} has {theirs}")
@@ -95,12 +95,14 @@ impl<'d> Builder<'d> {
     }
 
     fn report_unknown_key(&mut self, refer: Node<'d>, name: Name) {
-        if self.units.gaps.explains(name.namespace(), refer) {
+        if self.units.missing.explains(name.namespace(), refer) {
             return;
         }
-        let place = wording::namespace(name.namespace());
-        let message =
-            format!("there is no key or unique constraint {} in {place}", quote(name.local()));
+        let namespace_name = wording::namespace(name.namespace());
+        let message = format!(
+            "there is no key or unique constraint {} in {namespace_name}",
+            quote(name.local())
+        );
         let near = self
             .may_suggest()
             .then(|| NearMiss::find(name, self.identities.keys().copied()))
@@ -109,7 +111,7 @@ impl<'d> Builder<'d> {
         self.report(
             Diagnostic::new(codes::xsd::SRC_RESOLVE, message)
                 .at(refer.value_location())
-                .helping(help),
+                .with_help_opt(help),
         );
     }
 }

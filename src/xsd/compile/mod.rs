@@ -1,7 +1,7 @@
 //! From schema documents to components.
 //!
 //! `fetch` reads and checks the documents in parallel, `units` puts them in order, and `globals`
-//! gives each top-level definition its name. The [`Builder`] then makes the components. It goes on
+//! gives each top-level definition its name. The [`ComponentBuilder`] then makes the components. It goes on
 //! after an error, with a stand-in for what is broken, so that one run finds every mistake.
 
 mod attribute;
@@ -9,12 +9,12 @@ mod builder;
 mod complex;
 mod element;
 mod facets;
-mod fetch;
-mod gaps;
 mod globals;
 mod grammar;
 mod identity;
+mod missing;
 mod particle;
+mod prefetch;
 mod reference;
 mod simple;
 mod structure;
@@ -23,7 +23,7 @@ mod units;
 
 use std::sync::LazyLock;
 
-use builder::Builder;
+use builder::ComponentBuilder;
 
 use super::{Schema, constraints};
 use crate::diagnostic::{Diagnostic, Effect, Unavailable};
@@ -70,7 +70,8 @@ pub(crate) fn compose<'d>(
 ) -> (Schema<'d>, Vec<Diagnostic>) {
     let built_in = built_in.iter().copied().chain(XML_VOCABULARY.as_ref());
     let units = units::gather(roots, built_in, locator, deadline);
-    let (mut schema, redefinitions, mut diagnostics) = Builder::new(units, deadline).build();
+    let (mut schema, redefinitions, mut diagnostics) =
+        ComponentBuilder::new(units, deadline).build();
     diagnostics.extend(constraints::check(&schema, &redefinitions, deadline));
     if deadline.has_passed() {
         // What was left unread or unbuilt would be blamed on the schema.

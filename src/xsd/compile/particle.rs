@@ -2,36 +2,42 @@
 
 use std::sync::Arc;
 
-use super::builder::{Builder, Component, Scope};
-use super::globals::Space;
-use super::syntax::{part, parts, place, tag, word};
+use super::builder::{Component, ComponentBuilder, DefinitionScope};
+use super::globals::SymbolSpace;
+use super::syntax::{attribute_or_self, part, parts, tag, token};
 use crate::datatypes::Decimal;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::util::limits;
 use crate::xml::{Namespace, Node};
 use crate::xsd::component::{Compositor, ModelGroup, Occurs, Particle, Term};
 use crate::xsd::wildcard::{Namespaces, ProcessContents, Wildcard};
-use crate::xsd::wording::Optional;
+use crate::xsd::wording::DiagnosticExt;
 
-impl<'d> Builder<'d> {
+impl<'d> ComponentBuilder<'d> {
     /// Builds a particle. Returns `None` if it is broken, or if `maxOccurs` is 0, which makes no
     /// component.
-    pub(super) fn particle(&mut self, node: Node<'d>, scope: Scope) -> Option<Particle<'d>> {
+    pub(super) fn particle(
+        &mut self,
+        node: Node<'d>,
+        scope: DefinitionScope,
+    ) -> Option<Particle<'d>> {
         let occurs = self.checked_occurs(node);
         let term = match tag(node) {
             "element" => Term::Element(self.local_element(node, scope)?),
             "any" => Term::Wildcard(self.wildcard(node, scope)),
-            "group" => match self.resolve(Space::Group, node.plain_attribute("ref")?, scope)? {
-                Component::Group(group, _) => Term::Group(group),
-                _ => return None,
-            },
+            "group" => {
+                match self.resolve(SymbolSpace::Group, node.plain_attribute("ref")?, scope)? {
+                    Component::Group(group, _) => Term::Group(group),
+                    _ => return None,
+                }
+            }
             _ => Term::Group(self.model_group(node, scope)?),
         };
         let particle = Particle { occurs, term, source: Some(node) };
         if is_all(&particle) && occurs.max != 1 && (occurs.max > 1 || tag(node) == "all") {
             self.error(
                 codes::xsd::COS_ALL_LIMITED,
-                place(node, "maxOccurs"),
+                attribute_or_self(node, "maxOccurs"),
                 "an `all` group must have `maxOccurs` 1",
             );
             return None;
@@ -40,27 +46,28 @@ impl<'d> Builder<'d> {
     }
 
     pub(super) fn occurs(&self, node: Node<'d>) -> Occurs {
-        let min = word(node, "minOccurs").and_then(Decimal::parse_count).unwrap_or(1);
-        let max = word(node, "maxOccurs")
+        let min = token(node, "minOccurs").and_then(Decimal::parse_count).unwrap_or(1);
+        let max = token(node, "maxOccurs")
             .map_or(1, |max| Decimal::parse_count(max).unwrap_or(Occurs::UNBOUNDED));
         Occurs { min, max }
     }
 
     fn checked_occurs(&mut self, node: Node<'d>) -> Occurs {
         let Occurs { min, max } = self.occurs(node);
-        if min > max && !self.is_flawed(node) {
-            let written = |attribute| word(node, attribute).unwrap_or("1");
+        if min > max && !self.is_malformed(node) {
+            let written = |attribute| token(node, attribute).unwrap_or("1");
             let message = format!(
                 "`minOccurs` is {}, which is more than `maxOccurs`, {}",
                 written("minOccurs"),
                 written("maxOccurs")
             );
-            let absent = ["minOccurs", "maxOccurs"].into_iter().find(|it| word(node, it).is_none());
-            let diagnostic =
-                Diagnostic::new(codes::xsd::P_PROPS_CORRECT, message)
-                    .at(place(node, "minOccurs").location());
+            let absent =
+                ["minOccurs", "maxOccurs"].into_iter().find(|it| token(node, it).is_none());
+            let diagnostic = Diagnostic::new(codes::xsd::P_PROPS_CORRECT, message)
+                .at(attribute_or_self(node, "minOccurs").location());
             self.report(
-                diagnostic.helping(absent.map(|it| format!("`{it}` is 1 unless it is given"))),
+                diagnostic
+                    .with_help_opt(absent.map(|it| format!("`{it}` is 1 unless it is given"))),
             );
         }
         Occurs { min: min.min(max), max }
@@ -69,12 +76,16 @@ impl<'d> Builder<'d> {
     pub(super) fn named_group(
         &mut self,
         node: Node<'d>,
-        scope: Scope,
+        scope: DefinitionScope,
     ) -> Option<Arc<ModelGroup<'d>>> {
         self.model_group(part(node, &["sequence", "choice", "all"])?, scope)
     }
 
-    fn model_group(&mut self, node: Node<'d>, scope: Scope) -> Option<Arc<ModelGroup<'d>>> {
+    fn model_group(
+        &mut self,
+        node: Node<'d>,
+        scope: DefinitionScope,
+    ) -> Option<Arc<ModelGroup<'d>>> {
         let compositor = match tag(node) {
             "sequence" => Compositor::Sequence,
             "choice" => Compositor::Choice,
@@ -92,7 +103,7 @@ impl<'d> Builder<'d> {
         &mut self,
         compositor: Compositor,
         node: Node<'d>,
-        scope: Scope,
+        scope: DefinitionScope,
     ) -> Option<Particle<'d>> {
         if tag(node) == "all" || compositor == Compositor::All && tag(node) != "element" {
             return None;
@@ -104,10 +115,16 @@ impl<'d> Builder<'d> {
                 "this group is an `all`, which must be the whole content of a type",
                 "refer to it directly in the `complexType`",
             )
-        } else if compositor == Compositor::All && particle.occurs.max > 1 && !self.is_flawed(node)
+        } else if compositor == Compositor::All
+            && particle.occurs.max > 1
+            && !self.is_malformed(node)
         {
             let help = "only XML Schema 1.1 allows more; a `choice` with `maxOccurs=\"unbounded\"` also takes any order";
-            (place(node, "maxOccurs"), "an element of an `all` group may occur at most once", help)
+            (
+                attribute_or_self(node, "maxOccurs"),
+                "an element of an `all` group may occur at most once",
+                help,
+            )
         } else {
             return Some(particle);
         };
@@ -137,19 +154,19 @@ impl<'d> Builder<'d> {
         None
     }
 
-    pub(super) fn wildcard(&self, node: Node<'d>, scope: Scope) -> Arc<Wildcard> {
+    pub(super) fn wildcard(&self, node: Node<'d>, scope: DefinitionScope) -> Arc<Wildcard> {
         let target = self.unit(scope).target;
-        let listed = |word| match word {
+        let listed = |token| match token {
             "##targetNamespace" => target,
             "##local" => Namespace::NONE,
             uri => Namespace::new(uri),
         };
-        let namespaces = match word(node, "namespace") {
+        let namespaces = match token(node, "namespace") {
             None | Some("##any") => Namespaces::Any,
             Some("##other") => Namespaces::Not(target),
             Some(list) => Namespaces::OneOf(list.split_ascii_whitespace().map(listed).collect()),
         };
-        let process = match word(node, "processContents") {
+        let process = match token(node, "processContents") {
             Some("skip") => ProcessContents::Skip,
             Some("lax") => ProcessContents::Lax,
             _ => ProcessContents::Strict,

@@ -1,7 +1,7 @@
 //! QName resolution (Part 1, 3.15.3), and the diagnostics for names that refer to nothing.
 
-use super::builder::{Builder, Component, Scope};
-use super::globals::{DefinitionId, Space};
+use super::builder::{Component, ComponentBuilder, DefinitionScope};
+use super::globals::{DefinitionId, SymbolSpace};
 use super::grammar::is_type_of_1_1;
 use super::structure::version_1_1;
 use super::syntax::{part, tag};
@@ -11,14 +11,14 @@ use crate::xml::{self, Name, Namespace, Node};
 use crate::xsd::component::TypeId;
 use crate::xsd::constraints::Redefinition;
 use crate::xsd::simple_type::built_in;
-use crate::xsd::wording::{self, NearMiss, Optional};
+use crate::xsd::wording::{self, DiagnosticExt, NearMiss};
 
 /// Each search for a near miss reads every name, so only this many searches are made.
 const SUGGESTIONS: usize = 100;
 
-impl<'d> Builder<'d> {
+impl<'d> ComponentBuilder<'d> {
     /// Expands the QName `text`, which is all or part of an attribute's value.
-    fn expand(&self, attribute: Node<'d>, text: &str, scope: Scope) -> Option<Name> {
+    fn expand(&self, attribute: Node<'d>, text: &str, scope: DefinitionScope) -> Option<Name> {
         let (prefix, local) = xml::split_qname(text)?;
         let unit = self.unit(scope);
         Some(match attribute.lookup_prefix(prefix)? {
@@ -32,7 +32,7 @@ impl<'d> Builder<'d> {
         &mut self,
         attribute: Node<'d>,
         text: &str,
-        scope: Scope,
+        scope: DefinitionScope,
     ) -> Option<Name> {
         let name = self.expand(attribute, text, scope);
         self.is_tainted |= name.is_none();
@@ -46,7 +46,12 @@ impl<'d> Builder<'d> {
     }
 
     /// Checks that a name is in the document's own namespace, XML Schema's, or one that it imports.
-    pub(super) fn require_import(&mut self, attribute: Node<'d>, name: Name, scope: Scope) {
+    pub(super) fn require_import(
+        &mut self,
+        attribute: Node<'d>,
+        name: Name,
+        scope: DefinitionScope,
+    ) {
         let (unit, namespace) = (self.unit(scope), name.namespace());
         if namespace == unit.target
             || namespace == Namespace::XSD
@@ -71,22 +76,22 @@ impl<'d> Builder<'d> {
     /// Returns the component that an attribute's whole value names.
     pub(super) fn resolve(
         &mut self,
-        space: Space,
+        space: SymbolSpace,
         attribute: Node<'d>,
-        scope: Scope,
+        scope: DefinitionScope,
     ) -> Option<Component<'d>> {
-        self.resolve_word(space, attribute, attribute.value().trim_ascii(), scope)
+        self.resolve_token(space, attribute, attribute.value().trim_ascii(), scope)
     }
 
-    fn resolve_word(
+    fn resolve_token(
         &mut self,
-        space: Space,
+        space: SymbolSpace,
         attribute: Node<'d>,
         text: &str,
-        scope: Scope,
+        scope: DefinitionScope,
     ) -> Option<Component<'d>> {
         let name = self.qualified_name(attribute, text, scope)?;
-        if let Some(id) = built_in::named(name).filter(|_| space == Space::Type) {
+        if let Some(id) = built_in::named(name).filter(|_| space == SymbolSpace::Type) {
             return Some(Component::Type(id));
         }
         let around = self.globals.definitions[scope.definition];
@@ -108,8 +113,13 @@ impl<'d> Builder<'d> {
 
     /// Returns the type that `text`, all or part of an attribute's value, names. It may not be
     /// built yet.
-    pub(super) fn resolve_type(&mut self, attribute: Node<'d>, text: &str, scope: Scope) -> TypeId {
-        match self.resolve_word(Space::Type, attribute, text.trim_ascii(), scope) {
+    pub(super) fn resolve_type(
+        &mut self,
+        attribute: Node<'d>,
+        text: &str,
+        scope: DefinitionScope,
+    ) -> TypeId {
+        match self.resolve_token(SymbolSpace::Type, attribute, text.trim_ascii(), scope) {
             Some(Component::Type(id)) => id,
             _ => TypeId::UNKNOWN,
         }
@@ -117,14 +127,14 @@ impl<'d> Builder<'d> {
 
     fn report_unresolved(
         &mut self,
-        space: Space,
+        space: SymbolSpace,
         attribute: Node<'d>,
         text: &str,
         name: Name,
-        scope: Scope,
+        scope: DefinitionScope,
     ) {
         self.is_tainted = true;
-        if space == Space::Type
+        if space == SymbolSpace::Type
             && name.namespace() == Namespace::XSD
             && is_type_of_1_1(name.local())
         {
@@ -133,16 +143,17 @@ impl<'d> Builder<'d> {
                 attribute.value_location(),
             ));
         }
-        if self.units.gaps.explains(name.namespace(), attribute) {
+        if self.units.missing.explains(name.namespace(), attribute) {
             return;
         }
-        let place = wording::namespace(name.namespace());
-        let message = format!("there is no {} {} in {place}", space.noun(), quote(name.local()));
+        let namespace_name = wording::namespace(name.namespace());
+        let message =
+            format!("there is no {} {} in {namespace_name}", space.noun(), quote(name.local()));
         let help = self.suggest(space, attribute, name, scope);
         self.report(
             Diagnostic::new(codes::xsd::SRC_RESOLVE, message)
                 .at(attribute.value_location())
-                .helping(help),
+                .with_help_opt(help),
         );
     }
 
@@ -153,28 +164,28 @@ impl<'d> Builder<'d> {
 
     fn suggest(
         &mut self,
-        space: Space,
+        space: SymbolSpace,
         attribute: Node<'d>,
         name: Name,
-        scope: Scope,
+        scope: DefinitionScope,
     ) -> Option<String> {
-        if space == Space::Element && self.globals.find(Space::Type, name).is_some() {
+        if space == SymbolSpace::Element && self.globals.find(SymbolSpace::Type, name).is_some() {
             return Some(
                 "that is the name of a type: declare an element with `name` and `type`".to_owned(),
             );
         }
-        if space == Space::Type && self.globals.find(Space::Element, name).is_some() {
+        if space == SymbolSpace::Type && self.globals.find(SymbolSpace::Element, name).is_some() {
             return Some(
                 "that is the name of an element: use it with `ref`, or name its type".to_owned(),
             );
         }
         if let Some(other) =
-            Space::ALL.into_iter().find(|&other| self.globals.find(other, name).is_some())
+            SymbolSpace::ALL.into_iter().find(|&other| self.globals.find(other, name).is_some())
         {
             return Some(format!("the {} of that name is no {}", other.noun(), space.noun()));
         }
         let may_suggest = self.may_suggest();
-        let built_in = built_in::names().filter(|_| space == Space::Type);
+        let built_in = built_in::names().filter(|_| space == SymbolSpace::Type);
         let candidates = self.globals.names(space).chain(built_in);
         let (unit, namespace) = (self.unit(scope), name.namespace());
         match may_suggest.then(|| NearMiss::find(name, candidates)).flatten() {
@@ -197,16 +208,16 @@ impl<'d> Builder<'d> {
         let (definition, scope) = (self.globals.definitions[id], self.scope_of(id));
         let Some(original) = definition.original else { return };
         let (node, name) = (definition.node, quote(definition.name.local()));
-        let attribute = if definition.space == Space::Type { "base" } else { "ref" };
+        let attribute = if definition.space == SymbolSpace::Type { "base" } else { "ref" };
         let references: Vec<_> = (node.descendants())
-            .filter(|inner| definition.space == Space::Type || tag(*inner) == tag(node))
+            .filter(|inner| definition.space == SymbolSpace::Type || tag(*inner) == tag(node))
             .filter_map(|inner| inner.plain_attribute(attribute))
             .filter(|it| is_self_reference(*it, node))
             .filter(|it| self.expand(*it, it.value().trim_ascii(), scope) == Some(definition.name))
             .collect();
         let code = codes::xsd::SRC_REDEFINE;
         match references[..] {
-            [] if definition.space == Space::Type => {
+            [] if definition.space == SymbolSpace::Type => {
                 self.error(
                     code,
                     node,
@@ -218,7 +229,7 @@ impl<'d> Builder<'d> {
                     self.redefinitions.push(Redefinition::Group(node, new, old));
                 }
                 (Component::AttributeGroup(new, true), Component::AttributeGroup(old, true)) => {
-                    self.redefinitions.push(Redefinition::Attributes(node, new, old));
+                    self.redefinitions.push(Redefinition::AttributeSet(node, new, old));
                 }
                 _ => {}
             },

@@ -1,19 +1,19 @@
 //! Simple type definitions (Part 1, 3.14).
 
-use super::builder::{Builder, Scope};
-use super::syntax::{part, parts, place, tag, word};
+use super::builder::{ComponentBuilder, DefinitionScope};
+use super::syntax::{attribute_or_self, part, parts, tag, token};
 use crate::datatypes::WhiteSpace;
 use crate::diagnostic::{Code, Diagnostic, codes};
 use crate::util::limits;
 use crate::xml::Node;
-use crate::xsd::component::{Derivation, Methods, TypeDefinition, TypeId, TypeKind};
+use crate::xsd::component::{Derivation, DerivationSet, TypeDefinition, TypeId, TypeKind};
 use crate::xsd::simple_type::{SimpleType, Variety};
-use crate::xsd::wording::{Optional, written};
+use crate::xsd::wording::{DiagnosticExt, written};
 
 pub(super) fn definition<'d>(
     source: Node<'d>,
     base: TypeId,
-    finals: Methods,
+    finals: DerivationSet,
     simple: SimpleType<'d>,
 ) -> TypeDefinition<'d> {
     TypeDefinition {
@@ -27,11 +27,11 @@ pub(super) fn definition<'d>(
     }
 }
 
-impl<'d> Builder<'d> {
+impl<'d> ComponentBuilder<'d> {
     pub(super) fn simple_type(
         &mut self,
         node: Node<'d>,
-        scope: Scope,
+        scope: DefinitionScope,
     ) -> Option<TypeDefinition<'d>> {
         let derivation = part(node, &["restriction", "list", "union"])?;
         let (base, simple) = match tag(derivation) {
@@ -42,13 +42,22 @@ impl<'d> Builder<'d> {
         // `finalDefault` is not applied to an anonymous type, which cannot override it and exists
         // only to be derived from.
         let default =
-            if word(node, "name").is_some() { self.unit(scope).final_default } else { "" };
-        let finals = word(node, "final").unwrap_or(default);
-        Some(definition(node, base, Methods::parse(finals, Methods::OF_ANY_TYPE), simple))
+            if token(node, "name").is_some() { self.unit(scope).final_default } else { "" };
+        let finals = token(node, "final").unwrap_or(default);
+        Some(definition(
+            node,
+            base,
+            DerivationSet::parse(finals, DerivationSet::OF_ANY_TYPE),
+            simple,
+        ))
     }
 
-    fn restriction(&mut self, node: Node<'d>, scope: Scope) -> Option<(TypeId, SimpleType<'d>)> {
-        let base = self.ingredient(node, "base", Methods::RESTRICTION, scope)?;
+    fn restriction(
+        &mut self,
+        node: Node<'d>,
+        scope: DefinitionScope,
+    ) -> Option<(TypeId, SimpleType<'d>)> {
+        let base = self.single_simple_type(node, "base", DerivationSet::RESTRICTION, scope)?;
         if base == TypeId::ANY_SIMPLE {
             let diagnostic = Diagnostic::new(
                 codes::xsd::COS_ST_RESTRICTS,
@@ -56,7 +65,7 @@ impl<'d> Builder<'d> {
             );
             self.report(
                 diagnostic
-                    .at(place(node, "base").location())
+                    .at(attribute_or_self(node, "base").location())
                     .with_help("restrict `xs:string` or another built-in type"),
             );
             return None;
@@ -64,34 +73,34 @@ impl<'d> Builder<'d> {
         Some((base, self.restrict(base, node)))
     }
 
-    fn list(&mut self, node: Node<'d>, scope: Scope) -> Option<SimpleType<'d>> {
-        let item = self.ingredient(node, "itemType", Methods::LIST, scope)?;
+    fn list(&mut self, node: Node<'d>, scope: DefinitionScope) -> Option<SimpleType<'d>> {
+        let item = self.single_simple_type(node, "itemType", DerivationSet::LIST, scope)?;
         let members = self.basic_members(item, node)?;
         if members.iter().any(|&member| self.schema.simple_type(member).primitive().is_none()) {
             let message = format!(
                 "the items of a list must be atomic, and values of {} need not be",
                 self.schema.describe_type(item)
             );
-            self.error(codes::xsd::COS_ST_RESTRICTS, place(node, "itemType"), message);
+            self.error(codes::xsd::COS_ST_RESTRICTS, attribute_or_self(node, "itemType"), message);
             return None;
         }
         let has_identifiers = self.schema.simple_type(item).has_identifiers;
         Some(SimpleType::new(Variety::List(item), WhiteSpace::Collapse, has_identifiers))
     }
 
-    fn union(&mut self, node: Node<'d>, scope: Scope) -> Option<SimpleType<'d>> {
+    fn union(&mut self, node: Node<'d>, scope: DefinitionScope) -> Option<SimpleType<'d>> {
         let mut given = Vec::new();
         if let Some(named) = node.plain_attribute("memberTypes") {
             given.extend(
                 named
                     .value()
                     .split_ascii_whitespace()
-                    .map(|word| (self.resolve_type(named, word, scope), named)),
+                    .map(|token| (self.resolve_type(named, token, scope), named)),
             );
         }
         let inline = parts(node).filter(|(tag, _)| *tag == "simpleType");
-        given.extend(inline.map(|(_, child)| (self.allot_type(child, None, scope), child)));
-        if given.is_empty() && !self.is_flawed(node) {
+        given.extend(inline.map(|(_, child)| (self.allocate_type(child, None, scope), child)));
+        if given.is_empty() && !self.is_malformed(node) {
             self.error(
                 codes::xsd::SRC_SIMPLE_TYPE,
                 node,
@@ -104,7 +113,7 @@ impl<'d> Builder<'d> {
             if let Some(member) = self.built_simple_type(id, reference, "a member of a union") {
                 self.check_not_final(
                     member,
-                    Methods::UNION,
+                    DerivationSet::UNION,
                     codes::xsd::COS_ST_RESTRICTS,
                     reference,
                 );
@@ -139,17 +148,17 @@ impl<'d> Builder<'d> {
     }
 
     /// Returns the one simple type that an element either names in `attribute` or contains.
-    fn ingredient(
+    fn single_simple_type(
         &mut self,
         node: Node<'d>,
         attribute: &str,
-        method: Methods,
-        scope: Scope,
+        method: DerivationSet,
+        scope: DefinitionScope,
     ) -> Option<TypeId> {
         let (id, reference) = match (node.plain_attribute(attribute), part(node, &["simpleType"])) {
             (Some(named), None) => (self.resolve_type(named, named.value(), scope), named),
-            (None, Some(inline)) => (self.allot_type(inline, None, scope), inline),
-            (None, None) if self.is_flawed(node) => return None,
+            (None, Some(inline)) => (self.allocate_type(inline, None, scope), inline),
+            (None, None) if self.is_malformed(node) => return None,
             (named, _) => {
                 let both = if named.is_some() { ", but not both" } else { "" };
                 let message = format!(
@@ -179,7 +188,7 @@ impl<'d> Builder<'d> {
                 format!("{role} must be simple, and {} is complex", self.schema.describe_type(id));
             let diagnostic =
                 Diagnostic::new(codes::xsd::SRC_RESOLVE, message).at(reference.location());
-            self.report(diagnostic.citing(source, "it is defined here"));
+            self.report(diagnostic.with_related_opt(source, "it is defined here"));
             return None;
         }
         self.built_type(id, reference)
@@ -188,22 +197,24 @@ impl<'d> Builder<'d> {
     pub(super) fn check_not_final(
         &mut self,
         id: TypeId,
-        method: Methods,
+        method: DerivationSet,
         code: Code,
         reference: Node<'d>,
     ) {
         let definition = self.schema.type_definition(id);
-        if let Some((name, _)) =
-            Methods::NAMES.iter().find(|it| it.1 == method && definition.finals.contains(method))
+        if let Some((name, _)) = DerivationSet::NAMES
+            .iter()
+            .find(|it| it.1 == method && definition.finals.contains(method))
         {
             let message = format!(
                 "{} is final: it allows no derivation by {name}",
                 self.schema.describe_type(id)
             );
             let diagnostic = Diagnostic::new(code, message).at(reference.location());
-            let source = definition.source.map(|source| place(source, "final"));
+            let source = definition.source.map(|source| attribute_or_self(source, "final"));
             self.report(
-                diagnostic.citing(source, "`final` or the schema's `finalDefault` says so"),
+                diagnostic
+                    .with_related_opt(source, "`final` or the schema's `finalDefault` says so"),
             );
         }
     }

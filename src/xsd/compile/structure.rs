@@ -2,44 +2,46 @@
 
 use foldhash::HashMap;
 
-use super::grammar::{self, AttributeRule, Production, Rule, Slot, Syntax, Times};
+use super::grammar::{
+    self, AttributeRule, Cardinality, ContentSlot, ElementRule, Production, ValueSyntax,
+};
 use super::syntax::{applies, is_draft, tag};
 use crate::datatypes::{Decimal, is_language, is_uri_reference, parse_boolean};
 use crate::diagnostic::text::{nearest, quote};
 use crate::diagnostic::{Diagnostic, Location, codes};
 use crate::xml::{self, Namespace, Node, NodeKind};
-use crate::xsd::component::Methods;
-use crate::xsd::wording::{self, Optional, either, written};
+use crate::xsd::component::DerivationSet;
+use crate::xsd::wording::{self, DiagnosticExt, either, written};
 
 /// The result of checking one schema document.
 #[derive(Default)]
-pub(super) struct Findings<'d> {
+pub(super) struct StructureCheck<'d> {
     pub(super) diagnostics: Vec<Diagnostic>,
     /// The elements whose attributes or children have errors.
-    pub(super) flawed: Vec<Node<'d>>,
+    pub(super) malformed: Vec<Node<'d>>,
     ids: HashMap<&'d str, Node<'d>>,
 }
 
-pub(super) fn check(root: Node<'_>) -> Findings<'_> {
-    let mut findings = Findings::default();
+pub(super) fn check(root: Node<'_>) -> StructureCheck<'_> {
+    let mut checked = StructureCheck::default();
     if tag(root) != "schema" {
-        findings.diagnostics.push(not_a_schema(root));
-        return findings;
+        checked.diagnostics.push(not_a_schema(root));
+        return checked;
     }
     let mut pending = vec![(root, Production::Schema)];
     while let Some((node, production)) = pending.pop() {
-        let (errors, siblings) = (findings.diagnostics.len(), pending.len());
+        let (errors, siblings) = (checked.diagnostics.len(), pending.len());
         let rule = production.rule(tag(node));
-        findings.check_attributes(node, production, &rule);
-        if production != Production::Note {
-            findings.check_content(node, rule.content, &mut pending);
+        checked.check_attributes(node, production, &rule);
+        if production != Production::Documentation {
+            checked.check_content(node, rule.content, &mut pending);
         }
         pending[siblings..].reverse();
-        if findings.diagnostics.len() > errors {
-            findings.flawed.push(node);
+        if checked.diagnostics.len() > errors {
+            checked.malformed.push(node);
         }
     }
-    findings
+    checked
 }
 
 /// What is said of a construct of XML Schema 1.1.
@@ -73,17 +75,20 @@ fn not_a_schema(root: Node<'_>) -> Diagnostic {
     diagnostic.at(root.location())
 }
 
-fn wrong(location: Location, message: String) -> Diagnostic {
+fn malformed_at(location: Location, message: String) -> Diagnostic {
     Diagnostic::new(codes::xsd::SCHEMA_FOR_SCHEMAS, message).at(location)
 }
 
-impl<'d> Findings<'d> {
-    fn check_attributes(&mut self, node: Node<'d>, production: Production, rule: &Rule) {
-        let id: &[AttributeRule] =
-            if production == Production::Note { &[] } else { &[("id", Syntax::NcName)] };
+impl<'d> StructureCheck<'d> {
+    fn check_attributes(&mut self, node: Node<'d>, production: Production, rule: &ElementRule) {
+        let id: &[AttributeRule] = if production == Production::Documentation {
+            &[]
+        } else {
+            &[("id", ValueSyntax::NcName)]
+        };
         let allowed = || rule.required.iter().chain(rule.optional).chain(id);
         let declares_language = matches!(tag(node), "schema" | "documentation");
-        let mut has_stranger = false;
+        let mut has_unknown = false;
         for attribute in node.attributes() {
             let (local, value) = (attribute.name().local(), attribute.value().trim_ascii());
             let known = match attribute.name().namespace() {
@@ -97,7 +102,7 @@ impl<'d> Findings<'d> {
             };
             match known {
                 None => {
-                    has_stranger = true;
+                    has_unknown = true;
                     self.diagnostics.push(stray_attribute(
                         node,
                         attribute,
@@ -114,7 +119,7 @@ impl<'d> Findings<'d> {
                     if let Some(first) = self.ids.insert(value, attribute) {
                         let message =
                             format!("the id {} is used twice in this document", quote(value));
-                        let diagnostic = wrong(attribute.value_location(), message);
+                        let diagnostic = malformed_at(attribute.value_location(), message);
                         self.diagnostics
                             .push(diagnostic.with_related(first.location(), "also used here"));
                     }
@@ -124,13 +129,13 @@ impl<'d> Findings<'d> {
         }
         let mut absent =
             rule.required.iter().filter(|(name, _)| node.plain_attribute(name).is_none());
-        if let Some((name, _)) = absent.next().filter(|_| !has_stranger) {
+        if let Some((name, _)) = absent.next().filter(|_| !has_unknown) {
             let message = format!("{} needs the attribute `{name}` here", written(node));
-            self.diagnostics.push(wrong(node.location(), message));
+            self.diagnostics.push(malformed_at(node.location(), message));
         }
     }
 
-    fn report_syntax(&mut self, attribute: Node<'d>, syntax: Syntax) {
+    fn report_syntax(&mut self, attribute: Node<'d>, syntax: ValueSyntax) {
         let mut heads = attribute.value().split_ascii_whitespace();
         if attribute.name().local() == "substitutionGroup" && heads.nth(1).is_some() {
             return self
@@ -143,23 +148,23 @@ impl<'d> Findings<'d> {
     fn report_value(&mut self, attribute: Node<'d>, expected: &str) {
         let message =
             format!("{} must be {expected}, not {}", written(attribute), quote(attribute.value()));
-        self.diagnostics.push(wrong(attribute.value_location(), message));
+        self.diagnostics.push(malformed_at(attribute.value_location(), message));
     }
 
     fn check_content(
         &mut self,
         node: Node<'d>,
-        slots: &[Slot],
+        slots: &[ContentSlot],
         pending: &mut Vec<(Node<'d>, Production)>,
     ) {
         // The index of the slot that the last child filled, and that child.
         let mut last: Option<(usize, Node<'d>)> = None;
         let mut filled = 0_u32;
-        let mut has_stranger = false;
+        let mut has_unknown = false;
         for child in node.children() {
             if child.kind() == NodeKind::Text && !child.value().trim_ascii().is_empty() {
                 let diagnostic =
-                    wrong(child.location(), format!("{} may not hold text", written(node)));
+                    malformed_at(child.location(), format!("{} may not hold text", written(node)));
                 self.diagnostics
                     .push(diagnostic.with_help("put prose in `xs:annotation/xs:documentation`"));
             }
@@ -167,25 +172,28 @@ impl<'d> Findings<'d> {
                 continue;
             }
             let open = last.map_or(0, |(at, _)| match slots[at].0 {
-                Times::Any | Times::AtLeastOnce => at,
-                Times::Optional | Times::Once => at + 1,
-                Times::Alone => slots.len(),
+                Cardinality::Any | Cardinality::AtLeastOnce => at,
+                Cardinality::Optional | Cardinality::Once => at + 1,
+                Cardinality::Alone => slots.len(),
             });
             let child_tag = tag(child);
-            let taker = |at: usize| {
+            let slot_at = |at: usize| {
                 let (_, production) =
                     slots[at].1.iter().find(|(tags, _)| tags.contains(&child_tag))?;
                 Some((at, *production))
             };
-            let Some((at, production)) = (open..slots.len()).chain(0..open).find_map(taker) else {
-                has_stranger = true;
+            let Some((at, production)) = (open..slots.len()).chain(0..open).find_map(slot_at)
+            else {
+                has_unknown = true;
                 self.diagnostics.push(stray_element(node, child, slots));
                 continue;
             };
             match last {
                 Some((last_at, previous)) if at < open => {
                     let excludes = at == last_at
-                        || [at, last_at].iter().any(|&it| slots[it].0 == Times::Alone && at > 0);
+                        || [at, last_at]
+                            .iter()
+                            .any(|&it| slots[it].0 == Cardinality::Alone && at > 0);
                     self.diagnostics.push(misplaced_element(node, child, previous, excludes));
                 }
                 _ => last = Some((at, child)),
@@ -194,18 +202,18 @@ impl<'d> Findings<'d> {
             pending.push((child, production));
         }
         let mut unfilled =
-            slots.iter().enumerate().filter(|(at, _)| filled >> at & 1 == 0 && !has_stranger);
-        if let Some((_, slot)) =
-            unfilled.find(|(_, slot)| matches!(slot.0, Times::Once | Times::AtLeastOnce))
+            slots.iter().enumerate().filter(|(at, _)| filled >> at & 1 == 0 && !has_unknown);
+        if let Some((_, slot)) = unfilled
+            .find(|(_, slot)| matches!(slot.0, Cardinality::Once | Cardinality::AtLeastOnce))
         {
             let message =
                 format!("{} needs a child {}", written(node), either(tags_of(&[*slot]).map(quote)));
-            self.diagnostics.push(wrong(node.location(), message));
+            self.diagnostics.push(malformed_at(node.location(), message));
         }
     }
 }
 
-fn tags_of(slots: &[Slot]) -> impl Iterator<Item = &'static str> + Clone {
+fn tags_of(slots: &[ContentSlot]) -> impl Iterator<Item = &'static str> + Clone {
     slots.iter().flat_map(|slot| slot.1).flat_map(|(tags, _)| tags.iter().copied())
 }
 
@@ -228,10 +236,10 @@ fn stray_attribute<'a>(
     };
     let message =
         format!("{} may not have the attribute {} here", written(node), written(attribute));
-    wrong(attribute.location(), message).with_help(help)
+    malformed_at(attribute.location(), message).with_help(help)
 }
 
-fn stray_element(parent: Node<'_>, child: Node<'_>, slots: &[Slot]) -> Diagnostic {
+fn stray_element(parent: Node<'_>, child: Node<'_>, slots: &[ContentSlot]) -> Diagnostic {
     let (local, tags) = (child.name().local(), tags_of(slots));
     if grammar::is_element_of_1_1(tag(child)) {
         return version_1_1(&written(child), child.location());
@@ -261,8 +269,11 @@ fn stray_element(parent: Node<'_>, child: Node<'_>, slots: &[Slot]) -> Diagnosti
             format!("it may hold {}", either(distinct.into_iter().map(quote)))
         }
     };
-    wrong(child.location(), format!("{} is not allowed in {}", written(child), written(parent)))
-        .helping(Some(help))
+    malformed_at(
+        child.location(),
+        format!("{} is not allowed in {}", written(child), written(parent)),
+    )
+    .with_help_opt(Some(help))
 }
 
 fn misplaced_element(
@@ -279,12 +290,12 @@ fn misplaced_element(
     };
     let belongs_inside =
         excludes && tag(previous).ends_with("Content") && !tag(child).ends_with("Content");
-    wrong(child.location(), message)
+    malformed_at(child.location(), message)
         .with_related(previous.location(), format!("{previous_name} is here"))
-        .helping(belongs_inside.then_some("move it into the `extension` or `restriction`"))
+        .with_help_opt(belongs_inside.then_some("move it into the `extension` or `restriction`"))
 }
 
-impl Syntax {
+impl ValueSyntax {
     fn allows(self, value: &str) -> bool {
         let mut words = value.split_ascii_whitespace();
         match self {
@@ -292,7 +303,7 @@ impl Syntax {
             Self::Boolean => parse_boolean(value).is_some(),
             Self::NcName => xml::is_ncname(value),
             Self::QName => xml::split_qname(value).is_some(),
-            Self::QNames => words.all(|word| xml::split_qname(word).is_some()),
+            Self::QNames => words.all(|token| xml::split_qname(token).is_some()),
             Self::Uri => is_uri_reference(value),
             Self::Location => is_uri_reference(&value.replace(['[', ']'], "_")),
             Self::Count => Decimal::parse_count(value).is_some(),
@@ -300,14 +311,15 @@ impl Syntax {
             Self::MaxOccurs => value == "unbounded" || Decimal::parse_count(value).is_some(),
             Self::Namespaces => {
                 matches!(value, "##any" | "##other")
-                    || words.all(|word| {
-                        matches!(word, "##targetNamespace" | "##local") || is_uri_reference(word)
+                    || words.all(|token| {
+                        matches!(token, "##targetNamespace" | "##local") || is_uri_reference(token)
                     })
             }
-            Self::Methods(possible) => {
+            Self::DerivationSet(possible) => {
                 value == "#all"
-                    || words.all(|word| {
-                        word != "#all" && Methods::parse(word, possible) != Methods::NONE
+                    || words.all(|token| {
+                        token != "#all"
+                            && DerivationSet::parse(token, possible) != DerivationSet::NONE
                     })
             }
             Self::OneOf(values) => values.contains(&value),
@@ -328,8 +340,9 @@ impl Syntax {
             Self::Namespaces => {
                 "`##any`, `##other`, or a list of URIs, `##targetNamespace` and `##local`".into()
             }
-            Self::Methods(possible) => {
-                let names = Methods::NAMES.iter().filter(|(_, method)| possible.contains(*method));
+            Self::DerivationSet(possible) => {
+                let names =
+                    DerivationSet::NAMES.iter().filter(|(_, method)| possible.contains(*method));
                 format!("`#all` or a list of {}", either(names.map(|(name, _)| quote(name))))
             }
             Self::OneOf(values) => either(values.iter().map(|value| quote(value))),

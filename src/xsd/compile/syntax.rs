@@ -1,4 +1,4 @@
-//! Reading the elements of a schema document. What is wrong reads as absent: `structure` reports it.
+//! Reading the elements of a schema document. What is malformed_at reads as absent: `structure` reports it.
 
 use std::sync::LazyLock;
 
@@ -48,12 +48,12 @@ pub(super) fn part<'d>(node: Node<'d>, tags: &[&str]) -> Option<Node<'d>> {
 }
 
 /// An attribute's value, without white space at either end.
-pub(super) fn word<'d>(node: Node<'d>, attribute: &str) -> Option<&'d str> {
+pub(super) fn token<'d>(node: Node<'d>, attribute: &str) -> Option<&'d str> {
     node.plain_attribute(attribute).map(|attribute| attribute.value().trim_ascii())
 }
 
 pub(super) fn boolean(node: Node<'_>, attribute: &str) -> Option<bool> {
-    parse_boolean(word(node, attribute)?)
+    parse_boolean(token(node, attribute)?)
 }
 
 pub(super) fn is_true(node: Node<'_>, attribute: &str) -> bool {
@@ -61,7 +61,7 @@ pub(super) fn is_true(node: Node<'_>, attribute: &str) -> bool {
 }
 
 /// The attribute if it is there, so that a message can point at it, or else the element.
-pub(super) fn place<'d>(node: Node<'d>, attribute: &str) -> Node<'d> {
+pub(super) fn attribute_or_self<'d>(node: Node<'d>, attribute: &str) -> Node<'d> {
     node.plain_attribute(attribute).unwrap_or(node)
 }
 

@@ -2,9 +2,9 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::fetch::{Fetcher, requests};
-use super::gaps::Gaps;
-use super::syntax::{parts, place, tag, word};
+use super::missing::MissingDocuments;
+use super::prefetch::{Prefetcher, requests};
+use super::syntax::{attribute_or_self, parts, tag, token};
 use super::{SchemaLocator, SchemaRequest};
 use crate::diagnostic::{Diagnostic, Unavailable, codes};
 use crate::util::Deadline;
@@ -16,7 +16,7 @@ pub(super) type UnitId = usize;
 
 /// A schema document together with its effective target namespace. A document without a target
 /// namespace makes one unit for each namespace that includes it.
-pub(super) struct Unit<'d> {
+pub(super) struct SchemaUnit<'d> {
     pub(super) root: Node<'d>,
     pub(super) target: Namespace,
     /// Whether the target namespace comes from a document that includes this one.
@@ -33,13 +33,13 @@ pub(super) struct Unit<'d> {
 }
 
 #[derive(Default)]
-pub(super) struct Units<'d> {
+pub(super) struct SchemaUnits<'d> {
     /// The units, with the built-in ones last.
-    pub(super) list: Vec<Unit<'d>>,
+    pub(super) list: Vec<SchemaUnit<'d>>,
     pub(super) documents: Vec<&'d Document>,
     /// The elements that violate the schema for schemas, in document order.
-    pub(super) flawed: Vec<Node<'d>>,
-    pub(super) gaps: Gaps<'d>,
+    pub(super) malformed: Vec<Node<'d>>,
+    pub(super) missing: MissingDocuments<'d>,
     pub(super) diagnostics: Vec<Diagnostic>,
     by_root: HashMap<(Node<'d>, Namespace), UnitId>,
     checked: HashSet<Node<'d>>,
@@ -50,9 +50,9 @@ pub(super) fn gather<'d>(
     built_in: impl Iterator<Item = &'d Document>,
     locator: &dyn SchemaLocator<'d>,
     deadline: Deadline,
-) -> Units<'d> {
-    let fetcher = Fetcher::new(roots, locator, deadline);
-    let mut units = Units::default();
+) -> SchemaUnits<'d> {
+    let fetcher = Prefetcher::new(roots, locator, deadline);
+    let mut units = SchemaUnits::default();
     for root in roots {
         if units.admit(root, &fetcher) {
             units.add(root.root_element(), declared_target(root.root_element()), 0);
@@ -67,19 +67,19 @@ pub(super) fn gather<'d>(
         let id = units.add(root, declared_target(root), 0);
         units.list[id].is_built_in = true;
         units.list[id].imports.extend(requests(root).filter_map(|request| request.imported));
-        units.gaps.fill(declared_target(root));
+        units.missing.fill(declared_target(root));
     }
     let loaded = units.list.iter().map(|unit| unit.target).collect();
-    units.gaps.forget_imports_without_location(&loaded);
-    units.flawed.sort_unstable();
+    units.missing.forget_imports_without_location(&loaded);
+    units.malformed.sort_unstable();
     units
 }
 
 fn declared_target(root: Node<'_>) -> Namespace {
-    Namespace::new(word(root, "targetNamespace").unwrap_or(""))
+    Namespace::new(token(root, "targetNamespace").unwrap_or(""))
 }
 
-impl<'d> Units<'d> {
+impl<'d> SchemaUnits<'d> {
     /// Returns the namespaces of the built-in documents.
     pub(super) fn vocabularies(&self) -> impl Iterator<Item = Namespace> {
         self.list.iter().filter(|unit| unit.is_built_in).map(|unit| unit.target)
@@ -87,12 +87,12 @@ impl<'d> Units<'d> {
 
     /// Reports a document's errors the first time that it is seen, and returns whether it is a
     /// schema.
-    fn admit(&mut self, document: &'d Document, fetcher: &Fetcher<'_, 'd>) -> bool {
+    fn admit(&mut self, document: &'d Document, fetcher: &Prefetcher<'_, 'd>) -> bool {
         let root = document.root_element();
         if self.checked.insert(root) {
-            let findings = fetcher.take_findings(root);
-            self.diagnostics.extend(findings.diagnostics);
-            self.flawed.extend(findings.flawed);
+            let checked = fetcher.take_check(root);
+            self.diagnostics.extend(checked.diagnostics);
+            self.malformed.extend(checked.malformed);
             self.documents.push(document);
         }
         tag(root) == "schema"
@@ -100,30 +100,30 @@ impl<'d> Units<'d> {
 
     fn add(&mut self, root: Node<'d>, target: Namespace, depth: usize) -> UnitId {
         *self.by_root.entry((root, target)).or_insert_with(|| {
-            self.list.push(Unit {
+            self.list.push(SchemaUnit {
                 root,
                 target,
                 is_chameleon: target != declared_target(root),
                 is_built_in: false,
                 imports: HashSet::default(),
                 parts: Vec::new(),
-                qualifies_elements: word(root, "elementFormDefault") == Some("qualified"),
-                qualifies_attributes: word(root, "attributeFormDefault") == Some("qualified"),
-                block_default: word(root, "blockDefault").unwrap_or(""),
-                final_default: word(root, "finalDefault").unwrap_or(""),
+                qualifies_elements: token(root, "elementFormDefault") == Some("qualified"),
+                qualifies_attributes: token(root, "attributeFormDefault") == Some("qualified"),
+                block_default: token(root, "blockDefault").unwrap_or(""),
+                final_default: token(root, "finalDefault").unwrap_or(""),
                 depth,
             });
             self.list.len() - 1
         })
     }
 
-    fn follow(&mut self, from: UnitId, request: SchemaRequest<'d>, fetcher: &Fetcher<'_, 'd>) {
-        let Unit { root, target, depth, .. } = self.list[from];
+    fn follow(&mut self, from: UnitId, request: SchemaRequest<'d>, fetcher: &Prefetcher<'_, 'd>) {
+        let SchemaUnit { root, target, depth, .. } = self.list[from];
         let wanted = request.imported.unwrap_or(target);
         if let Some(imported) = request.imported {
             self.list[from].imports.insert(imported);
             if imported == declared_target(root) {
-                return self.report_gap(
+                return self.report_missing(
                     request,
                     wanted,
                     imports_own_namespace(request.element, imported),
@@ -135,31 +135,33 @@ impl<'d> Units<'d> {
                 format!("schema documents include or import each other more than {depth} deep");
             let diagnostic =
                 Diagnostic::new(codes::limit::SCHEMA, message).at(request.element.location());
-            return self.report_gap(request, wanted, diagnostic);
+            return self.report_missing(request, wanted, diagnostic);
         }
         let documents = match fetcher.locate(request) {
-            Ok(documents) if documents.is_empty() => return self.add_gap(request, wanted, None),
+            Ok(documents) if documents.is_empty() => {
+                return self.add_missing(request, wanted, None);
+            }
             Ok(documents) => documents,
-            Err(unavailable) => return self.add_gap(request, wanted, Some(unavailable)),
+            Err(unavailable) => return self.add_missing(request, wanted, Some(unavailable)),
         };
         for document in documents {
             let found_root = document.root_element();
             let found = declared_target(found_root);
             if !self.admit(document, fetcher) {
-                self.gaps.add_reported(request, wanted);
+                self.missing.add_reported(request, wanted);
             } else if found == wanted || found == Namespace::NONE && request.imported.is_none() {
                 let id = self.add(found_root, wanted, depth + 1);
                 if request.imported.is_none() {
                     self.list[from].parts.push((request.element, id));
                 }
             } else {
-                self.report_gap(request, wanted, wrong_namespace(request, wanted, found_root));
-                self.gaps.add_reported(request, found);
+                self.report_missing(request, wanted, wrong_namespace(request, wanted, found_root));
+                self.missing.add_reported(request, found);
             }
         }
     }
 
-    fn add_gap(
+    fn add_missing(
         &mut self,
         request: SchemaRequest<'d>,
         wanted: Namespace,
@@ -167,17 +169,17 @@ impl<'d> Units<'d> {
     ) {
         let is_needed =
             tag(request.element) == "redefine" && parts(request.element).next().is_some();
-        self.gaps.add(request, wanted, cause, is_needed);
+        self.missing.add(request, wanted, cause, is_needed);
     }
 
-    fn report_gap(
+    fn report_missing(
         &mut self,
         request: SchemaRequest<'d>,
         wanted: Namespace,
         diagnostic: Diagnostic,
     ) {
         self.diagnostics.push(diagnostic);
-        self.gaps.add_reported(request, wanted);
+        self.missing.add_reported(request, wanted);
     }
 }
 
@@ -189,7 +191,7 @@ fn imports_own_namespace(import: Node<'_>, namespace: Namespace) -> Diagnostic {
         _ => format!("a schema may not import its own target {}", wording::namespace(namespace)),
     };
     Diagnostic::new(codes::xsd::SRC_IMPORT, message)
-        .at(place(import, "namespace").location())
+        .at(attribute_or_self(import, "namespace").location())
         .with_help("use `xs:include` for a document with the same target namespace")
 }
 
@@ -214,6 +216,9 @@ fn wrong_namespace(
     };
     Diagnostic::new(code, message)
         .at(request.element.location())
-        .with_related(place(found_root, "targetNamespace").location(), "that schema document")
+        .with_related(
+            attribute_or_self(found_root, "targetNamespace").location(),
+            "that schema document",
+        )
         .with_help(help)
 }

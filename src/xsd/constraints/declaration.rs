@@ -4,7 +4,7 @@ use crate::datatypes::Primitive;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Code, Diagnostic, codes};
 use crate::xml::Node;
-use crate::xsd::component::{ElementDeclaration, Methods, TypeId, ValueConstraint};
+use crate::xsd::component::{DerivationSet, ElementDeclaration, TypeId, ValueConstraint};
 use crate::xsd::schema::Schema;
 use crate::xsd::wording::written;
 
@@ -32,15 +32,15 @@ fn check_head(schema: &Schema<'_>, element: &ElementDeclaration<'_>) -> Option<D
         return None;
     }
     let [own, theirs] = [element, head].map(|it| schema.describe_type(it.type_id));
-    let why = match is_derived(Methods::NONE) {
+    let why = match is_derived(DerivationSet::NONE) {
         true => format!("the head's `final` rules out the way in which {own} is derived"),
         false => format!("it has {own}, which is not derived from the head's, {theirs}"),
     };
     let [name, head_name] = [element, head].map(|it| quote(it.name.local()));
     let message =
         format!("element {name} cannot be in the substitution group of {head_name}: {why}");
-    let place = element.source.plain_attribute("substitutionGroup").unwrap_or(element.source);
-    let diagnostic = Diagnostic::new(codes::xsd::E_PROPS_CORRECT, message).at(place.location());
+    let at = element.source.plain_attribute("substitutionGroup").unwrap_or(element.source);
+    let diagnostic = Diagnostic::new(codes::xsd::E_PROPS_CORRECT, message).at(at.location());
     Some(diagnostic.with_related(head.source.location(), "the head is declared here"))
 }
 
@@ -76,8 +76,8 @@ impl Schema<'_> {
                 format!("an ID can have no {subject} value")
             }
             Some(simple) => {
-                let fault = self.check_text(simple, source.value(), source).err()?;
-                return Some(fault.diagnose_in_schema(self, code, &subject, source));
+                let error = self.check_text(simple, source.value(), source).err()?;
+                return Some(error.diagnose_in_schema(self, code, &subject, source));
             }
             None if self.complex_type(type_id)?.content.is_mixed_and_emptiable() => return None,
             None => format!("{subject} needs a type whose content can be text alone"),

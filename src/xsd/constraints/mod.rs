@@ -14,7 +14,7 @@ use rayon::prelude::*;
 pub(super) use declaration::check_notation_use;
 
 use super::component::{
-    Attributes, Derivation, ModelGroup, Occurs, Particle, Term, TypeDefinition, TypeId,
+    AttributeSet, Derivation, ModelGroup, Occurs, Particle, Term, TypeDefinition, TypeId,
 };
 use super::schema::Schema;
 use crate::diagnostic::{Diagnostic, codes};
@@ -29,7 +29,7 @@ const BATCH: usize = 64;
 /// the redefining element, the new component and the original.
 pub(super) enum Redefinition<'d> {
     Group(Node<'d>, Arc<ModelGroup<'d>>, Arc<ModelGroup<'d>>),
-    Attributes(Node<'d>, Arc<Attributes<'d>>, Arc<Attributes<'d>>),
+    AttributeSet(Node<'d>, Arc<AttributeSet<'d>>, Arc<AttributeSet<'d>>),
 }
 
 pub(super) fn check<'d>(
@@ -85,7 +85,7 @@ fn too_many_names(source: Node<'_>) -> Diagnostic {
 fn check_redefinition<'d>(schema: &Schema<'d>, redefinition: &Redefinition<'d>) -> Vec<Diagnostic> {
     let code = codes::xsd::SRC_REDEFINE;
     let found = match redefinition {
-        Redefinition::Attributes(source, new, old) => {
+        Redefinition::AttributeSet(source, new, old) => {
             restriction::check_attributes(schema, new, old, *source, code)
         }
         Redefinition::Group(source, new, old) => {

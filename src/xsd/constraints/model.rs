@@ -4,7 +4,7 @@ use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::xml::{Name, Node};
 use crate::xsd::component::{Particle, Term};
-use crate::xsd::content::{Ambiguity, ContentModel, Position};
+use crate::xsd::content::{Ambiguity, ContentModel, ParticleIndex};
 use crate::xsd::schema::Schema;
 
 /// Checks a content model. `source` is the type that has it.
@@ -16,14 +16,14 @@ pub(super) fn check<'d>(
     // A single leaf cannot conflict with anything, however large its substitution group is.
     root.leaves().nth(1)?;
     let model = ContentModel::new(schema, root);
-    let particle = |position: Position| ContentModel::particle(root, position);
-    let place = |position: Position| particle(position).source.unwrap_or(source).location();
+    let particle = |position: ParticleIndex| ContentModel::particle(root, position);
+    let at = |position: ParticleIndex| particle(position).source.unwrap_or(source).location();
     if let Some((second, first, name)) = inconsistency(schema, &model) {
         let message =
             format!("element {} has two different types in one content model", quote(name.local()));
         let diagnostic = Diagnostic::new(codes::xsd::COS_ELEMENT_CONSISTENT, message)
-            .at(place(second))
-            .with_related(place(first), "it has another type here");
+            .at(at(second))
+            .with_related(at(first), "it has another type here");
         return Some(diagnostic.with_help("give both the same named type, or rename one"));
     }
     let Ambiguity::Between(one, other, name) = model.ambiguity(schema)? else {
@@ -45,20 +45,23 @@ pub(super) fn check<'d>(
     let message =
         format!("the content model is ambiguous: {child} could match this particle or another");
     let diagnostic = Diagnostic::new(codes::xsd::COS_NONAMBIG, message)
-        .at(place(one.max(other)))
-        .with_related(place(one.min(other)), "the other particle");
+        .at(at(one.max(other)))
+        .with_related(at(one.min(other)), "the other particle");
     Some(diagnostic.with_help(help))
 }
 
 /// Finds the first particle that gives a name a different type than an earlier particle does, and
 /// returns both.
-fn inconsistency(schema: &Schema<'_>, model: &ContentModel) -> Option<(Position, Position, Name)> {
-    let clashes = model.shared_names().filter_map(|(name, takers)| {
-        let known = |taker: &(Position, _)| {
-            Some((taker.0, schema.element(taker.1).type_id))
+fn inconsistency(
+    schema: &Schema<'_>,
+    model: &ContentModel,
+) -> Option<(ParticleIndex, ParticleIndex, Name)> {
+    let clashes = model.shared_names().filter_map(|(name, particles_for)| {
+        let known = |candidate: &(ParticleIndex, _)| {
+            Some((candidate.0, schema.element(candidate.1).type_id))
                 .filter(|it| !schema.type_definition(it.1).is_broken)
         };
-        let mut types = takers.iter().filter_map(known);
+        let mut types = particles_for.iter().filter_map(known);
         let (first, first_type) = types.next()?;
         Some((types.find(|&(_, other)| other != first_type)?.0, first, name))
     });

@@ -3,14 +3,14 @@
 use std::slice;
 
 use super::restriction::keeps_fixed;
-use super::shape::{Form, Role, Shape};
+use super::shape::{ParticleShape, ShapeRole, ShapeTerm};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Code, Diagnostic, codes};
 use crate::util::limits;
 use crate::xml::Node;
-use crate::xsd::component::{Compositor, ElementId, Methods, Occurs, Particle};
+use crate::xsd::component::{Compositor, DerivationSet, ElementId, Occurs, Particle};
 use crate::xsd::schema::Schema;
-use crate::xsd::wording::Optional;
+use crate::xsd::wording::DiagnosticExt;
 
 /// Checks that one particle restricts another. `source` is the definition that has `derived`.
 pub(super) fn check<'d>(
@@ -20,9 +20,11 @@ pub(super) fn check<'d>(
     source: Node<'d>,
     code: Code,
 ) -> Option<Diagnostic> {
-    let (derived, base) =
-        (Shape::of(schema, derived, Role::Restriction), Shape::of(schema, base, Role::Base));
-    let mut comparison = Comparison { schema, steps: 0 };
+    let (derived, base) = (
+        ParticleShape::of(schema, derived, ShapeRole::Restriction),
+        ParticleShape::of(schema, base, ShapeRole::Base),
+    );
+    let mut comparison = ParticleComparison { schema, steps: 0 };
     let mismatch = comparison.compare(&derived, &base).err()?;
     Some(match comparison.steps > limits::CONTENT_MODEL_STEPS {
         true => {
@@ -35,13 +37,13 @@ pub(super) fn check<'d>(
 
 #[derive(Clone, Copy)]
 struct Mismatch<'s> {
-    derived: &'s Shape<'s>,
-    base: &'s Shape<'s>,
-    reason: Reason,
+    derived: &'s ParticleShape<'s>,
+    base: &'s ParticleShape<'s>,
+    reason: MismatchKind,
 }
 
 #[derive(Clone, Copy)]
-enum Reason {
+enum MismatchKind {
     /// The two particles have nothing in common.
     Unrelated,
     /// The derived particle has no counterpart among the members of the base's group.
@@ -53,54 +55,68 @@ enum Reason {
     Loosened(&'static str),
 }
 
-type Outcome<'s> = Result<(), Mismatch<'s>>;
+type ComparisonResult<'s> = Result<(), Mismatch<'s>>;
 
-struct Comparison<'s> {
+struct ParticleComparison<'s> {
     schema: &'s Schema<'s>,
     steps: usize,
 }
 
-fn fail<'s>(derived: &'s Shape<'s>, base: &'s Shape<'s>, reason: Reason) -> Outcome<'s> {
+fn fail<'s>(
+    derived: &'s ParticleShape<'s>,
+    base: &'s ParticleShape<'s>,
+    reason: MismatchKind,
+) -> ComparisonResult<'s> {
     Err(Mismatch { derived, base, reason })
 }
 
 /// Checks Occurrence Range OK.
-fn within<'s>(occurs: Occurs, derived: &'s Shape<'s>, base: &'s Shape<'s>) -> Outcome<'s> {
+fn within<'s>(
+    occurs: Occurs,
+    derived: &'s ParticleShape<'s>,
+    base: &'s ParticleShape<'s>,
+) -> ComparisonResult<'s> {
     let is_within = occurs.min >= base.occurs.min && occurs.max <= base.occurs.max;
-    if is_within { Ok(()) } else { fail(derived, base, Reason::Range(occurs)) }
+    if is_within { Ok(()) } else { fail(derived, base, MismatchKind::Range(occurs)) }
 }
 
-impl<'s> Comparison<'s> {
-    fn compare(&mut self, derived: &'s Shape<'s>, base: &'s Shape<'s>) -> Outcome<'s> {
+impl<'s> ParticleComparison<'s> {
+    fn compare(
+        &mut self,
+        derived: &'s ParticleShape<'s>,
+        base: &'s ParticleShape<'s>,
+    ) -> ComparisonResult<'s> {
         use Compositor::{All, Choice, Sequence};
         self.steps += 4;
         let (occurs, members) = match (&derived.form, &base.form) {
             _ if self.steps > limits::CONTENT_MODEL_STEPS => {
-                return fail(derived, base, Reason::Unrelated);
+                return fail(derived, base, MismatchKind::Unrelated);
             }
             _ if derived.is_void() && base.is_emptiable() => return Ok(()),
-            _ if derived.is_void() => return fail(derived, base, Reason::Dropped),
-            (Form::Element(own), Form::Element(inherited)) => {
+            _ if derived.is_void() => return fail(derived, base, MismatchKind::Dropped),
+            (ShapeTerm::Element(own), ShapeTerm::Element(inherited)) => {
                 return self.name_and_type(derived, *own, base, *inherited);
             }
-            (Form::Group(..), Form::Wildcard(_)) => {
+            (ShapeTerm::Group(..), ShapeTerm::Wildcard(_)) => {
                 return self
                     .namespaces(derived, base)
                     .and_then(|()| within(derived.range, derived, base));
             }
-            (_, Form::Wildcard(_)) => {
+            (_, ShapeTerm::Wildcard(_)) => {
                 return self
                     .namespaces(derived, base)
                     .and_then(|()| within(derived.occurs, derived, base));
             }
-            (Form::Element(_), Form::Group(..)) => (Occurs::ONCE, slice::from_ref(derived)),
-            (Form::Group(_, members), Form::Group(..)) => (derived.occurs, &members[..]),
-            _ => return fail(derived, base, Reason::Unrelated),
+            (ShapeTerm::Element(_), ShapeTerm::Group(..)) => {
+                (Occurs::ONCE, slice::from_ref(derived))
+            }
+            (ShapeTerm::Group(_, members), ShapeTerm::Group(..)) => (derived.occurs, &members[..]),
+            _ => return fail(derived, base, MismatchKind::Unrelated),
         };
-        let Form::Group(compositor, targets) = &base.form else {
-            return fail(derived, base, Reason::Unrelated);
+        let ShapeTerm::Group(compositor, targets) = &base.form else {
+            return fail(derived, base, MismatchKind::Unrelated);
         };
-        let own = if let Form::Group(own, _) = derived.form { own } else { *compositor };
+        let own = if let ShapeTerm::Group(own, _) = derived.form { own } else { *compositor };
         match (own, compositor) {
             (Sequence, Sequence) | (All, All) => self.recurse(derived, members, base, targets)?,
             (Choice, Choice) => self.recurse_lax(members, base, targets)?,
@@ -113,31 +129,35 @@ impl<'s> Comparison<'s> {
                     .map(|bound| bound.saturating_mul(members.len() as u64));
                 return within(Occurs { min, max }, derived, base);
             }
-            _ => return fail(derived, base, Reason::Unrelated),
+            _ => return fail(derived, base, MismatchKind::Unrelated),
         }
         within(occurs, derived, base)
     }
 
     fn name_and_type(
         &self,
-        derived: &'s Shape<'s>,
+        derived: &'s ParticleShape<'s>,
         own: ElementId,
-        base: &'s Shape<'s>,
+        base: &'s ParticleShape<'s>,
         inherited: ElementId,
-    ) -> Outcome<'s> {
+    ) -> ComparisonResult<'s> {
         let (schema, is_same) = (self.schema, own == inherited);
         let (own, inherited) = (schema.element(own), schema.element(inherited));
         if own.name != inherited.name {
-            return fail(derived, base, Reason::Unrelated);
+            return fail(derived, base, MismatchKind::Unrelated);
         }
         within(derived.occurs, derived, base)?;
-        let complaint = if is_same
+        let reason = if is_same
             || [own, inherited].iter().any(|it| schema.type_definition(it.type_id).is_broken)
         {
             return Ok(());
         } else if own.is_nillable && !inherited.is_nillable {
             "is nillable, and is not in the base"
-        } else if !schema.is_validly_derived(own.type_id, inherited.type_id, Methods::EXTENSION) {
+        } else if !schema.is_validly_derived(
+            own.type_id,
+            inherited.type_id,
+            DerivationSet::EXTENSION,
+        ) {
             "has a type that is not derived by restriction from its type in the base"
         } else if !keeps_fixed(
             schema,
@@ -152,51 +172,59 @@ impl<'s> Comparison<'s> {
         } else {
             return Ok(());
         };
-        fail(derived, base, Reason::Loosened(complaint))
+        fail(derived, base, MismatchKind::Loosened(reason))
     }
 
     /// Checks NSCompat, NSSubset and NSRecurseCheckCardinality, except for their ranges.
-    fn namespaces(&mut self, derived: &'s Shape<'s>, base: &'s Shape<'s>) -> Outcome<'s> {
+    fn namespaces(
+        &mut self,
+        derived: &'s ParticleShape<'s>,
+        base: &'s ParticleShape<'s>,
+    ) -> ComparisonResult<'s> {
         self.steps += 1;
-        let Form::Wildcard(allowed) = base.form else {
-            return fail(derived, base, Reason::Unrelated);
+        let ShapeTerm::Wildcard(allowed) = base.form else {
+            return fail(derived, base, MismatchKind::Unrelated);
         };
         match &derived.form {
-            Form::Group(_, members) => {
+            ShapeTerm::Group(_, members) => {
                 members.iter().try_for_each(|member| self.namespaces(member, base))
             }
-            Form::Element(id)
+            ShapeTerm::Element(id)
                 if allowed.namespaces.allows(self.schema.element(*id).name.namespace()) =>
             {
                 Ok(())
             }
-            Form::Element(_) => fail(derived, base, Reason::Unrelated),
-            Form::Wildcard(own) if !own.namespaces.is_subset_of(&allowed.namespaces) => {
-                fail(derived, base, Reason::Loosened("allows namespaces that the base's does not"))
-            }
-            Form::Wildcard(own) if own.process < allowed.process && base.source.is_some() => fail(
+            ShapeTerm::Element(_) => fail(derived, base, MismatchKind::Unrelated),
+            ShapeTerm::Wildcard(own) if !own.namespaces.is_subset_of(&allowed.namespaces) => fail(
                 derived,
                 base,
-                Reason::Loosened("has a weaker `processContents` than the base's"),
+                MismatchKind::Loosened("allows namespaces that the base's does not"),
             ),
-            Form::Wildcard(_) => Ok(()),
+            ShapeTerm::Wildcard(own) if own.process < allowed.process && base.source.is_some() => {
+                fail(
+                    derived,
+                    base,
+                    MismatchKind::Loosened("has a weaker `processContents` than the base's"),
+                )
+            }
+            ShapeTerm::Wildcard(_) => Ok(()),
         }
     }
 
     /// Returns the index of the first candidate among `targets` that a member restricts.
     fn find(
         &mut self,
-        member: &'s Shape<'s>,
-        base: &'s Shape<'s>,
-        targets: &'s [Shape<'s>],
+        member: &'s ParticleShape<'s>,
+        base: &'s ParticleShape<'s>,
+        targets: &'s [ParticleShape<'s>],
         candidates: impl Iterator<Item = usize>,
     ) -> Result<usize, Mismatch<'s>> {
-        let mut nearest = Mismatch { derived: member, base, reason: Reason::Unmapped };
+        let mut nearest = Mismatch { derived: member, base, reason: MismatchKind::Unmapped };
         for index in candidates {
             match self.compare(member, &targets[index]) {
                 Ok(()) => return Ok(index),
                 Err(_) if self.steps > limits::CONTENT_MODEL_STEPS => break,
-                Err(mismatch) if !nearest.is_telling() && mismatch.is_telling() => {
+                Err(mismatch) if !nearest.is_specific() && mismatch.is_specific() => {
                     nearest = mismatch
                 }
                 Err(_) => {}
@@ -207,11 +235,11 @@ impl<'s> Comparison<'s> {
 
     fn recurse(
         &mut self,
-        derived: &'s Shape<'s>,
-        members: &'s [Shape<'s>],
-        base: &'s Shape<'s>,
-        targets: &'s [Shape<'s>],
-    ) -> Outcome<'s> {
+        derived: &'s ParticleShape<'s>,
+        members: &'s [ParticleShape<'s>],
+        base: &'s ParticleShape<'s>,
+        targets: &'s [ParticleShape<'s>],
+    ) -> ComparisonResult<'s> {
         // For each target, the index of the first required target at or after it.
         let mut required = vec![targets.len(); targets.len() + 1];
         for (index, target) in targets.iter().enumerate().rev() {
@@ -231,16 +259,16 @@ impl<'s> Comparison<'s> {
                 failure = [optional.err(), mandatory.err()]
                     .into_iter()
                     .flatten()
-                    .max_by_key(Mismatch::is_telling)
+                    .max_by_key(Mismatch::is_specific)
                     .map(|it| (it, barrier));
             }
             next.sort_unstable();
             next.dedup_by_key(|start| required[*start]);
             if let (true, Some((mismatch, barrier))) = (next.is_empty(), failure) {
-                let fits_later = !mismatch.is_telling()
+                let fits_later = !mismatch.is_specific()
                     && self.find(member, base, targets, barrier + 1..targets.len()).is_ok();
                 return if fits_later {
-                    fail(member, &targets[barrier], Reason::Dropped)
+                    fail(member, &targets[barrier], MismatchKind::Dropped)
                 } else {
                     Err(mismatch)
                 };
@@ -248,17 +276,17 @@ impl<'s> Comparison<'s> {
             starts = next;
         }
         match starts.last().and_then(|&start| targets.get(required[start])) {
-            Some(dropped) => fail(derived, dropped, Reason::Dropped),
+            Some(dropped) => fail(derived, dropped, MismatchKind::Dropped),
             None => Ok(()),
         }
     }
 
     fn recurse_lax(
         &mut self,
-        members: &'s [Shape<'s>],
-        base: &'s Shape<'s>,
-        targets: &'s [Shape<'s>],
-    ) -> Outcome<'s> {
+        members: &'s [ParticleShape<'s>],
+        base: &'s ParticleShape<'s>,
+        targets: &'s [ParticleShape<'s>],
+    ) -> ComparisonResult<'s> {
         let mut next = 0;
         for member in members {
             let is_unordered = |index: usize| targets.get(index).is_some_and(|it| it.is_unordered);
@@ -274,11 +302,11 @@ impl<'s> Comparison<'s> {
 
     fn recurse_unordered(
         &mut self,
-        derived: &'s Shape<'s>,
-        members: &'s [Shape<'s>],
-        base: &'s Shape<'s>,
-        targets: &'s [Shape<'s>],
-    ) -> Outcome<'s> {
+        derived: &'s ParticleShape<'s>,
+        members: &'s [ParticleShape<'s>],
+        base: &'s ParticleShape<'s>,
+        targets: &'s [ParticleShape<'s>],
+    ) -> ComparisonResult<'s> {
         let mut is_taken = vec![false; targets.len()];
         for member in members {
             let index = self.find(
@@ -294,7 +322,7 @@ impl<'s> Comparison<'s> {
             .zip(is_taken)
             .find(|(target, is_taken)| !is_taken && !target.is_emptiable())
         {
-            Some((dropped, _)) => fail(derived, dropped, Reason::Dropped),
+            Some((dropped, _)) => fail(derived, dropped, MismatchKind::Dropped),
             None => Ok(()),
         }
     }
@@ -302,17 +330,19 @@ impl<'s> Comparison<'s> {
 
 impl Mismatch<'_> {
     /// Whether the two particles were evidently meant to correspond.
-    fn is_telling(&self) -> bool {
-        !matches!(self.reason, Reason::Unrelated | Reason::Unmapped)
+    fn is_specific(&self) -> bool {
+        !matches!(self.reason, MismatchKind::Unrelated | MismatchKind::Unmapped)
     }
 
     fn diagnose(self, schema: &Schema<'_>, source: Node<'_>, code: Code) -> Diagnostic {
-        let name = |shape: &Shape<'_>| match shape.form {
-            Form::Element(id) => format!("element {}", quote(schema.element(id).name.local())),
-            Form::Wildcard(_) => "a wildcard".to_owned(),
-            Form::Group(Compositor::Sequence, _) => "a `sequence`".to_owned(),
-            Form::Group(Compositor::Choice, _) => "a `choice` or substitution group".to_owned(),
-            Form::Group(Compositor::All, _) => "an `all` group".to_owned(),
+        let name = |shape: &ParticleShape<'_>| match shape.form {
+            ShapeTerm::Element(id) => format!("element {}", quote(schema.element(id).name.local())),
+            ShapeTerm::Wildcard(_) => "a wildcard".to_owned(),
+            ShapeTerm::Group(Compositor::Sequence, _) => "a `sequence`".to_owned(),
+            ShapeTerm::Group(Compositor::Choice, _) => {
+                "a `choice` or substitution group".to_owned()
+            }
+            ShapeTerm::Group(Compositor::All, _) => "an `all` group".to_owned(),
         };
         let range = |occurs: Occurs| match occurs.max {
             Occurs::UNBOUNDED => format!("{} or more", occurs.min),
@@ -320,19 +350,21 @@ impl Mismatch<'_> {
             max => format!("{} to {max}", occurs.min),
         };
         let subject = name(self.derived);
-        let (complaint, help) = match self.reason {
-            Reason::Unrelated => (format!("{subject} cannot restrict {}", name(self.base)), None),
-            Reason::Unmapped => (
+        let (reason, help) = match self.reason {
+            MismatchKind::Unrelated => {
+                (format!("{subject} cannot restrict {}", name(self.base)), None)
+            }
+            MismatchKind::Unmapped => (
                 format!("{subject} restricts nothing at this place in the base"),
                 Some(
                     "a restriction repeats the particles that it keeps in the base's order and namespaces, and adds none",
                 ),
             ),
-            Reason::Dropped => (
+            MismatchKind::Dropped => (
                 format!("the base requires {}, which is left out", name(self.base.first_leaf())),
                 Some("a restriction repeats every required particle of its base"),
             ),
-            Reason::Range(occurs) => (
+            MismatchKind::Range(occurs) => (
                 format!(
                     "the count of {subject} is {}, where the base allows {}",
                     range(occurs),
@@ -340,14 +372,11 @@ impl Mismatch<'_> {
                 ),
                 None,
             ),
-            Reason::Loosened(complaint) => (format!("{subject} {complaint}"), None),
+            MismatchKind::Loosened(reason) => (format!("{subject} {reason}"), None),
         };
-        Diagnostic::new(
-            code,
-            format!("the content is not a restriction of the base's: {complaint}"),
-        )
-        .at(self.derived.source.unwrap_or(source).location())
-        .citing(self.base.source, "the base's particle")
-        .helping(help)
+        Diagnostic::new(code, format!("the content is not a restriction of the base's: {reason}"))
+            .at(self.derived.source.unwrap_or(source).location())
+            .with_related_opt(self.base.source, "the base's particle")
+            .with_help_opt(help)
     }
 }

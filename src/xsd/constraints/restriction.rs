@@ -5,10 +5,10 @@ use crate::diagnostic::text::quote;
 use crate::diagnostic::{Code, Diagnostic, codes};
 use crate::xml::Node;
 use crate::xsd::component::{
-    AttributeUse, Attributes, ComplexType, Content, TypeId, ValueConstraint,
+    AttributeSet, AttributeUse, ComplexType, ContentType, TypeId, ValueConstraint,
 };
 use crate::xsd::schema::Schema;
-use crate::xsd::wording::Optional;
+use crate::xsd::wording::DiagnosticExt;
 
 pub(super) fn check<'d>(
     schema: &Schema<'d>,
@@ -20,33 +20,37 @@ pub(super) fn check<'d>(
     let code = codes::xsd::DERIVATION_OK_RESTRICTION;
     let mut diagnostics =
         check_attributes(schema, &derived.attributes, &base.attributes, source, code);
-    let complaint = match (&derived.content, &base.content) {
-        (Content::Simple(own), Content::Simple(inherited))
+    let reason = match (&derived.content, &base.content) {
+        (ContentType::Simple(own), ContentType::Simple(inherited))
             if !schema.is_derived_from(*own, *inherited) =>
         {
             "the type of its text is not derived from that of its base's"
         }
-        (Content::Simple(_), _) | (Content::Empty, Content::Empty) => return diagnostics,
-        (Content::Empty, Content::Elements { particle, .. }) if particle.is_emptiable() => {
+        (ContentType::Simple(_), _) | (ContentType::Empty, ContentType::Empty) => {
             return diagnostics;
         }
-        (Content::Empty, Content::Elements { .. }) => {
+        (ContentType::Empty, ContentType::Elements { particle, .. }) if particle.is_emptiable() => {
+            return diagnostics;
+        }
+        (ContentType::Empty, ContentType::Elements { .. }) => {
             "it is empty, and its base requires elements; a restriction repeats what it keeps"
         }
-        (_, Content::Simple(_)) => "its base has simple content, and it does not",
+        (_, ContentType::Simple(_)) => "its base has simple content, and it does not",
         (
-            Content::Elements { is_mixed: true, .. },
-            Content::Empty | Content::Elements { is_mixed: false, .. },
+            ContentType::Elements { is_mixed: true, .. },
+            ContentType::Empty | ContentType::Elements { is_mixed: false, .. },
         ) => "it is mixed, and its base is not",
-        (Content::Elements { particle, .. }, Content::Empty)
+        (ContentType::Elements { particle, .. }, ContentType::Empty)
             if particle.leaves().next().is_none() =>
         {
             return diagnostics;
         }
-        (Content::Elements { .. }, Content::Empty) => "it has elements, and its base is empty",
+        (ContentType::Elements { .. }, ContentType::Empty) => {
+            "it has elements, and its base is empty"
+        }
         (
-            Content::Elements { particle: own, .. },
-            Content::Elements { particle: inherited, .. },
+            ContentType::Elements { particle: own, .. },
+            ContentType::Elements { particle: inherited, .. },
         ) => {
             diagnostics.extend(particle::check(
                 schema,
@@ -59,10 +63,11 @@ pub(super) fn check<'d>(
         }
     };
     let message =
-        format!("this is not a restriction of {}: {complaint}", schema.describe_type(base_id));
+        format!("this is not a restriction of {}: {reason}", schema.describe_type(base_id));
     let diagnostic = Diagnostic::new(code, message).at(source.location());
     diagnostics.push(
-        diagnostic.citing(schema.type_definition(base_id).source, "the base is defined here"),
+        diagnostic
+            .with_related_opt(schema.type_definition(base_id).source, "the base is defined here"),
     );
     diagnostics
 }
@@ -70,23 +75,25 @@ pub(super) fn check<'d>(
 /// Checks clauses 2 to 4, which also apply to redefined attribute groups.
 pub(super) fn check_attributes<'d>(
     schema: &Schema<'d>,
-    derived: &Attributes<'d>,
-    base: &Attributes<'d>,
+    derived: &AttributeSet<'d>,
+    base: &AttributeSet<'d>,
     source: Node<'d>,
     code: Code,
 ) -> Vec<Diagnostic> {
     let mut diagnostics = Vec::new();
     let mut report = |at: Node<'d>,
                       attribute: &AttributeUse<'d>,
-                      complaint: &str,
+                      reason: &str,
                       inherited: Option<&AttributeUse<'d>>| {
-        let message = format!("attribute {} {complaint}", quote(attribute.name.local()));
+        let message = format!("attribute {} {reason}", quote(attribute.name.local()));
         let diagnostic = Diagnostic::new(code, message).at(at.location());
-        diagnostics.push(diagnostic.citing(inherited.map(|it| it.source), "the base has it here"));
+        diagnostics.push(
+            diagnostic.with_related_opt(inherited.map(|it| it.source), "the base has it here"),
+        );
     };
     for own in derived.uses() {
         let inherited = base.get(own.name);
-        let complaint = match inherited {
+        let reason = match inherited {
             Some(inherited) => loosening(schema, own, inherited),
             None if base
                 .wildcard
@@ -97,7 +104,7 @@ pub(super) fn check_attributes<'d>(
             }
             None => Some("is not in the base, and a restriction cannot add attributes"),
         };
-        complaint.into_iter().for_each(|complaint| report(own.source, own, complaint, inherited));
+        reason.into_iter().for_each(|reason| report(own.source, own, reason, inherited));
     }
     for inherited in
         base.uses().iter().filter(|it| it.is_required && derived.get(it.name).is_none())
@@ -109,7 +116,7 @@ pub(super) fn check_attributes<'d>(
             Some(inherited),
         );
     }
-    let complaint = match (&derived.wildcard, &base.wildcard) {
+    let reason = match (&derived.wildcard, &base.wildcard) {
         (Some(_), None) => "the base has no attribute wildcard, so a restriction can have none",
         (Some(own), Some(inherited)) if !own.namespaces.is_subset_of(&inherited.namespaces) => {
             "the attribute wildcard allows namespaces that the base's does not"
@@ -119,7 +126,7 @@ pub(super) fn check_attributes<'d>(
         }
         _ => return diagnostics,
     };
-    diagnostics.push(Diagnostic::new(code, complaint).at(source.location()));
+    diagnostics.push(Diagnostic::new(code, reason).at(source.location()));
     diagnostics
 }
 

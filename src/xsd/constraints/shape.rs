@@ -6,9 +6,9 @@ use crate::xsd::component::{Compositor, ElementId, Occurs, Particle, Term};
 use crate::xsd::schema::Schema;
 use crate::xsd::wildcard::Wildcard;
 
-pub(super) struct Shape<'s> {
+pub(super) struct ParticleShape<'s> {
     pub(super) occurs: Occurs,
-    pub(super) form: Form<'s>,
+    pub(super) form: ShapeTerm<'s>,
     /// The element in the schema document, or `None` for a particle of `anyType`.
     pub(super) source: Option<Node<'s>>,
     /// Its Effective Total Range (3.8.6).
@@ -18,35 +18,38 @@ pub(super) struct Shape<'s> {
     pub(super) is_unordered: bool,
 }
 
-pub(super) enum Form<'s> {
+pub(super) enum ShapeTerm<'s> {
     Element(ElementId),
     Wildcard(&'s Wildcard),
-    Group(Compositor, Vec<Shape<'s>>),
+    Group(Compositor, Vec<ParticleShape<'s>>),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Role {
+pub(super) enum ShapeRole {
     Restriction,
     Base,
 }
 
-impl<'s> Shape<'s> {
-    pub(super) fn of(schema: &Schema<'_>, particle: &'s Particle<'s>, role: Role) -> Self {
+impl<'s> ParticleShape<'s> {
+    pub(super) fn of(schema: &Schema<'_>, particle: &'s Particle<'s>, role: ShapeRole) -> Self {
         let Particle { occurs, source, .. } = *particle;
         let (compositor, mut members) = match &particle.term {
-            Term::Wildcard(wildcard) => return Self::new(occurs, Form::Wildcard(wildcard), source),
+            Term::Wildcard(wildcard) => {
+                return Self::new(occurs, ShapeTerm::Wildcard(wildcard), source);
+            }
             Term::Element(id) => {
                 // A base keeps its abstract members, so that a restriction can narrow the group to
                 // one of them.
-                let counts =
-                    |member: &ElementId| role == Role::Base || !schema.element(*member).is_abstract;
+                let counts = |member: &ElementId| {
+                    role == ShapeRole::Base || !schema.element(*member).is_abstract
+                };
                 let group = schema.with_substitutes(*id).filter(counts);
                 if group.clone().all(|member| member == *id) {
-                    return Self::new(occurs, Form::Element(*id), source);
+                    return Self::new(occurs, ShapeTerm::Element(*id), source);
                 }
                 let member = |(index, member)| Self {
                     is_unordered: index > 0,
-                    ..Self::new(Occurs::ONCE, Form::Element(member), source)
+                    ..Self::new(Occurs::ONCE, ShapeTerm::Element(member), source)
                 };
                 (Compositor::Choice, group.enumerate().map(member).collect())
             }
@@ -55,7 +58,7 @@ impl<'s> Shape<'s> {
                 for member in group.particles.iter().map(|member| Self::of(schema, member, role)) {
                     match member.form {
                         _ if member.is_void() => {}
-                        Form::Group(inner, parts)
+                        ShapeTerm::Group(inner, parts)
                             if inner == group.compositor && member.occurs == Occurs::ONCE =>
                         {
                             members.extend(parts);
@@ -69,12 +72,12 @@ impl<'s> Shape<'s> {
         if occurs == Occurs::ONCE && members.len() == 1 {
             return members.remove(0);
         }
-        Self::new(occurs, Form::Group(compositor, members), source)
+        Self::new(occurs, ShapeTerm::Group(compositor, members), source)
     }
 
-    fn new(occurs: Occurs, form: Form<'s>, source: Option<Node<'s>>) -> Self {
+    fn new(occurs: Occurs, form: ShapeTerm<'s>, source: Option<Node<'s>>) -> Self {
         let (min, max) = match &form {
-            Form::Group(compositor, members) => {
+            ShapeTerm::Group(compositor, members) => {
                 let ranges = members.iter().map(|member| (member.range.min, member.range.max));
                 let combined = ranges.reduce(|(min, max), (least, most)| match compositor {
                     Compositor::Choice => (min.min(least), max.max(most)),
@@ -95,14 +98,14 @@ impl<'s> Shape<'s> {
 
     /// Whether it is a group that matches the empty sequence and nothing else.
     pub(super) fn is_void(&self) -> bool {
-        matches!(&self.form, Form::Group(compositor, members)
+        matches!(&self.form, ShapeTerm::Group(compositor, members)
             if members.is_empty() && (*compositor != Compositor::Choice || self.occurs.min == 0))
     }
 
     /// Returns the first required element or wildcard, or else the first one.
     pub(super) fn first_leaf(&self) -> &Self {
         match &self.form {
-            Form::Group(_, members) => {
+            ShapeTerm::Group(_, members) => {
                 let first =
                     members.iter().find(|member| !member.is_emptiable()).or(members.first());
                 first.map_or(self, Self::first_leaf)

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::{ContentModel, Kind, Position, Slot};
+use super::{ContentModel, ParticleIndex, ParticleKind, ParticleSlot};
 use crate::util::limits;
 use crate::xml::Name;
 use crate::xsd::component::Compositor;
@@ -14,7 +14,7 @@ const WILDCARDS_TRIED: usize = 16;
 
 pub(in crate::xsd) enum Ambiguity {
     /// Two leaves could match the same child. The child's name is unknown if both are wildcards.
-    Between(Position, Position, Option<Name>),
+    Between(ParticleIndex, ParticleIndex, Option<Name>),
     /// The search exceeded its limit.
     Unknown,
 }
@@ -23,13 +23,16 @@ impl ContentModel {
     pub(in crate::xsd) fn ambiguity(&self, schema: &Schema<'_>) -> Option<Ambiguity> {
         let mut contested_before = vec![0; self.slots.len() + 1];
         let wildcards = self.wildcards.iter().map(|(position, _)| *position);
-        let shared = self.by_name.iter().filter(|(name, takers)| {
-            takers.len() > 1
+        let shared = self.by_name.iter().filter(|(name, particles_for)| {
+            particles_for.len() > 1
                 || self.wildcards.len() > WILDCARDS_TRIED
                 || self.wildcards.iter().any(|(_, it)| it.namespaces.allows(name.namespace()))
         });
         let mut contested = 0;
-        for position in shared.flat_map(|(_, takers)| takers).map(|taker| taker.0).chain(wildcards)
+        for position in shared
+            .flat_map(|(_, particles_for)| particles_for)
+            .map(|candidate| candidate.0)
+            .chain(wildcards)
         {
             contested_before[position as usize + 1] = 1;
             contested += 1;
@@ -40,7 +43,7 @@ impl ContentModel {
         for position in 1..contested_before.len() {
             contested_before[position] += contested_before[position - 1];
         }
-        let mut search = Search {
+        let mut search = AmbiguitySearch {
             model: self,
             schema,
             contested_before,
@@ -62,13 +65,13 @@ impl ContentModel {
     /// indicators".
     fn rigid_particles(&self) -> Vec<bool> {
         // The largest ratio between two counts of a particle's repetitions for the same children.
-        let mut stretch = vec![1.0_f64; self.slots.len()];
-        let spans_parent = |slot: &Slot| slot.begins.max(slot.ends) < slot.depth;
+        let mut flexibility = vec![1.0_f64; self.slots.len()];
+        let spans_parent = |slot: &ParticleSlot| slot.begins.max(slot.ends) < slot.depth;
         for (position, slot) in
             self.slots.iter().enumerate().rev().filter(|(_, slot)| spans_parent(slot))
         {
-            let own = stretch[position] * f64::from(slot.max) / f64::from(slot.min);
-            stretch[slot.parent as usize] = stretch[slot.parent as usize].max(own);
+            let own = flexibility[position] * f64::from(slot.max) / f64::from(slot.min);
+            flexibility[slot.parent as usize] = flexibility[slot.parent as usize].max(own);
         }
         // The number of repetitions of a particle's term that can follow each other directly.
         let mut rounds: Vec<f64> = Vec::with_capacity(self.slots.len());
@@ -76,28 +79,28 @@ impl ContentModel {
             let outer = if spans_parent(slot) { rounds[slot.parent as usize] } else { 1.0 };
             rounds.push(outer * f64::from(slot.max));
         }
-        let is_rigid = |(slot, (stretch, rounds)): (&Slot, (f64, f64))| {
+        let is_rigid = |(slot, (flexibility, rounds)): (&ParticleSlot, (f64, f64))| {
             slot.min == slot.max
-                && (stretch == 1.0 || stretch * (rounds - 1.0) < rounds * (1.0 - 1e-12))
+                && (flexibility == 1.0 || flexibility * (rounds - 1.0) < rounds * (1.0 - 1e-12))
         };
-        self.slots.iter().zip(stretch.into_iter().zip(rounds)).map(is_rigid).collect()
+        self.slots.iter().zip(flexibility.into_iter().zip(rounds)).map(is_rigid).collect()
     }
 }
 
-struct Search<'m> {
+struct AmbiguitySearch<'m> {
     model: &'m ContentModel,
     schema: &'m Schema<'m>,
     /// For each index, the number of earlier leaves that share a name with another leaf.
     contested_before: Vec<u32>,
     is_rigid: Vec<bool>,
     /// The leaves that may follow the current leaf.
-    names: HashMap<Name, Position>,
-    elements: Vec<(Position, Name)>,
-    wildcards: Vec<(Position, &'m Wildcard)>,
+    names: HashMap<Name, ParticleIndex>,
+    elements: Vec<(ParticleIndex, Name)>,
+    wildcards: Vec<(ParticleIndex, &'m Wildcard)>,
     steps: usize,
 }
 
-impl<'m> Search<'m> {
+impl<'m> AmbiguitySearch<'m> {
     fn run(&mut self) -> Result<(), Ambiguity> {
         let model = self.model;
         self.offer_beginnings(0, true)?;
@@ -106,7 +109,7 @@ impl<'m> Search<'m> {
         }
         // The plain branches of a choice all have the same followers, so only one is checked.
         let mut last_choice = None;
-        for leaf in (0..model.slots.len() as Position).filter(|&it| model.slot(it).is_leaf()) {
+        for leaf in (0..model.slots.len() as ParticleIndex).filter(|&it| model.slot(it).is_leaf()) {
             let slot = model.slot(leaf);
             let is_plain_branch =
                 slot.max == 1 && leaf > 0 && model.slot(slot.parent).is(Compositor::Choice);
@@ -117,7 +120,7 @@ impl<'m> Search<'m> {
         Ok(())
     }
 
-    fn offer_followers(&mut self, leaf: Position) -> Result<(), Ambiguity> {
+    fn offer_followers(&mut self, leaf: ParticleIndex) -> Result<(), Ambiguity> {
         for (_, name) in self.elements.drain(..) {
             self.names.remove(&name);
         }
@@ -139,22 +142,23 @@ impl<'m> Search<'m> {
         Ok(())
     }
 
-    fn is_contested(&self, first: Position, end: Position) -> bool {
+    fn is_contested(&self, first: ParticleIndex, end: ParticleIndex) -> bool {
         self.contested_before[first as usize] < self.contested_before[end as usize]
     }
 
     fn offer_sequence(
         &mut self,
-        first: Position,
-        end: Position,
+        first: ParticleIndex,
+        end: ParticleIndex,
         stays: bool,
     ) -> Result<(), Ambiguity> {
         let (model, mut next) = (self.model, first);
         // Skip from one contested sibling to the next, and stop after a required one.
         while self.is_contested(next, end) {
             let before = self.contested_before[next as usize];
-            let leaf =
-                self.contested_before.partition_point(|&count| count <= before) as Position - 1;
+            let leaf = self.contested_before.partition_point(|&count| count <= before)
+                as ParticleIndex
+                - 1;
             let start = model.slot(first);
             let sibling = model.outwards(leaf).find(|&it| model.slot(it).parent == start.parent);
             let Some(sibling) =
@@ -168,7 +172,7 @@ impl<'m> Search<'m> {
         Ok(())
     }
 
-    fn offer_beginnings(&mut self, position: Position, stays: bool) -> Result<(), Ambiguity> {
+    fn offer_beginnings(&mut self, position: ParticleIndex, stays: bool) -> Result<(), Ambiguity> {
         self.steps += 1 + self.wildcards.len();
         if self.steps > limits::CONTENT_MODEL_STEPS {
             return Err(Ambiguity::Unknown);
@@ -177,18 +181,25 @@ impl<'m> Search<'m> {
         let slot = model.slot(position);
         match &slot.kind {
             _ if !self.is_contested(position, slot.end) => Ok(()),
-            Kind::Group(Compositor::Sequence) => self.offer_sequence(position + 1, slot.end, stays),
-            Kind::Group(_) => {
+            ParticleKind::Group(Compositor::Sequence) => {
+                self.offer_sequence(position + 1, slot.end, stays)
+            }
+            ParticleKind::Group(_) => {
                 model.children(position).try_for_each(|it| self.offer_beginnings(it, stays))
             }
-            Kind::Wildcard(wildcard) => self.offer_wildcard(position, wildcard, stays),
-            Kind::Element(id) => (schema.matched_by(*id)).try_for_each(|member| {
+            ParticleKind::Wildcard(wildcard) => self.offer_wildcard(position, wildcard, stays),
+            ParticleKind::Element(id) => (schema.matched_by(*id)).try_for_each(|member| {
                 self.offer_name(position, schema.element(member).name, stays)
             }),
         }
     }
 
-    fn offer_name(&mut self, position: Position, name: Name, stays: bool) -> Result<(), Ambiguity> {
+    fn offer_name(
+        &mut self,
+        position: ParticleIndex,
+        name: Name,
+        stays: bool,
+    ) -> Result<(), Ambiguity> {
         self.steps += 4;
         let mut wildcards = self.wildcards.iter();
         let wildcard =
@@ -208,7 +219,7 @@ impl<'m> Search<'m> {
 
     fn offer_wildcard(
         &mut self,
-        position: Position,
+        position: ParticleIndex,
         wildcard: &'m Wildcard,
         stays: bool,
     ) -> Result<(), Ambiguity> {

@@ -1,19 +1,23 @@
 //! What a content model expects next, and how to continue after an unexpected child.
 
-use super::counts::{Count, Counts};
-use super::{ContentModel, Kind, NOWHERE, Position, State};
+use super::counts::{RepeatRange, RepeatRows};
+use super::{ContentModel, ModelState, NOWHERE, ParticleIndex, ParticleKind};
 use crate::xsd::component::Compositor;
 
 impl ContentModel {
     /// Returns the leaves that may come next.
-    pub(in crate::xsd) fn expected(&self, state: &State) -> Vec<Position> {
-        let leaves = (0..self.slots.len() as Position).filter(|&it| self.slot(it).is_leaf());
+    pub(in crate::xsd) fn expected(&self, state: &ModelState) -> Vec<ParticleIndex> {
+        let leaves = (0..self.slots.len() as ParticleIndex).filter(|&it| self.slot(it).is_leaf());
         leaves.filter(|&leaf| self.advance(&mut state.clone(), leaf)).collect()
     }
 
     /// Returns the required particles that would be skipped on the way to a leaf, or to the end.
-    pub(in crate::xsd) fn missing(&self, state: &State, to: Option<Position>) -> Vec<Position> {
-        let is_required = |&position: &Position| self.slot(position).is_required();
+    pub(in crate::xsd) fn missing(
+        &self,
+        state: &ModelState,
+        to: Option<ParticleIndex>,
+    ) -> Vec<ParticleIndex> {
+        let is_required = |&position: &ParticleIndex| self.slot(position).is_required();
         let from = state.position;
         if self.is_all() {
             let unseen = self.children(0).filter(|&child| to.is_none() && !state.has_seen(child));
@@ -51,54 +55,56 @@ impl ContentModel {
     }
 
     /// Returns the state that a leaf would lead to if nothing were missing before it.
-    pub(in crate::xsd) fn forced(&self, state: &State, to: Position) -> State {
+    pub(in crate::xsd) fn forced(&self, state: &ModelState, to: ParticleIndex) -> ModelState {
         let kept = self.width(self.pivot(state.position, to).unwrap_or(NOWHERE));
-        let mut counts: Counts = self.rows(state).next().unwrap_or_default()[..kept].into();
-        counts.resize(self.width(to), Count::FIRST);
-        State { position: to, counts, ..State::start() }
+        let mut counts: RepeatRows = self.rows(state).next().unwrap_or_default()[..kept].into();
+        counts.resize(self.width(to), RepeatRange::FIRST);
+        ModelState { position: to, counts, ..ModelState::start() }
     }
 
     /// Returns the leaves that can begin a required particle.
-    pub(in crate::xsd) fn beginnings(&self, position: Position) -> Vec<Position> {
+    pub(in crate::xsd) fn beginnings(&self, position: ParticleIndex) -> Vec<ParticleIndex> {
         let parts = self.children(position).filter(|&child| self.slot(child).is_required());
         match self.slot(position).kind {
-            Kind::Group(Compositor::Choice) => {
+            ParticleKind::Group(Compositor::Choice) => {
                 parts.flat_map(|part| self.beginnings(part)).collect()
             }
-            Kind::Group(_) => parts.take(1).flat_map(|part| self.beginnings(part)).collect(),
+            ParticleKind::Group(_) => {
+                parts.take(1).flat_map(|part| self.beginnings(part)).collect()
+            }
             _ => vec![position],
         }
     }
 
     /// Returns a leaf's `maxOccurs`, or `None` if a particle around it repeats.
-    pub(in crate::xsd) fn most(&self, leaf: Position) -> Option<u32> {
+    pub(in crate::xsd) fn most(&self, leaf: ParticleIndex) -> Option<u32> {
         self.outwards(leaf).skip(1).all(|it| self.slot(it).max == 1).then(|| self.slot(leaf).max)
     }
 
     /// Returns a particle's `minOccurs`.
-    pub(in crate::xsd) fn least(&self, position: Position) -> u32 {
+    pub(in crate::xsd) fn least(&self, position: ParticleIndex) -> u32 {
         self.slot(position).min
     }
 
     /// Whether a leaf has already matched a child, and cannot match another.
-    pub(in crate::xsd) fn is_behind(&self, state: &State, leaf: Position) -> bool {
+    pub(in crate::xsd) fn is_behind(&self, state: &ModelState, leaf: ParticleIndex) -> bool {
         state.position == leaf || self.is_all() && state.has_seen(leaf)
     }
 
     /// Returns the compositor of the innermost group around two leaves.
     pub(in crate::xsd) fn compositor_between(
         &self,
-        one: Position,
-        other: Position,
+        one: ParticleIndex,
+        other: ParticleIndex,
     ) -> Option<Compositor> {
         match self.kind(self.outwards(one).find(|&it| self.contains(it, other))?) {
-            Kind::Group(compositor) => Some(*compositor),
+            ParticleKind::Group(compositor) => Some(*compositor),
             _ => None,
         }
     }
 
     /// Returns the particle that must continue or repeat to get from one leaf to another.
-    fn pivot(&self, from: Position, to: Position) -> Option<Position> {
+    fn pivot(&self, from: ParticleIndex, to: ParticleIndex) -> Option<ParticleIndex> {
         if from == NOWHERE {
             return Some(NOWHERE);
         }
@@ -106,25 +112,26 @@ impl ContentModel {
         around.find(|&position| self.goes_on(from, position, to) || self.slot(position).max > 1)
     }
 
-    fn goes_on(&self, from: Position, pivot: Position, to: Position) -> bool {
+    fn goes_on(&self, from: ParticleIndex, pivot: ParticleIndex, to: ParticleIndex) -> bool {
         let left = self.outwards(from).find(|&position| self.slot(position).parent == pivot);
         left.is_some_and(|left| {
             self.end_of_sequence_around(left).is_some() && to >= self.slot(left).end
         })
     }
 
-    pub(super) fn end_of_sequence_around(&self, position: Position) -> Option<Position> {
+    pub(super) fn end_of_sequence_around(&self, position: ParticleIndex) -> Option<ParticleIndex> {
         let parent = self.slot(self.outwards(position).nth(1)?);
         parent.is(Compositor::Sequence).then_some(parent.end)
     }
 
     /// Expands a required particle into the leaves and choices that it requires.
-    fn required_parts(&self, position: Position) -> Vec<Position> {
+    fn required_parts(&self, position: ParticleIndex) -> Vec<ParticleIndex> {
         match self.slot(position).kind {
-            Kind::Group(Compositor::Sequence | Compositor::All) => (self.children(position))
-                .filter(|&child| self.slot(child).is_required())
-                .flat_map(|child| self.required_parts(child))
-                .collect(),
+            ParticleKind::Group(Compositor::Sequence | Compositor::All) => (self
+                .children(position))
+            .filter(|&child| self.slot(child).is_required())
+            .flat_map(|child| self.required_parts(child))
+            .collect(),
             _ => vec![position],
         }
     }

@@ -18,7 +18,7 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 pub(super) use ambiguity::Ambiguity;
-pub(super) use run::{State, Step};
+pub(super) use run::{ChildMatch, ModelState};
 
 use super::component::{Compositor, ElementId, Occurs, Particle, Term};
 use super::schema::Schema;
@@ -26,33 +26,33 @@ use super::wildcard::Wildcard;
 use crate::xml::{Name, Symbol};
 
 /// The index of a particle, in document order.
-pub(super) type Position = u32;
+pub(super) type ParticleIndex = u32;
 
-const NOWHERE: Position = Position::MAX;
+const NOWHERE: ParticleIndex = ParticleIndex::MAX;
 const UNBOUNDED: u32 = u32::MAX;
 
 #[derive(Default)]
 pub(super) struct ContentModel {
-    slots: Vec<Slot>,
+    slots: Vec<ParticleSlot>,
     /// For each name, the element particles that match it, each with the declaration that applies.
-    by_name: HashMap<Name, SmallVec<[(Position, ElementId); 1]>>,
-    wildcards: Vec<(Position, Arc<Wildcard>)>,
+    by_name: HashMap<Name, SmallVec<[(ParticleIndex, ElementId); 1]>>,
+    wildcards: Vec<(ParticleIndex, Arc<Wildcard>)>,
     /// The names by their local part. This is built only after an error.
     by_local: OnceLock<HashMap<Symbol, Name>>,
 }
 
 #[derive(Clone)]
-pub(super) enum Kind {
+pub(super) enum ParticleKind {
     Element(ElementId),
     Wildcard(Arc<Wildcard>),
     Group(Compositor),
 }
 
-struct Slot {
-    kind: Kind,
-    parent: Position,
+struct ParticleSlot {
+    kind: ParticleKind,
+    parent: ParticleIndex,
     /// The index after its last descendant.
-    end: Position,
+    end: ParticleIndex,
     depth: u32,
     /// The minimum count. It is zero if the term is emptiable, since empty repetitions reach any
     /// count.
@@ -68,7 +68,7 @@ struct Slot {
     counters: u32,
 }
 
-impl Slot {
+impl ParticleSlot {
     fn is_required(&self) -> bool {
         self.min > 0
     }
@@ -78,11 +78,11 @@ impl Slot {
     }
 
     fn is(&self, compositor: Compositor) -> bool {
-        matches!(self.kind, Kind::Group(own) if own == compositor)
+        matches!(self.kind, ParticleKind::Group(own) if own == compositor)
     }
 
     fn is_leaf(&self) -> bool {
-        !matches!(self.kind, Kind::Group(_))
+        !matches!(self.kind, ParticleKind::Group(_))
     }
 }
 
@@ -91,14 +91,20 @@ impl ContentModel {
         let mut model = Self::default();
         model.slots.reserve(1 + particle.group().map_or(0, |group| group.size));
         model.add(schema, particle, NOWHERE, 0);
-        for position in 0..model.slots.len() as Position {
+        for position in 0..model.slots.len() as ParticleIndex {
             model.link_children(position);
         }
         model
     }
 
-    fn add(&mut self, schema: &Schema<'_>, particle: &Particle<'_>, parent: Position, depth: u32) {
-        let position = self.slots.len() as Position;
+    fn add(
+        &mut self,
+        schema: &Schema<'_>,
+        particle: &Particle<'_>,
+        parent: ParticleIndex,
+        depth: u32,
+    ) {
+        let position = self.slots.len() as ParticleIndex;
         let kind = match &particle.term {
             Term::Element(id) => {
                 for member in schema.matched_by(*id) {
@@ -107,18 +113,18 @@ impl ContentModel {
                         .or_default()
                         .push((position, member));
                 }
-                Kind::Element(*id)
+                ParticleKind::Element(*id)
             }
             Term::Wildcard(wildcard) => {
                 self.wildcards.push((position, wildcard.clone()));
-                Kind::Wildcard(wildcard.clone())
+                ParticleKind::Wildcard(wildcard.clone())
             }
-            Term::Group(group) => Kind::Group(group.compositor),
+            Term::Group(group) => ParticleKind::Group(group.compositor),
         };
         // No document in memory has enough children to distinguish larger bounds.
         let Occurs { min, max } = particle.occurs;
         let [min, max] = [min, max].map(|bound| u32::try_from(bound).unwrap_or(UNBOUNDED));
-        self.slots.push(Slot {
+        self.slots.push(ParticleSlot {
             kind,
             parent,
             end: 0,
@@ -133,11 +139,11 @@ impl ContentModel {
         for child in particle.group().iter().flat_map(|group| &group.particles) {
             self.add(schema, child, position, depth + 1);
         }
-        self.slots[position as usize].end = self.slots.len() as Position;
+        self.slots[position as usize].end = self.slots.len() as ParticleIndex;
         let is_optional = |child| !self.slot(child).is_required();
         let can_be_empty = match self.slot(position).kind {
-            Kind::Group(Compositor::Choice) => self.children(position).any(is_optional),
-            Kind::Group(_) => self.children(position).all(is_optional),
+            ParticleKind::Group(Compositor::Choice) => self.children(position).any(is_optional),
+            ParticleKind::Group(_) => self.children(position).all(is_optional),
             _ => false,
         };
         if can_be_empty {
@@ -146,10 +152,10 @@ impl ContentModel {
     }
 
     /// Fills in the fields that a particle's children derive from it.
-    fn link_children(&mut self, position: Position) {
+    fn link_children(&mut self, position: ParticleIndex) {
         let is_counted = self.slot(position).is_counted();
         self.slots[position as usize].counters += u32::from(is_counted);
-        let &Slot { begins, ends, counters, end, .. } = self.slot(position);
+        let &ParticleSlot { begins, ends, counters, end, .. } = self.slot(position);
         let is_sequence = self.slot(position).is(Compositor::Sequence);
         let mut after =
             self.children(position).filter(|&child| self.slot(child).is_required()).count() as u32;
@@ -167,35 +173,39 @@ impl ContentModel {
     }
 
     #[inline]
-    fn slot(&self, position: Position) -> &Slot {
+    fn slot(&self, position: ParticleIndex) -> &ParticleSlot {
         &self.slots[position as usize]
     }
 
-    pub(super) fn kind(&self, position: Position) -> &Kind {
+    pub(super) fn kind(&self, position: ParticleIndex) -> &ParticleKind {
         &self.slot(position).kind
     }
 
     /// Returns the siblings from `first` on, in a parent that ends at `end`.
-    fn siblings(&self, first: Position, end: Position) -> impl Iterator<Item = Position> {
-        let within = move |position: Position| (position < end).then_some(position);
+    fn siblings(
+        &self,
+        first: ParticleIndex,
+        end: ParticleIndex,
+    ) -> impl Iterator<Item = ParticleIndex> {
+        let within = move |position: ParticleIndex| (position < end).then_some(position);
         std::iter::successors(within(first), move |&position| within(self.slot(position).end))
     }
 
-    fn children(&self, position: Position) -> impl Iterator<Item = Position> {
+    fn children(&self, position: ParticleIndex) -> impl Iterator<Item = ParticleIndex> {
         self.siblings(position + 1, self.slot(position).end)
     }
 
     /// Returns the particle and then its ancestors. [`NOWHERE`] has none.
     #[inline]
-    fn outwards(&self, position: Position) -> impl Iterator<Item = Position> {
-        let somewhere = |position: Position| (position != NOWHERE).then_some(position);
+    fn outwards(&self, position: ParticleIndex) -> impl Iterator<Item = ParticleIndex> {
+        let somewhere = |position: ParticleIndex| (position != NOWHERE).then_some(position);
         std::iter::successors(somewhere(position), move |&position| {
             somewhere(self.slot(position).parent)
         })
     }
 
     #[inline]
-    pub(super) fn contains(&self, outer: Position, inner: Position) -> bool {
+    pub(super) fn contains(&self, outer: ParticleIndex, inner: ParticleIndex) -> bool {
         (outer..self.slot(outer).end).contains(&inner)
     }
 
@@ -206,8 +216,8 @@ impl ContentModel {
 
     /// Returns the element particles that match a name anywhere in the model.
     #[inline]
-    pub(super) fn takers(&self, name: Name) -> &[(Position, ElementId)] {
-        self.by_name.get(&name).map_or(&[], |takers| takers)
+    pub(super) fn particles_for(&self, name: Name) -> &[(ParticleIndex, ElementId)] {
+        self.by_name.get(&name).map_or(&[], |particles_for| particles_for)
     }
 
     pub(super) fn has_wildcards(&self) -> bool {
@@ -219,7 +229,7 @@ impl ContentModel {
     }
 
     /// Returns a name in the model that has this local part.
-    pub(super) fn namesake(&self, local: Symbol) -> Option<Name> {
+    pub(super) fn same_local_name(&self, local: Symbol) -> Option<Name> {
         let by_local = self.by_local.get_or_init(|| {
             let mut names: Vec<_> = self.by_name.keys().copied().collect();
             names.sort_unstable_by_key(|name| name.namespace().as_str());
@@ -229,15 +239,20 @@ impl ContentModel {
     }
 
     /// Returns the names that several particles match, in no fixed order.
-    pub(super) fn shared_names(&self) -> impl Iterator<Item = (Name, &[(Position, ElementId)])> {
+    pub(super) fn shared_names(
+        &self,
+    ) -> impl Iterator<Item = (Name, &[(ParticleIndex, ElementId)])> {
         self.by_name
             .iter()
-            .filter(|(_, takers)| takers.len() > 1)
+            .filter(|(_, particles_for)| particles_for.len() > 1)
             .map(|(name, it)| (*name, &it[..]))
     }
 
     /// Returns the particle at an index. `root` is the particle that the model was built from.
-    pub(super) fn particle<'p, 'd>(root: &'p Particle<'d>, position: Position) -> &'p Particle<'d> {
+    pub(super) fn particle<'p, 'd>(
+        root: &'p Particle<'d>,
+        position: ParticleIndex,
+    ) -> &'p Particle<'d> {
         let (mut particle, mut rest) = (root, position as usize);
         while let Some(group) = particle.group().filter(|_| rest > 0) {
             rest -= 1;

@@ -2,37 +2,37 @@
 
 use smallvec::SmallVec;
 
-use super::counts::Counts;
-use super::{ContentModel, NOWHERE, Position};
+use super::counts::RepeatRows;
+use super::{ContentModel, NOWHERE, ParticleIndex};
 use crate::xml::Name;
 use crate::xsd::component::{Compositor, ElementId};
 use crate::xsd::wildcard::ProcessContents;
 
 #[derive(Clone)]
-pub(in crate::xsd) struct State {
+pub(in crate::xsd) struct ModelState {
     /// The leaf that matched the last child.
-    pub(super) position: Position,
+    pub(super) position: ParticleIndex,
     /// The possible counts of the particles around that leaf.
-    pub(super) counts: Counts,
+    pub(super) counts: RepeatRows,
     /// In an `all` group, a bit for each particle that has taken a child.
     pub(super) seen: SmallVec<[u32; 4]>,
 }
 
-impl State {
+impl ModelState {
     #[inline]
     pub(in crate::xsd) fn start() -> Self {
-        Self { position: NOWHERE, counts: Counts::new(), seen: SmallVec::new() }
+        Self { position: NOWHERE, counts: RepeatRows::new(), seen: SmallVec::new() }
     }
 
-    pub(in crate::xsd) fn position(&self) -> Option<Position> {
+    pub(in crate::xsd) fn position(&self) -> Option<ParticleIndex> {
         (self.position != NOWHERE).then_some(self.position)
     }
 
-    pub(super) fn has_seen(&self, position: Position) -> bool {
+    pub(super) fn has_seen(&self, position: ParticleIndex) -> bool {
         self.seen.get(position as usize / 32).is_some_and(|bits| bits >> (position % 32) & 1 == 1)
     }
 
-    fn mark_seen(&mut self, position: Position) {
+    fn mark_seen(&mut self, position: ParticleIndex) {
         let word = position as usize / 32;
         self.seen.resize(self.seen.len().max(word + 1), 0);
         self.seen[word] |= 1 << (position % 32);
@@ -41,7 +41,7 @@ impl State {
 
 /// The result of offering a child to the model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::xsd) enum Step {
+pub(in crate::xsd) enum ChildMatch {
     Element(ElementId),
     Wildcard(ProcessContents),
     /// The model does not allow the child here. The state is unchanged.
@@ -52,9 +52,9 @@ pub(in crate::xsd) enum Step {
 
 /// One transition from a leaf to the next.
 #[derive(Clone, Copy)]
-pub(super) struct Move {
+pub(super) struct Transition {
     /// The innermost particle that contains both leaves, or [`NOWHERE`] at the start.
-    pub(super) pivot: Position,
+    pub(super) pivot: ParticleIndex,
     /// Whether the pivot repeats. Otherwise it is a sequence that continues.
     pub(super) repeats: bool,
 }
@@ -62,37 +62,37 @@ pub(super) struct Move {
 impl ContentModel {
     /// Matches the next child. At most one particle can, since the model is not ambiguous.
     #[inline]
-    pub(in crate::xsd) fn step(&self, state: &mut State, name: Name) -> Step {
-        let taken = match self.takers(name) {
+    pub(in crate::xsd) fn step(&self, state: &mut ModelState, name: Name) -> ChildMatch {
+        let taken = match self.particles_for(name) {
             [(position, declaration)] => self.advance(state, *position).then_some(*declaration),
-            takers => {
+            particles_for => {
                 // The particle that fits is most likely the next one, so the search starts there.
-                let (behind, ahead) =
-                    takers.split_at(takers.partition_point(|it| Some(it.0) < state.position()));
+                let (behind, ahead) = particles_for
+                    .split_at(particles_for.partition_point(|it| Some(it.0) < state.position()));
                 ahead
                     .iter()
                     .chain(behind)
-                    .find(|taker| self.advance(state, taker.0))
-                    .map(|taker| taker.1)
+                    .find(|candidate| self.advance(state, candidate.0))
+                    .map(|candidate| candidate.1)
             }
         };
-        let taken = taken.map(Step::Element).or_else(|| {
-            let mut takers =
+        let taken = taken.map(ChildMatch::Element).or_else(|| {
+            let mut particles_for =
                 self.wildcards.iter().filter(|(_, it)| it.namespaces.allows(name.namespace()));
-            takers
+            particles_for
                 .find(|(position, _)| self.advance(state, *position))
-                .map(|(_, it)| Step::Wildcard(it.process))
+                .map(|(_, it)| ChildMatch::Wildcard(it.process))
         });
         match taken {
-            Some(_) if self.has_too_many_counts(state) => Step::Overflow,
+            Some(_) if self.has_too_many_counts(state) => ChildMatch::Overflow,
             Some(step) => step,
-            None => Step::Refused,
+            None => ChildMatch::Refused,
         }
     }
 
     /// Whether the children may end here.
     #[inline]
-    pub(in crate::xsd) fn is_complete(&self, state: &State) -> bool {
+    pub(in crate::xsd) fn is_complete(&self, state: &ModelState) -> bool {
         if state.position == NOWHERE {
             return !self.slot(0).is_required();
         }
@@ -109,7 +109,7 @@ impl ContentModel {
 
     /// Moves to a leaf if it may come next, and returns whether it did.
     #[inline]
-    pub(super) fn advance(&self, state: &mut State, to: Position) -> bool {
+    pub(super) fn advance(&self, state: &mut ModelState, to: ParticleIndex) -> bool {
         let from = state.position;
         if self.is_all() {
             if state.has_seen(to) {
@@ -121,7 +121,7 @@ impl ContentModel {
                 return false;
             }
         } else {
-            let mut counts = Counts::new();
+            let mut counts = RepeatRows::new();
             let mut is_possible = false;
             self.any_move(from, to, |way| {
                 is_possible |= self.count(state, way, to, &mut counts);
@@ -138,10 +138,15 @@ impl ContentModel {
 
     /// Offers each transition from one leaf to another, ignoring counts, until one is accepted.
     #[inline]
-    fn any_move(&self, from: Position, to: Position, mut accept: impl FnMut(Move) -> bool) -> bool {
+    fn any_move(
+        &self,
+        from: ParticleIndex,
+        to: ParticleIndex,
+        mut accept: impl FnMut(Transition) -> bool,
+    ) -> bool {
         let target = self.slot(to);
         if from == NOWHERE {
-            return target.begins == 0 && accept(Move { pivot: NOWHERE, repeats: false });
+            return target.begins == 0 && accept(Transition { pivot: NOWHERE, repeats: false });
         }
         let (mut common, mut left) = (from, from);
         while !self.contains(common, to) {
@@ -157,13 +162,13 @@ impl ContentModel {
             }
             let left = self.slot(left);
             if entered.required_before == left.required_before + u32::from(left.is_required())
-                && accept(Move { pivot: common, repeats: false })
+                && accept(Transition { pivot: common, repeats: false })
             {
                 return true;
             }
         }
         self.outwards(common)
             .take_while(|&pivot| self.slot(pivot).depth >= open)
-            .any(|pivot| self.slot(pivot).max > 1 && accept(Move { pivot, repeats: true }))
+            .any(|pivot| self.slot(pivot).max > 1 && accept(Transition { pivot, repeats: true }))
     }
 }

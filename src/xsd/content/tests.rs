@@ -228,8 +228,8 @@ fn one_mistake_among_children_gives_one_diagnostic() {
         for children in ["acd", "bacdde"] {
             assert_eq!(assess(schema, &instance(children)).len(), 2, "{children}");
         }
-        for stranger in ["<a/><b/><other/><c/><d/><e/>", "<a/><b/><other/><d/><e/>"] {
-            assert_eq!(assess(schema, &format!("<r>{stranger}</r>")).len(), 1, "{stranger}");
+        for unknown in ["<a/><b/><other/><c/><d/><e/>", "<a/><b/><other/><d/><e/>"] {
+            assert_eq!(assess(schema, &format!("<r>{unknown}</r>")).len(), 1, "{unknown}");
         }
     });
 }

@@ -3,8 +3,8 @@
 //! Each constraint is evaluated once for the whole document, into one table, however many
 //! elements are its scope and however they nest.
 
-mod passing;
 mod path;
+mod propagation;
 mod rows;
 mod selection;
 mod table;
@@ -15,16 +15,16 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-pub(crate) use passing::reaches_table;
 pub(super) use path::Path;
 pub(crate) use path::{NameTest, PathKind, PathParser};
+pub(crate) use propagation::reaches_table;
 use rows::Rows;
 use selection::Selector;
 use table::Table;
 
 use super::budget::Budget;
 use super::component::{IdentityConstraint, IdentityId, IdentityKind};
-use super::damage::Damage;
+use super::error_index::ErrorIndex;
 use super::psvi::Psvi;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
@@ -36,7 +36,7 @@ const PARALLEL_NODES: usize = 20_000;
 /// What all the constraints of one document share.
 struct Context<'p, 'd> {
     psvi: &'p Psvi<'d>,
-    damage: &'p Damage<'p, 'd>,
+    damage: &'p ErrorIndex<'p, 'd>,
     budget: &'p Budget,
     selector: Selector,
 }
@@ -45,7 +45,7 @@ struct Context<'p, 'd> {
 pub(super) fn check<'d>(
     psvi: &Psvi<'d>,
     scopes: &[Node<'d>],
-    damage: &Damage<'_, 'd>,
+    damage: &ErrorIndex<'_, 'd>,
     budget: &Budget,
 ) -> Vec<Diagnostic> {
     let schema = psvi.schema;

@@ -170,7 +170,7 @@ impl<'d> PathParser<'d> {
     }
 
     fn unexpected(&self) -> Box<Diagnostic> {
-        let complaint = match self.rest.trim_ascii_start() {
+        let reason = match self.rest.trim_ascii_start() {
             "" => "a name is missing at the end".to_owned(),
             rest => format!("{} is not allowed here", quote(rest)),
         };
@@ -182,16 +182,16 @@ impl<'d> PathParser<'d> {
                 "a field is child steps and a last attribute, such as `a/@b`, after an optional `.//`: no predicates, functions or `..`"
             }
         };
-        self.error(&complaint).with_help(help).into()
+        self.error(&reason).with_help(help).into()
     }
 
-    pub(crate) fn error(&self, complaint: &str) -> Diagnostic {
+    pub(crate) fn error(&self, reason: &str) -> Diagnostic {
         let text = self.xpath.value();
         let (code, noun) = match self.kind {
             PathKind::Selector => (codes::xsd::C_SELECTOR_XPATH, "selector"),
             PathKind::Field => (codes::xsd::C_FIELDS_XPATHS, "field"),
         };
-        Diagnostic::new(code, format!("in the {noun} {}, {complaint}", quote(text)))
+        Diagnostic::new(code, format!("in the {noun} {}, {reason}", quote(text)))
             .at(self.xpath.location_in_value(text.len() - self.rest.len()..text.len()))
     }
 }

@@ -14,8 +14,8 @@ use crate::diagnostic::{Diagnostic, codes};
 use crate::util::limits;
 use crate::xml::Node;
 use crate::xsd::component::{Field, IdentityConstraint, IdentityKind};
-use crate::xsd::psvi::{Attribute, Entry};
-use crate::xsd::wording::{Optional, subject};
+use crate::xsd::psvi::{Attribute, Attribution};
+use crate::xsd::wording::{DiagnosticExt, subject};
 
 /// The targets that a thread takes at a time.
 const BATCH: usize = 4096;
@@ -78,7 +78,9 @@ impl<'p, 'd> Rows<'p, 'd> {
         }
         targets.dedup();
         // What a wildcard skips, or an error left unassessed, has no values to compare.
-        targets.retain(|target| psvi.entry(psvi.document().node(target.node)) != Entry::SKIPPED);
+        targets.retain(|target| {
+            psvi.attribution(psvi.document().node(target.node)) != Attribution::SKIPPED
+        });
         if constraint.fields.iter().flat_map(|field| &field.paths).any(|path| path.is_deep) {
             check_cost(constraint, targets.iter().map(|target| psvi.document().node(target.node)))?;
         }
@@ -127,15 +129,17 @@ impl<'p, 'd> Rows<'p, 'd> {
         target: Node<'d>,
     ) -> Result<Option<Value<'d>>, Box<Diagnostic>> {
         let (psvi, is_key) = (self.context.psvi, self.constraint.kind == IdentityKind::Key);
-        let violation = |at: Node<'d>, complaint: &str, other: Option<Node<'d>>| {
+        let violation = |at: Node<'d>, reason: &str, other: Option<Node<'d>>| {
             if self.context.damage.touches(target) {
                 return Ok(None);
             }
             let (path, constraint) = (quote(field.source.value()), self.constraint.describe());
             let message =
-                format!("in {}, the field {path} of {constraint} {complaint}", subject(target));
-            let diagnostic =
-                self.constraint.violation(at, message).citing(other, "it also selects this");
+                format!("in {}, the field {path} of {constraint} {reason}", subject(target));
+            let diagnostic = self
+                .constraint
+                .violation(at, message)
+                .with_related_opt(other, "it also selects this");
             Err(Box::new(self.constraint.cited_in(diagnostic)))
         };
         let (type_id, text, context) = match self.select(field, target) {

@@ -9,11 +9,11 @@ use foldhash::quality::RandomState;
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
-use super::passing::reaches_table;
+use super::propagation::reaches_table;
 use super::rows::{KeySequence, Rows};
 use super::selection::Target;
 use crate::diagnostic::Diagnostic;
-use crate::xsd::wording::{Optional, written};
+use crate::xsd::wording::{DiagnosticExt, written};
 
 type Holder = (u64, Target);
 
@@ -154,8 +154,8 @@ impl<'p, 'd> Table<'p, 'd> {
         let diagnostic = keyref
             .constraint
             .violation(place, message)
-            .citing(elsewhere, "this has the value, but does not count");
-        keyref.constraint.cited_in(diagnostic).helping(help)
+            .with_related_opt(elsewhere, "this has the value, but does not count");
+        keyref.constraint.cited_in(diagnostic).with_help_opt(help)
     }
 }
 

@@ -4,17 +4,17 @@ use std::sync::{Arc, LazyLock, OnceLock};
 
 use foldhash::HashMap;
 
-use super::{Bound, Facet, Measure, Side, SimpleType, Variety};
+use super::{Bound, BoundSide, Facet, Measure, SimpleType, Variety};
 use crate::datatypes::{Decimal, Form, Primitive, Value, WhiteSpace};
 use crate::xml::{Name, Namespace};
 use crate::xsd::component::{
-    Attributes, ComplexType, Compositor, Content, Derivation, Methods, ModelGroup, Occurs,
-    Particle, Term, TypeDefinition, TypeId, TypeKind,
+    AttributeSet, ComplexType, Compositor, ContentType, Derivation, DerivationSet, ModelGroup,
+    Occurs, Particle, Term, TypeDefinition, TypeId, TypeKind,
 };
 use crate::xsd::wildcard::{Namespaces, ProcessContents, Wildcard};
 
 /// The definition of a built-in type. A base is given by name, and comes earlier in the table.
-enum Recipe {
+enum BuiltInDefinition {
     AnyType,
     AnySimpleType,
     /// The placeholder for a type that could not be resolved.
@@ -28,33 +28,33 @@ enum Recipe {
     ListOf(&'static str, u64),
 }
 
-use Recipe::{Formed, ListOf, Ranged, Spaced};
+use BuiltInDefinition::{Formed, ListOf, Ranged, Spaced};
 
 /// A type's index is its id. A schema cannot refer to the types that have no name.
-const TABLE: &[(&str, Recipe)] = &[
-    ("anyType", Recipe::AnyType),
-    ("anySimpleType", Recipe::AnySimpleType),
-    ("", Recipe::Unknown),
-    ("boolean", Recipe::Primitive(Primitive::Boolean)),
-    ("QName", Recipe::Primitive(Primitive::QName)),
-    ("anyURI", Recipe::Primitive(Primitive::AnyUri)),
+const TABLE: &[(&str, BuiltInDefinition)] = &[
+    ("anyType", BuiltInDefinition::AnyType),
+    ("anySimpleType", BuiltInDefinition::AnySimpleType),
+    ("", BuiltInDefinition::Unknown),
+    ("boolean", BuiltInDefinition::Primitive(Primitive::Boolean)),
+    ("QName", BuiltInDefinition::Primitive(Primitive::QName)),
+    ("anyURI", BuiltInDefinition::Primitive(Primitive::AnyUri)),
     ("", ListOf("anyURI", 0)),
-    ("string", Recipe::Primitive(Primitive::String)),
-    ("decimal", Recipe::Primitive(Primitive::Decimal)),
-    ("float", Recipe::Primitive(Primitive::Float)),
-    ("double", Recipe::Primitive(Primitive::Double)),
-    ("duration", Recipe::Primitive(Primitive::Duration)),
-    ("dateTime", Recipe::Primitive(Primitive::DateTime)),
-    ("time", Recipe::Primitive(Primitive::Time)),
-    ("date", Recipe::Primitive(Primitive::Date)),
-    ("gYearMonth", Recipe::Primitive(Primitive::GYearMonth)),
-    ("gYear", Recipe::Primitive(Primitive::GYear)),
-    ("gMonthDay", Recipe::Primitive(Primitive::GMonthDay)),
-    ("gDay", Recipe::Primitive(Primitive::GDay)),
-    ("gMonth", Recipe::Primitive(Primitive::GMonth)),
-    ("hexBinary", Recipe::Primitive(Primitive::HexBinary)),
-    ("base64Binary", Recipe::Primitive(Primitive::Base64Binary)),
-    ("NOTATION", Recipe::Primitive(Primitive::Notation)),
+    ("string", BuiltInDefinition::Primitive(Primitive::String)),
+    ("decimal", BuiltInDefinition::Primitive(Primitive::Decimal)),
+    ("float", BuiltInDefinition::Primitive(Primitive::Float)),
+    ("double", BuiltInDefinition::Primitive(Primitive::Double)),
+    ("duration", BuiltInDefinition::Primitive(Primitive::Duration)),
+    ("dateTime", BuiltInDefinition::Primitive(Primitive::DateTime)),
+    ("time", BuiltInDefinition::Primitive(Primitive::Time)),
+    ("date", BuiltInDefinition::Primitive(Primitive::Date)),
+    ("gYearMonth", BuiltInDefinition::Primitive(Primitive::GYearMonth)),
+    ("gYear", BuiltInDefinition::Primitive(Primitive::GYear)),
+    ("gMonthDay", BuiltInDefinition::Primitive(Primitive::GMonthDay)),
+    ("gDay", BuiltInDefinition::Primitive(Primitive::GDay)),
+    ("gMonth", BuiltInDefinition::Primitive(Primitive::GMonth)),
+    ("hexBinary", BuiltInDefinition::Primitive(Primitive::HexBinary)),
+    ("base64Binary", BuiltInDefinition::Primitive(Primitive::Base64Binary)),
+    ("NOTATION", BuiltInDefinition::Primitive(Primitive::Notation)),
     ("normalizedString", Spaced("string", WhiteSpace::Replace)),
     ("token", Spaced("normalizedString", WhiteSpace::Collapse)),
     ("language", Formed("token", Form::Language)),
@@ -102,8 +102,8 @@ static TYPES: LazyLock<Vec<TypeDefinition<'static>>> = LazyLock::new(|| {
             source: None,
             base,
             derivation: Derivation::Restriction,
-            finals: Methods::NONE,
-            is_broken: matches!(recipe, Recipe::Unknown),
+            finals: DerivationSet::NONE,
+            is_broken: matches!(recipe, BuiltInDefinition::Unknown),
             kind,
         });
         types
@@ -177,7 +177,7 @@ pub(super) fn advice(id: TypeId) -> Option<&'static str> {
     })
 }
 
-impl Recipe {
+impl BuiltInDefinition {
     fn make(&self, earlier: &[TypeDefinition<'static>]) -> (Option<TypeId>, TypeKind<'static>) {
         let find = |local: &str| {
             let index = TABLE.iter().position(|(name, _)| *name == local).unwrap_or(0);
@@ -212,7 +212,7 @@ impl Recipe {
                     let limit = Value::Decimal(Decimal::parse(written)?);
                     Some(Facet::built_in(Bound { side, is_inclusive: true, limit, written }))
                 };
-                let bounds = [(Side::Min, least), (Side::Max, greatest)];
+                let bounds = [(BoundSide::Min, least), (BoundSide::Max, greatest)];
                 simple.facets.bounds = bounds.into_iter().filter_map(bound).collect();
                 (base, simple)
             }
@@ -236,13 +236,13 @@ fn any_type() -> ComplexType<'static> {
         Particle { occurs: Occurs::ANY, term: Term::Wildcard(wildcard.clone()), source: None };
     let term = Term::Group(ModelGroup::new(Compositor::Sequence, vec![anything]));
     let particle = Particle { occurs: Occurs::ONCE, term, source: None };
-    let mut attributes = Attributes::default();
+    let mut attributes = AttributeSet::default();
     attributes.wildcard = Some(wildcard);
     ComplexType {
         is_abstract: false,
-        block: Methods::NONE,
+        block: DerivationSet::NONE,
         attributes,
-        content: Content::Elements { particle, is_mixed: true },
+        content: ContentType::Elements { particle, is_mixed: true },
         model: OnceLock::new(),
     }
 }

@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::fault::{Fault, Flaw};
-use super::{Role, SimpleType, Variety};
+use super::error::{ValueError, ValueErrorKind};
+use super::{IdRole, SimpleType, Variety};
 use crate::datatypes::{Form, Primitive, Value, WhiteSpace};
 use crate::xml::Node;
 use crate::xsd::component::{TypeId, ValueConstraint};
@@ -11,7 +11,7 @@ use crate::xsd::schema::Schema;
 
 /// Whether the caller needs the value. The items of a list are collected only if it does.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Want {
+enum ValueNeed {
     Verdict,
     Value,
 }
@@ -24,7 +24,7 @@ impl Schema<'_> {
         id: TypeId,
         text: &str,
         context: Node<'_>,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), ValueError> {
         let simple = self.simple_type(id);
         let is_any_text = matches!(
             simple.variety,
@@ -33,7 +33,7 @@ impl Schema<'_> {
         if is_any_text && simple.facets.is_empty() {
             return Ok(());
         }
-        self.evaluate(id, text, context, Want::Verdict).map(drop)
+        self.evaluate(id, text, context, ValueNeed::Verdict).map(drop)
     }
 
     pub(in crate::xsd) fn value_of<'v>(
@@ -41,8 +41,8 @@ impl Schema<'_> {
         id: TypeId,
         text: &'v str,
         context: Node<'_>,
-    ) -> Result<Value<'v>, Fault> {
-        self.evaluate(id, text, context, Want::Value)
+    ) -> Result<Value<'v>, ValueError> {
+        self.evaluate(id, text, context, ValueNeed::Value)
     }
 
     /// Returns the value of a text in the primitive type, ignoring the facets.
@@ -51,13 +51,13 @@ impl Schema<'_> {
         id: TypeId,
         text: &'v str,
         context: Node<'_>,
-    ) -> Result<Value<'v>, Fault> {
+    ) -> Result<Value<'v>, ValueError> {
         let Variety::Atomic(primitive, form) = self.simple_type(id).variety else {
             return self.value_of(id, text, context);
         };
         primitive
             .parse(form, text.trim_ascii(), context)
-            .map_err(|flaw| Fault::new(id, flaw.into()))
+            .map_err(|kind| ValueError::new(id, kind.into()))
     }
 
     /// Whether a valid text has the value of a `fixed` constraint.
@@ -78,13 +78,13 @@ impl Schema<'_> {
         id: TypeId,
         text: &'v str,
         context: Node<'_>,
-        visit: &mut impl FnMut(Role, &'v str),
+        visit: &mut impl FnMut(IdRole, &'v str),
     ) {
         let simple = self.simple_type(id);
         match &simple.variety {
             _ if !simple.has_identifiers => {}
-            Variety::Atomic(_, Form::Id) => visit(Role::Id, text.trim_ascii()),
-            Variety::Any | Variety::Atomic(..) => visit(Role::IdRef, text.trim_ascii()),
+            Variety::Atomic(_, Form::Id) => visit(IdRole::Id, text.trim_ascii()),
+            Variety::Any | Variety::Atomic(..) => visit(IdRole::IdRef, text.trim_ascii()),
             Variety::List(item) => {
                 for text in text.split_ascii_whitespace() {
                     self.for_each_identifier(*item, text, context, visit);
@@ -105,14 +105,13 @@ impl Schema<'_> {
         id: TypeId,
         text: &'v str,
         context: Node<'_>,
-        want: Want,
-    ) -> Result<Value<'v>, Fault> {
+        want: ValueNeed,
+    ) -> Result<Value<'v>, ValueError> {
         let simple = self.simple_type(id);
         match simple.variety {
             Variety::Any => Ok(Value::String(text.into())),
-            Variety::Atomic(primitive, form) => {
-                atomic(simple, primitive, form, text, context).map_err(|flaw| Fault::new(id, flaw))
-            }
+            Variety::Atomic(primitive, form) => atomic(simple, primitive, form, text, context)
+                .map_err(|kind| ValueError::new(id, kind)),
             Variety::List(item) => self.list(id, item, text, context, want),
             Variety::Union(ref members) => self.union(id, members, text, context, want),
         }
@@ -124,14 +123,14 @@ impl Schema<'_> {
         item_type: TypeId,
         text: &'v str,
         context: Node<'_>,
-        want: Want,
-    ) -> Result<Value<'v>, Fault> {
+        want: ValueNeed,
+    ) -> Result<Value<'v>, ValueError> {
         let facets = &self.simple_type(id).facets;
-        let is_gathering = want == Want::Value || facets.enumeration.is_some();
+        let is_gathering = want == ValueNeed::Value || facets.enumeration.is_some();
         let (mut items, mut length) = (Vec::new(), 0);
         for item in text.split_ascii_whitespace() {
             let value = self.evaluate(item_type, item, context, want);
-            let value = value.map_err(|fault| fault.in_item(length))?;
+            let value = value.map_err(|error| error.in_item(length))?;
             if is_gathering {
                 items.push(value);
             }
@@ -144,7 +143,7 @@ impl Schema<'_> {
                 [] => Ok(()),
                 _ => facets.check_patterns(&WhiteSpace::Collapse.normalize(text)),
             })
-            .map_err(|flaw| Fault::new(id, flaw))?;
+            .map_err(|kind| ValueError::new(id, kind))?;
         Ok(value)
     }
 
@@ -154,24 +153,24 @@ impl Schema<'_> {
         members: &[TypeId],
         text: &'v str,
         context: Node<'_>,
-        want: Want,
-    ) -> Result<Value<'v>, Fault> {
+        want: ValueNeed,
+    ) -> Result<Value<'v>, ValueError> {
         let facets = &self.simple_type(id).facets;
-        let want = if facets.enumeration.is_some() { Want::Value } else { want };
+        let want = if facets.enumeration.is_some() { ValueNeed::Value } else { want };
         for &member in members {
             let value = match self.evaluate(member, text, context, want) {
                 Ok(value) => value,
-                Err(fault) if fault.is_limit() => return Err(fault),
+                Err(error) if error.is_limit() => return Err(error),
                 Err(_) => continue,
             };
             if !facets.patterns.is_empty() {
                 let normalized = self.white_space_for(member, text, context).normalize(text);
-                facets.check_patterns(&normalized).map_err(|flaw| Fault::new(id, flaw))?;
+                facets.check_patterns(&normalized).map_err(|kind| ValueError::new(id, kind))?;
             }
-            facets.check_enumeration(&value).map_err(|flaw| Fault::new(id, flaw))?;
+            facets.check_enumeration(&value).map_err(|kind| ValueError::new(id, kind))?;
             return Ok(value);
         }
-        Err(Fault::new(id, Flaw::NoMember))
+        Err(ValueError::new(id, ValueErrorKind::NoMember))
     }
 
     /// A union normalizes white space as the member that accepts the text does (4.3.6).
@@ -190,7 +189,7 @@ fn atomic<'v>(
     form: Form,
     text: &'v str,
     context: Node<'_>,
-) -> Result<Value<'v>, Flaw> {
+) -> Result<Value<'v>, ValueErrorKind> {
     let normalized = match primitive {
         Primitive::String if form == Form::Plain => simple.white_space.value.normalize(text),
         Primitive::AnyUri => WhiteSpace::Collapse.normalize(text),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 
-use super::fault::Flaw;
+use super::error::ValueErrorKind;
 use crate::datatypes::Value;
 use crate::regex::Pattern;
 use crate::xml::Node;
@@ -56,14 +56,14 @@ impl Measure {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::xsd) enum Side {
+pub(in crate::xsd) enum BoundSide {
     Min,
     Max,
 }
 
 #[derive(Clone)]
 pub(in crate::xsd) struct Bound<'d> {
-    pub(in crate::xsd) side: Side,
+    pub(in crate::xsd) side: BoundSide,
     pub(in crate::xsd) is_inclusive: bool,
     pub(in crate::xsd) limit: Value<'d>,
     pub(in crate::xsd) written: &'d str,
@@ -72,10 +72,10 @@ pub(in crate::xsd) struct Bound<'d> {
 impl Bound<'_> {
     pub(in crate::xsd) fn name(&self) -> &'static str {
         match (self.side, self.is_inclusive) {
-            (Side::Min, true) => "minInclusive",
-            (Side::Min, false) => "minExclusive",
-            (Side::Max, true) => "maxInclusive",
-            (Side::Max, false) => "maxExclusive",
+            (BoundSide::Min, true) => "minInclusive",
+            (BoundSide::Min, false) => "minExclusive",
+            (BoundSide::Max, true) => "maxInclusive",
+            (BoundSide::Max, false) => "maxExclusive",
         }
     }
 
@@ -83,8 +83,8 @@ impl Bound<'_> {
     pub(in crate::xsd) fn allows(&self, value: &Value<'_>) -> bool {
         match value.compare(&self.limit) {
             Some(Ordering::Equal) => self.is_inclusive,
-            Some(Ordering::Greater) => self.side == Side::Min,
-            Some(Ordering::Less) => self.side == Side::Max,
+            Some(Ordering::Greater) => self.side == BoundSide::Min,
+            Some(Ordering::Less) => self.side == BoundSide::Max,
             None => false,
         }
     }
@@ -119,7 +119,7 @@ impl<'d> Facets<'d> {
         self.measures.iter().find(|(own, _)| *own == kind).map(|(_, facet)| facet)
     }
 
-    pub(in crate::xsd) fn bound(&self, side: Side) -> Option<&Facet<'d, Bound<'d>>> {
+    pub(in crate::xsd) fn bound(&self, side: BoundSide) -> Option<&Facet<'d, Bound<'d>>> {
         self.bounds.iter().find(|bound| bound.value.side == side)
     }
 
@@ -132,22 +132,22 @@ impl<'d> Facets<'d> {
     }
 
     #[inline]
-    pub(super) fn check_patterns(&self, normalized: &str) -> Result<(), Flaw> {
+    pub(super) fn check_patterns(&self, normalized: &str) -> Result<(), ValueErrorKind> {
         for (step, patterns) in self.patterns.iter().enumerate() {
             match patterns.pattern.matches(normalized) {
                 Some(true) => {}
-                Some(false) => return Err(Flaw::Pattern(step)),
-                None => return Err(Flaw::PatternLimit(step)),
+                Some(false) => return Err(ValueErrorKind::Pattern(step)),
+                None => return Err(ValueErrorKind::PatternLimit(step)),
             }
         }
         Ok(())
     }
 
     #[inline]
-    pub(super) fn check_enumeration(&self, value: &Value<'_>) -> Result<(), Flaw> {
+    pub(super) fn check_enumeration(&self, value: &Value<'_>) -> Result<(), ValueErrorKind> {
         let Some(enumeration) = &self.enumeration else { return Ok(()) };
         let values: &HashSet<Value<'_>> = &enumeration.values;
-        if values.contains(value) { Ok(()) } else { Err(Flaw::Enumeration) }
+        if values.contains(value) { Ok(()) } else { Err(ValueErrorKind::Enumeration) }
     }
 
     /// Checks the facets that count something. `actual` returns `None` for what cannot be measured.
@@ -155,10 +155,10 @@ impl<'d> Facets<'d> {
     pub(super) fn check_measures(
         &self,
         actual: impl Fn(Measure) -> Option<usize>,
-    ) -> Result<(), Flaw> {
+    ) -> Result<(), ValueErrorKind> {
         for &(kind, ref facet) in &self.measures {
             if let Some(actual) = actual(kind).filter(|&it| !kind.allows(it as u64, facet.value)) {
-                return Err(Flaw::Measure(kind, actual));
+                return Err(ValueErrorKind::Measure(kind, actual));
             }
         }
         Ok(())
@@ -166,10 +166,10 @@ impl<'d> Facets<'d> {
 
     /// Checks every facet except the patterns.
     #[inline]
-    pub(super) fn check_atomic(&self, value: &Value<'_>) -> Result<(), Flaw> {
+    pub(super) fn check_atomic(&self, value: &Value<'_>) -> Result<(), ValueErrorKind> {
         self.check_enumeration(value)?;
         if let Some(broken) = self.bounds.iter().find(|bound| !bound.value.allows(value)) {
-            return Err(Flaw::Bound(broken.value.side));
+            return Err(ValueErrorKind::Bound(broken.value.side));
         }
         self.check_measures(|kind| match (kind, value) {
             (Measure::TotalDigits, Value::Decimal(number)) => Some(number.total_digits()),

@@ -2,12 +2,12 @@
 
 pub(super) mod built_in;
 mod check;
+mod error;
 mod facets;
-mod fault;
 #[cfg(test)]
 mod tests;
 
-pub(super) use facets::{Bound, Enumeration, Facet, Facets, Measure, Patterns, Side};
+pub(super) use facets::{Bound, BoundSide, Enumeration, Facet, Facets, Measure, Patterns};
 
 use super::component::TypeId;
 use crate::datatypes::{Form, Primitive, WhiteSpace};
@@ -33,7 +33,7 @@ pub(super) enum Variety {
 
 /// Whether a value defines an ID or refers to one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Role {
+pub(super) enum IdRole {
     Id,
     IdRef,
 }

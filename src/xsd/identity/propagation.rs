@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::xml::Node;
 
-enum Entry<T> {
+enum Attribution<T> {
     Own(T),
     PassedUp(T),
     Conflict,
@@ -18,13 +18,13 @@ pub(crate) fn reaches_table<'d, T: Copy + PartialEq>(
     holders: impl Iterator<Item = (Node<'d>, T)>,
 ) -> bool {
     let mut pending =
-        BTreeMap::from_iter(holders.map(|(scope, target)| (scope, Entry::Own(target))));
+        BTreeMap::from_iter(holders.map(|(scope, target)| (scope, Attribution::Own(target))));
     while let Some((at, entry)) = pending.pop_last() {
-        let (Entry::Own(target) | Entry::PassedUp(target)) = entry else { continue };
+        let (Attribution::Own(target) | Attribution::PassedUp(target)) = entry else { continue };
         let Some(parent) = at.parent().filter(|_| at != element) else { return true };
-        let above = pending.entry(parent).or_insert(Entry::PassedUp(target));
-        if matches!(above, Entry::PassedUp(other) if *other != target) {
-            *above = Entry::Conflict;
+        let above = pending.entry(parent).or_insert(Attribution::PassedUp(target));
+        if matches!(above, Attribution::PassedUp(other) if *other != target) {
+            *above = Attribution::Conflict;
         }
     }
     false

@@ -4,8 +4,8 @@ use std::sync::{Mutex, MutexGuard};
 
 use foldhash::{HashMap, HashSet};
 
-use super::structure::{self, Findings};
-use super::syntax::{parts, tag, word};
+use super::structure::{self, StructureCheck};
+use super::syntax::{parts, tag, token};
 use super::{SchemaLocator, SchemaRequest};
 use crate::diagnostic::Unavailable;
 use crate::util::Deadline;
@@ -13,31 +13,31 @@ use crate::util::limits;
 use crate::util::sync::lock;
 use crate::xml::{Document, Namespace, Node};
 
-pub(super) type Located<'d> = Result<Vec<&'d Document>, Unavailable>;
+pub(super) type LocateResult<'d> = Result<Vec<&'d Document>, Unavailable>;
 
 /// Does the slow work ahead of `units`, which then takes the results in a fixed order.
-pub(super) struct Fetcher<'l, 'd> {
+pub(super) struct Prefetcher<'l, 'd> {
     locator: &'l dyn SchemaLocator<'d>,
     deadline: Deadline,
-    results: Mutex<Results<'d>>,
+    results: Mutex<Prefetched<'d>>,
 }
 
 #[derive(Default)]
-struct Results<'d> {
+struct Prefetched<'d> {
     seen: HashSet<Node<'d>>,
-    findings: HashMap<Node<'d>, Findings<'d>>,
-    located: HashMap<Node<'d>, Located<'d>>,
+    checked: HashMap<Node<'d>, StructureCheck<'d>>,
+    located: HashMap<Node<'d>, LocateResult<'d>>,
 }
 
 /// What a schema document includes, redefines and imports.
 pub(super) fn requests(root: Node<'_>) -> impl Iterator<Item = SchemaRequest<'_>> {
     parts(root).filter(move |_| tag(root) == "schema").filter_map(|(tag, element)| {
         let imported = match tag {
-            "import" => Some(Namespace::new(word(element, "namespace").unwrap_or(""))),
+            "import" => Some(Namespace::new(token(element, "namespace").unwrap_or(""))),
             "include" | "redefine" => None,
             _ => return None,
         };
-        let location = word(element, "schemaLocation");
+        let location = token(element, "schemaLocation");
         (location.is_some() || imported.is_some()).then_some(SchemaRequest {
             element,
             location,
@@ -46,7 +46,7 @@ pub(super) fn requests(root: Node<'_>) -> impl Iterator<Item = SchemaRequest<'_>
     })
 }
 
-impl<'l, 'd> Fetcher<'l, 'd> {
+impl<'l, 'd> Prefetcher<'l, 'd> {
     pub(super) fn new(
         roots: &[&'d Document],
         locator: &'l dyn SchemaLocator<'d>,
@@ -57,7 +57,7 @@ impl<'l, 'd> Fetcher<'l, 'd> {
         fetcher
     }
 
-    fn results(&self) -> MutexGuard<'_, Results<'d>> {
+    fn results(&self) -> MutexGuard<'_, Prefetched<'d>> {
         lock(&self.results)
     }
 
@@ -70,8 +70,8 @@ impl<'l, 'd> Fetcher<'l, 'd> {
             return;
         }
         scope.spawn(move |_| {
-            let findings = structure::check(root);
-            self.results().findings.insert(root, findings);
+            let checked = structure::check(root);
+            self.results().checked.insert(root, checked);
         });
         for request in requests(root) {
             scope.spawn(move |scope| {
@@ -85,12 +85,12 @@ impl<'l, 'd> Fetcher<'l, 'd> {
         }
     }
 
-    pub(super) fn take_findings(&self, root: Node<'d>) -> Findings<'d> {
-        let findings = self.results().findings.remove(&root);
-        findings.unwrap_or_else(|| structure::check(root))
+    pub(super) fn take_check(&self, root: Node<'d>) -> StructureCheck<'d> {
+        let checked = self.results().checked.remove(&root);
+        checked.unwrap_or_else(|| structure::check(root))
     }
 
-    pub(super) fn locate(&self, request: SchemaRequest<'d>) -> Located<'d> {
+    pub(super) fn locate(&self, request: SchemaRequest<'d>) -> LocateResult<'d> {
         let located = self.results().located.get(&request.element).cloned();
         located.unwrap_or_else(|| self.locator.locate(request))
     }

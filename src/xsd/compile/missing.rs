@@ -4,35 +4,35 @@
 use foldhash::{HashMap, HashSet};
 
 use super::SchemaRequest;
-use super::syntax::{place, tag};
+use super::syntax::{attribute_or_self, tag};
 use crate::diagnostic::text::{count, quote};
 use crate::diagnostic::{Diagnostic, Unavailable, codes};
 use crate::xml::{Namespace, Node};
-use crate::xsd::wording::{self, Optional};
+use crate::xsd::wording::{self, DiagnosticExt};
 
 #[derive(Default)]
-pub(super) struct Gaps<'d> {
-    list: Vec<Gap<'d>>,
+pub(super) struct MissingDocuments<'d> {
+    list: Vec<MissingDocument<'d>>,
     /// For each namespace that has a missing document, the unresolved references into it.
     unresolved: HashMap<Namespace, Vec<Node<'d>>>,
 }
 
-struct Gap<'d> {
+struct MissingDocument<'d> {
     request: SchemaRequest<'d>,
     namespace: Namespace,
-    cause: Cause,
+    cause: MissingCause,
     /// Whether it is an error even if no name is unresolved. A redefinition always needs its
     /// document.
     is_needed: bool,
 }
 
-enum Cause {
+enum MissingCause {
     Reported,
     NothingKnown,
     Unavailable(Unavailable),
 }
 
-impl<'d> Gaps<'d> {
+impl<'d> MissingDocuments<'d> {
     pub(super) fn add(
         &mut self,
         request: SchemaRequest<'d>,
@@ -40,30 +40,38 @@ impl<'d> Gaps<'d> {
         cause: Option<Unavailable>,
         is_needed: bool,
     ) {
-        let cause = cause.map_or(Cause::NothingKnown, Cause::Unavailable);
-        self.list.push(Gap { request, namespace, cause, is_needed });
+        let cause = cause.map_or(MissingCause::NothingKnown, MissingCause::Unavailable);
+        self.list.push(MissingDocument { request, namespace, cause, is_needed });
     }
 
     /// Records a missing document whose cause has already been reported.
     pub(super) fn add_reported(&mut self, request: SchemaRequest<'d>, namespace: Namespace) {
-        self.list.push(Gap { request, namespace, cause: Cause::Reported, is_needed: false });
+        self.list.push(MissingDocument {
+            request,
+            namespace,
+            cause: MissingCause::Reported,
+            is_needed: false,
+        });
     }
 
     /// Forgets the failed imports of a namespace that is built in, since nothing is missing from
     /// it.
     pub(super) fn fill(&mut self, namespace: Namespace) {
-        self.list.retain(|gap| gap.request.imported != Some(namespace) || gap.cause.is_error());
+        self.list.retain(|document| {
+            document.request.imported != Some(namespace) || document.cause.is_error()
+        });
     }
 
     /// An import without a location is satisfied by any loaded document of its namespace. Call this
     /// after the last missing document has been added.
     pub(super) fn forget_imports_without_location(&mut self, loaded: &HashSet<Namespace>) {
-        self.list.retain(|gap| {
-            !matches!(gap.cause, Cause::NothingKnown)
-                || !loaded.contains(&gap.namespace)
-                || gap.is_needed
+        self.list.retain(|document| {
+            !matches!(document.cause, MissingCause::NothingKnown)
+                || !loaded.contains(&document.namespace)
+                || document.is_needed
         });
-        self.unresolved = self.list.iter().map(|gap| (gap.namespace, Vec::new())).collect();
+        self.unresolved =
+            self.list.iter().map(|document| (document.namespace, Vec::new())).collect();
     }
 
     /// Whether a missing document explains an unresolved reference. If so, the reference is
@@ -75,50 +83,51 @@ impl<'d> Gaps<'d> {
     pub(super) fn into_diagnostics(mut self) -> Vec<Diagnostic> {
         // A name is known to be undefined only if every document that might define it was read, so
         // the references are charged to the unread documents first.
-        self.list.sort_by_key(|gap| match gap.cause {
-            _ if gap.cause.is_error() => 0,
-            Cause::Unavailable(Unavailable::Refused(_)) => 1,
-            Cause::Unavailable(_) => 2,
+        self.list.sort_by_key(|document| match document.cause {
+            _ if document.cause.is_error() => 0,
+            MissingCause::Unavailable(Unavailable::Refused(_)) => 1,
+            MissingCause::Unavailable(_) => 2,
             _ => 3,
         });
-        let mut blame = |gap: Gap<'d>| {
-            let references = self.unresolved.remove(&gap.namespace).unwrap_or_default();
-            gap.report(&references)
+        let mut report = |document: MissingDocument<'d>| {
+            let references = self.unresolved.remove(&document.namespace).unwrap_or_default();
+            document.report(&references)
         };
-        self.list.into_iter().filter_map(&mut blame).collect()
+        self.list.into_iter().filter_map(&mut report).collect()
     }
 }
 
-impl Cause {
+impl MissingCause {
     fn is_error(&self) -> bool {
         matches!(self, Self::Reported | Self::Unavailable(Unavailable::Broken(_)))
     }
 }
 
-impl Gap<'_> {
+impl MissingDocument<'_> {
     fn report(self, references: &[Node<'_>]) -> Option<Diagnostic> {
         let element = self.request.element;
-        let location = place(element, "schemaLocation").location();
+        let location = attribute_or_self(element, "schemaLocation").location();
         let is_needed = self.is_needed || !references.is_empty();
         let first = references.iter().min().copied();
         let (why, help) = match self.cause {
-            Cause::Reported => return None,
-            Cause::NothingKnown if !is_needed => return None,
-            Cause::NothingKnown => (
+            MissingCause::Reported => return None,
+            MissingCause::NothingKnown if !is_needed => return None,
+            MissingCause::NothingKnown => (
                 format!("no schema document for {} is known", wording::namespace(self.namespace)),
                 Some(
                     "add a `schemaLocation`, or pass the document with `--schema` or `--catalog`"
                         .to_owned(),
                 ),
             ),
-            Cause::Unavailable(Unavailable::Absent(absent)) if is_needed => {
+            MissingCause::Unavailable(Unavailable::Absent(absent)) if is_needed => {
                 (absent.message, absent.help)
             }
-            Cause::Unavailable(unavailable) => {
+            MissingCause::Unavailable(unavailable) => {
                 let is_refused = matches!(unavailable, Unavailable::Refused(_));
                 let diagnostic = unavailable.report(location, is_needed);
                 return Some(
-                    diagnostic.citing(first.filter(|_| is_refused), "this name depends on it"),
+                    diagnostic
+                        .with_related_opt(first.filter(|_| is_refused), "this name depends on it"),
                 );
             }
         };
@@ -141,8 +150,8 @@ impl Gap<'_> {
         Some(
             Diagnostic::new(code, message)
                 .at(location)
-                .citing(first, "first needed here")
-                .helping(help),
+                .with_related_opt(first, "first needed here")
+                .with_help_opt(help),
         )
     }
 }

@@ -1,7 +1,7 @@
 //! Why a text is not a value of a type, and how to tell the user.
 
 use super::built_in;
-use super::{Measure, Side, Variety};
+use super::{BoundSide, Measure, Variety};
 use crate::datatypes::{LexicalError, Primitive};
 use crate::diagnostic::text::{count, nearest, quote};
 use crate::diagnostic::{Code, Diagnostic, codes};
@@ -9,7 +9,7 @@ use crate::util::limits;
 use crate::xml::Node;
 use crate::xsd::component::TypeId;
 use crate::xsd::schema::Schema;
-use crate::xsd::wording::{Optional, either};
+use crate::xsd::wording::{DiagnosticExt, either};
 
 /// So that a flood of errors stays cheap, an enumeration is searched for a near miss only this far,
 const VALUES_READ: usize = 2000;
@@ -17,7 +17,7 @@ const VALUES_READ: usize = 2000;
 const VALUES_MEASURED: usize = 50;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::xsd) enum Flaw {
+pub(in crate::xsd) enum ValueErrorKind {
     /// Not in the lexical space of the built-in type.
     Malformed,
     /// The right shape, for a date or time that does not exist.
@@ -26,7 +26,7 @@ pub(in crate::xsd) enum Flaw {
     UndeclaredEntity,
     /// With what was measured.
     Measure(Measure, usize),
-    Bound(Side),
+    Bound(BoundSide),
     Enumeration,
     /// With the index of the derivation step.
     Pattern(usize),
@@ -35,7 +35,7 @@ pub(in crate::xsd) enum Flaw {
     CalendarLimit,
 }
 
-impl From<LexicalError> for Flaw {
+impl From<LexicalError> for ValueErrorKind {
     fn from(error: LexicalError) -> Self {
         match error {
             LexicalError::Malformed => Self::Malformed,
@@ -49,16 +49,16 @@ impl From<LexicalError> for Flaw {
 
 /// Small and without text, since a union makes one for each member that it passes over.
 #[derive(Clone, Copy, Debug)]
-pub(in crate::xsd) struct Fault {
+pub(in crate::xsd) struct ValueError {
     /// The type that has the broken facet.
     type_id: TypeId,
-    flaw: Flaw,
+    kind: ValueErrorKind,
     /// Which item of a list it is about.
     item: Option<u32>,
 }
 
 /// What goes into a diagnostic.
-struct Complaint<'d> {
+struct ValueMessage<'d> {
     code: Code,
     /// Follows "which".
     reason: String,
@@ -66,23 +66,23 @@ struct Complaint<'d> {
     help: Option<String>,
 }
 
-impl<'d> Complaint<'d> {
+impl<'d> ValueMessage<'d> {
     fn new(code: Code, reason: impl Into<String>) -> Self {
         Self { code, reason: reason.into(), facet: None, help: None }
     }
 
-    fn citing(self, facet: Option<Node<'d>>) -> Self {
+    fn with_related_opt(self, facet: Option<Node<'d>>) -> Self {
         Self { facet, ..self }
     }
 
-    fn helping(self, help: Option<impl Into<String>>) -> Self {
+    fn with_help_opt(self, help: Option<impl Into<String>>) -> Self {
         Self { help: help.map(Into::into), ..self }
     }
 }
 
-impl Fault {
-    pub(super) fn new(type_id: TypeId, flaw: Flaw) -> Self {
-        Self { type_id, flaw, item: None }
+impl ValueError {
+    pub(super) fn new(type_id: TypeId, kind: ValueErrorKind) -> Self {
+        Self { type_id, kind, item: None }
     }
 
     pub(super) fn in_item(self, index: usize) -> Self {
@@ -90,7 +90,7 @@ impl Fault {
     }
 
     pub(in crate::xsd) fn is_limit(self) -> bool {
-        matches!(self.flaw, Flaw::PatternLimit(_) | Flaw::CalendarLimit)
+        matches!(self.kind, ValueErrorKind::PatternLimit(_) | ValueErrorKind::CalendarLimit)
     }
 
     /// "`subject` has the value `text`, which ...", not yet located. It cites the broken facet, or
@@ -106,8 +106,8 @@ impl Fault {
         let keeps_spaces =
             schema.simple_type(self.type_id).white_space.value != super::WhiteSpace::Collapse;
         let shown = item.unwrap_or(if keeps_spaces { text } else { text.trim_ascii() });
-        let complaint = self.complain(schema, shown);
-        let reason = &complaint.reason;
+        let explained = self.explain(schema, shown);
+        let reason = &explained.reason;
         let message = match item {
             Some(_) => format!("{subject} has the item {}, which {reason}", quote(shown)),
             None if shown.is_empty() => format!("{subject} has an empty value, which {reason}"),
@@ -122,12 +122,12 @@ impl Fault {
             {
                 Some("white space counts in this type: remove it from around the value".to_owned())
             }
-            _ => complaint.help,
+            _ => explained.help,
         };
-        let diagnostic = Diagnostic::new(complaint.code, message).helping(help);
-        match complaint.facet {
+        let diagnostic = Diagnostic::new(explained.code, message).with_help_opt(help);
+        match explained.facet {
             Some(facet) => diagnostic.with_related(facet.location(), "the facet is set here"),
-            None => diagnostic.citing(declaration, "declared here"),
+            None => diagnostic.with_related_opt(declaration, "declared here"),
         }
     }
 
@@ -144,59 +144,64 @@ impl Fault {
         Diagnostic { code, effect: code.effect, ..found }.at(attribute.value_location())
     }
 
-    fn complain<'d>(self, schema: &Schema<'d>, text: &str) -> Complaint<'d> {
+    fn explain<'d>(self, schema: &Schema<'d>, text: &str) -> ValueMessage<'d> {
         use codes::xsd::{CVC_DATATYPE_VALID, CVC_PATTERN_VALID, CVC_SIMPLE_TYPE};
         let facets = &schema.simple_type(self.type_id).facets;
         let ancestor = schema.type_and_bases(self.type_id).find(|id| id.index() < built_in::COUNT);
         let ancestor = ancestor.unwrap_or(self.type_id);
         let not_valid = || format!("is not a valid `xs:{}`", built_in::local_name(ancestor));
         let patterns = |step: usize| &facets.patterns[step].sources;
-        match self.flaw {
-            Flaw::Malformed => Complaint::new(CVC_DATATYPE_VALID, not_valid())
-                .helping(schema.type_and_bases(ancestor).find_map(built_in::advice)),
-            Flaw::Impossible(why) => {
-                Complaint::new(CVC_DATATYPE_VALID, format!("{}: {why}", not_valid()))
+        match self.kind {
+            ValueErrorKind::Malformed => ValueMessage::new(CVC_DATATYPE_VALID, not_valid())
+                .with_help_opt(schema.type_and_bases(ancestor).find_map(built_in::advice)),
+            ValueErrorKind::Impossible(why) => {
+                ValueMessage::new(CVC_DATATYPE_VALID, format!("{}: {why}", not_valid()))
             }
-            Flaw::UndeclaredPrefix => {
+            ValueErrorKind::UndeclaredPrefix => {
                 let prefix = text.split(':').next().unwrap_or(text);
-                Complaint::new(CVC_DATATYPE_VALID, "has a prefix that is not declared")
-                    .helping(Some(format!("declare it with `xmlns:{prefix}=\"…\"`")))
+                ValueMessage::new(CVC_DATATYPE_VALID, "has a prefix that is not declared")
+                    .with_help_opt(Some(format!("declare it with `xmlns:{prefix}=\"…\"`")))
             }
-            Flaw::UndeclaredEntity => {
-                Complaint::new(CVC_SIMPLE_TYPE, "is not an unparsed entity of the document")
-                    .helping(Some("declare it in the DTD, with `<!ENTITY … SYSTEM \"…\" NDATA …>`"))
+            ValueErrorKind::UndeclaredEntity => {
+                ValueMessage::new(CVC_SIMPLE_TYPE, "is not an unparsed entity of the document")
+                    .with_help_opt(Some(
+                        "declare it in the DTD, with `<!ENTITY … SYSTEM \"…\" NDATA …>`",
+                    ))
             }
-            Flaw::Measure(kind, actual) => self.complain_of_measure(schema, kind, actual),
-            Flaw::Bound(side) => self.complain_of_bound(schema, side, ancestor),
-            Flaw::Enumeration => {
+            ValueErrorKind::Measure(kind, actual) => self.explain_measure(schema, kind, actual),
+            ValueErrorKind::Bound(side) => self.explain_bound(schema, side, ancestor),
+            ValueErrorKind::Enumeration => {
                 let sources = facets.enumeration.as_ref().map_or(&[][..], |it| &it.sources);
                 let values = sources.iter().map(|source| source.value());
                 let reason = format!("is not {}", either(values.clone().map(quote)));
-                Complaint::new(codes::xsd::CVC_ENUMERATION_VALID, reason)
-                    .citing(sources.first().copied())
-                    .helping(suggest(text, values))
+                ValueMessage::new(codes::xsd::CVC_ENUMERATION_VALID, reason)
+                    .with_related_opt(sources.first().copied())
+                    .with_help_opt(suggest(text, values))
             }
-            Flaw::Pattern(step) => {
+            ValueErrorKind::Pattern(step) => {
                 let written = either(patterns(step).iter().map(|source| quote(source.value())));
                 let is_anchored =
                     |it: &Node<'_>| it.value().starts_with('^') || it.value().ends_with('$');
-                Complaint::new(CVC_PATTERN_VALID, format!("does not match the pattern {written}"))
-                    .citing(patterns(step).first().copied())
-                    .helping(patterns(step).iter().any(is_anchored).then_some(
-                        "in a schema's pattern `^` and `$` stand for themselves, and the whole value \
+                ValueMessage::new(
+                    CVC_PATTERN_VALID,
+                    format!("does not match the pattern {written}"),
+                )
+                .with_related_opt(patterns(step).first().copied())
+                .with_help_opt(patterns(step).iter().any(is_anchored).then_some(
+                    "in a schema's pattern `^` and `$` stand for themselves, and the whole value \
                          must match: remove them from the pattern",
-                    ))
+                ))
             }
-            Flaw::NoMember => self.complain_of_union(schema, text),
-            Flaw::PatternLimit(step) => Complaint::new(
+            ValueErrorKind::NoMember => self.explain_union(schema, text),
+            ValueErrorKind::PatternLimit(step) => ValueMessage::new(
                 codes::limit::SCHEMA,
                 "cannot be checked: the pattern's repeats are too large",
             )
-            .citing(patterns(step).first().copied())
-            .helping(Some("use `*` or `+` in the pattern, and a `maxLength` facet")),
-            Flaw::CalendarLimit => {
+            .with_related_opt(patterns(step).first().copied())
+            .with_help_opt(Some("use `*` or `+` in the pattern, and a `maxLength` facet")),
+            ValueErrorKind::CalendarLimit => {
                 let limit = limits::CALENDAR_DIGITS;
-                Complaint::new(
+                ValueMessage::new(
                     codes::limit::SCHEMA,
                     format!("has a number of more than {limit} digits"),
                 )
@@ -204,12 +209,12 @@ impl Fault {
         }
     }
 
-    fn complain_of_measure<'d>(
+    fn explain_measure<'d>(
         self,
         schema: &Schema<'d>,
         kind: Measure,
         actual: usize,
-    ) -> Complaint<'d> {
+    ) -> ValueMessage<'d> {
         let simple = schema.simple_type(self.type_id);
         let unit = match (kind, simple.primitive()) {
             (Measure::TotalDigits, _) => "digit",
@@ -227,34 +232,35 @@ impl Fault {
         };
         let facet = simple.facets.measure(kind);
         let (name, limit) = (kind.as_str(), facet.map_or(0, |facet| facet.value));
-        Complaint::new(code, format!("has {}; `{name}` {relation} {limit}", count(actual, unit)))
-            .citing(facet.and_then(|facet| facet.source))
+        ValueMessage::new(code, format!("has {}; `{name}` {relation} {limit}", count(actual, unit)))
+            .with_related_opt(facet.and_then(|facet| facet.source))
     }
 
-    fn complain_of_bound<'d>(
+    fn explain_bound<'d>(
         self,
         schema: &Schema<'d>,
-        side: Side,
+        side: BoundSide,
         ancestor: TypeId,
-    ) -> Complaint<'d> {
+    ) -> ValueMessage<'d> {
         let Some(facet) = schema.simple_type(self.type_id).facets.bound(side) else {
-            return Complaint::new(codes::xsd::CVC_DATATYPE_VALID, "is out of range");
+            return ValueMessage::new(codes::xsd::CVC_DATATYPE_VALID, "is out of range");
         };
         let (code, relation) = match (side, facet.value.is_inclusive) {
-            (Side::Min, true) => (codes::xsd::CVC_MIN_INCLUSIVE_VALID, "at least"),
-            (Side::Min, false) => (codes::xsd::CVC_MIN_EXCLUSIVE_VALID, "greater than"),
-            (Side::Max, true) => (codes::xsd::CVC_MAX_INCLUSIVE_VALID, "at most"),
-            (Side::Max, false) => (codes::xsd::CVC_MAX_EXCLUSIVE_VALID, "less than"),
+            (BoundSide::Min, true) => (codes::xsd::CVC_MIN_INCLUSIVE_VALID, "at least"),
+            (BoundSide::Min, false) => (codes::xsd::CVC_MIN_EXCLUSIVE_VALID, "greater than"),
+            (BoundSide::Max, true) => (codes::xsd::CVC_MAX_INCLUSIVE_VALID, "at most"),
+            (BoundSide::Max, false) => (codes::xsd::CVC_MAX_EXCLUSIVE_VALID, "less than"),
         };
         let (name, limit) = (facet.value.name(), facet.value.written);
         let origin = match facet.source {
             Some(_) => format!("`{name}`"),
             None => format!("`{name}` of `xs:{}`", built_in::local_name(ancestor)),
         };
-        Complaint::new(code, format!("must be {relation} {limit} ({origin})")).citing(facet.source)
+        ValueMessage::new(code, format!("must be {relation} {limit} ({origin})"))
+            .with_related_opt(facet.source)
     }
 
-    fn complain_of_union<'d>(self, schema: &Schema<'d>, text: &str) -> Complaint<'d> {
+    fn explain_union<'d>(self, schema: &Schema<'d>, text: &str) -> ValueMessage<'d> {
         let (mut kinds, mut values) = (Vec::new(), Vec::new());
         let mut pending = vec![self.type_id];
         while let Some(id) = pending.pop() {
@@ -278,11 +284,11 @@ impl Fault {
             }
         }
         let expected = either(kinds.into_iter().chain(values.iter().map(|value| quote(value))));
-        Complaint::new(
+        ValueMessage::new(
             codes::xsd::CVC_DATATYPE_VALID,
             format!("fits no member of its union: expected {expected}"),
         )
-        .helping(suggest(text, values.into_iter()))
+        .with_help_opt(suggest(text, values.into_iter()))
     }
 }
 

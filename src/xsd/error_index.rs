@@ -5,17 +5,17 @@ use std::sync::OnceLock;
 
 use foldhash::HashSet;
 
-use super::psvi::{Entry, Psvi};
+use super::psvi::{Attribution, Psvi};
 use crate::xml::{Node, NodeKind};
 
-pub(super) struct Damage<'p, 'd> {
+pub(super) struct ErrorIndex<'p, 'd> {
     psvi: &'p Psvi<'d>,
     /// The numbers of the nodes that have errors, in order.
     faulty: Vec<u32>,
     hidden: OnceLock<HashSet<Box<str>>>,
 }
 
-impl<'p, 'd> Damage<'p, 'd> {
+impl<'p, 'd> ErrorIndex<'p, 'd> {
     pub(super) fn new(psvi: &'p Psvi<'d>, mut faulty: Vec<u32>) -> Self {
         faulty.sort_unstable();
         Self { psvi, faulty, hidden: OnceLock::new() }
@@ -36,7 +36,7 @@ impl<'p, 'd> Damage<'p, 'd> {
         let document = self.psvi.document();
         let is_hidden = |node: &Node<'_>| {
             let is_in_skipped =
-                node.parent().is_some_and(|it| self.psvi.entry(it) == Entry::SKIPPED);
+                node.parent().is_some_and(|it| self.psvi.attribution(it) == Attribution::SKIPPED);
             matches!(node.kind(), NodeKind::Attribute | NodeKind::Text)
                 && (is_in_skipped || self.touches(*node))
         };
