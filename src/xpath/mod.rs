@@ -7,54 +7,35 @@
 //! Evaluation walks the tree where that is small. Where it is large and the same way is taken again
 //! and again, it goes through the shared tables that `table.rs` describes.
 
-mod aggregate;
-mod axis;
-mod cache;
-mod compare;
-mod environment;
 mod error;
-mod evaluate;
-mod format_number;
+mod eval;
 mod functions;
-mod indexed;
-mod lexer;
-mod library;
-mod node_ref;
-mod node_set;
-mod number;
+mod index;
 mod optimise;
-mod parser;
-mod path;
 mod pattern;
-mod predicates;
-mod shape;
-mod static_context;
-mod strings;
 mod syntax;
-mod table;
 #[cfg(test)]
 pub(crate) mod tests;
 mod value;
-mod xslt;
 
 use std::borrow::Cow;
 
-pub(crate) use environment::{Environment, Extension};
 pub(crate) use error::{EvalError, SyntaxError, SyntaxErrorKind};
-pub(crate) use evaluate::{EvalResult, Evaluator, Meter};
-pub(crate) use format_number::DecimalFormat;
-pub(crate) use lexer::{as_literal, document_arguments, variable_references};
-pub(crate) use node_ref::NodeRef;
-pub(crate) use node_set::NodeSet;
+pub(crate) use eval::environment::{Environment, Extension};
+pub(crate) use eval::{EvalResult, Evaluator, Meter};
+pub(crate) use functions::v1::format_number::DecimalFormat;
+pub(crate) use functions::v1::xslt::{Declarations, XSLT_NAMESPACE};
 pub(crate) use pattern::{Candidates, Pattern};
-pub(crate) use static_context::{Library, StaticContext};
-pub(crate) use syntax::{Type, Variable, VariableScope};
+pub(crate) use syntax::ast::{Type, Variable, VariableScope};
+pub(crate) use syntax::lexer::{as_literal, document_arguments, variable_references};
+pub(crate) use syntax::static_context::{Library, StaticContext};
+pub(crate) use value::node_ref::NodeRef;
+pub(crate) use value::node_set::NodeSet;
 pub(crate) use value::{Value, Variables};
-pub(crate) use xslt::{Declarations, XSLT_NAMESPACE};
 
-use evaluate::Focus;
+use eval::Focus;
 use optimise::{Setting, optimise};
-use syntax::{Expr, Kind, Path, Start};
+use syntax::ast::{Expr, Kind, Path, Start};
 
 /// A compiled expression. It belongs to no document and no environment.
 pub(crate) struct Expression {
@@ -66,7 +47,7 @@ impl Expression {
     /// With [`Library::Core`] the expression is tuned as a pointer: one of many, each evaluated
     /// once, from the same node. With [`Library::Xslt`] as a rule: one, evaluated at many nodes.
     pub(crate) fn compile(text: &str, vocabulary: &StaticContext<'_>) -> Result<Self, SyntaxError> {
-        let tree = parser::parse(text, vocabulary)?;
+        let tree = syntax::parser::parse(text, vocabulary)?;
         let is_location_path =
             matches!(tree.kind, Kind::Path(Path { start: Start::Context | Start::Root, .. }))
                 && !crate::xml::trim(text).starts_with('(');

@@ -2,17 +2,18 @@
 
 use std::iter::successors;
 
-use super::axis::{Axis, NodeTest};
-use super::cache::{Cost, Operation};
-use super::evaluate::{EvalResult, Evaluator, Focus, Want};
-use super::library::{Function, NodesFunction};
-use super::node_set::HEAVY;
-use super::optimise::{Setting, optimise, rewrite_step};
-use super::path::any_of;
-use super::syntax::{Expr, Kind, Path, Start, Step};
-use super::table::{Index, Table};
-use super::{NodeRef, StaticContext, SyntaxError, parser};
 use crate::xml::{Name, Node, NodeKind};
+use crate::xpath::eval::axis::{Axis, NodeTest};
+use crate::xpath::eval::path::any_of;
+use crate::xpath::eval::{EvalResult, Evaluator, Focus, Want};
+use crate::xpath::functions::v1::library::{Function, NodesFunction};
+use crate::xpath::index::cache::{Cost, Operation};
+use crate::xpath::index::table::{Index, Table};
+use crate::xpath::optimise::{Setting, optimise, rewrite_step};
+use crate::xpath::syntax::ast::{Expr, Kind, Path, Start, Step};
+use crate::xpath::syntax::parser;
+use crate::xpath::value::node_set::HEAVY;
+use crate::xpath::{NodeRef, StaticContext, SyntaxError};
 
 pub(crate) struct Pattern {
     alternatives: Vec<Alternative>,

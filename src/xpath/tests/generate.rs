@@ -3,7 +3,7 @@
 use proptest::prelude::Rng;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 
-use crate::xpath::library;
+use crate::xpath::functions::v1::library;
 
 #[rustfmt::skip]
 const ODD_OPERANDS: &[&str] = &[

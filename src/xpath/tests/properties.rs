@@ -29,8 +29,9 @@ impl<'d> Trial<'_, 'd> {
         Evaluator { environment, declarations, variables, meter, current: node.into() }
     }
 
-    fn parse(&self, text: &str) -> syntax::Expr {
-        parser::parse(text, &self.vocabulary).unwrap_or_else(|error| panic!("{text}: {error:?}"))
+    fn parse(&self, text: &str) -> syntax::ast::Expr {
+        syntax::parser::parse(text, &self.vocabulary)
+            .unwrap_or_else(|error| panic!("{text}: {error:?}"))
     }
 }
 

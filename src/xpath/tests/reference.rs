@@ -2,11 +2,11 @@
 //! tree that the parser made, and knows the functions that `generate.rs` uses.
 
 use crate::xml::{Node, NodeKind};
-use crate::xpath::axis::Axis;
-use crate::xpath::library::{BooleanFunction as B, Function, NodesFunction as S};
-use crate::xpath::library::{NumberFunction as N, StringFunction as T};
-use crate::xpath::syntax::{Comparison, Expr, Kind, Operator, Predicate, Start, Step};
-use crate::xpath::{VariableScope, number};
+use crate::xpath::eval::axis::Axis;
+use crate::xpath::functions::v1::library::{BooleanFunction as B, Function, NodesFunction as S};
+use crate::xpath::functions::v1::library::{NumberFunction as N, StringFunction as T};
+use crate::xpath::syntax::ast::{Comparison, Expr, Kind, Operator, Predicate, Start, Step};
+use crate::xpath::{VariableScope, value::number};
 
 #[derive(Clone, Debug)]
 pub(super) enum Plain<'d> {

@@ -35,7 +35,7 @@ impl Default for DecimalFormat {
 }
 
 /// A format pattern. Of its part for negative numbers, only prefix and suffix count.
-pub(super) struct Picture {
+pub(crate) struct Picture {
     positive: Part,
     negative: Option<Part>,
 }
@@ -55,7 +55,7 @@ struct Part {
 }
 
 impl Picture {
-    pub(super) fn parse(pattern: &str, symbols: &DecimalFormat) -> Result<Self, String> {
+    pub(crate) fn parse(pattern: &str, symbols: &DecimalFormat) -> Result<Self, String> {
         let wrong = |why: &str| format!("the format pattern {} {why}", quote(pattern));
         let (mut positive, mut negative) = (Part::default(), None::<Part>);
         let mut is_quoted = false;
@@ -81,7 +81,7 @@ impl Picture {
         })
     }
 
-    pub(super) fn format(&self, number: f64, symbols: &DecimalFormat) -> String {
+    pub(crate) fn format(&self, number: f64, symbols: &DecimalFormat) -> String {
         if number.is_nan() {
             return symbols.not_a_number.clone();
         }

@@ -3,7 +3,7 @@
 use crate::xml::trim;
 
 /// What `number()` makes of a string: no exponent, no plus sign, no `Infinity`.
-pub(super) fn parse(text: &str) -> f64 {
+pub(crate) fn parse(text: &str) -> f64 {
     let text = trim(text);
     let digits = text.strip_prefix('-').unwrap_or(text);
     if digits.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.') {
@@ -14,7 +14,7 @@ pub(super) fn parse(text: &str) -> f64 {
 }
 
 /// What `string()` makes of a number: the fewest digits that tell it from every other.
-pub(super) fn format(number: f64) -> String {
+pub(crate) fn format(number: f64) -> String {
     match number {
         f64::INFINITY => "Infinity".into(),
         f64::NEG_INFINITY => "-Infinity".into(),
@@ -25,7 +25,7 @@ pub(super) fn format(number: f64) -> String {
 }
 
 /// Halves go up, and the sign of zero is kept.
-pub(super) fn round(number: f64) -> f64 {
+pub(crate) fn round(number: f64) -> f64 {
     let floor = number.floor();
     (if number - floor >= 0.5 { floor + 1.0 } else { floor }).copysign(number)
 }

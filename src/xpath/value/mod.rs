@@ -1,11 +1,15 @@
 //! The values of expressions, and of variables.
 
+pub(super) mod node_ref;
+pub(super) mod node_set;
+pub(super) mod number;
+
 use std::borrow::Cow;
 
-use super::cache::fresh_id;
-use super::evaluate::EvalResult;
-use super::{EvalError, NodeSet, Type, Variable, VariableScope, number};
 use crate::util::limits::XPATH_VALUE_BYTES;
+use crate::xpath::eval::EvalResult;
+use crate::xpath::index::cache::fresh_id;
+use crate::xpath::{EvalError, NodeSet, Type, Variable, VariableScope};
 
 #[derive(Clone)]
 pub(crate) enum Value<'d> {
@@ -52,7 +56,7 @@ impl Value<'_> {
     }
 
     /// The memory that it takes beyond what documents and caches hold anyway.
-    pub(super) fn own_bytes(&self) -> usize {
+    pub(crate) fn own_bytes(&self) -> usize {
         match self {
             Self::Nodes(nodes) => nodes.own_bytes(),
             Self::String(Cow::Owned(text)) => text.len(),
@@ -69,7 +73,7 @@ pub(crate) struct Variables<'d> {
     global_bytes: usize,
     local_bytes: usize,
     /// Tells one set of global variables from another, in caches.
-    pub(super) id: u64,
+    pub(crate) id: u64,
 }
 
 impl<'d> Variables<'d> {
@@ -100,7 +104,7 @@ impl<'d> Variables<'d> {
 
     /// A slot that the host did not fill is a fault of smlif's, not of the rules.
     #[inline]
-    pub(super) fn get(&self, variable: &Variable) -> EvalResult<&Value<'d>> {
+    pub(crate) fn get(&self, variable: &Variable) -> EvalResult<&Value<'d>> {
         let values =
             if variable.lifespan == VariableScope::Rule { &self.locals } else { &self.globals };
         let missing =

@@ -3,11 +3,11 @@
 use foldhash::HashSet;
 use smallvec::{SmallVec, smallvec};
 
-use super::axis::Axis;
-use super::evaluate::{EvalResult, Evaluator, Focus, PartSink, Sink, Want};
-use super::node_set::{HEAVY, Items, Union};
-use super::syntax::{Kind, Needs, Path, Predicate, Route, Shortcut, Start, Step, Type};
-use super::{NodeRef, NodeSet};
+use crate::xpath::eval::axis::Axis;
+use crate::xpath::eval::{EvalResult, Evaluator, Focus, PartSink, Sink, Want};
+use crate::xpath::syntax::ast::{Kind, Needs, Path, Predicate, Route, Shortcut, Start, Step, Type};
+use crate::xpath::value::node_set::{HEAVY, Items, Union};
+use crate::xpath::{NodeRef, NodeSet};
 
 /// The most nodes from which a path goes on one by one, so that each can use its own tables.
 const SPLIT: usize = 32;
@@ -15,7 +15,7 @@ const SPLIT: usize = 32;
 impl<'e, 'd> Evaluator<'e, 'd> {
     /// Whether [`Self::stream`] is the best way to take a path from a node.
     #[inline]
-    pub(super) fn can_stream(path: &Path, from: NodeRef<'d>) -> bool {
+    pub(crate) fn can_stream(path: &Path, from: NodeRef<'d>) -> bool {
         path.is_narrow
             && path.steps.first().is_none_or(|first| {
                 first.route == Route::Direct
@@ -26,7 +26,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 
     /// Walks narrow steps depth first, which gives the nodes in document order.
     #[inline]
-    pub(super) fn stream(
+    pub(crate) fn stream(
         &self,
         steps: &'e [Step],
         from: NodeRef<'d>,
@@ -42,7 +42,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         }
     }
 
-    pub(super) fn path_parts(
+    pub(crate) fn path_parts(
         &self,
         path: &'e Path,
         focus: Focus<'d>,
@@ -108,7 +108,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         if nodes.is_empty() { Ok(false) } else { sink(nodes) }
     }
 
-    pub(super) fn step_from(
+    pub(crate) fn step_from(
         &self,
         from: NodeRef<'d>,
         step: &'e Step,
@@ -127,7 +127,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         Ok(NodeSet::gather(found))
     }
 
-    pub(super) fn step_from_each(
+    pub(crate) fn step_from_each(
         &self,
         from: &NodeSet<'d>,
         step: &'e Step,
@@ -149,7 +149,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 
     /// The step without its predicates.
-    pub(super) fn bare_step_from_each(
+    pub(crate) fn bare_step_from_each(
         &self,
         from: &NodeSet<'d>,
         step: &Step,
@@ -165,7 +165,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 
     /// Applies predicates to a set, counting positions backwards if `is_reverse`.
-    pub(super) fn filter(
+    pub(crate) fn filter(
         &self,
         mut nodes: NodeSet<'d>,
         mut predicates: &'e [Predicate],
@@ -214,7 +214,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 
     /// Gives the sink the candidates that satisfy all predicates, until it asks to stop.
     #[inline]
-    pub(super) fn select(
+    pub(crate) fn select(
         &self,
         candidates: impl Iterator<Item = NodeRef<'d>>,
         predicates: &'e [Predicate],
@@ -278,7 +278,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 
     #[inline]
-    pub(super) fn satisfies(&self, predicate: &'e Predicate, focus: Focus<'d>) -> EvalResult<bool> {
+    pub(crate) fn satisfies(&self, predicate: &'e Predicate, focus: Focus<'d>) -> EvalResult<bool> {
         match predicate.condition.value_type {
             Type::Number => Ok(self.number(&predicate.condition, focus)? == focus.position as f64),
             _ => self.boolean(&predicate.condition, focus),
@@ -287,7 +287,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 }
 
 #[inline]
-pub(super) fn any_of<T>(
+pub(crate) fn any_of<T>(
     items: impl IntoIterator<Item = T>,
     mut test: impl FnMut(T) -> EvalResult<bool>,
 ) -> EvalResult<bool> {

@@ -13,23 +13,23 @@ use std::sync::{Arc, OnceLock};
 use foldhash::{HashMap, HashMapExt};
 use smallvec::{SmallVec, smallvec};
 
-use super::NodeRef;
-use super::aggregate::Numbers;
-use super::cache::fresh_id;
+use crate::xpath::NodeRef;
+use crate::xpath::index::aggregate::Numbers;
+use crate::xpath::index::cache::fresh_id;
 
-pub(super) struct Table<'d> {
-    pub(super) id: u64,
-    pub(super) items: Vec<NodeRef<'d>>,
+pub(crate) struct Table<'d> {
+    pub(crate) id: u64,
+    pub(crate) items: Vec<NodeRef<'d>>,
     /// Whether every view of it is in document order.
-    pub(super) is_ordered: bool,
+    pub(crate) is_ordered: bool,
     /// Whether a view of it may hold both a node and one inside that.
-    pub(super) is_nested: bool,
-    pub(super) is_one_document: bool,
-    pub(super) numbers: OnceLock<Numbers>,
+    pub(crate) is_nested: bool,
+    pub(crate) is_one_document: bool,
+    pub(crate) numbers: OnceLock<Numbers>,
 }
 
 impl<'d> Table<'d> {
-    pub(super) fn new(items: Vec<NodeRef<'d>>, is_ordered: bool) -> Self {
+    pub(crate) fn new(items: Vec<NodeRef<'d>>, is_ordered: bool) -> Self {
         let pairs = || items.iter().zip(items.iter().skip(1));
         Self {
             id: fresh_id(),
@@ -42,31 +42,31 @@ impl<'d> Table<'d> {
     }
 }
 
-pub(super) type Stretches = SmallVec<[Range<usize>; 1]>;
+pub(crate) type Stretches = SmallVec<[Range<usize>; 1]>;
 
 /// Some stretches of a table, which hold no node twice.
 #[derive(Clone)]
-pub(super) struct View<'d> {
-    pub(super) table: Arc<Table<'d>>,
-    pub(super) stretches: Stretches,
+pub(crate) struct View<'d> {
+    pub(crate) table: Arc<Table<'d>>,
+    pub(crate) stretches: Stretches,
 }
 
 impl<'d> View<'d> {
-    pub(super) fn whole(table: Arc<Table<'d>>) -> Self {
+    pub(crate) fn whole(table: Arc<Table<'d>>) -> Self {
         Self { stretches: smallvec![0..table.items.len(); 1], table }
     }
 
     #[inline]
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.stretches.iter().map(Range::len).sum()
     }
 
     #[inline]
-    pub(super) fn slices(&self) -> impl DoubleEndedIterator<Item = &[NodeRef<'d>]> {
+    pub(crate) fn slices(&self) -> impl DoubleEndedIterator<Item = &[NodeRef<'d>]> {
         self.stretches.iter().map(|stretch| &self.table.items[stretch.clone()])
     }
 
-    pub(super) fn get(&self, mut place: usize) -> Option<NodeRef<'d>> {
+    pub(crate) fn get(&self, mut place: usize) -> Option<NodeRef<'d>> {
         for slice in self.slices() {
             match slice.get(place) {
                 Some(&item) => return Some(item),
@@ -79,21 +79,21 @@ impl<'d> View<'d> {
 
 /// A value that an index groups nodes by.
 #[derive(PartialEq, Eq, Hash)]
-pub(super) enum Key<'t> {
+pub(crate) enum Key<'t> {
     Text(Cow<'t, str>),
     Number(u64),
 }
 
 impl Key<'_> {
     /// NaN equals nothing, and the two zeros each other.
-    pub(super) fn number(number: f64) -> Option<Self> {
+    pub(crate) fn number(number: f64) -> Option<Self> {
         (!number.is_nan()).then_some(Self::Number((number + 0.0).to_bits()))
     }
 }
 
 /// The result of one operation on every member of a table.
-pub(super) struct Index<'d> {
-    pub(super) table: Arc<Table<'d>>,
+pub(crate) struct Index<'d> {
+    pub(crate) table: Arc<Table<'d>>,
     /// For each item, the place in the old table that it came from. Ascending within a group.
     origins: Vec<u32>,
     /// Where each key's group is.
@@ -103,27 +103,27 @@ pub(super) struct Index<'d> {
 
 impl<'d> Index<'d> {
     /// One group. `origins` may be empty if the index is only ever taken whole.
-    pub(super) fn new(table: Table<'d>, origins: Vec<u32>) -> Self {
+    pub(crate) fn new(table: Table<'d>, origins: Vec<u32>) -> Self {
         Self { table: table.into(), origins, groups: HashMap::default(), key_bytes: 0 }
     }
 
     /// What it takes in memory, counted in items.
-    pub(super) fn size(&self) -> usize {
+    pub(crate) fn size(&self) -> usize {
         self.table.items.len() + 2 * self.groups.len() + self.key_bytes / 32
     }
 
     /// What the operation makes of a view of the old table.
-    pub(super) fn apply(&self, to: &View<'d>) -> View<'d> {
+    pub(crate) fn apply(&self, to: &View<'d>) -> View<'d> {
         self.restrict(0..self.origins.len(), to)
     }
 
     /// All the nodes with a key.
-    pub(super) fn group(&self, key: &Key<'_>) -> View<'d> {
+    pub(crate) fn group(&self, key: &Key<'_>) -> View<'d> {
         View { table: Arc::clone(&self.table), stretches: smallvec![self.stretch_of(key); 1] }
     }
 
     /// The members of a view of the old table that have a key.
-    pub(super) fn find(&self, key: &Key<'_>, within: &View<'d>) -> View<'d> {
+    pub(crate) fn find(&self, key: &Key<'_>, within: &View<'d>) -> View<'d> {
         self.restrict(self.stretch_of(key), within)
     }
 
@@ -144,7 +144,7 @@ impl<'d> Index<'d> {
 }
 
 /// Builds an [`Index`] by key.
-pub(super) struct Grouping<'d> {
+pub(crate) struct Grouping<'d> {
     /// Until the groups have their places, each range starts and ends at its group's number.
     groups: HashMap<Key<'d>, Range<u32>>,
     /// For each group, how many members it has and the origin of the last.
@@ -152,18 +152,18 @@ pub(super) struct Grouping<'d> {
     /// A group and an origin each.
     members: Vec<(u32, u32)>,
     /// The memory of the keys that are not slices of a document.
-    pub(super) key_bytes: usize,
+    pub(crate) key_bytes: usize,
 }
 
 impl<'d> Grouping<'d> {
     /// Most keys tell their nodes apart, and a map that grows reads every key again.
-    pub(super) fn of_about(nodes: usize) -> Self {
+    pub(crate) fn of_about(nodes: usize) -> Self {
         let groups = HashMap::with_capacity(nodes);
         Self { groups, tallies: Vec::new(), members: Vec::new(), key_bytes: 0 }
     }
 
     /// Origins must not decrease from call to call.
-    pub(super) fn add(&mut self, key: Key<'d>, origin: usize) {
+    pub(crate) fn add(&mut self, key: Key<'d>, origin: usize) {
         let origin = origin as u32;
         let bytes = if let Key::Text(Cow::Owned(text)) = &key { text.capacity() + 16 } else { 0 };
         let group = self
@@ -183,11 +183,11 @@ impl<'d> Grouping<'d> {
         }
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.members.len()
     }
 
-    pub(super) fn finish(mut self, source: &[NodeRef<'d>], is_ordered: bool) -> Index<'d> {
+    pub(crate) fn finish(mut self, source: &[NodeRef<'d>], is_ordered: bool) -> Index<'d> {
         let mut starts = Vec::with_capacity(self.tallies.len() + 1);
         starts.push(0);
         starts.extend(self.tallies.iter().scan(0, |end, &(count, _)| {

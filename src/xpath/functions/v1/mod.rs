@@ -1,20 +1,28 @@
 //! Function calls (XPath 1.0, section 4). XSLT's larger additions are in `xslt.rs`.
 
+pub(crate) mod format_number;
+pub(crate) mod library;
+pub(crate) mod strings;
+pub(crate) mod xslt;
+
 use std::borrow::Cow;
 use std::iter::once;
 
-use super::evaluate::{EvalResult, Evaluator, Focus};
-use super::library::{BooleanFunction, NodesFunction, NumberFunction, StringFunction};
-use super::node_set::Items;
-use super::static_context::is_available;
-use super::syntax::{Expr, Kind};
-use super::xslt::system_property;
-use super::{EvalError, NodeRef, NodeSet, number, strings};
 use crate::xml::{Name, normalize_space};
+use crate::xpath::eval::{EvalResult, Evaluator, Focus};
+use crate::xpath::functions::v1::library::{
+    BooleanFunction, NodesFunction, NumberFunction, StringFunction,
+};
+use crate::xpath::functions::v1::xslt::system_property;
+use crate::xpath::syntax::ast::{Expr, Kind};
+use crate::xpath::syntax::static_context::is_available;
+use crate::xpath::value::node_set::Items;
+use crate::xpath::value::number;
+use crate::xpath::{EvalError, NodeRef, NodeSet};
 
 // The parser has checked the number of arguments, and has filled in those that default to `.`.
 impl<'e, 'd> Evaluator<'e, 'd> {
-    pub(super) fn call_boolean(
+    pub(crate) fn call_boolean(
         &self,
         function: BooleanFunction,
         arguments: &'e [Expr],
@@ -36,7 +44,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         })
     }
 
-    pub(super) fn call_number(
+    pub(crate) fn call_number(
         &self,
         function: NumberFunction,
         arguments: &'e [Expr],
@@ -80,7 +88,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         }
     }
 
-    pub(super) fn call_string(
+    pub(crate) fn call_string(
         &self,
         function: StringFunction,
         arguments: &'e [Expr],
@@ -128,7 +136,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         })
     }
 
-    pub(super) fn call_nodes(
+    pub(crate) fn call_nodes(
         &self,
         function: NodesFunction,
         arguments: &'e [Expr],

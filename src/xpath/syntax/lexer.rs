@@ -3,13 +3,13 @@
 
 use std::ops::Range;
 
-use super::{SyntaxError, SyntaxErrorKind};
 use crate::diagnostic::text::quote;
 use crate::xml::{is_name_char, is_name_start, is_space};
+use crate::xpath::{SyntaxError, SyntaxErrorKind};
 
 /// Always stands at the start of a token, or at the end.
 #[derive(Clone, Copy)]
-pub(super) struct Lexer<'t> {
+pub(crate) struct Lexer<'t> {
     text: &'t str,
     rest: &'t str,
     /// Where the last token ended.
@@ -18,34 +18,34 @@ pub(super) struct Lexer<'t> {
 
 /// A QName, or a name test with `*` as its local part.
 #[derive(Clone, Copy)]
-pub(super) struct Lexical<'t> {
-    pub(super) prefix: &'t str,
-    pub(super) local: &'t str,
+pub(crate) struct Lexical<'t> {
+    pub(crate) prefix: &'t str,
+    pub(crate) local: &'t str,
 }
 
 impl<'t> Lexer<'t> {
-    pub(super) fn new(text: &'t str) -> Self {
+    pub(crate) fn new(text: &'t str) -> Self {
         Self { text, rest: text.trim_start_matches(is_space), token_end: 0 }
     }
 
-    pub(super) fn offset(&self) -> usize {
+    pub(crate) fn offset(&self) -> usize {
         self.text.len() - self.rest.len()
     }
 
     /// From an earlier offset to the end of the last token.
-    pub(super) fn since(&self, start: usize) -> Range<usize> {
+    pub(crate) fn since(&self, start: usize) -> Range<usize> {
         start..self.token_end.max(start)
     }
 
-    pub(super) fn peek(&self) -> Option<char> {
+    pub(crate) fn peek(&self) -> Option<char> {
         self.rest.chars().next()
     }
 
-    pub(super) fn sees(&self, symbol: &str) -> bool {
+    pub(crate) fn sees(&self, symbol: &str) -> bool {
         self.rest.starts_with(symbol)
     }
 
-    pub(super) fn eat(&mut self, symbol: &str) -> bool {
+    pub(crate) fn eat(&mut self, symbol: &str) -> bool {
         let found = self.sees(symbol);
         if found {
             self.take(symbol.len());
@@ -54,15 +54,15 @@ impl<'t> Lexer<'t> {
     }
 
     /// An operator name, which must not be just the start of a longer name.
-    pub(super) fn eat_word(&mut self, word: &str) -> bool {
+    pub(crate) fn eat_word(&mut self, word: &str) -> bool {
         self.sees(word) && ncname_length(self.rest) == word.len() && self.eat(word)
     }
 
-    pub(super) fn expect(&mut self, symbol: &str) -> Result<(), SyntaxError> {
+    pub(crate) fn expect(&mut self, symbol: &str) -> Result<(), SyntaxError> {
         if self.eat(symbol) { Ok(()) } else { Err(self.unexpected(&format!("`{symbol}`"))) }
     }
 
-    pub(super) fn name(&mut self) -> Option<Lexical<'t>> {
+    pub(crate) fn name(&mut self) -> Option<Lexical<'t>> {
         let first = ncname_length(self.rest);
         if first == 0 {
             return self.eat("*").then_some(Lexical { prefix: "", local: "*" });
@@ -80,18 +80,18 @@ impl<'t> Lexer<'t> {
         })
     }
 
-    pub(super) fn sees_number(&self) -> bool {
+    pub(crate) fn sees_number(&self) -> bool {
         self.rest.strip_prefix('.').unwrap_or(self.rest).starts_with(|c: char| c.is_ascii_digit())
     }
 
-    pub(super) fn number(&mut self) -> f64 {
+    pub(crate) fn number(&mut self) -> f64 {
         let digits = |text: &str| text.bytes().take_while(u8::is_ascii_digit).count();
         let whole = digits(self.rest);
         let fraction = self.rest[whole..].strip_prefix('.').map_or(0, |rest| 1 + digits(rest));
-        super::number::parse(self.take(whole + fraction))
+        crate::xpath::value::number::parse(self.take(whole + fraction))
     }
 
-    pub(super) fn literal(&mut self) -> Result<Option<&'t str>, SyntaxError> {
+    pub(crate) fn literal(&mut self) -> Result<Option<&'t str>, SyntaxError> {
         let Some(mark @ ('"' | '\'')) = self.peek() else { return Ok(None) };
         match self.rest[1..].find(mark) {
             Some(length) => Ok(Some(&self.take(length + 2)[1..=length])),
@@ -109,7 +109,7 @@ impl<'t> Lexer<'t> {
         token
     }
 
-    pub(super) fn unexpected(&self, expected: &str) -> SyntaxError {
+    pub(crate) fn unexpected(&self, expected: &str) -> SyntaxError {
         let Some(first) = self.peek() else {
             let end = self.text.trim_end_matches(is_space);
             let last = end.char_indices().next_back().map_or(0, |(at, _)| at);

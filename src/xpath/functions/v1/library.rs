@@ -1,10 +1,10 @@
 //! The functions that an expression may call: their names, arguments and types.
 
-use super::syntax::{Expr, Needs, Type};
 use crate::xml::Name;
+use crate::xpath::syntax::ast::{Expr, Needs, Type};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Function {
+pub(crate) enum Function {
     Nodes(NodesFunction),
     Boolean(BooleanFunction),
     Number(NumberFunction),
@@ -12,7 +12,7 @@ pub(super) enum Function {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum NodesFunction {
+pub(crate) enum NodesFunction {
     Id,
     Current,
     /// With the key's name, unless that is computed.
@@ -25,7 +25,7 @@ pub(super) enum NodesFunction {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum BooleanFunction {
+pub(crate) enum BooleanFunction {
     Boolean,
     Not,
     True,
@@ -38,7 +38,7 @@ pub(super) enum BooleanFunction {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum NumberFunction {
+pub(crate) enum NumberFunction {
     Last,
     Position,
     Count,
@@ -51,7 +51,7 @@ pub(super) enum NumberFunction {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum StringFunction {
+pub(crate) enum StringFunction {
     LocalName,
     NamespaceUri,
     Name,
@@ -68,17 +68,17 @@ pub(super) enum StringFunction {
     UnparsedEntityUri,
 }
 
-/// A place where expressions are written; see [`Declarations::add_site`](super::Declarations::add_site).
+/// A place where expressions are written; see [`Declarations::add_site`](crate::xpath::Declarations::add_site).
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct Site(pub(super) usize);
+pub(crate) struct Site(pub(crate) usize);
 
 /// A function's name, the fewest and the most arguments that it takes, and the function.
-pub(super) type Signature = (&'static str, usize, usize, Function);
+pub(crate) type Signature = (&'static str, usize, usize, Function);
 
 use {BooleanFunction as B, NodesFunction as S, NumberFunction as N, StringFunction as T};
 
 /// XPath 1.0, section 4.
-pub(super) const CORE: &[Signature] = &[
+pub(crate) const CORE: &[Signature] = &[
     ("count", 1, 1, Function::Number(N::Count)),
     ("not", 1, 1, Function::Boolean(B::Not)),
     ("last", 0, 0, Function::Number(N::Last)),
@@ -109,7 +109,7 @@ pub(super) const CORE: &[Signature] = &[
 ];
 
 /// XSLT 1.0, sections 12 and 15.
-pub(super) const XSLT: &[Signature] = &[
+pub(crate) const XSLT: &[Signature] = &[
     ("current", 0, 0, Function::Nodes(S::Current)),
     ("document", 1, 2, Function::Nodes(S::Document(None))),
     ("key", 2, 2, Function::Nodes(S::Key(None))),
@@ -122,16 +122,16 @@ pub(super) const XSLT: &[Signature] = &[
 ];
 
 /// Functions of XPath 2.0 that people reach for, so that the message can say why they are missing.
-pub(super) const LATER: &str = "abs avg base-uri compare current-date current-dateTime data \
+pub(crate) const LATER: &str = "abs avg base-uri compare current-date current-dateTime data \
     deep-equal distinct-values doc doc-available empty ends-with exists if index-of lower-case \
     matches max min replace reverse root string-join subsequence tokenize upper-case";
 
-pub(super) fn find(library: &'static [Signature], name: &str) -> Option<&'static Signature> {
+pub(crate) fn find(library: &'static [Signature], name: &str) -> Option<&'static Signature> {
     library.iter().find(|signature| signature.0 == name)
 }
 
 impl Function {
-    pub(super) fn result_type(self) -> Type {
+    pub(crate) fn result_type(self) -> Type {
         match self {
             Self::Nodes(_) => Type::Nodes,
             Self::Boolean(_) => Type::Boolean,
@@ -141,7 +141,7 @@ impl Function {
     }
 
     /// Whether an argument must be a node-set. Any other is converted.
-    pub(super) fn wants_nodes(self, argument: usize) -> bool {
+    pub(crate) fn wants_nodes(self, argument: usize) -> bool {
         match self {
             Self::Nodes(S::Document(_)) => argument == 1,
             Self::Nodes(S::Extension(_))
@@ -152,7 +152,7 @@ impl Function {
     }
 
     /// What the call reads, apart from what its arguments do.
-    pub(super) fn needs(self, arguments: &[Expr]) -> Needs {
+    pub(crate) fn needs(self, arguments: &[Expr]) -> Needs {
         let effects_unless_literal = |from: usize, to: usize| {
             let all = arguments.iter().take(to).skip(from).all(|it| it.as_literal().is_some());
             if all { Needs::NOTHING } else { Needs::EFFECTS }

@@ -4,9 +4,9 @@
 use std::hash::{Hash, Hasher};
 use std::ops::BitOr;
 
-use super::axis::{Axis, NodeTest};
-use super::library::Function;
-use super::shape::Shape;
+use crate::xpath::eval::axis::{Axis, NodeTest};
+use crate::xpath::functions::v1::library::Function;
+use crate::xpath::index::expr_id::Shape;
 
 /// XPath's four types.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -31,7 +31,7 @@ impl Type {
 /// A variable, as the host of an expression declares it.
 #[derive(Clone, Copy, Debug, Hash)]
 pub(crate) struct Variable {
-    /// Its place among the global, or the local, [`Variables`](super::Variables).
+    /// Its place among the global, or the local, [`Variables`](crate::xpath::Variables).
     pub(crate) slot: usize,
     pub(crate) value_type: Type,
     pub(crate) lifespan: VariableScope,
@@ -50,43 +50,43 @@ pub(crate) enum VariableScope {
 
 /// The parts of the context on which a value depends.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Needs(u8);
+pub(crate) struct Needs(u8);
 
 impl Needs {
-    pub(super) const NOTHING: Self = Self(0);
-    pub(super) const NODE: Self = Self(1);
+    pub(crate) const NOTHING: Self = Self(0);
+    pub(crate) const NODE: Self = Self(1);
     /// The context node's document.
-    pub(super) const ROOT: Self = Self(1 << 1);
-    pub(super) const POSITION: Self = Self(1 << 2);
-    pub(super) const SIZE: Self = Self(1 << 3);
+    pub(crate) const ROOT: Self = Self(1 << 1);
+    pub(crate) const POSITION: Self = Self(1 << 2);
+    pub(crate) const SIZE: Self = Self(1 << 3);
     /// `current()` or a local variable.
-    pub(super) const CURRENT: Self = Self(1 << 4);
-    pub(super) const GLOBALS: Self = Self(1 << 5);
-    /// The host's [`Declarations`](super::Declarations).
-    pub(super) const DECLARATIONS: Self = Self(1 << 6);
+    pub(crate) const CURRENT: Self = Self(1 << 4);
+    pub(crate) const GLOBALS: Self = Self(1 << 5);
+    /// The host's [`Declarations`](crate::xpath::Declarations).
+    pub(crate) const DECLARATIONS: Self = Self(1 << 6);
     /// Evaluation may read a file that the data names, or fail, so it must not be moved past a guard.
-    pub(super) const EFFECTS: Self = Self(1 << 7);
+    pub(crate) const EFFECTS: Self = Self(1 << 7);
 
     /// What a step changes for the expressions inside it.
     const FOCUS: Self = Self(Self::NODE.0 | Self::ROOT.0 | Self::POSITION.0 | Self::SIZE.0);
 
     #[inline]
-    pub(super) fn any(self, of: Self) -> bool {
+    pub(crate) fn any(self, of: Self) -> bool {
         self.0 & of.0 != 0
     }
 
-    pub(super) fn beyond_focus(self) -> Self {
+    pub(crate) fn beyond_focus(self) -> Self {
         Self(self.0 & !Self::FOCUS.0)
     }
 
     /// Whether the value is the same whichever rule or node asks for it.
     #[inline]
-    pub(super) fn is_pure(self) -> bool {
+    pub(crate) fn is_pure(self) -> bool {
         !self.any(Self::CURRENT | Self::EFFECTS)
     }
 
     /// Whether the value is the same at every node of a document.
-    pub(super) fn ignores_node(self) -> bool {
+    pub(crate) fn ignores_node(self) -> bool {
         !self.any(Self::NODE | Self::POSITION | Self::SIZE)
     }
 }
@@ -107,15 +107,15 @@ impl FromIterator<Needs> for Needs {
 }
 
 #[derive(Clone, Hash)]
-pub(super) struct Expr {
-    pub(super) kind: Kind,
-    pub(super) value_type: Type,
-    pub(super) needs: Needs,
+pub(crate) struct Expr {
+    pub(crate) kind: Kind,
+    pub(crate) value_type: Type,
+    pub(crate) needs: Needs,
 }
 
 /// Chains of one operator are lists, so that a long one does not make a deep tree.
 #[derive(Clone, Hash)]
-pub(super) enum Kind {
+pub(crate) enum Kind {
     Literal(Box<str>),
     Number(Constant),
     Variable(Variable),
@@ -132,7 +132,7 @@ pub(super) enum Kind {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Constant(pub(super) f64);
+pub(crate) struct Constant(pub(crate) f64);
 
 impl Hash for Constant {
     fn hash<H: Hasher>(&self, state: &mut H) {
@@ -141,7 +141,7 @@ impl Hash for Constant {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Comparison {
+pub(crate) enum Comparison {
     Equal,
     NotEqual,
     Less,
@@ -151,7 +151,7 @@ pub(super) enum Comparison {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Operator {
+pub(crate) enum Operator {
     Add,
     Subtract,
     Multiply,
@@ -160,32 +160,32 @@ pub(super) enum Operator {
 }
 
 #[derive(Clone, Hash)]
-pub(super) struct Path {
-    pub(super) start: Start,
-    pub(super) steps: Vec<Step>,
+pub(crate) struct Path {
+    pub(crate) start: Start,
+    pub(crate) steps: Vec<Step>,
     /// Set by the optimiser if the path can be walked depth first, with no set in between.
-    pub(super) is_narrow: bool,
+    pub(crate) is_narrow: bool,
 }
 
 #[derive(Clone, Hash)]
-pub(super) enum Start {
+pub(crate) enum Start {
     Context,
     Root,
     Filter(Box<Expr>, Vec<Predicate>),
 }
 
 #[derive(Clone, Hash)]
-pub(super) struct Step {
-    pub(super) axis: Axis,
-    pub(super) test: NodeTest,
-    pub(super) predicates: Vec<Predicate>,
-    pub(super) route: Route,
-    pub(super) shape: Shape,
+pub(crate) struct Step {
+    pub(crate) axis: Axis,
+    pub(crate) test: NodeTest,
+    pub(crate) predicates: Vec<Predicate>,
+    pub(crate) route: Route,
+    pub(crate) shape: Shape,
 }
 
 /// How a step is taken.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Route {
+pub(crate) enum Route {
     /// Word for word as the specification says: the yardstick for the other two.
     Plain,
     /// By walking the tree, since no other evaluation is likely to pass the same way.
@@ -195,18 +195,18 @@ pub(super) enum Route {
 }
 
 #[derive(Clone, Hash)]
-pub(super) struct Predicate {
-    pub(super) condition: Expr,
-    pub(super) shortcut: Shortcut,
+pub(crate) struct Predicate {
+    pub(crate) condition: Expr,
+    pub(crate) shortcut: Shortcut,
     /// Where the condition is a disjunction of joins, each of them as predicates.
-    pub(super) alternatives: Vec<Vec<Predicate>>,
+    pub(crate) alternatives: Vec<Vec<Predicate>>,
     /// Of the join's key if there is one, else of the condition.
-    pub(super) shape: Shape,
+    pub(crate) shape: Shape,
 }
 
 /// How a predicate can be answered without trying it on every node.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Shortcut {
+pub(crate) enum Shortcut {
     None,
     /// A number that is the same for every node.
     Position,
@@ -223,7 +223,7 @@ pub(super) enum Shortcut {
 }
 
 impl Expr {
-    pub(super) fn new(kind: Kind) -> Self {
+    pub(crate) fn new(kind: Kind) -> Self {
         let of = |operands: &[Expr]| operands.iter().map(|it| it.needs).collect::<Needs>();
         let (value_type, needs) = match &kind {
             Kind::Literal(_) => (Type::String, Needs::NOTHING),
@@ -248,23 +248,23 @@ impl Expr {
         Self { kind, value_type, needs }
     }
 
-    pub(super) fn literal(text: &str) -> Self {
+    pub(crate) fn literal(text: &str) -> Self {
         Self::new(Kind::Literal(text.into()))
     }
 
-    pub(super) fn number(number: f64) -> Self {
+    pub(crate) fn number(number: f64) -> Self {
         Self::new(Kind::Number(Constant(number)))
     }
 
-    pub(super) fn call(function: Function, arguments: Vec<Expr>) -> Self {
+    pub(crate) fn call(function: Function, arguments: Vec<Expr>) -> Self {
         Self::new(Kind::Call(function, arguments))
     }
 
-    pub(super) fn path(start: Start, steps: Vec<Step>) -> Self {
+    pub(crate) fn path(start: Start, steps: Vec<Step>) -> Self {
         Self::new(Kind::Path(Path { start, steps, is_narrow: false }))
     }
 
-    pub(super) fn as_literal(&self) -> Option<&str> {
+    pub(crate) fn as_literal(&self) -> Option<&str> {
         match &self.kind {
             Kind::Literal(text) => Some(text),
             _ => None,
@@ -284,24 +284,24 @@ impl Path {
 }
 
 impl Step {
-    pub(super) fn new(axis: Axis, test: NodeTest, predicates: Vec<Predicate>) -> Self {
+    pub(crate) fn new(axis: Axis, test: NodeTest, predicates: Vec<Predicate>) -> Self {
         Self { axis, test, predicates, route: Route::Plain, shape: Shape::default() }
     }
 
     /// What `//` stands for.
-    pub(super) fn is_gap(&self) -> bool {
+    pub(crate) fn is_gap(&self) -> bool {
         self.is_bare(Axis::DescendantOrSelf)
     }
 
-    pub(super) fn is_bare(&self, axis: Axis) -> bool {
+    pub(crate) fn is_bare(&self, axis: Axis) -> bool {
         self.axis == axis && self.test == NodeTest::Node && self.predicates.is_empty()
     }
 
-    pub(super) fn is_positional(&self) -> bool {
+    pub(crate) fn is_positional(&self) -> bool {
         self.predicates.iter().any(Predicate::is_positional)
     }
 
-    pub(super) fn needs(&self) -> Needs {
+    pub(crate) fn needs(&self) -> Needs {
         needs_of(&self.predicates)
     }
 }
@@ -311,7 +311,7 @@ fn needs_of(predicates: &[Predicate]) -> Needs {
 }
 
 impl Predicate {
-    pub(super) fn new(condition: Expr) -> Self {
+    pub(crate) fn new(condition: Expr) -> Self {
         Self {
             condition,
             shortcut: Shortcut::None,
@@ -321,7 +321,7 @@ impl Predicate {
     }
 
     #[inline]
-    pub(super) fn is_positional(&self) -> bool {
+    pub(crate) fn is_positional(&self) -> bool {
         self.condition.value_type == Type::Number
             || self.condition.needs.any(Needs::POSITION | Needs::SIZE)
     }

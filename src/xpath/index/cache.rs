@@ -10,13 +10,13 @@ use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use foldhash::HashMap;
 use foldhash::fast::FixedState;
 
-use super::EvalError;
-use super::axis::{Axis, NodeTest};
-use super::evaluate::EvalResult;
-use super::shape::ShapeId;
 use crate::util::limits::XPATH_CACHE_NODES;
 use crate::util::sync::lock;
 use crate::xml::{Document, Name};
+use crate::xpath::EvalError;
+use crate::xpath::eval::EvalResult;
+use crate::xpath::eval::axis::{Axis, NodeTest};
+use crate::xpath::index::expr_id::ShapeId;
 
 const SHARDS: usize = 16;
 
@@ -27,40 +27,40 @@ const ENTRY_SIZE: usize = 16;
 const NO_DOCUMENT: usize = usize::MAX;
 
 /// A number that nothing else in the process has, and never 0.
-pub(super) fn fresh_id() -> u64 {
+pub(crate) fn fresh_id() -> u64 {
     static NEXT: AtomicU64 = AtomicU64::new(1);
     NEXT.fetch_add(1, Relaxed)
 }
 
 /// A document's identity.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Address(usize);
+pub(crate) struct Address(usize);
 
 impl Address {
-    pub(super) const NOWHERE: Self = Self(0);
+    pub(crate) const NOWHERE: Self = Self(0);
 
-    pub(super) fn of(document: &Document) -> Self {
+    pub(crate) fn of(document: &Document) -> Self {
         Self(std::ptr::from_ref(document).addr())
     }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Question {
-    pub(super) subject: Subject,
-    pub(super) operation: Operation,
+pub(crate) struct Question {
+    pub(crate) subject: Subject,
+    pub(crate) operation: Operation,
     /// The variables or declarations that the answer depends on, or 0.
-    pub(super) scope: u64,
+    pub(crate) scope: u64,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Subject {
+pub(crate) enum Subject {
     Node(Address, u32),
     Table(u64),
     Stretch(u64, usize, usize),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Operation {
+pub(crate) enum Operation {
     Axis(Axis, NodeTest),
     Step(ShapeId),
     Filter(ShapeId),
@@ -100,7 +100,7 @@ struct Shard<T> {
     asked: usize,
 }
 
-pub(super) struct Cache<T> {
+pub(crate) struct Cache<T> {
     shards: [Mutex<Shard<T>>; SHARDS],
     /// What was added since the cache was last emptied, in nodes.
     size: AtomicUsize,
@@ -114,13 +114,13 @@ pub(super) struct Cache<T> {
 /// An entry is built once the slow way has cost as much as building it. So one that is used once
 /// is never built, and no pattern of use takes more than a few times its best possible time.
 #[derive(Clone, Copy)]
-pub(super) struct Cost {
-    pub(super) of_building: usize,
-    pub(super) of_doing_without: usize,
+pub(crate) struct Cost {
+    pub(crate) of_building: usize,
+    pub(crate) of_doing_without: usize,
 }
 
 impl Cost {
-    pub(super) const BUILD_NOW: Self = Self { of_building: 0, of_doing_without: 1 };
+    pub(crate) const BUILD_NOW: Self = Self { of_building: 0, of_doing_without: 1 };
 }
 
 impl<T> Default for Cache<T> {
@@ -138,7 +138,7 @@ impl<T> Default for Cache<T> {
 impl<T: Clone> Cache<T> {
     /// The answer, unless it is not yet worth building. `home` is the document with which it is
     /// forgotten. `build` gives the answer and its size in nodes, or gives up.
-    pub(super) fn get(
+    pub(crate) fn get(
         &self,
         home: Address,
         question: Question,
@@ -185,7 +185,7 @@ impl<T: Clone> Cache<T> {
         self.make_room(home, size).map(|()| answer)
     }
 
-    pub(super) fn forget(&self, home: Address) {
+    pub(crate) fn forget(&self, home: Address) {
         for shard in &self.shards {
             let _dropped_unlocked = lock(shard).entries.remove(&home);
         }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use super::number::round;
+use crate::xpath::value::number::round;
 
 /// Up to this long, `translate()` searches its second argument instead of making a map of it.
 const SHORT_MAP: usize = 128;
@@ -17,17 +17,17 @@ fn slice(text: Cow<'_, str>, bytes: Range<usize>) -> Cow<'_, str> {
     }
 }
 
-pub(super) fn before<'t>(text: Cow<'t, str>, mark: &str) -> Cow<'t, str> {
+pub(crate) fn before<'t>(text: Cow<'t, str>, mark: &str) -> Cow<'t, str> {
     let end = text.find(mark).unwrap_or(0);
     slice(text, 0..end)
 }
 
-pub(super) fn after<'t>(text: Cow<'t, str>, mark: &str) -> Cow<'t, str> {
+pub(crate) fn after<'t>(text: Cow<'t, str>, mark: &str) -> Cow<'t, str> {
     let bytes = text.find(mark).map_or(0..0, |at| at + mark.len()..text.len());
     slice(text, bytes)
 }
 
-pub(super) fn substring(text: Cow<'_, str>, start: f64, length: Option<f64>) -> Cow<'_, str> {
+pub(crate) fn substring(text: Cow<'_, str>, start: f64, length: Option<f64>) -> Cow<'_, str> {
     let start = round(start);
     let end = length.map_or(f64::INFINITY, |length| start + round(length));
     // With a NaN on either side the comparison is false.
@@ -43,7 +43,7 @@ pub(super) fn substring(text: Cow<'_, str>, start: f64, length: Option<f64>) -> 
     slice(text, bytes)
 }
 
-pub(super) fn translate<'t>(text: Cow<'t, str>, from: &str, to: &str) -> Cow<'t, str> {
+pub(crate) fn translate<'t>(text: Cow<'t, str>, from: &str, to: &str) -> Cow<'t, str> {
     if from.len() <= SHORT_MAP && from.is_ascii() && to.is_ascii() {
         return map_characters(text, |c| match from.bytes().position(|it| char::from(it) == c) {
             Some(place) => to.as_bytes().get(place).map(|&it| char::from(it)),

@@ -1,11 +1,13 @@
 //! The optimiser's work on predicates: it splits and orders them, and finds the joins.
 
-use super::library::{BooleanFunction, Function, NumberFunction};
-use super::optimise::{Setting, optimise};
-use super::shape::spell;
-use super::syntax::{Comparison, Expr, Kind, Needs, Path, Predicate, Shortcut, Start, Step, Type};
+use crate::xpath::functions::v1::library::{BooleanFunction, Function, NumberFunction};
+use crate::xpath::index::expr_id::spell;
+use crate::xpath::optimise::{Setting, optimise};
+use crate::xpath::syntax::ast::{
+    Comparison, Expr, Kind, Needs, Path, Predicate, Shortcut, Start, Step, Type,
+};
 
-pub(super) fn rewrite_predicates(predicates: Vec<Predicate>, setting: Setting) -> Vec<Predicate> {
+pub(crate) fn rewrite_predicates(predicates: Vec<Predicate>, setting: Setting) -> Vec<Predicate> {
     let mut rewritten = Vec::with_capacity(predicates.len());
     for predicate in predicates {
         let is_positional = predicate.is_positional();

@@ -5,23 +5,24 @@ use std::sync::Mutex;
 
 use foldhash::HashMap;
 
-use super::evaluate::{EvalResult, Evaluator};
-use super::table::View;
-use super::{NodeSet, number};
 use crate::util::sync::lock;
+use crate::xpath::NodeSet;
+use crate::xpath::eval::{EvalResult, Evaluator};
+use crate::xpath::index::table::View;
+use crate::xpath::value::number;
 
 /// Below this, whole numbers add up exactly, in any order.
 const EXACT: f64 = (1_u64 << 53) as f64;
 
 /// The least and greatest of some numbers; both NaN if there is none.
 #[derive(Clone, Copy)]
-pub(super) struct Extremes {
-    pub(super) least: f64,
-    pub(super) greatest: f64,
+pub(crate) struct Extremes {
+    pub(crate) least: f64,
+    pub(crate) greatest: f64,
 }
 
 impl Extremes {
-    pub(super) fn of(number: f64) -> Self {
+    pub(crate) fn of(number: f64) -> Self {
         Self { least: number, greatest: number }
     }
 
@@ -31,7 +32,7 @@ impl Extremes {
 }
 
 /// The numeric values of a table's items.
-pub(super) struct Numbers {
+pub(crate) struct Numbers {
     /// A binary tree in an array: the values are its second half.
     tree: Vec<Extremes>,
     /// The sum of the values before each place.
@@ -93,7 +94,7 @@ impl Numbers {
 }
 
 impl<'d> Evaluator<'_, 'd> {
-    pub(super) fn sum(&self, nodes: NodeSet<'d>) -> EvalResult<f64> {
+    pub(crate) fn sum(&self, nodes: NodeSet<'d>) -> EvalResult<f64> {
         let nodes = nodes.ordered();
         if let Some(view) = nodes.heavy_view() {
             let numbers = self.numbers(view)?;
@@ -103,7 +104,7 @@ impl<'d> Evaluator<'_, 'd> {
         nodes.iter().try_fold(0.0, |sum, item| Ok(sum + number::parse(&self.text(item)?)))
     }
 
-    pub(super) fn extremes(&self, nodes: &NodeSet<'d>) -> EvalResult<Extremes> {
+    pub(crate) fn extremes(&self, nodes: &NodeSet<'d>) -> EvalResult<Extremes> {
         let none = Extremes::of(f64::NAN);
         if let Some(view) = nodes.heavy_view() {
             let numbers = self.numbers(view)?;

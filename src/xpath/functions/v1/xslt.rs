@@ -6,26 +6,26 @@ use std::sync::{Arc, LazyLock};
 
 use foldhash::HashMap;
 
-use super::cache::{Cost, Operation, fresh_id};
-use super::evaluate::{EvalResult, Evaluator, Focus};
-use super::format_number::{DecimalFormat, Picture};
-use super::indexed::group;
-use super::library::Site;
-use super::node_set::{Items, Union};
-use super::path::any_of;
-use super::syntax::{Expr, Needs, Type};
-use super::table::{Index, Key, Table};
-use super::{EvalError, Expression, NodeRef, NodeSet, Pattern};
 use crate::diagnostic::text::quote;
 use crate::util::limits::XPATH_KEY_NESTING;
 use crate::xml::RetrieveRequest;
 use crate::xml::{Document, Name, Namespace, Node, is_space, split_qname, trim};
+use crate::xpath::eval::path::any_of;
+use crate::xpath::eval::{EvalResult, Evaluator, Focus};
+use crate::xpath::functions::v1::format_number::{DecimalFormat, Picture};
+use crate::xpath::functions::v1::library::Site;
+use crate::xpath::index::cache::{Cost, Operation, fresh_id};
+use crate::xpath::index::lookup::group;
+use crate::xpath::index::table::{Index, Key, Table};
+use crate::xpath::syntax::ast::{Expr, Needs, Type};
+use crate::xpath::value::node_set::{Items, Union};
+use crate::xpath::{EvalError, Expression, NodeRef, NodeSet, Pattern};
 
 pub(crate) const XSLT_NAMESPACE: &str = "http://www.w3.org/1999/XSL/Transform";
 
 /// What a stylesheet would declare for its expressions.
 pub(crate) struct Declarations<'d> {
-    pub(super) id: u64,
+    pub(crate) id: u64,
     /// For names that are computed at run time.
     pub(crate) prefixes: HashMap<&'d str, Namespace>,
     pub(crate) extensions: Vec<Name>,
@@ -50,17 +50,17 @@ impl Default for Declarations<'_> {
 }
 
 impl<'d> Declarations<'d> {
-    /// Registers the node that an expression is written in, for [`StaticContext::site`](super::StaticContext::site).
+    /// Registers the node that an expression is written in, for [`StaticContext::site`](crate::xpath::StaticContext::site).
     pub(crate) fn add_site(&mut self, node: Node<'d>) -> Site {
         self.sites.push(node);
         Site(self.sites.len() - 1)
     }
 
-    pub(super) fn has_key(&self, name: Name) -> bool {
+    pub(crate) fn has_key(&self, name: Name) -> bool {
         self.keys.contains_key(&name)
     }
 
-    pub(super) fn decimal_format(&self, name: Name) -> Option<&DecimalFormat> {
+    pub(crate) fn decimal_format(&self, name: Name) -> Option<&DecimalFormat> {
         self.decimal_formats.get(&name)
     }
 
@@ -75,7 +75,7 @@ impl<'d> Declarations<'d> {
         Ok(Name::new(namespace, local))
     }
 
-    pub(super) fn format_number(
+    pub(crate) fn format_number(
         &self,
         number: f64,
         pattern: &str,
@@ -92,7 +92,7 @@ impl<'d> Declarations<'d> {
     }
 }
 
-pub(super) fn system_property(name: Name) -> &'static str {
+pub(crate) fn system_property(name: Name) -> &'static str {
     match (name.namespace().as_str(), name.local()) {
         (XSLT_NAMESPACE, "version") => "1",
         (XSLT_NAMESPACE, "vendor") => env!("CARGO_PKG_NAME"),
@@ -104,7 +104,7 @@ pub(super) fn system_property(name: Name) -> &'static str {
 }
 
 impl<'e, 'd> Evaluator<'e, 'd> {
-    pub(super) fn id(&self, argument: &'e Expr, focus: Focus<'d>) -> EvalResult<NodeSet<'d>> {
+    pub(crate) fn id(&self, argument: &'e Expr, focus: Focus<'d>) -> EvalResult<NodeSet<'d>> {
         let ids = self.ids(focus.item.document())?;
         let mut found = Items::new();
         self.keys(argument, focus, false, &mut |key| {
@@ -130,7 +130,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         index.ok_or_else(|| EvalError::TooLarge.into())
     }
 
-    pub(super) fn key(
+    pub(crate) fn key(
         &self,
         name: Name,
         value: &'e Expr,
@@ -187,7 +187,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         })
     }
 
-    pub(super) fn document(
+    pub(crate) fn document(
         &self,
         references: &'e Expr,
         base: Option<&'e Expr>,

@@ -3,17 +3,17 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
-use super::cache::{Address, Cache};
-use super::evaluate::{EvalResult, Evaluator, Meter};
-use super::node_set::HEAVY;
-use super::table::Index;
-use super::{Declarations, Expression, Value, Variables};
 use crate::diagnostic::Diagnostic;
 use crate::diagnostic::Unavailable;
 use crate::util::Deadline;
 use crate::util::sync::lock;
 use crate::xml::Retrieve;
 use crate::xml::{Document, Name, Node};
+use crate::xpath::eval::{EvalResult, Evaluator, Meter};
+use crate::xpath::index::cache::{Address, Cache};
+use crate::xpath::index::table::Index;
+use crate::xpath::value::node_set::HEAVY;
+use crate::xpath::{Declarations, Expression, Value, Variables};
 
 /// The host's extension functions. Each takes a node-set to a node-set, node by node.
 pub(crate) trait Extension<'d>: Sync {
@@ -24,12 +24,12 @@ pub(crate) trait Extension<'d>: Sync {
 
 /// Shared by all threads. It owns the indexes, which are built when they have proved their use.
 pub(crate) struct Environment<'d> {
-    pub(super) retrieve: &'d dyn Retrieve,
-    pub(super) deadline: Deadline,
+    pub(crate) retrieve: &'d dyn Retrieve,
+    pub(crate) deadline: Deadline,
     extension: Option<&'d dyn Extension<'d>>,
     no_declarations: Declarations<'d>,
-    pub(super) indexes: Cache<Arc<Index<'d>>>,
-    pub(super) values: Cache<Value<'d>>,
+    pub(crate) indexes: Cache<Arc<Index<'d>>>,
+    pub(crate) values: Cache<Value<'d>>,
     /// By document and reference, the first node that asked in vain, and why.
     notes: Mutex<BTreeMap<(Node<'d>, String), (Node<'d>, Unavailable)>>,
 }
@@ -90,14 +90,14 @@ impl<'d> Environment<'d> {
         notes.into_values().map(|(node, why)| why.report(node.location(), true)).collect()
     }
 
-    pub(super) fn note(&self, asked_at: Node<'d>, reference: &str, why: Unavailable) {
+    pub(crate) fn note(&self, asked_at: Node<'d>, reference: &str, why: Unavailable) {
         let mut notes = lock(&self.notes);
         let key = (asked_at.document().root(), reference.to_owned());
         let (first, _) = notes.entry(key).or_insert((asked_at, why));
         *first = asked_at.min(*first);
     }
 
-    pub(super) fn call(&self, function: Name, argument: Node<'d>) -> Option<Node<'d>> {
+    pub(crate) fn call(&self, function: Name, argument: Node<'d>) -> Option<Node<'d>> {
         self.extension?.call(function, argument)
     }
 }

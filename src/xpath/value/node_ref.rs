@@ -41,7 +41,7 @@ impl<'d> NodeRef<'d> {
     }
 
     /// An element's namespace nodes, each with its prefix.
-    pub(super) fn namespaces(element: Node<'d>) -> impl Iterator<Item = (Self, Symbol)> {
+    pub(crate) fn namespaces(element: Node<'d>) -> impl Iterator<Item = (Self, Symbol)> {
         let bindings = element.namespaces_in_scope().into_iter().rev().zip(1..);
         bindings.map(move |((prefix, _), namespace)| (Self { namespace, ..element.into() }, prefix))
     }
@@ -60,7 +60,7 @@ impl<'d> NodeRef<'d> {
         }
     }
 
-    pub(super) fn name(self) -> Name {
+    pub(crate) fn name(self) -> Name {
         match self.binding() {
             Some((prefix, _)) => Name::of(Namespace::NONE, prefix),
             None => self.owner().name(),
@@ -72,48 +72,48 @@ impl<'d> NodeRef<'d> {
     }
 
     #[inline]
-    pub(super) fn parent(self) -> Option<Node<'d>> {
+    pub(crate) fn parent(self) -> Option<Node<'d>> {
         self.node().map_or(Some(self.owner()), Node::parent)
     }
 
     /// The node, if it can have siblings: attributes and namespace nodes have none.
     #[inline]
-    pub(super) fn as_child(self) -> Option<Node<'d>> {
+    pub(crate) fn as_child(self) -> Option<Node<'d>> {
         self.node().filter(|node| node.kind() != NodeKind::Attribute)
     }
 
     #[inline]
-    pub(super) fn number(self) -> u32 {
+    pub(crate) fn number(self) -> u32 {
         self.number
     }
 
     /// The number of the first stored node that is neither this one nor inside it.
     #[inline]
-    pub(super) fn end_number(self) -> u32 {
+    pub(crate) fn end_number(self) -> u32 {
         self.node().map_or(self.number + 1, Node::end_number)
     }
 
     /// How many nodes there are in it, itself included.
     #[inline]
-    pub(super) fn weight(self) -> usize {
+    pub(crate) fn weight(self) -> usize {
         (self.end_number() - self.number) as usize
     }
 
     #[inline]
-    pub(super) fn shares_document(self, other: Self) -> bool {
+    pub(crate) fn shares_document(self, other: Self) -> bool {
         std::ptr::eq(self.document, other.document)
     }
 
     /// Whether the other is a descendant, or an attribute of this or of a descendant.
     #[inline]
-    pub(super) fn contains(self, other: Self) -> bool {
+    pub(crate) fn contains(self, other: Self) -> bool {
         self.shares_document(other)
             && self.number < other.number
             && other.number < self.end_number()
     }
 
     /// What `generate-id()` says: the same in every run.
-    pub(super) fn identifier(self) -> String {
+    pub(crate) fn identifier(self) -> String {
         let Self { number, namespace, .. } = self;
         let document = self.document.model_index().map_or_else(
             || self.document.source().name().bytes().map(|byte| format!("{byte:02X}")).collect(),

@@ -2,13 +2,13 @@
 
 use std::iter::{once, successors};
 
-use super::NodeRef;
-use super::evaluate::{EvalResult, Evaluator, Sink};
-use super::syntax::Predicate;
 use crate::xml::{Name, Namespace, Node, NodeKind, Symbol};
+use crate::xpath::NodeRef;
+use crate::xpath::eval::{EvalResult, Evaluator, Sink};
+use crate::xpath::syntax::ast::Predicate;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Axis {
+pub(crate) enum Axis {
     Ancestor,
     AncestorOrSelf,
     Attribute,
@@ -25,7 +25,7 @@ pub(super) enum Axis {
 }
 
 impl Axis {
-    pub(super) const NAMED: &[(&str, Self)] = &[
+    pub(crate) const NAMED: &[(&str, Self)] = &[
         ("ancestor", Self::Ancestor),
         ("ancestor-or-self", Self::AncestorOrSelf),
         ("attribute", Self::Attribute),
@@ -41,7 +41,7 @@ impl Axis {
         ("self", Self::Itself),
     ];
 
-    pub(super) fn is_reverse(self) -> bool {
+    pub(crate) fn is_reverse(self) -> bool {
         matches!(
             self,
             Self::Ancestor | Self::AncestorOrSelf | Self::Preceding | Self::PrecedingSibling
@@ -49,22 +49,22 @@ impl Axis {
     }
 
     /// Whether two nodes never reach the same node along it.
-    pub(super) fn is_narrow(self) -> bool {
+    pub(crate) fn is_narrow(self) -> bool {
         matches!(self, Self::Child | Self::Attribute | Self::Itself)
     }
 
-    pub(super) fn is_downward(self) -> bool {
+    pub(crate) fn is_downward(self) -> bool {
         self.is_narrow() || matches!(self, Self::Descendant | Self::DescendantOrSelf)
     }
 
     #[inline]
-    pub(super) fn principal_kind(self) -> NodeKind {
+    pub(crate) fn principal_kind(self) -> NodeKind {
         if self == Self::Attribute { NodeKind::Attribute } else { NodeKind::Element }
     }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum NodeTest {
+pub(crate) enum NodeTest {
     Name(Name),
     /// `prefix:*`
     InNamespace(Namespace),
@@ -78,7 +78,7 @@ pub(super) enum NodeTest {
 
 impl NodeTest {
     #[inline]
-    pub(super) fn accepts(self, node: Node<'_>, principal: NodeKind) -> bool {
+    pub(crate) fn accepts(self, node: Node<'_>, principal: NodeKind) -> bool {
         match self {
             Self::Name(name) => node.name() == name && node.kind() == principal,
             Self::InNamespace(uri) => node.kind() == principal && node.name().namespace() == uri,
@@ -107,7 +107,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     /// Gives the sink, in the axis's order, the nodes that pass the test and the predicates.
     /// Returns whether the sink asked to stop.
     #[inline]
-    pub(super) fn walk(
+    pub(crate) fn walk(
         &self,
         from: NodeRef<'d>,
         (axis, test): (Axis, NodeTest),

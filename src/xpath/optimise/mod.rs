@@ -1,25 +1,27 @@
 //! Rewrites an expression into one with the same value, and marks where evaluation may take a
 //! shortcut. Nothing here is needed for a right answer; `tests/properties.rs` holds it to that.
 
-use super::axis::Axis;
-use super::library::{BooleanFunction, Function, NumberFunction};
-use super::predicates::rewrite_predicates;
-use super::shape::Shape;
-use super::syntax::{Comparison, Expr, Kind, Needs, Path, Route, Start, Step};
+pub(super) mod predicates;
+
+use crate::xpath::eval::axis::Axis;
+use crate::xpath::functions::v1::library::{BooleanFunction, Function, NumberFunction};
+use crate::xpath::index::expr_id::Shape;
+use crate::xpath::optimise::predicates::rewrite_predicates;
+use crate::xpath::syntax::ast::{Comparison, Expr, Kind, Needs, Path, Route, Start, Step};
 
 /// The longest path that is walked depth first, which takes stack for each step.
 const NARROW_STEPS: usize = 16;
 
 /// Where an expression stands.
 #[derive(Clone, Copy)]
-pub(super) struct Setting {
+pub(crate) struct Setting {
     /// Whether one node may be the context node again and again.
-    pub(super) is_repeated: bool,
+    pub(crate) is_repeated: bool,
     /// Whether the expression itself will be evaluated more than once.
-    pub(super) is_reused: bool,
+    pub(crate) is_reused: bool,
 }
 
-pub(super) fn optimise(expr: Expr, setting: Setting) -> Expr {
+pub(crate) fn optimise(expr: Expr, setting: Setting) -> Expr {
     rewrite(expr, setting, None)
 }
 
@@ -88,7 +90,7 @@ fn rewrite_path(path: Path, setting: Setting, inner: impl Fn(Expr) -> Expr) -> P
     Path { start, steps, is_narrow }
 }
 
-pub(super) fn rewrite_step(step: Step, setting: Setting) -> Step {
+pub(crate) fn rewrite_step(step: Step, setting: Setting) -> Step {
     let route = if setting.is_repeated { Route::Tabled } else { Route::Direct };
     Step { route, predicates: rewrite_predicates(step.predicates, setting), ..step }
 }

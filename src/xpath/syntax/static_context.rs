@@ -2,16 +2,18 @@
 
 use std::ops::Range;
 
-use super::format_number::Picture;
-use super::lexer::Lexical;
-use super::library::{self, BooleanFunction, Function, NodesFunction, Signature, StringFunction};
-use super::library::{NumberFunction, Site};
-use super::parser::require_nodes;
-use super::syntax::{Expr, Kind, Start, Type, Variable};
-use super::xslt::{XSLT_NAMESPACE, system_property};
-use super::{Declarations, SyntaxError, SyntaxErrorKind};
 use crate::diagnostic::text::{count, nearest, quote};
 use crate::xml::{Name, Namespace, split_qname};
+use crate::xpath::functions::v1::format_number::Picture;
+use crate::xpath::functions::v1::library::{
+    self, BooleanFunction, Function, NodesFunction, Signature, StringFunction,
+};
+use crate::xpath::functions::v1::library::{NumberFunction, Site};
+use crate::xpath::functions::v1::xslt::{XSLT_NAMESPACE, system_property};
+use crate::xpath::syntax::ast::{Expr, Kind, Start, Type, Variable};
+use crate::xpath::syntax::lexer::Lexical;
+use crate::xpath::syntax::parser::require_nodes;
+use crate::xpath::{Declarations, SyntaxError, SyntaxErrorKind};
 
 /// Which functions without a prefix there are.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -28,7 +30,7 @@ pub(crate) struct StaticContext<'v> {
     /// Never asked about the empty prefix or `xml`.
     pub(crate) prefixes: &'v dyn Fn(&str) -> Option<Namespace>,
     pub(crate) library: Library,
-    /// Functions that the environment's [`Extension`](super::Extension) answers.
+    /// Functions that the environment's [`Extension`](crate::xpath::Extension) answers.
     pub(crate) extensions: &'v [Name],
     pub(crate) variables: &'v dyn Fn(Name) -> Option<Variable>,
     /// The keys and decimal formats that the expression will be evaluated with.
@@ -50,7 +52,7 @@ impl<'v> StaticContext<'v> {
         }
     }
 
-    pub(super) fn namespace(
+    pub(crate) fn namespace(
         &self,
         prefix: &str,
         span: Range<usize>,
@@ -65,7 +67,7 @@ impl<'v> StaticContext<'v> {
         }
     }
 
-    pub(super) fn expand(&self, name: Lexical<'_>, at: Range<usize>) -> Result<Name, SyntaxError> {
+    pub(crate) fn expand(&self, name: Lexical<'_>, at: Range<usize>) -> Result<Name, SyntaxError> {
         Ok(Name::new(self.namespace(name.prefix, at)?, name.local))
     }
 
@@ -76,7 +78,7 @@ impl<'v> StaticContext<'v> {
         }
     }
 
-    pub(super) fn variable(
+    pub(crate) fn variable(
         &self,
         name: Lexical<'_>,
         at: Range<usize>,
@@ -93,7 +95,7 @@ impl<'v> StaticContext<'v> {
         library::CORE.iter().chain(if self.library == Library::Xslt { library::XSLT } else { &[] })
     }
 
-    pub(super) fn function(
+    pub(crate) fn function(
         &self,
         name: Lexical<'_>,
         span: Range<usize>,
@@ -136,7 +138,7 @@ impl<'v> StaticContext<'v> {
     }
 
     /// A call, checked as far as its arguments are known now.
-    pub(super) fn call(
+    pub(crate) fn call(
         &self,
         (name, fewest, most, mut function): Signature,
         arguments: Vec<(Expr, Range<usize>)>,
@@ -230,7 +232,7 @@ impl<'v> StaticContext<'v> {
 }
 
 /// What `function-available()` says.
-pub(super) fn is_available(name: Name, extensions: &[Name]) -> bool {
+pub(crate) fn is_available(name: Name, extensions: &[Name]) -> bool {
     let has = |library| library::find(library, name.local()).is_some();
     extensions.contains(&name)
         || name.namespace() == Namespace::NONE && (has(library::CORE) || has(library::XSLT))

@@ -5,21 +5,22 @@ use std::borrow::Cow;
 use std::iter::successors;
 use std::sync::Arc;
 
-use super::axis::{Axis, NodeTest};
-use super::cache::{Address, Cost, Operation, Question, Subject};
-use super::evaluate::{EvalResult, Evaluator, Focus, Sink, Want};
-use super::node_set::{HEAVY, Union};
-use super::syntax::{Expr, Kind, Needs, Predicate, Shortcut, Step, Type};
-use super::table::{Grouping, Index, Key, Stretches, Table, View};
-use super::{NodeRef, NodeSet, number};
 use crate::util::limits::{XPATH_CACHE_NODES, XPATH_VALUE_BYTES};
 use crate::xml::NodeKind;
+use crate::xpath::eval::axis::{Axis, NodeTest};
+use crate::xpath::eval::{EvalResult, Evaluator, Focus, Sink, Want};
+use crate::xpath::index::cache::{Address, Cost, Operation, Question, Subject};
+use crate::xpath::index::table::{Grouping, Index, Key, Stretches, Table, View};
+use crate::xpath::syntax::ast::{Expr, Kind, Needs, Predicate, Shortcut, Step, Type};
+use crate::xpath::value::node_set::{HEAVY, Union};
+use crate::xpath::value::number;
+use crate::xpath::{NodeRef, NodeSet};
 
 type Built<'d> = EvalResult<Option<Index<'d>>>;
 
 impl<'e, 'd> Evaluator<'e, 'd> {
     /// The nodes on an axis that pass a test, as stretches of a table of children or descendants.
-    pub(super) fn axis_view(&self, from: NodeRef<'d>, step: &Step) -> EvalResult<Option<View<'d>>> {
+    pub(crate) fn axis_view(&self, from: NodeRef<'d>, step: &Step) -> EvalResult<Option<View<'d>>> {
         let Some(node) = from.node() else { return Ok(None) };
         let root = node.document().root();
         let (anchor, axis, extent) = match (step.axis, from.as_child().and_then(|it| it.parent())) {
@@ -50,7 +51,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 
     /// A step from every member of a view.
-    pub(super) fn step_from_view(
+    pub(crate) fn step_from_view(
         &self,
         view: &View<'d>,
         step: &'e Step,
@@ -138,7 +139,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 
     /// The members of a set that satisfy a predicate.
-    pub(super) fn narrow(
+    pub(crate) fn narrow(
         &self,
         nodes: &NodeSet<'d>,
         predicate: &'e Predicate,
@@ -173,7 +174,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 
     /// Whether any member of a set satisfies an inequality: `a[b < c]` exists if `a/b < c`.
-    pub(super) fn any_satisfies(
+    pub(crate) fn any_satisfies(
         &self,
         nodes: &NodeSet<'d>,
         predicate: &'e Predicate,
@@ -216,7 +217,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 
     /// How many members of a view have a value.
-    pub(super) fn count_equal(
+    pub(crate) fn count_equal(
         &self,
         view: &View<'d>,
         value: &Key<'_>,
@@ -233,7 +234,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 
     /// The values by which `=` compares an operand that is no boolean.
-    pub(super) fn keys(
+    pub(crate) fn keys(
         &self,
         operand: &'e Expr,
         focus: Focus<'d>,
@@ -266,7 +267,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         self.index(home_of(view), Subject::Table(view.table.id), operation, needs, cost, build)
     }
 
-    pub(super) fn node_index(
+    pub(crate) fn node_index(
         &self,
         of: NodeRef<'d>,
         operation: Operation,
@@ -312,7 +313,7 @@ fn key_of(text: Cow<'_, str>, as_number: bool) -> Option<Key<'_>> {
 }
 
 /// Groups a table's members by the keys that `keys` gives for each, unless that takes too much room.
-pub(super) fn group<'d>(
+pub(crate) fn group<'d>(
     source: &Table<'d>,
     keys: impl Fn(NodeRef<'d>, &mut dyn FnMut(Key<'d>)) -> EvalResult<()>,
 ) -> Built<'d> {

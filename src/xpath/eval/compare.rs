@@ -5,12 +5,13 @@ use std::borrow::Cow;
 use foldhash::HashSet;
 use smallvec::SmallVec;
 
-use super::aggregate::Extremes;
-use super::evaluate::{EvalResult, Evaluator, Focus, Want};
-use super::path::any_of;
-use super::syntax::{Comparison, Expr, Kind, Type};
-use super::table::Key;
-use super::{NodeSet, number};
+use crate::xpath::NodeSet;
+use crate::xpath::eval::path::any_of;
+use crate::xpath::eval::{EvalResult, Evaluator, Focus, Want};
+use crate::xpath::index::aggregate::Extremes;
+use crate::xpath::index::table::Key;
+use crate::xpath::syntax::ast::{Comparison, Expr, Kind, Type};
+use crate::xpath::value::number;
 
 /// Up to this many nodes on the smaller side, comparing every pair beats hashing.
 const FEW: usize = 4;
@@ -27,7 +28,7 @@ impl Comparison {
     }
 
     /// The same comparison with its operands swapped.
-    pub(super) fn mirrored(self) -> Self {
+    pub(crate) fn mirrored(self) -> Self {
         match self {
             Self::Less => Self::Greater,
             Self::LessOrEqual => Self::GreaterOrEqual,
@@ -66,7 +67,7 @@ impl Comparison {
 }
 
 impl<'e, 'd> Evaluator<'e, 'd> {
-    pub(super) fn compare(
+    pub(crate) fn compare(
         &self,
         operator: Comparison,
         left: &'e Expr,
@@ -112,7 +113,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 
     /// Compares nodes that are at hand with an operand that is no boolean.
-    pub(super) fn compare_with(
+    pub(crate) fn compare_with(
         &self,
         operator: Comparison,
         nodes: &NodeSet<'d>,

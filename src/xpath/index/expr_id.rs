@@ -11,16 +11,16 @@ use crate::util::sync::lock;
 static SHAPES: LazyLock<Mutex<HashMap<Vec<u8>, ShapeId>>> = LazyLock::new(Mutex::default);
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct ShapeId(u32);
+pub(crate) struct ShapeId(u32);
 
 /// Remembers a number, which is found only when a cache first asks for it.
 #[derive(Clone, Default)]
-pub(super) struct Shape(OnceLock<ShapeId>);
+pub(crate) struct Shape(OnceLock<ShapeId>);
 
 impl Shape {
     /// `syntax` must be the same at every call.
     #[inline]
-    pub(super) fn of(&self, syntax: &impl Hash) -> ShapeId {
+    pub(crate) fn of(&self, syntax: &impl Hash) -> ShapeId {
         *self.0.get_or_init(|| {
             let spelling = spell(syntax);
             let mut shapes = lock(&SHAPES);
@@ -36,7 +36,7 @@ impl Hash for Shape {
 }
 
 /// All the bytes that hashing would see. `Hash` is prefix-free, so unlike a hash they are exact.
-pub(super) fn spell(syntax: &impl Hash) -> Vec<u8> {
+pub(crate) fn spell(syntax: &impl Hash) -> Vec<u8> {
     struct Recorder(Vec<u8>);
 
     impl Hasher for Recorder {

@@ -1,17 +1,23 @@
 //! The evaluator. There is one method for each type that a caller may want, so that the common
 //! tests make no intermediate values and allocate nothing.
 
+pub(super) mod axis;
+pub(super) mod compare;
+pub(super) mod environment;
+pub(super) mod path;
+
 use std::borrow::Cow;
 use std::cell::Cell;
 
-use super::cache::{Address, Cost, Operation, Question, Subject};
-use super::library::Function;
-use super::node_set::{HEAVY, Items, Union};
-use super::path::any_of;
-use super::shape::Shape;
-use super::syntax::{Expr, Kind, Needs, Operator, Type};
-use super::{Declarations, Environment, EvalError, NodeRef, NodeSet, Value, Variables, number};
 use crate::util::limits::XPATH_VALUE_BYTES;
+use crate::xpath::eval::path::any_of;
+use crate::xpath::functions::v1::library::Function;
+use crate::xpath::index::cache::{Address, Cost, Operation, Question, Subject};
+use crate::xpath::index::expr_id::Shape;
+use crate::xpath::syntax::ast::{Expr, Kind, Needs, Operator, Type};
+use crate::xpath::value::node_set::{HEAVY, Items, Union};
+use crate::xpath::value::number;
+use crate::xpath::{Declarations, Environment, EvalError, NodeRef, NodeSet, Value, Variables};
 
 /// Nodes visited between two looks at the clock.
 const WORK_BETWEEN_POLLS: usize = 1 << 14;
@@ -19,14 +25,14 @@ const WORK_BETWEEN_POLLS: usize = 1 << 14;
 pub(crate) type EvalResult<T> = Result<T, Box<EvalError>>;
 
 /// Takes nodes one by one, and returns whether it has seen enough.
-pub(super) type Sink<'s, 'd> = &'s mut dyn FnMut(NodeRef<'d>) -> EvalResult<bool>;
+pub(crate) type Sink<'s, 'd> = &'s mut dyn FnMut(NodeRef<'d>) -> EvalResult<bool>;
 
 /// Takes sets whose union is a result, none of them empty, and returns whether it has seen enough.
-pub(super) type PartSink<'s, 'd> = &'s mut dyn FnMut(NodeSet<'d>) -> EvalResult<bool>;
+pub(crate) type PartSink<'s, 'd> = &'s mut dyn FnMut(NodeSet<'d>) -> EvalResult<bool>;
 
 /// How much of a node-set the caller needs.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Want {
+pub(crate) enum Want {
     All,
     /// Only whether it is empty.
     Any,
@@ -34,15 +40,15 @@ pub(super) enum Want {
 
 /// The context node, position and size.
 #[derive(Clone, Copy)]
-pub(super) struct Focus<'d> {
-    pub(super) item: NodeRef<'d>,
-    pub(super) position: usize,
-    pub(super) size: usize,
+pub(crate) struct Focus<'d> {
+    pub(crate) item: NodeRef<'d>,
+    pub(crate) position: usize,
+    pub(crate) size: usize,
 }
 
 impl<'d> Focus<'d> {
     #[inline]
-    pub(super) fn on(item: NodeRef<'d>) -> Self {
+    pub(crate) fn on(item: NodeRef<'d>) -> Self {
         Self { item, position: 1, size: 1 }
     }
 }
@@ -54,12 +60,12 @@ pub(crate) struct Meter {
     /// The bytes of the strings that calls in progress have made.
     held: Cell<usize>,
     /// How many indexes for `key()` are being built, one inside the other.
-    pub(super) key_depth: Cell<usize>,
+    pub(crate) key_depth: Cell<usize>,
 }
 
 impl Meter {
     #[inline]
-    pub(super) fn count(&self, work: usize) {
+    pub(crate) fn count(&self, work: usize) {
         self.work.set(self.work.get() + work);
     }
 }
@@ -77,7 +83,7 @@ pub(crate) struct Evaluator<'e, 'd> {
 impl<'e, 'd> Evaluator<'e, 'd> {
     /// Counts work, and fails if the time is up.
     #[inline]
-    pub(super) fn spend(&self, work: usize) -> EvalResult<()> {
+    pub(crate) fn spend(&self, work: usize) -> EvalResult<()> {
         self.meter.count(work);
         if self.meter.work.get() < WORK_BETWEEN_POLLS {
             return Ok(());
@@ -88,7 +94,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 
     /// Counts a string that stays alive until the enclosing [`Self::released`] ends.
     #[inline]
-    pub(super) fn hold(&self, bytes: usize) -> EvalResult<()> {
+    pub(crate) fn hold(&self, bytes: usize) -> EvalResult<()> {
         self.meter.held.set(self.meter.held.get() + bytes);
         if self.meter.held.get() > XPATH_VALUE_BYTES {
             Err(EvalError::TooLarge.into())
@@ -98,7 +104,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 
     #[inline]
-    pub(super) fn released<T>(&self, work: impl FnOnce() -> T) -> T {
+    pub(crate) fn released<T>(&self, work: impl FnOnce() -> T) -> T {
         let held = self.meter.held.get();
         let result = work();
         self.meter.held.set(held);
@@ -107,13 +113,13 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 
     /// A node's string-value.
     #[inline]
-    pub(super) fn text(&self, item: NodeRef<'d>) -> EvalResult<Cow<'d, str>> {
+    pub(crate) fn text(&self, item: NodeRef<'d>) -> EvalResult<Cow<'d, str>> {
         let text = item.text();
         self.spend(item.weight() + text.len() / 64)?;
         Ok(text)
     }
 
-    pub(super) fn value(&self, expr: &'e Expr, focus: Focus<'d>) -> EvalResult<Value<'d>> {
+    pub(crate) fn value(&self, expr: &'e Expr, focus: Focus<'d>) -> EvalResult<Value<'d>> {
         Ok(match expr.value_type {
             Type::Nodes => Value::Nodes(self.nodes(expr, focus)?),
             Type::Boolean => Value::Boolean(self.boolean(expr, focus)?),
@@ -124,7 +130,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         })
     }
 
-    pub(super) fn boolean(&self, expr: &'e Expr, focus: Focus<'d>) -> EvalResult<bool> {
+    pub(crate) fn boolean(&self, expr: &'e Expr, focus: Focus<'d>) -> EvalResult<bool> {
         self.meter.count(1);
         match &expr.kind {
             Kind::Compare(operator, operands) => {
@@ -151,7 +157,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         }
     }
 
-    pub(super) fn number(&self, expr: &'e Expr, focus: Focus<'d>) -> EvalResult<f64> {
+    pub(crate) fn number(&self, expr: &'e Expr, focus: Focus<'d>) -> EvalResult<f64> {
         self.meter.count(1);
         match &expr.kind {
             Kind::Number(constant) => Ok(constant.0),
@@ -183,7 +189,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         }
     }
 
-    pub(super) fn string(&self, expr: &'e Expr, focus: Focus<'d>) -> EvalResult<Cow<'e, str>> {
+    pub(crate) fn string(&self, expr: &'e Expr, focus: Focus<'d>) -> EvalResult<Cow<'e, str>> {
         let text = match (&expr.kind, expr.value_type) {
             (Kind::Literal(text), _) => Cow::Borrowed(&**text),
             (Kind::Call(Function::String(function), arguments), _) => {
@@ -211,7 +217,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 
     /// The first node in document order.
     #[inline]
-    pub(super) fn first(
+    pub(crate) fn first(
         &self,
         expr: &'e Expr,
         focus: Focus<'d>,
@@ -232,7 +238,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         Ok(first)
     }
 
-    pub(super) fn nodes(&self, expr: &'e Expr, focus: Focus<'d>) -> EvalResult<NodeSet<'d>> {
+    pub(crate) fn nodes(&self, expr: &'e Expr, focus: Focus<'d>) -> EvalResult<NodeSet<'d>> {
         if let Kind::Path(path) = &expr.kind
             && Self::can_stream(path, focus.item)
         {
@@ -254,7 +260,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 
     /// Gives the sink the nodes in any order, some perhaps twice, until it asks to stop.
     #[inline]
-    pub(super) fn any(
+    pub(crate) fn any(
         &self,
         expr: &'e Expr,
         focus: Focus<'d>,
@@ -269,7 +275,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 
     /// Evaluates a node-set in parts, which saves merging views where the caller has no need to.
-    pub(super) fn parts(
+    pub(crate) fn parts(
         &self,
         expr: &'e Expr,
         focus: Focus<'d>,
@@ -330,7 +336,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 
     /// With which document a cache entry is forgotten, and what else it is valid for.
-    pub(super) fn home_and_scope(&self, home: Address, needs: Needs) -> (Address, u64) {
+    pub(crate) fn home_and_scope(&self, home: Address, needs: Needs) -> (Address, u64) {
         if needs.any(Needs::GLOBALS) {
             (Address::of(self.current.document()), self.variables.id)
         } else if needs.any(Needs::DECLARATIONS) {

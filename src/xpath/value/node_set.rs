@@ -4,17 +4,17 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::NodeRef;
-use super::table::{Table, View};
+use crate::xpath::NodeRef;
+use crate::xpath::index::table::{Table, View};
 
 /// From this many nodes, descendants included, a table is quicker than a walk. Tests set it low,
 /// so that small documents take the ways of large ones.
-pub(super) const HEAVY: usize = if cfg!(test) { 4 } else { 256 };
+pub(crate) const HEAVY: usize = if cfg!(test) { 4 } else { 256 };
 
 /// From this many members, a set is worth an index.
 const MANY: usize = if cfg!(test) { 3 } else { 24 };
 
-pub(super) type Items<'d> = SmallVec<[NodeRef<'d>; 3]>;
+pub(crate) type Items<'d> = SmallVec<[NodeRef<'d>; 3]>;
 
 #[derive(Clone)]
 pub(crate) struct NodeSet<'d>(Members<'d>);
@@ -51,7 +51,7 @@ impl<'d> NodeSet<'d> {
 
     /// From items in any order, repeats allowed.
     #[inline]
-    pub(super) fn gather(mut items: Items<'d>) -> Self {
+    pub(crate) fn gather(mut items: Items<'d>) -> Self {
         normalise(&mut items);
         Self(Members::Own(items))
     }
@@ -103,7 +103,7 @@ impl<'d> NodeSet<'d> {
     }
 
     #[inline]
-    pub(super) fn single(&self) -> Option<NodeRef<'d>> {
+    pub(crate) fn single(&self) -> Option<NodeRef<'d>> {
         self.get(0).filter(|_| self.len() == 1)
     }
 
@@ -118,7 +118,7 @@ impl<'d> NodeSet<'d> {
     }
 
     #[inline]
-    pub(super) fn view(&self) -> Option<&View<'d>> {
+    pub(crate) fn view(&self) -> Option<&View<'d>> {
         match &self.0 {
             Members::Own(_) => None,
             Members::Shared(view) => Some(view),
@@ -127,11 +127,11 @@ impl<'d> NodeSet<'d> {
 
     /// The view, if the set has one and going through its members would be slow.
     #[inline]
-    pub(super) fn heavy_view(&self) -> Option<&View<'d>> {
+    pub(crate) fn heavy_view(&self) -> Option<&View<'d>> {
         self.view().filter(|_| self.is_heavy())
     }
 
-    pub(super) fn is_heavy(&self) -> bool {
+    pub(crate) fn is_heavy(&self) -> bool {
         match self.len() {
             0 | 1 => false,
             MANY.. => true,
@@ -140,7 +140,7 @@ impl<'d> NodeSet<'d> {
     }
 
     /// The same set, cheap to clone and able to have indexes.
-    pub(super) fn shared(self) -> Self {
+    pub(crate) fn shared(self) -> Self {
         match self.0 {
             Members::Own(items) if items.len() > 1 => {
                 View::whole(Arc::new(Table::new(items.into_vec(), true))).into()
@@ -149,7 +149,7 @@ impl<'d> NodeSet<'d> {
         }
     }
 
-    pub(super) fn own_bytes(&self) -> usize {
+    pub(crate) fn own_bytes(&self) -> usize {
         if self.view().is_some() { 0 } else { self.len() * size_of::<NodeRef<'_>>() }
     }
 }
@@ -165,7 +165,7 @@ fn normalise(items: &mut Items<'_>) {
 
 /// Collects a union, without ever holding many more items than it will have.
 #[derive(Default)]
-pub(super) struct Union<'d> {
+pub(crate) struct Union<'d> {
     /// The only part so far, kept whole in case it stays so.
     only: NodeSet<'d>,
     items: Items<'d>,
@@ -173,7 +173,7 @@ pub(super) struct Union<'d> {
 }
 
 impl<'d> Union<'d> {
-    pub(super) fn add(&mut self, part: NodeSet<'d>) {
+    pub(crate) fn add(&mut self, part: NodeSet<'d>) {
         if self.is_empty() {
             self.only = part;
         } else {
@@ -182,7 +182,7 @@ impl<'d> Union<'d> {
     }
 
     #[inline]
-    pub(super) fn push(&mut self, item: NodeRef<'d>) {
+    pub(crate) fn push(&mut self, item: NodeRef<'d>) {
         self.items.push(item);
         if self.items.len() > 2 * self.distinct + 1024 {
             normalise(&mut self.items);
@@ -191,12 +191,12 @@ impl<'d> Union<'d> {
     }
 
     #[inline]
-    pub(super) fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.items.is_empty() && self.only.is_empty()
     }
 
     #[inline]
-    pub(super) fn finish(mut self) -> NodeSet<'d> {
+    pub(crate) fn finish(mut self) -> NodeSet<'d> {
         if self.items.is_empty() {
             return self.only;
         }

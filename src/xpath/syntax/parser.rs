@@ -3,19 +3,19 @@
 
 use std::ops::Range;
 
-use super::axis::{Axis, NodeTest};
-use super::lexer::{Lexer, Lexical};
-use super::syntax::{Comparison, Expr, Kind, Operator, Predicate, Start, Step, Type};
-use super::{StaticContext, SyntaxError, SyntaxErrorKind};
 use crate::diagnostic::text::{nearest, quote};
 use crate::util::limits::{XPATH_BYTES, XPATH_NESTING};
 use crate::xml::{Name, Namespace, is_name_start};
+use crate::xpath::eval::axis::{Axis, NodeTest};
+use crate::xpath::syntax::ast::{Comparison, Expr, Kind, Operator, Predicate, Start, Step, Type};
+use crate::xpath::syntax::lexer::{Lexer, Lexical};
+use crate::xpath::{StaticContext, SyntaxError, SyntaxErrorKind};
 
 type Parsed<T> = Result<T, SyntaxError>;
 
 const NODE_TYPES: [&str; 4] = ["node", "text", "comment", "processing-instruction"];
 
-pub(super) fn parse(text: &str, vocabulary: &StaticContext<'_>) -> Parsed<Expr> {
+pub(crate) fn parse(text: &str, vocabulary: &StaticContext<'_>) -> Parsed<Expr> {
     if text.len() > XPATH_BYTES {
         let message = format!("the expression is longer than {} MiB", XPATH_BYTES >> 20);
         return Err(SyntaxError {
@@ -312,7 +312,7 @@ impl<'t> Parser<'t, '_> {
     }
 }
 
-pub(super) fn require_nodes(operand: &Expr, span: Range<usize>, why: &str) -> Parsed<()> {
+pub(crate) fn require_nodes(operand: &Expr, span: Range<usize>, why: &str) -> Parsed<()> {
     match operand.value_type {
         Type::Nodes => Ok(()),
         other => Err(SyntaxError::new(span, format!("{why}, but this is a {}", other.name()))),

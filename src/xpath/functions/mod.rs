@@ -1,0 +1,3 @@
+//! The function libraries.
+
+pub(super) mod v1;

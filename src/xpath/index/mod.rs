@@ -1,0 +1,7 @@
+//! Shared tables of nodes and indexes on them, which make joins take linear time.
+
+pub(super) mod aggregate;
+pub(super) mod cache;
+pub(super) mod expr_id;
+pub(super) mod lookup;
+pub(super) mod table;

@@ -1,0 +1,6 @@
+//! From the text of an expression to its syntax tree.
+
+pub(super) mod ast;
+pub(super) mod lexer;
+pub(super) mod parser;
+pub(super) mod static_context;
