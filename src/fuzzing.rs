@@ -84,7 +84,7 @@ pub fn xpath(data: &[u8]) {
     let (variables, meter) = (&Variables::default(), &Meter::default());
     for node in SAMPLE.nodes(0..SAMPLE.node_count() as u32) {
         let (environment, declarations, current) = (&environment, &declarations, node.into());
-        let evaluator = Evaluator { environment, declarations, variables, meter, current };
+        let evaluator = Evaluator::new(environment, declarations, variables, meter, current);
         for expression in expressions.iter().flatten() {
             if let (Ok(text), Ok(holds)) =
                 (evaluator.value_of(expression), evaluator.test(expression))

@@ -2,10 +2,12 @@
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
+use std::hash::{Hash, Hasher};
 
-use super::LexicalError;
 use super::decimal::count_digits;
 use super::lexical::Primitive;
+use super::value::{append_number, append_text};
+use super::{LexicalError, XsdVersion};
 use crate::util::limits;
 
 pub(crate) const SECONDS_A_DAY: i128 = 86_400;
@@ -14,22 +16,42 @@ const WIDEST_ZONE: i128 = 14 * 3600;
 /// Stands in for a year that is not given; a leap year, so that `--02-29` is a day.
 const ANY_YEAR: i128 = 1972;
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+/// Two values are equal when they are the same instant, whatever their time zones.
+#[derive(Clone, Debug)]
 pub(crate) struct DateTime<'v> {
     primitive: Primitive,
-    has_zone: bool,
-    /// In UTC if it has a zone.
-    seconds: i128,
+    /// Minutes ahead of UTC.
+    pub(super) zone: Option<i16>,
+    /// Seconds since 1 March of the year 0, in UTC if there is a zone.
+    pub(super) seconds: i128,
     /// The digits after the point, without trailing zeros.
-    fraction: Cow<'v, str>,
+    pub(super) fraction: Cow<'v, str>,
+}
+
+impl PartialEq for DateTime<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.instant() == other.instant()
+    }
+}
+
+impl Eq for DateTime<'_> {}
+
+impl Hash for DateTime<'_> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.instant().hash(state);
+    }
 }
 
 impl<'v> DateTime<'v> {
-    pub(crate) fn parse(primitive: Primitive, text: &'v str) -> Result<Self, LexicalError> {
+    pub(crate) fn parse(
+        primitive: Primitive,
+        text: &'v str,
+        version: XsdVersion,
+    ) -> Result<Self, LexicalError> {
         use Primitive::{Date, DateTime, GDay, GMonth, GMonthDay, GYear, GYearMonth, Time};
-        let mut cursor = Cursor(text);
+        let mut cursor = TextCursor(text);
         let year = match primitive {
-            DateTime | Date | GYearMonth | GYear => cursor.year()?,
+            DateTime | Date | GYearMonth | GYear => cursor.year(version)?,
             Time => ANY_YEAR,
             _ => cursor.expect(b'-').map(|()| ANY_YEAR)?,
         };
@@ -51,25 +73,41 @@ impl<'v> DateTime<'v> {
             _ => (0, ""),
         };
         let zone = cursor.zone()?;
-        // There is no year 0, so the years before it come one year of 366 days closer.
-        let days = day_number(year, month, day) + if year < 0 { 366 } else { 0 };
+        // XML Schema 1.0 has no year 0, so the years before it are 366 days later.
+        let days = day_number(year, month, day)
+            + if year < 0 && version == XsdVersion::V1_0 { 366 } else { 0 };
         let seconds = days * SECONDS_A_DAY + time - zone.unwrap_or(0);
-        Ok(Self { primitive, has_zone: zone.is_some(), seconds, fraction: fraction.into() })
+        let zone = zone.map(|seconds| (seconds as i32 / 60) as i16);
+        Ok(Self { primitive, zone, seconds, fraction: fraction.into() })
     }
 
-    /// A moment without a zone could be in any, so it is not always comparable (3.2.7.4).
+    pub(crate) fn has_time_zone(&self) -> bool {
+        self.zone.is_some()
+    }
+
+    fn instant(&self) -> (Primitive, bool, i128, &str) {
+        (self.primitive, self.has_time_zone(), self.seconds, &self.fraction)
+    }
+
+    pub(super) fn append_key(&self, out: &mut impl Extend<u8>) {
+        out.extend([self.primitive as u8, u8::from(self.has_time_zone())]);
+        append_number(self.seconds, out);
+        append_text(&self.fraction, out);
+    }
+
+    /// A value without a zone could be in any, so it is not always comparable (3.2.7.4).
     pub(crate) fn compare(&self, other: &DateTime<'_>) -> Option<Ordering> {
         let shifted =
             |by: i128| (self.seconds + by, &*self.fraction).cmp(&(other.seconds, &*other.fraction));
-        if self.has_zone == other.has_zone {
+        if self.has_time_zone() == other.has_time_zone() {
             return Some(shifted(0));
         }
         Some(shifted(WIDEST_ZONE)).filter(|&order| order == shifted(-WIDEST_ZONE))
     }
 
     pub(crate) fn into_owned(self) -> DateTime<'static> {
-        let Self { primitive, has_zone, seconds, fraction } = self;
-        DateTime { primitive, has_zone, seconds, fraction: fraction.into_owned().into() }
+        let Self { primitive, zone, seconds, fraction } = self;
+        DateTime { primitive, zone, seconds, fraction: fraction.into_owned().into() }
     }
 }
 
@@ -99,9 +137,9 @@ pub(crate) fn day_number(year: i128, month: u32, day: u32) -> i128 {
 }
 
 /// The rest of a text that is being read.
-pub(crate) struct Cursor<'v>(pub(crate) &'v str);
+pub(crate) struct TextCursor<'v>(pub(crate) &'v str);
 
-impl<'v> Cursor<'v> {
+impl<'v> TextCursor<'v> {
     /// `byte` is ASCII.
     #[inline]
     pub(crate) fn eat(&mut self, byte: u8) -> bool {
@@ -144,22 +182,24 @@ impl<'v> Cursor<'v> {
         &mut self,
         separator: u8,
         range: std::ops::RangeInclusive<u32>,
-        complaint: &'static str,
+        message: &'static str,
     ) -> Result<u32, LexicalError> {
         self.expect(separator)?;
         Some(self.two_digits()?)
             .filter(|it| range.contains(it))
-            .ok_or(LexicalError::Impossible(complaint))
+            .ok_or(LexicalError::Impossible(message))
     }
 
-    fn year(&mut self) -> Result<i128, LexicalError> {
+    fn year(&mut self, version: XsdVersion) -> Result<i128, LexicalError> {
         let is_negative = self.eat(b'-');
         let digits = self.digits()?;
         if digits.len() < 4 || digits.len() > 4 && digits.starts_with('0') {
             return Err(LexicalError::Malformed);
         }
         match number(digits)? {
-            0 => Err(LexicalError::Impossible("there is no year 0000")),
+            0 if version == XsdVersion::V1_0 => {
+                Err(LexicalError::Impossible("there is no year 0000"))
+            }
             year => Ok(if is_negative { -year } else { year }),
         }
     }

@@ -62,6 +62,11 @@ impl<'v> Decimal<'v> {
         self.integer_digits as usize + self.fraction_digits()
     }
 
+    pub(super) fn append_key(&self, out: &mut impl Extend<u8>) {
+        out.extend(self.is_negative.then_some(b'-'));
+        super::value::append_text(&self.digits, out);
+    }
+
     pub(crate) fn into_owned(self) -> Decimal<'static> {
         let Self { is_negative, digits, integer_digits } = self;
         Decimal { is_negative, digits: digits.into_owned().into(), integer_digits }

@@ -3,24 +3,25 @@
 use std::borrow::Cow;
 use std::cmp::Ordering;
 
-use super::LexicalError;
-use super::datetime::{Cursor, SECONDS_A_DAY, day_number, number};
+use super::datetime::{SECONDS_A_DAY, TextCursor, day_number, number};
+use super::value::{append_number, append_text};
+use super::{Form, LexicalError};
 
 /// The years and months from which two durations must agree to be ordered (3.2.6.2).
 const STARTS: [(i128, i128); 4] = [(1696, 9), (1697, 2), (1903, 3), (1903, 7)];
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Duration<'v> {
-    is_negative: bool,
-    months: i128,
-    seconds: i128,
+    pub(super) is_negative: bool,
+    pub(super) months: i128,
+    pub(super) seconds: i128,
     /// The digits after the point, without trailing zeros.
-    fraction: Cow<'v, str>,
+    pub(super) fraction: Cow<'v, str>,
 }
 
 impl<'v> Duration<'v> {
-    pub(crate) fn parse(text: &'v str) -> Result<Self, LexicalError> {
-        let mut cursor = Cursor(text);
+    pub(crate) fn parse(form: Form, text: &'v str) -> Result<Self, LexicalError> {
+        let mut cursor = TextCursor(text);
         let has_minus = cursor.eat(b'-');
         cursor.expect(b'P')?;
         let months = part(&mut cursor, b'Y')? * 12 + part(&mut cursor, b'M')?;
@@ -36,6 +37,17 @@ impl<'v> Duration<'v> {
         }
         if !cursor.0.is_empty() || text.ends_with(['P', 'T']) {
             return Err(LexicalError::Malformed);
+        }
+        match form {
+            Form::DayTimeDuration
+                if text.split('T').take(1).any(|date| date.contains(['Y', 'M'])) =>
+            {
+                return Err(LexicalError::Impossible("it cannot have years or months"));
+            }
+            Form::YearMonthDuration if text.contains(['D', 'T']) => {
+                return Err(LexicalError::Impossible("it can only have years and months"));
+            }
+            _ => {}
         }
         let is_negative = has_minus && (months, seconds, fraction) != (0, 0, "");
         Ok(Self { is_negative, months, seconds, fraction: fraction.into() })
@@ -59,6 +71,13 @@ impl<'v> Duration<'v> {
         day * SECONDS_A_DAY + sign * self.seconds
     }
 
+    pub(super) fn append_key(&self, out: &mut impl Extend<u8>) {
+        out.extend([u8::from(self.is_negative)]);
+        append_number(self.months, out);
+        append_number(self.seconds, out);
+        append_text(&self.fraction, out);
+    }
+
     pub(crate) fn into_owned(self) -> Duration<'static> {
         let Self { is_negative, months, seconds, fraction } = self;
         Duration { is_negative, months, seconds, fraction: fraction.into_owned().into() }
@@ -66,8 +85,8 @@ impl<'v> Duration<'v> {
 }
 
 /// The number before a designator, or 0 if that designator is not next.
-fn part(cursor: &mut Cursor<'_>, designator: u8) -> Result<i128, LexicalError> {
-    let mut ahead = Cursor(cursor.0);
+fn part(cursor: &mut TextCursor<'_>, designator: u8) -> Result<i128, LexicalError> {
+    let mut ahead = TextCursor(cursor.0);
     match ahead.digits() {
         Ok(digits) if ahead.eat(designator) => {
             *cursor = ahead;

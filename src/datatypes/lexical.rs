@@ -2,15 +2,34 @@
 
 use std::borrow::Cow;
 
-use super::LexicalError;
 use super::datetime::DateTime;
 use super::decimal::Decimal;
 use super::duration::Duration;
 use super::uri::is_uri_reference;
 use super::value::{Binary, Real, Value};
-use crate::xml::{self, Namespace, Node};
+use super::{LexicalError, XsdVersion};
+use crate::xml::{self, Namespace};
 
-/// Weakest first.
+/// The prefixes and unparsed entities that a value may name.
+pub(crate) trait NameScope: Copy {
+    /// Returns the namespace of a prefix. The empty prefix stands for the default namespace.
+    fn namespace_of(self, prefix: &str) -> Option<Namespace>;
+
+    fn has_unparsed_entity(self, name: &str) -> bool;
+}
+
+/// A value in a document can name what is declared at its node.
+impl NameScope for xml::Node<'_> {
+    fn namespace_of(self, prefix: &str) -> Option<Namespace> {
+        self.lookup_prefix(prefix)
+    }
+
+    fn has_unparsed_entity(self, name: &str) -> bool {
+        self.document().unparsed_entity(name).is_some()
+    }
+}
+
+/// The values of the `whiteSpace` facet, from the weakest to the strongest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum WhiteSpace {
     Preserve,
@@ -69,6 +88,12 @@ pub(crate) enum Form {
     Id,
     IdRef,
     Entity,
+    /// A `dateTime` with a time zone.
+    DateTimeStamp,
+    /// A `duration` without years and months.
+    DayTimeDuration,
+    /// A `duration` with only years and months.
+    YearMonthDuration,
 }
 
 impl Primitive {
@@ -81,13 +106,25 @@ impl Primitive {
         matches!(self, String | HexBinary | Base64Binary | AnyUri | QName | Notation)
     }
 
-    /// `text` is normalized. `context` has the prefixes and entities that it may name.
+    /// Parses by the rules of XML Schema 1.0.
     #[inline]
     pub(crate) fn parse<'v>(
         self,
         form: Form,
         text: &'v str,
-        context: Node<'_>,
+        scope: impl NameScope,
+    ) -> Result<Value<'v>, LexicalError> {
+        self.parse_in(XsdVersion::V1_0, form, text, scope)
+    }
+
+    /// Parses text whose white space is already normalized.
+    #[inline]
+    pub(crate) fn parse_in<'v>(
+        self,
+        version: XsdVersion,
+        form: Form,
+        text: &'v str,
+        context: impl NameScope,
     ) -> Result<Value<'v>, LexicalError> {
         let binary = |is_hex| Value::Binary(Binary { is_hex, text: text.into() });
         match self {
@@ -97,15 +134,22 @@ impl Primitive {
                 Decimal::parse_integer(text).map(Value::Decimal)
             }
             Self::Decimal => Decimal::parse(text).map(Value::Decimal),
-            Self::Float => parse_real::<f32>(text).map(Value::Float),
-            Self::Double => parse_real::<f64>(text).map(Value::Double),
-            Self::Duration => Some(Value::Duration(Duration::parse(text)?)),
+            Self::Float => parse_real::<f32>(text, version).map(Real::new).map(Value::Float),
+            Self::Double => parse_real::<f64>(text, version).map(Real::new).map(Value::Double),
+            Self::Duration => Some(Value::Duration(Duration::parse(form, text)?)),
             Self::HexBinary => is_hex(text).then(|| binary(true)),
             Self::Base64Binary => is_base64(text).then(|| binary(false)),
-            Self::AnyUri => is_uri_reference(text).then(|| Value::Uri(text.into())),
+            // XML Schema 1.1 allows any string (3.3.17.2).
+            Self::AnyUri => (version == XsdVersion::V1_1 || is_uri_reference(text))
+                .then(|| Value::Uri(text.into())),
             Self::QName => Some(parse_qname(text, context, Value::QName)?),
             Self::Notation => Some(parse_qname(text, context, Value::Notation)?),
-            _ => Some(Value::DateTime(DateTime::parse(self, text)?)),
+            _ => match DateTime::parse(self, text, version)? {
+                value if form == Form::DateTimeStamp && !value.has_time_zone() => {
+                    return Err(LexicalError::Impossible("it needs a time zone"));
+                }
+                value => Some(Value::DateTime(value)),
+            },
         }
         .ok_or(LexicalError::Malformed)
     }
@@ -113,19 +157,19 @@ impl Primitive {
 
 impl Form {
     #[inline]
-    fn check(self, text: &str, context: Node<'_>) -> Result<bool, LexicalError> {
+    fn check(self, text: &str, context: impl NameScope) -> Result<bool, LexicalError> {
         Ok(match self {
-            Self::Plain | Self::Integer => true,
             Self::Language => is_language(text),
             Self::NmToken => !text.is_empty() && text.chars().all(xml::is_name_char),
             Self::Name => {
                 text.starts_with(xml::is_name_start) && text.chars().all(xml::is_name_char)
             }
-            Self::Entity if xml::is_ncname(text) => {
-                context.document().unparsed_entity(text).ok_or(LexicalError::UndeclaredEntity)?;
-                true
-            }
+            Self::Entity if xml::is_ncname(text) => context
+                .has_unparsed_entity(text)
+                .then_some(true)
+                .ok_or(LexicalError::UndeclaredEntity)?,
             Self::NcName | Self::Id | Self::IdRef | Self::Entity => xml::is_ncname(text),
+            _ => true,
         })
     }
 }
@@ -138,20 +182,25 @@ pub(crate) fn parse_boolean(text: &str) -> Option<bool> {
     }
 }
 
-fn parse_real<F: std::str::FromStr + Into<f64>>(text: &str) -> Option<Real> {
-    // Rust's syntax is XML Schema's, but for the words that it takes.
+/// Parses a `float` or a `double`, with the precision of `F`.
+pub(crate) fn parse_real<F: std::str::FromStr + Into<f64>>(
+    text: &str,
+    version: XsdVersion,
+) -> Option<f64> {
+    // Rust has the same syntax for numerals as XML Schema, but accepts other words.
     let is_numeral = text.ends_with(|c: char| c.is_ascii_digit() || c == '.');
-    let is_word = matches!(text, "INF" | "-INF" | "NaN");
-    (is_numeral || is_word).then(|| text.parse::<F>().ok())?.map(|it| Real::new(it.into()))
+    let is_word =
+        matches!(text, "INF" | "-INF" | "NaN") || version == XsdVersion::V1_1 && text == "+INF";
+    (is_numeral || is_word).then(|| text.parse::<F>().ok())?.map(Into::into)
 }
 
 fn parse_qname<'v>(
     text: &'v str,
-    context: Node<'_>,
+    context: impl NameScope,
     value: fn(Namespace, Cow<'v, str>) -> Value<'v>,
 ) -> Result<Value<'v>, LexicalError> {
     let (prefix, local) = xml::split_qname(text).ok_or(LexicalError::Malformed)?;
-    Ok(value(context.lookup_prefix(prefix).ok_or(LexicalError::UndeclaredPrefix)?, local.into()))
+    Ok(value(context.namespace_of(prefix).ok_or(LexicalError::UndeclaredPrefix)?, local.into()))
 }
 
 pub(crate) fn is_language(text: &str) -> bool {

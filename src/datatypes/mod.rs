@@ -12,6 +12,14 @@ pub(crate) use lexical::{Form, Primitive, WhiteSpace, is_language, parse_boolean
 pub(crate) use uri::is_uri_reference;
 pub(crate) use value::Value;
 
+/// A version of XML Schema.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum XsdVersion {
+    #[default]
+    V1_0,
+    V1_1,
+}
+
 /// Why a text is not a value of a built-in type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum LexicalError {

@@ -7,9 +7,12 @@ use std::hash::{Hash, Hasher};
 use super::datetime::DateTime;
 use super::decimal::Decimal;
 use super::duration::Duration;
+use super::{Primitive, XsdVersion};
 use crate::xml::Namespace;
 
 /// `==` is equality in the value space (Part 2, 4.2.1): values of different primitive types differ.
+/// In the terms of XML Schema 1.1 it is "equal or identical", which is what enumerations, fixed
+/// values and keys ask for: the two zeros are equal, and NaN is identical to itself.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Value<'v> {
     String(Cow<'v, str>),
@@ -74,6 +77,20 @@ impl Hash for Binary<'_> {
     }
 }
 
+/// Ends a part of a key. UTF-8 never contains this byte.
+const END: u8 = 0xFF;
+
+pub(super) fn append_text(text: &str, out: &mut impl Extend<u8>) {
+    out.extend(text.bytes());
+    out.extend([END]);
+}
+
+/// Appends a count of bytes, then only as many bytes as the number needs.
+pub(super) fn append_number(number: i128, out: &mut impl Extend<u8>) {
+    let length = 16 - number.leading_zeros() as u8 / 8;
+    out.extend([length].into_iter().chain(number.to_le_bytes().into_iter().take(length.into())));
+}
+
 impl Value<'_> {
     /// `None` if the two are incomparable.
     #[inline]
@@ -85,6 +102,60 @@ impl Value<'_> {
             (Self::Duration(own), Value::Duration(theirs)) => own.compare(theirs),
             (Self::DateTime(own), Value::DateTime(theirs)) => own.compare(theirs),
             _ => None,
+        }
+    }
+
+    /// Like [`Self::compare`], but in XML Schema 1.1 NaN is not comparable with itself (3.3.4.1).
+    #[inline]
+    pub(crate) fn compare_in(&self, version: XsdVersion, other: &Value<'_>) -> Option<Ordering> {
+        let is_nan =
+            matches!(self, Self::Float(it) | Self::Double(it) if *it == Real::new(f64::NAN));
+        if is_nan && version == XsdVersion::V1_1 { None } else { self.compare(other) }
+    }
+
+    /// Returns whether a date or time has a time zone, or `None` for any other value.
+    pub(crate) fn has_time_zone(&self) -> Option<bool> {
+        match self {
+            Self::DateTime(value) => Some(value.has_time_zone()),
+            _ => None,
+        }
+    }
+
+    /// Appends self-delimiting bytes that are the same for two values exactly when `==` holds.
+    pub(crate) fn append_key(&self, out: &mut impl Extend<u8>) {
+        const LIST: u8 = 0x80;
+        let tag = match self {
+            Self::String(_) => Primitive::String as u8,
+            Self::Uri(_) => Primitive::AnyUri as u8,
+            Self::Boolean(_) => Primitive::Boolean as u8,
+            Self::Decimal(_) => Primitive::Decimal as u8,
+            Self::Float(_) => Primitive::Float as u8,
+            Self::Double(_) => Primitive::Double as u8,
+            Self::Duration(_) => Primitive::Duration as u8,
+            Self::DateTime(_) => Primitive::DateTime as u8,
+            Self::Binary(binary) if binary.is_hex => Primitive::HexBinary as u8,
+            Self::Binary(_) => Primitive::Base64Binary as u8,
+            Self::QName(..) => Primitive::QName as u8,
+            Self::Notation(..) => Primitive::Notation as u8,
+            Self::List(_) => LIST,
+        };
+        out.extend([tag]);
+        match self {
+            Self::String(text) | Self::Uri(text) => append_text(text, out),
+            Self::Boolean(truth) => out.extend([u8::from(*truth)]),
+            Self::Decimal(number) => number.append_key(out),
+            Self::Float(number) | Self::Double(number) => out.extend(number.0.to_le_bytes()),
+            Self::Duration(duration) => duration.append_key(out),
+            Self::DateTime(value) => value.append_key(out),
+            Self::Binary(binary) => out.extend(binary.digits().chain([END])),
+            Self::QName(namespace, local) | Self::Notation(namespace, local) => {
+                append_text(namespace.as_str(), out);
+                append_text(local, out);
+            }
+            Self::List(items) => {
+                items.iter().for_each(|item| item.append_key(out));
+                out.extend([END]);
+            }
         }
     }
 
@@ -109,7 +180,7 @@ impl Value<'_> {
             Self::Float(number) => Value::Float(number),
             Self::Double(number) => Value::Double(number),
             Self::Duration(duration) => Value::Duration(duration.into_owned()),
-            Self::DateTime(moment) => Value::DateTime(moment.into_owned()),
+            Self::DateTime(value) => Value::DateTime(value.into_owned()),
             Self::Binary(Binary { is_hex, text }) => {
                 Value::Binary(Binary { is_hex, text: own(text) })
             }

@@ -127,7 +127,7 @@ impl Compiled<'_> {
     ) -> Result<bool, Failure> {
         let (declarations, meter) = (&Declarations::default(), &Meter::default());
         let evaluate = |written: &Written<'_>, variables: &Variables<'d>, current| {
-            let evaluator = Evaluator { environment, declarations, variables, meter, current };
+            let evaluator = Evaluator::new(environment, declarations, variables, meter, current);
             written.blame(evaluator.evaluate(&written.expression))
         };
         if environment.deadline().has_passed() {

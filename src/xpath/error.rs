@@ -60,8 +60,13 @@ pub(crate) enum EvalError {
 }
 
 impl EvalError {
-    /// `at` is where the expression is written.
     pub(crate) fn report(self, at: Location) -> Diagnostic {
+        self.diagnostic(at, codes::sch::EVALUATION, codes::sch::UNSUPPORTED)
+    }
+
+    /// Describes the error at `at`, where the expression is written. The host chooses the codes for
+    /// a dynamic error and for something that the engine does not support.
+    pub(crate) fn diagnostic(self, at: Location, dynamic: Code, unsupported: Code) -> Diagnostic {
         match self {
             Self::Timeout => return Diagnostic::timeout(),
             Self::TooLarge => Diagnostic::new(
@@ -77,10 +82,10 @@ impl EvalError {
             )
             .with_help("run the rules a phase at a time, or split the document"),
             Self::Unavailable(name) => Diagnostic::new(
-                codes::sch::UNSUPPORTED,
+                unsupported,
                 format!("the extension function `{name}` is not available"),
             ),
-            Self::Dynamic(message) => Diagnostic::new(codes::sch::EVALUATION, message),
+            Self::Dynamic(message) => Diagnostic::new(dynamic, message),
         }
         .at(at)
     }

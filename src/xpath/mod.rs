@@ -34,8 +34,8 @@ pub(crate) use value::node_set::NodeSet;
 pub(crate) use value::{Value, Variables};
 
 use eval::Focus;
-use optimise::{Setting, optimise};
-use syntax::ast::{Expr, Kind, Path, Start};
+use optimise::{Placement, optimise};
+use syntax::ast::{Expr, ExprKind, LocationPath, PathStart};
 
 /// A compiled expression. It belongs to no document and no environment.
 pub(crate) struct Expression {
@@ -46,13 +46,14 @@ pub(crate) struct Expression {
 impl Expression {
     /// With [`Library::Core`] the expression is tuned as a pointer: one of many, each evaluated
     /// once, from the same node. With [`Library::Xslt`] as a rule: one, evaluated at many nodes.
-    pub(crate) fn compile(text: &str, vocabulary: &StaticContext<'_>) -> Result<Self, SyntaxError> {
-        let tree = syntax::parser::parse(text, vocabulary)?;
-        let is_location_path =
-            matches!(tree.kind, Kind::Path(Path { start: Start::Context | Start::Root, .. }))
-                && !crate::xml::trim(text).starts_with('(');
-        let is_rule = vocabulary.library == Library::Xslt;
-        let tree = optimise(tree, Setting { is_repeated: !is_rule, is_reused: is_rule });
+    pub(crate) fn compile(text: &str, context: &StaticContext<'_>) -> Result<Self, SyntaxError> {
+        let tree = syntax::parser::parse(text, context)?;
+        let is_location_path = matches!(
+            tree.kind,
+            ExprKind::Path(LocationPath { start: PathStart::Context | PathStart::Root, .. })
+        ) && !crate::xml::trim(text).starts_with('(');
+        let is_rule = context.library == Library::Xslt;
+        let tree = optimise(tree, Placement { is_repeated: !is_rule, is_reused: is_rule });
         Ok(Self { tree, is_location_path })
     }
 

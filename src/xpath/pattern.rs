@@ -7,26 +7,26 @@ use crate::xpath::eval::axis::{Axis, NodeTest};
 use crate::xpath::eval::path::any_of;
 use crate::xpath::eval::{EvalResult, Evaluator, Focus, Want};
 use crate::xpath::functions::v1::library::{Function, NodesFunction};
-use crate::xpath::index::cache::{Cost, Operation};
-use crate::xpath::index::table::{Index, Table};
-use crate::xpath::optimise::{Setting, optimise, rewrite_step};
-use crate::xpath::syntax::ast::{Expr, Kind, Path, Start, Step};
+use crate::xpath::index::cache::{BuildCost, CachedOperation};
+use crate::xpath::index::table::{NodeIndex, NodeTable};
+use crate::xpath::optimise::{Placement, optimise, rewrite_step};
+use crate::xpath::syntax::ast::{Expr, ExprKind, LocationPath, PathStart, Step};
 use crate::xpath::syntax::parser;
-use crate::xpath::value::node_set::HEAVY;
+use crate::xpath::value::node_set::MIN_NODES_TO_INDEX;
 use crate::xpath::{NodeRef, StaticContext, SyntaxError};
 
 pub(crate) struct Pattern {
-    alternatives: Vec<Alternative>,
+    alternatives: Vec<PatternAlternative>,
 }
 
-struct Alternative {
-    anchor: Anchor,
+struct PatternAlternative {
+    anchor: PatternAnchor,
     /// The runs of steps between the `//`s. Only the first may be empty.
     runs: Vec<Vec<Step>>,
 }
 
 /// What must stand before the first step.
-enum Anchor {
+enum PatternAnchor {
     Anything,
     Root,
     /// A call of `id()` or `key()`.
@@ -41,12 +41,12 @@ pub(crate) enum Candidates {
 }
 
 impl Pattern {
-    pub(crate) fn compile(text: &str, vocabulary: &StaticContext<'_>) -> Result<Self, SyntaxError> {
-        let paths = match parser::parse(text, vocabulary)? {
-            Expr { kind: Kind::Union(operands), .. } => operands,
+    pub(crate) fn compile(text: &str, context: &StaticContext<'_>) -> Result<Self, SyntaxError> {
+        let paths = match parser::parse(text, context)? {
+            Expr { kind: ExprKind::Union(operands), .. } => operands,
             single => vec![single],
         };
-        let alternatives = paths.into_iter().map(Alternative::new).collect::<Result<_, _>>();
+        let alternatives = paths.into_iter().map(PatternAlternative::new).collect::<Result<_, _>>();
         alternatives.map(|alternatives| Self { alternatives }).map_err(|why| {
             SyntaxError::new(0..text.len(), format!("this is not an XSLT pattern: {why}")).with_help(
                 "a pattern has steps to children and attributes only; other tests go in a predicate, \
@@ -63,7 +63,7 @@ impl Pattern {
             let last = alternative.runs.last().and_then(|run| run.last());
             let kinds: &[NodeKind] = match (last.map(|it| (it.axis, it.test)), &alternative.anchor)
             {
-                (None, Anchor::Root) => &[Root],
+                (None, PatternAnchor::Root) => &[Root],
                 (None, _) => &[Root, Element, Attribute, Text, Comment, ProcessingInstruction],
                 (Some((axis, NodeTest::Name(name))), _) => {
                     found.push(Candidates::Named(axis.principal_kind(), name));
@@ -82,26 +82,28 @@ impl Pattern {
     }
 }
 
-impl Alternative {
+impl PatternAlternative {
     fn new(expr: Expr) -> Result<Self, &'static str> {
         let is_anchor = |it: &Expr| {
             matches!(
                 it.kind,
-                Kind::Call(Function::Nodes(NodesFunction::Id | NodesFunction::Key(_)), _)
-            ) && it.needs.ignores_node()
+                ExprKind::Call(Function::Nodes(NodesFunction::Id | NodesFunction::Key(_)), _)
+            ) && it.dependencies.ignores_node()
         };
-        let call = |it| Anchor::Call(optimise(it, Setting { is_repeated: true, is_reused: true }));
+        let call = |it| {
+            PatternAnchor::Call(optimise(it, Placement { is_repeated: true, is_reused: true }))
+        };
         let (mut anchor, steps) = match expr.kind {
             _ if is_anchor(&expr) => (call(expr), Vec::new()),
-            Kind::Path(Path { start, steps, .. }) => match start {
-                Start::Context => (Anchor::Anything, steps),
-                Start::Root => (Anchor::Root, steps),
-                Start::Filter(primary, predicates)
+            ExprKind::Path(LocationPath { start, steps, .. }) => match start {
+                PathStart::Context => (PatternAnchor::Anything, steps),
+                PathStart::Root => (PatternAnchor::Root, steps),
+                PathStart::Filter(primary, predicates)
                     if is_anchor(&primary) && predicates.is_empty() =>
                 {
                     (call(*primary), steps)
                 }
-                Start::Filter(..) => {
+                PathStart::Filter(..) => {
                     return Err("it must start with a step, `/`, `id()` or `key()`");
                 }
             },
@@ -109,17 +111,17 @@ impl Alternative {
         };
         let count = steps.len();
         let (mut runs, mut run) = (Vec::new(), Vec::new());
-        for (place, step) in steps.into_iter().enumerate() {
-            let is_last = place + 1 == count;
+        for (index, step) in steps.into_iter().enumerate() {
+            let is_last = index + 1 == count;
             if step.is_gap() && !is_last {
                 match anchor {
                     // Every node is somewhere under the root.
-                    Anchor::Root if place == 0 => anchor = Anchor::Anything,
+                    PatternAnchor::Root if index == 0 => anchor = PatternAnchor::Anything,
                     _ => runs.push(std::mem::take(&mut run)),
                 }
             } else if matches!(step.axis, Axis::Child | Axis::Attribute) {
                 let is_repeated = !is_last || step.is_positional();
-                run.push(rewrite_step(step, Setting { is_repeated, is_reused: true }));
+                run.push(rewrite_step(step, Placement { is_repeated, is_reused: true }));
             } else {
                 return Err("it has a step that is neither to a child nor to an attribute");
             }
@@ -140,15 +142,15 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     /// Each run takes the nearest ancestor that fits, which leaves the most for those before it.
     fn matches_alternative(
         &self,
-        pattern: &'e Alternative,
+        pattern: &'e PatternAlternative,
         mut node: Node<'d>,
     ) -> EvalResult<bool> {
-        for (place, run) in pattern.runs.iter().enumerate().rev() {
-            let tries = if place + 1 == pattern.runs.len() { 1 } else { usize::MAX };
+        for (index, run) in pattern.runs.iter().enumerate().rev() {
+            let tries = if index + 1 == pattern.runs.len() { 1 } else { usize::MAX };
             let fits = any_of(successors(Some(node), |it| it.parent()).take(tries), |end| {
                 self.spend(1)?;
                 match self.start_of_run(run, end)? {
-                    Some(start) if place > 0 || self.is_anchor(&pattern.anchor, start)? => {
+                    Some(start) if index > 0 || self.is_anchor(&pattern.anchor, start)? => {
                         node = start;
                         Ok(true)
                     }
@@ -188,13 +190,18 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             return Ok(!any_of(&step.predicates, fails)?);
         }
         let selected = || self.step_from(parent, step, Want::All);
-        if parent.weight() >= HEAVY && step.needs().is_pure() {
-            let operation = Operation::Step(step.shape.of(step));
-            let index =
-                self.node_index(parent, operation, step.needs(), Cost::BUILD_NOW, || {
-                    let table = Table::new(selected()?.ordered().iter().collect(), true);
-                    Ok(Some(Index::new(table, Vec::new())))
-                })?;
+        if parent.weight() >= MIN_NODES_TO_INDEX && step.dependencies().is_pure() {
+            let operation = CachedOperation::Step(step.id.of_step(step));
+            let index = self.node_index(
+                parent,
+                operation,
+                step.dependencies(),
+                BuildCost::BUILD_NOW,
+                || {
+                    let table = NodeTable::new(selected()?.ordered().iter().collect(), true);
+                    Ok(Some(NodeIndex::new(table, Vec::new())))
+                },
+            )?;
             if let Some(index) = index {
                 return Ok(index.table.items.binary_search(&item).is_ok());
             }
@@ -202,11 +209,13 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         Ok(selected()?.contains(item))
     }
 
-    fn is_anchor(&self, anchor: &'e Anchor, node: Node<'d>) -> EvalResult<bool> {
+    fn is_anchor(&self, anchor: &'e PatternAnchor, node: Node<'d>) -> EvalResult<bool> {
         Ok(match anchor {
-            Anchor::Anything => true,
-            Anchor::Root => node.kind() == NodeKind::Root,
-            Anchor::Call(call) => self.nodes(call, Focus::on(node.into()))?.contains(node.into()),
+            PatternAnchor::Anything => true,
+            PatternAnchor::Root => node.kind() == NodeKind::Root,
+            PatternAnchor::Call(call) => {
+                self.nodes(call, Focus::on(node.into()))?.contains(node.into())
+            }
         })
     }
 }

@@ -105,7 +105,7 @@ impl NodeTest {
 
 impl<'e, 'd> Evaluator<'e, 'd> {
     /// Gives the sink, in the axis's order, the nodes that pass the test and the predicates.
-    /// Returns whether the sink asked to stop.
+    /// Returns whether the sink lookups to stop.
     #[inline]
     pub(crate) fn walk(
         &self,

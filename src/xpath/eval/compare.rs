@@ -9,15 +9,15 @@ use crate::xpath::NodeSet;
 use crate::xpath::eval::path::any_of;
 use crate::xpath::eval::{EvalResult, Evaluator, Focus, Want};
 use crate::xpath::index::aggregate::Extremes;
-use crate::xpath::index::table::Key;
-use crate::xpath::syntax::ast::{Comparison, Expr, Kind, Type};
+use crate::xpath::index::table::IndexKey;
+use crate::xpath::syntax::ast::{Comparison, Expr, ExprKind, Type};
 use crate::xpath::value::number;
 
 /// Up to this many nodes on the smaller side, comparing every pair beats hashing.
 const FEW: usize = 4;
 
 /// What a node-set's members are compared with.
-enum Atom<'t> {
+enum Comparand<'t> {
     Text(Cow<'t, str>),
     Number(f64),
 }
@@ -56,12 +56,12 @@ impl Comparison {
     }
 
     #[inline]
-    fn holds_for(self, text: &str, atom: &Atom<'_>) -> bool {
-        match atom {
+    fn holds_for(self, text: &str, comparand: &Comparand<'_>) -> bool {
+        match comparand {
             // Comparing no bytes at the address of a literal `''` is slow on some processors.
-            Atom::Text(other) if other.is_empty() => text.is_empty() == (self == Self::Equal),
-            Atom::Text(other) => (text == other) == (self == Self::Equal),
-            Atom::Number(other) => self.holds(number::parse(text), *other),
+            Comparand::Text(other) if other.is_empty() => text.is_empty() == (self == Self::Equal),
+            Comparand::Text(other) => (text == other) == (self == Self::Equal),
+            Comparand::Number(other) => self.holds(number::parse(text), *other),
         }
     }
 }
@@ -87,7 +87,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             }
             (Type::String, Type::String) if operator.is_equality() => {
                 let left = self.string(left, focus)?;
-                Ok(operator.holds_for(&left, &Atom::Text(self.string(right, focus)?)))
+                Ok(operator.holds_for(&left, &Comparand::Text(self.string(right, focus)?)))
             }
             _ => Ok(operator.holds(self.number(left, focus)?, self.number(right, focus)?)),
         }
@@ -100,14 +100,14 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         other: &'e Expr,
         focus: Focus<'d>,
     ) -> EvalResult<bool> {
-        let atom = self.atom(operator, other, focus)?;
+        let comparand = self.comparand(operator, other, focus)?;
         match &nodes.kind {
-            Kind::Path(path) if Self::can_stream(path, focus.item) => {
-                let test = &mut |item| Ok(operator.holds_for(&self.text(item)?, &atom));
+            ExprKind::Path(path) if Self::can_stream(path, focus.item) => {
+                let test = &mut |item| Ok(operator.holds_for(&self.text(item)?, &comparand));
                 self.stream(&path.steps, focus.item, test)
             }
             _ => self.parts(nodes, focus, Want::All, &mut |part| {
-                self.any_member(operator, &part, &atom)
+                self.any_member(operator, &part, &comparand)
             }),
         }
     }
@@ -124,16 +124,21 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             Type::Nodes => {
                 self.parts(other, focus, Want::All, &mut |it| self.any_pair(operator, nodes, &it))
             }
-            _ => self.any_member(operator, nodes, &self.atom(operator, other, focus)?),
+            _ => self.any_member(operator, nodes, &self.comparand(operator, other, focus)?),
         })
     }
 
     #[inline]
-    fn atom(&self, operator: Comparison, of: &'e Expr, focus: Focus<'d>) -> EvalResult<Atom<'e>> {
+    fn comparand(
+        &self,
+        operator: Comparison,
+        of: &'e Expr,
+        focus: Focus<'d>,
+    ) -> EvalResult<Comparand<'e>> {
         if of.value_type == Type::String && operator.is_equality() {
-            self.string(of, focus).map(Atom::Text)
+            self.string(of, focus).map(Comparand::Text)
         } else {
-            self.number(of, focus).map(Atom::Number)
+            self.number(of, focus).map(Comparand::Number)
         }
     }
 
@@ -141,15 +146,15 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         &self,
         operator: Comparison,
         nodes: &NodeSet<'d>,
-        atom: &Atom<'_>,
+        comparand: &Comparand<'_>,
     ) -> EvalResult<bool> {
-        if let Some(view) = nodes.heavy_view() {
-            let key = match *atom {
-                Atom::Number(number) if !operator.is_equality() => {
+        if let Some(view) = nodes.large_view() {
+            let key = match *comparand {
+                Comparand::Number(number) if !operator.is_equality() => {
                     return Ok(operator.holds_between(self.extremes(nodes)?, Extremes::of(number)));
                 }
-                Atom::Number(number) => Key::number(number),
-                Atom::Text(ref text) => Some(Key::Text(Cow::Borrowed(text))),
+                Comparand::Number(number) => IndexKey::number(number),
+                Comparand::Text(ref text) => Some(IndexKey::Text(Cow::Borrowed(text))),
             };
             if let Some(equal) = key.map_or(Ok(Some(0)), |key| self.count_equal(view, &key))? {
                 return Ok(if operator == Comparison::Equal {
@@ -159,7 +164,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 });
             }
         }
-        any_of(nodes.iter(), |item| Ok(operator.holds_for(&self.text(item)?, atom)))
+        any_of(nodes.iter(), |item| Ok(operator.holds_for(&self.text(item)?, comparand)))
     }
 
     fn compare_node_sets(
@@ -182,9 +187,10 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 
     fn any_pair(&self, operator: Comparison, a: &NodeSet<'d>, b: &NodeSet<'d>) -> EvalResult<bool> {
         let (few, many) = if a.len() <= b.len() { (a, b) } else { (b, a) };
-        let matches = |item, nodes| self.any_member(operator, nodes, &Atom::Text(self.text(item)?));
+        let matches =
+            |item, nodes| self.any_member(operator, nodes, &Comparand::Text(self.text(item)?));
         match operator {
-            Comparison::Equal if few.len() <= FEW || many.heavy_view().is_some() => {
+            Comparison::Equal if few.len() <= FEW || many.large_view().is_some() => {
                 any_of(few.iter(), |item| matches(item, many))
             }
             Comparison::Equal => {

@@ -10,9 +10,9 @@ use crate::util::sync::lock;
 use crate::xml::Retrieve;
 use crate::xml::{Document, Name, Node};
 use crate::xpath::eval::{EvalResult, Evaluator, Meter};
-use crate::xpath::index::cache::{Address, Cache};
-use crate::xpath::index::table::Index;
-use crate::xpath::value::node_set::HEAVY;
+use crate::xpath::index::cache::{DocumentKey, SharedCache};
+use crate::xpath::index::table::NodeIndex;
+use crate::xpath::value::node_set::MIN_NODES_TO_INDEX;
 use crate::xpath::{Declarations, Expression, Value, Variables};
 
 /// The host's extension functions. Each takes a node-set to a node-set, node by node.
@@ -28,10 +28,10 @@ pub(crate) struct Environment<'d> {
     pub(crate) deadline: Deadline,
     extension: Option<&'d dyn Extension<'d>>,
     no_declarations: Declarations<'d>,
-    pub(crate) indexes: Cache<Arc<Index<'d>>>,
-    pub(crate) values: Cache<Value<'d>>,
-    /// By document and reference, the first node that asked in vain, and why.
-    notes: Mutex<BTreeMap<(Node<'d>, String), (Node<'d>, Unavailable)>>,
+    pub(crate) indexes: SharedCache<Arc<NodeIndex<'d>>>,
+    pub(crate) values: SharedCache<Value<'d>>,
+    /// By document and reference, the first node that lookups in vain, and why.
+    failed_reads: Mutex<BTreeMap<(Node<'d>, String), (Node<'d>, Unavailable)>>,
 }
 
 impl<'d> Environment<'d> {
@@ -45,9 +45,9 @@ impl<'d> Environment<'d> {
             deadline,
             extension,
             no_declarations: Declarations::default(),
-            indexes: Cache::default(),
-            values: Cache::default(),
-            notes: Mutex::default(),
+            indexes: SharedCache::default(),
+            values: SharedCache::default(),
+            failed_reads: Mutex::default(),
         }
     }
 
@@ -74,26 +74,26 @@ impl<'d> Environment<'d> {
         self.deadline
     }
 
-    /// Frees the indexes of a document that is unlikely to be asked about again.
+    /// Frees the indexes of a document that is unlikely to be lookups about again.
     pub(crate) fn forget(&self, document: &Document, declarations: &Declarations<'d>) {
-        if document.node_count() >= HEAVY || !declarations.keys.is_empty() {
-            self.indexes.forget(Address::of(document));
-            self.values.forget(Address::of(document));
+        if document.node_count() >= MIN_NODES_TO_INDEX || !declarations.keys.is_empty() {
+            self.indexes.forget(DocumentKey::of(document));
+            self.values.forget(DocumentKey::of(document));
         }
     }
 
-    /// One diagnostic for each file that `document()` asked for in vain, since the last call. The
+    /// One diagnostic for each file that `document()` lookups for in vain, since the last call. The
     /// call gave no nodes (XSLT 1.0, 12.1), so the host must report these: a refusal leaves the
     /// model undecided.
     pub(crate) fn take_diagnostics(&self) -> Vec<Diagnostic> {
-        let notes = std::mem::take(&mut *lock(&self.notes));
-        notes.into_values().map(|(node, why)| why.report(node.location(), true)).collect()
+        let failed_reads = std::mem::take(&mut *lock(&self.failed_reads));
+        failed_reads.into_values().map(|(node, why)| why.report(node.location(), true)).collect()
     }
 
-    pub(crate) fn note(&self, asked_at: Node<'d>, reference: &str, why: Unavailable) {
-        let mut notes = lock(&self.notes);
+    pub(crate) fn record_failed_read(&self, asked_at: Node<'d>, reference: &str, why: Unavailable) {
+        let mut failed_reads = lock(&self.failed_reads);
         let key = (asked_at.document().root(), reference.to_owned());
-        let (first, _) = notes.entry(key).or_insert((asked_at, why));
+        let (first, _) = failed_reads.entry(key).or_insert((asked_at, why));
         *first = asked_at.min(*first);
     }
 

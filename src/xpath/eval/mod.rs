@@ -12,10 +12,10 @@ use std::cell::Cell;
 use crate::util::limits::XPATH_VALUE_BYTES;
 use crate::xpath::eval::path::any_of;
 use crate::xpath::functions::v1::library::Function;
-use crate::xpath::index::cache::{Address, Cost, Operation, Question, Subject};
-use crate::xpath::index::expr_id::Shape;
-use crate::xpath::syntax::ast::{Expr, Kind, Needs, Operator, Type};
-use crate::xpath::value::node_set::{HEAVY, Items, Union};
+use crate::xpath::index::cache::{BuildCost, CacheKey, CacheTarget, CachedOperation, DocumentKey};
+use crate::xpath::index::expr_id::LazyExprId;
+use crate::xpath::syntax::ast::{ArithmeticOperator, Dependencies, Expr, ExprKind, Type};
+use crate::xpath::value::node_set::{MIN_NODES_TO_INDEX, NodeList, UnionBuilder};
 use crate::xpath::value::number;
 use crate::xpath::{Declarations, Environment, EvalError, NodeRef, NodeSet, Value, Variables};
 
@@ -30,7 +30,7 @@ pub(crate) type Sink<'s, 'd> = &'s mut dyn FnMut(NodeRef<'d>) -> EvalResult<bool
 /// Takes sets whose union is a result, none of them empty, and returns whether it has seen enough.
 pub(crate) type PartSink<'s, 'd> = &'s mut dyn FnMut(NodeSet<'d>) -> EvalResult<bool>;
 
-/// How much of a node-set the caller needs.
+/// How much of a node-set the caller dependencies.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Want {
     All,
@@ -81,6 +81,16 @@ pub(crate) struct Evaluator<'e, 'd> {
 }
 
 impl<'e, 'd> Evaluator<'e, 'd> {
+    pub(crate) fn new(
+        environment: &'e Environment<'d>,
+        declarations: &'e Declarations<'d>,
+        variables: &'e Variables<'d>,
+        meter: &'e Meter,
+        current: NodeRef<'d>,
+    ) -> Self {
+        Self { environment, declarations, variables, meter, current }
+    }
+
     /// Counts work, and fails if the time is up.
     #[inline]
     pub(crate) fn spend(&self, work: usize) -> EvalResult<()> {
@@ -133,19 +143,19 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     pub(crate) fn boolean(&self, expr: &'e Expr, focus: Focus<'d>) -> EvalResult<bool> {
         self.meter.count(1);
         match &expr.kind {
-            Kind::Compare(operator, operands) => {
+            ExprKind::Compare(operator, operands) => {
                 self.released(|| self.compare(*operator, &operands[0], &operands[1], focus))
             }
-            Kind::Or(operands) => any_of(operands, |it| self.boolean(it, focus)),
-            Kind::And(operands) => Ok(!any_of(operands, |it| Ok(!self.boolean(it, focus)?))?),
-            Kind::Call(Function::Boolean(function), arguments) => {
+            ExprKind::Or(operands) => any_of(operands, |it| self.boolean(it, focus)),
+            ExprKind::And(operands) => Ok(!any_of(operands, |it| Ok(!self.boolean(it, focus)?))?),
+            ExprKind::Call(Function::Boolean(function), arguments) => {
                 self.released(|| self.call_boolean(*function, arguments, focus))
             }
-            Kind::Path(path) if Self::can_stream(path, focus.item) => {
+            ExprKind::Path(path) if Self::can_stream(path, focus.item) => {
                 self.stream(&path.steps, focus.item, &mut |_| Ok(true))
             }
-            Kind::Variable(variable) => Ok(self.variables.get(variable)?.boolean()),
-            Kind::Once(inner, shape) => match self.once(inner, shape, focus)? {
+            ExprKind::Variable(variable) => Ok(self.variables.get(variable)?.boolean()),
+            ExprKind::Once(inner, id) => match self.once(inner, id, focus)? {
                 Some(value) => Ok(value.boolean()),
                 None => self.boolean(inner, focus),
             },
@@ -160,28 +170,28 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     pub(crate) fn number(&self, expr: &'e Expr, focus: Focus<'d>) -> EvalResult<f64> {
         self.meter.count(1);
         match &expr.kind {
-            Kind::Number(constant) => Ok(constant.0),
-            Kind::Negate(operand) => Ok(-self.number(operand, focus)?),
-            Kind::Arithmetic(first, rest) => {
+            ExprKind::Number(constant) => Ok(constant.0),
+            ExprKind::Negate(operand) => Ok(-self.number(operand, focus)?),
+            ExprKind::Arithmetic(first, rest) => {
                 rest.iter().try_fold(self.number(first, focus)?, |left, (operator, right)| {
                     let right = self.number(right, focus)?;
                     Ok(match operator {
-                        Operator::Add => left + right,
-                        Operator::Subtract => left - right,
-                        Operator::Multiply => left * right,
-                        Operator::Divide => left / right,
-                        Operator::Modulo => left % right,
+                        ArithmeticOperator::Add => left + right,
+                        ArithmeticOperator::Subtract => left - right,
+                        ArithmeticOperator::Multiply => left * right,
+                        ArithmeticOperator::Divide => left / right,
+                        ArithmeticOperator::Modulo => left % right,
                     })
                 })
             }
-            Kind::Call(Function::Number(function), arguments) => {
+            ExprKind::Call(Function::Number(function), arguments) => {
                 self.released(|| self.call_number(*function, arguments, focus))
             }
             _ if expr.value_type == Type::Boolean => self.boolean(expr, focus).map(f64::from),
-            Kind::Variable(variable) if expr.value_type == Type::Number => {
+            ExprKind::Variable(variable) if expr.value_type == Type::Number => {
                 Ok(self.variables.get(variable)?.number())
             }
-            Kind::Once(inner, shape) => match self.once(inner, shape, focus)? {
+            ExprKind::Once(inner, id) => match self.once(inner, id, focus)? {
                 Some(value) => Ok(value.number()),
                 None => self.number(inner, focus),
             },
@@ -191,16 +201,16 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 
     pub(crate) fn string(&self, expr: &'e Expr, focus: Focus<'d>) -> EvalResult<Cow<'e, str>> {
         let text = match (&expr.kind, expr.value_type) {
-            (Kind::Literal(text), _) => Cow::Borrowed(&**text),
-            (Kind::Call(Function::String(function), arguments), _) => {
+            (ExprKind::Literal(text), _) => Cow::Borrowed(&**text),
+            (ExprKind::Call(Function::String(function), arguments), _) => {
                 self.released(|| self.call_string(*function, arguments, focus))?
             }
             (_, Type::Nodes) => match self.first(expr, focus)? {
                 Some(item) => self.text(item)?,
                 None => Cow::Borrowed(""),
             },
-            (Kind::Variable(variable), _) => self.variables.get(variable)?.string(),
-            (Kind::Once(inner, shape), _) => match self.once(inner, shape, focus)? {
+            (ExprKind::Variable(variable), _) => self.variables.get(variable)?.string(),
+            (ExprKind::Once(inner, id), _) => match self.once(inner, id, focus)? {
                 Some(Value::String(text)) => text,
                 Some(value) => value.string().into_owned().into(),
                 None => return self.string(inner, focus),
@@ -224,7 +234,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     ) -> EvalResult<Option<NodeRef<'d>>> {
         let mut first: Option<NodeRef<'d>> = None;
         match &expr.kind {
-            Kind::Path(path) if Self::can_stream(path, focus.item) => {
+            ExprKind::Path(path) if Self::can_stream(path, focus.item) => {
                 self.stream(&path.steps, focus.item, &mut |item| {
                     first = Some(item);
                     Ok(true)
@@ -239,17 +249,17 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 
     pub(crate) fn nodes(&self, expr: &'e Expr, focus: Focus<'d>) -> EvalResult<NodeSet<'d>> {
-        if let Kind::Path(path) = &expr.kind
+        if let ExprKind::Path(path) = &expr.kind
             && Self::can_stream(path, focus.item)
         {
-            let mut items = Items::new();
+            let mut items = NodeList::new();
             self.stream(&path.steps, focus.item, &mut |item| {
                 items.push(item);
                 Ok(false)
             })?;
             return Ok(NodeSet::gather(items));
         }
-        let mut union = Union::default();
+        let mut union = UnionBuilder::default();
         self.parts(expr, focus, Want::All, &mut |part| {
             self.spend(if union.is_empty() { 1 } else { part.len() })?;
             union.add(part);
@@ -267,7 +277,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         sink: Sink<'_, 'd>,
     ) -> EvalResult<bool> {
         match &expr.kind {
-            Kind::Path(path) if Self::can_stream(path, focus.item) => {
+            ExprKind::Path(path) if Self::can_stream(path, focus.item) => {
                 self.stream(&path.steps, focus.item, sink)
             }
             _ => self.parts(expr, focus, Want::All, &mut |part| any_of(part.iter(), &mut *sink)),
@@ -284,15 +294,15 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     ) -> EvalResult<bool> {
         self.spend(1)?;
         let value = match &expr.kind {
-            Kind::Path(path) => return self.path_parts(path, focus, want, sink),
-            Kind::Union(operands) => {
+            ExprKind::Path(path) => return self.path_parts(path, focus, want, sink),
+            ExprKind::Union(operands) => {
                 return any_of(operands, |it| self.parts(it, focus, want, sink));
             }
-            Kind::Call(Function::Nodes(function), arguments) => {
+            ExprKind::Call(Function::Nodes(function), arguments) => {
                 Value::Nodes(self.released(|| self.call_nodes(*function, arguments, focus))?)
             }
-            Kind::Variable(variable) => self.variables.get(variable)?.clone(),
-            Kind::Once(inner, shape) => match self.once(inner, shape, focus)? {
+            ExprKind::Variable(variable) => self.variables.get(variable)?.clone(),
+            ExprKind::Once(inner, id) => match self.once(inner, id, focus)? {
                 Some(value) => value,
                 None => return self.parts(inner, focus, want, sink),
             },
@@ -310,22 +320,22 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     fn once(
         &self,
         expr: &'e Expr,
-        shape: &Shape,
+        id: &LazyExprId,
         focus: Focus<'d>,
     ) -> EvalResult<Option<Value<'d>>> {
-        let concerned = if expr.needs.any(Needs::ROOT) {
+        let concerned = if expr.dependencies.any(Dependencies::ROOT) {
             Some(focus.item.document())
         } else {
-            expr.needs.any(Needs::GLOBALS).then(|| self.current.document())
+            expr.dependencies.any(Dependencies::GLOBALS).then(|| self.current.document())
         };
-        if concerned.is_some_and(|document| document.node_count() < HEAVY) {
+        if concerned.is_some_and(|document| document.node_count() < MIN_NODES_TO_INDEX) {
             return Ok(None);
         }
-        let address = concerned.map_or(Address::NOWHERE, Address::of);
-        let (home, scope) = self.home_and_scope(address, expr.needs);
-        let operation = Operation::Value(shape.of(expr));
-        let question = Question { subject: Subject::Node(address, 0), operation, scope };
-        self.environment.values.get(home, question, Cost::BUILD_NOW, || {
+        let address = concerned.map_or(DocumentKey::NOWHERE, DocumentKey::of);
+        let (owner, scope) = self.owner_and_scope(address, expr.dependencies);
+        let operation = CachedOperation::Value(id.of(expr));
+        let key = CacheKey { target: CacheTarget::Node(address, 0), operation, scope };
+        self.environment.values.get(owner, key, BuildCost::BUILD_NOW, || {
             let value = self.value(expr, focus)?;
             let size = value.own_bytes() / size_of::<NodeRef<'_>>();
             Ok(Some(match value {
@@ -336,13 +346,17 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 
     /// With which document a cache entry is forgotten, and what else it is valid for.
-    pub(crate) fn home_and_scope(&self, home: Address, needs: Needs) -> (Address, u64) {
-        if needs.any(Needs::GLOBALS) {
-            (Address::of(self.current.document()), self.variables.id)
-        } else if needs.any(Needs::DECLARATIONS) {
-            (home, self.declarations.id)
+    pub(crate) fn owner_and_scope(
+        &self,
+        owner: DocumentKey,
+        dependencies: Dependencies,
+    ) -> (DocumentKey, u64) {
+        if dependencies.any(Dependencies::GLOBALS) {
+            (DocumentKey::of(self.current.document()), self.variables.id)
+        } else if dependencies.any(Dependencies::DECLARATIONS) {
+            (owner, self.declarations.id)
         } else {
-            (home, 0)
+            (owner, 0)
         }
     }
 }

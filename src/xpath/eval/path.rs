@@ -5,8 +5,10 @@ use smallvec::{SmallVec, smallvec};
 
 use crate::xpath::eval::axis::Axis;
 use crate::xpath::eval::{EvalResult, Evaluator, Focus, PartSink, Sink, Want};
-use crate::xpath::syntax::ast::{Kind, Needs, Path, Predicate, Route, Shortcut, Start, Step, Type};
-use crate::xpath::value::node_set::{HEAVY, Items, Union};
+use crate::xpath::syntax::ast::{
+    Dependencies, ExprKind, LocationPath, PathStart, Predicate, Route, Shortcut, Step, Type,
+};
+use crate::xpath::value::node_set::{MIN_NODES_TO_INDEX, NodeList, UnionBuilder};
 use crate::xpath::{NodeRef, NodeSet};
 
 /// The most nodes from which a path goes on one by one, so that each can use its own tables.
@@ -15,12 +17,12 @@ const SPLIT: usize = 32;
 impl<'e, 'd> Evaluator<'e, 'd> {
     /// Whether [`Self::stream`] is the best way to take a path from a node.
     #[inline]
-    pub(crate) fn can_stream(path: &Path, from: NodeRef<'d>) -> bool {
+    pub(crate) fn can_stream(path: &LocationPath, from: NodeRef<'d>) -> bool {
         path.is_narrow
             && path.steps.first().is_none_or(|first| {
                 first.route == Route::Direct
                     || first.axis == Axis::Attribute
-                    || from.weight() < HEAVY
+                    || from.weight() < MIN_NODES_TO_INDEX
             })
     }
 
@@ -44,22 +46,22 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 
     pub(crate) fn path_parts(
         &self,
-        path: &'e Path,
+        path: &'e LocationPath,
         focus: Focus<'d>,
         want: Want,
         sink: PartSink<'_, 'd>,
     ) -> EvalResult<bool> {
         let start = match &path.start {
-            Start::Context => NodeSet::of(Some(focus.item)),
-            Start::Root => NodeSet::of(Some(focus.item.document().root().into())),
-            Start::Filter(primary, predicates) => {
+            PathStart::Context => NodeSet::of(Some(focus.item)),
+            PathStart::Root => NodeSet::of(Some(focus.item.document().root().into())),
+            PathStart::Filter(primary, predicates) => {
                 let want_of_filter = if path.steps.is_empty() { want } else { Want::All };
                 let mut go_on = |nodes| {
                     let nodes = self.filter(nodes, predicates, false, want_of_filter)?;
                     self.follow(nodes, &path.steps, want, true, sink)
                 };
                 // Apart, the operands of a union stay views of their tables.
-                let is_divisible = matches!(primary.kind, Kind::Union(_))
+                let is_divisible = matches!(primary.kind, ExprKind::Union(_))
                     && !predicates.iter().any(Predicate::is_positional)
                     && path.steps.iter().all(|it| it.route == Route::Tabled && it.axis.is_narrow());
                 return if is_divisible {
@@ -80,14 +82,14 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         may_split: bool,
         sink: PartSink<'_, 'd>,
     ) -> EvalResult<bool> {
-        for (place, step) in steps.iter().enumerate() {
-            let rest = &steps[place..];
+        for (index, step) in steps.iter().enumerate() {
+            let rest = &steps[index..];
             let want_here = if rest.len() == 1 { want } else { Want::All };
             nodes = if let Some(item) = nodes.single() {
                 self.step_from(item, step, want_here)?
             } else if nodes.is_empty() {
                 return Ok(false);
-            } else if step.route != Route::Tabled || !nodes.is_heavy() {
+            } else if step.route != Route::Tabled || !nodes.is_large() {
                 self.step_from_each(&nodes, step, want_here)?
             } else if let Some(view) = nodes.view() {
                 match self.step_from_view(view, step, want_here)? {
@@ -119,7 +121,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         {
             return self.filter(view.into(), &step.predicates, step.axis.is_reverse(), want);
         }
-        let mut found = Items::new();
+        let mut found = NodeList::new();
         self.walk(from, (step.axis, step.test), &step.predicates, &mut |item| {
             found.push(item);
             Ok(want == Want::Any)
@@ -136,7 +138,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         let pruned = (step.route != Route::Plain && !step.is_positional())
             .then(|| covering(from, step.axis))
             .flatten();
-        let mut found = Union::default();
+        let mut found = UnionBuilder::default();
         for item in pruned.as_ref().unwrap_or(from).iter() {
             let part = self.step_from(item, step, want)?;
             self.spend(1 + part.len())?;
@@ -154,7 +156,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         from: &NodeSet<'d>,
         step: &Step,
     ) -> EvalResult<NodeSet<'d>> {
-        let mut found = Union::default();
+        let mut found = UnionBuilder::default();
         for item in covering(from, step.axis).as_ref().unwrap_or(from).iter() {
             self.walk(item, (step.axis, step.test), &[], &mut |item| {
                 found.push(item);
@@ -180,10 +182,10 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 let wanted =
                     self.number(&predicate.condition, Focus { item: any, position: 1, size })?;
                 let exists = wanted.fract() == 0.0 && wanted >= 1.0 && wanted <= size as f64;
-                let place =
+                let index =
                     || if is_reverse { size - wanted as usize } else { wanted as usize - 1 };
                 nodes =
-                    NodeSet::of(exists.then(place).and_then(|place| nodes.ordered().get(place)));
+                    NodeSet::of(exists.then(index).and_then(|index| nodes.ordered().get(index)));
             } else if (want, rest.len()) == (Want::Any, 0)
                 && let Some(exists) = self.any_satisfies(&nodes, predicate)?
             {
@@ -195,7 +197,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 if predicates.iter().any(Predicate::is_positional) {
                     nodes = nodes.ordered();
                 }
-                let mut kept = Items::new();
+                let mut kept = NodeList::new();
                 let keep = &mut |item| {
                     kept.push(item);
                     Ok(want == Want::Any)
@@ -224,7 +226,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         if predicates.is_empty() {
             return any_of(candidates, sink);
         }
-        if predicates.iter().any(|it| it.condition.needs.any(Needs::SIZE)) {
+        if predicates.iter().any(|it| it.condition.dependencies.any(Dependencies::SIZE)) {
             return any_of(self.select_in_stages(candidates.collect(), predicates)?, sink);
         }
         let mut positions: SmallVec<[usize; 4]> = smallvec![0; predicates.len()];
@@ -262,9 +264,9 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     /// For predicates that call `last()`, and so must know all that the one before let through.
     fn select_in_stages(
         &self,
-        mut items: Items<'d>,
+        mut items: NodeList<'d>,
         predicates: &'e [Predicate],
-    ) -> EvalResult<Items<'d>> {
+    ) -> EvalResult<NodeList<'d>> {
         for predicate in predicates {
             let size = items.len();
             for (item, position) in std::mem::take(&mut items).into_iter().zip(1..) {
@@ -305,7 +307,7 @@ fn covering<'d>(nodes: &NodeSet<'d>, axis: Axis) -> Option<NodeSet<'d>> {
         return None;
     }
     let nodes = nodes.clone().ordered();
-    let mut kept = Items::new();
+    let mut kept = NodeList::new();
     match axis {
         Axis::Descendant | Axis::DescendantOrSelf => {
             let mut outermost: Option<NodeRef<'d>> = None;

@@ -8,7 +8,7 @@ use foldhash::HashMap;
 use crate::util::sync::lock;
 use crate::xpath::NodeSet;
 use crate::xpath::eval::{EvalResult, Evaluator};
-use crate::xpath::index::table::View;
+use crate::xpath::index::table::TableView;
 use crate::xpath::value::number;
 
 /// Below this, whole numbers add up exactly, in any order.
@@ -32,18 +32,18 @@ impl Extremes {
 }
 
 /// The numeric values of a table's items.
-pub(crate) struct Numbers {
+pub(crate) struct NumericColumn {
     /// A binary tree in an array: the values are its second half.
     tree: Vec<Extremes>,
-    /// The sum of the values before each place.
+    /// The sum of the values before each index.
     sums: Vec<f64>,
     /// Whether no sum is rounded, so that one may be taken from another.
     is_exact: bool,
-    /// Otherwise, the sums of the stretches asked for so far.
+    /// Otherwise, the sums of the ranges lookups for so far.
     known: Mutex<HashMap<Range<usize>, f64>>,
 }
 
-impl Numbers {
+impl NumericColumn {
     fn new(values: &[f64]) -> Self {
         let mut tree = vec![Extremes::of(f64::NAN); values.len()];
         tree.extend(values.iter().copied().map(Extremes::of));
@@ -63,8 +63,8 @@ impl Numbers {
         self.tree.len() / 2
     }
 
-    fn extremes(&self, stretch: Range<usize>) -> Extremes {
-        let (mut start, mut end) = (self.len() + stretch.start, self.len() + stretch.end);
+    fn extremes(&self, range: Range<usize>) -> Extremes {
+        let (mut start, mut end) = (self.len() + range.start, self.len() + range.end);
         let mut found = Extremes::of(f64::NAN);
         while start < end {
             if start % 2 == 1 {
@@ -78,37 +78,37 @@ impl Numbers {
         found
     }
 
-    /// Adds a stretch to a sum, with the rounding of adding one by one.
-    fn add(&self, sum: f64, stretch: Range<usize>) -> f64 {
-        if self.is_exact || stretch.start == 0 {
-            return sum + (self.sums[stretch.end] - self.sums[stretch.start]);
+    /// Adds a range to a sum, with the rounding of adding one by one.
+    fn add(&self, sum: f64, range: Range<usize>) -> f64 {
+        if self.is_exact || range.start == 0 {
+            return sum + (self.sums[range.end] - self.sums[range.start]);
         }
-        let values = &self.tree[self.len()..][stretch.clone()];
+        let values = &self.tree[self.len()..][range.clone()];
         let one_by_one = || values.iter().fold(sum, |sum, it| sum + it.least);
         let mut known = lock(&self.known);
         if sum != 0.0 || known.len() > self.len() {
             return one_by_one();
         }
-        *known.entry(stretch).or_insert_with(one_by_one)
+        *known.entry(range).or_insert_with(one_by_one)
     }
 }
 
 impl<'d> Evaluator<'_, 'd> {
     pub(crate) fn sum(&self, nodes: NodeSet<'d>) -> EvalResult<f64> {
         let nodes = nodes.ordered();
-        if let Some(view) = nodes.heavy_view() {
+        if let Some(view) = nodes.large_view() {
             let numbers = self.numbers(view)?;
             self.meter.count(view.len() / 64);
-            return Ok(view.stretches.iter().fold(0.0, |sum, it| numbers.add(sum, it.clone())));
+            return Ok(view.ranges.iter().fold(0.0, |sum, it| numbers.add(sum, it.clone())));
         }
         nodes.iter().try_fold(0.0, |sum, item| Ok(sum + number::parse(&self.text(item)?)))
     }
 
     pub(crate) fn extremes(&self, nodes: &NodeSet<'d>) -> EvalResult<Extremes> {
         let none = Extremes::of(f64::NAN);
-        if let Some(view) = nodes.heavy_view() {
+        if let Some(view) = nodes.large_view() {
             let numbers = self.numbers(view)?;
-            let each = view.stretches.iter().map(|it| numbers.extremes(it.clone()));
+            let each = view.ranges.iter().map(|it| numbers.extremes(it.clone()));
             return Ok(each.fold(none, Extremes::join));
         }
         nodes.iter().try_fold(none, |found, item| {
@@ -116,12 +116,12 @@ impl<'d> Evaluator<'_, 'd> {
         })
     }
 
-    fn numbers<'v>(&self, view: &'v View<'d>) -> EvalResult<&'v Numbers> {
+    fn numbers<'v>(&self, view: &'v TableView<'d>) -> EvalResult<&'v NumericColumn> {
         if let Some(numbers) = view.table.numbers.get() {
             return Ok(numbers);
         }
         let values = view.table.items.iter().map(|&item| Ok(number::parse(&self.text(item)?)));
         let values = values.collect::<EvalResult<Vec<f64>>>()?;
-        Ok(view.table.numbers.get_or_init(|| Numbers::new(&values)))
+        Ok(view.table.numbers.get_or_init(|| NumericColumn::new(&values)))
     }
 }

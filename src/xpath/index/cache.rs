@@ -16,14 +16,14 @@ use crate::xml::{Document, Name};
 use crate::xpath::EvalError;
 use crate::xpath::eval::EvalResult;
 use crate::xpath::eval::axis::{Axis, NodeTest};
-use crate::xpath::index::expr_id::ShapeId;
+use crate::xpath::index::expr_id::ExprId;
 
 const SHARDS: usize = 16;
 
 /// What an entry costs apart from its nodes, in nodes.
 const ENTRY_SIZE: usize = 16;
 
-/// Unlike `Address::NOWHERE`, this is no entry's home.
+/// Unlike `DocumentKey::NOWHERE`, this is no entry's owner.
 const NO_DOCUMENT: usize = usize::MAX;
 
 /// A number that nothing else in the process has, and never 0.
@@ -34,9 +34,9 @@ pub(crate) fn fresh_id() -> u64 {
 
 /// A document's identity.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct Address(usize);
+pub(crate) struct DocumentKey(usize);
 
-impl Address {
+impl DocumentKey {
     pub(crate) const NOWHERE: Self = Self(0);
 
     pub(crate) fn of(document: &Document) -> Self {
@@ -44,68 +44,68 @@ impl Address {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct Question {
-    pub(crate) subject: Subject,
-    pub(crate) operation: Operation,
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) struct CacheKey {
+    pub(crate) target: CacheTarget,
+    pub(crate) operation: CachedOperation,
     /// The variables or declarations that the answer depends on, or 0.
     pub(crate) scope: u64,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Subject {
-    Node(Address, u32),
+pub(crate) enum CacheTarget {
+    Node(DocumentKey, u32),
     Table(u64),
-    Stretch(u64, usize, usize),
+    Range(u64, usize, usize),
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Operation {
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) enum CachedOperation {
     Axis(Axis, NodeTest),
-    Step(ShapeId),
-    Filter(ShapeId),
+    Step(ExprId),
+    Filter(ExprId),
     /// The nodes that an expression selects from each member, repeats included.
-    Operands(ShapeId),
-    /// Grouping by an expression, or without one by the nodes' own values.
+    Operands(ExprId),
+    /// IndexBuilder by an expression, or without one by the nodes' own values.
     Group {
-        by: Option<ShapeId>,
+        by: Option<ExprId>,
         as_numbers: bool,
     },
-    Value(ShapeId),
+    Value(ExprId),
     Key(Name),
     Ids,
 }
 
-enum Entry<T> {
+enum CacheEntry<T> {
     /// The work that was done the slow way so far.
     Unbuilt(usize),
     /// The answer, and its size in nodes.
     Built(T, usize),
     /// It is being built, or would be too large.
-    Withheld,
+    Unavailable,
 }
 
-impl<T> Entry<T> {
+impl<T> CacheEntry<T> {
     fn size(&self) -> usize {
         match self {
             Self::Built(_, size) => ENTRY_SIZE + size,
-            Self::Unbuilt(_) | Self::Withheld => ENTRY_SIZE,
+            Self::Unbuilt(_) | Self::Unavailable => ENTRY_SIZE,
         }
     }
 }
 
-struct Shard<T> {
-    entries: HashMap<Address, HashMap<Question, Entry<T>>>,
+struct CacheShard<T> {
+    entries: HashMap<DocumentKey, HashMap<CacheKey, CacheEntry<T>>>,
     /// Questions since the cache was last emptied.
-    asked: usize,
+    lookups: usize,
 }
 
-pub(crate) struct Cache<T> {
-    shards: [Mutex<Shard<T>>; SHARDS],
+pub(crate) struct SharedCache<T> {
+    shards: [Mutex<CacheShard<T>>; SHARDS],
     /// What was added since the cache was last emptied, in nodes.
     size: AtomicUsize,
     /// The document that last filled the cache with entries that were hardly used.
-    wasteful: Mutex<Option<Address>>,
+    wasteful: Mutex<Option<DocumentKey>>,
     /// The address of the document that was last found to need too much, so that every thread that
     /// works on it stops.
     overflowed: AtomicUsize,
@@ -114,18 +114,18 @@ pub(crate) struct Cache<T> {
 /// An entry is built once the slow way has cost as much as building it. So one that is used once
 /// is never built, and no pattern of use takes more than a few times its best possible time.
 #[derive(Clone, Copy)]
-pub(crate) struct Cost {
+pub(crate) struct BuildCost {
     pub(crate) of_building: usize,
     pub(crate) of_doing_without: usize,
 }
 
-impl Cost {
+impl BuildCost {
     pub(crate) const BUILD_NOW: Self = Self { of_building: 0, of_doing_without: 1 };
 }
 
-impl<T> Default for Cache<T> {
+impl<T> Default for SharedCache<T> {
     fn default() -> Self {
-        let shard = |_| Mutex::new(Shard { entries: HashMap::default(), asked: 0 });
+        let shard = |_| Mutex::new(CacheShard { entries: HashMap::default(), lookups: 0 });
         Self {
             shards: std::array::from_fn(shard),
             size: 0.into(),
@@ -135,36 +135,42 @@ impl<T> Default for Cache<T> {
     }
 }
 
-impl<T: Clone> Cache<T> {
-    /// The answer, unless it is not yet worth building. `home` is the document with which it is
+impl<T: Clone> SharedCache<T> {
+    /// The answer, unless it is not yet worth building. `owner` is the document with which it is
     /// forgotten. `build` gives the answer and its size in nodes, or gives up.
     pub(crate) fn get(
         &self,
-        home: Address,
-        question: Question,
-        cost: Cost,
+        owner: DocumentKey,
+        key: CacheKey,
+        cost: BuildCost,
         build: impl FnOnce() -> EvalResult<Option<(T, usize)>>,
     ) -> EvalResult<Option<T>> {
-        let shard = &self.shards[FixedState::default().hash_one(question) as usize % SHARDS];
+        let shard = &self.shards[FixedState::default().hash_one(&key) as usize % SHARDS];
         let (is_new, is_due) = {
             let mut shard = lock(shard);
-            shard.asked += 1;
-            let entries = shard.entries.entry(home).or_default();
-            let entry = entries.entry(question).or_insert(Entry::Unbuilt(0));
+            shard.lookups += 1;
+            let entries = shard.entries.entry(owner).or_default();
+            if let Some(CacheEntry::Built(answer, _)) = entries.get(&key) {
+                return Ok(Some(answer.clone()));
+            }
+            let entry = entries.entry(key.clone()).or_insert(CacheEntry::Unbuilt(0));
             let before = match entry {
-                Entry::Built(answer, _) => return Ok(Some(answer.clone())),
-                Entry::Withheld => return Ok(None),
-                Entry::Unbuilt(spent) => *spent,
+                CacheEntry::Unbuilt(spent) => *spent,
+                _ => return Ok(None),
             };
             let spent = before + cost.of_doing_without.max(1);
             let is_due = spent > cost.of_building;
             // Other threads do without in the meantime, if they can, and so take no more memory.
             let can_do_without = cost.of_building > 0;
-            *entry = if is_due && can_do_without { Entry::Withheld } else { Entry::Unbuilt(spent) };
+            *entry = if is_due && can_do_without {
+                CacheEntry::Unavailable
+            } else {
+                CacheEntry::Unbuilt(spent)
+            };
             (before == 0, is_due)
         };
         if is_new {
-            self.make_room(home, ENTRY_SIZE)?;
+            self.make_room(owner, ENTRY_SIZE)?;
         }
         if !is_due {
             return Ok(None);
@@ -173,49 +179,51 @@ impl<T: Clone> Cache<T> {
         let (answer, size) = built.map_or((None, 0), |(answer, size)| (Some(answer), size));
         {
             let mut shard = lock(shard);
-            let entry = shard.entries.entry(home).or_default().entry(question);
-            match entry.or_insert(Entry::Withheld) {
+            let entry = shard.entries.entry(owner).or_default().entry(key);
+            match entry.or_insert(CacheEntry::Unavailable) {
                 // The first to finish wins, so that all threads go on with one table.
-                Entry::Built(first, _) => return Ok(Some(first.clone())),
+                CacheEntry::Built(first, _) => return Ok(Some(first.clone())),
                 entry => {
-                    *entry = answer.clone().map_or(Entry::Withheld, |it| Entry::Built(it, size))
+                    *entry = answer
+                        .clone()
+                        .map_or(CacheEntry::Unavailable, |it| CacheEntry::Built(it, size))
                 }
             }
         }
-        self.make_room(home, size).map(|()| answer)
+        self.make_room(owner, size).map(|()| answer)
     }
 
-    pub(crate) fn forget(&self, home: Address) {
+    pub(crate) fn forget(&self, owner: DocumentKey) {
         for shard in &self.shards {
-            let _dropped_unlocked = lock(shard).entries.remove(&home);
+            let _dropped_unlocked = lock(shard).entries.remove(&owner);
         }
-        let _ = self.overflowed.compare_exchange(home.0, NO_DOCUMENT, Relaxed, Relaxed);
+        let _ = self.overflowed.compare_exchange(owner.0, NO_DOCUMENT, Relaxed, Relaxed);
     }
 
     /// Empties the cache when it is full. If one document's indexes fill it before they have been of
     /// use, alone or twice running, they will never all fit, and going on would take quadratic time.
-    fn make_room(&self, home: Address, size: usize) -> EvalResult<()> {
-        if self.overflowed.load(Relaxed) == home.0 {
+    fn make_room(&self, owner: DocumentKey, size: usize) -> EvalResult<()> {
+        if self.overflowed.load(Relaxed) == owner.0 {
             return Err(EvalError::TooManyIndexes.into());
         }
         let before = self.size.fetch_add(size, Relaxed);
         if before > XPATH_CACHE_NODES || before + size <= XPATH_CACHE_NODES {
             return Ok(());
         }
-        let (mut asked, mut own) = (0, 0);
+        let (mut lookups, mut own) = (0, 0);
         // Freeing takes long, and other threads should hear of an overflow first.
         let mut dropped_last = Vec::new();
         for mut shard in self.shards.iter().map(lock) {
             let entries = std::mem::take(&mut shard.entries);
-            own += entries.get(&home).map_or(0, |it| it.values().map(Entry::size).sum());
-            asked += std::mem::take(&mut shard.asked);
+            own += entries.get(&owner).map_or(0, |it| it.values().map(CacheEntry::size).sum());
+            lookups += std::mem::take(&mut shard.lookups);
             dropped_last.push(entries);
         }
         self.size.store(0, Relaxed);
-        let wasteful = (asked < XPATH_CACHE_NODES >> 12).then_some(home);
+        let wasteful = (lookups < XPATH_CACHE_NODES >> 12).then_some(owner);
         let previous = std::mem::replace(&mut *lock(&self.wasteful), wasteful);
         if wasteful.is_some() && (own > XPATH_CACHE_NODES || wasteful == previous) {
-            self.overflowed.store(home.0, Relaxed);
+            self.overflowed.store(owner.0, Relaxed);
             return Err(EvalError::TooManyIndexes.into());
         }
         Ok(())
@@ -227,25 +235,30 @@ mod tests {
     use super::*;
 
     /// Whether there was room for an entry that takes a third of the cache.
-    fn add(cache: &Cache<()>, home: usize, number: u32) -> bool {
-        let home = Address(home);
-        let question =
-            Question { subject: Subject::Node(home, number), operation: Operation::Ids, scope: 0 };
-        cache.get(home, question, Cost::BUILD_NOW, || Ok(Some(((), XPATH_CACHE_NODES / 3)))).is_ok()
+    fn add(cache: &SharedCache<()>, owner: usize, number: u32) -> bool {
+        let owner = DocumentKey(owner);
+        let key = CacheKey {
+            target: CacheTarget::Node(owner, number),
+            operation: CachedOperation::Ids,
+            scope: 0,
+        };
+        cache
+            .get(owner, key, BuildCost::BUILD_NOW, || Ok(Some(((), XPATH_CACHE_NODES / 3))))
+            .is_ok()
     }
 
     #[test]
     fn a_document_that_fills_the_cache_alone_is_refused_until_it_is_forgotten() {
-        let cache = Cache::default();
+        let cache = SharedCache::default();
         assert_eq!([1, 2, 3, 4].map(|number| add(&cache, 8, number)), [true, true, false, false]);
         assert!(add(&cache, 16, 1));
-        cache.forget(Address(8));
+        cache.forget(DocumentKey(8));
         assert!(add(&cache, 8, 1));
     }
 
     #[test]
     fn documents_that_fill_the_cache_together_are_not_refused() {
-        let cache = Cache::default();
-        assert!((1..20).all(|home| add(&cache, home, 1) && add(&cache, home, 2)));
+        let cache = SharedCache::default();
+        assert!((1..20).all(|owner| add(&cache, owner, 1) && add(&cache, owner, 2)));
     }
 }

@@ -1,55 +1,73 @@
-//! Numbers for expressions, equal when the expressions are. Caches are keyed by them, so
-//! `b[@id='x']` and `b[@id='y']`, compiled apart, share one index on `@id`.
+//! The structural identity of expressions. Caches are keyed by it, so `b[@id='x']` and
+//! `b[@id='y']` share one index on `@id`, although they were compiled apart.
 
-use std::hash::{Hash, Hasher};
-use std::sync::{LazyLock, Mutex, OnceLock};
+use std::hash::{BuildHasher, Hash, Hasher};
+use std::sync::{Arc, OnceLock};
 
-use foldhash::HashMap;
+use foldhash::fast::FixedState;
 
-use crate::util::sync::lock;
+use crate::xpath::syntax::ast::{Expr, Step};
 
-static SHAPES: LazyLock<Mutex<HashMap<Vec<u8>, ShapeId>>> = LazyLock::new(Mutex::default);
+#[derive(PartialEq, Eq, Hash)]
+enum Subtree {
+    Expr(Expr),
+    Step(Step),
+}
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct ShapeId(u32);
+/// A copy of a part of a syntax tree. Two are equal when those parts are.
+#[derive(Clone, PartialEq, Eq)]
+pub(crate) struct ExprId {
+    hash: u64,
+    subtree: Arc<Subtree>,
+}
 
-/// Remembers a number, which is found only when a cache first asks for it.
-#[derive(Clone, Default)]
-pub(crate) struct Shape(OnceLock<ShapeId>);
-
-impl Shape {
-    /// `syntax` must be the same at every call.
-    #[inline]
-    pub(crate) fn of(&self, syntax: &impl Hash) -> ShapeId {
-        *self.0.get_or_init(|| {
-            let spelling = spell(syntax);
-            let mut shapes = lock(&SHAPES);
-            let next = ShapeId(shapes.len() as u32);
-            *shapes.entry(spelling).or_insert(next)
-        })
+impl ExprId {
+    fn new(subtree: Subtree) -> Self {
+        Self { hash: FixedState::default().hash_one(&subtree), subtree: Arc::new(subtree) }
     }
 }
 
-/// A shape is no part of the syntax that it stands in.
-impl Hash for Shape {
+impl Hash for ExprId {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(self.hash);
+    }
+}
+
+/// A value that is computed from the syntax tree on first use. It is no part of the syntax, so
+/// comparing and hashing a tree ignore it.
+#[derive(Clone)]
+pub(crate) struct Derived<T>(pub(crate) OnceLock<T>);
+
+impl<T> Default for Derived<T> {
+    fn default() -> Self {
+        Self(OnceLock::new())
+    }
+}
+
+impl<T> PartialEq for Derived<T> {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl<T> Eq for Derived<T> {}
+
+impl<T> Hash for Derived<T> {
     fn hash<H: Hasher>(&self, _: &mut H) {}
 }
 
-/// All the bytes that hashing would see. `Hash` is prefix-free, so unlike a hash they are exact.
-pub(crate) fn spell(syntax: &impl Hash) -> Vec<u8> {
-    struct Recorder(Vec<u8>);
+/// An identity that is computed only when a cache first asks for it. Every call must pass the same
+/// expression or step.
+pub(crate) type LazyExprId = Derived<ExprId>;
 
-    impl Hasher for Recorder {
-        fn write(&mut self, bytes: &[u8]) {
-            self.0.extend_from_slice(bytes);
-        }
-
-        fn finish(&self) -> u64 {
-            0
-        }
+impl LazyExprId {
+    #[inline]
+    pub(crate) fn of(&self, expr: &Expr) -> ExprId {
+        self.0.get_or_init(|| ExprId::new(Subtree::Expr(expr.clone()))).clone()
     }
 
-    let mut recorder = Recorder(Vec::with_capacity(128));
-    syntax.hash(&mut recorder);
-    recorder.0
+    #[inline]
+    pub(crate) fn of_step(&self, step: &Step) -> ExprId {
+        self.0.get_or_init(|| ExprId::new(Subtree::Step(step.clone()))).clone()
+    }
 }

@@ -9,18 +9,22 @@ use crate::util::limits::{XPATH_CACHE_NODES, XPATH_VALUE_BYTES};
 use crate::xml::NodeKind;
 use crate::xpath::eval::axis::{Axis, NodeTest};
 use crate::xpath::eval::{EvalResult, Evaluator, Focus, Sink, Want};
-use crate::xpath::index::cache::{Address, Cost, Operation, Question, Subject};
-use crate::xpath::index::table::{Grouping, Index, Key, Stretches, Table, View};
-use crate::xpath::syntax::ast::{Expr, Kind, Needs, Predicate, Shortcut, Step, Type};
-use crate::xpath::value::node_set::{HEAVY, Union};
+use crate::xpath::index::cache::{BuildCost, CacheKey, CacheTarget, CachedOperation, DocumentKey};
+use crate::xpath::index::table::{IndexBuilder, IndexKey, NodeIndex, NodeTable, Ranges, TableView};
+use crate::xpath::syntax::ast::{Dependencies, Expr, ExprKind, Predicate, Shortcut, Step, Type};
+use crate::xpath::value::node_set::{MIN_NODES_TO_INDEX, UnionBuilder};
 use crate::xpath::value::number;
 use crate::xpath::{NodeRef, NodeSet};
 
-type Built<'d> = EvalResult<Option<Index<'d>>>;
+type BuildResult<'d> = EvalResult<Option<NodeIndex<'d>>>;
 
 impl<'e, 'd> Evaluator<'e, 'd> {
-    /// The nodes on an axis that pass a test, as stretches of a table of children or descendants.
-    pub(crate) fn axis_view(&self, from: NodeRef<'d>, step: &Step) -> EvalResult<Option<View<'d>>> {
+    /// The nodes on an axis that pass a test, as ranges of a table of children or descendants.
+    pub(crate) fn axis_view(
+        &self,
+        from: NodeRef<'d>,
+        step: &Step,
+    ) -> EvalResult<Option<TableView<'d>>> {
         let Some(node) = from.node() else { return Ok(None) };
         let root = node.document().root();
         let (anchor, axis, extent) = match (step.axis, from.as_child().and_then(|it| it.parent())) {
@@ -31,21 +35,21 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             _ => return Ok(None),
         };
         let (anchor, extent) = (NodeRef::from(anchor), NodeRef::from(extent).weight());
-        if extent < HEAVY {
+        if extent < MIN_NODES_TO_INDEX {
             return Ok(None);
         }
-        let cost = Cost { of_building: anchor.weight(), of_doing_without: extent };
-        let operation = Operation::Axis(axis, step.test);
-        let index = self.node_index(anchor, operation, Needs::NOTHING, cost, || {
+        let cost = BuildCost { of_building: anchor.weight(), of_doing_without: extent };
+        let operation = CachedOperation::Axis(axis, step.test);
+        let index = self.node_index(anchor, operation, Dependencies::NOTHING, cost, || {
             let mut items = Vec::new();
             self.walk(anchor, (axis, step.test), &[], &mut |item| {
                 items.push(item);
                 Ok(false)
             })?;
-            Ok(Some(Index::new(Table::new(items, true), Vec::new())))
+            Ok(Some(NodeIndex::new(NodeTable::new(items, true), Vec::new())))
         })?;
-        Ok(index.map(|index| View {
-            stretches: stretches_on_axis(&index.table.items, from, step.axis, step.test),
+        Ok(index.map(|index| TableView {
+            ranges: ranges_on_axis(&index.table.items, from, step.axis, step.test),
             table: Arc::clone(&index.table),
         }))
     }
@@ -53,14 +57,14 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     /// A step from every member of a view.
     pub(crate) fn step_from_view(
         &self,
-        view: &View<'d>,
+        view: &TableView<'d>,
         step: &'e Step,
         want: Want,
     ) -> EvalResult<Option<NodeSet<'d>>> {
         let leading = step.predicates.iter().take_while(|it| !it.is_positional()).count();
         let (leading, counted) = step.predicates.split_at(leading);
         let is_joined = leading.iter().any(|it| it.shortcut == Shortcut::Join);
-        let bare = Operation::Axis(step.axis, step.test);
+        let bare = CachedOperation::Axis(step.axis, step.test);
         if counted.is_empty() || is_joined && step.axis == Axis::Child {
             let Some(found) = self.map_view(view, bare, step, &[])? else { return Ok(None) };
             if counted.is_empty() {
@@ -71,25 +75,26 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             let parents = found.iter().filter_map(NodeRef::parent).map(NodeRef::from).collect();
             return self.step_from_each(&NodeSet::gather(parents), step, want).map(Some);
         }
-        if !step.needs().is_pure() {
+        if !step.dependencies().is_pure() {
             return Ok(None);
         }
-        let whole = Operation::Step(step.shape.of(step));
+        let whole = CachedOperation::Step(step.id.of_step(step));
         Ok(self.map_view(view, whole, step, &step.predicates)?.map(NodeSet::from))
     }
 
     /// `predicates` are all the step's, or none.
     fn map_view(
         &self,
-        view: &View<'d>,
-        operation: Operation,
+        view: &TableView<'d>,
+        operation: CachedOperation,
         step: &'e Step,
         predicates: &'e [Predicate],
-    ) -> EvalResult<Option<View<'d>>> {
-        let needs = if predicates.is_empty() { Needs::NOTHING } else { step.needs() };
+    ) -> EvalResult<Option<TableView<'d>>> {
+        let dependencies =
+            if predicates.is_empty() { Dependencies::NOTHING } else { step.dependencies() };
         let source = &view.table;
         if step.axis.is_narrow() || step.axis.is_downward() && !source.is_nested {
-            let index = self.table_index(view, operation, needs, || {
+            let index = self.table_index(view, operation, dependencies, || {
                 self.map_table(source, |item, sink| {
                     self.walk(item, (step.axis, step.test), predicates, sink).map(drop)
                 })
@@ -97,26 +102,29 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             return Ok(index.map(|index| index.apply(view)));
         }
         // The results of different members overlap, so only the very same view can be remembered.
-        let [stretch] = view.stretches.as_slice() else { return Ok(None) };
-        let subject = Subject::Stretch(source.id, stretch.start, stretch.end);
-        let cost = Cost { of_building: 1, of_doing_without: 1 };
-        let index = self.index(home_of(view), subject, operation, needs, cost, || {
+        let [range] = view.ranges.as_slice() else { return Ok(None) };
+        let target = CacheTarget::Range(source.id, range.start, range.end);
+        let cost = BuildCost { of_building: 1, of_doing_without: 1 };
+        let index = self.index(owner_of(view), target, operation, dependencies, cost, || {
             let from = NodeSet::from(view.clone());
             let found = if predicates.is_empty() {
                 self.bare_step_from_each(&from, step)?
             } else {
                 self.step_from_each(&from, step, Want::All)?
             };
-            Ok(Some(Index::new(Table::new(found.ordered().iter().collect(), true), Vec::new())))
+            Ok(Some(NodeIndex::new(
+                NodeTable::new(found.ordered().iter().collect(), true),
+                Vec::new(),
+            )))
         })?;
-        Ok(index.map(|index| View::whole(Arc::clone(&index.table))))
+        Ok(index.map(|index| TableView::whole(Arc::clone(&index.table))))
     }
 
     fn map_table(
         &self,
-        source: &Table<'d>,
+        source: &NodeTable<'d>,
         results: impl Fn(NodeRef<'d>, Sink<'_, 'd>) -> EvalResult<()>,
-    ) -> Built<'d> {
+    ) -> BuildResult<'d> {
         let (mut items, mut origins) = (Vec::new(), Vec::new());
         let mut is_ordered = source.is_ordered;
         let mut last = None;
@@ -135,7 +143,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 return Ok(None);
             }
         }
-        Ok(Some(Index::new(Table::new(items, is_ordered), origins)))
+        Ok(Some(NodeIndex::new(NodeTable::new(items, is_ordered), origins)))
     }
 
     /// The members of a set that satisfy a predicate.
@@ -144,12 +152,14 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         nodes: &NodeSet<'d>,
         predicate: &'e Predicate,
     ) -> EvalResult<Option<NodeSet<'d>>> {
-        let Some(view) = nodes.heavy_view() else { return Ok(None) };
+        let Some(view) = nodes.large_view() else { return Ok(None) };
         let condition = &predicate.condition;
         match (predicate.shortcut, &condition.kind) {
-            (Shortcut::Join, Kind::Compare(_, operands)) => self.join(view, predicate, operands),
+            (Shortcut::Join, ExprKind::Compare(_, operands)) => {
+                self.join(view, predicate, operands)
+            }
             (Shortcut::Alternatives, _) => {
-                let mut found = Union::default();
+                let mut found = UnionBuilder::default();
                 for predicates in &predicate.alternatives {
                     let part = self.filter(nodes.clone(), predicates, false, Want::All)?;
                     self.spend(1 + part.len())?;
@@ -158,8 +168,8 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 Ok(Some(found.finish()))
             }
             (Shortcut::Filter, _) => {
-                let operation = Operation::Filter(predicate.shape.of(condition));
-                let index = self.table_index(view, operation, condition.needs, || {
+                let operation = CachedOperation::Filter(predicate.id.of(condition));
+                let index = self.table_index(view, operation, condition.dependencies, || {
                     self.map_table(&view.table, |item, sink| {
                         if self.boolean(condition, Focus::on(item))? {
                             sink(item)?;
@@ -179,15 +189,15 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         nodes: &NodeSet<'d>,
         predicate: &'e Predicate,
     ) -> EvalResult<Option<bool>> {
-        let (Shortcut::Inequality, Kind::Compare(operator, operands), Some(view)) =
-            (predicate.shortcut, &predicate.condition.kind, nodes.heavy_view())
+        let (Shortcut::Inequality, ExprKind::Compare(operator, operands), Some(view)) =
+            (predicate.shortcut, &predicate.condition.kind, nodes.large_view())
         else {
             return Ok(None);
         };
         let [key, probe] = &**operands;
         let Some(focus) = probe_focus(view, probe) else { return Ok(None) };
-        let operation = Operation::Operands(predicate.shape.of(key));
-        let index = self.table_index(view, operation, key.needs, || {
+        let operation = CachedOperation::Operands(predicate.id.of(key));
+        let index = self.table_index(view, operation, key.dependencies, || {
             self.map_table(&view.table, |item, sink| self.any(key, Focus::on(item), sink).map(drop))
         })?;
         let values = index.map(|index| NodeSet::from(index.apply(view)));
@@ -196,18 +206,18 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 
     fn join(
         &self,
-        view: &View<'d>,
+        view: &TableView<'d>,
         predicate: &Predicate,
         [key, probe]: &'e [Expr; 2],
     ) -> EvalResult<Option<NodeSet<'d>>> {
         let Some(focus) = probe_focus(view, probe) else { return Ok(None) };
         let as_numbers = key.value_type == Type::Number || probe.value_type == Type::Number;
-        let operation = Operation::Group { by: Some(predicate.shape.of(key)), as_numbers };
-        let index = self.table_index(view, operation, key.needs, || {
+        let operation = CachedOperation::Group { by: Some(predicate.id.of(key)), as_numbers };
+        let index = self.table_index(view, operation, key.dependencies, || {
             group(&view.table, |item, add| self.keys(key, Focus::on(item), as_numbers, add))
         })?;
         let Some(index) = index else { return Ok(None) };
-        let mut found = Union::default();
+        let mut found = UnionBuilder::default();
         self.keys(probe, focus, as_numbers, &mut |key| {
             let part = index.find(&key, view);
             self.meter.count(if found.is_empty() { 1 } else { part.len() });
@@ -219,12 +229,12 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     /// How many members of a view have a value.
     pub(crate) fn count_equal(
         &self,
-        view: &View<'d>,
-        value: &Key<'_>,
+        view: &TableView<'d>,
+        value: &IndexKey<'_>,
     ) -> EvalResult<Option<usize>> {
-        let as_numbers = matches!(value, Key::Number(_));
-        let operation = Operation::Group { by: None, as_numbers };
-        let index = self.table_index(view, operation, Needs::NOTHING, || {
+        let as_numbers = matches!(value, IndexKey::Number(_));
+        let operation = CachedOperation::Group { by: None, as_numbers };
+        let index = self.table_index(view, operation, Dependencies::NOTHING, || {
             group(&view.table, |item, add| {
                 key_of(self.text(item)?, as_numbers).into_iter().for_each(add);
                 Ok(())
@@ -239,7 +249,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         operand: &'e Expr,
         focus: Focus<'d>,
         as_numbers: bool,
-        add: &mut dyn FnMut(Key<'d>),
+        add: &mut dyn FnMut(IndexKey<'d>),
     ) -> EvalResult<()> {
         let key = match operand.value_type {
             Type::Nodes => {
@@ -249,8 +259,10 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 })?;
                 None
             }
-            _ if as_numbers => Key::number(self.number(operand, focus)?),
-            _ => Some(Key::Text(self.released(|| self.string(operand, focus))?.to_string().into())),
+            _ if as_numbers => IndexKey::number(self.number(operand, focus)?),
+            _ => Some(IndexKey::Text(
+                self.released(|| self.string(operand, focus))?.to_string().into(),
+            )),
         };
         key.into_iter().for_each(add);
         self.spend(1)
@@ -258,38 +270,52 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 
     fn table_index(
         &self,
-        view: &View<'d>,
-        operation: Operation,
-        needs: Needs,
-        build: impl FnOnce() -> Built<'d>,
-    ) -> EvalResult<Option<Arc<Index<'d>>>> {
-        let cost = Cost { of_building: view.table.items.len(), of_doing_without: view.len() };
-        self.index(home_of(view), Subject::Table(view.table.id), operation, needs, cost, build)
+        view: &TableView<'d>,
+        operation: CachedOperation,
+        dependencies: Dependencies,
+        build: impl FnOnce() -> BuildResult<'d>,
+    ) -> EvalResult<Option<Arc<NodeIndex<'d>>>> {
+        let cost = BuildCost { of_building: view.table.items.len(), of_doing_without: view.len() };
+        self.index(
+            owner_of(view),
+            CacheTarget::Table(view.table.id),
+            operation,
+            dependencies,
+            cost,
+            build,
+        )
     }
 
     pub(crate) fn node_index(
         &self,
         of: NodeRef<'d>,
-        operation: Operation,
-        needs: Needs,
-        cost: Cost,
-        build: impl FnOnce() -> Built<'d>,
-    ) -> EvalResult<Option<Arc<Index<'d>>>> {
-        let home = Address::of(of.document());
-        self.index(home, Subject::Node(home, of.number()), operation, needs, cost, build)
+        operation: CachedOperation,
+        dependencies: Dependencies,
+        cost: BuildCost,
+        build: impl FnOnce() -> BuildResult<'d>,
+    ) -> EvalResult<Option<Arc<NodeIndex<'d>>>> {
+        let owner = DocumentKey::of(of.document());
+        self.index(
+            owner,
+            CacheTarget::Node(owner, of.number()),
+            operation,
+            dependencies,
+            cost,
+            build,
+        )
     }
 
     fn index(
         &self,
-        home: Address,
-        subject: Subject,
-        operation: Operation,
-        needs: Needs,
-        cost: Cost,
-        build: impl FnOnce() -> Built<'d>,
-    ) -> EvalResult<Option<Arc<Index<'d>>>> {
-        let (home, scope) = self.home_and_scope(home, needs);
-        self.environment.indexes.get(home, Question { subject, operation, scope }, cost, || {
+        owner: DocumentKey,
+        target: CacheTarget,
+        operation: CachedOperation,
+        dependencies: Dependencies,
+        cost: BuildCost,
+        build: impl FnOnce() -> BuildResult<'d>,
+    ) -> EvalResult<Option<Arc<NodeIndex<'d>>>> {
+        let (owner, scope) = self.owner_and_scope(owner, dependencies);
+        self.environment.indexes.get(owner, CacheKey { target, operation, scope }, cost, || {
             Ok(build()?.map(|index| {
                 let size = index.size();
                 (Arc::new(index), size)
@@ -299,27 +325,27 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 }
 
 /// Where to evaluate a probe so that it has its value for every member, if it has only one.
-fn probe_focus<'d>(view: &View<'d>, probe: &Expr) -> Option<Focus<'d>> {
-    let is_uniform = view.table.is_one_document || !probe.needs.any(Needs::ROOT);
+fn probe_focus<'d>(view: &TableView<'d>, probe: &Expr) -> Option<Focus<'d>> {
+    let is_uniform = view.table.is_one_document || !probe.dependencies.any(Dependencies::ROOT);
     view.get(0).filter(|_| is_uniform).map(Focus::on)
 }
 
-fn home_of(view: &View<'_>) -> Address {
-    view.table.items.first().map_or(Address::NOWHERE, |item| Address::of(item.document()))
+fn owner_of(view: &TableView<'_>) -> DocumentKey {
+    view.table.items.first().map_or(DocumentKey::NOWHERE, |item| DocumentKey::of(item.document()))
 }
 
-fn key_of(text: Cow<'_, str>, as_number: bool) -> Option<Key<'_>> {
-    if as_number { Key::number(number::parse(&text)) } else { Some(Key::Text(text)) }
+fn key_of(text: Cow<'_, str>, as_number: bool) -> Option<IndexKey<'_>> {
+    if as_number { IndexKey::number(number::parse(&text)) } else { Some(IndexKey::Text(text)) }
 }
 
 /// Groups a table's members by the keys that `keys` gives for each, unless that takes too much room.
 pub(crate) fn group<'d>(
-    source: &Table<'d>,
-    keys: impl Fn(NodeRef<'d>, &mut dyn FnMut(Key<'d>)) -> EvalResult<()>,
-) -> Built<'d> {
-    let mut grouping = Grouping::of_about(source.items.len());
+    source: &NodeTable<'d>,
+    keys: impl Fn(NodeRef<'d>, &mut dyn FnMut(IndexKey<'d>)) -> EvalResult<()>,
+) -> BuildResult<'d> {
+    let mut grouping = IndexBuilder::of_about(source.items.len());
     let is_full =
-        |it: &Grouping<'_>| it.len() > XPATH_CACHE_NODES || it.key_bytes > XPATH_VALUE_BYTES;
+        |it: &IndexBuilder<'_>| it.len() > XPATH_CACHE_NODES || it.key_bytes > XPATH_VALUE_BYTES;
     for (origin, &item) in source.items.iter().enumerate() {
         keys(item, &mut |key| {
             if !is_full(&grouping) {
@@ -334,32 +360,27 @@ pub(crate) fn group<'d>(
 }
 
 /// `items` are all the children, or all the nodes of the document, that pass the test.
-fn stretches_on_axis(
-    items: &[NodeRef<'_>],
-    from: NodeRef<'_>,
-    axis: Axis,
-    test: NodeTest,
-) -> Stretches {
-    let place = |number: u32| items.partition_point(|item| item.number() < number);
-    let only = |stretch| Stretches::from_buf([stretch]);
+fn ranges_on_axis(items: &[NodeRef<'_>], from: NodeRef<'_>, axis: Axis, test: NodeTest) -> Ranges {
+    let index = |number: u32| items.partition_point(|item| item.number() < number);
+    let only = |range| Ranges::from_buf([range]);
     match axis {
-        Axis::Descendant => only(place(from.number() + 1)..place(from.end_number())),
-        Axis::DescendantOrSelf => only(place(from.number())..place(from.end_number())),
-        Axis::Following | Axis::FollowingSibling => only(place(from.end_number())..items.len()),
-        Axis::PrecedingSibling => only(0..place(from.number())),
+        Axis::Descendant => only(index(from.number() + 1)..index(from.end_number())),
+        Axis::DescendantOrSelf => only(index(from.number())..index(from.end_number())),
+        Axis::Following | Axis::FollowingSibling => only(index(from.end_number())..items.len()),
+        Axis::PrecedingSibling => only(0..index(from.number())),
         Axis::Preceding => {
-            let mut end = place(from.number());
-            let mut stretches = Stretches::new();
+            let mut end = index(from.number());
+            let mut ranges = Ranges::new();
             let ancestors = successors(from.parent(), |node| node.parent());
             for ancestor in ancestors.filter(|&it| test.accepts(it, NodeKind::Element)) {
-                let gap = place(ancestor.number());
-                stretches.push(gap + 1..end);
+                let gap = index(ancestor.number());
+                ranges.push(gap + 1..end);
                 end = gap;
             }
-            stretches.push(0..end);
-            stretches.retain(|stretch| stretch.start < stretch.end);
-            stretches.reverse();
-            stretches
+            ranges.push(0..end);
+            ranges.retain(|range| range.start < range.end);
+            ranges.reverse();
+            ranges
         }
         _ => only(0..items.len()),
     }

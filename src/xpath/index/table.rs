@@ -1,8 +1,8 @@
 //! Shared lists of nodes, and indexes on them.
 //!
-//! `preceding-sibling::h` is a stretch of the table of all the parent's `h` children. An [`Index`]
+//! `preceding-sibling::h` is a range of the table of all the parent's `h` children. An [`NodeIndex`]
 //! applies one operation (a step, a filter, a grouping by key) to a whole table and remembers where
-//! each result came from. The operation then takes any stretch of the old table to a stretch of
+//! each result came from. The operation then takes any range of the old table to a range of
 //! the new one in two binary searches, and the next operation can go on from there. That is all
 //! there is to joins.
 
@@ -14,10 +14,10 @@ use foldhash::{HashMap, HashMapExt};
 use smallvec::{SmallVec, smallvec};
 
 use crate::xpath::NodeRef;
-use crate::xpath::index::aggregate::Numbers;
+use crate::xpath::index::aggregate::NumericColumn;
 use crate::xpath::index::cache::fresh_id;
 
-pub(crate) struct Table<'d> {
+pub(crate) struct NodeTable<'d> {
     pub(crate) id: u64,
     pub(crate) items: Vec<NodeRef<'d>>,
     /// Whether every view of it is in document order.
@@ -25,10 +25,10 @@ pub(crate) struct Table<'d> {
     /// Whether a view of it may hold both a node and one inside that.
     pub(crate) is_nested: bool,
     pub(crate) is_one_document: bool,
-    pub(crate) numbers: OnceLock<Numbers>,
+    pub(crate) numbers: OnceLock<NumericColumn>,
 }
 
-impl<'d> Table<'d> {
+impl<'d> NodeTable<'d> {
     pub(crate) fn new(items: Vec<NodeRef<'d>>, is_ordered: bool) -> Self {
         let pairs = || items.iter().zip(items.iter().skip(1));
         Self {
@@ -42,35 +42,35 @@ impl<'d> Table<'d> {
     }
 }
 
-pub(crate) type Stretches = SmallVec<[Range<usize>; 1]>;
+pub(crate) type Ranges = SmallVec<[Range<usize>; 1]>;
 
-/// Some stretches of a table, which hold no node twice.
+/// Some ranges of a table, which hold no node twice.
 #[derive(Clone)]
-pub(crate) struct View<'d> {
-    pub(crate) table: Arc<Table<'d>>,
-    pub(crate) stretches: Stretches,
+pub(crate) struct TableView<'d> {
+    pub(crate) table: Arc<NodeTable<'d>>,
+    pub(crate) ranges: Ranges,
 }
 
-impl<'d> View<'d> {
-    pub(crate) fn whole(table: Arc<Table<'d>>) -> Self {
-        Self { stretches: smallvec![0..table.items.len(); 1], table }
+impl<'d> TableView<'d> {
+    pub(crate) fn whole(table: Arc<NodeTable<'d>>) -> Self {
+        Self { ranges: smallvec![0..table.items.len(); 1], table }
     }
 
     #[inline]
     pub(crate) fn len(&self) -> usize {
-        self.stretches.iter().map(Range::len).sum()
+        self.ranges.iter().map(Range::len).sum()
     }
 
     #[inline]
     pub(crate) fn slices(&self) -> impl DoubleEndedIterator<Item = &[NodeRef<'d>]> {
-        self.stretches.iter().map(|stretch| &self.table.items[stretch.clone()])
+        self.ranges.iter().map(|range| &self.table.items[range.clone()])
     }
 
-    pub(crate) fn get(&self, mut place: usize) -> Option<NodeRef<'d>> {
+    pub(crate) fn get(&self, mut index: usize) -> Option<NodeRef<'d>> {
         for slice in self.slices() {
-            match slice.get(place) {
+            match slice.get(index) {
                 Some(&item) => return Some(item),
-                None => place -= slice.len(),
+                None => index -= slice.len(),
             }
         }
         None
@@ -79,12 +79,12 @@ impl<'d> View<'d> {
 
 /// A value that an index groups nodes by.
 #[derive(PartialEq, Eq, Hash)]
-pub(crate) enum Key<'t> {
+pub(crate) enum IndexKey<'t> {
     Text(Cow<'t, str>),
     Number(u64),
 }
 
-impl Key<'_> {
+impl IndexKey<'_> {
     /// NaN equals nothing, and the two zeros each other.
     pub(crate) fn number(number: f64) -> Option<Self> {
         (!number.is_nan()).then_some(Self::Number((number + 0.0).to_bits()))
@@ -92,18 +92,18 @@ impl Key<'_> {
 }
 
 /// The result of one operation on every member of a table.
-pub(crate) struct Index<'d> {
-    pub(crate) table: Arc<Table<'d>>,
-    /// For each item, the place in the old table that it came from. Ascending within a group.
+pub(crate) struct NodeIndex<'d> {
+    pub(crate) table: Arc<NodeTable<'d>>,
+    /// For each item, the index in the old table that it came from. Ascending within a group.
     origins: Vec<u32>,
     /// Where each key's group is.
-    groups: HashMap<Key<'d>, Range<u32>>,
+    groups: HashMap<IndexKey<'d>, Range<u32>>,
     key_bytes: usize,
 }
 
-impl<'d> Index<'d> {
+impl<'d> NodeIndex<'d> {
     /// One group. `origins` may be empty if the index is only ever taken whole.
-    pub(crate) fn new(table: Table<'d>, origins: Vec<u32>) -> Self {
+    pub(crate) fn new(table: NodeTable<'d>, origins: Vec<u32>) -> Self {
         Self { table: table.into(), origins, groups: HashMap::default(), key_bytes: 0 }
     }
 
@@ -113,40 +113,40 @@ impl<'d> Index<'d> {
     }
 
     /// What the operation makes of a view of the old table.
-    pub(crate) fn apply(&self, to: &View<'d>) -> View<'d> {
+    pub(crate) fn apply(&self, to: &TableView<'d>) -> TableView<'d> {
         self.restrict(0..self.origins.len(), to)
     }
 
     /// All the nodes with a key.
-    pub(crate) fn group(&self, key: &Key<'_>) -> View<'d> {
-        View { table: Arc::clone(&self.table), stretches: smallvec![self.stretch_of(key); 1] }
+    pub(crate) fn group(&self, key: &IndexKey<'_>) -> TableView<'d> {
+        TableView { table: Arc::clone(&self.table), ranges: smallvec![self.range_of(key); 1] }
     }
 
     /// The members of a view of the old table that have a key.
-    pub(crate) fn find(&self, key: &Key<'_>, within: &View<'d>) -> View<'d> {
-        self.restrict(self.stretch_of(key), within)
+    pub(crate) fn find(&self, key: &IndexKey<'_>, within: &TableView<'d>) -> TableView<'d> {
+        self.restrict(self.range_of(key), within)
     }
 
-    fn stretch_of(&self, key: &Key<'_>) -> Range<usize> {
-        let groups: &HashMap<Key<'_>, Range<u32>> = &self.groups;
+    fn range_of(&self, key: &IndexKey<'_>) -> Range<usize> {
+        let groups: &HashMap<IndexKey<'_>, Range<u32>> = &self.groups;
         groups.get(key).map_or(0..0, |group| group.start as usize..group.end as usize)
     }
 
-    fn restrict(&self, group: Range<usize>, to: &View<'d>) -> View<'d> {
+    fn restrict(&self, group: Range<usize>, to: &TableView<'d>) -> TableView<'d> {
         let origins = &self.origins[group.clone()];
-        let place = |old: usize| group.start + origins.partition_point(|&it| (it as usize) < old);
-        let stretches = to.stretches.iter().map(|old| place(old.start)..place(old.end));
-        View {
+        let index = |old: usize| group.start + origins.partition_point(|&it| (it as usize) < old);
+        let ranges = to.ranges.iter().map(|old| index(old.start)..index(old.end));
+        TableView {
             table: Arc::clone(&self.table),
-            stretches: stretches.filter(|stretch| !stretch.is_empty()).collect(),
+            ranges: ranges.filter(|range| !range.is_empty()).collect(),
         }
     }
 }
 
-/// Builds an [`Index`] by key.
-pub(crate) struct Grouping<'d> {
+/// Builds an [`NodeIndex`] by key.
+pub(crate) struct IndexBuilder<'d> {
     /// Until the groups have their places, each range starts and ends at its group's number.
-    groups: HashMap<Key<'d>, Range<u32>>,
+    groups: HashMap<IndexKey<'d>, Range<u32>>,
     /// For each group, how many members it has and the origin of the last.
     tallies: Vec<(u32, u32)>,
     /// A group and an origin each.
@@ -155,7 +155,7 @@ pub(crate) struct Grouping<'d> {
     pub(crate) key_bytes: usize,
 }
 
-impl<'d> Grouping<'d> {
+impl<'d> IndexBuilder<'d> {
     /// Most keys tell their nodes apart, and a map that grows reads every key again.
     pub(crate) fn of_about(nodes: usize) -> Self {
         let groups = HashMap::with_capacity(nodes);
@@ -163,9 +163,10 @@ impl<'d> Grouping<'d> {
     }
 
     /// Origins must not decrease from call to call.
-    pub(crate) fn add(&mut self, key: Key<'d>, origin: usize) {
+    pub(crate) fn add(&mut self, key: IndexKey<'d>, origin: usize) {
         let origin = origin as u32;
-        let bytes = if let Key::Text(Cow::Owned(text)) = &key { text.capacity() + 16 } else { 0 };
+        let bytes =
+            if let IndexKey::Text(Cow::Owned(text)) = &key { text.capacity() + 16 } else { 0 };
         let group = self
             .groups
             .entry(key)
@@ -187,7 +188,7 @@ impl<'d> Grouping<'d> {
         self.members.len()
     }
 
-    pub(crate) fn finish(mut self, source: &[NodeRef<'d>], is_ordered: bool) -> Index<'d> {
+    pub(crate) fn finish(mut self, source: &[NodeRef<'d>], is_ordered: bool) -> NodeIndex<'d> {
         let mut starts = Vec::with_capacity(self.tallies.len() + 1);
         starts.push(0);
         starts.extend(self.tallies.iter().scan(0, |end, &(count, _)| {
@@ -205,8 +206,8 @@ impl<'d> Grouping<'d> {
             next[group as usize] += 1;
         }
         let items = origins.iter().map(|&origin| source[origin as usize]).collect();
-        Index {
-            table: Table::new(items, is_ordered).into(),
+        NodeIndex {
+            table: NodeTable::new(items, is_ordered).into(),
             origins,
             groups: self.groups,
             key_bytes: self.key_bytes,

@@ -5,70 +5,78 @@ pub(super) mod predicates;
 
 use crate::xpath::eval::axis::Axis;
 use crate::xpath::functions::v1::library::{BooleanFunction, Function, NumberFunction};
-use crate::xpath::index::expr_id::Shape;
+use crate::xpath::index::expr_id::LazyExprId;
 use crate::xpath::optimise::predicates::rewrite_predicates;
-use crate::xpath::syntax::ast::{Comparison, Expr, Kind, Needs, Path, Route, Start, Step};
+use crate::xpath::syntax::ast::{
+    Comparison, Dependencies, Expr, ExprKind, LocationPath, PathStart, Route, Step,
+};
 
 /// The longest path that is walked depth first, which takes stack for each step.
 const NARROW_STEPS: usize = 16;
 
 /// Where an expression stands.
 #[derive(Clone, Copy)]
-pub(crate) struct Setting {
+pub(crate) struct Placement {
     /// Whether one node may be the context node again and again.
     pub(crate) is_repeated: bool,
     /// Whether the expression itself will be evaluated more than once.
     pub(crate) is_reused: bool,
 }
 
-pub(crate) fn optimise(expr: Expr, setting: Setting) -> Expr {
-    rewrite(expr, setting, None)
+pub(crate) fn optimise(expr: Expr, placement: Placement) -> Expr {
+    rewrite(expr, placement, None)
 }
 
-/// `cached_with` is what the nearest enclosing [`Kind::Once`] depends on.
-fn rewrite(expr: Expr, setting: Setting, cached_with: Option<Needs>) -> Expr {
+/// `cached_with` is what the nearest enclosing [`ExprKind::Once`] depends on.
+fn rewrite(expr: Expr, placement: Placement, cached_with: Option<Dependencies>) -> Expr {
     let expr = without_count(expr);
-    let needs = expr.needs;
-    let is_cached = setting.is_reused
-        && needs.is_pure()
-        && needs.ignores_node()
-        && needs != Needs::NOTHING
-        && cached_with != Some(needs)
+    let dependencies = expr.dependencies;
+    let is_cached = placement.is_reused
+        && dependencies.is_pure()
+        && dependencies.ignores_node()
+        && dependencies != Dependencies::NOTHING
+        && cached_with != Some(dependencies)
         && is_costly(&expr);
-    let cached_with = if is_cached { Some(needs) } else { cached_with };
-    let inner = |operand: Expr| rewrite(operand, setting, cached_with);
+    let cached_with = if is_cached { Some(dependencies) } else { cached_with };
+    let inner = |operand: Expr| rewrite(operand, placement, cached_with);
     let all = |operands: Vec<Expr>| operands.into_iter().map(inner).collect();
     let expr = Expr::new(match expr.kind {
-        Kind::Or(operands) => Kind::Or(all(operands)),
-        Kind::And(operands) => Kind::And(all(operands)),
-        Kind::Union(operands) => Kind::Union(all(operands)),
-        Kind::Call(function, arguments) => Kind::Call(function, all(arguments)),
-        Kind::Compare(operator, operands) => Kind::Compare(operator, operands.map(inner).into()),
-        Kind::Negate(operand) => Kind::Negate(inner(*operand).into()),
-        Kind::Arithmetic(first, rest) => Kind::Arithmetic(
+        ExprKind::Or(operands) => ExprKind::Or(all(operands)),
+        ExprKind::And(operands) => ExprKind::And(all(operands)),
+        ExprKind::Union(operands) => ExprKind::Union(all(operands)),
+        ExprKind::Call(function, arguments) => ExprKind::Call(function, all(arguments)),
+        ExprKind::Compare(operator, operands) => {
+            ExprKind::Compare(operator, operands.map(inner).into())
+        }
+        ExprKind::Negate(operand) => ExprKind::Negate(inner(*operand).into()),
+        ExprKind::Arithmetic(first, rest) => ExprKind::Arithmetic(
             inner(*first).into(),
             rest.into_iter().map(|(operator, operand)| (operator, inner(operand))).collect(),
         ),
-        Kind::Path(path) => Kind::Path(rewrite_path(path, setting, inner)),
+        ExprKind::Path(path) => ExprKind::Path(rewrite_path(path, placement, inner)),
         leaf => leaf,
     });
-    if is_cached { Expr::new(Kind::Once(expr.into(), Shape::default())) } else { expr }
+    if is_cached { Expr::new(ExprKind::Once(expr.into(), LazyExprId::default())) } else { expr }
 }
 
 fn is_costly(expr: &Expr) -> bool {
     match &expr.kind {
-        Kind::Variable(_) => false,
-        Kind::Path(Path { start: Start::Root, steps, .. }) => !steps.is_empty(),
+        ExprKind::Variable(_) => false,
+        ExprKind::Path(LocationPath { start: PathStart::Root, steps, .. }) => !steps.is_empty(),
         _ => true,
     }
 }
 
-fn rewrite_path(path: Path, setting: Setting, inner: impl Fn(Expr) -> Expr) -> Path {
-    let mut is_repeated = setting.is_repeated || !matches!(path.start, Start::Context);
+fn rewrite_path(
+    path: LocationPath,
+    placement: Placement,
+    inner: impl Fn(Expr) -> Expr,
+) -> LocationPath {
+    let mut is_repeated = placement.is_repeated || !matches!(path.start, PathStart::Context);
     let start = match path.start {
-        Start::Filter(primary, predicates) => {
-            let setting = Setting { is_repeated, ..setting };
-            Start::Filter(inner(*primary).into(), rewrite_predicates(predicates, setting))
+        PathStart::Filter(primary, predicates) => {
+            let placement = Placement { is_repeated, ..placement };
+            PathStart::Filter(inner(*primary).into(), rewrite_predicates(predicates, placement))
         }
         other => other,
     };
@@ -82,25 +90,25 @@ fn rewrite_path(path: Path, setting: Setting, inner: impl Fn(Expr) -> Expr) -> P
             step.axis = Axis::Descendant;
         }
         is_repeated |= !step.axis.is_downward();
-        steps.push(rewrite_step(step, Setting { is_repeated, ..setting }));
+        steps.push(rewrite_step(step, Placement { is_repeated, ..placement }));
     }
-    let is_narrow = matches!(start, Start::Context)
+    let is_narrow = matches!(start, PathStart::Context)
         && steps.len() <= NARROW_STEPS
         && steps.iter().all(|step| step.axis.is_narrow());
-    Path { start, steps, is_narrow }
+    LocationPath { start, steps, is_narrow }
 }
 
-pub(crate) fn rewrite_step(step: Step, setting: Setting) -> Step {
-    let route = if setting.is_repeated { Route::Tabled } else { Route::Direct };
-    Step { route, predicates: rewrite_predicates(step.predicates, setting), ..step }
+pub(crate) fn rewrite_step(step: Step, placement: Placement) -> Step {
+    let route = if placement.is_repeated { Route::Tabled } else { Route::Direct };
+    Step { route, predicates: rewrite_predicates(step.predicates, placement), ..step }
 }
 
 /// `count(a) > 0` is `boolean(a)`, which can stop at the first node.
 fn without_count(mut expr: Expr) -> Expr {
     use Comparison::*;
-    if let Kind::Compare(operator, operands) = &mut expr.kind
-        && let [left, Expr { kind: Kind::Number(bound), .. }] = &mut **operands
-        && let Kind::Call(Function::Number(NumberFunction::Count), nodes) = &mut left.kind
+    if let ExprKind::Compare(operator, operands) = &mut expr.kind
+        && let [left, Expr { kind: ExprKind::Number(bound), .. }] = &mut **operands
+        && let ExprKind::Call(Function::Number(NumberFunction::Count), nodes) = &mut left.kind
     {
         let function = match (*operator, bound.0) {
             (Greater | NotEqual, 0.0) | (GreaterOrEqual, 1.0) => BooleanFunction::Boolean,

@@ -1,20 +1,25 @@
 //! The optimiser's work on predicates: it splits and orders them, and finds the joins.
 
 use crate::xpath::functions::v1::library::{BooleanFunction, Function, NumberFunction};
-use crate::xpath::index::expr_id::spell;
-use crate::xpath::optimise::{Setting, optimise};
+
+use crate::xpath::optimise::{Placement, optimise};
 use crate::xpath::syntax::ast::{
-    Comparison, Expr, Kind, Needs, Path, Predicate, Shortcut, Start, Step, Type,
+    Comparison, Dependencies, Expr, ExprKind, LocationPath, PathStart, Predicate, Shortcut, Step,
+    Type,
 };
 
-pub(crate) fn rewrite_predicates(predicates: Vec<Predicate>, setting: Setting) -> Vec<Predicate> {
+pub(crate) fn rewrite_predicates(
+    predicates: Vec<Predicate>,
+    placement: Placement,
+) -> Vec<Predicate> {
     let mut rewritten = Vec::with_capacity(predicates.len());
     for predicate in predicates {
         let is_positional = predicate.is_positional();
         let mut add = |condition: Expr| {
-            let implied = setting.is_repeated.then(|| implied_join(&condition, setting)).flatten();
+            let implied =
+                placement.is_repeated.then(|| implied_join(&condition, placement)).flatten();
             let both = implied.into_iter().chain([condition]);
-            rewritten.extend(both.map(|it| rewrite_predicate(it, setting)));
+            rewritten.extend(both.map(|it| rewrite_predicate(it, placement)));
         };
         if is_positional {
             add(without_position_call(predicate.condition));
@@ -23,7 +28,8 @@ pub(crate) fn rewrite_predicates(predicates: Vec<Predicate>, setting: Setting) -
         }
     }
     // Between positions and guards the order is free, and shortcuts only work at the front.
-    let is_fixed = |it: &Predicate| it.is_positional() || it.condition.needs.any(Needs::EFFECTS);
+    let is_fixed =
+        |it: &Predicate| it.is_positional() || it.condition.dependencies.any(Dependencies::EFFECTS);
     for run in rewritten.split_mut(is_fixed) {
         run.sort_by_key(|it| match it.shortcut {
             Shortcut::Join => 0,
@@ -38,28 +44,28 @@ pub(crate) fn rewrite_predicates(predicates: Vec<Predicate>, setting: Setting) -
 /// `[a and b]` is `[a][b]`.
 fn for_each_conjunct(condition: Expr, add: &mut impl FnMut(Expr)) {
     match condition.kind {
-        Kind::And(operands) => operands.into_iter().for_each(|it| for_each_conjunct(it, add)),
+        ExprKind::And(operands) => operands.into_iter().for_each(|it| for_each_conjunct(it, add)),
         _ if condition.value_type == Type::Number => {
             add(Expr::call(Function::Boolean(BooleanFunction::Boolean), vec![condition]));
         }
-        Kind::Or(operands) => add(merge_equalities(operands)),
+        ExprKind::Or(operands) => add(merge_equalities(operands)),
         _ => add(condition),
     }
 }
 
 fn is_position(expr: &Expr) -> bool {
-    matches!(expr.kind, Kind::Call(Function::Number(NumberFunction::Position), _))
+    matches!(expr.kind, ExprKind::Call(Function::Number(NumberFunction::Position), _))
 }
 
 fn is_prefix(condition: &Expr) -> bool {
-    matches!(&condition.kind, Kind::Compare(Comparison::Less | Comparison::LessOrEqual, operands)
-        if is_position(&operands[0]) && matches!(operands[1].kind, Kind::Number(_)))
+    matches!(&condition.kind, ExprKind::Compare(Comparison::Less | Comparison::LessOrEqual, operands)
+        if is_position(&operands[0]) && matches!(operands[1].kind, ExprKind::Number(_)))
 }
 
 /// `[position() = n]` is `[n]`.
 fn without_position_call(condition: Expr) -> Expr {
     match condition.kind {
-        Kind::Compare(Comparison::Equal, operands)
+        ExprKind::Compare(Comparison::Equal, operands)
             if is_position(&operands[0]) && operands[1].value_type == Type::Number =>
         {
             let [_, position] = *operands;
@@ -69,12 +75,17 @@ fn without_position_call(condition: Expr) -> Expr {
     }
 }
 
-fn rewrite_predicate(mut condition: Expr, setting: Setting) -> Predicate {
-    let needs = condition.needs;
+fn rewrite_predicate(mut condition: Expr, placement: Placement) -> Predicate {
+    let dependencies = condition.dependencies;
     let join = orient(&mut condition);
-    let alternatives = alternatives(&condition, setting).unwrap_or_default();
+    let alternatives = alternatives(&condition, placement).unwrap_or_default();
     let shortcut = if condition.value_type == Type::Number {
-        let varies = needs.any(Needs::NODE | Needs::ROOT | Needs::POSITION | Needs::EFFECTS);
+        let varies = dependencies.any(
+            Dependencies::NODE
+                | Dependencies::ROOT
+                | Dependencies::POSITION
+                | Dependencies::EFFECTS,
+        );
         if varies { Shortcut::None } else { Shortcut::Position }
     } else if is_prefix(&condition) {
         Shortcut::Prefix
@@ -82,53 +93,57 @@ fn rewrite_predicate(mut condition: Expr, setting: Setting) -> Predicate {
         Shortcut::Join
     } else if !alternatives.is_empty() {
         Shortcut::Alternatives
-    } else if needs.is_pure() && !needs.any(Needs::POSITION | Needs::SIZE) {
+    } else if dependencies.is_pure()
+        && !dependencies.any(Dependencies::POSITION | Dependencies::SIZE)
+    {
         Shortcut::Filter
     } else if matches!(join, Some((_, Type::Nodes))) {
         Shortcut::Inequality
     } else {
         Shortcut::None
     };
-    Predicate { shortcut, alternatives, ..Predicate::new(optimise(condition, setting)) }
+    Predicate { shortcut, alternatives, ..Predicate::new(optimise(condition, placement)) }
 }
 
 /// `[a or b]` selects the union of `[a]` and `[b]`, which is quick if each starts with a join.
-fn alternatives(condition: &Expr, setting: Setting) -> Option<Vec<Vec<Predicate>>> {
-    let Kind::Or(operands) = &condition.kind else { return None };
-    let is_fit = setting.is_repeated
-        && varies(condition, setting)
-        && !condition.needs.any(Needs::POSITION | Needs::SIZE | Needs::EFFECTS)
+fn alternatives(condition: &Expr, placement: Placement) -> Option<Vec<Vec<Predicate>>> {
+    let ExprKind::Or(operands) = &condition.kind else { return None };
+    let is_fit = placement.is_repeated
+        && varies(condition, placement)
+        && !condition
+            .dependencies
+            .any(Dependencies::POSITION | Dependencies::SIZE | Dependencies::EFFECTS)
         && operands.iter().all(|it| is_flat(it) && it.value_type == Type::Boolean);
     let joined = |operand: &Expr| {
-        let predicates = rewrite_predicates(vec![Predicate::new(operand.clone())], setting);
+        let predicates = rewrite_predicates(vec![Predicate::new(operand.clone())], placement);
         (predicates.first()?.shortcut == Shortcut::Join).then_some(predicates)
     };
     is_fit.then(|| operands.iter().map(joined).collect())?
 }
 
 /// Whether a condition differs from one evaluation to the next. Among pointers, the literals do.
-fn varies(condition: &Expr, setting: Setting) -> bool {
-    !setting.is_reused || condition.needs.any(Needs::CURRENT)
+fn varies(condition: &Expr, placement: Placement) -> bool {
+    !placement.is_reused || condition.dependencies.any(Dependencies::CURRENT)
 }
 
 fn is_key(expr: &Expr) -> bool {
-    expr.needs.is_pure()
-        && expr.needs.any(Needs::NODE)
-        && !expr.needs.any(Needs::POSITION | Needs::SIZE)
+    expr.dependencies.is_pure()
+        && expr.dependencies.any(Dependencies::NODE)
+        && !expr.dependencies.any(Dependencies::POSITION | Dependencies::SIZE)
         && expr.value_type != Type::Boolean
 }
 
 fn is_probe(expr: &Expr) -> bool {
     // A fixed node-set is better served by filtering once than by probing for all of it each time.
-    let is_fixed_set =
-        expr.value_type == Type::Nodes && !expr.needs.any(Needs::CURRENT | Needs::GLOBALS);
-    expr.needs.ignores_node() && expr.value_type != Type::Boolean && !is_fixed_set
+    let is_fixed_set = expr.value_type == Type::Nodes
+        && !expr.dependencies.any(Dependencies::CURRENT | Dependencies::GLOBALS);
+    expr.dependencies.ignores_node() && expr.value_type != Type::Boolean && !is_fixed_set
 }
 
 /// If the condition compares a key with a probe, puts the key on the left, and gives the comparison
 /// and the key's type.
 fn orient(condition: &mut Expr) -> Option<(Comparison, Type)> {
-    let Kind::Compare(operator, operands) = &mut condition.kind else { return None };
+    let ExprKind::Compare(operator, operands) = &mut condition.kind else { return None };
     if is_key(&operands[1]) && is_probe(&operands[0]) {
         operands.swap(0, 1);
         *operator = operator.mirrored();
@@ -140,69 +155,73 @@ fn orient(condition: &mut Expr) -> Option<(Comparison, Type)> {
 fn merge_equalities(mut operands: Vec<Expr>) -> Expr {
     fn side(condition: &Expr, side: usize) -> Option<&Expr> {
         match &condition.kind {
-            Kind::Compare(_, operands) => operands.get(side),
+            ExprKind::Compare(_, operands) => operands.get(side),
             _ => None,
         }
     }
     let all_join = operands.iter_mut().all(|it| {
-        !it.needs.any(Needs::EFFECTS) && matches!(orient(it), Some((Comparison::Equal, _)))
+        !it.dependencies.any(Dependencies::EFFECTS)
+            && matches!(orient(it), Some((Comparison::Equal, _)))
     });
     let shared = (0..2).filter(|_| all_join).find(|&shared| {
-        let first = operands.first().map(|it| spell(&side(it, shared)));
+        let first = operands.first().map(|it| side(it, shared));
         operands.iter().all(|it| {
             side(it, 1 - shared).is_some_and(|other| other.value_type == Type::Nodes)
-                && Some(spell(&side(it, shared))) == first
+                && Some(side(it, shared)) == first
         })
     });
-    let Some(shared) = shared else { return Expr::new(Kind::Or(operands)) };
+    let Some(shared) = shared else { return Expr::new(ExprKind::Or(operands)) };
     let (mut same, mut different) = (Expr::literal(""), Vec::new());
     for operand in operands {
-        if let Kind::Compare(_, mut sides) = operand.kind {
+        if let ExprKind::Compare(_, mut sides) = operand.kind {
             sides.swap(0, shared);
             let other;
             [same, other] = *sides;
             different.push(other);
         }
     }
-    Expr::new(Kind::Compare(Comparison::Equal, [same, Expr::new(Kind::Union(different))].into()))
+    Expr::new(ExprKind::Compare(
+        Comparison::Equal,
+        [same, Expr::new(ExprKind::Union(different))].into(),
+    ))
 }
 
-/// A join that holds wherever the condition does: `a[b = $v]` needs `a/b = $v`. An index then finds
+/// A join that holds wherever the condition does: `a[b = $v]` dependencies `a/b = $v`. An index then finds
 /// the few nodes on which the condition itself is tried.
-fn implied_join(condition: &Expr, setting: Setting) -> Option<Expr> {
+fn implied_join(condition: &Expr, placement: Placement) -> Option<Expr> {
     let path = match &condition.kind {
-        _ if condition.needs.any(Needs::EFFECTS) => return None,
-        Kind::Path(path @ Path { start: Start::Context, .. }) => path,
+        _ if condition.dependencies.any(Dependencies::EFFECTS) => return None,
+        ExprKind::Path(path @ LocationPath { start: PathStart::Context, .. }) => path,
         _ => return None,
     };
     let mut route = Vec::new();
     for step in path.steps.iter().take_while(|step| step.axis.is_downward()) {
         route.push(Step::new(step.axis, step.test, Vec::new()));
         let mut conditions = step.predicates.iter().flat_map(|it| match &it.condition.kind {
-            Kind::And(conjuncts) => conjuncts.as_slice(),
+            ExprKind::And(conjuncts) => conjuncts.as_slice(),
             _ => std::slice::from_ref(&it.condition),
         });
-        if let Some((key, probe)) = conditions.find_map(|it| join_within(it, setting)) {
+        if let Some((key, probe)) = conditions.find_map(|it| join_within(it, placement)) {
             route.extend(key);
-            let operands = [Expr::path(Start::Context, route), probe];
-            return Some(Expr::new(Kind::Compare(Comparison::Equal, operands.into())));
+            let operands = [Expr::path(PathStart::Context, route), probe];
+            return Some(Expr::new(ExprKind::Compare(Comparison::Equal, operands.into())));
         }
     }
     None
 }
 
 /// The key's steps and the probe, if a condition is or implies a join with a changing probe.
-fn join_within(condition: &Expr, setting: Setting) -> Option<(Vec<Step>, Expr)> {
+fn join_within(condition: &Expr, placement: Placement) -> Option<(Vec<Step>, Expr)> {
     let mut join = match &condition.kind {
-        _ if !varies(condition, setting) => return None,
-        Kind::Compare(Comparison::Equal, _) => condition.clone(),
-        _ => implied_join(condition, setting)?,
+        _ if !varies(condition, placement) => return None,
+        ExprKind::Compare(Comparison::Equal, _) => condition.clone(),
+        _ => implied_join(condition, placement)?,
     };
     orient(&mut join)?;
-    let Kind::Compare(_, operands) = join.kind else { return None };
+    let ExprKind::Compare(_, operands) = join.kind else { return None };
     let [key, probe] = *operands;
     match key.kind {
-        Kind::Path(Path { start: Start::Context, steps, .. })
+        ExprKind::Path(LocationPath { start: PathStart::Context, steps, .. })
             if is_flat(&probe) && steps.iter().all(|step| step.predicates.is_empty()) =>
         {
             Some((steps, probe))
@@ -215,12 +234,12 @@ fn join_within(condition: &Expr, setting: Setting) -> Option<(Vec<Step>, Expr)> 
 /// copied again at each level of them.
 fn is_flat(expr: &Expr) -> bool {
     match &expr.kind {
-        Kind::Literal(_) | Kind::Number(_) | Kind::Variable(_) => true,
-        Kind::Call(_, operands) | Kind::And(operands) => operands.iter().all(is_flat),
-        Kind::Compare(_, operands) => operands.iter().all(is_flat),
-        Kind::Path(Path { start, steps, .. }) => {
+        ExprKind::Literal(_) | ExprKind::Number(_) | ExprKind::Variable(_) => true,
+        ExprKind::Call(_, operands) | ExprKind::And(operands) => operands.iter().all(is_flat),
+        ExprKind::Compare(_, operands) => operands.iter().all(is_flat),
+        ExprKind::Path(LocationPath { start, steps, .. }) => {
             steps.iter().all(|step| step.predicates.is_empty())
-                && !matches!(start, Start::Filter(it, predicates) if !predicates.is_empty() || !is_flat(it))
+                && !matches!(start, PathStart::Filter(it, predicates) if !predicates.is_empty() || !is_flat(it))
         }
         _ => false,
     }

@@ -6,7 +6,7 @@ use std::ops::BitOr;
 
 use crate::xpath::eval::axis::{Axis, NodeTest};
 use crate::xpath::functions::v1::library::Function;
-use crate::xpath::index::expr_id::Shape;
+use crate::xpath::index::expr_id::LazyExprId;
 
 /// XPath's four types.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -29,9 +29,9 @@ impl Type {
 }
 
 /// A variable, as the host of an expression declares it.
-#[derive(Clone, Copy, Debug, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Variable {
-    /// Its place among the global, or the local, [`Variables`](crate::xpath::Variables).
+    /// Its index among the global, or the local, [`Variables`](crate::xpath::Variables).
     pub(crate) slot: usize,
     pub(crate) value_type: Type,
     pub(crate) lifespan: VariableScope,
@@ -50,9 +50,9 @@ pub(crate) enum VariableScope {
 
 /// The parts of the context on which a value depends.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct Needs(u8);
+pub(crate) struct Dependencies(u8);
 
-impl Needs {
+impl Dependencies {
     pub(crate) const NOTHING: Self = Self(0);
     pub(crate) const NODE: Self = Self(1);
     /// The context node's document.
@@ -91,7 +91,7 @@ impl Needs {
     }
 }
 
-impl BitOr for Needs {
+impl BitOr for Dependencies {
     type Output = Self;
 
     #[inline]
@@ -100,39 +100,47 @@ impl BitOr for Needs {
     }
 }
 
-impl FromIterator<Needs> for Needs {
+impl FromIterator<Dependencies> for Dependencies {
     fn from_iter<I: IntoIterator<Item = Self>>(all: I) -> Self {
         all.into_iter().fold(Self::NOTHING, BitOr::bitor)
     }
 }
 
-#[derive(Clone, Hash)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Expr {
-    pub(crate) kind: Kind,
+    pub(crate) kind: ExprKind,
     pub(crate) value_type: Type,
-    pub(crate) needs: Needs,
+    pub(crate) dependencies: Dependencies,
 }
 
 /// Chains of one operator are lists, so that a long one does not make a deep tree.
-#[derive(Clone, Hash)]
-pub(crate) enum Kind {
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) enum ExprKind {
     Literal(Box<str>),
     Number(Constant),
     Variable(Variable),
     Or(Vec<Expr>),
     And(Vec<Expr>),
     Compare(Comparison, Box<[Expr; 2]>),
-    Arithmetic(Box<Expr>, Vec<(Operator, Expr)>),
+    Arithmetic(Box<Expr>, Vec<(ArithmeticOperator, Expr)>),
     Negate(Box<Expr>),
     Union(Vec<Expr>),
-    Path(Path),
+    Path(LocationPath),
     Call(Function, Vec<Expr>),
     /// The optimiser's mark on an expression that is worth evaluating only once for a document.
-    Once(Box<Expr>, Shape),
+    Once(Box<Expr>, LazyExprId),
 }
 
 #[derive(Clone, Copy)]
 pub(crate) struct Constant(pub(crate) f64);
+
+impl PartialEq for Constant {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.to_bits() == other.0.to_bits()
+    }
+}
+
+impl Eq for Constant {}
 
 impl Hash for Constant {
     fn hash<H: Hasher>(&self, state: &mut H) {
@@ -151,7 +159,7 @@ pub(crate) enum Comparison {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Operator {
+pub(crate) enum ArithmeticOperator {
     Add,
     Subtract,
     Multiply,
@@ -159,28 +167,28 @@ pub(crate) enum Operator {
     Modulo,
 }
 
-#[derive(Clone, Hash)]
-pub(crate) struct Path {
-    pub(crate) start: Start,
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) struct LocationPath {
+    pub(crate) start: PathStart,
     pub(crate) steps: Vec<Step>,
     /// Set by the optimiser if the path can be walked depth first, with no set in between.
     pub(crate) is_narrow: bool,
 }
 
-#[derive(Clone, Hash)]
-pub(crate) enum Start {
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) enum PathStart {
     Context,
     Root,
     Filter(Box<Expr>, Vec<Predicate>),
 }
 
-#[derive(Clone, Hash)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Step {
     pub(crate) axis: Axis,
     pub(crate) test: NodeTest,
     pub(crate) predicates: Vec<Predicate>,
     pub(crate) route: Route,
-    pub(crate) shape: Shape,
+    pub(crate) id: LazyExprId,
 }
 
 /// How a step is taken.
@@ -194,14 +202,14 @@ pub(crate) enum Route {
     Tabled,
 }
 
-#[derive(Clone, Hash)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Predicate {
     pub(crate) condition: Expr,
     pub(crate) shortcut: Shortcut,
     /// Where the condition is a disjunction of joins, each of them as predicates.
     pub(crate) alternatives: Vec<Vec<Predicate>>,
     /// Of the join's key if there is one, else of the condition.
-    pub(crate) shape: Shape,
+    pub(crate) id: LazyExprId,
 }
 
 /// How a predicate can be answered without trying it on every node.
@@ -223,69 +231,73 @@ pub(crate) enum Shortcut {
 }
 
 impl Expr {
-    pub(crate) fn new(kind: Kind) -> Self {
-        let of = |operands: &[Expr]| operands.iter().map(|it| it.needs).collect::<Needs>();
-        let (value_type, needs) = match &kind {
-            Kind::Literal(_) => (Type::String, Needs::NOTHING),
-            Kind::Number(_) => (Type::Number, Needs::NOTHING),
-            Kind::Variable(it) if it.lifespan == VariableScope::Document => {
-                (it.value_type, Needs::GLOBALS)
+    pub(crate) fn new(kind: ExprKind) -> Self {
+        let of =
+            |operands: &[Expr]| operands.iter().map(|it| it.dependencies).collect::<Dependencies>();
+        let (value_type, dependencies) = match &kind {
+            ExprKind::Literal(_) => (Type::String, Dependencies::NOTHING),
+            ExprKind::Number(_) => (Type::Number, Dependencies::NOTHING),
+            ExprKind::Variable(it) if it.lifespan == VariableScope::Document => {
+                (it.value_type, Dependencies::GLOBALS)
             }
-            Kind::Variable(it) => (it.value_type, Needs::CURRENT),
-            Kind::Or(operands) | Kind::And(operands) => (Type::Boolean, of(operands)),
-            Kind::Compare(_, operands) => (Type::Boolean, of(&**operands)),
-            Kind::Arithmetic(first, rest) => {
-                (Type::Number, first.needs | rest.iter().map(|(_, it)| it.needs).collect())
+            ExprKind::Variable(it) => (it.value_type, Dependencies::CURRENT),
+            ExprKind::Or(operands) | ExprKind::And(operands) => (Type::Boolean, of(operands)),
+            ExprKind::Compare(_, operands) => (Type::Boolean, of(&**operands)),
+            ExprKind::Arithmetic(first, rest) => (
+                Type::Number,
+                first.dependencies | rest.iter().map(|(_, it)| it.dependencies).collect(),
+            ),
+            ExprKind::Negate(operand) => (Type::Number, operand.dependencies),
+            ExprKind::Union(operands) => (Type::Nodes, of(operands)),
+            ExprKind::Path(path) => (Type::Nodes, path.dependencies()),
+            ExprKind::Call(function, arguments) => {
+                (function.result_type(), function.dependencies(arguments) | of(arguments))
             }
-            Kind::Negate(operand) => (Type::Number, operand.needs),
-            Kind::Union(operands) => (Type::Nodes, of(operands)),
-            Kind::Path(path) => (Type::Nodes, path.needs()),
-            Kind::Call(function, arguments) => {
-                (function.result_type(), function.needs(arguments) | of(arguments))
-            }
-            Kind::Once(inner, _) => (inner.value_type, inner.needs),
+            ExprKind::Once(inner, _) => (inner.value_type, inner.dependencies),
         };
-        Self { kind, value_type, needs }
+        Self { kind, value_type, dependencies }
     }
 
     pub(crate) fn literal(text: &str) -> Self {
-        Self::new(Kind::Literal(text.into()))
+        Self::new(ExprKind::Literal(text.into()))
     }
 
     pub(crate) fn number(number: f64) -> Self {
-        Self::new(Kind::Number(Constant(number)))
+        Self::new(ExprKind::Number(Constant(number)))
     }
 
     pub(crate) fn call(function: Function, arguments: Vec<Expr>) -> Self {
-        Self::new(Kind::Call(function, arguments))
+        Self::new(ExprKind::Call(function, arguments))
     }
 
-    pub(crate) fn path(start: Start, steps: Vec<Step>) -> Self {
-        Self::new(Kind::Path(Path { start, steps, is_narrow: false }))
+    pub(crate) fn path(start: PathStart, steps: Vec<Step>) -> Self {
+        Self::new(ExprKind::Path(LocationPath { start, steps, is_narrow: false }))
     }
 
     pub(crate) fn as_literal(&self) -> Option<&str> {
         match &self.kind {
-            Kind::Literal(text) => Some(text),
+            ExprKind::Literal(text) => Some(text),
             _ => None,
         }
     }
 }
 
-impl Path {
-    fn needs(&self) -> Needs {
+impl LocationPath {
+    fn dependencies(&self) -> Dependencies {
         let start = match &self.start {
-            Start::Context => Needs::NODE,
-            Start::Root => Needs::ROOT,
-            Start::Filter(primary, predicates) => primary.needs | needs_of(predicates),
+            PathStart::Context => Dependencies::NODE,
+            PathStart::Root => Dependencies::ROOT,
+            PathStart::Filter(primary, predicates) => {
+                primary.dependencies | dependencies_of(predicates)
+            }
         };
-        start | self.steps.iter().map(Step::needs).collect()
+        start | self.steps.iter().map(Step::dependencies).collect()
     }
 }
 
 impl Step {
     pub(crate) fn new(axis: Axis, test: NodeTest, predicates: Vec<Predicate>) -> Self {
-        Self { axis, test, predicates, route: Route::Plain, shape: Shape::default() }
+        Self { axis, test, predicates, route: Route::Plain, id: LazyExprId::default() }
     }
 
     /// What `//` stands for.
@@ -301,13 +313,13 @@ impl Step {
         self.predicates.iter().any(Predicate::is_positional)
     }
 
-    pub(crate) fn needs(&self) -> Needs {
-        needs_of(&self.predicates)
+    pub(crate) fn dependencies(&self) -> Dependencies {
+        dependencies_of(&self.predicates)
     }
 }
 
-fn needs_of(predicates: &[Predicate]) -> Needs {
-    predicates.iter().map(|it| it.condition.needs.beyond_focus()).collect()
+fn dependencies_of(predicates: &[Predicate]) -> Dependencies {
+    predicates.iter().map(|it| it.condition.dependencies.beyond_focus()).collect()
 }
 
 impl Predicate {
@@ -316,13 +328,13 @@ impl Predicate {
             condition,
             shortcut: Shortcut::None,
             alternatives: Vec::new(),
-            shape: Shape::default(),
+            id: LazyExprId::default(),
         }
     }
 
     #[inline]
     pub(crate) fn is_positional(&self) -> bool {
         self.condition.value_type == Type::Number
-            || self.condition.needs.any(Needs::POSITION | Needs::SIZE)
+            || self.condition.dependencies.any(Dependencies::POSITION | Dependencies::SIZE)
     }
 }

@@ -18,7 +18,7 @@ pub(crate) struct Lexer<'t> {
 
 /// A QName, or a name test with `*` as its local part.
 #[derive(Clone, Copy)]
-pub(crate) struct Lexical<'t> {
+pub(crate) struct LexicalName<'t> {
     pub(crate) prefix: &'t str,
     pub(crate) local: &'t str,
 }
@@ -62,10 +62,10 @@ impl<'t> Lexer<'t> {
         if self.eat(symbol) { Ok(()) } else { Err(self.unexpected(&format!("`{symbol}`"))) }
     }
 
-    pub(crate) fn name(&mut self) -> Option<Lexical<'t>> {
+    pub(crate) fn name(&mut self) -> Option<LexicalName<'t>> {
         let first = ncname_length(self.rest);
         if first == 0 {
-            return self.eat("*").then_some(Lexical { prefix: "", local: "*" });
+            return self.eat("*").then_some(LexicalName { prefix: "", local: "*" });
         }
         let second = match self.rest[first..].strip_prefix(':') {
             Some(after) if after.starts_with('*') => 1,
@@ -73,10 +73,10 @@ impl<'t> Lexer<'t> {
             None => 0,
         };
         Some(if second == 0 {
-            Lexical { prefix: "", local: self.take(first) }
+            LexicalName { prefix: "", local: self.take(first) }
         } else {
             let whole = self.take(first + 1 + second);
-            Lexical { prefix: &whole[..first], local: &whole[first + 1..] }
+            LexicalName { prefix: &whole[..first], local: &whole[first + 1..] }
         })
     }
 

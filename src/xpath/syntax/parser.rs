@@ -7,15 +7,17 @@ use crate::diagnostic::text::{nearest, quote};
 use crate::util::limits::{XPATH_BYTES, XPATH_NESTING};
 use crate::xml::{Name, Namespace, is_name_start};
 use crate::xpath::eval::axis::{Axis, NodeTest};
-use crate::xpath::syntax::ast::{Comparison, Expr, Kind, Operator, Predicate, Start, Step, Type};
-use crate::xpath::syntax::lexer::{Lexer, Lexical};
+use crate::xpath::syntax::ast::{
+    ArithmeticOperator, Comparison, Expr, ExprKind, PathStart, Predicate, Step, Type,
+};
+use crate::xpath::syntax::lexer::{Lexer, LexicalName};
 use crate::xpath::{StaticContext, SyntaxError, SyntaxErrorKind};
 
-type Parsed<T> = Result<T, SyntaxError>;
+type SyntaxResult<T> = Result<T, SyntaxError>;
 
 const NODE_TYPES: [&str; 4] = ["node", "text", "comment", "processing-instruction"];
 
-pub(crate) fn parse(text: &str, vocabulary: &StaticContext<'_>) -> Parsed<Expr> {
+pub(crate) fn parse(text: &str, context: &StaticContext<'_>) -> SyntaxResult<Expr> {
     if text.len() > XPATH_BYTES {
         let message = format!("the expression is longer than {} MiB", XPATH_BYTES >> 20);
         return Err(SyntaxError {
@@ -24,7 +26,7 @@ pub(crate) fn parse(text: &str, vocabulary: &StaticContext<'_>) -> Parsed<Expr> 
         });
     }
     let guarded = text.contains("function-available");
-    let mut parser = Parser { lexer: Lexer::new(text), vocabulary, depth: 0, guarded };
+    let mut parser = ExpressionParser { lexer: Lexer::new(text), context, depth: 0, guarded };
     if parser.lexer.peek().is_none() {
         return Err(SyntaxError::new(0..text.len(), "the expression is empty"));
     }
@@ -35,24 +37,25 @@ pub(crate) fn parse(text: &str, vocabulary: &StaticContext<'_>) -> Parsed<Expr> 
     }
 }
 
-struct Parser<'t, 'v> {
+struct ExpressionParser<'t, 'v> {
     lexer: Lexer<'t>,
-    vocabulary: &'v StaticContext<'v>,
+    context: &'v StaticContext<'v>,
     depth: usize,
     /// Whether the expression asks which functions there are, and so may name one that is not.
     guarded: bool,
 }
 
-impl<'t> Parser<'t, '_> {
-    fn expression(&mut self) -> Parsed<Expr> {
+impl<'t> ExpressionParser<'t, '_> {
+    fn expression(&mut self) -> SyntaxResult<Expr> {
         let depth = self.depth;
         self.descend()?;
-        let expr = self.list("or", Kind::Or, |it| it.list("and", Kind::And, Self::equality));
+        let expr =
+            self.list("or", ExprKind::Or, |it| it.list("and", ExprKind::And, Self::equality));
         self.depth = depth;
         expr
     }
 
-    fn descend(&mut self) -> Parsed<()> {
+    fn descend(&mut self) -> SyntaxResult<()> {
         self.depth += 1;
         if self.depth <= XPATH_NESTING {
             return Ok(());
@@ -65,9 +68,9 @@ impl<'t> Parser<'t, '_> {
     fn list(
         &mut self,
         word: &str,
-        join: fn(Vec<Expr>) -> Kind,
-        operand: fn(&mut Self) -> Parsed<Expr>,
-    ) -> Parsed<Expr> {
+        join: fn(Vec<Expr>) -> ExprKind,
+        operand: fn(&mut Self) -> SyntaxResult<Expr>,
+    ) -> SyntaxResult<Expr> {
         let first = operand(self)?;
         if !self.lexer.eat_word(word) {
             return Ok(first);
@@ -79,7 +82,7 @@ impl<'t> Parser<'t, '_> {
         Ok(Expr::new(join(operands)))
     }
 
-    fn equality(&mut self) -> Parsed<Expr> {
+    fn equality(&mut self) -> SyntaxResult<Expr> {
         use Comparison::*;
         self.comparisons(&[("=", Equal), ("!=", NotEqual)], |it| {
             let order = [("<=", LessOrEqual), ("<", Less), (">=", GreaterOrEqual), (">", Greater)];
@@ -90,20 +93,20 @@ impl<'t> Parser<'t, '_> {
     fn comparisons(
         &mut self,
         operators: &[(&str, Comparison)],
-        operand: fn(&mut Self) -> Parsed<Expr>,
-    ) -> Parsed<Expr> {
+        operand: fn(&mut Self) -> SyntaxResult<Expr>,
+    ) -> SyntaxResult<Expr> {
         let depth = self.depth;
         let mut left = operand(self)?;
         while let Some(&(_, operator)) = operators.iter().find(|(it, _)| self.lexer.eat(it)) {
             self.descend()?;
-            left = Expr::new(Kind::Compare(operator, Box::new([left, operand(self)?])));
+            left = Expr::new(ExprKind::Compare(operator, Box::new([left, operand(self)?])));
         }
         self.depth = depth;
         Ok(left)
     }
 
-    fn sum(&mut self) -> Parsed<Expr> {
-        use Operator::*;
+    fn sum(&mut self) -> SyntaxResult<Expr> {
+        use ArithmeticOperator::*;
         self.arithmetic(&[("+", Add), ("-", Subtract)], |it| {
             it.arithmetic(&[("*", Multiply), ("div", Divide), ("mod", Modulo)], Self::unary)
         })
@@ -111,9 +114,9 @@ impl<'t> Parser<'t, '_> {
 
     fn arithmetic(
         &mut self,
-        operators: &[(&str, Operator)],
-        operand: fn(&mut Self) -> Parsed<Expr>,
-    ) -> Parsed<Expr> {
+        operators: &[(&str, ArithmeticOperator)],
+        operand: fn(&mut Self) -> SyntaxResult<Expr>,
+    ) -> SyntaxResult<Expr> {
         let first = operand(self)?;
         let mut rest = Vec::new();
         while let Some(&(_, operator)) = operators.iter().find(|(token, _)| match token.len() {
@@ -122,15 +125,19 @@ impl<'t> Parser<'t, '_> {
         }) {
             rest.push((operator, operand(self)?));
         }
-        Ok(if rest.is_empty() { first } else { Expr::new(Kind::Arithmetic(first.into(), rest)) })
+        Ok(if rest.is_empty() {
+            first
+        } else {
+            Expr::new(ExprKind::Arithmetic(first.into(), rest))
+        })
     }
 
-    fn unary(&mut self) -> Parsed<Expr> {
+    fn unary(&mut self) -> SyntaxResult<Expr> {
         let mut signs = 0_usize;
         while self.lexer.eat("-") {
             signs += 1;
         }
-        let negate = |operand: Expr| Expr::new(Kind::Negate(operand.into()));
+        let negate = |operand: Expr| Expr::new(ExprKind::Negate(operand.into()));
         let operand = self.union()?;
         Ok(match signs {
             0 => operand,
@@ -139,7 +146,7 @@ impl<'t> Parser<'t, '_> {
         })
     }
 
-    fn union(&mut self) -> Parsed<Expr> {
+    fn union(&mut self) -> SyntaxResult<Expr> {
         let mut start = self.lexer.offset();
         let mut operand = self.path()?;
         if !self.lexer.sees("|") || self.lexer.sees("||") {
@@ -150,14 +157,14 @@ impl<'t> Parser<'t, '_> {
             require_nodes(&operand, self.lexer.since(start), "`|` joins node-sets")?;
             operands.push(operand);
             if !self.lexer.eat("|") {
-                return Ok(Expr::new(Kind::Union(operands)));
+                return Ok(Expr::new(ExprKind::Union(operands)));
             }
             start = self.lexer.offset();
             operand = self.path()?;
         }
     }
 
-    fn path(&mut self) -> Parsed<Expr> {
+    fn path(&mut self) -> SyntaxResult<Expr> {
         let begin = self.lexer.offset();
         let mut steps = Vec::new();
         let start = if let Some(primary) = self.primary()? {
@@ -166,18 +173,18 @@ impl<'t> Parser<'t, '_> {
             }
             let why = "only a node-set can have a predicate or a step";
             require_nodes(&primary, self.lexer.since(begin), why)?;
-            Start::Filter(primary.into(), self.predicates()?)
+            PathStart::Filter(primary.into(), self.predicates()?)
         } else if self.lexer.sees("//") {
-            Start::Root
+            PathStart::Root
         } else if self.lexer.eat("/") {
             if !self.sees_step() {
-                return Ok(Expr::path(Start::Root, steps));
+                return Ok(Expr::path(PathStart::Root, steps));
             }
             steps.push(self.step()?);
-            Start::Root
+            PathStart::Root
         } else if self.sees_step() {
             steps.push(self.step()?);
-            Start::Context
+            PathStart::Context
         } else {
             return Err(self.lexer.unexpected("an operand"));
         };
@@ -195,7 +202,7 @@ impl<'t> Parser<'t, '_> {
         self.lexer.peek().is_some_and(|c| matches!(c, '.' | '@' | '*') || is_name_start(c))
     }
 
-    fn step(&mut self) -> Parsed<Step> {
+    fn step(&mut self) -> SyntaxResult<Step> {
         let start = self.lexer.offset();
         for (token, axis, long) in [("..", Axis::Parent, "parent"), (".", Axis::Itself, "self")] {
             if !self.lexer.eat(token) {
@@ -213,7 +220,7 @@ impl<'t> Parser<'t, '_> {
         Ok(Step::new(axis, test, self.predicates()?))
     }
 
-    fn axis(&mut self) -> Parsed<Axis> {
+    fn axis(&mut self) -> SyntaxResult<Axis> {
         if self.lexer.eat("@") {
             return Ok(Axis::Attribute);
         }
@@ -229,17 +236,17 @@ impl<'t> Parser<'t, '_> {
         })
     }
 
-    fn node_test(&mut self) -> Parsed<NodeTest> {
+    fn node_test(&mut self) -> SyntaxResult<NodeTest> {
         let start = self.lexer.offset();
         let name = self.lexer.name().ok_or_else(|| self.lexer.unexpected("a name or `*`"))?;
         let span = self.lexer.since(start);
         if !self.lexer.eat("(") {
             return Ok(match name {
-                Lexical { prefix: "", local: "*" } => NodeTest::AnyName,
-                Lexical { prefix, local: "*" } => {
-                    NodeTest::InNamespace(self.vocabulary.namespace(prefix, span)?)
+                LexicalName { prefix: "", local: "*" } => NodeTest::AnyName,
+                LexicalName { prefix, local: "*" } => {
+                    NodeTest::InNamespace(self.context.namespace(prefix, span)?)
                 }
-                _ => NodeTest::Name(self.vocabulary.expand(name, span)?),
+                _ => NodeTest::Name(self.context.expand(name, span)?),
             });
         }
         let test = match (name.prefix, name.local) {
@@ -258,7 +265,7 @@ impl<'t> Parser<'t, '_> {
         Ok(test)
     }
 
-    fn predicates(&mut self) -> Parsed<Vec<Predicate>> {
+    fn predicates(&mut self) -> SyntaxResult<Vec<Predicate>> {
         let mut predicates = Vec::new();
         while self.lexer.eat("[") {
             predicates.push(Predicate::new(self.expression()?));
@@ -268,7 +275,7 @@ impl<'t> Parser<'t, '_> {
     }
 
     /// `None` if a location path starts here.
-    fn primary(&mut self) -> Parsed<Option<Expr>> {
+    fn primary(&mut self) -> SyntaxResult<Option<Expr>> {
         let start = self.lexer.offset();
         if let Some(text) = self.lexer.literal()? {
             return Ok(Some(Expr::literal(text)));
@@ -284,11 +291,11 @@ impl<'t> Parser<'t, '_> {
         if self.lexer.eat("$") {
             let name = self.lexer.name().filter(|name| name.local != "*");
             let name = name.ok_or_else(|| self.lexer.unexpected("a variable's name"))?;
-            return self.vocabulary.variable(name, self.lexer.since(start)).map(Some);
+            return self.context.variable(name, self.lexer.since(start)).map(Some);
         }
         let mut ahead = self.lexer;
         match ahead.name() {
-            Some(Lexical { prefix: "", local }) if NODE_TYPES.contains(&local) => Ok(None),
+            Some(LexicalName { prefix: "", local }) if NODE_TYPES.contains(&local) => Ok(None),
             Some(name) if name.local != "*" && ahead.sees("(") => {
                 self.lexer = ahead;
                 self.call(name, ahead.since(start)).map(Some)
@@ -297,8 +304,8 @@ impl<'t> Parser<'t, '_> {
         }
     }
 
-    fn call(&mut self, name: Lexical<'t>, span: Range<usize>) -> Parsed<Expr> {
-        let signature = self.vocabulary.function(name, span.clone(), self.guarded)?;
+    fn call(&mut self, name: LexicalName<'t>, span: Range<usize>) -> SyntaxResult<Expr> {
+        let signature = self.context.function(name, span.clone(), self.guarded)?;
         self.lexer.expect("(")?;
         let mut arguments = Vec::new();
         while !self.lexer.eat(")") {
@@ -308,11 +315,11 @@ impl<'t> Parser<'t, '_> {
             let start = self.lexer.offset();
             arguments.push((self.expression()?, self.lexer.since(start)));
         }
-        self.vocabulary.call(signature, arguments, self.lexer.since(span.start))
+        self.context.call(signature, arguments, self.lexer.since(span.start))
     }
 }
 
-pub(crate) fn require_nodes(operand: &Expr, span: Range<usize>, why: &str) -> Parsed<()> {
+pub(crate) fn require_nodes(operand: &Expr, span: Range<usize>, why: &str) -> SyntaxResult<()> {
     match operand.value_type {
         Type::Nodes => Ok(()),
         other => Err(SyntaxError::new(span, format!("{why}, but this is a {}", other.name()))),

@@ -10,8 +10,8 @@ use crate::xpath::functions::v1::library::{
 };
 use crate::xpath::functions::v1::library::{NumberFunction, Site};
 use crate::xpath::functions::v1::xslt::{XSLT_NAMESPACE, system_property};
-use crate::xpath::syntax::ast::{Expr, Kind, Start, Type, Variable};
-use crate::xpath::syntax::lexer::Lexical;
+use crate::xpath::syntax::ast::{Expr, ExprKind, PathStart, Type, Variable};
+use crate::xpath::syntax::lexer::LexicalName;
 use crate::xpath::syntax::parser::require_nodes;
 use crate::xpath::{Declarations, SyntaxError, SyntaxErrorKind};
 
@@ -24,10 +24,10 @@ pub(crate) enum Library {
     Xslt,
 }
 
-/// The static context of an expression. Start from [`StaticContext::core`] and set what differs.
+/// The static context of an expression. PathStart from [`StaticContext::core`] and set what differs.
 #[derive(Clone, Copy)]
 pub(crate) struct StaticContext<'v> {
-    /// Never asked about the empty prefix or `xml`.
+    /// Never lookups about the empty prefix or `xml`.
     pub(crate) prefixes: &'v dyn Fn(&str) -> Option<Namespace>,
     pub(crate) library: Library,
     /// Functions that the environment's [`Extension`](crate::xpath::Extension) answers.
@@ -67,20 +67,24 @@ impl<'v> StaticContext<'v> {
         }
     }
 
-    pub(crate) fn expand(&self, name: Lexical<'_>, at: Range<usize>) -> Result<Name, SyntaxError> {
+    pub(crate) fn expand(
+        &self,
+        name: LexicalName<'_>,
+        at: Range<usize>,
+    ) -> Result<Name, SyntaxError> {
         Ok(Name::new(self.namespace(name.prefix, at)?, name.local))
     }
 
     fn expand_text(&self, text: &str, span: Range<usize>) -> Result<Name, SyntaxError> {
         match split_qname(text) {
-            Some((prefix, local)) => self.expand(Lexical { prefix, local }, span),
+            Some((prefix, local)) => self.expand(LexicalName { prefix, local }, span),
             None => Err(SyntaxError::new(span, format!("{} is not a name", quote(text)))),
         }
     }
 
     pub(crate) fn variable(
         &self,
-        name: Lexical<'_>,
+        name: LexicalName<'_>,
         at: Range<usize>,
     ) -> Result<Expr, SyntaxError> {
         let expanded = self.expand(name, at.clone())?;
@@ -88,7 +92,7 @@ impl<'v> StaticContext<'v> {
             kind: SyntaxErrorKind::UndefinedVariable(expanded),
             ..SyntaxError::new(at, format!("the variable `${}` is not defined", name.local))
         })?;
-        Ok(Expr::new(Kind::Variable(variable)))
+        Ok(Expr::new(ExprKind::Variable(variable)))
     }
 
     fn signatures(&self) -> impl Iterator<Item = &'static Signature> {
@@ -97,11 +101,11 @@ impl<'v> StaticContext<'v> {
 
     pub(crate) fn function(
         &self,
-        name: Lexical<'_>,
+        name: LexicalName<'_>,
         span: Range<usize>,
         is_guarded: bool,
     ) -> Result<Signature, SyntaxError> {
-        let Lexical { prefix, local } = name;
+        let LexicalName { prefix, local } = name;
         if prefix.is_empty() {
             return self.signatures().find(|it| it.0 == local).copied().ok_or_else(|| {
                 let error = SyntaxError::new(span, format!("there is no function `{local}()`"));
@@ -153,8 +157,8 @@ impl<'v> StaticContext<'v> {
             let message = format!("`{name}()` takes {wanted}, not {}", arguments.len());
             return Err(SyntaxError::new(span, message));
         }
-        for (place, (argument, span)) in arguments.iter().enumerate() {
-            if function.wants_nodes(place) && argument.value_type != Type::Nodes {
+        for (index, (argument, span)) in arguments.iter().enumerate() {
+            if function.wants_nodes(index) && argument.value_type != Type::Nodes {
                 require_nodes(argument, span.clone(), &format!("`{name}()` needs a node-set"))?;
             }
         }
@@ -167,7 +171,7 @@ impl<'v> StaticContext<'v> {
         let mut arguments: Vec<Expr> = arguments.into_iter().map(|(it, _)| it).collect();
         // Every function whose only argument is optional defaults to the context node.
         if arguments.is_empty() && most == 1 {
-            arguments.push(Expr::path(Start::Context, Vec::new()));
+            arguments.push(Expr::path(PathStart::Context, Vec::new()));
         }
         Ok(Expr::call(function, arguments))
     }
@@ -178,8 +182,8 @@ impl<'v> StaticContext<'v> {
         function: &mut Function,
         arguments: &[(Expr, Range<usize>)],
     ) -> Result<Option<Expr>, SyntaxError> {
-        let literal = |place: usize| {
-            let (argument, span) = arguments.get(place)?;
+        let literal = |index: usize| {
+            let (argument, span) = arguments.get(index)?;
             Some((argument.as_literal()?, span.clone()))
         };
         match (function, literal(0)) {

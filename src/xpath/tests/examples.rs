@@ -24,9 +24,9 @@ fn compile(text: &str) -> Result<Expression, SyntaxError> {
     let p = Namespace::new("urn:p");
     let prefixes = |prefix: &str| (prefix == "p").then_some(p);
     let extensions = &[Name::new(p, "follow")];
-    let vocabulary =
+    let context =
         StaticContext { library: Library::Xslt, extensions, ..StaticContext::core(&prefixes) };
-    Expression::compile(text, &vocabulary)
+    Expression::compile(text, &context)
 }
 
 #[test]
@@ -129,8 +129,8 @@ fn stops_at_the_deadline() {
     let files = Files::new(&[("main", DOCUMENT)]);
     let environment = Environment::new(&files, None, Deadline::after(Some(Duration::ZERO)));
     let endless = "//node()[count(".repeat(20) + "current()" + &") > 1]".repeat(20);
-    let fault = environment.evaluate(&compile(&endless).unwrap(), files.0[0].root()).err().unwrap();
-    assert!(matches!(*fault, EvalError::Timeout));
+    let error = environment.evaluate(&compile(&endless).unwrap(), files.0[0].root()).err().unwrap();
+    assert!(matches!(*error, EvalError::Timeout));
 }
 
 #[test]

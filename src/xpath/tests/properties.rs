@@ -6,53 +6,53 @@ use super::generate::Generator;
 use super::reference::{Plain, Reference};
 use crate::util::Deadline;
 use crate::xml::{Name, Namespace, Node};
-use crate::xpath::optimise::{Setting, optimise};
+use crate::xpath::optimise::{Placement, optimise};
 use crate::xpath::*;
 
 /// `$g` and `$l`, in turn.
 const VARIABLES: [[&str; 2]; 3] =
     [["//a", "../*"], ["/r/*/@y", "preceding::*/@x"], ["//b[1] | document('other')//b", "@y | *"]];
 
-struct Trial<'t, 'd> {
+struct TestCase<'t, 'd> {
     environment: &'t Environment<'d>,
     declarations: &'t Declarations<'d>,
-    vocabulary: StaticContext<'t>,
+    context: StaticContext<'t>,
     /// Each node of the document, with the variables at it.
     nodes: Vec<(Variables<'d>, Reference<'d>)>,
     meter: Meter,
     text: &'t str,
 }
 
-impl<'d> Trial<'_, 'd> {
+impl<'d> TestCase<'_, 'd> {
     fn at<'e>(&'e self, variables: &'e Variables<'d>, node: Node<'d>) -> Evaluator<'e, 'd> {
         let Self { environment, declarations, meter, .. } = self;
-        Evaluator { environment, declarations, variables, meter, current: node.into() }
+        Evaluator::new(environment, declarations, variables, meter, node.into())
     }
 
     fn parse(&self, text: &str) -> syntax::ast::Expr {
-        syntax::parser::parse(text, &self.vocabulary)
+        syntax::parser::parse(text, &self.context)
             .unwrap_or_else(|error| panic!("{text}: {error:?}"))
     }
 }
 
 /// One environment serves all that is tried on a document, so caches are shared as in a real run.
-fn for_each_document(try_it: impl Fn(&Trial<'_, '_>, &mut Generator)) {
+fn for_each_document(try_it: impl Fn(&TestCase<'_, '_>, &mut Generator)) {
     let cases = std::env::var("PROPTEST_CASES").map_or(12, |it| it.parse().unwrap());
     for seed in 0..cases {
         let mut generator = Generator::new(seed);
         let text = generator.document();
         let files = Files::new(&[("main", &text), ("other", &generator.document())]);
-        let [main, other] = [0, 1].map(|place| files.0[place].root());
+        let [main, other] = [0, 1].map(|index| files.0[index].root());
         let mut declarations = Declarations::default();
         let core = StaticContext::core(&|_| None);
         let key =
             (Pattern::compile("*", &core).unwrap(), Expression::compile("@x", &core).unwrap());
         declarations.keys.insert(Name::new(Namespace::NONE, "k"), vec![key]);
         let site = Some(declarations.add_site(main));
-        let mut trial = Trial {
+        let mut trial = TestCase {
             environment: &Environment::new(&files, None, Deadline::default()),
             declarations: &declarations,
-            vocabulary: StaticContext {
+            context: StaticContext {
                 library: Library::Xslt,
                 variables: &|name| {
                     let lifespan = if name.local() == "g" {
@@ -70,8 +70,8 @@ fn for_each_document(try_it: impl Fn(&Trial<'_, '_>, &mut Generator)) {
             meter: Meter::default(),
             text: &text,
         };
-        let [global, local] = VARIABLES[seed as usize % 3]
-            .map(|it| Expression::compile(it, &trial.vocabulary).unwrap());
+        let [global, local] =
+            VARIABLES[seed as usize % 3].map(|it| Expression::compile(it, &trial.context).unwrap());
         let mut globals = Variables::default();
         let global = trial.at(&globals, main).evaluate(&global).unwrap();
         globals.push(VariableScope::Document, global.clone()).unwrap();
@@ -109,9 +109,11 @@ fn optimised_expressions_have_the_plain_value() {
         for round in 0..60 {
             let text = generator.make("E", 1);
             let tree = trial.parse(&text);
-            let setting = Setting { is_repeated: round % 2 == 0, is_reused: round % 3 > 0 };
-            let expression =
-                Expression { tree: optimise(trial.parse(&text), setting), is_location_path: false };
+            let placement = Placement { is_repeated: round % 2 == 0, is_reused: round % 3 > 0 };
+            let expression = Expression {
+                tree: optimise(trial.parse(&text), placement),
+                is_location_path: false,
+            };
             // Indexes are built once they have been wanted, so later nodes take other ways.
             for (variables, reference) in trial.nodes.iter().skip(round % 5).step_by(5) {
                 let expected = reference.evaluate(&tree);
@@ -136,7 +138,7 @@ fn patterns_match_what_they_select() {
         for round in 0..20 {
             let text = generator.make("M", u32::from(round % 4 == 0));
             let (tree, pattern) =
-                (trial.parse(&text), Pattern::compile(&text, &trial.vocabulary).unwrap());
+                (trial.parse(&text), Pattern::compile(&text, &trial.context).unwrap());
             for (variables, reference) in trial.nodes.iter().skip(round % 3).step_by(3) {
                 let node = reference.current;
                 let mut origins = std::iter::once(node).chain(node.ancestors());
@@ -158,14 +160,14 @@ fn any_text_is_refused_with_a_place_or_has_its_type() {
         for (variables, reference) in trial.nodes.iter().cycle().take(300) {
             let text = generator.noise(2);
             let evaluator = trial.at(variables, reference.current);
-            if let Ok(pattern) = Pattern::compile(&text, &trial.vocabulary) {
+            if let Ok(pattern) = Pattern::compile(&text, &trial.context) {
                 drop(evaluator.matches(&pattern));
             }
-            match Expression::compile(&text, &trial.vocabulary) {
+            match Expression::compile(&text, &trial.context) {
                 Err(error) => assert!(text.get(error.span).is_some(), "{text}"),
                 Ok(expression) => match evaluator.evaluate(&expression) {
                     Ok(value) => assert_eq!(value.value_type(), expression.value_type(), "{text}"),
-                    Err(fault) => assert!(matches!(*fault, EvalError::Dynamic(_)), "{text}"),
+                    Err(error) => assert!(matches!(*error, EvalError::Dynamic(_)), "{text}"),
                 },
             }
         }

@@ -5,7 +5,9 @@ use crate::xml::{Node, NodeKind};
 use crate::xpath::eval::axis::Axis;
 use crate::xpath::functions::v1::library::{BooleanFunction as B, Function, NodesFunction as S};
 use crate::xpath::functions::v1::library::{NumberFunction as N, StringFunction as T};
-use crate::xpath::syntax::ast::{Comparison, Expr, Kind, Operator, Predicate, Start, Step};
+use crate::xpath::syntax::ast::{
+    ArithmeticOperator, Comparison, Expr, ExprKind, PathStart, Predicate, Step,
+};
 use crate::xpath::{VariableScope, value::number};
 
 #[derive(Clone, Debug)]
@@ -71,32 +73,34 @@ impl<'d> Reference<'d> {
     fn value(&self, expr: &Expr, focus: (Node<'d>, usize, usize)) -> Plain<'d> {
         let value = |operand: &Expr| self.value(operand, focus);
         match &expr.kind {
-            Kind::Literal(text) => Plain::String(text.to_string()),
-            Kind::Number(constant) => Plain::Number(constant.0),
-            Kind::Variable(it) if it.lifespan == VariableScope::Rule => self.local.clone(),
-            Kind::Variable(_) => self.global.clone(),
-            Kind::Or(all) => Plain::Boolean(all.iter().any(|it| value(it).boolean())),
-            Kind::And(all) => Plain::Boolean(all.iter().all(|it| value(it).boolean())),
-            Kind::Compare(how, it) => Plain::Boolean(compare(*how, &value(&it[0]), &value(&it[1]))),
-            Kind::Negate(operand) => Plain::Number(-value(operand).number()),
-            Kind::Arithmetic(first, rest) => {
+            ExprKind::Literal(text) => Plain::String(text.to_string()),
+            ExprKind::Number(constant) => Plain::Number(constant.0),
+            ExprKind::Variable(it) if it.lifespan == VariableScope::Rule => self.local.clone(),
+            ExprKind::Variable(_) => self.global.clone(),
+            ExprKind::Or(all) => Plain::Boolean(all.iter().any(|it| value(it).boolean())),
+            ExprKind::And(all) => Plain::Boolean(all.iter().all(|it| value(it).boolean())),
+            ExprKind::Compare(how, it) => {
+                Plain::Boolean(compare(*how, &value(&it[0]), &value(&it[1])))
+            }
+            ExprKind::Negate(operand) => Plain::Number(-value(operand).number()),
+            ExprKind::Arithmetic(first, rest) => {
                 Plain::Number(rest.iter().fold(value(first).number(), |a, (operator, b)| {
                     let b = value(b).number();
                     match operator {
-                        Operator::Add => a + b,
-                        Operator::Subtract => a - b,
-                        Operator::Multiply => a * b,
-                        Operator::Divide => a / b,
-                        Operator::Modulo => a % b,
+                        ArithmeticOperator::Add => a + b,
+                        ArithmeticOperator::Subtract => a - b,
+                        ArithmeticOperator::Multiply => a * b,
+                        ArithmeticOperator::Divide => a / b,
+                        ArithmeticOperator::Modulo => a % b,
                     }
                 }))
             }
-            Kind::Union(all) => Plain::Nodes(set(all.iter().flat_map(|it| value(it).nodes()))),
-            Kind::Path(path) => {
+            ExprKind::Union(all) => Plain::Nodes(set(all.iter().flat_map(|it| value(it).nodes()))),
+            ExprKind::Path(path) => {
                 let start = match &path.start {
-                    Start::Context => vec![focus.0],
-                    Start::Root => vec![focus.0.document().root()],
-                    Start::Filter(primary, predicates) => {
+                    PathStart::Context => vec![focus.0],
+                    PathStart::Root => vec![focus.0.document().root()],
+                    PathStart::Filter(primary, predicates) => {
                         self.filter(value(primary).nodes(), predicates)
                     }
                 };
@@ -104,10 +108,10 @@ impl<'d> Reference<'d> {
                     set(nodes.into_iter().flat_map(|node| self.step(node, step)))
                 }))
             }
-            Kind::Call(function, arguments) => {
+            ExprKind::Call(function, arguments) => {
                 self.call(*function, arguments.iter().map(value).collect(), focus)
             }
-            Kind::Once(..) => unreachable!("the parser makes none"),
+            ExprKind::Once(..) => unreachable!("the parser makes none"),
         }
     }
 

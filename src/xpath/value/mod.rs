@@ -91,7 +91,7 @@ impl<'d> Variables<'d> {
         };
         *bytes += value.own_bytes();
         values.push(match value {
-            Value::Nodes(nodes) if nodes.is_heavy() => Value::Nodes(nodes.shared()),
+            Value::Nodes(nodes) if nodes.is_large() => Value::Nodes(nodes.shared()),
             other => other,
         });
         Ok(())
@@ -102,7 +102,7 @@ impl<'d> Variables<'d> {
         self.local_bytes = 0;
     }
 
-    /// A slot that the host did not fill is a fault of smlif's, not of the rules.
+    /// A slot that the host did not fill is a error of smlif's, not of the rules.
     #[inline]
     pub(crate) fn get(&self, variable: &Variable) -> EvalResult<&Value<'d>> {
         let values =

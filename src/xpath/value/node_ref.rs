@@ -10,7 +10,7 @@ use crate::xml::{Document, Name, Namespace, Node, NodeKind, Symbol};
 pub(crate) struct NodeRef<'d> {
     document: &'d Document,
     number: u32,
-    /// For a namespace node, its place from 1 among those of its element; otherwise 0.
+    /// For a namespace node, its index from 1 among those of its element; otherwise 0.
     namespace: u32,
 }
 
@@ -36,8 +36,8 @@ impl<'d> NodeRef<'d> {
 
     /// The prefix and name of a namespace node.
     pub(crate) fn binding(self) -> Option<(Symbol, Namespace)> {
-        let place = self.namespace.checked_sub(1)?;
-        self.owner().namespaces_in_scope().into_iter().rev().nth(place as usize)
+        let index = self.namespace.checked_sub(1)?;
+        self.owner().namespaces_in_scope().into_iter().rev().nth(index as usize)
     }
 
     /// An element's namespace nodes, each with its prefix.

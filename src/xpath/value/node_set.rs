@@ -5,62 +5,62 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use crate::xpath::NodeRef;
-use crate::xpath::index::table::{Table, View};
+use crate::xpath::index::table::{NodeTable, TableView};
 
 /// From this many nodes, descendants included, a table is quicker than a walk. Tests set it low,
 /// so that small documents take the ways of large ones.
-pub(crate) const HEAVY: usize = if cfg!(test) { 4 } else { 256 };
+pub(crate) const MIN_NODES_TO_INDEX: usize = if cfg!(test) { 4 } else { 256 };
 
 /// From this many members, a set is worth an index.
-const MANY: usize = if cfg!(test) { 3 } else { 24 };
+const MIN_MEMBERS_TO_INDEX: usize = if cfg!(test) { 3 } else { 24 };
 
-pub(crate) type Items<'d> = SmallVec<[NodeRef<'d>; 3]>;
-
-#[derive(Clone)]
-pub(crate) struct NodeSet<'d>(Members<'d>);
+pub(crate) type NodeList<'d> = SmallVec<[NodeRef<'d>; 3]>;
 
 #[derive(Clone)]
-enum Members<'d> {
+pub(crate) struct NodeSet<'d>(NodeSetMembers<'d>);
+
+#[derive(Clone)]
+enum NodeSetMembers<'d> {
     /// In document order.
-    Own(Items<'d>),
-    Shared(View<'d>),
+    Own(NodeList<'d>),
+    Shared(TableView<'d>),
 }
 
 impl Default for NodeSet<'_> {
     #[inline]
     fn default() -> Self {
-        Self(Members::Own(Items::new()))
+        Self(NodeSetMembers::Own(NodeList::new()))
     }
 }
 
-impl<'d> From<View<'d>> for NodeSet<'d> {
-    fn from(view: View<'d>) -> Self {
-        Self(Members::Shared(view))
+impl<'d> From<TableView<'d>> for NodeSet<'d> {
+    fn from(view: TableView<'d>) -> Self {
+        Self(NodeSetMembers::Shared(view))
     }
 }
 
 impl<'d> NodeSet<'d> {
     #[inline]
     pub(crate) fn of(item: Option<NodeRef<'d>>) -> Self {
-        let mut items = Items::new();
+        let mut items = NodeList::new();
         if let Some(item) = item {
             items.push(item);
         }
-        Self(Members::Own(items))
+        Self(NodeSetMembers::Own(items))
     }
 
     /// From items in any order, repeats allowed.
     #[inline]
-    pub(crate) fn gather(mut items: Items<'d>) -> Self {
+    pub(crate) fn gather(mut items: NodeList<'d>) -> Self {
         normalise(&mut items);
-        Self(Members::Own(items))
+        Self(NodeSetMembers::Own(items))
     }
 
     #[inline]
     pub(crate) fn len(&self) -> usize {
         match &self.0 {
-            Members::Own(items) => items.len(),
-            Members::Shared(view) => view.len(),
+            NodeSetMembers::Own(items) => items.len(),
+            NodeSetMembers::Shared(view) => view.len(),
         }
     }
 
@@ -73,10 +73,10 @@ impl<'d> NodeSet<'d> {
     #[inline]
     pub(crate) fn iter(&self) -> impl DoubleEndedIterator<Item = NodeRef<'d>> + '_ {
         let (own, view) = match &self.0 {
-            Members::Own(items) => (items.as_slice(), None),
-            Members::Shared(view) => (&[][..], Some(view)),
+            NodeSetMembers::Own(items) => (items.as_slice(), None),
+            NodeSetMembers::Shared(view) => (&[][..], Some(view)),
         };
-        own.iter().chain(view.into_iter().flat_map(View::slices).flatten()).copied()
+        own.iter().chain(view.into_iter().flat_map(TableView::slices).flatten()).copied()
     }
 
     pub(crate) fn ordered(self) -> Self {
@@ -93,12 +93,12 @@ impl<'d> NodeSet<'d> {
         if self.is_ordered() { self.get(0) } else { self.iter().min() }
     }
 
-    /// The member at a place in the order of [`Self::iter`].
+    /// The member at a index in the order of [`Self::iter`].
     #[inline]
-    pub(crate) fn get(&self, place: usize) -> Option<NodeRef<'d>> {
+    pub(crate) fn get(&self, index: usize) -> Option<NodeRef<'d>> {
         match &self.0 {
-            Members::Own(items) => items.get(place).copied(),
-            Members::Shared(view) => view.get(place),
+            NodeSetMembers::Own(items) => items.get(index).copied(),
+            NodeSetMembers::Shared(view) => view.get(index),
         }
     }
 
@@ -109,41 +109,41 @@ impl<'d> NodeSet<'d> {
 
     pub(crate) fn contains(&self, item: NodeRef<'d>) -> bool {
         match &self.0 {
-            Members::Own(items) => items.binary_search(&item).is_ok(),
-            Members::Shared(view) if view.table.is_ordered => {
+            NodeSetMembers::Own(items) => items.binary_search(&item).is_ok(),
+            NodeSetMembers::Shared(view) if view.table.is_ordered => {
                 view.slices().any(|slice| slice.binary_search(&item).is_ok())
             }
-            Members::Shared(_) => self.iter().any(|member| member == item),
+            NodeSetMembers::Shared(_) => self.iter().any(|member| member == item),
         }
     }
 
     #[inline]
-    pub(crate) fn view(&self) -> Option<&View<'d>> {
+    pub(crate) fn view(&self) -> Option<&TableView<'d>> {
         match &self.0 {
-            Members::Own(_) => None,
-            Members::Shared(view) => Some(view),
+            NodeSetMembers::Own(_) => None,
+            NodeSetMembers::Shared(view) => Some(view),
         }
     }
 
     /// The view, if the set has one and going through its members would be slow.
     #[inline]
-    pub(crate) fn heavy_view(&self) -> Option<&View<'d>> {
-        self.view().filter(|_| self.is_heavy())
+    pub(crate) fn large_view(&self) -> Option<&TableView<'d>> {
+        self.view().filter(|_| self.is_large())
     }
 
-    pub(crate) fn is_heavy(&self) -> bool {
+    pub(crate) fn is_large(&self) -> bool {
         match self.len() {
             0 | 1 => false,
-            MANY.. => true,
-            _ => self.iter().map(NodeRef::weight).sum::<usize>() >= HEAVY,
+            MIN_MEMBERS_TO_INDEX.. => true,
+            _ => self.iter().map(NodeRef::weight).sum::<usize>() >= MIN_NODES_TO_INDEX,
         }
     }
 
     /// The same set, cheap to clone and able to have indexes.
     pub(crate) fn shared(self) -> Self {
         match self.0 {
-            Members::Own(items) if items.len() > 1 => {
-                View::whole(Arc::new(Table::new(items.into_vec(), true))).into()
+            NodeSetMembers::Own(items) if items.len() > 1 => {
+                TableView::whole(Arc::new(NodeTable::new(items.into_vec(), true))).into()
             }
             _ => self,
         }
@@ -155,7 +155,7 @@ impl<'d> NodeSet<'d> {
 }
 
 #[inline]
-fn normalise(items: &mut Items<'_>) {
+fn normalise(items: &mut NodeList<'_>) {
     if !items.is_sorted_by(|a, b| a < b) {
         // The stable sort is linear on the runs that steps and unions make.
         items.sort();
@@ -165,14 +165,14 @@ fn normalise(items: &mut Items<'_>) {
 
 /// Collects a union, without ever holding many more items than it will have.
 #[derive(Default)]
-pub(crate) struct Union<'d> {
+pub(crate) struct UnionBuilder<'d> {
     /// The only part so far, kept whole in case it stays so.
     only: NodeSet<'d>,
-    items: Items<'d>,
+    items: NodeList<'d>,
     distinct: usize,
 }
 
-impl<'d> Union<'d> {
+impl<'d> UnionBuilder<'d> {
     pub(crate) fn add(&mut self, part: NodeSet<'d>) {
         if self.is_empty() {
             self.only = part;

@@ -1,4 +1,4 @@
-//! Numbers to and from strings, and rounding (XPath 1.0, 4.2 and 4.4).
+//! NumericColumn to and from strings, and rounding (XPath 1.0, 4.2 and 4.4).
 
 use crate::xml::trim;
 

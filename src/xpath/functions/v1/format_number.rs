@@ -36,12 +36,12 @@ impl Default for DecimalFormat {
 
 /// A format pattern. Of its part for negative numbers, only prefix and suffix count.
 pub(crate) struct Picture {
-    positive: Part,
-    negative: Option<Part>,
+    positive: SubPicture,
+    negative: Option<SubPicture>,
 }
 
 #[derive(Default)]
-struct Part {
+struct SubPicture {
     prefix: String,
     suffix: String,
     multiplier: Option<f64>,
@@ -57,14 +57,14 @@ struct Part {
 impl Picture {
     pub(crate) fn parse(pattern: &str, symbols: &DecimalFormat) -> Result<Self, String> {
         let wrong = |why: &str| format!("the format pattern {} {why}", quote(pattern));
-        let (mut positive, mut negative) = (Part::default(), None::<Part>);
+        let (mut positive, mut negative) = (SubPicture::default(), None::<SubPicture>);
         let mut is_quoted = false;
         let mut characters = pattern.chars().peekable();
         while let Some(c) = characters.next() {
             if c == '\'' && characters.next_if_eq(&'\'').is_none() {
                 is_quoted = !is_quoted;
             } else if !is_quoted && c == symbols.pattern_separator {
-                if negative.replace(Part::default()).is_some() {
+                if negative.replace(SubPicture::default()).is_some() {
                     return Err(wrong("has more than two parts"));
                 }
             } else {
@@ -102,7 +102,7 @@ impl Picture {
     }
 }
 
-impl Part {
+impl SubPicture {
     fn has_number(&self) -> bool {
         self.has_digits || self.has_point || self.group.is_some()
     }
@@ -169,9 +169,9 @@ impl Part {
             char::from_u32(u32::from(symbols.zero_digit) + u32::from(digit - b'0'))
                 .unwrap_or(char::from(digit))
         };
-        for (place, digit) in whole.bytes().enumerate() {
-            let starts_group = |size: usize| (whole.len() - place).is_multiple_of(size);
-            if place > 0 && self.group.is_some_and(starts_group) {
+        for (index, digit) in whole.bytes().enumerate() {
+            let starts_group = |size: usize| (whole.len() - index).is_multiple_of(size);
+            if index > 0 && self.group.is_some_and(starts_group) {
                 text.push(symbols.grouping_separator);
             }
             text.push(localised(digit));

@@ -1,7 +1,7 @@
 //! The functions that an expression may call: their names, arguments and types.
 
 use crate::xml::Name;
-use crate::xpath::syntax::ast::{Expr, Needs, Type};
+use crate::xpath::syntax::ast::{Dependencies, Expr, Type};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Function {
@@ -17,7 +17,7 @@ pub(crate) enum NodesFunction {
     Current,
     /// With the key's name, unless that is computed.
     Key(Option<Name>),
-    /// With the place where the call is written, which gives its base URI.
+    /// With the index where the call is written, which gives its base URI.
     Document(Option<Site>),
     Extension(Name),
     /// An extension function that smlif lacks: an error only if called (XSLT 1.0, 14.2).
@@ -68,7 +68,7 @@ pub(crate) enum StringFunction {
     UnparsedEntityUri,
 }
 
-/// A place where expressions are written; see [`Declarations::add_site`](crate::xpath::Declarations::add_site).
+/// A index where expressions are written; see [`Declarations::add_site`](crate::xpath::Declarations::add_site).
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Site(pub(crate) usize);
 
@@ -152,27 +152,33 @@ impl Function {
     }
 
     /// What the call reads, apart from what its arguments do.
-    pub(crate) fn needs(self, arguments: &[Expr]) -> Needs {
+    pub(crate) fn dependencies(self, arguments: &[Expr]) -> Dependencies {
         let effects_unless_literal = |from: usize, to: usize| {
             let all = arguments.iter().take(to).skip(from).all(|it| it.as_literal().is_some());
-            if all { Needs::NOTHING } else { Needs::EFFECTS }
+            if all { Dependencies::NOTHING } else { Dependencies::EFFECTS }
         };
         match self {
-            Self::Number(N::Last) => Needs::SIZE,
-            Self::Number(N::Position) => Needs::POSITION,
-            Self::Boolean(B::Lang) => Needs::NODE,
-            Self::Nodes(S::Id) | Self::String(T::UnparsedEntityUri) => Needs::ROOT,
-            Self::Nodes(S::Current) => Needs::CURRENT,
+            Self::Number(N::Last) => Dependencies::SIZE,
+            Self::Number(N::Position) => Dependencies::POSITION,
+            Self::Boolean(B::Lang) => Dependencies::NODE,
+            Self::Nodes(S::Id) | Self::String(T::UnparsedEntityUri) => Dependencies::ROOT,
+            Self::Nodes(S::Current) => Dependencies::CURRENT,
             Self::Nodes(S::Key(_)) => {
-                Needs::ROOT | Needs::DECLARATIONS | effects_unless_literal(0, 1)
+                Dependencies::ROOT | Dependencies::DECLARATIONS | effects_unless_literal(0, 1)
             }
-            Self::Nodes(S::Document(None)) => Needs::CURRENT | Needs::EFFECTS,
-            Self::Nodes(S::Document(_)) => Needs::DECLARATIONS | effects_unless_literal(0, 2),
-            Self::Nodes(S::Unavailable(_)) => Needs::EFFECTS,
-            Self::String(T::FormatNumber) => Needs::DECLARATIONS | effects_unless_literal(1, 3),
+            Self::Nodes(S::Document(None)) => Dependencies::CURRENT | Dependencies::EFFECTS,
+            Self::Nodes(S::Document(_)) => {
+                Dependencies::DECLARATIONS | effects_unless_literal(0, 2)
+            }
+            Self::Nodes(S::Unavailable(_)) => Dependencies::EFFECTS,
+            Self::String(T::FormatNumber) => {
+                Dependencies::DECLARATIONS | effects_unless_literal(1, 3)
+            }
             Self::String(T::SystemProperty)
-            | Self::Boolean(B::FunctionAvailable | B::ElementAvailable) => Needs::DECLARATIONS,
-            _ => Needs::NOTHING,
+            | Self::Boolean(B::FunctionAvailable | B::ElementAvailable) => {
+                Dependencies::DECLARATIONS
+            }
+            _ => Dependencies::NOTHING,
         }
     }
 }

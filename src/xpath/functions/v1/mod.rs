@@ -14,9 +14,9 @@ use crate::xpath::functions::v1::library::{
     BooleanFunction, NodesFunction, NumberFunction, StringFunction,
 };
 use crate::xpath::functions::v1::xslt::system_property;
-use crate::xpath::syntax::ast::{Expr, Kind};
+use crate::xpath::syntax::ast::{Expr, ExprKind};
 use crate::xpath::syntax::static_context::is_available;
-use crate::xpath::value::node_set::Items;
+use crate::xpath::value::node_set::NodeList;
 use crate::xpath::value::number;
 use crate::xpath::{EvalError, NodeRef, NodeSet};
 
@@ -28,7 +28,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         arguments: &'e [Expr],
         focus: Focus<'d>,
     ) -> EvalResult<bool> {
-        let string = |place: usize| self.string(&arguments[place], focus);
+        let string = |index: usize| self.string(&arguments[index], focus);
         Ok(match function {
             BooleanFunction::Boolean => self.boolean(&arguments[0], focus)?,
             BooleanFunction::Not => !self.boolean(&arguments[0], focus)?,
@@ -68,7 +68,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 
     fn count(&self, nodes: &'e Expr, focus: Focus<'d>) -> EvalResult<usize> {
         match &nodes.kind {
-            Kind::Path(path) if Self::can_stream(path, focus.item) => {
+            ExprKind::Path(path) if Self::can_stream(path, focus.item) => {
                 let mut count = 0;
                 self.stream(&path.steps, focus.item, &mut |_| {
                     count += 1;
@@ -77,7 +77,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 Ok(count)
             }
             // `count(. | $set) = count($set)` is how XPath 1.0 asks for membership.
-            Kind::Union(operands) if operands.len() == 2 => {
+            ExprKind::Union(operands) if operands.len() == 2 => {
                 let (a, b) = (self.nodes(&operands[0], focus)?, self.nodes(&operands[1], focus)?);
                 let (few, many) = if a.len() <= b.len() { (a, b) } else { (b, a) };
                 let many = many.ordered();
@@ -94,7 +94,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         arguments: &'e [Expr],
         focus: Focus<'d>,
     ) -> EvalResult<Cow<'e, str>> {
-        let string = |place: usize| self.string(&arguments[place], focus);
+        let string = |index: usize| self.string(&arguments[index], focus);
         let of_first = |property: fn(NodeRef<'d>) -> Cow<'d, str>| -> EvalResult<Cow<'d, str>> {
             Ok(self.first(&arguments[0], focus)?.map(property).unwrap_or_default())
         };
@@ -154,7 +154,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 self.document(&arguments[0], arguments.get(1), site, focus)
             }
             NodesFunction::Extension(name) => {
-                let mut results = Items::new();
+                let mut results = NodeList::new();
                 self.any(&arguments[0], focus, &mut |item| {
                     let result = item.node().and_then(|node| self.environment.call(name, node));
                     results.extend(result.map(NodeRef::from));

@@ -46,7 +46,7 @@ pub(crate) fn substring(text: Cow<'_, str>, start: f64, length: Option<f64>) -> 
 pub(crate) fn translate<'t>(text: Cow<'t, str>, from: &str, to: &str) -> Cow<'t, str> {
     if from.len() <= SHORT_MAP && from.is_ascii() && to.is_ascii() {
         return map_characters(text, |c| match from.bytes().position(|it| char::from(it) == c) {
-            Some(place) => to.as_bytes().get(place).map(|&it| char::from(it)),
+            Some(index) => to.as_bytes().get(index).map(|&it| char::from(it)),
             None => Some(c),
         });
     }

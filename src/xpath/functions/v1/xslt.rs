@@ -14,11 +14,11 @@ use crate::xpath::eval::path::any_of;
 use crate::xpath::eval::{EvalResult, Evaluator, Focus};
 use crate::xpath::functions::v1::format_number::{DecimalFormat, Picture};
 use crate::xpath::functions::v1::library::Site;
-use crate::xpath::index::cache::{Cost, Operation, fresh_id};
+use crate::xpath::index::cache::{BuildCost, CachedOperation, fresh_id};
 use crate::xpath::index::lookup::group;
-use crate::xpath::index::table::{Index, Key, Table};
-use crate::xpath::syntax::ast::{Expr, Needs, Type};
-use crate::xpath::value::node_set::{Items, Union};
+use crate::xpath::index::table::{IndexKey, NodeIndex, NodeTable};
+use crate::xpath::syntax::ast::{Dependencies, Expr, Type};
+use crate::xpath::value::node_set::{NodeList, UnionBuilder};
 use crate::xpath::{EvalError, Expression, NodeRef, NodeSet, Pattern};
 
 pub(crate) const XSLT_NAMESPACE: &str = "http://www.w3.org/1999/XSL/Transform";
@@ -66,11 +66,11 @@ impl<'d> Declarations<'d> {
 
     /// The expanded name of a QName.
     pub(crate) fn expand(&self, text: &str) -> EvalResult<Name> {
-        let fault = |why: &str| Box::new(EvalError::Dynamic(format!("{} {why}", quote(text))));
-        let (prefix, local) = split_qname(text).ok_or_else(|| fault("is not a name"))?;
+        let error = |why: &str| Box::new(EvalError::Dynamic(format!("{} {why}", quote(text))));
+        let (prefix, local) = split_qname(text).ok_or_else(|| error("is not a name"))?;
         let namespace = match prefix {
             "" => Namespace::NONE,
-            _ => *self.prefixes.get(prefix).ok_or_else(|| fault("has an undeclared prefix"))?,
+            _ => *self.prefixes.get(prefix).ok_or_else(|| error("has an undeclared prefix"))?,
         };
         Ok(Name::new(namespace, local))
     }
@@ -106,9 +106,9 @@ pub(crate) fn system_property(name: Name) -> &'static str {
 impl<'e, 'd> Evaluator<'e, 'd> {
     pub(crate) fn id(&self, argument: &'e Expr, focus: Focus<'d>) -> EvalResult<NodeSet<'d>> {
         let ids = self.ids(focus.item.document())?;
-        let mut found = Items::new();
+        let mut found = NodeList::new();
         self.keys(argument, focus, false, &mut |key| {
-            if let Key::Text(text) = key {
+            if let IndexKey::Text(text) = key {
                 let tokens = text.split(is_space).filter(|token| !token.is_empty());
                 found.extend(tokens.filter_map(|token| element_with_id(&ids, token)));
             }
@@ -117,16 +117,21 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 
     /// The attributes that are IDs, by the DTD or as `xml:id`, grouped by value.
-    fn ids(&self, document: &'d Document) -> EvalResult<Arc<Index<'d>>> {
+    fn ids(&self, document: &'d Document) -> EvalResult<Arc<NodeIndex<'d>>> {
         let root = document.root();
-        let index =
-            self.node_index(root.into(), Operation::Ids, Needs::NOTHING, Cost::BUILD_NOW, || {
+        let index = self.node_index(
+            root.into(),
+            CachedOperation::Ids,
+            Dependencies::NOTHING,
+            BuildCost::BUILD_NOW,
+            || {
                 let all = document.written_ids().into_iter().map(NodeRef::from).collect();
-                group(&Table::new(all, true), |attribute, add| {
-                    add(Key::Text(trim(attribute.owner().value()).into()));
+                group(&NodeTable::new(all, true), |attribute, add| {
+                    add(IndexKey::Text(trim(attribute.owner().value()).into()));
                     Ok(())
                 })
-            })?;
+            },
+        )?;
         index.ok_or_else(|| EvalError::TooLarge.into())
     }
 
@@ -140,9 +145,13 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             EvalError::Dynamic(format!("no `xsl:key` is named {}", quote(name.local())))
         })?;
         let root = NodeRef::from(focus.item.document().root());
-        let (operation, depth) = (Operation::Key(name), &self.meter.key_depth);
-        let index =
-            self.node_index(root, operation, Needs::DECLARATIONS, Cost::BUILD_NOW, || {
+        let (operation, depth) = (CachedOperation::Key(name), &self.meter.key_depth);
+        let index = self.node_index(
+            root,
+            operation,
+            Dependencies::DECLARATIONS,
+            BuildCost::BUILD_NOW,
+            || {
                 if depth.get() == XPATH_KEY_NESTING {
                     let message = format!(
                         "the key {} is defined through itself, or through too many others",
@@ -154,9 +163,10 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 let index = self.build_key(definitions, root.document());
                 depth.set(depth.get() - 1);
                 index
-            })?;
+            },
+        )?;
         let index = index.ok_or(EvalError::TooLarge)?;
-        let mut found = Union::default();
+        let mut found = UnionBuilder::default();
         self.keys(value, focus, false, &mut |key| {
             let part = index.group(&key);
             self.meter.count(if found.is_empty() { 1 } else { part.len() });
@@ -169,7 +179,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         &self,
         definitions: &'e [(Pattern, Expression)],
         document: &'d Document,
-    ) -> EvalResult<Option<Index<'d>>> {
+    ) -> EvalResult<Option<NodeIndex<'d>>> {
         let at = |current: NodeRef<'d>| Self { current, ..*self };
         let mut matched = Vec::new();
         for item in document.nodes(0..document.root().end_number()).map(NodeRef::from) {
@@ -177,7 +187,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 matched.push(item);
             }
         }
-        group(&Table::new(matched, true), |item, add| {
+        group(&NodeTable::new(matched, true), |item, add| {
             for (pattern, value) in definitions {
                 if definitions.len() == 1 || at(item).matches(pattern)? {
                     at(item).keys(&value.tree, Focus::on(item), false, add)?;
@@ -202,7 +212,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 None => return Ok(NodeSet::default()),
             },
         };
-        let mut found = Items::new();
+        let mut found = NodeList::new();
         if references.value_type == Type::Nodes {
             self.any(references, focus, &mut |item| {
                 let node = item.owner();
@@ -222,7 +232,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 
     /// A document's root, or the element whose ID is the fragment. If there is no such document the
-    /// environment notes why, at `asked_at`.
+    /// environment failed_reads why, at `asked_at`.
     fn retrieve(
         &self,
         uri: &str,
@@ -235,13 +245,13 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             Ok(document) if fragment.is_empty() => Ok(Some(document.root().into())),
             Ok(document) => Ok(element_with_id(&*self.ids(document)?, fragment)),
             Err(why) => {
-                self.environment.note(asked_at, reference, why);
+                self.environment.record_failed_read(asked_at, reference, why);
                 Ok(None)
             }
         }
     }
 }
 
-fn element_with_id<'d>(ids: &Index<'d>, id: &str) -> Option<NodeRef<'d>> {
-    ids.group(&Key::Text(Cow::Borrowed(id))).get(0)?.parent().map(NodeRef::from)
+fn element_with_id<'d>(ids: &NodeIndex<'d>, id: &str) -> Option<NodeRef<'d>> {
+    ids.group(&IndexKey::Text(Cow::Borrowed(id))).get(0)?.parent().map(NodeRef::from)
 }
