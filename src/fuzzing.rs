@@ -9,8 +9,8 @@ use std::sync::LazyLock;
 use std::time::Duration;
 
 use crate::diagnostic::{Diagnostic, ModelReport, Report, Unavailable, Verdict, codes};
-use crate::folder::File;
 use crate::io::{ResolveRequest, Resolver, ResolverSettings, Trust};
+use crate::load::FilePath;
 use crate::sml::identity::Paths;
 use crate::sml::pointer::{Pointer, Syntax};
 use crate::util::Deadline;
@@ -40,7 +40,7 @@ pub fn run(target: fn(&[u8]), data: &[u8]) {
     POOL.install(|| target(data));
 }
 
-/// A document in any encoding; then, after `%%%`, the content of every external entity. Parsed in
+/// A document in any encoding; then, after `%%%`, the content of every external entity. ParsedFile in
 /// pieces, it must give the same tree or error.
 pub fn xml(data: &[u8]) {
     let (document, entity) = match memchr::memmem::find(data, b"%%%") {
@@ -177,7 +177,7 @@ pub fn model(data: &[u8]) {
     let paths = [folder.path().join("model.xml")];
     std::fs::write(&paths[0], data).unwrap();
     // Any other file would be the user's own, which may name files anywhere.
-    if !File::named(&paths[0]).open().is_package() {
+    if !FilePath::named(&paths[0]).open().is_package() {
         return;
     }
     keeps_its_verdict(folder.path(), &paths[0]);

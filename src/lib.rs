@@ -21,15 +21,13 @@ mod schematron;
 
 mod model;
 
-mod interchange;
-
-mod folder;
-
-mod sml;
+mod formats;
 
 mod options;
 
 mod load;
+
+mod sml;
 
 mod validate;
 

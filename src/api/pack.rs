@@ -6,12 +6,13 @@ use std::path::{Path, PathBuf};
 use super::validate::check_phase;
 use crate::diagnostic::text::count;
 use crate::diagnostic::{Diagnostic, Effect, Report, Verdict, codes};
+use crate::formats::package;
 use crate::io::ResourceId;
-use crate::load::{Input, Session};
-use crate::model::{Body, Intent, Kind, Model, Parser, Role};
+use crate::load::{Input, Intent, LoadContext, Session};
+use crate::model::{Body, Kind, Model, Role};
 use crate::util::uri;
 use crate::validate::validate_model;
-use crate::{Error, Options, interchange, schematron};
+use crate::{Error, Options, schematron};
 
 /// How a model is packed. Start from [`PackOptions::default`] and set what differs.
 #[derive(Clone, Debug, Default)]
@@ -72,7 +73,7 @@ pub fn pack(paths: &[PathBuf], options: &Options, packing: &PackOptions) -> Resu
     let destination = packing
         .destination
         .as_deref()
-        .map(|path| crate::folder::File::named(path).real.unwrap_or_else(|| path.into()));
+        .map(|path| crate::load::FilePath::named(path).real.unwrap_or_else(|| path.into()));
     Session::run(options, |session| {
         let inputs =
             session.inputs(paths, Some(destination.as_deref().unwrap_or(Path::new(""))))?;
@@ -80,15 +81,15 @@ pub fn pack(paths: &[PathBuf], options: &Options, packing: &PackOptions) -> Resu
             let models = count(all.len(), "model");
             Error::Usage(format!("`pack` takes one model at a time, and these inputs are {models}"))
         })?;
-        session.with_model(input, Intent::Store, |model, parser| {
-            pack_model(model, parser, options, packing.skip_validation, destination.as_deref())
+        session.with_model(input, Intent::Store, |model, context| {
+            pack_model(model, context, options, packing.skip_validation, destination.as_deref())
         })
     })
 }
 
 fn pack_model(
     model: &mut Model,
-    parser: Parser<'_>,
+    context: LoadContext<'_>,
     options: &Options,
     skip_validation: bool,
     destination: Option<&Path>,
@@ -101,12 +102,12 @@ fn pack_model(
     }
     // Only running the rules shows which files they read by a computed name.
     let mut report = if !skip_validation || has_computed_reads(model) {
-        let outcome = validate_model(model, parser, options, false);
+        let outcome = validate_model(model, context, options, false);
         check_phase(options, std::slice::from_ref(&outcome))?;
         model.absorb(outcome.reads);
         outcome.report
     } else {
-        model.report(model.faults())
+        model.report(model.diagnostics())
     };
     if skip_validation && !model.is_unread {
         report =
@@ -124,26 +125,26 @@ fn pack_model(
     let here = Path::new(".").canonicalize().unwrap_or_default();
     point_locators(model, destination.and_then(Path::parent).unwrap_or(&here));
     packed.text =
-        Some(interchange::write(model).map_err(|error| Error::Unstorable(error.to_string()))?);
+        Some(package::write(model).map_err(|error| Error::Unstorable(error.to_string()))?);
     packed.contents = contents(model);
     packed.skipped = model.skipped.drain(..).map(|it| (it.name, it.reason)).collect();
     Ok(packed)
 }
 
 /// What could not be read cannot be packed, and a package without it would pass for the model.
-fn leaves_something_out(fault: &Diagnostic) -> bool {
+fn leaves_something_out(diagnostic: &Diagnostic) -> bool {
     let of_engines =
         [codes::sch::UNSUPPORTED_BINDING, codes::sch::UNSUPPORTED, codes::limit::SCHEMA];
-    fault.effect == Effect::Undecided && !of_engines.contains(&fault.code)
-        || fault.code == codes::interchange::STRUCTURE
+    diagnostic.effect == Effect::Undecided && !of_engines.contains(&diagnostic.code)
+        || diagnostic.code == codes::interchange::STRUCTURE
 }
 
 fn is_input(model: &Model, options: &Options, path: &Path) -> bool {
     let mut places = model
         .members
         .iter()
-        .filter_map(|member| member.place())
-        .chain(model.package.iter().flat_map(|it| &it.place));
+        .filter_map(|member| member.resource_id())
+        .chain(model.package.iter().flat_map(|it| &it.resource_id));
     let mut others = model
         .settings_files
         .iter()
@@ -154,7 +155,7 @@ fn is_input(model: &Model, options: &Options, path: &Path) -> bool {
         .all()
         .iter()
         .filter_map(|it| Some(model.root.as_ref()?.join(it.path.as_ref()?)));
-    places.any(|place| matches!(place, ResourceId::File(file) if **file == *path))
+    places.any(|resource_id| matches!(resource_id, ResourceId::File(file) if **file == *path))
         || others.any(|it| it == path)
         || resources.any(|it| it == path)
 }
@@ -174,7 +175,7 @@ fn point_locators(model: &mut Model, folder: &Path) {
         else {
             continue;
         };
-        let relative = file.path().and_then(|path| crate::folder::relative_path(&path, folder));
+        let relative = file.path().and_then(|path| crate::load::relative_path(&path, folder));
         packaging.body = Body::Locator(Some(relative.map_or_else(
             || file.uri().into_owned(),
             |path| uri::resolve("", &uri::escape_path(&path)),

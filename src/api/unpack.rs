@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use crate::diagnostic::Report;
-use crate::load::{Input, Session};
-use crate::model::{Intent, Model};
-use crate::{Error, Options, folder};
+use crate::formats::manifest;
+use crate::load::{Input, Intent, Session};
+use crate::model::Model;
+use crate::{Error, Options};
 
 /// The outcome of [`unpack`].
 #[derive(Debug)]
@@ -44,7 +45,7 @@ pub fn unpack(package: &Path, folder: &Path, options: &Options) -> Result<Unpack
         let (is_package, input) =
             input.map(|it| (matches!(it, Input::Package(..)), it)).ok_or_else(not_a_package)?;
         session.with_model(input, Intent::Store, |model, _| {
-            let report = Report { models: vec![model.report(model.faults())] };
+            let report = Report { models: vec![model.report(model.diagnostics())] };
             if model.is_unread
                 || !is_package && model.members.iter().any(|member| member.document().is_none())
             {
@@ -62,6 +63,6 @@ fn write(model: &Model, folder: &Path) -> Result<usize, Error> {
     if let Some(obstacle) = &model.obstacle_to_packing {
         return Err(Error::Unstorable(format!("the model cannot be unpacked: {obstacle}")));
     }
-    let written = std::fs::create_dir_all(folder).and_then(|()| folder::write(model, folder));
+    let written = std::fs::create_dir_all(folder).and_then(|()| manifest::write(model, folder));
     written.map_err(|cause| Error::Write { path: folder.to_owned(), cause })
 }

@@ -7,8 +7,7 @@ use rayon::prelude::*;
 
 use crate::diagnostic::Report;
 use crate::diagnostic::text::{nearest, quote};
-use crate::load::Session;
-use crate::model::Intent;
+use crate::load::{Intent, Session};
 use crate::schematron::{Phase, RuleLog};
 use crate::validate::{ModelOutcome, validate_model};
 use crate::{Error, Options};
@@ -32,8 +31,8 @@ pub(crate) fn validate_with_logs(
 ) -> Result<(Report, Vec<RuleLog>), Error> {
     let outcomes: Vec<ModelOutcome> = Session::run(options, |session| {
         let validate_input = |input| {
-            session.with_model(input, Intent::Validate, |model, parser| {
-                validate_model(model, parser, options, wants_logs)
+            session.with_model(input, Intent::Validate, |model, context| {
+                validate_model(model, context, options, wants_logs)
             })
         };
         Ok(session.inputs(paths, None)?.into_par_iter().map(validate_input).collect())

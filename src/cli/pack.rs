@@ -84,7 +84,7 @@ impl Pack {
 /// In the current folder, named after the first input.
 fn default_output(input: &Path) -> PathBuf {
     if input.is_dir() {
-        return crate::folder::package_name(input).into();
+        return crate::load::package_name(input).into();
     }
     let stem = input
         .file_stem()

@@ -7,8 +7,7 @@ use clap::ValueEnum;
 use super::inputs::Inputs;
 use super::{complain, print, say};
 use crate::inspect::query;
-use crate::load::Session;
-use crate::model::Intent;
+use crate::load::{Intent, Session};
 use crate::render::answers;
 use crate::xml::{Namespace, is_ncname};
 use crate::xpath::{NodeRef, Value};
@@ -72,8 +71,8 @@ impl Query {
                 let mut writer = answers::Writer::start(out, format == Format::Json)?;
                 let (mut written, mut tally) = (Ok(()), Tally::default());
                 for input in models {
-                    session.with_model(input, Intent::Validate, |model, parser| {
-                        faults.extend(query.run(model, parser, &mut |context, value| {
+                    session.with_model(input, Intent::Validate, |model, context| {
+                        faults.extend(query.run(model, context, &mut |context, value| {
                             tally.add(context, &value);
                             written = writer.add(context, value);
                             written.is_ok()

@@ -8,7 +8,7 @@ use clap::ValueHint;
 use super::inputs::Reach;
 use super::reporting::{Destination, Reporting};
 use crate::diagnostic::text::count;
-use crate::folder::MANIFEST;
+use crate::formats::manifest::MANIFEST;
 
 /// Turn an SML-IF file into a folder that can be edited and packed again
 #[derive(clap::Args)]

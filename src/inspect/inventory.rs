@@ -4,9 +4,10 @@ use foldhash::HashSet;
 use serde::Serialize;
 
 use crate::diagnostic::Effect;
-use crate::model::{Content, Dialect, Kind, MemberId, Model, Reason, Role};
+use crate::model::{Content, Dialect, Kind, MemberId, Model, Role};
 use crate::sml::Resolution;
 use crate::validate::ResolvedModel;
+use crate::validate::composition::Reason;
 
 #[derive(Serialize)]
 pub(crate) struct Inventory {
@@ -41,7 +42,7 @@ pub(crate) struct Schema {
 
 #[derive(Serialize)]
 pub(crate) struct Row {
-    /// Its first alias, or else its place.
+    /// Its first alias, or else its resource_id.
     pub(crate) name: String,
     pub(crate) kind: &'static str,
     pub(crate) aliases: Vec<String>,
@@ -60,7 +61,7 @@ pub(crate) struct Row {
 
 #[derive(Serialize, PartialEq)]
 pub(crate) struct Bound {
-    /// Its place among the model's schemas.
+    /// Its resource_id among the model's schemas.
     pub(crate) schema: usize,
     pub(crate) roots: Vec<String>,
     pub(crate) reason: String,
@@ -79,18 +80,20 @@ fn name(model: &Model, id: MemberId) -> String {
 impl Inventory {
     pub(crate) fn of(resolved: &ResolvedModel<'_, '_>) -> Self {
         let ResolvedModel { model, schemas, references, .. } = *resolved;
-        let schema =
-            |(plan, composed): (&crate::model::Plan<'_>, &crate::validate::CompiledSchema<'_>)| {
-                Schema {
-                    roots: plan.roots.iter().map(|&id| name(model, id)).collect(),
-                    documents: composed
-                        .schema
-                        .documents()
-                        .iter()
-                        .filter_map(|it| Some(name(model, MemberId::of(it)?)))
-                        .collect(),
-                }
-            };
+        let schema = |(plan, composed): (
+            &crate::validate::composition::Plan<'_>,
+            &crate::validate::CompiledSchema<'_>,
+        )| {
+            Schema {
+                roots: plan.roots.iter().map(|&id| name(model, id)).collect(),
+                documents: composed
+                    .schema
+                    .documents()
+                    .iter()
+                    .filter_map(|it| Some(name(model, MemberId::of(it)?)))
+                    .collect(),
+            }
+        };
         let schemas: Vec<Schema> =
             schemas.composition.plans.iter().zip(&schemas.all).map(schema).collect();
         let read_by_rules = model.read_by_rules();
@@ -111,7 +114,8 @@ impl Inventory {
             }
         }
         let (envelope, identity) = (&model.envelope, model.envelope.identity.clone());
-        let conforms = model.faults().iter().all(|fault| fault.effect != Effect::Nonconforming);
+        let conforms =
+            model.diagnostics().iter().all(|diagnostic| diagnostic.effect != Effect::Nonconforming);
         Self {
             source: model.source.clone(),
             identity: Identity {
@@ -150,7 +154,7 @@ fn row(model: &Model, id: MemberId, read_by_rules: &HashSet<MemberId>) -> Row {
     let member = &model[id];
     let root = member.document().map(|document| document.root_element());
     let at = match &member.content {
-        Content::Broken(fault) => fault.location.clone(),
+        Content::Broken(diagnostic) => diagnostic.location.clone(),
         _ => root.map(|root| root.location()),
     };
     let at = at.map(|at| at.in_file());

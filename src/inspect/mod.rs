@@ -12,8 +12,7 @@ pub(crate) use inventory::{Inventory, Row};
 pub(crate) use reference_graph::{Edge, Mark, Network, Vertex};
 
 use crate::diagnostic::{Diagnostic, Effect};
-use crate::load::Session;
-use crate::model::Intent;
+use crate::load::{Intent, Session};
 use crate::validate::{ResolvedModel, with_resolved_model};
 use crate::{Error, Options};
 
@@ -25,23 +24,23 @@ pub(crate) fn views<T: Send>(
 ) -> Result<(Vec<T>, Vec<Diagnostic>), Error> {
     Session::run(options, |session| {
         let look = |input| {
-            session.with_model(input, Intent::Validate, |model, parser| {
-                let mut faults = model.faults();
+            session.with_model(input, Intent::Validate, |model, context| {
+                let mut diagnostics = model.diagnostics();
                 let seen = (model.members.iter().any(|it| it.document().is_some())
-                    || faults.is_empty())
+                    || diagnostics.is_empty())
                 .then(|| {
-                    with_resolved_model(model, parser, |resolved, found| {
-                        faults
+                    with_resolved_model(model, context, |resolved, found| {
+                        diagnostics
                             .extend(found.into_iter().filter(|it| it.effect == Effect::Undecided));
                         view(&resolved)
                     })
                 });
-                faults.retain(|fault| fault.effect != Effect::Warning);
-                (seen, model.report(faults).diagnostics)
+                diagnostics.retain(|diagnostic| diagnostic.effect != Effect::Warning);
+                (seen, model.report(diagnostics).diagnostics)
             })
         };
-        let (seen, faults): (Vec<_>, Vec<_>) =
+        let (seen, diagnostics): (Vec<_>, Vec<_>) =
             session.inputs(paths, None)?.into_par_iter().map(look).unzip();
-        Ok((seen.into_iter().flatten().collect(), faults.concat()))
+        Ok((seen.into_iter().flatten().collect(), diagnostics.concat()))
     })
 }

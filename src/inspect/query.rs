@@ -6,7 +6,8 @@ use foldhash::HashMap;
 
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, Location, Source, codes};
-use crate::model::{FUNCTION_NAMESPACES, Model, Parser, Role};
+use crate::load::LoadContext;
+use crate::model::{FUNCTION_NAMESPACES, Model, Role};
 use crate::validate::rules::DEREF;
 use crate::validate::with_resolved_model;
 use crate::xml::{Document, Name, Namespace};
@@ -48,16 +49,16 @@ impl Query {
     pub(crate) fn run(
         &self,
         model: &Model,
-        parser: Parser<'_>,
+        context: LoadContext<'_>,
         answers: Answers<'_>,
     ) -> Vec<Diagnostic> {
         let anywhere = LazyCell::new(|| declared_prefixes(instances(model)));
-        let mut faults = model.faults();
+        let mut faults = model.diagnostics();
         if instances(model).next().is_none() && !model.is_unread {
             let message = format!("{} has no instance document to query", quote(&model.source));
             faults.push(Diagnostic::new(codes::io::NOT_FOUND, message));
         }
-        with_resolved_model(model, parser, |resolved, _| {
+        with_resolved_model(model, context, |resolved, _| {
             for document in instances(resolved.model) {
                 let own = LazyCell::new(|| declared_prefixes([document]));
                 let prefixes = |prefix: &str| {

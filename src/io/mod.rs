@@ -87,3 +87,8 @@ impl Resolver {
         ScopedResolver::new(self, folder)
     }
 }
+
+/// Whether this is the root element of a catalog.
+pub(crate) fn is_catalog(root: crate::xml::Name) -> bool {
+    root.local() == "catalog" && root.namespace().as_str() == CATALOG_NAMESPACE
+}

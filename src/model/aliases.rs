@@ -63,14 +63,16 @@ impl Aliases {
     }
 
     /// Where a member's aliases are among the [`Self::sorted`] ones.
-    pub(crate) fn places_of(&self, member: MemberId) -> impl Iterator<Item = usize> {
+    pub(crate) fn indexes_of(&self, member: MemberId) -> impl Iterator<Item = usize> {
         let places = self.places.get_or_init(|| {
             let mut places = Vec::from_iter(self.sorted().iter().map(|&(_, owner)| owner).zip(0..));
             places.sort();
             places
         });
         let rest = &places[places.partition_point(|&(owner, _)| owner < member)..];
-        rest.iter().take_while(move |&&(owner, _)| owner == member).map(|&(_, place)| place)
+        rest.iter()
+            .take_while(move |&&(owner, _)| owner == member)
+            .map(|&(_, resource_id)| resource_id)
     }
 
     /// The members with an alias that starts with the prefix (SML-IF 5.4.1), in order.

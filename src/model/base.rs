@@ -9,7 +9,7 @@ use crate::util::limits::{BASE_URI_BYTES, BASE_URI_NESTING};
 use crate::util::uri;
 use crate::xml::{self, Name, Node};
 
-/// What is known of the base URI at some place.
+/// What is known of the base URI at some resource_id.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Base {
     by_xml_base: Option<Arc<str>>,
@@ -81,8 +81,8 @@ impl Base {
     }
 
     /// What is wrong with using this base for a reference that SML-IF processes (5.3.4).
-    pub(crate) fn fault(&self, reference: &str, at: Node<'_>) -> Option<Diagnostic> {
-        let fault = match (&self.by_xml_base, &self.by_base_uri) {
+    pub(crate) fn diagnostic(&self, reference: &str, at: Node<'_>) -> Option<Diagnostic> {
+        let diagnostic = match (&self.by_xml_base, &self.by_base_uri) {
             (Some(one), Some(other)) if one != other && !uri::is_absolute(reference) => {
                 Diagnostic::new(
                     codes::interchange::BASE_URI_CONFLICT,
@@ -107,7 +107,7 @@ impl Base {
             .with_help("put an absolute `xml:base` on `model`, or write the URI in full"),
             _ => return None,
         };
-        Some(fault.at(at.value_location()))
+        Some(diagnostic.at(at.value_location()))
     }
 }
 

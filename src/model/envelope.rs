@@ -51,7 +51,7 @@ impl Dialect {
     }
 
     /// The form in which it compares a URI.
-    pub(super) fn comparable(self, uri: &str) -> Cow<'_, str> {
+    pub(crate) fn comparable(self, uri: &str) -> Cow<'_, str> {
         if self.follows_2007() { Cow::Owned(uri::normalize(uri)) } else { Cow::Borrowed(uri) }
     }
 

@@ -2,10 +2,9 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Kind, Member, MemberId, Model, SML};
+use super::{Kind, MemberId, Model, SML};
 use crate::diagnostic::{Diagnostic, Unavailable};
 use crate::io;
-use crate::schematron;
 use crate::util::digraph::Graph;
 use crate::util::uri;
 use crate::xml::{self, Document, Name, Namespace, Node, NodeKind};
@@ -24,7 +23,7 @@ pub(crate) enum LinkKind {
 
 impl LinkKind {
     /// What a file is taken for when such a link leads to it.
-    pub(super) fn makes(self) -> Kind {
+    pub(crate) fn makes(self) -> Kind {
         match self {
             Self::Include | Self::Import(_) | Self::SchemaHint => Kind::Schema,
             Self::RulesHint => Kind::Rules,
@@ -38,69 +37,20 @@ impl LinkKind {
 pub(crate) struct Link {
     pub(crate) from: MemberId,
     /// The number of the node that holds the reference.
-    pub(super) node: u32,
+    pub(crate) node: u32,
     pub(crate) kind: LinkKind,
     /// Empty for an import with no location.
-    pub(super) reference: String,
+    pub(crate) reference: String,
     pub(crate) target: Result<MemberId, Unavailable>,
 }
 
-/// A link that has not been followed yet.
-pub(super) struct Mention<'d> {
-    pub(super) node: Node<'d>,
-    pub(super) kind: LinkKind,
-    pub(super) reference: String,
-}
-
-pub(super) fn is_built_in(namespace: Namespace) -> bool {
+pub(crate) fn is_built_in(namespace: Namespace) -> bool {
     [Namespace::XML, Namespace::XSD, Namespace::XSI].contains(&namespace)
         || SML.namespaces.contains(&namespace)
 }
 
-/// What a definition names.
-pub(super) fn mentions(member: &Member) -> Vec<Mention<'_>> {
-    let Some(root) =
-        member.document().filter(|_| member.kind != Kind::Other).map(Document::root_element)
-    else {
-        return Vec::new();
-    };
-    let mut found = Vec::new();
-    for node in root
-        .child_elements()
-        .filter(|it| member.kind == Kind::Schema && it.name().namespace() == Namespace::XSD)
-    {
-        let value = |name| node.plain_attribute(name).map(|it| xml::trim(it.value()));
-        let kind = match node.name().local() {
-            "include" | "redefine" if value("schemaLocation").is_some() => LinkKind::Include,
-            "import" => LinkKind::Import(Namespace::new(value("namespace").unwrap_or(""))),
-            _ => continue,
-        };
-        found.push(Mention {
-            node,
-            kind,
-            reference: value("schemaLocation").unwrap_or("").to_owned(),
-        });
-    }
-    let schematron::Dependencies { includes, reads, translations, .. } =
-        schematron::dependencies(root, &super::SML.locid);
-    let kinds = [
-        (LinkKind::RuleInclude, includes),
-        (LinkKind::Data, reads),
-        (LinkKind::Data, translations),
-    ];
-    for (kind, dependencies) in kinds {
-        let elsewhere = dependencies.into_iter().filter(|it| !it.reference.is_empty());
-        found.extend(elsewhere.map(|it| Mention {
-            node: holder(it.from),
-            kind,
-            reference: it.reference,
-        }));
-    }
-    found
-}
-
 /// Links are filed under elements, whether an engine asks by the element or by its attribute.
-fn holder(node: Node<'_>) -> Node<'_> {
+pub(crate) fn holder(node: Node<'_>) -> Node<'_> {
     node.parent().filter(|_| node.kind() == NodeKind::Attribute).unwrap_or(node)
 }
 
@@ -131,43 +81,6 @@ pub(crate) fn schema_hints(document: &Document) -> Vec<(Node<'_>, &str)> {
     hints
 }
 
-/// The `<?xml-model?>` instructions for XML Schema and Schematron. Those for other languages go
-/// to `ignored`.
-pub(super) fn model_instructions<'d>(
-    document: &'d Document,
-    ignored: &mut Vec<Node<'d>>,
-) -> Vec<Mention<'d>> {
-    let prolog = document.root().children().take_while(|node| !node.is_element());
-    let instructions = prolog.filter(|node| {
-        node.kind() == NodeKind::ProcessingInstruction && node.name().local() == "xml-model"
-    });
-    let mention = |node: Node<'d>| {
-        let reference = xml::pseudo_attribute(node.value(), "href")?;
-        let kind = match xml::pseudo_attribute(node.value(), "schematypens")
-            .map(|uri| Namespace::new(&uri))
-        {
-            Some(Namespace::XSD) => Kind::Schema,
-            Some(language) if schematron::is_schematron(language) => Kind::Rules,
-            Some(_) => Kind::Other,
-            None => Kind::by_name(&reference),
-        };
-        let kind = match kind {
-            Kind::Schema => LinkKind::SchemaHint,
-            Kind::Rules => LinkKind::RulesHint,
-            _ => return None,
-        };
-        Some(Mention { node, kind, reference })
-    };
-    instructions
-        .filter_map(|node| {
-            mention(node).or_else(|| {
-                ignored.push(node);
-                None
-            })
-        })
-        .collect()
-}
-
 impl Model {
     pub(crate) fn links_from(&self, member: MemberId) -> &[Link] {
         let rest = &self.links[self.links.partition_point(|link| link.from < member)..];
@@ -175,7 +88,7 @@ impl Model {
     }
 
     /// The link that an element, or an attribute of it, makes with this reference.
-    pub(super) fn link_at(&self, node: Node<'_>, reference: &str) -> Option<&Link> {
+    pub(crate) fn link_at(&self, node: Node<'_>, reference: &str) -> Option<&Link> {
         let (links, number) =
             (self.links_from(MemberId::of(node.document())?), holder(node).number());
         let at_node = links[links.partition_point(|link| link.node < number)..]
@@ -197,7 +110,7 @@ impl Model {
     }
 
     /// The fewest of these members from which links of some kinds lead to them all.
-    pub(super) fn sources_among(
+    pub(crate) fn sources_among(
         &self,
         members: &[MemberId],
         follows: impl Fn(LinkKind) -> bool,
@@ -240,7 +153,7 @@ impl Model {
 
     /// For a reference that found its target in spite of backslashes. The package of a folder
     /// gives the same warning as the folder.
-    pub(super) fn backslash_warning(&self, reference: &str, at: Node<'_>) -> Option<Diagnostic> {
+    pub(crate) fn backslash_warning(&self, reference: &str, at: Node<'_>) -> Option<Diagnostic> {
         let is_file = || {
             self.envelope.names_files || self.member_at(at).is_some_and(|it| it.origin.is_some())
         };

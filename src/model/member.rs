@@ -119,7 +119,7 @@ pub(crate) struct Member {
 pub(crate) struct DocumentOrigin {
     pub(crate) address: Address,
     /// `None` for standard input.
-    pub(crate) place: Option<ResourceId>,
+    pub(crate) resource_id: Option<ResourceId>,
     pub(crate) trust: Trust,
     /// The user named it, or relative paths lead to it from a file that the user named. It can
     /// then be named by its path, which gives away nothing about the machine.
@@ -156,7 +156,7 @@ pub(crate) struct Packaging {
     pub(crate) body: Body,
     /// Within the model's folder, with `/` between the names.
     pub(crate) path: Option<String>,
-    /// The manifest wants a locator in place of the content.
+    /// The manifest wants a locator in resource_id of the content.
     pub(crate) by_locator: bool,
     /// Relative aliases as their author wrote them.
     pub(crate) written_aliases: Vec<String>,
@@ -209,8 +209,8 @@ impl Member {
             && self.document().is_some_and(|it| Kind::of(it) != Kind::Other)
     }
 
-    pub(crate) fn place(&self) -> Option<&ResourceId> {
-        self.origin.as_ref()?.place.as_ref()
+    pub(crate) fn resource_id(&self) -> Option<&ResourceId> {
+        self.origin.as_ref()?.resource_id.as_ref()
     }
 
     /// Of a schema document.

@@ -5,24 +5,13 @@
 //! validation starts. A model on disk is therefore judged just as its package will be.
 
 mod aliases;
-mod arrival;
 mod base;
 mod bindings;
-mod composition;
 mod envelope;
-mod expansion;
-mod follow;
-mod layout;
-mod lead;
 mod links;
-mod loader;
 mod member;
-mod naming;
-mod outside;
-mod parse;
 mod resources;
-mod retriever;
-mod vocabulary;
+mod sml_names;
 
 use std::borrow::Cow;
 use std::ops::{Index, IndexMut};
@@ -30,25 +19,18 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use aliases::{Aliases, common_prefix};
-pub(crate) use arrival::Arrival;
 pub(crate) use base::{Base, any_uri};
 pub(crate) use bindings::{Bindings, RuleBinding, SchemaBinding, SchemaSet};
-pub(crate) use composition::{Composition, Plan, Reason};
 pub(crate) use envelope::{
     Dialect, Envelope, Foreign, ForeignAttribute, Identity, MADE_UP_BASE, SqlServerNames,
     is_made_up, short_alias,
 };
-pub(crate) use expansion::Expansion;
-pub(crate) use follow::Hints;
-pub(crate) use links::{Link, LinkKind, schema_hints};
-pub(crate) use loader::Loader;
+pub(crate) use links::{Link, LinkKind, holder, schema_hints};
 pub(crate) use member::{
     Address, Body, Content, DocumentOrigin, Kind, Member, MemberId, Packaging, Role,
 };
-pub(crate) use parse::{EntityFile, Intent, Parsed, Parser, Raw, unreadable};
 pub(crate) use resources::{Resource, Resources};
-pub(crate) use retriever::{Reads, Retriever};
-pub(crate) use vocabulary::{FUNCTION_NAMESPACES, SML, SML_VERSIONS, boolean};
+pub(crate) use sml_names::{FUNCTION_NAMESPACES, SML, SML_VERSIONS, boolean};
 
 use crate::diagnostic::{Diagnostic, ModelReport, Policy, codes};
 use crate::util::uri;
@@ -118,9 +100,13 @@ impl Model {
     }
 
     /// What loading found wrong.
-    pub(crate) fn faults(&self) -> Vec<Diagnostic> {
+    pub(crate) fn diagnostics(&self) -> Vec<Diagnostic> {
         let broken = self.members.iter().filter_map(|member| {
-            if let Content::Broken(fault) = &member.content { Some(&**fault) } else { None }
+            if let Content::Broken(diagnostic) = &member.content {
+                Some(&**diagnostic)
+            } else {
+                None
+            }
         });
         self.diagnostics.iter().chain(broken).cloned().collect()
     }
@@ -160,7 +146,7 @@ impl Model {
     }
 
     /// Whether a member's references also find files by their locations.
-    fn goes_by_location(&self, member: &Member) -> bool {
+    pub(crate) fn goes_by_location(&self, member: &Member) -> bool {
         member.origin.is_some() && !self.by_alias_only
     }
 
@@ -186,7 +172,11 @@ impl Model {
         self.add_comparable_alias(id, self.comparable(alias).into())
     }
 
-    fn add_comparable_alias(&mut self, id: MemberId, alias: Arc<str>) -> Result<(), MemberId> {
+    pub(crate) fn add_comparable_alias(
+        &mut self,
+        id: MemberId,
+        alias: Arc<str>,
+    ) -> Result<(), MemberId> {
         match self.aliases.insert(Arc::clone(&alias), id) {
             Ok(()) => self[id].aliases.push(alias),
             Err(owner) if owner != id => return Err(owner),
@@ -206,29 +196,29 @@ impl Model {
     }
 
     /// The member that a reference without its fragment names (SML-IF 5.3.4). A base URI that is
-    /// missing is the error; one in doubt goes to `faults`.
+    /// missing is the error; one in doubt goes to `diagnostics`.
     pub(crate) fn dereference(
         &self,
         reference: &str,
         at: Node<'_>,
-        faults: &mut Vec<Diagnostic>,
+        diagnostics: &mut Vec<Diagnostic>,
     ) -> Result<Option<MemberId>, Box<Diagnostic>> {
         let own = MemberId::of(at.document());
         let Some(member) = own.map(|id| &self[id]).filter(|_| !reference.is_empty()) else {
             return Ok(own);
         };
         let base = member.base.at(at);
-        let (absolute, fault) = (base.resolve(reference), base.fault(reference, at));
+        let (absolute, diagnostic) = (base.resolve(reference), base.diagnostic(reference, at));
         let Some(absolute) = absolute else {
-            return fault.map_or(Ok(None), |fault| Err(fault.into()));
+            return diagnostic.map_or(Ok(None), |diagnostic| Err(diagnostic.into()));
         };
-        faults.extend(fault);
+        diagnostics.extend(diagnostic);
         // RFC 3986, 4.4: a reference to its own base URI is a same-document reference.
         if base.uri() == Some(&absolute) && !self.envelope.dialect.follows_2007() {
             return Ok(own);
         }
         let found = self.aliases.owner(&self.comparable(&absolute));
-        faults.extend(found.and_then(|_| self.backslash_warning(reference, at)));
+        diagnostics.extend(found.and_then(|_| self.backslash_warning(reference, at)));
         Ok(found)
     }
 
@@ -239,7 +229,7 @@ impl Model {
             .is_none_or(|document| self.has_namespace(document.root_element().name().namespace()))
     }
 
-    fn has_namespace(&self, namespace: Namespace) -> bool {
+    pub(crate) fn has_namespace(&self, namespace: Namespace) -> bool {
         let all =
             || self.of_kind(Kind::Schema).filter_map(|id| self[id].target_namespace()).collect();
         self.target_namespaces.get_or_init(all).contains(&namespace)

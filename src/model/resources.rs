@@ -24,7 +24,7 @@ impl Resources {
         &self.all
     }
 
-    pub(super) fn get(&self, alias: &str) -> Option<&Resource> {
+    pub(crate) fn get(&self, alias: &str) -> Option<&Resource> {
         self.by_alias.get(alias).map(|&at| &self.all[at])
     }
 

@@ -4,7 +4,8 @@ use rayon::prelude::*;
 
 use super::Schemas;
 use crate::diagnostic::{Diagnostic, Effect};
-use crate::model::{Kind, MemberId, Model, Parser};
+use crate::load::LoadContext;
+use crate::model::{Kind, MemberId, Model};
 use crate::sml::{Assessment, Assessments, MemberAssessments};
 use crate::util::progress::Stage;
 
@@ -14,10 +15,10 @@ const MEMBERS_PER_TASK: usize = 256;
 pub(super) fn assess<'d>(
     model: &'d Model,
     schemas: &'d Schemas<'d>,
-    parser: Parser<'_>,
+    context: LoadContext<'_>,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Assessments<'d> {
-    let (deadline, progress) = (parser.deadline, parser.progress);
+    let (deadline, progress) = (context.deadline, context.progress);
     // What an unreadable schema document declares is unknown, and would be reported as missing.
     let lacks_a_schema = model.of_kind(Kind::Schema).any(|id| model[id].document().is_none());
     let assess = |index: usize| {

@@ -1,6 +1,7 @@
 //! The pipeline that validates one model.
 
 mod assessments;
+pub(crate) mod composition;
 pub(crate) mod rules;
 mod schemas;
 
@@ -9,13 +10,15 @@ use std::collections::BTreeSet;
 use rules::Rules;
 pub(crate) use schemas::{CompiledSchema, Schemas};
 
+use crate::Options;
 use crate::diagnostic::{Diagnostic, ModelReport};
-use crate::model::{Model, Parser, Reads, Retriever};
+use crate::formats::package;
+use crate::load::{LoadContext, Reads, Retriever};
+use crate::model::Model;
 use crate::schematron::{Phase, RuleLog, RuleSettings};
 use crate::sml::{self, Assessments, References};
 use crate::util::Deadline;
 use crate::xpath::Environment;
-use crate::{Options, interchange};
 
 pub(crate) struct ModelOutcome {
     pub(crate) report: ModelReport,
@@ -39,15 +42,15 @@ pub(crate) struct ResolvedModel<'r, 'd> {
 
 pub(crate) fn validate_model(
     model: &Model,
-    parser: Parser<'_>,
+    context: LoadContext<'_>,
     options: &Options,
     wants_logs: bool,
 ) -> ModelOutcome {
     let phase = options.phase.as_deref().map(Phase::from).unwrap_or_default();
     let settings =
         RuleSettings { phase, honor_roles: options.honor_roles, lang: options.lang.clone() };
-    with_resolved_model(model, parser, |resolved, diagnostics| {
-        check(resolved, parser, &settings, wants_logs, diagnostics)
+    with_resolved_model(model, context, |resolved, diagnostics| {
+        check(resolved, context, &settings, wants_logs, diagnostics)
     })
 }
 
@@ -55,16 +58,16 @@ pub(crate) fn validate_model(
 /// the one before, so the result is lent to `work`, with the diagnostics so far.
 pub(crate) fn with_resolved_model<T>(
     model: &Model,
-    parser: Parser<'_>,
+    context: LoadContext<'_>,
     work: impl FnOnce(ResolvedModel<'_, '_>, Vec<Diagnostic>) -> T,
 ) -> T {
-    let (deadline, mut diagnostics) = (parser.deadline, model.faults());
-    let retriever = &Retriever::new(model, parser);
+    let (deadline, mut diagnostics) = (context.deadline, model.diagnostics());
+    let retriever = &Retriever::new(model, context);
     // This must be dropped last, because `deref()` lends it out for as long as nodes live.
     #[expect(clippy::needless_late_init)]
     let references;
     let schemas = &Schemas::compile(model, deadline, &mut diagnostics);
-    let assessments = &assessments::assess(model, schemas, parser, &mut diagnostics);
+    let assessments = &assessments::assess(model, schemas, context, &mut diagnostics);
     let for_pointers = Environment::new(retriever, None, deadline);
     references = References::resolve(model, assessments, &for_pointers, &mut diagnostics);
     drop(for_pointers);
@@ -76,7 +79,7 @@ pub(crate) fn with_resolved_model<T>(
 /// Checks SML's constraints and runs the rules, then writes the report.
 fn check(
     resolved: ResolvedModel<'_, '_>,
-    parser: Parser<'_>,
+    context: LoadContext<'_>,
     settings: &RuleSettings,
     wants_logs: bool,
     mut diagnostics: Vec<Diagnostic>,
@@ -84,16 +87,16 @@ fn check(
     let ResolvedModel { model, schemas, assessments, references, xpath, retriever } = resolved;
     let rules = Rules::compile(model, schemas, settings, xpath, &mut diagnostics);
     let (violations, findings) = rayon::join(
-        || check_sml(resolved, parser.deadline),
-        || rules.check(model, assessments, xpath, wants_logs, parser.progress),
+        || check_sml(resolved, context.deadline),
+        || rules.check(model, assessments, xpath, wants_logs, context.progress),
     );
     let mut reads = retriever.take_reads();
     diagnostics.extend(violations);
     diagnostics.extend(findings.diagnostics);
-    diagnostics.append(&mut reads.notes);
-    diagnostics.extend(parser.access.catalog_warnings());
+    diagnostics.append(&mut reads.diagnostics);
+    diagnostics.extend(context.resolver.catalog_warnings());
     diagnostics.extend(schemas.composition.warnings());
-    diagnostics.extend(schemas.composition.unchecked().filter_map(interchange::unknown_dialect));
+    diagnostics.extend(schemas.composition.unchecked().filter_map(package::unknown_dialect));
 
     let report = ModelReport {
         references: references.all().count(),

@@ -3,8 +3,9 @@
 use foldhash::HashSet;
 use rayon::prelude::*;
 
+use super::composition::{Composition, Plan};
 use crate::diagnostic::Diagnostic;
-use crate::model::{Composition, MemberId, Model, Plan};
+use crate::model::{MemberId, Model};
 use crate::sml::{Constraints, ModelMarkup};
 use crate::util::Deadline;
 use crate::xml::Document;

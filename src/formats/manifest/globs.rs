@@ -1,0 +1,103 @@
+//! The manifest's patterns for files. `*` stays within a name and `**` crosses folders; a pattern
+//! with a wildcard and no slash applies at any depth; one that matches a folder matches all in it.
+
+use std::collections::BTreeSet;
+
+use foldhash::HashMap;
+use globset::{GlobBuilder, GlobSet};
+
+use super::{DiagnosticResult, Manifest, SpannedText};
+use crate::diagnostic::text::quote;
+use crate::model::MemberId;
+
+const WILDCARDS: [char; 6] = ['*', '?', '[', ']', '{', '}'];
+
+pub(crate) struct Glob {
+    /// What every match starts with.
+    start: String,
+    /// `None` if `start` is the whole pattern.
+    matcher: Option<GlobSet>,
+}
+
+impl Glob {
+    pub(crate) fn new(pattern: &SpannedText, manifest: &Manifest) -> DiagnosticResult<Self> {
+        let text = pattern
+            .get_ref()
+            .trim_start_matches("./")
+            .trim_end_matches("/**")
+            .trim_end_matches('/');
+        let Some(wildcard) = text.find(WILDCARDS) else {
+            return Ok(Self { start: text.to_owned(), matcher: None });
+        };
+        let (start, whole) = if pattern.get_ref().contains('/') {
+            (&text[..wildcard], text.to_owned())
+        } else {
+            ("", format!("**/{text}"))
+        };
+        let glob = GlobBuilder::new(&whole).literal_separator(true).backslash_escape(false).build();
+        // A set of one, since a single matcher panics where a set gives an error.
+        match glob.and_then(|glob| GlobSet::new([glob])) {
+            Ok(set) => Ok(Self { start: start.to_owned(), matcher: Some(set) }),
+            Err(error) => Err(manifest.error(
+                pattern.span(),
+                format!("{} is not a pattern: {}", quote(pattern.get_ref()), error.kind()),
+            )),
+        }
+    }
+
+    pub(crate) fn matches(&self, path: &str) -> bool {
+        let mut itself_and_folders =
+            [path].into_iter().chain(path.rmatch_indices('/').map(|(at, _)| &path[..at]));
+        itself_and_folders.any(|path| {
+            self.matcher.as_ref().map_or(path == self.start, |matcher| matcher.is_match(path))
+        })
+    }
+}
+
+/// The members' paths, sorted.
+pub(crate) struct PathIndex(Vec<(String, MemberId)>);
+
+impl PathIndex {
+    pub(crate) fn new(mut paths: Vec<(String, MemberId)>) -> Self {
+        paths.sort_unstable();
+        Self(paths)
+    }
+
+    fn starting_with(&self, start: &str) -> &[(String, MemberId)] {
+        let rest = &self.0[self.0.partition_point(|(path, _)| path.as_str() < start)..];
+        &rest[..rest.partition_point(|(path, _)| path.starts_with(start))]
+    }
+
+    pub(crate) fn matching(&self, glob: &Glob) -> Vec<MemberId> {
+        let ids = |entries: &[(String, MemberId)]| {
+            entries.iter().filter(|(path, _)| glob.matches(path)).map(|&(_, id)| id).collect()
+        };
+        if glob.matcher.is_some() {
+            return ids(self.starting_with(&glob.start));
+        }
+        let file: Vec<MemberId> = ids(self.starting_with(&glob.start).get(..1).unwrap_or_default());
+        [file, ids(self.starting_with(&format!("{}/", glob.start)))].concat()
+    }
+
+    /// Patterns that match these paths and no others: whole folders where possible.
+    pub(crate) fn patterns(&self, paths: &[&str]) -> Vec<String> {
+        let mut wanted_in: HashMap<&str, usize> = HashMap::default();
+        paths
+            .iter()
+            .flat_map(|path| folders(path))
+            .for_each(|folder| *wanted_in.entry(folder).or_default() += 1);
+        let pattern = |path: &&str| match folders(path)
+            .find(|folder| wanted_in[folder] == self.starting_with(folder).len())
+        {
+            Some(folder) => format!("{}**", globset::escape(folder)),
+            None if path.contains(WILDCARDS) => format!("./{}", globset::escape(path)),
+            None => (*path).to_owned(),
+        };
+        paths.iter().map(pattern).collect::<BTreeSet<_>>().into_iter().collect()
+    }
+}
+
+/// Outermost first, each with its slash.
+fn folders(path: &str) -> impl Iterator<Item = &str> {
+    path.match_indices('/').map(|(at, _)| &path[..=at])
+}

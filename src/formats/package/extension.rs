@@ -1,0 +1,75 @@
+//! Our extension of SML-IF, for what it has no slot for. This is a stored format: see
+//! `docs/packing.md`, and give any change that an old reader would misread a new namespace.
+
+use std::sync::LazyLock;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+
+use crate::xml::{self, Namespace, Node};
+
+pub(crate) const URI: &str = "urn:smlif:files:1";
+pub(crate) static NAMESPACE: LazyLock<Namespace> = LazyLock::new(|| Namespace::new(URI));
+
+/// In `docinfo`: how the document was stored.
+pub(crate) const FILE: &str = "file";
+/// Last in `model`; holds the resources.
+pub(crate) const FILES: &str = "files";
+/// A file that a document reads, in base64; holds its aliases, then its content.
+pub(crate) const RESOURCE: &str = "resource";
+pub(crate) const ALIAS: &str = "alias";
+pub(crate) const CONTENT: &str = "content";
+
+pub(crate) const PATH: &str = "path";
+pub(crate) const BOM: &str = "bom";
+pub(crate) const DECLARATION: &str = "declaration";
+pub(crate) const BASE: &str = "base";
+pub(crate) const DATA: &str = "data";
+pub(crate) const LACKS_HINTS: &str = "lacksHints";
+pub(crate) const FROM_FOLDER: &str = "fromFolder";
+
+pub(crate) const BYTE_ORDER_MARK: &str = "\u{FEFF}";
+
+pub(crate) fn children<'d>(
+    parent: Node<'d>,
+    local: &'static str,
+) -> impl Iterator<Item = Node<'d>> {
+    parent.child_elements().filter(move |child| {
+        child.name().namespace() == *NAMESPACE && child.name().local() == local
+    })
+}
+
+pub(crate) fn attribute<'d>(element: Node<'d>, local: &str) -> Option<&'d str> {
+    element.plain_attribute(local).map(Node::value)
+}
+
+pub(crate) fn is_set(element: Node<'_>, flag: &str) -> bool {
+    attribute(element, flag) == Some("true")
+}
+
+/// Splits the XML declaration, if there is one, from the text after it.
+pub(crate) fn split_declaration(text: &str) -> (&str, &str) {
+    let is_declared =
+        text.strip_prefix("<?xml").is_some_and(|rest| rest.starts_with(xml::is_space));
+    text.split_at(text.find('>').filter(|_| is_declared).map_or(0, |end| end + 1))
+}
+
+/// What stood before the text that `data` holds.
+pub(crate) fn prolog(file: Node<'_>) -> String {
+    let bom = if is_set(file, BOM) { BYTE_ORDER_MARK } else { "" };
+    [bom, split_declaration(attribute(file, DECLARATION).unwrap_or("")).0].concat()
+}
+
+pub(crate) fn decode_base64(text: &str) -> Result<Vec<u8>, base64::DecodeError> {
+    STANDARD
+        .decode(text.bytes().filter(|&byte| !xml::is_space(char::from(byte))).collect::<Vec<u8>>())
+}
+
+/// In lines of 76 characters, each after a line break.
+pub(crate) fn push_base64(out: &mut String, bytes: &[u8]) {
+    for line in bytes.chunks(57) {
+        out.push('\n');
+        STANDARD.encode_string(line, out);
+    }
+    out.push('\n');
+}

@@ -1,0 +1,207 @@
+//! Checks an envelope against its grammar.
+
+use rayon::prelude::*;
+
+use super::grammar::EnvelopePart;
+use super::grammar::{Grammar, PartContent, PartSlot};
+use crate::diagnostic::Diagnostic;
+use crate::diagnostic::codes::interchange::{DOCINFO_SPELLING, STRUCTURE};
+use crate::diagnostic::text::{nearest, quote};
+use crate::model::{Dialect, boolean};
+use crate::xml::{self, Namespace, Node, NodeKind};
+
+/// Checks an element and the envelope elements in it.
+pub(crate) fn check(grammar: Grammar, element: Node<'_>, part: EnvelopePart) -> Vec<Diagnostic> {
+    let mut checker = StructureChecker { grammar, diagnostics: Vec::new() };
+    checker.element(element, part);
+    // A file that has the prose's spelling has it on every document: once is enough.
+    let mut told = false;
+    checker.diagnostics.retain(|diagnostic| {
+        diagnostic.code != DOCINFO_SPELLING || !std::mem::replace(&mut told, true)
+    });
+    checker.diagnostics
+}
+
+pub(crate) fn two_roots(second: Node<'_>) -> Diagnostic {
+    Diagnostic::new(STRUCTURE, "`data` holds more than one root element")
+        .at(second.location())
+        .with_help("give each document a `document` element of its own")
+}
+
+struct StructureChecker {
+    grammar: Grammar,
+    diagnostics: Vec<Diagnostic>,
+}
+
+impl StructureChecker {
+    fn diagnostic(&mut self, at: Node<'_>, message: String, help: Option<String>) {
+        self.diagnostics
+            .push(Diagnostic { help, ..Diagnostic::new(STRUCTURE, message).at(at.location()) });
+    }
+
+    fn element(&mut self, element: Node<'_>, part: EnvelopePart) {
+        self.attributes(element, part);
+        if part == EnvelopePart::Docinfo && element.name().local() != part.name() {
+            let message =
+                "`docInfo` is how the specification's prose spells it; its schema has `docinfo`";
+            let warning = Diagnostic::new(DOCINFO_SPELLING, message)
+                .with_help("write `docinfo`, which other consumers expect");
+            self.diagnostics.push(warning.at(element.location()));
+        }
+        let content = self.grammar.content(part);
+        let name = part.name();
+        let is_prose = |child: &Node<'_>| {
+            child.kind() == NodeKind::Text
+                && (matches!(content, PartContent::Empty) || !xml::trim(child.value()).is_empty())
+        };
+        if !matches!(content, PartContent::Text)
+            && let Some(text) = element.children().find(is_prose)
+        {
+            self.diagnostic(text, format!("`{name}` cannot hold text"), None);
+        }
+        match content {
+            PartContent::Sequence(slots) => self.sequence(element, part, slots),
+            PartContent::Document => {
+                self.diagnostics.extend(element.child_elements().nth(1).map(two_roots));
+            }
+            PartContent::Empty | PartContent::Text => {
+                if let Some(child) = element.child_elements().next() {
+                    self.diagnostic(child, format!("`{name}` cannot hold elements"), None);
+                }
+            }
+        }
+    }
+
+    fn attributes(&mut self, element: Node<'_>, part: EnvelopePart) {
+        let allowed = self.grammar.attributes(part);
+        for attribute in element.attributes() {
+            let (namespace, local) = (attribute.name().namespace(), attribute.name().local());
+            if namespace == self.grammar.namespace
+                || namespace == Namespace::NONE && !allowed.contains(&local)
+            {
+                let help = match nearest(local, allowed.iter().copied()) {
+                    Some(near) => format!("did you mean `{near}`?"),
+                    None => "an attribute of your own needs a namespace of your own".to_owned(),
+                };
+                let message = format!(
+                    "`{}` cannot have the attribute {}",
+                    part.name(),
+                    quote(&attribute.qualified_name())
+                );
+                self.diagnostic(attribute, message, Some(help));
+            } else if namespace == Namespace::NONE
+                && local == "schemaComplete"
+                && boolean(attribute.value()).is_none()
+            {
+                let message = format!(
+                    "`schemaComplete` is {}, not `true` or `false`",
+                    quote(attribute.value())
+                );
+                self.diagnostic(attribute, message, None);
+            }
+        }
+        if part == EnvelopePart::NamespaceBinding && element.plain_attribute("aliases").is_none() {
+            self.diagnostic(
+                element,
+                "`namespaceBinding` needs an `aliases` attribute".to_owned(),
+                None,
+            );
+        }
+    }
+
+    fn sequence(&mut self, parent: Node<'_>, part: EnvelopePart, slots: &[PartSlot]) {
+        let may_lead_with_foreign =
+            part == EnvelopePart::Model && self.grammar.dialect == Dialect::SqlServer;
+        let (mut next, mut filled, mut foreign, mut misplaced) = (0, 0u8, None, false);
+        let mut documents = Vec::new();
+        for child in parent.child_elements() {
+            if ![self.grammar.namespace, Namespace::NONE].contains(&child.name().namespace()) {
+                foreign = foreign.or((!may_lead_with_foreign).then_some(child));
+                continue;
+            }
+            let found = self.grammar.part(child);
+            let slot =
+                found.and_then(|found| slots.iter().position(|slot| slot.choices.contains(&found)));
+            let (Some(found), Some(slot)) = (found, slot) else {
+                self.unexpected(child, part, slots);
+                misplaced = true;
+                continue;
+            };
+            if slot < next {
+                let problem = if filled & 1 << slot != 0 && !slots[slot].repeats {
+                    "is one too many"
+                } else {
+                    "is out of order"
+                };
+                self.diagnostic(
+                    child,
+                    format!("`{}` {problem} in `{}`", found.name(), part.name()),
+                    Some(describe(part, slots)),
+                );
+            } else if let Some(foreign) = foreign.take() {
+                let message =
+                    format!("{} comes before `{}`", quote(&foreign.qualified_name()), found.name());
+                self.diagnostic(
+                    foreign,
+                    message,
+                    Some(format!("elements of other namespaces go last in `{}`", part.name())),
+                );
+            }
+            filled |= 1 << slot;
+            next = next.max(slot + usize::from(!slots[slot].repeats));
+            if found == EnvelopePart::Document {
+                documents.push(child)
+            } else {
+                self.element(child, found)
+            }
+        }
+        let missing =
+            slots.iter().enumerate().find(|(at, slot)| slot.required && filled & 1 << at == 0);
+        // An element that does not belong is most likely the missing one, misspelt.
+        if let Some((_, slot)) = missing.filter(|_| !misplaced) {
+            self.diagnostic(
+                parent,
+                format!("`{}` needs {}", part.name(), choices(slot)),
+                Some(describe(part, slots)),
+            );
+        }
+        if !documents.is_empty() {
+            let grammar = self.grammar;
+            self.diagnostics.par_extend(
+                documents
+                    .into_par_iter()
+                    .flat_map_iter(|it| check(grammar, it, EnvelopePart::Document)),
+            );
+        }
+    }
+
+    fn unexpected(&mut self, child: Node<'_>, part: EnvelopePart, slots: &[PartSlot]) {
+        let local = child.name().local();
+        let help = match nearest(
+            local,
+            slots.iter().flat_map(|slot| slot.choices).map(|choice| choice.name()),
+        ) {
+            Some(near) if near == local => {
+                format!("it must be in the namespace `{}`", self.grammar.namespace.as_str())
+            }
+            Some(near) => format!("did you mean `{near}`?"),
+            None => describe(part, slots),
+        };
+        let message =
+            format!("{} is not allowed in `{}`", quote(&child.qualified_name()), part.name());
+        self.diagnostic(child, message, Some(help));
+    }
+}
+
+fn choices(slot: &PartSlot) -> String {
+    slot.choices
+        .iter()
+        .map(|choice| format!("`{}`", choice.name()))
+        .collect::<Vec<_>>()
+        .join(" or ")
+}
+
+fn describe(part: EnvelopePart, slots: &[PartSlot]) -> String {
+    let order: Vec<String> = slots.iter().map(choices).collect();
+    format!("`{}` holds {}, then elements of other namespaces", part.name(), order.join(", then "))
+}

@@ -1,0 +1,344 @@
+//! Writes a model as an SML-IF file.
+
+use std::borrow::Cow;
+
+use rayon::prelude::*;
+use smallvec::{SmallVec, smallvec};
+
+use super::envelope_writer::{AttributeList, EnvelopeWriter};
+use super::grammar::EnvelopePart;
+use super::grammar::namespace_of;
+use super::{extension, sql_server, write_bindings};
+use crate::model::{Body, Dialect, MADE_UP_BASE, Member, Model, Packaging, Role, short_alias};
+use crate::util::uri;
+use crate::xml::Namespace;
+
+const DOCUMENTS_PER_BATCH: usize = 1024;
+const DOCUMENTS_PER_TASK: usize = 64;
+/// About what so many small documents take.
+const TASK_BYTES: usize = 64 << 10;
+
+/// Why a model cannot be written.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum WriteError {
+    #[error("`{0}` could not be read, so it cannot be packed")]
+    Unread(String),
+    #[error("`{document}` needs `base64Data`, which {} lacks; remove `dialect` from smlif.toml", .dialect.title())]
+    NeedsBase64 { document: String, dialect: Dialect },
+    #[error("{} has no schema bindings; remove `dialect` from smlif.toml", .0.title())]
+    NeedsSchemaBindings(Dialect),
+    #[error("the package has no element `{0}` for the foreign content that smlif.toml puts there")]
+    UnplacedForeign(String),
+}
+
+/// The same model always gives the same text. It must have been loaded for packing.
+pub(crate) fn write(model: &mut Model) -> Result<String, WriteError> {
+    write_bindings::prepare(model)?;
+    if model.envelope.dialect != Dialect::SqlServer {
+        sql_server::forget(&mut model.envelope);
+    }
+    let envelope = &model.envelope;
+    let base = envelope.base_uri.as_deref().unwrap_or(MADE_UP_BASE);
+    // A relative locator finds its file only if no base URI is in scope.
+    let has_locators = model
+        .members
+        .iter()
+        .any(|member| matches!(body(member), Body::Locator(Some(at)) if !uri::is_absolute(at)));
+    let namespace =
+        envelope.sql_server.namespace.as_deref().unwrap_or(namespace_of(envelope.dialect));
+    PackageWriter { model, namespace, base: (!has_locators).then_some(base) }.model()
+}
+
+fn body(member: &Member) -> &Body {
+    member.packaging.as_ref().map_or(&Body::Lost, |packaging| &packaging.body)
+}
+
+pub(super) struct PackageWriter<'m> {
+    pub(super) model: &'m Model,
+    pub(super) namespace: &'m str,
+    base: Option<&'m str>,
+}
+
+impl<'m> PackageWriter<'m> {
+    pub(super) fn dialect(&self) -> Dialect {
+        self.model.envelope.dialect
+    }
+
+    /// A URI as the envelope writes it: relative to its base where that reads back the same.
+    pub(super) fn relative<'u>(&self, absolute: &'u str) -> &'u str {
+        let shortened = self.base.and_then(|base| Some((base, absolute.strip_prefix(base)?)));
+        match shortened {
+            Some((base, rest)) if !rest.is_empty() && uri::resolve(base, rest) == absolute => rest,
+            _ => absolute,
+        }
+    }
+
+    fn model(&self) -> Result<String, WriteError> {
+        let mut attributes = vec![("xmlns", self.namespace)];
+        if !self.dialect().follows_2007() {
+            attributes.extend(
+                (self.dialect() == Dialect::Recommendation).then_some(("SMLIFVersion", "1.1")),
+            );
+            attributes.push((
+                "schemaComplete",
+                if self.model.has_all_its_schemas() { "true" } else { "false" },
+            ));
+            attributes.extend(self.base.map(|base| ("xml:base", base)));
+        }
+        let mut xml_writer = EnvelopeWriter::new(&self.model.envelope.foreign, 0);
+        xml_writer.out.push_str(r#"<?xml version="1.0" encoding="UTF-8"?>"#);
+        let mut outcome = Ok(());
+        xml_writer.element(EnvelopePart::Model.name(), &attributes, |xml_writer| {
+            self.identity(xml_writer);
+            write_bindings::write(self, xml_writer);
+            outcome = match self.dialect() {
+                Dialect::SqlServer => sql_server::write_documents(self, xml_writer),
+                _ => self
+                    .collection(xml_writer, Role::Definition, None)
+                    .and_then(|()| self.collection(xml_writer, Role::Instance, None)),
+            };
+            self.files(xml_writer);
+        });
+        outcome?;
+        Ok(finish(xml_writer)? + "\n")
+    }
+
+    fn identity(&self, xml_writer: &mut EnvelopeWriter<'m>) {
+        let identity = &self.model.envelope.identity;
+        let base = self.base.filter(|_| self.dialect().follows_2007());
+        let fields = [
+            (EnvelopePart::Name, Some(identity.name.as_deref().unwrap_or("urn:smlif:model"))),
+            (EnvelopePart::Version, identity.version.as_deref()),
+            (EnvelopePart::DisplayName, identity.display_name.as_deref()),
+            (EnvelopePart::BaseUri, base),
+            (EnvelopePart::Description, identity.description.as_deref()),
+        ];
+        xml_writer.element(EnvelopePart::Identity.name(), &[], |xml_writer| {
+            fields
+                .into_iter()
+                .filter_map(|(part, text)| Some((part, text?)))
+                .for_each(|(part, text)| xml_writer.text(part.name(), text));
+        });
+    }
+
+    /// `first` replaces the text of the collection's first document.
+    pub(super) fn collection(
+        &self,
+        xml_writer: &mut EnvelopeWriter<'m>,
+        role: Role,
+        first: Option<&str>,
+    ) -> Result<(), WriteError> {
+        let members: Vec<&Member> = self
+            .model
+            .members
+            .iter()
+            .filter(|member| member.role == role && member.is_stored())
+            .collect();
+        let part = if role == Role::Definition {
+            EnvelopePart::Definitions
+        } else {
+            EnvelopePart::Instances
+        };
+        let indent = xml_writer.indent() + 1;
+        let write = |some: &[&Member]| {
+            some.iter().try_fold(String::with_capacity(TASK_BYTES), |out, &member| {
+                self.document(
+                    out,
+                    member,
+                    indent,
+                    first.filter(|_| std::ptr::eq(member, members[0])),
+                )
+            })
+        };
+        let mut outcome = Ok(());
+        if !members.is_empty() {
+            xml_writer.element(part.name(), &[], |xml_writer| {
+                // A batch at a time, so that the package is not in memory twice.
+                outcome = members.chunks(DOCUMENTS_PER_BATCH).try_for_each(|batch| {
+                    let texts: Vec<_> = batch.par_chunks(DOCUMENTS_PER_TASK).map(write).collect();
+                    texts
+                        .into_iter()
+                        .try_for_each(|text| text.map(|it| xml_writer.out.push_str(&it)))
+                });
+            });
+        }
+        outcome
+    }
+
+    /// Appends to `out`.
+    fn document(
+        &self,
+        out: String,
+        member: &Member,
+        indent: usize,
+        replacement: Option<&str>,
+    ) -> Result<String, WriteError> {
+        let name =
+            || member.aliases.first().map_or("a document", |alias| short_alias(alias)).to_owned();
+        let packaging = member.packaging.as_deref().filter(|it| !matches!(it.body, Body::Lost));
+        let packaging = packaging.ok_or_else(|| WriteError::Unread(name()))?;
+        let stored = EmbeddableText::of(member);
+        if stored.is_none()
+            && matches!(packaging.body, Body::Bytes(_))
+            && self.dialect().follows_2007()
+        {
+            return Err(WriteError::NeedsBase64 { document: name(), dialect: self.dialect() });
+        }
+        let base = member
+            .base
+            .uri()
+            .filter(|&base| Some(base) != self.base && !self.dialect().follows_2007());
+        let mut attributes: SmallVec<[_; 4]> =
+            SmallVec::from_iter(base.map(|base| ("xml:base", self.relative(base))));
+
+        let mut xml_writer = EnvelopeWriter::new(&packaging.foreign, indent);
+        xml_writer.out = out;
+        xml_writer.element(EnvelopePart::Document.name(), &[], |xml_writer| {
+            self.docinfo(xml_writer, member, packaging, stored.as_ref());
+            match (&packaging.body, &stored) {
+                (Body::Locator(location), _) => {
+                    xml_writer.element(EnvelopePart::Locator.name(), &[], |xml_writer| {
+                        location.iter().for_each(|location| {
+                            xml_writer.text(EnvelopePart::DocumentUri.name(), location)
+                        });
+                    })
+                }
+                (_, Some(stored)) => {
+                    let mut name = Cow::Borrowed(EnvelopePart::Data.name());
+                    if !stored.has_default_namespace {
+                        // The envelope's default namespace must not capture the document.
+                        name = Cow::Owned(format!("smlif:{name}"));
+                        attributes.extend([("xmlns:smlif", self.namespace), ("xmlns", "")]);
+                    }
+                    xml_writer.tight(&name, &attributes, |out| {
+                        out.push_str(replacement.unwrap_or(stored.text))
+                    });
+                }
+                (Body::Bytes(bytes), None) => {
+                    xml_writer.tight(EnvelopePart::Base64Data.name(), &attributes, |out| {
+                        extension::push_base64(out, bytes)
+                    });
+                }
+                (Body::Lost, None) => {}
+            }
+        });
+        finish(xml_writer)
+    }
+
+    fn docinfo(
+        &self,
+        xml_writer: &mut EnvelopeWriter<'_>,
+        member: &Member,
+        packaging: &Packaging,
+        stored: Option<&EmbeddableText<'_>>,
+    ) {
+        let mut file: SmallVec<[_; 4]> = smallvec![("xmlns", extension::URI)];
+        file.extend(packaging.path.as_deref().map(|path| (extension::PATH, path)));
+        if let Some(stored) = stored {
+            file.extend(stored.has_bom.then_some((extension::BOM, "true")));
+            file.extend(
+                (!stored.declaration.is_empty())
+                    .then_some((extension::DECLARATION, stored.declaration)),
+            );
+        }
+        if matches!(packaging.body, Body::Locator(_)) {
+            file.extend(member.base.uri().map(|base| (extension::BASE, base)));
+        }
+        file.extend(member.is_only_data().then_some((extension::DATA, "true")));
+        let file: Option<AttributeList<'_>> = (!self.dialect().follows_2007()).then_some(&file);
+        if member.aliases.is_empty()
+            && file.is_none()
+            && !xml_writer.expects(EnvelopePart::Docinfo.name())
+        {
+            return;
+        }
+        xml_writer.element(EnvelopePart::Docinfo.name(), &[], |xml_writer| {
+            if !member.aliases.is_empty() || xml_writer.expects("docinfo/aliases") {
+                xml_writer.element(EnvelopePart::Aliases.name(), &[], |xml_writer| {
+                    member.aliases.iter().for_each(|alias| {
+                        xml_writer.text(EnvelopePart::Alias.name(), self.spelling(alias, packaging))
+                    });
+                });
+            }
+            file.into_iter().for_each(|file| xml_writer.element(extension::FILE, file, |_| {}));
+        });
+    }
+
+    /// An alias as it was first written, if that still means the same.
+    fn spelling<'a>(&self, alias: &'a str, packaging: &'a Packaging) -> &'a str {
+        let means_it = |written: &&String| {
+            self.base
+                .is_some_and(|base| self.model.comparable(&uri::resolve(base, written)) == alias)
+        };
+        packaging
+            .written_aliases
+            .iter()
+            .find(means_it)
+            .map_or_else(|| self.relative(alias), String::as_str)
+    }
+
+    fn files(&self, xml_writer: &mut EnvelopeWriter<'m>) {
+        let from_folder = self.model.envelope.names_files && !self.dialect().follows_2007();
+        let resources = self.model.resources.all();
+        if !from_folder && resources.is_empty() {
+            return;
+        }
+        let mut attributes = vec![("xmlns", extension::URI)];
+        attributes.extend(from_folder.then_some((extension::FROM_FOLDER, "true")));
+        attributes
+            .extend(self.model.bindings.lacks_hints.then_some((extension::LACKS_HINTS, "true")));
+        xml_writer.element(extension::FILES, &attributes, |xml_writer| {
+            for resource in resources {
+                let path =
+                    Vec::from_iter(resource.path.as_deref().map(|path| (extension::PATH, path)));
+                xml_writer.element(extension::RESOURCE, &path, |xml_writer| {
+                    resource
+                        .aliases
+                        .iter()
+                        .for_each(|alias| xml_writer.text(extension::ALIAS, alias));
+                    xml_writer.tight(extension::CONTENT, &[], |out| {
+                        extension::push_base64(out, &resource.bytes)
+                    });
+                });
+            }
+        });
+    }
+}
+
+pub(super) fn finish(xml_writer: EnvelopeWriter<'_>) -> Result<String, WriteError> {
+    match xml_writer.finish() {
+        (text, unplaced) if unplaced.is_empty() => Ok(text),
+        (_, unplaced) => Err(WriteError::UnplacedForeign(unplaced[0].to_owned())),
+    }
+}
+
+/// A file that `data` can hold with no byte lost.
+pub(super) struct EmbeddableText<'m> {
+    has_bom: bool,
+    declaration: &'m str,
+    pub(super) text: &'m str,
+    has_default_namespace: bool,
+}
+
+impl<'m> EmbeddableText<'m> {
+    pub(super) fn of(member: &'m Member) -> Option<Self> {
+        let (Body::Bytes(bytes), document) = (body(member), member.document()?) else {
+            return None;
+        };
+        let whole = std::str::from_utf8(bytes).ok()?;
+        let unmarked = whole.strip_prefix(extension::BYTE_ORDER_MARK).unwrap_or(whole);
+        let (declaration, text) = extension::split_declaration(unmarked);
+        // Bytes in another encoding can be valid UTF-8 and mean something else.
+        let is_plain = match document.is_embedded() {
+            true => !text.starts_with("<!DOCTYPE"),
+            false => document.doctype().is_none() && document.source().text() == unmarked,
+        };
+        is_plain.then(|| Self {
+            has_bom: unmarked.len() < whole.len(),
+            declaration,
+            text,
+            has_default_namespace: document.root_element().lookup_prefix("")
+                != Some(Namespace::NONE),
+        })
+    }
+}

@@ -1,0 +1,43 @@
+//! What DTDs add to all the files of a model. Each file has a limit too, but there can be many.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use crate::diagnostic::{Diagnostic, codes};
+use crate::util::limits;
+use crate::xml::Document;
+
+type ParseResult = Result<Document, Box<Diagnostic>>;
+
+/// A sum, so whether it passes the limit does not depend on the order in which files are read.
+#[derive(Default)]
+pub(crate) struct Expansion(AtomicUsize);
+
+impl Expansion {
+    /// Included the outcome of parsing a file of `size` bytes. Past the limit, it is that diagnostic.
+    pub(crate) fn count(&self, outcome: ParseResult, size: usize) -> ParseResult {
+        let bytes = match &outcome {
+            Ok(document) => document.expansion_bytes(),
+            // It holds no memory, but it took as much time as a file may.
+            Err(diagnostic) if diagnostic.code == codes::limit::ENTITY => {
+                limits::expansion_bytes(size)
+            }
+            Err(_) => 0,
+        };
+        if bytes > 0 {
+            self.0.update(Ordering::Relaxed, Ordering::Relaxed, |sum| sum.saturating_add(bytes));
+        }
+        self.diagnostic().map_or(outcome, |diagnostic| Err(diagnostic.into()))
+    }
+
+    /// Why no further file is read. It has no resource_id, since no one file is to blame.
+    pub(crate) fn diagnostic(&self) -> Option<Diagnostic> {
+        (self.0.load(Ordering::Relaxed) > limits::MODEL_EXPANSION_BYTES).then(|| {
+            let message = format!(
+                "entities and attribute defaults add more than {} MiB to the files of this model",
+                limits::MODEL_EXPANSION_BYTES >> 20
+            );
+            Diagnostic::new(codes::limit::ENTITY, message)
+                .with_help("validate fewer files at a time")
+        })
+    }
+}

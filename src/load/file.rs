@@ -1,0 +1,181 @@
+//! A file that the user named, or that is in a folder that the user named.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::context::RawFile;
+use super::sniff;
+use crate::diagnostic::{Diagnostic, Unavailable, codes};
+use crate::io::{ResourceId, Trust, read_file, reason};
+use crate::model::{Address, DocumentOrigin};
+use crate::util::limits::FILE_BYTES;
+use crate::xml::Name;
+
+/// A package larger than this is read again when its turn comes, so that many do not fill memory.
+const KEPT_PACKAGE_BYTES: usize = 1 << 20;
+
+#[derive(Clone)]
+pub(crate) struct FilePath {
+    /// As reports show it.
+    pub(crate) name: Arc<str>,
+    /// Absolute. The file itself may be a symbolic link.
+    pub(crate) path: Arc<Path>,
+    /// With symbolic links resolved; `None` for standard input.
+    pub(crate) real: Option<Arc<Path>>,
+    /// Within its folder, with `/` between the names.
+    pub(crate) relative: Option<String>,
+}
+
+#[derive(Clone)]
+pub(crate) struct InputFile {
+    pub(crate) file: FilePath,
+    /// `None` if it is to be read when it is needed.
+    bytes: Option<Result<Vec<u8>, Unavailable>>,
+    /// Of a file that counts whatever its root, it is only sure to be there if it is special.
+    pub(crate) root: Option<Name>,
+}
+
+/// Makes files of the paths that the user gave. Most are in the folder of the one before.
+#[derive(Default)]
+pub(crate) struct PathCache {
+    /// As given, and with symbolic links resolved.
+    last_folder: Option<(PathBuf, Option<PathBuf>)>,
+}
+
+impl PathCache {
+    /// `None` for a folder.
+    pub(crate) fn file(&mut self, given: &Path) -> Option<FilePath> {
+        let kind = given.symlink_metadata().map(|it| it.file_type()).ok();
+        let is_link = kind.is_some_and(|it| it.is_symlink());
+        let is_folder = kind.is_some_and(|it| it.is_dir()) || is_link && given.is_dir();
+        (!is_folder).then(|| self.name(given, is_link))
+    }
+
+    fn name(&mut self, given: &Path, is_link: bool) -> FilePath {
+        if given == Path::new("-") {
+            let path = Path::new(".").canonicalize().unwrap_or_default().join("stdin.xml");
+            return FilePath {
+                name: "<stdin>".into(),
+                path: path.into(),
+                real: None,
+                relative: None,
+            };
+        }
+        let in_folder = given.parent().zip(given.file_name()).and_then(|(parent, name)| {
+            self.last_folder.take_if(|(last, _)| last != parent);
+            let resolve = || (parent.to_owned(), Path::new(".").join(parent).canonicalize().ok());
+            Some(self.last_folder.get_or_insert_with(resolve).1.as_ref()?.join(name))
+        });
+        let path: Arc<Path> =
+            in_folder.or_else(|| std::path::absolute(given).ok()).unwrap_or_default().into();
+        let real = Some(if is_link { real_path(&path) } else { Arc::clone(&path) });
+        FilePath { name: given.to_string_lossy().into(), path, real, relative: None }
+    }
+}
+
+/// A link that leads nowhere stands for itself.
+pub(crate) fn real_path(path: &Arc<Path>) -> Arc<Path> {
+    path.canonicalize().map_or_else(|_| Arc::clone(path), Arc::from)
+}
+
+impl FilePath {
+    /// `-` is standard input.
+    pub(crate) fn named(given: &Path) -> Self {
+        PathCache::default().name(given, given.is_symlink())
+    }
+
+    pub(crate) fn origin(&self, trust: Trust) -> DocumentOrigin {
+        DocumentOrigin {
+            address: Address::Path(Arc::clone(&self.path)),
+            resource_id: self.real.clone().map(ResourceId::File),
+            trust,
+            is_nearby: true,
+        }
+    }
+
+    /// The folder that a package here is confined to.
+    pub(crate) fn folder(&self) -> Option<&Path> {
+        self.path.parent().filter(|_| self.real.is_some())
+    }
+
+    fn read(&self) -> Result<Vec<u8>, Unavailable> {
+        if self.real.is_some() {
+            return read_file(&self.path);
+        }
+        let mut bytes = Vec::new();
+        match std::io::stdin().take(FILE_BYTES + 1).read_to_end(&mut bytes) {
+            Ok(_) => Ok(bytes),
+            Err(error) => Err(Unavailable::Refused(
+                Diagnostic::new(
+                    codes::io::UNREADABLE,
+                    format!("standard input could not be read: {}", reason(&error)),
+                )
+                .into(),
+            )),
+        }
+    }
+
+    pub(crate) fn open(self) -> InputFile {
+        let bytes = self.read();
+        InputFile {
+            root: bytes.as_ref().ok().and_then(|bytes| sniff::root_name_if_special(bytes)),
+            bytes: Some(bytes),
+            file: self,
+        }
+    }
+
+    pub(crate) fn unopened(self) -> InputFile {
+        InputFile { file: self, bytes: None, root: None }
+    }
+
+    /// A file that must not be opened, and why.
+    pub(crate) fn refused(self, why: Unavailable) -> InputFile {
+        InputFile { bytes: Some(Err(why)), ..self.unopened() }
+    }
+
+    /// Only a file that starts like XML is read to its end, and its bytes are not kept.
+    pub(crate) fn peek(self) -> InputFile {
+        let mut start = Vec::new();
+        let is_read = std::fs::File::open(&self.path)
+            .and_then(|file| file.take(sniff::FIRST_BYTES as u64).read_to_end(&mut start))
+            .is_ok();
+        let root = (is_read && sniff::may_be_xml(&start))
+            .then(|| sniff::root_name(&start).or_else(|| sniff::root_name(&self.read().ok()?)));
+        InputFile { root: root.flatten(), ..self.unopened() }
+    }
+}
+
+impl InputFile {
+    pub(crate) fn is_package(&self) -> bool {
+        self.root.is_some_and(crate::formats::package::is_package)
+    }
+
+    pub(crate) fn is_catalog(&self) -> bool {
+        self.root.is_some_and(crate::io::is_catalog)
+    }
+
+    /// Lets go of a large package's bytes until they are needed.
+    pub(crate) fn release_bytes(mut self) -> Self {
+        let is_large = matches!(&self.bytes, Some(Ok(bytes)) if bytes.len() > KEPT_PACKAGE_BYTES);
+        if is_large && self.is_package() && self.file.real.as_deref().is_some_and(Path::is_file) {
+            self.bytes = None;
+        }
+        self
+    }
+
+    pub(crate) fn into_raw(self) -> (RawFile, FilePath) {
+        let bytes = self.bytes.unwrap_or_else(|| self.file.read());
+        (RawFile { name: Arc::clone(&self.file.name), bytes, container: None }, self.file)
+    }
+}
+
+/// The way from a folder to a file, with `/` between the names. `None` across drives.
+pub(crate) fn relative_path(file: &Path, folder: &Path) -> Option<String> {
+    let (ups, below) = folder
+        .ancestors()
+        .enumerate()
+        .find_map(|(ups, above)| Some((ups, file.strip_prefix(above).ok()?)))?;
+    let names: Vec<_> = below.iter().map(|name| name.to_string_lossy()).collect();
+    Some("../".repeat(ups) + &names.join("/"))
+}

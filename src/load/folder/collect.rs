@@ -1,0 +1,281 @@
+//! Makes one model of a folder's files, or of loose files.
+
+use foldhash::HashSet;
+
+use super::bind;
+use super::classify::Folder;
+use super::reader::{FileReader, ReadFile, use_of};
+use crate::diagnostic::text::quote;
+use crate::diagnostic::{Diagnostic, Effect, Policy, codes};
+use crate::formats::manifest;
+use crate::formats::manifest::{MANIFEST, Manifest, StatedRole};
+use crate::formats::package::grammar::is_package;
+use crate::io::{ResolveRequest, read_file};
+use crate::load::context::{LoadContext, unreadable};
+use crate::load::extra_definitions::ExtraDefinitions;
+use crate::load::file::InputFile;
+use crate::load::follow::Hints;
+use crate::load::loader::Loader;
+use crate::model::{Base, Body, Envelope, Kind, MemberId, Model, Resource, Role};
+use crate::util::uri;
+use crate::xml::{Document, Node};
+
+/// The files of one model.
+pub(crate) struct FileSet {
+    pub(crate) source: String,
+    pub(crate) documents: Vec<InputFile>,
+    pub(crate) folder: Option<Folder>,
+}
+
+pub(crate) fn collect(files: FileSet, extra: &ExtraDefinitions, context: LoadContext<'_>) -> Model {
+    let FileSet { source, documents, mut folder } = files;
+    let is_additions_alone = documents.is_empty() && folder.is_none();
+    let manifest = folder.as_mut().and_then(|folder| folder.manifest.take());
+    let settings = manifest.as_ref().map(|manifest| &manifest.settings);
+    let mut loader = Loader::new(Model::new(source), context);
+    loader.model.envelope.names_files = true;
+    if let Some((manifest, folder)) = manifest.as_ref().zip(folder.as_ref()) {
+        apply_settings(&mut loader, manifest, folder);
+    }
+    let reader = &FileReader::new(&loader, manifest.as_ref(), folder.as_ref());
+    let mut collector = Collector { loader, reader, classed_by_content: HashSet::default() };
+    collector.add_files(documents);
+    collector.add_located(folder.as_ref());
+    // A package may hold no document, and so may the folder that it was unpacked into.
+    let mut has_documents =
+        !collector.loader.model.members.is_empty() || settings.is_some_and(|it| it.confined);
+    let added = extra.add_to(&mut collector.loader);
+
+    let lacks = |kind| {
+        settings.and_then(|it| it.hints).unwrap_or(true)
+            && collector.loader.model.of_kind(kind).next().is_none()
+    };
+    let hints = Hints { schemas: lacks(Kind::Schema), rules: lacks(Kind::Rules) };
+    collector.loader.follow_links(hints);
+    if let Some(folder) = &mut folder {
+        let declared = super::reclassify::reclassify(
+            &mut collector.loader,
+            folder,
+            &collector.classed_by_content,
+        );
+        has_documents |= !declared.is_empty();
+        collector.add_files(declared);
+    }
+
+    let root = folder.as_ref().map(|folder| folder.root.as_path());
+    let mut model = collector.loader.finish(root);
+    bind::bind(&mut model, manifest.as_ref().zip(root), hints);
+    if is_additions_alone && !added.schemas.is_empty() {
+        model.bindings.default_schema = Some(model.schema_set(&added.schemas));
+    }
+    if settings.is_some_and(|it| it.rule_binding.is_some()) {
+        added.bind_rules(&mut model);
+    }
+    added.bind_schemas(&mut model);
+    if !is_additions_alone {
+        added.warn_if_idle(&mut model);
+    }
+    if let Some(folder) = folder {
+        if !has_documents {
+            let error = Diagnostic::new(
+                codes::io::NO_DOCUMENTS,
+                format!("there is no XML document in {}", quote(&model.source)),
+            );
+            model.diagnostics.push(
+                error.with_help(
+                    "smlif looks for `*.xml`, `*.xsd` and `*.sch`, and skips hidden files",
+                ),
+            );
+        }
+        model.settings_files.extend(
+            settings.map(|_| folder.root.join(MANIFEST)).into_iter().chain(folder.catalogs),
+        );
+        model.diagnostics.extend(folder.diagnostics);
+        model.skipped = folder.skipped;
+    }
+    model
+}
+
+struct Collector<'c> {
+    loader: Loader<'c>,
+    reader: &'c FileReader<'c>,
+    /// Instances for no better reason than that they are in the folder.
+    classed_by_content: HashSet<MemberId>,
+}
+
+impl Collector<'_> {
+    /// One batch joins the model while the next is parsed.
+    fn add_files(&mut self, mut waiting: Vec<InputFile>) {
+        self.loader.reserve(waiting.len());
+        let (reader, resources) = (self.reader, std::mem::take(&mut self.loader.model.resources));
+        // Taken from the end, so that the list gives its memory back as it goes.
+        waiting.reverse();
+        let mut ready = Vec::new();
+        while !waiting.is_empty() || !ready.is_empty() {
+            let batch =
+                waiting.drain(waiting.len().saturating_sub(Loader::BATCH)..).rev().collect();
+            waiting.shrink_to_fit();
+            ((), ready) = rayon::join(
+                || ready.into_iter().for_each(|file| self.add_file(file)),
+                || reader.read(batch, &resources),
+            );
+        }
+        self.loader.model.resources = resources;
+    }
+
+    fn add_file(&mut self, file: ReadFile<'_>) {
+        let ReadFile { parsed, role, kind, origin, entry, path, base } = file;
+        if origin
+            .resource_id
+            .as_ref()
+            .is_some_and(|resource_id| self.loader.member_in(resource_id).is_some())
+        {
+            return;
+        }
+        let id = self.loader.add_parsed(parsed, role, kind, Some(origin));
+        if path.is_some() && role == Role::Instance && entry.is_none_or(|it| it.role.is_none()) {
+            self.classed_by_content.insert(id);
+        }
+        let root = self.loader.model[id].document().map(Document::root_element);
+        let diagnostic = root.filter(|_| entry.is_none()).and_then(hidden_package);
+        self.loader.model.diagnostics.extend(diagnostic);
+        self.name(id, entry, path.as_deref(), base);
+    }
+
+    /// The manifest's documents that have a locator and no file.
+    fn add_located(&mut self, folder: Option<&Folder>) {
+        let Some((manifest, folder)) = self.reader.manifest.zip(folder) else { return };
+        let from = uri::from_path(&folder.root.join(MANIFEST));
+        for (entry, locator) in manifest
+            .settings
+            .document
+            .iter()
+            .filter(|it| it.path.is_none())
+            .filter_map(|it| Some((it, it.locator.as_ref()?)))
+        {
+            let (base, mut diagnostics) = (self.reader.base_of(Some(entry), None), Vec::new());
+            let reference = Some(locator.get_ref().as_str()).filter(|it| !it.is_empty());
+            let wanted = reference.map(|reference| ResolveRequest {
+                reference,
+                base: &from,
+                trust: self.reader.trust,
+                catalogs: &[],
+            });
+            let own_base = base.as_deref().map(|base| Base::of(base.into())).unwrap_or_default();
+            let (mut member, entities) = self.loader.member_builder(Role::Definition).locate(
+                wanted,
+                &own_base,
+                manifest.locate(locator.span()),
+                &mut diagnostics,
+            );
+            let kind = if member.document().is_some() || entry.role == Some(StatedRole::Definition)
+            {
+                member.kind
+            } else {
+                Kind::Other
+            };
+            (member.role, member.kind) = use_of(entry.role, kind);
+            let id = self.loader.add(member);
+            self.loader.add_entities(id, entities);
+            self.loader.model.diagnostics.extend(diagnostics);
+            self.name(id, Some(entry), None, base);
+        }
+    }
+
+    /// Gives a member what the manifest says of it.
+    fn name(
+        &mut self,
+        id: MemberId,
+        entry: Option<&manifest::DocumentEntry>,
+        path: Option<&str>,
+        base: Option<String>,
+    ) {
+        let Some((manifest, base)) = self.reader.manifest.zip(base) else { return };
+        let model = &mut self.loader.model;
+        model[id].base = Base::of(base.into());
+        let by_path = path
+            .filter(|_| entry.is_none_or(|entry| entry.path_alias != Some(false)))
+            .map(|path| (manifest.path_alias(path), None));
+        let written = || entry.into_iter().flat_map(|entry| &entry.aliases);
+        for (alias, span) in by_path
+            .into_iter()
+            .chain(written().map(|it| (manifest.absolute(it.get_ref()), Some(it.span()))))
+        {
+            if !model[id].is_present() {
+                model[id].aliases.push(alias.into());
+            } else if let Err(other) = model.add_alias(id, &alias) {
+                let message = format!(
+                    "the alias {} is that of `{}` too",
+                    quote(&alias),
+                    model.name_of(other)
+                );
+                let at = span
+                    .map(|span| manifest.locate(span))
+                    .or(model[id].document().map(|it| it.root_element().location()));
+                model.diagnostics.push(Diagnostic {
+                    location: at,
+                    ..Diagnostic::new(codes::interchange::DUPLICATE_ALIAS, message)
+                });
+                model[id].aliases.push(alias.into());
+            }
+        }
+        if let Some((packaging, entry)) = model[id].packaging.as_mut().zip(entry) {
+            packaging.written_aliases = written().map(|it| it.get_ref().clone()).collect();
+            packaging.foreign = entry.foreign.clone();
+            if let Some(locator) = &entry.locator {
+                packaging.body =
+                    Body::Locator(Some(locator.get_ref().clone()).filter(|it| !it.is_empty()));
+            }
+        }
+    }
+}
+
+/// Packages are told apart before any DTD is read. Taken for a loose document, one would pass with
+/// nothing in it checked.
+fn hidden_package(root: Node<'_>) -> Option<Diagnostic> {
+    is_package(root.name()).then(|| {
+        let message = "this package was not read, since only its DTD says that it is one";
+        Diagnostic::new(codes::interchange::STRUCTURE, message)
+            .with_effect(Effect::Undecided)
+            .at(root.location())
+            .with_help("write the namespace of SML-IF on `model` itself")
+    })
+}
+
+fn apply_settings(loader: &mut Loader<'_>, manifest: &Manifest, folder: &Folder) {
+    let (model, settings) = (&mut loader.model, &manifest.settings);
+    let base_uri = |base: &manifest::SpannedText| {
+        if settings.shared_base {
+            base.get_ref().clone()
+        } else {
+            manifest::with_slash(base.get_ref())
+        }
+    };
+    model.envelope = Envelope {
+        dialect: settings.dialect,
+        identity: settings.identity.clone(),
+        base_uri: settings.base_uri.as_ref().map(base_uri),
+        sql_server: settings.sql_server.clone(),
+        foreign: settings.foreign.clone(),
+        names_files: !settings.by_alias_only,
+    };
+    (model.by_alias_only, model.is_schema_complete) =
+        (settings.by_alias_only, settings.schema_complete);
+    model.policy = Policy { deny: settings.deny.clone(), allow: settings.allow.clone() };
+    for entry in &settings.resource {
+        let added = folder.named(&entry.path, manifest, loader.context.resolver).and_then(|file| {
+            let bytes = read_file(&file.path).map_err(|why| unreadable(why, &file.name))?;
+            let aliases =
+                entry.aliases.iter().map(|alias| manifest.absolute(alias.get_ref())).collect();
+            model.settings_files.extend(file.real.map(|real| real.to_path_buf()));
+            let added = model.resources.add(Resource { aliases, path: file.relative, bytes });
+            added.map_err(|alias| {
+                manifest.error(
+                    entry.path.span(),
+                    format!("another resource has the alias {}", quote(&alias)),
+                )
+            })
+        });
+        model.diagnostics.extend(added.err().map(|diagnostic| *diagnostic));
+    }
+}

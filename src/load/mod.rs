@@ -1,0 +1,29 @@
+//! Turns the user's paths into models.
+//!
+//! A [`Session`] sorts the paths into inputs. `package` or `folder` then adds each input's documents
+//! to a loader, which follows their links and gives them aliases. Every file becomes a member
+//! through [`LoadContext::parse`].
+
+mod context;
+mod expansion;
+mod extra_definitions;
+mod file;
+mod find_links;
+mod folder;
+mod follow;
+mod layout;
+mod link_target;
+mod loader;
+mod naming;
+mod new_member;
+mod package;
+mod reference_context;
+mod retriever;
+mod session;
+mod sniff;
+
+pub(crate) use context::{Intent, LoadContext};
+pub(crate) use file::{FilePath, relative_path};
+pub(crate) use folder::package_name;
+pub(crate) use retriever::{Reads, Retriever};
+pub(crate) use session::{Input, Session};

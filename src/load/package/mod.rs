@@ -1,0 +1,224 @@
+//! Reads an SML-IF file into a model.
+
+mod bindings;
+pub(super) mod document;
+
+use rayon::prelude::*;
+
+use super::context::Intent;
+use super::loader::Loader;
+use crate::diagnostic::codes::interchange::{DIALECT, DUPLICATE_ALIAS, NO_BASE_URI, STRUCTURE};
+use crate::diagnostic::text::quote;
+use crate::diagnostic::{Diagnostic, Effect, codes};
+use crate::formats::package::grammar::EnvelopePart;
+use crate::formats::package::grammar::{Grammar, dialect_of};
+use crate::formats::package::{extension, extract, sql_server, structure};
+use crate::model::{Base, Dialect, Identity, MemberId, Resource, Role, any_uri, boolean};
+use crate::util::uri;
+use crate::xml::{self, Document, Node};
+use document::{DocumentReader, PackagedDocument};
+
+/// Fills in a model whose `package` is set. The file's root must be one that [`dialect_of`] knows.
+pub(crate) fn read(file: &Document, loader: &mut Loader<'_>) {
+    let root = file.root_element();
+    let grammar = grammar_of(root);
+    let diagnostics = &mut loader.model.diagnostics;
+    diagnostics.extend(structure::check(grammar, root, EnvelopePart::Model));
+    diagnostics.extend(check_dialect(grammar.dialect, root));
+    let plain =
+        [(EnvelopePart::Definitions, Role::Definition), (EnvelopePart::Instances, Role::Instance)];
+    let mut collections: Vec<_> = plain
+        .into_iter()
+        .flat_map(|(part, role)| grammar.children(root, part).map(move |it| (it, role)))
+        .collect();
+    let mut hosts = None;
+    if grammar.dialect == Dialect::SqlServer {
+        hosts = sql_server::Hosts::of(grammar, root)
+            .map_err(|diagnostic| diagnostics.push(*diagnostic))
+            .ok();
+        collections.extend(sql_server::wrapped_collections(grammar, root, diagnostics));
+        collections.sort_by_key(|&(_, role)| role == Role::Instance);
+    }
+    let base = read_envelope(grammar, root, loader);
+    read_resources(root, loader);
+
+    let mut elements = Vec::new();
+    for (collection, role) in collections {
+        let documents: Vec<Node<'_>> =
+            grammar.children(collection, EnvelopePart::Document).collect();
+        loader.reserve(documents.len());
+        let base = base.at(collection);
+        for batch in documents.chunks(Loader::BATCH) {
+            let reader = DocumentReader {
+                grammar,
+                member_builder: loader.member_builder(role),
+                hosts: hosts.as_ref(),
+                base: &base,
+            };
+            let entries: Vec<_> = batch.par_iter().map(|&element| reader.read(element)).collect();
+            for ((entry, diagnostics), &element) in entries.into_iter().zip(batch) {
+                loader.model.diagnostics.extend(diagnostics);
+                if let Some(entry) = entry {
+                    elements.push(element);
+                    add(entry, &elements, grammar, loader);
+                }
+            }
+        }
+    }
+    bindings::read(grammar, root, &base, &mut loader.model);
+}
+
+fn grammar_of(root: Node<'_>) -> Grammar {
+    let namespace = root.name().namespace();
+    let dialect = match dialect_of(namespace.as_str(), root.name().local()).unwrap_or_default() {
+        Dialect::Draft2007 if sql_server::schema_wrapper(root).is_some() => Dialect::SqlServer,
+        dialect => dialect,
+    };
+    Grammar { dialect, namespace }
+}
+
+fn check_dialect(dialect: Dialect, root: Node<'_>) -> Vec<Diagnostic> {
+    let mut found = Vec::new();
+    if dialect != Dialect::Recommendation {
+        let warning = Diagnostic::new(DIALECT, format!("this file is in {}", dialect.title()));
+        found.push(warning.at(root.location()).with_help(
+            "smlif reads it by that dialect's rules; consumers of SML-IF 1.1 may not read it",
+        ));
+    }
+    let source = root.document().source();
+    let declaration = extension::split_declaration(source.text()).0;
+    let encoding = declaration
+        .get("<?xml".len()..)
+        .and_then(|rest| xml::pseudo_attribute(rest.trim_end_matches(['?', '>']), "encoding"));
+    let is_unicode = |name: &str| {
+        ["UTF-8", "UTF-16", "UTF-16LE", "UTF-16BE"].iter().any(|it| it.eq_ignore_ascii_case(name))
+    };
+    if let Some(encoding) = encoding.filter(|name| dialect.follows_2007() && !is_unicode(name)) {
+        let error = Diagnostic::new(
+            codes::xml::ENCODING,
+            format!(
+                "the file is in {}, but the 2007 draft allows only UTF-8 and UTF-16",
+                quote(&encoding)
+            ),
+        );
+        found.push(error.at(source.locate(0..declaration.len())));
+    }
+    found
+}
+
+/// Gives the base that `identity` sets, with no `xml:base` applied.
+fn read_envelope(grammar: Grammar, root: Node<'_>, loader: &mut Loader<'_>) -> Base {
+    let model = &mut loader.model;
+    let identity = grammar.child(root, EnvelopePart::Identity);
+    let field = |part| grammar.child(identity?, part);
+    let text = |part| field(part).map(|it| it.text().into_owned());
+    let mut base = Base::default();
+    if let Some(element) = field(EnvelopePart::BaseUri) {
+        let value = any_uri(element);
+        base = base.with_base_uri(&value);
+        if !uri::is_absolute(&value) {
+            let error = Diagnostic::new(
+                NO_BASE_URI,
+                format!("the model's `baseURI` is {}, which is not absolute", quote(&value)),
+            );
+            model.diagnostics.push(
+                error
+                    .at(element.value_location())
+                    .with_help("start it with a scheme, such as `https:`"),
+            );
+        }
+    }
+    model.is_schema_complete =
+        root.plain_attribute("schemaComplete").and_then(|it| boolean(it.value())) == Some(true);
+    let envelope = &mut model.envelope;
+    envelope.dialect = grammar.dialect;
+    envelope.base_uri = base.at(root).uri().map(str::to_owned);
+    envelope.identity = Identity {
+        name: field(EnvelopePart::Name).map(|it| any_uri(it).into_owned()),
+        version: text(EnvelopePart::Version),
+        display_name: text(EnvelopePart::DisplayName),
+        description: text(EnvelopePart::Description),
+    };
+    envelope.names_files = extension::children(root, extension::FILES)
+        .any(|it| extension::is_set(it, extension::FROM_FOLDER));
+    if loader.context.intent == Intent::Store {
+        let wrapper =
+            sql_server::schema_wrapper(root).filter(|_| grammar.dialect == Dialect::SqlServer);
+        extract::foreign(grammar, root, "", wrapper, &mut envelope.foreign);
+        if grammar.dialect == Dialect::SqlServer {
+            envelope.sql_server = sql_server::remember(grammar, root, &mut envelope.foreign);
+        }
+    }
+    base
+}
+
+fn read_resources(root: Node<'_>, loader: &mut Loader<'_>) {
+    for element in extension::children(root, extension::FILES)
+        .flat_map(|files| extension::children(files, extension::RESOURCE))
+    {
+        let content = extension::children(element, extension::CONTENT)
+            .next()
+            .map(Node::text)
+            .unwrap_or_default();
+        let aliases = extension::children(element, extension::ALIAS)
+            .map(|alias| alias.text().into_owned())
+            .collect();
+        let path = extension::attribute(element, extension::PATH).map(str::to_owned);
+        let added = match extension::decode_base64(&content) {
+            Ok(bytes) => loader
+                .model
+                .resources
+                .add(Resource { aliases, path, bytes })
+                .map_err(|alias| format!("another resource has the alias {}", quote(&alias))),
+            Err(_) => Err("the resource's content is not base64".to_owned()),
+        };
+        // The package may still conform, but what it means is in doubt.
+        let diagnostic = added.err().map(|message| {
+            Diagnostic::new(STRUCTURE, message)
+                .with_effect(Effect::Undecided)
+                .at(element.location())
+        });
+        loader.model.diagnostics.extend(diagnostic);
+    }
+}
+
+/// `elements` has the `document` of each member, this one's last.
+fn add(
+    entry: PackagedDocument<'_>,
+    elements: &[Node<'_>],
+    grammar: Grammar,
+    loader: &mut Loader<'_>,
+) {
+    let id = loader.add(entry.member);
+    loader.add_entities(id, entry.entities);
+    let model = &mut loader.model;
+    if !model[id].is_present() {
+        return;
+    }
+    for (at, element) in entry.alias_elements.into_iter().enumerate() {
+        let alias = model[id].aliases[at].clone();
+        let Some(other) =
+            model.aliases.insert(alias.clone(), id).err().filter(|&other: &MemberId| other != id)
+        else {
+            continue;
+        };
+        let docinfo = grammar.child(elements[other.index()], EnvelopePart::Docinfo);
+        let theirs = docinfo
+            .and_then(|it| grammar.child(it, EnvelopePart::Aliases))
+            .into_iter()
+            .flat_map(|it| grammar.children(it, EnvelopePart::Alias));
+        let first = theirs
+            .zip(&model[other].aliases)
+            .find(|(_, theirs)| **theirs == alias)
+            .map_or(elements[other.index()], |(it, _)| it);
+        let error = Diagnostic::new(
+            DUPLICATE_ALIAS,
+            format!("two documents have the alias {}", quote(&alias)),
+        );
+        model.diagnostics.push(
+            error
+                .at(element.value_location())
+                .with_related(first.value_location(), "the other one"),
+        );
+    }
+}

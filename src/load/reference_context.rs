@@ -1,0 +1,62 @@
+//! How a document's references leave the model.
+
+use std::path::PathBuf;
+
+use super::context::leading_nowhere;
+use crate::diagnostic::Unavailable;
+use crate::io::{ResolveRequest, ResolvedResource, ScopedResolver, Trust};
+use crate::model::{Base, DocumentOrigin, Member, Model};
+use crate::util::uri;
+use crate::xml::Node;
+
+/// From where, and with what trust, a document's references leave the model.
+pub(crate) struct ReferenceContext {
+    base: String,
+    trust: Trust,
+    catalogs: Vec<String>,
+}
+
+impl ReferenceContext {
+    pub(crate) fn of(model: &Model, member: &Member, node: Node<'_>) -> Self {
+        Self::from_parts(model, &member.base, member.origin.as_deref(), node)
+    }
+
+    pub(crate) fn from_parts(
+        model: &Model,
+        base: &Base,
+        own: Option<&DocumentOrigin>,
+        node: Node<'_>,
+    ) -> Self {
+        let file = own.or(model.package.as_ref());
+        let file_uri = &*file.map(DocumentOrigin::uri).unwrap_or_default();
+        let in_model = base.at(node);
+        let base = match in_model.uri().filter(|_| own.is_none() || model.by_alias_only) {
+            Some(base) => leading_nowhere(base).into_owned(),
+            None => Base::of(file_uri.into()).at(node).uri().unwrap_or(file_uri).to_owned(),
+        };
+        let catalogs = node
+            .document()
+            .catalog_instructions()
+            .iter()
+            .map(|it| uri::resolve(file_uri, it))
+            .collect();
+        Self { base, trust: file.map_or(Trust::Remote, |file| file.trust), catalogs }
+    }
+
+    pub(crate) fn wanted<'w>(&'w self, reference: &'w str) -> ResolveRequest<'w> {
+        ResolveRequest { reference, base: &self.base, trust: self.trust, catalogs: &self.catalogs }
+    }
+
+    pub(crate) fn locate(
+        &self,
+        resolver: &ScopedResolver<'_>,
+        reference: &str,
+    ) -> Result<ResolvedResource, Unavailable> {
+        resolver.locate(self.wanted(reference))
+    }
+
+    /// The local file that a reference names, with no catalog asked.
+    pub(crate) fn file(&self, reference: &str) -> Option<PathBuf> {
+        uri::to_path(&uri::resolve(&self.base, &reference.replace('\\', "/")))
+    }
+}

@@ -1,0 +1,266 @@
+//! Answers the rules' requests for documents: from the model if it has them, else from outside.
+
+use std::sync::{Mutex, MutexGuard};
+
+use foldhash::HashMap;
+
+use super::context::{Intent, LoadContext, RawFile, follow_route};
+use super::layout::Layout;
+use super::naming::two_meanings;
+use super::reference_context::ReferenceContext;
+use crate::diagnostic::{Diagnostic, Unavailable, codes};
+use crate::io::{ResourceId, Trust};
+use crate::model::{
+    Address, Base, Content, DocumentOrigin, MemberId, Model, Resource, short_alias,
+};
+use crate::util::sync::lock;
+use crate::xml::{Document, Node};
+use crate::xml::{Retrieve, RetrieveRequest};
+
+pub(crate) struct Retriever<'m> {
+    model: &'m Model,
+    context: LoadContext<'m>,
+    /// Documents that only a computed name leads to.
+    extras: boxcar::Vec<ExtraDocument>,
+    state: Mutex<RetrieverState>,
+}
+
+struct ExtraDocument {
+    document: Document,
+    base: Base,
+    origin: Option<DocumentOrigin>,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum SourceKey {
+    Resource(String),
+    Outside(ResourceId),
+}
+
+#[derive(Clone, Copy)]
+enum Retrieved {
+    Member(MemberId),
+    ExtraDocument(usize),
+}
+
+#[derive(Default)]
+struct RetrieverState {
+    /// Starts with the members' places, on first use.
+    known: HashMap<SourceKey, Result<Retrieved, Unavailable>>,
+    extra_by_address: HashMap<usize, usize>,
+    files: HashMap<ResourceId, Resource>,
+    reads: Reads,
+}
+
+/// What the rules read beyond what loading had found.
+#[derive(Default)]
+pub(crate) struct Reads {
+    pub(crate) diagnostics: Vec<Diagnostic>,
+    spellings: std::collections::BTreeSet<(String, MemberId)>,
+    resources: Vec<Resource>,
+}
+
+impl Model {
+    /// Takes in what the rules read, so that a package of the model has it.
+    pub(crate) fn absorb(&mut self, mut reads: Reads) {
+        for (alias, member) in reads.spellings {
+            if self.add_alias(member, &alias).is_err() {
+                self.obstacle_to_packing = Some(two_meanings(&alias));
+            }
+        }
+        reads.resources.iter_mut().for_each(|resource| resource.aliases.sort_unstable());
+        reads.resources.sort_by(|a, b| a.aliases.cmp(&b.aliases));
+        reads.resources.into_iter().for_each(|resource| self.add_resource(resource));
+    }
+}
+
+impl<'m> Retriever<'m> {
+    pub(crate) fn new(model: &'m Model, context: LoadContext<'m>) -> Self {
+        Self { model, context, extras: boxcar::Vec::new(), state: Mutex::default() }
+    }
+
+    pub(crate) fn take_reads(&self) -> Reads {
+        let mut state = self.state();
+        let mut reads = std::mem::take(&mut state.reads);
+        reads.resources.extend(state.files.drain().map(|(_, resource)| resource));
+        reads
+    }
+
+    fn state(&self) -> MutexGuard<'_, RetrieverState> {
+        lock(&self.state)
+    }
+
+    fn document(&self, held: Retrieved) -> Result<&Document, Unavailable> {
+        match held {
+            Retrieved::ExtraDocument(at) => Ok(&self.extras[at].document),
+            Retrieved::Member(id) => match &self.model[id].content {
+                Content::Document(document) => Ok(document),
+                Content::Broken(diagnostic) => Err(Unavailable::Broken(diagnostic.clone())),
+                Content::Absent => Err(Unavailable::Absent(
+                    Diagnostic::new(codes::io::NOT_FOUND, "the document is unavailable").into(),
+                )),
+            },
+        }
+    }
+
+    fn surroundings(&self, node: Node<'_>) -> Option<(&Base, Option<&DocumentOrigin>)> {
+        if let Some(member) = self.model.member_at(node) {
+            return Some((&member.base, member.origin.as_deref()));
+        }
+        let extra = &self.extras
+            [*self.state().extra_by_address.get(&std::ptr::from_ref(node.document()).addr())?];
+        Some((&extra.base, extra.origin.as_ref()))
+    }
+
+    fn find(&self, request: RetrieveRequest<'_>) -> Result<Retrieved, Unavailable> {
+        let (model, RetrieveRequest { reference, from, .. }) = (self.model, request);
+        if let Some(link) = model.link_at(from, reference) {
+            return link.target.clone().map(Retrieved::Member);
+        }
+        let no_base = Base::default();
+        let (base, origin) = self.surroundings(from).unwrap_or((&no_base, None));
+        let alias = base.at(from).resolve(reference).map(|alias| alias.into_owned());
+        if let Some(member) =
+            alias.as_ref().and_then(|alias| model.aliases.owner(&model.comparable(alias)))
+        {
+            return Ok(Retrieved::Member(member));
+        }
+        if let Some((alias, resource)) =
+            alias.as_ref().and_then(|alias| Some((alias, model.resources.get(alias)?)))
+        {
+            let name = resource.path.as_deref().unwrap_or(short_alias(alias));
+            let raw = || RawFile {
+                name: name.into(),
+                bytes: Ok(resource.bytes.clone()),
+                container: None,
+            };
+            return self.once(SourceKey::Resource(resource.aliases[0].clone()), || {
+                self.parse(raw(), None, Some(alias))
+            });
+        }
+        let found = ReferenceContext::from_parts(model, base, origin, from)
+            .locate(self.context.resolver, reference)?;
+        let held = self.once(SourceKey::Outside(found.id.clone()), || {
+            let content = self.context.resolver.read(&found)?;
+            if self.context.intent == Intent::Store {
+                let resource = Resource {
+                    aliases: Vec::new(),
+                    path: self.path_of(&found.uri),
+                    bytes: content.bytes.clone(),
+                };
+                self.state().files.entry(found.id.clone()).or_insert(resource);
+            }
+            let origin = DocumentOrigin {
+                address: Address::Uri(content.base.into()),
+                resource_id: None,
+                trust: found.trust,
+                is_nearby: false,
+            };
+            self.parse(
+                RawFile { name: content.name, bytes: Ok(content.bytes), container: None },
+                Some(origin),
+                alias.as_deref(),
+            )
+        });
+        let mut state = self.state();
+        match (&held, alias) {
+            (Ok(Retrieved::Member(member)), Some(alias)) => {
+                state.reads.spellings.extend([(alias, *member)])
+            }
+            (_, Some(alias)) => state
+                .files
+                .get_mut(&found.id)
+                .into_iter()
+                .filter(|it| !it.aliases.contains(&alias))
+                .for_each(|it| it.aliases.push(alias.clone())),
+            _ => {}
+        }
+        held
+    }
+
+    /// No lock is held while loading, so two threads may both load; the first result stays.
+    fn once(
+        &self,
+        origin: SourceKey,
+        load: impl FnOnce() -> Result<Retrieved, Unavailable>,
+    ) -> Result<Retrieved, Unavailable> {
+        let mut state = self.state();
+        if state.known.is_empty() {
+            let places = self.model.ids().filter_map(|id| {
+                Some((
+                    SourceKey::Outside(self.model[id].resource_id()?.clone()),
+                    Ok(Retrieved::Member(id)),
+                ))
+            });
+            state.known.extend(places);
+        }
+        let known = state.known.get(&origin).cloned();
+        drop(state);
+        known.unwrap_or_else(|| {
+            let loaded = load();
+            self.state().known.entry(origin).or_insert(loaded).clone()
+        })
+    }
+
+    fn parse(
+        &self,
+        raw: RawFile,
+        origin: Option<DocumentOrigin>,
+        alias: Option<&str>,
+    ) -> Result<Retrieved, Unavailable> {
+        let nowhere = DocumentOrigin {
+            address: Address::Uri("package:/".into()),
+            resource_id: None,
+            trust: Trust::Remote,
+            is_nearby: false,
+        };
+        let parsed = self.context.parse(
+            raw,
+            origin.as_ref().unwrap_or(&nowhere),
+            alias,
+            &self.model.resources,
+        );
+        let mut state = self.state();
+        state.reads.diagnostics.extend(parsed.diagnostics);
+        for entity in parsed.entities.into_iter().filter(|_| self.context.intent == Intent::Store) {
+            let aliases = Vec::from_iter(follow_route(alias, &entity.route));
+            state.reads.resources.push(Resource {
+                aliases,
+                path: self.path_of(&entity.uri),
+                bytes: entity.bytes,
+            });
+        }
+        let document = match parsed.content {
+            Content::Document(document) => document,
+            Content::Broken(diagnostic) => return Err(Unavailable::Broken(diagnostic)),
+            Content::Absent => return Err(Unavailable::Broken(Diagnostic::timeout().into())),
+        };
+        let at = self.extras.push(ExtraDocument {
+            document,
+            base: alias.map(|it| Base::of(it.into())).unwrap_or_default(),
+            origin,
+        });
+        state.extra_by_address.insert(std::ptr::from_ref(&self.extras[at].document).addr(), at);
+        Ok(Retrieved::ExtraDocument(at))
+    }
+
+    fn path_of(&self, uri: &str) -> Option<String> {
+        Layout::new(self.model.root.clone()).path_of_uri(uri)
+    }
+}
+
+impl Retrieve for Retriever<'_> {
+    fn retrieve(&self, request: RetrieveRequest<'_>) -> Result<&Document, Unavailable> {
+        let own = MemberId::of(request.from.document()).map(Retrieved::Member).or_else(|| {
+            self.state()
+                .extra_by_address
+                .get(&std::ptr::from_ref(request.from.document()).addr())
+                .copied()
+                .map(Retrieved::ExtraDocument)
+        });
+        match own.filter(|_| request.reference.is_empty()) {
+            Some(own) => self.document(own),
+            None => self.document(self.find(request)?),
+        }
+    }
+}

@@ -1,0 +1,215 @@
+//! From the user's paths to models.
+
+use std::path::{Path, PathBuf};
+
+use rayon::prelude::*;
+
+use super::context::{Intent, LoadContext};
+use super::expansion::Expansion;
+use super::extra_definitions::{ExtraDefinitions, add_to_package};
+use super::file::{FilePath, InputFile, PathCache};
+use super::folder::collect::FileSet;
+use super::loader::Loader;
+use super::{folder, package};
+use crate::diagnostic::Diagnostic;
+use crate::io::{Resolver, Trust};
+use crate::model::{Content, Model, Resources};
+use crate::util::Deadline;
+use crate::util::limits::{STACK_BYTES, THREADS_PER_CORE};
+use crate::util::progress::Progress;
+use crate::{Error, Options};
+
+/// What becomes one model.
+pub(crate) enum Input {
+    /// With the catalogs of the folder that it was found in.
+    Package(Box<InputFile>, Vec<(PathBuf, Trust)>),
+    FileSet(Box<FileSet>),
+    /// A folder whose files could not be told.
+    Failed(String, Box<Diagnostic>),
+}
+
+/// What the models of one call share.
+pub(crate) struct Session {
+    resolver: Resolver,
+    extra: ExtraDefinitions,
+    deadline: Deadline,
+    progress: Progress,
+}
+
+impl Session {
+    /// Does some work on threads that have the stack that the engines need.
+    pub(crate) fn run<T: Send>(
+        options: &Options,
+        work: impl FnOnce(&Self) -> Result<T, Error> + Send,
+    ) -> Result<T, Error> {
+        let most =
+            || THREADS_PER_CORE * std::thread::available_parallelism().map_or(1, usize::from);
+        let threads = rayon::ThreadPoolBuilder::new()
+            .num_threads(options.jobs.map_or(0, |jobs| jobs.get().min(most())))
+            .stack_size(STACK_BYTES);
+        let pool = threads.build().map_err(|error| {
+            Error::Usage(format!("threads could not be started: {error}; try fewer `--jobs`"))
+        })?;
+        let run = || pool.install(|| work(&Self::new(options)?));
+        if rayon::current_thread_index().is_none() {
+            return run();
+        }
+        // A caller's worker would take on its other tasks while it waits, each on top of the last.
+        std::thread::scope(|scope| scope.spawn(run).join())
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    }
+
+    fn new(options: &Options) -> Result<Self, Error> {
+        let settings = options.resolver_settings();
+        let open =
+            |paths: &[PathBuf]| paths.iter().map(|path| FilePath::named(path).open()).collect();
+        let extra =
+            ExtraDefinitions { schemas: open(&options.schemas), rules: open(&options.rules) };
+        Ok(Self {
+            resolver: Resolver::new(&settings).map_err(Error::Unusable)?,
+            extra,
+            deadline: settings.deadline,
+            progress: options.progress.clone(),
+        })
+    }
+
+    /// Each package is a model, so are the other files of each folder, and so are all the loose files
+    /// together. `output` is a package that is about to be written.
+    pub(crate) fn inputs(
+        &self,
+        paths: &[PathBuf],
+        output: Option<&Path>,
+    ) -> Result<Vec<Input>, Error> {
+        if paths.iter().filter(|path| path.as_path() == Path::new("-")).count() > 1 {
+            return Err(Error::Usage("standard input can be read only once".to_owned()));
+        }
+        let open = |namer: &mut PathCache, path: &PathBuf| {
+            let opened = namer.file(path)?.open();
+            Some(if paths.len() > 1 { opened.release_bytes() } else { opened })
+        };
+        let opened: Vec<_> = paths.par_iter().map_init(PathCache::default, open).collect();
+        let (mut inputs, mut loose, mut loose_at) = (Vec::new(), Vec::new(), None);
+        for (path, opened) in paths.iter().zip(opened) {
+            match opened {
+                None => inputs.extend(self.folder(path, output)),
+                Some(opened) if opened.is_package() => {
+                    inputs.push(Input::Package(Box::new(opened), Vec::new()))
+                }
+                Some(opened) => {
+                    loose_at.get_or_insert(inputs.len());
+                    loose.push(opened);
+                }
+            }
+        }
+        let named = if paths.is_empty() {
+            self.extra.schemas.iter().chain(&self.extra.rules).collect()
+        } else {
+            Vec::from_iter(&loose)
+        };
+        let source = match &named[..] {
+            [] if paths.is_empty() => {
+                return Err(Error::Usage(
+                    "name a file or a folder, such as `.`, or give `--schema` or `--rules`"
+                        .to_owned(),
+                ));
+            }
+            [] => return Ok(inputs),
+            [only] => only.file.name.to_string(),
+            [first, rest @ ..] => format!("{} and {} more", first.file.name, rest.len()),
+        };
+        inputs.insert(
+            loose_at.unwrap_or(0),
+            Input::FileSet(Box::new(FileSet { source, documents: loose, folder: None })),
+        );
+        Ok(inputs)
+    }
+
+    fn folder(&self, path: &Path, output: Option<&Path>) -> Vec<Input> {
+        let (mut files, mut packages) =
+            match folder::classify::classify(path, &self.resolver, output) {
+                Ok(found) => found,
+                Err(diagnostic) => {
+                    return vec![Input::Failed(path.to_string_lossy().into_owned(), diagnostic)];
+                }
+            };
+        let has_own_model = !files.documents.is_empty() || packages.is_empty();
+        let (mut catalogs, mut has_diagnostics) = (Vec::new(), false);
+        if let Some(folder) = &mut files.folder {
+            has_diagnostics = !folder.diagnostics.is_empty();
+            catalogs = folder.catalogs_with_trust();
+            if has_own_model && output.is_some() {
+                packages.drain(..).for_each(|package| {
+                    folder.skip(&package.file, "a package, which is a model of its own")
+                });
+            }
+        }
+        let packages =
+            packages.into_iter().map(|package| Input::Package(Box::new(package), catalogs.clone()));
+        (has_own_model || has_diagnostics)
+            .then_some(Input::FileSet(Box::new(files)))
+            .into_iter()
+            .chain(packages)
+            .collect()
+    }
+
+    /// Loads a model, and works on it with the means to read what it names.
+    pub(crate) fn with_model<T>(
+        &self,
+        input: Input,
+        intent: Intent,
+        work: impl FnOnce(&mut Model, LoadContext<'_>) -> T,
+    ) -> T {
+        let (folder, catalogs) = match &input {
+            Input::Package(opened, catalogs) => (opened.file.folder(), catalogs.clone()),
+            Input::FileSet(files) if let Some(it) = &files.folder => {
+                (Some(it.root.as_path()), it.catalogs_with_trust())
+            }
+            _ => (None, Vec::new()),
+        };
+        let mut resolver = self.resolver.access(folder);
+        catalogs.iter().for_each(|(path, trust)| resolver.add_catalog(path, *trust));
+        let context = LoadContext {
+            resolver: &resolver,
+            intent,
+            deadline: self.deadline,
+            expansion: &Expansion::default(),
+            progress: &self.progress,
+        };
+        let mut model = match input {
+            Input::Package(opened, _) => self.package(*opened, context),
+            Input::FileSet(files) => folder::collect::collect(*files, &self.extra, context),
+            Input::Failed(source, diagnostic) => Model::failed(source, vec![*diagnostic]),
+        };
+        let outcome = work(&mut model, context);
+        // Freeing a large model takes a while, and nothing need wait for it.
+        rayon::spawn(move || drop(model));
+        outcome
+    }
+
+    fn package(&self, opened: InputFile, context: LoadContext<'_>) -> Model {
+        let (raw, file) = opened.into_raw();
+        let origin = file.origin(Trust::Confined);
+        let mut parsed = LoadContext { intent: Intent::Validate, ..context }.parse(
+            raw,
+            &origin,
+            None,
+            &Resources::default(),
+        );
+        let document = match parsed.content {
+            Content::Document(document) => document,
+            Content::Broken(diagnostic) => {
+                return Model::failed(
+                    file.name.to_string(),
+                    [parsed.diagnostics, vec![*diagnostic]].concat(),
+                );
+            }
+            Content::Absent => return Model::failed(file.name.to_string(), parsed.diagnostics),
+        };
+        let mut model = Model::new(file.name.to_string());
+        model.package = Some(origin);
+        model.diagnostics.append(&mut parsed.diagnostics);
+        let mut loader = Loader::new(model, context);
+        package::read(&document, &mut loader);
+        add_to_package(loader, &self.extra)
+    }
+}

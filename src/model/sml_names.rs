@@ -1,0 +1,69 @@
+//! SML's names. Every version's namespace is known in every input, so that an old `sml:ref` is
+//! never passed over.
+
+use std::sync::LazyLock;
+
+use crate::xml::{self, Document, Name, Namespace};
+
+/// SML 1.1 and its drafts, then SML 1.0 and what SQL Server writes for it.
+const NAMESPACES: [&str; SML_VERSIONS] = [
+    "http://www.w3.org/ns/sml",
+    "http://www.w3.org/2008/09/sml",
+    "http://www.w3.org/2007/09/sml",
+    "http://schemas.serviceml.org/sml/2007/02",
+    "sml.xsd",
+];
+pub(crate) const SML_VERSIONS: usize = 5;
+const FIRST_OF_1_0: usize = 3;
+
+pub(crate) const FUNCTION_NAMESPACES: [&str; 4] = [
+    "http://www.w3.org/ns/sml-function",
+    "http://www.w3.org/2008/09/sml-function",
+    "http://www.w3.org/2007/09/sml-function",
+    "http://schemas.serviceml.org/sml/function/2006/07",
+];
+
+pub(crate) static SML: LazyLock<SmlNames> = LazyLock::new(|| {
+    let namespaces = NAMESPACES.map(Namespace::new);
+    let everywhere = |local| namespaces.map(|namespace| Name::new(namespace, local));
+    let capital_uri =
+        namespaces[FIRST_OF_1_0..].iter().map(|&namespace| Name::new(namespace, "Uri"));
+    SmlNames {
+        namespaces,
+        reference: everywhere("ref"),
+        nilref: everywhere("nilref"),
+        locid: everywhere("locid"),
+        uri: everywhere("uri").into_iter().chain(capital_uri).collect(),
+    }
+});
+
+pub(crate) struct SmlNames {
+    pub(crate) namespaces: [Namespace; SML_VERSIONS],
+    pub(crate) reference: [Name; SML_VERSIONS],
+    pub(crate) nilref: [Name; SML_VERSIONS],
+    pub(crate) locid: [Name; SML_VERSIONS],
+    /// SQL Server's `Uri` too.
+    pub(crate) uri: Vec<Name>,
+}
+
+impl SmlNames {
+    /// The local name, if the name is SML's.
+    pub(crate) fn local(&self, name: Name) -> Option<&'static str> {
+        self.namespaces.contains(&name.namespace()).then(|| name.local())
+    }
+
+    /// Whether it is worth looking for SML's names in a document.
+    pub(crate) fn may_be_in(&self, document: &Document) -> bool {
+        document.is_embedded()
+            || document.namespaces_of_file().any(|it| self.namespaces.contains(&it))
+    }
+
+    pub(crate) fn is_from_1_0(&self, name: Name) -> bool {
+        self.namespaces[FIRST_OF_1_0..].contains(&name.namespace())
+    }
+}
+
+/// An `xs:boolean`.
+pub(crate) fn boolean(text: &str) -> Option<bool> {
+    crate::datatypes::parse_boolean(xml::trim(text))
+}
