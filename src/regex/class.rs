@@ -1,11 +1,12 @@
 //! Character classes. They stay symbolic until a pattern is used, because Unicode's tables are
 //! large.
 
-use std::sync::LazyLock;
+use std::sync::{LazyLock, OnceLock};
 
 use regex_syntax::hir::{self, ClassUnicode, ClassUnicodeRange, HirKind};
 
 use super::blocks::BLOCKS;
+use super::later_blocks::LATER_BLOCKS;
 use crate::xml;
 
 const CATEGORIES: &[&str] = &[
@@ -18,24 +19,36 @@ static NAME_START: LazyLock<ClassUnicode> = LazyLock::new(|| name_characters(xml
 static NAME_CHAR: LazyLock<ClassUnicode> = LazyLock::new(|| name_characters(xml::is_name_char));
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Class {
+pub(crate) enum CharClass {
     Range(char, char),
+    /// A range together with the case variants of its characters.
+    CaselessRange(char, char),
     Category(&'static str),
     Block(&'static str),
     NameStart,
     NameChar,
-    Union(Vec<Class>),
-    Not(Box<Class>),
-    Minus(Box<Class>, Box<Class>),
+    Union(Vec<CharClass>),
+    Not(Box<CharClass>),
+    Minus(Box<CharClass>, Box<CharClass>),
 }
 
-impl Class {
+impl CharClass {
     pub(super) fn one_of(characters: &str) -> Self {
         Self::Union(characters.chars().map(|c| Self::Range(c, c)).collect())
     }
 
     pub(super) fn complement(self) -> Self {
         Self::Not(Box::new(self))
+    }
+
+    pub(super) fn any() -> Self {
+        Self::Range('\0', char::MAX)
+    }
+
+    /// Returns the class for `\p{name}` if that names a block that is newer than Unicode 3.1.
+    pub(super) fn later_block(name: &str) -> Option<Self> {
+        let name = name.strip_prefix("Is")?;
+        LATER_BLOCKS.iter().find(|block| block.0 == name).map(|block| Self::Block(block.0))
     }
 
     /// Returns the class that `\p{name}` stands for.
@@ -62,9 +75,14 @@ impl Class {
     pub(super) fn characters(&self) -> ClassUnicode {
         match self {
             Self::Range(first, last) => ClassUnicode::new([ClassUnicodeRange::new(*first, *last)]),
+            Self::CaselessRange(first, last) => {
+                let mut characters = Self::Range(*first, *last).characters();
+                characters.case_fold_simple();
+                characters
+            }
             Self::Category(name) => category(name),
             Self::Block(name) => {
-                let ranges = BLOCKS.iter().filter(|block| block.0 == *name);
+                let ranges = BLOCKS.iter().chain(LATER_BLOCKS).filter(|block| block.0 == *name);
                 ClassUnicode::new(ranges.filter_map(|&(_, first, last)| {
                     Some(ClassUnicodeRange::new(char::from_u32(first)?, char::from_u32(last)?))
                 }))
@@ -88,7 +106,16 @@ impl Class {
     }
 }
 
+/// Returns the characters of a general category. Each table is read once, on first use.
 fn category(name: &str) -> ClassUnicode {
+    static TABLES: [OnceLock<ClassUnicode>; CATEGORIES.len()] =
+        [const { OnceLock::new() }; CATEGORIES.len()];
+    let mut tables = CATEGORIES.iter().zip(&TABLES);
+    let table = tables.find(|(known, _)| **known == name).map(|(_, table)| table);
+    table.map_or_else(ClassUnicode::empty, |it| it.get_or_init(|| read_category(name)).clone())
+}
+
+fn read_category(name: &str) -> ClassUnicode {
     match regex_syntax::parse(&format!(r"\p{{gc={name}}}")).map(hir::Hir::into_kind) {
         Ok(HirKind::Class(hir::Class::Unicode(class))) => class,
         // The parser turns a category that has a single character into a literal.

@@ -13,8 +13,8 @@ use regex_automata::util::{primitives::StateID, start};
 use regex_automata::{Anchored, Input, hybrid};
 use regex_syntax::hir::{self, ClassUnicode, ClassUnicodeRange, Hir, Look};
 
-use super::class::Class;
-use super::syntax::Expression;
+use super::class::CharClass;
+use super::syntax::RegexAst;
 use crate::util::limits;
 use crate::util::sync::lock;
 
@@ -26,12 +26,12 @@ const HUGE_COUNT: u32 = 256;
 
 pub(super) struct PatternMatcher {
     alphabet: Alphabet,
-    engine: Automata,
+    engine: PatternAutomaton,
     /// The smallest upper count that was dropped. The answer is exact for texts up to this length.
     exact_length: usize,
 }
 
-enum Automata {
+enum PatternAutomaton {
     Dense(Box<dense::DFA<Vec<u32>>>, StateID),
     Lazy(Box<LazyAutomaton>),
 }
@@ -40,7 +40,7 @@ type LazyAutomaton = (hybrid::dfa::DFA, Mutex<hybrid::dfa::Cache>);
 
 impl PatternMatcher {
     /// Returns `None` if the pattern exceeds the size limit.
-    pub(super) fn compile(expression: &Expression) -> Option<Self> {
+    pub(super) fn compile(expression: &RegexAst) -> Option<Self> {
         let drops_from = [None, Some(HUGE_COUNT)]
             .into_iter()
             .find(|&drops_from| size(expression, drops_from) <= limits::PATTERN_SIZE)?;
@@ -49,7 +49,7 @@ impl PatternMatcher {
         let alphabet = Alphabet::new(&mut classes)?;
         let mut translator = HirTranslator { classes, drops_from, exact_length: usize::MAX };
         let hir = translator.translate(expression);
-        let engine = Automata::new(hir, size(expression, drops_from))?;
+        let engine = PatternAutomaton::new(hir, size(expression, drops_from))?;
         Some(Self { alphabet, engine, exact_length: translator.exact_length })
     }
 
@@ -57,7 +57,7 @@ impl PatternMatcher {
     pub(super) fn matches(&self, text: &str) -> Option<bool> {
         let letters = text.chars().map(|c| self.alphabet.letter(c));
         let is_match = match &self.engine {
-            Automata::Dense(table, start) => {
+            PatternAutomaton::Dense(table, start) => {
                 let step = |state, byte| table.next_state(state, byte);
                 let end = letters.fold(*start, |state, letter| match letter.is_ascii() {
                     true => step(state, letter as u8),
@@ -65,16 +65,49 @@ impl PatternMatcher {
                 });
                 table.is_match_state(table.next_eoi_state(end))
             }
-            Automata::Lazy(lazy) => run_lazily(lazy, &letters.collect::<String>())?,
+            PatternAutomaton::Lazy(lazy) => run_lazily(lazy, &letters.collect::<String>())?,
         };
         let is_exact = !is_match
             || text.len() <= self.exact_length
             || text.chars().count() <= self.exact_length;
         is_exact.then_some(is_match)
     }
+
+    /// Returns the byte offset of the first character that no match can continue with, or the
+    /// length of the text if it only ends too early. Returns `None` if that cannot be decided.
+    pub(super) fn first_mismatch(&self, text: &str) -> Option<usize> {
+        let anchored = start::Config::new().anchored(Anchored::Yes);
+        let mut bytes = text.char_indices().flat_map(|(offset, c)| {
+            let (letter, mut buffer) = (self.alphabet.letter(c), [0; 4]);
+            letter.encode_utf8(&mut buffer);
+            buffer.into_iter().take(letter.len_utf8()).map(move |byte| (offset, byte))
+        });
+        match &self.engine {
+            PatternAutomaton::Dense(table, start) => {
+                let mut state = *start;
+                let dead = bytes.find(|&(_, byte)| {
+                    state = table.next_state(state, byte);
+                    table.is_dead_state(state)
+                });
+                Some(dead.map_or(text.len(), |(offset, _)| offset))
+            }
+            PatternAutomaton::Lazy(lazy) => {
+                // A fresh cache makes the result independent of earlier values.
+                let (automaton, mut cache) = (&lazy.0, lazy.0.create_cache());
+                let mut state = automaton.start_state(&mut cache, &anchored).ok()?;
+                for (offset, byte) in bytes {
+                    state = automaton.next_state(&mut cache, state, byte).ok()?;
+                    if state.is_dead() {
+                        return Some(offset);
+                    }
+                }
+                Some(text.len())
+            }
+        }
+    }
 }
 
-impl Automata {
+impl PatternAutomaton {
     fn new(hir: Hir, size: u64) -> Option<Self> {
         let config = thompson::Config::new()
             .which_captures(thompson::WhichCaptures::None)
@@ -119,13 +152,14 @@ fn run_lazily((automaton, cache): &LazyAutomaton, letters: &str) -> Option<bool>
 }
 
 /// Returns the number of characters and classes in the expression with its repeats expanded.
-fn size(expression: &Expression, drops_from: Option<u32>) -> u64 {
+fn size(expression: &RegexAst, drops_from: Option<u32>) -> u64 {
     match expression {
-        Expression::Class(_) => 1,
-        Expression::Sequence(parts) | Expression::Choice(parts) => {
+        RegexAst::Class(_) | RegexAst::BackReference(_) | RegexAst::Start | RegexAst::End => 1,
+        RegexAst::Capture(body) => size(body, drops_from),
+        RegexAst::Sequence(parts) | RegexAst::Choice(parts) => {
             parts.iter().map(|part| size(part, drops_from)).fold(0, u64::saturating_add).max(1)
         }
-        Expression::Repeat { body, min, max } => {
+        RegexAst::Repeat { body, min, max, .. } => {
             let copies = kept(*max, drops_from).unwrap_or(*min).max(1);
             size(body, drops_from).saturating_mul(copies.into())
         }
@@ -136,15 +170,19 @@ fn kept(max: Option<u32>, drops_from: Option<u32>) -> Option<u32> {
     max.filter(|&max| drops_from.is_none_or(|from| max < from))
 }
 
-fn collect_classes<'e>(expression: &'e Expression, classes: &mut HashMap<&'e Class, ClassUnicode>) {
+fn collect_classes<'e>(
+    expression: &'e RegexAst,
+    classes: &mut HashMap<&'e CharClass, ClassUnicode>,
+) {
     match expression {
-        Expression::Class(class) => {
+        RegexAst::Class(class) => {
             classes.entry(class).or_insert_with(|| class.characters());
         }
-        Expression::Sequence(parts) | Expression::Choice(parts) => {
+        RegexAst::Sequence(parts) | RegexAst::Choice(parts) => {
             parts.iter().for_each(|part| collect_classes(part, classes));
         }
-        Expression::Repeat { body, .. } => collect_classes(body, classes),
+        RegexAst::Repeat { body, .. } | RegexAst::Capture(body) => collect_classes(body, classes),
+        RegexAst::BackReference(_) | RegexAst::Start | RegexAst::End => {}
     }
 }
 
@@ -157,7 +195,7 @@ struct Alphabet {
 
 impl Alphabet {
     /// Builds the alphabet, and rewrites each class as a class of letters.
-    fn new(classes: &mut HashMap<&Class, ClassUnicode>) -> Option<Self> {
+    fn new(classes: &mut HashMap<&CharClass, ClassUnicode>) -> Option<Self> {
         let ends =
             |range: &ClassUnicodeRange| [u32::from(range.start()), u32::from(range.end()) + 1];
         let mut starts: Vec<u32> =
@@ -208,22 +246,22 @@ fn search(ranges: &[(u32, char)], c: u32) -> char {
 }
 
 struct HirTranslator<'e> {
-    classes: HashMap<&'e Class, ClassUnicode>,
+    classes: HashMap<&'e CharClass, ClassUnicode>,
     drops_from: Option<u32>,
     exact_length: usize,
 }
 
 impl HirTranslator<'_> {
-    fn translate(&mut self, expression: &Expression) -> Hir {
-        let mut all =
-            |parts: &[Expression]| parts.iter().map(|part| self.translate(part)).collect();
+    fn translate(&mut self, expression: &RegexAst) -> Hir {
+        let mut all = |parts: &[RegexAst]| parts.iter().map(|part| self.translate(part)).collect();
         match expression {
-            Expression::Sequence(parts) => Hir::concat(all(parts)),
-            Expression::Choice(parts) => Hir::alternation(all(parts)),
-            Expression::Class(class) => {
-                Hir::class(hir::Class::Unicode(self.classes[class].clone()))
-            }
-            Expression::Repeat { body, min, max } => {
+            RegexAst::Sequence(parts) => Hir::concat(all(parts)),
+            RegexAst::Choice(parts) => Hir::alternation(all(parts)),
+            RegexAst::Capture(body) => self.translate(body),
+            // XML Schema's dialects have none of these.
+            RegexAst::BackReference(_) | RegexAst::Start | RegexAst::End => Hir::fail(),
+            RegexAst::Class(class) => Hir::class(hir::Class::Unicode(self.classes[class].clone())),
+            RegexAst::Repeat { body, min, max, .. } => {
                 let kept = kept(*max, self.drops_from);
                 if let (Some(dropped), None) = (max, kept) {
                     self.exact_length = self.exact_length.min(*dropped as usize);

@@ -1,33 +1,45 @@
-//! The regular expressions of the `pattern` facet (Part 2, appendix F).
+//! Regular expressions: those of XML Schema's `pattern` facet (Part 2, appendix F), and XPath's.
 
 mod blocks;
 mod class;
+mod later_blocks;
 mod matcher;
 mod syntax;
+mod xpath;
 
 use std::sync::OnceLock;
 
 use matcher::PatternMatcher;
-pub(crate) use syntax::{Expression, SyntaxError};
+pub(crate) use syntax::{RegexAst, RegexDialect, RegexSyntaxError};
+pub(crate) use xpath::{RegexError, XPathRegex};
 
-/// Alternatives, compiled when a value first needs them: most patterns of a large schema never are.
-pub(crate) struct Pattern {
-    expression: Expression,
+/// The patterns of one derivation step. They are compiled when a value first needs them, because
+/// most patterns of a large schema are never used.
+pub(crate) struct FacetPattern {
+    expression: RegexAst,
     matcher: OnceLock<Option<PatternMatcher>>,
 }
 
-impl Pattern {
-    pub(crate) fn any_of(alternatives: Vec<Expression>) -> Self {
-        Self { expression: Expression::Choice(alternatives), matcher: OnceLock::new() }
+impl FacetPattern {
+    pub(crate) fn any_of(alternatives: Vec<RegexAst>) -> Self {
+        Self { expression: RegexAst::Choice(alternatives), matcher: OnceLock::new() }
     }
 
-    /// Whether the whole text matches; `None` if the automaton for it would be past the limit.
+    /// Whether the whole text matches. Returns `None` if the automaton would exceed its limit.
     #[inline]
     pub(crate) fn matches(&self, text: &str) -> Option<bool> {
-        self.matcher
-            .get_or_init(|| PatternMatcher::compile(&self.expression))
-            .as_ref()?
-            .matches(text)
+        self.matcher()?.matches(text)
+    }
+
+    /// For a text that does not match, returns the byte offset of the first character that does
+    /// not fit, or the length of the text if it ends too early.
+    pub(crate) fn first_mismatch(&self, text: &str) -> Option<usize> {
+        self.matcher()?.first_mismatch(text)
+    }
+
+    #[inline]
+    fn matcher(&self) -> Option<&PatternMatcher> {
+        self.matcher.get_or_init(|| PatternMatcher::compile(&self.expression)).as_ref()
     }
 }
 
@@ -36,7 +48,8 @@ mod tests {
     use super::*;
 
     fn matches(pattern: &str, text: &str) -> Option<bool> {
-        Pattern::any_of(vec![Expression::parse(pattern).unwrap()]).matches(text)
+        FacetPattern::any_of(vec![RegexAst::parse(pattern, RegexDialect::Xsd10).unwrap()])
+            .matches(text)
     }
 
     #[test]
@@ -61,7 +74,21 @@ mod tests {
         for pattern in
             [r"\bx", "(?:a)", "a*?", r"(a)\1", "a{,3}", "a{3,2}", "[]", "[b-a]", "(", r"\/"]
         {
-            assert!(Expression::parse(pattern).is_err(), "{pattern}");
+            assert!(RegexAst::parse(pattern, RegexDialect::Xsd10).is_err(), "{pattern}");
+        }
+    }
+
+    #[test]
+    fn finds_the_first_character_that_does_not_fit() {
+        for (pattern, text, offset) in [
+            (r"[A-Z]{3}-\d+", "ABc-1", 2),
+            (r"é+\d", "ééx", 4),
+            (r"\d{4}", "123", 3),
+            (r"\d{2}", "123", 2),
+            (".{0,3000}x", "a\nb", 1),
+        ] {
+            let expression = RegexAst::parse(pattern, RegexDialect::Xsd10).unwrap();
+            assert_eq!(FacetPattern::any_of(vec![expression]).first_mismatch(text), Some(offset));
         }
     }
 

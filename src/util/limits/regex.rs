@@ -9,3 +9,6 @@ pub(crate) const PATTERN_SIZE: u64 = 200_000;
 
 /// The memory for the automaton of one pattern.
 pub(crate) const PATTERN_BYTES: usize = 64 << 20;
+
+/// The backtracking steps of one search with a back-reference, which can take exponential time.
+pub(crate) const PATTERN_BACKTRACKING: usize = 10_000_000;

@@ -10,7 +10,7 @@ use crate::datatypes::{Decimal, Form, Primitive, Value, WhiteSpace};
 use crate::diagnostic::codes::xsd::{FACET_VALID_RESTRICTION, FACETS_CONSISTENT};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Code, Diagnostic, codes};
-use crate::regex::{Expression, Pattern, SyntaxError};
+use crate::regex::{FacetPattern, RegexAst, RegexSyntaxError};
 use crate::xml::{Name, Node};
 use crate::xsd::component::TypeId;
 use crate::xsd::simple_type::{
@@ -59,7 +59,7 @@ impl<'d> ComponentBuilder<'d> {
                 Some(Arc::new(Enumeration { values, sources: enumerated }));
         }
         if !patterns.is_empty() {
-            let pattern = Pattern::any_of(
+            let pattern = FacetPattern::any_of(
                 patterns.iter().filter_map(|&source| self.expression(source)).collect(),
             );
             step.simple.facets.patterns.push(Arc::new(Patterns { pattern, sources: patterns }));
@@ -242,13 +242,13 @@ impl<'d> ComponentBuilder<'d> {
         value.ok()
     }
 
-    fn expression(&mut self, source: Node<'d>) -> Option<Expression> {
-        let report = |SyntaxError { message, span, is_limit }| {
+    fn expression(&mut self, source: Node<'d>) -> Option<RegexAst> {
+        let report = |RegexSyntaxError { message, span, is_limit }| {
             let code = if is_limit { codes::limit::SCHEMA } else { codes::xsd::PATTERN_SYNTAX };
             let message = format!("in the pattern {}, {message}", quote(source.value()));
             self.report(Diagnostic::new(code, message).at(source.location_in_value(span)));
         };
-        Expression::parse(source.value()).map_err(report).ok()
+        RegexAst::parse(source.value(), crate::regex::RegexDialect::Xsd10).map_err(report).ok()
     }
 
     fn check_measures_agree(&mut self, step: &FacetStep<'d>) {

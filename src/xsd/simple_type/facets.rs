@@ -7,7 +7,7 @@ use foldhash::HashSet;
 
 use super::error::ValueErrorKind;
 use crate::datatypes::Value;
-use crate::regex::Pattern;
+use crate::regex::FacetPattern;
 use crate::xml::Node;
 
 #[derive(Clone, Copy)]
@@ -98,7 +98,7 @@ pub(in crate::xsd) struct Enumeration<'d> {
 
 /// The patterns of one derivation step, of which at least one must match.
 pub(in crate::xsd) struct Patterns<'d> {
-    pub(in crate::xsd) pattern: Pattern,
+    pub(in crate::xsd) pattern: FacetPattern,
     /// The `value` attributes.
     pub(in crate::xsd) sources: Vec<Node<'d>>,
 }

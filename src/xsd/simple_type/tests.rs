@@ -65,8 +65,8 @@ proptest! {
     fn numbers_have_the_specified_lexical_spaces(text in "[-+]?[0-9.eE+-]{0,5}") {
         let mantissa = r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)";
         for (primitive, exponent) in [(Primitive::Decimal, ""), (Primitive::Double, "([eE][-+]?[0-9]+)?")] {
-            let grammar = crate::regex::Expression::parse(&format!("{mantissa}{exponent}")).unwrap();
-            let is_in_grammar = crate::regex::Pattern::any_of(vec![grammar]).matches(&text);
+            let grammar = crate::regex::RegexAst::parse(&format!("{mantissa}{exponent}"), crate::regex::RegexDialect::Xsd10).unwrap();
+            let is_in_grammar = crate::regex::FacetPattern::any_of(vec![grammar]).matches(&text);
             prop_assert_eq!(Some(value(primitive, &text).is_some()), is_in_grammar);
         }
     }
