@@ -109,9 +109,9 @@ pub(super) fn require_plain_file(path: &Path) -> Result<(), Unavailable> {
 /// The names in folders by their lower-case form. A folder is listed once, however many files are
 /// missing from it.
 #[derive(Default)]
-pub(super) struct Listings(Mutex<HashMap<PathBuf, HashMap<String, OsString>>>);
+pub(super) struct FolderListings(Mutex<HashMap<PathBuf, HashMap<String, OsString>>>);
 
-impl Listings {
+impl FolderListings {
     /// The file whose path differs from a missing one's only in letter case.
     pub(super) fn other_case(&self, missing: &Path) -> Option<PathBuf> {
         let existing = missing.ancestors().find(|folder| folder.exists())?;

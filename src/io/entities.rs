@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
-use super::access::absolute_form;
+use super::scoped::absolute_form;
 use super::{CatalogQuery, ResolveRequest, ResourceId, ScopedResolver, Trust, Unavailable};
 use crate::util::uri;
 use crate::xml::{Entities, EntityRequest, ExternalEntity};

@@ -4,22 +4,22 @@
 //! steps: [`ScopedResolver::locate`] applies catalogs and the trust rules and names a [`ResourceId`], by which
 //! a caller can cache; [`ScopedResolver::read`] gives its bytes.
 
-mod access;
 mod catalog;
 mod disk;
 mod entities;
 mod fetch;
 mod resource;
+mod scoped;
 #[cfg(test)]
 mod tests;
 
 use std::path::{Path, PathBuf};
 
-pub(crate) use access::{ResolveRequest, ResourceContent, ScopedResolver, backslash_warning};
 pub use catalog::Prefer;
 pub(crate) use catalog::{CATALOG_NAMESPACE, CatalogQuery};
 pub(crate) use disk::{read_file, reason};
 pub(crate) use resource::{ResolvedResource, ResourceId, Trust, display_path, path_below};
+pub(crate) use scoped::{ResolveRequest, ResourceContent, ScopedResolver, backslash_warning};
 
 use crate::diagnostic::{Diagnostic, Effect, Unavailable, codes};
 use crate::util::Deadline;
@@ -41,15 +41,15 @@ pub(crate) struct ResolverSettings {
 /// What the models of a run share.
 pub(crate) struct Resolver {
     /// From `--catalog`, then from the environment.
-    given_catalogs: Vec<catalog::Link>,
-    parsed_catalogs: catalog::Cache,
+    given_catalogs: Vec<catalog::CatalogLink>,
+    parsed_catalogs: catalog::CatalogCache,
     prefer: Prefer,
     ignore_catalog_instructions: bool,
     /// With symbolic links resolved.
     allowed_folders: Vec<PathBuf>,
     /// `None` without `--fetch`.
     fetcher: Option<fetch::Fetcher>,
-    listings: disk::Listings,
+    listings: disk::FolderListings,
 }
 
 impl Resolver {
@@ -65,13 +65,13 @@ impl Resolver {
         let from_environment = settings.catalog_files.as_deref().map(catalog::split_list);
         let given = settings.catalogs.iter().chain(from_environment.iter().flatten());
         let resolver = Self {
-            given_catalogs: given.map(|location| catalog::Link::given(location)).collect(),
-            parsed_catalogs: catalog::Cache::default(),
+            given_catalogs: given.map(|location| catalog::CatalogLink::given(location)).collect(),
+            parsed_catalogs: catalog::CatalogCache::default(),
             prefer: settings.prefer,
             ignore_catalog_instructions: settings.ignore_catalog_instructions,
             allowed_folders: allowed_folders.collect::<Result<_, Box<Diagnostic>>>()?,
             fetcher: settings.fetch.then(|| fetch::Fetcher::new(settings.deadline)),
-            listings: disk::Listings::default(),
+            listings: disk::FolderListings::default(),
         };
         let access = resolver.access(None);
         for link in &resolver.given_catalogs[..settings.catalogs.len()] {

@@ -47,7 +47,7 @@ impl Site {
             let found =
                 access.locate(ResolveRequest { reference, base, trust, catalogs: &catalogs });
             let mut warnings = access.catalog_warnings();
-            let outcome = match found.and_then(|found| Ok((access.read(&found)?, found))) {
+            let result = match found.and_then(|found| Ok((access.read(&found)?, found))) {
                 Ok((content, found)) => {
                     warnings.extend(found.warnings);
                     String::from_utf8(content.bytes).unwrap()
@@ -58,7 +58,7 @@ impl Site {
                 }
                 Err(Unavailable::Broken(why)) => format!("broken: {}", why.code()),
             };
-            warnings.iter().fold(outcome, |all, warning| format!("{all} +{}", warning.code()))
+            warnings.iter().fold(result, |all, warning| format!("{all} +{}", warning.code()))
         })
     }
 
@@ -66,7 +66,7 @@ impl Site {
         self.get_with(reference, trust, &[])
     }
 
-    /// The text of one of the user's own documents or the effect of its error, then the effect of each note.
+    /// The text of one of the user's own documents or the effect of its error, then the effect of each diagnostic.
     fn parse(&self, text: &str) -> String {
         self.with_access(|access, base| {
             let entities = access.entities(base, Trust::Own);
@@ -76,12 +76,14 @@ impl Site {
                 container: None,
                 entities: Some(&entities),
             };
-            let mut notes = Vec::new();
-            let text = match xml::parse(input, &mut notes) {
+            let mut diagnostics = Vec::new();
+            let text = match xml::parse(input, &mut diagnostics) {
                 Ok(document) => document.root().text().into_owned(),
                 Err(error) => format!("{:?}", error.effect),
             };
-            notes.iter().fold(text, |all, note| format!("{all} +{:?}", note.effect))
+            diagnostics
+                .iter()
+                .fold(text, |all, diagnostic| format!("{all} +{:?}", diagnostic.effect))
         })
     }
 }
@@ -91,33 +93,33 @@ fn catalog(entries: &str) -> String {
 }
 
 #[test]
-fn every_spelling_of_a_file_is_one_place() {
+fn every_uri_of_a_file_has_one_id() {
     let site = Site::with(&[("model/é d/a b.xsd", "")]);
     let absolute = uri::from_path(&site.path("model/é d/a b.xsd"));
-    let spellings = [
+    let references = [
         "é d/a b.xsd",
         "./%C3%A9%20d/../é d/a%20b.xsd",
         "é d\\a b.xsd",
         "file:é d/a b.xsd",
         &absolute,
     ];
-    let places = site.with_access(|access, base| {
-        spellings.map(|reference| {
+    let ids = site.with_access(|access, base| {
+        references.map(|reference| {
             access
                 .locate(ResolveRequest { reference, base, trust: Trust::Confined, catalogs: &[] })
                 .unwrap()
                 .id
         })
     });
-    assert!(places.iter().all(|id| *id == places[0]));
+    assert!(ids.iter().all(|id| *id == ids[0]));
     assert_eq!(site.get("..\\out\\out.xsd", Trust::Own), "out +io/backslash");
 }
 
 #[test]
 #[cfg(target_os = "linux")]
 fn a_name_in_another_letter_case_is_named() {
-    let outcome = Site::with(&[]).get("../Model/IN.xsd", Trust::Own);
-    assert!(outcome.contains("in.xsd` differs from it only in letter case"), "{outcome}");
+    let result = Site::with(&[]).get("../Model/IN.xsd", Trust::Own);
+    assert!(result.contains("in.xsd` differs from it only in letter case"), "{result}");
 }
 
 #[test]

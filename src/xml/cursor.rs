@@ -2,54 +2,12 @@
 
 use std::ops::Range;
 
+use super::error::{ParseError, ParseResult};
 use super::{is_char, is_name_char, is_name_start};
 use crate::diagnostic::text::quote;
-use crate::diagnostic::{Code, Diagnostic, Location, codes};
-
-pub(super) type Parsed<T> = Result<T, Fault>;
-
-/// A fatal error. Unless its diagnostic already has a place, `span` is in the text being read.
-pub(super) struct Fault(pub(super) Box<(Diagnostic, Range<usize>)>);
-
-impl Fault {
-    #[cold]
-    pub(super) fn new(code: Code, span: Range<usize>, message: impl Into<String>) -> Self {
-        Self(Box::new((Diagnostic::new(code, message), span)))
-    }
-
-    #[cold]
-    pub(super) fn malformed(span: Range<usize>, message: impl Into<String>) -> Self {
-        Self::new(codes::xml::MALFORMED, span, message)
-    }
-
-    #[cold]
-    pub(super) fn limit(span: Range<usize>, limit: usize, what: &str) -> Self {
-        Self::new(codes::limit::XML, span, format!("more than {limit} {what}"))
-    }
-
-    pub(super) fn span(&self) -> &Range<usize> {
-        &self.0.1
-    }
-
-    pub(super) fn help(mut self, help: impl Into<String>) -> Self {
-        self.0.0.help = Some(help.into());
-        self
-    }
-
-    pub(super) fn related(self, location: Location, message: &str) -> Self {
-        let (diagnostic, span) = *self.0;
-        Self(Box::new((diagnostic.with_related(location, message), span)))
-    }
-}
-
-impl From<Box<Diagnostic>> for Fault {
-    fn from(placed: Box<Diagnostic>) -> Self {
-        Self(Box::new((*placed, 0..0)))
-    }
-}
 
 /// What an `&` stands for.
-pub(super) enum Reference<'t> {
+pub(super) enum XmlReference<'t> {
     Character(char),
     /// One of the five entities that every document has, and its character.
     Predefined(char),
@@ -73,7 +31,7 @@ pub(super) fn ends_name(byte: u8) -> bool {
     byte.is_ascii() && !IS_ASCII_NAME_BYTE[usize::from(byte)]
 }
 
-/// The text has passed [`survey`](super::survey), so it holds only characters that XML allows.
+/// The text has passed [`prescan`](super::prescan), so it holds only characters that XML allows.
 #[derive(Clone, Copy)]
 pub(super) struct Cursor<'t> {
     pub(super) text: &'t str,
@@ -114,7 +72,7 @@ impl<'t> Cursor<'t> {
     }
 
     #[inline]
-    pub(super) fn expect(&mut self, literal: &str) -> Parsed<()> {
+    pub(super) fn expect(&mut self, literal: &str) -> ParseResult<()> {
         if self.eat(literal) { Ok(()) } else { Err(self.expected(&quote(literal))) }
     }
 
@@ -129,7 +87,7 @@ impl<'t> Cursor<'t> {
     }
 
     #[cold]
-    pub(super) fn expected(self, what: &str) -> Fault {
+    pub(super) fn expected(self, what: &str) -> Box<ParseError> {
         let word = self.clone().name_characters();
         let (found, length) = match self.rest().chars().next() {
             None => ("the end of the text".to_owned(), 0),
@@ -138,7 +96,13 @@ impl<'t> Cursor<'t> {
             Some(c) if c.is_ascii() => (format!("`{c}`"), 1),
             Some(c) => (format!("`{c}` (U+{:04X})", u32::from(c)), c.len_utf8()),
         };
-        Fault::malformed(self.at..self.at + length, format!("expected {what}, found {found}"))
+        let (span, message) =
+            (self.at..self.at + length, format!("expected {what}, found {found}"));
+        if length == 0 {
+            ParseError::truncated(span, message)
+        } else {
+            ParseError::malformed(span, message)
+        }
     }
 
     /// The longest run of name characters, which may be empty.
@@ -160,16 +124,16 @@ impl<'t> Cursor<'t> {
         self.rest().starts_with(is_name_start)
     }
 
-    pub(super) fn name(&mut self, what: &str) -> Parsed<&'t str> {
+    pub(super) fn name(&mut self, what: &str) -> ParseResult<&'t str> {
         if self.sees_name() { Ok(self.name_characters()) } else { Err(self.expected(what)) }
     }
 
     /// The name of an entity, a notation or a target (Namespaces in XML, section 7).
-    pub(super) fn ncname(&mut self, what: &str) -> Parsed<&'t str> {
+    pub(super) fn ncname(&mut self, what: &str) -> ParseResult<&'t str> {
         let start = self.at;
         match self.name(what)? {
             name if name.contains(':') => {
-                Err(Fault::malformed(start..self.at, format!("{what} cannot contain a colon")))
+                Err(ParseError::malformed(start..self.at, format!("{what} cannot contain a colon")))
             }
             name => Ok(name),
         }
@@ -181,19 +145,21 @@ impl<'t> Cursor<'t> {
         end: &str,
         opening: Range<usize>,
         what: &str,
-    ) -> Parsed<Range<usize>> {
+    ) -> ParseResult<Range<usize>> {
         let start = self.at;
         let first = end.as_bytes()[0];
         let length = memchr::memchr_iter(first, self.rest().as_bytes())
             .find(|&length| self.text[start + length..].starts_with(end))
-            .ok_or_else(|| Fault::malformed(opening, format!("this {what} is never closed")))?;
+            .ok_or_else(|| {
+                ParseError::truncated(opening, format!("this {what} is never closed"))
+            })?;
         self.at += length + end.len();
         Ok(start..start + length)
     }
 
     /// Moves past a quotation mark and gives it.
     #[inline]
-    pub(super) fn opening_quote(&mut self, what: &str) -> Parsed<u8> {
+    pub(super) fn opening_quote(&mut self, what: &str) -> ParseResult<u8> {
         let mark = self.peek();
         if mark != b'"' && mark != b'\'' {
             return Err(self.expected(&format!("{what} in quotes")));
@@ -203,31 +169,31 @@ impl<'t> Cursor<'t> {
     }
 
     /// What is between a pair of quotes, as it stands.
-    pub(super) fn quoted(&mut self, what: &str) -> Parsed<Range<usize>> {
+    pub(super) fn quoted(&mut self, what: &str) -> ParseResult<Range<usize>> {
         let end = if self.opening_quote(what)? == b'"' { "\"" } else { "'" };
         self.until(end, self.at - 1..self.at, "quote")
     }
 
     /// At `<!--`. Gives the comment's text.
-    pub(super) fn comment(&mut self) -> Parsed<Range<usize>> {
+    pub(super) fn comment(&mut self) -> ParseResult<Range<usize>> {
         let opening = self.at..self.at + "<!--".len();
         self.at = opening.end;
         let text = self.until("--", opening, "comment")?;
         if !self.eat(">") {
-            return Err(Fault::malformed(text.end..self.at, "a comment cannot contain `--`")
+            return Err(ParseError::malformed(text.end..self.at, "a comment cannot contain `--`")
                 .help("put a space between the hyphens; comments do not nest"));
         }
         Ok(text)
     }
 
     /// At `<?`. Gives the target and the data.
-    pub(super) fn processing_instruction(&mut self) -> Parsed<(&'t str, Range<usize>)> {
+    pub(super) fn processing_instruction(&mut self) -> ParseResult<(&'t str, Range<usize>)> {
         let start = self.at;
         self.at += "<?".len();
         let target = self.ncname("the target of a processing instruction")?;
         let opening = start..self.at;
         if target.eq_ignore_ascii_case("xml") {
-            return Err(super::mistakes::misplaced_declaration(self.text, opening));
+            return Err(super::error_hints::misplaced_declaration(self.text, opening));
         }
         if !self.skip_space() && !self.sees("?>") {
             return Err(self.expected("white space or `?>`"));
@@ -236,39 +202,45 @@ impl<'t> Cursor<'t> {
     }
 
     /// At `&`.
-    pub(super) fn reference(&mut self) -> Parsed<Reference<'t>> {
+    pub(super) fn reference(&mut self) -> ParseResult<XmlReference<'t>> {
         let start = self.at;
         self.at += 1;
         if self.eat("#") {
-            return self.character_reference(start).map(Reference::Character);
+            return self.character_reference(start).map(XmlReference::Character);
         }
         let name = if self.sees_name() { self.name_characters() } else { "" };
         if name.is_empty() || !self.eat(";") {
-            return Err(super::mistakes::bare_ampersand(start, name));
+            return Err(super::error_hints::bare_ampersand(start, name));
         }
-        Ok(Reference::Predefined(match name {
+        Ok(XmlReference::Predefined(match name {
             "lt" => '<',
             "gt" => '>',
             "amp" => '&',
             "apos" => '\'',
             "quot" => '"',
-            _ => return Ok(Reference::Entity(name)),
+            _ => return Ok(XmlReference::Entity(name)),
         }))
     }
 
-    fn character_reference(&mut self, start: usize) -> Parsed<char> {
+    fn character_reference(&mut self, start: usize) -> ParseResult<char> {
         let radix = if self.eat("x") { 16 } else { 10 };
         let rest = self.rest();
         let digits = &rest[..rest.find(|c: char| !c.is_digit(radix)).unwrap_or(rest.len())];
         self.at += digits.len();
         if digits.is_empty() || !self.eat(";") {
-            return Err(Fault::malformed(start..self.at, "this character reference is incomplete")
-                .help("write it like `&#233;` or `&#xE9;`"));
+            return Err(ParseError::malformed(
+                start..self.at,
+                "this character reference is incomplete",
+            )
+            .help("write it like `&#233;` or `&#xE9;`"));
         }
         let character = u32::from_str_radix(digits, radix).ok().and_then(char::from_u32);
         character.filter(|&c| is_char(c)).ok_or_else(|| {
             let written = quote(&self.text[start..self.at]);
-            Fault::malformed(start..self.at, format!("{written} is not a character of XML 1.0"))
+            ParseError::malformed(
+                start..self.at,
+                format!("{written} is not a character of XML 1.0"),
+            )
         })
     }
 }

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::cursor::{Cursor, Fault, Parsed, Reference, ends_name};
+use super::cursor::{Cursor, XmlReference, ends_name};
+use super::error::{ParseError, ParseResult};
 use crate::diagnostic::text::quote;
 
 /// Which of the two declarations a file may start with.
@@ -23,7 +24,7 @@ pub(super) struct XmlDeclaration {
 
 impl XmlDeclaration {
     /// Reads the declaration at the cursor, if there is one.
-    pub(super) fn read(cursor: &mut Cursor<'_>, kind: FileKind) -> Parsed<Self> {
+    pub(super) fn read(cursor: &mut Cursor<'_>, kind: FileKind) -> ParseResult<Self> {
         let mut declaration = Self::default();
         if !cursor.sees("<?xml") || !ends_name(cursor.peek_ahead("<?xml".len())) {
             return Ok(declaration);
@@ -55,7 +56,7 @@ impl XmlDeclaration {
     }
 }
 
-fn missing(mut cursor: Cursor<'_>, what: &str) -> Fault {
+fn missing(mut cursor: Cursor<'_>, what: &str) -> Box<ParseError> {
     cursor.skip_space();
     cursor.expected(what).help(r#"a declaration reads `<?xml version="1.0" encoding="UTF-8"?>`"#)
 }
@@ -65,7 +66,7 @@ fn field(
     name: &str,
     is_allowed: impl Fn(&str) -> bool,
     allowed: &str,
-) -> Parsed<Option<Range<usize>>> {
+) -> ParseResult<Option<Range<usize>>> {
     let mut ahead = *cursor;
     if !(ahead.skip_space() && ahead.eat(name)) {
         return Ok(None);
@@ -74,13 +75,13 @@ fn field(
     let written = &cursor.text[span.clone()];
     if !is_allowed(written) {
         let message = format!("`{name}` must be {allowed}, not {}", quote(written));
-        return Err(Fault::malformed(span, message));
+        return Err(ParseError::malformed(span, message));
     }
     *cursor = ahead;
     Ok(Some(span))
 }
 
-fn value(cursor: &mut Cursor<'_>) -> Parsed<Range<usize>> {
+fn value(cursor: &mut Cursor<'_>) -> ParseResult<Range<usize>> {
     cursor.skip_space();
     cursor.expect("=")?;
     cursor.skip_space();
@@ -103,7 +104,7 @@ pub(crate) fn pseudo_attribute(data: &str, name: &str) -> Option<String> {
     while let Some(character) = cursor.rest().chars().next() {
         let mut ahead = cursor;
         match (character == '&').then(|| ahead.reference()) {
-            Some(Ok(Reference::Character(character) | Reference::Predefined(character))) => {
+            Some(Ok(XmlReference::Character(character) | XmlReference::Predefined(character))) => {
                 value.push(character);
                 cursor = ahead;
             }

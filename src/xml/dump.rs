@@ -4,15 +4,15 @@ use super::{Document, Node, parser};
 use crate::diagnostic::Source;
 
 pub(crate) fn dump(text: &str, piece_bytes: Option<usize>) -> String {
-    let (source, mut notes) = (Source::new("d".into(), text.into(), None), Vec::new());
+    let (source, mut diagnostics) = (Source::new("d".into(), text.into(), None), Vec::new());
     let node = |node: Node<'_>| {
         let declared = Vec::from_iter(node.namespace_declarations());
         let (parent, end) = (node.parent().map(Node::number), node.end_number());
         format!("{node:?} {:?} {parent:?} {end} {declared:?} {}\n", node.value(), node.offset())
     };
-    let outcome = parser::parse(&source, None, &mut notes, piece_bytes).map(|tree| {
+    let result = parser::parse(&source, None, &mut diagnostics, piece_bytes).map(|tree| {
         let document = Document::new(tree);
         String::from_iter(document.nodes(0..document.node_count() as u32).map(node))
     });
-    format!("{outcome:?} {notes:?}")
+    format!("{result:?} {diagnostics:?}")
 }

@@ -7,16 +7,17 @@ mod decode;
 mod document;
 #[cfg(any(test, fuzzing))]
 mod dump;
-mod mistakes;
+mod error;
+mod error_hints;
 mod name;
 mod node;
 mod parser;
+mod prescan;
 mod retrieve;
-mod survey;
+mod spans;
 #[cfg(test)]
 mod tests;
 mod tree;
-mod written;
 
 use std::sync::Arc;
 
@@ -75,18 +76,22 @@ pub(crate) struct ExternalEntity {
 }
 
 /// The document, or the first fatal error. What does not stop the parse, such as a missing DTD,
-/// goes to `notes`. If part of the document could not be read, that is the error, since to check the
+/// goes to `diagnostics`. If part of the document could not be read, that is the error, since to check the
 /// rest could find faults that the whole does not have.
 pub(crate) fn parse(
     input: XmlInput<'_>,
-    notes: &mut Vec<Diagnostic>,
+    diagnostics: &mut Vec<Diagnostic>,
 ) -> Result<Document, Box<Diagnostic>> {
     let kind = declaration::FileKind::Document;
-    let source = decode::decode(input.name, input.bytes, input.container, kind, notes)?;
-    let earlier = notes.len();
-    let tree = parser::parse(&source, input.entities, notes, parser::piece_bytes(source.text()))?;
-    match notes[earlier..].iter().position(|note| note.effect == Effect::Undecided) {
-        Some(gap) => Err(notes.remove(earlier + gap).into()),
+    let source = decode::decode(input.name, input.bytes, input.container, kind, diagnostics)?;
+    let earlier = diagnostics.len();
+    let tree =
+        parser::parse(&source, input.entities, diagnostics, parser::piece_bytes(source.text()))?;
+    match diagnostics[earlier..]
+        .iter()
+        .position(|diagnostic| diagnostic.effect == Effect::Undecided)
+    {
+        Some(gap) => Err(diagnostics.remove(earlier + gap).into()),
         None => Ok(Document::new(tree)),
     }
 }

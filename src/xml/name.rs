@@ -1,4 +1,4 @@
-//! Names as integers. They are interned once for the whole process, so that a schema or an
+//! NameTable as integers. They are interned once for the whole process, so that a schema or an
 //! expression compiled once compares names with any document's in one instruction.
 //!
 //! The numbers depend on which thread came first: no output may depend on them.

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 use std::iter::successors;
 
-use super::tree::Record;
+use super::tree::NodeRecord;
 use super::{Document, Name, Namespace, NodeKind, Symbol};
 
 /// Equal when the same node; ordered in document order.
@@ -17,7 +17,7 @@ pub(crate) struct Node<'d> {
 
 impl<'d> Node<'d> {
     #[inline]
-    pub(super) fn record(self) -> Record {
+    pub(super) fn record(self) -> NodeRecord {
         self.document.tree.records[self.index as usize]
     }
 

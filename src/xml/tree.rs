@@ -22,7 +22,7 @@ pub(crate) enum NodeKind {
 
 /// A node. An element is followed by its attributes, then by its descendants.
 #[derive(Clone, Copy)]
-pub(super) struct Record {
+pub(super) struct NodeRecord {
     /// Three bits of kind, two flags, and the name's number.
     pub(super) tag: u32,
     pub(super) parent: u32,
@@ -30,11 +30,11 @@ pub(super) struct Record {
     /// node that an entity or a DTD supplied, the reference or the start tag that brought it.
     pub(super) offset: u32,
     /// For the root and elements, the index after the last descendant. For other nodes the
-    /// length of the value, or, if `COOKED`, its index in `Cooked::spans`.
+    /// length of the value, or, if `COOKED`, its index in `CookedValues::spans`.
     pub(super) extent: u32,
 }
 
-impl Record {
+impl NodeRecord {
     const NAME_BITS: u32 = 27;
     /// How many names a record can tell apart.
     pub(super) const NAMES: u32 = 1 << Self::NAME_BITS;
@@ -75,7 +75,7 @@ impl Record {
         Name(self.tag & (Self::NAMES - 1))
     }
 
-    /// Names a record that was made with [`Name::NONE`].
+    /// NameTable a record that was made with [`Name::NONE`].
     #[inline]
     pub(super) fn set_name(&mut self, name: Name) {
         self.tag |= name.0;
@@ -93,7 +93,7 @@ impl Record {
 
 /// An `xmlns` attribute.
 #[derive(Clone, Copy)]
-pub(super) struct Declaration {
+pub(super) struct NamespaceDeclaration {
     pub(super) element: u32,
     pub(super) prefix: Symbol,
     pub(super) namespace: Namespace,
@@ -103,22 +103,22 @@ pub(super) struct Declaration {
 pub(super) struct Tree {
     pub(super) source: Arc<Source>,
     /// The first is the root.
-    pub(super) records: Vec<Record>,
+    pub(super) records: Vec<NodeRecord>,
     /// By element; an element's own are in the order written.
-    pub(super) declarations: SmallVec<[Declaration; 2]>,
+    pub(super) declarations: SmallVec<[NamespaceDeclaration; 2]>,
     extras: Option<Box<Extras>>,
 }
 
 /// What most files lack, and so need no room for.
 #[derive(Default)]
 struct Extras {
-    cooked: Cooked,
+    cooked: CookedValues,
     doctype: Option<Box<Doctype>>,
 }
 
 /// Values after references, line ends and white space were dealt with.
 #[derive(Default)]
-pub(super) struct Cooked {
+pub(super) struct CookedValues {
     pub(super) text: String,
     pub(super) spans: Vec<Range<u32>>,
 }
@@ -140,13 +140,13 @@ impl Tree {
     }
 
     #[inline]
-    pub(super) fn cooked(&self) -> &Cooked {
-        static NONE: Cooked = Cooked { text: String::new(), spans: Vec::new() };
+    pub(super) fn cooked(&self) -> &CookedValues {
+        static NONE: CookedValues = CookedValues { text: String::new(), spans: Vec::new() };
         self.extras.as_deref().map_or(&NONE, |it| &it.cooked)
     }
 
     #[inline]
-    pub(super) fn cooked_mut(&mut self) -> &mut Cooked {
+    pub(super) fn cooked_mut(&mut self) -> &mut CookedValues {
         &mut self.extras.get_or_insert_default().cooked
     }
 
@@ -164,8 +164,8 @@ impl Tree {
     }
 
     #[inline]
-    pub(super) fn value(&self, record: Record) -> &str {
-        if record.has(Record::COOKED) {
+    pub(super) fn value(&self, record: NodeRecord) -> &str {
+        if record.has(NodeRecord::COOKED) {
             let cooked = self.cooked();
             let span = &cooked.spans[record.extent as usize];
             &cooked.text[span.start as usize..span.end as usize]
@@ -190,8 +190,8 @@ impl Tree {
             .collect()
     }
 
-    pub(super) fn declarations_of(&self, element: u32) -> &[Declaration] {
-        if !self.records[element as usize].has(Record::DECLARES) {
+    pub(super) fn declarations_of(&self, element: u32) -> &[NamespaceDeclaration] {
+        if !self.records[element as usize].has(NodeRecord::DECLARES) {
             return &[];
         }
         let rest =

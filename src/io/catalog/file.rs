@@ -17,7 +17,7 @@ use crate::xml::{self, Name, Namespace, Node};
 
 /// The kind of identifier that an entry is for.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Space {
+pub(super) enum IdentifierKind {
     Public,
     System,
     Uri,
@@ -25,7 +25,7 @@ pub(super) enum Space {
 
 /// How an entry matches, in the order in which they are tried.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Rule {
+pub(super) enum MatchRule {
     Exact,
     Rewrite,
     Suffix,
@@ -33,20 +33,38 @@ pub(super) enum Rule {
 }
 
 /// Each kind of entry: its element, the attribute that matches, and the one that points.
-const KINDS: [(&str, Space, Rule, &str, &str); 10] = [
-    ("public", Space::Public, Rule::Exact, "publicId", "uri"),
-    ("delegatePublic", Space::Public, Rule::Delegate, "publicIdStartString", "catalog"),
-    ("system", Space::System, Rule::Exact, "systemId", "uri"),
-    ("rewriteSystem", Space::System, Rule::Rewrite, "systemIdStartString", "rewritePrefix"),
-    ("systemSuffix", Space::System, Rule::Suffix, "systemIdSuffix", "uri"),
-    ("delegateSystem", Space::System, Rule::Delegate, "systemIdStartString", "catalog"),
-    ("uri", Space::Uri, Rule::Exact, "name", "uri"),
-    ("rewriteURI", Space::Uri, Rule::Rewrite, "uriStartString", "rewritePrefix"),
-    ("uriSuffix", Space::Uri, Rule::Suffix, "uriSuffix", "uri"),
-    ("delegateURI", Space::Uri, Rule::Delegate, "uriStartString", "catalog"),
+const KINDS: [(&str, IdentifierKind, MatchRule, &str, &str); 10] = [
+    ("public", IdentifierKind::Public, MatchRule::Exact, "publicId", "uri"),
+    (
+        "delegatePublic",
+        IdentifierKind::Public,
+        MatchRule::Delegate,
+        "publicIdStartString",
+        "catalog",
+    ),
+    ("system", IdentifierKind::System, MatchRule::Exact, "systemId", "uri"),
+    (
+        "rewriteSystem",
+        IdentifierKind::System,
+        MatchRule::Rewrite,
+        "systemIdStartString",
+        "rewritePrefix",
+    ),
+    ("systemSuffix", IdentifierKind::System, MatchRule::Suffix, "systemIdSuffix", "uri"),
+    (
+        "delegateSystem",
+        IdentifierKind::System,
+        MatchRule::Delegate,
+        "systemIdStartString",
+        "catalog",
+    ),
+    ("uri", IdentifierKind::Uri, MatchRule::Exact, "name", "uri"),
+    ("rewriteURI", IdentifierKind::Uri, MatchRule::Rewrite, "uriStartString", "rewritePrefix"),
+    ("uriSuffix", IdentifierKind::Uri, MatchRule::Suffix, "uriSuffix", "uri"),
+    ("delegateURI", IdentifierKind::Uri, MatchRule::Delegate, "uriStartString", "catalog"),
 ];
 
-pub(super) struct Entry {
+pub(super) struct CatalogEntry {
     pub(super) element: &'static str,
     pub(super) location: Location,
     pub(super) prefer: Option<Prefer>,
@@ -54,7 +72,7 @@ pub(super) struct Entry {
     target: String,
 }
 
-impl Entry {
+impl CatalogEntry {
     /// The absolute URI, prefix or catalog that the entry points to.
     pub(super) fn target(&self) -> String {
         uri::resolve(&self.base, &self.target)
@@ -63,15 +81,15 @@ impl Entry {
 
 /// The entries of one kind, by what they match.
 #[derive(Default)]
-struct Table {
-    entries: HashMap<String, Vec<Entry>>,
+struct EntryTable {
+    entries: HashMap<String, Vec<CatalogEntry>>,
     key_lengths: BTreeSet<usize>,
 }
 
 pub(super) struct CatalogFile {
     pub(super) id: ResourceId,
-    tables: HashMap<(Space, Rule), Table>,
-    pub(super) next_catalogs: Vec<Entry>,
+    tables: HashMap<(IdentifierKind, MatchRule), EntryTable>,
+    pub(super) next_catalogs: Vec<CatalogEntry>,
     pub(super) warnings: Vec<Diagnostic>,
 }
 
@@ -114,8 +132,8 @@ impl CatalogFile {
             None => base,
         };
         if !matches!(element.name().local(), "catalog" | "group") {
-            if let Err(problem) = self.add_entry(element, base, prefer) {
-                let message = format!("this entry is ignored: {problem}");
+            if let Err(reason) = self.add_entry(element, base, prefer) {
+                let message = format!("this entry is ignored: {reason}");
                 self.warnings
                     .push(Diagnostic::new(codes::catalog::ENTRY, message).at(element.location()));
             }
@@ -149,13 +167,19 @@ impl CatalogFile {
         };
         let entry = |target: &str| {
             let target = xml::trim(attribute(target)?).to_owned();
-            Ok::<_, String>(Entry { element, location: node.location(), prefer, base, target })
+            Ok::<_, String>(CatalogEntry {
+                element,
+                location: node.location(),
+                prefer,
+                base,
+                target,
+            })
         };
         if element == "nextCatalog" {
             self.next_catalogs.push(entry("catalog")?);
             return Ok(());
         }
-        let Some(&(_, space, rule, key, target)) = KINDS.iter().find(|kind| kind.0 == element)
+        let Some(&(_, kind, rule, key, target)) = KINDS.iter().find(|kind| kind.0 == element)
         else {
             let known = KINDS.iter().map(|kind| kind.0).chain(["nextCatalog", "group"]);
             let guess = nearest(element, known).map(|it| format!("; did you mean `{it}`?"));
@@ -165,9 +189,10 @@ impl CatalogFile {
                 guess.unwrap_or_default()
             ));
         };
-        let normalize = if space == Space::Public { normalize_public } else { normalize_uri };
+        let normalize =
+            if kind == IdentifierKind::Public { normalize_public } else { normalize_uri };
         let (key, entry) = (normalize(attribute(key)?), entry(target)?);
-        let table = self.tables.entry((space, rule)).or_default();
+        let table = self.tables.entry((kind, rule)).or_default();
         table.key_lengths.insert(key.len());
         table.entries.entry(key).or_default().push(entry);
         Ok(())
@@ -177,14 +202,14 @@ impl CatalogFile {
     /// and otherwise in document order.
     pub(super) fn matches<'f>(
         &'f self,
-        space: Space,
-        rule: Rule,
+        kind: IdentifierKind,
+        rule: MatchRule,
         identifier: &'f str,
-    ) -> impl Iterator<Item = (&'f Entry, usize)> {
-        let shortest = if rule == Rule::Exact { identifier.len() } else { 0 };
-        self.tables.get(&(space, rule)).into_iter().flat_map(move |table| {
+    ) -> impl Iterator<Item = (&'f CatalogEntry, usize)> {
+        let shortest = if rule == MatchRule::Exact { identifier.len() } else { 0 };
+        self.tables.get(&(kind, rule)).into_iter().flat_map(move |table| {
             table.key_lengths.range(shortest..=identifier.len()).rev().flat_map(move |&length| {
-                let start = if rule == Rule::Suffix { identifier.len() - length } else { 0 };
+                let start = if rule == MatchRule::Suffix { identifier.len() - length } else { 0 };
                 let entries =
                     identifier.get(start..start + length).and_then(|it| table.entries.get(it));
                 entries.into_iter().flatten().map(move |entry| (entry, length))

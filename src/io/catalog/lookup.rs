@@ -2,9 +2,9 @@
 
 use std::iter::successors;
 
-use super::file::{CatalogFile, Entry, Rule, Space};
+use super::file::{CatalogEntry, CatalogFile, IdentifierKind, MatchRule};
 use super::identifier::{normalize_public, normalize_uri, unwrap_urn};
-use super::{Link, Prefer};
+use super::{CatalogLink, Prefer};
 use crate::diagnostic::Unavailable;
 use crate::diagnostic::{Diagnostic, Location, codes};
 use crate::io::{ResolveRequest, ResourceId, ScopedResolver, Trust};
@@ -19,7 +19,7 @@ pub(crate) enum CatalogQuery<'q> {
 }
 
 /// What they answer.
-pub(crate) struct Match {
+pub(crate) struct CatalogMatch {
     pub(crate) uri: String,
     /// The kind of entry that matched, and where it is.
     pub(crate) element: &'static str,
@@ -31,7 +31,7 @@ pub(crate) struct Match {
     pub(in crate::io) leaves_prefix: bool,
 }
 
-impl Match {
+impl CatalogMatch {
     /// Adds the entry to the reason why its target could not be had.
     pub(in crate::io) fn explain(&self, unavailable: Unavailable) -> Unavailable {
         let add = |why: Box<Diagnostic>| {
@@ -47,10 +47,10 @@ impl Match {
 
 impl CatalogQuery<'_> {
     /// The normalised identifiers, in the order in which a catalog file is searched for them.
-    fn identifiers(self) -> Vec<(Space, String)> {
-        let (space, public, location) = match self {
-            Self::External { public, system } => (Space::System, public, system),
-            Self::Uri(uri) => (Space::Uri, None, Some(uri)),
+    fn identifiers(self) -> Vec<(IdentifierKind, String)> {
+        let (kind, public, location) = match self {
+            Self::External { public, system } => (IdentifierKind::System, public, system),
+            Self::Uri(uri) => (IdentifierKind::Uri, None, Some(uri)),
         };
         let public = public.map(normalize_public).map(|it| unwrap_urn(&it).unwrap_or(it));
         // A public identifier wins over a different one that is wrapped in a URN (7.1.1).
@@ -59,52 +59,52 @@ impl CatalogQuery<'_> {
             None => (public, location.map(normalize_uri)),
         };
         location
-            .map(|it| (space, it))
+            .map(|it| (kind, it))
             .into_iter()
-            .chain(public.map(|it| (Space::Public, it)))
+            .chain(public.map(|it| (IdentifierKind::Public, it)))
             .collect()
     }
 }
 
 /// What one catalog file says.
-enum Answer<'f> {
+enum CatalogAnswer<'f> {
     /// The entry, and what a rewrite keeps of the identifier.
-    Entry(&'f Entry, &'f str),
+    Entry(&'f CatalogEntry, &'f str),
     /// The search starts again in these catalogs, for one kind of identifier alone.
-    Delegate(Vec<&'f Entry>, Space),
+    Delegate(Vec<&'f CatalogEntry>, IdentifierKind),
     Nothing,
 }
 
 fn search<'f>(
     file: &'f CatalogFile,
-    identifiers: &'f [(Space, String)],
+    identifiers: &'f [(IdentifierKind, String)],
     prefer: Prefer,
-) -> Answer<'f> {
-    for (space, identifier) in identifiers {
-        let applies = |(entry, _): &(&Entry, usize)| {
-            *space != Space::Public
+) -> CatalogAnswer<'f> {
+    for (kind, identifier) in identifiers {
+        let applies = |(entry, _): &(&CatalogEntry, usize)| {
+            *kind != IdentifierKind::Public
                 || identifiers.len() == 1
                 || entry.prefer.unwrap_or(prefer) == Prefer::Public
         };
-        let matches = |rule| file.matches(*space, rule, identifier).filter(applies);
-        for rule in [Rule::Exact, Rule::Rewrite, Rule::Suffix] {
+        let matches = |rule| file.matches(*kind, rule, identifier).filter(applies);
+        for rule in [MatchRule::Exact, MatchRule::Rewrite, MatchRule::Suffix] {
             if let Some((entry, length)) = matches(rule).next() {
-                return Answer::Entry(
+                return CatalogAnswer::Entry(
                     entry,
-                    if rule == Rule::Rewrite { &identifier[length..] } else { "" },
+                    if rule == MatchRule::Rewrite { &identifier[length..] } else { "" },
                 );
             }
         }
-        let delegates: Vec<_> = matches(Rule::Delegate).map(|(entry, _)| entry).collect();
+        let delegates: Vec<_> = matches(MatchRule::Delegate).map(|(entry, _)| entry).collect();
         if !delegates.is_empty() {
-            return Answer::Delegate(delegates, *space);
+            return CatalogAnswer::Delegate(delegates, *kind);
         }
     }
-    Answer::Nothing
+    CatalogAnswer::Nothing
 }
 
 /// A file that a look-up has searched.
-struct Visit {
+struct CatalogVisit {
     id: ResourceId,
     identifiers: usize,
     /// The visit whose entry led here.
@@ -113,7 +113,10 @@ struct Visit {
 
 impl ScopedResolver<'_> {
     /// Asks the user's catalogs and the model's.
-    pub(crate) fn look_up(&self, query: CatalogQuery<'_>) -> Result<Option<Match>, Unavailable> {
+    pub(crate) fn look_up(
+        &self,
+        query: CatalogQuery<'_>,
+    ) -> Result<Option<CatalogMatch>, Unavailable> {
         self.first_match(
             [query],
             ResolveRequest { reference: "", base: "", trust: Trust::Own, catalogs: &[] },
@@ -124,12 +127,14 @@ impl ScopedResolver<'_> {
     pub(in crate::io) fn first_match<'q>(
         &self,
         queries: impl IntoIterator<Item = CatalogQuery<'q>>,
-        asker: ResolveRequest<'_>,
-    ) -> Result<Option<Match>, Unavailable> {
-        let named = asker.catalogs.iter().filter(|_| !self.resolver.ignore_catalog_instructions);
-        let links: Vec<Link> = (self.resolver.given_catalogs.iter().chain(&self.catalogs).cloned())
-            .chain(named.map(|uri| Link::named(uri.clone(), asker.trust)))
-            .collect();
+        requester: ResolveRequest<'_>,
+    ) -> Result<Option<CatalogMatch>, Unavailable> {
+        let named =
+            requester.catalogs.iter().filter(|_| !self.resolver.ignore_catalog_instructions);
+        let links: Vec<CatalogLink> =
+            (self.resolver.given_catalogs.iter().chain(&self.catalogs).cloned())
+                .chain(named.map(|uri| CatalogLink::named(uri.clone(), requester.trust)))
+                .collect();
         if links.is_empty() {
             return Ok(None);
         }
@@ -139,15 +144,16 @@ impl ScopedResolver<'_> {
     fn resolve(
         &self,
         query: CatalogQuery<'_>,
-        links: &[Link],
-    ) -> Result<Option<Match>, Unavailable> {
+        links: &[CatalogLink],
+    ) -> Result<Option<CatalogMatch>, Unavailable> {
         let mut identifiers = query.identifiers();
         let mut pending: Vec<_> = links.iter().rev().map(|link| (link.clone(), None)).collect();
-        let mut visits: Vec<Visit> = Vec::new();
+        let mut visits: Vec<CatalogVisit> = Vec::new();
         for _ in 0..limits::CATALOG_FILES {
             let Some((link, from)) = pending.pop() else { return Ok(None) };
             let Some(opened) = self.consult(&link) else { continue };
-            let visit = Visit { id: opened.file.id.clone(), identifiers: identifiers.len(), from };
+            let visit =
+                CatalogVisit { id: opened.file.id.clone(), identifiers: identifiers.len(), from };
             let mut way_here =
                 successors(from, |&at: &usize| visits[at].from).map(|at| &visits[at]);
             if way_here.any(|it| it.identifiers == visit.identifiers && it.id == visit.id) {
@@ -158,8 +164,8 @@ impl ScopedResolver<'_> {
             }
             let (trust, is_given) = (opened.trust, link.is_given);
             let onward = match search(&opened.file, &identifiers, self.resolver.prefer) {
-                Answer::Entry(entry, kept) => {
-                    return Ok(Some(Match {
+                CatalogAnswer::Entry(entry, kept) => {
+                    return Ok(Some(CatalogMatch {
                         uri: entry.target() + kept,
                         element: entry.element,
                         location: entry.location.clone(),
@@ -168,15 +174,15 @@ impl ScopedResolver<'_> {
                         leaves_prefix: uri::unescape(kept).split(['/', '\\']).any(|it| it == ".."),
                     }));
                 }
-                Answer::Delegate(entries, space) => (entries, Some(space)),
-                Answer::Nothing => (opened.file.next_catalogs.iter().collect(), None),
+                CatalogAnswer::Delegate(entries, kind) => (entries, Some(kind)),
+                CatalogAnswer::Nothing => (opened.file.next_catalogs.iter().collect(), None),
             };
             let (entries, delegated) = onward;
             if delegated.is_some() {
                 pending.clear();
             }
             pending.extend(entries.into_iter().take(limits::CATALOG_FILES).rev().map(|entry| {
-                let link = Link {
+                let link = CatalogLink {
                     uri: entry.target(),
                     trust,
                     is_given,
@@ -184,7 +190,7 @@ impl ScopedResolver<'_> {
                 };
                 (link, Some(visits.len()))
             }));
-            identifiers.retain(|(space, _)| delegated.is_none_or(|delegated| *space == delegated));
+            identifiers.retain(|(kind, _)| delegated.is_none_or(|delegated| *kind == delegated));
             visits.push(visit);
         }
         let message = format!("a look-up leads through {} catalogs or more", limits::CATALOG_FILES);

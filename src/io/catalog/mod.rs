@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex};
 
 use file::CatalogFile;
 use foldhash::HashMap;
-pub(crate) use lookup::{CatalogQuery, Match};
+pub(crate) use lookup::{CatalogMatch, CatalogQuery};
 
 use super::{ResourceId, ScopedResolver, Trust, Unavailable};
 use crate::diagnostic::text::quote;
@@ -33,7 +33,7 @@ pub enum Prefer {
 
 /// A catalog file that is yet to be opened, and on whose word.
 #[derive(Clone)]
-pub(super) struct Link {
+pub(super) struct CatalogLink {
     uri: String,
     trust: Trust,
     /// The user named it, or named a catalog that leads to it.
@@ -42,7 +42,7 @@ pub(super) struct Link {
     entry: Option<Location>,
 }
 
-impl Link {
+impl CatalogLink {
     /// A path or URI that the user gave.
     pub(super) fn given(location: &Path) -> Self {
         let uri = location.to_str().filter(|text| is_uri(text));
@@ -62,7 +62,7 @@ fn is_uri(text: &str) -> bool {
         .is_some_and(|scheme| scheme.len() > 1 && text[scheme.len()..].starts_with(":/"))
 }
 
-/// The catalogs in `XML_CATALOG_FILES`. libxml2 separates them by white space; the separator of
+/// The catalogs in `XML_CATALOG_FILES`. libxml2 separates them by white kind; the separator of
 /// `PATH` is understood too, and so is one path with spaces in it.
 pub(super) fn split_list(list: &str) -> Vec<PathBuf> {
     if Path::new(list).is_file() {
@@ -76,17 +76,17 @@ pub(super) fn split_list(list: &str) -> Vec<PathBuf> {
 
 /// The files that a run has parsed.
 #[derive(Default)]
-pub(super) struct Cache(Mutex<HashMap<ResourceId, Arc<CatalogFile>>>);
+pub(super) struct CatalogCache(Mutex<HashMap<ResourceId, Arc<CatalogFile>>>);
 
 /// The files that one model's look-ups have needed, and what was wrong with them.
 #[derive(Default)]
-pub(super) struct Consulted {
-    files: Mutex<BTreeMap<(String, Trust), Option<Opened>>>,
+pub(super) struct ConsultedCatalogs {
+    files: Mutex<BTreeMap<(String, Trust), Option<OpenedCatalog>>>,
     warnings: Mutex<BTreeMap<String, Diagnostic>>,
 }
 
 #[derive(Clone)]
-pub(super) struct Opened {
+pub(super) struct OpenedCatalog {
     file: Arc<CatalogFile>,
     trust: Trust,
 }
@@ -99,7 +99,10 @@ impl ScopedResolver<'_> {
         lock(&self.consulted.warnings).values().chain(of_entries).cloned().collect()
     }
 
-    pub(super) fn open_catalog(&self, link: &Link) -> Result<Opened, Box<Diagnostic>> {
+    pub(super) fn open_catalog(
+        &self,
+        link: &CatalogLink,
+    ) -> Result<OpenedCatalog, Box<Diagnostic>> {
         let open = || {
             let found = self.admit(&link.uri, link.trust, &|_| false)?;
             let cached = lock(&self.resolver.parsed_catalogs.0).get(&found.id).cloned();
@@ -111,7 +114,7 @@ impl ScopedResolver<'_> {
                     file
                 }
             };
-            Ok(Opened { file, trust: found.trust })
+            Ok(OpenedCatalog { file, trust: found.trust })
         };
         open().map_err(|unavailable: Unavailable| {
             let mut why = unavailable.into_cause();
@@ -128,7 +131,7 @@ impl ScopedResolver<'_> {
     }
 
     /// A catalog that cannot be used is passed over (section 8), with a warning.
-    fn consult(&self, link: &Link) -> Option<Opened> {
+    fn consult(&self, link: &CatalogLink) -> Option<OpenedCatalog> {
         let key = (link.uri.clone(), link.trust);
         if let Some(known) = lock(&self.consulted.files).get(&key) {
             return known.clone();
@@ -138,7 +141,7 @@ impl ScopedResolver<'_> {
         lock(&self.consulted.files).entry(key).or_insert(opened).clone()
     }
 
-    fn warn(&self, about: &Link, warning: Diagnostic) {
+    fn warn(&self, about: &CatalogLink, warning: Diagnostic) {
         lock(&self.consulted.warnings).entry(about.uri.clone()).or_insert(warning);
     }
 }

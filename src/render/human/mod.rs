@@ -1,4 +1,4 @@
-//! The report for people: each diagnostic with its source, related places and help.
+//! The report for people: each diagnostic with its source, related locations and help.
 
 mod excerpt;
 mod selection;
@@ -6,7 +6,7 @@ mod selection;
 use std::io::{self, Write};
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer};
-use selection::{Selection, Shown};
+use selection::{ShownDiagnostic, ShownDiagnostics};
 
 use super::text::{file_name, without_log_commands};
 use super::{gate_severity, printable, summary};
@@ -14,8 +14,8 @@ use crate::diagnostic::text::{count, quote};
 use crate::diagnostic::{Diagnostic, Location, Report, Severity, Verdict};
 use crate::util::uri;
 
-/// Related places shown for one diagnostic. A long cycle has thousands.
-const RELATED_PLACES: usize = 8;
+/// Related locations shown for one diagnostic. A long cycle has thousands.
+const RELATED_LOCATIONS: usize = 8;
 
 /// In a run of more models than this, the valid ones are not listed.
 const LISTED_MODELS: usize = 50;
@@ -33,7 +33,7 @@ pub(crate) struct Options {
 }
 
 pub(crate) fn write(out: &mut dyn Write, report: &Report, options: Options) -> io::Result<()> {
-    let selection = Selection::of(report, options);
+    let selection = ShownDiagnostics::of(report, options);
     for shown in &selection.shown {
         let mut notes = Vec::new();
         if shown.diagnostic.location().is_none() && report.models.len() > 1 {
@@ -64,7 +64,7 @@ pub(crate) fn diagnostic(diagnostic: &Diagnostic, color: bool) -> String {
     render(diagnostic, &[], color)
 }
 
-fn repeats(shown: &Shown<'_>) -> Option<String> {
+fn repeats(shown: &ShownDiagnostic<'_>) -> Option<String> {
     let models =
         if shown.models > 1 { format!(", in {} models", shown.models) } else { String::new() };
     let more = count(shown.repeats, "more warning");
@@ -79,12 +79,12 @@ fn render(diagnostic: &Diagnostic, more_notes: &[String], color: bool) -> String
     };
     let title = level.primary_title(printable(diagnostic.message())).id(diagnostic.code());
     let primary = diagnostic.location().map(|location| (location, AnnotationKind::Primary, ""));
-    let related = diagnostic.related().iter().take(RELATED_PLACES);
-    let places = primary
+    let related = diagnostic.related().iter().take(RELATED_LOCATIONS);
+    let locations = primary
         .into_iter()
         .chain(related.map(|it| (it.location(), AnnotationKind::Context, it.message())));
 
-    let hidden = diagnostic.related().len().saturating_sub(RELATED_PLACES);
+    let hidden = diagnostic.related().len().saturating_sub(RELATED_LOCATIONS);
     let notes = [
         (hidden > 0).then(|| format!("and {}", count(hidden, "more related place"))),
         diagnostic
@@ -96,7 +96,7 @@ fn render(diagnostic: &Diagnostic, more_notes: &[String], color: bool) -> String
     let notes = notes.iter().flatten().chain(more_notes);
     let group = Group::with_title(title)
         .elements(
-            places.flat_map(|(location, kind, label)| excerpt::elements(location, kind, label)),
+            locations.flat_map(|(location, kind, label)| excerpt::elements(location, kind, label)),
         )
         .elements(notes.map(|note| Level::NOTE.message(printable(note))))
         .elements(diagnostic.help().map(|help| Level::HELP.message(printable(help))));

@@ -11,7 +11,7 @@ const DEFAULT_CAP: usize = 100;
 /// Different warnings of one code that are shown, unless the user sets a cap.
 const WARNINGS_PER_CODE: usize = 5;
 
-pub(super) struct Shown<'r> {
+pub(super) struct ShownDiagnostic<'r> {
     pub(super) diagnostic: &'r Diagnostic,
     pub(super) model: &'r ModelReport,
     /// How many more warnings this one stands for, and how many models they and it are in.
@@ -20,13 +20,13 @@ pub(super) struct Shown<'r> {
     last_model: &'r ModelReport,
 }
 
-pub(super) struct Selection<'r> {
+pub(super) struct ShownDiagnostics<'r> {
     /// In the report's order.
-    pub(super) shown: Vec<Shown<'r>>,
+    pub(super) shown: Vec<ShownDiagnostic<'r>>,
     pub(super) left_out: usize,
 }
 
-impl<'r> Selection<'r> {
+impl<'r> ShownDiagnostics<'r> {
     pub(super) fn of(report: &'r Report, options: Options) -> Self {
         let mut shown = fold_warnings(report, options);
         let cap = match options.max_diagnostics {
@@ -34,7 +34,7 @@ impl<'r> Selection<'r> {
             cap => cap.unwrap_or(DEFAULT_CAP),
         };
         // Errors have the first claim on the room.
-        let is_error = |it: &Shown<'_>| gate_severity(it.diagnostic) == Severity::Error;
+        let is_error = |it: &ShownDiagnostic<'_>| gate_severity(it.diagnostic) == Severity::Error;
         let mut room_for_errors = shown.iter().filter(|it| is_error(it)).count().min(cap);
         let mut room_for_warnings = cap - room_for_errors;
         let mut left_out = 0;
@@ -54,8 +54,8 @@ impl<'r> Selection<'r> {
 
 /// A warning folds into the first that has its message, or, once its code has been shown often
 /// enough, into the last shown of that code.
-fn fold_warnings(report: &Report, options: Options) -> Vec<Shown<'_>> {
-    let mut shown: Vec<Shown<'_>> = Vec::new();
+fn fold_warnings(report: &Report, options: Options) -> Vec<ShownDiagnostic<'_>> {
+    let mut shown: Vec<ShownDiagnostic<'_>> = Vec::new();
     let mut by_message = HashMap::default();
     let mut by_code: HashMap<&str, Vec<usize>> = HashMap::default();
     for (model, diagnostic) in findings(report) {
@@ -78,7 +78,7 @@ fn fold_warnings(report: &Report, options: Options) -> Vec<Shown<'_>> {
             by_message.insert(key, shown.len());
             of_code.push(shown.len());
         }
-        shown.push(Shown { diagnostic, model, repeats: 0, models: 1, last_model: model });
+        shown.push(ShownDiagnostic { diagnostic, model, repeats: 0, models: 1, last_model: model });
     }
     shown
 }

@@ -9,7 +9,7 @@ use encoding::Encoding;
 
 use super::cursor::Cursor;
 use super::declaration::{FileKind, XmlDeclaration};
-use super::{is_space, mistakes};
+use super::{error_hints, is_space};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, Effect, Location, Source, codes};
 use crate::util::limits;
@@ -18,29 +18,29 @@ use crate::util::limits;
 const DECLARATION_BYTES: usize = 4096;
 
 /// Something to say about a file's encoding, at a span of the decoded text.
-type Complaint = (Diagnostic, Range<usize>);
+type EncodingDiagnostic = (Diagnostic, Range<usize>);
 
-/// Decodes a file. UTF-8 is not copied. Warnings go to `notes`.
+/// Decodes a file. UTF-8 is not copied. Warnings go to `diagnostics`.
 pub(super) fn decode(
     name: Arc<str>,
     bytes: Vec<u8>,
     container: Option<Location>,
     kind: FileKind,
-    notes: &mut Vec<Diagnostic>,
+    diagnostics: &mut Vec<Diagnostic>,
 ) -> Result<Arc<Source>, Box<Diagnostic>> {
     let is_too_big = |length: usize| length as u64 > limits::FILE_BYTES;
-    let (mut text, mut complaint) =
+    let (mut text, mut diagnostic) =
         if is_too_big(bytes.len()) { refuse(too_big()) } else { to_text(bytes, kind) };
     if is_too_big(text.len()) {
-        (text, complaint) = refuse(too_big());
+        (text, diagnostic) = refuse(too_big());
     }
     let source = Source::new(name, text, container);
-    if let Some((diagnostic, span)) = complaint {
+    if let Some((diagnostic, span)) = diagnostic {
         let diagnostic = diagnostic.at(source.locate(span));
         if diagnostic.effect != Effect::Warning {
             return Err(diagnostic.into());
         }
-        notes.push(diagnostic);
+        diagnostics.push(diagnostic);
     }
     Ok(source)
 }
@@ -56,7 +56,7 @@ pub(crate) fn too_big() -> Diagnostic {
     Diagnostic::new(codes::limit::XML, message)
 }
 
-fn refuse(diagnostic: Diagnostic) -> (String, Option<Complaint>) {
+fn refuse(diagnostic: Diagnostic) -> (String, Option<EncodingDiagnostic>) {
     (String::new(), Some((diagnostic, 0..0)))
 }
 
@@ -64,13 +64,13 @@ fn mismatch(message: String, help: impl Into<String>) -> Diagnostic {
     Diagnostic::new(codes::xml::ENCODING, message).with_help(help)
 }
 
-fn to_text(mut bytes: Vec<u8>, kind: FileKind) -> (String, Option<Complaint>) {
+fn to_text(mut bytes: Vec<u8>, kind: FileKind) -> (String, Option<EncodingDiagnostic>) {
     if let Some((encoding, mark_length)) = Encoding::sniff(&bytes) {
         bytes.drain(..mark_length);
         let (text, bad) = encoding.decode(bytes);
-        let complaint = contradiction(&text, encoding, mark_length > 0, kind)
+        let diagnostic = contradiction(&text, encoding, mark_length > 0, kind)
             .or_else(|| bad.map(|bad| undecodable(&bad, encoding, "its first bytes announce")));
-        return (text, complaint);
+        return (text, diagnostic);
     }
     if bytes.starts_with(&[0x4C, 0x6F, 0xA7, 0x94]) {
         let help = "convert the file to UTF-8, with `iconv` for instance";
@@ -78,7 +78,7 @@ fn to_text(mut bytes: Vec<u8>, kind: FileKind) -> (String, Option<Complaint>) {
             mismatch("smlif cannot read EBCDIC".into(), help).with_effect(Effect::Undecided),
         );
     }
-    if let Some(format) = mistakes::binary_format(&bytes) {
+    if let Some(format) = error_hints::binary_format(&bytes) {
         return refuse(Diagnostic::new(
             codes::xml::MALFORMED,
             format!("the file is {format}, not XML"),
@@ -128,7 +128,7 @@ fn contradiction(
     actual: Encoding,
     has_mark: bool,
     kind: FileKind,
-) -> Option<Complaint> {
+) -> Option<EncodingDiagnostic> {
     let Some(span) = label_span(text, kind) else {
         let message = format!("the file seems to be {actual}, but has no byte order mark");
         return (!has_mark)
@@ -145,7 +145,7 @@ fn contradiction(
     })
 }
 
-fn undecodable(bad: &encoding::BadBytes, encoding: Encoding, reason: &str) -> Complaint {
+fn undecodable(bad: &encoding::BadBytes, encoding: Encoding, reason: &str) -> EncodingDiagnostic {
     let mut message =
         format!("the byte 0x{:02X} is not valid here in {encoding}, which {reason}", bad.first);
     let mut help = format!("save the file as {encoding}");

@@ -3,61 +3,64 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::builder::Origin;
+use super::tree_writer::NodeStart;
 use super::value::push_lines;
-use super::{Parser, scan};
+use super::{XmlParser, scan};
 use crate::diagnostic::text::quote;
-use crate::xml::cursor::{Cursor, Fault, Parsed, Reference};
+use crate::xml::cursor::{Cursor, XmlReference};
+use crate::xml::error::{ParseError, ParseResult};
 use crate::xml::{Name, Namespace, NodeKind};
 
 /// Why the reading of one text stopped.
-pub(super) enum Stop {
+pub(super) enum ContentEnd {
     RootClosed,
     EntityEntered,
     EndOfText,
 }
 
-impl Parser<'_> {
+impl XmlParser<'_> {
     /// Reads from the root's start tag to its end tag, through any entities on the way.
-    pub(super) fn root_element(&mut self) -> Parsed<()> {
+    pub(super) fn root_element(&mut self) -> ParseResult<()> {
         loop {
-            let source = Arc::clone(&self.reader.frame.source);
-            match self.content(Cursor { text: source.text(), at: self.reader.frame.at })? {
-                Stop::RootClosed => return Ok(()),
-                Stop::EntityEntered => {}
-                Stop::EndOfText if self.reader.frame.balance == Some(self.builder.open.len()) => {
-                    self.reader.leave();
+            let source = Arc::clone(&self.inputs.frame.source);
+            match self.content(Cursor { text: source.text(), at: self.inputs.frame.at })? {
+                ContentEnd::RootClosed => return Ok(()),
+                ContentEnd::EntityEntered => {}
+                ContentEnd::EndOfText
+                    if self.inputs.frame.balance == Some(self.writer.open.len()) =>
+                {
+                    self.inputs.leave();
                 }
-                Stop::EndOfText => return Err(self.unclosed_element(source.text().len())),
+                ContentEnd::EndOfText => return Err(self.unclosed_element(source.text().len())),
             }
         }
     }
 
-    pub(super) fn content(&mut self, mut cursor: Cursor<'_>) -> Parsed<Stop> {
+    pub(super) fn content(&mut self, mut cursor: Cursor<'_>) -> ParseResult<ContentEnd> {
         loop {
             match cursor.peek() {
                 b'<' => match cursor.peek_ahead(1) {
                     b'!' => self.comment_or_cdata(&mut cursor)?,
                     b'?' => self.processing_instruction(&mut cursor)?,
                     second => {
-                        self.builder.close_text()?;
+                        self.writer.close_text()?;
                         if second == b'/' {
                             self.end_tag(&mut cursor)?;
                         } else if cursor.at < self.pieces.next || !self.take_run(&mut cursor)? {
                             self.start_tag(&mut cursor)?;
                         }
-                        if self.builder.parent == 0 {
-                            self.reader.frame.at = cursor.at;
-                            return Ok(Stop::RootClosed);
+                        if self.writer.parent == 0 {
+                            self.inputs.frame.at = cursor.at;
+                            return Ok(ContentEnd::RootClosed);
                         }
                     }
                 },
                 b'&' => {
                     if self.reference(&mut cursor)? {
-                        return Ok(Stop::EntityEntered);
+                        return Ok(ContentEnd::EntityEntered);
                     }
                 }
-                Cursor::END => return Ok(Stop::EndOfText),
+                Cursor::END => return Ok(ContentEnd::EndOfText),
                 _ => self.character_data(&mut cursor)?,
             }
         }
@@ -65,23 +68,23 @@ impl Parser<'_> {
 
     /// Where a node that starts at this offset of the current text is in the document.
     #[inline]
-    pub(super) fn origin(&self, offset: usize) -> Origin {
-        if self.reader.is_in_entity() {
-            Origin::supplied(self.reader.outermost_reference().unwrap_or(0))
+    pub(super) fn origin(&self, offset: usize) -> NodeStart {
+        if self.inputs.is_in_entity() {
+            NodeStart::supplied(self.inputs.outermost_reference().unwrap_or(0))
         } else {
-            Origin::written(offset)
+            NodeStart::written(offset)
         }
     }
 
     #[inline]
-    fn character_data(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
-        let is_whole_node = !self.builder.has_open_text() && !self.reader.is_in_entity();
+    fn character_data(&mut self, cursor: &mut Cursor<'_>) -> ParseResult<()> {
+        let is_whole_node = !self.writer.has_open_text() && !self.inputs.is_in_entity();
         // Without its carriage return, the indentation of a Windows file needs no copy.
         let start = cursor.at + usize::from(is_whole_node && cursor.sees("\r\n"));
         cursor.at = scan::text_end(cursor.text, start);
         if is_whole_node && cursor.peek() == b'<' && cursor.peek_ahead(1) != b'!' {
-            let origin = Origin::written(start);
-            return self.builder.push(NodeKind::Text, Name::NONE, origin, cursor.at - start);
+            let origin = NodeStart::written(start);
+            return self.writer.push(NodeKind::Text, Name::NONE, origin, cursor.at - start);
         }
         cursor.at = self.unusual_character_data(*cursor, start, is_whole_node)?;
         Ok(())
@@ -93,10 +96,10 @@ impl Parser<'_> {
         mut cursor: Cursor<'_>,
         start: usize,
         mut is_whole_node: bool,
-    ) -> Parsed<usize> {
+    ) -> ParseResult<usize> {
         while let stop @ (b'>' | b'\r') = cursor.peek() {
             if stop == b'>' && cursor.text[start..cursor.at].ends_with("]]") {
-                return Err(Fault::malformed(
+                return Err(ParseError::malformed(
                     cursor.at - 2..cursor.at + 1,
                     "text cannot contain `]]>`",
                 )
@@ -106,8 +109,8 @@ impl Parser<'_> {
             cursor.at = scan::text_end(cursor.text, cursor.at + 1);
         }
         if is_whole_node && cursor.peek() == b'<' && !cursor.sees("<![") {
-            let origin = Origin::written(start);
-            self.builder.push(NodeKind::Text, Name::NONE, origin, cursor.at - start)?;
+            let origin = NodeStart::written(start);
+            self.writer.push(NodeKind::Text, Name::NONE, origin, cursor.at - start)?;
         } else {
             self.push_text(cursor.text, start..cursor.at);
         }
@@ -115,9 +118,9 @@ impl Parser<'_> {
     }
 
     fn push_text(&mut self, text: &str, span: Range<usize>) {
-        let buffer = self.builder.text(self.origin(span.start));
+        let buffer = self.writer.text(self.origin(span.start));
         // An entity's line ends are already normal, and a carriage return there is meant.
-        if self.reader.is_in_entity() {
+        if self.inputs.is_in_entity() {
             buffer.push_str(&text[span]);
         } else {
             push_lines(buffer, &text[span]);
@@ -125,25 +128,25 @@ impl Parser<'_> {
     }
 
     /// Gives whether the reference led into an entity.
-    fn reference(&mut self, cursor: &mut Cursor<'_>) -> Parsed<bool> {
+    fn reference(&mut self, cursor: &mut Cursor<'_>) -> ParseResult<bool> {
         let start = cursor.at;
         match cursor.reference()? {
-            Reference::Character(character) | Reference::Predefined(character) => {
-                self.builder.text(self.origin(start)).push(character);
+            XmlReference::Character(character) | XmlReference::Predefined(character) => {
+                self.writer.text(self.origin(start)).push(character);
                 Ok(false)
             }
-            Reference::Entity(name) => {
-                self.reader.frame.at = cursor.at;
-                let (span, depth) = (start..cursor.at, self.builder.open.len());
-                match self.dtd.general_entity(name, span.clone(), &mut self.reader)? {
-                    Some(entity) => self.reader.enter(&entity, span, Some(depth)),
+            XmlReference::Entity(name) => {
+                self.inputs.frame.at = cursor.at;
+                let (span, depth) = (start..cursor.at, self.writer.open.len());
+                match self.dtd.general_entity(name, span.clone(), &mut self.inputs)? {
+                    Some(entity) => self.inputs.enter(&entity, span, Some(depth)),
                     None => Ok(false),
                 }
             }
         }
     }
 
-    fn comment_or_cdata(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
+    fn comment_or_cdata(&mut self, cursor: &mut Cursor<'_>) -> ParseResult<()> {
         let start = cursor.at;
         if cursor.sees("<!--") {
             self.comment(cursor)
@@ -152,18 +155,18 @@ impl Parser<'_> {
             self.push_text(cursor.text, span);
             Ok(())
         } else if cursor.sees("<!DOCTYPE") {
-            Err(Fault::malformed(start..start + 9, "a DOCTYPE cannot be inside an element"))
+            Err(ParseError::malformed(start..start + 9, "a DOCTYPE cannot be inside an element"))
         } else {
-            Err(Fault::malformed(start..start + 2, "expected `<!--` or `<![CDATA[`"))
+            Err(ParseError::malformed(start..start + 2, "expected `<!--` or `<![CDATA[`"))
         }
     }
 
-    pub(super) fn comment(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
+    pub(super) fn comment(&mut self, cursor: &mut Cursor<'_>) -> ParseResult<()> {
         let span = cursor.comment()?;
         self.push_leaf(NodeKind::Comment, Name::NONE, cursor.text, span)
     }
 
-    pub(super) fn processing_instruction(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
+    pub(super) fn processing_instruction(&mut self, cursor: &mut Cursor<'_>) -> ParseResult<()> {
         let start = cursor.at;
         let (target, span) = cursor.processing_instruction()?;
         let target = self.names.look_up(target, start..span.start)?;
@@ -177,28 +180,28 @@ impl Parser<'_> {
         name: Name,
         text: &str,
         span: Range<usize>,
-    ) -> Parsed<()> {
-        self.builder.close_text()?;
+    ) -> ParseResult<()> {
+        self.writer.close_text()?;
         let (origin, value) = (self.origin(span.start), &text[span]);
-        let cooked = &mut self.builder.tree.cooked_mut().text;
+        let cooked = &mut self.writer.tree.cooked_mut().text;
         let start = cooked.len();
-        if self.reader.is_in_entity() {
+        if self.inputs.is_in_entity() {
             cooked.push_str(value);
         } else if value.contains('\r') {
             push_lines(cooked, value);
         } else {
-            return self.builder.push(kind, name, origin, value.len());
+            return self.writer.push(kind, name, origin, value.len());
         }
         let end = cooked.len();
-        self.builder.push_cooked(kind, name, origin, start..end)
+        self.writer.push_cooked(kind, name, origin, start..end)
     }
 
-    fn unclosed_element(&self, end: usize) -> Fault {
-        let name = self.builder.open.last().map_or("", |open| self.names.written(open.name).text);
-        let text = if self.reader.is_in_entity() { "entity" } else { "file" };
+    fn unclosed_element(&self, end: usize) -> Box<ParseError> {
+        let name = self.writer.open.last().map_or("", |open| self.names.written(open.name).text);
+        let text = if self.inputs.is_in_entity() { "entity" } else { "file" };
         let message = format!("the {text} ends before the element {} is closed", quote(name));
-        let end = self.reader.frame.source.text()[..end].trim_end().len();
-        self.point_at_open_element(Fault::malformed(end..end, message)).help(format!(
+        let end = self.inputs.frame.source.text()[..end].trim_end().len();
+        self.point_at_open_element(ParseError::malformed(end..end, message)).help(format!(
             "add {}; the {text} may have been cut short",
             quote(&format!("</{name}>"))
         ))

@@ -9,21 +9,21 @@ use crate::diagnostic::Source;
 pub(super) struct Entity {
     /// How messages name it: "the entity `&name;`", say.
     pub(super) description: String,
-    pub(super) definition: Definition,
+    pub(super) definition: EntityDefinition,
     /// The declaration is in the external subset or in a parameter entity.
     pub(super) is_declared_outside: bool,
     /// Its text is being read, so a reference to it would be recursion.
     pub(super) is_open: Cell<bool>,
 }
 
-pub(super) enum Definition {
+pub(super) enum EntityDefinition {
     /// The replacement text.
     Internal(Arc<Source>),
-    External(External),
+    External(ExternalId),
     Unparsed,
 }
 
-pub(super) struct External {
+pub(super) struct ExternalId {
     pub(super) system: String,
     pub(super) public: Option<String>,
     /// That of the entity which holds the declaration; `None` for the document.
@@ -31,10 +31,10 @@ pub(super) struct External {
     /// It holds declarations, not content.
     pub(super) is_dtd: bool,
     /// Set at the first reference; `None` if the entity could not be had.
-    pub(super) loaded: OnceCell<Option<Loaded>>,
+    pub(super) loaded: OnceCell<Option<LoadedEntity>>,
 }
 
-pub(super) struct Loaded {
+pub(super) struct LoadedEntity {
     /// With its line ends normalised.
     pub(super) source: Arc<Source>,
     /// Where the replacement text starts, after any text declaration.
@@ -43,7 +43,11 @@ pub(super) struct Loaded {
 }
 
 impl Entity {
-    pub(super) fn new(description: String, definition: Definition, outside: bool) -> Rc<Self> {
+    pub(super) fn new(
+        description: String,
+        definition: EntityDefinition,
+        outside: bool,
+    ) -> Rc<Self> {
         Rc::new(Self {
             description,
             definition,

@@ -1,129 +1,130 @@
 //! A non-validating XML 1.0 parser that builds the tree in one pass, without recursion.
 //!
-//! [`Reader`] knows which text is being read: the document's, or an entity's. [`Builder`] holds
-//! the tree so far. The productions are methods of [`Parser`], spread over the files here.
+//! [`InputStack`] knows which text is being read: the document's, or an entity's. [`TreeWriter`] holds
+//! the tree so far. The productions are methods of [`XmlParser`], spread over the files here.
 
-mod builder;
 mod content;
 mod dtd;
 mod entity;
+mod inputs;
 mod names;
-mod pieces;
-mod reader;
+mod parallel;
 mod scan;
 mod tag;
+mod tree_writer;
 mod value;
 
 use std::sync::Arc;
 
-use builder::Builder;
 use dtd::Dtd;
-use names::Names;
-use pieces::Pieces;
-pub(super) use pieces::piece_bytes;
-use reader::Reader;
+use inputs::InputStack;
+use names::NameTable;
+use parallel::ReadAhead;
+pub(super) use parallel::piece_bytes;
+use tree_writer::TreeWriter;
 
-use super::cursor::{Cursor, Fault, Parsed};
+use super::cursor::Cursor;
 use super::declaration::{FileKind, XmlDeclaration};
-use super::survey::survey;
+use super::error::{ParseError, ParseResult};
+use super::prescan::prescan;
 use super::tree::{Doctype, Tree};
-use super::{Entities, mistakes};
+use super::{Entities, error_hints};
 use crate::diagnostic::{Diagnostic, Source, codes};
 use crate::util::limits;
 
-/// With `piece_bytes`, other threads help. The outcome is the same.
+/// With `piece_bytes`, other threads help. The result is the same.
 pub(super) fn parse(
     source: &Arc<Source>,
     entities: Option<&dyn Entities>,
-    notes: &mut Vec<Diagnostic>,
+    diagnostics: &mut Vec<Diagnostic>,
     piece_bytes: Option<usize>,
 ) -> Result<Tree, Box<Diagnostic>> {
-    let earlier = notes.len();
-    let mut parser = Parser::new(source, entities, notes, piece_bytes);
-    let outcome = parser.document(source.text());
+    let earlier = diagnostics.len();
+    let mut parser = XmlParser::new(source, entities, diagnostics, piece_bytes);
+    let result = parser.document(source.text());
     let may_have_too_many_names = parser.names.distinct() > limits::DISTINCT_NAMES;
-    parser.names.give_back();
-    match outcome {
+    parser.names.return_to_thread();
+    match result {
         // A name that several pieces have was counted for each.
         Err(_) if may_have_too_many_names && parser.pieces.were_read() => {
-            drop((parser.reader, parser.builder, parser.pieces));
-            notes.truncate(earlier);
-            parse(source, entities, notes, None)
+            drop((parser.inputs, parser.writer, parser.pieces));
+            diagnostics.truncate(earlier);
+            parse(source, entities, diagnostics, None)
         }
-        Ok(()) => Ok(parser.builder.finish()),
-        Err(fault) => {
-            let is_malformed = fault.0.0.code == codes::xml::MALFORMED;
-            Err(match mistakes::other_format(source.text()).filter(|_| is_malformed) {
-                Some(Fault(other)) => other.0.at(source.locate(other.1)),
-                None => parser.reader.place(fault),
+        Ok(()) => Ok(parser.writer.finish()),
+        Err(error) => {
+            let is_malformed = error.diagnostic.code == codes::xml::MALFORMED;
+            Err(match error_hints::other_format(source.text()).filter(|_| is_malformed) {
+                Some(other) => other.in_source(source),
+                None => parser.inputs.diagnose(*error),
             }
             .into())
         }
     }
 }
 
-struct Parser<'p> {
-    reader: Reader<'p>,
+struct XmlParser<'p> {
+    inputs: InputStack<'p>,
     dtd: Dtd,
-    names: Box<Names>,
-    builder: Builder,
+    names: Box<NameTable>,
+    writer: TreeWriter,
     /// Those of the start tag being read that have a prefix.
     attributes: smallvec::SmallVec<[tag::PrefixedAttribute; 4]>,
-    pieces: Pieces,
+    pieces: ReadAhead,
     depth_limit: usize,
 }
 
-impl<'p> Parser<'p> {
+impl<'p> XmlParser<'p> {
     fn new(
         source: &Arc<Source>,
         entities: Option<&'p dyn Entities>,
-        notes: &'p mut Vec<Diagnostic>,
+        diagnostics: &'p mut Vec<Diagnostic>,
         piece_bytes: Option<usize>,
     ) -> Self {
         Self {
-            reader: Reader::new(Arc::clone(source), entities, notes),
+            inputs: InputStack::new(Arc::clone(source), entities, diagnostics),
             dtd: Dtd::default(),
-            names: Names::of_this_thread(),
-            builder: Builder::new(Arc::clone(source)),
+            names: NameTable::of_this_thread(),
+            writer: TreeWriter::new(Arc::clone(source)),
             attributes: Default::default(),
-            pieces: Pieces::of(piece_bytes),
+            pieces: ReadAhead::of(piece_bytes),
             depth_limit: limits::DEPTH,
         }
     }
 
-    fn document(&mut self, text: &str) -> Parsed<()> {
-        self.builder.reserve(survey(text)?)?;
+    fn document(&mut self, text: &str) -> ParseResult<()> {
+        self.writer.reserve(prescan(text)?)?;
         let mut cursor = Cursor { text, at: 0 };
         let declaration = XmlDeclaration::read(&mut cursor, FileKind::Document)?;
         self.dtd.standalone = declaration.standalone;
-        self.reader.is_later_version = declaration.is_later_version;
+        self.inputs.is_later_version = declaration.is_later_version;
 
-        self.miscellany(&mut cursor)?;
+        self.misc(&mut cursor)?;
         if cursor.sees("<!DOCTYPE") {
             let start = cursor.at;
-            self.reader.catalogs = self.builder.tree.catalog_instructions();
-            self.reader.frame.at = start;
-            self.dtd.read(&mut self.reader)?;
-            cursor.at = self.reader.frame.at;
+            self.inputs.catalogs = self.writer.tree.catalog_instructions();
+            self.inputs.frame.at = start;
+            self.dtd.read(&mut self.inputs)?;
+            cursor.at = self.inputs.frame.at;
             let mut unparsed_entities = std::mem::take(&mut self.dtd.unparsed_entities);
             unparsed_entities.sort_unstable();
             let doctype =
                 Doctype { span: start..cursor.at, unparsed_entities, ..Doctype::default() };
-            *self.builder.tree.doctype_mut() = Some(doctype.into());
-            self.miscellany(&mut cursor)?;
+            *self.writer.tree.doctype_mut() = Some(doctype.into());
+            self.misc(&mut cursor)?;
         }
         if cursor.peek() != b'<' || matches!(cursor.peek_ahead(1), b'!' | b'/') {
             return Err(outside_root(cursor, "before"));
         }
-        self.reader.frame.at = cursor.at;
+        self.inputs.frame.at = cursor.at;
         self.root_element()?;
-        cursor.at = self.reader.frame.at;
-        self.miscellany(&mut cursor)?;
+        cursor.at = self.inputs.frame.at;
+        self.misc(&mut cursor)?;
         if cursor.peek() == Cursor::END { Ok(()) } else { Err(outside_root(cursor, "after")) }
     }
 
     /// The comments, processing instructions and white space around the root element.
-    fn miscellany(&mut self, cursor: &mut Cursor<'_>) -> Parsed<()> {
+    fn misc(&mut self, cursor: &mut Cursor<'_>) -> ParseResult<()> {
         loop {
             cursor.skip_space();
             if cursor.sees("<!--") {
@@ -137,28 +138,28 @@ impl<'p> Parser<'p> {
     }
 }
 
-fn outside_root(cursor: Cursor<'_>, side: &str) -> Fault {
+fn outside_root(cursor: Cursor<'_>, side: &str) -> Box<ParseError> {
     let rest = cursor.rest();
     let span = cursor.at..cursor.at + rest.find(['>', '\r', '\n']).unwrap_or(rest.len());
     let starts = |opening: &str| {
         rest.get(..opening.len()).is_some_and(|it| it.eq_ignore_ascii_case(opening))
     };
     if rest.is_empty() {
-        Fault::malformed(span, "the file has no root element")
+        ParseError::malformed(span, "the file has no root element")
     } else if cursor.sees("<!DOCTYPE") {
-        Fault::malformed(span, "a document has one DOCTYPE at most, before its root element")
+        ParseError::malformed(span, "a document has one DOCTYPE at most, before its root element")
     } else if starts("<!doctype") {
-        Fault::malformed(span, "`DOCTYPE` must be in capitals")
+        ParseError::malformed(span, "`DOCTYPE` must be in capitals")
     } else if starts("</") {
-        Fault::malformed(span, "this end tag closes no element")
+        ParseError::malformed(span, "this end tag closes no element")
     } else if starts("<!") {
-        Fault::malformed(span, format!("this markup cannot come {side} the root element"))
+        ParseError::malformed(span, format!("this markup cannot come {side} the root element"))
     } else if starts("<") {
-        Fault::malformed(span, "a second root element")
+        ParseError::malformed(span, "a second root element")
             .help("a document has one root element: put one around these, or split the file")
     } else if starts("\u{FEFF}") || starts("ï»¿") {
-        Fault::malformed(span, "a stray byte order mark").help("remove it")
+        ParseError::malformed(span, "a stray byte order mark").help("remove it")
     } else {
-        Fault::malformed(span, format!("text {side} the root element"))
+        ParseError::malformed(span, format!("text {side} the root element"))
     }
 }

@@ -1,4 +1,4 @@
-//! Names as written, and the namespaces in scope.
+//! NameTable as written, and the namespaces in scope.
 //!
 //! Each thread keeps its table from file to file, so that a name it has met costs no lock.
 
@@ -9,75 +9,76 @@ use foldhash::HashMap;
 
 use crate::diagnostic::text::quote;
 use crate::util::limits;
-use crate::xml::cursor::{Cursor, Fault, Parsed, ends_name};
-use crate::xml::tree::Record;
-use crate::xml::{Name, Namespace, Symbol, mistakes, split_qname};
+use crate::xml::cursor::{Cursor, ends_name};
+use crate::xml::error::{ParseError, ParseResult};
+use crate::xml::tree::NodeRecord;
+use crate::xml::{Name, Namespace, Symbol, error_hints, split_qname};
 
 /// A table with more entries than this is not worth keeping for the next file.
 const KEPT_ENTRIES: usize = 1 << 16;
 
 thread_local! {
-    static IDLE: Cell<Option<Box<Names>>> = const { Cell::new(None) };
+    static IDLE: Cell<Option<Box<NameTable>>> = const { Cell::new(None) };
 }
 
 /// A moment in the life of a table. It moves on with each file and each start tag.
-type Time = u64;
+type Tick = u64;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct QName(u32);
+pub(super) struct WrittenNameId(u32);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Prefix(u32);
+pub(super) struct PrefixId(u32);
 
-impl Prefix {
+impl PrefixId {
     pub(super) const NONE: Self = Self(0);
     const XML: Self = Self(1);
 }
 
-pub(super) struct Written {
+pub(super) struct WrittenName {
     pub(super) text: &'static str,
-    pub(super) prefix: Prefix,
+    pub(super) prefix: PrefixId,
     /// The prefix that an attribute of this name declares.
-    pub(super) declares: Option<Prefix>,
+    pub(super) declares: Option<PrefixId>,
     local: Symbol,
     /// What it last expanded to in this file.
     expanded: Option<(Namespace, Name)>,
     /// The name that came next last time. Documents repeat themselves, so it is tried first.
-    successor: QName,
-    last_file: Time,
-    last_as_attribute: Time,
+    successor: WrittenNameId,
+    last_file: Tick,
+    last_as_attribute: Tick,
 }
 
-struct Binding {
+struct PrefixBinding {
     prefix: Symbol,
     namespace: Option<Namespace>,
 }
 
 #[derive(Default)]
-pub(super) struct Names {
-    written: Vec<Written>,
-    by_text: HashMap<&'static str, QName>,
-    previous: QName,
-    prefixes: HashMap<Symbol, Prefix>,
-    bindings: Vec<Binding>,
+pub(super) struct NameTable {
+    written: Vec<WrittenName>,
+    by_text: HashMap<&'static str, WrittenNameId>,
+    previous: WrittenNameId,
+    prefixes: HashMap<Symbol, PrefixId>,
+    bindings: Vec<PrefixBinding>,
     /// For each declaration in scope, what its prefix was bound to before.
-    shadowed: Vec<(Prefix, Option<Namespace>)>,
-    namespaces: HashMap<&'static str, (Namespace, Time)>,
-    expanded: HashMap<(Namespace, Symbol), (Name, Time)>,
-    now: Time,
-    file: Time,
-    /// Written names, expanded names and namespaces in this file, whatever the table held before.
+    shadowed: Vec<(PrefixId, Option<Namespace>)>,
+    namespaces: HashMap<&'static str, (Namespace, Tick)>,
+    expanded: HashMap<(Namespace, Symbol), (Name, Tick)>,
+    now: Tick,
+    file: Tick,
+    /// WrittenName names, expanded names and namespaces in this file, whatever the table held before.
     distinct: usize,
 }
 
-impl Names {
+impl NameTable {
     pub(super) fn of_this_thread() -> Box<Self> {
         let mut names = IDLE.take().unwrap_or_else(|| {
             let mut names = Box::<Self>::default();
             for (prefix, namespace) in
                 [(Symbol::EMPTY, Namespace::NONE), (Symbol::XML, Namespace::XML)]
             {
-                let Prefix(index) = names.prefix(prefix);
+                let PrefixId(index) = names.prefix(prefix);
                 names.bindings[index as usize].namespace = Some(namespace);
             }
             names
@@ -88,20 +89,20 @@ impl Names {
         names
     }
 
-    pub(super) fn give_back(self: Box<Self>) {
+    pub(super) fn return_to_thread(self: Box<Self>) {
         if self.written.len() + self.namespaces.len() + self.expanded.len() < KEPT_ENTRIES {
             IDLE.set(Some(self));
         }
     }
 
     #[inline]
-    pub(super) fn written(&self, name: QName) -> &Written {
+    pub(super) fn written(&self, name: WrittenNameId) -> &WrittenName {
         &self.written[name.0 as usize]
     }
 
     /// Reads the name at the cursor; `None` if no name starts there.
     #[inline]
-    pub(super) fn read(&mut self, cursor: &mut Cursor<'_>) -> Parsed<Option<QName>> {
+    pub(super) fn read(&mut self, cursor: &mut Cursor<'_>) -> ParseResult<Option<WrittenNameId>> {
         if let Some(previous) = self.written.get(self.previous.0 as usize) {
             let guess = previous.successor;
             let written = self.written(guess);
@@ -123,7 +124,7 @@ impl Names {
         Ok(Some(name))
     }
 
-    pub(super) fn look_up(&mut self, text: &str, span: Range<usize>) -> Parsed<QName> {
+    pub(super) fn look_up(&mut self, text: &str, span: Range<usize>) -> ParseResult<WrittenNameId> {
         let name = match self.by_text.get(text) {
             Some(&name) => name,
             None => self.add(text, span.clone())?,
@@ -136,18 +137,21 @@ impl Names {
         Ok(name)
     }
 
-    fn add(&mut self, text: &str, span: Range<usize>) -> Parsed<QName> {
+    fn add(&mut self, text: &str, span: Range<usize>) -> ParseResult<WrittenNameId> {
         let (prefix, local) = split_qname(text).ok_or_else(|| {
-            Fault::malformed(span, format!("{} is not a name that namespaces allow", quote(text)))
-                .help("a name has one colon at most, between a prefix and a local name")
+            ParseError::malformed(
+                span,
+                format!("{} is not a name that namespaces allow", quote(text)),
+            )
+            .help("a name has one colon at most, between a prefix and a local name")
         })?;
         let declared = match (prefix, local) {
             ("", "xmlns") => Some(""),
             ("xmlns", declared) => Some(declared),
             _ => None,
         };
-        let name = QName(self.written.len() as u32);
-        let written = Written {
+        let name = WrittenNameId(self.written.len() as u32);
+        let written = WrittenName {
             text: Symbol::new(text).as_str(),
             prefix: self.prefix(Symbol::new(prefix)),
             declares: declared.map(|declared| self.prefix(Symbol::new(declared))),
@@ -162,10 +166,10 @@ impl Names {
         Ok(name)
     }
 
-    fn prefix(&mut self, prefix: Symbol) -> Prefix {
+    fn prefix(&mut self, prefix: Symbol) -> PrefixId {
         *self.prefixes.entry(prefix).or_insert_with(|| {
-            self.bindings.push(Binding { prefix, namespace: None });
-            Prefix(self.bindings.len() as u32 - 1)
+            self.bindings.push(PrefixBinding { prefix, namespace: None });
+            PrefixId(self.bindings.len() as u32 - 1)
         })
     }
 
@@ -173,10 +177,14 @@ impl Names {
         self.distinct
     }
 
-    pub(super) fn count_distinct(&mut self, more: usize, span: Range<usize>) -> Parsed<()> {
+    pub(super) fn count_distinct(&mut self, more: usize, span: Range<usize>) -> ParseResult<()> {
         self.distinct += more;
         if self.distinct > limits::DISTINCT_NAMES {
-            return Err(Fault::limit(span, limits::DISTINCT_NAMES, "distinct names in one file"));
+            return Err(ParseError::limit(
+                span,
+                limits::DISTINCT_NAMES,
+                "distinct names in one file",
+            ));
         }
         Ok(())
     }
@@ -188,19 +196,21 @@ impl Names {
 
     /// Notes that the current tag has this attribute. Gives `false` if it had it already.
     #[inline]
-    pub(super) fn claim_attribute(&mut self, name: QName) -> bool {
+    pub(super) fn claim_attribute(&mut self, name: WrittenNameId) -> bool {
         let last = &mut self.written[name.0 as usize].last_as_attribute;
         std::mem::replace(last, self.now) != self.now
     }
 
     /// The expanded name of an element, or of an attribute that has a prefix.
     #[inline]
-    pub(super) fn expand(&mut self, name: QName, at: usize) -> Parsed<Name> {
-        let Written { prefix, text, .. } = *self.written(name);
+    pub(super) fn expand(&mut self, name: WrittenNameId, at: usize) -> ParseResult<Name> {
+        let WrittenName { prefix, text, .. } = *self.written(name);
         let binding = &self.bindings[prefix.0 as usize];
         match binding.namespace {
             Some(namespace) => self.expand_in(namespace, name, at),
-            None => Err(mistakes::undeclared_prefix(at..at + text.len(), binding.prefix.as_str())),
+            None => {
+                Err(error_hints::undeclared_prefix(at..at + text.len(), binding.prefix.as_str()))
+            }
         }
     }
 
@@ -208,16 +218,21 @@ impl Names {
     pub(super) fn expand_in(
         &mut self,
         namespace: Namespace,
-        name: QName,
+        name: WrittenNameId,
         at: usize,
-    ) -> Parsed<Name> {
+    ) -> ParseResult<Name> {
         match self.written(name).expanded {
             Some((last, expanded)) if last == namespace => Ok(expanded),
             _ => self.expand_anew(namespace, name, at),
         }
     }
 
-    fn expand_anew(&mut self, namespace: Namespace, name: QName, at: usize) -> Parsed<Name> {
+    fn expand_anew(
+        &mut self,
+        namespace: Namespace,
+        name: WrittenNameId,
+        at: usize,
+    ) -> ParseResult<Name> {
         let written = &mut self.written[name.0 as usize];
         let span = at..at + written.text.len();
         let (expanded, last_file) = self
@@ -226,8 +241,12 @@ impl Names {
             .or_insert_with(|| (Name::of(namespace, written.local), 0));
         let expanded = *expanded;
         written.expanded = Some((namespace, expanded));
-        if expanded.number() >= Record::NAMES {
-            return Err(Fault::limit(span, Record::NAMES as usize, "distinct names in one run"));
+        if expanded.number() >= NodeRecord::NAMES {
+            return Err(ParseError::limit(
+                span,
+                NodeRecord::NAMES as usize,
+                "distinct names in one run",
+            ));
         }
         if std::mem::replace(last_file, self.file) != self.file {
             self.count_distinct(1, span)?;
@@ -262,10 +281,10 @@ impl Names {
     /// Binds a prefix, within the constraints of Namespaces in XML, section 3.
     pub(super) fn declare(
         &mut self,
-        prefix: Prefix,
+        prefix: PrefixId,
         uri: &str,
         span: Range<usize>,
-    ) -> Parsed<(Symbol, Namespace)> {
+    ) -> ParseResult<(Symbol, Namespace)> {
         let (namespace, last_file) = match self.namespaces.get_mut(uri) {
             Some(known) => known,
             None => {
@@ -278,19 +297,19 @@ impl Names {
             self.count_distinct(1, span.clone())?;
         }
         let binding = &mut self.bindings[prefix.0 as usize];
-        let objection = if (prefix == Prefix::XML) != (namespace == Namespace::XML) {
+        let message = if (prefix == PrefixId::XML) != (namespace == Namespace::XML) {
             "the prefix `xml` and its namespace can be bound only to each other"
         } else if namespace == Namespace::XMLNS || binding.prefix.as_str() == "xmlns" {
             "the prefix `xmlns` and its namespace cannot be declared"
-        } else if namespace == Namespace::NONE && prefix != Prefix::NONE {
+        } else if namespace == Namespace::NONE && prefix != PrefixId::NONE {
             "a prefix cannot be bound to an empty namespace name"
         } else if self.shadowed.len() == limits::NAMESPACES_IN_SCOPE {
             let what = "namespace declarations in scope";
-            return Err(Fault::limit(span, limits::NAMESPACES_IN_SCOPE, what));
+            return Err(ParseError::limit(span, limits::NAMESPACES_IN_SCOPE, what));
         } else {
             self.shadowed.push((prefix, binding.namespace.replace(namespace)));
             return Ok((binding.prefix, namespace));
         };
-        Err(Fault::malformed(span, objection))
+        Err(ParseError::malformed(span, message))
     }
 }

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use super::dtd::Dtd;
-use super::entity::Definition;
-use super::reader::Reader;
+use super::entity::EntityDefinition;
+use super::inputs::InputStack;
 use super::scan;
-use crate::xml::cursor::{Cursor, Fault, Parsed, Reference};
+use crate::xml::cursor::{Cursor, XmlReference};
+use crate::xml::error::{ParseError, ParseResult};
 
 /// Appends `text` with each of its line ends as one line feed.
 pub(super) fn push_lines(out: &mut String, text: &str) {
@@ -32,30 +33,30 @@ pub(super) fn push_attribute_value(
     out: &mut String,
     cursor: &mut Cursor<'_>,
     quote: u8,
-    reader: &mut Reader<'_>,
+    inputs: &mut InputStack<'_>,
     dtd: &mut Dtd,
-) -> Parsed<()> {
-    let (opening, depth) = (cursor.at - 1..cursor.at, reader.depth());
+) -> ParseResult<()> {
+    let (opening, depth) = (cursor.at - 1..cursor.at, inputs.depth());
     loop {
-        if reader.depth() > depth {
+        if inputs.depth() > depth {
             // No quote in an entity's text ends the value.
-            let (source, at) = (Arc::clone(&reader.frame.source), reader.frame.at);
+            let (source, at) = (Arc::clone(&inputs.frame.source), inputs.frame.at);
             let mut inner = Cursor { text: source.text(), at };
-            if push_up_to_entity(out, &mut inner, Cursor::END, reader)? {
+            if push_up_to_entity(out, &mut inner, Cursor::END, inputs)? {
                 let mut after = inner;
                 after.reference()?;
-                reader.frame.at = after.at;
-                enter(&mut inner, reader, dtd)?;
+                inputs.frame.at = after.at;
+                enter(&mut inner, inputs, dtd)?;
             } else {
-                reader.leave();
+                inputs.leave();
             }
-        } else if push_up_to_entity(out, cursor, quote, reader)? {
-            enter(cursor, reader, dtd)?;
+        } else if push_up_to_entity(out, cursor, quote, inputs)? {
+            enter(cursor, inputs, dtd)?;
         } else if cursor.peek() == quote {
             cursor.at += 1;
             return Ok(());
         } else {
-            return Err(Fault::malformed(opening, "this attribute value is never closed"));
+            return Err(ParseError::truncated(opening, "this attribute value is never closed"));
         }
     }
 }
@@ -65,47 +66,47 @@ fn push_up_to_entity(
     out: &mut String,
     cursor: &mut Cursor<'_>,
     quote: u8,
-    reader: &Reader<'_>,
-) -> Parsed<bool> {
+    inputs: &InputStack<'_>,
+) -> ParseResult<bool> {
     loop {
         let end = scan::value_end(cursor.text, cursor.at, quote);
         out.push_str(&cursor.text[cursor.at..end]);
         cursor.at = end;
         match cursor.peek() {
             b'<' => {
-                return Err(Fault::malformed(
+                return Err(ParseError::malformed(
                     end..end + 1,
                     "an attribute value cannot contain `<`",
                 )
                 .help("write `&lt;`, or close the value's quotes"));
             }
             b'&' => match cursor.reference()? {
-                Reference::Character(c) | Reference::Predefined(c) => out.push(c),
-                Reference::Entity(_) => {
+                XmlReference::Character(c) | XmlReference::Predefined(c) => out.push(c),
+                XmlReference::Entity(_) => {
                     cursor.at = end;
                     return Ok(true);
                 }
             },
             b'\t' | b'\n' | b'\r' => {
                 out.push(' ');
-                cursor.at += if cursor.sees("\r\n") && !reader.is_in_entity() { 2 } else { 1 };
+                cursor.at += if cursor.sees("\r\n") && !inputs.is_in_entity() { 2 } else { 1 };
             }
             _ => return Ok(false),
         }
     }
 }
 
-fn enter(cursor: &mut Cursor<'_>, reader: &mut Reader<'_>, dtd: &mut Dtd) -> Parsed<()> {
+fn enter(cursor: &mut Cursor<'_>, inputs: &mut InputStack<'_>, dtd: &mut Dtd) -> ParseResult<()> {
     let start = cursor.at;
-    if let Reference::Entity(name) = cursor.reference()?
-        && let Some(entity) = dtd.general_entity(name, start..cursor.at, reader)?
+    if let XmlReference::Entity(name) = cursor.reference()?
+        && let Some(entity) = dtd.general_entity(name, start..cursor.at, inputs)?
     {
-        if matches!(entity.definition, Definition::External(_)) {
+        if matches!(entity.definition, EntityDefinition::External(_)) {
             let message =
                 format!("{} is external, so an attribute cannot use it", entity.description);
-            return Err(Fault::malformed(start..cursor.at, message));
+            return Err(ParseError::malformed(start..cursor.at, message));
         }
-        reader.enter(&entity, start..cursor.at, None)?;
+        inputs.enter(&entity, start..cursor.at, None)?;
     }
     Ok(())
 }

@@ -55,7 +55,7 @@ fn a_fault_is_placed_in_the_file_that_holds_it() {
 
 #[test]
 fn constraints_on_entities_hold() {
-    for (subset, body, complaint) in [
+    for (subset, body, diagnostic) in [
         ("<!ENTITY e '&f;'><!ENTITY f '&e;'>", "<a>&e;</a>", "refers to itself"),
         ("<!ENTITY e '&#60;'>", "<a b='&e;'/>", "cannot contain `<`"),
         ("<!ENTITY e SYSTEM 'x'>", "<a b='&e;'/>", "is external"),
@@ -65,7 +65,7 @@ fn constraints_on_entities_hold() {
         ("<!ENTITY % p '<!ELEMENT a'>%p; ANY>", "<a/>", "the end of the text"),
         ("<!ELEMENT a (b,c|d)>", "<a/>", "separator"),
     ] {
-        let outcome = read(format!("<!DOCTYPE a [{subset}]>{body}"));
-        assert!(outcome.contains("xml/malformed") && outcome.contains(complaint), "{outcome}");
+        let result = read(format!("<!DOCTYPE a [{subset}]>{body}"));
+        assert!(result.contains("xml/malformed") && result.contains(diagnostic), "{result}");
     }
 }

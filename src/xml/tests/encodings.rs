@@ -48,15 +48,15 @@ fn contradictions_say_what_the_file_seems_to_be() {
         (utf16(&format!("\u{FEFF}{labelled_utf8}"), u16::to_be_bytes), "it is UTF-16"),
         (utf16("<a/>", u16::to_le_bytes), "no byte order mark"),
     ] {
-        let outcome = read(bytes);
-        assert!(outcome.contains("xml/encoding") && outcome.contains(seems), "{outcome}");
+        let result = read(bytes);
+        assert!(result.contains("xml/encoding") && result.contains(seems), "{result}");
     }
 }
 
 #[test]
 fn utf8_under_a_one_byte_label_is_read_as_declared_with_a_warning() {
-    let outcome = read(declared("ISO-8859-1", "é".as_bytes()));
-    assert!(outcome.starts_with("a(\"Ã©\")\nWarning d:1:31 xml/suspect-encoding"), "{outcome}");
+    let result = read(declared("ISO-8859-1", "é".as_bytes()));
+    assert!(result.starts_with("a(\"Ã©\")\nWarning d:1:31 xml/suspect-encoding"), "{result}");
 }
 
 #[test]

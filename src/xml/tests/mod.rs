@@ -2,15 +2,15 @@
 
 mod dtd;
 mod encodings;
+mod error_hints;
 mod limits;
-mod mistakes;
 mod oracle;
-mod pieces;
+mod parallel;
 
 use super::*;
 use crate::diagnostic::codes;
 
-/// External entities by system identifier.
+/// ExternalId entities by system identifier.
 struct Files<'f>(&'f [(&'f str, &'f str)]);
 
 impl Entities for Files<'_> {
@@ -27,7 +27,7 @@ impl Entities for Files<'_> {
     }
 }
 
-/// The tree as an [`outline`] or else the error, then a line for each note.
+/// The tree as an [`outline`] or else the error, then a line for each diagnostic.
 fn read_with(bytes: impl Into<Vec<u8>>, files: &[(&str, &str)]) -> String {
     let describe =
         |it: &Diagnostic| format!("{:?} {} {}", it.location().unwrap(), it.code(), it.message());
@@ -37,10 +37,12 @@ fn read_with(bytes: impl Into<Vec<u8>>, files: &[(&str, &str)]) -> String {
         container: None,
         entities: Some(&Files(files)),
     };
-    let mut notes = Vec::new();
-    let outcome =
-        parse(input, &mut notes).map_or_else(|error| describe(&error), |it| outline(it.root()));
-    notes.iter().fold(outcome, |all, note| format!("{all}\n{:?} {}", note.effect, describe(note)))
+    let mut diagnostics = Vec::new();
+    let result = parse(input, &mut diagnostics)
+        .map_or_else(|error| describe(&error), |it| outline(it.root()));
+    diagnostics.iter().fold(result, |all, diagnostic| {
+        format!("{all}\n{:?} {}", diagnostic.effect, describe(diagnostic))
+    })
 }
 
 fn read(bytes: impl Into<Vec<u8>>) -> String {

@@ -6,14 +6,15 @@ use std::sync::Arc;
 use super::subset::DtdParser;
 use super::{AttributeDefault, AttributeType};
 use crate::util::limits;
-use crate::xml::cursor::{Cursor, Fault, Parsed};
+use crate::xml::cursor::Cursor;
+use crate::xml::error::{ParseError, ParseResult};
 use crate::xml::parser::value::{collapse, push_attribute_value};
 
 const ATTRIBUTE_TYPES: &[&str] =
     &["CDATA", "ID", "IDREF", "IDREFS", "ENTITY", "ENTITIES", "NMTOKEN", "NMTOKENS", "NOTATION"];
 
 impl DtdParser<'_, '_> {
-    pub(super) fn element_declaration(&mut self) -> Parsed<()> {
+    pub(super) fn element_declaration(&mut self) -> ParseResult<()> {
         self.required_space()?;
         self.name("the name of an element")?;
         self.required_space()?;
@@ -26,7 +27,7 @@ impl DtdParser<'_, '_> {
         self.end_of_declaration()
     }
 
-    fn mixed_content(&mut self) -> Parsed<()> {
+    fn mixed_content(&mut self) -> ParseResult<()> {
         let mut has_elements = false;
         loop {
             self.space()?;
@@ -45,7 +46,7 @@ impl DtdParser<'_, '_> {
     }
 
     /// Reads from just inside the outermost parenthesis.
-    fn element_content(&mut self) -> Parsed<()> {
+    fn element_content(&mut self) -> ParseResult<()> {
         // For each open group, its separator, once one has been seen.
         let mut groups = vec![None];
         loop {
@@ -59,13 +60,13 @@ impl DtdParser<'_, '_> {
                 let _has_occurrence = self.eat("?") || self.eat("*") || self.eat("+");
                 let Some(separator) = groups.last_mut() else { return Ok(()) };
                 self.space()?;
-                match self.reader.cursor().peek() {
+                match self.inputs.cursor().peek() {
                     b')' => {
-                        self.reader.frame.at += 1;
+                        self.inputs.frame.at += 1;
                         groups.pop();
                     }
                     next @ (b',' | b'|') if *separator.get_or_insert(next) == next => {
-                        self.reader.frame.at += 1;
+                        self.inputs.frame.at += 1;
                         break;
                     }
                     _ => return Err(self.expected("`)`, or the group's one kind of separator")),
@@ -74,7 +75,7 @@ impl DtdParser<'_, '_> {
         }
     }
 
-    pub(super) fn attribute_list_declaration(&mut self) -> Parsed<()> {
+    pub(super) fn attribute_list_declaration(&mut self) -> ParseResult<()> {
         self.required_space()?;
         let element = self.name("the name of an element")?;
         loop {
@@ -95,8 +96,12 @@ impl DtdParser<'_, '_> {
             }
             let list = Rc::make_mut(self.dtd.attribute_lists.entry(element.clone()).or_default());
             if list.types.len() == limits::ATTRIBUTES {
-                let at = self.reader.frame.at;
-                return Err(Fault::limit(at..at, limits::ATTRIBUTES, "attributes on one element"));
+                let at = self.inputs.frame.at;
+                return Err(ParseError::limit(
+                    at..at,
+                    limits::ATTRIBUTES,
+                    "attributes on one element",
+                ));
             }
             // The first declaration binds.
             if !list.types.contains_key(&name) {
@@ -106,8 +111,8 @@ impl DtdParser<'_, '_> {
         }
     }
 
-    fn attribute_type(&mut self) -> Parsed<AttributeType> {
-        let is_notation = !self.reader.cursor().sees("(");
+    fn attribute_type(&mut self) -> ParseResult<AttributeType> {
+        let is_notation = !self.inputs.cursor().sees("(");
         if is_notation {
             match self.keyword(ATTRIBUTE_TYPES)? {
                 "CDATA" => return Ok(AttributeType::Cdata),
@@ -121,7 +126,7 @@ impl DtdParser<'_, '_> {
             self.space()?;
             if is_notation {
                 self.name("the name of a notation")?;
-            } else if self.reader.token(|cursor| cursor.name_characters().is_empty()) {
+            } else if self.inputs.token(|cursor| cursor.name_characters().is_empty()) {
                 return Err(self.expected("a name token"));
             }
             self.space()?;
@@ -132,19 +137,19 @@ impl DtdParser<'_, '_> {
         }
     }
 
-    fn default_value(&mut self, kind: AttributeType) -> Parsed<Option<String>> {
+    fn default_value(&mut self, kind: AttributeType) -> ParseResult<Option<String>> {
         if self.eat("#") {
             if self.keyword(&["REQUIRED", "IMPLIED", "FIXED"])? != "FIXED" {
                 return Ok(None);
             }
             self.required_space()?;
         }
-        let source = Arc::clone(&self.reader.frame.source);
-        let mut cursor = Cursor { text: source.text(), at: self.reader.frame.at };
+        let source = Arc::clone(&self.inputs.frame.source);
+        let mut cursor = Cursor { text: source.text(), at: self.inputs.frame.at };
         let quote = cursor.opening_quote("`#REQUIRED`, `#IMPLIED` or a default value")?;
         let mut value = String::new();
-        push_attribute_value(&mut value, &mut cursor, quote, self.reader, self.dtd)?;
-        self.reader.frame.at = cursor.at;
+        push_attribute_value(&mut value, &mut cursor, quote, self.inputs, self.dtd)?;
+        self.inputs.frame.at = cursor.at;
         Ok(Some(if kind == AttributeType::Cdata { value } else { collapse(&value) }))
     }
 }

@@ -11,11 +11,11 @@ use std::rc::Rc;
 use foldhash::{HashMap, HashSet};
 
 use super::entity::Entity;
-use super::reader::Reader;
+use super::inputs::InputStack;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Effect, codes};
-use crate::xml::cursor::{Fault, Parsed};
-use crate::xml::mistakes;
+use crate::xml::error::{ParseError, ParseResult};
+use crate::xml::error_hints;
 
 /// The distinctions among attribute types that matter without validation.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -51,7 +51,7 @@ pub(super) struct Dtd {
     general: HashMap<String, Rc<Entity>>,
     parameter: HashMap<String, Rc<Entity>>,
     attribute_lists: HashMap<String, Rc<AttributeList>>,
-    /// Names and system identifiers.
+    /// NameTable and system identifiers.
     pub(super) unparsed_entities: Vec<(String, String)>,
     /// There is an external subset or a reference to a parameter entity.
     has_outside_declarations: bool,
@@ -65,9 +65,9 @@ pub(super) struct Dtd {
 
 impl Dtd {
     /// Reads from `<!DOCTYPE` to its `>`, and then the external subset.
-    pub(super) fn read(&mut self, reader: &mut Reader<'_>) -> Parsed<()> {
+    pub(super) fn read(&mut self, inputs: &mut InputStack<'_>) -> ParseResult<()> {
         self.is_being_read = true;
-        subset::DtdParser { dtd: self, reader, open_sections: 0 }.doctype()?;
+        subset::DtdParser { dtd: self, inputs, open_sections: 0 }.doctype()?;
         self.is_being_read = false;
         Ok(())
     }
@@ -87,50 +87,59 @@ impl Dtd {
         !self.is_incomplete || self.standalone
     }
 
-    /// The entity that `&name;` refers to. `None`, with a note, if it is not declared and the
+    /// The entity that `&name;` refers to. `None`, with a diagnostic, if it is not declared and the
     /// well-formedness constraint "Entity Declared" lets that pass.
     pub(super) fn general_entity(
         &mut self,
         name: &str,
         span: Range<usize>,
-        reader: &mut Reader<'_>,
-    ) -> Parsed<Option<Rc<Entity>>> {
-        let must_be_inside = self.standalone && !(self.is_being_read && reader.is_in_entity());
+        inputs: &mut InputStack<'_>,
+    ) -> ParseResult<Option<Rc<Entity>>> {
+        let must_be_inside = self.standalone && !(self.is_being_read && inputs.is_in_entity());
         match self.general.get(name) {
             Some(entity) if entity.is_declared_outside && must_be_inside => {
                 let message = format!(
                     "{} is declared outside this document, which says `standalone=\"yes\"`",
                     entity.description
                 );
-                Err(Fault::malformed(span, message))
+                Err(ParseError::malformed(span, message))
             }
             Some(entity) => Ok(Some(Rc::clone(entity))),
             None if must_be_inside || !self.has_outside_declarations => {
-                Err(mistakes::undeclared_entity(span, name))
+                Err(error_hints::undeclared_entity(span, name))
             }
             None => {
-                self.note_undeclared(format!("&{name};"), span, reader);
+                self.report_undeclared(format!("&{name};"), span, inputs);
                 Ok(None)
             }
         }
     }
 
-    fn note_undeclared(&mut self, reference: String, span: Range<usize>, reader: &mut Reader<'_>) {
+    fn report_undeclared(
+        &mut self,
+        reference: String,
+        span: Range<usize>,
+        inputs: &mut InputStack<'_>,
+    ) {
         // What an incomplete DTD lacks has been reported, and matters only once content needs it.
         if self.is_incomplete && self.is_being_read || self.undeclared.contains(&reference) {
             return;
         }
         let (code, written) = (codes::xml::UNDECLARED_ENTITY, quote(&reference));
         self.undeclared.insert(reference);
-        reader.note(if self.is_incomplete {
+        inputs.report(if self.is_incomplete {
             let message =
                 format!("the text of {written} is not known, as part of the DTD was not read");
-            let mut fault = Fault::new(code, span, message)
+            let mut error = ParseError::new(code, span, message)
                 .help("map the DTD to a local file with `--catalog`, or write the text itself");
-            fault.0.0.effect = Effect::Undecided;
-            fault
+            error.diagnostic.effect = Effect::Undecided;
+            error
         } else {
-            Fault::new(code, span, format!("the entity {written} is not declared, and is left out"))
+            ParseError::new(
+                code,
+                span,
+                format!("the entity {written} is not declared, and is left out"),
+            )
         });
     }
 }

@@ -3,27 +3,28 @@
 use super::Dtd;
 use crate::diagnostic::codes;
 use crate::diagnostic::text::quote;
-use crate::xml::cursor::{Cursor, Fault, Parsed};
-use crate::xml::parser::entity::{Definition, Entity};
-use crate::xml::parser::reader::Reader;
+use crate::xml::cursor::Cursor;
+use crate::xml::error::{ParseError, ParseResult};
+use crate::xml::parser::entity::{Entity, EntityDefinition};
+use crate::xml::parser::inputs::InputStack;
 
 pub(super) struct DtdParser<'d, 'p> {
     pub(super) dtd: &'d mut Dtd,
-    pub(super) reader: &'d mut Reader<'p>,
+    pub(super) inputs: &'d mut InputStack<'p>,
     /// `INCLUDE` sections whose `]]>` is still to come.
     pub(super) open_sections: usize,
 }
 
 impl DtdParser<'_, '_> {
-    pub(super) fn doctype(&mut self) -> Parsed<()> {
+    pub(super) fn doctype(&mut self) -> ParseResult<()> {
         self.expect("<!DOCTYPE")?;
         self.required_space()?;
         self.name("the name of the root element")?;
         self.space()?;
-        let start = self.reader.frame.at;
+        let start = self.inputs.frame.at;
         let external =
-            if self.reader.cursor().sees_name() { Some(self.external_id(true)?) } else { None };
-        let reference = start..self.reader.frame.at;
+            if self.inputs.cursor().sees_name() { Some(self.external_id(true)?) } else { None };
+        let reference = start..self.inputs.frame.at;
         self.dtd.has_outside_declarations = external.is_some();
         self.space()?;
         if self.eat("[") {
@@ -34,10 +35,10 @@ impl DtdParser<'_, '_> {
         self.expect(">")?;
 
         if let Some(external) = external {
-            let subset = Entity::new("the DTD".into(), Definition::External(external), false);
-            if self.reader.enter(&subset, reference, Some(0))? {
+            let subset = Entity::new("the DTD".into(), EntityDefinition::External(external), false);
+            if self.inputs.enter(&subset, reference, Some(0))? {
                 self.declarations()?;
-                self.reader.leave();
+                self.inputs.leave();
             } else {
                 self.dtd.is_incomplete = true;
             }
@@ -46,59 +47,59 @@ impl DtdParser<'_, '_> {
     }
 
     /// Reads up to the `]` of the internal subset, or the end of the external one.
-    fn declarations(&mut self) -> Parsed<()> {
-        let depth = self.reader.depth();
+    fn declarations(&mut self) -> ParseResult<()> {
+        let depth = self.inputs.depth();
         loop {
-            self.reader.token(|cursor| cursor.skip_space());
-            let cursor = self.reader.cursor();
+            self.inputs.token(|cursor| cursor.skip_space());
+            let cursor = self.inputs.cursor();
             match cursor.peek() {
-                b']' if !self.reader.is_in_entity() => return Ok(()),
-                Cursor::END if self.reader.is_in_entity() => {
-                    if self.reader.frame.balance.is_some_and(|open| open != self.open_sections) {
+                b']' if !self.inputs.is_in_entity() => return Ok(()),
+                Cursor::END if self.inputs.is_in_entity() => {
+                    if self.inputs.frame.balance.is_some_and(|open| open != self.open_sections) {
                         return Err(cursor.expected("the `]]>` of a conditional section"));
                     }
-                    if self.reader.depth() == depth {
+                    if self.inputs.depth() == depth {
                         return Ok(());
                     }
-                    self.reader.leave();
+                    self.inputs.leave();
                 }
                 _ => match self.declaration() {
-                    Err(fault) if self.may_be_for_lack_of_a_part(&fault) => self.abandon(depth),
-                    outcome => outcome?,
+                    Err(error) if self.may_be_due_to_unread_entity(&error) => self.abandon(depth),
+                    result => result?,
                 },
             }
         }
     }
 
     /// An external declaration that uses a parameter entity from an unread file makes no sense,
-    /// through no fault of its own.
-    fn may_be_for_lack_of_a_part(&self, Fault(fault): &Fault) -> bool {
+    /// through no error of its own.
+    fn may_be_due_to_unread_entity(&self, error: &ParseError) -> bool {
         self.dtd.is_incomplete
-            && self.reader.frame.base.is_some()
-            && fault.0.code == codes::xml::MALFORMED
+            && self.inputs.frame.base.is_some()
+            && error.diagnostic.code == codes::xml::MALFORMED
     }
 
     /// Gives up on the external entities that are being read.
     fn abandon(&mut self, depth: usize) {
-        while self.reader.frame.base.is_some() {
-            self.open_sections = self.reader.frame.balance.unwrap_or(self.open_sections);
-            if self.reader.depth() == depth {
-                self.reader.frame.at = self.reader.frame.source.text().len();
+        while self.inputs.frame.base.is_some() {
+            self.open_sections = self.inputs.frame.balance.unwrap_or(self.open_sections);
+            if self.inputs.depth() == depth {
+                self.inputs.frame.at = self.inputs.frame.source.text().len();
                 return;
             }
-            self.reader.leave();
+            self.inputs.leave();
         }
     }
 
-    fn declaration(&mut self) -> Parsed<()> {
-        let cursor = self.reader.cursor();
+    fn declaration(&mut self) -> ParseResult<()> {
+        let cursor = self.inputs.cursor();
         let start = cursor.at;
         if cursor.sees("%") {
             self.parameter_reference(Some(self.open_sections))
         } else if cursor.sees("<!--") {
-            self.reader.token(|cursor| cursor.comment().map(drop))
+            self.inputs.token(|cursor| cursor.comment().map(drop))
         } else if cursor.sees("<?") {
-            self.reader.token(|cursor| cursor.processing_instruction().map(drop))
+            self.inputs.token(|cursor| cursor.processing_instruction().map(drop))
         } else if self.eat("<!ELEMENT") {
             self.element_declaration()
         } else if self.eat("<!ATTLIST") {
@@ -109,7 +110,7 @@ impl DtdParser<'_, '_> {
             self.notation_declaration()
         } else if self.eat("<![") {
             self.conditional_section(start)
-        } else if self.open_sections > self.reader.frame.balance.unwrap_or(0) && self.eat("]]>") {
+        } else if self.open_sections > self.inputs.frame.balance.unwrap_or(0) && self.eat("]]>") {
             self.open_sections -= 1;
             Ok(())
         } else {
@@ -117,10 +118,10 @@ impl DtdParser<'_, '_> {
         }
     }
 
-    fn conditional_section(&mut self, start: usize) -> Parsed<()> {
-        if !self.reader.is_in_entity() {
+    fn conditional_section(&mut self, start: usize) -> ParseResult<()> {
+        if !self.inputs.is_in_entity() {
             let message = "the internal subset of a DTD cannot have conditional sections";
-            return Err(Fault::malformed(start..self.reader.frame.at, message));
+            return Err(ParseError::malformed(start..self.inputs.frame.at, message));
         }
         self.space()?;
         let is_included = self.keyword(&["INCLUDE", "IGNORE"])? == "INCLUDE";
@@ -136,10 +137,10 @@ impl DtdParser<'_, '_> {
                 nesting += 1;
             } else if self.eat("]]>") {
                 nesting -= 1;
-            } else if let Some(character) = self.reader.cursor().rest().chars().next() {
-                self.reader.frame.at += character.len_utf8();
-            } else if self.reader.frame.balance.is_none() {
-                self.reader.leave();
+            } else if let Some(character) = self.inputs.cursor().rest().chars().next() {
+                self.inputs.frame.at += character.len_utf8();
+            } else if self.inputs.frame.balance.is_none() {
+                self.inputs.leave();
             } else {
                 return Err(self.expected("the `]]>` of an ignored section"));
             }
@@ -148,37 +149,37 @@ impl DtdParser<'_, '_> {
     }
 
     /// At `%`. `balance` is `None` inside a declaration, where the entity may end anywhere.
-    pub(super) fn parameter_reference(&mut self, balance: Option<usize>) -> Parsed<()> {
-        let start = self.reader.frame.at;
+    pub(super) fn parameter_reference(&mut self, balance: Option<usize>) -> ParseResult<()> {
+        let start = self.inputs.frame.at;
         self.expect("%")?;
         let name = self.name("the name of a parameter entity")?;
         self.expect(";")?;
-        let span = start..self.reader.frame.at;
-        if balance.is_none() && self.reader.frame.base.is_none() {
+        let span = start..self.inputs.frame.at;
+        if balance.is_none() && self.inputs.frame.base.is_none() {
             let message =
                 "in the internal subset, a parameter entity cannot be inside a declaration";
-            return Err(Fault::malformed(span, message));
+            return Err(ParseError::malformed(span, message));
         }
         self.dtd.has_outside_declarations = true;
         match self.dtd.parameter.get(&name) {
-            Some(entity) => self.dtd.is_incomplete |= !self.reader.enter(entity, span, balance)?,
-            None if self.dtd.standalone && !self.reader.is_in_entity() => {
+            Some(entity) => self.dtd.is_incomplete |= !self.inputs.enter(entity, span, balance)?,
+            None if self.dtd.standalone && !self.inputs.is_in_entity() => {
                 let message = format!("the entity {} is not declared", quote(&format!("%{name};")));
-                return Err(Fault::malformed(span, message));
+                return Err(ParseError::malformed(span, message));
             }
-            None => self.dtd.note_undeclared(format!("%{name};"), span, self.reader),
+            None => self.dtd.report_undeclared(format!("%{name};"), span, self.inputs),
         }
         Ok(())
     }
 
     /// Skips white space inside a declaration. The edges of a parameter entity count as such (4.4.8).
-    pub(super) fn space(&mut self) -> Parsed<bool> {
+    pub(super) fn space(&mut self) -> ParseResult<bool> {
         let mut seen = false;
         loop {
-            seen |= self.reader.token(|cursor| cursor.skip_space());
-            let cursor = self.reader.cursor();
+            seen |= self.inputs.token(|cursor| cursor.skip_space());
+            let cursor = self.inputs.cursor();
             match cursor.peek() {
-                Cursor::END if self.reader.frame.balance.is_none() => self.reader.leave(),
+                Cursor::END if self.inputs.frame.balance.is_none() => self.inputs.leave(),
                 b'%' if (Cursor { at: cursor.at + 1, ..cursor }).sees_name() => {
                     self.parameter_reference(None)?;
                 }
@@ -188,41 +189,41 @@ impl DtdParser<'_, '_> {
         }
     }
 
-    pub(super) fn required_space(&mut self) -> Parsed<()> {
+    pub(super) fn required_space(&mut self) -> ParseResult<()> {
         if self.space()? { Ok(()) } else { Err(self.expected("white space")) }
     }
 
-    pub(super) fn end_of_declaration(&mut self) -> Parsed<()> {
+    pub(super) fn end_of_declaration(&mut self) -> ParseResult<()> {
         self.space()?;
         self.expect(">")
     }
 
     pub(super) fn eat(&mut self, literal: &str) -> bool {
-        self.reader.token(|cursor| cursor.eat(literal))
+        self.inputs.token(|cursor| cursor.eat(literal))
     }
 
-    pub(super) fn expect(&mut self, literal: &str) -> Parsed<()> {
-        self.reader.token(|cursor| cursor.expect(literal))
+    pub(super) fn expect(&mut self, literal: &str) -> ParseResult<()> {
+        self.inputs.token(|cursor| cursor.expect(literal))
     }
 
-    pub(super) fn expected(&self, what: &str) -> Fault {
-        self.reader.cursor().expected(what)
+    pub(super) fn expected(&self, what: &str) -> Box<ParseError> {
+        self.inputs.cursor().expected(what)
     }
 
-    pub(super) fn name(&mut self, what: &str) -> Parsed<String> {
-        self.reader.token(|cursor| cursor.name(what).map(str::to_owned))
+    pub(super) fn name(&mut self, what: &str) -> ParseResult<String> {
+        self.inputs.token(|cursor| cursor.name(what).map(str::to_owned))
     }
 
-    pub(super) fn ncname(&mut self, what: &str) -> Parsed<String> {
-        self.reader.token(|cursor| cursor.ncname(what).map(str::to_owned))
+    pub(super) fn ncname(&mut self, what: &str) -> ParseResult<String> {
+        self.inputs.token(|cursor| cursor.ncname(what).map(str::to_owned))
     }
 
-    pub(super) fn keyword(&mut self, keywords: &[&'static str]) -> Parsed<&'static str> {
-        let word = self.reader.cursor().name_characters();
+    pub(super) fn keyword(&mut self, keywords: &[&'static str]) -> ParseResult<&'static str> {
+        let word = self.inputs.cursor().name_characters();
         let Some(keyword) = keywords.iter().find(|keyword| **keyword == word) else {
             return Err(self.expected(&format!("`{}`", keywords.join("` or `"))));
         };
-        self.reader.frame.at += keyword.len();
+        self.inputs.frame.at += keyword.len();
         Ok(keyword)
     }
 }

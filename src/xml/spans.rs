@@ -4,7 +4,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::tree::Record;
+use super::tree::NodeRecord;
 use super::{Node, NodeKind, is_space};
 use crate::diagnostic::Location;
 
@@ -73,7 +73,7 @@ impl<'d> Node<'d> {
 
     /// Whether an entity or a DTD default supplied the node.
     pub(crate) fn is_supplied(self) -> bool {
-        self.record().has(Record::SUPPLIED)
+        self.record().has(NodeRecord::SUPPLIED)
     }
 
     /// The byte of the file at which an element's start tag begins.
@@ -103,7 +103,7 @@ impl<'d> Node<'d> {
 
     fn value_span(self) -> Range<usize> {
         let (text, record, start) = (self.file_text(), self.record(), self.offset());
-        if !record.has(Record::COOKED) {
+        if !record.has(NodeRecord::COOKED) {
             return start..start + record.extent as usize;
         }
         let delimiter =

@@ -1,7 +1,7 @@
 //! Parses the next pieces of a large file ahead of the parser, on all threads.
 //!
 //! A thread starts at what looks like a start tag, with a guess at the namespaces in scope, and
-//! notes each run of whole elements that it gets through. The parser takes a run only when it comes
+//! diagnostics each run of whole elements that it gets through. The parser takes a run only when it comes
 //! to a start tag at that very place, with those namespaces. It reads all else itself. So a wrong
 //! guess costs only time, and every error is the parser's own.
 
@@ -11,12 +11,13 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::Parser;
-use super::builder::Mark;
-use super::content::Stop;
+use super::XmlParser;
+use super::content::ContentEnd;
+use super::tree_writer::TreeMark;
 use crate::diagnostic::Source;
 use crate::util::limits;
-use crate::xml::cursor::{Cursor, Parsed};
+use crate::xml::cursor::Cursor;
+use crate::xml::error::ParseResult;
 use crate::xml::tree::Tree;
 use crate::xml::{Namespace, Symbol};
 
@@ -24,13 +25,13 @@ use crate::xml::{Namespace, Symbol};
 const PIECE_BYTES: usize = 256 << 10;
 /// Of those read ahead at a time.
 const PIECES_PER_THREAD: usize = 4;
-/// A run ends at an end tag of an outer element, or at a fault. A piece is left after so many.
+/// A run ends at an end tag of an outer element, or at a error. A piece is left after so many.
 const RUNS_PER_PIECE: usize = 100;
 /// A piece does not know how deep it lies, so it and the parser each get half of the limit.
 const HALF_DEPTH: usize = limits::DEPTH / 2;
 
 /// Namespace declarations, outermost first.
-type Scope = Vec<(Symbol, Namespace)>;
+type NamespaceScope = Vec<(Symbol, Namespace)>;
 
 /// The size of the pieces for a text, unless it is better read whole.
 pub(in crate::xml) fn piece_bytes(text: &str) -> Option<usize> {
@@ -38,29 +39,29 @@ pub(in crate::xml) fn piece_bytes(text: &str) -> Option<usize> {
 }
 
 #[derive(Default)]
-pub(super) struct Pieces {
+pub(super) struct ReadAhead {
     bytes: usize,
     /// The parser need not look for a run before this offset.
     pub(super) next: usize,
     /// How far the file has been read ahead, and with which guess.
     end: usize,
-    scope: Scope,
-    runs: VecDeque<(Arc<Tree>, Run)>,
+    scope: NamespaceScope,
+    runs: VecDeque<(Arc<Tree>, SiblingRun)>,
 }
 
 /// Sibling elements and what is between them.
-struct Run {
+struct SiblingRun {
     text: Range<usize>,
-    nodes: Range<Mark>,
+    nodes: Range<TreeMark>,
 }
 
 struct Piece {
     tree: Tree,
-    runs: Vec<Run>,
+    runs: Vec<SiblingRun>,
     distinct_names: usize,
 }
 
-impl Pieces {
+impl ReadAhead {
     /// `None` reads nothing ahead. The parser reads the start itself, to have something to go by.
     pub(super) fn of(bytes: Option<usize>) -> Self {
         Self {
@@ -75,16 +76,16 @@ impl Pieces {
     }
 }
 
-impl Parser<'_> {
+impl XmlParser<'_> {
     /// At a start tag: moves past the run that starts there, if there is one that fits.
     #[cold]
-    pub(super) fn take_run(&mut self, cursor: &mut Cursor<'_>) -> Parsed<bool> {
+    pub(super) fn take_run(&mut self, cursor: &mut Cursor<'_>) -> ParseResult<bool> {
         // A piece knows no DTD. An entity only ends its run, but a default would be missed.
         if self.dtd.has_attribute_lists() {
             self.pieces.next = usize::MAX;
             return Ok(false);
         }
-        if self.reader.is_in_entity() || !(1..HALF_DEPTH).contains(&self.builder.open.len()) {
+        if self.inputs.is_in_entity() || !(1..HALF_DEPTH).contains(&self.writer.open.len()) {
             return Ok(false);
         }
         if cursor.at >= self.pieces.end {
@@ -95,7 +96,7 @@ impl Parser<'_> {
         let found = runs.pop_front_if(|(_, run)| run.text.start == cursor.at);
         self.pieces.next = runs.front().map_or(self.pieces.end, |(_, run)| run.text.start);
         match found.filter(|_| self.scope_from_before(cursor.at) == self.pieces.scope) {
-            Some((tree, run)) if self.builder.append(&tree, &run.nodes) => {
+            Some((tree, run)) if self.writer.append(&tree, &run.nodes) => {
                 cursor.at = run.text.end;
                 Ok(true)
             }
@@ -103,12 +104,12 @@ impl Parser<'_> {
         }
     }
 
-    fn read_ahead(&mut self, Cursor { text, at }: Cursor<'_>) -> Parsed<()> {
+    fn read_ahead(&mut self, Cursor { text, at }: Cursor<'_>) -> ParseResult<()> {
         let bytes = self.pieces.bytes;
         let end = text.len().min(at + bytes * PIECES_PER_THREAD * rayon::current_num_threads());
         // Elements that have been open for long are likely to stay so.
         let scope = self.scope_from_before(at.saturating_sub(bytes / 4));
-        let source = &self.builder.tree.source;
+        let source = &self.writer.tree.source;
         let read = |start: usize| {
             let [start, end] =
                 [start, end.min(start + bytes)].map(|it| text.floor_char_boundary(it));
@@ -126,9 +127,9 @@ impl Parser<'_> {
     }
 
     /// The declarations of the open elements that start before an offset.
-    fn scope_from_before(&self, offset: usize) -> Scope {
-        let tree = &self.builder.tree;
-        let open = self.builder.open.iter().map(|open| open.index);
+    fn scope_from_before(&self, offset: usize) -> NamespaceScope {
+        let tree = &self.writer.tree;
+        let open = self.writer.open.iter().map(|open| open.index);
         open.take_while(|&index| (tree.records[index as usize].offset as usize) < offset)
             .flat_map(|index| tree.declarations_of(index))
             .map(|it| (it.prefix, it.namespace))
@@ -136,19 +137,19 @@ impl Parser<'_> {
     }
 
     /// Reads whole elements for as long as it can. Gives them, and where it stopped.
-    fn run(&mut self, text: &str, start: usize) -> (Run, usize) {
-        let (mark, scope) = (self.builder.mark(), self.names.scope());
-        let mut run = Run { text: start..start, nodes: mark..mark };
+    fn run(&mut self, text: &str, start: usize) -> (SiblingRun, usize) {
+        let (mark, scope) = (self.writer.mark(), self.names.scope());
+        let mut run = SiblingRun { text: start..start, nodes: mark..mark };
         let stop = loop {
             match self.content(Cursor { text, at: run.text.end }) {
-                Ok(Stop::RootClosed) => {
-                    (run.text.end, run.nodes.end) = (self.reader.frame.at, self.builder.mark());
+                Ok(ContentEnd::RootClosed) => {
+                    (run.text.end, run.nodes.end) = (self.inputs.frame.at, self.writer.mark());
                 }
-                Ok(Stop::EndOfText | Stop::EntityEntered) => break text.len(),
-                Err(fault) => break fault.span().end.max(run.text.end + 1),
+                Ok(ContentEnd::EndOfText | ContentEnd::EntityEntered) => break text.len(),
+                Err(error) => break error.span.end.max(run.text.end + 1),
             }
         };
-        self.builder.abandon_open_nodes();
+        self.writer.abandon_open_nodes();
         self.names.close_scope(scope);
         self.attributes.clear();
         (run, stop)
@@ -156,13 +157,13 @@ impl Parser<'_> {
 }
 
 impl Piece {
-    fn read(source: &Arc<Source>, span: Range<usize>, scope: &Scope) -> Self {
-        let (text, mut no_notes) = (&source.text()[..span.end], Vec::new());
-        let mut parser = Parser::new(source, None, &mut no_notes, None);
+    fn read(source: &Arc<Source>, span: Range<usize>, scope: &NamespaceScope) -> Self {
+        let (text, mut no_diagnostics) = (&source.text()[..span.end], Vec::new());
+        let mut parser = XmlParser::new(source, None, &mut no_diagnostics, None);
         parser.depth_limit = HALF_DEPTH;
         parser.names.inherit(scope);
         let (mut runs, mut at) = (Vec::new(), span.start);
-        let has_room = parser.builder.reserve(span.len() / 8).is_ok();
+        let has_room = parser.writer.reserve(span.len() / 8).is_ok();
         while has_room
             && runs.len() < RUNS_PER_PIECE
             && let Some(start) = next_start_tag(text, at)
@@ -174,8 +175,8 @@ impl Piece {
         // The parser reads a short run as fast as it would take it.
         runs.retain(|run| run.text.len() > span.len() / 64);
         let distinct_names = parser.names.distinct();
-        parser.names.give_back();
-        Self { tree: parser.builder.tree, runs, distinct_names }
+        parser.names.return_to_thread();
+        Self { tree: parser.writer.tree, runs, distinct_names }
     }
 }
 

@@ -2,7 +2,7 @@ use super::read;
 
 #[test]
 fn common_mistakes_are_named() {
-    for (text, place, complaint) in [
+    for (text, place, diagnostic) in [
         ("", "1:1", "the file is empty"),
         ("\n<?xml version='1.0'?><a/>", "2:1", "a blank line comes before"),
         ("<a>R & D</a>", "1:6", "a bare `&`"),
@@ -33,8 +33,8 @@ fn common_mistakes_are_named() {
         ("<a>\u{FFFF}</a>", "1:4", "U+FFFF"),
         ("<a>&#0;</a>", "1:4", "not a character"),
     ] {
-        let outcome = read(text);
+        let result = read(text);
         let start = format!("d:{place} xml/malformed ");
-        assert!(outcome.starts_with(&start) && outcome.contains(complaint), "{text}: {outcome}");
+        assert!(result.starts_with(&start) && result.contains(diagnostic), "{text}: {result}");
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::cursor::{Fault, Parsed};
+use super::error::{ParseError, ParseResult};
 use super::is_char;
 
 /// Small enough to count in a byte, and laid out so that the compiler uses vector instructions.
@@ -12,18 +12,19 @@ const BLOCK: usize = 64;
 const BYTES_PER_TASK: usize = 1 << 20;
 
 /// Checks that XML allows every character, and estimates how many nodes the text has.
-pub(super) fn survey(text: &str) -> Parsed<usize> {
-    let stretch = |start: usize| half_nodes(text, start..text.len().min(start + BYTES_PER_TASK));
+pub(super) fn prescan(text: &str) -> ParseResult<usize> {
+    let count_range =
+        |start: usize| half_nodes(text, start..text.len().min(start + BYTES_PER_TASK));
     let half_nodes = if text.len() <= BYTES_PER_TASK {
-        stretch(0)?
+        count_range(0)?
     } else {
         let starts = (0..text.len()).into_par_iter().step_by(BYTES_PER_TASK);
-        starts.map(stretch).reduce(|| Ok(0), |earlier, later| Ok(earlier? + later?))?
+        starts.map(count_range).reduce(|| Ok(0), |earlier, later| Ok(earlier? + later?))?
     };
     Ok((half_nodes / 2).min(text.len() / 4) + 2)
 }
 
-fn half_nodes(text: &str, span: Range<usize>) -> Parsed<usize> {
+fn half_nodes(text: &str, span: Range<usize>) -> ParseResult<usize> {
     let (blocks, tail) = text.as_bytes()[span.clone()].as_chunks::<BLOCK>();
     let mut last = [b' '; BLOCK];
     last[..tail.len()].copy_from_slice(tail);
@@ -45,13 +46,13 @@ fn half_nodes(text: &str, span: Range<usize>) -> Parsed<usize> {
     Ok(half_nodes)
 }
 
-fn check_block(text: &str, start: usize) -> Parsed<()> {
+fn check_block(text: &str, start: usize) -> ParseResult<()> {
     let start = text.floor_char_boundary(start);
     let block = &text[start..text.ceil_char_boundary(start + BLOCK + 3)];
     let Some((at, character)) = block.char_indices().find(|&(_, c)| !is_char(c)) else {
         return Ok(());
     };
     let message = format!("XML does not allow the character U+{:04X}", u32::from(character));
-    Err(Fault::malformed(start + at..start + at + character.len_utf8(), message)
+    Err(ParseError::malformed(start + at..start + at + character.len_utf8(), message)
         .help("remove it; it cannot be written as a character reference either"))
 }

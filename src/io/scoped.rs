@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::catalog::{CatalogQuery, Consulted, Link, Match};
+use super::catalog::{CatalogLink, CatalogMatch, CatalogQuery, ConsultedCatalogs};
 use super::{ResolvedResource, Resolver, ResourceId, Trust, Unavailable, disk, display_path};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
@@ -38,55 +38,55 @@ pub(crate) struct ScopedResolver<'r> {
     /// With symbolic links resolved.
     folder: Option<PathBuf>,
     /// The model's own, which come after those that the user gave.
-    pub(super) catalogs: Vec<Link>,
-    pub(super) consulted: Consulted,
+    pub(super) catalogs: Vec<CatalogLink>,
+    pub(super) consulted: ConsultedCatalogs,
 }
 
 impl<'r> ScopedResolver<'r> {
     pub(super) fn new(resolver: &'r Resolver, folder: Option<&Path>) -> Self {
         // The parent of a bare file name is the empty path.
         let folder = folder.and_then(|folder| Path::new(".").join(folder).canonicalize().ok());
-        Self { resolver, folder, catalogs: Vec::new(), consulted: Consulted::default() }
+        Self { resolver, folder, catalogs: Vec::new(), consulted: ConsultedCatalogs::default() }
     }
 
     /// Adds a catalog from the model's folder or manifest, which has the folder's trust.
     pub(crate) fn add_catalog(&mut self, path: &Path, trust: Trust) {
-        self.catalogs.push(Link::named(uri::from_path(path), trust));
+        self.catalogs.push(CatalogLink::named(uri::from_path(path), trust));
     }
 
     /// Finds a locator's document, a schema, rules or data. Catalogs are asked for the reference
     /// as written, then for its absolute form; each time `uri` entries come before `system` ones.
     pub(crate) fn locate(
         &self,
-        wanted: ResolveRequest<'_>,
+        request: ResolveRequest<'_>,
     ) -> Result<ResolvedResource, Unavailable> {
-        let written = xml::trim(wanted.reference);
-        let (absolute, warnings) = absolute_form(written, wanted.base);
+        let written = xml::trim(request.reference);
+        let (absolute, warnings) = absolute_form(written, request.base);
         let forms = [Some(written), Some(absolute.as_str()).filter(|&form| form != written)];
         let queries = forms.into_iter().flatten().flat_map(|form| {
             [CatalogQuery::Uri(form), CatalogQuery::External { public: None, system: Some(form) }]
         });
-        let found = match self.first_match(queries, wanted)? {
-            Some(entry) => self.admit_mapped(&entry, wanted.trust)?,
-            None => self.admit(&absolute, wanted.trust, &|_| false)?,
+        let found = match self.first_match(queries, request)? {
+            Some(entry) => self.admit_mapped(&entry, request.trust)?,
+            None => self.admit(&absolute, request.trust, &|_| false)?,
         };
         Ok(ResolvedResource { warnings, ..found })
     }
 
-    /// Finds the schema that a catalog gives for a namespace, which is `wanted.reference`.
+    /// Finds the schema that a catalog gives for a namespace, which is `request.reference`.
     /// `None` if no catalog has one: a namespace name is never itself taken for a location.
     pub(crate) fn locate_namespace(
         &self,
-        wanted: ResolveRequest<'_>,
+        request: ResolveRequest<'_>,
     ) -> Result<Option<ResolvedResource>, Unavailable> {
-        let name = Some(wanted.reference);
+        let name = Some(request.reference);
         let queries = [
-            CatalogQuery::Uri(wanted.reference),
+            CatalogQuery::Uri(request.reference),
             CatalogQuery::External { public: None, system: name },
             CatalogQuery::External { public: name, system: None },
         ];
-        let entry = self.first_match(queries, wanted)?;
-        entry.map(|entry| self.admit_mapped(&entry, wanted.trust)).transpose()
+        let entry = self.first_match(queries, request)?;
+        entry.map(|entry| self.admit_mapped(&entry, request.trust)).transpose()
     }
 
     /// Applies the trust rules, and no catalog, to a `file:` URI. Gives its real path.
@@ -103,13 +103,17 @@ impl<'r> ScopedResolver<'r> {
         Ok(ResourceContent { name: found.id.name(), base, bytes })
     }
 
-    /// What a catalog entry points to is reached with the catalog's trust, not the asker's.
-    fn admit_mapped(&self, entry: &Match, asker: Trust) -> Result<ResolvedResource, Unavailable> {
-        let trust = if entry.leaves_prefix { entry.trust.min(asker) } else { entry.trust };
+    /// What a catalog entry points to is reached with the catalog's trust, not the requester's.
+    fn admit_mapped(
+        &self,
+        entry: &CatalogMatch,
+        requester: Trust,
+    ) -> Result<ResolvedResource, Unavailable> {
+        let trust = if entry.leaves_prefix { entry.trust.min(requester) } else { entry.trust };
         let mut found =
             self.admit(&entry.uri, trust, &|_| false).map_err(|it| entry.explain(it))?;
         // A stranger's file stays a stranger's, whichever catalog points at it.
-        if asker < Trust::Own
+        if requester < Trust::Own
             && matches!(&found.id, ResourceId::File(path) if self.is_in_folder(path))
         {
             found.trust = Trust::Confined;

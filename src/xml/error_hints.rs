@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::cursor::Fault;
+use super::error::ParseError;
 use super::{is_space, trim};
 use crate::diagnostic::text::quote;
 
@@ -41,41 +41,41 @@ fn html_entity(name: &str) -> Option<u32> {
     })
 }
 
-pub(super) fn undeclared_entity(span: Range<usize>, name: &str) -> Fault {
+pub(super) fn undeclared_entity(span: Range<usize>, name: &str) -> Box<ParseError> {
     let written = quote(&format!("&{name};"));
     match html_entity(name) {
-        Some(number) => Fault::malformed(
+        Some(number) => ParseError::malformed(
             span,
             format!("{written} is an HTML entity, which XML does not define"),
         )
         .help(format!("write `&#{number};`, or the character itself")),
-        None => Fault::malformed(span, format!("the entity {written} is not declared")).help(
+        None => ParseError::malformed(span, format!("the entity {written} is not declared")).help(
             "XML has only `&amp;`, `&lt;`, `&gt;`, `&quot;` and `&apos;`; declare others in a DTD",
         ),
     }
 }
 
 /// An `&` at `start` that is followed by `name`, which may be empty, and no semicolon.
-pub(super) fn bare_ampersand(start: usize, name: &str) -> Fault {
+pub(super) fn bare_ampersand(start: usize, name: &str) -> Box<ParseError> {
     let help = match name {
         "amp" | "lt" | "gt" | "quot" | "apos" => format!("add the semicolon: `&{name};`"),
         _ => "write `&amp;` for an ampersand, in URLs too".to_owned(),
     };
-    Fault::malformed(start..start + 1, "a bare `&` is not allowed in XML").help(help)
+    ParseError::malformed(start..start + 1, "a bare `&` is not allowed in XML").help(help)
 }
 
-pub(super) fn undeclared_prefix(span: Range<usize>, prefix: &str) -> Fault {
+pub(super) fn undeclared_prefix(span: Range<usize>, prefix: &str) -> Box<ParseError> {
     if prefix == "xmlns" {
-        return Fault::malformed(span, "an element cannot have the prefix `xmlns`");
+        return ParseError::malformed(span, "an element cannot have the prefix `xmlns`");
     }
     let usual = USUAL_PREFIXES.iter().find(|(usual, _)| *usual == prefix);
     let declaration = format!("xmlns:{prefix}=\"{}\"", usual.map_or("…", |(_, uri)| uri));
-    Fault::malformed(span, format!("the namespace prefix {} is not declared", quote(prefix)))
+    ParseError::malformed(span, format!("the namespace prefix {} is not declared", quote(prefix)))
         .help(format!("add {} to this element or one around it", quote(&declaration)))
 }
 
 /// A processing instruction whose target is `xml`, in any letter case.
-pub(super) fn misplaced_declaration(text: &str, opening: Range<usize>) -> Fault {
+pub(super) fn misplaced_declaration(text: &str, opening: Range<usize>) -> Box<ParseError> {
     let before = &text[..opening.start];
     let (message, help) = if &text[opening.clone()] != "<?xml" {
         ("the target `xml` is reserved, in any letter case", "an XML declaration starts `<?xml`")
@@ -89,11 +89,11 @@ pub(super) fn misplaced_declaration(text: &str, opening: Range<usize>) -> Fault 
     } else {
         ("white space comes before the XML declaration", "remove everything before `<?xml`")
     };
-    Fault::malformed(opening, message).help(help)
+    ParseError::malformed(opening, message).help(help)
 }
 
 /// What a text that failed to parse is, if it was never meant to be XML.
-pub(super) fn other_format(text: &str) -> Option<Fault> {
+pub(super) fn other_format(text: &str) -> Option<Box<ParseError>> {
     let content = text.trim_start_matches(is_space);
     let start = text.len() - content.len();
     let head = &content[..content.floor_char_boundary(4096)];
@@ -105,22 +105,22 @@ pub(super) fn other_format(text: &str) -> Option<Fault> {
             .is_some_and(|rest| rest.starts_with(|c| c == '>' || is_space(c)))
     });
     Some(if text.is_empty() {
-        Fault::malformed(0..0, "the file is empty")
+        ParseError::malformed(0..0, "the file is empty")
     } else if content.is_empty() {
-        Fault::malformed(0..0, "the file is empty but for white space")
+        ParseError::malformed(0..0, "the file is empty but for white space")
     } else if is_html && !lower.contains("http://www.w3.org/1999/xhtml") {
         let title = lower.find("<title>").zip(lower.find("</title>"));
         let title = title.and_then(|(open, close)| head.get(open + "<title>".len()..close));
         let title = title.map(|title| format!(" (its title is {})", quote(trim(title))));
-        Fault::malformed(
+        ParseError::malformed(
             span,
             format!("this is an HTML page{}, not XML", title.unwrap_or_default()),
         )
         .help("a download may have saved an error or sign-in page; get the raw file again")
     } else if content.starts_with("version https://git-lfs.") {
-        Fault::malformed(span, "this is a Git LFS pointer, not XML").help("run `git lfs pull`")
+        ParseError::malformed(span, "this is a Git LFS pointer, not XML").help("run `git lfs pull`")
     } else if content.starts_with(['{', '[']) {
-        Fault::malformed(start..start + 1, "this seems to be JSON, not XML")
+        ParseError::malformed(start..start + 1, "this seems to be JSON, not XML")
     } else {
         return None;
     })

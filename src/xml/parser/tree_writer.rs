@@ -6,70 +6,70 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
-use super::names::QName;
+use super::names::WrittenNameId;
 use crate::diagnostic::{Source, codes};
 use crate::util::limits;
-use crate::xml::cursor::{Fault, Parsed};
-use crate::xml::tree::{Declaration, Record, Tree};
+use crate::xml::error::{ParseError, ParseResult};
+use crate::xml::tree::{NamespaceDeclaration, NodeRecord, Tree};
 use crate::xml::{Name, NodeKind};
 
 const RECORDS_PER_TASK: usize = 2048;
 
 /// An element whose end tag is still to come.
 #[derive(Clone, Copy)]
-pub(super) struct Open {
+pub(super) struct OpenElement {
     pub(super) index: u32,
-    pub(super) name: QName,
+    pub(super) name: WrittenNameId,
     /// The namespace scope around it.
     pub(super) scope: u32,
 }
 
 /// Where a node is in the document, and whether an entity or a default supplied it there.
 #[derive(Clone, Copy)]
-pub(super) struct Origin {
+pub(super) struct NodeStart {
     offset: u32,
     flags: u32,
 }
 
-impl Origin {
+impl NodeStart {
     #[inline]
     pub(super) fn written(offset: usize) -> Self {
         Self { offset: offset as u32, flags: 0 }
     }
 
     pub(super) fn supplied(offset: usize) -> Self {
-        Self { offset: offset as u32, flags: Record::SUPPLIED }
+        Self { offset: offset as u32, flags: NodeRecord::SUPPLIED }
     }
 }
 
 /// How long each list of a tree was at some moment.
 #[derive(Clone, Copy)]
-pub(super) struct Mark {
+pub(super) struct TreeMark {
     records: u32,
     cooked: u32,
     cooked_spans: u32,
     declarations: u32,
 }
 
-pub(super) struct Builder {
+pub(super) struct TreeWriter {
     pub(super) tree: Tree,
-    pub(super) open: SmallVec<[Open; 16]>,
+    pub(super) open: SmallVec<[OpenElement; 16]>,
     /// The element that new nodes go into.
     pub(super) parent: u32,
     /// A text node that is being put together at the end of `Tree::cooked`, from this offset.
-    open_text: Option<(Origin, usize)>,
+    open_text: Option<(NodeStart, usize)>,
 }
 
-impl Builder {
+impl TreeWriter {
     pub(super) fn new(source: Arc<Source>) -> Self {
         Self { tree: Tree::new(source), open: SmallVec::new(), parent: 0, open_text: None }
     }
 
     /// Makes room for about this many nodes, and adds the root.
-    pub(super) fn reserve(&mut self, nodes: usize) -> Parsed<()> {
+    pub(super) fn reserve(&mut self, nodes: usize) -> ParseResult<()> {
         // Only an estimate: if it is too much to ask, `grow` finds out what is really needed.
         let _ = self.tree.records.try_reserve_exact(nodes.min(limits::NODES));
-        self.push(NodeKind::Root, Name::NONE, Origin::written(0), 0)
+        self.push(NodeKind::Root, Name::NONE, NodeStart::written(0), 0)
     }
 
     pub(super) fn finish(self) -> Tree {
@@ -91,23 +91,23 @@ impl Builder {
         &mut self,
         kind: NodeKind,
         name: Name,
-        origin: Origin,
+        origin: NodeStart,
         length: usize,
-    ) -> Parsed<()> {
+    ) -> ParseResult<()> {
         if self.tree.records.len() == self.tree.records.capacity() {
             self.make_room(origin)?;
         }
         let record =
-            Record::new(kind, name, origin.flags, self.parent, origin.offset, length as u32);
+            NodeRecord::new(kind, name, origin.flags, self.parent, origin.offset, length as u32);
         self.tree.records.push(record);
         Ok(())
     }
 
     #[cold]
-    fn make_room(&mut self, origin: Origin) -> Parsed<()> {
-        grow(&mut self.tree.records).map_err(|Fault(fault)| {
+    fn make_room(&mut self, origin: NodeStart) -> ParseResult<()> {
+        grow(&mut self.tree.records).map_err(|error| {
             let offset = origin.offset as usize;
-            Box::new(fault.0.at(self.tree.source.locate(offset..offset))).into()
+            ParseError::located(error.diagnostic.at(self.tree.source.locate(offset..offset)))
         })
     }
 
@@ -116,10 +116,10 @@ impl Builder {
         &mut self,
         kind: NodeKind,
         name: Name,
-        origin: Origin,
+        origin: NodeStart,
         span: Range<usize>,
-    ) -> Parsed<()> {
-        let origin = Origin { flags: origin.flags | Record::COOKED, ..origin };
+    ) -> ParseResult<()> {
+        let origin = NodeStart { flags: origin.flags | NodeRecord::COOKED, ..origin };
         self.tree.cooked_mut().spans.push(span.start as u32..span.end as u32);
         self.push(kind, name, origin, self.tree.cooked().spans.len() - 1)
     }
@@ -130,13 +130,13 @@ impl Builder {
     }
 
     /// The buffer to append a piece of a text node to. `origin` counts if it is the first piece.
-    pub(super) fn text(&mut self, origin: Origin) -> &mut String {
+    pub(super) fn text(&mut self, origin: NodeStart) -> &mut String {
         self.open_text.get_or_insert((origin, self.tree.cooked().text.len()));
         &mut self.tree.cooked_mut().text
     }
 
     #[inline]
-    pub(super) fn close_text(&mut self) -> Parsed<()> {
+    pub(super) fn close_text(&mut self) -> ParseResult<()> {
         if !self.has_open_text() {
             return Ok(());
         }
@@ -151,8 +151,8 @@ impl Builder {
         }
     }
 
-    pub(super) fn mark(&self) -> Mark {
-        Mark {
+    pub(super) fn mark(&self) -> TreeMark {
+        TreeMark {
             records: self.next_index(),
             cooked: self.tree.cooked().text.len() as u32,
             cooked_spans: self.tree.cooked().spans.len() as u32,
@@ -168,9 +168,9 @@ impl Builder {
 
     /// Copies children of the root of another tree of the same text into the current element.
     /// Gives `false` if they do not fit.
-    pub(super) fn append(&mut self, other: &Tree, &Range { start, end }: &Range<Mark>) -> bool {
+    pub(super) fn append(&mut self, other: &Tree, &Range { start, end }: &Range<TreeMark>) -> bool {
         let (here, parent, tree) = (self.mark(), self.parent, &mut self.tree);
-        let part = |list: fn(Mark) -> u32| list(start) as usize..list(end) as usize;
+        let part = |list: fn(TreeMark) -> u32| list(start) as usize..list(end) as usize;
         let records = &other.records[part(|it| it.records)];
         while tree.records.capacity() - tree.records.len() < records.len() {
             if grow(&mut tree.records).is_err() {
@@ -178,11 +178,11 @@ impl Builder {
             }
         }
         let index = |old: u32| old - start.records + here.records;
-        let moved = |&record: &Record| Record {
+        let moved = |&record: &NodeRecord| NodeRecord {
             parent: if record.parent == 0 { parent } else { index(record.parent) },
             extent: match record.kind() {
                 NodeKind::Element => index(record.extent),
-                _ if record.has(Record::COOKED) => {
+                _ if record.has(NodeRecord::COOKED) => {
                     record.extent - start.cooked_spans + here.cooked_spans
                 }
                 _ => record.extent,
@@ -197,8 +197,9 @@ impl Builder {
         own.spans.extend(spans.map(|span| offset(span.start)..offset(span.end)));
         own.text.push_str(&theirs.text[part(|it| it.cooked)]);
         let declarations = other.declarations[part(|it| it.declarations)].iter();
-        tree.declarations
-            .extend(declarations.map(|&it| Declaration { element: index(it.element), ..it }));
+        tree.declarations.extend(
+            declarations.map(|&it| NamespaceDeclaration { element: index(it.element), ..it }),
+        );
         true
     }
 
@@ -213,12 +214,12 @@ impl Builder {
 }
 
 /// Grows by a quarter, since doubling could ask for twice the memory that the tree needs.
-fn grow(records: &mut Vec<Record>) -> Parsed<()> {
+fn grow(records: &mut Vec<NodeRecord>) -> ParseResult<()> {
     let capacity = (records.capacity() + records.capacity() / 4 + 16).min(limits::NODES);
     if capacity <= records.capacity() {
-        return Err(Fault::limit(0..0, limits::NODES, "nodes in one file"));
+        return Err(ParseError::limit(0..0, limits::NODES, "nodes in one file"));
     }
     records.try_reserve_exact(capacity - records.len()).map_err(|_| {
-        Fault::new(codes::limit::XML, 0..0, "there is not enough memory for this file")
+        ParseError::new(codes::limit::XML, 0..0, "there is not enough memory for this file")
     })
 }

@@ -6,18 +6,19 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 
-use super::entity::{Definition, Entity, External, Loaded};
+use super::entity::{Entity, EntityDefinition, ExternalId, LoadedEntity};
 use super::value::push_lines;
 use crate::diagnostic::{Diagnostic, Effect, Location, Source, Unavailable, codes};
 use crate::util::limits;
-use crate::xml::cursor::{Cursor, Fault, Parsed};
+use crate::xml::cursor::Cursor;
 use crate::xml::declaration::{FileKind, XmlDeclaration};
 use crate::xml::decode::decode;
-use crate::xml::survey::survey;
+use crate::xml::error::{ParseError, ParseResult};
+use crate::xml::prescan::prescan;
 use crate::xml::{Entities, EntityRequest};
 
 /// One text, and how far it has been read.
-pub(super) struct Frame {
+pub(super) struct InputFrame {
     pub(super) source: Arc<Source>,
     pub(super) at: usize,
     /// The base of the nearest external entity; `None` if the text is the document's own.
@@ -29,11 +30,11 @@ pub(super) struct Frame {
     origin: Option<(Rc<Entity>, Range<usize>)>,
 }
 
-pub(super) struct Reader<'p> {
-    pub(super) frame: Frame,
-    beneath: Vec<Frame>,
+pub(super) struct InputStack<'p> {
+    pub(super) frame: InputFrame,
+    beneath: Vec<InputFrame>,
     entities: Option<&'p dyn Entities>,
-    notes: &'p mut Vec<Diagnostic>,
+    diagnostics: &'p mut Vec<Diagnostic>,
     /// What the document's `oasis-xml-catalog` instructions name.
     pub(super) catalogs: Vec<String>,
     pub(super) is_later_version: bool,
@@ -44,18 +45,18 @@ pub(super) struct Reader<'p> {
     expanded_bytes: usize,
 }
 
-impl<'p> Reader<'p> {
+impl<'p> InputStack<'p> {
     pub(super) fn new(
         source: Arc<Source>,
         entities: Option<&'p dyn Entities>,
-        notes: &'p mut Vec<Diagnostic>,
+        diagnostics: &'p mut Vec<Diagnostic>,
     ) -> Self {
         Self {
             input_bytes: source.text().len(),
-            frame: Frame { source, at: 0, base: None, balance: Some(0), origin: None },
+            frame: InputFrame { source, at: 0, base: None, balance: Some(0), origin: None },
             beneath: Vec::new(),
             entities,
-            notes,
+            diagnostics,
             catalogs: Vec::new(),
             is_later_version: false,
             files_read: HashSet::default(),
@@ -92,20 +93,23 @@ impl<'p> Reader<'p> {
         token
     }
 
-    /// Starts on an entity's text. Gives `false`, and a note, if the text cannot be had.
+    /// Starts on an entity's text. Gives `false`, and a diagnostic, if the text cannot be had.
     pub(super) fn enter(
         &mut self,
         entity: &Rc<Entity>,
         reference: Range<usize>,
         balance: Option<usize>,
-    ) -> Parsed<bool> {
+    ) -> ParseResult<bool> {
         let description = &entity.description;
         if entity.is_open.get() {
-            return Err(Fault::malformed(reference, format!("{description} refers to itself")));
+            return Err(ParseError::malformed(
+                reference,
+                format!("{description} refers to itself"),
+            ));
         }
         let (source, at, base) = match &entity.definition {
-            Definition::Internal(source) => (Arc::clone(source), 0, self.frame.base.clone()),
-            Definition::External(external) => {
+            EntityDefinition::Internal(source) => (Arc::clone(source), 0, self.frame.base.clone()),
+            EntityDefinition::External(external) => {
                 if external.loaded.get().is_none() {
                     let loaded = self.load(description, external, &reference)?;
                     external.loaded.get_or_init(|| loaded);
@@ -113,19 +117,19 @@ impl<'p> Reader<'p> {
                 let Some(Some(loaded)) = external.loaded.get() else { return Ok(false) };
                 (Arc::clone(&loaded.source), loaded.start, Some(Rc::clone(&loaded.base)))
             }
-            Definition::Unparsed => {
+            EntityDefinition::Unparsed => {
                 let message = format!("{description} is unparsed, so it cannot be included");
-                return Err(Fault::malformed(reference, message));
+                return Err(ParseError::malformed(reference, message));
             }
         };
         if self.depth() == limits::ENTITY_DEPTH {
             let message = format!("entities nest more than {} deep", limits::ENTITY_DEPTH);
-            return Err(Fault::new(codes::limit::ENTITY, reference, message));
+            return Err(ParseError::new(codes::limit::ENTITY, reference, message));
         }
         self.charge(source.text().len(), &reference)?;
         entity.is_open.set(true);
         let origin = Some((Rc::clone(entity), reference));
-        let frame = Frame { source, at, base, balance, origin };
+        let frame = InputFrame { source, at, base, balance, origin };
         self.beneath.push(std::mem::replace(&mut self.frame, frame));
         Ok(true)
     }
@@ -140,7 +144,7 @@ impl<'p> Reader<'p> {
     }
 
     /// Counts text that an entity or an attribute default adds to the document.
-    pub(super) fn charge(&mut self, bytes: usize, cause: &Range<usize>) -> Parsed<()> {
+    pub(super) fn charge(&mut self, bytes: usize, cause: &Range<usize>) -> ParseResult<()> {
         // Empty entities take time too.
         self.expanded_bytes = self.expanded_bytes.saturating_add(bytes.max(4));
         let allowed = limits::expansion_bytes(self.input_bytes);
@@ -151,15 +155,15 @@ impl<'p> Reader<'p> {
             "entities and attribute defaults expand {} bytes of input to more than {allowed}",
             self.input_bytes
         );
-        Err(Fault::new(codes::limit::ENTITY, cause.clone(), message))
+        Err(ParseError::new(codes::limit::ENTITY, cause.clone(), message))
     }
 
     fn load(
         &mut self,
         description: &str,
-        external: &External,
+        external: &ExternalId,
         reference: &Range<usize>,
-    ) -> Parsed<Option<Loaded>> {
+    ) -> ParseResult<Option<LoadedEntity>> {
         let request = EntityRequest {
             system: &external.system,
             public: external.public.as_deref(),
@@ -168,39 +172,41 @@ impl<'p> Reader<'p> {
             catalogs: &self.catalogs,
         };
         let none = || Diagnostic::new(codes::io::NOT_FOUND, "this text has no files around it");
-        let outcome = match self.entities {
+        let result = match self.entities {
             Some(entities) => entities.load(request),
             None => Err(Unavailable::Absent(none().into())),
         };
         let (asked_at, _) = self.locate(reference.clone());
-        let file = match outcome {
+        let file = match result {
             Ok(file) => file,
             Err(broken @ Unavailable::Broken(_)) => {
-                return Err(Box::new(broken.report(asked_at, true)).into());
+                return Err(ParseError::located(broken.report(asked_at, true)));
             }
             Err(unavailable) => {
-                let mut note = unavailable.report(asked_at, true);
-                note.message = format!("{description} was not read: {}", note.message);
+                let mut diagnostic = unavailable.report(asked_at, true);
+                diagnostic.message = format!("{description} was not read: {}", diagnostic.message);
                 if !external.is_dtd {
                     // Part of the document is missing, so no verdict on it could be trusted.
-                    note.effect = Effect::Undecided;
+                    diagnostic.effect = Effect::Undecided;
                 }
-                self.notes.push(note);
+                self.diagnostics.push(diagnostic);
                 return Ok(None);
             }
         };
-        self.notes.extend(file.warnings.into_iter().map(|it| it.at(asked_at.clone())));
+        self.diagnostics.extend(file.warnings.into_iter().map(|it| it.at(asked_at.clone())));
 
         let kind = FileKind::ExternalEntity;
-        let decoded = decode(Arc::clone(&file.name), file.bytes, None, kind, self.notes)?;
+        let decoded = decode(Arc::clone(&file.name), file.bytes, None, kind, self.diagnostics)
+            .map_err(|it| ParseError::located(*it))?;
         let mut text = String::with_capacity(decoded.text().len());
         push_lines(&mut text, decoded.text());
         let source = Source::new(Arc::clone(&file.name), text, None);
         let mut cursor = Cursor { text: source.text(), at: 0 };
-        let declaration = survey(cursor.text).and_then(|_| XmlDeclaration::read(&mut cursor, kind));
-        let Fault(fault) = match declaration {
+        let declaration =
+            prescan(cursor.text).and_then(|_| XmlDeclaration::read(&mut cursor, kind));
+        let error = match declaration {
             Ok(declaration) if declaration.is_later_version && !self.is_later_version => {
-                Fault::malformed(
+                ParseError::malformed(
                     0..cursor.at,
                     "an XML 1.0 document cannot use a later version's entity",
                 )
@@ -209,12 +215,12 @@ impl<'p> Reader<'p> {
                 if self.files_read.insert(file.name) {
                     self.input_bytes = self.input_bytes.saturating_add(cursor.text.len());
                 }
-                return Ok(Some(Loaded { start: cursor.at, source, base: file.base.into() }));
+                return Ok(Some(LoadedEntity { start: cursor.at, source, base: file.base.into() }));
             }
-            Err(fault) => fault,
+            Err(error) => error,
         };
-        let diagnostic = fault.0.at(source.locate(fault.1));
-        Err(Box::new(diagnostic.with_related(asked_at, "read from here")).into())
+        let diagnostic = error.in_source(&source);
+        Err(ParseError::located(diagnostic.with_related(asked_at, "read from here")))
     }
 
     /// The place of a span of the current text. An internal entity's text is in no file, so that
@@ -225,7 +231,7 @@ impl<'p> Reader<'p> {
         for beneath in self.beneath.iter().rev() {
             match &file.origin {
                 Some((entity, reference))
-                    if matches!(entity.definition, Definition::Internal(_)) =>
+                    if matches!(entity.definition, EntityDefinition::Internal(_)) =>
                 {
                     innermost.get_or_insert(&**entity);
                     (span, file) = (reference.clone(), beneath);
@@ -236,9 +242,9 @@ impl<'p> Reader<'p> {
         (file.source.locate(span), innermost)
     }
 
-    /// Gives its place to a fault in the current text.
-    pub(super) fn place(&self, Fault(fault): Fault) -> Diagnostic {
-        let (mut diagnostic, span) = *fault;
+    /// Gives its place to a error in the current text.
+    pub(super) fn diagnose(&self, error: ParseError) -> Diagnostic {
+        let ParseError { mut diagnostic, span, .. } = error;
         if diagnostic.location.is_some() {
             return diagnostic;
         }
@@ -256,8 +262,8 @@ impl<'p> Reader<'p> {
     }
 
     /// Reports something that does not stop the parse.
-    pub(super) fn note(&mut self, fault: Fault) {
-        let note = self.place(fault);
-        self.notes.push(note);
+    pub(super) fn report(&mut self, error: Box<ParseError>) {
+        let diagnostic = self.diagnose(*error);
+        self.diagnostics.push(diagnostic);
     }
 }
