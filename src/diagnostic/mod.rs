@@ -13,7 +13,7 @@ pub(crate) use codes::Code;
 pub(crate) use policy::{CodePattern, Policy};
 pub use report::{ModelReport, Report, Verdict};
 pub use source::Location;
-pub(crate) use source::Source;
+pub(crate) use source::{EXCERPT_BYTES, Source, TextPosition};
 pub(crate) use unavailable::Unavailable;
 
 /// The effect of a diagnostic on the verdict, weakest first.

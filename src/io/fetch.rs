@@ -21,7 +21,7 @@ pub(super) struct Fetcher {
 }
 
 impl Fetcher {
-    pub(super) fn new(deadline: Deadline) -> Self {
+    pub(super) fn new(deadline: Deadline) -> Result<Self, Box<Diagnostic>> {
         let tls = tls();
         let has_tls = tls.is_some();
         // Redirects are followed here, where each new address can be checked.
@@ -32,7 +32,7 @@ impl Fetcher {
             .accept("application/xml, text/xml, */*;q=0.5")
             .tls_config(tls.unwrap_or_default());
         let agent = config.build().new_agent();
-        Self { agent, has_tls, deadline, downloads: 0.into(), downloaded_bytes: 0.into() }
+        Ok(Self { agent, has_tls, deadline, downloads: 0.into(), downloaded_bytes: 0.into() })
     }
 
     /// The address that redirects end at, and the bytes there.

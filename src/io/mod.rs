@@ -7,6 +7,10 @@
 mod catalog;
 mod disk;
 mod entities;
+#[cfg(feature = "fetch")]
+mod fetch;
+#[cfg(not(feature = "fetch"))]
+#[path = "no_fetch.rs"]
 mod fetch;
 mod resource;
 mod scoped;
@@ -70,7 +74,7 @@ impl Resolver {
             prefer: settings.prefer,
             ignore_catalog_instructions: settings.ignore_catalog_instructions,
             allowed_folders: allowed_folders.collect::<Result<_, Box<Diagnostic>>>()?,
-            fetcher: settings.fetch.then(|| fetch::Fetcher::new(settings.deadline)),
+            fetcher: settings.fetch.then(|| fetch::Fetcher::new(settings.deadline)).transpose()?,
             listings: disk::FolderListings::default(),
         };
         let access = resolver.access(None);

@@ -106,14 +106,14 @@ fn result(diagnostic: &Diagnostic, model: &ModelReport, rule_index: usize) -> Va
 }
 
 fn physical(location: &Location) -> Value {
-    let end = location.source.locate(location.span.end..location.span.end);
+    let end = location.end();
     json!({
         "artifactLocation": {"uri": artifact_uri(location.file())},
         "region": {
             "startLine": location.line(),
             "startColumn": location.column(),
-            "endLine": end.line(),
-            "endColumn": end.column(),
+            "endLine": end.line,
+            "endColumn": end.column,
         },
     })
 }

@@ -10,10 +10,13 @@ use crate::diagnostic::Source;
 
 /// No axis leaves a document, though an embedded one sees the namespaces in scope around it.
 /// Two `&Document`s are the same document when they are the same address.
+#[derive(Clone)]
 pub(crate) struct Document {
     pub(super) tree: Arc<Tree>,
     /// The record that acts as the root node.
     pub(super) root: u32,
+    /// `root` again if it is the element around an embedded document, or else no record.
+    pub(super) container: u32,
     root_element: u32,
     pub(super) end: u32,
     model_index: u32,
@@ -24,14 +27,25 @@ impl Document {
     const OUTSIDE_MODEL: u32 = u32::MAX;
 
     pub(super) fn new(tree: Tree) -> Self {
-        // The parser makes no tree without one.
+        // Only a built tree can lack one.
         let root_element = tree.records.iter().position(|it| it.kind() == NodeKind::Element);
         Self::within(Arc::new(tree), 0, root_element.unwrap_or(0) as u32)
     }
 
     fn within(tree: Arc<Tree>, root: u32, root_element: u32) -> Self {
-        let end = tree.records[root as usize].extent;
-        Self { tree, root, root_element, end, model_index: Self::OUTSIDE_MODEL, alias: None }
+        let (container, end) = match root {
+            0 => (u32::MAX, tree.records.len() as u32),
+            _ => (root, tree.records[root as usize].extent),
+        };
+        Self {
+            tree,
+            root,
+            container,
+            root_element,
+            end,
+            model_index: Self::OUTSIDE_MODEL,
+            alias: None,
+        }
     }
 
     /// The content of an element as a document of its own, without its white space. `None` unless
@@ -139,11 +153,8 @@ impl Document {
         let tree = &*self.tree;
         let Some(doctype) = tree.doctype() else { return 0 };
         let held = [
-            size_of_val(&tree.records[..]),
-            size_of_val(&tree.cooked().spans[..]),
-            size_of_val(&tree.declarations[..]),
-            tree.cooked().text.len(),
-            tree.declarations.iter().map(|it| it.namespace.as_str().len()).sum(),
+            tree.bytes(),
+            tree.declarations.iter().map(|it| it.namespace.with_str(str::len)).sum(),
             doctype.unparsed_entities.iter().map(|(name, system)| name.len() + system.len()).sum(),
         ];
         let plain = tree.source.text().len().saturating_mul(MOST_PER_BYTE);
@@ -155,11 +166,22 @@ impl Document {
         self.tree.catalog_instructions()
     }
 
+    /// Returns a number that grows with each tree that is built; `None` for a parsed document.
+    pub(crate) fn serial(&self) -> Option<u64> {
+        self.tree.built().map(|it| it.serial)
+    }
+
+    /// Returns about how much memory the tree takes, apart from its source text.
+    pub(crate) fn bytes(&self) -> usize {
+        self.tree.bytes()
+    }
+
     /// An order of documents that is the same in every run.
     pub(super) fn order(&self, other: &Self) -> Ordering {
         self.model_index
             .cmp(&other.model_index)
             .then_with(|| self.source().name().cmp(other.source().name()))
+            .then_with(|| self.serial().cmp(&other.serial()))
             .then_with(|| std::ptr::from_ref(self).cmp(&std::ptr::from_ref(other)))
     }
 }

@@ -64,7 +64,8 @@ pub(super) fn bare_ampersand(start: usize, name: &str) -> Box<ParseError> {
     ParseError::malformed(start..start + 1, "a bare `&` is not allowed in XML").help(help)
 }
 
-pub(super) fn undeclared_prefix(span: Range<usize>, prefix: &str) -> Box<ParseError> {
+pub(super) fn undeclared_prefix(start: usize, name: &str) -> Box<ParseError> {
+    let (span, prefix) = (start..start + name.len(), name.split(':').next().unwrap_or(name));
     if prefix == "xmlns" {
         return ParseError::malformed(span, "an element cannot have the prefix `xmlns`");
     }
@@ -92,6 +93,17 @@ pub(super) fn misplaced_declaration(text: &str, opening: Range<usize>) -> Box<Pa
     ParseError::malformed(opening, message).help(help)
 }
 
+/// Whether a text starts like an HTML page that is not XHTML.
+pub(super) fn is_html(text: &str) -> bool {
+    let starts_with = |opening: &&str| {
+        text.split_at_checked(opening.len()).is_some_and(|(start, rest)| {
+            start.eq_ignore_ascii_case(opening) && rest.starts_with(|c| c == '>' || is_space(c))
+        })
+    };
+    ["<!doctype html", "<html"].iter().any(starts_with)
+        && !text[..text.floor_char_boundary(4096)].contains("http://www.w3.org/1999/xhtml")
+}
+
 /// What a text that failed to parse is, if it was never meant to be XML.
 pub(super) fn other_format(text: &str) -> Option<Box<ParseError>> {
     let content = text.trim_start_matches(is_space);
@@ -99,16 +111,11 @@ pub(super) fn other_format(text: &str) -> Option<Box<ParseError>> {
     let head = &content[..content.floor_char_boundary(4096)];
     let lower = head.to_ascii_lowercase();
     let span = start..start + head.find(['>', '\n', '\r']).unwrap_or(head.len());
-    let is_html = ["<!doctype html", "<html"].iter().any(|opening| {
-        lower
-            .strip_prefix(opening)
-            .is_some_and(|rest| rest.starts_with(|c| c == '>' || is_space(c)))
-    });
     Some(if text.is_empty() {
         ParseError::malformed(0..0, "the file is empty")
     } else if content.is_empty() {
         ParseError::malformed(0..0, "the file is empty but for white space")
-    } else if is_html && !lower.contains("http://www.w3.org/1999/xhtml") {
+    } else if is_html(head) {
         let title = lower.find("<title>").zip(lower.find("</title>"));
         let title = title.and_then(|(open, close)| head.get(open + "<title>".len()..close));
         let title = title.map(|title| format!(" (its title is {})", quote(trim(title))));

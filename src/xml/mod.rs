@@ -1,5 +1,6 @@
 //! From bytes to a [`Document`]: decoding, parsing, DTDs, and the tree that all engines read.
 
+mod builder;
 mod chars;
 mod cursor;
 mod declaration;
@@ -9,11 +10,13 @@ mod document;
 mod dump;
 mod error;
 mod error_hints;
+mod interner;
 mod name;
 mod node;
 mod parser;
 mod prescan;
 mod retrieve;
+mod sniff;
 mod spans;
 #[cfg(test)]
 mod tests;
@@ -21,17 +24,19 @@ mod tree;
 
 use std::sync::Arc;
 
+pub(crate) use builder::{BuildError, BuildResult, TreeBuilder};
 pub(crate) use chars::{
     is_char, is_name_char, is_name_start, is_ncname, is_space, normalize_space, split_qname, trim,
 };
 pub(crate) use declaration::pseudo_attribute;
-pub(crate) use decode::{decode_leniently, too_big};
+pub(crate) use decode::{decode_leniently, decode_text, too_big};
 pub(crate) use document::Document;
 #[cfg(any(test, fuzzing))]
 pub(crate) use dump::dump;
 pub(crate) use name::{Name, Namespace, Symbol};
 pub(crate) use node::Node;
 pub(crate) use retrieve::{Retrieve, RetrieveRequest};
+pub(crate) use sniff::FileStart;
 pub(crate) use tree::NodeKind;
 
 use crate::diagnostic::{Diagnostic, Effect, Location, Unavailable};

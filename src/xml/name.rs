@@ -1,51 +1,21 @@
-//! NameTable as integers. They are interned once for the whole process, so that a schema or an
+//! Names as integers. They are interned once for the whole process, so that a schema or an
 //! expression compiled once compares names with any document's in one instruction.
 //!
-//! The numbers depend on which thread came first: no output may depend on them.
+//! The numbers depend on which thread came first, so no output may depend on them.
+//!
+//! A name is *permanent* once code has asked for it by its text, or has asked for its text. The
+//! other names of documents may be only *leased*: see [`interner`](super::interner).
 
 use std::fmt;
-use std::hash::Hash;
-use std::sync::{LazyLock, PoisonError, RwLock};
 
-use foldhash::HashMap;
-
-static SYMBOLS: LazyLock<Interner<&'static str>> =
-    LazyLock::new(|| Interner::with(Symbol::WELL_KNOWN));
-static NAMES: LazyLock<Interner<(Namespace, Symbol)>> =
-    LazyLock::new(|| Interner::with(Name::WELL_KNOWN));
-
-struct Interner<T> {
-    values: boxcar::Vec<T>,
-    numbers: RwLock<HashMap<T, u32>>,
-}
-
-impl<T: Copy + Eq + Hash> Interner<T> {
-    fn with(values: &[T]) -> Self {
-        Self {
-            values: values.iter().copied().collect(),
-            numbers: RwLock::new(values.iter().copied().zip(0..).collect()),
-        }
-    }
-
-    fn find<K: Eq + Hash + ?Sized>(&self, key: &K) -> Option<u32>
-    where
-        T: std::borrow::Borrow<K>,
-    {
-        self.numbers.read().unwrap_or_else(PoisonError::into_inner).get(key).copied()
-    }
-
-    fn add(&self, value: T) -> u32 {
-        let mut numbers = self.numbers.write().unwrap_or_else(PoisonError::into_inner);
-        *numbers.entry(value).or_insert_with(|| self.values.push(value) as u32)
-    }
-}
+use super::interner::INTERNER;
 
 /// An interned string: a local name, a prefix or a processing instruction's target.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct Symbol(u32);
+pub(crate) struct Symbol(pub(super) u32);
 
 impl Symbol {
-    const WELL_KNOWN: &[&str] = &[
+    pub(super) const WELL_KNOWN: &[&str] = &[
         "",
         "xml",
         "http://www.w3.org/XML/1998/namespace",
@@ -55,30 +25,40 @@ impl Symbol {
         "base",
         "id",
         "lang",
+        "xmlns",
+        "http://www.w3.org/2001/XInclude",
     ];
-    /// Also the prefix of a name that has none.
+    /// The empty string, which is also the prefix of a name that has none.
     pub(crate) const EMPTY: Self = Self(0);
     pub(crate) const XML: Self = Self(1);
+    pub(super) const XMLNS: Self = Self(9);
 
-    /// Takes a lock: intern when compiling, not in a hot loop.
+    /// Interns a string for good. This takes a lock, so call it when compiling, not in a hot loop.
     pub(crate) fn new(text: &str) -> Self {
-        Self::find(text).unwrap_or_else(|| Self(SYMBOLS.add(Box::leak(text.into()))))
+        INTERNER.permanent_symbol(text)
     }
 
-    /// The symbol, if any document or schema has used it.
+    /// Returns the symbol if a schema, an expression or a live document uses it.
     pub(crate) fn find(text: &str) -> Option<Self> {
-        SYMBOLS.find(text).map(Self)
+        INTERNER.find_symbol(text)
     }
 
+    /// Returns the text, which makes the symbol permanent.
     #[inline]
     pub(crate) fn as_str(self) -> &'static str {
-        SYMBOLS.values[self.0 as usize]
+        INTERNER.permanent_text(self)
+    }
+
+    /// Reads the text without making the symbol permanent.
+    #[inline]
+    pub(crate) fn with_str<T>(self, read: impl FnOnce(&str) -> T) -> T {
+        INTERNER.with_text(self, read)
     }
 }
 
-/// A namespace name. The empty one is "no namespace".
+/// A namespace name. The empty one means "no namespace".
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct Namespace(Symbol);
+pub(crate) struct Namespace(pub(super) Symbol);
 
 impl Namespace {
     pub(crate) const NONE: Self = Self(Symbol::EMPTY);
@@ -86,14 +66,22 @@ impl Namespace {
     pub(crate) const XMLNS: Self = Self(Symbol(3));
     pub(crate) const XSD: Self = Self(Symbol(4));
     pub(crate) const XSI: Self = Self(Symbol(5));
+    pub(crate) const XINCLUDE: Self = Self(Symbol(10));
 
     pub(crate) fn new(uri: &str) -> Self {
         Self(Symbol::new(uri))
     }
 
+    /// Returns the URI, which makes the namespace permanent.
     #[inline]
     pub(crate) fn as_str(self) -> &'static str {
         self.0.as_str()
+    }
+
+    /// Reads the URI without making the namespace permanent.
+    #[inline]
+    pub(crate) fn with_str<T>(self, read: impl FnOnce(&str) -> T) -> T {
+        self.0.with_str(read)
     }
 }
 
@@ -102,7 +90,7 @@ impl Namespace {
 pub(crate) struct Name(pub(super) u32);
 
 impl Name {
-    const WELL_KNOWN: &[(Namespace, Symbol)] = &[
+    pub(super) const WELL_KNOWN: &[(Namespace, Symbol)] = &[
         (Namespace::NONE, Symbol::EMPTY),
         (Namespace::XML, Symbol(6)),
         (Namespace::XML, Symbol(7)),
@@ -114,45 +102,58 @@ impl Name {
     pub(crate) const XML_ID: Self = Self(2);
     pub(crate) const XML_LANG: Self = Self(3);
 
-    /// Takes a lock: intern when compiling, or keep the name in a `LazyLock`.
+    /// Interns a name for good. This takes a lock, so call it when compiling, or keep the name in
+    /// a `LazyLock`.
     pub(crate) fn new(namespace: Namespace, local: &str) -> Self {
         Self::of(namespace, Symbol::new(local))
     }
 
     pub(crate) fn of(namespace: Namespace, local: Symbol) -> Self {
-        let parts = (namespace, local);
-        Self(NAMES.find(&parts).unwrap_or_else(|| NAMES.add(parts)))
+        INTERNER.permanent_name(namespace, local)
+    }
+
+    /// Returns the name if a schema, an expression or a live document uses it. Nothing is
+    /// interned, so this suits names that an instance gives in a value.
+    pub(crate) fn find(namespace: Namespace, local: &str) -> Option<Self> {
+        INTERNER.find_name(namespace, Symbol::find(local)?)
+    }
+
+    /// Makes a document's name outlive that document.
+    pub(crate) fn make_permanent(self) -> Self {
+        Self::of(self.namespace(), self.local_symbol())
     }
 
     #[inline]
     pub(crate) fn namespace(self) -> Namespace {
-        NAMES.values[self.0 as usize].0
+        INTERNER.parts(self).0
     }
 
     #[inline]
     pub(crate) fn local_symbol(self) -> Symbol {
-        NAMES.values[self.0 as usize].1
+        INTERNER.parts(self).1
     }
 
+    /// Returns the local name, which makes it permanent. For a node of an instance, prefer
+    /// [`Node::local_name`](super::Node::local_name).
     #[inline]
     pub(crate) fn local(self) -> &'static str {
         self.local_symbol().as_str()
     }
 
-    /// For tables and binary searches.
+    /// Returns the name's number, for tables and binary searches.
     #[inline]
     pub(crate) fn number(self) -> u32 {
         self.0
     }
 }
 
-/// `{namespace}local`, or just `local`.
+/// Writes `{namespace}local`, or just `local`.
 impl fmt::Display for Name {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.namespace() {
-            Namespace::NONE => f.write_str(self.local()),
-            namespace => write!(f, "{{{}}}{}", namespace.as_str(), self.local()),
+        if self.namespace() != Namespace::NONE {
+            self.namespace().with_str(|uri| write!(f, "{{{uri}}}"))?;
         }
+        self.local_symbol().with_str(|local| f.write_str(local))
     }
 }
 
@@ -164,7 +165,7 @@ impl fmt::Debug for Name {
 
 impl fmt::Debug for Symbol {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.as_str().fmt(f)
+        self.with_str(|text| text.fmt(f))
     }
 }
 

@@ -39,7 +39,7 @@ impl<'d> Node<'d> {
     #[inline]
     pub(super) fn belongs_to_container(self) -> bool {
         let record = self.record();
-        record.parent == self.document.root
+        record.parent == self.document.container
             && matches!(record.kind(), NodeKind::Attribute | NodeKind::Text)
     }
 
@@ -62,7 +62,7 @@ impl<'d> Node<'d> {
 
     #[inline]
     pub(crate) fn kind(self) -> NodeKind {
-        if self.index == self.document.root { NodeKind::Root } else { self.record().kind() }
+        if self.index == self.document.container { NodeKind::Root } else { self.record().kind() }
     }
 
     #[inline]
@@ -74,7 +74,19 @@ impl<'d> Node<'d> {
     /// [`Name::NONE`].
     #[inline]
     pub(crate) fn name(self) -> Name {
-        if self.index == self.document.root { Name::NONE } else { self.record().name() }
+        if self.index == self.document.container { Name::NONE } else { self.record().name() }
+    }
+
+    /// Returns the local part of the name, without making it permanent as [`Name::local`] does.
+    #[inline]
+    pub(crate) fn local_name(self) -> &'d str {
+        self.document.tree.text_of(self.name().local_symbol())
+    }
+
+    /// Returns the namespace of the name, without making it permanent.
+    #[inline]
+    pub(crate) fn namespace_uri(self) -> &'d str {
+        self.document.tree.text_of(self.name().namespace().0)
     }
 
     /// The value of an attribute, text, comment or processing instruction; otherwise empty.
@@ -129,7 +141,7 @@ impl<'d> Node<'d> {
     pub(crate) fn plain_attribute(self, local: &str) -> Option<Self> {
         self.attributes().find(|attribute| {
             let name = attribute.record().name();
-            name.local() == local && name.namespace() == Namespace::NONE
+            name.namespace() == Namespace::NONE && attribute.local_name() == local
         })
     }
 
@@ -186,7 +198,7 @@ impl<'d> Node<'d> {
     }
 
     /// Declarations on the node and around it, nearest first, across a document's edge.
-    fn visible_declarations(self) -> impl Iterator<Item = (Symbol, Namespace)> + 'd {
+    pub(super) fn visible_declarations(self) -> impl Iterator<Item = (Symbol, Namespace)> + 'd {
         let tree = &*self.document.tree;
         successors(Some(self.index), |&index| {
             (index != 0).then(|| tree.records[index as usize].parent)
@@ -200,8 +212,9 @@ impl<'d> Node<'d> {
     /// [`Namespace::NONE`].
     pub(crate) fn lookup_prefix(self, prefix: &str) -> Option<Namespace> {
         let declared =
-            self.visible_declarations().find(|(declared, _)| declared.as_str() == prefix);
-        declared.map(|(_, namespace)| namespace).or(match prefix {
+            self.visible_declarations().find(|it| self.document.tree.text_of(it.0) == prefix);
+        // XML 1.1 undeclares a prefix by binding it to no namespace.
+        declared.map(|it| it.1).filter(|&it| it != Namespace::NONE).or(match prefix {
             "" => Some(Namespace::NONE),
             "xml" => Some(Namespace::XML),
             _ => None,

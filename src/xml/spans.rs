@@ -4,8 +4,8 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::tree::NodeRecord;
-use super::{Node, NodeKind, is_space};
+use super::tree::{BuiltNode, NodeRecord};
+use super::{Namespace, Node, NodeKind, Symbol, is_space};
 use crate::diagnostic::Location;
 
 impl<'d> Node<'d> {
@@ -13,7 +13,11 @@ impl<'d> Node<'d> {
     pub(crate) fn location(self) -> Location {
         let start = self.record().offset as usize;
         match self.kind() {
-            NodeKind::Root => self.document.root_element().location(),
+            _ if let Some(original) = self.original() => original.location(),
+            NodeKind::Root if self.document.root_element() != self => {
+                self.document.root_element().location()
+            }
+            NodeKind::Root => self.locate(0..0),
             _ if self.is_supplied() => self.locate(start..start + 1),
             NodeKind::Element => self.locate(start..self.name_span().end),
             NodeKind::Attribute => self.locate(self.name_span().start..self.value_span().end + 1),
@@ -30,6 +34,7 @@ impl<'d> Node<'d> {
                     child.kind() == NodeKind::Text && !child.value().chars().all(is_space)
                 })
                 .map_or_else(|| self.location(), Node::value_location),
+            _ if let Some(original) = self.copied_from() => original.value_location(),
             _ if self.is_supplied() => self.location(),
             _ => {
                 let span = self.value_span();
@@ -42,6 +47,9 @@ impl<'d> Node<'d> {
 
     /// Where some bytes of an attribute's [`Self::value`] are written.
     pub(crate) fn location_in_value(self, part: Range<usize>) -> Location {
+        if let Some(original) = self.copied_from() {
+            return original.location_in_value(part);
+        }
         if self.is_supplied() || self.kind() != NodeKind::Attribute {
             return self.value_location();
         }
@@ -55,20 +63,65 @@ impl<'d> Node<'d> {
 
     /// The name with the prefix that the document gives it.
     pub(crate) fn qualified_name(self) -> Cow<'d, str> {
-        let name = self.name();
         if !matches!(self.kind(), NodeKind::Element | NodeKind::Attribute) {
-            return Cow::Borrowed(name.local());
+            return Cow::Borrowed(self.local_name());
         }
         if !self.is_supplied() {
             return Cow::Borrowed(&self.file_text()[self.name_span()]);
         }
-        let prefix = self.namespaces_in_scope().into_iter().find(|(prefix, namespace)| {
-            *namespace == name.namespace() && (self.is_element() || !prefix.as_str().is_empty())
-        });
-        match prefix.map_or("", |(prefix, _)| prefix.as_str()) {
-            "" => Cow::Borrowed(name.local()),
-            prefix => Cow::Owned(format!("{prefix}:{}", name.local())),
+        match self.document.tree.text_of(self.prefix()) {
+            "" => Cow::Borrowed(self.local_name()),
+            prefix => Cow::Owned(format!("{prefix}:{}", self.local_name())),
         }
+    }
+
+    /// Returns the prefix of the node's name, which is [`Symbol::EMPTY`] if it has none.
+    pub(crate) fn prefix(self) -> Symbol {
+        let namespace = self.name().namespace();
+        match namespace {
+            Namespace::NONE => Symbol::EMPTY,
+            Namespace::XML => Symbol::XML,
+            _ if let Some(built) = self.built() => built.prefix,
+            _ if self.is_supplied() => {
+                let mut in_scope = self.namespaces_in_scope().into_iter();
+                let may_be_empty = self.is_element();
+                let fits = in_scope
+                    .find(|it| it.1 == namespace && (may_be_empty || it.0 != Symbol::EMPTY));
+                fits.map_or(Symbol::EMPTY, |it| it.0)
+            }
+            _ => {
+                let written = self.file_text()[self.name_span()].split_once(':');
+                let declared = written.and_then(|(prefix, _)| {
+                    self.visible_declarations()
+                        .find(|it| self.document.tree.text_of(it.0) == prefix)
+                });
+                declared.map_or(Symbol::EMPTY, |it| it.0)
+            }
+        }
+    }
+
+    /// Whether this is an `xml:base` or `xml:lang` that XInclude added. Validators skip those.
+    #[inline]
+    pub(crate) fn is_xinclude_fixup(self) -> bool {
+        self.built().is_some_and(|built| built.is_fixup)
+    }
+
+    #[inline]
+    pub(super) fn built(self) -> Option<BuiltNode> {
+        self.document.tree.built()?.nodes.get(self.index as usize).copied()
+    }
+
+    /// Returns the parsed node whose location a built node has.
+    pub(crate) fn original(self) -> Option<Self> {
+        let original = self.built()?.original?;
+        let document = self.document.tree.built()?.documents.get(original.document as usize)?;
+        Some(Self { document, index: original.index })
+    }
+
+    /// Returns the parsed node of which a built node is a copy.
+    fn copied_from(self) -> Option<Self> {
+        self.original()
+            .filter(|_| self.built().and_then(|it| it.original).is_some_and(|it| it.is_copy))
     }
 
     /// Whether an entity or a DTD default supplied the node.

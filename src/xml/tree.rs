@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::{Name, Namespace, Symbol, pseudo_attribute};
+use super::interner::{INTERNER, NameLease};
+use super::{Document, Name, Namespace, Symbol, pseudo_attribute};
 use crate::diagnostic::Source;
 
 /// XPath's kinds of node, but for namespace nodes, which are not stored.
@@ -71,6 +72,11 @@ impl NodeRecord {
     }
 
     #[inline]
+    pub(super) fn is_element(self) -> bool {
+        self.kind() == NodeKind::Element
+    }
+
+    #[inline]
     pub(super) fn name(self) -> Name {
         Name(self.tag & (Self::NAMES - 1))
     }
@@ -114,6 +120,44 @@ pub(super) struct Tree {
 struct Extras {
     cooked: CookedValues,
     doctype: Option<Box<Doctype>>,
+    built: Option<Box<BuiltNodes>>,
+    /// Keeps the names that are not permanent.
+    leases: Vec<Arc<NameLease>>,
+}
+
+/// What a tree without source text keeps in its place.
+#[derive(Default)]
+pub(super) struct BuiltNodes {
+    /// Orders the trees by the time when they were begun.
+    pub(super) serial: u64,
+    /// One entry for each of the first records. Any later records were parsed.
+    pub(super) nodes: Vec<BuiltNode>,
+    /// The documents of the originals.
+    pub(super) documents: Vec<Document>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct BuiltNode {
+    pub(super) prefix: Symbol,
+    pub(super) original: Option<Original>,
+    /// Whether this is an attribute that XInclude added.
+    pub(super) is_fixup: bool,
+}
+
+impl BuiltNode {
+    pub(super) fn new(prefix: Symbol, original: Option<Original>) -> Self {
+        Self { prefix, original, is_fixup: false }
+    }
+}
+
+/// The parsed node whose location a built node has.
+#[derive(Clone, Copy)]
+pub(super) struct Original {
+    /// An index in [`BuiltNodes::documents`].
+    pub(super) document: u32,
+    pub(super) index: u32,
+    /// Whether the built node has the original's value too.
+    pub(super) is_copy: bool,
 }
 
 /// Values after references, line ends and white space were dealt with.
@@ -158,6 +202,46 @@ impl Tree {
         &mut self.extras.get_or_insert_default().doctype
     }
 
+    #[inline]
+    pub(super) fn built(&self) -> Option<&BuiltNodes> {
+        self.extras.as_ref()?.built.as_deref()
+    }
+
+    pub(super) fn built_mut(&mut self) -> &mut BuiltNodes {
+        self.extras.get_or_insert_default().built.get_or_insert_default()
+    }
+
+    fn leases(&self) -> &[Arc<NameLease>] {
+        self.extras.as_deref().map_or(&[], |it| &it.leases)
+    }
+
+    pub(super) fn keep_names(&mut self, lease: &Arc<NameLease>) {
+        if !self.leases().iter().rev().any(|own| Arc::ptr_eq(own, lease)) {
+            self.extras.get_or_insert_default().leases.push(Arc::clone(lease));
+        }
+    }
+
+    /// Keeps the names of another tree, whose nodes are copied into this one.
+    pub(super) fn share_names_of(&mut self, other: &Self) {
+        other.leases().iter().for_each(|lease| self.keep_names(lease));
+    }
+
+    /// Returns the text of one of the tree's symbols, without making it permanent.
+    #[inline]
+    pub(super) fn text_of(&self, symbol: Symbol) -> &str {
+        let leased = || self.leases().iter().find_map(|lease| lease.text(symbol));
+        INTERNER.text_if_permanent(symbol).or_else(leased).unwrap_or_else(|| symbol.as_str())
+    }
+
+    /// Returns about how much memory the tree takes, apart from its source text.
+    pub(super) fn bytes(&self) -> usize {
+        size_of_val(&self.records[..])
+            + size_of_val(&self.cooked().spans[..])
+            + size_of_val(&self.declarations[..])
+            + self.cooked().text.len()
+            + self.built().map_or(0, |it| size_of_val(&it.nodes[..]))
+    }
+
     pub(super) fn shrink_to_fit(&mut self) {
         self.records.shrink_to_fit();
         self.extras.iter_mut().for_each(|it| it.cooked.text.shrink_to_fit());
@@ -179,13 +263,14 @@ impl Tree {
     /// (XML Catalogs, 5.1).
     pub(super) fn catalog_instructions(&self) -> Vec<String> {
         let doctype = self.doctype().map_or(usize::MAX, |it| it.span.start);
+        let target = |record: &NodeRecord| self.text_of(record.name().local_symbol());
         let prolog = self.records.iter().take_while(|record| {
             record.kind() != NodeKind::Element
                 && (record.offset as usize) < doctype
-                && !matches!(record.name().local(), "xml-stylesheet" | "xml-model")
+                && !matches!(target(record), "xml-stylesheet" | "xml-model")
         });
         prolog
-            .filter(|record| record.name().local() == "oasis-xml-catalog")
+            .filter(|record| target(record) == "oasis-xml-catalog")
             .filter_map(|&record| pseudo_attribute(self.value(record), "catalog"))
             .collect()
     }

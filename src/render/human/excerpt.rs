@@ -43,8 +43,9 @@ pub(super) fn is_empty_origin(line: &str) -> bool {
 /// The text to show, and the part of it to mark. A place is marked on its first line only.
 fn excerpt(location: &Location) -> (String, std::ops::Range<usize>) {
     let text = location.source.text();
-    let line = location.source.line_span_at(location.span.start);
-    let start = location.span.start.min(line.end);
+    let span = location.span_in_source();
+    let line = location.source.line_span_at(span.start);
+    let start = span.start.min(line.end);
     let (mut first, mut last) = (line.start, line.end);
     if line.len() > WHOLE_LINE {
         let mut before = text[line.start..start].char_indices().rev();
@@ -52,7 +53,7 @@ fn excerpt(location: &Location) -> (String, std::ops::Range<usize>) {
         last =
             text[start..line.end].char_indices().nth(FROM_START).map_or(last, |(at, _)| start + at);
     }
-    let end = location.span.end.clamp(start, last);
+    let end = span.end.clamp(start, last);
 
     let visible = |text: &str| text.replace(|c| c != '\t' && is_unprintable(c), "\u{FFFD}");
     let ellipsis = |is_cut: bool| if is_cut { ELLIPSIS } else { "" };

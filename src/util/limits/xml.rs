@@ -18,6 +18,10 @@ pub(crate) const NAMESPACES_IN_SCOPE: usize = 5_000;
 /// Written names, expanded names and namespaces in one file, together. Each is kept for the run.
 pub(crate) const DISTINCT_NAMES: usize = 4_000_000;
 
+/// The memory for documents' names that are kept until the process ends, which is fastest. Further
+/// names end with their documents, so nothing fails at this limit.
+pub(crate) const PERMANENT_NAME_BYTES: usize = 2 << 20;
+
 /// Entities inside one another.
 pub(crate) const ENTITY_DEPTH: usize = 1_000;
 

@@ -164,3 +164,28 @@ fn suspect_utf8(bytes: &[u8], declared: Encoding) -> Option<Diagnostic> {
             .with_help("declare `encoding=\"UTF-8\"`, or each accented letter is read as two")
     })
 }
+
+/// Decodes the first bytes of a file, and says whether the text is all of the file.
+pub(super) fn decode_start(head: &[u8], is_whole: bool) -> (String, bool) {
+    let text = decode_leniently(head);
+    let is_binary = text.is_empty() && head.len() > 4;
+    (text, is_whole || is_binary)
+}
+
+/// Decodes a file that need not be XML. Without a byte order mark or `encoding`, it is UTF-8.
+pub(crate) fn decode_text(
+    mut bytes: Vec<u8>,
+    encoding: Option<&str>,
+) -> Result<String, Box<Diagnostic>> {
+    let marked = Encoding::sniff(&bytes).filter(|&(_, mark_length)| mark_length > 0);
+    let named = encoding.map_or(Some(Encoding::Utf8), Encoding::for_label).map(|it| (it, 0));
+    let Some((encoding, mark_length)) = marked.or(named) else {
+        let message = format!("smlif does not know the encoding {}", quote(encoding.unwrap_or("")));
+        return Err(mismatch(message, "check its spelling").into());
+    };
+    bytes.drain(..mark_length);
+    match encoding.decode(bytes) {
+        (text, None) => Ok(text),
+        (_, Some(bad)) => Err(undecodable(&bad, encoding, "it is read as").0.into()),
+    }
+}

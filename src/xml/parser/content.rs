@@ -197,7 +197,7 @@ impl XmlParser<'_> {
     }
 
     fn unclosed_element(&self, end: usize) -> Box<ParseError> {
-        let name = self.writer.open.last().map_or("", |open| self.names.written(open.name).text);
+        let name = self.writer.open.last().map_or("", |open| self.names.text(open.name));
         let text = if self.inputs.is_in_entity() { "entity" } else { "file" };
         let message = format!("the {text} ends before the element {} is closed", quote(name));
         let end = self.inputs.frame.source.text()[..end].trim_end().len();

@@ -28,7 +28,7 @@ use super::declaration::{FileKind, XmlDeclaration};
 use super::error::{ParseError, ParseResult};
 use super::prescan::prescan;
 use super::tree::{Doctype, Tree};
-use super::{Entities, error_hints};
+use super::{Entities, Name, Namespace, error_hints};
 use crate::diagnostic::{Diagnostic, Source, codes};
 use crate::util::limits;
 
@@ -43,7 +43,7 @@ pub(super) fn parse(
     let mut parser = XmlParser::new(source, entities, diagnostics, piece_bytes);
     let result = parser.document(source.text());
     let may_have_too_many_names = parser.names.distinct() > limits::DISTINCT_NAMES;
-    parser.names.return_to_thread();
+    parser.names.finish(&mut parser.writer.tree);
     match result {
         // A name that several pieces have was counted for each.
         Err(_) if may_have_too_many_names && parser.pieces.were_read() => {
@@ -61,6 +61,42 @@ pub(super) fn parse(
             .into())
         }
     }
+}
+
+/// Why the start of a file could not be read.
+pub(super) struct StartError {
+    /// Where the error is in the text.
+    pub(super) offset: usize,
+    /// Whether more text could remove the error.
+    pub(super) is_truncation: bool,
+    /// The root element's name, as far as it is known.
+    pub(super) root: Option<Name>,
+}
+
+/// Reads the prolog and the root's start tag. Characters are not checked, and no file is read.
+pub(super) fn parse_start(source: &Arc<Source>) -> Result<Tree, StartError> {
+    let (text, mut diagnostics) = (source.text(), Vec::new());
+    let mut parser = XmlParser::new(source, None, &mut diagnostics, None);
+    let mut cursor = Cursor { text, at: 0 };
+    let prolog = parser.writer.reserve(8).and_then(|()| parser.prolog(&mut cursor));
+    let mut at_name = prolog.is_ok().then_some(Cursor { text, at: cursor.at + 1 });
+    let result = prolog.and_then(|()| parser.start_tag(&mut cursor)).map_err(|error| {
+        let name = at_name.as_mut().and_then(|at| parser.names.read(at).ok().flatten());
+        let root = name.and_then(|name| {
+            let expanded = parser.names.expand(name, 0);
+            expanded.or_else(|_| parser.names.expand_in(Namespace::NONE, name, 0)).ok()
+        });
+        let in_entity = parser.inputs.outermost_reference();
+        let offset = in_entity.unwrap_or(error.span.start).min(text.len());
+        let is_cut = error.is_truncation || !text.as_bytes()[offset..].contains(&b'>');
+        let is_truncation = is_cut && in_entity.is_none();
+        StartError { offset, is_truncation, root: root.map(Name::make_permanent) }
+    });
+    if !parser.writer.open.is_empty() {
+        parser.writer.close_element();
+    }
+    parser.names.finish(&mut parser.writer.tree);
+    result.map(|()| parser.writer.finish())
 }
 
 struct XmlParser<'p> {
@@ -95,11 +131,18 @@ impl<'p> XmlParser<'p> {
     fn document(&mut self, text: &str) -> ParseResult<()> {
         self.writer.reserve(prescan(text)?)?;
         let mut cursor = Cursor { text, at: 0 };
-        let declaration = XmlDeclaration::read(&mut cursor, FileKind::Document)?;
+        self.prolog(&mut cursor)?;
+        self.root_element()?;
+        self.epilog(text)
+    }
+
+    /// Reads up to the root element's start tag.
+    fn prolog(&mut self, cursor: &mut Cursor<'_>) -> ParseResult<()> {
+        let declaration = XmlDeclaration::read(cursor, FileKind::Document)?;
         self.dtd.standalone = declaration.standalone;
         self.inputs.is_later_version = declaration.is_later_version;
 
-        self.misc(&mut cursor)?;
+        self.misc(cursor)?;
         if cursor.sees("<!DOCTYPE") {
             let start = cursor.at;
             self.inputs.catalogs = self.writer.tree.catalog_instructions();
@@ -111,14 +154,18 @@ impl<'p> XmlParser<'p> {
             let doctype =
                 Doctype { span: start..cursor.at, unparsed_entities, ..Doctype::default() };
             *self.writer.tree.doctype_mut() = Some(doctype.into());
-            self.misc(&mut cursor)?;
+            self.misc(cursor)?;
         }
         if cursor.peek() != b'<' || matches!(cursor.peek_ahead(1), b'!' | b'/') {
-            return Err(outside_root(cursor, "before"));
+            return Err(outside_root(*cursor, "before"));
         }
         self.inputs.frame.at = cursor.at;
-        self.root_element()?;
-        cursor.at = self.inputs.frame.at;
+        Ok(())
+    }
+
+    /// Reads what follows the root element.
+    fn epilog(&mut self, text: &str) -> ParseResult<()> {
+        let mut cursor = Cursor { text, at: self.inputs.frame.at };
         self.misc(&mut cursor)?;
         if cursor.peek() == Cursor::END { Ok(()) } else { Err(outside_root(cursor, "after")) }
     }

@@ -4,6 +4,7 @@
 
 use std::cell::Cell;
 use std::ops::Range;
+use std::sync::Arc;
 
 use foldhash::HashMap;
 
@@ -11,7 +12,8 @@ use crate::diagnostic::text::quote;
 use crate::util::limits;
 use crate::xml::cursor::{Cursor, ends_name};
 use crate::xml::error::{ParseError, ParseResult};
-use crate::xml::tree::NodeRecord;
+use crate::xml::interner::NameLease;
+use crate::xml::tree::{NodeRecord, Tree};
 use crate::xml::{Name, Namespace, Symbol, error_hints, split_qname};
 
 /// A table with more entries than this is not worth keeping for the next file.
@@ -36,7 +38,7 @@ impl PrefixId {
 }
 
 pub(super) struct WrittenName {
-    pub(super) text: &'static str,
+    pub(super) text: Box<str>,
     pub(super) prefix: PrefixId,
     /// The prefix that an attribute of this name declares.
     pub(super) declares: Option<PrefixId>,
@@ -57,14 +59,15 @@ struct PrefixBinding {
 #[derive(Default)]
 pub(super) struct NameTable {
     written: Vec<WrittenName>,
-    by_text: HashMap<&'static str, WrittenNameId>,
+    by_text: HashMap<Box<str>, WrittenNameId>,
     previous: WrittenNameId,
     prefixes: HashMap<Symbol, PrefixId>,
     bindings: Vec<PrefixBinding>,
     /// For each declaration in scope, what its prefix was bound to before.
     shadowed: Vec<(PrefixId, Option<Namespace>)>,
-    namespaces: HashMap<&'static str, (Namespace, Tick)>,
+    namespaces: HashMap<Box<str>, (Namespace, Tick)>,
     expanded: HashMap<(Namespace, Symbol), (Name, Tick)>,
+    lease: NameLease,
     now: Tick,
     file: Tick,
     /// WrittenName names, expanded names and namespaces in this file, whatever the table held before.
@@ -89,8 +92,11 @@ impl NameTable {
         names
     }
 
-    pub(super) fn return_to_thread(self: Box<Self>) {
-        if self.written.len() + self.namespaces.len() + self.expanded.len() < KEPT_ENTRIES {
+    /// Hands the leased names to their tree, or else keeps the table for the thread's next file.
+    pub(super) fn finish(self: Box<Self>, tree: &mut Tree) {
+        if !self.lease.is_empty() {
+            tree.keep_names(&Arc::new(self.lease));
+        } else if self.written.len() + self.namespaces.len() + self.expanded.len() < KEPT_ENTRIES {
             IDLE.set(Some(self));
         }
     }
@@ -98,6 +104,11 @@ impl NameTable {
     #[inline]
     pub(super) fn written(&self, name: WrittenNameId) -> &WrittenName {
         &self.written[name.0 as usize]
+    }
+
+    #[inline]
+    pub(super) fn text(&self, name: WrittenNameId) -> &str {
+        &self.written(name).text
     }
 
     /// Reads the name at the cursor; `None` if no name starts there.
@@ -108,7 +119,7 @@ impl NameTable {
             let written = self.written(guess);
             if ends_name(cursor.peek_ahead(written.text.len()))
                 && written.last_file == self.file
-                && cursor.eat(written.text)
+                && cursor.eat(&written.text)
             {
                 self.previous = guess;
                 return Ok(Some(guess));
@@ -151,17 +162,19 @@ impl NameTable {
             _ => None,
         };
         let name = WrittenNameId(self.written.len() as u32);
+        let [prefix, local] = [prefix, local].map(|part| self.lease.symbol(part));
+        let declared = declared.map(|declared| self.lease.symbol(declared));
         let written = WrittenName {
-            text: Symbol::new(text).as_str(),
-            prefix: self.prefix(Symbol::new(prefix)),
-            declares: declared.map(|declared| self.prefix(Symbol::new(declared))),
-            local: Symbol::new(local),
+            text: text.into(),
+            prefix: self.prefix(prefix),
+            declares: declared.map(|declared| self.prefix(declared)),
+            local,
             expanded: None,
             successor: name,
             last_file: 0,
             last_as_attribute: 0,
         };
-        self.by_text.insert(written.text, name);
+        self.by_text.insert(text.into(), name);
         self.written.push(written);
         Ok(name)
     }
@@ -204,13 +217,11 @@ impl NameTable {
     /// The expanded name of an element, or of an attribute that has a prefix.
     #[inline]
     pub(super) fn expand(&mut self, name: WrittenNameId, at: usize) -> ParseResult<Name> {
-        let WrittenName { prefix, text, .. } = *self.written(name);
-        let binding = &self.bindings[prefix.0 as usize];
+        let written = self.written(name);
+        let binding = &self.bindings[written.prefix.0 as usize];
         match binding.namespace {
             Some(namespace) => self.expand_in(namespace, name, at),
-            None => {
-                Err(error_hints::undeclared_prefix(at..at + text.len(), binding.prefix.as_str()))
-            }
+            None => Err(error_hints::undeclared_prefix(at, &written.text)),
         }
     }
 
@@ -238,7 +249,7 @@ impl NameTable {
         let (expanded, last_file) = self
             .expanded
             .entry((namespace, written.local))
-            .or_insert_with(|| (Name::of(namespace, written.local), 0));
+            .or_insert_with(|| (self.lease.name(namespace, written.local), 0));
         let expanded = *expanded;
         written.expanded = Some((namespace, expanded));
         if expanded.number() >= NodeRecord::NAMES {
@@ -288,8 +299,8 @@ impl NameTable {
         let (namespace, last_file) = match self.namespaces.get_mut(uri) {
             Some(known) => known,
             None => {
-                let namespace = Namespace::new(uri);
-                self.namespaces.entry(namespace.as_str()).or_insert((namespace, 0))
+                let namespace = Namespace(self.lease.symbol(uri));
+                self.namespaces.entry(uri.into()).or_insert((namespace, 0))
             }
         };
         let namespace = *namespace;
@@ -299,7 +310,7 @@ impl NameTable {
         let binding = &mut self.bindings[prefix.0 as usize];
         let message = if (prefix == PrefixId::XML) != (namespace == Namespace::XML) {
             "the prefix `xml` and its namespace can be bound only to each other"
-        } else if namespace == Namespace::XMLNS || binding.prefix.as_str() == "xmlns" {
+        } else if namespace == Namespace::XMLNS || binding.prefix == Symbol::XMLNS {
             "the prefix `xmlns` and its namespace cannot be declared"
         } else if namespace == Namespace::NONE && prefix != PrefixId::NONE {
             "a prefix cannot be bound to an empty namespace name"

@@ -175,7 +175,7 @@ impl Piece {
         // The parser reads a short run as fast as it would take it.
         runs.retain(|run| run.text.len() > span.len() / 64);
         let distinct_names = parser.names.distinct();
-        parser.names.return_to_thread();
+        parser.names.finish(&mut parser.writer.tree);
         Self { tree: parser.writer.tree, runs, distinct_names }
     }
 }

@@ -76,7 +76,7 @@ impl XmlParser<'_> {
         element: WrittenNameId,
     ) -> ParseResult<usize> {
         let opening = start..cursor.at;
-        let declared = self.dtd.attribute_list(self.names.written(element).text);
+        let declared = self.dtd.attribute_list(self.names.text(element));
         self.names.start_tag();
         for count in 0.. {
             let has_space = cursor.skip_space();
@@ -107,9 +107,9 @@ impl XmlParser<'_> {
                     format!("the attribute {} is given twice", quote(&cursor.text[at..span.end]));
                 return Err(ParseError::malformed(span, message));
             }
-            let kind = declared.as_ref().map_or(AttributeType::Cdata, |declared| {
-                declared.type_of(self.names.written(name).text)
-            });
+            let kind = declared
+                .as_ref()
+                .map_or(AttributeType::Cdata, |declared| declared.type_of(self.names.text(name)));
             let (origin, value) = self.attribute_value(&mut cursor, kind)?;
             self.add_attribute(name, span, kind, origin, value)?;
         }
@@ -238,7 +238,7 @@ impl XmlParser<'_> {
         let twins =
             self.attributes.windows(2).filter(|pair| expanded(&pair[0]) == expanded(&pair[1]));
         if let Some(&[first, second]) = twins.min_by_key(|pair| pair[1].index) {
-            let [earlier, later] = [first, second].map(|it| self.names.written(it.name).text);
+            let [earlier, later] = [first, second].map(|it| self.names.text(it.name));
             let message = format!(
                 "{} repeats the attribute {}: their prefixes have the same namespace",
                 quote(later),
@@ -256,7 +256,7 @@ impl XmlParser<'_> {
         cursor.at += "</".len();
         if let Some(&open) = self.writer.open.last()
             && self.inputs.frame.balance != Some(self.writer.open.len())
-            && cursor.eat(self.names.written(open.name).text)
+            && cursor.eat(self.names.text(open.name))
             && (cursor.eat(">") || cursor.skip_space() && cursor.eat(">"))
         {
             self.writer.open.pop();
@@ -273,7 +273,7 @@ impl XmlParser<'_> {
         cursor.at += "</".len();
         let found = cursor.name_characters();
         let span = start..cursor.at + usize::from(cursor.peek() == b'>');
-        let mut open = self.writer.open.iter().rev().map(|open| self.names.written(open.name).text);
+        let mut open = self.writer.open.iter().rev().map(|open| self.names.text(open.name));
         let wanted = open.next().unwrap_or_default();
         let tag = |name: &str| quote(&format!("</{name}>"));
         if self.inputs.frame.balance == Some(self.writer.open.len()) {
@@ -302,7 +302,7 @@ impl XmlParser<'_> {
         let Some(open) = self.writer.open.last() else { return error };
         let tree = &self.writer.tree;
         let start = tree.records[open.index as usize].offset as usize;
-        let span = start..start + 1 + self.names.written(open.name).text.len();
+        let span = start..start + 1 + self.names.text(open.name).len();
         error.related(tree.source.locate(span), "the element starts here")
     }
 }

@@ -177,6 +177,7 @@ impl TreeWriter {
                 return false;
             }
         }
+        tree.share_names_of(other);
         let index = |old: u32| old - start.records + here.records;
         let moved = |&record: &NodeRecord| NodeRecord {
             parent: if record.parent == 0 { parent } else { index(record.parent) },

@@ -1,5 +1,6 @@
 //! The parser, from bytes to the tree.
 
+mod builder;
 mod dtd;
 mod encodings;
 mod error_hints;
