@@ -47,6 +47,7 @@ pub mod fuzzing;
 pub use api::{PackOptions, Packed, Unpacked, pack, unpack, validate};
 #[doc(hidden)]
 pub use cli::command_line;
+pub use datatypes::XsdVersion;
 pub use diagnostic::{Diagnostic, Location, ModelReport, Related, Report, Severity, Verdict};
 pub use io::Prefer;
 pub use options::{Error, Options};

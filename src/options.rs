@@ -1,7 +1,10 @@
-//! What a caller can choose, and what can go wrong before any model is judged.
+//! What a caller can choose, and what can go wrong before any model is validated.
 
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
+
+use crate::datatypes::XsdVersion;
+use crate::model::CheckSettings;
 
 use crate::diagnostic::Diagnostic;
 use crate::io::{self, Prefer};
@@ -34,6 +37,16 @@ pub struct Options {
     pub honor_roles: bool,
     /// The language of the rules' messages, where they have translations.
     pub lang: Option<String>,
+    /// Values for the rules' top-level variables and parameters, each a name and a text.
+    pub params: Vec<(String, String)>,
+    /// The time that rules see as the present. `None` is the system's clock.
+    pub now: Option<SystemTime>,
+    /// The version of XML Schema. `None` lets each schema show which version it needs.
+    pub xsd_version: Option<XsdVersion>,
+    /// Expands `xi:include` elements in instances.
+    pub xinclude: bool,
+    /// Ignores the schemas, rules and DTDs that instances name for themselves.
+    pub no_hints: bool,
     /// Gives up after this long, with the verdict `undecided`.
     pub timeout: Option<Duration>,
     /// How many threads to use. `None` is one for each core.
@@ -42,6 +55,16 @@ pub struct Options {
 }
 
 impl Options {
+    pub(crate) fn check_settings(&self) -> CheckSettings {
+        CheckSettings {
+            xsd_version: self.xsd_version,
+            xinclude: self.xinclude,
+            phase: self.phase.clone(),
+            honor_roles: self.honor_roles,
+            params: self.params.iter().cloned().collect(),
+        }
+    }
+
     /// The time limit starts to run with this call.
     pub(crate) fn resolver_settings(&self) -> io::ResolverSettings {
         io::ResolverSettings {

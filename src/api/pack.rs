@@ -6,10 +6,14 @@ use std::path::{Path, PathBuf};
 use super::validate::check_phase;
 use crate::diagnostic::text::count;
 use crate::diagnostic::{Diagnostic, Effect, Report, Verdict, codes};
+use crate::formats::Body;
+use crate::formats::Storage;
 use crate::formats::package;
 use crate::io::ResourceId;
+use crate::load::LoadedModel;
+use crate::load::Purpose;
 use crate::load::{Input, Intent, LoadContext, Session};
-use crate::model::{Body, Kind, Model, Role};
+use crate::model::{Kind, Model, Role};
 use crate::util::uri;
 use crate::validate::validate_model;
 use crate::{Error, Options, schematron};
@@ -75,8 +79,7 @@ pub fn pack(paths: &[PathBuf], options: &Options, packing: &PackOptions) -> Resu
         .as_deref()
         .map(|path| crate::load::FilePath::named(path).real.unwrap_or_else(|| path.into()));
     Session::run(options, |session| {
-        let inputs =
-            session.inputs(paths, Some(destination.as_deref().unwrap_or(Path::new(""))))?;
+        let inputs = session.inputs(paths, Purpose::Pack { output: destination.as_deref() })?;
         let [input] = <[Input; 1]>::try_from(inputs).map_err(|all| {
             let models = count(all.len(), "model");
             Error::Usage(format!("`pack` takes one model at a time, and these inputs are {models}"))
@@ -88,30 +91,30 @@ pub fn pack(paths: &[PathBuf], options: &Options, packing: &PackOptions) -> Resu
 }
 
 fn pack_model(
-    model: &mut Model,
+    loaded: &mut LoadedModel,
     context: LoadContext<'_>,
     options: &Options,
     skip_validation: bool,
     destination: Option<&Path>,
 ) -> Result<Packed, Error> {
-    if let Some(path) = destination.filter(|path| is_input(model, options, path)) {
+    if let Some(path) = destination.filter(|path| is_input(loaded, options, path)) {
         return Err(Error::Usage(format!(
             "`{}` is one of the inputs; choose another output with `-o`",
             crate::io::display_path(path)
         )));
     }
     // Only running the rules shows which files they read by a computed name.
-    let mut report = if !skip_validation || has_computed_reads(model) {
-        let outcome = validate_model(model, context, options, false);
+    let mut report = if !skip_validation || has_computed_reads(&loaded.model) {
+        let outcome = validate_model(loaded, context, options, false);
         check_phase(options, std::slice::from_ref(&outcome))?;
-        model.absorb(outcome.reads);
+        loaded.absorb(outcome.reads);
         outcome.report
     } else {
-        model.report(model.diagnostics())
+        loaded.report(loaded.diagnostics())
     };
-    if skip_validation && !model.is_unread {
+    if skip_validation && !loaded.is_unread {
         report =
-            model.report(report.diagnostics.into_iter().filter(leaves_something_out).collect());
+            loaded.report(report.diagnostics.into_iter().filter(leaves_something_out).collect());
     }
     let is_refused = report.verdict != Verdict::Valid;
     let report = (is_refused || !skip_validation).then(|| Report { models: vec![report] });
@@ -119,15 +122,16 @@ fn pack_model(
     if is_refused {
         return Ok(packed);
     }
-    if let Some(obstacle) = model.obstacle_to_packing.take() {
+    if let Some(obstacle) = loaded.storage.obstacle() {
         return Err(Error::Unstorable(format!("the model cannot be packed: {obstacle}")));
     }
     let here = Path::new(".").canonicalize().unwrap_or_default();
-    point_locators(model, destination.and_then(Path::parent).unwrap_or(&here));
+    let LoadedModel { model, storage, skipped, .. } = loaded;
+    point_locators(model, storage, destination.and_then(Path::parent).unwrap_or(&here));
     packed.text =
-        Some(package::write(model).map_err(|error| Error::Unstorable(error.to_string()))?);
+        Some(package::write(model, storage).map_err(|error| Error::Unstorable(error.to_string()))?);
     packed.contents = contents(model);
-    packed.skipped = model.skipped.drain(..).map(|it| (it.name, it.reason)).collect();
+    packed.skipped = skipped.drain(..).map(|it| (it.name, it.reason)).collect();
     Ok(packed)
 }
 
@@ -139,22 +143,20 @@ fn leaves_something_out(diagnostic: &Diagnostic) -> bool {
         || diagnostic.code == codes::interchange::STRUCTURE
 }
 
-fn is_input(model: &Model, options: &Options, path: &Path) -> bool {
+fn is_input(loaded: &LoadedModel, options: &Options, path: &Path) -> bool {
+    let model = &loaded.model;
     let mut places = model
-        .members
+        .members()
         .iter()
         .filter_map(|member| member.resource_id())
-        .chain(model.package.iter().flat_map(|it| &it.resource_id));
-    let mut others = model
+        .chain(model.package().into_iter().flat_map(|it| &it.resource_id));
+    let mut others = loaded
         .settings_files
         .iter()
         .chain(&options.catalogs)
         .filter_map(|it| it.canonicalize().ok());
-    let mut resources = model
-        .resources
-        .all()
-        .iter()
-        .filter_map(|it| Some(model.root.as_ref()?.join(it.path.as_ref()?)));
+    let mut resources =
+        model.resources().all().iter().filter_map(|it| Some(model.root()?.join(it.path.as_ref()?)));
     places.any(|resource_id| matches!(resource_id, ResourceId::File(file) if **file == *path))
         || others.any(|it| it == path)
         || resources.any(|it| it == path)
@@ -168,15 +170,15 @@ fn has_computed_reads(model: &Model) -> bool {
 }
 
 /// Replaces the content of each document that the manifest wants located by its path from `folder`.
-fn point_locators(model: &mut Model, folder: &Path) {
-    for member in &mut model.members {
-        let Some((packaging, file)) =
-            member.packaging.as_mut().filter(|it| it.by_locator).zip(member.origin.as_ref())
+fn point_locators(model: &Model, storage: &mut Storage, folder: &Path) {
+    for id in model.ids() {
+        let Some((stored_member, file)) =
+            storage.get_mut(id).filter(|it| it.by_locator).zip(model[id].origin.as_ref())
         else {
             continue;
         };
         let relative = file.path().and_then(|path| crate::load::relative_path(&path, folder));
-        packaging.body = Body::Locator(Some(relative.map_or_else(
+        stored_member.body = Body::Locator(Some(relative.map_or_else(
             || file.uri().into_owned(),
             |path| uri::resolve("", &uri::escape_path(&path)),
         )));
@@ -189,7 +191,7 @@ fn contents(model: &Model) -> Vec<(usize, &'static str)> {
         (of(Kind::Schema), "schema document"),
         (of(Kind::Rules) + of(Kind::RulePart), "rule document"),
         (model.with_role(Role::Instance).count(), "instance"),
-        (of(Kind::Other) + model.resources.all().len(), "other file"),
+        (of(Kind::Other) + model.resources().all().len(), "other file"),
     ];
     all.into_iter().filter(|&(number, _)| number > 0).collect()
 }

@@ -4,8 +4,9 @@ use std::path::Path;
 
 use crate::diagnostic::Report;
 use crate::formats::manifest;
+use crate::load::LoadedModel;
+use crate::load::Purpose;
 use crate::load::{Input, Intent, Session};
-use crate::model::Model;
 use crate::{Error, Options};
 
 /// The outcome of [`unpack`].
@@ -33,7 +34,7 @@ pub fn unpack(package: &Path, folder: &Path, options: &Options) -> Result<Unpack
     }
     Session::run(options, |session| {
         let input = (!package.is_dir())
-            .then(|| session.inputs(&[package.to_owned()], None))
+            .then(|| session.inputs(&[package.to_owned()], Purpose::Read))
             .transpose()?
             .and_then(|mut all| all.pop());
         let not_a_package = || {
@@ -44,25 +45,27 @@ pub fn unpack(package: &Path, folder: &Path, options: &Options) -> Result<Unpack
         };
         let (is_package, input) =
             input.map(|it| (matches!(it, Input::Package(..)), it)).ok_or_else(not_a_package)?;
-        session.with_model(input, Intent::Store, |model, _| {
-            let report = Report { models: vec![model.report(model.diagnostics())] };
-            if model.is_unread
-                || !is_package && model.members.iter().any(|member| member.document().is_none())
+        session.with_model(input, Intent::Store, |loaded, _| {
+            let report = Report { models: vec![loaded.report(loaded.diagnostics())] };
+            if loaded.is_unread
+                || !is_package
+                    && loaded.model.members().iter().any(|member| member.document().is_none())
             {
                 return Ok(Unpacked { report, files: None });
             }
             if !is_package {
                 return Err(not_a_package());
             }
-            Ok(Unpacked { report, files: Some(write(model, folder)?) })
+            Ok(Unpacked { report, files: Some(write(loaded, folder)?) })
         })
     })
 }
 
-fn write(model: &Model, folder: &Path) -> Result<usize, Error> {
-    if let Some(obstacle) = &model.obstacle_to_packing {
+fn write(loaded: &LoadedModel, folder: &Path) -> Result<usize, Error> {
+    if let Some(obstacle) = loaded.storage.obstacle() {
         return Err(Error::Unstorable(format!("the model cannot be unpacked: {obstacle}")));
     }
-    let written = std::fs::create_dir_all(folder).and_then(|()| manifest::write(model, folder));
+    let written = std::fs::create_dir_all(folder)
+        .and_then(|()| manifest::write(&loaded.model, &loaded.storage, folder));
     written.map_err(|cause| Error::Write { path: folder.to_owned(), cause })
 }

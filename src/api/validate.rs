@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use crate::diagnostic::Report;
 use crate::diagnostic::text::{nearest, quote};
+use crate::load::Purpose;
 use crate::load::{Intent, Session};
 use crate::schematron::{Phase, RuleLog};
 use crate::validate::{ModelOutcome, validate_model};
@@ -35,7 +36,7 @@ pub(crate) fn validate_with_logs(
                 validate_model(model, context, options, wants_logs)
             })
         };
-        Ok(session.inputs(paths, None)?.into_par_iter().map(validate_input).collect())
+        Ok(session.inputs(paths, Purpose::Read)?.into_par_iter().map(validate_input).collect())
     })?;
     check_phase(options, &outcomes)?;
     let (models, logs): (_, Vec<_>) = outcomes.into_iter().map(|it| (it.report, it.logs)).unzip();

@@ -7,6 +7,7 @@ use clap::ValueEnum;
 use super::inputs::Inputs;
 use super::{complain, print, say};
 use crate::inspect::query;
+use crate::load::Purpose;
 use crate::load::{Intent, Session};
 use crate::render::answers;
 use crate::xml::{Namespace, is_ncname};
@@ -66,7 +67,7 @@ impl Query {
         let query = query::Query { expression: xpath, context, variables, prefixes };
         let mut faults = Vec::new();
         Session::run(&inputs.options(), |session| {
-            let models = session.inputs(&inputs.paths, None)?;
+            let models = session.inputs(&inputs.paths, Purpose::Read)?;
             Ok(print(|out| {
                 let mut writer = answers::Writer::start(out, format == Format::Json)?;
                 let (mut written, mut tally) = (Ok(()), Tally::default());

@@ -14,9 +14,12 @@ pub(crate) use value::Value;
 
 /// A version of XML Schema.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum XsdVersion {
+#[non_exhaustive]
+pub enum XsdVersion {
+    /// XML Schema 1.0, Second Edition.
     #[default]
     V1_0,
+    /// XML Schema 1.1.
     V1_1,
 }
 

@@ -2,3 +2,6 @@
 
 pub(crate) mod manifest;
 pub(crate) mod package;
+mod storage;
+
+pub(crate) use storage::{Body, Storage, StoredMember};

@@ -79,7 +79,7 @@ fn name(model: &Model, id: MemberId) -> String {
 
 impl Inventory {
     pub(crate) fn of(resolved: &ResolvedModel<'_, '_>) -> Self {
-        let ResolvedModel { model, schemas, references, .. } = *resolved;
+        let ResolvedModel { loaded, model, schemas, references, .. } = *resolved;
         let schema = |(plan, composed): (
             &crate::validate::composition::Plan<'_>,
             &crate::validate::CompiledSchema<'_>,
@@ -113,11 +113,13 @@ impl Inventory {
                     .for_each(|target| rows[target.index()].references_in += 1);
             }
         }
-        let (envelope, identity) = (&model.envelope, model.envelope.identity.clone());
-        let conforms =
-            model.diagnostics().iter().all(|diagnostic| diagnostic.effect != Effect::Nonconforming);
+        let (envelope, identity) = (model.envelope(), model.envelope().identity.clone());
+        let conforms = loaded
+            .diagnostics()
+            .iter()
+            .all(|diagnostic| diagnostic.effect != Effect::Nonconforming);
         Self {
-            source: model.source.clone(),
+            source: model.source().to_owned(),
             identity: Identity {
                 name: identity.name,
                 version: identity.version,
@@ -125,10 +127,10 @@ impl Inventory {
                 description: identity.description,
             },
             dialect: Some(envelope.dialect)
-                .filter(|&dialect| model.package.is_some() || dialect != Dialect::default()),
+                .filter(|&dialect| model.package().is_some() || dialect != Dialect::default()),
             base_uri: envelope.base_uri.clone(),
-            schema_complete: if model.package.is_some() {
-                model.is_schema_complete
+            schema_complete: if model.package().is_some() {
+                envelope.is_schema_complete
             } else {
                 model.has_all_its_schemas()
             },
@@ -137,11 +139,11 @@ impl Inventory {
             schemas,
             documents: rows
                 .into_iter()
-                .zip(&model.members)
+                .zip(model.members())
                 .filter(|(_, member)| member.is_present())
                 .map(|(row, _)| row)
                 .collect(),
-            skipped: model
+            skipped: loaded
                 .skipped
                 .iter()
                 .map(|it| Skipped { file: it.name.clone(), reason: it.reason })
@@ -190,7 +192,7 @@ fn add_schemas(resolved: &ResolvedModel<'_, '_>, schemas: &[Schema], rows: &mut 
         roots: schemas[schema].roots.clone(),
         reason,
     };
-    for (binding, plan) in model.bindings.schemas.iter().zip(&composition.plans_of_bindings) {
+    for (binding, plan) in model.bindings().schemas.iter().zip(&composition.plans_of_bindings) {
         let reason =
             binding.stated_at.as_ref().map_or("the document's own hints".to_owned(), |at| {
                 format!("the schema binding at {}:{}", at.file(), at.line())
@@ -218,12 +220,14 @@ fn add_schemas(resolved: &ResolvedModel<'_, '_>, schemas: &[Schema], rows: &mut 
             }
         }));
         if row.schemas.is_empty() {
-            row.no_schema_reason.get_or_insert(match model.bindings.no_schema.binary_search(&id) {
-                Ok(_) if !has_schemas && model.package.is_none() => "the model has no schema",
-                Ok(_) if model.bindings.lacks_hints => "it has no hints",
-                Ok(_) => "it is bound to no schema",
-                Err(_) => "no schema has its namespace",
-            });
+            row.no_schema_reason.get_or_insert(
+                match model.bindings().no_schema.binary_search(&id) {
+                    Ok(_) if !has_schemas && model.package().is_none() => "the model has no schema",
+                    Ok(_) if model.bindings().lacks_hints => "it has no hints",
+                    Ok(_) => "it is bound to no schema",
+                    Err(_) => "no schema has its namespace",
+                },
+            );
         }
     }
 }

@@ -12,6 +12,7 @@ pub(crate) use inventory::{Inventory, Row};
 pub(crate) use reference_graph::{Edge, Mark, Network, Vertex};
 
 use crate::diagnostic::{Diagnostic, Effect};
+use crate::load::Purpose;
 use crate::load::{Intent, Session};
 use crate::validate::{ResolvedModel, with_resolved_model};
 use crate::{Error, Options};
@@ -26,7 +27,7 @@ pub(crate) fn views<T: Send>(
         let look = |input| {
             session.with_model(input, Intent::Validate, |model, context| {
                 let mut diagnostics = model.diagnostics();
-                let seen = (model.members.iter().any(|it| it.document().is_some())
+                let seen = (model.model.members().iter().any(|it| it.document().is_some())
                     || diagnostics.is_empty())
                 .then(|| {
                     with_resolved_model(model, context, |resolved, found| {
@@ -40,7 +41,7 @@ pub(crate) fn views<T: Send>(
             })
         };
         let (seen, diagnostics): (Vec<_>, Vec<_>) =
-            session.inputs(paths, None)?.into_par_iter().map(look).unzip();
+            session.inputs(paths, Purpose::Read)?.into_par_iter().map(look).unzip();
         Ok((seen.into_iter().flatten().collect(), diagnostics.concat()))
     })
 }

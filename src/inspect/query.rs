@@ -7,6 +7,7 @@ use foldhash::HashMap;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, Location, Source, codes};
 use crate::load::LoadContext;
+use crate::load::LoadedModel;
 use crate::model::{FUNCTION_NAMESPACES, Model, Role};
 use crate::validate::rules::DEREF;
 use crate::validate::with_resolved_model;
@@ -48,17 +49,18 @@ impl Query {
     /// Returns what kept documents from being read or queried. Whether they are valid is not asked.
     pub(crate) fn run(
         &self,
-        model: &Model,
+        loaded: &mut LoadedModel,
         context: LoadContext<'_>,
         answers: Answers<'_>,
     ) -> Vec<Diagnostic> {
-        let anywhere = LazyCell::new(|| declared_prefixes(instances(model)));
-        let mut faults = model.diagnostics();
-        if instances(model).next().is_none() && !model.is_unread {
-            let message = format!("{} has no instance document to query", quote(&model.source));
+        let model = &loaded.model;
+        let mut faults = loaded.diagnostics();
+        if instances(model).next().is_none() && !loaded.is_unread {
+            let message = format!("{} has no instance document to query", quote(model.source()));
             faults.push(Diagnostic::new(codes::io::NOT_FOUND, message));
         }
-        with_resolved_model(model, context, |resolved, _| {
+        with_resolved_model(loaded, context, |resolved, _| {
+            let anywhere = LazyCell::new(|| declared_prefixes(instances(resolved.model)));
             for document in instances(resolved.model) {
                 let own = LazyCell::new(|| declared_prefixes([document]));
                 let prefixes = |prefix: &str| {
@@ -84,7 +86,7 @@ impl Query {
             }
             faults.extend(resolved.xpath.take_diagnostics());
         });
-        model.report(faults).diagnostics
+        loaded.report(faults).diagnostics
     }
 
     fn compile(

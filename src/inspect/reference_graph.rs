@@ -86,7 +86,7 @@ impl Network {
             mark,
         };
         let mut network = Self {
-            source: model.source.clone(),
+            source: model.source().to_owned(),
             vertices: builder.vertices,
             edges: bundles.into_iter().map(edge).collect(),
         };
@@ -193,7 +193,7 @@ struct Builder<'m> {
 
 impl Builder<'_> {
     fn relative(&self, absolute: &str) -> String {
-        let base = self.model.envelope.base_uri.as_deref().unwrap_or(MADE_UP_BASE);
+        let base = self.model.envelope().base_uri.as_deref().unwrap_or(MADE_UP_BASE);
         let folder = &base[..base.rfind('/').map_or(0, |at| at + 1)];
         uri::unescape(
             absolute.strip_prefix(folder).filter(|rest| !rest.is_empty()).unwrap_or(absolute),

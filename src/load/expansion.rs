@@ -26,11 +26,11 @@ impl Expansion {
         if bytes > 0 {
             self.0.update(Ordering::Relaxed, Ordering::Relaxed, |sum| sum.saturating_add(bytes));
         }
-        self.diagnostic().map_or(outcome, |diagnostic| Err(diagnostic.into()))
+        self.error().map_or(outcome, |diagnostic| Err(diagnostic.into()))
     }
 
     /// Why no further file is read. It has no resource_id, since no one file is to blame.
-    pub(crate) fn diagnostic(&self) -> Option<Diagnostic> {
+    pub(crate) fn error(&self) -> Option<Diagnostic> {
         (self.0.load(Ordering::Relaxed) > limits::MODEL_EXPANSION_BYTES).then(|| {
             let message = format!(
                 "entities and attribute defaults add more than {} MiB to the files of this model",

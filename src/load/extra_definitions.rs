@@ -5,6 +5,7 @@ use super::follow::Hints;
 use super::loader::Loader;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::io::{ResourceId, Trust};
+use crate::load::LoadedModel;
 use crate::model::{Kind, MemberId, Model, Role, RuleBinding};
 
 /// `--schema` and `--rules`.
@@ -20,14 +21,14 @@ pub(crate) struct ExtraMembers {
 }
 
 /// Gives a package's model the extra, and ends its loading.
-pub(crate) fn add_to_package(mut loader: Loader<'_>, extra: &ExtraDefinitions) -> Model {
+pub(crate) fn add_to_package(mut loader: Loader<'_>, extra: &ExtraDefinitions) -> LoadedModel {
     let added = extra.add_to(&mut loader);
     loader.follow_links(Hints::default());
-    let mut model = loader.finish(None);
-    added.bind_rules(&mut model);
-    added.bind_schemas(&mut model);
-    added.warn_if_idle(&mut model);
-    model
+    let mut loaded = loader.finish(None);
+    added.bind_rules(&mut loaded.model);
+    added.bind_schemas(&mut loaded.model);
+    added.warn_if_idle(&mut loaded);
+    loaded
 }
 
 impl ExtraDefinitions {
@@ -51,14 +52,15 @@ impl ExtraDefinitions {
 fn add_definition(loader: &mut Loader<'_>, opened: &InputFile, kind: Kind) -> MemberId {
     let known = opened.file.real.clone().and_then(|real| loader.member_in(&ResourceId::File(real)));
     let id = known
-        .filter(|&id| [kind, Kind::Other].contains(&loader.model[id].kind))
+        .filter(|&id| [kind, Kind::Other].contains(&loader.model()[id].kind))
         .unwrap_or_else(|| {
             let (raw, file) = opened.clone().into_raw();
             let origin = file.origin(Trust::Own);
-            let parsed = loader.context.parse(raw, &origin, None, &loader.model.resources);
-            loader.add_parsed(parsed, Role::Definition, kind, Some(origin))
+            let parsed = loader.context.parse(raw, &origin, None, loader.model().resources());
+            loader.add(parsed.with_origin(origin))
         });
-    (loader.model[id].role, loader.model[id].kind) = (Role::Definition, kind);
+    let member = &mut loader.model_mut()[id];
+    (member.role, member.kind) = (Role::Definition, kind);
     id
 }
 
@@ -67,19 +69,20 @@ impl ExtraMembers {
         if !self.rules.is_empty() {
             let documents = Some(model.with_role(Role::Instance).collect());
             model
-                .bindings
+                .bindings_mut()
                 .rules
                 .push(RuleBinding { rules: self.rules.as_slice().into(), documents });
         }
     }
 
     /// Rules that the user named must not seem to hold because they had nothing to run on.
-    pub(crate) fn warn_if_idle(&self, model: &mut Model) {
+    pub(crate) fn warn_if_idle(&self, loaded: &mut LoadedModel) {
+        let model = &loaded.model;
         let idle = self.rules.first().filter(|_| model.with_role(Role::Instance).next().is_none());
         let root = idle
             .and_then(|&id| model[id].document())
             .map(|document| document.root_element().location());
-        model.diagnostics.extend(root.map(|at| {
+        loaded.diagnostics.extend(root.map(|at| {
             Diagnostic::new(
                 codes::interchange::BINDING_UNMATCHED,
                 "these rules were not run: the model has no instance",
@@ -91,7 +94,7 @@ impl ExtraMembers {
 
     pub(crate) fn bind_schemas(&self, model: &mut Model) {
         let added = model.schema_set(&self.schemas);
-        let bindings = &mut model.bindings;
+        let bindings = model.bindings_mut();
         for set in bindings
             .schemas
             .iter_mut()

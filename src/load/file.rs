@@ -4,10 +4,10 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::context::RawFile;
 use super::sniff;
 use crate::diagnostic::{Diagnostic, Unavailable, codes};
 use crate::io::{ResourceId, Trust, read_file, reason};
+use crate::load::new_member::RawFile;
 use crate::model::{Address, DocumentOrigin};
 use crate::util::limits::FILE_BYTES;
 use crate::xml::Name;

@@ -38,20 +38,20 @@ impl Loader<'_> {
         namespaces: &HashSet<Namespace>,
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Result<LinkTarget, Unavailable> {
-        let (model, member) = (&self.model, &self.model[from]);
+        let (model, member) = (self.model(), &self.model()[from]);
         let UnresolvedLink { node, kind, reference } = link;
         let is_on_disk = model.goes_by_location(member);
-        let is_schema = kind.makes() == Kind::Schema;
+        let is_schema = kind.target_kind() == Kind::Schema;
         if *kind == LinkKind::Include && !is_on_disk {
             let at = node.plain_attribute("schemaLocation").unwrap_or(*node);
-            diagnostics.extend(member.base.at(*node).diagnostic(reference, at));
+            diagnostics.extend(member.base.at(*node).check(reference, at));
         }
         if reference.is_empty() && link.imported().is_none() {
             return Ok(LinkTarget::Member(from));
         }
         let (location, fragment) = uri::split_fragment(reference);
         let alias = model.absolute(location, *node).filter(|_| !reference.is_empty());
-        if let Some(target) = alias.and_then(|alias| model.aliases.owner(&alias)) {
+        if let Some(target) = alias.and_then(|alias| model.aliases().owner(&alias)) {
             // SML-IF 5.3.4 (3.1).
             if is_schema
                 && !is_on_disk
@@ -63,7 +63,7 @@ impl Loader<'_> {
         }
         // What the user adds to a package has no base in it yet, and is not bound by its claim.
         let is_added = is_on_disk && member.base.uri().is_none();
-        if is_schema && model.is_schema_complete && !is_added {
+        if is_schema && model.envelope().is_schema_complete && !is_added {
             return Err(
                 link.absent("is not in the package, which says that it holds all its schemas")
             );
@@ -82,8 +82,8 @@ impl Loader<'_> {
         link: &UnresolvedLink<'_>,
         is_known: bool,
     ) -> Result<LinkTarget, Unavailable> {
-        let (member, resolver) = (&self.model[from], self.context.resolver);
-        let outside = ReferenceContext::of(&self.model, member, link.node);
+        let (member, resolver) = (&self.model()[from], self.context.resolver);
+        let outside = ReferenceContext::of(self.model(), member, link.node);
         let by_namespace = || {
             let namespace = link.imported().filter(|&it| !is_known && it != Namespace::NONE);
             let found = namespace.map(|it| resolver.locate_namespace(outside.wanted(it.as_str())));
@@ -94,7 +94,7 @@ impl Loader<'_> {
         }
         // A catalog does not override a file of the model.
         let (location, _) = uri::split_fragment(&link.reference);
-        let file = self.model.goes_by_location(member).then(|| outside.file(location)).flatten();
+        let file = self.model().goes_by_location(member).then(|| outside.file(location)).flatten();
         if let Some(target) = file.and_then(|path| self.member_in(&ResourceId::File(path.into()))) {
             return Ok(LinkTarget::Member(target));
         }

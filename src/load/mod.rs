@@ -5,6 +5,7 @@
 //! through [`LoadContext::parse`].
 
 mod context;
+mod entities;
 mod expansion;
 mod extra_definitions;
 mod file;
@@ -13,6 +14,7 @@ mod folder;
 mod follow;
 mod layout;
 mod link_target;
+mod loaded_model;
 mod loader;
 mod naming;
 mod new_member;
@@ -25,5 +27,6 @@ mod sniff;
 pub(crate) use context::{Intent, LoadContext};
 pub(crate) use file::{FilePath, relative_path};
 pub(crate) use folder::package_name;
+pub(crate) use loaded_model::LoadedModel;
 pub(crate) use retriever::{Reads, Retriever};
-pub(crate) use session::{Input, Session};
+pub(crate) use session::{Input, Purpose, Session};

@@ -1,5 +1,5 @@
-//! Gives the files of a model their paths and aliases, so that in a package every reference finds
-//! by alias what it found on disk by location.
+//! Gives a model's files their paths and aliases, so that every reference finds by alias in a
+//! package what it found by location on disk.
 
 use std::borrow::Cow;
 use std::path::Path;
@@ -8,10 +8,11 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use rayon::prelude::*;
 
-use super::context::{Intent, follow_route};
+use super::entities::follow_route;
 use super::layout::Layout;
 use super::loader::Loader;
 use super::reference_context::ReferenceContext;
+use super::{Intent, LoadedModel};
 use crate::diagnostic::Unavailable;
 use crate::io::ResourceId;
 use crate::model::{
@@ -20,28 +21,30 @@ use crate::model::{
 };
 use crate::util::uri;
 
-const NO_BASE: &str = "a document that has no base URI names a file outside its package";
-
 impl Loader<'_> {
-    /// Ends the loading. `folder` is one that the paths must start from, or from above.
-    pub(crate) fn finish(mut self, folder: Option<&Path>) -> Model {
-        // Its memory serves the aliases.
+    /// Ends the loading. Paths start from `folder`, or from a folder above it.
+    pub(super) fn finish(mut self, folder: Option<&Path>) -> LoadedModel {
+        // Freeing this before the aliases are allocated lowers the peak memory.
         self.by_resource = HashMap::default();
         let layout = self.layout(folder);
         self.name_members(&layout);
-        self.add_link_spellings();
-        self.add_reference_spellings();
-        if self.context.intent == Intent::Store {
-            self.store_entities(&layout);
+        let mut loaded = self.loaded;
+        add_link_aliases(&mut loaded);
+        add_reference_aliases(&mut loaded);
+        for (id, entity) in
+            self.entities.into_iter().filter(|_| self.context.intent == Intent::Store)
+        {
+            let aliases = Vec::from_iter(follow_route(loaded.model[id].base.uri(), &entity.route));
+            let path = layout.path_of_uri(&entity.uri);
+            loaded.add_resource(Resource { aliases, path, bytes: entity.bytes });
         }
-        let mut model = self.model;
-        model.root = layout.root();
-        model.members.par_iter_mut().enumerate().for_each(|(model_index, member)| {
+        loaded.model.set_root(layout.root());
+        loaded.model.members_mut().par_iter_mut().enumerate().for_each(|(index, member)| {
             if let Content::Document(document) = &mut member.content {
-                document.set_model_index(model_index as u32, member.aliases.first().cloned());
+                document.set_model_index(index as u32, member.aliases.first().cloned());
             }
         });
-        model
+        loaded
     }
 
     fn layout(&self, folder: Option<&Path>) -> Layout {
@@ -49,12 +52,12 @@ impl Loader<'_> {
             member.origin.as_deref().filter(|it| it.is_nearby)
         }
         let entities = self.entities.iter().filter_map(|(id, entity)| {
-            let from = nearby(&self.model[*id])?.uri();
+            let from = nearby(&self.model()[*id])?.uri();
             let is_nearby = entity.route.iter().all(|system| !uri::is_absolute(system))
                 && follow_route(Some(&from), &entity.route)? == entity.uri;
             uri::to_path(&entity.uri).filter(|_| is_nearby).map(Cow::Owned)
         });
-        let members = self.model.members.iter().filter_map(|member| nearby(member)?.path());
+        let members = self.model().members().iter().filter_map(|member| nearby(member)?.path());
         let mut folders = Vec::from_iter(folder.map(Path::to_owned));
         for file in members.chain(entities) {
             let is_new =
@@ -64,157 +67,128 @@ impl Loader<'_> {
         Layout::new(folders)
     }
 
-    /// A file is named by its path if it has one, and else as the link that found it names it.
+    /// A file's alias comes from its path if it has one, and else from the link that found it.
     fn name_members(&mut self, layout: &Layout) {
-        let model = &mut self.model;
-        let is_named_already = model.package.is_some()
-            || model.members.iter().any(|member| member.base.uri().is_some());
-        let base = if is_named_already {
-            format!("{MADE_UP_BASE}added/")
-        } else {
-            MADE_UP_BASE.to_owned()
-        };
+        let LoadedModel { model, storage, .. } = &mut self.loaded;
+        let is_named_already = model.package().is_some()
+            || model.members().iter().any(|member| member.base.uri().is_some());
+        let base = [MADE_UP_BASE, if is_named_already { "added/" } else { "" }].concat();
         let found_by: HashMap<MemberId, Link> = self.discoveries.drain(..).collect();
-        let dialect = model.envelope.dialect;
-        let by_path = |member: &mut Member| {
-            let file = member.origin.as_ref()?.path()?;
-            let path = layout.path_of(&file)?;
-            let alias = [&*base, &uri::escape_path(&path)].concat();
-            if let Some(packaging) = &mut member.packaging {
-                packaging.path.get_or_insert(path.into_owned());
-            }
-            Some(dialect.comparable(&alias).into())
+        let path_of =
+            |member: &Member| Some(layout.path_of(&member.origin.as_ref()?.path()?)?.into_owned());
+        let alias_of = |member| {
+            Some(model.comparable(&[&*base, &uri::escape_path(&path_of(member)?)].concat()).into())
         };
-        let aliases: Vec<Option<Arc<str>>> = model.members.par_iter_mut().map(by_path).collect();
+        let aliases: Vec<Option<Arc<str>>> = model.members().par_iter().map(alias_of).collect();
         for (id, by_path) in model.ids().zip(aliases) {
-            let is_ours = model[id]
-                .origin
-                .as_ref()
-                .is_some_and(|it| it.is_nearby || found_by.contains_key(&id));
+            if let Some(stored) = storage.get_mut(id).filter(|it| it.path.is_none()) {
+                stored.path = path_of(&model[id]);
+            }
+            let link = found_by.get(&id);
+            let is_ours =
+                model[id].origin.as_ref().is_some_and(|it| it.is_nearby || link.is_some());
             if !is_ours || model[id].base.uri().is_some() || !model[id].is_present() {
                 continue;
             }
             if by_path.is_none_or(|alias| model.add_comparable_alias(id, alias).is_err()) {
-                let link = found_by.get(&id).filter(|link| !link.reference.is_empty());
-                let asked = link.and_then(|link| {
-                    model.absolute(uri::split_fragment(&link.reference).0, model.node_of(link)?)
-                });
-                let uri = model[id].origin.as_ref().map(|it| it.uri()).unwrap_or_default();
-                let file_name = uri.rsplit('/').next().unwrap_or_default().to_owned();
-                let spare =
-                    (1..).map(|serial| format!("{base}found/{}-{serial}/{file_name}", id.index()));
-                asked.into_iter().chain(spare).any(|alias| model.add_alias(id, &alias).is_ok());
+                name_without_path(model, id, link, &base);
             }
             model[id].base = model[id].aliases.last().cloned().map(Base::of).unwrap_or_default();
         }
     }
+}
 
-    fn add_link_spellings(&mut self) {
-        let model = &mut self.model;
-        for at in 0..model.links.len() {
-            let link = &model.links[at];
-            let (location, _) = uri::split_fragment(&link.reference);
-            // In a package it would be merely absent, and the rules would run without it.
-            if let (Err(Unavailable::Refused(why)), LinkKind::RuleInclude | LinkKind::Data) =
-                (&link.target, link.kind)
-                && !uri::is_absolute(location)
-            {
-                model.obstacle_to_packing = Some(
-                    [Some(&why.message), why.help.as_ref()]
-                        .into_iter()
-                        .flatten()
-                        .cloned()
-                        .collect::<Vec<_>>()
-                        .join("; "),
-                );
-            }
-            let (Ok(&target), Some(node)) = (link.target.as_ref(), model.node_of(link)) else {
-                continue;
-            };
-            let (alias, warning) = (
-                model.absolute(location, node).filter(|_| !location.is_empty()),
-                model.backslash_warning(location, node),
-            );
-            let has_location = !location.is_empty();
-            // A package finds the others by namespace or by binding, and needs no alias for them.
-            let is_needed =
-                matches!(link.kind, LinkKind::Include | LinkKind::RuleInclude | LinkKind::Data);
-            model.diagnostics.extend(warning);
-            let obstacle = match alias {
-                Some(alias) => model.add_alias(target, &alias).err().map(|_| two_meanings(&alias)),
-                None => has_location.then(|| NO_BASE.to_owned()),
-            };
-            model.obstacle_to_packing =
-                model.obstacle_to_packing.take().or(obstacle.filter(|_| is_needed));
-        }
-    }
+/// Uses the URI of the link that found the member if that is free, and else makes an alias up.
+fn name_without_path(model: &mut Model, id: MemberId, link: Option<&Link>, base: &str) {
+    let asked = link.filter(|link| !link.reference.is_empty()).and_then(|link| {
+        model.absolute(uri::split_fragment(&link.reference).0, model.node_of(link)?)
+    });
+    let uri = model[id].origin.as_ref().map(|it| it.uri()).unwrap_or_default();
+    let file_name = uri.rsplit('/').next().unwrap_or_default().to_owned();
+    let spare = (1..).map(|serial| format!("{base}found/{}-{serial}/{file_name}", id.index()));
+    asked.into_iter().chain(spare).any(|alias| model.add_alias(id, &alias).is_ok());
+}
 
-    /// For SML references that name a file of the model, but not by an alias that it has.
-    fn add_reference_spellings(&mut self) {
-        if self.model.by_alias_only || self.model.package.is_some() {
-            return;
+/// Makes the URI of each link an alias of the link's target.
+fn add_link_aliases(loaded: &mut LoadedModel) {
+    for index in 0..loaded.model.links().len() {
+        let model = &loaded.model;
+        let link = &model.links()[index];
+        let (location, _) = uri::split_fragment(&link.reference);
+        // In a package the file would be merely absent, and the rules would run without it.
+        if let (Err(Unavailable::Refused(why)), LinkKind::RuleInclude | LinkKind::Data) =
+            (&link.target, link.kind)
+            && !uri::is_absolute(location)
+        {
+            let help = why.help.as_ref().map(|help| format!("; {help}")).unwrap_or_default();
+            loaded.storage.refuse(format!("{}{help}", why.message));
         }
-        let model = &self.model;
-        let spellings = |member: &Member| {
-            let document =
-                member.document().filter(|it| member.role == Role::Instance && SML.may_be_in(it));
-            let nodes = document
-                .into_iter()
-                .flat_map(|document| document.nodes(0..document.node_count() as u32));
-            let names = &SML.uri[..];
-            let found = nodes.filter(|node| names.contains(&node.name())).filter_map(|node| {
-                let reference = any_uri(node);
-                let location = Some(uri::split_fragment(&reference).0)
-                    .filter(|location| !location.is_empty())?;
-                let alias = model
-                    .absolute(location, node)
-                    .filter(|alias| model.aliases.owner(alias).is_none())?;
-                let path = ReferenceContext::of(model, member, node).file(location)?;
-                Some((ResourceId::File(path.canonicalize().ok()?.into()), alias))
-            });
-            found.collect::<Vec<_>>()
+        let (Ok(&target), Some(node)) = (link.target.as_ref(), model.node_of(link)) else {
+            continue;
         };
-        let spellings: Vec<(ResourceId, String)> =
-            model.members.par_iter().flat_map_iter(spellings).collect();
-        let mut targets: HashMap<&ResourceId, Option<MemberId>> =
-            spellings.iter().map(|(resource_id, _)| (resource_id, None)).collect();
-        for id in model.ids() {
-            if let Some(target) =
-                model[id].resource_id().and_then(|resource_id| targets.get_mut(resource_id))
-            {
-                target.get_or_insert(id);
-            }
+        if location.is_empty() {
+            continue;
         }
-        for (resource_id, alias) in &spellings {
-            let Some(target) = targets[resource_id] else { continue };
-            if self.model.add_alias(target, alias).is_err() {
-                self.model.obstacle_to_packing = Some(two_meanings(alias));
+        // A package finds the other targets by namespace or by binding, and needs no alias for them.
+        let is_needed =
+            matches!(link.kind, LinkKind::Include | LinkKind::RuleInclude | LinkKind::Data);
+        loaded.diagnostics.extend(model.backslash_warning(location, node));
+        match model.absolute(location, node) {
+            Some(alias) => {
+                if loaded.model.add_alias(target, &alias).is_err() && is_needed {
+                    loaded.refuse_ambiguous(&alias);
+                }
             }
-        }
-    }
-
-    fn store_entities(&mut self, layout: &Layout) {
-        for (id, entity) in std::mem::take(&mut self.entities) {
-            let aliases = Vec::from_iter(follow_route(self.model[id].base.uri(), &entity.route));
-            self.model.add_resource(Resource {
-                aliases,
-                path: layout.path_of_uri(&entity.uri),
-                bytes: entity.bytes,
-            });
+            None if is_needed => loaded.refuse_for_lack_of_base(),
+            None => {}
         }
     }
 }
 
-impl Model {
-    pub(crate) fn add_resource(&mut self, resource: Resource) {
-        if resource.aliases.is_empty() {
-            self.obstacle_to_packing = Some(NO_BASE.to_owned());
-        } else if let Err(alias) = self.resources.add(resource) {
-            self.obstacle_to_packing = Some(two_meanings(&alias));
+/// Adds an alias for each SML reference that names a file of the model by a URI which is not one
+/// of that file's aliases yet.
+fn add_reference_aliases(loaded: &mut LoadedModel) {
+    let model = &loaded.model;
+    if model.envelope().by_alias_only || model.package().is_some() {
+        return;
+    }
+    let wanted: Vec<(ResourceId, String)> = model
+        .members()
+        .par_iter()
+        .flat_map_iter(|member| unmatched_references(model, member))
+        .collect();
+    let mut targets: HashMap<&ResourceId, Option<MemberId>> =
+        wanted.iter().map(|(file, _)| (file, None)).collect();
+    for id in model.ids() {
+        if let Some(target) = model[id].resource_id().and_then(|file| targets.get_mut(file)) {
+            target.get_or_insert(id);
+        }
+    }
+    for (file, alias) in &wanted {
+        if targets[file].is_some_and(|target| loaded.model.add_alias(target, alias).is_err()) {
+            loaded.refuse_ambiguous(alias);
         }
     }
 }
 
-pub(crate) fn two_meanings(alias: &str) -> String {
-    format!("references to two different files would both become `{alias}`")
+/// Returns each reference of an instance that matches no alias but names an existing file, as that
+/// file and the reference's absolute form.
+fn unmatched_references(model: &Model, member: &Member) -> Vec<(ResourceId, String)> {
+    let Some(document) =
+        member.document().filter(|it| member.role == Role::Instance && SML.may_be_in(it))
+    else {
+        return Vec::new();
+    };
+    let names = &SML.uri[..];
+    let uris =
+        document.nodes(0..document.node_count() as u32).filter(|node| names.contains(&node.name()));
+    let unmatched = uris.filter_map(|node| {
+        let reference = any_uri(node);
+        let location = Some(uri::split_fragment(&reference).0).filter(|it| !it.is_empty())?;
+        let alias =
+            model.absolute(location, node).filter(|it| model.aliases().owner(it).is_none())?;
+        let path = ReferenceContext::of(model, member, node).file(location)?;
+        Some((ResourceId::File(path.canonicalize().ok()?.into()), alias))
+    });
+    unmatched.collect()
 }

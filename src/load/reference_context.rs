@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use super::context::leading_nowhere;
 use crate::diagnostic::Unavailable;
 use crate::io::{ResolveRequest, ResolvedResource, ScopedResolver, Trust};
+use crate::load::entities::unreachable_base;
 use crate::model::{Base, DocumentOrigin, Member, Model};
 use crate::util::uri;
 use crate::xml::Node;
@@ -27,11 +27,12 @@ impl ReferenceContext {
         own: Option<&DocumentOrigin>,
         node: Node<'_>,
     ) -> Self {
-        let file = own.or(model.package.as_ref());
+        let file = own.or(model.package());
         let file_uri = &*file.map(DocumentOrigin::uri).unwrap_or_default();
         let in_model = base.at(node);
-        let base = match in_model.uri().filter(|_| own.is_none() || model.by_alias_only) {
-            Some(base) => leading_nowhere(base).into_owned(),
+        let base = match in_model.uri().filter(|_| own.is_none() || model.envelope().by_alias_only)
+        {
+            Some(base) => unreachable_base(base).into_owned(),
             None => Base::of(file_uri.into()).at(node).uri().unwrap_or(file_uri).to_owned(),
         };
         let catalogs = node

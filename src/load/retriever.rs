@@ -4,12 +4,14 @@ use std::sync::{Mutex, MutexGuard};
 
 use foldhash::HashMap;
 
-use super::context::{Intent, LoadContext, RawFile, follow_route};
+use super::context::{Intent, LoadContext};
 use super::layout::Layout;
-use super::naming::two_meanings;
 use super::reference_context::ReferenceContext;
 use crate::diagnostic::{Diagnostic, Unavailable, codes};
 use crate::io::{ResourceId, Trust};
+use crate::load::LoadedModel;
+use crate::load::entities::follow_route;
+use crate::load::new_member::RawFile;
 use crate::model::{
     Address, Base, Content, DocumentOrigin, MemberId, Model, Resource, short_alias,
 };
@@ -56,16 +58,16 @@ struct RetrieverState {
 #[derive(Default)]
 pub(crate) struct Reads {
     pub(crate) diagnostics: Vec<Diagnostic>,
-    spellings: std::collections::BTreeSet<(String, MemberId)>,
+    aliases: std::collections::BTreeSet<(String, MemberId)>,
     resources: Vec<Resource>,
 }
 
-impl Model {
-    /// Takes in what the rules read, so that a package of the model has it.
+impl LoadedModel {
+    /// Adds what the rules read, so that a package of the model holds it.
     pub(crate) fn absorb(&mut self, mut reads: Reads) {
-        for (alias, member) in reads.spellings {
-            if self.add_alias(member, &alias).is_err() {
-                self.obstacle_to_packing = Some(two_meanings(&alias));
+        for (alias, member) in reads.aliases {
+            if self.model.add_alias(member, &alias).is_err() {
+                self.refuse_ambiguous(&alias);
             }
         }
         reads.resources.iter_mut().for_each(|resource| resource.aliases.sort_unstable());
@@ -121,12 +123,12 @@ impl<'m> Retriever<'m> {
         let (base, origin) = self.surroundings(from).unwrap_or((&no_base, None));
         let alias = base.at(from).resolve(reference).map(|alias| alias.into_owned());
         if let Some(member) =
-            alias.as_ref().and_then(|alias| model.aliases.owner(&model.comparable(alias)))
+            alias.as_ref().and_then(|alias| model.aliases().owner(&model.comparable(alias)))
         {
             return Ok(Retrieved::Member(member));
         }
         if let Some((alias, resource)) =
-            alias.as_ref().and_then(|alias| Some((alias, model.resources.get(alias)?)))
+            alias.as_ref().and_then(|alias| Some((alias, model.resources().get(alias)?)))
         {
             let name = resource.path.as_deref().unwrap_or(short_alias(alias));
             let raw = || RawFile {
@@ -141,31 +143,22 @@ impl<'m> Retriever<'m> {
         let found = ReferenceContext::from_parts(model, base, origin, from)
             .locate(self.context.resolver, reference)?;
         let held = self.once(SourceKey::Outside(found.id.clone()), || {
-            let content = self.context.resolver.read(&found)?;
+            let (raw, origin) = self.context.read(&found);
+            let bytes = raw.bytes.as_ref().map_err(Clone::clone)?;
             if self.context.intent == Intent::Store {
                 let resource = Resource {
                     aliases: Vec::new(),
                     path: self.path_of(&found.uri),
-                    bytes: content.bytes.clone(),
+                    bytes: bytes.clone(),
                 };
                 self.state().files.entry(found.id.clone()).or_insert(resource);
             }
-            let origin = DocumentOrigin {
-                address: Address::Uri(content.base.into()),
-                resource_id: None,
-                trust: found.trust,
-                is_nearby: false,
-            };
-            self.parse(
-                RawFile { name: content.name, bytes: Ok(content.bytes), container: None },
-                Some(origin),
-                alias.as_deref(),
-            )
+            self.parse(raw, Some(origin), alias.as_deref())
         });
         let mut state = self.state();
         match (&held, alias) {
             (Ok(Retrieved::Member(member)), Some(alias)) => {
-                state.reads.spellings.extend([(alias, *member)])
+                state.reads.aliases.extend([(alias, *member)])
             }
             (_, Some(alias)) => state
                 .files
@@ -218,7 +211,7 @@ impl<'m> Retriever<'m> {
             raw,
             origin.as_ref().unwrap_or(&nowhere),
             alias,
-            &self.model.resources,
+            self.model.resources(),
         );
         let mut state = self.state();
         state.reads.diagnostics.extend(parsed.diagnostics);
@@ -230,7 +223,7 @@ impl<'m> Retriever<'m> {
                 bytes: entity.bytes,
             });
         }
-        let document = match parsed.content {
+        let document = match parsed.member.content {
             Content::Document(document) => document,
             Content::Broken(diagnostic) => return Err(Unavailable::Broken(diagnostic)),
             Content::Absent => return Err(Unavailable::Broken(Diagnostic::timeout().into())),
@@ -245,7 +238,7 @@ impl<'m> Retriever<'m> {
     }
 
     fn path_of(&self, uri: &str) -> Option<String> {
-        Layout::new(self.model.root.clone()).path_of_uri(uri)
+        Layout::new(self.model.root().map(std::path::Path::to_owned)).path_of_uri(uri)
     }
 }
 

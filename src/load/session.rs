@@ -13,6 +13,9 @@ use super::loader::Loader;
 use super::{folder, package};
 use crate::diagnostic::Diagnostic;
 use crate::io::{Resolver, Trust};
+use crate::load::LoadedModel;
+use crate::load::new_member::NewMember;
+use crate::model::CheckSettings;
 use crate::model::{Content, Model, Resources};
 use crate::util::Deadline;
 use crate::util::limits::{STACK_BYTES, THREADS_PER_CORE};
@@ -28,10 +31,27 @@ pub(crate) enum Input {
     Failed(String, Box<Diagnostic>),
 }
 
+/// What the inputs are wanted for.
+#[derive(Clone, Copy)]
+pub(crate) enum Purpose<'p> {
+    Read,
+    /// `output` is the real path of the package that is about to be written, if that is a file.
+    Pack {
+        output: Option<&'p Path>,
+    },
+}
+
+impl<'p> Purpose<'p> {
+    fn output(self) -> Option<&'p Path> {
+        if let Self::Pack { output } = self { output } else { None }
+    }
+}
+
 /// What the models of one call share.
 pub(crate) struct Session {
     resolver: Resolver,
     extra: ExtraDefinitions,
+    settings: CheckSettings,
     deadline: Deadline,
     progress: Progress,
 }
@@ -68,6 +88,7 @@ impl Session {
         Ok(Self {
             resolver: Resolver::new(&settings).map_err(Error::Unusable)?,
             extra,
+            settings: options.check_settings(),
             deadline: settings.deadline,
             progress: options.progress.clone(),
         })
@@ -78,7 +99,7 @@ impl Session {
     pub(crate) fn inputs(
         &self,
         paths: &[PathBuf],
-        output: Option<&Path>,
+        purpose: Purpose<'_>,
     ) -> Result<Vec<Input>, Error> {
         if paths.iter().filter(|path| path.as_path() == Path::new("-")).count() > 1 {
             return Err(Error::Usage("standard input can be read only once".to_owned()));
@@ -91,7 +112,7 @@ impl Session {
         let (mut inputs, mut loose, mut loose_at) = (Vec::new(), Vec::new(), None);
         for (path, opened) in paths.iter().zip(opened) {
             match opened {
-                None => inputs.extend(self.folder(path, output)),
+                None => inputs.extend(self.folder(path, purpose)),
                 Some(opened) if opened.is_package() => {
                     inputs.push(Input::Package(Box::new(opened), Vec::new()))
                 }
@@ -124,9 +145,9 @@ impl Session {
         Ok(inputs)
     }
 
-    fn folder(&self, path: &Path, output: Option<&Path>) -> Vec<Input> {
+    fn folder(&self, path: &Path, purpose: Purpose<'_>) -> Vec<Input> {
         let (mut files, mut packages) =
-            match folder::classify::classify(path, &self.resolver, output) {
+            match folder::classify::classify(path, &self.resolver, purpose.output()) {
                 Ok(found) => found,
                 Err(diagnostic) => {
                     return vec![Input::Failed(path.to_string_lossy().into_owned(), diagnostic)];
@@ -137,7 +158,7 @@ impl Session {
         if let Some(folder) = &mut files.folder {
             has_diagnostics = !folder.diagnostics.is_empty();
             catalogs = folder.catalogs_with_trust();
-            if has_own_model && output.is_some() {
+            if has_own_model && matches!(purpose, Purpose::Pack { .. }) {
                 packages.drain(..).for_each(|package| {
                     folder.skip(&package.file, "a package, which is a model of its own")
                 });
@@ -157,7 +178,7 @@ impl Session {
         &self,
         input: Input,
         intent: Intent,
-        work: impl FnOnce(&mut Model, LoadContext<'_>) -> T,
+        work: impl FnOnce(&mut LoadedModel, LoadContext<'_>) -> T,
     ) -> T {
         let (folder, catalogs) = match &input {
             Input::Package(opened, catalogs) => (opened.file.folder(), catalogs.clone()),
@@ -177,8 +198,10 @@ impl Session {
         };
         let mut model = match input {
             Input::Package(opened, _) => self.package(*opened, context),
-            Input::FileSet(files) => folder::collect::collect(*files, &self.extra, context),
-            Input::Failed(source, diagnostic) => Model::failed(source, vec![*diagnostic]),
+            Input::FileSet(files) => {
+                folder::collect::collect(*files, &self.extra, &self.settings, context)
+            }
+            Input::Failed(source, diagnostic) => LoadedModel::failed(source, vec![*diagnostic]),
         };
         let outcome = work(&mut model, context);
         // Freeing a large model takes a while, and nothing need wait for it.
@@ -186,30 +209,22 @@ impl Session {
         outcome
     }
 
-    fn package(&self, opened: InputFile, context: LoadContext<'_>) -> Model {
-        let (raw, file) = opened.into_raw();
-        let origin = file.origin(Trust::Confined);
-        let mut parsed = LoadContext { intent: Intent::Validate, ..context }.parse(
-            raw,
-            &origin,
-            None,
-            &Resources::default(),
-        );
-        let document = match parsed.content {
-            Content::Document(document) => document,
-            Content::Broken(diagnostic) => {
-                return Model::failed(
-                    file.name.to_string(),
-                    [parsed.diagnostics, vec![*diagnostic]].concat(),
-                );
+    fn package(&self, file: InputFile, context: LoadContext<'_>) -> LoadedModel {
+        let (raw, file) = file.into_raw();
+        let (source, origin) = (file.name.to_string(), file.origin(Trust::Confined));
+        // Only the documents in the package are stored, not the package itself.
+        let unstored = LoadContext { intent: Intent::Validate, ..context };
+        let NewMember { member, mut diagnostics, .. } =
+            unstored.parse(raw, &origin, None, &Resources::default());
+        let Content::Document(document) = member.content else {
+            if let Content::Broken(error) = member.content {
+                diagnostics.push(*error);
             }
-            Content::Absent => return Model::failed(file.name.to_string(), parsed.diagnostics),
+            return LoadedModel::failed(source, diagnostics);
         };
-        let mut model = Model::new(file.name.to_string());
-        model.package = Some(origin);
-        model.diagnostics.append(&mut parsed.diagnostics);
-        let mut loader = Loader::new(model, context);
-        package::read(&document, &mut loader);
+        let mut loader = Loader::new(Model::new(source, Some(origin)), context);
+        loader.report(diagnostics);
+        package::read(&document, &mut loader, &self.settings);
         add_to_package(loader, &self.extra)
     }
 }

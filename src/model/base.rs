@@ -81,7 +81,7 @@ impl Base {
     }
 
     /// What is wrong with using this base for a reference that SML-IF processes (5.3.4).
-    pub(crate) fn diagnostic(&self, reference: &str, at: Node<'_>) -> Option<Diagnostic> {
+    pub(crate) fn check(&self, reference: &str, at: Node<'_>) -> Option<Diagnostic> {
         let diagnostic = match (&self.by_xml_base, &self.by_base_uri) {
             (Some(one), Some(other)) if one != other && !uri::is_absolute(reference) => {
                 Diagnostic::new(

@@ -74,7 +74,7 @@ impl Model {
         };
         documents.iter().for_each(|&id| add(&mut set, id));
         let mut seen: foldhash::HashSet<MemberId> = documents.iter().copied().collect();
-        let mut waiting = if self.by_alias_only { Vec::new() } else { documents.to_vec() };
+        let mut waiting = if self.envelope.by_alias_only { Vec::new() } else { documents.to_vec() };
         while let Some(from) = waiting.pop() {
             for link in self.links_from(from) {
                 let Some(target) =

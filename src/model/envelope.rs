@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
+use super::CheckSettings;
 use crate::util::uri;
 
 /// The base of aliases when nothing gives one. Its last segment is one that no folder is likely
@@ -30,6 +31,11 @@ pub(crate) struct Envelope {
     pub(crate) foreign: Vec<Foreign>,
     /// Whether aliases are the paths of files, as in a folder and in what was packed from one.
     pub(crate) names_files: bool,
+    /// Whether schema documents from outside the model are forbidden.
+    pub(crate) is_schema_complete: bool,
+    /// Whether references find files by alias alone, as they did in the package that was unpacked.
+    pub(crate) by_alias_only: bool,
+    pub(crate) settings: CheckSettings,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]

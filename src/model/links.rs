@@ -23,7 +23,7 @@ pub(crate) enum LinkKind {
 
 impl LinkKind {
     /// What a file is taken for when such a link leads to it.
-    pub(crate) fn makes(self) -> Kind {
+    pub(crate) fn target_kind(self) -> Kind {
         match self {
             Self::Include | Self::Import(_) | Self::SchemaHint => Kind::Schema,
             Self::RulesHint => Kind::Rules,
@@ -87,7 +87,7 @@ impl Model {
         &rest[..rest.partition_point(|link| link.from == member)]
     }
 
-    /// The link that an element, or an attribute of it, makes with this reference.
+    /// The link that an element, or an attribute of it, target_kind with this reference.
     pub(crate) fn link_at(&self, node: Node<'_>, reference: &str) -> Option<&Link> {
         let (links, number) =
             (self.links_from(MemberId::of(node.document())?), holder(node).number());

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::{Base, Foreign};
+use super::Base;
 use crate::diagnostic::Diagnostic;
 use crate::io::{ResourceId, Trust};
 use crate::util::uri;
@@ -110,8 +110,6 @@ pub(crate) struct Member {
     pub(crate) base: Base,
     /// `None` for a document that a package embeds.
     pub(crate) origin: Option<Box<DocumentOrigin>>,
-    /// Only in a model that was loaded for packing or unpacking.
-    pub(crate) packaging: Option<Box<Packaging>>,
 }
 
 /// Where a file really is.
@@ -151,39 +149,16 @@ impl DocumentOrigin {
     }
 }
 
-#[derive(Default)]
-pub(crate) struct Packaging {
-    pub(crate) body: Body,
-    /// Within the model's folder, with `/` between the names.
-    pub(crate) path: Option<String>,
-    /// The manifest wants a locator in resource_id of the content.
-    pub(crate) by_locator: bool,
-    /// Relative aliases as their author wrote them.
-    pub(crate) written_aliases: Vec<String>,
-    pub(crate) foreign: Vec<Foreign>,
-}
-
-#[derive(Default)]
-pub(crate) enum Body {
-    /// A whole file.
-    Bytes(Vec<u8>),
-    /// The `documentURI`, if there is one.
-    Locator(Option<String>),
-    #[default]
-    Lost,
-}
-
 impl Member {
-    pub(crate) fn new(role: Role, kind: Kind, content: Content) -> Self {
-        let kind = if role == Role::Instance { Kind::Other } else { kind };
+    /// Returns a definition of no particular kind, for the loader to class.
+    pub(crate) fn new(content: Content) -> Self {
         Self {
-            role,
-            kind,
+            role: Role::Definition,
+            kind: Kind::Other,
             content,
             aliases: SmallVec::new(),
             base: Base::default(),
             origin: None,
-            packaging: None,
         }
     }
 
@@ -196,10 +171,15 @@ impl Member {
         !matches!(self.content, Content::Absent)
     }
 
-    /// Whether a package or a manifest mentions it: one that is absent may still have a locator.
-    pub(crate) fn is_stored(&self) -> bool {
-        self.is_present()
-            || self.packaging.as_ref().is_some_and(|it| matches!(it.body, Body::Locator(_)))
+    /// The kind that its root element suggests, or else the kind that its file name promises.
+    pub(crate) fn apparent_kind(&self, file_name: &str) -> Kind {
+        let Some(document) = self.document() else { return Kind::by_name(file_name) };
+        match Kind::of(document) {
+            Kind::Other if Kind::may_be_a_failed_definition(document.root_element().name()) => {
+                Kind::by_name(file_name)
+            }
+            kind => kind,
+        }
     }
 
     /// It looks like a schema or like rules, but rules only read it.

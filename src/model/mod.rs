@@ -1,8 +1,8 @@
 //! A model: documents, their aliases, and the bindings between them. A package, a folder and loose
-//! files all become one of these, so there is one validator and one packer.
+//! files all become a [`Model`], so there is one validator and one packer.
 //!
-//! Everything that documents name by a fixed location is loaded, and given an alias, before
-//! validation starts. A model on disk is therefore judged just as its package will be.
+//! Every file that a document names by a literal URI is loaded and given an alias before validation
+//! starts. A model on disk is therefore validated exactly as its package will be.
 
 mod aliases;
 mod base;
@@ -11,6 +11,7 @@ mod envelope;
 mod links;
 mod member;
 mod resources;
+mod settings;
 mod sml_names;
 
 use std::borrow::Cow;
@@ -26,53 +27,28 @@ pub(crate) use envelope::{
     is_made_up, short_alias,
 };
 pub(crate) use links::{Link, LinkKind, holder, schema_hints};
-pub(crate) use member::{
-    Address, Body, Content, DocumentOrigin, Kind, Member, MemberId, Packaging, Role,
-};
+pub(crate) use member::{Address, Content, DocumentOrigin, Kind, Member, MemberId, Role};
 pub(crate) use resources::{Resource, Resources};
+pub(crate) use settings::CheckSettings;
 pub(crate) use sml_names::{FUNCTION_NAMESPACES, SML, SML_VERSIONS, boolean};
 
-use crate::diagnostic::{Diagnostic, ModelReport, Policy, codes};
+use crate::diagnostic::Diagnostic;
 use crate::util::uri;
 use crate::xml::{Namespace, Node};
 
 #[derive(Default)]
 pub(crate) struct Model {
-    /// The file or folder that it came from, as the user wrote it.
-    pub(crate) source: String,
-    pub(crate) envelope: Envelope,
-    pub(crate) members: Vec<Member>,
-    pub(crate) aliases: Aliases,
-    pub(crate) bindings: Bindings,
-    /// By member, then by position.
-    pub(crate) links: Vec<Link>,
-    pub(crate) resources: Resources,
-    /// No schema document may come from outside the model.
-    pub(crate) is_schema_complete: bool,
-    /// A member's references never find a file by its location, as in the package that it came from.
-    pub(crate) by_alias_only: bool,
-    /// Where the package is, if the model is one.
-    pub(crate) package: Option<DocumentOrigin>,
-    /// The folder that the members' paths start from.
-    pub(crate) root: Option<PathBuf>,
-    /// What was wrong with the input, beside its broken members.
-    pub(crate) diagnostics: Vec<Diagnostic>,
-    /// Not even its members are known.
-    pub(crate) is_unread: bool,
-    pub(crate) skipped: Vec<Skipped>,
-    /// Files that shaped the model without being part of it: its manifest and catalogs.
-    pub(crate) settings_files: Vec<PathBuf>,
-    /// Why a package could not say what the model says, if it could not.
-    pub(crate) obstacle_to_packing: Option<String>,
-    pub(crate) policy: Policy,
+    source: String,
+    envelope: Envelope,
+    members: Vec<Member>,
+    aliases: Aliases,
+    bindings: Bindings,
+    /// Sorted by member, then by position.
+    links: Vec<Link>,
+    resources: Resources,
+    package: Option<DocumentOrigin>,
+    root: Option<PathBuf>,
     target_namespaces: OnceLock<foldhash::HashSet<Namespace>>,
-}
-
-/// A file of the model's folder that is no part of the model.
-pub(crate) struct Skipped {
-    pub(crate) name: String,
-    pub(crate) path: Option<Arc<Path>>,
-    pub(crate) reason: &'static str,
 }
 
 impl Index<MemberId> for Model {
@@ -89,49 +65,125 @@ impl IndexMut<MemberId> for Model {
     }
 }
 
+/// The methods that build a model.
 impl Model {
-    pub(crate) fn new(source: String) -> Self {
-        Self { source, ..Self::default() }
+    pub(crate) fn new(source: String, package: Option<DocumentOrigin>) -> Self {
+        Self { source, package, ..Self::default() }
     }
 
-    /// A model of which nothing could be read.
-    pub(crate) fn failed(source: String, diagnostics: Vec<Diagnostic>) -> Self {
-        Self { diagnostics, is_unread: true, ..Self::new(source) }
+    pub(crate) fn reserve(&mut self, members: usize) {
+        // A few more members are likely to follow, and must not double the size of the list.
+        self.members.reserve_exact(members + members.min(256));
+        self.aliases.reserve(members);
     }
 
-    /// What loading found wrong.
-    pub(crate) fn diagnostics(&self) -> Vec<Diagnostic> {
-        let broken = self.members.iter().filter_map(|member| {
-            if let Content::Broken(diagnostic) = &member.content {
-                Some(&**diagnostic)
-            } else {
-                None
-            }
-        });
-        self.diagnostics.iter().chain(broken).cloned().collect()
-    }
-
-    pub(crate) fn report(&self, diagnostics: Vec<Diagnostic>) -> ModelReport {
-        let mut report = ModelReport::new(self.source.clone(), diagnostics);
-        // One disagreement touches every relative reference under it.
-        let mut conflicts = foldhash::HashSet::default();
-        report.diagnostics.retain(|it| {
-            it.code != codes::interchange::BASE_URI_CONFLICT || conflicts.insert(it.message.clone())
-        });
-        let documents = self.members.iter().filter(|member| member.is_present()).count();
-        ModelReport {
-            documents,
-            skipped_files: self.skipped.len(),
-            policy: self.policy.clone(),
-            ..report
+    pub(crate) fn add_member(&mut self, mut member: Member) -> MemberId {
+        let id = MemberId::at(self.members.len());
+        if let Content::Document(document) = &mut member.content {
+            document.set_model_index(id.index() as u32, None);
         }
+        self.members.push(member);
+        self.target_namespaces.take();
+        id
+    }
+
+    /// Gives a member an alias unless it has it. The error is the other member that has the alias.
+    pub(crate) fn add_alias(&mut self, id: MemberId, alias: &str) -> Result<(), MemberId> {
+        self.add_comparable_alias(id, self.comparable(alias).into())
+    }
+
+    /// Does the same for an alias that is in its [`Self::comparable`] form already.
+    pub(crate) fn add_comparable_alias(
+        &mut self,
+        id: MemberId,
+        alias: Arc<str>,
+    ) -> Result<(), MemberId> {
+        match self.aliases.insert(Arc::clone(&alias), id) {
+            Ok(()) => self[id].aliases.push(alias),
+            Err(owner) if owner != id => return Err(owner),
+            Err(_) => {}
+        }
+        Ok(())
+    }
+
+    /// Makes one of the aliases that a member was added with find it. The error is the member that
+    /// the alias finds already.
+    pub(crate) fn index_alias(&mut self, id: MemberId, index: usize) -> Result<(), MemberId> {
+        self.aliases.insert(Arc::clone(&self[id].aliases[index]), id)
+    }
+
+    pub(crate) fn add_links(&mut self, links: Vec<Link>) {
+        self.links.extend(links);
+        self.links.sort_by_key(|link| (link.from, link.node));
+    }
+
+    pub(crate) fn set_root(&mut self, root: Option<PathBuf>) {
+        self.root = root;
+    }
+
+    pub(crate) fn envelope_mut(&mut self) -> &mut Envelope {
+        &mut self.envelope
+    }
+
+    pub(crate) fn members_mut(&mut self) -> &mut [Member] {
+        &mut self.members
+    }
+
+    pub(crate) fn bindings_mut(&mut self) -> &mut Bindings {
+        &mut self.bindings
+    }
+
+    pub(crate) fn resources_mut(&mut self) -> &mut Resources {
+        &mut self.resources
+    }
+}
+
+/// The methods that read a model.
+impl Model {
+    /// The file or folder that the model came from, as the user wrote it.
+    pub(crate) fn source(&self) -> &str {
+        &self.source
+    }
+
+    pub(crate) fn envelope(&self) -> &Envelope {
+        &self.envelope
+    }
+
+    pub(crate) fn members(&self) -> &[Member] {
+        &self.members
+    }
+
+    pub(crate) fn aliases(&self) -> &Aliases {
+        &self.aliases
+    }
+
+    pub(crate) fn bindings(&self) -> &Bindings {
+        &self.bindings
+    }
+
+    pub(crate) fn links(&self) -> &[Link] {
+        &self.links
+    }
+
+    pub(crate) fn resources(&self) -> &Resources {
+        &self.resources
+    }
+
+    /// The origin of the package, if the model was read from one.
+    pub(crate) fn package(&self) -> Option<&DocumentOrigin> {
+        self.package.as_ref()
+    }
+
+    /// The folder that the members' paths start from.
+    pub(crate) fn root(&self) -> Option<&Path> {
+        self.root.as_deref()
     }
 
     pub(crate) fn ids(&self) -> impl Iterator<Item = MemberId> + Clone + use<> {
         (0..self.members.len()).map(MemberId::at)
     }
 
-    /// Those that are part of the model, broken or not.
+    /// The members with this role, including broken ones.
     pub(crate) fn with_role(&self, role: Role) -> impl Iterator<Item = MemberId> {
         self.ids().filter(move |&id| self[id].role == role && self[id].is_present())
     }
@@ -147,10 +199,10 @@ impl Model {
 
     /// Whether a member's references also find files by their locations.
     pub(crate) fn goes_by_location(&self, member: &Member) -> bool {
-        member.origin.is_some() && !self.by_alias_only
+        member.origin.is_some() && !self.envelope.by_alias_only
     }
 
-    /// What messages call a member.
+    /// The name that messages use for a member.
     pub(crate) fn name_of(&self, id: MemberId) -> Cow<'_, str> {
         match (self[id].aliases.first(), self[id].document()) {
             (Some(alias), _) if is_made_up(alias) => uri::unescape(short_alias(alias)),
@@ -167,25 +219,7 @@ impl Model {
         self.envelope.dialect.comparable(uri)
     }
 
-    /// Gives a member an alias unless it has it. Fails with the other member that has it.
-    pub(crate) fn add_alias(&mut self, id: MemberId, alias: &str) -> Result<(), MemberId> {
-        self.add_comparable_alias(id, self.comparable(alias).into())
-    }
-
-    pub(crate) fn add_comparable_alias(
-        &mut self,
-        id: MemberId,
-        alias: Arc<str>,
-    ) -> Result<(), MemberId> {
-        match self.aliases.insert(Arc::clone(&alias), id) {
-            Ok(()) => self[id].aliases.push(alias),
-            Err(owner) if owner != id => return Err(owner),
-            Err(_) => {}
-        }
-        Ok(())
-    }
-
-    /// A reference in a member, made absolute and comparable.
+    /// Returns the absolute, comparable form of a reference in a member.
     pub(crate) fn absolute(&self, reference: &str, at: Node<'_>) -> Option<String> {
         let absolute = self.member_at(at)?.base.at(at).resolve(reference)?;
         Some(if self.envelope.dialect.follows_2007() {
@@ -195,8 +229,8 @@ impl Model {
         })
     }
 
-    /// The member that a reference without its fragment names (SML-IF 5.3.4). A base URI that is
-    /// missing is the error; one in doubt goes to `diagnostics`.
+    /// Finds the member that a reference, without its fragment, names (SML-IF 5.3.4). A missing
+    /// base URI is the error. A conflict between base URIs is added to `diagnostics`.
     pub(crate) fn dereference(
         &self,
         reference: &str,
@@ -208,7 +242,7 @@ impl Model {
             return Ok(own);
         };
         let base = member.base.at(at);
-        let (absolute, diagnostic) = (base.resolve(reference), base.diagnostic(reference, at));
+        let (absolute, diagnostic) = (base.resolve(reference), base.check(reference, at));
         let Some(absolute) = absolute else {
             return diagnostic.map_or(Ok(None), |diagnostic| Err(diagnostic.into()));
         };
@@ -229,13 +263,13 @@ impl Model {
             .is_none_or(|document| self.has_namespace(document.root_element().name().namespace()))
     }
 
-    pub(crate) fn has_namespace(&self, namespace: Namespace) -> bool {
+    fn has_namespace(&self, namespace: Namespace) -> bool {
         let all =
             || self.of_kind(Kind::Schema).filter_map(|id| self[id].target_namespace()).collect();
         self.target_namespaces.get_or_init(all).contains(&namespace)
     }
 
-    /// Whether its schemas need no document from outside.
+    /// Whether the model holds every schema document that its schemas need.
     pub(crate) fn has_all_its_schemas(&self) -> bool {
         let is_met = |link: &Link| match link.kind {
             LinkKind::Import(namespace) => {
@@ -245,7 +279,7 @@ impl Model {
             _ => true,
         };
         let is_lacking = |member: &Member| member.role == Role::Definition && !member.is_present();
-        self.is_schema_complete
+        self.envelope.is_schema_complete
             || self.links.iter().all(is_met) && !self.members.iter().any(is_lacking)
     }
 }

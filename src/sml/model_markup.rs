@@ -25,7 +25,7 @@ impl ModelMarkup {
         let (built_in, by_document) = (vocabularies(model), search_documents(model, diagnostics));
         let uses_sml = !built_in.is_empty()
             || by_document.values().any(|&it| it != Markup::default())
-            || model.envelope.dialect.follows_2007();
+            || model.envelope().dialect.follows_2007();
         Self { built_in, uses_sml, by_document }
     }
 
@@ -49,10 +49,10 @@ fn vocabularies(model: &Model) -> Vec<&'static Document> {
         [const { OnceLock::new() }; SML_VERSIONS];
     // The documents of a package share one file, which is looked through once.
     let mut files = HashSet::default();
-    let documents = model.members.iter().filter_map(Member::document);
+    let documents = model.members().iter().filter_map(Member::document);
     let documents =
         documents.filter(|it| !it.is_embedded() || files.insert(Arc::as_ptr(it.source())));
-    let imported = model.links.iter().filter_map(|link| {
+    let imported = model.links().iter().filter_map(|link| {
         if let LinkKind::Import(namespace) = link.kind { Some(namespace) } else { None }
     });
     let mentioned: HashSet<Namespace> = documents

@@ -68,15 +68,16 @@ impl<'d> References<'d> {
     ) -> Self {
         let may_refer = |member: &Member| member.document().is_some_and(|it| SML.may_be_in(it));
         if !assessments.uses_sml()
-            && !model.envelope.dialect.follows_2007()
-            && !model.members.iter().any(may_refer)
+            && !model.envelope().dialect.follows_2007()
+            && !model.members().iter().any(may_refer)
         {
             return Self { by_member: Vec::new() };
         }
-        let written_ids = std::iter::repeat_with(OnceLock::new).take(model.members.len()).collect();
+        let written_ids =
+            std::iter::repeat_with(OnceLock::new).take(model.members().len()).collect();
         let resolver = ReferenceResolver { model, assessments, xpath, written_ids };
         let (by_member, found): (Vec<_>, Vec<_>) = model
-            .members
+            .members()
             .par_iter()
             .map(|member| {
                 member
@@ -145,7 +146,7 @@ impl<'d> ReferenceResolver<'_, 'd> {
             (references.concat(), diagnostics.concat())
         };
         diagnostics.extend(more);
-        if self.model.envelope.dialect.follows_2007() {
+        if self.model.envelope().dialect.follows_2007() {
             for (node, location) in crate::model::schema_hints(document) {
                 references.push(Reference {
                     node,
@@ -227,7 +228,7 @@ impl<'d> ReferenceResolver<'_, 'd> {
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Resolution<'d> {
         let (location, fragment) = uri::split_fragment(reference);
-        let is_old = self.model.envelope.dialect.follows_2007() || SML.is_from_1_0(at.name());
+        let is_old = self.model.envelope().dialect.follows_2007() || SML.is_from_1_0(at.name());
         let syntax = if is_old { Syntax::XPointer } else { Syntax::Sml };
         let resolution =
             fragment.map(|it| Pointer::parse(it, syntax, at)).transpose().and_then(|pointer| {

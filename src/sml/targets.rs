@@ -16,7 +16,7 @@ pub(crate) fn check<'d>(
     assessments: &Assessments<'d>,
     references: &References<'d>,
 ) -> Vec<Diagnostic> {
-    let members = (0..model.members.len()).into_par_iter().map(MemberId::at);
+    let members = (0..model.members().len()).into_par_iter().map(MemberId::at);
     members
         .flat_map_iter(|member| references.of(member))
         .flat_map_iter(|reference| check_one(model, assessments, reference))
@@ -74,7 +74,7 @@ fn without_target(
         Resolution::NoDocument if reference.node.is_element() => {
             let absolute =
                 uri_element.and_then(|at| model.absolute(location, at)).unwrap_or_default();
-            let help = model.aliases.nearest(&absolute).map(|near| {
+            let help = model.aliases().nearest(&absolute).map(|near| {
                 match near.eq_ignore_ascii_case(&absolute) {
                     true => {
                         format!("`{}` differs only in letter case, which counts", short_alias(near))

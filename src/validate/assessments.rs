@@ -44,8 +44,8 @@ pub(super) fn assess<'d>(
         }
         (own, diagnostics)
     };
-    progress.expect(Stage::Schemas, model.members.len());
-    let members = (0..model.members.len()).into_par_iter().with_max_len(MEMBERS_PER_TASK);
+    progress.expect(Stage::Schemas, model.members().len());
+    let members = (0..model.members().len()).into_par_iter().with_max_len(MEMBERS_PER_TASK);
     let assessed = members.map(assess).inspect(|_| progress.advance(Stage::Schemas));
     if !schemas.uses_sml {
         diagnostics.par_extend(assessed.flat_map_iter(|(_, errors)| errors));

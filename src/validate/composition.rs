@@ -57,7 +57,7 @@ impl<'m> Composition<'m> {
                 .filter(|(namespace, _)| !covered.contains(namespace))
                 .for_each(|(namespace, id)| by_namespace.entry(namespace).or_default().push(id));
         }
-        let bindable = if model.bindings.schemas.is_empty() { 0 } else { model.members.len() };
+        let bindable = if model.bindings().schemas.is_empty() { 0 } else { model.members().len() };
         let mut composition = Self {
             model,
             plans: Vec::new(),
@@ -81,7 +81,7 @@ impl<'m> Composition<'m> {
 
     /// The root of each instance that no schema looks at.
     pub(crate) fn unchecked(&self) -> impl Iterator<Item = Node<'m>> {
-        let bound_to_none = self.unchecked_among(&self.model.bindings.no_schema);
+        let bound_to_none = self.unchecked_among(&self.model.bindings().no_schema);
         bound_to_none.chain(self.unchecked_among(&self.without_schema))
     }
 
@@ -107,11 +107,11 @@ impl<'m> Composition<'m> {
         }));
         // A manifest or a package that binds a document to no schema has said so on purpose, unless
         // that leaves nothing at all to check.
-        let has_rules = model.bindings.rules.iter().any(|it| {
+        let has_rules = model.bindings().rules.iter().any(|it| {
             !it.rules.is_empty() && it.documents.as_ref().is_none_or(|it| !it.is_empty())
         });
-        let unchecked = Vec::from_iter(self.unchecked_among(&model.bindings.no_schema));
-        let is_unasked = self.plans.is_empty() || model.bindings.lacks_hints;
+        let unchecked = Vec::from_iter(self.unchecked_among(&model.bindings().no_schema));
+        let is_unasked = self.plans.is_empty() || model.bindings().lacks_hints;
         if !has_rules && is_unasked && !unchecked.is_empty() {
             let message = format!(
                 "with no schema and no rules, only well-formedness and references were checked in {}",
@@ -129,11 +129,11 @@ impl<'m> Composition<'m> {
     /// Bindings with the same documents share a schema. Gives whether each member is spoken for.
     fn plan_bindings(&mut self) -> Vec<bool> {
         let model = self.model;
-        let mut is_bound = vec![false; model.members.len()];
-        model.bindings.no_schema.iter().for_each(|id| is_bound[id.index()] = true);
+        let mut is_bound = vec![false; model.members().len()];
+        model.bindings().no_schema.iter().for_each(|id| is_bound[id.index()] = true);
         let mut planned: HashMap<&SchemaSet, u32> = HashMap::default();
         let mut done = HashSet::default();
-        for binding in &model.bindings.schemas {
+        for binding in &model.bindings().schemas {
             let plan = (!binding.is_incomplete).then(|| {
                 *planned
                     .entry(&binding.schema)
@@ -162,15 +162,15 @@ impl<'m> Composition<'m> {
         let model = self.model;
         let unbound = model.with_role(Role::Instance).filter(|id| !is_bound[id.index()]);
         let (rest, without_schema): (Vec<_>, Vec<_>) = unbound
-            .partition(|&id| !model.envelope.dialect.follows_2007() || model.has_schema_for(id));
+            .partition(|&id| !model.envelope().dialect.follows_2007() || model.has_schema_for(id));
         self.without_schema = without_schema;
-        let plan = match &model.bindings.default_schema {
+        let plan = match &model.bindings().default_schema {
             Some(set) => self.plan(Reason::DefaultSchema, set),
             // Left alone, two versions of one namespace can sit in separate bindings.
             None if rest.is_empty() => return,
             None => self.push(Plan { reason: Reason::AllDocuments, roots: all_roots, bound: None }),
         };
-        let mut has_it = vec![false; model.members.len()];
+        let mut has_it = vec![false; model.members().len()];
         rest.iter().for_each(|id| has_it[id.index()] = true);
         self.default = Some((plan, has_it));
     }

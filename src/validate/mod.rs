@@ -13,6 +13,7 @@ pub(crate) use schemas::{CompiledSchema, Schemas};
 use crate::Options;
 use crate::diagnostic::{Diagnostic, ModelReport};
 use crate::formats::package;
+use crate::load::LoadedModel;
 use crate::load::{LoadContext, Reads, Retriever};
 use crate::model::Model;
 use crate::schematron::{Phase, RuleLog, RuleSettings};
@@ -31,6 +32,7 @@ pub(crate) struct ModelOutcome {
 /// A model whose instances are assessed and whose references are resolved.
 #[derive(Clone, Copy)]
 pub(crate) struct ResolvedModel<'r, 'd> {
+    pub(crate) loaded: &'d LoadedModel,
     pub(crate) model: &'d Model,
     pub(crate) schemas: &'d Schemas<'d>,
     pub(crate) assessments: &'r Assessments<'d>,
@@ -41,15 +43,16 @@ pub(crate) struct ResolvedModel<'r, 'd> {
 }
 
 pub(crate) fn validate_model(
-    model: &Model,
+    loaded: &mut LoadedModel,
     context: LoadContext<'_>,
     options: &Options,
     wants_logs: bool,
 ) -> ModelOutcome {
-    let phase = options.phase.as_deref().map(Phase::from).unwrap_or_default();
+    let chosen = &loaded.model.envelope().settings;
+    let phase = chosen.phase.as_deref().map(Phase::from).unwrap_or_default();
     let settings =
-        RuleSettings { phase, honor_roles: options.honor_roles, lang: options.lang.clone() };
-    with_resolved_model(model, context, |resolved, diagnostics| {
+        RuleSettings { phase, honor_roles: chosen.honor_roles, lang: options.lang.clone() };
+    with_resolved_model(loaded, context, |resolved, diagnostics| {
         check(resolved, context, &settings, wants_logs, diagnostics)
     })
 }
@@ -57,11 +60,13 @@ pub(crate) fn validate_model(
 /// Compiles the schemas, assesses the instances and resolves the references. Each step borrows from
 /// the one before, so the result is lent to `work`, with the diagnostics so far.
 pub(crate) fn with_resolved_model<T>(
-    model: &Model,
+    loaded: &mut LoadedModel,
     context: LoadContext<'_>,
     work: impl FnOnce(ResolvedModel<'_, '_>, Vec<Diagnostic>) -> T,
 ) -> T {
-    let (deadline, mut diagnostics) = (context.deadline, model.diagnostics());
+    let loaded = &*loaded;
+    let (model, deadline, mut diagnostics) =
+        (&loaded.model, context.deadline, loaded.diagnostics());
     let retriever = &Retriever::new(model, context);
     // This must be dropped last, because `deref()` lends it out for as long as nodes live.
     #[expect(clippy::needless_late_init)]
@@ -73,7 +78,10 @@ pub(crate) fn with_resolved_model<T>(
     drop(for_pointers);
     let references = &references;
     let xpath = &Environment::new(retriever, Some(references), deadline);
-    work(ResolvedModel { model, schemas, assessments, references, xpath, retriever }, diagnostics)
+    work(
+        ResolvedModel { loaded, model, schemas, assessments, references, xpath, retriever },
+        diagnostics,
+    )
 }
 
 /// Checks SML's constraints and runs the rules, then writes the report.
@@ -84,7 +92,8 @@ fn check(
     wants_logs: bool,
     mut diagnostics: Vec<Diagnostic>,
 ) -> ModelOutcome {
-    let ResolvedModel { model, schemas, assessments, references, xpath, retriever } = resolved;
+    let ResolvedModel { loaded, model, schemas, assessments, references, xpath, retriever } =
+        resolved;
     let rules = Rules::compile(model, schemas, settings, xpath, &mut diagnostics);
     let (violations, findings) = rayon::join(
         || check_sml(resolved, context.deadline),
@@ -101,7 +110,7 @@ fn check(
     let report = ModelReport {
         references: references.all().count(),
         unresolved_references: references.all().filter(|it| it.is_unresolved()).count(),
-        ..model.report(diagnostics)
+        ..loaded.report(diagnostics)
     };
     let phases = rules.is_complete.then(|| rules.phases().map(str::to_owned).collect());
     ModelOutcome { report, reads, logs: findings.logs, phases }

@@ -145,7 +145,7 @@ impl<'d> Rules<'d> {
             bound.par_iter().filter_map(|&id| Some(run(rules, model[id].document()?.root())))
         });
         let of_elements = model
-            .members
+            .members()
             .par_iter()
             .filter(|_| !self.embedded.is_empty())
             .filter_map(|member| member.document())

@@ -8,9 +8,11 @@ use super::{self as manifest};
 use super::{
     FORMAT_VERSION, ManifestSettings, SpannedText, StatedRole, counts_by_name, path_alias,
 };
+use crate::formats::Body;
+use crate::formats::Storage;
 use crate::formats::package::grammar::is_package;
 use crate::io::is_catalog;
-use crate::model::{Body, Kind, MADE_UP_BASE, Member, MemberId, Model, Role, SchemaSet};
+use crate::model::{Kind, MADE_UP_BASE, Member, MemberId, Model, Role, SchemaSet};
 use crate::util::uri;
 
 /// Where the files go.
@@ -26,32 +28,38 @@ fn text(value: &str) -> SpannedText {
     Spanned::new(0..0, value.to_owned())
 }
 
-pub(crate) fn describe(model: &Model, placement: &Placement) -> ManifestSettings {
-    let envelope = &model.envelope;
+pub(crate) fn describe(
+    model: &Model,
+    storage: &Storage,
+    placement: &Placement,
+) -> ManifestSettings {
+    let envelope = model.envelope();
     let base_uri = envelope.base_uri.as_deref().unwrap_or(&placement.folder_uri);
     let with_model_base = model
-        .members
+        .members()
         .iter()
         .filter(|member| member.base.uri().is_none_or(|base| base == base_uri))
         .count();
     let paths = model.ids().filter_map(|id| Some((placement.members[id.index()].clone()?, id)));
     let describer = Describer {
         model,
+        storage,
         placement,
         paths: PathIndex::new(paths.collect()),
-        shared_base: (2 * with_model_base > model.members.len() || envelope.dialect.follows_2007())
-            .then_some(base_uri),
+        shared_base: (2 * with_model_base > model.members().len()
+            || envelope.dialect.follows_2007())
+        .then_some(base_uri),
         read_by_rules: model.read_by_rules(),
     };
     let lacks = |kind| model.of_kind(kind).next().is_none();
-    let resources = model.resources.all().iter().zip(&placement.resources);
+    let resources = model.resources().all().iter().zip(&placement.resources);
     let mut settings = ManifestSettings {
         format_version: Some(FORMAT_VERSION),
         dialect: envelope.dialect,
         base_uri: (base_uri != MADE_UP_BASE).then(|| text(base_uri)),
         shared_base: describer.shared_base.is_some(),
         by_alias_only: !envelope.names_files,
-        schema_complete: model.is_schema_complete && !envelope.names_files,
+        schema_complete: envelope.is_schema_complete && !envelope.names_files,
         // The package may have come from anyone, and so has all that is in the folder.
         confined: true,
         catalogs: Some(Vec::new()),
@@ -59,11 +67,7 @@ pub(crate) fn describe(model: &Model, placement: &Placement) -> ManifestSettings
         identity: envelope.identity.clone(),
         sql_server: envelope.sql_server.clone(),
         rule_binding: describer.rule_bindings(),
-        document: model
-            .ids()
-            .filter(|&id| model[id].is_stored())
-            .filter_map(|id| describer.document(id))
-            .collect(),
+        document: storage.listed(model).filter_map(|id| describer.document(id)).collect(),
         resource: resources
             .map(|(it, path)| manifest::ResourceEntry {
                 path: text(path),
@@ -79,6 +83,7 @@ pub(crate) fn describe(model: &Model, placement: &Placement) -> ManifestSettings
 
 struct Describer<'d> {
     model: &'d Model,
+    storage: &'d Storage,
     placement: &'d Placement,
     paths: PathIndex,
     /// The base URI of documents that state none, unless that is their alias.
@@ -112,9 +117,9 @@ impl Describer<'_> {
     fn document(&self, id: MemberId) -> Option<manifest::DocumentEntry> {
         let (model, member, path) =
             (self.model, &self.model[id], self.placement.members[id.index()].as_deref());
-        let packaging = member.packaging.as_deref()?;
+        let stored_member = &self.storage[id];
         let by_path = path.map(|path| path_alias(&self.placement.folder_uri, path));
-        let keeps_spelling = model.envelope.dialect.follows_2007();
+        let keeps_spelling = model.envelope().dialect.follows_2007();
         let has_path_alias = !keeps_spelling
             && by_path.is_some()
             && member.aliases.first().map(|it| &**it) == by_path.as_deref();
@@ -122,7 +127,7 @@ impl Describer<'_> {
             let means_it = |written: &&String| {
                 model.comparable(&uri::resolve(&self.placement.folder_uri, written)) == alias
             };
-            packaging
+            stored_member
                 .written_aliases
                 .iter()
                 .find(means_it)
@@ -138,7 +143,7 @@ impl Describer<'_> {
         };
         let entry = manifest::DocumentEntry {
             path: None,
-            locator: if let Body::Locator(location) = &packaging.body {
+            locator: if let Body::Locator(location) = &stored_member.body {
                 Some(text(location.as_deref().unwrap_or("")))
             } else {
                 None
@@ -156,7 +161,7 @@ impl Describer<'_> {
                 .uri()
                 .filter(|&base| Some(base) != self.shared_base.or(by_path.as_deref()))
                 .map(|base| self.relative(base)),
-            foreign: packaging.foreign.clone(),
+            foreign: stored_member.foreign.clone(),
         };
         (!path.is_some_and(counts_by_name) || entry != manifest::DocumentEntry::default())
             .then(|| manifest::DocumentEntry { path: path.map(text), ..entry })
@@ -188,11 +193,11 @@ impl Describer<'_> {
                 }
             },
         };
-        (!is_default).then(|| model.bindings.rules.iter().map(binding).collect())
+        (!is_default).then(|| model.bindings().rules.iter().map(binding).collect())
     }
 
     fn schema_bindings(&self, settings: &mut ManifestSettings) {
-        let (model, bindings) = (self.model, &self.model.bindings);
+        let (model, bindings) = (self.model, self.model.bindings());
         let empty = |set: &SchemaSet| {
             set.namespaces
                 .iter()
@@ -216,7 +221,7 @@ impl Describer<'_> {
         }
         // A folder with no schema binds its instances to none; a package, to an empty one.
         if model.of_kind(Kind::Schema).next().is_none() && settings.default_schema.is_none() {
-            if model.envelope.dialect.follows_2007()
+            if model.envelope().dialect.follows_2007()
                 || model
                     .with_role(Role::Instance)
                     .all(|id| bindings.no_schema.binary_search(&id).is_ok())

@@ -10,35 +10,41 @@ use super::describe::Placement;
 use super::describe::describe;
 use super::paths;
 use super::{MANIFEST, with_slash};
-use crate::model::{Body, MADE_UP_BASE, Model, common_prefix};
+use crate::formats::Body;
+use crate::formats::Storage;
+use crate::model::MemberId;
+use crate::model::{MADE_UP_BASE, Model, common_prefix};
 use crate::util::uri::Components;
 
 /// The model must have been loaded for storing, and the folder must be empty. Gives how many files
 /// were written, beside the manifest.
-pub(crate) fn write(model: &Model, folder: &Path) -> io::Result<usize> {
+pub(crate) fn write(model: &Model, storage: &Storage, folder: &Path) -> io::Result<usize> {
     let folder_uri =
-        model.envelope.base_uri.as_deref().map_or_else(|| shared_folder(model), with_slash);
+        model.envelope().base_uri.as_deref().map_or_else(|| shared_folder(model), with_slash);
     let mut files = FileList::default();
     let wish = |path: &Option<String>, alias: Option<&str>, kind| {
         path.clone().or_else(|| Some(paths::from_alias(alias?, &folder_uri, kind)))
     };
-    let member_file = |model_index: usize| {
-        let member = &model.members[model_index];
-        let packaging = member.packaging.as_deref()?;
-        let Body::Bytes(bytes) = &packaging.body else { return None };
+    let member_file = |id: MemberId| {
+        let (member, stored_member) = (&model[id], &storage[id]);
+        let Body::Bytes(bytes) = &stored_member.body else { return None };
         let unnamed =
-            || paths::from_alias(&format!("/unnamed/{}", model_index + 1), "/", Some(member.kind));
+            || paths::from_alias(&format!("/unnamed/{}", id.index() + 1), "/", Some(member.kind));
         Some(
             files.add(
-                wish(&packaging.path, member.aliases.first().map(|it| &**it), Some(member.kind))
-                    .unwrap_or_else(unnamed),
+                wish(
+                    &stored_member.path,
+                    member.aliases.first().map(|it| &**it),
+                    Some(member.kind),
+                )
+                .unwrap_or_else(unnamed),
                 bytes,
                 false,
             ),
         )
     };
-    let members: Vec<Option<usize>> = (0..model.members.len()).map(member_file).collect();
-    let resources = model.resources.all().iter();
+    let members: Vec<Option<usize>> = model.ids().map(member_file).collect();
+    let resources = model.resources().all().iter();
     let resources: Vec<usize> = resources
         .map(|it| {
             files.add(
@@ -57,7 +63,7 @@ pub(crate) fn write(model: &Model, folder: &Path) -> io::Result<usize> {
         resources: resources.into_iter().map(|at| paths[at].clone()).collect(),
     };
     let manifest =
-        toml::to_string_pretty(&describe(model, &placement)).map_err(io::Error::other)?;
+        toml::to_string_pretty(&describe(model, storage, &placement)).map_err(io::Error::other)?;
 
     // The manifest comes first: a folder that was left half written must be confined too.
     create(&folder.join(MANIFEST), manifest.as_bytes())?;
@@ -101,7 +107,7 @@ impl<'m> FileList<'m> {
 /// For a package with no base URI: the deepest folder that all its first aliases are in.
 fn shared_folder(model: &Model) -> String {
     let aliases =
-        model.members.iter().filter_map(|member| member.aliases.first()).map(|alias| &**alias);
+        model.members().iter().filter_map(|member| member.aliases.first()).map(|alias| &**alias);
     let shared = aliases
         .reduce(|all, alias| &all[..all.floor_char_boundary(common_prefix(all, alias))])
         .unwrap_or_default();

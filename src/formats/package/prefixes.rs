@@ -26,8 +26,8 @@ pub(super) fn prefixes<'m>(model: &'m Model, set: &[MemberId]) -> Vec<&'m str> {
 
 /// The prefixes, and the members that none could match alone.
 fn cover<'m>(model: &'m Model, set: &[MemberId]) -> (Vec<&'m str>, Vec<MemberId>) {
-    let sorted = model.aliases.sorted();
-    let mut positions = Vec::from_iter(set.iter().flat_map(|&id| model.aliases.indexes_of(id)));
+    let sorted = model.aliases().sorted();
+    let mut positions = Vec::from_iter(set.iter().flat_map(|&id| model.aliases().indexes_of(id)));
     positions.sort_unstable();
 
     let mut covered = foldhash::HashSet::default();

@@ -159,17 +159,18 @@ pub(super) fn write_documents<'m>(
 ) -> Result<(), WriteError> {
     let model = writer.model;
     let first = model
-        .members
-        .iter()
-        .find(|member| member.role == Role::Definition)
-        .filter(|member| member.kind == Kind::Schema);
-    let schema = first.and_then(|member| Some((member, EmbeddableText::of(member)?.text)));
+        .ids()
+        .find(|&id| model[id].role == Role::Definition)
+        .filter(|&id| model[id].kind == Kind::Schema);
+    let schema = first.and_then(|id| {
+        Some((&model[id], EmbeddableText::of(&model[id], &writer.storage[id])?.text))
+    });
     let host = schema.and_then(|(member, text)| Some((member, text, insertion_point(text)?)));
-    let has_instances = model.members.iter().any(|member| member.role == Role::Instance);
+    let has_instances = model.members().iter().any(|member| member.role == Role::Instance);
 
     let mut schema_text = None;
     if let Some((member, text, at)) = host.filter(|_| has_instances) {
-        let names = &model.envelope.sql_server;
+        let names = &model.envelope().sql_server;
         let prefix = names.buffer_prefix.as_deref().unwrap_or("buffer");
         let namespace = names
             .buffer_namespace

@@ -9,7 +9,11 @@ use super::envelope_writer::{AttributeList, EnvelopeWriter};
 use super::grammar::EnvelopePart;
 use super::grammar::namespace_of;
 use super::{extension, sql_server, write_bindings};
-use crate::model::{Body, Dialect, MADE_UP_BASE, Member, Model, Packaging, Role, short_alias};
+use crate::formats::Body;
+use crate::formats::Storage;
+use crate::formats::StoredMember;
+use crate::model::MemberId;
+use crate::model::{Dialect, MADE_UP_BASE, Member, Model, Role, short_alias};
 use crate::util::uri;
 use crate::xml::Namespace;
 
@@ -32,36 +36,32 @@ pub(crate) enum WriteError {
 }
 
 /// The same model always gives the same text. It must have been loaded for packing.
-pub(crate) fn write(model: &mut Model) -> Result<String, WriteError> {
+pub(crate) fn write(model: &mut Model, storage: &Storage) -> Result<String, WriteError> {
     write_bindings::prepare(model)?;
-    if model.envelope.dialect != Dialect::SqlServer {
-        sql_server::forget(&mut model.envelope);
+    if model.envelope().dialect != Dialect::SqlServer {
+        sql_server::forget(model.envelope_mut());
     }
-    let envelope = &model.envelope;
+    let envelope = model.envelope();
     let base = envelope.base_uri.as_deref().unwrap_or(MADE_UP_BASE);
     // A relative locator finds its file only if no base URI is in scope.
     let has_locators = model
-        .members
-        .iter()
-        .any(|member| matches!(body(member), Body::Locator(Some(at)) if !uri::is_absolute(at)));
+        .ids()
+        .any(|id| matches!(&storage[id].body, Body::Locator(Some(at)) if !uri::is_absolute(at)));
     let namespace =
         envelope.sql_server.namespace.as_deref().unwrap_or(namespace_of(envelope.dialect));
-    PackageWriter { model, namespace, base: (!has_locators).then_some(base) }.model()
-}
-
-fn body(member: &Member) -> &Body {
-    member.packaging.as_ref().map_or(&Body::Lost, |packaging| &packaging.body)
+    PackageWriter { model, storage, namespace, base: (!has_locators).then_some(base) }.model()
 }
 
 pub(super) struct PackageWriter<'m> {
     pub(super) model: &'m Model,
+    pub(super) storage: &'m Storage,
     pub(super) namespace: &'m str,
     base: Option<&'m str>,
 }
 
 impl<'m> PackageWriter<'m> {
     pub(super) fn dialect(&self) -> Dialect {
-        self.model.envelope.dialect
+        self.model.envelope().dialect
     }
 
     /// A URI as the envelope writes it: relative to its base where that reads back the same.
@@ -85,7 +85,7 @@ impl<'m> PackageWriter<'m> {
             ));
             attributes.extend(self.base.map(|base| ("xml:base", base)));
         }
-        let mut xml_writer = EnvelopeWriter::new(&self.model.envelope.foreign, 0);
+        let mut xml_writer = EnvelopeWriter::new(&self.model.envelope().foreign, 0);
         xml_writer.out.push_str(r#"<?xml version="1.0" encoding="UTF-8"?>"#);
         let mut outcome = Ok(());
         xml_writer.element(EnvelopePart::Model.name(), &attributes, |xml_writer| {
@@ -104,7 +104,7 @@ impl<'m> PackageWriter<'m> {
     }
 
     fn identity(&self, xml_writer: &mut EnvelopeWriter<'m>) {
-        let identity = &self.model.envelope.identity;
+        let identity = &self.model.envelope().identity;
         let base = self.base.filter(|_| self.dialect().follows_2007());
         let fields = [
             (EnvelopePart::Name, Some(identity.name.as_deref().unwrap_or("urn:smlif:model"))),
@@ -128,26 +128,18 @@ impl<'m> PackageWriter<'m> {
         role: Role,
         first: Option<&str>,
     ) -> Result<(), WriteError> {
-        let members: Vec<&Member> = self
-            .model
-            .members
-            .iter()
-            .filter(|member| member.role == role && member.is_stored())
-            .collect();
+        let members = Vec::from_iter(
+            self.storage.listed(self.model).filter(|&id| self.model[id].role == role),
+        );
         let part = if role == Role::Definition {
             EnvelopePart::Definitions
         } else {
             EnvelopePart::Instances
         };
         let indent = xml_writer.indent() + 1;
-        let write = |some: &[&Member]| {
+        let write = |some: &[MemberId]| {
             some.iter().try_fold(String::with_capacity(TASK_BYTES), |out, &member| {
-                self.document(
-                    out,
-                    member,
-                    indent,
-                    first.filter(|_| std::ptr::eq(member, members[0])),
-                )
+                self.document(out, member, indent, first.filter(|_| member == members[0]))
             })
         };
         let mut outcome = Ok(());
@@ -169,17 +161,19 @@ impl<'m> PackageWriter<'m> {
     fn document(
         &self,
         out: String,
-        member: &Member,
+        id: MemberId,
         indent: usize,
         replacement: Option<&str>,
     ) -> Result<String, WriteError> {
+        let (member, stored_member) = (&self.model[id], &self.storage[id]);
         let name =
             || member.aliases.first().map_or("a document", |alias| short_alias(alias)).to_owned();
-        let packaging = member.packaging.as_deref().filter(|it| !matches!(it.body, Body::Lost));
-        let packaging = packaging.ok_or_else(|| WriteError::Unread(name()))?;
-        let stored = EmbeddableText::of(member);
+        if matches!(stored_member.body, Body::Lost) {
+            return Err(WriteError::Unread(name()));
+        }
+        let stored = EmbeddableText::of(member, stored_member);
         if stored.is_none()
-            && matches!(packaging.body, Body::Bytes(_))
+            && matches!(stored_member.body, Body::Bytes(_))
             && self.dialect().follows_2007()
         {
             return Err(WriteError::NeedsBase64 { document: name(), dialect: self.dialect() });
@@ -191,11 +185,11 @@ impl<'m> PackageWriter<'m> {
         let mut attributes: SmallVec<[_; 4]> =
             SmallVec::from_iter(base.map(|base| ("xml:base", self.relative(base))));
 
-        let mut xml_writer = EnvelopeWriter::new(&packaging.foreign, indent);
+        let mut xml_writer = EnvelopeWriter::new(&stored_member.foreign, indent);
         xml_writer.out = out;
         xml_writer.element(EnvelopePart::Document.name(), &[], |xml_writer| {
-            self.docinfo(xml_writer, member, packaging, stored.as_ref());
-            match (&packaging.body, &stored) {
+            self.docinfo(xml_writer, member, stored_member, stored.as_ref());
+            match (&stored_member.body, &stored) {
                 (Body::Locator(location), _) => {
                     xml_writer.element(EnvelopePart::Locator.name(), &[], |xml_writer| {
                         location.iter().for_each(|location| {
@@ -229,11 +223,11 @@ impl<'m> PackageWriter<'m> {
         &self,
         xml_writer: &mut EnvelopeWriter<'_>,
         member: &Member,
-        packaging: &Packaging,
+        stored_member: &StoredMember,
         stored: Option<&EmbeddableText<'_>>,
     ) {
         let mut file: SmallVec<[_; 4]> = smallvec![("xmlns", extension::URI)];
-        file.extend(packaging.path.as_deref().map(|path| (extension::PATH, path)));
+        file.extend(stored_member.path.as_deref().map(|path| (extension::PATH, path)));
         if let Some(stored) = stored {
             file.extend(stored.has_bom.then_some((extension::BOM, "true")));
             file.extend(
@@ -241,7 +235,7 @@ impl<'m> PackageWriter<'m> {
                     .then_some((extension::DECLARATION, stored.declaration)),
             );
         }
-        if matches!(packaging.body, Body::Locator(_)) {
+        if matches!(stored_member.body, Body::Locator(_)) {
             file.extend(member.base.uri().map(|base| (extension::BASE, base)));
         }
         file.extend(member.is_only_data().then_some((extension::DATA, "true")));
@@ -256,7 +250,8 @@ impl<'m> PackageWriter<'m> {
             if !member.aliases.is_empty() || xml_writer.expects("docinfo/aliases") {
                 xml_writer.element(EnvelopePart::Aliases.name(), &[], |xml_writer| {
                     member.aliases.iter().for_each(|alias| {
-                        xml_writer.text(EnvelopePart::Alias.name(), self.spelling(alias, packaging))
+                        xml_writer
+                            .text(EnvelopePart::Alias.name(), self.spelling(alias, stored_member))
                     });
                 });
             }
@@ -265,12 +260,12 @@ impl<'m> PackageWriter<'m> {
     }
 
     /// An alias as it was first written, if that still means the same.
-    fn spelling<'a>(&self, alias: &'a str, packaging: &'a Packaging) -> &'a str {
+    fn spelling<'a>(&self, alias: &'a str, stored_member: &'a StoredMember) -> &'a str {
         let means_it = |written: &&String| {
             self.base
                 .is_some_and(|base| self.model.comparable(&uri::resolve(base, written)) == alias)
         };
-        packaging
+        stored_member
             .written_aliases
             .iter()
             .find(means_it)
@@ -278,15 +273,15 @@ impl<'m> PackageWriter<'m> {
     }
 
     fn files(&self, xml_writer: &mut EnvelopeWriter<'m>) {
-        let from_folder = self.model.envelope.names_files && !self.dialect().follows_2007();
-        let resources = self.model.resources.all();
+        let from_folder = self.model.envelope().names_files && !self.dialect().follows_2007();
+        let resources = self.model.resources().all();
         if !from_folder && resources.is_empty() {
             return;
         }
         let mut attributes = vec![("xmlns", extension::URI)];
         attributes.extend(from_folder.then_some((extension::FROM_FOLDER, "true")));
         attributes
-            .extend(self.model.bindings.lacks_hints.then_some((extension::LACKS_HINTS, "true")));
+            .extend(self.model.bindings().lacks_hints.then_some((extension::LACKS_HINTS, "true")));
         xml_writer.element(extension::FILES, &attributes, |xml_writer| {
             for resource in resources {
                 let path =
@@ -321,8 +316,8 @@ pub(super) struct EmbeddableText<'m> {
 }
 
 impl<'m> EmbeddableText<'m> {
-    pub(super) fn of(member: &'m Member) -> Option<Self> {
-        let (Body::Bytes(bytes), document) = (body(member), member.document()?) else {
+    pub(super) fn of(member: &Member, stored_member: &'m StoredMember) -> Option<Self> {
+        let (Body::Bytes(bytes), document) = (&stored_member.body, member.document()?) else {
             return None;
         };
         let whole = std::str::from_utf8(bytes).ok()?;

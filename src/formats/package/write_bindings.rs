@@ -10,11 +10,11 @@ use crate::xml::Namespace;
 
 /// Makes sure that the model's bindings can be written.
 pub(super) fn prepare(model: &mut Model) -> Result<(), WriteError> {
-    let bindings = &model.bindings;
+    let bindings = model.bindings();
     let schema_sets =
         || bindings.schemas.iter().map(|binding| &binding.schema).chain(&bindings.default_schema);
     let mut sets: Vec<Vec<MemberId>> = Vec::new();
-    if !model.envelope.dialect.follows_2007() {
+    if !model.envelope().dialect.follows_2007() {
         sets.extend(
             schema_sets().flat_map(|set| &set.namespaces).map(|(_, documents)| documents.clone()),
         );
@@ -23,7 +23,7 @@ pub(super) fn prepare(model: &mut Model) -> Result<(), WriteError> {
     } else if schema_sets().next().is_some()
         || bindings.no_schema.iter().any(|&id| model.has_schema_for(id))
     {
-        return Err(WriteError::NeedsSchemaBindings(model.envelope.dialect));
+        return Err(WriteError::NeedsSchemaBindings(model.envelope().dialect));
     }
     for binding in &bindings.rules {
         sets.push(binding.rules.to_vec());
@@ -35,7 +35,7 @@ pub(super) fn prepare(model: &mut Model) -> Result<(), WriteError> {
 
 pub(super) fn write<'m>(writer: &PackageWriter<'m>, xml_writer: &mut EnvelopeWriter<'m>) {
     rule_bindings(writer, xml_writer);
-    let bindings = &writer.model.bindings;
+    let bindings = writer.model.bindings();
     let is_plain = bindings.default_schema.is_none()
         && bindings.schemas.is_empty()
         && bindings.no_schema.is_empty();
@@ -67,7 +67,7 @@ pub(super) fn write<'m>(writer: &PackageWriter<'m>, xml_writer: &mut EnvelopeWri
 fn rule_bindings<'m>(writer: &PackageWriter<'m>, xml_writer: &mut EnvelopeWriter<'m>) {
     let model = writer.model;
     let mut pairs = Vec::new();
-    for binding in &model.bindings.rules {
+    for binding in &model.bindings().rules {
         let documents: Vec<Option<&str>> = match &binding.documents {
             Some(documents) => prefixes(model, documents).into_iter().map(Some).collect(),
             None => vec![None],

@@ -8,6 +8,7 @@ use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::formats::manifest::globs::{Glob, PathIndex};
 use crate::formats::manifest::{Manifest, SpannedText};
+use crate::load::LoadedModel;
 use crate::load::follow::Hints;
 use crate::model::{
     Bindings, Kind, LinkKind, MemberId, Model, Role, RuleBinding, SchemaBinding, SchemaSet,
@@ -16,7 +17,8 @@ use crate::xml::{self, Document, Namespace};
 use crate::xsd;
 
 /// `manifest` comes with its folder.
-pub(crate) fn bind(model: &mut Model, manifest: Option<(&Manifest, &Path)>, hints: Hints) {
+pub(crate) fn bind(loaded: &mut LoadedModel, manifest: Option<(&Manifest, &Path)>, hints: Hints) {
+    let model = &loaded.model;
     let instances: Arc<[MemberId]> = model.with_role(Role::Instance).collect();
     let mut diagnostics = Vec::new();
     let mut bindings = Bindings::default();
@@ -29,7 +31,11 @@ pub(crate) fn bind(model: &mut Model, manifest: Option<(&Manifest, &Path)>, hint
         };
         bindings = reader.bindings(&instances);
         for id in reader.members(&manifest.settings.locators, None).iter() {
-            model[*id].packaging.iter_mut().for_each(|packaging| packaging.by_locator = true);
+            loaded
+                .storage
+                .get_mut(*id)
+                .into_iter()
+                .for_each(|stored_member| stored_member.by_locator = true);
         }
     }
     if hints.rules {
@@ -89,8 +95,8 @@ pub(crate) fn bind(model: &mut Model, manifest: Option<(&Manifest, &Path)>, hint
         bindings.no_schema = instances.iter().copied().filter(|id| !bound.contains(id)).collect();
         bindings.lacks_hints = !bound.is_empty() && bindings.no_schema.len() > asked;
     }
-    model.bindings = bindings;
-    model.diagnostics.extend(diagnostics);
+    *loaded.model.bindings_mut() = bindings;
+    loaded.diagnostics.extend(diagnostics);
 }
 
 /// Whether the built-in components are enough to judge the root: its `xsi:type` is one of them, or
@@ -117,7 +123,7 @@ fn hinted(
     diagnostics: &mut Vec<Diagnostic>,
 ) -> BTreeMap<(Vec<MemberId>, bool), Vec<MemberId>> {
     let mut groups: BTreeMap<_, Vec<MemberId>> = BTreeMap::new();
-    for own in model.links.chunk_by(|a, b| a.from == b.from) {
+    for own in model.links().chunk_by(|a, b| a.from == b.from) {
         let (mut targets, mut has_failed) = (Vec::new(), false);
         for link in own.iter().filter(|link| link.kind == kind) {
             match &link.target {

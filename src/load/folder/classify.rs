@@ -13,9 +13,9 @@ use crate::diagnostic::{Diagnostic, codes};
 use crate::formats::manifest::globs::Glob;
 use crate::formats::manifest::{DiagnosticResult, MANIFEST, Manifest, SpannedText, counts_by_name};
 use crate::io::{Resolver, ScopedResolver, Trust, read_file, reason};
-use crate::load::context::unreadable;
 use crate::load::file::{FilePath, InputFile};
-use crate::model::Skipped;
+use crate::load::loaded_model::SkippedFile;
+use crate::load::new_member::unreadable;
 use crate::util::uri;
 
 pub(crate) struct Folder {
@@ -27,7 +27,7 @@ pub(crate) struct Folder {
     pub(crate) trust: Trust,
     /// FileSet with other endings, which count if a schema declares their root.
     pub(crate) candidates: Vec<InputFile>,
-    pub(crate) skipped: Vec<Skipped>,
+    pub(crate) skipped: Vec<SkippedFile>,
     pub(crate) diagnostics: Vec<Diagnostic>,
 }
 
@@ -102,7 +102,11 @@ impl Folder {
     }
 
     pub(crate) fn skip(&mut self, file: &FilePath, reason: &'static str) {
-        self.skipped.push(Skipped { name: file.name.to_string(), path: file.real.clone(), reason });
+        self.skipped.push(SkippedFile {
+            name: file.name.to_string(),
+            path: file.real.clone(),
+            reason,
+        });
     }
 
     /// Gives the file back if it is a document of the folder's model.

@@ -7,16 +7,20 @@ use super::classify::Folder;
 use super::reader::{FileReader, ReadFile, use_of};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, Effect, Policy, codes};
+use crate::formats::Body;
 use crate::formats::manifest;
 use crate::formats::manifest::{MANIFEST, Manifest, StatedRole};
 use crate::formats::package::grammar::is_package;
 use crate::io::{ResolveRequest, read_file};
-use crate::load::context::{LoadContext, unreadable};
+use crate::load::LoadedModel;
+use crate::load::context::LoadContext;
 use crate::load::extra_definitions::ExtraDefinitions;
 use crate::load::file::InputFile;
 use crate::load::follow::Hints;
 use crate::load::loader::Loader;
-use crate::model::{Base, Body, Envelope, Kind, MemberId, Model, Resource, Role};
+use crate::load::new_member::unreadable;
+use crate::model::CheckSettings;
+use crate::model::{Base, Envelope, Kind, MemberId, Model, Resource, Role};
 use crate::util::uri;
 use crate::xml::{Document, Node};
 
@@ -27,28 +31,34 @@ pub(crate) struct FileSet {
     pub(crate) folder: Option<Folder>,
 }
 
-pub(crate) fn collect(files: FileSet, extra: &ExtraDefinitions, context: LoadContext<'_>) -> Model {
+pub(crate) fn collect(
+    files: FileSet,
+    extra: &ExtraDefinitions,
+    chosen: &CheckSettings,
+    context: LoadContext<'_>,
+) -> LoadedModel {
     let FileSet { source, documents, mut folder } = files;
     let is_additions_alone = documents.is_empty() && folder.is_none();
     let manifest = folder.as_mut().and_then(|folder| folder.manifest.take());
     let settings = manifest.as_ref().map(|manifest| &manifest.settings);
-    let mut loader = Loader::new(Model::new(source), context);
-    loader.model.envelope.names_files = true;
+    let mut loader = Loader::new(Model::new(source, None), context);
+    loader.model_mut().envelope_mut().names_files = true;
     if let Some((manifest, folder)) = manifest.as_ref().zip(folder.as_ref()) {
         apply_settings(&mut loader, manifest, folder);
     }
+    loader.model_mut().envelope_mut().settings.override_with(chosen);
     let reader = &FileReader::new(&loader, manifest.as_ref(), folder.as_ref());
     let mut collector = Collector { loader, reader, classed_by_content: HashSet::default() };
     collector.add_files(documents);
     collector.add_located(folder.as_ref());
     // A package may hold no document, and so may the folder that it was unpacked into.
     let mut has_documents =
-        !collector.loader.model.members.is_empty() || settings.is_some_and(|it| it.confined);
+        !collector.loader.model().members().is_empty() || settings.is_some_and(|it| it.confined);
     let added = extra.add_to(&mut collector.loader);
 
     let lacks = |kind| {
         settings.and_then(|it| it.hints).unwrap_or(true)
-            && collector.loader.model.of_kind(kind).next().is_none()
+            && collector.loader.model().of_kind(kind).next().is_none()
     };
     let hints = Hints { schemas: lacks(Kind::Schema), rules: lacks(Kind::Rules) };
     collector.loader.follow_links(hints);
@@ -63,37 +73,37 @@ pub(crate) fn collect(files: FileSet, extra: &ExtraDefinitions, context: LoadCon
     }
 
     let root = folder.as_ref().map(|folder| folder.root.as_path());
-    let mut model = collector.loader.finish(root);
-    bind::bind(&mut model, manifest.as_ref().zip(root), hints);
+    let mut loaded = collector.loader.finish(root);
+    bind::bind(&mut loaded, manifest.as_ref().zip(root), hints);
     if is_additions_alone && !added.schemas.is_empty() {
-        model.bindings.default_schema = Some(model.schema_set(&added.schemas));
+        loaded.model.bindings_mut().default_schema = Some(loaded.model.schema_set(&added.schemas));
     }
     if settings.is_some_and(|it| it.rule_binding.is_some()) {
-        added.bind_rules(&mut model);
+        added.bind_rules(&mut loaded.model);
     }
-    added.bind_schemas(&mut model);
+    added.bind_schemas(&mut loaded.model);
     if !is_additions_alone {
-        added.warn_if_idle(&mut model);
+        added.warn_if_idle(&mut loaded);
     }
     if let Some(folder) = folder {
         if !has_documents {
             let error = Diagnostic::new(
                 codes::io::NO_DOCUMENTS,
-                format!("there is no XML document in {}", quote(&model.source)),
+                format!("there is no XML document in {}", quote(loaded.model.source())),
             );
-            model.diagnostics.push(
+            loaded.diagnostics.push(
                 error.with_help(
                     "smlif looks for `*.xml`, `*.xsd` and `*.sch`, and skips hidden files",
                 ),
             );
         }
-        model.settings_files.extend(
+        loaded.settings_files.extend(
             settings.map(|_| folder.root.join(MANIFEST)).into_iter().chain(folder.catalogs),
         );
-        model.diagnostics.extend(folder.diagnostics);
-        model.skipped = folder.skipped;
+        loaded.diagnostics.extend(folder.diagnostics);
+        loaded.skipped = folder.skipped;
     }
-    model
+    loaded
 }
 
 struct Collector<'c> {
@@ -107,7 +117,8 @@ impl Collector<'_> {
     /// One batch joins the model while the next is parsed.
     fn add_files(&mut self, mut waiting: Vec<InputFile>) {
         self.loader.reserve(waiting.len());
-        let (reader, resources) = (self.reader, std::mem::take(&mut self.loader.model.resources));
+        let (reader, resources) =
+            (self.reader, std::mem::take(self.loader.model_mut().resources_mut()));
         // Taken from the end, so that the list gives its memory back as it goes.
         waiting.reverse();
         let mut ready = Vec::new();
@@ -120,25 +131,26 @@ impl Collector<'_> {
                 || reader.read(batch, &resources),
             );
         }
-        self.loader.model.resources = resources;
+        *self.loader.model_mut().resources_mut() = resources;
     }
 
     fn add_file(&mut self, file: ReadFile<'_>) {
-        let ReadFile { parsed, role, kind, origin, entry, path, base } = file;
-        if origin
-            .resource_id
-            .as_ref()
+        let ReadFile { new, entry, path, base } = file;
+        let role = new.member.role;
+        if new
+            .member
+            .resource_id()
             .is_some_and(|resource_id| self.loader.member_in(resource_id).is_some())
         {
             return;
         }
-        let id = self.loader.add_parsed(parsed, role, kind, Some(origin));
+        let id = self.loader.add(new);
         if path.is_some() && role == Role::Instance && entry.is_none_or(|it| it.role.is_none()) {
             self.classed_by_content.insert(id);
         }
-        let root = self.loader.model[id].document().map(Document::root_element);
+        let root = self.loader.model()[id].document().map(Document::root_element);
         let diagnostic = root.filter(|_| entry.is_none()).and_then(hidden_package);
-        self.loader.model.diagnostics.extend(diagnostic);
+        self.loader.report(diagnostic);
         self.name(id, entry, path.as_deref(), base);
     }
 
@@ -153,7 +165,7 @@ impl Collector<'_> {
             .filter(|it| it.path.is_none())
             .filter_map(|it| Some((it, it.locator.as_ref()?)))
         {
-            let (base, mut diagnostics) = (self.reader.base_of(Some(entry), None), Vec::new());
+            let base = self.reader.base_of(Some(entry), None);
             let reference = Some(locator.get_ref().as_str()).filter(|it| !it.is_empty());
             let wanted = reference.map(|reference| ResolveRequest {
                 reference,
@@ -161,23 +173,18 @@ impl Collector<'_> {
                 trust: self.reader.trust,
                 catalogs: &[],
             });
-            let own_base = base.as_deref().map(|base| Base::of(base.into())).unwrap_or_default();
-            let (mut member, entities) = self.loader.member_builder(Role::Definition).locate(
-                wanted,
-                &own_base,
-                manifest.locate(locator.span()),
-                &mut diagnostics,
-            );
-            let kind = if member.document().is_some() || entry.role == Some(StatedRole::Definition)
-            {
-                member.kind
-            } else {
-                Kind::Other
-            };
-            (member.role, member.kind) = use_of(entry.role, kind);
-            let id = self.loader.add(member);
-            self.loader.add_entities(id, entities);
-            self.loader.model.diagnostics.extend(diagnostics);
+            let (resources, at) =
+                (self.loader.model().resources(), manifest.locate(locator.span()));
+            let new = self
+                .loader
+                .context
+                .follow_locator(wanted, base.as_deref(), resources, at)
+                .listed_as(Role::Definition);
+            let is_known =
+                new.member.document().is_some() || entry.role == Some(StatedRole::Definition);
+            let (role, kind) =
+                use_of(entry.role, if is_known { new.member.kind } else { Kind::Other });
+            let id = self.loader.add(new.classed(role, kind));
             self.name(id, Some(entry), None, base);
         }
     }
@@ -191,7 +198,7 @@ impl Collector<'_> {
         base: Option<String>,
     ) {
         let Some((manifest, base)) = self.reader.manifest.zip(base) else { return };
-        let model = &mut self.loader.model;
+        let LoadedModel { model, storage, diagnostics, .. } = &mut self.loader.loaded;
         model[id].base = Base::of(base.into());
         let by_path = path
             .filter(|_| entry.is_none_or(|entry| entry.path_alias != Some(false)))
@@ -212,18 +219,18 @@ impl Collector<'_> {
                 let at = span
                     .map(|span| manifest.locate(span))
                     .or(model[id].document().map(|it| it.root_element().location()));
-                model.diagnostics.push(Diagnostic {
+                diagnostics.push(Diagnostic {
                     location: at,
                     ..Diagnostic::new(codes::interchange::DUPLICATE_ALIAS, message)
                 });
                 model[id].aliases.push(alias.into());
             }
         }
-        if let Some((packaging, entry)) = model[id].packaging.as_mut().zip(entry) {
-            packaging.written_aliases = written().map(|it| it.get_ref().clone()).collect();
-            packaging.foreign = entry.foreign.clone();
+        if let Some((stored_member, entry)) = storage.get_mut(id).zip(entry) {
+            stored_member.written_aliases = written().map(|it| it.get_ref().clone()).collect();
+            stored_member.foreign = entry.foreign.clone();
             if let Some(locator) = &entry.locator {
-                packaging.body =
+                stored_member.body =
                     Body::Locator(Some(locator.get_ref().clone()).filter(|it| !it.is_empty()));
             }
         }
@@ -243,7 +250,8 @@ fn hidden_package(root: Node<'_>) -> Option<Diagnostic> {
 }
 
 fn apply_settings(loader: &mut Loader<'_>, manifest: &Manifest, folder: &Folder) {
-    let (model, settings) = (&mut loader.model, &manifest.settings);
+    let (LoadedModel { model, diagnostics, settings_files, policy, .. }, settings) =
+        (&mut loader.loaded, &manifest.settings);
     let base_uri = |base: &manifest::SpannedText| {
         if settings.shared_base {
             base.get_ref().clone()
@@ -251,7 +259,10 @@ fn apply_settings(loader: &mut Loader<'_>, manifest: &Manifest, folder: &Folder)
             manifest::with_slash(base.get_ref())
         }
     };
-    model.envelope = Envelope {
+    *model.envelope_mut() = Envelope {
+        by_alias_only: settings.by_alias_only,
+        is_schema_complete: settings.schema_complete,
+        settings: CheckSettings::default(),
         dialect: settings.dialect,
         identity: settings.identity.clone(),
         base_uri: settings.base_uri.as_ref().map(base_uri),
@@ -259,16 +270,14 @@ fn apply_settings(loader: &mut Loader<'_>, manifest: &Manifest, folder: &Folder)
         foreign: settings.foreign.clone(),
         names_files: !settings.by_alias_only,
     };
-    (model.by_alias_only, model.is_schema_complete) =
-        (settings.by_alias_only, settings.schema_complete);
-    model.policy = Policy { deny: settings.deny.clone(), allow: settings.allow.clone() };
+    *policy = Policy { deny: settings.deny.clone(), allow: settings.allow.clone() };
     for entry in &settings.resource {
         let added = folder.named(&entry.path, manifest, loader.context.resolver).and_then(|file| {
             let bytes = read_file(&file.path).map_err(|why| unreadable(why, &file.name))?;
             let aliases =
                 entry.aliases.iter().map(|alias| manifest.absolute(alias.get_ref())).collect();
-            model.settings_files.extend(file.real.map(|real| real.to_path_buf()));
-            let added = model.resources.add(Resource { aliases, path: file.relative, bytes });
+            settings_files.extend(file.real.map(|real| real.to_path_buf()));
+            let added = model.resources_mut().add(Resource { aliases, path: file.relative, bytes });
             added.map_err(|alias| {
                 manifest.error(
                     entry.path.span(),
@@ -276,6 +285,6 @@ fn apply_settings(loader: &mut Loader<'_>, manifest: &Manifest, folder: &Folder)
                 )
             })
         });
-        model.diagnostics.extend(added.err().map(|diagnostic| *diagnostic));
+        diagnostics.extend(added.err().map(|diagnostic| *diagnostic));
     }
 }

@@ -8,10 +8,11 @@ use super::classify::Folder;
 use crate::formats::manifest;
 use crate::formats::manifest::{Manifest, StatedRole};
 use crate::io::Trust;
-use crate::load::context::{LoadContext, ParsedFile};
+use crate::load::context::LoadContext;
 use crate::load::file::InputFile;
 use crate::load::loader::Loader;
-use crate::model::{DocumentOrigin, Kind, Resources, Role};
+use crate::load::new_member::NewMember;
+use crate::model::{Kind, Resources, Role};
 
 pub(crate) struct FileReader<'r> {
     pub(crate) manifest: Option<&'r Manifest>,
@@ -25,10 +26,7 @@ pub(crate) struct FileReader<'r> {
 }
 
 pub(crate) struct ReadFile<'r> {
-    pub(crate) parsed: ParsedFile,
-    pub(crate) role: Role,
-    pub(crate) kind: Kind,
-    pub(crate) origin: DocumentOrigin,
+    pub(crate) new: NewMember,
     pub(crate) entry: Option<&'r manifest::DocumentEntry>,
     /// Within the folder.
     pub(crate) path: Option<String>,
@@ -41,7 +39,7 @@ impl<'r> FileReader<'r> {
         manifest: Option<&'r Manifest>,
         folder: Option<&Folder>,
     ) -> Self {
-        let envelope = &loader.model.envelope;
+        let envelope = loader.model().envelope();
         let entries = manifest.into_iter().flat_map(|it| &it.settings.document);
         let entries = entries
             .filter_map(|it| Some((it.path.as_ref()?.get_ref().trim_start_matches("./"), it)))
@@ -78,8 +76,14 @@ impl<'r> FileReader<'r> {
             let base = self.base_of(entry, file.relative.as_deref());
             let origin = file.origin(self.trust);
             let parsed = self.context.parse(raw, &origin, base.as_deref(), resources);
-            let (role, kind) = use_of(entry.and_then(|entry| entry.role), parsed.kind(&file.name));
-            ReadFile { parsed, role, kind, origin, entry, path: file.relative, base }
+            let (role, kind) =
+                use_of(entry.and_then(|entry| entry.role), parsed.member.apparent_kind(&file.name));
+            ReadFile {
+                new: parsed.classed(role, kind).with_origin(origin),
+                entry,
+                path: file.relative,
+                base,
+            }
         };
         files.into_par_iter().with_max_len(FILES_PER_TASK).map(read).collect()
     }

@@ -19,11 +19,11 @@ pub(crate) fn reclassify(
     folder: &mut Folder,
     doubtful: &HashSet<MemberId>,
 ) -> Vec<InputFile> {
-    let read_by_rules = loader.model.read_by_rules();
+    let read_by_rules = loader.model().read_by_rules();
     let needs_roots = !(read_by_rules.is_empty() && folder.candidates.is_empty());
-    let declared = if needs_roots { declared_roots(&loader.model) } else { HashSet::default() };
+    let declared = if needs_roots { declared_roots(loader.model()) } else { HashSet::default() };
     for &id in read_by_rules.intersection(doubtful) {
-        let member = &mut loader.model[id];
+        let member = &mut loader.model_mut()[id];
         if member
             .document()
             .is_none_or(|document| !declared.contains(&document.root_element().name()))
@@ -34,10 +34,12 @@ pub(crate) fn reclassify(
 
     // An external entity need not be a document.
     let entities = loader.entity_files();
-    for member in loader.model.members.iter_mut().filter(|member| member.document().is_none()) {
+    for member in
+        loader.model_mut().members_mut().iter_mut().filter(|member| member.document().is_none())
+    {
         if matches!(member.resource_id(), Some(ResourceId::File(real)) if entities.contains(&**real))
         {
-            (member.content, member.packaging) = (Content::Absent, None);
+            member.content = Content::Absent;
         }
     }
 

@@ -18,7 +18,12 @@ use crate::model::{
 };
 use crate::xml::{self, Namespace, Node};
 
-pub(crate) fn read(grammar: Grammar, root: Node<'_>, base: &Base, model: &mut Model) {
+pub(crate) fn read(
+    grammar: Grammar,
+    root: Node<'_>,
+    base: &Base,
+    model: &Model,
+) -> (Bindings, Vec<Diagnostic>) {
     let mut reader = BindingReader {
         grammar,
         model,
@@ -54,9 +59,7 @@ pub(crate) fn read(grammar: Grammar, root: Node<'_>, base: &Base, model: &mut Mo
     }
     bindings.lacks_hints = extension::children(root, extension::FILES)
         .any(|it| extension::is_set(it, extension::LACKS_HINTS));
-    let diagnostics = reader.diagnostics;
-    model.diagnostics.extend(diagnostics);
-    model.bindings = bindings;
+    (bindings, reader.diagnostics)
 }
 
 struct BindingReader<'r> {
@@ -127,7 +130,7 @@ impl BindingReader<'_> {
 
     fn matching(&mut self, prefix: &str, at: Node<'_>, kind: Option<Kind>) -> Arc<[MemberId]> {
         let (model, base) = (self.model, self.base.at(at));
-        self.diagnostics.extend(base.diagnostic(prefix, at));
+        self.diagnostics.extend(base.check(prefix, at));
         if prefix.contains('#') {
             self.diagnostics.push(
                 Diagnostic::new(
@@ -148,7 +151,7 @@ impl BindingReader<'_> {
                 model[id].kind == kind || matches!(model[id].content, Content::Broken(_))
             })
         };
-        let find = || model.aliases.matching(&absolute).into_iter().filter(is_wanted).collect();
+        let find = || model.aliases().matching(&absolute).into_iter().filter(is_wanted).collect();
         let members = Arc::clone(self.matches.entry((absolute.clone(), kind)).or_insert_with(find));
         if members.is_empty() {
             let what = Kind::noun(kind);
@@ -160,7 +163,7 @@ impl BindingReader<'_> {
                 ),
             );
             let help = model
-                .aliases
+                .aliases()
                 .nearest(&absolute)
                 .filter(|near| !near.starts_with(&absolute))
                 .map(|near| format!("the nearest alias is `{}`", short_alias(near)));

@@ -1,7 +1,7 @@
 //! Reads an SML-IF file into a model.
 
 mod bindings;
-pub(super) mod document;
+mod document;
 
 use rayon::prelude::*;
 
@@ -13,16 +13,18 @@ use crate::diagnostic::{Diagnostic, Effect, codes};
 use crate::formats::package::grammar::EnvelopePart;
 use crate::formats::package::grammar::{Grammar, dialect_of};
 use crate::formats::package::{extension, extract, sql_server, structure};
+use crate::load::LoadedModel;
+use crate::model::CheckSettings;
 use crate::model::{Base, Dialect, Identity, MemberId, Resource, Role, any_uri, boolean};
 use crate::util::uri;
 use crate::xml::{self, Document, Node};
 use document::{DocumentReader, PackagedDocument};
 
 /// Fills in a model whose `package` is set. The file's root must be one that [`dialect_of`] knows.
-pub(crate) fn read(file: &Document, loader: &mut Loader<'_>) {
+pub(crate) fn read(file: &Document, loader: &mut Loader<'_>, chosen: &CheckSettings) {
     let root = file.root_element();
     let grammar = grammar_of(root);
-    let diagnostics = &mut loader.model.diagnostics;
+    let diagnostics = &mut loader.loaded.diagnostics;
     diagnostics.extend(structure::check(grammar, root, EnvelopePart::Model));
     diagnostics.extend(check_dialect(grammar.dialect, root));
     let plain =
@@ -40,6 +42,7 @@ pub(crate) fn read(file: &Document, loader: &mut Loader<'_>) {
         collections.sort_by_key(|&(_, role)| role == Role::Instance);
     }
     let base = read_envelope(grammar, root, loader);
+    loader.model_mut().envelope_mut().settings.override_with(chosen);
     read_resources(root, loader);
 
     let mut elements = Vec::new();
@@ -51,13 +54,15 @@ pub(crate) fn read(file: &Document, loader: &mut Loader<'_>) {
         for batch in documents.chunks(Loader::BATCH) {
             let reader = DocumentReader {
                 grammar,
-                member_builder: loader.member_builder(role),
+                model: loader.model(),
+                context: loader.context,
+                role,
                 hosts: hosts.as_ref(),
                 base: &base,
             };
             let entries: Vec<_> = batch.par_iter().map(|&element| reader.read(element)).collect();
             for ((entry, diagnostics), &element) in entries.into_iter().zip(batch) {
-                loader.model.diagnostics.extend(diagnostics);
+                loader.report(diagnostics);
                 if let Some(entry) = entry {
                     elements.push(element);
                     add(entry, &elements, grammar, loader);
@@ -65,7 +70,9 @@ pub(crate) fn read(file: &Document, loader: &mut Loader<'_>) {
             }
         }
     }
-    bindings::read(grammar, root, &base, &mut loader.model);
+    let (bindings, diagnostics) = bindings::read(grammar, root, &base, loader.model());
+    *loader.model_mut().bindings_mut() = bindings;
+    loader.report(diagnostics);
 }
 
 fn grammar_of(root: Node<'_>) -> Grammar {
@@ -108,7 +115,6 @@ fn check_dialect(dialect: Dialect, root: Node<'_>) -> Vec<Diagnostic> {
 
 /// Gives the base that `identity` sets, with no `xml:base` applied.
 fn read_envelope(grammar: Grammar, root: Node<'_>, loader: &mut Loader<'_>) -> Base {
-    let model = &mut loader.model;
     let identity = grammar.child(root, EnvelopePart::Identity);
     let field = |part| grammar.child(identity?, part);
     let text = |part| field(part).map(|it| it.text().into_owned());
@@ -121,16 +127,16 @@ fn read_envelope(grammar: Grammar, root: Node<'_>, loader: &mut Loader<'_>) -> B
                 NO_BASE_URI,
                 format!("the model's `baseURI` is {}, which is not absolute", quote(&value)),
             );
-            model.diagnostics.push(
+            loader.loaded.diagnostics.push(
                 error
                     .at(element.value_location())
                     .with_help("start it with a scheme, such as `https:`"),
             );
         }
     }
-    model.is_schema_complete =
+    let envelope = loader.loaded.model.envelope_mut();
+    envelope.is_schema_complete =
         root.plain_attribute("schemaComplete").and_then(|it| boolean(it.value())) == Some(true);
-    let envelope = &mut model.envelope;
     envelope.dialect = grammar.dialect;
     envelope.base_uri = base.at(root).uri().map(str::to_owned);
     envelope.identity = Identity {
@@ -166,8 +172,8 @@ fn read_resources(root: Node<'_>, loader: &mut Loader<'_>) {
         let path = extension::attribute(element, extension::PATH).map(str::to_owned);
         let added = match extension::decode_base64(&content) {
             Ok(bytes) => loader
-                .model
-                .resources
+                .model_mut()
+                .resources_mut()
                 .add(Resource { aliases, path, bytes })
                 .map_err(|alias| format!("another resource has the alias {}", quote(&alias))),
             Err(_) => Err("the resource's content is not base64".to_owned()),
@@ -178,7 +184,7 @@ fn read_resources(root: Node<'_>, loader: &mut Loader<'_>) {
                 .with_effect(Effect::Undecided)
                 .at(element.location())
         });
-        loader.model.diagnostics.extend(diagnostic);
+        loader.report(diagnostic);
     }
 }
 
@@ -189,16 +195,14 @@ fn add(
     grammar: Grammar,
     loader: &mut Loader<'_>,
 ) {
-    let id = loader.add(entry.member);
-    loader.add_entities(id, entry.entities);
-    let model = &mut loader.model;
+    let id = loader.add(entry.new);
+    let LoadedModel { model, diagnostics, .. } = &mut loader.loaded;
     if !model[id].is_present() {
         return;
     }
     for (at, element) in entry.alias_elements.into_iter().enumerate() {
         let alias = model[id].aliases[at].clone();
-        let Some(other) =
-            model.aliases.insert(alias.clone(), id).err().filter(|&other: &MemberId| other != id)
+        let Some(other) = model.index_alias(id, at).err().filter(|&other: &MemberId| other != id)
         else {
             continue;
         };
@@ -215,7 +219,7 @@ fn add(
             DUPLICATE_ALIAS,
             format!("two documents have the alias {}", quote(&alias)),
         );
-        model.diagnostics.push(
+        diagnostics.push(
             error
                 .at(element.value_location())
                 .with_related(first.value_location(), "the other one"),

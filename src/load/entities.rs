@@ -1,0 +1,95 @@
+//! Serves a document's external entities, and records them so that a package can hold them.
+
+use std::borrow::Cow;
+use std::cell::RefCell;
+
+use foldhash::HashMap;
+
+use super::Intent;
+use crate::diagnostic::Unavailable;
+use crate::model::{Resources, is_made_up, short_alias};
+use crate::util::uri;
+use crate::xml::{Entities, EntityRequest, ExternalEntity};
+
+/// An external entity that was read from outside the model.
+pub(super) struct EntityFile {
+    /// The system identifiers that lead to the entity from the document, each relative to the last.
+    pub(super) route: Vec<String>,
+    pub(super) uri: String,
+    /// The bytes are kept only if the model is to be stored.
+    pub(super) bytes: Vec<u8>,
+}
+
+/// Looks among the model's resources first, and records what it reads elsewhere.
+pub(super) struct EntityRecorder<'r> {
+    pub(super) outside: &'r dyn Entities,
+    pub(super) resources: &'r Resources,
+    /// The document's base URI in the model.
+    pub(super) base: Option<&'r str>,
+    pub(super) is_embedded: bool,
+    pub(super) intent: Intent,
+    pub(super) read: RefCell<Vec<EntityFile>>,
+    /// The route to each entity, by the base URI that the parser was given for it.
+    pub(super) routes: RefCell<HashMap<String, Vec<String>>>,
+}
+
+impl Entities for EntityRecorder<'_> {
+    fn load(&self, request: EntityRequest<'_>) -> Result<ExternalEntity, Unavailable> {
+        let route_to = |base| self.routes.borrow().get(base).cloned();
+        let mut route = request.base.and_then(route_to).unwrap_or_default();
+        route.push(request.system.to_owned());
+        let entity = match self.stored(&route) {
+            Some(entity) => entity,
+            None => self.read_outside(request, &route)?,
+        };
+        self.routes.borrow_mut().entry(entity.base.clone()).or_insert(route);
+        Ok(entity)
+    }
+}
+
+impl EntityRecorder<'_> {
+    fn stored(&self, route: &[String]) -> Option<ExternalEntity> {
+        let alias = follow_route(self.base, route)?;
+        let resource = self.resources.get(&alias)?;
+        let name = resource.path.as_deref().unwrap_or(short_alias(&alias)).into();
+        Some(ExternalEntity {
+            name,
+            base: alias,
+            bytes: resource.bytes.clone(),
+            warnings: Vec::new(),
+        })
+    }
+
+    fn read_outside(
+        &self,
+        request: EntityRequest<'_>,
+        route: &[String],
+    ) -> Result<ExternalEntity, Unavailable> {
+        let base = request.base.or(self.base.filter(|_| self.is_embedded)).map(unreachable_base);
+        let entity = self.outside.load(EntityRequest { base: base.as_deref(), ..request })?;
+        let bytes = if self.intent == Intent::Store { entity.bytes.clone() } else { Vec::new() };
+        self.read.borrow_mut().push(EntityFile {
+            route: route.to_vec(),
+            uri: entity.base.clone(),
+            bytes,
+        });
+        Ok(entity)
+    }
+}
+
+/// Turns a made-up base URI into one that catalogs can match, but that names no file and no host.
+pub(super) fn unreachable_base(base: &str) -> Cow<'_, str> {
+    if is_made_up(base) {
+        Cow::Owned(format!("package:/{}", short_alias(base)))
+    } else {
+        Cow::Borrowed(base)
+    }
+}
+
+/// Resolves each system identifier against the one before, and returns the last if it is absolute.
+pub(super) fn follow_route(base: Option<&str>, route: &[String]) -> Option<String> {
+    let end = route
+        .iter()
+        .fold(base.unwrap_or("").to_owned(), |base, system| uri::resolve(&base, system));
+    uri::is_absolute(&end).then_some(end)
+}

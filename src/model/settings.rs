@@ -1,0 +1,29 @@
+//! The choices that change a model's verdict, and so are stored with it.
+
+use std::collections::BTreeMap;
+
+use crate::datatypes::XsdVersion;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct CheckSettings {
+    /// `None` lets each schema show which version it needs.
+    pub(crate) xsd_version: Option<XsdVersion>,
+    /// Whether `xi:include` elements in instances are expanded.
+    pub(crate) xinclude: bool,
+    /// The Schematron phase: a name, `#DEFAULT` or `#ALL`.
+    pub(crate) phase: Option<String>,
+    pub(crate) honor_roles: bool,
+    /// Values for the rules' top-level variables and parameters, by name.
+    pub(crate) params: BTreeMap<String, String>,
+}
+
+impl CheckSettings {
+    /// Replaces each setting that `chosen` has a value for.
+    pub(crate) fn override_with(&mut self, chosen: &Self) {
+        self.xsd_version = chosen.xsd_version.or(self.xsd_version);
+        self.xinclude |= chosen.xinclude;
+        self.phase = chosen.phase.clone().or(self.phase.take());
+        self.honor_roles |= chosen.honor_roles;
+        self.params.extend(chosen.params.clone());
+    }
+}
