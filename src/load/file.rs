@@ -164,7 +164,7 @@ impl InputFile {
         self
     }
 
-    pub(crate) fn into_raw(self) -> (RawFile, FilePath) {
+    pub(super) fn into_raw(self) -> (RawFile, FilePath) {
         let bytes = self.bytes.unwrap_or_else(|| self.file.read());
         (RawFile { name: Arc::clone(&self.file.name), bytes, container: None }, self.file)
     }
