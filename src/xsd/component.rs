@@ -9,6 +9,7 @@ use super::content::ContentModel;
 use super::identity::Path;
 use super::simple_type::SimpleType;
 use super::wildcard::Wildcard;
+use super::xpath_test::XPathTest;
 use crate::xml::{Name, Node};
 
 /// The id of an element declaration in one schema.
@@ -114,8 +115,11 @@ pub(crate) struct ElementDeclaration<'d> {
     pub(crate) source: Node<'d>,
     pub(crate) type_id: TypeId,
     pub(crate) is_global: bool,
-    /// The declaration that its `substitutionGroup` names.
+    /// The first declaration that its `substitutionGroup` names.
     pub(crate) head: Option<ElementId>,
+    /// The other declarations that it names, which only version 1.1 allows.
+    pub(super) more_heads: Vec<ElementId>,
+    pub(super) alternatives: Vec<TypeAlternative<'d>>,
     pub(crate) is_nillable: bool,
     pub(super) is_abstract: bool,
     pub(super) block: DerivationSet,
@@ -126,6 +130,32 @@ pub(crate) struct ElementDeclaration<'d> {
     pub(super) substitutes: Vec<ElementId>,
 }
 
+impl ElementDeclaration<'_> {
+    pub(crate) fn heads(&self) -> impl Iterator<Item = ElementId> {
+        self.head.into_iter().chain(self.more_heads.iter().copied())
+    }
+
+    /// Whether two declarations have equivalent type tables (Part 1 of version 1.1, 3.8.6.3).
+    pub(super) fn has_same_alternatives(&self, other: &Self) -> bool {
+        let is_same = |(own, theirs): (&TypeAlternative<'_>, &TypeAlternative<'_>)| {
+            own.type_id == theirs.type_id
+                && match (&own.test, &theirs.test) {
+                    (Some(own), Some(theirs)) => own.is_equivalent_to(theirs),
+                    (own, theirs) => own.is_none() && theirs.is_none(),
+                }
+        };
+        self.alternatives.len() == other.alternatives.len()
+            && self.alternatives.iter().zip(&other.alternatives).all(is_same)
+    }
+}
+
+/// An `xs:alternative`. One without a test always applies.
+pub(super) struct TypeAlternative<'d> {
+    pub(super) source: Node<'d>,
+    pub(super) test: Option<Arc<XPathTest<'d>>>,
+    pub(super) type_id: TypeId,
+}
+
 /// An attribute declaration, together with the properties that a use of it adds.
 #[derive(Clone, Copy)]
 pub(super) struct AttributeUse<'d> {
@@ -134,6 +164,8 @@ pub(super) struct AttributeUse<'d> {
     pub(super) source: Node<'d>,
     pub(super) type_id: TypeId,
     pub(super) is_required: bool,
+    /// Whether the type alternatives of descendant elements see the attribute.
+    pub(super) is_inheritable: bool,
     pub(super) constraint: Option<ValueConstraint<'d>>,
 }
 
@@ -237,8 +269,24 @@ pub(super) struct ComplexType<'d> {
     pub(super) block: DerivationSet,
     pub(super) attributes: AttributeSet<'d>,
     pub(super) content: ContentType<'d>,
+    pub(super) open_content: Option<OpenContent>,
+    /// The type's own assertions, after those that it inherits.
+    pub(super) assertions: Vec<Arc<XPathTest<'d>>>,
     /// The automaton of the content, which is built when an instance first needs it.
     pub(super) model: OnceLock<ContentModel>,
+}
+
+/// A wildcard for the children that a content model does not match.
+#[derive(Clone)]
+pub(super) struct OpenContent {
+    pub(super) mode: OpenMode,
+    pub(super) wildcard: Arc<Wildcard>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum OpenMode {
+    Interleave,
+    Suffix,
 }
 
 #[derive(Clone)]

@@ -29,8 +29,12 @@ mod simple_type;
 mod testing;
 mod wildcard;
 mod wording;
+mod xpath_test;
 
-pub(crate) use compile::{SchemaLocator, SchemaRequest, compose, is_schema_document};
+pub(crate) use compile::{
+    SchemaLocator, SchemaRequest, SymbolSpace, TopLevelDefinition, compose, compose_as,
+    document_version, is_schema_document, schema_requests, top_level_definitions,
+};
 pub(crate) use component::{Derivation, ElementDeclaration, ElementId, TypeId};
 pub(crate) use hints::late_hints;
 pub(crate) use identity::{NameTest, PathKind, PathParser, reaches_table};

@@ -239,7 +239,7 @@ impl<'d> Psvi<'d> {
     }
 
     /// An element's text or else its default, and the node whose prefixes apply to it.
-    pub(super) fn text(&self, element: Node<'d>) -> (Cow<'d, str>, Node<'d>) {
+    pub(crate) fn text(&self, element: Node<'d>) -> (Cow<'d, str>, Node<'d>) {
         let text = element.text();
         match self.declaration(element).and_then(|id| self.schema.element(id).constraint) {
             Some(default) if text.is_empty() => (default.source.value().into(), default.source),

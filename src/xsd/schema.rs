@@ -9,7 +9,9 @@ use super::component::{
     ElementId, IdentityConstraint, IdentityId, Term, TypeDefinition, TypeId,
 };
 use super::simple_type::{SimpleType, Variety, built_in};
+use super::wildcard::Wildcard;
 use super::wording::Guess;
+use crate::datatypes::XsdVersion;
 use crate::diagnostic::text::quote;
 use crate::xml::{Document, Name, Namespace, Node};
 
@@ -17,6 +19,8 @@ use crate::xml::{Document, Name, Namespace, Node};
 pub(crate) struct Schema<'d> {
     pub(super) documents: Vec<&'d Document>,
     pub(super) has_errors: bool,
+    pub(super) version: XsdVersion,
+    pub(super) unread: Vec<UnreadDocument<'d>>,
     /// The namespaces of the built-in documents.
     pub(super) vocabularies: Vec<Namespace>,
     pub(super) elements: Vec<ElementDeclaration<'d>>,
@@ -28,6 +32,16 @@ pub(crate) struct Schema<'d> {
     pub(super) global_attributes: HashMap<Name, AttributeUse<'d>>,
     /// For the undeclared elements that instances have had.
     pub(super) guesses: Mutex<HashMap<Name, Guess>>,
+}
+
+/// A schema document that may exist but could not be read, and that the schema compiles without.
+/// It might declare any name in its namespace that is not declared elsewhere.
+pub(super) struct UnreadDocument<'d> {
+    pub(super) namespace: Namespace,
+    /// The `schemaLocation` that names it.
+    pub(super) source: Node<'d>,
+    /// The locator's advice on how to make it readable.
+    pub(super) help: Option<String>,
 }
 
 /// An element declaration in a content model.
@@ -82,7 +96,35 @@ impl<'d> Schema<'d> {
     }
 
     pub(crate) fn global_type(&self, name: Name) -> Option<TypeId> {
-        self.global_types.get(&name).copied().or_else(|| built_in::named(name))
+        self.global_types.get(&name).copied().or_else(|| built_in::named(name, self.version))
+    }
+
+    pub(crate) fn version(&self) -> XsdVersion {
+        self.version
+    }
+
+    /// Returns the names of a type's attribute uses.
+    pub(crate) fn attribute_names(&self, id: TypeId) -> impl Iterator<Item = Name> {
+        self.complex_type(id).into_iter().flat_map(|it| it.attributes.uses()).map(|it| it.name)
+    }
+
+    pub(crate) fn has_attribute_wildcard(&self, id: TypeId) -> bool {
+        self.complex_type(id).is_some_and(|it| it.attributes.wildcard.is_some())
+    }
+
+    /// Whether a type has a wildcard in its content model, or open content.
+    pub(crate) fn has_element_wildcard(&self, id: TypeId) -> bool {
+        self.complex_type(id).is_some_and(|complex| {
+            let mut leaves = complex.content.particle().into_iter().flat_map(|it| it.leaves());
+            complex.open_content.is_some() || leaves.any(|it| matches!(it.term, Term::Wildcard(_)))
+        })
+    }
+
+    /// Whether an attribute wildcard matches a name.
+    #[inline]
+    pub(super) fn allows_attribute(&self, wildcard: &Wildcard, name: Name) -> bool {
+        wildcard.allows(name)
+            && !(wildcard.excludes_defined && self.global_attributes.contains_key(&name))
     }
 
     /// Returns the type, then its base, and so on up to `anyType`.
@@ -151,10 +193,12 @@ impl<'d> Schema<'d> {
         std::iter::once(id).chain(self.element(id).substitutes.iter().copied())
     }
 
-    /// Returns the declarations that a particle for this element matches: the element itself, and
-    /// its substitutes that are not abstract.
+    /// Returns the declarations that a particle for this element matches: the element itself and
+    /// its substitutes, of which version 1.0 leaves out the abstract ones.
     pub(super) fn matched_by(&self, id: ElementId) -> impl Iterator<Item = ElementId> + Clone {
-        self.with_substitutes(id).filter(move |&it| it == id || !self.element(it).is_abstract)
+        self.with_substitutes(id).filter(move |&it| {
+            it == id || !self.element(it).is_abstract || self.version == XsdVersion::V1_1
+        })
     }
 
     #[inline]
@@ -189,10 +233,13 @@ impl<'d> Schema<'d> {
         base: TypeId,
         blocked: DerivationSet,
     ) -> bool {
-        let members = match self.type_definition(base).simple().map(|simple| &simple.variety) {
-            Some(Variety::Union(members)) if !blocked.contains(DerivationSet::RESTRICTION) => {
-                &members[..]
-            }
+        // In version 1.1, a member cannot stand in for a union that has facets.
+        let union = self.type_definition(base).simple().filter(|simple| {
+            !blocked.contains(DerivationSet::RESTRICTION)
+                && (self.version == XsdVersion::V1_0 || simple.facets.is_empty())
+        });
+        let members = match union.map(|simple| &simple.variety) {
+            Some(Variety::Union(members)) => &members[..],
             _ => &[],
         };
         for step in self.type_and_bases(derived) {

@@ -16,6 +16,8 @@ codes! {
     CVC_TOTAL_DIGITS_VALID = "xsd/cvc-totalDigits-valid", Invalid, "a number has too many digits";
     CVC_FRACTION_DIGITS_VALID = "xsd/cvc-fractionDigits-valid", Invalid, "a number has too many digits after the point";
 
+    CVC_EXPLICIT_TIMEZONE_VALID = "xsd/cvc-explicitTimezone-valid", Invalid, "a time zone is required and missing, or prohibited and present";
+
     // Instances: structure.
     CVC_ELT = "xsd/cvc-elt", Invalid, "an element has no declaration, or goes against it";
     CVC_TYPE = "xsd/cvc-type", Invalid, "an element's type is abstract, or is simple and gets more than text";
@@ -28,7 +30,7 @@ codes! {
     // Schema documents.
     SCHEMA_FOR_SCHEMAS = "xsd/schema-for-schemas", Nonconforming, "a schema document is not written as XML Schema requires";
     DRAFT_NAMESPACE = "xsd/draft-namespace", Nonconforming, "a schema is in the namespace of a draft of XML Schema";
-    VERSION_1_1 = "xsd/version-1.1", Nonconforming, "a schema uses XML Schema 1.1";
+    VERSION_1_1 = "xsd/version-1.1", Nonconforming, "a schema that is read as XML Schema 1.0 uses 1.1";
     SRC_RESOLVE = "xsd/src-resolve", Nonconforming, "a name in a schema refers to nothing";
     SRC_INCLUDE = "xsd/src-include", Nonconforming, "an included schema has another target namespace";
     SRC_IMPORT = "xsd/src-import", Nonconforming, "an import names the wrong namespace";
@@ -56,6 +58,7 @@ codes! {
     MG_PROPS_CORRECT = "xsd/mg-props-correct", Nonconforming, "a model group holds itself";
     P_PROPS_CORRECT = "xsd/p-props-correct", Nonconforming, "`minOccurs` is greater than `maxOccurs`";
     C_PROPS_CORRECT = "xsd/c-props-correct", Nonconforming, "a keyref does not fit the key that it refers to";
+    W_PROPS_CORRECT = "xsd/w-props-correct", Nonconforming, "the attributes of a wildcard contradict each other";
     COS_ALL_LIMITED = "xsd/cos-all-limited", Nonconforming, "an `all` group is repeated or is not the whole content model";
     COS_NONAMBIG = "xsd/cos-nonambig", Nonconforming, "a content model is ambiguous";
     COS_ELEMENT_CONSISTENT = "xsd/cos-element-consistent", Nonconforming, "one name has two types in a content model";

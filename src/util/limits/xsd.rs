@@ -31,3 +31,11 @@ pub(crate) const DOCUMENT_ERRORS: usize = 1_000_000;
 /// The nodes that one identity constraint may read again when `.//` searches nested elements. A
 /// selector whose paths all start with `.//` reads each node once.
 pub(crate) const IDENTITY_REREADS: usize = 30_000_000;
+
+/// The extra copies of schema documents that `xs:override` may make. A document is copied once for
+/// each set of overrides that reaches it, and cycles of overrides could make exponentially many.
+pub(crate) const SCHEMA_OVERRIDES: usize = 10_000;
+
+/// The pairs of states that are explored to prove, in XML Schema 1.1, that one content model
+/// restricts another. Models with more are compared by their structure, which can only accept them.
+pub(crate) const RESTRICTION_STATES: usize = 50_000;

@@ -106,8 +106,7 @@ impl<'d> Assessor<'_, 'd> {
             return None;
         }
         let wildcard = allowed.and_then(|allowed| allowed.wildcard.as_ref());
-        let Some(wildcard) =
-            wildcard.filter(|wildcard| wildcard.namespaces.allows(name.namespace()))
+        let Some(wildcard) = wildcard.filter(|wildcard| schema.allows_attribute(wildcard, name))
         else {
             return self.report_stray_attribute(element, attribute, allowed);
         };
@@ -126,7 +125,8 @@ impl<'d> Assessor<'_, 'd> {
                 self.attribute(attribute, declared);
                 let is_id = |it: &&AttributeUse<'d>| schema.simple_type(it.type_id).is_id();
                 let own_id = || allowed?.uses().iter().find(is_id).map(|it| it.source);
-                if is_id(&declared)
+                if schema.version == crate::datatypes::XsdVersion::V1_0
+                    && is_id(&declared)
                     && let Some(other) = wild_id.replace(attribute).or_else(own_id)
                 {
                     let message = format!(
@@ -178,8 +178,7 @@ impl<'d> Assessor<'_, 'd> {
             }
             None => {
                 let wildcard = allowed.and_then(|allowed| allowed.wildcard.as_ref());
-                let wild =
-                    wildcard.map(|it| format!("an attribute in {}", it.namespaces.describe()));
+                let wild = wildcard.map(|it| format!("an attribute in {}", it.describe()));
                 match either(uses.iter().map(|it| attribute_name(it.name, node)).chain(wild)) {
                     names if names.is_empty() => {
                         format!("{} takes no attributes", quote(&node.qualified_name()))

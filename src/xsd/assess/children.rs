@@ -26,7 +26,9 @@ impl<'d> Assessor<'_, 'd> {
         particle: &'d Particle<'d>,
         is_mixed: bool,
     ) {
-        let model = complex.model.get_or_init(|| ContentModel::new(self.schema, particle));
+        let model = complex.model.get_or_init(|| {
+            ContentModel::new(self.schema, particle, complex.open_content.as_ref())
+        });
         let inherited = if parent.is_misplaced { Attribution::MISPLACED } else { 0 };
         let mut state = ModelState::start();
         let mut recovery: Option<Box<Recovery<'d>>> = None;

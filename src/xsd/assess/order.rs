@@ -225,7 +225,7 @@ impl<'d> Assessor<'_, 'd> {
                     }
                 }
                 ParticleKind::Wildcard(wildcard) => {
-                    described.push(format!("an element in {}", wildcard.namespaces.describe()))
+                    described.push(format!("an element in {}", wildcard.describe()))
                 }
                 ParticleKind::Group(_) => {}
             }

@@ -54,7 +54,8 @@ impl<'d> Assessor<'_, 'd> {
                 self.suggest_types(element),
             ),
             None => {
-                let names = schema.global_types.keys().copied().chain(built_in::names());
+                let names =
+                    schema.global_types.keys().copied().chain(built_in::names(schema.version));
                 let near = self
                     .may_search(schema.types.len())
                     .then(|| NearMiss::find(name, names))

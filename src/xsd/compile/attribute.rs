@@ -5,14 +5,13 @@ use std::sync::Arc;
 use super::builder::{Component, ComponentBuilder, DefinitionScope};
 use super::element::Naming;
 use super::globals::SymbolSpace;
-use super::syntax::{attribute_or_self, parts, token};
+use super::syntax::{attribute_or_self, boolean, is_true, token};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Code, Diagnostic, codes};
 use crate::xml::{Name, Namespace, Node};
 use crate::xsd::component::{AttributeSet, AttributeUse, TypeId, ValueConstraint};
 use crate::xsd::constraints::check_notation_use;
 use crate::xsd::psvi::XSI;
-use crate::xsd::wildcard::Wildcard;
 
 /// The attributes that the children of one schema element declare, without inherited ones.
 #[derive(Default)]
@@ -46,7 +45,8 @@ impl<'d> ComponentBuilder<'d> {
             self.report(diagnostic);
         }
         let constraint = self.attribute_value_constraint(source, type_id);
-        AttributeUse { name, source, type_id, is_required: false, constraint }
+        let is_inheritable = is_true(source, "inheritable");
+        AttributeUse { name, source, type_id, is_required: false, is_inheritable, constraint }
     }
 
     fn attribute_value_constraint(
@@ -81,6 +81,9 @@ impl<'d> ComponentBuilder<'d> {
                 format!("an attribute that is `{usage}` can have no `default`"),
             );
         }
+        if let (Some(fixed), Some("prohibited")) = (self.attribute_of_1_1(node, "fixed"), usage) {
+            self.error(code, fixed, "an attribute that is `prohibited` can have no `fixed` value");
+        }
         let declared = match self.naming(node, code, is_qualified, scope)? {
             Naming::Declares(name) => self.attribute_declaration(node, name, scope),
             Naming::Refers(reference) => {
@@ -88,7 +91,13 @@ impl<'d> ComponentBuilder<'d> {
                 let global = self.global_attribute(reference, scope)?;
                 let own = self.attribute_value_constraint(node, global.type_id);
                 self.check_fixed_is_kept(&global, own);
-                AttributeUse { source: node, constraint: own.or(global.constraint), ..global }
+                let is_inheritable = boolean(node, "inheritable").unwrap_or(global.is_inheritable);
+                AttributeUse {
+                    source: node,
+                    is_inheritable,
+                    constraint: own.or(global.constraint),
+                    ..global
+                }
             }
         };
         Some(AttributeUse { is_required: usage == Some("required"), ..declared })
@@ -106,6 +115,7 @@ impl<'d> ComponentBuilder<'d> {
                 source: reference,
                 type_id,
                 is_required: false,
+                is_inheritable: false,
                 constraint: None,
             });
         }
@@ -137,22 +147,40 @@ impl<'d> ComponentBuilder<'d> {
         node: Node<'d>,
         scope: DefinitionScope,
     ) -> AttributeSet<'d> {
-        let attributes = self.own_attributes(node, codes::xsd::AG_PROPS_CORRECT, scope).attributes;
+        let attributes =
+            self.own_attributes(node, None, codes::xsd::AG_PROPS_CORRECT, scope).attributes;
         self.check_single_id(&attributes, codes::xsd::AG_PROPS_CORRECT);
         attributes
     }
 
-    /// Reads the attributes among the children of `parent`. `clash` is the code to report if two
-    /// have the same name.
+    /// Returns the attribute group that the `defaultAttributes` of a schema document names.
+    pub(super) fn default_attribute_group(
+        &mut self,
+        scope: DefinitionScope,
+    ) -> Option<Arc<AttributeSet<'d>>> {
+        let reference = self.attribute_of_1_1(self.unit(scope).root, "defaultAttributes")?;
+        if !self.default_attributes.contains_key(&scope.unit) {
+            let group = match self.resolve(SymbolSpace::AttributeGroup, reference, scope) {
+                Some(Component::AttributeGroup(group, _)) => Some(group),
+                _ => None,
+            };
+            self.default_attributes.insert(scope.unit, group);
+        }
+        self.default_attributes.get(&scope.unit)?.clone()
+    }
+
+    /// Reads the attributes among the children of `parent`, and adds those of `defaults`. `clash`
+    /// is the code to report if two have the same name.
     pub(super) fn own_attributes(
         &mut self,
         parent: Node<'d>,
+        defaults: Option<Arc<AttributeSet<'d>>>,
         clash: Code,
         scope: DefinitionScope,
     ) -> OwnAttributes<'d> {
         let mut own = OwnAttributes::default();
         let mut wildcards = Vec::new();
-        for (tag, node) in parts(parent) {
+        for (tag, node) in self.parts(parent) {
             match tag {
                 "attribute" => match self.attribute_use(node, scope) {
                     Some(it) if token(node, "use") == Some("prohibited") => {
@@ -165,13 +193,8 @@ impl<'d> ComponentBuilder<'d> {
                     let group = node
                         .plain_attribute("ref")
                         .and_then(|it| self.resolve(SymbolSpace::AttributeGroup, it, scope));
-                    if let Some(Component::AttributeGroup(group, _)) = group
-                        && self.spend(group.uses().len(), node)
-                    {
-                        group
-                            .uses()
-                            .iter()
-                            .for_each(|it| self.add_attribute(&mut own.attributes, *it, clash));
+                    if let Some(Component::AttributeGroup(group, _)) = group {
+                        self.add_group(&mut own.attributes, &group, node, clash);
                         wildcards.extend(group.wildcard.clone());
                     }
                 }
@@ -181,15 +204,32 @@ impl<'d> ComponentBuilder<'d> {
                 _ => {}
             }
         }
+        if let Some(group) = defaults {
+            self.add_group(&mut own.attributes, &group, parent, clash);
+            wildcards.extend(group.wildcard.clone());
+        }
         own.attributes.wildcard = wildcards.into_iter().reduce(|first, next| {
-            let Some(namespaces) = first.namespaces.intersection(&next.namespaces) else {
-                let message = "the attribute wildcards here exclude two different namespaces, which one wildcard cannot say";
-                self.error(codes::xsd::COS_AW_INTERSECT, parent, message);
-                return first;
-            };
-            Arc::new(Wildcard { namespaces, process: first.process })
+            let both = first.intersection(&next);
+            if self.is_1_1() || both.namespaces.is_expressible_in_1_0() {
+                return Arc::new(both);
+            }
+            let message = "the attribute wildcards here exclude two different namespaces, which one wildcard cannot say";
+            self.error(codes::xsd::COS_AW_INTERSECT, parent, message);
+            first
         });
         own
+    }
+
+    fn add_group(
+        &mut self,
+        attributes: &mut AttributeSet<'d>,
+        group: &AttributeSet<'d>,
+        reference: Node<'d>,
+        clash: Code,
+    ) {
+        if self.spend(1 + group.uses().len(), reference) {
+            group.uses().iter().for_each(|it| self.add_attribute(attributes, *it, clash));
+        }
     }
 
     pub(super) fn add_attribute(
@@ -210,10 +250,13 @@ impl<'d> ComponentBuilder<'d> {
         }
     }
 
+    /// Checks that at most one attribute is an ID, as version 1.0 requires.
     pub(super) fn check_single_id(&mut self, attributes: &AttributeSet<'d>, code: Code) {
         let mut ids =
             attributes.uses().iter().filter(|it| self.schema.simple_type(it.type_id).is_id());
-        if let (Some(first), Some(second), false) = (ids.next(), ids.next(), self.is_tainted) {
+        if let (Some(first), Some(second), false) =
+            (ids.next(), ids.next(), self.is_broken() || self.is_1_1())
+        {
             let [one, other] = [first, second].map(|it| quote(it.name.local()));
             let message = format!(
                 "attributes {one} and {other} are both IDs, and an element may have only one"

@@ -9,8 +9,9 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::globals::{DefinitionId, Globals, SymbolSpace};
-use super::syntax::{tag, token};
+use super::syntax::{self, tag, token};
 use super::units::{SchemaUnit, SchemaUnits, UnitId};
+use crate::datatypes::XsdVersion;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Code, Diagnostic, codes};
 use crate::util::Deadline;
@@ -53,6 +54,17 @@ enum BuildState {
     Built(usize),
 }
 
+/// What is known about a component while it is being built. Building one component may build
+/// others, and each of them gets a frame of its own.
+#[derive(Default)]
+struct BuildFrame {
+    /// Whether the component has an error, or is made from a component that has one. A broken
+    /// component is left out of later checks, which would only repeat its error.
+    is_broken: bool,
+    /// The length of the longest chain of types that the component is built on.
+    base_height: usize,
+}
+
 pub(super) struct ComponentBuilder<'d> {
     pub(super) schema: Schema<'d>,
     pub(super) units: SchemaUnits<'d>,
@@ -65,12 +77,17 @@ pub(super) struct ComponentBuilder<'d> {
     /// The keyrefs, which are resolved once all keys are known.
     pub(super) keyrefs: Vec<(IdentityId, DefinitionScope)>,
     pub(super) redefinitions: Vec<Redefinition<'d>>,
-    /// Whether the component at hand has an error, or is made from one that has.
-    pub(super) is_tainted: bool,
+    /// The identity constraints that have a `ref`, each with the declaration that holds it.
+    pub(super) identity_references: Vec<(ElementId, Node<'d>, DefinitionScope)>,
+    /// The attribute group that each unit's `defaultAttributes` names, once it is resolved.
+    pub(super) default_attributes: HashMap<UnitId, Option<Arc<AttributeSet<'d>>>>,
+    /// The attribute groups that are being built, and that a group inside them refers back to.
+    open_cycles: Vec<DefinitionId>,
+    /// The frame of the innermost component that is being built.
+    frame: BuildFrame,
     /// The number of unresolved names for which a near miss has been searched.
     pub(super) suggestions: usize,
-    /// The greatest height of the types that the type at hand is built on.
-    height: usize,
+
     depth: usize,
     size: usize,
     is_past_limit: bool,
@@ -84,6 +101,8 @@ impl<'d> ComponentBuilder<'d> {
             schema: Schema {
                 documents: std::mem::take(&mut units.documents),
                 vocabularies: units.vocabularies().collect(),
+                version: units.version,
+                unread: units.missing.unread(),
                 ..Schema::default()
             },
             components: vec![Component::Waiting; globals.definitions.len()],
@@ -93,9 +112,11 @@ impl<'d> ComponentBuilder<'d> {
             identities: HashMap::default(),
             keyrefs: Vec::new(),
             redefinitions: Vec::new(),
-            is_tainted: false,
+            identity_references: Vec::new(),
+            default_attributes: HashMap::default(),
+            open_cycles: Vec::new(),
+            frame: BuildFrame::default(),
             suggestions: 0,
-            height: 0,
             depth: 0,
             size: 0,
             is_past_limit: false,
@@ -125,8 +146,10 @@ impl<'d> ComponentBuilder<'d> {
         }
         self.link_substitution_groups();
         self.link_keyrefs();
+        self.link_identity_references();
         let mut diagnostics = self.units.diagnostics;
-        diagnostics.extend(self.units.missing.into_diagnostics());
+        diagnostics
+            .extend(self.units.missing.into_diagnostics(self.units.unknown_import_help.as_deref()));
         (self.schema, self.redefinitions, diagnostics)
     }
 
@@ -151,6 +174,8 @@ impl<'d> ComponentBuilder<'d> {
 
     fn build_definition(&mut self, id: DefinitionId) {
         let definition = self.globals.definitions[id];
+        // A `defaultAttributes` must resolve even if no type uses it.
+        self.default_attribute_group(self.scope_of(id));
         if definition.is_redefinition {
             self.check_redefinition(id);
         }
@@ -167,6 +192,28 @@ impl<'d> ComponentBuilder<'d> {
             }
             _ => {}
         }
+    }
+
+    pub(super) fn is_1_1(&self) -> bool {
+        self.schema.version == XsdVersion::V1_1
+    }
+
+    /// Returns the child elements that make components, with their tags.
+    pub(super) fn parts(
+        &self,
+        node: Node<'d>,
+    ) -> impl Iterator<Item = (&'static str, Node<'d>)> + use<'d> {
+        syntax::parts(node, self.schema.version)
+    }
+
+    /// Returns the first child that has one of the tags.
+    pub(super) fn part(&self, node: Node<'d>, tags: &[&str]) -> Option<Node<'d>> {
+        self.parts(node).find(|(tag, _)| tags.contains(tag)).map(|(_, child)| child)
+    }
+
+    /// Returns an attribute that only version 1.1 has. In 1.0 it is an error, and reads as absent.
+    pub(super) fn attribute_of_1_1(&self, node: Node<'d>, name: &str) -> Option<Node<'d>> {
+        self.is_1_1().then(|| node.plain_attribute(name))?
     }
 
     pub(super) fn scope_of(&self, definition: DefinitionId) -> DefinitionScope {
@@ -188,21 +235,37 @@ impl<'d> ComponentBuilder<'d> {
         match self.components[id] {
             Component::Waiting => {
                 self.components[id] = Component::Building;
-                let built = self.isolated(definition.node, |this| match definition.space {
+                let built = self.in_new_frame(definition.node, |this| match definition.space {
                     SymbolSpace::Attribute => Some(Component::Attribute(
                         this.attribute_declaration(definition.node, definition.name, scope),
                     )),
                     SymbolSpace::Group => Some(Component::Group(
                         this.named_group(definition.node, scope)?,
-                        !this.is_tainted,
+                        !this.is_broken(),
                     )),
                     SymbolSpace::AttributeGroup => {
                         let attributes = this.attribute_group(definition.node, scope);
-                        Some(Component::AttributeGroup(Arc::new(attributes), !this.is_tainted))
+                        Some(Component::AttributeGroup(Arc::new(attributes), !this.is_broken()))
                     }
                     _ => None,
                 });
-                self.components[id] = built.flatten().unwrap_or(Component::Broken);
+                let built = built.0.flatten().unwrap_or(Component::Broken);
+                self.open_cycles.retain(|&open| open != id);
+                // A group inside an open cycle lacks the attributes of the groups around it, so
+                // it is built again for its next use.
+                if !self.open_cycles.is_empty()
+                    && matches!(built, Component::AttributeGroup(_, true))
+                {
+                    self.components[id] = Component::Waiting;
+                    return built;
+                }
+                self.components[id] = built;
+            }
+            // Version 1.1 allows attribute groups to refer to each other in a cycle (3.6.2.1).
+            Component::Building
+                if self.is_1_1() && definition.space == SymbolSpace::AttributeGroup =>
+            {
+                self.open_cycles.push(id);
             }
             Component::Building => {
                 let is_group = definition.space == SymbolSpace::Group;
@@ -224,10 +287,12 @@ impl<'d> ComponentBuilder<'d> {
             _ => {}
         }
         let component = self.components[id].clone();
-        self.is_tainted |= matches!(
-            component,
-            Component::Broken | Component::Group(_, false) | Component::AttributeGroup(_, false)
-        );
+        if let Component::Broken
+        | Component::Group(_, false)
+        | Component::AttributeGroup(_, false) = component
+        {
+            self.mark_broken();
+        }
         component
     }
 
@@ -257,7 +322,7 @@ impl<'d> ComponentBuilder<'d> {
         definition: TypeDefinition<'d>,
         scope: DefinitionScope,
     ) -> TypeId {
-        self.type_jobs.push((scope, BuildState::Built(self.height)));
+        self.type_jobs.push((scope, BuildState::Built(self.frame.base_height)));
         self.schema.types.push(definition);
         TypeId((built_in::COUNT + self.type_jobs.len() - 1) as u32)
     }
@@ -272,12 +337,10 @@ impl<'d> ComponentBuilder<'d> {
                 BuildState::Built(_) => {}
             }
             if let BuildState::Built(height) = self.type_jobs[own].1 {
-                self.height = self.height.max(height);
+                self.frame.base_height = self.frame.base_height.max(height);
             }
         }
-        let is_broken = self.schema.type_definition(id).is_broken;
-        self.is_tainted |= is_broken;
-        (!is_broken).then_some(id)
+        self.required(Some(id).filter(|&id| !self.schema.type_definition(id).is_broken))
     }
 
     fn build_type(&mut self, own: usize) {
@@ -286,23 +349,21 @@ impl<'d> ComponentBuilder<'d> {
         };
         let scope = self.type_jobs[own].0;
         self.type_jobs[own].1 = BuildState::Building;
-        let outer_height = std::mem::take(&mut self.height);
-        let built = self.isolated(node, |this| {
+        let (built, frame) = self.in_new_frame(node, |this| {
             let definition = match tag(node) {
                 "simpleType" => this.simple_type(node, scope),
                 _ => Some(this.complex_type(node, scope)),
             };
-            if this.height >= limits::SCHEMA_DEPTH {
+            if this.frame.base_height >= limits::SCHEMA_DEPTH {
                 this.report_depth(node);
                 return None;
             }
-            definition.map(|it| TypeDefinition { name, is_broken: this.is_tainted, ..it })
+            definition.map(|it| TypeDefinition { name, is_broken: this.is_broken(), ..it })
         });
         if let Some(definition) = built.flatten() {
             self.schema.types[own] = definition;
         }
-        self.type_jobs[own].1 =
-            BuildState::Built(std::mem::replace(&mut self.height, outer_height) + 1);
+        self.type_jobs[own].1 = BuildState::Built(frame.base_height + 1);
     }
 
     fn report_circular_type(&mut self, id: TypeId, reference: Node<'d>) {
@@ -315,13 +376,33 @@ impl<'d> ComponentBuilder<'d> {
         self.report(diagnostic.with_related(source.location(), "it is defined here"));
     }
 
-    /// Builds a component with a taint of its own, which starts as that of its element.
-    fn isolated<T>(&mut self, node: Node<'d>, build: impl FnOnce(&mut Self) -> T) -> Option<T> {
-        let is_malformed = self.is_malformed(node);
-        let outer = std::mem::replace(&mut self.is_tainted, is_malformed);
+    /// Builds the component of an element in a new frame, and returns it with that frame.
+    fn in_new_frame<T>(
+        &mut self,
+        node: Node<'d>,
+        build: impl FnOnce(&mut Self) -> T,
+    ) -> (Option<T>, BuildFrame) {
+        let frame = BuildFrame { is_broken: self.is_malformed(node), base_height: 0 };
+        let outer = std::mem::replace(&mut self.frame, frame);
         let built = self.nested(node, build);
-        self.is_tainted = outer;
-        built
+        (built, std::mem::replace(&mut self.frame, outer))
+    }
+
+    /// Whether the component that is being built is broken so far.
+    pub(super) fn is_broken(&self) -> bool {
+        self.frame.is_broken
+    }
+
+    /// Marks the component that is being built as broken. Reporting an error does this too.
+    pub(super) fn mark_broken(&mut self) {
+        self.frame.is_broken = true;
+    }
+
+    /// Passes on a part of the component that is being built, and marks that component as broken
+    /// if the part is missing.
+    pub(super) fn required<T>(&mut self, part: Option<T>) -> Option<T> {
+        self.frame.is_broken |= part.is_none();
+        part
     }
 
     /// Whether the element or one of its descendants violates the schema for schemas.
@@ -372,7 +453,7 @@ impl<'d> ComponentBuilder<'d> {
 
     /// Reports only the first limit that is exceeded, because the others follow from it.
     pub(super) fn report_limit(&mut self, node: Node<'d>, message: String) {
-        self.is_tainted = true;
+        self.mark_broken();
         if !std::mem::replace(&mut self.is_past_limit, true) {
             self.error(codes::limit::SCHEMA, node, message);
         }
@@ -383,7 +464,7 @@ impl<'d> ComponentBuilder<'d> {
     }
 
     pub(super) fn report(&mut self, diagnostic: Diagnostic) {
-        self.is_tainted = true;
+        self.mark_broken();
         self.units.diagnostics.push(diagnostic);
     }
 }

@@ -4,8 +4,8 @@ use std::sync::{Arc, OnceLock};
 
 use super::attribute::OwnAttributes;
 use super::builder::{ComponentBuilder, DefinitionScope};
-use super::particle::is_all;
-use super::syntax::{attribute_or_self, boolean, is_true, part, parts, tag, token};
+use super::particle::{is_all, members_of_all};
+use super::syntax::{attribute_or_self, boolean, is_true, tag, token};
 use crate::diagnostic::{Code, Diagnostic, codes};
 use crate::xml::Node;
 use crate::xsd::component::{
@@ -14,6 +14,7 @@ use crate::xsd::component::{
 };
 use crate::xsd::wildcard::Wildcard;
 use crate::xsd::wording::DiagnosticExt;
+use crate::xsd::xpath_test::TestKind;
 
 /// The derivation of one complex type from its base.
 #[derive(Clone, Copy)]
@@ -32,12 +33,13 @@ impl<'d> ComponentBuilder<'d> {
         node: Node<'d>,
         scope: DefinitionScope,
     ) -> TypeDefinition<'d> {
-        let wrapper = part(node, &["simpleContent", "complexContent"]);
+        let wrapper = self.part(node, &["simpleContent", "complexContent"]);
         let step = self.step(
-            wrapper.and_then(|it| part(it, &["extension", "restriction"])).unwrap_or(node),
+            wrapper.and_then(|it| self.part(it, &["extension", "restriction"])).unwrap_or(node),
             scope,
         );
-        let content = match wrapper {
+        self.check_mixed_agrees(node, wrapper);
+        let mut content = match wrapper {
             Some(wrapper) if tag(wrapper) == "simpleContent" => {
                 self.simple_content(step).map(ContentType::Simple)
             }
@@ -48,14 +50,29 @@ impl<'d> ComponentBuilder<'d> {
                 self.complex_content(step, is_mixed)
             }
         };
-        let attributes = self.attributes(step);
+        let base = step.base.and_then(|base| self.schema.complex_type(base));
+        let mut assertions = base.map(|base| base.assertions.clone()).unwrap_or_default();
+        let extended = base.filter(|_| step.method == Derivation::Extension);
+        let inherited = extended.and_then(|base| base.open_content.clone());
+        let is_empty = matches!(content, Some(ContentType::Empty));
+        let open_content = match content {
+            None | Some(ContentType::Simple(_)) => None,
+            Some(_) => self.open_content(step.node, is_empty, inherited, scope),
+        };
+        if is_empty && open_content.is_some() {
+            let particle = single(ModelGroup::new(Compositor::Sequence, Vec::new()), node);
+            content = Some(ContentType::Elements { particle, is_mixed: false });
+        }
+        assertions.extend(self.assertions(step.node, TestKind::Assert, scope));
+        let has_defaults = boolean(node, "defaultAttributesApply") != Some(false);
+        let attributes = self.attributes(step, has_defaults);
         let size = content
             .as_ref()
             .and_then(ContentType::particle)
             .and_then(Particle::group)
             .map_or(0, |it| it.size);
-        let content = content.filter(|_| self.spend(size, node));
-        self.is_tainted |= content.is_none();
+        let content = content.filter(|_| self.spend(size + assertions.len(), node));
+        let content = self.required(content);
         let unit = self.unit(scope);
         let methods = |attribute, default| {
             DerivationSet::parse(
@@ -75,9 +92,27 @@ impl<'d> ComponentBuilder<'d> {
                 block: methods("block", unit.block_default),
                 attributes,
                 content: content.unwrap_or(ContentType::Empty),
+                open_content,
+                assertions,
                 model: OnceLock::new(),
             })),
         }
+    }
+
+    /// Version 1.1 forbids a `mixed` that is contradicted by the content (3.4.3).
+    fn check_mixed_agrees(&mut self, node: Node<'d>, wrapper: Option<Node<'d>>) {
+        let Some((wrapper, own)) = wrapper.zip(boolean(node, "mixed")).filter(|_| self.is_1_1())
+        else {
+            return;
+        };
+        let message = match tag(wrapper) {
+            "simpleContent" if own => "a type with `simpleContent` cannot be mixed",
+            "complexContent" if boolean(wrapper, "mixed") == Some(!own) => {
+                "the type and its `complexContent` disagree about `mixed`"
+            }
+            _ => return,
+        };
+        self.error(codes::xsd::SRC_CT, attribute_or_self(node, "mixed"), message);
     }
 
     fn step(&mut self, node: Node<'d>, scope: DefinitionScope) -> DerivationStep<'d> {
@@ -117,7 +152,7 @@ impl<'d> ComponentBuilder<'d> {
         let (base, code) = (step.base?, codes::xsd::SRC_CT);
         let inherited = self.schema.text_type(base);
         let base_content = self.schema.complex_type(base).map(|complex| &complex.content);
-        let inline = part(step.node, &["simpleType"]);
+        let inline = self.part(step.node, &["simpleType"]);
         let start = match (step.method, inherited, base_content) {
             (Derivation::Extension, Some(_), _) => return inherited,
             (Derivation::Restriction, _, None) => {
@@ -157,10 +192,10 @@ impl<'d> ComponentBuilder<'d> {
                 return None;
             }
         };
-        if parts(step.node).all(|(tag, _)| !super::syntax::FACETS.contains(&tag)) {
+        if self.parts(step.node).all(|(tag, _)| !super::syntax::FACETS.contains(&tag)) {
             return Some(start);
         }
-        let simple = self.restrict(start, step.node);
+        let simple = self.restrict(start, step.node, step.scope);
         let definition = super::simple::definition(step.node, start, DerivationSet::NONE, simple);
         Some(self.add_built_type(definition, step.scope))
     }
@@ -170,16 +205,17 @@ impl<'d> ComponentBuilder<'d> {
         step: DerivationStep<'d>,
         is_mixed: bool,
     ) -> Option<ContentType<'d>> {
-        let particle = part(step.node, &["sequence", "choice", "all", "group"]).and_then(|node| {
-            let particle = self.particle(node, step.scope)?;
-            let is_void = tag(node) != "group" && parts(node).next().is_none();
-            (!is_void || tag(node) == "choice" && particle.occurs.min > 0).then_some(particle)
-        });
+        let particle =
+            self.part(step.node, &["sequence", "choice", "all", "group"]).and_then(|node| {
+                let particle = self.particle(node, step.scope)?;
+                let is_void = tag(node) != "group" && self.parts(node).next().is_none();
+                (!is_void || tag(node) == "choice" && particle.occurs.min > 0).then_some(particle)
+            });
         let Some(base) = self.schema.complex_type(step.base?) else {
             self.report_base(codes::xsd::SRC_CT, step, "is a simple type", "use `simpleContent`");
             return None;
         };
-        let nothing = || sequence(ModelGroup::new(Compositor::Sequence, Vec::new()), step.node);
+        let nothing = || single(ModelGroup::new(Compositor::Sequence, Vec::new()), step.node);
         let has_particle = particle.is_some();
         let Some(particle) = particle.or_else(|| is_mixed.then(nothing)) else {
             return Some(if step.method == Derivation::Extension {
@@ -220,6 +256,12 @@ impl<'d> ComponentBuilder<'d> {
             }
             inherited if !has_particle => return Some(inherited),
             ContentType::Elements { particle: inherited, .. }
+                if self.is_1_1() && is_all(&inherited) && is_all(&particle) =>
+            {
+                let particle = self.joined_all_groups(&inherited, particle, step)?;
+                return Some(ContentType::Elements { particle, is_mixed });
+            }
+            ContentType::Elements { particle: inherited, .. }
                 if is_all(&inherited) || is_all(&particle) =>
             {
                 let reason = "has elements, and an `all` group cannot be joined with others";
@@ -227,7 +269,7 @@ impl<'d> ComponentBuilder<'d> {
                     codes::xsd::COS_ALL_LIMITED,
                     step,
                     reason,
-                    "use `sequence`; only XML Schema 1.1 extends `all` groups",
+                    "use `sequence` in both; XML Schema 1.1 can also extend one `all` group with another",
                 );
             }
             ContentType::Elements { particle: inherited, .. } => {
@@ -236,7 +278,7 @@ impl<'d> ComponentBuilder<'d> {
                     step.node,
                 )?;
                 return Some(ContentType::Elements {
-                    particle: sequence(group, step.node),
+                    particle: single(group, step.node),
                     is_mixed,
                 });
             }
@@ -244,10 +286,27 @@ impl<'d> ComponentBuilder<'d> {
         None
     }
 
-    fn attributes(&mut self, step: DerivationStep<'d>) -> AttributeSet<'d> {
+    /// Extends one `all` group with another (Part 1 of version 1.1, 3.4.2.3.3, clause 4.2.3.2).
+    fn joined_all_groups(
+        &mut self,
+        inherited: &Particle<'d>,
+        own: Particle<'d>,
+        step: DerivationStep<'d>,
+    ) -> Option<Particle<'d>> {
+        if inherited.occurs.min != own.occurs.min {
+            let reason = "has an `all` group with a different `minOccurs`";
+            self.report_base(codes::xsd::COS_CT_EXTENDS, step, reason, "give both groups the same");
+        }
+        let members = [members_of_all(inherited), members_of_all(&own)].concat();
+        let group = self.bounded(ModelGroup::new(Compositor::All, members), step.node)?;
+        Some(Particle { term: Term::Group(group), ..own })
+    }
+
+    fn attributes(&mut self, step: DerivationStep<'d>, has_defaults: bool) -> AttributeSet<'d> {
+        let defaults = self.default_attribute_group(step.scope).filter(|_| has_defaults);
         let code = codes::xsd::CT_PROPS_CORRECT;
         let OwnAttributes { attributes: own, prohibited } =
-            self.own_attributes(step.node, code, step.scope);
+            self.own_attributes(step.node, defaults, code, step.scope);
         let inherited = step.base.and_then(|base| self.schema.complex_type(base));
         let inherited = inherited.map(|base| base.attributes.clone()).unwrap_or_default();
         let attributes = match step.method {
@@ -286,15 +345,17 @@ impl<'d> ComponentBuilder<'d> {
         inherited: &Wildcard,
         node: Node<'d>,
     ) -> Option<Arc<Wildcard>> {
-        let namespaces = own.namespaces.union(&inherited.namespaces);
-        if namespaces.is_none() {
+        let either = own.union(inherited);
+        if !self.is_1_1() && !either.namespaces.is_expressible_in_1_0() {
             let message = "with the base's, this attribute wildcard would allow all but one namespace and also no namespace, which one wildcard cannot say";
             self.error(codes::xsd::COS_AW_UNION, node, message);
+            return None;
         }
-        Some(Arc::new(Wildcard { namespaces: namespaces?, process: own.process }))
+        Some(Arc::new(either))
     }
 }
 
-fn sequence<'d>(group: Arc<ModelGroup<'d>>, source: Node<'d>) -> Particle<'d> {
+/// Returns a particle in which the group occurs exactly once.
+fn single<'d>(group: Arc<ModelGroup<'d>>, source: Node<'d>) -> Particle<'d> {
     Particle { occurs: Occurs::ONCE, term: Term::Group(group), source: Some(source) }
 }

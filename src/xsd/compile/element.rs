@@ -1,18 +1,18 @@
-//! Element declarations (Part 1, 3.3.2 and 3.3.3) and their substitution groups.
+//! Element declarations (Part 1, 3.3.2 and 3.3.3).
 
 use super::builder::{Component, ComponentBuilder, DefinitionScope};
 use super::globals::SymbolSpace;
-use super::syntax::{attribute_or_self, is_true, part, parts, token};
-use crate::diagnostic::text::quote;
+use super::syntax::{is_true, tag, token};
+
 use crate::diagnostic::{Code, Diagnostic, codes};
-use crate::util::limits;
+
 use crate::xml::{Name, Namespace, Node};
 use crate::xsd::component::{
     DerivationSet, ElementDeclaration, ElementId, TypeId, ValueConstraint,
 };
 use crate::xsd::wording::written;
 
-const INLINE_TYPES: &[&str] = &["complexType", "simpleType"];
+pub(super) const INLINE_TYPES: &[&str] = &["complexType", "simpleType"];
 
 /// Whether a local element or attribute has a `name` or a `ref`.
 pub(super) enum Naming<'d> {
@@ -33,6 +33,8 @@ impl<'d> ComponentBuilder<'d> {
             type_id: TypeId::ANY,
             is_global,
             head: None,
+            more_heads: Vec::new(),
+            alternatives: Vec::new(),
             is_nillable: is_true(source, "nillable"),
             is_abstract: is_true(source, "abstract"),
             block: DerivationSet::NONE,
@@ -47,12 +49,14 @@ impl<'d> ComponentBuilder<'d> {
     pub(super) fn fill_element(&mut self, id: ElementId, scope: DefinitionScope) {
         let node = self.schema.element(id).source;
         let type_id = self.declared_type(node, codes::xsd::SRC_ELEMENT, scope);
-        let head =
+        let group =
             node.plain_attribute("substitutionGroup").filter(|_| self.schema.element(id).is_global);
-        let head = head.map(|head| self.resolve(SymbolSpace::Element, head, scope));
+        let heads = group.map(|group| self.heads(group, scope)).unwrap_or_default();
+        let alternatives = self.type_alternatives(node, scope);
         let constraint = self.value_constraint(node, codes::xsd::SRC_ELEMENT);
-        let identities = parts(node)
-            .filter_map(|(tag, child)| self.identity_constraint(tag, child, scope))
+        let identities = self
+            .parts(node)
+            .filter_map(|(tag, child)| self.identity_constraint(id, tag, child, scope))
             .collect();
         let unit = self.unit(scope);
         let block = DerivationSet::parse(
@@ -65,12 +69,25 @@ impl<'d> ComponentBuilder<'d> {
         );
         let element = &mut self.schema.elements[id.index()];
         element.type_id =
-            type_id.unwrap_or(if head.is_some() { TypeId::UNKNOWN } else { TypeId::ANY });
-        if let Some(Some(Component::Element(head))) = head {
-            element.head = Some(head);
-        }
+            type_id.unwrap_or(if heads.is_empty() { TypeId::ANY } else { TypeId::UNKNOWN });
+        let mut heads = heads.into_iter().flatten();
+        (element.head, element.more_heads) = (heads.next(), heads.collect());
+        element.alternatives = alternatives;
         (element.block, element.exclusions) = (block, exclusions);
         (element.constraint, element.identities) = (constraint, identities);
+    }
+
+    /// Resolves each name in a `substitutionGroup`. Version 1.0 allows only one.
+    fn heads(&mut self, group: Node<'d>, scope: DefinitionScope) -> Vec<Option<ElementId>> {
+        let names: Vec<_> = match self.is_1_1() {
+            true => group.value().split_ascii_whitespace().collect(),
+            false => vec![group.value().trim_ascii()],
+        };
+        let resolve = |name| match self.resolve_token(SymbolSpace::Element, group, name, scope)? {
+            Component::Element(head) => Some(head),
+            _ => None,
+        };
+        names.into_iter().map(resolve).collect()
     }
 
     /// Builds or resolves an `xs:element` in a model group.
@@ -109,6 +126,9 @@ impl<'d> ComponentBuilder<'d> {
     ) -> Option<Naming<'d>> {
         match (token(node, "name"), node.plain_attribute("ref")) {
             (Some(local), None) => {
+                if let Some(namespace) = self.local_target_namespace(node, code, scope) {
+                    return Some(Naming::Declares(Name::new(namespace, local)));
+                }
                 let is_qualified =
                     token(node, "form").map_or(qualified_by_default, |form| form == "qualified");
                 let namespace =
@@ -127,9 +147,40 @@ impl<'d> ComponentBuilder<'d> {
         None
     }
 
+    /// Returns the `targetNamespace` of a local declaration, and checks that it may have one.
+    fn local_target_namespace(
+        &mut self,
+        node: Node<'d>,
+        code: Code,
+        scope: DefinitionScope,
+    ) -> Option<Namespace> {
+        let attribute = self.attribute_of_1_1(node, "targetNamespace")?;
+        let namespace = Namespace::new(attribute.value().trim_ascii());
+        let inside_type = node.ancestors().take_while(|&it| tag(it) != "complexType");
+        let base = inside_type
+            .filter(|&it| tag(it) == "restriction")
+            .find_map(|it| it.plain_attribute("base"));
+        let base = base.and_then(|base| self.expand(base, base.value().trim_ascii(), scope));
+        let is_in_restriction =
+            base.is_some_and(|base| base != Name::new(Namespace::XSD, "anyType"));
+        if token(node, "form").is_some() {
+            self.error(
+                code,
+                attribute,
+                format!("{} has both a `form` and a `targetNamespace`", written(node)),
+            );
+        } else if namespace != self.unit(scope).target && !is_in_restriction {
+            let message =
+                "only a restriction of a complex type may declare a name in another namespace";
+            self.error(code, attribute, message);
+        }
+        Some(namespace)
+    }
+
     pub(super) fn forbid_beside_ref(&mut self, node: Node<'d>, code: Code, attributes: &[&str]) {
         let attribute = attributes.iter().find_map(|name| node.plain_attribute(name));
-        if let Some(extra) = attribute.or_else(|| parts(node).next().map(|(_, child)| child)) {
+        let attribute = attribute.or(self.attribute_of_1_1(node, "targetNamespace"));
+        if let Some(extra) = attribute.or_else(|| self.parts(node).next().map(|(_, child)| child)) {
             let message =
                 format!("{} with a `ref` may not also have {}", written(node), written(extra));
             let diagnostic = Diagnostic::new(code, message).at(extra.location());
@@ -149,7 +200,7 @@ impl<'d> ComponentBuilder<'d> {
         code: Code,
         scope: DefinitionScope,
     ) -> Option<TypeId> {
-        match (node.plain_attribute("type"), part(node, INLINE_TYPES)) {
+        match (node.plain_attribute("type"), self.part(node, INLINE_TYPES)) {
             (None, None) => None,
             (Some(named), None) => Some(self.resolve_type(named, named.value(), scope)),
             (None, Some(inline)) => Some(self.allocate_type(inline, None, scope)),
@@ -180,59 +231,6 @@ impl<'d> ComponentBuilder<'d> {
             }
             (default, fixed) => {
                 Some(ValueConstraint { is_fixed: fixed.is_some(), source: default.or(fixed)? })
-            }
-        }
-    }
-
-    /// Breaks cycles of heads, gives a head's type to the members that declare none, and lists the
-    /// substitutes of each head.
-    pub(super) fn link_substitution_groups(&mut self) {
-        let members: Vec<_> =
-            self.schema.elements().filter(|(_, it)| it.head.is_some()).map(|(id, _)| id).collect();
-        for &id in &members {
-            if self
-                .schema
-                .element_and_heads(id)
-                .skip(1)
-                .take(limits::SCHEMA_DEPTH)
-                .any(|head| head == id)
-            {
-                let element = &mut self.schema.elements[id.index()];
-                element.head = None;
-                let (source, name) = (element.source, quote(element.name.local()));
-                let message = format!("element {name} is in its own substitution group");
-                self.error(
-                    codes::xsd::E_PROPS_CORRECT,
-                    attribute_or_self(source, "substitutionGroup"),
-                    message,
-                );
-            }
-        }
-        for &id in &members {
-            if self.schema.element_and_heads(id).nth(limits::SCHEMA_DEPTH).is_some() {
-                self.schema.elements[id.index()].head = None;
-                self.report_depth(self.schema.element(id).source);
-            }
-            let mut types =
-                self.schema.element_and_heads(id).map(|it| self.schema.element(it).type_id);
-            let inherited = types.find(|&it| it != TypeId::UNKNOWN);
-            drop(types);
-            let source = self.schema.element(id).source;
-            if token(source, "type").is_none() && part(source, INLINE_TYPES).is_none() {
-                self.schema.elements[id.index()].type_id = inherited.unwrap_or(TypeId::UNKNOWN);
-            }
-        }
-        for &id in &members {
-            let heads: Vec<_> = self.schema.element_and_heads(id).skip(1).collect();
-            if !self.spend(heads.len(), self.schema.element(id).source)
-                || self.deadline.has_passed()
-            {
-                return;
-            }
-            for head in heads {
-                if self.schema.may_substitute(id, head) {
-                    self.schema.elements[head.index()].substitutes.push(id);
-                }
             }
         }
     }

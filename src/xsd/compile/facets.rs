@@ -3,20 +3,21 @@
 use std::cmp::Ordering;
 use std::sync::Arc;
 
-use super::builder::ComponentBuilder;
+use super::builder::{ComponentBuilder, DefinitionScope};
 use super::globals::SymbolSpace;
-use super::syntax::{FACETS, is_true, parts};
+use super::syntax::{FACETS, is_element_in, is_true};
 use crate::datatypes::{Decimal, Form, Primitive, Value, WhiteSpace};
 use crate::diagnostic::codes::xsd::{FACET_VALID_RESTRICTION, FACETS_CONSISTENT};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Code, Diagnostic, codes};
-use crate::regex::{FacetPattern, RegexAst, RegexSyntaxError};
+use crate::regex::{FacetPattern, RegexAst, RegexDialect, RegexSyntaxError};
 use crate::xml::{Name, Node};
 use crate::xsd::component::TypeId;
 use crate::xsd::simple_type::{
-    Bound, BoundSide, Enumeration, Facet, Measure, Patterns, SimpleType, Variety,
+    Bound, BoundSide, Enumeration, Facet, Measure, Patterns, SimpleType, TimeZoneRule, Variety,
 };
 use crate::xsd::wording::DiagnosticExt;
+use crate::xsd::xpath_test::TestKind;
 
 /// A simple type whose facets are being added.
 struct FacetStep<'d> {
@@ -34,11 +35,16 @@ impl FacetStep<'_> {
 
 impl<'d> ComponentBuilder<'d> {
     /// Returns `base` restricted by the facets among the children of `node`.
-    pub(super) fn restrict(&mut self, base: TypeId, node: Node<'d>) -> SimpleType<'d> {
+    pub(super) fn restrict(
+        &mut self,
+        base: TypeId,
+        node: Node<'d>,
+        scope: DefinitionScope,
+    ) -> SimpleType<'d> {
         let mut step =
             FacetStep { base, simple: self.schema.simple_type(base).clone(), given: Vec::new() };
         let (mut enumerated, mut patterns) = (Vec::new(), Vec::new());
-        for (name, facet) in parts(node).filter(|(name, _)| FACETS.contains(name)) {
+        for (name, facet) in self.parts(node).filter(|(name, _)| FACETS.contains(name)) {
             let Some(source) = facet.plain_attribute("value") else { continue };
             if !is_applicable(name, &step.simple.variety) {
                 self.report_inapplicable(name, facet, base);
@@ -64,6 +70,7 @@ impl<'d> ComponentBuilder<'d> {
             );
             step.simple.facets.patterns.push(Arc::new(Patterns { pattern, sources: patterns }));
         }
+        step.simple.facets.assertions.extend(self.assertions(node, TestKind::Facet, scope));
         self.check_measures_agree(&step);
         self.check_bounds_agree(&step);
         step.simple
@@ -71,8 +78,8 @@ impl<'d> ComponentBuilder<'d> {
 
     fn report_inapplicable(&mut self, name: &str, facet: Node<'d>, base: TypeId) {
         let variety = &self.schema.simple_type(base).variety;
-        let applicable =
-            FACETS.iter().filter(|name| is_applicable(name, variety)).map(|name| quote(name));
+        let known = FACETS.iter().filter(|name| is_element_in(self.schema.version, name));
+        let applicable = known.filter(|name| is_applicable(name, variety)).map(|name| quote(name));
         let help = Some(crate::xsd::wording::either(applicable)).filter(|list| !list.is_empty());
         let message = format!("`{name}` does not apply to {}", self.schema.describe_type(base));
         let diagnostic =
@@ -106,6 +113,7 @@ impl<'d> ComponentBuilder<'d> {
         step.given.push((name, source));
         match name {
             "whiteSpace" => self.set_white_space(step, source, is_fixed),
+            "explicitTimezone" => self.set_time_zone(step, source, is_fixed),
             "length" => self.set_measure(step, Measure::Length, source, is_fixed),
             "minLength" => self.set_measure(step, Measure::MinLength, source, is_fixed),
             "maxLength" => self.set_measure(step, Measure::MaxLength, source, is_fixed),
@@ -131,6 +139,26 @@ impl<'d> ComponentBuilder<'d> {
         }
         step.simple.white_space =
             Facet { value, is_fixed: is_fixed || inherited.is_fixed, source: Some(source) };
+    }
+
+    fn set_time_zone(&mut self, step: &mut FacetStep<'d>, source: Node<'d>, is_fixed: bool) {
+        let value = match source.value().trim_ascii() {
+            "required" => TimeZoneRule::Required,
+            "prohibited" => TimeZoneRule::Prohibited,
+            _ => TimeZoneRule::Optional,
+        };
+        let inherited = step.simple.facets.time_zone;
+        let is_settled =
+            |old: &Facet<'d, TimeZoneRule>| old.is_fixed || old.value != TimeZoneRule::Optional;
+        if let Some(old) = inherited.filter(|old| is_settled(old) && old.value != value) {
+            let message = format!(
+                "`explicitTimezone` cannot be {}: the base type settles it otherwise",
+                quote(source.value())
+            );
+            return self.conflict(FACET_VALID_RESTRICTION, source, message, old.source);
+        }
+        let is_fixed = is_fixed || inherited.is_some_and(|old| old.is_fixed);
+        step.simple.facets.time_zone = Some(Facet { value, is_fixed, source: Some(source) });
     }
 
     fn set_measure(
@@ -243,12 +271,13 @@ impl<'d> ComponentBuilder<'d> {
     }
 
     fn expression(&mut self, source: Node<'d>) -> Option<RegexAst> {
+        let dialect = if self.is_1_1() { RegexDialect::Xsd11 } else { RegexDialect::Xsd10 };
         let report = |RegexSyntaxError { message, span, is_limit }| {
             let code = if is_limit { codes::limit::SCHEMA } else { codes::xsd::PATTERN_SYNTAX };
             let message = format!("in the pattern {}, {message}", quote(source.value()));
             self.report(Diagnostic::new(code, message).at(source.location_in_value(span)));
         };
-        RegexAst::parse(source.value(), crate::regex::RegexDialect::Xsd10).map_err(report).ok()
+        RegexAst::parse(source.value(), dialect).map_err(report).ok()
     }
 
     fn check_measures_agree(&mut self, step: &FacetStep<'d>) {
@@ -319,7 +348,7 @@ fn own_first<'d>(
 fn is_applicable(facet: &str, variety: &Variety) -> bool {
     match (facet, variety) {
         (_, Variety::Any) => false,
-        ("pattern", _) => true,
+        ("pattern" | "assertion", _) => true,
         ("enumeration", _) => !matches!(variety, Variety::Atomic(Primitive::Boolean, _)),
         (_, Variety::Union(_)) => false,
         ("whiteSpace", _) | ("length" | "minLength" | "maxLength", Variety::List(_)) => true,
@@ -329,6 +358,10 @@ fn is_applicable(facet: &str, variety: &Variety) -> bool {
         }
         ("totalDigits" | "fractionDigits", Variety::Atomic(primitive, _)) => {
             *primitive == Primitive::Decimal
+        }
+        ("explicitTimezone", Variety::Atomic(primitive, _)) => {
+            use Primitive::{Decimal, Double, Duration, Float};
+            primitive.is_ordered() && !matches!(primitive, Decimal | Float | Double | Duration)
         }
         (_, Variety::Atomic(primitive, _)) => primitive.is_ordered(),
     }

@@ -3,7 +3,8 @@
 use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 
-use super::syntax::{attribute_or_self, parts, tag, token};
+use super::outline::{TopLevelDefinition, definitions};
+use super::syntax::{attribute_or_self, tag, token};
 use super::units::{SchemaUnits, UnitId};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
@@ -12,7 +13,7 @@ use crate::xsd::simple_type::built_in;
 
 /// A symbol space (Part 1, 2.5): names are unique within each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum SymbolSpace {
+pub(crate) enum SymbolSpace {
     Type,
     Element,
     Attribute,
@@ -31,7 +32,7 @@ impl SymbolSpace {
         Self::Notation,
     ];
 
-    fn of(tag: &str) -> Option<Self> {
+    pub(super) fn of(tag: &str) -> Option<Self> {
         Some(match tag {
             "simpleType" | "complexType" => Self::Type,
             "element" => Self::Element,
@@ -43,7 +44,7 @@ impl SymbolSpace {
         })
     }
 
-    pub(super) fn noun(self) -> &'static str {
+    pub(crate) fn noun(self) -> &'static str {
         match self {
             Self::Type => "type",
             Self::Element => "global element",
@@ -82,18 +83,21 @@ impl<'d> Globals<'d> {
         let mut globals = Self::default();
         let mut same_name = DefinitionsByName::default();
         let vocabularies: Vec<_> = units.vocabularies().collect();
+        // With overrides one document can make several units, which share what is not replaced.
+        let has_overrides = units.list.iter().any(|unit| !unit.overrides.is_empty());
+        let mut seen = HashSet::default();
         for (id, unit) in units.list.iter().enumerate() {
-            let mut add = |(tag, node): (&str, Node<'d>), is_redefinition: bool| {
-                let Some((space, local)) = SymbolSpace::of(tag).zip(token(node, "name")) else {
-                    return;
-                };
-                let name = Name::new(unit.target, local);
-                let is_copy = !is_redefinition
-                    && (space == SymbolSpace::Type && built_in::named(name).is_some()
-                        || vocabularies.contains(&unit.target)
-                            && same_name.get(&(space, name)).is_some_and(|earlier| {
-                                earlier.iter().any(|&it| !globals.definitions[it].is_redefinition)
-                            }));
+            let mut add = |node: Node<'d>, space, name: Name, is_redefinition: bool| {
+                let is_copy = has_overrides && !seen.insert((node, unit.target))
+                    || !is_redefinition
+                        && (space == SymbolSpace::Type
+                            && built_in::named(name, units.version).is_some()
+                            || vocabularies.contains(&unit.target)
+                                && same_name.get(&(space, name)).is_some_and(|earlier| {
+                                    earlier
+                                        .iter()
+                                        .any(|&it| !globals.definitions[it].is_redefinition)
+                                }));
                 if !is_copy {
                     same_name.entry((space, name)).or_default().push(globals.definitions.len());
                     globals.definitions.push(GlobalDefinition {
@@ -106,10 +110,16 @@ impl<'d> Globals<'d> {
                     });
                 }
             };
-            for (tag, node) in parts(unit.root) {
-                match tag {
-                    "redefine" => parts(node).for_each(|part| add(part, true)),
-                    _ => add((tag, node), false),
+            for definition in definitions(unit.root, units.version) {
+                let TopLevelDefinition { space, local_name, node, is_replacement } = definition;
+                // The children of an `xs:override` count where they replace something.
+                if is_replacement && node.parent().is_some_and(|parent| tag(parent) == "override") {
+                    continue;
+                }
+                let name = Name::new(unit.target, local_name);
+                match unit.overrides.replacing(node) {
+                    [] => add(node, space, name, is_replacement),
+                    nodes => nodes.iter().for_each(|&node| add(node, space, name, is_replacement)),
                 }
             }
         }

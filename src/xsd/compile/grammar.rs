@@ -1,26 +1,12 @@
 //! The schema for schemas (Part 1, appendix A) as a table. Every element may also have an `id`.
+//!
+//! The table lists the elements and attributes of both versions. `syntax` knows which are new in
+//! version 1.1.
 
 use super::syntax::FACETS;
+use super::value_syntax::ValueSyntax;
+use crate::datatypes::XsdVersion;
 use crate::xsd::component::DerivationSet;
-
-/// The syntax of an attribute's value.
-#[derive(Clone, Copy)]
-pub(super) enum ValueSyntax {
-    Text,
-    Boolean,
-    NcName,
-    QName,
-    QNames,
-    Uri,
-    /// A URI reference, or a file name with brackets in it.
-    Location,
-    Count,
-    PositiveCount,
-    MaxOccurs,
-    Namespaces,
-    DerivationSet(DerivationSet),
-    OneOf(&'static [&'static str]),
-}
 
 pub(super) type AttributeRule = (&'static str, ValueSyntax);
 
@@ -65,7 +51,16 @@ pub(super) enum Production {
     Facet,
     Key,
     KeyRef,
+    /// A `key`, `keyref` or `unique` that has a `ref`.
+    KeyReference,
     Path,
+    Override,
+    OpenContent,
+    DefaultOpenContent,
+    /// The `any` of open content, which has no bounds.
+    OpenAny,
+    Assert,
+    Alternative,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -108,6 +103,15 @@ const FORMS: ValueSyntax = ValueSyntax::OneOf(&["qualified", "unqualified"]);
 const FORM: AttributeRule = ("form", FORMS);
 const NAMESPACES: AttributeRule = ("namespace", ValueSyntax::Namespaces);
 const PROCESS: AttributeRule = ("processContents", ValueSyntax::OneOf(&["strict", "lax", "skip"]));
+const NOT_NAMESPACE: AttributeRule = ("notNamespace", ValueSyntax::ExcludedNamespaces);
+const NOT_ELEMENTS: AttributeRule =
+    ("notQName", ValueSyntax::ExcludedNames(&["##defined", "##definedSibling"]));
+const NOT_ATTRIBUTES: AttributeRule = ("notQName", ValueSyntax::ExcludedNames(&["##defined"]));
+const TARGET_NAMESPACE: AttributeRule = ("targetNamespace", ValueSyntax::Uri);
+const INHERITABLE: AttributeRule = ("inheritable", ValueSyntax::Boolean);
+const DEFAULTS_APPLY: AttributeRule = ("defaultAttributesApply", ValueSyntax::Boolean);
+const TEST: AttributeRule = ("test", ValueSyntax::Text);
+const XPATH_NAMESPACE: AttributeRule = ("xpathDefaultNamespace", ValueSyntax::Uri);
 const FIXED_FACET: AttributeRule = ("fixed", ValueSyntax::Boolean);
 
 const ANNOTATION: (&[&str], Production) = (&["annotation"], P::Annotation);
@@ -129,6 +133,24 @@ const GLOBAL_COMPLEX_TYPE: (&[&str], Production) = (&["complexType"], P::GlobalC
 const GROUP: (&[&str], Production) = (&["group"], P::Group);
 const ATTRIBUTE_GROUP: (&[&str], Production) = (&["attributeGroup"], P::AttributeGroup);
 
+const OPEN_CONTENT: ContentSlot = (Optional, &[(&["openContent"], P::OpenContent)]);
+const ASSERTS: ContentSlot = (Any, &[(&["assert"], P::Assert)]);
+const INLINE_TYPE: ContentSlot =
+    (Optional, &[(&["complexType"], P::LocalComplexType), LOCAL_SIMPLE_TYPE]);
+const DEFINITIONS: ContentSlot = (
+    Any,
+    &[
+        (&["element"], P::GlobalElement),
+        GLOBAL_COMPLEX_TYPE,
+        GLOBAL_SIMPLE_TYPE,
+        (&["attribute"], P::GlobalAttribute),
+        GROUP,
+        ATTRIBUTE_GROUP,
+        (&["notation"], P::Notation),
+        ANNOTATION,
+    ],
+);
+
 const IN_SCHEMA: &[ContentSlot] = &[
     (
         Any,
@@ -136,40 +158,35 @@ const IN_SCHEMA: &[ContentSlot] = &[
             (&["include"], P::Include),
             (&["import"], P::Import),
             (&["redefine"], P::Redefine),
+            (&["override"], P::Override),
             ANNOTATION,
         ],
     ),
-    (
-        Any,
-        &[
-            (&["element"], P::GlobalElement),
-            GLOBAL_COMPLEX_TYPE,
-            GLOBAL_SIMPLE_TYPE,
-            (&["attribute"], P::GlobalAttribute),
-            GROUP,
-            ATTRIBUTE_GROUP,
-            (&["notation"], P::Notation),
-            ANNOTATION,
-        ],
-    ),
+    (Optional, &[(&["defaultOpenContent"], P::DefaultOpenContent)]),
+    DEFINITIONS,
 ];
 const IN_ELEMENT: &[ContentSlot] = &[
     ANNOTATED,
-    (Optional, &[(&["complexType"], P::LocalComplexType), LOCAL_SIMPLE_TYPE]),
+    INLINE_TYPE,
+    (Any, &[(&["alternative"], P::Alternative)]),
     (Any, &[(&["key", "unique"], P::Key), (&["keyref"], P::KeyRef)]),
 ];
 const IN_COMPLEX_TYPE: &[ContentSlot] = &[
     ANNOTATED,
     (Alone, &[(&["simpleContent"], P::SimpleContent), (&["complexContent"], P::ComplexContent)]),
+    OPEN_CONTENT,
     MODEL,
     ATTRIBUTES,
     ANY_ATTRIBUTE,
+    ASSERTS,
 ];
 const IN_SIMPLE_TYPE: &[ContentSlot] = &[
     ANNOTATED,
     (Once, &[(&["restriction"], P::Restriction), (&["list"], P::List), (&["union"], P::Union)]),
 ];
 const IN_ALL: &[ContentSlot] = &[ANNOTATED, (Any, &[LOCAL_ELEMENT])];
+const IN_ALL_1_1: &[ContentSlot] =
+    &[ANNOTATED, (Any, &[LOCAL_ELEMENT, GROUP_REFERENCE, (&["any"], P::Any)])];
 const IN_SEQUENCE_OR_CHOICE: &[ContentSlot] =
     &[ANNOTATED, (Any, &[LOCAL_ELEMENT, NESTED, GROUP_REFERENCE, (&["any"], P::Any)])];
 const IN_KEY: &[ContentSlot] =
@@ -177,11 +194,14 @@ const IN_KEY: &[ContentSlot] =
 
 impl Production {
     #[rustfmt::skip]
-    pub(super) fn rule(self, tag: &str) -> ElementRule {
+    pub(super) fn rule(self, tag: &str, version: XsdVersion) -> ElementRule {
+        let is_1_1 = version == XsdVersion::V1_1;
+        let in_all = if is_1_1 { IN_ALL_1_1 } else { IN_ALL };
         let rule = |required, optional, content| ElementRule { required, optional, content };
         match self {
             P::Schema => rule(&[], &[
-                ("targetNamespace", ValueSyntax::Uri), ("version", ValueSyntax::Text),
+                TARGET_NAMESPACE, ("version", ValueSyntax::Text),
+                ("defaultAttributes", ValueSyntax::QName), XPATH_NAMESPACE,
                 ("elementFormDefault", FORMS), ("attributeFormDefault", FORMS),
                 ("blockDefault", ValueSyntax::DerivationSet(DerivationSet::OF_ELEMENT)),
                 ("finalDefault", ValueSyntax::DerivationSet(DerivationSet::OF_ANY_TYPE)),
@@ -191,25 +211,33 @@ impl Production {
             P::Redefine => rule(&[LOCATION], &[], &[
                 (Any, &[GLOBAL_COMPLEX_TYPE, GLOBAL_SIMPLE_TYPE, GROUP, ATTRIBUTE_GROUP, ANNOTATION]),
             ]),
+            P::Override => rule(&[LOCATION], &[], &[DEFINITIONS]),
             P::Annotation => rule(&[], &[], &[(Any, &[(&["documentation", "appinfo"], P::Documentation)])]),
             P::Documentation => rule(&[], &[("source", ValueSyntax::Uri)], &[]),
             P::Notation => rule(&[NAME], &[("public", ValueSyntax::Text), ("system", ValueSyntax::Uri)], &[ANNOTATED]),
 
+            P::GlobalElement if is_1_1 => rule(&[NAME], &[
+                TYPE, ("substitutionGroup", ValueSyntax::QNames), DEFAULT, FIXED, NILLABLE, ABSTRACT, BLOCK, FINAL,
+            ], IN_ELEMENT),
             P::GlobalElement => rule(&[NAME], &[
                 TYPE, ("substitutionGroup", ValueSyntax::QName), DEFAULT, FIXED, NILLABLE, ABSTRACT, BLOCK, FINAL,
             ], IN_ELEMENT),
             P::LocalElement => rule(&[], &[
-                NAME, REF, TYPE, MIN, MAX, DEFAULT, FIXED, NILLABLE, BLOCK, FORM,
+                NAME, REF, TYPE, MIN, MAX, DEFAULT, FIXED, NILLABLE, BLOCK, FORM, TARGET_NAMESPACE,
             ], IN_ELEMENT),
             P::Key => rule(&[NAME], &[], IN_KEY),
             P::KeyRef => rule(&[NAME, ("refer", ValueSyntax::QName)], &[], IN_KEY),
-            P::Path => rule(&[("xpath", ValueSyntax::Text)], &[], &[ANNOTATED]),
+            P::KeyReference => rule(&[REF], &[], &[ANNOTATED]),
+            P::Alternative => rule(&[], &[TEST, TYPE, XPATH_NAMESPACE], &[ANNOTATED, INLINE_TYPE]),
+            P::Assert => rule(&[TEST], &[XPATH_NAMESPACE], &[ANNOTATED]),
+            P::Path => rule(&[("xpath", ValueSyntax::Text)], &[XPATH_NAMESPACE], &[ANNOTATED]),
 
-            P::GlobalAttribute => rule(&[NAME], &[TYPE, DEFAULT, FIXED], &[ANNOTATED, SIMPLE_TYPE]),
+            P::GlobalAttribute => rule(&[NAME], &[TYPE, DEFAULT, FIXED, INHERITABLE], &[ANNOTATED, SIMPLE_TYPE]),
             P::LocalAttribute => rule(&[], &[
                 NAME, REF, TYPE, ("use", ValueSyntax::OneOf(&["optional", "required", "prohibited"])), DEFAULT, FIXED, FORM,
+                INHERITABLE, TARGET_NAMESPACE,
             ], &[ANNOTATED, SIMPLE_TYPE]),
-            P::AnyAttribute => rule(&[], &[NAMESPACES, PROCESS], &[ANNOTATED]),
+            P::AnyAttribute => rule(&[], &[NAMESPACES, PROCESS, NOT_NAMESPACE, NOT_ATTRIBUTES], &[ANNOTATED]),
             P::AttributeGroup => rule(&[NAME], &[], &[ANNOTATED, ATTRIBUTES, ANY_ATTRIBUTE]),
             P::AttributeGroupReference => rule(&[REF], &[], &[ANNOTATED]),
 
@@ -217,26 +245,34 @@ impl Production {
                 ANNOTATED, (Once, &[(&["sequence", "choice"], P::NamedSequenceOrChoice), (&["all"], P::NamedAll)]),
             ]),
             P::GroupReference => rule(&[REF], &[MIN, MAX], &[ANNOTATED]),
-            P::NamedAll => rule(&[], &[], IN_ALL),
+            P::NamedAll => rule(&[], &[], in_all),
             P::NamedSequenceOrChoice => rule(&[], &[], IN_SEQUENCE_OR_CHOICE),
-            P::All => rule(&[], &[MIN, MAX], IN_ALL),
+            P::All => rule(&[], &[MIN, MAX], in_all),
             P::SequenceOrChoice => rule(&[], &[MIN, MAX], IN_SEQUENCE_OR_CHOICE),
-            P::Any => rule(&[], &[NAMESPACES, PROCESS, MIN, MAX], &[ANNOTATED]),
+            P::Any => rule(&[], &[NAMESPACES, PROCESS, MIN, MAX, NOT_NAMESPACE, NOT_ELEMENTS], &[ANNOTATED]),
+            P::OpenAny => rule(&[], &[NAMESPACES, PROCESS, NOT_NAMESPACE, NOT_ELEMENTS], &[ANNOTATED]),
+            P::OpenContent => rule(&[], &[("mode", ValueSyntax::OneOf(&["none", "interleave", "suffix"]))], &[
+                ANNOTATED, (Optional, &[(&["any"], P::OpenAny)]),
+            ]),
+            P::DefaultOpenContent => rule(&[], &[
+                ("mode", ValueSyntax::OneOf(&["interleave", "suffix"])), ("appliesToEmpty", ValueSyntax::Boolean),
+            ], &[ANNOTATED, (Once, &[(&["any"], P::OpenAny)])]),
 
             P::GlobalComplexType => rule(&[NAME], &[
-                MIXED, ABSTRACT, FINAL, ("block", ValueSyntax::DerivationSet(DerivationSet::OF_COMPLEX_TYPE)),
+                MIXED, ABSTRACT, FINAL, DEFAULTS_APPLY, ("block", ValueSyntax::DerivationSet(DerivationSet::OF_COMPLEX_TYPE)),
             ], IN_COMPLEX_TYPE),
-            P::LocalComplexType => rule(&[], &[MIXED], IN_COMPLEX_TYPE),
+            P::LocalComplexType => rule(&[], &[MIXED, DEFAULTS_APPLY], IN_COMPLEX_TYPE),
             P::SimpleContent => rule(&[], &[], &[ANNOTATED, (Once, &[
                 (&["extension"], P::SimpleContentExtension), (&["restriction"], P::SimpleContentRestriction),
             ])]),
-            P::SimpleContentRestriction => rule(&[BASE], &[], &[ANNOTATED, SIMPLE_TYPE, ANY_FACETS, ATTRIBUTES, ANY_ATTRIBUTE]),
-            P::SimpleContentExtension => rule(&[BASE], &[], &[ANNOTATED, ATTRIBUTES, ANY_ATTRIBUTE]),
+            P::SimpleContentRestriction => rule(&[BASE], &[], &[ANNOTATED, SIMPLE_TYPE, ANY_FACETS, ATTRIBUTES, ANY_ATTRIBUTE, ASSERTS]),
+            P::SimpleContentExtension => rule(&[BASE], &[], &[ANNOTATED, ATTRIBUTES, ANY_ATTRIBUTE, ASSERTS]),
             P::ComplexContent => rule(&[], &[MIXED], &[
                 ANNOTATED, (Once, &[(&["extension", "restriction"], P::ComplexContentDerivation)]),
             ]),
-            P::ComplexContentDerivation => rule(&[BASE], &[], &[ANNOTATED, MODEL, ATTRIBUTES, ANY_ATTRIBUTE]),
+            P::ComplexContentDerivation => rule(&[BASE], &[], &[ANNOTATED, OPEN_CONTENT, MODEL, ATTRIBUTES, ANY_ATTRIBUTE, ASSERTS]),
 
+            P::GlobalSimpleType if is_1_1 => rule(&[NAME], &[("final", ValueSyntax::DerivationSet(DerivationSet::OF_ANY_TYPE))], IN_SIMPLE_TYPE),
             P::GlobalSimpleType => rule(&[NAME], &[("final", ValueSyntax::DerivationSet(DerivationSet::OF_SIMPLE_TYPE))], IN_SIMPLE_TYPE),
             P::LocalSimpleType => rule(&[], &[], IN_SIMPLE_TYPE),
             P::Restriction => rule(&[], &[BASE], &[ANNOTATED, SIMPLE_TYPE, ANY_FACETS]),
@@ -245,45 +281,12 @@ impl Production {
             P::Facet => match tag {
                 "enumeration" | "pattern" => rule(&[("value", ValueSyntax::Text)], &[], &[ANNOTATED]),
                 "length" | "minLength" | "maxLength" | "fractionDigits" => rule(&[("value", ValueSyntax::Count)], &[FIXED_FACET], &[ANNOTATED]),
+                "assertion" => rule(&[TEST], &[XPATH_NAMESPACE], &[ANNOTATED]),
+                "explicitTimezone" => rule(&[("value", ValueSyntax::OneOf(&["optional", "required", "prohibited"]))], &[FIXED_FACET], &[ANNOTATED]),
                 "totalDigits" => rule(&[("value", ValueSyntax::PositiveCount)], &[FIXED_FACET], &[ANNOTATED]),
                 "whiteSpace" => rule(&[("value", ValueSyntax::OneOf(&["preserve", "replace", "collapse"]))], &[FIXED_FACET], &[ANNOTATED]),
                 _ => rule(&[("value", ValueSyntax::Text)], &[FIXED_FACET], &[ANNOTATED]),
             },
         }
     }
-}
-
-/// Whether the element is new in XML Schema 1.1.
-pub(super) fn is_element_of_1_1(tag: &str) -> bool {
-    matches!(
-        tag,
-        "assert"
-            | "assertion"
-            | "alternative"
-            | "override"
-            | "openContent"
-            | "defaultOpenContent"
-            | "explicitTimezone"
-    )
-}
-
-/// Whether XML Schema 1.1 gives the element an attribute that 1.0 does not.
-pub(super) fn is_attribute_of_1_1(tag: &str, attribute: &str) -> bool {
-    matches!(
-        (tag, attribute),
-        ("schema", "defaultAttributes")
-            | ("schema" | "selector" | "field", "xpathDefaultNamespace")
-            | ("complexType", "defaultAttributesApply")
-            | ("any" | "anyAttribute", "notNamespace" | "notQName")
-            | ("attribute", "inheritable")
-            | ("element" | "attribute", "targetNamespace")
-            | ("key" | "keyref" | "unique", "ref")
-    )
-}
-
-pub(super) fn is_type_of_1_1(local: &str) -> bool {
-    matches!(
-        local,
-        "anyAtomicType" | "dateTimeStamp" | "dayTimeDuration" | "yearMonthDuration" | "error"
-    )
 }

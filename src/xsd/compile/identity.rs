@@ -2,11 +2,11 @@
 
 use super::builder::{ComponentBuilder, DefinitionScope};
 use super::globals::duplicate;
-use super::syntax::{part, parts, token};
+use super::syntax::{tag, token};
 use crate::diagnostic::text::{count, quote};
 use crate::diagnostic::{Diagnostic, codes};
 use crate::xml::{Name, Node};
-use crate::xsd::component::{Field, IdentityConstraint, IdentityId, IdentityKind};
+use crate::xsd::component::{ElementId, Field, IdentityConstraint, IdentityId, IdentityKind};
 use crate::xsd::identity::{Path, PathKind};
 use crate::xsd::wording::{self, DiagnosticExt, NearMiss};
 
@@ -15,6 +15,7 @@ impl<'d> ComponentBuilder<'d> {
     /// constraint.
     pub(super) fn identity_constraint(
         &mut self,
+        element: ElementId,
         tag: &str,
         source: Node<'d>,
         scope: DefinitionScope,
@@ -25,14 +26,19 @@ impl<'d> ComponentBuilder<'d> {
             "keyref" => IdentityKind::KeyRef(None),
             _ => return None,
         };
+        if let Some(reference) = self.attribute_of_1_1(source, "ref") {
+            self.identity_references.push((element, reference, scope));
+            return None;
+        }
         let name = Name::new(self.unit(scope).target, token(source, "name")?);
         let selector =
-            part(source, &["selector"]).and_then(|selector| selector.plain_attribute("xpath"));
+            self.part(source, &["selector"]).and_then(|selector| selector.plain_attribute("xpath"));
         let selector =
-            selector.map(|xpath| self.paths(xpath, PathKind::Selector)).unwrap_or_default();
-        let fields = parts(source)
+            selector.map(|xpath| self.paths(xpath, PathKind::Selector, scope)).unwrap_or_default();
+        let fields = self
+            .parts(source)
             .filter_map(|(tag, field)| field.plain_attribute("xpath").filter(|_| tag == "field"))
-            .map(|source| Field { source, paths: self.paths(source, PathKind::Field) })
+            .map(|source| Field { source, paths: self.paths(source, PathKind::Field, scope) })
             .collect();
         let id = IdentityId(self.schema.identities.len() as u32);
         self.schema.identities.push(IdentityConstraint { name, source, kind, selector, fields });
@@ -50,8 +56,10 @@ impl<'d> ComponentBuilder<'d> {
         Some(id)
     }
 
-    fn paths(&mut self, xpath: Node<'d>, kind: PathKind) -> Vec<Path> {
-        Path::parse_union(xpath, kind).unwrap_or_else(|diagnostic| {
+    fn paths(&mut self, xpath: Node<'d>, kind: PathKind, scope: DefinitionScope) -> Vec<Path> {
+        let default_namespace =
+            self.xpath_default_namespace(xpath.parent().unwrap_or(xpath), scope);
+        Path::parse_union(xpath, kind, default_namespace).unwrap_or_else(|diagnostic| {
             self.report(*diagnostic);
             Vec::new()
         })
@@ -61,6 +69,33 @@ impl<'d> ComponentBuilder<'d> {
         for (id, scope) in std::mem::take(&mut self.keyrefs) {
             let key = self.referenced_key(id, scope);
             self.schema.identities[id.0 as usize].kind = IdentityKind::KeyRef(key);
+        }
+    }
+
+    /// Adds to each declaration the identity constraints that it names with `ref`.
+    pub(super) fn link_identity_references(&mut self) {
+        for (element, reference, scope) in std::mem::take(&mut self.identity_references) {
+            let Some(name) = self.qualified_name(reference, reference.value().trim_ascii(), scope)
+            else {
+                continue;
+            };
+            let Some(&id) = self.identities.get(&name) else {
+                self.report_unknown_key(reference, name);
+                continue;
+            };
+            self.require_import(reference, name, scope);
+            let (wanted, found) =
+                (reference.parent().map_or("", tag), tag(self.schema.identity(id).source));
+            let identities = &mut self.schema.elements[element.index()].identities;
+            if wanted != found {
+                let message = format!(
+                    "this `{wanted}` refers to {}, which is a `{found}`",
+                    quote(name.local())
+                );
+                self.error(codes::xsd::C_PROPS_CORRECT, reference, message);
+            } else if !identities.contains(&id) {
+                identities.push(id);
+            }
         }
     }
 

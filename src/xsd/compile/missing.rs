@@ -8,6 +8,7 @@ use super::syntax::{attribute_or_self, tag};
 use crate::diagnostic::text::{count, quote};
 use crate::diagnostic::{Diagnostic, Unavailable, codes};
 use crate::xml::{Namespace, Node};
+use crate::xsd::schema::UnreadDocument;
 use crate::xsd::wording::{self, DiagnosticExt};
 
 #[derive(Default)]
@@ -80,7 +81,20 @@ impl<'d> MissingDocuments<'d> {
         self.unresolved.get_mut(&namespace).map(|references| references.push(reference)).is_some()
     }
 
-    pub(super) fn into_diagnostics(mut self) -> Vec<Diagnostic> {
+    /// Returns the documents that may exist but could not be read.
+    pub(super) fn unread(&self) -> Vec<UnreadDocument<'d>> {
+        let unread = |document: &MissingDocument<'d>| match &document.cause {
+            MissingCause::Unavailable(Unavailable::Refused(cause)) => Some(UnreadDocument {
+                namespace: document.namespace,
+                source: attribute_or_self(document.request.element, "schemaLocation"),
+                help: cause.help.clone(),
+            }),
+            _ => None,
+        };
+        self.list.iter().filter_map(unread).collect()
+    }
+
+    pub(super) fn into_diagnostics(mut self, unknown_import_help: Option<&str>) -> Vec<Diagnostic> {
         // A name is known to be undefined only if every document that might define it was read, so
         // the references are charged to the unread documents first.
         self.list.sort_by_key(|document| match document.cause {
@@ -91,7 +105,7 @@ impl<'d> MissingDocuments<'d> {
         });
         let mut report = |document: MissingDocument<'d>| {
             let references = self.unresolved.remove(&document.namespace).unwrap_or_default();
-            document.report(&references)
+            document.report(&references, unknown_import_help)
         };
         self.list.into_iter().filter_map(&mut report).collect()
     }
@@ -104,7 +118,11 @@ impl MissingCause {
 }
 
 impl MissingDocument<'_> {
-    fn report(self, references: &[Node<'_>]) -> Option<Diagnostic> {
+    fn report(
+        self,
+        references: &[Node<'_>],
+        unknown_import_help: Option<&str>,
+    ) -> Option<Diagnostic> {
         let element = self.request.element;
         let location = attribute_or_self(element, "schemaLocation").location();
         let is_needed = self.is_needed || !references.is_empty();
@@ -114,10 +132,7 @@ impl MissingDocument<'_> {
             MissingCause::NothingKnown if !is_needed => return None,
             MissingCause::NothingKnown => (
                 format!("no schema document for {} is known", wording::namespace(self.namespace)),
-                Some(
-                    "add a `schemaLocation`, or pass the document with `--schema` or `--catalog`"
-                        .to_owned(),
-                ),
+                Some(unknown_import_help.unwrap_or("add a `schemaLocation`").to_owned()),
             ),
             MissingCause::Unavailable(Unavailable::Absent(absent)) if is_needed => {
                 (absent.message, absent.help)

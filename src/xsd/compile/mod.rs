@@ -1,8 +1,9 @@
-//! From schema documents to components.
+//! Compiles schema documents into components.
 //!
-//! `fetch` reads and checks the documents in parallel, `units` puts them in order, and `globals`
-//! gives each top-level definition its name. The [`ComponentBuilder`] then makes the components. It goes on
-//! after an error, with a stand-in for what is broken, so that one run finds every mistake.
+//! `prefetch` locates and checks the documents in parallel, `units` puts them in order, and
+//! `globals` names the top-level definitions. The [`ComponentBuilder`] then builds the components.
+//! It continues after an error, with a placeholder for what is broken, so that one run finds every
+//! mistake.
 
 mod attribute;
 mod builder;
@@ -13,68 +14,100 @@ mod globals;
 mod grammar;
 mod identity;
 mod missing;
+mod open_content;
+mod outline;
+mod overrides;
 mod particle;
 mod prefetch;
 mod reference;
 mod simple;
 mod structure;
+mod substitution;
 mod syntax;
 mod units;
+mod value_syntax;
+mod wildcard;
+mod xpath;
 
 use std::sync::LazyLock;
 
 use builder::ComponentBuilder;
+pub(crate) use globals::SymbolSpace;
+pub(crate) use outline::{
+    SchemaRequest, TopLevelDefinition, document_version, is_schema_document, schema_requests,
+    top_level_definitions,
+};
 
 use super::{Schema, constraints};
-use crate::diagnostic::{Diagnostic, Effect, Unavailable};
+use crate::datatypes::XsdVersion;
+use crate::diagnostic::{Diagnostic, Effect, Unavailable, codes};
 use crate::util::Deadline;
-use crate::xml::{self, Document, Namespace, Node};
-
-/// What an `xs:include`, `xs:redefine` or `xs:import` asks for.
-#[derive(Clone, Copy)]
-pub(crate) struct SchemaRequest<'d> {
-    pub(crate) element: Node<'d>,
-    /// Its `schemaLocation`, without white space at either end. Only an import may have none.
-    pub(crate) location: Option<&'d str>,
-    /// The namespace that an import names; `None` for an include or a redefine.
-    pub(crate) imported: Option<Namespace>,
-}
+use crate::xml::{self, Document};
 
 /// Finds schema documents. It is called from several threads at once.
 pub(crate) trait SchemaLocator<'d>: Sync {
-    /// No documents and no error is the answer to an import that nothing is known for.
+    /// Returns no documents and no error for an import about which nothing is known.
     fn locate(&self, request: SchemaRequest<'d>) -> Result<Vec<&'d Document>, Unavailable>;
+
+    /// Tells the user how to supply the document for an import about which nothing is known.
+    fn unknown_import_help(&self) -> Option<String> {
+        None
+    }
 }
 
 static XML_VOCABULARY: LazyLock<Option<Document>> =
     LazyLock::new(|| xml::parse_text("built-in xml.xsd", include_str!("xml.xsd")).ok());
 
-/// Whether the root element is `schema` in XML Schema's namespace, or in that of a draft, which
-/// [`compose`] refuses with a message of its own.
-pub(crate) fn is_schema_document(document: &Document) -> bool {
-    let name = document.root_element().name();
-    name.local() == "schema"
-        && (name.namespace() == Namespace::XSD || syntax::is_draft(name.namespace()))
-}
-
-/// The schema that `roots` make, with all that they include, redefine and import.
-///
-/// The components of the `built_in` documents and of the `xml:` namespace are in every schema.
-/// Importing their namespaces needs no location, and a schema's own definition of one of their
-/// names is no duplicate.
+/// Like [`compose_as`], in the version that the documents need.
 pub(crate) fn compose<'d>(
     roots: &[&'d Document],
     built_in: &[&'d Document],
     locator: &dyn SchemaLocator<'d>,
     deadline: Deadline,
 ) -> (Schema<'d>, Vec<Diagnostic>) {
-    let built_in = built_in.iter().copied().chain(XML_VOCABULARY.as_ref());
-    let units = units::gather(roots, built_in, locator, deadline);
+    compose_as(roots, built_in, locator, None, deadline)
+}
+
+/// Compiles `roots`, with everything that they include, redefine, override and import. Without a
+/// version, the schema is 1.1 if [`document_version`] says so of any of its documents.
+///
+/// The components of the `built_in` documents and of the `xml:` namespace are in every schema.
+/// Importing their namespaces needs no location, and a schema's own definition of one of their
+/// names is not a duplicate.
+pub(crate) fn compose_as<'d>(
+    roots: &[&'d Document],
+    built_in: &[&'d Document],
+    locator: &dyn SchemaLocator<'d>,
+    version: Option<XsdVersion>,
+    deadline: Deadline,
+) -> (Schema<'d>, Vec<Diagnostic>) {
+    let built_in: Vec<_> = built_in.iter().copied().chain(XML_VOCABULARY.as_ref()).collect();
+    let gather = |version| units::gather(roots, &built_in, locator, version, deadline);
+    let needs_1_1 = |documents: &[&Document], diagnostics: &[Diagnostic]| {
+        // Reading a document as 1.0 reports each use of 1.1, so most schemas need no search.
+        version.is_none()
+            && (documents.iter().any(|it| outline::declares_1_1(it.root_element()))
+                || diagnostics.iter().any(|it| it.code == codes::xsd::VERSION_1_1)
+                    && documents.iter().any(|it| document_version(it) == XsdVersion::V1_1))
+    };
+    let mut units = gather(version.unwrap_or_default());
+    if needs_1_1(&units.documents, &units.diagnostics) {
+        units = gather(XsdVersion::V1_1);
+    }
+    let (schema, diagnostics) = build(units, deadline);
+    // The types of 1.1 are noticed only when names are resolved.
+    match schema.version == XsdVersion::V1_0 && needs_1_1(&schema.documents, &diagnostics) {
+        true => build(gather(XsdVersion::V1_1), deadline),
+        false => (schema, diagnostics),
+    }
+}
+
+fn build(units: units::SchemaUnits<'_>, deadline: Deadline) -> (Schema<'_>, Vec<Diagnostic>) {
     let (mut schema, redefinitions, mut diagnostics) =
         ComponentBuilder::new(units, deadline).build();
     diagnostics.extend(constraints::check(&schema, &redefinitions, deadline));
     if deadline.has_passed() {
-        // What was left unread or unbuilt would be blamed on the schema.
+        // The other diagnostics might blame the schema for what was not read or built in time.
         diagnostics = vec![Diagnostic::timeout()];
     }
     schema.has_errors = diagnostics.iter().any(|diagnostic| diagnostic.effect != Effect::Warning);

@@ -1,16 +1,16 @@
-//! Particles, model groups and wildcards (Part 1, 3.7 to 3.10).
+//! Particles and model groups (Part 1, 3.7 to 3.9).
 
 use std::sync::Arc;
 
 use super::builder::{Component, ComponentBuilder, DefinitionScope};
 use super::globals::SymbolSpace;
-use super::syntax::{attribute_or_self, part, parts, tag, token};
+use super::syntax::{attribute_or_self, tag, token};
 use crate::datatypes::Decimal;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::util::limits;
-use crate::xml::{Namespace, Node};
+use crate::xml::Node;
 use crate::xsd::component::{Compositor, ModelGroup, Occurs, Particle, Term};
-use crate::xsd::wildcard::{Namespaces, ProcessContents, Wildcard};
+
 use crate::xsd::wording::DiagnosticExt;
 
 impl<'d> ComponentBuilder<'d> {
@@ -34,7 +34,10 @@ impl<'d> ComponentBuilder<'d> {
             _ => Term::Group(self.model_group(node, scope)?),
         };
         let particle = Particle { occurs, term, source: Some(node) };
-        if is_all(&particle) && occurs.max != 1 && (occurs.max > 1 || tag(node) == "all") {
+        if is_all(&particle)
+            && occurs.max != 1
+            && (occurs.max > 1 || tag(node) == "all" && !self.is_1_1())
+        {
             self.error(
                 codes::xsd::COS_ALL_LIMITED,
                 attribute_or_self(node, "maxOccurs"),
@@ -78,7 +81,7 @@ impl<'d> ComponentBuilder<'d> {
         node: Node<'d>,
         scope: DefinitionScope,
     ) -> Option<Arc<ModelGroup<'d>>> {
-        self.model_group(part(node, &["sequence", "choice", "all"])?, scope)
+        self.model_group(self.part(node, &["sequence", "choice", "all"])?, scope)
     }
 
     fn model_group(
@@ -92,9 +95,15 @@ impl<'d> ComponentBuilder<'d> {
             "all" => Compositor::All,
             _ => return None,
         };
-        let particles = self.nested(node, |this| {
-            parts(node).filter_map(|(_, child)| this.member(compositor, child, scope)).collect()
+        let members: Vec<_> = self.nested(node, |this| {
+            this.parts(node)
+                .filter_map(|(_, child)| this.member(compositor, child, scope))
+                .collect()
         })?;
+        let particles = match compositor {
+            Compositor::All => members.iter().flat_map(members_of_all).cloned().collect(),
+            _ => members,
+        };
         self.bounded(ModelGroup::new(compositor, particles), node)
     }
 
@@ -105,19 +114,30 @@ impl<'d> ComponentBuilder<'d> {
         node: Node<'d>,
         scope: DefinitionScope,
     ) -> Option<Particle<'d>> {
-        if tag(node) == "all" || compositor == Compositor::All && tag(node) != "element" {
+        let is_in_all = compositor == Compositor::All;
+        let fits_all =
+            tag(node) == "element" || self.is_1_1() && matches!(tag(node), "any" | "group");
+        if tag(node) == "all" || is_in_all && !fits_all {
             return None;
         }
         let particle = self.particle(node, scope)?;
-        let (at, message, help) = if is_all(&particle) {
+        let (at, message, help) = if is_in_all && particle.group().is_some() {
+            if is_all(&particle) && particle.occurs == Occurs::ONCE {
+                return Some(particle);
+            }
+            let help = "refer to a group that is an `all`, with no `minOccurs` or `maxOccurs`";
+            (
+                node,
+                "an `all` group may contain only other `all` groups, and each exactly once",
+                help,
+            )
+        } else if is_all(&particle) {
             (
                 node,
                 "this group is an `all`, which must be the whole content of a type",
                 "refer to it directly in the `complexType`",
             )
-        } else if compositor == Compositor::All
-            && particle.occurs.max > 1
-            && !self.is_malformed(node)
+        } else if is_in_all && particle.occurs.max > 1 && !self.is_1_1() && !self.is_malformed(node)
         {
             let help = "only XML Schema 1.1 allows more; a `choice` with `maxOccurs=\"unbounded\"` also takes any order";
             (
@@ -153,26 +173,12 @@ impl<'d> ComponentBuilder<'d> {
         }
         None
     }
+}
 
-    pub(super) fn wildcard(&self, node: Node<'d>, scope: DefinitionScope) -> Arc<Wildcard> {
-        let target = self.unit(scope).target;
-        let listed = |token| match token {
-            "##targetNamespace" => target,
-            "##local" => Namespace::NONE,
-            uri => Namespace::new(uri),
-        };
-        let namespaces = match token(node, "namespace") {
-            None | Some("##any") => Namespaces::Any,
-            Some("##other") => Namespaces::Not(target),
-            Some(list) => Namespaces::OneOf(list.split_ascii_whitespace().map(listed).collect()),
-        };
-        let process = match token(node, "processContents") {
-            Some("skip") => ProcessContents::Skip,
-            Some("lax") => ProcessContents::Lax,
-            _ => ProcessContents::Strict,
-        };
-        Arc::new(Wildcard { namespaces, process })
-    }
+/// Returns the members of an `all` group, or else the particle itself. Nested groups are merged
+/// into their parent, so the members of an `all` group are never groups.
+pub(super) fn members_of_all<'p, 'd>(particle: &'p Particle<'d>) -> &'p [Particle<'d>] {
+    particle.group().map_or(std::slice::from_ref(particle), |group| &group.particles)
 }
 
 pub(super) fn is_all(particle: &Particle<'_>) -> bool {

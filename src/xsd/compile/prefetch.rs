@@ -4,20 +4,22 @@ use std::sync::{Mutex, MutexGuard};
 
 use foldhash::{HashMap, HashSet};
 
+use super::outline::requests;
 use super::structure::{self, StructureCheck};
-use super::syntax::{parts, tag, token};
 use super::{SchemaLocator, SchemaRequest};
+use crate::datatypes::XsdVersion;
 use crate::diagnostic::Unavailable;
 use crate::util::Deadline;
 use crate::util::limits;
 use crate::util::sync::lock;
-use crate::xml::{Document, Namespace, Node};
+use crate::xml::{Document, Node};
 
 pub(super) type LocateResult<'d> = Result<Vec<&'d Document>, Unavailable>;
 
 /// Does the slow work ahead of `units`, which then takes the results in a fixed order.
 pub(super) struct Prefetcher<'l, 'd> {
     locator: &'l dyn SchemaLocator<'d>,
+    version: XsdVersion,
     deadline: Deadline,
     results: Mutex<Prefetched<'d>>,
 }
@@ -29,30 +31,14 @@ struct Prefetched<'d> {
     located: HashMap<Node<'d>, LocateResult<'d>>,
 }
 
-/// What a schema document includes, redefines and imports.
-pub(super) fn requests(root: Node<'_>) -> impl Iterator<Item = SchemaRequest<'_>> {
-    parts(root).filter(move |_| tag(root) == "schema").filter_map(|(tag, element)| {
-        let imported = match tag {
-            "import" => Some(Namespace::new(token(element, "namespace").unwrap_or(""))),
-            "include" | "redefine" => None,
-            _ => return None,
-        };
-        let location = token(element, "schemaLocation");
-        (location.is_some() || imported.is_some()).then_some(SchemaRequest {
-            element,
-            location,
-            imported,
-        })
-    })
-}
-
 impl<'l, 'd> Prefetcher<'l, 'd> {
     pub(super) fn new(
         roots: &[&'d Document],
         locator: &'l dyn SchemaLocator<'d>,
+        version: XsdVersion,
         deadline: Deadline,
     ) -> Self {
-        let fetcher = Self { locator, deadline, results: Mutex::default() };
+        let fetcher = Self { locator, version, deadline, results: Mutex::default() };
         rayon::in_place_scope(|scope| roots.iter().for_each(|root| fetcher.visit(scope, root, 0)));
         fetcher
     }
@@ -70,10 +56,10 @@ impl<'l, 'd> Prefetcher<'l, 'd> {
             return;
         }
         scope.spawn(move |_| {
-            let checked = structure::check(root);
+            let checked = structure::check(root, self.version);
             self.results().checked.insert(root, checked);
         });
-        for request in requests(root) {
+        for request in requests(root, self.version) {
             scope.spawn(move |scope| {
                 let located = self.locator.locate(request);
                 located
@@ -87,7 +73,7 @@ impl<'l, 'd> Prefetcher<'l, 'd> {
 
     pub(super) fn take_check(&self, root: Node<'d>) -> StructureCheck<'d> {
         let checked = self.results().checked.remove(&root);
-        checked.unwrap_or_else(|| structure::check(root))
+        checked.unwrap_or_else(|| structure::check(root, self.version))
     }
 
     pub(super) fn locate(&self, request: SchemaRequest<'d>) -> LocateResult<'d> {

@@ -2,9 +2,9 @@
 
 use super::builder::{Component, ComponentBuilder, DefinitionScope};
 use super::globals::{DefinitionId, SymbolSpace};
-use super::grammar::is_type_of_1_1;
+
 use super::structure::version_1_1;
-use super::syntax::{part, tag};
+use super::syntax::tag;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::xml::{self, Name, Namespace, Node};
@@ -18,7 +18,12 @@ const SUGGESTIONS: usize = 100;
 
 impl<'d> ComponentBuilder<'d> {
     /// Expands the QName `text`, which is all or part of an attribute's value.
-    fn expand(&self, attribute: Node<'d>, text: &str, scope: DefinitionScope) -> Option<Name> {
+    pub(super) fn expand(
+        &self,
+        attribute: Node<'d>,
+        text: &str,
+        scope: DefinitionScope,
+    ) -> Option<Name> {
         let (prefix, local) = xml::split_qname(text)?;
         let unit = self.unit(scope);
         Some(match attribute.lookup_prefix(prefix)? {
@@ -35,7 +40,7 @@ impl<'d> ComponentBuilder<'d> {
         scope: DefinitionScope,
     ) -> Option<Name> {
         let name = self.expand(attribute, text, scope);
-        self.is_tainted |= name.is_none();
+        let name = self.required(name);
         if let (None, Some((prefix, _))) = (name, xml::split_qname(text)) {
             let message = format!("the prefix of {} is not declared", quote(text));
             let diagnostic =
@@ -83,7 +88,7 @@ impl<'d> ComponentBuilder<'d> {
         self.resolve_token(space, attribute, attribute.value().trim_ascii(), scope)
     }
 
-    fn resolve_token(
+    pub(super) fn resolve_token(
         &mut self,
         space: SymbolSpace,
         attribute: Node<'d>,
@@ -91,7 +96,9 @@ impl<'d> ComponentBuilder<'d> {
         scope: DefinitionScope,
     ) -> Option<Component<'d>> {
         let name = self.qualified_name(attribute, text, scope)?;
-        if let Some(id) = built_in::named(name).filter(|_| space == SymbolSpace::Type) {
+        if let Some(id) =
+            built_in::named(name, self.schema.version).filter(|_| space == SymbolSpace::Type)
+        {
             return Some(Component::Type(id));
         }
         let around = self.globals.definitions[scope.definition];
@@ -99,8 +106,7 @@ impl<'d> ComponentBuilder<'d> {
             && (around.space, around.name) == (space, name)
             && is_self_reference(attribute, around.node)
         {
-            self.is_tainted |= around.original.is_none();
-            around.original?
+            self.required(around.original)?
         } else if let Some(found) = self.globals.find(space, name) {
             found
         } else {
@@ -133,10 +139,10 @@ impl<'d> ComponentBuilder<'d> {
         name: Name,
         scope: DefinitionScope,
     ) {
-        self.is_tainted = true;
+        self.mark_broken();
         if space == SymbolSpace::Type
             && name.namespace() == Namespace::XSD
-            && is_type_of_1_1(name.local())
+            && built_in::is_new_in_1_1(name.local())
         {
             return self.report(version_1_1(
                 &format!("the type {}", quote(text)),
@@ -185,7 +191,7 @@ impl<'d> ComponentBuilder<'d> {
             return Some(format!("the {} of that name is no {}", other.noun(), space.noun()));
         }
         let may_suggest = self.may_suggest();
-        let built_in = built_in::names().filter(|_| space == SymbolSpace::Type);
+        let built_in = built_in::names(self.schema.version).filter(|_| space == SymbolSpace::Type);
         let candidates = self.globals.names(space).chain(built_in);
         let (unit, namespace) = (self.unit(scope), name.namespace());
         match may_suggest.then(|| NearMiss::find(name, candidates)).flatten() {
@@ -255,11 +261,14 @@ impl<'d> ComponentBuilder<'d> {
 /// Whether a redefinition's use of its own name refers to the original. In a type, only `base`
 /// does.
 fn is_self_reference(attribute: Node<'_>, redefinition: Node<'_>) -> bool {
-    let holder = part(redefinition, &["simpleContent", "complexContent"]).unwrap_or(redefinition);
+    let is_holder = |node: Node<'_>| {
+        let is_wrapper = matches!(tag(node), "simpleContent" | "complexContent");
+        node == redefinition || is_wrapper && node.parent() == Some(redefinition)
+    };
     match tag(redefinition) {
         "simpleType" | "complexType" => {
             attribute.name().local() == "base"
-                && attribute.parent().and_then(Node::parent) == Some(holder)
+                && attribute.parent().and_then(Node::parent).is_some_and(is_holder)
         }
         _ => !attribute
             .ancestors()

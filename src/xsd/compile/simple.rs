@@ -1,7 +1,7 @@
 //! Simple type definitions (Part 1, 3.14).
 
 use super::builder::{ComponentBuilder, DefinitionScope};
-use super::syntax::{attribute_or_self, part, parts, tag, token};
+use super::syntax::{attribute_or_self, tag, token};
 use crate::datatypes::WhiteSpace;
 use crate::diagnostic::{Code, Diagnostic, codes};
 use crate::util::limits;
@@ -33,7 +33,7 @@ impl<'d> ComponentBuilder<'d> {
         node: Node<'d>,
         scope: DefinitionScope,
     ) -> Option<TypeDefinition<'d>> {
-        let derivation = part(node, &["restriction", "list", "union"])?;
+        let derivation = self.part(node, &["restriction", "list", "union"])?;
         let (base, simple) = match tag(derivation) {
             "restriction" => self.restriction(derivation, scope)?,
             "list" => (TypeId::ANY_SIMPLE, self.list(derivation, scope)?),
@@ -58,11 +58,10 @@ impl<'d> ComponentBuilder<'d> {
         scope: DefinitionScope,
     ) -> Option<(TypeId, SimpleType<'d>)> {
         let base = self.single_simple_type(node, "base", DerivationSet::RESTRICTION, scope)?;
-        if base == TypeId::ANY_SIMPLE {
-            let diagnostic = Diagnostic::new(
-                codes::xsd::COS_ST_RESTRICTS,
-                "`xs:anySimpleType` cannot be restricted",
-            );
+        if base == TypeId::ANY_SIMPLE || base == TypeId::ANY_ATOMIC {
+            let name = if base == TypeId::ANY_SIMPLE { "anySimpleType" } else { "anyAtomicType" };
+            let message = format!("`xs:{name}` cannot be restricted");
+            let diagnostic = Diagnostic::new(codes::xsd::COS_ST_RESTRICTS, message);
             self.report(
                 diagnostic
                     .at(attribute_or_self(node, "base").location())
@@ -70,7 +69,7 @@ impl<'d> ComponentBuilder<'d> {
             );
             return None;
         }
-        Some((base, self.restrict(base, node)))
+        Some((base, self.restrict(base, node, scope)))
     }
 
     fn list(&mut self, node: Node<'d>, scope: DefinitionScope) -> Option<SimpleType<'d>> {
@@ -98,7 +97,7 @@ impl<'d> ComponentBuilder<'d> {
                     .map(|token| (self.resolve_type(named, token, scope), named)),
             );
         }
-        let inline = parts(node).filter(|(tag, _)| *tag == "simpleType");
+        let inline = self.parts(node).filter(|(tag, _)| *tag == "simpleType");
         given.extend(inline.map(|(_, child)| (self.allocate_type(child, None, scope), child)));
         if given.is_empty() && !self.is_malformed(node) {
             self.error(
@@ -117,6 +116,13 @@ impl<'d> ComponentBuilder<'d> {
                     codes::xsd::COS_ST_RESTRICTS,
                     reference,
                 );
+                if self.is_1_1() && [TypeId::ANY_SIMPLE, TypeId::ANY_ATOMIC].contains(&member) {
+                    let message = format!(
+                        "{} cannot be a member of a union",
+                        self.schema.describe_type(member)
+                    );
+                    self.error(codes::xsd::COS_ST_RESTRICTS, reference, message);
+                }
                 size += self.basic_members(member, node)?.len();
                 members.push(member);
             }
@@ -155,20 +161,21 @@ impl<'d> ComponentBuilder<'d> {
         method: DerivationSet,
         scope: DefinitionScope,
     ) -> Option<TypeId> {
-        let (id, reference) = match (node.plain_attribute(attribute), part(node, &["simpleType"])) {
-            (Some(named), None) => (self.resolve_type(named, named.value(), scope), named),
-            (None, Some(inline)) => (self.allocate_type(inline, None, scope), inline),
-            (None, None) if self.is_malformed(node) => return None,
-            (named, _) => {
-                let both = if named.is_some() { ", but not both" } else { "" };
-                let message = format!(
-                    "{} needs `{attribute}` or a `simpleType` inside it{both}",
-                    written(node)
-                );
-                self.error(codes::xsd::SRC_SIMPLE_TYPE, node, message);
-                return None;
-            }
-        };
+        let (id, reference) =
+            match (node.plain_attribute(attribute), self.part(node, &["simpleType"])) {
+                (Some(named), None) => (self.resolve_type(named, named.value(), scope), named),
+                (None, Some(inline)) => (self.allocate_type(inline, None, scope), inline),
+                (None, None) if self.is_malformed(node) => return None,
+                (named, _) => {
+                    let both = if named.is_some() { ", but not both" } else { "" };
+                    let message = format!(
+                        "{} needs `{attribute}` or a `simpleType` inside it{both}",
+                        written(node)
+                    );
+                    self.error(codes::xsd::SRC_SIMPLE_TYPE, node, message);
+                    return None;
+                }
+            };
         let id =
             self.built_simple_type(id, reference, &format!("the `{attribute}` of a simple type"))?;
         self.check_not_final(id, method, codes::xsd::COS_ST_RESTRICTS, reference);

@@ -2,15 +2,14 @@
 
 use foldhash::HashMap;
 
-use super::grammar::{
-    self, AttributeRule, Cardinality, ContentSlot, ElementRule, Production, ValueSyntax,
-};
-use super::syntax::{applies, is_draft, tag};
-use crate::datatypes::{Decimal, is_language, is_uri_reference, parse_boolean};
+use super::grammar::{AttributeRule, Cardinality, ContentSlot, ElementRule, Production};
+use super::syntax::{applies, conditions, is_attribute_in, is_draft, is_element_in, tag};
+use super::value_syntax::ValueSyntax;
+use crate::datatypes::{XsdVersion, is_language};
 use crate::diagnostic::text::{nearest, quote};
 use crate::diagnostic::{Diagnostic, Location, codes};
 use crate::xml::{self, Namespace, Node, NodeKind};
-use crate::xsd::component::DerivationSet;
+
 use crate::xsd::wording::{self, DiagnosticExt, either, written};
 
 /// The result of checking one schema document.
@@ -20,18 +19,25 @@ pub(super) struct StructureCheck<'d> {
     /// The elements whose attributes or children have errors.
     pub(super) malformed: Vec<Node<'d>>,
     ids: HashMap<&'d str, Node<'d>>,
+    version: XsdVersion,
 }
 
-pub(super) fn check(root: Node<'_>) -> StructureCheck<'_> {
-    let mut checked = StructureCheck::default();
+pub(super) fn check(root: Node<'_>, version: XsdVersion) -> StructureCheck<'_> {
+    let mut checked = StructureCheck { version, ..StructureCheck::default() };
     if tag(root) != "schema" {
         checked.diagnostics.push(not_a_schema(root));
         return checked;
     }
-    let mut pending = vec![(root, Production::Schema)];
+    checked.check_conditions(root);
+    let is_ignored = version == XsdVersion::V1_1 && !applies(root, version);
+    let mut pending = Vec::from_iter((!is_ignored).then_some((root, Production::Schema)));
     while let Some((node, production)) = pending.pop() {
         let (errors, siblings) = (checked.diagnostics.len(), pending.len());
-        let rule = production.rule(tag(node));
+        let is_reference = matches!(production, Production::Key | Production::KeyRef)
+            && version == XsdVersion::V1_1
+            && node.plain_attribute("ref").is_some();
+        let production = if is_reference { Production::KeyReference } else { production };
+        let rule = production.rule(tag(node), version);
         checked.check_attributes(node, production, &rule);
         if production != Production::Documentation {
             checked.check_content(node, rule.content, &mut pending);
@@ -44,11 +50,11 @@ pub(super) fn check(root: Node<'_>) -> StructureCheck<'_> {
     checked
 }
 
-/// What is said of a construct of XML Schema 1.1.
+/// Reports a construct of XML Schema 1.1 in a schema that is read as 1.0.
 pub(super) fn version_1_1(what: &str, location: Location) -> Diagnostic {
-    Diagnostic::new(codes::xsd::VERSION_1_1, format!("{what} belongs to XML Schema 1.1, and smlif implements 1.0"))
-        .at(location)
-        .with_help("leave it out or mark it `vc:minVersion=\"1.1\"`; Schematron rules can state what `xs:assert` does")
+    let message = format!("{what} belongs to XML Schema 1.1, and this schema is read as 1.0");
+    let help = "have the schema read as 1.1, or hide this from 1.0 by marking its element `vc:minVersion=\"1.1\"`";
+    Diagnostic::new(codes::xsd::VERSION_1_1, message).at(location).with_help(help)
 }
 
 fn not_a_schema(root: Node<'_>) -> Diagnostic {
@@ -80,19 +86,47 @@ fn malformed_at(location: Location, message: String) -> Diagnostic {
 }
 
 impl<'d> StructureCheck<'d> {
+    /// Checks the attributes of conditional inclusion, to which only version 1.1 gives types.
+    fn check_conditions(&mut self, node: Node<'d>) {
+        let version = self.version;
+        for condition in conditions(node).filter(|_| version == XsdVersion::V1_1) {
+            let value = condition.value().trim_ascii();
+            let syntax = match condition.name().local() {
+                "minVersion" | "maxVersion" => ValueSyntax::Decimal,
+                "typeAvailable" | "typeUnavailable" | "facetAvailable" | "facetUnavailable" => {
+                    ValueSyntax::QNames
+                }
+                _ => continue,
+            };
+            let mut names = value.split_ascii_whitespace().filter_map(xml::split_qname);
+            if !syntax.allows(value, version) {
+                self.report_value(condition, &syntax.describe());
+            } else if names.any(|(prefix, _)| node.lookup_prefix(prefix).is_none()) {
+                self.report_value(condition, "names whose prefixes are declared");
+            }
+        }
+    }
     fn check_attributes(&mut self, node: Node<'d>, production: Production, rule: &ElementRule) {
         let id: &[AttributeRule] = if production == Production::Documentation {
             &[]
         } else {
             &[("id", ValueSyntax::NcName)]
         };
-        let allowed = || rule.required.iter().chain(rule.optional).chain(id);
+        let (version, node_tag) = (self.version, tag(node));
+        let all = rule.required.iter().chain(rule.optional).chain(id);
+        let allowed = || all.clone().filter(|(name, _)| is_attribute_in(version, node_tag, name));
         let declares_language = matches!(tag(node), "schema" | "documentation");
         let mut has_unknown = false;
         for attribute in node.attributes() {
             let (local, value) = (attribute.name().local(), attribute.value().trim_ascii());
             let known = match attribute.name().namespace() {
-                Namespace::NONE => allowed().find(|(name, _)| *name == local),
+                Namespace::NONE if !is_attribute_in(version, node_tag, local) => {
+                    has_unknown = true;
+                    let what = format!("`{local}` on {}", written(node));
+                    self.diagnostics.push(version_1_1(&what, attribute.location()));
+                    continue;
+                }
+                Namespace::NONE => all.clone().find(|(name, _)| *name == local),
                 Namespace::XSD => None,
                 Namespace::XML if local == "lang" && declares_language && !is_language(value) => {
                     self.report_value(attribute, "a language tag, such as `en`");
@@ -109,7 +143,7 @@ impl<'d> StructureCheck<'d> {
                         allowed().map(|it| it.0),
                     ));
                 }
-                Some((_, syntax)) if !syntax.allows(value) => {
+                Some((_, syntax)) if !syntax.allows(value, version) => {
                     self.report_syntax(attribute, *syntax)
                 }
                 Some(("targetNamespace", _)) if value.is_empty() => {
@@ -137,7 +171,10 @@ impl<'d> StructureCheck<'d> {
 
     fn report_syntax(&mut self, attribute: Node<'d>, syntax: ValueSyntax) {
         let mut heads = attribute.value().split_ascii_whitespace();
-        if attribute.name().local() == "substitutionGroup" && heads.nth(1).is_some() {
+        if attribute.name().local() == "substitutionGroup"
+            && heads.nth(1).is_some()
+            && self.version == XsdVersion::V1_0
+        {
             return self
                 .diagnostics
                 .push(version_1_1("a list of substitution groups", attribute.location()));
@@ -168,7 +205,16 @@ impl<'d> StructureCheck<'d> {
                 self.diagnostics
                     .push(diagnostic.with_help("put prose in `xs:annotation/xs:documentation`"));
             }
-            if !child.is_element() || !applies(child) {
+            if !child.is_element() {
+                continue;
+            }
+            self.check_conditions(child);
+            if !applies(child, self.version) {
+                continue;
+            }
+            if !is_element_in(self.version, tag(child)) {
+                has_unknown = true;
+                self.diagnostics.push(version_1_1(&written(child), child.location()));
                 continue;
             }
             let open = last.map_or(0, |(at, _)| match slots[at].0 {
@@ -185,7 +231,7 @@ impl<'d> StructureCheck<'d> {
             let Some((at, production)) = (open..slots.len()).chain(0..open).find_map(slot_at)
             else {
                 has_unknown = true;
-                self.diagnostics.push(stray_element(node, child, slots));
+                self.diagnostics.push(stray_element(node, child, slots, self.version));
                 continue;
             };
             match last {
@@ -223,9 +269,7 @@ fn stray_attribute<'a>(
     allowed: impl Iterator<Item = &'a str> + Clone,
 ) -> Diagnostic {
     let local = attribute.name().local();
-    if grammar::is_attribute_of_1_1(tag(node), local) {
-        return version_1_1(&format!("`{local}` on {}", written(node)), attribute.location());
-    }
+
     let is_global = node.parent().is_some_and(|parent| tag(parent) == "schema");
     let help = match (local, nearest(local, allowed.clone())) {
         ("minOccurs" | "maxOccurs" | "use", _) if is_global => {
@@ -239,11 +283,14 @@ fn stray_attribute<'a>(
     malformed_at(attribute.location(), message).with_help(help)
 }
 
-fn stray_element(parent: Node<'_>, child: Node<'_>, slots: &[ContentSlot]) -> Diagnostic {
-    let (local, tags) = (child.name().local(), tags_of(slots));
-    if grammar::is_element_of_1_1(tag(child)) {
-        return version_1_1(&written(child), child.location());
-    }
+fn stray_element(
+    parent: Node<'_>,
+    child: Node<'_>,
+    slots: &[ContentSlot],
+    version: XsdVersion,
+) -> Diagnostic {
+    let (local, tags) =
+        (child.name().local(), tags_of(slots).filter(|it| is_element_in(version, it)));
     let help = match (tag(parent), tag(child), nearest(local, tags.clone())) {
         (_, "", Some(near)) if near == local => {
             format!("put it in namespace `{}`", Namespace::XSD.as_str())
@@ -293,59 +340,4 @@ fn misplaced_element(
     malformed_at(child.location(), message)
         .with_related(previous.location(), format!("{previous_name} is here"))
         .with_help_opt(belongs_inside.then_some("move it into the `extension` or `restriction`"))
-}
-
-impl ValueSyntax {
-    fn allows(self, value: &str) -> bool {
-        let mut words = value.split_ascii_whitespace();
-        match self {
-            Self::Text => true,
-            Self::Boolean => parse_boolean(value).is_some(),
-            Self::NcName => xml::is_ncname(value),
-            Self::QName => xml::split_qname(value).is_some(),
-            Self::QNames => words.all(|token| xml::split_qname(token).is_some()),
-            Self::Uri => is_uri_reference(value),
-            Self::Location => is_uri_reference(&value.replace(['[', ']'], "_")),
-            Self::Count => Decimal::parse_count(value).is_some(),
-            Self::PositiveCount => Decimal::parse_count(value).is_some_and(|count| count > 0),
-            Self::MaxOccurs => value == "unbounded" || Decimal::parse_count(value).is_some(),
-            Self::Namespaces => {
-                matches!(value, "##any" | "##other")
-                    || words.all(|token| {
-                        matches!(token, "##targetNamespace" | "##local") || is_uri_reference(token)
-                    })
-            }
-            Self::DerivationSet(possible) => {
-                value == "#all"
-                    || words.all(|token| {
-                        token != "#all"
-                            && DerivationSet::parse(token, possible) != DerivationSet::NONE
-                    })
-            }
-            Self::OneOf(values) => values.contains(&value),
-        }
-    }
-
-    fn describe(self) -> String {
-        match self {
-            Self::Text => "text".into(),
-            Self::Boolean => "`true` or `false`".into(),
-            Self::NcName => "a name with no prefix and no spaces".into(),
-            Self::QName => "one name, with or without a prefix".into(),
-            Self::QNames => "names with spaces between them".into(),
-            Self::Uri | Self::Location => "a URI reference".into(),
-            Self::Count => "a whole number, 0 or more".into(),
-            Self::PositiveCount => "a whole number, 1 or more".into(),
-            Self::MaxOccurs => "a whole number or `unbounded`".into(),
-            Self::Namespaces => {
-                "`##any`, `##other`, or a list of URIs, `##targetNamespace` and `##local`".into()
-            }
-            Self::DerivationSet(possible) => {
-                let names =
-                    DerivationSet::NAMES.iter().filter(|(_, method)| possible.contains(*method));
-                format!("`#all` or a list of {}", either(names.map(|(name, _)| quote(name))))
-            }
-            Self::OneOf(values) => either(values.iter().map(|value| quote(value))),
-        }
-    }
 }

@@ -1,8 +1,9 @@
-//! Reading the elements of a schema document. What is malformed_at reads as absent: `structure` reports it.
+//! Reads the elements of a schema document. Anything malformed reads as absent here, because
+//! `structure` reports it.
 
 use std::sync::LazyLock;
 
-use crate::datatypes::{Decimal, parse_boolean};
+use crate::datatypes::{Decimal, XsdVersion, parse_boolean};
 use crate::xml::{Name, Namespace, Node};
 use crate::xsd::simple_type::built_in;
 
@@ -19,9 +20,11 @@ pub(super) const FACETS: &[&str] = &[
     "totalDigits",
     "fractionDigits",
     "whiteSpace",
+    "explicitTimezone",
+    "assertion",
 ];
 
-static VERSIONING: LazyLock<Namespace> =
+pub(super) static VERSIONING: LazyLock<Namespace> =
     LazyLock::new(|| Namespace::new("http://www.w3.org/2007/XMLSchema-versioning"));
 
 pub(super) fn is_draft(namespace: Namespace) -> bool {
@@ -31,23 +34,29 @@ pub(super) fn is_draft(namespace: Namespace) -> bool {
     )
 }
 
-/// The local name of an element of XML Schema's; empty for any other.
+/// Returns the local name of an element in XML Schema's namespace, or "" for any other element.
 pub(super) fn tag(node: Node<'_>) -> &'static str {
     if node.name().namespace() == Namespace::XSD { node.name().local() } else { "" }
 }
 
-/// The child elements that make components, with their tags.
-pub(super) fn parts(node: Node<'_>) -> impl Iterator<Item = (&'static str, Node<'_>)> + Clone {
+/// Returns the child elements that make components in a version, with their tags.
+pub(super) fn parts(
+    node: Node<'_>,
+    version: XsdVersion,
+) -> impl Iterator<Item = (&'static str, Node<'_>)> + Clone {
+    // Conditions on the root are new in 1.1, where they can empty a whole document.
+    let is_ignored =
+        version == XsdVersion::V1_1 && tag(node) == "schema" && !applies(node, version);
     let tagged = node.child_elements().map(|child| (tag(child), child));
-    tagged.filter(|&(tag, child)| !matches!(tag, "" | "annotation") && applies(child))
+    tagged.filter(move |&(tag, child)| {
+        !is_ignored
+            && !matches!(tag, "" | "annotation")
+            && applies(child, version)
+            && is_element_in(version, tag)
+    })
 }
 
-/// The first child with one of the tags.
-pub(super) fn part<'d>(node: Node<'d>, tags: &[&str]) -> Option<Node<'d>> {
-    parts(node).find(|(tag, _)| tags.contains(tag)).map(|(_, child)| child)
-}
-
-/// An attribute's value, without white space at either end.
+/// Returns an attribute's value without white space at either end.
 pub(super) fn token<'d>(node: Node<'d>, attribute: &str) -> Option<&'d str> {
     node.plain_attribute(attribute).map(|attribute| attribute.value().trim_ascii())
 }
@@ -60,36 +69,71 @@ pub(super) fn is_true(node: Node<'_>, attribute: &str) -> bool {
     boolean(node, attribute) == Some(true)
 }
 
-/// The attribute if it is there, so that a message can point at it, or else the element.
+/// Returns the node that a diagnostic about an attribute should point at.
 pub(super) fn attribute_or_self<'d>(node: Node<'d>, attribute: &str) -> Node<'d> {
     node.plain_attribute(attribute).unwrap_or(node)
 }
 
-/// Whether `vc:minVersion` and its like leave the element in for a processor of version 1.0. They
-/// come from XML Schema 1.1 (Part 1, 4.2.2), and exist so that one document can serve both.
-pub(super) fn applies(node: Node<'_>) -> bool {
-    let mut conditions = node.attributes().filter(|it| it.name().namespace() == *VERSIONING);
-    conditions.all(|condition| {
+/// Returns the attributes of conditional inclusion on an element, such as `vc:minVersion`.
+pub(super) fn conditions(node: Node<'_>) -> impl Iterator<Item = Node<'_>> {
+    node.attributes().filter(|it| it.name().namespace() == *VERSIONING)
+}
+
+/// Whether conditional inclusion keeps an element (Part 1 of version 1.1, 4.2.2). Version 1.0
+/// obeys it too, because it exists so that one document can serve both versions.
+pub(super) fn applies(node: Node<'_>, version: XsdVersion) -> bool {
+    conditions(node).all(|condition| {
         let is_later = || {
-            let versions = Decimal::parse(condition.value().trim_ascii()).zip(Decimal::parse("1"));
-            versions.map(|(named, own)| named.compare(&own).is_gt())
+            let own = Decimal::parse(if version == XsdVersion::V1_0 { "1" } else { "1.1" })?;
+            Some(Decimal::parse(condition.value().trim_ascii())?.compare(&own).is_gt())
         };
-        let all_known = |is_known: fn(&str) -> bool| {
+        let all_known = |is_known: &dyn Fn(&str) -> bool| {
             condition.value().split_ascii_whitespace().all(|name| {
                 let (prefix, local) = name.split_once(':').unwrap_or(("", name));
                 node.lookup_prefix(prefix) == Some(Namespace::XSD) && is_known(local)
             })
         };
-        let is_type = |local: &str| built_in::named(Name::new(Namespace::XSD, local)).is_some();
-        let is_facet = |local: &str| FACETS.contains(&local);
+        let is_type =
+            |local: &str| built_in::named(Name::new(Namespace::XSD, local), version).is_some();
+        let is_facet = |local: &str| FACETS.contains(&local) && is_element_in(version, local);
         match condition.name().local() {
             "minVersion" => is_later() != Some(true),
             "maxVersion" => is_later() != Some(false),
-            "typeAvailable" => all_known(is_type),
-            "typeUnavailable" => !all_known(is_type),
-            "facetAvailable" => all_known(is_facet),
-            "facetUnavailable" => !all_known(is_facet),
+            "typeAvailable" => all_known(&is_type),
+            "typeUnavailable" => !all_known(&is_type),
+            "facetAvailable" => all_known(&is_facet),
+            "facetUnavailable" => !all_known(&is_facet),
             _ => true,
         }
     })
+}
+
+/// Whether a version may have an element. Version 1.0 lacks those that 1.1 added.
+pub(super) fn is_element_in(version: XsdVersion, tag: &str) -> bool {
+    version == XsdVersion::V1_1
+        || !matches!(
+            tag,
+            "assert"
+                | "assertion"
+                | "alternative"
+                | "override"
+                | "openContent"
+                | "defaultOpenContent"
+                | "explicitTimezone"
+        )
+}
+
+/// Whether a version may have an attribute on an element.
+pub(super) fn is_attribute_in(version: XsdVersion, tag: &str, attribute: &str) -> bool {
+    version == XsdVersion::V1_1
+        || !matches!(
+            (tag, attribute),
+            ("schema", "defaultAttributes")
+                | ("schema" | "selector" | "field", "xpathDefaultNamespace")
+                | ("complexType", "defaultAttributesApply")
+                | ("any" | "anyAttribute", "notNamespace" | "notQName")
+                | ("attribute", "inheritable")
+                | ("element" | "attribute", "targetNamespace")
+                | ("key" | "keyref" | "unique", "ref")
+        )
 }

@@ -3,9 +3,12 @@
 use foldhash::{HashMap, HashSet};
 
 use super::missing::MissingDocuments;
-use super::prefetch::{Prefetcher, requests};
+use super::outline::requests;
+use super::overrides::Overrides;
+use super::prefetch::Prefetcher;
 use super::syntax::{attribute_or_self, parts, tag, token};
 use super::{SchemaLocator, SchemaRequest};
+use crate::datatypes::XsdVersion;
 use crate::diagnostic::{Diagnostic, Unavailable, codes};
 use crate::util::Deadline;
 use crate::util::limits;
@@ -15,7 +18,8 @@ use crate::xsd::wording;
 pub(super) type UnitId = usize;
 
 /// A schema document together with its effective target namespace. A document without a target
-/// namespace makes one unit for each namespace that includes it.
+/// namespace makes one unit for each namespace that includes it, and an overridden document makes
+/// one for each set of overrides.
 pub(super) struct SchemaUnit<'d> {
     pub(super) root: Node<'d>,
     pub(super) target: Namespace,
@@ -29,6 +33,17 @@ pub(super) struct SchemaUnit<'d> {
     pub(super) qualifies_attributes: bool,
     pub(super) block_default: &'d str,
     pub(super) final_default: &'d str,
+    pub(super) default_open_content: Option<Node<'d>>,
+    pub(super) overrides: Overrides<'d>,
+    origin: UnitOrigin,
+}
+
+/// How a unit was first reached.
+#[derive(Clone, Copy, Default)]
+struct UnitOrigin {
+    /// The index of the root document from which it was reached.
+    root: usize,
+    /// The number of includes and imports on the way.
     depth: usize,
 }
 
@@ -41,32 +56,33 @@ pub(super) struct SchemaUnits<'d> {
     pub(super) malformed: Vec<Node<'d>>,
     pub(super) missing: MissingDocuments<'d>,
     pub(super) diagnostics: Vec<Diagnostic>,
-    by_root: HashMap<(Node<'d>, Namespace), UnitId>,
+    pub(super) version: XsdVersion,
+    pub(super) unknown_import_help: Option<String>,
+    by_root: HashMap<(Node<'d>, Namespace, Overrides<'d>), UnitId>,
     checked: HashSet<Node<'d>>,
 }
 
 pub(super) fn gather<'d>(
     roots: &[&'d Document],
-    built_in: impl Iterator<Item = &'d Document>,
+    built_in: &[&'d Document],
     locator: &dyn SchemaLocator<'d>,
+    version: XsdVersion,
     deadline: Deadline,
 ) -> SchemaUnits<'d> {
-    let fetcher = Prefetcher::new(roots, locator, deadline);
-    let mut units = SchemaUnits::default();
-    for root in roots {
-        if units.admit(root, &fetcher) {
-            units.add(root.root_element(), declared_target(root.root_element()), 0);
-        }
+    let fetcher = Prefetcher::new(roots, locator, version, deadline);
+    let mut units = SchemaUnits::reached_from(roots, &fetcher, version, deadline);
+    let standing = units.roots_not_overridden(roots);
+    if standing.len() < roots.len() {
+        units = SchemaUnits::reached_from(&standing, &fetcher, version, deadline);
     }
-    let mut next = 0;
-    while let Some(unit) = units.list.get(next).filter(|_| !deadline.has_passed()) {
-        requests(unit.root).for_each(|request| units.follow(next, request, &fetcher));
-        next += 1;
-    }
-    for root in built_in.map(Document::root_element) {
-        let id = units.add(root, declared_target(root), 0);
+    units.unknown_import_help = locator.unknown_import_help();
+    for root in built_in.iter().map(|it| it.root_element()) {
+        let id =
+            units.add(root, declared_target(root), Overrides::default(), UnitOrigin::default());
         units.list[id].is_built_in = true;
-        units.list[id].imports.extend(requests(root).filter_map(|request| request.imported));
+        units.list[id]
+            .imports
+            .extend(requests(root, version).filter_map(|request| request.imported));
         units.missing.fill(declared_target(root));
     }
     let loaded = units.list.iter().map(|unit| unit.target).collect();
@@ -80,6 +96,42 @@ fn declared_target(root: Node<'_>) -> Namespace {
 }
 
 impl<'d> SchemaUnits<'d> {
+    fn reached_from(
+        roots: &[&'d Document],
+        fetcher: &Prefetcher<'_, 'd>,
+        version: XsdVersion,
+        deadline: Deadline,
+    ) -> Self {
+        let mut units = Self { version, ..Self::default() };
+        for (index, document) in roots.iter().enumerate() {
+            if units.admit(document, fetcher) {
+                let (root, origin) =
+                    (document.root_element(), UnitOrigin { root: index, depth: 0 });
+                units.add(root, declared_target(root), Overrides::default(), origin);
+            }
+        }
+        let mut next = 0;
+        while let Some(unit) = units.list.get(next).filter(|_| !deadline.has_passed()) {
+            requests(unit.root, version).for_each(|request| units.follow(next, request, fetcher));
+            next += 1;
+        }
+        units
+    }
+
+    /// Leaves out the roots that another root overrides. In a folder every schema document is a
+    /// root, and an overridden one would otherwise conflict with its own replacement.
+    fn roots_not_overridden(&self, roots: &[&'d Document]) -> Vec<&'d Document> {
+        let mut overriders: HashMap<Node<'d>, Vec<usize>> = HashMap::default();
+        for unit in self.list.iter().filter(|unit| !unit.overrides.is_empty()) {
+            overriders.entry(unit.root).or_default().push(unit.origin.root);
+        }
+        let mut is_kept = vec![true; roots.len()];
+        for (index, root) in roots.iter().enumerate().rev() {
+            let mut by = overriders.get(&root.root_element()).into_iter().flatten();
+            is_kept[index] = !by.any(|&other| other != index && is_kept[other]);
+        }
+        roots.iter().zip(is_kept).filter_map(|(root, is_kept)| is_kept.then_some(*root)).collect()
+    }
     /// Returns the namespaces of the built-in documents.
     pub(super) fn vocabularies(&self) -> impl Iterator<Item = Namespace> {
         self.list.iter().filter(|unit| unit.is_built_in).map(|unit| unit.target)
@@ -98,8 +150,16 @@ impl<'d> SchemaUnits<'d> {
         tag(root) == "schema"
     }
 
-    fn add(&mut self, root: Node<'d>, target: Namespace, depth: usize) -> UnitId {
-        *self.by_root.entry((root, target)).or_insert_with(|| {
+    fn add(
+        &mut self,
+        root: Node<'d>,
+        target: Namespace,
+        overrides: Overrides<'d>,
+        origin: UnitOrigin,
+    ) -> UnitId {
+        let mut children = parts(root, self.version).filter(|_| self.version == XsdVersion::V1_1);
+        let default_open_content = children.find(|it| it.0 == "defaultOpenContent").map(|it| it.1);
+        *self.by_root.entry((root, target, overrides.clone())).or_insert_with(|| {
             self.list.push(SchemaUnit {
                 root,
                 target,
@@ -111,14 +171,17 @@ impl<'d> SchemaUnits<'d> {
                 qualifies_attributes: token(root, "attributeFormDefault") == Some("qualified"),
                 block_default: token(root, "blockDefault").unwrap_or(""),
                 final_default: token(root, "finalDefault").unwrap_or(""),
-                depth,
+                default_open_content,
+                overrides,
+                origin,
             });
             self.list.len() - 1
         })
     }
 
     fn follow(&mut self, from: UnitId, request: SchemaRequest<'d>, fetcher: &Prefetcher<'_, 'd>) {
-        let SchemaUnit { root, target, depth, .. } = self.list[from];
+        let SchemaUnit { root, target, origin: origin @ UnitOrigin { depth, .. }, .. } =
+            self.list[from];
         let wanted = request.imported.unwrap_or(target);
         if let Some(imported) = request.imported {
             self.list[from].imports.insert(imported);
@@ -137,6 +200,17 @@ impl<'d> SchemaUnits<'d> {
                 Diagnostic::new(codes::limit::SCHEMA, message).at(request.element.location());
             return self.report_missing(request, wanted, diagnostic);
         }
+        let overrides = self.list[from].overrides.passed_through(request.element);
+        if !overrides.is_empty()
+            && self.list.len() > self.documents.len() + limits::SCHEMA_OVERRIDES
+        {
+            let limit = limits::SCHEMA_OVERRIDES;
+            let message =
+                format!("schema documents are overridden in more than {limit} different ways");
+            let diagnostic =
+                Diagnostic::new(codes::limit::SCHEMA, message).at(request.element.location());
+            return self.report_missing(request, wanted, diagnostic);
+        }
         let documents = match fetcher.locate(request) {
             Ok(documents) if documents.is_empty() => {
                 return self.add_missing(request, wanted, None);
@@ -150,7 +224,12 @@ impl<'d> SchemaUnits<'d> {
             if !self.admit(document, fetcher) {
                 self.missing.add_reported(request, wanted);
             } else if found == wanted || found == Namespace::NONE && request.imported.is_none() {
-                let id = self.add(found_root, wanted, depth + 1);
+                let id = self.add(
+                    found_root,
+                    wanted,
+                    overrides.clone(),
+                    UnitOrigin { depth: depth + 1, ..origin },
+                );
                 if request.imported.is_none() {
                     self.list[from].parts.push((request.element, id));
                 }
@@ -167,8 +246,8 @@ impl<'d> SchemaUnits<'d> {
         wanted: Namespace,
         cause: Option<Unavailable>,
     ) {
-        let is_needed =
-            tag(request.element) == "redefine" && parts(request.element).next().is_some();
+        let is_needed = tag(request.element) == "redefine"
+            && parts(request.element, self.version).next().is_some();
         self.missing.add(request, wanted, cause, is_needed);
     }
 
@@ -209,7 +288,7 @@ fn wrong_namespace(
             "the import's `namespace` must equal that document's `targetNamespace`",
         ),
         verb => (
-            if verb == "include" { codes::xsd::SRC_INCLUDE } else { codes::xsd::SRC_REDEFINE },
+            if verb == "redefine" { codes::xsd::SRC_REDEFINE } else { codes::xsd::SRC_INCLUDE },
             format!("a schema for {wanted} cannot {verb} one for {found}"),
             "use `xs:import` for a document with another target namespace",
         ),

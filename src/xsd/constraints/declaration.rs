@@ -1,32 +1,57 @@
 //! Element Declaration Properties Correct (Part 1, 3.3.6), and the checks that attributes share.
 
-use crate::datatypes::Primitive;
+use crate::datatypes::{Primitive, XsdVersion};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Code, Diagnostic, codes};
 use crate::xml::Node;
-use crate::xsd::component::{DerivationSet, ElementDeclaration, TypeId, ValueConstraint};
+use crate::xsd::component::{
+    DerivationSet, ElementDeclaration, ElementId, TypeAlternative, TypeId, ValueConstraint,
+};
 use crate::xsd::schema::Schema;
 use crate::xsd::wording::written;
 
-pub(super) fn check(
-    schema: &Schema<'_>,
-    element: &ElementDeclaration<'_>,
-) -> impl Iterator<Item = Diagnostic> + use<> {
+pub(super) fn check(schema: &Schema<'_>, element: &ElementDeclaration<'_>) -> Vec<Diagnostic> {
     let (type_id, code) = (element.type_id, codes::xsd::E_PROPS_CORRECT);
-    let found = (!schema.type_definition(type_id).is_broken).then(|| {
-        [
-            element
-                .constraint
-                .and_then(|constraint| schema.check_value_constraint(type_id, constraint, code)),
-            check_head(schema, element),
-            check_notation_use(schema, type_id, element.source),
-        ]
-    });
-    found.into_iter().flatten().flatten()
+    if schema.type_definition(type_id).is_broken {
+        return Vec::new();
+    }
+    let value = element.constraint.and_then(|it| schema.check_value_constraint(type_id, it, code));
+    let heads = element.heads().filter_map(|head| check_head(schema, element, head));
+    let alternatives =
+        element.alternatives.iter().filter_map(|it| check_alternative(schema, element, it));
+    let notation = check_notation_use(schema, type_id, element.source);
+    value.into_iter().chain(heads).chain(alternatives).chain(notation).collect()
 }
 
-fn check_head(schema: &Schema<'_>, element: &ElementDeclaration<'_>) -> Option<Diagnostic> {
-    let head = schema.element(element.head?);
+fn check_alternative(
+    schema: &Schema<'_>,
+    element: &ElementDeclaration<'_>,
+    alternative: &TypeAlternative<'_>,
+) -> Option<Diagnostic> {
+    let id = alternative.type_id;
+    let blocked = element.block | schema.type_definition(element.type_id).block();
+    if id == TypeId::ERROR
+        || schema.type_definition(id).is_broken
+        || schema.is_validly_derived(id, element.type_id, blocked)
+    {
+        return None;
+    }
+    let [own, declared] = [id, element.type_id].map(|it| schema.describe_type(it));
+    let message =
+        format!("this alternative has {own}, which cannot stand in for the element's, {declared}");
+    let diagnostic =
+        Diagnostic::new(codes::xsd::E_PROPS_CORRECT, message).at(alternative.source.location());
+    Some(
+        diagnostic.with_help("derive it from the element's type, in a way that no `block` forbids"),
+    )
+}
+
+fn check_head(
+    schema: &Schema<'_>,
+    element: &ElementDeclaration<'_>,
+    head: ElementId,
+) -> Option<Diagnostic> {
+    let head = schema.element(head);
     let is_derived = |blocked| schema.is_validly_derived(element.type_id, head.type_id, blocked);
     if schema.type_definition(head.type_id).is_broken || is_derived(head.exclusions) {
         return None;
@@ -72,7 +97,9 @@ impl Schema<'_> {
     ) -> Option<Diagnostic> {
         let (source, subject) = (constraint.source, written(constraint.source));
         let message = match self.text_type(type_id) {
-            Some(simple) if self.simple_type(simple).is_id() => {
+            Some(simple)
+                if self.version == XsdVersion::V1_0 && self.simple_type(simple).is_id() =>
+            {
                 format!("an ID can have no {subject} value")
             }
             Some(simple) => {

@@ -6,6 +6,7 @@ mod model;
 mod particle;
 mod restriction;
 mod shape;
+mod subsumption;
 
 use std::sync::Arc;
 
@@ -58,8 +59,7 @@ fn check_type<'d>(schema: &Schema<'d>, definition: &TypeDefinition<'d>) -> Vec<D
     if contents.filter_map(|it| it.content.particle()).any(|it| has_too_many_names(schema, it)) {
         return vec![too_many_names(source)];
     }
-    let mut diagnostics =
-        Vec::from_iter(complex.content.particle().and_then(|it| model::check(schema, it, source)));
+    let mut diagnostics = Vec::from_iter(model::check(schema, complex, source));
     if definition.derivation == Derivation::Restriction && base != TypeId::ANY {
         diagnostics.extend(restriction::check(schema, complex, source, base));
     }
@@ -97,7 +97,7 @@ fn check_redefinition<'d>(schema: &Schema<'d>, redefinition: &Redefinition<'d>) 
             if [&new, &old].into_iter().any(|it| has_too_many_names(schema, it)) {
                 return vec![too_many_names(*source)];
             }
-            Vec::from_iter(particle::check(schema, &new, &old, *source, code))
+            Vec::from_iter(subsumption::check(schema, (&new, None), (&old, None), *source, code))
         }
     };
     let help = "a redefinition must either restrict the original, or refer to it and add to it";

@@ -3,19 +3,21 @@
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::xml::{Name, Node};
-use crate::xsd::component::{Particle, Term};
+use crate::xsd::component::{ComplexType, ElementId, Term};
 use crate::xsd::content::{Ambiguity, ContentModel, ParticleIndex};
 use crate::xsd::schema::Schema;
+use crate::xsd::wildcard::ProcessContents;
 
 /// Checks a content model. `source` is the type that has it.
 pub(super) fn check<'d>(
     schema: &Schema<'d>,
-    root: &Particle<'d>,
+    complex: &ComplexType<'d>,
     source: Node<'d>,
 ) -> Option<Diagnostic> {
+    let root = complex.content.particle()?;
     // A single leaf cannot conflict with anything, however large its substitution group is.
-    root.leaves().nth(1)?;
-    let model = ContentModel::new(schema, root);
+    root.leaves().nth(usize::from(complex.open_content.is_none()))?;
+    let model = ContentModel::new(schema, root, complex.open_content.as_ref());
     let particle = |position: ParticleIndex| ContentModel::particle(root, position);
     let at = |position: ParticleIndex| particle(position).source.unwrap_or(source).location();
     if let Some((second, first, name)) = inconsistency(schema, &model) {
@@ -25,6 +27,16 @@ pub(super) fn check<'d>(
             .at(at(second))
             .with_related(at(first), "it has another type here");
         return Some(diagnostic.with_help("give both the same named type, or rename one"));
+    }
+    if let Some((position, global)) = inconsistency_with_global(schema, &model) {
+        let global = schema.element(global);
+        let message = format!(
+            "element {} has other type alternatives than the global declaration that a wildcard here also matches",
+            quote(global.name.local())
+        );
+        let diagnostic =
+            Diagnostic::new(codes::xsd::COS_ELEMENT_CONSISTENT, message).at(at(position));
+        return Some(diagnostic.with_related(global.source.location(), "the global declaration"));
     }
     let Ambiguity::Between(one, other, name) = model.ambiguity(schema)? else {
         let message = "this content model is too large to be checked for ambiguity";
@@ -56,14 +68,32 @@ fn inconsistency(
     schema: &Schema<'_>,
     model: &ContentModel,
 ) -> Option<(ParticleIndex, ParticleIndex, Name)> {
-    let clashes = model.shared_names().filter_map(|(name, particles_for)| {
-        let known = |candidate: &(ParticleIndex, _)| {
-            Some((candidate.0, schema.element(candidate.1).type_id))
-                .filter(|it| !schema.type_definition(it.1).is_broken)
-        };
-        let mut types = particles_for.iter().filter_map(known);
-        let (first, first_type) = types.next()?;
-        Some((types.find(|&(_, other)| other != first_type)?.0, first, name))
+    let clashes = model.names().filter_map(|(name, particles)| {
+        let declarations = particles.iter().map(|&(position, id)| (position, schema.element(id)));
+        let mut known =
+            declarations.filter(|(_, it)| !schema.type_definition(it.type_id).is_broken);
+        let (first, wanted) = known.next()?;
+        let (second, _) = known
+            .find(|(_, it)| it.type_id != wanted.type_id || !it.has_same_alternatives(wanted))?;
+        Some((second, first, name))
     });
     clashes.min_by_key(|&(second, first, name)| (second, first, name.local()))
+}
+
+/// Finds the first particle whose type table differs from that of a global declaration which a
+/// wildcard of the model matches, and returns both.
+fn inconsistency_with_global(
+    schema: &Schema<'_>,
+    model: &ContentModel,
+) -> Option<(ParticleIndex, ElementId)> {
+    let clashes =
+        model.names().filter(|_| model.has_wildcards()).filter_map(|(name, particles)| {
+            let (global, &(position, local)) = (schema.global_element(name)?, particles.first()?);
+            let is_clash = !schema.element(local).has_same_alternatives(schema.element(global))
+                && model
+                    .all_wildcards()
+                    .any(|it| it.process != ProcessContents::Skip && it.allows(name));
+            is_clash.then_some((position, global))
+        });
+    clashes.min()
 }

@@ -2,13 +2,13 @@
 
 use std::slice;
 
-use super::restriction::keeps_fixed;
+use super::restriction::element_loosening;
 use super::shape::{ParticleShape, ShapeRole, ShapeTerm};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Code, Diagnostic, codes};
 use crate::util::limits;
 use crate::xml::Node;
-use crate::xsd::component::{Compositor, DerivationSet, ElementId, Occurs, Particle};
+use crate::xsd::component::{Compositor, ElementId, Occurs, Particle};
 use crate::xsd::schema::Schema;
 use crate::xsd::wording::DiagnosticExt;
 
@@ -141,38 +141,12 @@ impl<'s> ParticleComparison<'s> {
         base: &'s ParticleShape<'s>,
         inherited: ElementId,
     ) -> ComparisonResult<'s> {
-        let (schema, is_same) = (self.schema, own == inherited);
-        let (own, inherited) = (schema.element(own), schema.element(inherited));
-        if own.name != inherited.name {
+        if self.schema.element(own).name != self.schema.element(inherited).name {
             return fail(derived, base, MismatchKind::Unrelated);
         }
         within(derived.occurs, derived, base)?;
-        let reason = if is_same
-            || [own, inherited].iter().any(|it| schema.type_definition(it.type_id).is_broken)
-        {
-            return Ok(());
-        } else if own.is_nillable && !inherited.is_nillable {
-            "is nillable, and is not in the base"
-        } else if !schema.is_validly_derived(
-            own.type_id,
-            inherited.type_id,
-            DerivationSet::EXTENSION,
-        ) {
-            "has a type that is not derived by restriction from its type in the base"
-        } else if !keeps_fixed(
-            schema,
-            (own.type_id, own.constraint),
-            (inherited.type_id, inherited.constraint),
-        ) {
-            "is fixed in the base, so it must be fixed to the same value here"
-        } else if !own.identities.iter().all(|it| inherited.identities.contains(it)) {
-            "has an identity constraint that it does not have in the base"
-        } else if !own.block.contains(inherited.block) {
-            "blocks less than it does in the base"
-        } else {
-            return Ok(());
-        };
-        fail(derived, base, MismatchKind::Loosened(reason))
+        let reason = element_loosening(self.schema, own, inherited);
+        reason.map_or(Ok(()), |reason| fail(derived, base, MismatchKind::Loosened(reason)))
     }
 
     /// Checks NSCompat, NSSubset and NSRecurseCheckCardinality, except for their ranges.
@@ -189,13 +163,9 @@ impl<'s> ParticleComparison<'s> {
             ShapeTerm::Group(_, members) => {
                 members.iter().try_for_each(|member| self.namespaces(member, base))
             }
-            ShapeTerm::Element(id)
-                if allowed.namespaces.allows(self.schema.element(*id).name.namespace()) =>
-            {
-                Ok(())
-            }
+            ShapeTerm::Element(id) if allowed.allows(self.schema.element(*id).name) => Ok(()),
             ShapeTerm::Element(_) => fail(derived, base, MismatchKind::Unrelated),
-            ShapeTerm::Wildcard(own) if !own.namespaces.is_subset_of(&allowed.namespaces) => fail(
+            ShapeTerm::Wildcard(own) if !own.is_subset_of(allowed) => fail(
                 derived,
                 base,
                 MismatchKind::Loosened("allows namespaces that the base's does not"),

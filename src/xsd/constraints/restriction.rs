@@ -1,12 +1,14 @@
 //! Derivation Valid (Restriction, Complex) (Part 1, 3.4.6).
 
-use super::particle;
+use super::subsumption;
+use crate::datatypes::XsdVersion;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Code, Diagnostic, codes};
 use crate::xml::Node;
 use crate::xsd::component::{
     AttributeSet, AttributeUse, ComplexType, ContentType, TypeId, ValueConstraint,
 };
+use crate::xsd::component::{DerivationSet, ElementId};
 use crate::xsd::schema::Schema;
 use crate::xsd::wording::DiagnosticExt;
 
@@ -41,7 +43,7 @@ pub(super) fn check<'d>(
             ContentType::Empty | ContentType::Elements { is_mixed: false, .. },
         ) => "it is mixed, and its base is not",
         (ContentType::Elements { particle, .. }, ContentType::Empty)
-            if particle.leaves().next().is_none() =>
+            if particle.leaves().next().is_none() && derived.open_content.is_none() =>
         {
             return diagnostics;
         }
@@ -52,10 +54,10 @@ pub(super) fn check<'d>(
             ContentType::Elements { particle: own, .. },
             ContentType::Elements { particle: inherited, .. },
         ) => {
-            diagnostics.extend(particle::check(
+            diagnostics.extend(subsumption::check(
                 schema,
-                own,
-                inherited,
+                (own, derived.open_content.as_ref()),
+                (inherited, base.open_content.as_ref()),
                 source,
                 codes::xsd::COS_PARTICLE_RESTRICT,
             ));
@@ -98,7 +100,7 @@ pub(super) fn check_attributes<'d>(
             None if base
                 .wildcard
                 .as_ref()
-                .is_some_and(|it| it.namespaces.allows(own.name.namespace())) =>
+                .is_some_and(|it| schema.allows_attribute(it, own.name)) =>
             {
                 None
             }
@@ -118,7 +120,7 @@ pub(super) fn check_attributes<'d>(
     }
     let reason = match (&derived.wildcard, &base.wildcard) {
         (Some(_), None) => "the base has no attribute wildcard, so a restriction can have none",
-        (Some(own), Some(inherited)) if !own.namespaces.is_subset_of(&inherited.namespaces) => {
+        (Some(own), Some(inherited)) if !own.is_subset_of(inherited) => {
             "the attribute wildcard allows namespaces that the base's does not"
         }
         (Some(own), Some(inherited)) if own.process < inherited.process => {
@@ -137,6 +139,8 @@ fn loosening(
 ) -> Option<&'static str> {
     if inherited.is_required && !own.is_required {
         Some("is required in the base, so it needs `use=\"required\"` here too")
+    } else if own.is_inheritable != inherited.is_inheritable {
+        Some("must be `inheritable` exactly if it is so in the base")
     } else if [own, inherited].iter().any(|it| it.type_id == TypeId::UNKNOWN) {
         None
     } else if !schema.is_derived_from(own.type_id, inherited.type_id) {
@@ -152,8 +156,50 @@ fn loosening(
     }
 }
 
+/// Says how an element declaration allows more than the one that it restricts, if it does.
+pub(super) fn element_loosening(
+    schema: &Schema<'_>,
+    own: ElementId,
+    inherited: ElementId,
+) -> Option<&'static str> {
+    let is_same = own == inherited;
+    let (own, inherited) = (schema.element(own), schema.element(inherited));
+    let lacks = |some: &[_], all: &[_]| !all.iter().all(|it| some.contains(it));
+    let is_1_0 = schema.version == XsdVersion::V1_0;
+    Some(
+        if is_same || [own, inherited].iter().any(|it| schema.type_definition(it.type_id).is_broken)
+        {
+            return None;
+        } else if own.is_nillable && !inherited.is_nillable {
+            "is nillable, and is not in the base"
+        } else if !schema.is_validly_derived(
+            own.type_id,
+            inherited.type_id,
+            DerivationSet::EXTENSION,
+        ) {
+            "has a type that is not derived by restriction from its type in the base"
+        } else if !keeps_fixed(
+            schema,
+            (own.type_id, own.constraint),
+            (inherited.type_id, inherited.constraint),
+        ) {
+            "is fixed in the base, so it must be fixed to the same value here"
+        } else if is_1_0 && lacks(&inherited.identities, &own.identities) {
+            "has an identity constraint that it does not have in the base"
+        } else if !is_1_0 && lacks(&own.identities, &inherited.identities) {
+            "lacks an identity constraint that it has in the base"
+        } else if !own.block.contains(inherited.block) {
+            "blocks less than it does in the base"
+        } else if !own.has_same_alternatives(inherited) {
+            "has other type alternatives than it has in the base"
+        } else {
+            return None;
+        },
+    )
+}
+
 /// Whether a declaration keeps the fixed value, if any, of the declaration that it restricts.
-pub(super) fn keeps_fixed(
+fn keeps_fixed(
     schema: &Schema<'_>,
     (own_type, own): (TypeId, Option<ValueConstraint<'_>>),
     (base_type, inherited): (TypeId, Option<ValueConstraint<'_>>),

@@ -3,6 +3,7 @@
 use foldhash::HashMap;
 
 use super::{ContentModel, ParticleIndex, ParticleKind, ParticleSlot};
+use crate::datatypes::XsdVersion;
 use crate::util::limits;
 use crate::xml::Name;
 use crate::xsd::component::Compositor;
@@ -142,6 +143,11 @@ impl<'m> AmbiguitySearch<'m> {
         Ok(())
     }
 
+    /// Whether a wildcard can conflict with an element. In version 1.1 the element wins.
+    fn wildcards_compete(&self) -> bool {
+        self.schema.version == XsdVersion::V1_0
+    }
+
     fn is_contested(&self, first: ParticleIndex, end: ParticleIndex) -> bool {
         self.contested_before[first as usize] < self.contested_before[end as usize]
     }
@@ -201,7 +207,7 @@ impl<'m> AmbiguitySearch<'m> {
         stays: bool,
     ) -> Result<(), Ambiguity> {
         self.steps += 4;
-        let mut wildcards = self.wildcards.iter();
+        let mut wildcards = self.wildcards.iter().filter(|_| self.wildcards_compete());
         let wildcard =
             wildcards.find(|(_, it)| it.namespaces.allows(name.namespace())).map(|it| it.0);
         match self.names.get(&name).copied().or(wildcard) {
@@ -225,8 +231,10 @@ impl<'m> AmbiguitySearch<'m> {
     ) -> Result<(), Ambiguity> {
         self.steps += self.elements.len();
         let namespaces = &wildcard.namespaces;
-        if let Some(&(rival, name)) =
-            self.elements.iter().find(|(_, it)| namespaces.allows(it.namespace()))
+        if let Some(&(rival, name)) = self
+            .elements
+            .iter()
+            .find(|(_, it)| self.wildcards_compete() && namespaces.allows(it.namespace()))
         {
             return Err(Ambiguity::Between(rival, position, Some(name)));
         }

@@ -11,7 +11,7 @@ use super::{ContentModel, NOWHERE, ParticleIndex, ParticleSlot, UNBOUNDED};
 use crate::util::limits;
 
 /// The range of repetitions that a particle may be in.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct RepeatRange {
     low: u32,
     high: u32,

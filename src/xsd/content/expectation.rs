@@ -8,7 +8,9 @@ impl ContentModel {
     /// Returns the leaves that may come next.
     pub(in crate::xsd) fn expected(&self, state: &ModelState) -> Vec<ParticleIndex> {
         let leaves = (0..self.slots.len() as ParticleIndex).filter(|&it| self.slot(it).is_leaf());
-        leaves.filter(|&leaf| self.advance(&mut state.clone(), leaf)).collect()
+        leaves
+            .filter(|&leaf| !state.is_in_suffix && self.advance(&mut state.clone(), leaf))
+            .collect()
     }
 
     /// Returns the required particles that would be skipped on the way to a leaf, or to the end.
@@ -20,8 +22,9 @@ impl ContentModel {
         let is_required = |&position: &ParticleIndex| self.slot(position).is_required();
         let from = state.position;
         if self.is_all() {
-            let unseen = self.children(0).filter(|&child| to.is_none() && !state.has_seen(child));
-            return unseen.filter(is_required).collect();
+            let is_lacking =
+                |&child: &ParticleIndex| state.times_matched(child) < self.slot(child).min;
+            return self.children(0).filter(|_| to.is_none()).filter(is_lacking).collect();
         }
         if from == NOWHERE && to.is_none() {
             return self.required_parts(0);
@@ -88,7 +91,7 @@ impl ContentModel {
 
     /// Whether a leaf has already matched a child, and cannot match another.
     pub(in crate::xsd) fn is_behind(&self, state: &ModelState, leaf: ParticleIndex) -> bool {
-        state.position == leaf || self.is_all() && state.has_seen(leaf)
+        state.position == leaf || self.is_all() && state.times_matched(leaf) > 0
     }
 
     /// Returns the compositor of the innermost group around two leaves.

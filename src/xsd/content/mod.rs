@@ -9,6 +9,7 @@ mod ambiguity;
 mod counts;
 mod expectation;
 mod run;
+mod subsumption;
 #[cfg(test)]
 mod tests;
 
@@ -19,8 +20,9 @@ use smallvec::SmallVec;
 
 pub(super) use ambiguity::Ambiguity;
 pub(super) use run::{ChildMatch, ModelState};
+pub(super) use subsumption::{Binding, Counterexample, Subsumption};
 
-use super::component::{Compositor, ElementId, Occurs, Particle, Term};
+use super::component::{Compositor, ElementId, Occurs, OpenContent, Particle, Term};
 use super::schema::Schema;
 use super::wildcard::Wildcard;
 use crate::xml::{Name, Symbol};
@@ -36,7 +38,9 @@ pub(super) struct ContentModel {
     slots: Vec<ParticleSlot>,
     /// For each name, the element particles that match it, each with the declaration that applies.
     by_name: HashMap<Name, SmallVec<[(ParticleIndex, ElementId); 1]>>,
+    /// The wildcard particles. Here `##defined` and `##definedSibling` are expanded to names.
     wildcards: Vec<(ParticleIndex, Arc<Wildcard>)>,
+    open_content: Option<OpenContent>,
     /// The names by their local part. This is built only after an error.
     by_local: OnceLock<HashMap<Symbol, Name>>,
 }
@@ -87,12 +91,25 @@ impl ParticleSlot {
 }
 
 impl ContentModel {
-    pub(super) fn new(schema: &Schema<'_>, particle: &Particle<'_>) -> Self {
-        let mut model = Self::default();
+    pub(super) fn new(
+        schema: &Schema<'_>,
+        particle: &Particle<'_>,
+        open_content: Option<&OpenContent>,
+    ) -> Self {
+        let mut model = Self { open_content: open_content.cloned(), ..Self::default() };
         model.slots.reserve(1 + particle.group().map_or(0, |group| group.size));
         model.add(schema, particle, NOWHERE, 0);
         for position in 0..model.slots.len() as ParticleIndex {
             model.link_children(position);
+        }
+        let wildcards = model.wildcards.iter_mut().map(|(_, wildcard)| wildcard);
+        for wildcard in wildcards.chain(model.open_content.as_mut().map(|it| &mut it.wildcard)) {
+            if wildcard.excludes_defined {
+                Arc::make_mut(wildcard).excluded.extend(schema.global_elements.keys());
+            }
+            if wildcard.excludes_siblings {
+                Arc::make_mut(wildcard).excluded.extend(model.by_name.keys());
+            }
         }
         model
     }
@@ -221,7 +238,18 @@ impl ContentModel {
     }
 
     pub(super) fn has_wildcards(&self) -> bool {
-        !self.wildcards.is_empty()
+        self.all_wildcards().next().is_some()
+    }
+
+    /// Returns the wildcard particles and the wildcard of the open content.
+    pub(super) fn all_wildcards(&self) -> impl Iterator<Item = &Wildcard> {
+        let open = self.open_content.iter().map(|it| &*it.wildcard);
+        self.wildcards.iter().map(|(_, wildcard)| &**wildcard).chain(open)
+    }
+
+    /// Returns each name that an element particle matches with those particles, in no fixed order.
+    pub(super) fn names(&self) -> impl Iterator<Item = (Name, &[(ParticleIndex, ElementId)])> {
+        self.by_name.iter().map(|(name, particles)| (*name, &particles[..]))
     }
 
     pub(super) fn size(&self) -> usize {
@@ -236,16 +264,6 @@ impl ContentModel {
             names.into_iter().map(|name| (name.local_symbol(), name)).collect()
         });
         by_local.get(&local).copied()
-    }
-
-    /// Returns the names that several particles match, in no fixed order.
-    pub(super) fn shared_names(
-        &self,
-    ) -> impl Iterator<Item = (Name, &[(ParticleIndex, ElementId)])> {
-        self.by_name
-            .iter()
-            .filter(|(_, particles_for)| particles_for.len() > 1)
-            .map(|(name, it)| (*name, &it[..]))
     }
 
     /// Returns the particle at an index. `root` is the particle that the model was built from.

@@ -3,39 +3,41 @@
 use smallvec::SmallVec;
 
 use super::counts::RepeatRows;
-use super::{ContentModel, NOWHERE, ParticleIndex};
+use super::{ContentModel, NOWHERE, ParticleIndex, UNBOUNDED};
 use crate::xml::Name;
-use crate::xsd::component::{Compositor, ElementId};
+use crate::xsd::component::{Compositor, ElementId, OpenMode};
 use crate::xsd::wildcard::ProcessContents;
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub(in crate::xsd) struct ModelState {
     /// The leaf that matched the last child.
     pub(super) position: ParticleIndex,
     /// The possible counts of the particles around that leaf.
     pub(super) counts: RepeatRows,
-    /// In an `all` group, a bit for each particle that has taken a child.
-    pub(super) seen: SmallVec<[u32; 4]>,
+    /// In an `all` group, the number of children that each particle has matched, by its index.
+    /// Counting stops where it makes no difference.
+    pub(super) matched: SmallVec<[u32; 8]>,
+    /// Whether open content has matched a suffix, after which no particle may match.
+    pub(super) is_in_suffix: bool,
 }
 
 impl ModelState {
     #[inline]
     pub(in crate::xsd) fn start() -> Self {
-        Self { position: NOWHERE, counts: RepeatRows::new(), seen: SmallVec::new() }
+        Self {
+            position: NOWHERE,
+            counts: RepeatRows::new(),
+            matched: SmallVec::new(),
+            is_in_suffix: false,
+        }
     }
 
     pub(in crate::xsd) fn position(&self) -> Option<ParticleIndex> {
         (self.position != NOWHERE).then_some(self.position)
     }
 
-    pub(super) fn has_seen(&self, position: ParticleIndex) -> bool {
-        self.seen.get(position as usize / 32).is_some_and(|bits| bits >> (position % 32) & 1 == 1)
-    }
-
-    fn mark_seen(&mut self, position: ParticleIndex) {
-        let word = position as usize / 32;
-        self.seen.resize(self.seen.len().max(word + 1), 0);
-        self.seen[word] |= 1 << (position % 32);
+    pub(super) fn times_matched(&self, position: ParticleIndex) -> u32 {
+        self.matched.get(position as usize).copied().unwrap_or(0)
     }
 }
 
@@ -60,9 +62,14 @@ pub(super) struct Transition {
 }
 
 impl ContentModel {
-    /// Matches the next child. At most one particle can, since the model is not ambiguous.
+    /// Matches the next child. An element particle takes precedence over a wildcard, and a
+    /// wildcard over open content. Otherwise at most one particle can match, since the model is not
+    /// ambiguous.
     #[inline]
     pub(in crate::xsd) fn step(&self, state: &mut ModelState, name: Name) -> ChildMatch {
+        if state.is_in_suffix {
+            return self.match_open_content(state, name);
+        }
         let taken = match self.particles_for(name) {
             [(position, declaration)] => self.advance(state, *position).then_some(*declaration),
             particles_for => {
@@ -77,8 +84,7 @@ impl ContentModel {
             }
         };
         let taken = taken.map(ChildMatch::Element).or_else(|| {
-            let mut particles_for =
-                self.wildcards.iter().filter(|(_, it)| it.namespaces.allows(name.namespace()));
+            let mut particles_for = self.wildcards.iter().filter(|(_, it)| it.allows(name));
             particles_for
                 .find(|(position, _)| self.advance(state, *position))
                 .map(|(_, it)| ChildMatch::Wildcard(it.process))
@@ -86,7 +92,20 @@ impl ContentModel {
         match taken {
             Some(_) if self.has_too_many_counts(state) => ChildMatch::Overflow,
             Some(step) => step,
-            None => ChildMatch::Refused,
+            None => self.match_open_content(state, name),
+        }
+    }
+
+    fn match_open_content(&self, state: &mut ModelState, name: Name) -> ChildMatch {
+        match &self.open_content {
+            Some(open)
+                if open.wildcard.allows(name)
+                    && (open.mode == OpenMode::Interleave || self.is_complete(state)) =>
+            {
+                state.is_in_suffix = open.mode == OpenMode::Suffix;
+                ChildMatch::Wildcard(open.wildcard.process)
+            }
+            _ => ChildMatch::Refused,
         }
     }
 
@@ -99,7 +118,7 @@ impl ContentModel {
         if self.is_all() {
             return self
                 .children(0)
-                .all(|child| state.has_seen(child) || !self.slot(child).is_required());
+                .all(|child| state.times_matched(child) >= self.slot(child).min);
         }
         let slot = self.slot(state.position);
         slot.ends == 0
@@ -112,10 +131,12 @@ impl ContentModel {
     pub(super) fn advance(&self, state: &mut ModelState, to: ParticleIndex) -> bool {
         let from = state.position;
         if self.is_all() {
-            if state.has_seen(to) {
+            let (slot, times) = (self.slot(to), state.times_matched(to));
+            if times == slot.max {
                 return false;
             }
-            state.mark_seen(to);
+            state.matched.resize(self.slots.len(), 0);
+            state.matched[to as usize] += u32::from(slot.max != UNBOUNDED || times < slot.min);
         } else if state.counts.is_empty() && self.slot(to).counters == 0 {
             if !self.any_move(from, to, |_| true) {
                 return false;

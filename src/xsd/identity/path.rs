@@ -38,15 +38,16 @@ pub(crate) struct Path {
 }
 
 impl Path {
-    /// The alternatives in an `xpath` attribute.
+    /// Parses the alternatives in an `xpath` attribute.
     pub(in crate::xsd) fn parse_union(
         xpath: Node<'_>,
         kind: PathKind,
+        default_namespace: Namespace,
     ) -> Result<Vec<Self>, Box<Diagnostic>> {
-        PathParser::new(xpath, kind).union(PathParser::path)
+        PathParser { default_namespace, ..PathParser::new(xpath, kind) }.union(PathParser::path)
     }
 
-    /// The element from which the child steps lead to `element`, if they do.
+    /// Returns the element from which the child steps lead to `element`, if they do.
     #[inline]
     pub(super) fn origin<'d>(&self, element: Node<'d>) -> Option<Node<'d>> {
         let back = |node: Node<'d>, step: &NameTest| {
@@ -68,7 +69,7 @@ impl Path {
     }
 }
 
-/// Recurs no deeper than the document is.
+/// The recursion is no deeper than the document.
 fn descend<'d>(node: Node<'d>, steps: &[NameTest], visit: &mut impl FnMut(Node<'d>)) {
     let Some((step, rest)) = steps.split_first() else { return visit(node) };
     for child in node.child_elements().filter(|child| step.matches(child.name())) {
@@ -76,20 +77,22 @@ fn descend<'d>(node: Node<'d>, steps: &[NameTest], visit: &mut impl FnMut(Node<'
     }
 }
 
-/// SML's paths are made of these too.
+/// Parses selectors and fields. A host can use its parts to parse a larger path language.
 #[derive(Clone, Copy)]
 pub(crate) struct PathParser<'d> {
     xpath: Node<'d>,
     kind: PathKind,
     rest: &'d str,
+    /// The namespace of element names that have no prefix.
+    default_namespace: Namespace,
 }
 
 impl<'d> PathParser<'d> {
     pub(crate) fn new(xpath: Node<'d>, kind: PathKind) -> Self {
-        Self { xpath, kind, rest: xpath.value() }
+        Self { xpath, kind, rest: xpath.value(), default_namespace: Namespace::NONE }
     }
 
-    /// The whole text, as what `alternative` reads with `|` between.
+    /// Parses the whole text as alternatives separated by `|`.
     pub(crate) fn union<T>(
         mut self,
         alternative: impl Fn(&mut Self) -> Result<T, Box<Diagnostic>>,
@@ -106,7 +109,7 @@ impl<'d> PathParser<'d> {
         self.rest.strip_prefix(token).map(|rest| self.rest = rest).is_some()
     }
 
-    /// Takes all the tokens, or none.
+    /// Consumes all the tokens, or none of them.
     fn eat_all(&mut self, tokens: &[&str]) -> bool {
         let before = self.rest;
         let found = tokens.iter().all(|token| self.eat(token));
@@ -121,12 +124,12 @@ impl<'d> PathParser<'d> {
         Ok(Path { is_deep, ..self.steps(self.kind == PathKind::Field)? })
     }
 
-    /// A path with no `.//`.
+    /// Parses a path that has no `.//`.
     pub(crate) fn steps(&mut self, may_end_at_attribute: bool) -> Result<Path, Box<Diagnostic>> {
         let mut path = Path::default();
         loop {
             if may_end_at_attribute && (self.eat("@") || self.eat_all(&["attribute", "::"])) {
-                path.attribute = Some(self.name_test()?);
+                path.attribute = Some(self.name_test_in(Namespace::NONE)?);
                 return Ok(path);
             }
             if self.eat_all(&["child", "::"]) || !self.eat(".") {
@@ -139,13 +142,17 @@ impl<'d> PathParser<'d> {
     }
 
     pub(crate) fn name_test(&mut self) -> Result<NameTest, Box<Diagnostic>> {
+        self.name_test_in(self.default_namespace)
+    }
+
+    fn name_test_in(&mut self, default_namespace: Namespace) -> Result<NameTest, Box<Diagnostic>> {
         if self.eat("*") {
             return Ok(NameTest::Any);
         }
         let start = self.rest;
         let first = self.ncname()?;
         let Some(rest) = self.rest.strip_prefix(':').filter(|rest| !rest.starts_with(':')) else {
-            return Ok(NameTest::Is(Name::new(Namespace::NONE, first)));
+            return Ok(NameTest::Is(Name::new(default_namespace, first)));
         };
         let Some(namespace) = self.xpath.lookup_prefix(first) else {
             self.rest = start;

@@ -4,19 +4,22 @@ use std::sync::{Arc, LazyLock, OnceLock};
 
 use foldhash::HashMap;
 
-use super::{Bound, BoundSide, Facet, Measure, SimpleType, Variety};
-use crate::datatypes::{Decimal, Form, Primitive, Value, WhiteSpace};
+use super::{Bound, BoundSide, Facet, Measure, SimpleType, TimeZoneRule, Variety};
+use crate::datatypes::{Decimal, Form, Primitive, Value, WhiteSpace, XsdVersion};
 use crate::xml::{Name, Namespace};
 use crate::xsd::component::{
     AttributeSet, ComplexType, Compositor, ContentType, Derivation, DerivationSet, ModelGroup,
     Occurs, Particle, Term, TypeDefinition, TypeId, TypeKind,
 };
-use crate::xsd::wildcard::{Namespaces, ProcessContents, Wildcard};
+use crate::xsd::wildcard::{NamespaceConstraint, ProcessContents, Wildcard};
 
 /// The definition of a built-in type. A base is given by name, and comes earlier in the table.
 enum BuiltInDefinition {
     AnyType,
     AnySimpleType,
+    AnyAtomicType,
+    /// `xs:error`, which is a union without members.
+    Error,
     /// The placeholder for a type that could not be resolved.
     Unknown,
     Primitive(Primitive),
@@ -39,6 +42,8 @@ const TABLE: &[(&str, BuiltInDefinition)] = &[
     ("QName", BuiltInDefinition::Primitive(Primitive::QName)),
     ("anyURI", BuiltInDefinition::Primitive(Primitive::AnyUri)),
     ("", ListOf("anyURI", 0)),
+    ("anyAtomicType", BuiltInDefinition::AnyAtomicType),
+    ("error", BuiltInDefinition::Error),
     ("string", BuiltInDefinition::Primitive(Primitive::String)),
     ("decimal", BuiltInDefinition::Primitive(Primitive::Decimal)),
     ("float", BuiltInDefinition::Primitive(Primitive::Float)),
@@ -80,6 +85,9 @@ const TABLE: &[(&str, BuiltInDefinition)] = &[
     ("unsignedInt", Ranged("unsignedLong", "0", "4294967295")),
     ("unsignedShort", Ranged("unsignedInt", "0", "65535")),
     ("unsignedByte", Ranged("unsignedShort", "0", "255")),
+    ("dateTimeStamp", Formed("dateTime", Form::DateTimeStamp)),
+    ("dayTimeDuration", Formed("duration", Form::DayTimeDuration)),
+    ("yearMonthDuration", Formed("duration", Form::YearMonthDuration)),
 ];
 
 pub(in crate::xsd) const COUNT: usize = TABLE.len();
@@ -92,6 +100,8 @@ impl TypeId {
     pub(in crate::xsd) const QNAME: Self = Self(4);
     pub(in crate::xsd) const ANY_URI: Self = Self(5);
     pub(in crate::xsd) const ANY_URIS: Self = Self(6);
+    pub(in crate::xsd) const ANY_ATOMIC: Self = Self(7);
+    pub(in crate::xsd) const ERROR: Self = Self(8);
 }
 
 static TYPES: LazyLock<Vec<TypeDefinition<'static>>> = LazyLock::new(|| {
@@ -125,15 +135,26 @@ pub(in crate::xsd) fn any_simple_type() -> &'static SimpleType<'static> {
     &ANY
 }
 
-pub(in crate::xsd) fn named(name: Name) -> Option<TypeId> {
-    BY_NAME.get(&name).copied()
+pub(in crate::xsd) fn is_new_in_1_1(local: &str) -> bool {
+    matches!(
+        local,
+        "anyAtomicType" | "dateTimeStamp" | "dayTimeDuration" | "yearMonthDuration" | "error"
+    )
 }
 
-pub(in crate::xsd) fn names() -> impl Iterator<Item = Name> + Clone {
-    TYPES.iter().filter_map(|definition| definition.name)
+fn is_in(version: XsdVersion, name: Name) -> bool {
+    version == XsdVersion::V1_1 || !is_new_in_1_1(name.local())
 }
 
-pub(super) fn local_name(id: TypeId) -> &'static str {
+pub(in crate::xsd) fn named(name: Name, version: XsdVersion) -> Option<TypeId> {
+    BY_NAME.get(&name).copied().filter(|_| is_in(version, name))
+}
+
+pub(in crate::xsd) fn names(version: XsdVersion) -> impl Iterator<Item = Name> + Clone {
+    TYPES.iter().filter_map(|definition| definition.name).filter(move |&name| is_in(version, name))
+}
+
+pub(in crate::xsd) fn local_name(id: TypeId) -> &'static str {
     TABLE.get(id.index()).map_or("", |(local, _)| local)
 }
 
@@ -156,6 +177,11 @@ pub(super) fn advice(id: TypeId) -> Option<&'static str> {
         }
         "time" => "write `hh:mm:ss` and an optional zone, such as `14:30:00` or `14:30:00+01:00`",
         "date" => "write `YYYY-MM-DD`, such as `2024-03-09`",
+        "dateTimeStamp" => {
+            "write `YYYY-MM-DDThh:mm:ss` and a time zone, such as `2024-03-09T14:30:00Z`"
+        }
+        "dayTimeDuration" => "write days, hours, minutes and seconds, such as `P3DT4H` or `PT30M`",
+        "yearMonthDuration" => "write years and months, such as `P1Y6M`",
         "gYearMonth" => "write `YYYY-MM`, such as `2024-03`",
         "gYear" => "write a year of four digits or more, such as `2024`",
         "gMonthDay" => "write `--MM-DD`, such as `--03-09`",
@@ -186,12 +212,16 @@ impl BuiltInDefinition {
         let (base, simple) = match *self {
             Self::AnyType => return (None, TypeKind::Complex(Box::new(any_type()))),
             Self::AnySimpleType => (TypeId::ANY, any_simple_type().clone()),
-            Self::Unknown => (TypeId::ANY_SIMPLE, any_simple_type().clone()),
+            Self::Unknown | Self::AnyAtomicType => (TypeId::ANY_SIMPLE, any_simple_type().clone()),
+            Self::Error => (
+                TypeId::ANY_SIMPLE,
+                SimpleType::new(Variety::Union(Vec::new()), WhiteSpace::Preserve, false),
+            ),
             Self::Primitive(primitive) => {
                 let is_string = primitive == Primitive::String;
                 let spaces = if is_string { WhiteSpace::Preserve } else { WhiteSpace::Collapse };
                 (
-                    TypeId::ANY_SIMPLE,
+                    TypeId::ANY_ATOMIC,
                     SimpleType::new(Variety::Atomic(primitive, Form::Plain), spaces, false),
                 )
             }
@@ -204,6 +234,8 @@ impl BuiltInDefinition {
                 simple.variety =
                     Variety::Atomic(simple.primitive().unwrap_or(Primitive::String), form);
                 simple.has_identifiers = matches!(form, Form::Id | Form::IdRef);
+                simple.facets.time_zone =
+                    (form == Form::DateTimeStamp).then(|| Facet::built_in(TimeZoneRule::Required));
                 (base, simple)
             }
             Ranged(base, least, greatest) => {
@@ -230,8 +262,7 @@ impl BuiltInDefinition {
 
 /// `anyType` allows any attributes and any content, and assesses them laxly (Part 1, 3.4.7).
 fn any_type() -> ComplexType<'static> {
-    let wildcard =
-        Arc::new(Wildcard { namespaces: Namespaces::Any, process: ProcessContents::Lax });
+    let wildcard = Arc::new(Wildcard::new(NamespaceConstraint::ANY, ProcessContents::Lax));
     let anything =
         Particle { occurs: Occurs::ANY, term: Term::Wildcard(wildcard.clone()), source: None };
     let term = Term::Group(ModelGroup::new(Compositor::Sequence, vec![anything]));
@@ -243,6 +274,8 @@ fn any_type() -> ComplexType<'static> {
         block: DerivationSet::NONE,
         attributes,
         content: ContentType::Elements { particle, is_mixed: true },
+        open_content: None,
+        assertions: Vec::new(),
         model: OnceLock::new(),
     }
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::error::{ValueError, ValueErrorKind};
 use super::{IdRole, SimpleType, Variety};
-use crate::datatypes::{Form, Primitive, Value, WhiteSpace};
+use crate::datatypes::{Form, Primitive, Value, WhiteSpace, XsdVersion};
 use crate::xml::Node;
 use crate::xsd::component::{TypeId, ValueConstraint};
 use crate::xsd::schema::Schema;
@@ -56,7 +56,7 @@ impl Schema<'_> {
             return self.value_of(id, text, context);
         };
         primitive
-            .parse(form, text.trim_ascii(), context)
+            .parse_in(self.version, form, text.trim_ascii(), context)
             .map_err(|kind| ValueError::new(id, kind.into()))
     }
 
@@ -110,8 +110,10 @@ impl Schema<'_> {
         let simple = self.simple_type(id);
         match simple.variety {
             Variety::Any => Ok(Value::String(text.into())),
-            Variety::Atomic(primitive, form) => atomic(simple, primitive, form, text, context)
-                .map_err(|kind| ValueError::new(id, kind)),
+            Variety::Atomic(primitive, form) => {
+                atomic(simple, primitive, form, text, context, self.version)
+                    .map_err(|kind| ValueError::new(id, kind))
+            }
             Variety::List(item) => self.list(id, item, text, context, want),
             Variety::Union(ref members) => self.union(id, members, text, context, want),
         }
@@ -189,6 +191,7 @@ fn atomic<'v>(
     form: Form,
     text: &'v str,
     context: Node<'_>,
+    version: XsdVersion,
 ) -> Result<Value<'v>, ValueErrorKind> {
     let normalized = match primitive {
         Primitive::String if form == Form::Plain => simple.white_space.value.normalize(text),
@@ -200,10 +203,10 @@ fn atomic<'v>(
         _ => Cow::Borrowed(text.trim_ascii()),
     };
     let value = match normalized {
-        Cow::Borrowed(text) => primitive.parse(form, text, context)?,
-        Cow::Owned(ref text) => primitive.parse(form, text, context)?.into_owned(),
+        Cow::Borrowed(text) => primitive.parse_in(version, form, text, context)?,
+        Cow::Owned(ref text) => primitive.parse_in(version, form, text, context)?.into_owned(),
     };
-    simple.facets.check_atomic(&value)?;
+    simple.facets.check_atomic(&value, version)?;
     simple.facets.check_patterns(&normalized)?;
     Ok(value)
 }

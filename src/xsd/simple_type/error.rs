@@ -30,6 +30,7 @@ pub(in crate::xsd) enum ValueErrorKind {
     Enumeration,
     /// With the index of the derivation step.
     Pattern(usize),
+    TimeZone(super::TimeZoneRule),
     NoMember,
     PatternLimit(usize),
     CalendarLimit,
@@ -191,6 +192,16 @@ impl ValueError {
                     "in a schema's pattern `^` and `$` stand for themselves, and the whole value \
                          must match: remove them from the pattern",
                 ))
+            }
+            ValueErrorKind::TimeZone(rule) => {
+                let reason = match rule {
+                    super::TimeZoneRule::Required => {
+                        "has no time zone, but `explicitTimezone` requires one"
+                    }
+                    _ => "has a time zone, but `explicitTimezone` prohibits one",
+                };
+                ValueMessage::new(codes::xsd::CVC_EXPLICIT_TIMEZONE_VALID, reason)
+                    .with_related_opt(facets.time_zone.and_then(|facet| facet.source))
             }
             ValueErrorKind::NoMember => self.explain_union(schema, text),
             ValueErrorKind::PatternLimit(step) => ValueMessage::new(

@@ -6,9 +6,10 @@ use std::sync::Arc;
 use foldhash::HashSet;
 
 use super::error::ValueErrorKind;
-use crate::datatypes::Value;
+use crate::datatypes::{Value, XsdVersion};
 use crate::regex::FacetPattern;
 use crate::xml::Node;
+use crate::xsd::xpath_test::XPathTest;
 
 #[derive(Clone, Copy)]
 pub(in crate::xsd) struct Facet<'d, T> {
@@ -80,14 +81,22 @@ impl Bound<'_> {
     }
 
     #[inline]
-    pub(in crate::xsd) fn allows(&self, value: &Value<'_>) -> bool {
-        match value.compare(&self.limit) {
+    pub(in crate::xsd) fn allows(&self, value: &Value<'_>, version: XsdVersion) -> bool {
+        match value.compare_in(version, &self.limit) {
             Some(Ordering::Equal) => self.is_inclusive,
             Some(Ordering::Greater) => self.side == BoundSide::Min,
             Some(Ordering::Less) => self.side == BoundSide::Max,
             None => false,
         }
     }
+}
+
+/// The value of `explicitTimezone`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::xsd) enum TimeZoneRule {
+    Optional,
+    Required,
+    Prohibited,
 }
 
 pub(in crate::xsd) struct Enumeration<'d> {
@@ -112,6 +121,8 @@ pub(in crate::xsd) struct Facets<'d> {
     pub(in crate::xsd) enumeration: Option<Arc<Enumeration<'d>>>,
     /// There is one entry for each derivation step that has patterns.
     pub(in crate::xsd) patterns: Vec<Arc<Patterns<'d>>>,
+    pub(in crate::xsd) time_zone: Option<Facet<'d, TimeZoneRule>>,
+    pub(in crate::xsd) assertions: Vec<Arc<XPathTest<'d>>>,
 }
 
 impl<'d> Facets<'d> {
@@ -124,11 +135,13 @@ impl<'d> Facets<'d> {
     }
 
     #[inline]
-    pub(super) fn is_empty(&self) -> bool {
+    pub(in crate::xsd) fn is_empty(&self) -> bool {
         self.measures.is_empty()
             && self.bounds.is_empty()
             && self.enumeration.is_none()
             && self.patterns.is_empty()
+            && self.time_zone.is_none()
+            && self.assertions.is_empty()
     }
 
     #[inline]
@@ -164,11 +177,21 @@ impl<'d> Facets<'d> {
         Ok(())
     }
 
-    /// Checks every facet except the patterns.
+    /// Checks every facet except the patterns and assertions.
     #[inline]
-    pub(super) fn check_atomic(&self, value: &Value<'_>) -> Result<(), ValueErrorKind> {
+    pub(super) fn check_atomic(
+        &self,
+        value: &Value<'_>,
+        version: XsdVersion,
+    ) -> Result<(), ValueErrorKind> {
         self.check_enumeration(value)?;
-        if let Some(broken) = self.bounds.iter().find(|bound| !bound.value.allows(value)) {
+        if let Some(facet) = &self.time_zone
+            && let (TimeZoneRule::Required, Some(false)) | (TimeZoneRule::Prohibited, Some(true)) =
+                (facet.value, value.has_time_zone())
+        {
+            return Err(ValueErrorKind::TimeZone(facet.value));
+        }
+        if let Some(broken) = self.bounds.iter().find(|bound| !bound.value.allows(value, version)) {
             return Err(ValueErrorKind::Bound(broken.value.side));
         }
         self.check_measures(|kind| match (kind, value) {

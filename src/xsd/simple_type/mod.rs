@@ -7,7 +7,9 @@ mod facets;
 #[cfg(test)]
 mod tests;
 
-pub(super) use facets::{Bound, BoundSide, Enumeration, Facet, Facets, Measure, Patterns};
+pub(super) use facets::{
+    Bound, BoundSide, Enumeration, Facet, Facets, Measure, Patterns, TimeZoneRule,
+};
 
 use super::component::TypeId;
 use crate::datatypes::{Form, Primitive, WhiteSpace};
@@ -24,7 +26,7 @@ pub(super) struct SimpleType<'d> {
 
 #[derive(Clone)]
 pub(super) enum Variety {
-    /// `anySimpleType`.
+    /// `anySimpleType` or `anyAtomicType`.
     Any,
     Atomic(Primitive, Form),
     List(TypeId),
