@@ -61,8 +61,9 @@ fn compile<'d>(
     deadline: Deadline,
 ) -> (CompiledSchema<'d>, Vec<Diagnostic>) {
     let roots: Vec<&Document> = plan.roots.iter().filter_map(|&id| model[id].document()).collect();
+    let (locator, version) = (composition.locator(plan), model.envelope().settings.xsd_version);
     let (schema, mut diagnostics) =
-        xsd::compose(&roots, &markup.built_in, &composition.locator(plan), deadline);
+        xsd::compose_as(&roots, &markup.built_in, &locator, version, deadline);
     let before = diagnostics.len();
     let constraints = markup.constraints(&schema, &mut diagnostics);
     let is_usable = !schema.has_errors() && diagnostics.len() == before;
