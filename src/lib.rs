@@ -1,6 +1,10 @@
 //! Validates sets of XML documents and packs them as one SML-IF file.
 
-// In order of dependence: a module uses only those above it.
+// Much of what the engines export is used only by the commands.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
+// The modules are in order of dependence: each uses only those before it. `tests/architecture.rs`
+// checks that.
 mod util;
 
 mod diagnostic;
@@ -33,18 +37,23 @@ mod validate;
 
 mod api;
 
+#[cfg(feature = "cli")]
 mod inspect;
 
+#[cfg(feature = "cli")]
 mod explain;
 
+#[cfg(feature = "cli")]
 mod render;
 
+#[cfg(feature = "cli")]
 mod cli;
 
 #[cfg(fuzzing)]
 pub mod fuzzing;
 
 pub use api::{PackOptions, Packed, Unpacked, pack, unpack, validate};
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::command_line;
 pub use datatypes::XsdVersion;

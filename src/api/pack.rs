@@ -145,7 +145,7 @@ fn leaves_something_out(diagnostic: &Diagnostic) -> bool {
 
 fn is_input(loaded: &LoadedModel, options: &Options, path: &Path) -> bool {
     let model = &loaded.model;
-    let mut places = model
+    let mut resources_read = model
         .members()
         .iter()
         .filter_map(|member| member.resource_id())
@@ -157,7 +157,8 @@ fn is_input(loaded: &LoadedModel, options: &Options, path: &Path) -> bool {
         .filter_map(|it| it.canonicalize().ok());
     let mut resources =
         model.resources().all().iter().filter_map(|it| Some(model.root()?.join(it.path.as_ref()?)));
-    places.any(|resource_id| matches!(resource_id, ResourceId::File(file) if **file == *path))
+    resources_read
+        .any(|resource_id| matches!(resource_id, ResourceId::File(file) if **file == *path))
         || others.any(|it| it == path)
         || resources.any(|it| it == path)
 }

@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use clap::{Args, Subcommand};
 
-use super::inputs::Reach;
+use super::inputs::ResolverArgs;
 use super::{print, say};
 use crate::io::{CatalogQuery, Resolver};
 use crate::render::{human, printable};
@@ -34,7 +34,7 @@ struct Resolve {
     #[command(flatten)]
     identifier: Identifier,
     #[command(flatten)]
-    reach: Reach,
+    resolver: ResolverArgs,
 }
 
 #[derive(Args)]
@@ -53,8 +53,8 @@ struct Identifier {
 
 impl Catalog {
     pub(super) fn run(self) -> anyhow::Result<ExitCode> {
-        let Command::Resolve(Resolve { identifier, reach }) = self.command;
-        let settings = reach.options().resolver_settings();
+        let Command::Resolve(Resolve { identifier, resolver }) = self.command;
+        let settings = resolver.options().resolver_settings();
         anyhow::ensure!(
             !settings.catalogs.is_empty() || settings.catalog_files.is_some(),
             "there is no catalog to ask: give `--catalog`, or set XML_CATALOG_FILES"

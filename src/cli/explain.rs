@@ -6,7 +6,7 @@ use super::print;
 use crate::diagnostic::{CodePattern, Effect, codes};
 use crate::explain::{explanation, reference_page};
 
-/// Say what a diagnostic code means, with a failing example and its mend
+/// Say what a diagnostic code means, with a failing example and its fix
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:

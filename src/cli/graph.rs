@@ -4,9 +4,9 @@ use std::process::ExitCode;
 
 use clap::ValueEnum;
 
-use super::inputs::Inputs;
+use super::inputs::InputArgs;
 use crate::diagnostic::text::{nearest, quote};
-use crate::inspect::{Network, Vertex, views};
+use crate::inspect::{ReferenceGraph, Vertex, views};
 use crate::render::{dot, mermaid};
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -34,18 +34,23 @@ pub(super) struct Graph {
     #[arg(long, value_name = "N")]
     depth: Option<usize>,
     #[command(flatten)]
-    inputs: Inputs,
+    inputs: InputArgs,
 }
 
 impl Graph {
     pub(super) fn run(self) -> anyhow::Result<ExitCode> {
-        let (networks, unread) = views(&self.inputs.paths, &self.inputs.options(), Network::of)?;
-        let names =
-            || networks.iter().flat_map(|network| &network.vertices).flat_map(Vertex::names);
+        let (graphs, unread) =
+            views(&self.inputs.paths, &self.inputs.options(), ReferenceGraph::of)?;
+        let names = || {
+            graphs
+                .iter()
+                .flat_map(|reference_graph| &reference_graph.vertices)
+                .flat_map(Vertex::names)
+        };
         if let Some(from) = self
             .from
             .as_deref()
-            .filter(|&from| !networks.is_empty() && !names().any(|name| name == from))
+            .filter(|&from| !graphs.is_empty() && !names().any(|name| name == from))
         {
             let near = nearest(from, names()).or_else(|| names().find(|name| name.ends_with(from)));
             let advice = near.map_or("`smlif inspect` lists them".to_owned(), |near| {
@@ -53,14 +58,14 @@ impl Graph {
             });
             anyhow::bail!("no instance has the alias {}; {advice}", quote(from));
         }
-        let networks: Vec<Network> = networks
+        let graphs: Vec<ReferenceGraph> = graphs
             .into_iter()
-            .filter_map(|network| network.cut(self.from.as_deref(), self.depth))
+            .filter_map(|reference_graph| reference_graph.cut(self.from.as_deref(), self.depth))
             .collect();
         super::print(|out| match self.format {
-            _ if networks.is_empty() => Ok(()),
-            Format::Dot => dot::write(out, &networks),
-            Format::Mermaid => mermaid::write(out, &networks),
+            _ if graphs.is_empty() => Ok(()),
+            Format::Dot => dot::write(out, &graphs),
+            Format::Mermaid => mermaid::write(out, &graphs),
         })?;
         Ok(super::complain(&unread))
     }

@@ -2,32 +2,47 @@
 
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint};
 
-use crate::{Options, Prefer};
+use crate::{Options, Prefer, XsdVersion};
+
+/// The end of the year 9999, in seconds since 1970.
+const LAST_SECOND: u64 = 253_402_300_799;
 
 #[derive(Args)]
-pub(super) struct Inputs {
+pub(super) struct InputArgs {
     /// SML-IF files, folders or loose XML files; `-` is standard input
     #[arg(value_name = "PATH", value_hint = ValueHint::AnyPath)]
     pub(super) paths: Vec<PathBuf>,
-    /// Add an XML Schema to every model
-    #[arg(long = "schema", value_name = "XSD")]
+    /// Check against this XSD, DTD or WSDL file, or the schemas in this folder
+    #[arg(long = "schema", value_name = "PATH", value_hint = ValueHint::AnyPath)]
     schemas: Vec<PathBuf>,
-    /// Add Schematron rules to every model
-    #[arg(long, value_name = "SCH")]
+    /// Run this Schematron file, the rules embedded in this XSD, or the rules in this folder
+    #[arg(long, value_name = "PATH", value_hint = ValueHint::AnyPath)]
     rules: Vec<PathBuf>,
+    /// Ignore the schemas, rules and DTDs that documents name for themselves
+    #[arg(long)]
+    no_hints: bool,
+    /// Expand `xi:include` elements in instances
+    #[arg(long)]
+    xinclude: bool,
+    /// Use this version of XML Schema [default: the one that each schema needs]
+    #[arg(long, value_name = "VERSION", value_parser = xsd_version())]
+    xsd_version: Option<XsdVersion>,
+    /// Set a top-level `let` or `xsl:param` of the rules
+    #[arg(long = "param", value_name = "NAME=VALUE", value_parser = parameter, help_heading = "Schematron")]
+    params: Vec<(String, String)>,
     #[command(flatten)]
-    reach: Reach,
+    resolver: ResolverArgs,
 }
 
-/// What may be read, and for how long.
+/// The arguments that say what may be read, and for how long.
 #[derive(Args)]
 #[command(next_help_heading = "Finding files")]
-pub(super) struct Reach {
+pub(super) struct ResolverArgs {
     /// Use an OASIS XML Catalog, before those in XML_CATALOG_FILES
     #[arg(long = "catalog", value_name = "FILE")]
     catalogs: Vec<PathBuf>,
@@ -53,7 +68,7 @@ pub(super) struct Reach {
 
 #[derive(Args)]
 #[command(next_help_heading = "Schematron")]
-pub(super) struct RuleOptions {
+pub(super) struct RuleArgs {
     /// Run one phase: a name, `#DEFAULT` or `#ALL` [default: #ALL]
     #[arg(long, value_name = "NAME")]
     phase: Option<String>,
@@ -70,6 +85,32 @@ fn preference() -> impl TypedValueParser<Value = Prefer> {
         .map(|word| if word == "system" { Prefer::System } else { Prefer::Public })
 }
 
+fn xsd_version() -> impl TypedValueParser<Value = XsdVersion> {
+    PossibleValuesParser::new(["1.0", "1.1"]).try_map(|number| number.parse::<XsdVersion>())
+}
+
+fn parameter(text: &str) -> Result<(String, String), String> {
+    match text.split_once('=') {
+        Some((name, value)) if !name.is_empty() => Ok((name.to_owned(), value.to_owned())),
+        _ => Err("give a name, then `=`, then the value".to_owned()),
+    }
+}
+
+/// Reads `SOURCE_DATE_EPOCH`. A malformed value ends the run, as that variable's specification asks.
+fn fixed_clock() -> Option<SystemTime> {
+    let text = std::env::var_os("SOURCE_DATE_EPOCH").filter(|text| !text.is_empty())?;
+    let seconds =
+        text.to_str().and_then(|it| it.trim().parse().ok()).filter(|&it| it <= LAST_SECOND);
+    let Some(seconds) = seconds else {
+        super::say(&format!(
+            "error: SOURCE_DATE_EPOCH is `{}`, not a number of seconds since 1970",
+            text.display()
+        ));
+        std::process::exit(super::UNDECIDED.into());
+    };
+    SystemTime::UNIX_EPOCH.checked_add(Duration::from_secs(seconds))
+}
+
 fn seconds(text: &str) -> Result<Duration, String> {
     let seconds =
         text.strip_suffix('s').unwrap_or(text).parse().ok().filter(|&seconds| seconds > 0.0);
@@ -78,19 +119,28 @@ fn seconds(text: &str) -> Result<Duration, String> {
         .ok_or_else(|| "give a number of seconds above zero, such as 30 or 0.5".to_owned())
 }
 
-/// What a run is named after.
+/// Returns the path that a run is named after.
 pub(super) fn first_input<'p>(paths: &'p [PathBuf], options: &'p Options) -> &'p Path {
     let mut all = paths.iter().chain(&options.schemas).chain(&options.rules);
     all.next().map_or(Path::new("-"), PathBuf::as_path)
 }
 
-impl Inputs {
+impl InputArgs {
     pub(super) fn options(&self) -> Options {
-        Options { schemas: self.schemas.clone(), rules: self.rules.clone(), ..self.reach.options() }
+        Options {
+            schemas: self.schemas.clone(),
+            rules: self.rules.clone(),
+            no_hints: self.no_hints,
+            xinclude: self.xinclude,
+            xsd_version: self.xsd_version,
+            params: self.params.clone(),
+            now: fixed_clock(),
+            ..self.resolver.options()
+        }
     }
 }
 
-impl Reach {
+impl ResolverArgs {
     pub(super) fn options(&self) -> Options {
         Options {
             catalogs: self.catalogs.clone(),
@@ -106,7 +156,7 @@ impl Reach {
     }
 }
 
-impl RuleOptions {
+impl RuleArgs {
     pub(super) fn added_to(self, options: Options) -> Options {
         Options { phase: self.phase, honor_roles: self.honor_roles, lang: self.lang, ..options }
     }

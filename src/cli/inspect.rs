@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use clap::ValueEnum;
 
-use super::inputs::Inputs;
+use super::inputs::InputArgs;
 use crate::inspect::{Inventory, views};
 use crate::render::inventory;
 
@@ -25,7 +25,7 @@ pub(super) struct Inspect {
     #[arg(long, value_enum, default_value = "human")]
     format: Format,
     #[command(flatten)]
-    inputs: Inputs,
+    inputs: InputArgs,
 }
 
 impl Inspect {

@@ -37,7 +37,7 @@ impl Man {
     }
 }
 
-/// What would be a command's own page, a level down.
+/// Writes a command's own page as a subsection.
 fn section(out: &mut dyn Write, command: &clap::Command) -> io::Result<()> {
     if command.has_subcommands() {
         return command.get_subcommands().try_for_each(|command| section(out, command));

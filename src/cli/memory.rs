@@ -1,7 +1,7 @@
 //! Ends a run with a diagnostic shortly before the system would end it for its memory.
 //!
 //! Each limit bounds one thing, and input can come near many at once. Only Linux says how much a
-//! process may have; elsewhere the files below are not there, and nothing is watched.
+//! process may have; on other systems nothing is watched.
 
 use std::fs::read_to_string;
 use std::path::Path;
@@ -11,25 +11,25 @@ use super::{UNDECIDED, watcher};
 use crate::diagnostic::{Diagnostic, codes};
 use crate::util::limits::MEMORY_RESERVE;
 
-/// Most runs are over by then, and have used little.
+/// Most runs end within this time and use little memory, so watching starts after it.
 const DELAY: Duration = Duration::from_millis(30);
 const INTERVAL: Duration = Duration::from_millis(5);
 
-/// Does some work. If memory runs short, `last_words` is told why, and the process ends.
+/// Does some work. If memory runs short, `on_exhausted` is told why, and the process ends.
 pub(super) fn guarded<T>(
-    last_words: impl FnOnce(Diagnostic) + Send,
+    on_exhausted: impl FnOnce(Diagnostic) + Send,
     work: impl FnOnce() -> T,
 ) -> T {
     let watch = |is_running_after: watcher::Wait<'_>| {
         let Some(allowed) = is_running_after(DELAY).then(Memory::allowed).flatten() else { return };
         while is_running_after(INTERVAL) {
             if let Some(bytes) = Memory::used().and_then(|used| used.exhausts(allowed)) {
-                last_words(shortage(bytes));
+                on_exhausted(shortage(bytes));
                 std::process::exit(UNDECIDED.into());
             }
         }
     };
-    watcher::beside(watch, work)
+    watcher::with_watcher(watch, work)
 }
 
 fn shortage(allowed: u64) -> Diagnostic {
@@ -39,7 +39,7 @@ fn shortage(allowed: u64) -> Diagnostic {
         .with_help("give it more memory, lower `--jobs`, or check fewer files at a time")
 }
 
-/// In bytes.
+/// Amounts of memory, in bytes.
 #[derive(Clone, Copy)]
 struct Memory {
     resident: u64,
@@ -67,7 +67,7 @@ impl Memory {
         })
     }
 
-    /// The allowance that is nearly used up, if one is.
+    /// Returns the allowance that is nearly used up, if one is.
     fn exhausts(self, allowed: Self) -> Option<u64> {
         let is_near = |used: u64, most: u64| used > most - most / MEMORY_RESERVE;
         // Many threads can reserve all the addresses there are, and still have room inside them.
@@ -78,12 +78,12 @@ impl Memory {
     }
 }
 
-/// The first word after `name`, on the line that starts with it. No limit is a word, not a number.
+/// Returns the number after `name` on the line that starts with it. "unlimited" gives `None`.
 fn number_after(text: &str, name: &str) -> Option<u64> {
     text.lines().find_map(|line| line.strip_prefix(name))?.split_whitespace().next()?.parse().ok()
 }
 
-/// Where the memory limits of the process's control groups are, and those of the groups above.
+/// Returns the files with the memory limits of the process's control groups and their ancestors.
 fn limit_files(groups: &str) -> Vec<String> {
     let of_line = |line| {
         let (controllers, group) = str::split_once(line, ':')?.1.split_once(':')?;

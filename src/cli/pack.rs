@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use super::inputs::{Inputs, RuleOptions, first_input};
+use super::inputs::{InputArgs, RuleArgs, first_input};
 use super::reporting::{Destination, Reporting};
 use super::{print, say};
 use crate::diagnostic::text::count;
@@ -32,9 +32,9 @@ pub(super) struct Pack {
     #[arg(long)]
     check: bool,
     #[command(flatten)]
-    inputs: Inputs,
+    inputs: InputArgs,
     #[command(flatten)]
-    rule_options: RuleOptions,
+    rule_options: RuleArgs,
     #[command(flatten)]
     reporting: Reporting,
 }

@@ -12,13 +12,14 @@ use crate::util::progress::{Progress, Stage};
 const DELAY: Duration = Duration::from_secs(1);
 const REDRAW: Duration = Duration::from_millis(100);
 
-/// Does some work, with the bar if it is wanted and there is a terminal. The bar is gone on return.
+/// Does some work, showing the bar if it is wanted and there is a terminal. The bar is cleared on
+/// return.
 pub(super) fn showing<T>(is_wanted: bool, options: Options, work: impl FnOnce(&Options) -> T) -> T {
     if !is_wanted || !io::stderr().is_terminal() {
         return work(&options);
     }
     let options = &Options { progress: Progress::watched(), ..options };
-    watcher::beside(|wait| draw(&options.progress, wait), || work(options))
+    watcher::with_watcher(|wait| draw(&options.progress, wait), || work(options))
 }
 
 fn draw(progress: &Progress, is_running_after: Wait<'_>) {

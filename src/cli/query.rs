@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use clap::ValueEnum;
 
-use super::inputs::Inputs;
+use super::inputs::InputArgs;
 use super::{complain, print, say};
 use crate::inspect::query;
 use crate::load::Purpose;
@@ -38,7 +38,7 @@ pub(super) struct Query {
     #[arg(long, value_enum, default_value = "human")]
     format: Format,
     #[command(flatten)]
-    inputs: Inputs,
+    inputs: InputArgs,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]

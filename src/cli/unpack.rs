@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use clap::ValueHint;
 
-use super::inputs::Reach;
+use super::inputs::ResolverArgs;
 use super::reporting::{Destination, Reporting};
 use crate::diagnostic::text::count;
 use crate::formats::manifest::MANIFEST;
@@ -22,7 +22,7 @@ pub(super) struct Unpack {
     #[arg(long, short, value_name = "DIR", value_hint = ValueHint::DirPath)]
     output: PathBuf,
     #[command(flatten)]
-    reach: Reach,
+    resolver: ResolverArgs,
     #[command(flatten)]
     reporting: Reporting,
 }
@@ -31,7 +31,7 @@ impl Unpack {
     pub(super) fn run(self) -> anyhow::Result<ExitCode> {
         let unpacked = self.reporting.watch(
             std::slice::from_ref(&self.file),
-            self.reach.options(),
+            self.resolver.options(),
             Destination::Stdout,
             |options| crate::unpack(&self.file, &self.output, options),
         )?;

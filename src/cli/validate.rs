@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use super::inputs::{Inputs, RuleOptions};
+use super::inputs::{InputArgs, RuleArgs};
 use super::reporting::{Destination, Reporting};
 use crate::api::validate_with_logs;
 
@@ -22,9 +22,9 @@ pub(super) struct Validate {
     #[arg(long, short, value_name = "FILE", help_heading = "Reporting")]
     output: Option<PathBuf>,
     #[command(flatten)]
-    inputs: Inputs,
+    inputs: InputArgs,
     #[command(flatten)]
-    rule_options: RuleOptions,
+    rule_options: RuleArgs,
     #[command(flatten)]
     reporting: Reporting,
 }

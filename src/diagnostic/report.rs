@@ -2,7 +2,7 @@
 
 use super::{Diagnostic, Effect, Location, Policy, Related, codes};
 
-/// The judgement on a model. A stronger verdict compares greater.
+/// The result of validating a model. A stronger verdict compares greater.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Verdict {
     /// Every check ran and passed.
@@ -42,7 +42,7 @@ impl Verdict {
 pub struct ModelReport {
     /// The file or folder that the model came from.
     pub source: String,
-    /// The judgement.
+    /// The verdict.
     pub verdict: Verdict,
     /// How many documents the model has, definitions and instances together.
     pub documents: usize,
@@ -52,7 +52,7 @@ pub struct ModelReport {
     pub unresolved_references: usize,
     /// How many files of its folder are no part of it.
     pub skipped_files: usize,
-    /// The findings, by file and position.
+    /// The diagnostics, by file and position.
     pub diagnostics: Vec<Diagnostic>,
     /// What the model's `smlif.toml` denies and allows.
     pub(crate) policy: Policy,
@@ -85,7 +85,7 @@ impl ModelReport {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Report {
-    /// One entry a model, in the order of the inputs.
+    /// One entry for each model, in the order of the inputs.
     pub models: Vec<ModelReport>,
 }
 
@@ -97,24 +97,24 @@ impl Report {
 }
 
 fn sort_key(diagnostic: &Diagnostic) -> impl Ord + '_ {
-    fn place(location: &Location) -> (&str, usize, usize) {
+    fn position(location: &Location) -> (&str, usize, usize) {
         let outer = location.source.container().unwrap_or(location);
         (outer.file(), outer.span.start, location.span.start)
     }
     (
-        diagnostic.location.as_ref().map(place),
-        diagnostic.related.first().map(|related| place(&related.location)),
+        diagnostic.location.as_ref().map(position),
+        diagnostic.related.first().map(|related| position(&related.location)),
         diagnostic.code.name,
         diagnostic.message.as_str(),
         diagnostic.effect,
     )
 }
 
-/// Moves a place inside a base64 document to its `base64Data`, which the user can open.
+/// Moves a location inside a base64 document to its `base64Data`, which the user can open.
 fn point_into_files(diagnostic: &mut Diagnostic) {
     if let Some(decoded) = diagnostic.location.take_if(|it| it.source.container().is_some()) {
         diagnostic.location = Some(decoded.in_file());
-        let message = "at this place in the decoded document".to_owned();
+        let message = "at this position in the decoded document".to_owned();
         diagnostic.related.insert(0, Related { message, location: decoded });
     }
 }

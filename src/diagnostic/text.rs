@@ -3,7 +3,7 @@
 /// The most characters of a user's value that a message repeats.
 const QUOTED_CHARACTERS: usize = 120;
 
-/// A user's text in backticks, cut short if it is long.
+/// Puts a user's text in backticks, and cuts it short if it is long.
 pub(crate) fn quote(text: &str) -> String {
     match text.char_indices().nth(QUOTED_CHARACTERS) {
         Some((cut, _)) => format!("`{}…`", &text[..cut]),
@@ -11,12 +11,12 @@ pub(crate) fn quote(text: &str) -> String {
     }
 }
 
-/// "1 document", "2 documents".
+/// Returns a number with its noun, such as "1 document" or "2 documents".
 pub(crate) fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
-/// The candidate that `wanted` is most likely a misspelling of. Ties go to the first in
+/// Returns the candidate that `wanted` is most likely a misspelling of. A tie goes to the first in
 /// alphabetical order, so the order of the candidates does not matter.
 pub(crate) fn nearest<'c>(
     wanted: &str,

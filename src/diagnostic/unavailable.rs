@@ -1,16 +1,17 @@
-//! Why something that a document names could not be had.
+//! Why a resource that a document names could not be read.
 
 use super::{Diagnostic, Effect, Location};
 
 /// The diagnostic inside says what was wanted and which flag would help.
 #[derive(Clone, Debug)]
 pub(crate) enum Unavailable {
-    /// It is simply not there: a missing file, a URN. The standards mostly allow that.
+    /// The resource does not exist, as with a missing file or a URN. The standards mostly allow
+    /// that.
     Absent(Box<Diagnostic>),
-    /// It may be there, but smlif may not or cannot read it. If the verdict depends on it, the
-    /// model is undecided.
+    /// The resource may exist, but smlif may not or cannot read it. If the verdict depends on it,
+    /// the model is undecided.
     Refused(Box<Diagnostic>),
-    /// It was read, and is malformed or past a limit. Always an error, located in that file.
+    /// The resource is malformed or past a limit. That is always an error, located in its own file.
     Broken(Box<Diagnostic>),
 }
 
@@ -20,7 +21,8 @@ impl Unavailable {
         cause
     }
 
-    /// The diagnostic at the place that asked. `needed` says whether the verdict depends on it.
+    /// Returns the diagnostic, located at the reference. `needed` says whether the verdict depends
+    /// on it.
     pub(crate) fn report(self, asked_at: Location, needed: bool) -> Diagnostic {
         match self {
             Self::Refused(diagnostic) if needed => {

@@ -1,9 +1,9 @@
-//! Entries as text: indented Markdown, which reads well on a terminal too.
+//! Writes explanations as indented Markdown, which reads well on a terminal too.
 
 use super::{ExampleFile, ExampleFix, ExamplePiece, Explanation, entry};
 use crate::diagnostic::{Code, Effect, codes};
 
-/// Everything about one code, below its heading.
+/// Returns the text about one code, without its heading.
 pub(crate) fn explanation(code: Code) -> String {
     let mut paragraphs = vec![
         match code.effect {
@@ -22,7 +22,7 @@ pub(crate) fn explanation(code: Code) -> String {
     paragraphs.join("\n\n")
 }
 
-/// The text of `docs/diagnostics.md`.
+/// Returns the text of `docs/diagnostics.md`.
 pub(crate) fn reference_page() -> String {
     let mut page = "# Diagnostics\n\nEvery code that smlif reports. `smlif explain CODE` prints \
         the same text, and `smlif explain --markdown` writes this page.\n\n| Code | Meaning |\n|---|---|\n"
@@ -68,7 +68,7 @@ fn example(entry: &Explanation, fix: &ExampleFix) -> Vec<String> {
     paragraphs
 }
 
-/// The lines of `text` from the first that has `part` to the last that has it.
+/// Returns the lines of `text` from the first that contains `part` to the last that does.
 fn whole_lines<'t>(text: &'t str, part: &'t str) -> &'t str {
     let (Some(first), Some(last)) = (text.find(part), text.rfind(part)) else { return part };
     let (start, end) = (text[..first].rfind('\n').map_or(0, |at| at + 1), last + part.len());

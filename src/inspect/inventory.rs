@@ -20,8 +20,8 @@ pub(crate) struct Inventory {
     /// SML-IF 5.1: it conforms, and every reference that is not null uses the URI scheme.
     pub(crate) referentially_conforming: bool,
     pub(crate) schemas: Vec<Schema>,
-    pub(crate) documents: Vec<Row>,
-    pub(crate) skipped: Vec<Skipped>,
+    pub(crate) documents: Vec<DocumentRow>,
+    pub(crate) skipped: Vec<SkippedRow>,
 }
 
 #[derive(Serialize)]
@@ -41,7 +41,7 @@ pub(crate) struct Schema {
 }
 
 #[derive(Serialize)]
-pub(crate) struct Row {
+pub(crate) struct DocumentRow {
     /// Its first alias, or else its resource_id.
     pub(crate) name: String,
     pub(crate) kind: &'static str,
@@ -50,7 +50,7 @@ pub(crate) struct Row {
     pub(crate) line: Option<usize>,
     pub(crate) root: Option<String>,
     pub(crate) root_namespace: Option<&'static str>,
-    pub(crate) schemas: Vec<Bound>,
+    pub(crate) schemas: Vec<BoundSchema>,
     /// Why an instance has no schema.
     pub(crate) no_schema_reason: Option<&'static str>,
     pub(crate) rules: Vec<String>,
@@ -60,7 +60,7 @@ pub(crate) struct Row {
 }
 
 #[derive(Serialize, PartialEq)]
-pub(crate) struct Bound {
+pub(crate) struct BoundSchema {
     /// Its resource_id among the model's schemas.
     pub(crate) schema: usize,
     pub(crate) roots: Vec<String>,
@@ -68,7 +68,7 @@ pub(crate) struct Bound {
 }
 
 #[derive(Serialize)]
-pub(crate) struct Skipped {
+pub(crate) struct SkippedRow {
     pub(crate) file: String,
     pub(crate) reason: &'static str,
 }
@@ -97,7 +97,8 @@ impl Inventory {
         let schemas: Vec<Schema> =
             schemas.composition.plans.iter().zip(&schemas.all).map(schema).collect();
         let read_by_rules = model.read_by_rules();
-        let mut rows: Vec<Row> = model.ids().map(|id| row(model, id, &read_by_rules)).collect();
+        let mut rows: Vec<DocumentRow> =
+            model.ids().map(|id| row(model, id, &read_by_rules)).collect();
         add_schemas(resolved, &schemas, &mut rows);
         for (rules, documents) in model.documents_by_rules() {
             documents.into_iter().for_each(|id| rows[id.index()].rules.push(name(model, rules)));
@@ -146,13 +147,13 @@ impl Inventory {
             skipped: loaded
                 .skipped
                 .iter()
-                .map(|it| Skipped { file: it.name.clone(), reason: it.reason })
+                .map(|it| SkippedRow { file: it.name.clone(), reason: it.reason })
                 .collect(),
         }
     }
 }
 
-fn row(model: &Model, id: MemberId, read_by_rules: &HashSet<MemberId>) -> Row {
+fn row(model: &Model, id: MemberId, read_by_rules: &HashSet<MemberId>) -> DocumentRow {
     let member = &model[id];
     let root = member.document().map(|document| document.root_element());
     let at = match &member.content {
@@ -160,7 +161,7 @@ fn row(model: &Model, id: MemberId, read_by_rules: &HashSet<MemberId>) -> Row {
         _ => root.map(|root| root.location()),
     };
     let at = at.map(|at| at.in_file());
-    Row {
+    DocumentRow {
         name: name(model, id),
         kind: match (member.role, member.kind) {
             _ if root.is_none() => "unreadable",
@@ -185,9 +186,9 @@ fn row(model: &Model, id: MemberId, read_by_rules: &HashSet<MemberId>) -> Row {
     }
 }
 
-fn add_schemas(resolved: &ResolvedModel<'_, '_>, schemas: &[Schema], rows: &mut [Row]) {
+fn add_schemas(resolved: &ResolvedModel<'_, '_>, schemas: &[Schema], rows: &mut [DocumentRow]) {
     let (model, composition) = (resolved.model, &resolved.schemas.composition);
-    let bound = |schema: usize, reason: String| Bound {
+    let bound = |schema: usize, reason: String| BoundSchema {
         schema,
         roots: schemas[schema].roots.clone(),
         reason,

@@ -8,8 +8,8 @@ use std::path::PathBuf;
 
 use rayon::prelude::*;
 
-pub(crate) use inventory::{Inventory, Row};
-pub(crate) use reference_graph::{Edge, Mark, Network, Vertex};
+pub(crate) use inventory::{DocumentRow, Inventory};
+pub(crate) use reference_graph::{Edge, EdgeKind, ReferenceGraph, Vertex};
 
 use crate::diagnostic::{Diagnostic, Effect};
 use crate::load::Purpose;

@@ -15,7 +15,7 @@ use crate::xml::Node;
 /// A name up to this long is shown whole; a longer one loses its leading folders.
 const NAME_CHARACTERS: usize = 32;
 
-pub(crate) struct Network {
+pub(crate) struct ReferenceGraph {
     pub(crate) source: String,
     pub(crate) vertices: Vec<Vertex>,
     pub(crate) edges: Vec<Edge>,
@@ -27,7 +27,7 @@ pub(crate) struct Vertex {
     pub(crate) full_name: String,
     /// The name of its root element; `None` if there is no such document.
     pub(crate) root: Option<String>,
-    /// Whatever else `--from` may call it.
+    /// The names by which the user can choose it as the start of a graph.
     other_names: Vec<String>,
 }
 
@@ -36,63 +36,63 @@ pub(crate) struct Edge {
     pub(crate) from: usize,
     pub(crate) to: usize,
     pub(crate) label: String,
-    pub(crate) mark: Mark,
+    pub(crate) kind: EdgeKind,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Mark {
+pub(crate) enum EdgeKind {
     Plain,
-    /// It is on a cycle of documents that no schema forbids.
+    /// The edge is on a cycle of documents that no schema forbids.
     Cycle,
     ForbiddenCycle,
     Unresolved,
 }
 
-impl Network {
+impl ReferenceGraph {
     pub(crate) fn of(resolved: &ResolvedModel<'_, '_>) -> Self {
         let ResolvedModel { model, assessments, references, .. } = *resolved;
         let forbidden: HashSet<Node<'_>> = cycles::find(assessments, references)
             .into_iter()
             .flat_map(|cycle| cycle.component_references)
             .collect();
-        let mut builder = Builder {
+        let mut builder = VertexList {
             model,
             vertices: Vec::new(),
             of_members: HashMap::default(),
             of_missing: HashMap::default(),
         };
-        let mut bundles: BTreeMap<(usize, usize, &str, Mark), usize> = BTreeMap::new();
+        let mut bundles: BTreeMap<(usize, usize, &str, EdgeKind), usize> = BTreeMap::new();
         let instances: Vec<(MemberId, usize)> =
             model.with_role(Role::Instance).map(|id| (id, builder.member(id))).collect();
         for (id, from) in instances {
             for reference in
                 references.of(id).iter().filter(|it| !matches!(it.resolution, Resolution::Null))
             {
-                let (to, mark) =
+                let (to, kind) =
                     match reference.target().and_then(|target| MemberId::of(target.document())) {
                         Some(target) if forbidden.contains(&reference.node) => {
-                            (builder.member(target), Mark::ForbiddenCycle)
+                            (builder.member(target), EdgeKind::ForbiddenCycle)
                         }
-                        Some(target) => (builder.member(target), Mark::Plain),
-                        None => (builder.missing(reference), Mark::Unresolved),
+                        Some(target) => (builder.member(target), EdgeKind::Plain),
+                        None => (builder.missing(reference), EdgeKind::Unresolved),
                     };
-                *bundles.entry((from, to, role_name(reference.node), mark)).or_default() += 1;
+                *bundles.entry((from, to, role_name(reference.node), kind)).or_default() += 1;
             }
         }
-        let edge = |((from, to, name, mark), count): ((_, _, &str, _), usize)| Edge {
+        let edge = |((from, to, name, kind), count): ((_, _, &str, _), usize)| Edge {
             from,
             to,
             label: if count == 1 { name.to_owned() } else { format!("{name} ×{count}") },
-            mark,
+            kind,
         };
-        let mut network = Self {
+        let mut reference_graph = Self {
             source: model.source().to_owned(),
             vertices: builder.vertices,
             edges: bundles.into_iter().map(edge).collect(),
         };
-        network.mark_cycles();
-        network.shorten_labels();
-        network
+        reference_graph.mark_cycles();
+        reference_graph.shorten_labels();
+        reference_graph
     }
 
     fn arcs(&self) -> Vec<(usize, usize)> {
@@ -103,7 +103,7 @@ impl Network {
         let component = Graph::new(self.vertices.len(), &self.arcs()).components();
         let on_cycles =
             self.edges.iter_mut().filter(|edge| component[edge.from] == component[edge.to]);
-        on_cycles.for_each(|edge| edge.mark = edge.mark.max(Mark::Cycle));
+        on_cycles.for_each(|edge| edge.kind = edge.kind.max(EdgeKind::Cycle));
     }
 
     /// Keeps the fewest trailing segments that tell a long name from others with the same root.
@@ -132,8 +132,8 @@ impl Network {
         });
     }
 
-    /// What is at most `depth` references away from a document, or with none named, from the
-    /// documents that nothing refers to. `None` if this model has no such document.
+    /// Keeps what is at most `depth` references away from the document `from`, or else from the
+    /// documents that nothing refers to. Returns `None` if this model has no such document.
     pub(crate) fn cut(mut self, from: Option<&str>, depth: Option<usize>) -> Option<Self> {
         let arcs = self.arcs();
         let graph = Graph::new(self.vertices.len(), &arcs);
@@ -169,8 +169,8 @@ impl Vertex {
     }
 }
 
-/// What the reference is to its document: its own name, unless that is from a vocabulary of
-/// wrappers, as SQL Server's `Collection` and `Reference` are.
+/// Returns the label for a reference: the name of the nearest element in the root's namespace. That
+/// skips wrappers such as SQL Server's `Collection` and `Reference`.
 fn role_name(reference: Node<'_>) -> &'static str {
     let root = reference.document().root_element();
     let mut around = [reference]
@@ -184,14 +184,14 @@ fn role_name(reference: Node<'_>) -> &'static str {
         .local()
 }
 
-struct Builder<'m> {
+struct VertexList<'m> {
     model: &'m Model,
     vertices: Vec<Vertex>,
     of_members: HashMap<MemberId, usize>,
     of_missing: HashMap<String, usize>,
 }
 
-impl Builder<'_> {
+impl VertexList<'_> {
     fn relative(&self, absolute: &str) -> String {
         let base = self.model.envelope().base_uri.as_deref().unwrap_or(MADE_UP_BASE);
         let folder = &base[..base.rfind('/').map_or(0, |at| at + 1)];
@@ -214,14 +214,14 @@ impl Builder<'_> {
             .document()
             .filter(|_| member.origin.is_some())
             .map(|document| document.source().name().to_owned());
-        let spellings = |alias: &std::sync::Arc<str>| {
+        let names_of = |alias: &std::sync::Arc<str>| {
             [self.relative(alias), format!("/{}", self.relative(alias)), alias.to_string()]
         };
         let root = member
             .document()
             .map_or("unreadable", |document| document.root_element().name().local())
             .to_owned();
-        let other_names = member.aliases.iter().flat_map(spellings).chain(file).collect();
+        let other_names = member.aliases.iter().flat_map(names_of).chain(file).collect();
         self.vertices.push(Vertex {
             label: self.relative(&full_name),
             full_name,

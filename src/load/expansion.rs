@@ -1,4 +1,5 @@
-//! What DTDs add to all the files of a model. Each file has a limit too, but there can be many.
+//! Limits what DTDs add to all the files of a model. Each file has a limit too, but files can be
+//! many.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -8,16 +9,18 @@ use crate::xml::Document;
 
 type ParseResult = Result<Document, Box<Diagnostic>>;
 
-/// A sum, so whether it passes the limit does not depend on the order in which files are read.
+/// The bytes added so far. Whether a sum passes the limit does not depend on the order of the
+/// files.
 #[derive(Default)]
 pub(crate) struct Expansion(AtomicUsize);
 
 impl Expansion {
-    /// Included the outcome of parsing a file of `size` bytes. Past the limit, it is that diagnostic.
+    /// Counts the result of parsing a file of `size` bytes. Past the limit, it returns an error
+    /// instead.
     pub(crate) fn count(&self, outcome: ParseResult, size: usize) -> ParseResult {
         let bytes = match &outcome {
             Ok(document) => document.expansion_bytes(),
-            // It holds no memory, but it took as much time as a file may.
+            // The failed parse holds no memory, but it took as much time as one file may.
             Err(diagnostic) if diagnostic.code == codes::limit::ENTITY => {
                 limits::expansion_bytes(size)
             }
@@ -29,7 +32,8 @@ impl Expansion {
         self.error().map_or(outcome, |diagnostic| Err(diagnostic.into()))
     }
 
-    /// Why no further file is read. It has no resource_id, since no one file is to blame.
+    /// Returns the error that stops further reading. It has no location, as no one file is to
+    /// blame.
     pub(crate) fn error(&self) -> Option<Diagnostic> {
         (self.0.load(Ordering::Relaxed) > limits::MODEL_EXPANSION_BYTES).then(|| {
             let message = format!(

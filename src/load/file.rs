@@ -10,7 +10,7 @@ use crate::io::{ResourceId, Trust, read_file, reason};
 use crate::load::new_member::RawFile;
 use crate::model::{Address, DocumentOrigin};
 use crate::util::limits::FILE_BYTES;
-use crate::xml::Name;
+use crate::xml::{FileStart, Name};
 
 /// A package larger than this is read again when its turn comes, so that many do not fill memory.
 const KEPT_PACKAGE_BYTES: usize = 1 << 20;
@@ -140,9 +140,13 @@ impl FilePath {
         let is_read = std::fs::File::open(&self.path)
             .and_then(|file| file.take(sniff::FIRST_BYTES as u64).read_to_end(&mut start))
             .is_ok();
-        let root = (is_read && sniff::may_be_xml(&start))
-            .then(|| sniff::root_name(&start).or_else(|| sniff::root_name(&self.read().ok()?)));
-        InputFile { root: root.flatten(), ..self.unopened() }
+        let root = match FileStart::of(&start, start.len() < sniff::FIRST_BYTES) {
+            FileStart::Incomplete => {
+                self.read().ok().and_then(|it| sniff::start_of(&it).root_name())
+            }
+            start => start.root_name(),
+        };
+        InputFile { root: root.filter(|_| is_read), ..self.unopened() }
     }
 }
 

@@ -202,7 +202,6 @@ fn hinted<'d>(
 }
 
 fn too_many() -> Unavailable {
-    let message =
-        format!("includes and imports resolve_link to more than {LINKED_DOCUMENTS} files");
+    let message = format!("includes and imports lead to more than {LINKED_DOCUMENTS} files");
     Unavailable::Broken(Diagnostic::new(codes::limit::SCHEMA, message).into())
 }

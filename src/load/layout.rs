@@ -17,8 +17,8 @@ struct Mount {
 }
 
 impl Layout {
-    /// There is one mounted, the deepest folder that holds all of these, unless the way to that would
-    /// spell out where on the machine they are.
+    /// Starts paths from the deepest folder that holds all of these. If that would reveal where on
+    /// the machine they are, it uses several roots instead.
     pub(crate) fn new(folders: impl IntoIterator<Item = PathBuf>) -> Self {
         let home = std::env::home_dir().unwrap_or_default();
         let is_private = |shared: &Path| {
@@ -51,7 +51,7 @@ impl Layout {
         self.mounts.first().map(|mounted| mounted.root.clone())
     }
 
-    /// With `/` between the names.
+    /// Returns a file's path within the layout, with `/` between the names.
     pub(crate) fn path_of<'f>(&self, file: &'f Path) -> Option<Cow<'f, str>> {
         self.mounts.iter().find_map(|mounted| {
             let path = path_below(&mounted.root, file)?.to_string_lossy();

@@ -29,8 +29,8 @@ impl UnresolvedLink<'_> {
 }
 
 impl Loader<'_> {
-    /// Aliases come first, then what the model says of its completeness, then the outside.
-    /// `namespaces` are those that the model has schema documents for so far.
+    /// Tries the aliases first. Then it looks outside the model, unless the model says that it is
+    /// complete. `namespaces` are those that the model has schema documents for so far.
     pub(crate) fn resolve_link(
         &self,
         from: MemberId,
@@ -52,7 +52,7 @@ impl Loader<'_> {
         let (location, fragment) = uri::split_fragment(reference);
         let alias = model.absolute(location, *node).filter(|_| !reference.is_empty());
         if let Some(target) = alias.and_then(|alias| model.aliases().owner(&alias)) {
-            // SML-IF 5.3.4 (3.1).
+            // A schema location must name a whole schema document (SML-IF 5.3.4, step 3.1).
             if is_schema
                 && !is_on_disk
                 && (fragment.is_some() || model[target].kind != Kind::Schema)
@@ -61,7 +61,8 @@ impl Loader<'_> {
             }
             return Ok(LinkTarget::Member(target));
         }
-        // What the user adds to a package has no base in it yet, and is not bound by its claim.
+        // A schema that the user adds to a package has no base URI yet, and `schemaComplete` does
+        // not apply to it.
         let is_added = is_on_disk && member.base.uri().is_none();
         if is_schema && model.envelope().is_schema_complete && !is_added {
             return Err(
@@ -75,7 +76,7 @@ impl Loader<'_> {
         self.resolve_outside(from, link, is_known)
     }
 
-    /// `is_known`: it is an import of a namespace that the model has a document for.
+    /// `is_known` says that the link imports a namespace which the model has a document for.
     fn resolve_outside(
         &self,
         from: MemberId,

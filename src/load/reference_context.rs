@@ -1,4 +1,4 @@
-//! How a document's references leave the model.
+//! Resolves the references that lead out of a model.
 
 use std::path::PathBuf;
 
@@ -9,7 +9,7 @@ use crate::model::{Base, DocumentOrigin, Member, Model};
 use crate::util::uri;
 use crate::xml::Node;
 
-/// From where, and with what trust, a document's references leave the model.
+/// The base URI, the trust and the catalogs that apply to a reference.
 pub(crate) struct ReferenceContext {
     base: String,
     trust: Trust,
@@ -56,7 +56,7 @@ impl ReferenceContext {
         resolver.locate(self.wanted(reference))
     }
 
-    /// The local file that a reference names, with no catalog asked.
+    /// Returns the local file that a reference names, without asking any catalog.
     pub(crate) fn file(&self, reference: &str) -> Option<PathBuf> {
         uri::to_path(&uri::resolve(&self.base, &reference.replace('\\', "/")))
     }

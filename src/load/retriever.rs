@@ -1,4 +1,4 @@
-//! Answers the rules' requests for documents: from the model if it has them, else from outside.
+//! Serves the documents that rules ask for, from the model if it has them and else from outside.
 
 use std::sync::{Mutex, MutexGuard};
 
@@ -47,7 +47,7 @@ enum Retrieved {
 
 #[derive(Default)]
 struct RetrieverState {
-    /// Starts with the members' places, on first use.
+    /// The members are entered here on first use.
     known: HashMap<SourceKey, Result<Retrieved, Unavailable>>,
     extra_by_address: HashMap<usize, usize>,
     files: HashMap<ResourceId, Resource>,
@@ -179,13 +179,13 @@ impl<'m> Retriever<'m> {
     ) -> Result<Retrieved, Unavailable> {
         let mut state = self.state();
         if state.known.is_empty() {
-            let places = self.model.ids().filter_map(|id| {
+            let resources_read = self.model.ids().filter_map(|id| {
                 Some((
                     SourceKey::Outside(self.model[id].resource_id()?.clone()),
                     Ok(Retrieved::Member(id)),
                 ))
             });
-            state.known.extend(places);
+            state.known.extend(resources_read);
         }
         let known = state.known.get(&origin).cloned();
         drop(state);

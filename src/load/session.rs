@@ -1,4 +1,4 @@
-//! From the user's paths to models.
+//! Sorts the user's paths into inputs, and loads each as a model.
 
 use std::path::{Path, PathBuf};
 
@@ -22,12 +22,12 @@ use crate::util::limits::{STACK_BYTES, THREADS_PER_CORE};
 use crate::util::progress::Progress;
 use crate::{Error, Options};
 
-/// What becomes one model.
+/// The files that become one model.
 pub(crate) enum Input {
-    /// With the catalogs of the folder that it was found in.
+    /// A package, with the catalogs of the folder that it was found in.
     Package(Box<InputFile>, Vec<(PathBuf, Trust)>),
     FileSet(Box<FileSet>),
-    /// A folder whose files could not be told.
+    /// A folder whose files could not be listed.
     Failed(String, Box<Diagnostic>),
 }
 
@@ -57,7 +57,7 @@ pub(crate) struct Session {
 }
 
 impl Session {
-    /// Does some work on threads that have the stack that the engines need.
+    /// Does some work on threads whose stacks are large enough for the engines.
     pub(crate) fn run<T: Send>(
         options: &Options,
         work: impl FnOnce(&Self) -> Result<T, Error> + Send,
@@ -74,7 +74,8 @@ impl Session {
         if rayon::current_thread_index().is_none() {
             return run();
         }
-        // A caller's worker would take on its other tasks while it waits, each on top of the last.
+        // A worker of the caller's pool would run its other tasks while it waits, and overflow its
+        // stack.
         std::thread::scope(|scope| scope.spawn(run).join())
             .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     }
@@ -94,8 +95,8 @@ impl Session {
         })
     }
 
-    /// Each package is a model, so are the other files of each folder, and so are all the loose files
-    /// together. `output` is a package that is about to be written.
+    /// Each package is a model, the other files of each folder are one, and so are all the loose
+    /// files.
     pub(crate) fn inputs(
         &self,
         paths: &[PathBuf],
@@ -173,7 +174,7 @@ impl Session {
             .collect()
     }
 
-    /// Loads a model, and works on it with the means to read what it names.
+    /// Loads a model, and passes it to `work` with the context for reading further files.
     pub(crate) fn with_model<T>(
         &self,
         input: Input,

@@ -1,4 +1,4 @@
-//! The aliases of a model: found by equality, by prefix, or by being nearly right.
+//! The aliases of a model, which can be searched by equality, by prefix or by similarity.
 
 use std::collections::hash_map::Entry;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -8,12 +8,12 @@ use foldhash::HashMap;
 
 use super::MemberId;
 
-/// How many aliases on each side of a miss, in each of two orders, are weighed as suggestions.
+/// Suggestions are chosen from this many aliases on each side of a miss, in each of two orders.
 const NEIGHBOURS: usize = 8;
 /// The most characters in which a suggestion may differ from a miss.
 const LONGEST_DIFFERENCE: usize = 64;
 
-/// So many prefixes are matched against every alias before sorting them pays.
+/// This many prefixes are matched by scanning all aliases. After that, sorting them pays.
 const SCANS: usize = 8;
 
 /// An alias in lower case, and as it is written.
@@ -24,8 +24,8 @@ pub(crate) struct Aliases {
     owners: HashMap<Arc<str>, MemberId>,
     scans: AtomicUsize,
     sorted: OnceLock<Vec<(Arc<str>, MemberId)>>,
-    places: OnceLock<Vec<(MemberId, usize)>>,
-    /// In lower case, to suggest from: forwards, and backwards for mistakes near the start.
+    indexes: OnceLock<Vec<(MemberId, usize)>>,
+    /// The lower-case aliases for suggestions: forwards, and backwards for mistakes near the start.
     folded: OnceLock<[Vec<Folded>; 2]>,
 }
 
@@ -34,9 +34,9 @@ impl Aliases {
         self.owners.reserve(more);
     }
 
-    /// Fails with the owner if there is one already.
+    /// Adds an alias. The error is the member that has it already.
     pub(crate) fn insert(&mut self, alias: Arc<str>, member: MemberId) -> Result<(), MemberId> {
-        (self.sorted, self.places, self.folded) = Default::default();
+        (self.sorted, self.indexes, self.folded) = Default::default();
         match self.owners.entry(alias) {
             Entry::Occupied(owner) => Err(*owner.get()),
             Entry::Vacant(free) => {
@@ -50,7 +50,7 @@ impl Aliases {
         self.owners.get(alias).copied()
     }
 
-    /// All of them, by code point.
+    /// Returns all aliases, sorted by code point.
     pub(crate) fn sorted(&self) -> &[(Arc<str>, MemberId)] {
         self.sorted.get_or_init(|| {
             let mut all: Vec<_> =
@@ -62,20 +62,19 @@ impl Aliases {
         })
     }
 
-    /// Where a member's aliases are among the [`Self::sorted`] ones.
+    /// Returns the indexes of a member's aliases among the [`Self::sorted`] ones.
     pub(crate) fn indexes_of(&self, member: MemberId) -> impl Iterator<Item = usize> {
-        let places = self.places.get_or_init(|| {
-            let mut places = Vec::from_iter(self.sorted().iter().map(|&(_, owner)| owner).zip(0..));
-            places.sort();
-            places
+        let indexes = self.indexes.get_or_init(|| {
+            let mut indexes =
+                Vec::from_iter(self.sorted().iter().map(|&(_, owner)| owner).zip(0..));
+            indexes.sort();
+            indexes
         });
-        let rest = &places[places.partition_point(|&(owner, _)| owner < member)..];
-        rest.iter()
-            .take_while(move |&&(owner, _)| owner == member)
-            .map(|&(_, resource_id)| resource_id)
+        let rest = &indexes[indexes.partition_point(|&(owner, _)| owner < member)..];
+        rest.iter().take_while(move |&&(owner, _)| owner == member).map(|&(_, index)| index)
     }
 
-    /// The members with an alias that starts with the prefix (SML-IF 5.4.1), in order.
+    /// Returns the members that have an alias with this prefix (SML-IF 5.4.1), in order.
     pub(crate) fn matching(&self, prefix: &str) -> Vec<MemberId> {
         let is_match = |alias: &str| alias.starts_with(prefix);
         let mut members: Vec<MemberId> = if self.scans.fetch_add(1, Ordering::Relaxed) < SCANS {
@@ -94,8 +93,8 @@ impl Aliases {
         members
     }
 
-    /// The alias that a URI which is none was most likely meant to be. The cost does not grow with
-    /// the number of aliases.
+    /// Returns the alias that an unmatched URI most likely means. The cost does not grow with the
+    /// number of aliases.
     pub(crate) fn nearest(&self, missed: &str) -> Option<&str> {
         let orders = self.folded.get_or_init(|| {
             [false, true].map(|backwards| {
@@ -140,12 +139,13 @@ fn last_segment(uri: &str) -> &str {
     uri.rsplit('/').next().unwrap_or(uri)
 }
 
-/// How many bytes two strings share at their start.
+/// Returns how many bytes two strings share at their start.
 pub(crate) fn common_prefix(one: &str, other: &str) -> usize {
     one.bytes().zip(other.bytes()).take_while(|(a, b)| a == b).count()
 }
 
-/// The edit distance, measured on what is left between the shared start and the shared end.
+/// Returns the edit distance between what remains of two strings without their common start and
+/// end.
 fn distance(one: &str, other: &str) -> usize {
     let start = one.floor_char_boundary(common_prefix(one, other));
     let (one, other) = (&one[start..], &other[start..]);

@@ -1,4 +1,4 @@
-//! Base URIs, by SML-IF's two mechanisms (5.3.2).
+//! Base URIs, which SML-IF sets with both `xml:base` and `baseURI` (5.3.2).
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -9,12 +9,12 @@ use crate::util::limits::{BASE_URI_BYTES, BASE_URI_NESTING};
 use crate::util::uri;
 use crate::xml::{self, Name, Node};
 
-/// What is known of the base URI at some resource_id.
+/// The base URI at some node, according to each of the two mechanisms.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Base {
     by_xml_base: Option<Arc<str>>,
     by_base_uri: Option<Arc<str>>,
-    /// It is then unknown.
+    /// A base URI that is past a limit is unknown.
     is_past_limit: bool,
 }
 
@@ -23,17 +23,17 @@ impl Base {
         Self { by_xml_base: Some(absolute), ..Self::default() }
     }
 
-    /// The same text, without a second copy of it if this base is just that.
+    /// Returns `uri` as a shared string, reusing this base's string if the two are equal.
     pub(crate) fn shared(&self, uri: &str) -> Arc<str> {
         self.by_xml_base.clone().filter(|own| **own == *uri).unwrap_or_else(|| uri.into())
     }
 
-    /// `xml:base` wins where both speak.
+    /// Returns the base URI. `xml:base` wins if both mechanisms give one.
     pub(crate) fn uri(&self) -> Option<&str> {
         self.by_xml_base.as_deref().or(self.by_base_uri.as_deref())
     }
 
-    /// The base under a `baseURI` element with this content.
+    /// Returns the base under a `baseURI` element with this content.
     pub(crate) fn with_base_uri(&self, reference: &str) -> Self {
         Self { by_base_uri: join(self.by_base_uri.as_deref(), reference), ..self.clone() }.limited()
     }
@@ -45,7 +45,7 @@ impl Base {
         if is_past_limit { Self { is_past_limit, ..Self::default() } } else { self }
     }
 
-    /// The base on an element whose parent has this one.
+    /// Returns the base on an element whose parent has this base.
     pub(crate) fn entering(&self, element: Node<'_>) -> Cow<'_, Self> {
         let Some(attribute) = element.attribute(Name::XML_BASE) else { return Cow::Borrowed(self) };
         let reference = xml::trim(attribute.value());
@@ -56,7 +56,7 @@ impl Base {
         })
     }
 
-    /// The base at a node of a document that has this one.
+    /// Returns the base at a node of a document that has this base.
     pub(crate) fn at(&self, node: Node<'_>) -> Cow<'_, Self> {
         let rebased: Vec<Node<'_>> = [node]
             .into_iter()
@@ -72,7 +72,7 @@ impl Base {
         })
     }
 
-    /// A reference made absolute, if it can be.
+    /// Makes a reference absolute. A relative one needs a base URI.
     pub(crate) fn resolve<'r>(&self, reference: &'r str) -> Option<Cow<'r, str>> {
         if uri::is_absolute(reference) {
             return Some(Cow::Borrowed(reference));
@@ -80,7 +80,7 @@ impl Base {
         Some(Cow::Owned(uri::resolve(self.uri()?, reference)))
     }
 
-    /// What is wrong with using this base for a reference that SML-IF processes (5.3.4).
+    /// Returns the error, if any, of using this base for a reference that SML-IF processes (5.3.4).
     pub(crate) fn check(&self, reference: &str, at: Node<'_>) -> Option<Diagnostic> {
         let diagnostic = match (&self.by_xml_base, &self.by_base_uri) {
             (Some(one), Some(other)) if one != other && !uri::is_absolute(reference) => {
@@ -120,7 +120,7 @@ fn join(base: Option<&str>, reference: &str) -> Option<Arc<str>> {
     }
 }
 
-/// The value of an `xs:anyURI`: white space is collapsed.
+/// Returns the value of an `xs:anyURI`, whose white space is collapsed.
 pub(crate) fn any_uri(node: Node<'_>) -> Cow<'_, str> {
     xml::normalize_space(node.text())
 }

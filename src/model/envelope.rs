@@ -7,17 +7,17 @@ use serde::{Deserialize, Serialize};
 use super::CheckSettings;
 use crate::util::uri;
 
-/// The base of aliases when nothing gives one. Its last segment is one that no folder is likely
-/// to have, so that a reference that climbs out of the model does not land back in it.
+/// The base of aliases when the model names none. No folder is likely to share its last segment, so
+/// a reference that climbs out of the model does not land back in it.
 pub(crate) const MADE_UP_BASE: &str = "https://smlif.invalid/-/";
 const MADE_UP_HOST: &str = "https://smlif.invalid/";
 
-/// Whether a URI is one of ours, which names nothing outside a model.
+/// Whether a URI is under the made-up host, and so names nothing outside a model.
 pub(crate) fn is_made_up(uri: &str) -> bool {
     uri.starts_with(MADE_UP_HOST)
 }
 
-/// An alias as messages show it: without the made-up base.
+/// Returns an alias as messages show it, without the made-up base.
 pub(crate) fn short_alias(alias: &str) -> &str {
     alias.strip_prefix(MADE_UP_BASE).unwrap_or(alias)
 }
@@ -56,7 +56,7 @@ impl Dialect {
         matches!(self, Self::Draft2007 | Self::SqlServer)
     }
 
-    /// The form in which it compares a URI.
+    /// Returns the form in which the dialect compares a URI.
     pub(crate) fn comparable(self, uri: &str) -> Cow<'_, str> {
         if self.follows_2007() { Cow::Owned(uri::normalize(uri)) } else { Cow::Borrowed(uri) }
     }
@@ -84,7 +84,7 @@ pub(crate) struct Identity {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct SqlServerNames {
-    /// Of the envelope, if it is not the 2007 draft's.
+    /// The envelope's namespace, if it is not that of the 2007 draft.
     pub(crate) namespace: Option<String>,
     pub(crate) buffer_prefix: Option<String>,
     pub(crate) buffer_namespace: Option<String>,
@@ -109,10 +109,10 @@ pub(crate) struct Foreign {
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct ForeignAttribute {
-    /// With its prefix.
+    /// The name includes its prefix.
     pub(crate) name: String,
     pub(crate) namespace: String,
     pub(crate) value: String,
-    /// What the value's prefix stands for, if it is a QName as `sml:locid` is.
+    /// The namespace of the value's prefix, if the value is a QName, as that of `sml:locid` is.
     pub(crate) value_namespace: Option<String>,
 }

@@ -1,4 +1,4 @@
-//! The places where a document names another by a fixed location.
+//! Links: the literal URIs by which one document includes, imports, reads or hints at another.
 
 use foldhash::{HashMap, HashSet};
 
@@ -15,14 +15,14 @@ pub(crate) enum LinkKind {
     Include,
     Import(Namespace),
     RuleInclude,
-    /// What rules read: `document('…')`, or translated messages.
+    /// A file that rules read: the argument of `document()`, or translated messages.
     Data,
     SchemaHint,
     RulesHint,
 }
 
 impl LinkKind {
-    /// What a file is taken for when such a link leads to it.
+    /// Returns the kind that a file is given when such a link leads to it.
     pub(crate) fn target_kind(self) -> Kind {
         match self {
             Self::Include | Self::Import(_) | Self::SchemaHint => Kind::Schema,
@@ -39,7 +39,7 @@ pub(crate) struct Link {
     /// The number of the node that holds the reference.
     pub(crate) node: u32,
     pub(crate) kind: LinkKind,
-    /// Empty for an import with no location.
+    /// The URI as written. It is empty for an import with no location.
     pub(crate) reference: String,
     pub(crate) target: Result<MemberId, Unavailable>,
 }
@@ -49,13 +49,14 @@ pub(crate) fn is_built_in(namespace: Namespace) -> bool {
         || SML.namespaces.contains(&namespace)
 }
 
-/// Links are filed under elements, whether an engine asks by the element or by its attribute.
+/// Returns the element that a link is filed under, whether an engine asks by it or by its
+/// attribute.
 pub(crate) fn holder(node: Node<'_>) -> Node<'_> {
     node.parent().filter(|_| node.kind() == NodeKind::Attribute).unwrap_or(node)
 }
 
-/// The locations in an instance's `xsi:schemaLocation` and `xsi:noNamespaceSchemaLocation`
-/// attributes, but for those of built-in namespaces.
+/// Returns the locations in an instance's `xsi:schemaLocation` and `xsi:noNamespaceSchemaLocation`
+/// attributes, except those for built-in namespaces.
 pub(crate) fn schema_hints(document: &Document) -> Vec<(Node<'_>, &str)> {
     static NAMES: std::sync::LazyLock<[Name; 2]> = std::sync::LazyLock::new(|| {
         ["schemaLocation", "noNamespaceSchemaLocation"]
@@ -72,7 +73,7 @@ pub(crate) fn schema_hints(document: &Document) -> Vec<(Node<'_>, &str)> {
             continue;
         }
         let words: Vec<&str> = node.value().split_ascii_whitespace().collect();
-        // A lone location is a common slip, and its meaning is plain.
+        // A location without its namespace is a common mistake, and its meaning is plain.
         let wanted =
             words.chunks(2).filter(|pair| pair.len() == 1 || !is_built_in(Namespace::new(pair[0])));
         hints.extend(wanted.map(|pair| (node, pair[pair.len() - 1])));
@@ -87,7 +88,7 @@ impl Model {
         &rest[..rest.partition_point(|link| link.from == member)]
     }
 
-    /// The link that an element, or an attribute of it, target_kind with this reference.
+    /// Returns the link with this reference on an element, or on an attribute's element.
     pub(crate) fn link_at(&self, node: Node<'_>, reference: &str) -> Option<&Link> {
         let (links, number) =
             (self.links_from(MemberId::of(node.document())?), holder(node).number());
@@ -109,7 +110,8 @@ impl Model {
         Some(self[link.from].document()?.node(link.node))
     }
 
-    /// The fewest of these members from which links of some kinds lead to them all.
+    /// Returns the fewest of these members from which all can be reached by the links that it
+    /// `follows`.
     pub(crate) fn sources_among(
         &self,
         members: &[MemberId],
@@ -132,7 +134,7 @@ impl Model {
             .collect()
     }
 
-    /// These members, and all that links of some kinds lead to from them.
+    /// Returns these members, and all that can be reached from them by the links that it `follows`.
     pub(crate) fn reached_from(
         &self,
         members: &[MemberId],
@@ -151,8 +153,8 @@ impl Model {
         reached
     }
 
-    /// For a reference that found its target in spite of backslashes. The package of a folder
-    /// gives the same warning as the folder.
+    /// Warns of a reference that found its target in spite of backslashes. The package of a folder
+    /// gets the same warning as the folder.
     pub(crate) fn backslash_warning(&self, reference: &str, at: Node<'_>) -> Option<Diagnostic> {
         let is_file = || {
             self.envelope.names_files || self.member_at(at).is_some_and(|it| it.origin.is_some())

@@ -22,7 +22,7 @@ impl MemberId {
         Self(index as u32)
     }
 
-    /// `None` for a document that is only read along the way.
+    /// Returns `None` for a document that was read during validation and is not a member.
     pub(crate) fn of(document: &Document) -> Option<Self> {
         document.model_index().map(Self)
     }
@@ -45,7 +45,7 @@ pub(crate) enum Kind {
     Schema,
     /// An `sch:schema`.
     Rules,
-    /// Schematron that only an include can bring to life.
+    /// A pattern, a rule or other Schematron that runs only if a rule set includes it.
     RulePart,
     Other,
 }
@@ -64,12 +64,12 @@ impl Kind {
         }
     }
 
-    /// An error page, or a schema in the wrong namespace.
+    /// Whether a root element suggests a saved error page, or a schema in the wrong namespace.
     pub(crate) fn may_be_a_failed_definition(root: xml::Name) -> bool {
         matches!(root.local(), "html" | "HTML" | "schema")
     }
 
-    /// What a file's name promises.
+    /// Returns the kind that a file's name promises.
     pub(crate) fn by_name(name: &str) -> Self {
         match name.rsplit_once('.').map(|(_, extension)| extension.to_ascii_lowercase()).as_deref()
         {
@@ -79,7 +79,7 @@ impl Kind {
         }
     }
 
-    /// What messages call a member of this kind, or of any.
+    /// Returns the word that messages use for a member of this kind, or of any kind.
     pub(crate) fn noun(kind: Option<Self>) -> &'static str {
         match kind {
             Some(Self::Schema) => "schema document",
@@ -95,9 +95,9 @@ impl Kind {
 
 pub(crate) enum Content {
     Document(Document),
-    /// It is malformed, or could not be read. The model cannot be valid.
+    /// The document is malformed or could not be read, so the model cannot be valid.
     Broken(Box<Diagnostic>),
-    /// Its locator leads nowhere, so it is no part of the model (SML-IF 5.2.2).
+    /// The document's locator leads nowhere, so it is not part of the model (SML-IF 5.2.2).
     Absent,
 }
 
@@ -105,29 +105,29 @@ pub(crate) struct Member {
     pub(crate) role: Role,
     pub(crate) kind: Kind,
     pub(crate) content: Content,
-    /// Absolute, and in the form in which the dialect compares them.
+    /// Aliases are absolute, and in the form in which the dialect compares them.
     pub(crate) aliases: SmallVec<[Arc<str>; 1]>,
     pub(crate) base: Base,
-    /// `None` for a document that a package embeds.
+    /// A document that a package embeds has no origin.
     pub(crate) origin: Option<Box<DocumentOrigin>>,
 }
 
-/// Where a file really is.
+/// Where a file really is, and how far it is trusted.
 #[derive(Clone, Debug)]
 pub(crate) struct DocumentOrigin {
     pub(crate) address: Address,
-    /// `None` for standard input.
+    /// Standard input has no identity.
     pub(crate) resource_id: Option<ResourceId>,
     pub(crate) trust: Trust,
-    /// The user named it, or relative paths lead to it from a file that the user named. It can
-    /// then be named by its path, which gives away nothing about the machine.
+    /// Whether the user named the file, or relative paths lead to it from one that the user named.
+    /// Its path can then serve as its alias without revealing anything about the machine.
     pub(crate) is_nearby: bool,
 }
 
-/// What a file's relative references are followed from.
+/// The location that a file's relative references are resolved against.
 #[derive(Clone, Debug)]
 pub(crate) enum Address {
-    /// Absolute. Most files of a large folder never need it as a URI.
+    /// An absolute path. Most files of a large folder never need it as a URI.
     Path(Arc<Path>),
     Uri(Box<str>),
 }
@@ -140,7 +140,7 @@ impl DocumentOrigin {
         }
     }
 
-    /// Before symbolic links. `None` unless it is a local file.
+    /// Returns the path before symbolic links are resolved, or `None` unless it is a local file.
     pub(crate) fn path(&self) -> Option<Cow<'_, Path>> {
         match &self.address {
             Address::Path(path) => Some(Cow::Borrowed(path)),
@@ -171,7 +171,8 @@ impl Member {
         !matches!(self.content, Content::Absent)
     }
 
-    /// The kind that its root element suggests, or else the kind that its file name promises.
+    /// Returns the kind that the root element suggests, or else the kind that the file's name
+    /// promises.
     pub(crate) fn apparent_kind(&self, file_name: &str) -> Kind {
         let Some(document) = self.document() else { return Kind::by_name(file_name) };
         match Kind::of(document) {
@@ -182,7 +183,7 @@ impl Member {
         }
     }
 
-    /// It looks like a schema or like rules, but rules only read it.
+    /// Whether the member looks like a schema or like rules, but is only read by rules.
     pub(crate) fn is_only_data(&self) -> bool {
         self.role == Role::Definition
             && self.kind == Kind::Other
@@ -193,7 +194,7 @@ impl Member {
         self.origin.as_ref()?.resource_id.as_ref()
     }
 
-    /// Of a schema document.
+    /// Returns the target namespace of a schema document.
     pub(crate) fn target_namespace(&self) -> Option<Namespace> {
         let attribute = self.document()?.root_element().plain_attribute("targetNamespace");
         Some(attribute.map_or(Namespace::NONE, |it| Namespace::new(xml::trim(it.value()))))

@@ -1,13 +1,13 @@
-//! Files that documents read and that are not documents of the model: DTDs, external entities, and
-//! what rules find by a computed name.
+//! Files that documents read but that are not members: DTDs, external entities, and files that
+//! rules find by a computed name.
 
 use foldhash::HashMap;
 
 #[derive(Clone)]
 pub(crate) struct Resource {
-    /// Absolute.
+    /// The aliases are absolute.
     pub(crate) aliases: Vec<String>,
-    /// Within the model's folder, with `/` between the names.
+    /// The path within the model's folder, with `/` between the names.
     pub(crate) path: Option<String>,
     pub(crate) bytes: Vec<u8>,
 }
@@ -28,7 +28,8 @@ impl Resources {
         self.by_alias.get(alias).map(|&at| &self.all[at])
     }
 
-    /// One file is kept once, with all its aliases. Fails with an alias that another file has.
+    /// Adds a file, or adds its aliases to an equal file. The error is an alias that another file
+    /// has.
     pub(crate) fn add(&mut self, mut resource: Resource) -> Result<(), String> {
         let aliases = std::mem::take(&mut resource.aliases);
         let by_path = resource.path.as_ref().and_then(|path| self.by_path.get(path));

@@ -27,3 +27,22 @@ impl CheckSettings {
         self.params.extend(chosen.params.clone());
     }
 }
+
+impl XsdVersion {
+    /// The version's number, as users and stored files write it.
+    pub(crate) fn number(self) -> &'static str {
+        match self {
+            Self::V1_0 => "1.0",
+            Self::V1_1 => "1.1",
+        }
+    }
+}
+
+impl std::str::FromStr for XsdVersion {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let known = [Self::V1_0, Self::V1_1].into_iter().find(|it| it.number() == text);
+        known.ok_or_else(|| format!("XML Schema has the versions 1.0 and 1.1, not `{text}`"))
+    }
+}

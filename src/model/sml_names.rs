@@ -1,11 +1,11 @@
-//! SML's names. Every version's namespace is known in every input, so that an old `sml:ref` is
-//! never passed over.
+//! SML's names. The namespaces of all its versions are recognised in every input, so that an old
+//! `sml:ref` is never ignored.
 
 use std::sync::LazyLock;
 
 use crate::xml::{self, Document, Name, Namespace};
 
-/// SML 1.1 and its drafts, then SML 1.0 and what SQL Server writes for it.
+/// The namespaces of SML 1.1 and its drafts, then that of SML 1.0 and the one that SQL Server uses.
 const NAMESPACES: [&str; SML_VERSIONS] = [
     "http://www.w3.org/ns/sml",
     "http://www.w3.org/2008/09/sml",
@@ -42,12 +42,12 @@ pub(crate) struct SmlNames {
     pub(crate) reference: [Name; SML_VERSIONS],
     pub(crate) nilref: [Name; SML_VERSIONS],
     pub(crate) locid: [Name; SML_VERSIONS],
-    /// SQL Server's `Uri` too.
+    /// This includes SQL Server's `Uri`.
     pub(crate) uri: Vec<Name>,
 }
 
 impl SmlNames {
-    /// The local name, if the name is SML's.
+    /// Returns the local name, if the name is one of SML's.
     pub(crate) fn local(&self, name: Name) -> Option<&'static str> {
         self.namespaces.contains(&name.namespace()).then(|| name.local())
     }
@@ -63,7 +63,7 @@ impl SmlNames {
     }
 }
 
-/// An `xs:boolean`.
+/// Parses an `xs:boolean`.
 pub(crate) fn boolean(text: &str) -> Option<bool> {
     crate::datatypes::parse_boolean(xml::trim(text))
 }

@@ -1,12 +1,12 @@
-//! A model's references for Graphviz.
+//! Writes a model's references for Graphviz.
 
 use std::io::{self, Write};
 
 use super::palette::{BORDER, INK, MISSING_FILL, MUTED, Palette, color_of};
 use super::printable;
-use crate::inspect::{Mark, Network};
+use crate::inspect::{EdgeKind, ReferenceGraph};
 
-pub(crate) fn write(out: &mut dyn Write, networks: &[Network]) -> io::Result<()> {
+pub(crate) fn write(out: &mut dyn Write, graphs: &[ReferenceGraph]) -> io::Result<()> {
     writeln!(out, "digraph smlif {{")?;
     writeln!(
         out,
@@ -21,15 +21,15 @@ pub(crate) fn write(out: &mut dyn Write, networks: &[Network]) -> io::Result<()>
         r#"  edge [color="{MUTED}", fontcolor="{MUTED}", fontname="Helvetica", fontsize=9, arrowsize=0.7];"#
     )?;
     let mut palette = Palette::default();
-    for (model, network) in networks.iter().enumerate() {
-        if networks.len() > 1 {
+    for (model, reference_graph) in graphs.iter().enumerate() {
+        if graphs.len() > 1 {
             writeln!(
                 out,
                 "  subgraph cluster_{model} {{\n  label={};",
-                quoted(&[&network.source])
+                quoted(&[&reference_graph.source])
             )?;
         }
-        for (at, vertex) in network.vertices.iter().enumerate() {
+        for (at, vertex) in reference_graph.vertices.iter().enumerate() {
             let label = quoted(&[
                 &vertex.label,
                 &format!("«{}»", vertex.root.as_deref().unwrap_or("unresolved")),
@@ -38,7 +38,7 @@ pub(crate) fn write(out: &mut dyn Write, networks: &[Network]) -> io::Result<()>
                 Some(root) => format!(r#"fillcolor="{}""#, palette.fill(root)),
                 None => format!(
                     r#"style="rounded,dashed,filled", fillcolor="{MISSING_FILL}", color="{}""#,
-                    color_of(Mark::Unresolved)
+                    color_of(EdgeKind::Unresolved)
                 ),
             };
             writeln!(
@@ -47,14 +47,14 @@ pub(crate) fn write(out: &mut dyn Write, networks: &[Network]) -> io::Result<()>
                 quoted(&[&vertex.full_name])
             )?;
         }
-        for edge in &network.edges {
-            let (class, style) = match edge.mark {
-                Mark::Plain => ("", ""),
-                Mark::Cycle => ("cycle", ""),
-                Mark::ForbiddenCycle => ("forbidden-cycle", ", penwidth=2"),
-                Mark::Unresolved => ("unresolved", ", style=dashed"),
+        for edge in &reference_graph.edges {
+            let (class, style) = match edge.kind {
+                EdgeKind::Plain => ("", ""),
+                EdgeKind::Cycle => ("cycle", ""),
+                EdgeKind::ForbiddenCycle => ("forbidden-cycle", ", penwidth=2"),
+                EdgeKind::Unresolved => ("unresolved", ", style=dashed"),
             };
-            let color = color_of(edge.mark);
+            let color = color_of(edge.kind);
             let look = if class.is_empty() {
                 String::new()
             } else {
@@ -68,7 +68,7 @@ pub(crate) fn write(out: &mut dyn Write, networks: &[Network]) -> io::Result<()>
                 quoted(&[&super::palette::label_of(edge)])
             )?;
         }
-        if networks.len() > 1 {
+        if graphs.len() > 1 {
             writeln!(out, "  }}")?;
         }
     }

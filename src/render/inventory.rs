@@ -8,7 +8,7 @@ use unicode_width::UnicodeWidthStr;
 use super::text::file_name;
 use super::{json, printable};
 use crate::diagnostic::text::count;
-use crate::inspect::{Inventory, Row};
+use crate::inspect::{DocumentRow, Inventory};
 use crate::xml::normalize_space;
 
 const FORMAT_VERSION: u32 = 1;
@@ -55,7 +55,7 @@ pub(crate) fn write_human(out: &mut dyn Write, models: &[Inventory]) -> io::Resu
 
 fn heading(model: &Inventory) -> Vec<Vec<String>> {
     let yes_or_no = |answer| Some(if answer { "yes" } else { "no" }.to_owned());
-    let total = |field: fn(&Row) -> usize| model.documents.iter().map(field).sum::<usize>();
+    let total = |field: fn(&DocumentRow) -> usize| model.documents.iter().map(field).sum::<usize>();
     let references = format!(
         "{} ({} unresolved)",
         count(total(|it| it.references_out), "reference"),
@@ -82,8 +82,12 @@ fn heading(model: &Inventory) -> Vec<Vec<String>> {
     fields.into_iter().filter_map(|(name, value)| Some(vec![name.to_owned(), value?])).collect()
 }
 
-/// One row, and one more for each further alias.
-fn document_rows(document: &Row, schemas: &mut Legend, rules: &mut Legend) -> Vec<Vec<String>> {
+/// Returns a row for the document, and one more for each further alias.
+fn document_rows(
+    document: &DocumentRow,
+    schemas: &mut Legend,
+    rules: &mut Legend,
+) -> Vec<Vec<String>> {
     let listed = |keys: Vec<String>| if keys.is_empty() { "-".to_owned() } else { keys.join(" ") };
     let bound = document.schemas.iter().map(|bound| {
         let roots = if bound.roots.is_empty() {
@@ -164,7 +168,7 @@ fn table(out: &mut dyn Write, rows: &[Vec<String>]) -> io::Result<()> {
                 format!("  {cell}{}", " ".repeat(width.saturating_sub(cell.width())))
             })
             .collect();
-        // A log's reader takes `::` for a command even after white space.
+        // A CI system that reads the log takes `::` for a command, even after white space.
         writeln!(
             out,
             "{}",

@@ -1,19 +1,19 @@
-//! A model's references as a Mermaid flowchart.
+//! Writes a model's references as a Mermaid flowchart.
 
 use std::io::{self, Write};
 
 use super::palette::{BORDER, INK, MISSING_FILL, Palette, color_of, label_of};
 use super::printable;
-use crate::inspect::{Mark, Network};
+use crate::inspect::{EdgeKind, ReferenceGraph};
 
-pub(crate) fn write(out: &mut dyn Write, networks: &[Network]) -> io::Result<()> {
+pub(crate) fn write(out: &mut dyn Write, graphs: &[ReferenceGraph]) -> io::Result<()> {
     writeln!(out, "flowchart LR")?;
     let mut palette = Palette::default();
-    for (model, network) in networks.iter().enumerate() {
-        if networks.len() > 1 {
-            writeln!(out, "  subgraph m{model}[\"{}\"]", escape(&network.source))?;
+    for (model, reference_graph) in graphs.iter().enumerate() {
+        if graphs.len() > 1 {
+            writeln!(out, "  subgraph m{model}[\"{}\"]", escape(&reference_graph.source))?;
         }
-        for (at, vertex) in network.vertices.iter().enumerate() {
+        for (at, vertex) in reference_graph.vertices.iter().enumerate() {
             let class = vertex
                 .root
                 .as_ref()
@@ -21,11 +21,11 @@ pub(crate) fn write(out: &mut dyn Write, networks: &[Network]) -> io::Result<()>
             let root = escape(vertex.root.as_deref().unwrap_or("unresolved"));
             writeln!(out, "  m{model}d{at}(\"{}<br>«{root}»\"):::{class}", escape(&vertex.label))?;
         }
-        for edge in &network.edges {
-            let arrow = match edge.mark {
-                Mark::Plain | Mark::Cycle => "-->",
-                Mark::ForbiddenCycle => "==>",
-                Mark::Unresolved => "-.->",
+        for edge in &reference_graph.edges {
+            let arrow = match edge.kind {
+                EdgeKind::Plain | EdgeKind::Cycle => "-->",
+                EdgeKind::ForbiddenCycle => "==>",
+                EdgeKind::Unresolved => "-.->",
             };
             writeln!(
                 out,
@@ -35,28 +35,28 @@ pub(crate) fn write(out: &mut dyn Write, networks: &[Network]) -> io::Result<()>
                 edge.to
             )?;
         }
-        if networks.len() > 1 {
+        if graphs.len() > 1 {
             writeln!(out, "  end")?;
         }
     }
     for (number, fill) in palette.used().enumerate() {
         writeln!(out, "  classDef fill{number} fill:{fill},stroke:{BORDER},color:{INK}")?;
     }
-    let edges = || networks.iter().flat_map(|network| &network.edges).enumerate();
-    for mark in [Mark::Cycle, Mark::ForbiddenCycle, Mark::Unresolved] {
+    let edges = || graphs.iter().flat_map(|reference_graph| &reference_graph.edges).enumerate();
+    for kind in [EdgeKind::Cycle, EdgeKind::ForbiddenCycle, EdgeKind::Unresolved] {
         let numbers: Vec<String> = edges()
-            .filter(|(_, edge)| edge.mark == mark)
+            .filter(|(_, edge)| edge.kind == kind)
             .map(|(number, _)| number.to_string())
             .collect();
-        if mark == Mark::Unresolved && !numbers.is_empty() {
+        if kind == EdgeKind::Unresolved && !numbers.is_empty() {
             writeln!(
                 out,
                 "  classDef unresolved fill:{MISSING_FILL},stroke:{},color:{INK},stroke-dasharray:4",
-                color_of(mark)
+                color_of(kind)
             )?;
         }
         if !numbers.is_empty() {
-            writeln!(out, "  linkStyle {} stroke:{}", numbers.join(","), color_of(mark))?;
+            writeln!(out, "  linkStyle {} stroke:{}", numbers.join(","), color_of(kind))?;
         }
     }
     Ok(())

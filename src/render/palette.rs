@@ -1,8 +1,8 @@
-//! The look that both kinds of graph share.
+//! The colours and labels that both graph formats share.
 
 use std::borrow::Cow;
 
-use crate::inspect::{Edge, Mark};
+use crate::inspect::{Edge, EdgeKind};
 
 pub(super) const INK: &str = "#1f2933";
 pub(super) const MUTED: &str = "#66727f";
@@ -11,25 +11,25 @@ pub(super) const MISSING_FILL: &str = "#ffffff";
 const FILLS: [&str; 8] =
     ["#dbeafe", "#dcfce7", "#fef3c7", "#ede9fe", "#cffafe", "#fce7f3", "#e5e7eb", "#ecfccb"];
 
-pub(super) fn color_of(mark: Mark) -> &'static str {
-    match mark {
-        Mark::Plain => MUTED,
-        Mark::Cycle => "#2563eb",
-        Mark::ForbiddenCycle => "#dc2626",
-        Mark::Unresolved => "#c2690a",
+pub(super) fn color_of(kind: EdgeKind) -> &'static str {
+    match kind {
+        EdgeKind::Plain => MUTED,
+        EdgeKind::Cycle => "#2563eb",
+        EdgeKind::ForbiddenCycle => "#dc2626",
+        EdgeKind::Unresolved => "#c2690a",
     }
 }
 
 /// An error is marked in words too, for those who cannot tell the colours apart.
 pub(super) fn label_of(edge: &Edge) -> Cow<'_, str> {
-    if edge.mark == Mark::ForbiddenCycle {
+    if edge.kind == EdgeKind::ForbiddenCycle {
         format!("{} (cycle)", edge.label).into()
     } else {
         Cow::Borrowed(&edge.label)
     }
 }
 
-/// A fill for each name of a root element, in order of first use.
+/// Returns a fill colour for each root element's name, in order of first use.
 #[derive(Default)]
 pub(super) struct Palette<'n>(foldhash::HashMap<&'n str, usize>);
 

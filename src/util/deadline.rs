@@ -11,7 +11,7 @@ impl Deadline {
         Self(timeout.and_then(|timeout| Instant::now().checked_add(timeout)))
     }
 
-    /// The time that is left, if that is less than `most`.
+    /// Returns the time that is left, or `most` if that is less.
     pub(crate) fn time_left(self, most: Duration) -> Duration {
         self.0.map_or(most, |moment| moment.saturating_duration_since(Instant::now()).min(most))
     }

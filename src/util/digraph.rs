@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use foldhash::{HashMap, HashMapExt};
 
-/// An arc's place in the list that the graph was built from.
+/// An arc's index in the list that the graph was built from.
 pub(crate) type ArcIndex = usize;
 
 pub(crate) struct Graph<'a> {
@@ -28,8 +28,8 @@ impl<'a> Graph<'a> {
         &self.leaving[self.starts[vertex]..self.starts[vertex + 1]]
     }
 
-    /// For each vertex, a number that it shares with just those that are on a cycle with it
-    /// (Tarjan's strongly connected components).
+    /// Numbers the strongly connected components (Tarjan). Two vertices get the same number exactly
+    /// when they are on a cycle together.
     pub(crate) fn components(&self) -> Vec<usize> {
         const NONE: usize = usize::MAX;
         let vertices = self.starts.len() - 1;
@@ -71,7 +71,7 @@ impl<'a> Graph<'a> {
         component
     }
 
-    /// One cycle for each of the [`Self::components`] that has any: the shortest through its first arc.
+    /// Returns one cycle for each component that has any: the shortest one through its first arc.
     pub(crate) fn cycles(&self, component: &[usize]) -> Vec<Vec<ArcIndex>> {
         let mut shown = vec![false; component.len()];
         (0..self.arcs.len())
@@ -107,7 +107,8 @@ impl<'a> Graph<'a> {
         cycle
     }
 
-    /// The fewest vertices from which all are reached: the first of each component that no arc enters.
+    /// Returns the fewest vertices from which all are reached: the first of each component that no
+    /// arc enters.
     pub(crate) fn sources(&self) -> Vec<usize> {
         let component = self.components();
         let mut covered = vec![false; component.len()];
@@ -119,7 +120,7 @@ impl<'a> Graph<'a> {
             .collect()
     }
 
-    /// The vertices at most `depth` arcs from one of `starts`, nearest first.
+    /// Returns the vertices that are at most `depth` arcs from one of `starts`, nearest first.
     pub(crate) fn reach(
         &self,
         starts: impl IntoIterator<Item = usize>,

@@ -17,7 +17,7 @@ struct Counts {
     expected: AtomicU64,
 }
 
-/// The default counts nothing, as no one is watching.
+/// The default value counts nothing, because no one is watching.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Progress(Option<Arc<[Counts; 3]>>);
 

@@ -1,13 +1,27 @@
 //! The model-labelled cases in `fixtures/cases` and `fixtures/loose`.
 
-use smlif::{Options, PackOptions};
+use smlif::{Diagnostic, ModelReport, Options, PackOptions};
 
 use crate::support::{Sandbox, codes, findings, fixture, table, validate};
 
+/// One line for a case's verdict, and one for each of its diagnostics.
+fn listing(case: &str, report: &ModelReport) -> String {
+    let line = |it: &Diagnostic| {
+        let position = it.location().map(|at| format!(" at {}:{}", at.line(), at.column()));
+        format!("  {} {}{}\n", it.severity().as_str(), it.code(), position.unwrap_or_default())
+    };
+    format!(
+        "{case}: {}\n{}",
+        report.verdict.as_str(),
+        String::from_iter(report.diagnostics.iter().map(line))
+    )
+}
+
 #[test]
-fn every_package_gets_its_verdict_and_code() {
+fn every_package_gets_its_verdict_and_exactly_its_diagnostics() {
     let rows = table(&fixture("cases/expected.tsv"));
     assert_eq!(rows.len(), 121);
+    let mut all = String::new();
     for row in rows {
         let report = validate(&fixture("cases").join(&row[0]));
         let has_code = row[2] == "-" || codes(&report).iter().any(|code| code.starts_with(&row[2]));
@@ -16,7 +30,9 @@ fn every_package_gets_its_verdict_and_code() {
             "{row:?}: {:#?}",
             report.diagnostics
         );
+        all += &listing(&row[0], &report);
     }
+    insta::assert_snapshot!("packages", all);
 }
 
 #[test]
@@ -45,6 +61,7 @@ fn every_conforming_package_keeps_its_verdict_when_unpacked_and_packed_again() {
 
 #[test]
 fn loose_files_get_their_verdicts_and_so_do_their_packages() {
+    let mut all = String::new();
     for row in table(&fixture("loose/expected.tsv")) {
         let folder = fixture("loose").join(&row[0]);
         let present = |name| Vec::from_iter(Some(folder.join(name)).filter(|path| path.exists()));
@@ -53,6 +70,8 @@ fn loose_files_get_their_verdicts_and_so_do_their_packages() {
             (present("schema.xsd"), present("rules.sch"), present("catalog.xml"));
         let report = smlif::validate(&present("doc.xml"), &options).unwrap();
         assert_eq!(report.verdict().as_str(), row[1], "{row:?}: {report:#?}");
+
+        all += &listing(&row[0], &report.models[0]);
 
         let mut packing = PackOptions::default();
         packing.skip_validation = true;
@@ -73,4 +92,5 @@ fn loose_files_get_their_verdicts_and_so_do_their_packages() {
             "{row:?} as a folder"
         );
     }
+    insta::assert_snapshot!("loose_files", all);
 }

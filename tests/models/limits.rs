@@ -46,7 +46,7 @@ fn many_files_that_each_expand_a_little_less_than_they_may() {
     let sandbox = Sandbox::new();
     (0..400).for_each(|n| sandbox.write(&format!("{n}.xml"), &text));
     capped(&sandbox, ".").assert(2, "to the files of this model");
-    capped(&sandbox, "?.xml").assert(0, "");
+    capped(&sandbox, "?.xml").assert(0, "valid: 1 model, 10 documents");
 }
 
 #[test]
@@ -122,11 +122,7 @@ fn circular_schemas() {
         .assert(0, "valid");
     let redefined =
         check(&[("a.xsd", &naming("redefine", "b.xsd")), ("b.xsd", &naming("redefine", "a.xsd"))]);
-    assert!(
-        [0, 1].contains(&redefined.status) && redefined.stderr.len() < 200,
-        "{}",
-        redefined.stderr
-    );
+    redefined.assert(0, "valid: 1 model, 2 documents");
 }
 
 #[test]

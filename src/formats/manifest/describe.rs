@@ -1,4 +1,4 @@
-//! The manifest for an unpacked model: whatever its files alone would not say.
+//! Builds the manifest of an unpacked model, which says whatever its files alone would not.
 
 use foldhash::HashSet;
 use toml::Spanned;
@@ -15,11 +15,11 @@ use crate::io::is_catalog;
 use crate::model::{Kind, MADE_UP_BASE, Member, MemberId, Model, Role, SchemaSet};
 use crate::util::uri;
 
-/// Where the files go.
-pub(crate) struct Placement {
+/// The paths that a model's files are written to.
+pub(crate) struct FilePlacement {
     /// The URI that the paths are under, ending with a slash.
     pub(crate) folder_uri: String,
-    /// For each member that has a file.
+    /// The path of each member that has a file.
     pub(crate) members: Vec<Option<String>>,
     pub(crate) resources: Vec<String>,
 }
@@ -31,7 +31,7 @@ fn text(value: &str) -> SpannedText {
 pub(crate) fn describe(
     model: &Model,
     storage: &Storage,
-    placement: &Placement,
+    placement: &FilePlacement,
 ) -> ManifestSettings {
     let envelope = model.envelope();
     let base_uri = envelope.base_uri.as_deref().unwrap_or(&placement.folder_uri);
@@ -60,7 +60,7 @@ pub(crate) fn describe(
         shared_base: describer.shared_base.is_some(),
         by_alias_only: !envelope.names_files,
         schema_complete: envelope.is_schema_complete && !envelope.names_files,
-        // The package may have come from anyone, and so has all that is in the folder.
+        // The package may have come from anyone, so the folder is trusted no further.
         confined: true,
         catalogs: Some(Vec::new()),
         hints: (lacks(Kind::Schema) || lacks(Kind::Rules)).then_some(false),
@@ -75,7 +75,7 @@ pub(crate) fn describe(
             })
             .collect(),
         foreign: envelope.foreign.clone(),
-        ..ManifestSettings::default()
+        ..ManifestSettings::from_checks(&envelope.settings)
     };
     describer.schema_bindings(&mut settings);
     settings
@@ -84,9 +84,9 @@ pub(crate) fn describe(
 struct Describer<'d> {
     model: &'d Model,
     storage: &'d Storage,
-    placement: &'d Placement,
+    placement: &'d FilePlacement,
     paths: PathIndex,
-    /// The base URI of documents that state none, unless that is their alias.
+    /// The base URI of documents that state none. Without it, a document's base URI is its alias.
     shared_base: Option<&'d str>,
     read_by_rules: HashSet<MemberId>,
 }
@@ -113,7 +113,7 @@ impl Describer<'_> {
         )
     }
 
-    /// `None` if the file speaks for itself.
+    /// Returns the entry for a member, or `None` if its file needs none.
     fn document(&self, id: MemberId) -> Option<manifest::DocumentEntry> {
         let (model, member, path) =
             (self.model, &self.model[id], self.placement.members[id.index()].as_deref());
@@ -177,7 +177,7 @@ impl Describer<'_> {
         self.paths.patterns(&paths).iter().map(|pattern| text(pattern)).collect()
     }
 
-    /// `None` if every rule set applies to every instance, as in a folder with no manifest.
+    /// Returns `None` if every rule set applies to every instance, as in a folder with no manifest.
     fn rule_bindings(&self) -> Option<Vec<manifest::RuleBindingEntry>> {
         let model = self.model;
         let (instances, by_rules): (Vec<MemberId>, _) =
@@ -219,7 +219,8 @@ impl Describer<'_> {
                 documents: self.patterns(binding.documents.iter().copied()),
             });
         }
-        // A folder with no schema binds its instances to none; a package, to an empty one.
+        // With no schema document, a folder binds its instances to no schema, but a package binds
+        // them to an empty one.
         if model.of_kind(Kind::Schema).next().is_none() && settings.default_schema.is_none() {
             if model.envelope().dialect.follows_2007()
                 || model

@@ -13,9 +13,9 @@ use crate::model::MemberId;
 const WILDCARDS: [char; 6] = ['*', '?', '[', ']', '{', '}'];
 
 pub(crate) struct Glob {
-    /// What every match starts with.
+    /// The text that every match starts with.
     start: String,
-    /// `None` if `start` is the whole pattern.
+    /// There is no matcher if `start` is the whole pattern.
     matcher: Option<GlobSet>,
 }
 
@@ -35,7 +35,7 @@ impl Glob {
             ("", format!("**/{text}"))
         };
         let glob = GlobBuilder::new(&whole).literal_separator(true).backslash_escape(false).build();
-        // A set of one, since a single matcher panics where a set gives an error.
+        // A set of one is used because a single matcher panics where a set returns an error.
         match glob.and_then(|glob| GlobSet::new([glob])) {
             Ok(set) => Ok(Self { start: start.to_owned(), matcher: Some(set) }),
             Err(error) => Err(manifest.error(
@@ -79,7 +79,7 @@ impl PathIndex {
         [file, ids(self.starting_with(&format!("{}/", glob.start)))].concat()
     }
 
-    /// Patterns that match these paths and no others: whole folders where possible.
+    /// Returns patterns that match these paths and no others, using whole folders where possible.
     pub(crate) fn patterns(&self, paths: &[&str]) -> Vec<String> {
         let mut wanted_in: HashMap<&str, usize> = HashMap::default();
         paths
@@ -97,7 +97,7 @@ impl PathIndex {
     }
 }
 
-/// Outermost first, each with its slash.
+/// Returns the folders of a path, outermost first, each with its final slash.
 fn folders(path: &str) -> impl Iterator<Item = &str> {
     path.match_indices('/').map(|(at, _)| &path[..=at])
 }

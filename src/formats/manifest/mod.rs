@@ -1,17 +1,21 @@
-//! `smlif.toml`: what a folder's files do not say themselves. This is a stored format: see
+//! `smlif.toml`, which says what a folder's files cannot. It is a stored format: see
 //! `docs/manifest.md`.
 
 mod describe;
 pub(crate) mod globs;
 mod paths;
+mod scalars;
 mod write;
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
+use crate::model::CheckSettings;
+use scalars::{ScalarText, VersionNumber};
 pub(crate) use write::write;
 
 use crate::diagnostic::text::{nearest, quote};
@@ -54,6 +58,12 @@ pub(crate) struct ManifestSettings {
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) confined: bool,
     pub(crate) hints: Option<bool>,
+    pub(crate) xsd_version: Option<VersionNumber>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) xinclude: bool,
+    pub(crate) phase: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) honor_roles: bool,
     pub(crate) include: Option<Vec<SpannedText>>,
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) exclude: Vec<SpannedText>,
@@ -70,6 +80,8 @@ pub(crate) struct ManifestSettings {
     pub(crate) identity: Identity,
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) sql_server: SqlServerNames,
+    #[serde(alias = "param", skip_serializing_if = "is_default")]
+    pub(crate) params: BTreeMap<String, ScalarText>,
     pub(crate) default_schema: Option<DefaultSchemaEntry>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) schema_binding: Vec<SchemaBindingEntry>,
@@ -103,7 +115,7 @@ pub(crate) struct SchemaBindingEntry {
 #[serde(deny_unknown_fields)]
 pub(crate) struct RuleBindingEntry {
     pub(crate) rules: Vec<SpannedText>,
-    /// `None` is every instance.
+    /// Without patterns, the rules apply to every instance.
     pub(crate) documents: Option<Vec<SpannedText>>,
 }
 
@@ -135,6 +147,41 @@ pub(crate) enum StatedRole {
 pub(crate) struct ResourceEntry {
     pub(crate) path: SpannedText,
     pub(crate) aliases: Vec<SpannedText>,
+}
+
+impl ManifestSettings {
+    /// Returns settings that say nothing but `checks`.
+    fn from_checks(checks: &CheckSettings) -> Self {
+        let CheckSettings { xsd_version, xinclude, phase, honor_roles, params } = checks.clone();
+        let params = params.into_iter().map(|(name, value)| (name, ScalarText(value))).collect();
+        Self {
+            xsd_version: xsd_version.map(VersionNumber),
+            xinclude,
+            phase,
+            honor_roles,
+            params,
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn checks(&self) -> CheckSettings {
+        CheckSettings {
+            xsd_version: self.xsd_version.map(|version| version.0),
+            xinclude: self.xinclude,
+            phase: self.phase.clone(),
+            honor_roles: self.honor_roles,
+            params: self
+                .params
+                .iter()
+                .map(|(name, value)| (name.clone(), value.0.clone()))
+                .collect(),
+        }
+    }
+
+    /// Whether `unpack` wrote the manifest. Such a folder is bound exactly as its package was.
+    pub(crate) fn is_unpacked(&self) -> bool {
+        self.confined && self.catalogs.as_ref().is_some_and(Vec::is_empty)
+    }
 }
 
 pub(crate) struct Manifest {
@@ -184,7 +231,7 @@ impl Manifest {
         Diagnostic::new(codes::interchange::MANIFEST, message).at(self.locate(span)).into()
     }
 
-    /// The alias that its path gives a file.
+    /// Returns the alias that a file gets from its path.
     pub(crate) fn path_alias(&self, path: &str) -> String {
         path_alias(&self.folder_uri, path)
     }
@@ -197,7 +244,8 @@ impl Manifest {
         }
     }
 
-    /// A version that this one cannot know the keys of explains every other error.
+    /// Returns an error if the file is of another format version, which would explain any other
+    /// error.
     fn newer_version(&self) -> Option<Box<Diagnostic>> {
         #[derive(Deserialize)]
         #[serde(rename_all = "kebab-case")]
@@ -232,7 +280,7 @@ impl Manifest {
         diagnostic
     }
 
-    /// What goes into a package must be able to stand in XML.
+    /// Checks that every value which goes into a package can be written as XML.
     fn check(&self) -> DiagnosticResult<()> {
         let settings = &self.settings;
         let at_text =

@@ -6,12 +6,12 @@ use super::MANIFEST;
 use crate::model::Kind;
 use crate::util::uri::{self, Components};
 
-/// With room for a number, below the 255 bytes that file systems allow.
+/// File systems allow 255 bytes in a name, and this leaves room for a number.
 const NAME_BYTES: usize = 240;
 /// Folders are dropped from a path that would be longer.
 const PATH_BYTES: usize = 1000;
 
-/// A path for an alias: what follows the base if it starts with that, else its host and its path.
+/// Returns a path for an alias: the part after the base, or else the alias's host and path.
 pub(crate) fn from_alias(alias: &str, base: &str, kind: Option<Kind>) -> String {
     let (rest, host) = match alias.strip_prefix(base).filter(|rest| !rest.is_empty()) {
         Some(rest) => (rest.to_owned(), None),
@@ -53,7 +53,7 @@ fn split_ending(name: &str) -> (&str, &str) {
         .map_or((name, ""), |at| name.split_at(at))
 }
 
-/// A name that every system allows, that is not hidden, and that means nothing special to smlif.
+/// Returns a name that every system allows, that is not hidden, and that is not special to smlif.
 fn safe_name(name: &str) -> String {
     let is_forbidden = |c: char| {
         c.is_control()
@@ -81,13 +81,16 @@ fn safe_name(name: &str) -> String {
     name
 }
 
-/// Makes the wished-for paths safe, and distinct even where letter case does not count.
-pub(crate) fn assign(wishes: &[String]) -> Vec<String> {
+/// Makes the requested paths safe, and distinct even on a file system that ignores letter case.
+pub(crate) fn assign(requested: &[String]) -> Vec<String> {
     let mut folders: HashMap<String, String> = HashMap::default();
-    let mut places = Vec::with_capacity(wishes.len());
-    for wish in wishes {
-        let mut names: Vec<String> =
-            wish.split('/').filter(|name| !["", ".", ".."].contains(name)).map(safe_name).collect();
+    let mut locations = Vec::with_capacity(requested.len());
+    for request in requested {
+        let mut names: Vec<String> = request
+            .split('/')
+            .filter(|name| !["", ".", ".."].contains(name))
+            .map(safe_name)
+            .collect();
         let file = names.pop().unwrap_or_else(|| "document.xml".to_owned());
         let mut folder = String::new();
         for name in names {
@@ -96,11 +99,11 @@ pub(crate) fn assign(wishes: &[String]) -> Vec<String> {
                 folder = format!("{}/", folders.entry(path.to_lowercase()).or_insert(path));
             }
         }
-        places.push((folder, file));
+        locations.push((folder, file));
     }
     let mut taken: HashSet<String> = folders.into_keys().collect();
-    // Every first wish is granted before any name is made up, so that none is taken from its owner.
-    let granted: Vec<bool> = places
+    // All requested names are reserved first, so that a made-up name never takes one of them.
+    let granted: Vec<bool> = locations
         .iter()
         .map(|(folder, file)| taken.insert(format!("{folder}{file}").to_lowercase()))
         .collect();
@@ -120,7 +123,7 @@ pub(crate) fn assign(wishes: &[String]) -> Vec<String> {
         }
         path
     };
-    places.into_iter().zip(granted).map(assign).collect()
+    locations.into_iter().zip(granted).map(assign).collect()
 }
 
 #[cfg(test)]
@@ -163,7 +166,7 @@ mod tests {
 
     #[test]
     fn nothing_escapes_hides_or_is_special() {
-        let wishes = [
+        let requested = [
             "../../etc/x",
             "/abs",
             "C:\\x",
@@ -175,7 +178,7 @@ mod tests {
         ]
         .map(String::from);
         assert_eq!(
-            assign(&wishes),
+            assign(&requested),
             ["etc/x", "abs", "C__x", "_.git/config", "_SMLIF.toml", "_aux.xml", "_com1", "dot._"]
         );
     }

@@ -6,7 +6,7 @@ use std::path::Path;
 use foldhash::HashMap;
 use rayon::prelude::*;
 
-use super::describe::Placement;
+use super::describe::FilePlacement;
 use super::describe::describe;
 use super::paths;
 use super::{MANIFEST, with_slash};
@@ -16,13 +16,13 @@ use crate::model::MemberId;
 use crate::model::{MADE_UP_BASE, Model, common_prefix};
 use crate::util::uri::Components;
 
-/// The model must have been loaded for storing, and the folder must be empty. Gives how many files
-/// were written, beside the manifest.
+/// Returns how many files were written, not counting the manifest. The model must have been loaded
+/// for storing, and the folder must be empty.
 pub(crate) fn write(model: &Model, storage: &Storage, folder: &Path) -> io::Result<usize> {
     let folder_uri =
         model.envelope().base_uri.as_deref().map_or_else(|| shared_folder(model), with_slash);
     let mut files = FileList::default();
-    let wish = |path: &Option<String>, alias: Option<&str>, kind| {
+    let request = |path: &Option<String>, alias: Option<&str>, kind| {
         path.clone().or_else(|| Some(paths::from_alias(alias?, &folder_uri, kind)))
     };
     let member_file = |id: MemberId| {
@@ -32,7 +32,7 @@ pub(crate) fn write(model: &Model, storage: &Storage, folder: &Path) -> io::Resu
             || paths::from_alias(&format!("/unnamed/{}", id.index() + 1), "/", Some(member.kind));
         Some(
             files.add(
-                wish(
+                request(
                     &stored_member.path,
                     member.aliases.first().map(|it| &**it),
                     Some(member.kind),
@@ -48,16 +48,16 @@ pub(crate) fn write(model: &Model, storage: &Storage, folder: &Path) -> io::Resu
     let resources: Vec<usize> = resources
         .map(|it| {
             files.add(
-                wish(&it.path, it.aliases.first().map(String::as_str), None).unwrap_or_default(),
+                request(&it.path, it.aliases.first().map(String::as_str), None).unwrap_or_default(),
                 &it.bytes,
                 true,
             )
         })
         .collect();
 
-    let paths = paths::assign(&files.wishes);
+    let paths = paths::assign(&files.requested);
     let members = members.into_iter().map(|at| Some(paths[at?].clone())).collect();
-    let placement = Placement {
+    let placement = FilePlacement {
         folder_uri,
         members,
         resources: resources.into_iter().map(|at| paths[at].clone()).collect(),
@@ -77,34 +77,35 @@ pub(crate) fn write(model: &Model, storage: &Storage, folder: &Path) -> io::Resu
     Ok(paths.len())
 }
 
-/// Never through a link, and never over a file.
+/// Creates a file. It never writes through a link or over another file.
 fn create(path: &Path, bytes: &[u8]) -> io::Result<()> {
     std::fs::File::create_new(path)?.write_all(bytes)
 }
 
 #[derive(Default)]
 struct FileList<'m> {
-    wishes: Vec<String>,
+    requested: Vec<String>,
     contents: Vec<&'m [u8]>,
-    by_wish: HashMap<String, usize>,
+    by_path: HashMap<String, usize>,
 }
 
 impl<'m> FileList<'m> {
     /// A file can be a document and an entity too, and `may_share` lets it be written once.
-    fn add(&mut self, wish: String, bytes: &'m [u8], may_share: bool) -> usize {
+    fn add(&mut self, request: String, bytes: &'m [u8], may_share: bool) -> usize {
         if let Some(&twin) =
-            self.by_wish.get(&wish).filter(|&&twin| may_share && self.contents[twin] == bytes)
+            self.by_path.get(&request).filter(|&&twin| may_share && self.contents[twin] == bytes)
         {
             return twin;
         }
-        self.by_wish.insert(wish.clone(), self.wishes.len());
-        self.wishes.push(wish);
+        self.by_path.insert(request.clone(), self.requested.len());
+        self.requested.push(request);
         self.contents.push(bytes);
-        self.wishes.len() - 1
+        self.requested.len() - 1
     }
 }
 
-/// For a package with no base URI: the deepest folder that all its first aliases are in.
+/// Returns the deepest folder that holds every member's first alias, for a package with no base
+/// URI.
 fn shared_folder(model: &Model) -> String {
     let aliases =
         model.members().iter().filter_map(|member| member.aliases.first()).map(|alias| &**alias);

@@ -16,7 +16,7 @@ pub(super) struct EnvelopeWriter<'m> {
     /// The foreign content that has not been written yet.
     unplaced: Vec<&'m Foreign>,
     indent: usize,
-    /// The path of the first element that it opens.
+    /// The path of the first element that the writer opens.
     start: &'static str,
     open: SmallVec<[OpenElement<'m>; 4]>,
 }
@@ -28,7 +28,7 @@ struct OpenElement<'m> {
 }
 
 impl<'m> EnvelopeWriter<'m> {
-    /// The first element that it opens is the one that the foreign content's paths start from.
+    /// The paths of the foreign content start from the first element that the writer opens.
     pub(super) fn new(foreign: impl IntoIterator<Item = &'m Foreign>, indent: usize) -> Self {
         Self {
             out: String::new(),
@@ -39,7 +39,8 @@ impl<'m> EnvelopeWriter<'m> {
         }
     }
 
-    /// A xml_writer for the element at a path, which takes the foreign content there with it.
+    /// Returns a writer for the element at a path, and hands it the foreign content under that
+    /// path.
     pub(super) fn nested(&mut self, path: &'static str, indent: usize) -> Self {
         Self {
             start: path,
@@ -56,7 +57,7 @@ impl<'m> EnvelopeWriter<'m> {
         self.unplaced.iter().any(|foreign| foreign.at.starts_with(path))
     }
 
-    /// The text, and the paths of the foreign content that found no element.
+    /// Returns the text, and the paths of any foreign content whose element was never written.
     pub(super) fn finish(self) -> (String, Vec<&'m str>) {
         (self.out, self.unplaced.into_iter().map(|foreign| foreign.at.as_str()).collect())
     }
@@ -82,7 +83,7 @@ impl<'m> EnvelopeWriter<'m> {
         }
     }
 
-    /// An element whose content is written with no white space added.
+    /// Writes an element without adding white space to its content.
     pub(super) fn tight(
         &mut self,
         name: &str,

@@ -1,5 +1,5 @@
-//! Our extension of SML-IF, for what it has no slot for. This is a stored format: see
-//! `docs/packing.md`, and give any change that an old reader would misread a new namespace.
+//! Our extension of SML-IF, for what the standard has no element for. It is a stored format: see
+//! `docs/packing.md`. A change that an old reader would misread needs a new namespace.
 
 use std::sync::LazyLock;
 
@@ -11,11 +11,11 @@ use crate::xml::{self, Namespace, Node};
 pub(crate) const URI: &str = "urn:smlif:files:1";
 pub(crate) static NAMESPACE: LazyLock<Namespace> = LazyLock::new(|| Namespace::new(URI));
 
-/// In `docinfo`: how the document was stored.
+/// The element in `docinfo` that says how the document was stored.
 pub(crate) const FILE: &str = "file";
-/// Last in `model`; holds the resources.
+/// The last element in `model`, which holds the resources.
 pub(crate) const FILES: &str = "files";
-/// A file that a document reads, in base64; holds its aliases, then its content.
+/// A file that a document reads. The element holds its aliases, then its content in base64.
 pub(crate) const RESOURCE: &str = "resource";
 pub(crate) const ALIAS: &str = "alias";
 pub(crate) const CONTENT: &str = "content";
@@ -54,7 +54,7 @@ pub(crate) fn split_declaration(text: &str) -> (&str, &str) {
     text.split_at(text.find('>').filter(|_| is_declared).map_or(0, |end| end + 1))
 }
 
-/// What stood before the text that `data` holds.
+/// Returns the byte order mark and declaration that stood before the text in `data`.
 pub(crate) fn prolog(file: Node<'_>) -> String {
     let bom = if is_set(file, BOM) { BYTE_ORDER_MARK } else { "" };
     [bom, split_declaration(attribute(file, DECLARATION).unwrap_or("")).0].concat()
@@ -65,7 +65,7 @@ pub(crate) fn decode_base64(text: &str) -> Result<Vec<u8>, base64::DecodeError> 
         .decode(text.bytes().filter(|&byte| !xml::is_space(char::from(byte))).collect::<Vec<u8>>())
 }
 
-/// In lines of 76 characters, each after a line break.
+/// Appends base64 in lines of 76 characters, each after a line break.
 pub(crate) fn push_base64(out: &mut String, bytes: &[u8]) {
     for line in bytes.chunks(57) {
         out.push('\n');

@@ -1,4 +1,4 @@
-//! Takes things out of an envelope so that they stand alone: documents, and foreign content.
+//! Takes documents and foreign content out of an envelope, so that they stand alone.
 
 use std::ops::Range;
 
@@ -9,8 +9,8 @@ use super::markup::{extent, inherited_namespaces, push_declaration, serialize};
 use crate::model::{Foreign, ForeignAttribute};
 use crate::xml::{self, Document, Name, Namespace, Node};
 
-/// The bytes of a file for the document in a `data` element. `file` is our diagnostic on how it was
-/// stored, and `omit` a part of the text that is not the document's.
+/// Returns the bytes of a file for the document in a `data` element. `file` is our record of how it
+/// was stored, and `omit` is a range of text that does not belong to the document.
 pub(crate) fn document(
     grammar: Grammar,
     data: Node<'_>,
@@ -24,7 +24,8 @@ pub(crate) fn document(
     let (text, root) = (document.source().text(), document.root_element());
     let mut declarations = String::new();
     for (prefix, namespace) in inherited_namespaces(root) {
-        // What we packed stood alone before, and inherits only what the envelope needed.
+        // A document that we packed stood alone before, so it inherits only the envelope's
+        // namespace.
         if file.is_none() || namespace != grammar.namespace || uses(root, namespace) {
             push_declaration(&mut declarations, prefix.as_str(), namespace.as_str());
         }
@@ -50,7 +51,7 @@ fn uses(root: Node<'_>, namespace: Namespace) -> bool {
         .any(|node| node.name().namespace() == namespace)
 }
 
-/// A document with all that the envelope's DTD did to it written out.
+/// Writes a document with the entities and defaults of the envelope's DTD expanded.
 fn expanded(document: &Document) -> String {
     let ids: std::collections::BTreeSet<String> = document
         .id_attributes()
@@ -74,8 +75,8 @@ fn expanded(document: &Document) -> String {
     text
 }
 
-/// Gathers the foreign content of an envelope element and of those in it, but for `document`s.
-/// `wrapper` is an element of another namespace that counts as the envelope's.
+/// Gathers the foreign content in and under an envelope element, except that of `document`
+/// elements. `wrapper` is an element of another namespace that counts as part of the envelope.
 pub(crate) fn foreign(
     grammar: Grammar,
     element: Node<'_>,
@@ -96,7 +97,9 @@ pub(crate) fn foreign(
             if part != Some(EnvelopePart::Document) {
                 foreign(grammar, child, &step(at, name, repeats), None, found);
             }
-        } else if ![grammar.namespace, *extension::NAMESPACE].contains(&child.name().namespace()) {
+        } else if ![grammar.namespace, *extension::NAMESPACE].contains(&child.name().namespace())
+            && child.namespace_uri() != super::settings::URI
+        {
             let leads = previous.is_none()
                 && child.following_siblings().any(|next| grammar.part(next).is_some());
             if leads { &mut here.leading } else { &mut here.elements }.push(serialize(child));
@@ -107,7 +110,7 @@ pub(crate) fn foreign(
     }
 }
 
-/// The path of the `nth` child with a name.
+/// Returns the path of the `nth` child with a name.
 pub(crate) fn step(parent: &str, name: &str, nth: usize) -> String {
     let slash = if parent.is_empty() { "" } else { "/" };
     if nth == 1 {

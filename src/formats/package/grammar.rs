@@ -10,7 +10,7 @@ const DRAFT_2008: &str = "http://www.w3.org/2008/09/sml-if";
 pub(crate) const DRAFT_2007: &str = "http://schemas.serviceml.org/smlif/2007/02";
 const SQL_SERVER: &str = "smlif.xsd";
 
-/// The dialect of an envelope whose root has this name, as far as the name tells.
+/// Returns the dialect of an envelope whose root has this name, as far as the name tells.
 pub(crate) fn dialect_of(namespace: &str, local: &str) -> Option<Dialect> {
     match (namespace, local) {
         (RECOMMENDATION, "model") => Some(Dialect::Recommendation),
@@ -26,8 +26,8 @@ pub(crate) fn is_package(root: Name) -> bool {
     dialect_of(root.namespace().as_str(), root.local()).is_some()
 }
 
-/// The diagnostic of a root that is meant as an envelope, but in a namespace of no dialect. Taken for a
-/// loose document, it would pass with nothing in it checked.
+/// Returns an error for a root that is meant as an envelope but is in the namespace of no dialect.
+/// As a loose document, it would pass with nothing in it checked.
 pub(crate) fn unknown_dialect(root: Node<'_>) -> Option<Diagnostic> {
     let (namespace, local) = (root.name().namespace().as_str(), root.name().local());
     if local != "model" || dialect_of(namespace, local).is_some() {
@@ -117,7 +117,7 @@ pub(crate) enum PartContent {
     Text,
     /// At most one element, of any name.
     Document,
-    /// These in order, then elements of other namespaces.
+    /// These children in order, then elements of other namespaces.
     Sequence(&'static [PartSlot]),
 }
 
@@ -143,7 +143,7 @@ macro_rules! sequence {
     (@repeats $other:ident) => { false };
 }
 
-/// One dialect's envelope.
+/// The grammar of one dialect's envelope.
 #[derive(Clone, Copy)]
 pub(crate) struct Grammar {
     pub(crate) dialect: Dialect,
@@ -219,7 +219,7 @@ impl Grammar {
         }
     }
 
-    /// The attributes in no namespace that an element may have.
+    /// Returns the unqualified attributes that an element may have.
     pub(crate) fn attributes(self, part: EnvelopePart) -> &'static [&'static str] {
         match part {
             EnvelopePart::Model if !self.dialect.follows_2007() => {

@@ -1,4 +1,4 @@
-//! Writing XML text: escapes, and elements taken out of a tree.
+//! Writes XML text: escapes, and elements taken out of a tree.
 
 use crate::xml::{Namespace, Node, NodeKind, Symbol};
 
@@ -6,7 +6,7 @@ pub(super) fn push_text(out: &mut String, text: &str) {
     out.push_str(&quick_xml::escape::partial_escape(text).replace('\r', "&#13;"));
 }
 
-/// Appends ` name="value"`, so that a parser gives back exactly `value`.
+/// Appends ` name="value"`, escaped so that a parser returns exactly `value`.
 pub(super) fn push_attribute(out: &mut String, name: &str, value: &str) {
     let quote = if value.contains('"') && !value.contains('\'') { '\'' } else { '"' };
     out.extend([" ", name, "="]);
@@ -28,7 +28,7 @@ pub(super) fn push_declaration(out: &mut String, prefix: &str, namespace: &str) 
     push_attribute(out, &name, namespace);
 }
 
-/// The bindings in scope on an element that it does not declare itself.
+/// Returns the namespaces that are in scope on an element but are not declared on it.
 pub(super) fn inherited_namespaces(element: Node<'_>) -> Vec<(Symbol, Namespace)> {
     let own: foldhash::HashSet<Symbol> =
         element.namespace_declarations().map(|(prefix, _)| prefix).collect();
@@ -37,7 +37,7 @@ pub(super) fn inherited_namespaces(element: Node<'_>) -> Vec<(Symbol, Namespace)
     inherited
 }
 
-/// A node as text that stands alone: entities are expanded, defaults are written out, and the
+/// Writes a node as text that stands alone. Entities are expanded, defaults are written out, and
 /// inherited namespaces are declared.
 pub(super) fn serialize(top: Node<'_>) -> String {
     let mut out = String::new();
@@ -76,14 +76,14 @@ pub(super) fn serialize(top: Node<'_>) -> String {
     out
 }
 
-/// Where an element is in its file.
+/// The range of an element in its file.
 pub(super) struct Extent {
     pub(super) whole: std::ops::Range<usize>,
-    /// Between its tags.
+    /// The range between its tags.
     pub(super) content: std::ops::Range<usize>,
 }
 
-/// `None` for an element that an entity supplied.
+/// Returns `None` for an element that an entity supplied.
 pub(super) fn extent(element: Node<'_>) -> Option<Extent> {
     use quick_xml::events::Event;
     let start = element.offset();

@@ -6,6 +6,7 @@ pub(crate) mod extract;
 pub(crate) mod grammar;
 mod markup;
 mod prefixes;
+pub(crate) mod settings;
 pub(crate) mod sql_server;
 pub(crate) mod structure;
 mod write;

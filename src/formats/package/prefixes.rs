@@ -1,4 +1,4 @@
-//! From sets of documents to the alias prefixes that match them and no others.
+//! Finds the alias prefixes that match a set of documents and no others.
 
 use crate::model::{MemberId, Model, common_prefix};
 use crate::util::uri;
@@ -19,12 +19,12 @@ pub(super) fn make_distinguishable(model: &mut Model, sets: &[Vec<MemberId>]) {
     }
 }
 
-/// Prefixes for a sorted set, once [`make_distinguishable`] has run.
+/// Returns the prefixes for a sorted set. [`make_distinguishable`] must have run.
 pub(super) fn prefixes<'m>(model: &'m Model, set: &[MemberId]) -> Vec<&'m str> {
     cover(model, set).0
 }
 
-/// The prefixes, and the members that none could match alone.
+/// Returns the prefixes, and the members that no prefix can match without matching others.
 fn cover<'m>(model: &'m Model, set: &[MemberId]) -> (Vec<&'m str>, Vec<MemberId>) {
     let sorted = model.aliases().sorted();
     let mut positions = Vec::from_iter(set.iter().flat_map(|&id| model.aliases().indexes_of(id)));
@@ -56,7 +56,7 @@ fn cover<'m>(model: &'m Model, set: &[MemberId]) -> (Vec<&'m str>, Vec<MemberId>
     (prefixes, set.iter().copied().filter(|member| !covered.contains(member)).collect())
 }
 
-/// A prefix of the alias that is longer than `shared` bytes: a folder if possible.
+/// Returns a prefix of the alias that is longer than `shared` bytes, and is a folder if possible.
 fn choose(alias: &str, shared: usize, short: bool) -> Option<&str> {
     let parts = uri::Components::of(alias);
     let path_start =
@@ -64,7 +64,7 @@ fn choose(alias: &str, shared: usize, short: bool) -> Option<&str> {
     let ends =
         (shared.max(path_start) + 1..=alias.len()).filter(|&end| alias.is_char_boundary(end));
     let mut candidates = ends.map(|end| &alias[..end]);
-    // A cut must leave a URI that reads back the same: no part of an escape, no dot segment.
+    // A prefix must resolve to itself, so it cannot end inside an escape or with a dot segment.
     let is_whole = |prefix: &&str| {
         !prefix.bytes().rev().take(2).any(|byte| byte == b'%') && !prefix.ends_with('.')
     };

@@ -20,19 +20,19 @@ use crate::xml::{self, Document, Namespace, Node};
 const SCHEMA_WRAPPER: &str = "bufferSchema";
 const DATA_WRAPPER: &str = "bufferData";
 
-/// The `xs:bufferSchema` of a `model`.
+/// Returns the `xs:bufferSchema` of a `model`.
 pub(crate) fn schema_wrapper(model: Node<'_>) -> Option<Node<'_>> {
     model
         .child_elements()
         .find(|it| it.name().namespace() == Namespace::XSD && it.name().local() == SCHEMA_WRAPPER)
 }
 
-/// The `bufferData` in the document that a `data` holds.
+/// Returns the `bufferData` in the document that a `data` element holds.
 fn data_wrapper(data: Node<'_>) -> Option<Node<'_>> {
     data.child_elements().next()?.child_elements().find(|it| it.name().local() == DATA_WRAPPER)
 }
 
-/// The collections that are inside wrappers, with their roles.
+/// Returns the collections that are inside wrappers, with their roles.
 pub(crate) fn wrapped_collections<'d>(
     grammar: Grammar,
     model: Node<'d>,
@@ -76,7 +76,7 @@ fn data_wrappers(grammar: Grammar, model: Node<'_>) -> impl Iterator<Item = Node
     documents.filter_map(move |document| data_wrapper(grammar.child(document, EnvelopePart::Data)?))
 }
 
-/// What must be remembered to write the export again.
+/// Returns the names that are needed to write the export again.
 pub(crate) fn remember(
     grammar: Grammar,
     model: Node<'_>,
@@ -96,7 +96,7 @@ pub(crate) fn remember(
     }
 }
 
-/// Moves what an export had in places that other dialects lack to the nearest that they have.
+/// Moves foreign content from the elements that only SQL Server has to the nearest standard ones.
 pub(crate) fn forget(envelope: &mut Envelope) {
     envelope.sql_server = SqlServerNames::default();
     for foreign in &mut envelope.foreign {
@@ -108,11 +108,12 @@ pub(crate) fn forget(envelope: &mut Envelope) {
     }
 }
 
-/// The definitions that have instances inside them, read again from a copy of the file in which
-/// the instances are blanked out, so that every position stays the same.
+/// The definitions that have instances inside them. They are parsed again from a copy of the file
+/// in which the instances are blanked out, so that every position stays the same.
 pub(crate) struct Hosts {
     copy: Document,
-    /// By the offset of each one's `data`: that element's number in the copy, and what was blanked.
+    /// For the offset of each host's `data`: that element's number in the copy, and the blanked
+    /// range.
     by_offset: HashMap<usize, (u32, Range<usize>)>,
 }
 
@@ -146,7 +147,8 @@ impl Hosts {
         Ok(Self { copy, by_offset })
     }
 
-    /// The definition in a `data` without its instances, and the stretch of text that they take.
+    /// Returns the definition in a `data` without its instances, and the range of text that they
+    /// take.
     pub(crate) fn get(&self, data: Node<'_>) -> Option<(Document, Range<usize>)> {
         let (number, intrusion) = self.by_offset.get(&data.offset())?;
         Some((Document::embedded_in(self.copy.node(*number))?, intrusion.clone()))
@@ -204,7 +206,8 @@ pub(super) fn write_documents<'m>(
     }
 }
 
-/// Before the line that has the schema's end tag, which is where unpacking took the instances from.
+/// Returns the offset before the line with the schema's end tag, where unpacking found the
+/// instances.
 fn insertion_point(schema: &str) -> Option<usize> {
     let document = xml::parse_text("", schema).ok()?;
     let extent =

@@ -14,7 +14,7 @@ use crate::xml::{self, Namespace, Node, NodeKind};
 pub(crate) fn check(grammar: Grammar, element: Node<'_>, part: EnvelopePart) -> Vec<Diagnostic> {
     let mut checker = StructureChecker { grammar, diagnostics: Vec::new() };
     checker.element(element, part);
-    // A file that has the prose's spelling has it on every document: once is enough.
+    // A file that writes `docInfo` does so for every document, and one warning is enough.
     let mut told = false;
     checker.diagnostics.retain(|diagnostic| {
         diagnostic.code != DOCINFO_SPELLING || !std::mem::replace(&mut told, true)
@@ -34,7 +34,7 @@ struct StructureChecker {
 }
 
 impl StructureChecker {
-    fn diagnostic(&mut self, at: Node<'_>, message: String, help: Option<String>) {
+    fn report(&mut self, at: Node<'_>, message: String, help: Option<String>) {
         self.diagnostics
             .push(Diagnostic { help, ..Diagnostic::new(STRUCTURE, message).at(at.location()) });
     }
@@ -57,7 +57,7 @@ impl StructureChecker {
         if !matches!(content, PartContent::Text)
             && let Some(text) = element.children().find(is_prose)
         {
-            self.diagnostic(text, format!("`{name}` cannot hold text"), None);
+            self.report(text, format!("`{name}` cannot hold text"), None);
         }
         match content {
             PartContent::Sequence(slots) => self.sequence(element, part, slots),
@@ -66,7 +66,7 @@ impl StructureChecker {
             }
             PartContent::Empty | PartContent::Text => {
                 if let Some(child) = element.child_elements().next() {
-                    self.diagnostic(child, format!("`{name}` cannot hold elements"), None);
+                    self.report(child, format!("`{name}` cannot hold elements"), None);
                 }
             }
         }
@@ -88,7 +88,7 @@ impl StructureChecker {
                     part.name(),
                     quote(&attribute.qualified_name())
                 );
-                self.diagnostic(attribute, message, Some(help));
+                self.report(attribute, message, Some(help));
             } else if namespace == Namespace::NONE
                 && local == "schemaComplete"
                 && boolean(attribute.value()).is_none()
@@ -97,11 +97,11 @@ impl StructureChecker {
                     "`schemaComplete` is {}, not `true` or `false`",
                     quote(attribute.value())
                 );
-                self.diagnostic(attribute, message, None);
+                self.report(attribute, message, None);
             }
         }
         if part == EnvelopePart::NamespaceBinding && element.plain_attribute("aliases").is_none() {
-            self.diagnostic(
+            self.report(
                 element,
                 "`namespaceBinding` needs an `aliases` attribute".to_owned(),
                 None,
@@ -128,20 +128,20 @@ impl StructureChecker {
                 continue;
             };
             if slot < next {
-                let problem = if filled & 1 << slot != 0 && !slots[slot].repeats {
+                let mistake = if filled & 1 << slot != 0 && !slots[slot].repeats {
                     "is one too many"
                 } else {
                     "is out of order"
                 };
-                self.diagnostic(
+                self.report(
                     child,
-                    format!("`{}` {problem} in `{}`", found.name(), part.name()),
+                    format!("`{}` {mistake} in `{}`", found.name(), part.name()),
                     Some(describe(part, slots)),
                 );
             } else if let Some(foreign) = foreign.take() {
                 let message =
                     format!("{} comes before `{}`", quote(&foreign.qualified_name()), found.name());
-                self.diagnostic(
+                self.report(
                     foreign,
                     message,
                     Some(format!("elements of other namespaces go last in `{}`", part.name())),
@@ -159,7 +159,7 @@ impl StructureChecker {
             slots.iter().enumerate().find(|(at, slot)| slot.required && filled & 1 << at == 0);
         // An element that does not belong is most likely the missing one, misspelt.
         if let Some((_, slot)) = missing.filter(|_| !misplaced) {
-            self.diagnostic(
+            self.report(
                 parent,
                 format!("`{}` needs {}", part.name(), choices(slot)),
                 Some(describe(part, slots)),
@@ -189,7 +189,7 @@ impl StructureChecker {
         };
         let message =
             format!("{} is not allowed in `{}`", quote(&child.qualified_name()), part.name());
-        self.diagnostic(child, message, Some(help));
+        self.report(child, message, Some(help));
     }
 }
 

@@ -19,7 +19,7 @@ use crate::xml::Namespace;
 
 const DOCUMENTS_PER_BATCH: usize = 1024;
 const DOCUMENTS_PER_TASK: usize = 64;
-/// About what so many small documents take.
+/// This is about the size of one task's documents, if they are small.
 const TASK_BYTES: usize = 64 << 10;
 
 /// Why a model cannot be written.
@@ -35,7 +35,7 @@ pub(crate) enum WriteError {
     UnplacedForeign(String),
 }
 
-/// The same model always gives the same text. It must have been loaded for packing.
+/// Writes a model that was loaded for storing. The same model always gives the same text.
 pub(crate) fn write(model: &mut Model, storage: &Storage) -> Result<String, WriteError> {
     write_bindings::prepare(model)?;
     if model.envelope().dialect != Dialect::SqlServer {
@@ -64,7 +64,7 @@ impl<'m> PackageWriter<'m> {
         self.model.envelope().dialect
     }
 
-    /// A URI as the envelope writes it: relative to its base where that reads back the same.
+    /// Makes a URI relative to the envelope's base, if it then resolves to the same URI.
     pub(super) fn relative<'u>(&self, absolute: &'u str) -> &'u str {
         let shortened = self.base.and_then(|base| Some((base, absolute.strip_prefix(base)?)));
         match shortened {
@@ -97,6 +97,7 @@ impl<'m> PackageWriter<'m> {
                     .collection(xml_writer, Role::Definition, None)
                     .and_then(|()| self.collection(xml_writer, Role::Instance, None)),
             };
+            super::settings::write(&self.model.envelope().settings, xml_writer);
             self.files(xml_writer);
         });
         outcome?;
@@ -145,7 +146,7 @@ impl<'m> PackageWriter<'m> {
         let mut outcome = Ok(());
         if !members.is_empty() {
             xml_writer.element(part.name(), &[], |xml_writer| {
-                // A batch at a time, so that the package is not in memory twice.
+                // Writing a batch at a time keeps the package from being in memory twice.
                 outcome = members.chunks(DOCUMENTS_PER_BATCH).try_for_each(|batch| {
                     let texts: Vec<_> = batch.par_chunks(DOCUMENTS_PER_TASK).map(write).collect();
                     texts
@@ -157,7 +158,7 @@ impl<'m> PackageWriter<'m> {
         outcome
     }
 
-    /// Appends to `out`.
+    /// Appends one `document` element to `out`.
     fn document(
         &self,
         out: String,
@@ -251,7 +252,7 @@ impl<'m> PackageWriter<'m> {
                 xml_writer.element(EnvelopePart::Aliases.name(), &[], |xml_writer| {
                     member.aliases.iter().for_each(|alias| {
                         xml_writer
-                            .text(EnvelopePart::Alias.name(), self.spelling(alias, stored_member))
+                            .text(EnvelopePart::Alias.name(), self.as_written(alias, stored_member))
                     });
                 });
             }
@@ -259,8 +260,8 @@ impl<'m> PackageWriter<'m> {
         });
     }
 
-    /// An alias as it was first written, if that still means the same.
-    fn spelling<'a>(&self, alias: &'a str, stored_member: &'a StoredMember) -> &'a str {
+    /// Returns an alias as it was first written, if that still means the same.
+    fn as_written<'a>(&self, alias: &'a str, stored_member: &'a StoredMember) -> &'a str {
         let means_it = |written: &&String| {
             self.base
                 .is_some_and(|base| self.model.comparable(&uri::resolve(base, written)) == alias)
@@ -307,7 +308,7 @@ pub(super) fn finish(xml_writer: EnvelopeWriter<'_>) -> Result<String, WriteErro
     }
 }
 
-/// A file that `data` can hold with no byte lost.
+/// The parts of a file that a `data` element can hold without losing a byte.
 pub(super) struct EmbeddableText<'m> {
     has_bom: bool,
     declaration: &'m str,

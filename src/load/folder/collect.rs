@@ -262,7 +262,7 @@ fn apply_settings(loader: &mut Loader<'_>, manifest: &Manifest, folder: &Folder)
     *model.envelope_mut() = Envelope {
         by_alias_only: settings.by_alias_only,
         is_schema_complete: settings.schema_complete,
-        settings: CheckSettings::default(),
+        settings: settings.checks(),
         dialect: settings.dialect,
         identity: settings.identity.clone(),
         base_uri: settings.base_uri.as_ref().map(base_uri),

@@ -12,7 +12,7 @@ use crate::diagnostic::{Diagnostic, Location, codes};
 use crate::io::{display_path, path_below, reason};
 use crate::load::file::{FilePath, real_path};
 
-/// A file, and whether it is known to be a plain one: no link, pipe or device.
+/// A file, and whether it is known to be a plain one rather than a link, a pipe or a device.
 pub(crate) type ListedFile = (FilePath, bool);
 
 impl Folder {
@@ -35,7 +35,8 @@ impl Folder {
         }
     }
 
-    /// Every file that is not hidden, in order, each once however many links resolve_link to it.
+    /// Lists every file that is not hidden, in order. A file is listed once, however many links
+    /// lead to it.
     pub(crate) fn walk(&mut self) -> Vec<ListedFile> {
         let mut files = Vec::new();
         // Linked folders are walked from here and not by `walkdir`, so that each is walked once.
@@ -51,7 +52,7 @@ impl Folder {
             for (link, real) in
                 links.into_iter().filter_map(|link| Some((link.clone(), link.canonicalize().ok()?)))
             {
-                // A link to a folder above would resolve_link through all its neighbours and back.
+                // A link to a folder above would lead through all its neighbours and back.
                 if !walked.iter().any(|done| real.starts_with(done))
                     && !self.root.starts_with(&real)
                 {
@@ -78,7 +79,7 @@ impl Folder {
         Some((self.file(path_below(&self.root, entry.path())?, path, real), is_plain))
     }
 
-    /// All but the folders themselves.
+    /// Lists the entries under `top` that are neither folders nor hidden.
     fn entries(&mut self, top: &Path) -> Vec<DirEntry> {
         let is_shown = |entry: &DirEntry| {
             entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".")
@@ -105,7 +106,7 @@ impl Folder {
     }
 }
 
-/// A file is kept under its own name if it has one here, and else under the first link to it.
+/// Keeps each file under its own name if that is listed, and else under the first link to it.
 fn keep_each_once(files: &mut Vec<ListedFile>) {
     let linked = files.iter().rev().chain(files.iter().filter(|(_, is_plain)| *is_plain));
     let kept: HashMap<_, _> =

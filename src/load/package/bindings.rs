@@ -66,7 +66,7 @@ struct BindingReader<'r> {
     grammar: Grammar,
     model: &'r Model,
     base: &'r Base,
-    /// By prefix and by the kind of member that was wanted.
+    /// The members that were found for each prefix and kind.
     matches: HashMap<(String, Option<Kind>), Arc<[MemberId]>>,
     diagnostics: Vec<Diagnostic>,
 }

@@ -12,7 +12,7 @@ use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, Effect, codes};
 use crate::formats::package::grammar::EnvelopePart;
 use crate::formats::package::grammar::{Grammar, dialect_of};
-use crate::formats::package::{extension, extract, sql_server, structure};
+use crate::formats::package::{extension, extract, settings, sql_server, structure};
 use crate::load::LoadedModel;
 use crate::model::CheckSettings;
 use crate::model::{Base, Dialect, Identity, MemberId, Resource, Role, any_uri, boolean};
@@ -20,7 +20,7 @@ use crate::util::uri;
 use crate::xml::{self, Document, Node};
 use document::{DocumentReader, PackagedDocument};
 
-/// Fills in a model whose `package` is set. The file's root must be one that [`dialect_of`] knows.
+/// Fills in a model from its package. The file's root must be one that [`dialect_of`] knows.
 pub(crate) fn read(file: &Document, loader: &mut Loader<'_>, chosen: &CheckSettings) {
     let root = file.root_element();
     let grammar = grammar_of(root);
@@ -113,7 +113,7 @@ fn check_dialect(dialect: Dialect, root: Node<'_>) -> Vec<Diagnostic> {
     found
 }
 
-/// Gives the base that `identity` sets, with no `xml:base` applied.
+/// Reads the identity and the settings. Returns the base that `identity` sets, ignoring `xml:base`.
 fn read_envelope(grammar: Grammar, root: Node<'_>, loader: &mut Loader<'_>) -> Base {
     let identity = grammar.child(root, EnvelopePart::Identity);
     let field = |part| grammar.child(identity?, part);
@@ -138,6 +138,7 @@ fn read_envelope(grammar: Grammar, root: Node<'_>, loader: &mut Loader<'_>) -> B
     envelope.is_schema_complete =
         root.plain_attribute("schemaComplete").and_then(|it| boolean(it.value())) == Some(true);
     envelope.dialect = grammar.dialect;
+    envelope.settings = settings::read(root, &mut loader.loaded.diagnostics);
     envelope.base_uri = base.at(root).uri().map(str::to_owned);
     envelope.identity = Identity {
         name: field(EnvelopePart::Name).map(|it| any_uri(it).into_owned()),
@@ -188,7 +189,8 @@ fn read_resources(root: Node<'_>, loader: &mut Loader<'_>) {
     }
 }
 
-/// `elements` has the `document` of each member, this one's last.
+/// Adds a document and indexes its aliases. `elements` has each member's `document`, ending with
+/// this one's.
 fn add(
     entry: PackagedDocument<'_>,
     elements: &[Node<'_>],
