@@ -1,10 +1,11 @@
 //! External entities and DTDs. Whoever wrote the document, they are confined to its folder.
 
-use std::cell::RefCell;
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 use super::scoped::absolute_form;
 use super::{CatalogQuery, ResolveRequest, ResourceId, ScopedResolver, Trust, Unavailable};
+use crate::util::sync::lock;
 use crate::util::uri;
 use crate::xml::{Entities, EntityRequest, ExternalEntity};
 
@@ -18,14 +19,14 @@ struct DocumentEntities<'a> {
     uri: &'a str,
     trust: Trust,
     /// The folders of the DTDs that the user's catalogs have led to.
-    dtd_folders: RefCell<Vec<PathBuf>>,
+    dtd_folders: Mutex<Vec<PathBuf>>,
 }
 
 impl ScopedResolver<'_> {
     /// The entities of the document that was read from `uri`. The folder of that URI may be read,
     /// so it must not be one that a document chose, with `xml:base` say.
-    pub(crate) fn entities<'a>(&'a self, uri: &'a str, trust: Trust) -> impl Entities + 'a {
-        DocumentEntities { access: self, uri, trust, dtd_folders: RefCell::default() }
+    pub(crate) fn entities<'a>(&'a self, uri: &'a str, trust: Trust) -> impl Entities + Sync + 'a {
+        DocumentEntities { access: self, uri, trust, dtd_folders: Mutex::default() }
     }
 }
 
@@ -34,7 +35,7 @@ impl DocumentEntities<'_> {
         let is_module = file.extension().is_some_and(|end| DTD_MODULES.iter().any(|it| end == *it));
         let own_folder = || uri::to_path(self.uri)?.parent()?.canonicalize().ok();
         self.trust == Trust::Own && own_folder().is_some_and(|folder| file.starts_with(folder))
-            || is_module && self.dtd_folders.borrow().iter().any(|folder| file.starts_with(folder))
+            || is_module && lock(&self.dtd_folders).iter().any(|folder| file.starts_with(folder))
     }
 }
 
@@ -64,7 +65,7 @@ impl Entities for DocumentEntities<'_> {
             Some(entry) if entry.is_given && !entry.leaves_prefix => {
                 admit(&entry.uri, entry.trust).map_err(|it| entry.explain(it)).inspect(|found| {
                     if let ResourceId::File(file) = &found.id {
-                        self.dtd_folders.borrow_mut().extend(file.parent().map(Path::to_owned));
+                        lock(&self.dtd_folders).extend(file.parent().map(Path::to_owned));
                     }
                 })
             }

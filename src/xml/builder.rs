@@ -372,11 +372,7 @@ impl TreeBuilder {
     /// Stores a value, and returns the index of its span.
     fn store(&mut self, value: &str) -> BuildResult<u32> {
         self.make_room(value.len())?;
-        let cooked = self.tree.cooked_mut();
-        let start = cooked.text.len() as u32;
-        cooked.text.push_str(value);
-        cooked.spans.push(start..cooked.text.len() as u32);
-        Ok(cooked.spans.len() as u32 - 1)
+        Ok(self.tree.cooked_mut().store(value))
     }
 
     fn make_room(&self, bytes: usize) -> BuildResult {

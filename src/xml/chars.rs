@@ -61,3 +61,13 @@ pub(crate) fn split_qname(text: &str) -> Option<(&str, &str)> {
         None => is_ncname(text).then_some(("", text)),
     }
 }
+
+/// Drops outer spaces and repeated ones, as for an attribute whose type is not `CDATA`.
+pub(super) fn collapse_spaces(value: &str) -> Cow<'_, str> {
+    match value.trim_matches(' ') {
+        inner if inner.contains("  ") => {
+            Vec::from_iter(inner.split(' ').filter(|token| !token.is_empty())).join(" ").into()
+        }
+        inner => inner.into(),
+    }
+}

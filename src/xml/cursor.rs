@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::declaration::XmlVersion;
 use super::error::{ParseError, ParseResult};
 use super::{is_char, is_name_char, is_name_start};
 use crate::diagnostic::text::quote;
@@ -202,11 +203,11 @@ impl<'t> Cursor<'t> {
     }
 
     /// At `&`.
-    pub(super) fn reference(&mut self) -> ParseResult<XmlReference<'t>> {
+    pub(super) fn reference(&mut self, version: XmlVersion) -> ParseResult<XmlReference<'t>> {
         let start = self.at;
         self.at += 1;
         if self.eat("#") {
-            return self.character_reference(start).map(XmlReference::Character);
+            return self.character_reference(start, version).map(XmlReference::Character);
         }
         let name = if self.sees_name() { self.name_characters() } else { "" };
         if name.is_empty() || !self.eat(";") {
@@ -222,7 +223,7 @@ impl<'t> Cursor<'t> {
         }))
     }
 
-    fn character_reference(&mut self, start: usize) -> ParseResult<char> {
+    fn character_reference(&mut self, start: usize, version: XmlVersion) -> ParseResult<char> {
         let radix = if self.eat("x") { 16 } else { 10 };
         let rest = self.rest();
         let digits = &rest[..rest.find(|c: char| !c.is_digit(radix)).unwrap_or(rest.len())];
@@ -235,12 +236,16 @@ impl<'t> Cursor<'t> {
             .help("write it like `&#233;` or `&#xE9;`"));
         }
         let character = u32::from_str_radix(digits, radix).ok().and_then(char::from_u32);
-        character.filter(|&c| is_char(c)).ok_or_else(|| {
-            let written = quote(&self.text[start..self.at]);
-            ParseError::malformed(
-                start..self.at,
-                format!("{written} is not a character of XML 1.0"),
-            )
-        })
+        let is_1_1 = version == XmlVersion::V1_1;
+        character.filter(|&c| is_char(c) || is_1_1 && ('\u{1}'..' ').contains(&c)).ok_or_else(
+            || {
+                let written = quote(&self.text[start..self.at]);
+                let version = if is_1_1 { "1.1" } else { "1.0" };
+                ParseError::malformed(
+                    start..self.at,
+                    format!("{written} is not a character of XML {version}"),
+                )
+            },
+        )
     }
 }

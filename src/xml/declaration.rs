@@ -13,12 +13,28 @@ pub(super) enum FileKind {
     ExternalEntity,
 }
 
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum XmlVersion {
+    #[default]
+    V1_0,
+    V1_1,
+    /// Any other 1.x, which is read as 1.0 (XML 1.0, 2.8).
+    Later,
+}
+
+impl XmlVersion {
+    /// Returns the version of a document. A declaration with an error counts as 1.0.
+    pub(super) fn of(text: &str) -> Self {
+        let declaration = XmlDeclaration::read(&mut Cursor { text, at: 0 }, FileKind::Document);
+        declaration.map(|it| it.version).unwrap_or_default()
+    }
+}
+
 #[derive(Default)]
 pub(super) struct XmlDeclaration {
     /// Where the name of the encoding is.
     pub(super) encoding: Option<Range<usize>>,
-    /// The version is 1.x, but not 1.0. Such a document is read as 1.0 (section 2.8).
-    pub(super) is_later_version: bool,
+    pub(super) version: XmlVersion,
     pub(super) standalone: bool,
 }
 
@@ -34,8 +50,14 @@ impl XmlDeclaration {
             text.strip_prefix("1.")
                 .is_some_and(|minor| !minor.is_empty() && minor.bytes().all(|b| b.is_ascii_digit()))
         };
-        match field(cursor, "version", is_version, "`1.0`")? {
-            Some(version) => declaration.is_later_version = &cursor.text[version] != "1.0",
+        match field(cursor, "version", is_version, "`1.0` or `1.1`")? {
+            Some(version) => {
+                declaration.version = match &cursor.text[version] {
+                    "1.0" => XmlVersion::V1_0,
+                    "1.1" => XmlVersion::V1_1,
+                    _ => XmlVersion::Later,
+                }
+            }
             None if kind == FileKind::Document => return Err(missing(*cursor, "`version`")),
             None => {}
         }
@@ -103,7 +125,7 @@ pub(crate) fn pseudo_attribute(data: &str, name: &str) -> Option<String> {
     let mut value = String::new();
     while let Some(character) = cursor.rest().chars().next() {
         let mut ahead = cursor;
-        match (character == '&').then(|| ahead.reference()) {
+        match (character == '&').then(|| ahead.reference(XmlVersion::V1_0)) {
             Some(Ok(XmlReference::Character(character) | XmlReference::Predefined(character))) => {
                 value.push(character);
                 cursor = ahead;

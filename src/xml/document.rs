@@ -4,8 +4,9 @@ use std::cmp::Ordering;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::tree::Tree;
-use super::{Name, Node, NodeKind};
+use super::declaration::XmlVersion;
+use super::tree::{Doctype, Tree};
+use super::{DtdValidity, Name, Node, NodeKind};
 use crate::diagnostic::Source;
 
 /// No axis leaves a document, though an embedded one sees the namespaces in scope around it.
@@ -146,19 +147,43 @@ impl Document {
         self.tree.doctype().map(|it| &self.source().text()[it.span.clone()])
     }
 
+    /// Returns what the file's own DTD says about it.
+    pub(crate) fn dtd_validity(&self) -> &DtdValidity {
+        let doctype = self.tree.doctype().filter(|_| !self.is_embedded());
+        doctype.map_or(&DtdValidity::NotAsked, |it| &it.validity)
+    }
+
+    /// Whether the file says `version="1.1"`, so that it may not be well-formed as XML 1.0.
+    pub(crate) fn is_xml_1_1(&self) -> bool {
+        XmlVersion::of(self.source().text()) == XmlVersion::V1_1
+    }
+
+    /// Applies `change` to the DOCTYPE of a document that nothing shares yet.
+    pub(super) fn update_doctype(&mut self, change: impl FnOnce(&mut Doctype)) {
+        if let Some(doctype) = Arc::get_mut(&mut self.tree).and_then(|it| it.doctype_mut().as_mut())
+        {
+            change(doctype);
+        }
+    }
+
     /// About how much more memory the file's tree takes than any could without a DTD.
     pub(crate) fn expansion_bytes(&self) -> usize {
         /// Dense markup, such as `<a/>b`, takes less.
         const MOST_PER_BYTE: usize = 8;
+        /// Most XML shrinks less than this.
+        const USUAL_GZIP_RATIO: usize = 50;
         let tree = &*self.tree;
-        let Some(doctype) = tree.doctype() else { return 0 };
+        let decompressed = tree.compressed_bytes().map_or(0, |bytes| {
+            tree.source.text().len().saturating_sub(bytes.saturating_mul(USUAL_GZIP_RATIO))
+        });
+        let Some(doctype) = tree.doctype() else { return decompressed };
         let held = [
             tree.bytes(),
             tree.declarations.iter().map(|it| it.namespace.with_str(str::len)).sum(),
             doctype.unparsed_entities.iter().map(|(name, system)| name.len() + system.len()).sum(),
         ];
         let plain = tree.source.text().len().saturating_mul(MOST_PER_BYTE);
-        held.iter().sum::<usize>().saturating_sub(plain)
+        held.iter().sum::<usize>().saturating_sub(plain) + decompressed
     }
 
     /// The catalogs that the file names with `<?oasis-xml-catalog?>`, as written.

@@ -1,6 +1,6 @@
 //! All that a parse gives, as text. Tests and fuzzing compare a parse in pieces with a whole one.
 
-use super::{Document, Node, parser};
+use super::{Node, parser};
 use crate::diagnostic::Source;
 
 pub(crate) fn dump(text: &str, piece_bytes: Option<usize>) -> String {
@@ -10,9 +10,9 @@ pub(crate) fn dump(text: &str, piece_bytes: Option<usize>) -> String {
         let (parent, end) = (node.parent().map(Node::number), node.end_number());
         format!("{node:?} {:?} {parent:?} {end} {declared:?} {}\n", node.value(), node.offset())
     };
-    let result = parser::parse(&source, None, &mut diagnostics, piece_bytes).map(|tree| {
-        let document = Document::new(tree);
-        String::from_iter(document.nodes(0..document.node_count() as u32).map(node))
-    });
+    let result =
+        parser::parse(&source, None, &mut diagnostics, piece_bytes, None).map(|document| {
+            String::from_iter(document.nodes(0..document.node_count() as u32).map(node))
+        });
     format!("{result:?} {diagnostics:?}")
 }

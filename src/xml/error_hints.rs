@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::error::ParseError;
 use super::{is_space, trim};
 use crate::diagnostic::text::quote;
+use crate::diagnostic::{Diagnostic, codes};
 
 /// The entities of HTML for U+00A0 to U+00FF, in order.
 const HTML_LATIN_1: &str = "nbsp iexcl cent pound curren yen brvbar sect uml copy ordf laquo not \
@@ -133,15 +134,23 @@ pub(super) fn other_format(text: &str) -> Option<Box<ParseError>> {
     })
 }
 
-/// What some bytes are, if they are no text at all.
-pub(super) fn binary_format(bytes: &[u8]) -> Option<&'static str> {
+/// Returns the error for bytes that are no text at all.
+pub(super) fn binary_format(bytes: &[u8]) -> Option<Diagnostic> {
     let head = &bytes[..bytes.len().min(1024)];
     let controls = || head.iter().filter(|&&byte| byte < b'\t' || (14..27).contains(&byte)).count();
-    match head {
-        [b'P', b'K', 3, 4, ..] => Some("a ZIP archive"),
-        [0x1F, 0x8B, ..] => Some("compressed with gzip"),
-        [b'%', b'P', b'D', b'F', ..] => Some("a PDF document"),
-        [b'<', ..] => None,
-        _ => (controls() * 50 > head.len()).then_some("binary data"),
-    }
+    let unpack = Some("unpack it and check its files; of compressed files, only gzip is read");
+    let (format, help) = match head {
+        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => ("a ZIP archive", unpack),
+        [0x1F, 0x8B, ..] => ("compressed with gzip twice", unpack),
+        [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => ("compressed with bzip2", unpack),
+        [0xFD, b'7', b'z', b'X', b'Z', ..] => ("compressed with xz", unpack),
+        [0x28, 0xB5, 0x2F, 0xFD, ..] => ("compressed with Zstandard", unpack),
+        [b'%', b'P', b'D', b'F', ..] => ("a PDF document", None),
+        [b'<', ..] => return None,
+        _ if head.get(257..262) == Some(b"ustar") => ("a tar archive", unpack),
+        _ if controls() * 50 > head.len() => ("binary data", None),
+        _ => return None,
+    };
+    let error = Diagnostic::new(codes::xml::MALFORMED, format!("the file is {format}, not XML"));
+    Some(Diagnostic { help: help.map(str::to_owned), ..error })
 }

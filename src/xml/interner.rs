@@ -258,6 +258,13 @@ impl NameLease {
         name
     }
 
+    /// Takes leases on symbols that another lease holds.
+    pub(super) fn hold_all(&mut self, symbols: [Symbol; 2]) {
+        for symbol in symbols.into_iter().filter(|&it| INTERNER.text_if_permanent(it).is_none()) {
+            self.hold(&mut INTERNER.write(), symbol);
+        }
+    }
+
     /// Takes a lease on a symbol, unless it is permanent. Returns whether it is leased.
     fn hold(&mut self, tables: &mut InternerTables, symbol: Symbol) -> bool {
         let Some((text, leases)) = tables.leased_symbols.get_mut(&symbol) else { return false };

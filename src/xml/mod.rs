@@ -6,6 +6,7 @@ mod cursor;
 mod declaration;
 mod decode;
 mod document;
+mod dtd;
 #[cfg(any(test, fuzzing))]
 mod dump;
 mod error;
@@ -18,6 +19,7 @@ mod prescan;
 mod retrieve;
 mod sniff;
 mod spans;
+mod stream;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -29,17 +31,21 @@ pub(crate) use chars::{
     is_char, is_name_char, is_name_start, is_ncname, is_space, normalize_space, split_qname, trim,
 };
 pub(crate) use declaration::pseudo_attribute;
-pub(crate) use decode::{decode_leniently, decode_text, too_big};
+#[cfg(feature = "fetch")]
+pub(crate) use decode::apply_charset;
+pub(crate) use decode::{decode_leniently, decode_text, gunzip, is_gzip, too_big};
 pub(crate) use document::Document;
+pub(crate) use dtd::{Dtd, DtdValidity};
 #[cfg(any(test, fuzzing))]
 pub(crate) use dump::dump;
 pub(crate) use name::{Name, Namespace, Symbol};
 pub(crate) use node::Node;
 pub(crate) use retrieve::{Retrieve, RetrieveRequest};
 pub(crate) use sniff::FileStart;
+pub(crate) use stream::{Batch, BatchOptions, BatchReader};
 pub(crate) use tree::NodeKind;
 
-use crate::diagnostic::{Diagnostic, Effect, Location, Unavailable};
+use crate::diagnostic::{Diagnostic, Effect, Location, Unavailable, codes};
 
 /// A file to parse.
 pub(crate) struct XmlInput<'a> {
@@ -87,17 +93,34 @@ pub(crate) fn parse(
     input: XmlInput<'_>,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Result<Document, Box<Diagnostic>> {
+    let compressed_bytes = is_gzip(&input.bytes).then_some(input.bytes.len());
     let kind = declaration::FileKind::Document;
     let source = decode::decode(input.name, input.bytes, input.container, kind, diagnostics)?;
     let earlier = diagnostics.len();
-    let tree =
-        parser::parse(&source, input.entities, diagnostics, parser::piece_bytes(source.text()))?;
-    match diagnostics[earlier..]
-        .iter()
-        .position(|diagnostic| diagnostic.effect == Effect::Undecided)
-    {
+    let piece_bytes = parser::piece_bytes(source.text());
+    let document =
+        parser::parse(&source, input.entities, diagnostics, piece_bytes, compressed_bytes)?;
+    match diagnostics[earlier..].iter().position(|it| it.effect == Effect::Undecided) {
         Some(gap) => Err(diagnostics.remove(earlier + gap).into()),
-        None => Ok(Document::new(tree)),
+        None => Ok(document),
+    }
+}
+
+/// Parses a DTD that is a file by itself, as [`parse`] does a document. If part of it could not be
+/// read, that is the error, and its effect is `undecided`.
+pub(crate) fn parse_dtd(
+    input: XmlInput<'_>,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Result<Dtd, Box<Diagnostic>> {
+    let earlier = diagnostics.len();
+    let (dtd, is_complete) = parser::parse_dtd(input, diagnostics)?;
+    let is_gap = |it: &Diagnostic| {
+        !is_complete
+            && [codes::io::NOT_FOUND, codes::io::REFUSED, codes::io::UNREADABLE].contains(&it.code)
+    };
+    match diagnostics[earlier..].iter().position(is_gap) {
+        Some(gap) => Err(diagnostics.remove(earlier + gap).with_effect(Effect::Undecided).into()),
+        None => Ok(dtd),
     }
 }
 

@@ -4,24 +4,42 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::declaration::XmlVersion;
 use super::error::{ParseError, ParseResult};
-use super::is_char;
+use super::{is_char, is_space};
 
 /// Small enough to count in a byte, and laid out so that the compiler uses vector instructions.
 const BLOCK: usize = 64;
 const BYTES_PER_TASK: usize = 1 << 20;
 
-/// Checks that XML allows every character, and estimates how many nodes the text has.
-pub(super) fn prescan(text: &str) -> ParseResult<usize> {
-    let count_range =
-        |start: usize| half_nodes(text, start..text.len().min(start + BYTES_PER_TASK));
-    let half_nodes = if text.len() <= BYTES_PER_TASK {
-        count_range(0)?
+/// Checks that XML allows every character in a range, and estimates how many nodes it has.
+pub(super) fn prescan(text: &str, range: Range<usize>, version: XmlVersion) -> ParseResult<usize> {
+    if version == XmlVersion::V1_1 {
+        check_restricted(text, range.clone())?;
+    }
+    let text = &text[..range.end];
+    let count = |start: usize| half_nodes(text, start..range.end.min(start + BYTES_PER_TASK));
+    let half_nodes = if range.len() <= BYTES_PER_TASK {
+        count(range.start)?
     } else {
-        let starts = (0..text.len()).into_par_iter().step_by(BYTES_PER_TASK);
-        starts.map(count_range).reduce(|| Ok(0), |earlier, later| Ok(earlier? + later?))?
+        let starts = range.clone().into_par_iter().step_by(BYTES_PER_TASK);
+        starts.map(count).reduce(|| Ok(0), |earlier, later| Ok(earlier? + later?))?
     };
-    Ok((half_nodes / 2).min(text.len() / 4) + 2)
+    Ok((half_nodes / 2).min(range.len() / 4) + 2)
+}
+
+/// XML 1.1 allows most control characters, but only as references (2.2).
+fn check_restricted(text: &str, range: Range<usize>) -> ParseResult<()> {
+    let is_restricted = |&(_, c): &(usize, char)| c.is_control() && !is_space(c) && c != '\u{85}';
+    match text[range.clone()].char_indices().find(is_restricted) {
+        None | Some((_, '\0')) => Ok(()),
+        Some((at, character)) => {
+            let (start, code) = (range.start + at, u32::from(character));
+            let message = format!("XML 1.1 allows the character U+{code:04X} only as a reference");
+            Err(ParseError::malformed(start..start + character.len_utf8(), message)
+                .help(format!("write `&#x{code:X};`")))
+        }
+    }
 }
 
 fn half_nodes(text: &str, span: Range<usize>) -> ParseResult<usize> {

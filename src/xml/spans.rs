@@ -113,9 +113,12 @@ impl<'d> Node<'d> {
 
     /// Returns the parsed node whose location a built node has.
     pub(crate) fn original(self) -> Option<Self> {
-        let original = self.built()?.original?;
-        let document = self.document.tree.built()?.documents.get(original.document as usize)?;
-        Some(Self { document, index: original.index })
+        self.document.tree.original(self.index)
+    }
+
+    /// Whether the element has one of the flags that say how its content is written.
+    pub(super) fn has_markup(self, flags: u32) -> bool {
+        self.copied_from().unwrap_or(self).record().has(flags)
     }
 
     /// Returns the parsed node of which a built node is a copy.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::interner::{INTERNER, NameLease};
-use super::{Document, Name, Namespace, Symbol, pseudo_attribute};
+use super::{Document, Dtd, DtdValidity, Name, Namespace, Node, Symbol, pseudo_attribute};
 use crate::diagnostic::Source;
 
 /// XPath's kinds of node, but for namespace nodes, which are not stored.
@@ -36,10 +36,14 @@ pub(super) struct NodeRecord {
 }
 
 impl NodeRecord {
-    const NAME_BITS: u32 = 27;
+    const NAME_BITS: u32 = 25;
     /// How many names a record can tell apart.
     pub(super) const NAMES: u32 = 1 << Self::NAME_BITS;
     const KIND_SHIFT: u32 = 29;
+    /// The element's own text has a CDATA section or a character reference.
+    pub(super) const HAS_ESCAPES: u32 = 1 << 25;
+    /// The element's own content has a reference to an entity.
+    pub(super) const HAS_ENTITIES: u32 = 1 << 26;
     /// The value is not the source's text as it stands.
     pub(super) const COOKED: u32 = 1 << 27;
     /// The same bit on an element: it has entries in `Tree::declarations`.
@@ -91,6 +95,13 @@ impl NodeRecord {
         self.tag |= flag;
     }
 
+    /// Clears a flag, and returns whether it was set.
+    pub(super) fn take_flag(&mut self, flag: u32) -> bool {
+        let was_set = self.has(flag);
+        self.tag &= !flag;
+        was_set
+    }
+
     #[inline]
     pub(super) fn has(self, flag: u32) -> bool {
         self.tag & flag != 0
@@ -98,7 +109,7 @@ impl NodeRecord {
 }
 
 /// An `xmlns` attribute.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct NamespaceDeclaration {
     pub(super) element: u32,
     pub(super) prefix: Symbol,
@@ -121,6 +132,8 @@ struct Extras {
     cooked: CookedValues,
     doctype: Option<Box<Doctype>>,
     built: Option<Box<BuiltNodes>>,
+    /// The size of the file, if it was compressed.
+    compressed_bytes: Option<usize>,
     /// Keeps the names that are not permanent.
     leases: Vec<Arc<NameLease>>,
 }
@@ -167,15 +180,28 @@ pub(super) struct CookedValues {
     pub(super) spans: Vec<Range<u32>>,
 }
 
+impl CookedValues {
+    /// Stores a value, and returns the index of its span.
+    pub(super) fn store(&mut self, value: &str) -> u32 {
+        let start = self.text.len() as u32;
+        self.text.push_str(value);
+        self.spans.push(start..self.text.len() as u32);
+        self.spans.len() as u32 - 1
+    }
+}
+
 /// What is kept of a document type declaration.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Doctype {
     /// Where it is in the source.
     pub(super) span: Range<usize>,
     /// Attributes that the DTD declares to be IDs, in order.
     pub(super) id_attributes: Vec<u32>,
     /// The unparsed entities that the DTD declares, in order of name, with their system identifiers.
-    pub(super) unparsed_entities: Vec<(String, String)>,
+    pub(super) unparsed_entities: Arc<[(String, String)]>,
+    pub(super) validity: DtdValidity,
+    /// The declarations, if the document may have to be validated again after XInclude.
+    pub(super) dtd: Option<Arc<Dtd>>,
 }
 
 impl Tree {
@@ -202,6 +228,14 @@ impl Tree {
         &mut self.extras.get_or_insert_default().doctype
     }
 
+    pub(super) fn compressed_bytes(&self) -> Option<usize> {
+        self.extras.as_ref()?.compressed_bytes
+    }
+
+    pub(super) fn set_compressed_bytes(&mut self, bytes: usize) {
+        self.extras.get_or_insert_default().compressed_bytes = Some(bytes);
+    }
+
     #[inline]
     pub(super) fn built(&self) -> Option<&BuiltNodes> {
         self.extras.as_ref()?.built.as_deref()
@@ -209,6 +243,16 @@ impl Tree {
 
     pub(super) fn built_mut(&mut self) -> &mut BuiltNodes {
         self.extras.get_or_insert_default().built.get_or_insert_default()
+    }
+
+    /// Returns the parsed node whose location a built node has.
+    pub(super) fn original(&self, index: u32) -> Option<Node<'_>> {
+        let built = self.built()?;
+        let original = built.nodes.get(index as usize)?.original?;
+        Some(Node {
+            document: built.documents.get(original.document as usize)?,
+            index: original.index,
+        })
     }
 
     fn leases(&self) -> &[Arc<NameLease>] {

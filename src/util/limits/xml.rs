@@ -31,3 +31,16 @@ pub(crate) fn expansion_bytes(input_bytes: usize) -> usize {
     let allowance = input_bytes.saturating_mul(1_000).min(10 << 20);
     input_bytes.saturating_mul(10).saturating_add(allowance).min(FILE_BYTES as usize / 2)
 }
+
+/// What a gzip file of this size may expand to: 200 times its size and 64 MiB more. Real XML
+/// shrinks far less, and a file made to fill the memory shrinks a thousandfold.
+pub(crate) fn gzip_bytes(compressed_bytes: u64) -> u64 {
+    compressed_bytes.saturating_mul(200).saturating_add(64 << 20)
+}
+
+/// Errors under a DTD in one document. Each takes memory, and nobody reads more.
+pub(crate) const DTD_ERRORS: usize = 100_000;
+
+/// States that matching one of a DTD's content models may visit in one document. Only a model that
+/// is very ambiguous comes near it.
+pub(crate) const DTD_MODEL_STEPS: usize = 20_000_000;

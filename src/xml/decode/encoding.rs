@@ -2,10 +2,19 @@
 
 use std::fmt;
 
-use encoding_rs::DecoderResult;
+use oem_cp::code_table::DECODING_TABLE_CP_MAP;
+
+use super::east_asian::EastAsian;
 
 /// How much of a file a guess looks at.
 const SAMPLE_BYTES: usize = 1 << 16;
+
+/// How the names start of real encodings that smlif lacks, in lower case without `-` and `_`.
+const OTHER_FAMILIES: &str = "adobe amiga ansix armscii big5 bocu1 brf bs4730 ccsid cesu8 cp cs \
+    dec din ebcdic ecma euc gb georgian gost hp hz ibm iec inis iscii iso2022 iso5427 iso5428 \
+    iso646 iso6937 iso8859 iso10646 isoir jis johab koi ksc kz1048 mac mik ms nats next nfz pc8 \
+    pt154 ptcp154 rk1048 roman scsu sen shiftjisx t.61 tcvn tscii unicode11 utf7 utfebcdic \
+    ventura viqr viscii windows x";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Encoding {
@@ -14,23 +23,20 @@ pub(super) enum Encoding {
     Utf32 {
         big_endian: bool,
     },
-    /// ISO 8859 parts 1, 9 and 11. The web, and so `encoding_rs`, reads each as the Windows code
-    /// page given here, which has letters where the standard has control characters.
+    /// ISO 8859 parts 1, 9 and 11. Browsers read each as the Windows code page given here, which
+    /// has letters where the standard has control characters.
     Iso(&'static str, &'static encoding_rs::Encoding),
+    /// RFC 2319. Browsers read it as KOI8-RU, which has two more letters.
+    Koi8U,
+    /// A code page of DOS, by its number.
+    Dos(u16),
+    EastAsian(EastAsian),
+    /// An encoding that browsers read as other XML parsers do.
     Web(&'static encoding_rs::Encoding),
 }
 
-/// The first bytes that are not valid in an encoding.
-pub(super) struct BadBytes {
-    /// Where their replacement character is in the decoded text.
-    pub(super) at: usize,
-    pub(super) first: u8,
-    /// The encoding that the file seems to be in.
-    pub(super) likely: Option<Encoding>,
-}
-
 impl Encoding {
-    /// The encoding that the first bytes give away, and the length of the byte order mark.
+    /// Returns the encoding that the first bytes show, and the length of the byte order mark.
     pub(super) fn sniff(bytes: &[u8]) -> Option<(Self, usize)> {
         Some(match bytes {
             [0xEF, 0xBB, 0xBF, ..] => (Self::Utf8, 3),
@@ -59,17 +65,26 @@ impl Encoding {
                 return Some(Self::Utf32 { big_endian: true });
             }
             "utf-32le" => return Some(Self::Utf32 { big_endian: false }),
+            "koi8-u" => return Some(Self::Koi8U),
             "utf16" => "utf-16",
             "latin-1" => "latin1",
             "latin-9" | "latin9" => "iso-8859-15",
-            "cp932" => "shift_jis",
-            "cp936" => "gbk",
-            "cp949" => "euc-kr",
-            "cp950" => "big5",
+            "cp932" | "windows-932" => "windows-31j",
+            "cp936" | "ms936" | "windows-936" => "gbk",
+            "cp949" | "ms949" | "uhc" => "windows-949",
+            "cp950" | "ms950" | "windows-950" => "big5",
             "cp874" => "windows-874",
+            "cp51932" => "euc-jp",
+            "cp50220" | "cp50221" => "iso-2022-jp",
+            other if let Some(standard) = EastAsian::for_label(other) => {
+                return Some(Self::EastAsian(standard));
+            }
             other => other,
         };
-        let web = encoding_rs::Encoding::for_label_no_replacement(web_label.as_bytes())?;
+        let Some(web) = encoding_rs::Encoding::for_label_no_replacement(web_label.as_bytes())
+        else {
+            return Self::dos_code_page(&label);
+        };
         let means_code_page = ["1252", "1254", "874"].iter().any(|page| label.ends_with(page));
         Some(match web.name() {
             "UTF-8" => Self::Utf8,
@@ -80,8 +95,26 @@ impl Encoding {
         })
     }
 
-    /// Whether a label fits. One that names no byte order fits both.
-    pub(super) fn answers_to(self, label: &str) -> bool {
+    fn dos_code_page(label: &str) -> Option<Self> {
+        let number = match label {
+            "cspc8codepage437" => "437",
+            "cspc850multilingual" => "850",
+            _ => ["ibm", "cp", "csibm"].iter().find_map(|start| label.strip_prefix(start))?,
+        };
+        let page = number.trim_start_matches('-').parse().ok()?;
+        // Page 864 changes a character of ASCII, which the table does not cover.
+        (page != 864 && DECODING_TABLE_CP_MAP.contains_key(&page)).then_some(Self::Dos(page))
+    }
+
+    /// Whether a label that [`Self::for_label`] does not know names a real encoding.
+    pub(super) fn is_real(label: &str) -> bool {
+        let plain = label.to_ascii_lowercase().replace(['-', '_'], "");
+        let is_vendors = label.get(..2).is_some_and(|start| start.eq_ignore_ascii_case("x-"));
+        OTHER_FAMILIES.split(' ').any(|it| plain.starts_with(it) && (it != "x" || is_vendors))
+    }
+
+    /// Whether a label names this encoding. A label without a byte order names both orders.
+    pub(super) fn has_label(self, label: &str) -> bool {
         let names_order = ["be", "le"].iter().any(|end| label.to_ascii_lowercase().ends_with(end));
         Self::for_label(label).is_some_and(|named| {
             named == self
@@ -102,100 +135,46 @@ impl Encoding {
     }
 
     pub(super) fn is_single_byte(self) -> bool {
-        matches!(self, Self::Iso(_, web) | Self::Web(web) if web.is_single_byte())
+        match self {
+            Self::Iso(..) | Self::Koi8U | Self::Dos(_) => true,
+            Self::Web(web) => web.is_single_byte(),
+            _ => false,
+        }
     }
 
-    /// The likeliest encoding of bytes that start in ASCII.
-    pub(super) fn guess(bytes: &[u8]) -> Self {
-        if str::from_utf8(bytes).is_ok() {
-            return Self::Utf8;
-        }
+    /// Returns the likeliest encoding of bytes that start in ASCII and do not fit `self`. They may
+    /// end inside a character.
+    pub(super) fn guess_instead(self, bytes: &[u8]) -> Self {
         let sample = &bytes[bytes.iter().position(|byte| !byte.is_ascii()).unwrap_or(0)..];
         let sample = &sample[..sample.len().min(SAMPLE_BYTES)];
-        // Japanese is told by its kana; Western bytes read as Japanese give kanji or nothing.
-        let is_japanese = |web: &&'static encoding_rs::Encoding| {
-            let (text, _) = web.decode_without_bom_handling(sample);
-            let count = |test: fn(&char) -> bool| text.chars().filter(test).count();
-            count(|&c| c == char::REPLACEMENT_CHARACTER)
-                <= usize::from(sample.len() == SAMPLE_BYTES)
-                && count(|c| ('ぁ'..='ヶ').contains(c)) * 5 > count(|c| !c.is_ascii())
+        let decode = |web: &'static encoding_rs::Encoding| {
+            let text = web.decode_without_bom_handling(sample).0;
+            let fits = !text.strip_suffix('\u{FFFD}').unwrap_or(&text).contains('\u{FFFD}');
+            fits.then_some(text)
         };
-        let japanese = [encoding_rs::SHIFT_JIS, encoding_rs::EUC_JP].into_iter().find(is_japanese);
-        Self::Web(japanese.unwrap_or(encoding_rs::WINDOWS_1252))
-    }
-
-    /// The text, with U+FFFD for whatever is not valid.
-    pub(super) fn decode(self, bytes: Vec<u8>) -> (String, Option<BadBytes>) {
-        let bad = |at: usize, byte: usize, bytes: &[u8]| BadBytes {
-            at,
-            first: bytes.get(byte).copied().unwrap_or_default(),
-            likely: (!self.is_wide()).then(|| Self::guess(bytes)),
-        };
-        match self {
-            Self::Utf8 | Self::Ascii => {
-                let foreign =
-                    (self == Self::Ascii).then(|| bytes.iter().position(|b| !b.is_ascii()));
-                let foreign = foreign.flatten().map(|at| bad(at, at, &bytes));
-                match String::from_utf8(bytes) {
-                    Ok(text) => (text, foreign),
-                    Err(error) => {
-                        let (at, bytes) = (error.utf8_error().valid_up_to(), error.as_bytes());
-                        let text = String::from_utf8_lossy(bytes).into_owned();
-                        (text, foreign.or_else(|| Some(bad(at, at, bytes))))
-                    }
-                }
-            }
-            Self::Utf32 { big_endian } => {
-                let read = if big_endian { u32::from_be_bytes } else { u32::from_le_bytes };
-                let units = bytes.chunks(4).map(|unit| char::from_u32(read(unit.try_into().ok()?)));
-                collect(units, |at, unit| bad(at, unit * 4, &bytes))
-            }
-            Self::Iso(_, web) => {
-                let upper: Vec<u8> = (0xA0..=0xFF).collect();
-                let upper: Vec<char> = web.decode_without_bom_handling(&upper).0.chars().collect();
-                let characters = bytes.iter().map(|&byte| match byte.checked_sub(0xA0) {
-                    None => Some(char::from(byte)),
-                    Some(index) => Some(upper[usize::from(index)]).filter(|&c| c != '\u{FFFD}'),
-                });
-                collect(characters, |at, byte| bad(at, byte, &bytes))
-            }
-            Self::Web(web) => {
-                let (text, had_errors) = web.decode_without_bom_handling(&bytes);
-                let mut text = text.into_owned();
-                text.shrink_to_fit();
-                let first_bad = had_errors.then(|| {
-                    let mut valid = String::with_capacity(text.len() + 8);
-                    let mut decoder = web.new_decoder_without_bom_handling();
-                    let (result, read) =
-                        decoder.decode_to_string_without_replacement(&bytes, &mut valid, true);
-                    let past = match result {
-                        DecoderResult::Malformed(length, after) => length + after,
-                        _ => 0,
-                    };
-                    bad(valid.len(), read.saturating_sub(past.into()), &bytes)
-                });
-                (text, first_bad)
-            }
+        let vendors = if let Self::EastAsian(standard) = self { standard.superset() } else { None };
+        let is_utf8 = str::from_utf8(bytes).err().is_none_or(|it| it.error_len().is_none());
+        if let Some(web) =
+            vendors.filter(|&web| (bytes.is_ascii() || !is_utf8) && decode(web).is_some())
+        {
+            return Self::Web(web);
         }
+        if is_utf8 {
+            return Self::Utf8;
+        }
+        // Japanese is told by its kana. Western bytes read as Japanese are kanji or errors.
+        let is_japanese = |standard: &EastAsian| {
+            standard.superset().and_then(decode).is_some_and(|text| {
+                let count = |test: fn(&char) -> bool| text.chars().filter(test).count();
+                count(|c| ('ぁ'..='ヶ').contains(c)) * 5 > count(|c| !c.is_ascii())
+            })
+        };
+        let japanese = [EastAsian::ShiftJis, EastAsian::EucJp].into_iter().find(is_japanese);
+        japanese.map_or(Self::Web(encoding_rs::WINDOWS_1252), Self::EastAsian)
     }
 }
 
-/// Joins one character for each code unit. `bad` is given the text's length and the unit's number.
-fn collect(
-    characters: impl ExactSizeIterator<Item = Option<char>>,
-    bad: impl Fn(usize, usize) -> BadBytes,
-) -> (String, Option<BadBytes>) {
-    let mut text = String::with_capacity(characters.len() + characters.len() / 8);
-    let mut first_bad = None;
-    for (unit, character) in characters.enumerate() {
-        if character.is_none() && first_bad.is_none() {
-            first_bad = Some(bad(text.len(), unit));
-        }
-        text.push(character.unwrap_or(char::REPLACEMENT_CHARACTER));
-    }
-    (text, first_bad)
-}
-
+/// Writes a label that [`Encoding::for_label`] reads as this encoding.
 impl fmt::Display for Encoding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
@@ -203,8 +182,18 @@ impl fmt::Display for Encoding {
             Self::Ascii => "US-ASCII",
             Self::Utf32 { .. } => "UTF-32",
             Self::Iso(name, _) => name,
+            Self::Koi8U => "KOI8-U",
+            Self::Dos(page) => return write!(f, "IBM{page}"),
+            Self::EastAsian(standard) => standard.name(),
             Self::Web(_) if self.is_wide() => "UTF-16",
-            Self::Web(web) => web.name(),
+            Self::Web(web) => match web.name() {
+                "Shift_JIS" => "windows-31j",
+                "EUC-JP" => "CP51932",
+                "ISO-2022-JP" => "CP50221",
+                "EUC-KR" => "windows-949",
+                "KOI8-U" => "KOI8-RU",
+                name => name,
+            },
         })
     }
 }

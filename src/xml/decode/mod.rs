@@ -1,24 +1,24 @@
-//! From bytes to text (XML 1.0, 4.3.3 and appendix F).
+//! From bytes to text: decompression, encodings, and the line ends of XML 1.1.
 
+mod decoder;
+mod detect;
+mod east_asian;
 mod encoding;
+mod gzip;
+mod reader;
 
-use std::ops::Range;
+use std::io::Read;
 use std::sync::Arc;
 
+use decoder::Decoder;
+use detect::{DetectedEncoding, EncodingDiagnostic};
 use encoding::Encoding;
+pub(crate) use gzip::{gunzip, is_gzip};
+pub(super) use reader::TextReader;
 
-use super::cursor::Cursor;
-use super::declaration::{FileKind, XmlDeclaration};
-use super::{error_hints, is_space};
-use crate::diagnostic::text::quote;
+use super::declaration::{FileKind, XmlVersion};
 use crate::diagnostic::{Diagnostic, Effect, Location, Source, codes};
 use crate::util::limits;
-
-/// How much of a file's start is searched for the name of its encoding.
-const DECLARATION_BYTES: usize = 4096;
-
-/// Something to say about a file's encoding, at a span of the decoded text.
-type EncodingDiagnostic = (Diagnostic, Range<usize>);
 
 /// Decodes a file. UTF-8 is not copied. Warnings go to `diagnostics`.
 pub(super) fn decode(
@@ -28,14 +28,10 @@ pub(super) fn decode(
     kind: FileKind,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Result<Arc<Source>, Box<Diagnostic>> {
-    let is_too_big = |length: usize| length as u64 > limits::FILE_BYTES;
-    let (mut text, mut diagnostic) =
-        if is_too_big(bytes.len()) { refuse(too_big()) } else { to_text(bytes, kind) };
-    if is_too_big(text.len()) {
-        (text, diagnostic) = refuse(too_big());
-    }
+    let (text, about_encoding) =
+        to_text(bytes, kind).unwrap_or_else(|error| (String::new(), Some((*error, 0..0))));
     let source = Source::new(name, text, container);
-    if let Some((diagnostic, span)) = diagnostic {
+    if let Some((diagnostic, span)) = about_encoding {
         let diagnostic = diagnostic.at(source.locate(span));
         if diagnostic.effect != Effect::Warning {
             return Err(diagnostic.into());
@@ -45,147 +41,113 @@ pub(super) fn decode(
     Ok(source)
 }
 
-/// The start of a file as text, whatever is wrong with its encoding. Empty if it is no text.
-pub(crate) fn decode_leniently(bytes: &[u8]) -> String {
-    to_text(bytes.to_vec(), FileKind::Document).0
-}
-
-/// What is said of a file that is past [`limits::FILE_BYTES`].
+/// Returns the error for a file that is past [`limits::FILE_BYTES`].
 pub(crate) fn too_big() -> Diagnostic {
     let message = format!("the file is larger than {} MiB", limits::FILE_BYTES >> 20);
     Diagnostic::new(codes::limit::XML, message)
 }
 
-fn refuse(diagnostic: Diagnostic) -> (String, Option<EncodingDiagnostic>) {
-    (String::new(), Some((diagnostic, 0..0)))
-}
-
-fn mismatch(message: String, help: impl Into<String>) -> Diagnostic {
-    Diagnostic::new(codes::xml::ENCODING, message).with_help(help)
-}
-
-fn to_text(mut bytes: Vec<u8>, kind: FileKind) -> (String, Option<EncodingDiagnostic>) {
-    if let Some((encoding, mark_length)) = Encoding::sniff(&bytes) {
-        bytes.drain(..mark_length);
-        let (text, bad) = encoding.decode(bytes);
-        let diagnostic = contradiction(&text, encoding, mark_length > 0, kind)
-            .or_else(|| bad.map(|bad| undecodable(&bad, encoding, "its first bytes announce")));
-        return (text, diagnostic);
-    }
-    if bytes.starts_with(&[0x4C, 0x6F, 0xA7, 0x94]) {
-        let help = "convert the file to UTF-8, with `iconv` for instance";
-        return refuse(
-            mismatch("smlif cannot read EBCDIC".into(), help).with_effect(Effect::Undecided),
-        );
-    }
-    if let Some(format) = error_hints::binary_format(&bytes) {
-        return refuse(Diagnostic::new(
-            codes::xml::MALFORMED,
-            format!("the file is {format}, not XML"),
-        ));
-    }
-
-    let head = &bytes[..bytes.len().min(DECLARATION_BYTES)];
-    let head = &head[..memchr::memchr(b'>', head).map_or(0, |end| end + 1)];
-    let head = head.utf8_chunks().next().map_or("", |chunk| chunk.valid());
-    let Some(span) = label_span(head, kind) else {
-        let (text, bad) = Encoding::Utf8.decode(bytes);
-        let reason = "XML assumes when none is declared";
-        return (text, bad.map(|bad| undecodable(&bad, Encoding::Utf8, reason)));
-    };
-    let label = &head[span.clone()];
-    let declared = Encoding::for_label(label);
-    let diagnostic = match declared {
-        None => mismatch(
-            format!("smlif does not know the encoding {}", quote(label)),
-            "check its spelling, or convert the file to UTF-8",
-        ),
-        Some(declared) if declared.is_wide() => {
-            let actual = Encoding::guess(&bytes);
-            mismatch(
-                format!("the file declares {}, but seems to be {actual}", quote(label)),
-                format!("declare `encoding=\"{actual}\"`, or save the file as {label}"),
-            )
-        }
-        Some(declared) => {
-            let suspicion = suspect_utf8(&bytes, declared).map(|warning| (warning, span));
-            let (text, bad) = declared.decode(bytes);
-            return (text, bad.map(|bad| undecodable(&bad, declared, "it declares")).or(suspicion));
-        }
-    };
-    (Encoding::Utf8.decode(bytes).0, Some((diagnostic, span)))
-}
-
-/// Where the declaration names an encoding. Its faults are left for the parser to report.
-fn label_span(text: &str, kind: FileKind) -> Option<Range<usize>> {
-    let mut cursor = Cursor { text, at: text.len() - text.trim_start_matches(is_space).len() };
-    XmlDeclaration::read(&mut cursor, kind).ok()?.encoding
-}
-
-/// Compares the declaration with the encoding that the first bytes show.
-fn contradiction(
-    text: &str,
-    actual: Encoding,
-    has_mark: bool,
+fn to_text(
+    mut bytes: Vec<u8>,
     kind: FileKind,
-) -> Option<EncodingDiagnostic> {
-    let Some(span) = label_span(text, kind) else {
-        let message = format!("the file seems to be {actual}, but has no byte order mark");
-        return (!has_mark)
-            .then(|| (mismatch(message, "save it as UTF-8, or with the mark"), 0..0));
+) -> Result<(String, Option<EncodingDiagnostic>), Box<Diagnostic>> {
+    let check_size = |length: usize| match length as u64 > limits::FILE_BYTES {
+        true => Err(Box::new(too_big())),
+        false => Ok(()),
     };
-    let label = &text[span.clone()];
-    (!actual.answers_to(label)).then(|| {
-        let evidence = if has_mark { "its byte order mark says that it is" } else { "seems to be" };
-        let diagnostic = mismatch(
-            format!("the file declares {}, but {evidence} {actual}", quote(label)),
-            format!("declare `encoding=\"{actual}\"`, or save the file as {label}"),
-        );
-        (diagnostic, span)
-    })
-}
-
-fn undecodable(bad: &encoding::BadBytes, encoding: Encoding, reason: &str) -> EncodingDiagnostic {
-    let mut message =
-        format!("the byte 0x{:02X} is not valid here in {encoding}, which {reason}", bad.first);
-    let mut help = format!("save the file as {encoding}");
-    if let Some(likely) = bad.likely.filter(|&likely| likely != encoding) {
-        message += &format!("; the file seems to be {likely}");
-        help += &format!(", or declare `encoding=\"{likely}\"`");
+    if is_gzip(&bytes) {
+        bytes = gunzip(&bytes)?;
     }
-    (mismatch(message, help), bad.at..bad.at + char::REPLACEMENT_CHARACTER.len_utf8())
+    check_size(bytes.len())?;
+    let mut detected = DetectedEncoding::of(&bytes, kind)?;
+    bytes.drain(..detected.mark_length);
+    let as_utf8 = match detected.encoding {
+        Encoding::Utf8 => String::from_utf8(bytes).map_err(|error| error.into_bytes()),
+        _ => Err(bytes),
+    };
+    let (mut text, about_bytes) = match as_utf8 {
+        Ok(text) => (text, None),
+        Err(bytes) => match Decoder::decode_all(detected.encoding, &bytes) {
+            (text, Some(invalid)) => (text, Some(detected.undecodable(invalid, &bytes))),
+            (text, None) => {
+                let is_utf8 = |_: &_| !bytes.is_ascii() && str::from_utf8(&bytes).is_ok();
+                (text, detected.suspect_utf8().filter(is_utf8))
+            }
+        },
+    };
+    check_size(text.len())?;
+    let diagnostic = detected.error.take().or(about_bytes);
+    let has_error = diagnostic.as_ref().is_some_and(|it| it.0.effect != Effect::Warning);
+    if detected.version == XmlVersion::V1_1 && !has_error {
+        replace_new_line_ends(&mut text, 0);
+    }
+    Ok((text, diagnostic))
 }
 
-/// Any bytes are valid in a one-byte encoding, but real text in one is hardly ever valid UTF-8.
-fn suspect_utf8(bytes: &[u8], declared: Encoding) -> Option<Diagnostic> {
-    (declared.is_single_byte() && !bytes.is_ascii() && str::from_utf8(bytes).is_ok()).then(|| {
-        let message = format!("the file is read as {declared}, as declared, but seems to be UTF-8");
-        Diagnostic::new(codes::xml::SUSPECT_ENCODING, message)
-            .with_help("declare `encoding=\"UTF-8\"`, or each accented letter is read as two")
-    })
+/// Replaces the line ends that XML 1.1 adds (2.11) with those of XML 1.0, from an offset on. So
+/// the parser and the line numbers need to know only the old ones.
+pub(super) fn replace_new_line_ends(text: &mut String, from: usize) {
+    const NEW: [char; 2] = ['\u{85}', '\u{2028}'];
+    if text[from..].contains(NEW) {
+        let replaced = text[from..].replace("\r\u{2028}", "\n\n").replace(NEW, "\n");
+        text.replace_range(from.., &replaced);
+    }
 }
 
-/// Decodes the first bytes of a file, and says whether the text is all of the file.
-pub(super) fn decode_start(head: &[u8], is_whole: bool) -> (String, bool) {
-    let text = decode_leniently(head);
-    let is_binary = text.is_empty() && head.len() > 4;
-    (text, is_whole || is_binary)
+/// Returns the start of a file as text, whatever is wrong with its encoding. It is empty if the
+/// file is no text.
+pub(crate) fn decode_leniently(bytes: &[u8]) -> String {
+    decode_start(bytes, false).0
+}
+
+/// Decodes the first bytes of a file. Also returns whether more bytes would add no text.
+pub(super) fn decode_start(head: &[u8], mut is_whole: bool) -> (String, bool) {
+    let mut bytes = Vec::new();
+    if is_gzip(head) {
+        // The data may be cut short, and then its start is all that is wanted.
+        let most = (head.len() as u64).saturating_mul(64).clamp(1 << 16, limits::FILE_BYTES);
+        let result = gzip::Gunzip::new(head).take(most).read_to_end(&mut bytes);
+        is_whole |= result.is_ok_and(|length| length as u64 == limits::FILE_BYTES);
+    } else {
+        bytes.extend(head);
+    }
+    to_text(bytes, FileKind::Document).map_or((String::new(), true), |(text, _)| (text, is_whole))
 }
 
 /// Decodes a file that need not be XML. Without a byte order mark or `encoding`, it is UTF-8.
 pub(crate) fn decode_text(
-    mut bytes: Vec<u8>,
+    bytes: Vec<u8>,
     encoding: Option<&str>,
 ) -> Result<String, Box<Diagnostic>> {
-    let marked = Encoding::sniff(&bytes).filter(|&(_, mark_length)| mark_length > 0);
-    let named = encoding.map_or(Some(Encoding::Utf8), Encoding::for_label).map(|it| (it, 0));
-    let Some((encoding, mark_length)) = marked.or(named) else {
-        let message = format!("smlif does not know the encoding {}", quote(encoding.unwrap_or("")));
-        return Err(mismatch(message, "check its spelling").into());
+    let named = match encoding {
+        Some(label) => Encoding::for_label(label).ok_or_else(|| detect::unknown_label(label))?,
+        None => Encoding::Utf8,
     };
-    bytes.drain(..mark_length);
-    match encoding.decode(bytes) {
+    let marked = Encoding::sniff(&bytes).filter(|&(_, mark_length)| mark_length > 0);
+    let (encoding, mark_length) = marked.unwrap_or((named, 0));
+    match Decoder::decode_all(encoding, &bytes[mark_length..]) {
         (text, None) => Ok(text),
-        (_, Some(bad)) => Err(undecodable(&bad, encoding, "it is read as").0.into()),
+        (_, Some(invalid)) => {
+            let (error, _) = detect::undecodable(invalid, &bytes, encoding, "it is read as");
+            Err(Diagnostic { help: None, ..error }.into())
+        }
     }
+}
+
+/// Applies the `charset` that a server gave, which outranks the XML declaration but not a byte
+/// order mark (RFC 7303, 3.2). The result declares its own encoding, so that it can be stored.
+#[cfg(feature = "fetch")]
+pub(crate) fn apply_charset(bytes: Vec<u8>, charset: &str) -> Result<Vec<u8>, Box<Diagnostic>> {
+    let Ok(own) = DetectedEncoding::of(&bytes, FileKind::Document) else { return Ok(bytes) };
+    let is_plain = bytes.iter().all(|byte| byte.is_ascii() && !matches!(byte, 0 | 0x1B));
+    if own.mark_length > 0 || own.error.is_none() && (is_plain || own.encoding.has_label(charset)) {
+        return Ok(bytes);
+    }
+    let mut text = decode_text(bytes, Some(charset))?;
+    let label_as = |kind| DetectedEncoding::of(text.as_bytes(), kind).ok()?.label;
+    if let Some(label) = label_as(FileKind::Document).or_else(|| label_as(FileKind::ExternalEntity))
+    {
+        text.replace_range(label, "UTF-8");
+    }
+    Ok(text.into())
 }

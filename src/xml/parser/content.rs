@@ -9,6 +9,7 @@ use super::{XmlParser, scan};
 use crate::diagnostic::text::quote;
 use crate::xml::cursor::{Cursor, XmlReference};
 use crate::xml::error::{ParseError, ParseResult};
+use crate::xml::tree::NodeRecord;
 use crate::xml::{Name, Namespace, NodeKind};
 
 /// Why the reading of one text stopped.
@@ -19,19 +20,23 @@ pub(super) enum ContentEnd {
 }
 
 impl XmlParser<'_> {
-    /// Reads from the root's start tag to its end tag, through any entities on the way.
-    pub(super) fn root_element(&mut self) -> ParseResult<()> {
+    /// Reads up to the root's end tag, through any entities on the way, and returns whether it was
+    /// reached. `text` is the document's, and may end sooner unless `is_whole`.
+    pub(super) fn root_element(&mut self, text: &str, is_whole: bool) -> ParseResult<bool> {
         loop {
-            let source = Arc::clone(&self.inputs.frame.source);
-            match self.content(Cursor { text: source.text(), at: self.inputs.frame.at })? {
-                ContentEnd::RootClosed => return Ok(()),
+            let entity = self.inputs.is_in_entity().then(|| Arc::clone(&self.inputs.frame.source));
+            let text = entity.as_ref().map_or(text, |source| source.text());
+            match self.content(Cursor { text, at: self.inputs.frame.at })? {
+                ContentEnd::RootClosed => return Ok(true),
                 ContentEnd::EntityEntered => {}
+                ContentEnd::EndOfText if entity.is_none() && !is_whole => return Ok(false),
                 ContentEnd::EndOfText
-                    if self.inputs.frame.balance == Some(self.writer.open.len()) =>
+                    if entity.is_some()
+                        && self.inputs.frame.balance == Some(self.writer.open.len()) =>
                 {
                     self.inputs.leave();
                 }
-                ContentEnd::EndOfText => return Err(self.unclosed_element(source.text().len())),
+                ContentEnd::EndOfText => return Err(self.unclosed_element(text.len())),
             }
         }
     }
@@ -46,7 +51,7 @@ impl XmlParser<'_> {
                         self.writer.close_text()?;
                         if second == b'/' {
                             self.end_tag(&mut cursor)?;
-                        } else if cursor.at < self.pieces.next || !self.take_run(&mut cursor)? {
+                        } else if cursor.at < self.read_ahead.next || !self.take_run(&mut cursor)? {
                             self.start_tag(&mut cursor)?;
                         }
                         if self.writer.parent == 0 {
@@ -130,12 +135,18 @@ impl XmlParser<'_> {
     /// Gives whether the reference led into an entity.
     fn reference(&mut self, cursor: &mut Cursor<'_>) -> ParseResult<bool> {
         let start = cursor.at;
-        match cursor.reference()? {
-            XmlReference::Character(character) | XmlReference::Predefined(character) => {
+        match cursor.reference(self.inputs.context.version)? {
+            XmlReference::Character(character) => {
+                self.writer.flag_parent(NodeRecord::HAS_ESCAPES);
+                self.writer.text(self.origin(start)).push(character);
+                Ok(false)
+            }
+            XmlReference::Predefined(character) => {
                 self.writer.text(self.origin(start)).push(character);
                 Ok(false)
             }
             XmlReference::Entity(name) => {
+                self.writer.flag_parent(NodeRecord::HAS_ENTITIES);
                 self.inputs.frame.at = cursor.at;
                 let (span, depth) = (start..cursor.at, self.writer.open.len());
                 match self.dtd.general_entity(name, span.clone(), &mut self.inputs)? {
@@ -152,6 +163,7 @@ impl XmlParser<'_> {
             self.comment(cursor)
         } else if cursor.eat("<![CDATA[") {
             let span = cursor.until("]]>", start..cursor.at, "CDATA section")?;
+            self.writer.flag_parent(NodeRecord::HAS_ESCAPES);
             self.push_text(cursor.text, span);
             Ok(())
         } else if cursor.sees("<!DOCTYPE") {

@@ -1,8 +1,7 @@
 //! What a DTD says of one entity.
 
-use std::cell::{Cell, OnceCell};
-use std::rc::Rc;
-use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, OnceLock};
 
 use crate::diagnostic::Source;
 
@@ -13,7 +12,7 @@ pub(super) struct Entity {
     /// The declaration is in the external subset or in a parameter entity.
     pub(super) is_declared_outside: bool,
     /// Its text is being read, so a reference to it would be recursion.
-    pub(super) is_open: Cell<bool>,
+    pub(super) is_open: AtomicBool,
 }
 
 pub(super) enum EntityDefinition {
@@ -27,11 +26,11 @@ pub(super) struct ExternalId {
     pub(super) system: String,
     pub(super) public: Option<String>,
     /// That of the entity which holds the declaration; `None` for the document.
-    pub(super) base: Option<Rc<str>>,
+    pub(super) base: Option<Arc<str>>,
     /// It holds declarations, not content.
     pub(super) is_dtd: bool,
     /// Set at the first reference; `None` if the entity could not be had.
-    pub(super) loaded: OnceCell<Option<LoadedEntity>>,
+    pub(super) loaded: OnceLock<Option<LoadedEntity>>,
 }
 
 pub(super) struct LoadedEntity {
@@ -39,7 +38,7 @@ pub(super) struct LoadedEntity {
     pub(super) source: Arc<Source>,
     /// Where the replacement text starts, after any text declaration.
     pub(super) start: usize,
-    pub(super) base: Rc<str>,
+    pub(super) base: Arc<str>,
 }
 
 impl Entity {
@@ -47,8 +46,8 @@ impl Entity {
         description: String,
         definition: EntityDefinition,
         outside: bool,
-    ) -> Rc<Self> {
-        Rc::new(Self {
+    ) -> Arc<Self> {
+        Arc::new(Self {
             description,
             definition,
             is_declared_outside: outside,

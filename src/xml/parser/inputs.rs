@@ -1,8 +1,8 @@
 //! The stack of texts being read: the document, and the entities that it has led into.
 
 use std::ops::Range;
-use std::rc::Rc;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use foldhash::HashSet;
 
@@ -11,8 +11,8 @@ use super::value::push_lines;
 use crate::diagnostic::{Diagnostic, Effect, Location, Source, Unavailable, codes};
 use crate::util::limits;
 use crate::xml::cursor::Cursor;
-use crate::xml::declaration::{FileKind, XmlDeclaration};
-use crate::xml::decode::decode;
+use crate::xml::declaration::{FileKind, XmlDeclaration, XmlVersion};
+use crate::xml::decode::{decode, replace_new_line_ends};
 use crate::xml::error::{ParseError, ParseResult};
 use crate::xml::prescan::prescan;
 use crate::xml::{Entities, EntityRequest};
@@ -21,13 +21,15 @@ use crate::xml::{Entities, EntityRequest};
 pub(super) struct InputFrame {
     pub(super) source: Arc<Source>,
     pub(super) at: usize,
+    /// Tells this reading of a text from every other.
+    pub(super) id: usize,
     /// The base of the nearest external entity; `None` if the text is the document's own.
-    pub(super) base: Option<Rc<str>>,
+    pub(super) base: Option<Arc<str>>,
     /// How many elements or conditional sections were open when the text began, if it must leave
     /// as many open (XML 1.0, 4.3.2 and "PE Between Declarations").
     pub(super) balance: Option<usize>,
     /// The entity, and its reference in the frame beneath; `None` for the document.
-    origin: Option<(Rc<Entity>, Range<usize>)>,
+    origin: Option<(Arc<Entity>, Range<usize>)>,
 }
 
 pub(super) struct InputStack<'p> {
@@ -35,14 +37,36 @@ pub(super) struct InputStack<'p> {
     beneath: Vec<InputFrame>,
     entities: Option<&'p dyn Entities>,
     diagnostics: &'p mut Vec<Diagnostic>,
+    pub(super) context: InputContext,
+    frames_entered: usize,
+}
+
+/// What is known of the whole document, and so is carried from one batch of a stream to the next.
+#[derive(Default)]
+pub(super) struct InputContext {
     /// What the document's `oasis-xml-catalog` instructions name.
     pub(super) catalogs: Vec<String>,
-    pub(super) is_later_version: bool,
+    pub(super) version: XmlVersion,
     /// The size of the document and of the external entities read so far.
     input_bytes: usize,
     /// Many entities can name one file, which is input only once.
     files_read: HashSet<Arc<str>>,
     expanded_bytes: usize,
+}
+
+impl InputContext {
+    /// Counts more input. Past some size, input is set off against the expansion that it paid for,
+    /// since the limit has a ceiling that is meant for what is in memory at once.
+    pub(super) fn add_batch(&mut self, bytes: usize) {
+        const SETTLED_INPUT: usize = 16 << 20;
+        self.input_bytes += bytes;
+        if self.input_bytes > 2 * SETTLED_INPUT {
+            self.input_bytes -= SETTLED_INPUT;
+            let paid =
+                limits::expansion_bytes(2 * SETTLED_INPUT) - limits::expansion_bytes(SETTLED_INPUT);
+            self.expanded_bytes = self.expanded_bytes.saturating_sub(paid);
+        }
+    }
 }
 
 impl<'p> InputStack<'p> {
@@ -52,15 +76,12 @@ impl<'p> InputStack<'p> {
         diagnostics: &'p mut Vec<Diagnostic>,
     ) -> Self {
         Self {
-            input_bytes: source.text().len(),
-            frame: InputFrame { source, at: 0, base: None, balance: Some(0), origin: None },
+            context: InputContext { input_bytes: source.text().len(), ..InputContext::default() },
+            frame: InputFrame { source, at: 0, id: 0, base: None, balance: Some(0), origin: None },
             beneath: Vec::new(),
             entities,
             diagnostics,
-            catalogs: Vec::new(),
-            is_later_version: false,
-            files_read: HashSet::default(),
-            expanded_bytes: 0,
+            frames_entered: 0,
         }
     }
 
@@ -96,12 +117,12 @@ impl<'p> InputStack<'p> {
     /// Starts on an entity's text. Gives `false`, and a diagnostic, if the text cannot be had.
     pub(super) fn enter(
         &mut self,
-        entity: &Rc<Entity>,
+        entity: &Arc<Entity>,
         reference: Range<usize>,
         balance: Option<usize>,
     ) -> ParseResult<bool> {
         let description = &entity.description;
-        if entity.is_open.get() {
+        if entity.is_open.load(Relaxed) {
             return Err(ParseError::malformed(
                 reference,
                 format!("{description} refers to itself"),
@@ -115,7 +136,7 @@ impl<'p> InputStack<'p> {
                     external.loaded.get_or_init(|| loaded);
                 }
                 let Some(Some(loaded)) = external.loaded.get() else { return Ok(false) };
-                (Arc::clone(&loaded.source), loaded.start, Some(Rc::clone(&loaded.base)))
+                (Arc::clone(&loaded.source), loaded.start, Some(Arc::clone(&loaded.base)))
             }
             EntityDefinition::Unparsed => {
                 let message = format!("{description} is unparsed, so it cannot be included");
@@ -127,9 +148,10 @@ impl<'p> InputStack<'p> {
             return Err(ParseError::new(codes::limit::ENTITY, reference, message));
         }
         self.charge(source.text().len(), &reference)?;
-        entity.is_open.set(true);
-        let origin = Some((Rc::clone(entity), reference));
-        let frame = InputFrame { source, at, base, balance, origin };
+        entity.is_open.store(true, Relaxed);
+        let origin = Some((Arc::clone(entity), reference));
+        self.frames_entered += 1;
+        let frame = InputFrame { source, at, id: self.frames_entered, base, balance, origin };
         self.beneath.push(std::mem::replace(&mut self.frame, frame));
         Ok(true)
     }
@@ -139,21 +161,21 @@ impl<'p> InputStack<'p> {
         if let Some(frame) = self.beneath.pop()
             && let Some((entity, _)) = std::mem::replace(&mut self.frame, frame).origin
         {
-            entity.is_open.set(false);
+            entity.is_open.store(false, Relaxed);
         }
     }
 
     /// Counts text that an entity or an attribute default adds to the document.
     pub(super) fn charge(&mut self, bytes: usize, cause: &Range<usize>) -> ParseResult<()> {
         // Empty entities take time too.
-        self.expanded_bytes = self.expanded_bytes.saturating_add(bytes.max(4));
-        let allowed = limits::expansion_bytes(self.input_bytes);
-        if self.expanded_bytes <= allowed {
+        self.context.expanded_bytes = self.context.expanded_bytes.saturating_add(bytes.max(4));
+        let allowed = limits::expansion_bytes(self.context.input_bytes);
+        if self.context.expanded_bytes <= allowed {
             return Ok(());
         }
         let message = format!(
             "entities and attribute defaults expand {} bytes of input to more than {allowed}",
-            self.input_bytes
+            self.context.input_bytes
         );
         Err(ParseError::new(codes::limit::ENTITY, cause.clone(), message))
     }
@@ -167,9 +189,9 @@ impl<'p> InputStack<'p> {
         let request = EntityRequest {
             system: &external.system,
             public: external.public.as_deref(),
-            base: external.base.as_deref(),
+            base: external.base.as_deref().filter(|base| !base.is_empty()),
             is_dtd: external.is_dtd,
-            catalogs: &self.catalogs,
+            catalogs: &self.context.catalogs,
         };
         let none = || Diagnostic::new(codes::io::NOT_FOUND, "this text has no files around it");
         let result = match self.entities {
@@ -195,37 +217,57 @@ impl<'p> InputStack<'p> {
         };
         self.diagnostics.extend(file.warnings.into_iter().map(|it| it.at(asked_at.clone())));
 
-        let kind = FileKind::ExternalEntity;
-        let decoded = decode(Arc::clone(&file.name), file.bytes, None, kind, self.diagnostics)
+        let base = file.base.into();
+        let loaded = self.read_entity(file.name, file.bytes, base).map_err(|error| {
+            let is_malformed = error.diagnostic.code == codes::xml::MALFORMED;
+            if is_malformed { error.related(asked_at, "read from here") } else { error }
+        })?;
+        Ok(Some(loaded))
+    }
+
+    /// Decodes and checks an external entity. It is read by the rules of the document's version of
+    /// XML, whatever its own (XML 1.1, 4.3.4).
+    pub(super) fn read_entity(
+        &mut self,
+        name: Arc<str>,
+        bytes: Vec<u8>,
+        base: Arc<str>,
+    ) -> ParseResult<LoadedEntity> {
+        let (kind, version) = (FileKind::ExternalEntity, self.context.version);
+        let decoded = decode(Arc::clone(&name), bytes, None, kind, self.diagnostics)
             .map_err(|it| ParseError::located(*it))?;
-        let mut text = String::with_capacity(decoded.text().len());
-        push_lines(&mut text, decoded.text());
-        let source = Source::new(Arc::clone(&file.name), text, None);
+        let mut text = decoded.text().to_owned();
+        if version == XmlVersion::V1_1 {
+            let declaration = text.starts_with("<?xml ").then(|| text.find("?>")).flatten();
+            replace_new_line_ends(&mut text, declaration.unwrap_or(0));
+        }
+        if text.contains('\r') {
+            let written = std::mem::take(&mut text);
+            push_lines(&mut text, &written);
+        }
+        let source = Source::new(Arc::clone(&name), text, None);
         let mut cursor = Cursor { text: source.text(), at: 0 };
-        let declaration =
-            prescan(cursor.text).and_then(|_| XmlDeclaration::read(&mut cursor, kind));
-        let error = match declaration {
-            Ok(declaration) if declaration.is_later_version && !self.is_later_version => {
-                ParseError::malformed(
-                    0..cursor.at,
-                    "an XML 1.0 document cannot use a later version's entity",
-                )
+        let checked = prescan(cursor.text, 0..cursor.text.len(), version);
+        let error = match checked.and_then(|_| XmlDeclaration::read(&mut cursor, kind)) {
+            Ok(own) if own.version != XmlVersion::V1_0 && version == XmlVersion::V1_0 => {
+                let message = "an XML 1.0 document cannot use a later version's entity";
+                ParseError::malformed(0..cursor.at, message)
             }
             Ok(_) => {
-                if self.files_read.insert(file.name) {
-                    self.input_bytes = self.input_bytes.saturating_add(cursor.text.len());
+                if self.context.files_read.insert(name) {
+                    self.context.input_bytes =
+                        self.context.input_bytes.saturating_add(cursor.text.len());
                 }
-                return Ok(Some(LoadedEntity { start: cursor.at, source, base: file.base.into() }));
+                return Ok(LoadedEntity { start: cursor.at, source, base });
             }
             Err(error) => error,
         };
-        let diagnostic = error.in_source(&source);
-        Err(ParseError::located(diagnostic.with_related(asked_at, "read from here")))
+        Err(ParseError::located(error.in_source(&source)))
     }
 
     /// The place of a span of the current text. An internal entity's text is in no file, so that
     /// gives the reference to it, and the entity.
-    fn locate(&self, mut span: Range<usize>) -> (Location, Option<&Entity>) {
+    pub(super) fn locate(&self, mut span: Range<usize>) -> (Location, Option<&Entity>) {
         let mut innermost = None;
         let mut file = &self.frame;
         for beneath in self.beneath.iter().rev() {
@@ -254,6 +296,7 @@ impl<'p> InputStack<'p> {
         }
         if let (Some(document), Some(at)) = (self.beneath.first(), self.outermost_reference())
             && !Arc::ptr_eq(&document.source, &location.source)
+            && !document.source.text().is_empty()
         {
             diagnostic =
                 diagnostic.with_related(document.source.locate(at..at + 1), "read from here");

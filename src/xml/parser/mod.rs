@@ -3,6 +3,7 @@
 //! [`InputStack`] knows which text is being read: the document's, or an entity's. [`TreeWriter`] holds
 //! the tree so far. The productions are methods of [`XmlParser`], spread over the files here.
 
+mod batch;
 mod content;
 mod dtd;
 mod entity;
@@ -16,7 +17,8 @@ mod value;
 
 use std::sync::Arc;
 
-use dtd::Dtd;
+pub(super) use batch::{BatchText, ParsedBatch, StreamState};
+use dtd::DtdState;
 use inputs::InputStack;
 use names::NameTable;
 use parallel::ReadAhead;
@@ -24,11 +26,11 @@ pub(super) use parallel::piece_bytes;
 use tree_writer::TreeWriter;
 
 use super::cursor::Cursor;
-use super::declaration::{FileKind, XmlDeclaration};
+use super::declaration::{FileKind, XmlDeclaration, XmlVersion};
 use super::error::{ParseError, ParseResult};
 use super::prescan::prescan;
 use super::tree::{Doctype, Tree};
-use super::{Entities, Name, Namespace, error_hints};
+use super::{Document, Dtd, DtdValidity, Entities, Name, Namespace, XmlInput, error_hints};
 use crate::diagnostic::{Diagnostic, Source, codes};
 use crate::util::limits;
 
@@ -38,20 +40,25 @@ pub(super) fn parse(
     entities: Option<&dyn Entities>,
     diagnostics: &mut Vec<Diagnostic>,
     piece_bytes: Option<usize>,
-) -> Result<Tree, Box<Diagnostic>> {
+    compressed_bytes: Option<usize>,
+) -> Result<Document, Box<Diagnostic>> {
     let earlier = diagnostics.len();
     let mut parser = XmlParser::new(source, entities, diagnostics, piece_bytes);
     let result = parser.document(source.text());
     let may_have_too_many_names = parser.names.distinct() > limits::DISTINCT_NAMES;
     parser.names.finish(&mut parser.writer.tree);
     match result {
-        // A name that several pieces have was counted for each.
-        Err(_) if may_have_too_many_names && parser.pieces.were_read() => {
-            drop((parser.inputs, parser.writer, parser.pieces));
+        // A name that several read_ahead have was counted for each.
+        Err(_) if may_have_too_many_names && parser.read_ahead.were_read() => {
+            drop((parser.inputs, parser.writer, parser.read_ahead));
             diagnostics.truncate(earlier);
-            parse(source, entities, diagnostics, None)
+            parse(source, entities, diagnostics, None, compressed_bytes)
         }
-        Ok(()) => Ok(parser.writer.finish()),
+        Ok(()) => {
+            let mut tree = parser.writer.finish();
+            compressed_bytes.into_iter().for_each(|bytes| tree.set_compressed_bytes(bytes));
+            Ok(with_validity(Document::new(tree), parser.dtd))
+        }
         Err(error) => {
             let is_malformed = error.diagnostic.code == codes::xml::MALFORMED;
             Err(match error_hints::other_format(source.text()).filter(|_| is_malformed) {
@@ -60,6 +67,37 @@ pub(super) fn parse(
             }
             .into())
         }
+    }
+}
+
+/// Validates a document against its DTD now, so that the declarations need not be kept.
+fn with_validity(mut document: Document, state: DtdState) -> Document {
+    if document.doctype().is_none() {
+        return document;
+    }
+    let dtd = state.declarations;
+    let validity =
+        if state.is_incomplete { DtdValidity::Unread } else { dtd.validity_of(&document) };
+    let may_change = matches!(validity, DtdValidity::Checked(_))
+        && document.namespaces_of_file().any(|it| it == Namespace::XINCLUDE);
+    document
+        .update_doctype(|it| (it.validity, it.dtd) = (validity, may_change.then(|| dtd.into())));
+    document
+}
+
+/// Reads a DTD that is a file by itself. Also returns whether all of it could be read.
+pub(super) fn parse_dtd(
+    input: XmlInput<'_>,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Result<(Dtd, bool), Box<Diagnostic>> {
+    let no_document = Source::new(Arc::clone(&input.name), String::new(), None);
+    let mut inputs = InputStack::new(no_document, input.entities, diagnostics);
+    let mut state = DtdState::default();
+    // The empty base URI stands for the file that is being parsed.
+    let file = inputs.read_entity(input.name, input.bytes, "".into());
+    match file.and_then(|file| state.read_file(&mut inputs, file)) {
+        Ok(()) => Ok((state.declarations, !state.is_incomplete)),
+        Err(error) => Err(inputs.diagnose(*error).into()),
     }
 }
 
@@ -101,12 +139,12 @@ pub(super) fn parse_start(source: &Arc<Source>) -> Result<Tree, StartError> {
 
 struct XmlParser<'p> {
     inputs: InputStack<'p>,
-    dtd: Dtd,
+    dtd: DtdState,
     names: Box<NameTable>,
     writer: TreeWriter,
     /// Those of the start tag being read that have a prefix.
     attributes: smallvec::SmallVec<[tag::PrefixedAttribute; 4]>,
-    pieces: ReadAhead,
+    read_ahead: ReadAhead,
     depth_limit: usize,
 }
 
@@ -119,38 +157,37 @@ impl<'p> XmlParser<'p> {
     ) -> Self {
         Self {
             inputs: InputStack::new(Arc::clone(source), entities, diagnostics),
-            dtd: Dtd::default(),
+            dtd: DtdState::default(),
             names: NameTable::of_this_thread(),
             writer: TreeWriter::new(Arc::clone(source)),
             attributes: Default::default(),
-            pieces: ReadAhead::of(piece_bytes),
+            read_ahead: ReadAhead::of(piece_bytes),
             depth_limit: limits::DEPTH,
         }
     }
 
     fn document(&mut self, text: &str) -> ParseResult<()> {
-        self.writer.reserve(prescan(text)?)?;
+        self.writer.reserve(prescan(text, 0..text.len(), XmlVersion::of(text))?)?;
         let mut cursor = Cursor { text, at: 0 };
         self.prolog(&mut cursor)?;
-        self.root_element()?;
+        self.root_element(text, true)?;
         self.epilog(text)
     }
 
     /// Reads up to the root element's start tag.
     fn prolog(&mut self, cursor: &mut Cursor<'_>) -> ParseResult<()> {
         let declaration = XmlDeclaration::read(cursor, FileKind::Document)?;
-        self.dtd.standalone = declaration.standalone;
-        self.inputs.is_later_version = declaration.is_later_version;
+        self.dtd.declarations.standalone = declaration.standalone;
+        self.inputs.context.version = declaration.version;
 
         self.misc(cursor)?;
         if cursor.sees("<!DOCTYPE") {
             let start = cursor.at;
-            self.inputs.catalogs = self.writer.tree.catalog_instructions();
+            self.inputs.context.catalogs = self.writer.tree.catalog_instructions();
             self.inputs.frame.at = start;
             self.dtd.read(&mut self.inputs)?;
             cursor.at = self.inputs.frame.at;
-            let mut unparsed_entities = std::mem::take(&mut self.dtd.unparsed_entities);
-            unparsed_entities.sort_unstable();
+            let unparsed_entities = self.dtd.declarations.unparsed_entities[..].into();
             let doctype =
                 Doctype { span: start..cursor.at, unparsed_entities, ..Doctype::default() };
             *self.writer.tree.doctype_mut() = Some(doctype.into());

@@ -11,6 +11,7 @@ use foldhash::HashMap;
 use crate::diagnostic::text::quote;
 use crate::util::limits;
 use crate::xml::cursor::{Cursor, ends_name};
+use crate::xml::declaration::XmlVersion;
 use crate::xml::error::{ParseError, ParseResult};
 use crate::xml::interner::NameLease;
 use crate::xml::tree::{NodeRecord, Tree};
@@ -35,6 +36,11 @@ pub(super) struct PrefixId(u32);
 impl PrefixId {
     pub(super) const NONE: Self = Self(0);
     const XML: Self = Self(1);
+
+    /// Returns what a declaration binds the prefix to. In XML 1.1, an empty name undeclares it.
+    fn bound_to(self, namespace: Namespace) -> Option<Namespace> {
+        Some(namespace).filter(|&it| it != Namespace::NONE || self == Self::NONE)
+    }
 }
 
 pub(super) struct WrittenName {
@@ -283,8 +289,10 @@ impl NameTable {
     /// Binds prefixes that were declared elsewhere, and checked there.
     pub(super) fn inherit(&mut self, declarations: &[(Symbol, Namespace)]) {
         for &(prefix, namespace) in declarations {
+            self.lease.hold_all([prefix, namespace.0]);
             let prefix = self.prefix(prefix);
-            let before = self.bindings[prefix.0 as usize].namespace.replace(namespace);
+            let bound = &mut self.bindings[prefix.0 as usize].namespace;
+            let before = std::mem::replace(bound, prefix.bound_to(namespace));
             self.shadowed.push((prefix, before));
         }
     }
@@ -294,6 +302,7 @@ impl NameTable {
         &mut self,
         prefix: PrefixId,
         uri: &str,
+        version: XmlVersion,
         span: Range<usize>,
     ) -> ParseResult<(Symbol, Namespace)> {
         let (namespace, last_file) = match self.namespaces.get_mut(uri) {
@@ -312,13 +321,14 @@ impl NameTable {
             "the prefix `xml` and its namespace can be bound only to each other"
         } else if namespace == Namespace::XMLNS || binding.prefix == Symbol::XMLNS {
             "the prefix `xmlns` and its namespace cannot be declared"
-        } else if namespace == Namespace::NONE && prefix != PrefixId::NONE {
+        } else if prefix.bound_to(namespace).is_none() && version != XmlVersion::V1_1 {
             "a prefix cannot be bound to an empty namespace name"
         } else if self.shadowed.len() == limits::NAMESPACES_IN_SCOPE {
             let what = "namespace declarations in scope";
             return Err(ParseError::limit(span, limits::NAMESPACES_IN_SCOPE, what));
         } else {
-            self.shadowed.push((prefix, binding.namespace.replace(namespace)));
+            let before = std::mem::replace(&mut binding.namespace, prefix.bound_to(namespace));
+            self.shadowed.push((prefix, before));
             return Ok((binding.prefix, namespace));
         };
         Err(ParseError::malformed(span, message))

@@ -1,4 +1,4 @@
-//! Parses the next pieces of a large file ahead of the parser, on all threads.
+//! Parses the next read_ahead of a large file ahead of the parser, on all threads.
 //!
 //! A thread starts at what looks like a start tag, with a guess at the namespaces in scope, and
 //! diagnostics each run of whole elements that it gets through. The parser takes a run only when it comes
@@ -17,8 +17,9 @@ use super::tree_writer::TreeMark;
 use crate::diagnostic::Source;
 use crate::util::limits;
 use crate::xml::cursor::Cursor;
+use crate::xml::declaration::XmlVersion;
 use crate::xml::error::ParseResult;
-use crate::xml::tree::Tree;
+use crate::xml::tree::{NodeRecord, Tree};
 use crate::xml::{Namespace, Symbol};
 
 /// Small enough that a piece's nodes are still in the cache when they are copied.
@@ -33,7 +34,7 @@ const HALF_DEPTH: usize = limits::DEPTH / 2;
 /// Namespace declarations, outermost first.
 type NamespaceScope = Vec<(Symbol, Namespace)>;
 
-/// The size of the pieces for a text, unless it is better read whole.
+/// The size of the read_ahead for a text, unless it is better read whole.
 pub(in crate::xml) fn piece_bytes(text: &str) -> Option<usize> {
     (text.len() > 4 * PIECE_BYTES && rayon::current_num_threads() > 1).then_some(PIECE_BYTES)
 }
@@ -53,6 +54,8 @@ pub(super) struct ReadAhead {
 struct SiblingRun {
     text: Range<usize>,
     nodes: Range<TreeMark>,
+    /// Whether the text between the elements has a CDATA section or a character reference.
+    has_escapes: bool,
 }
 
 struct Piece {
@@ -82,21 +85,24 @@ impl XmlParser<'_> {
     pub(super) fn take_run(&mut self, cursor: &mut Cursor<'_>) -> ParseResult<bool> {
         // A piece knows no DTD. An entity only ends its run, but a default would be missed.
         if self.dtd.has_attribute_lists() {
-            self.pieces.next = usize::MAX;
+            self.read_ahead.next = usize::MAX;
             return Ok(false);
         }
         if self.inputs.is_in_entity() || !(1..HALF_DEPTH).contains(&self.writer.open.len()) {
             return Ok(false);
         }
-        if cursor.at >= self.pieces.end {
-            self.read_ahead(*cursor)?;
+        if cursor.at >= self.read_ahead.end {
+            self.parse_ahead(*cursor)?;
         }
-        let runs = &mut self.pieces.runs;
+        let runs = &mut self.read_ahead.runs;
         while runs.pop_front_if(|(_, run)| run.text.start < cursor.at).is_some() {}
         let found = runs.pop_front_if(|(_, run)| run.text.start == cursor.at);
-        self.pieces.next = runs.front().map_or(self.pieces.end, |(_, run)| run.text.start);
-        match found.filter(|_| self.scope_from_before(cursor.at) == self.pieces.scope) {
+        self.read_ahead.next = runs.front().map_or(self.read_ahead.end, |(_, run)| run.text.start);
+        match found.filter(|_| self.scope_from_before(cursor.at) == self.read_ahead.scope) {
             Some((tree, run)) if self.writer.append(&tree, &run.nodes) => {
+                if run.has_escapes {
+                    self.writer.flag_parent(NodeRecord::HAS_ESCAPES);
+                }
                 cursor.at = run.text.end;
                 Ok(true)
             }
@@ -104,24 +110,24 @@ impl XmlParser<'_> {
         }
     }
 
-    fn read_ahead(&mut self, Cursor { text, at }: Cursor<'_>) -> ParseResult<()> {
-        let bytes = self.pieces.bytes;
+    fn parse_ahead(&mut self, Cursor { text, at }: Cursor<'_>) -> ParseResult<()> {
+        let bytes = self.read_ahead.bytes;
         let end = text.len().min(at + bytes * PIECES_PER_THREAD * rayon::current_num_threads());
         // Elements that have been open for long are likely to stay so.
         let scope = self.scope_from_before(at.saturating_sub(bytes / 4));
-        let source = &self.writer.tree.source;
+        let (source, version) = (&self.writer.tree.source, self.inputs.context.version);
         let read = |start: usize| {
             let [start, end] =
                 [start, end.min(start + bytes)].map(|it| text.floor_char_boundary(it));
-            Piece::read(source, start..end, &scope)
+            Piece::read(source, start..end, &scope, version)
         };
         let pieces: Vec<Piece> = (at..end).into_par_iter().step_by(bytes).map(read).collect();
-        self.pieces.runs.clear();
-        (self.pieces.end, self.pieces.scope) = (end, scope);
+        self.read_ahead.runs.clear();
+        (self.read_ahead.end, self.read_ahead.scope) = (end, scope);
         for Piece { tree, runs, distinct_names } in pieces {
             self.names.count_distinct(distinct_names, at..at)?;
             let tree = Arc::new(tree);
-            self.pieces.runs.extend(runs.into_iter().map(|run| (Arc::clone(&tree), run)));
+            self.read_ahead.runs.extend(runs.into_iter().map(|run| (Arc::clone(&tree), run)));
         }
         Ok(())
     }
@@ -139,7 +145,7 @@ impl XmlParser<'_> {
     /// Reads whole elements for as long as it can. Gives them, and where it stopped.
     fn run(&mut self, text: &str, start: usize) -> (SiblingRun, usize) {
         let (mark, scope) = (self.writer.mark(), self.names.scope());
-        let mut run = SiblingRun { text: start..start, nodes: mark..mark };
+        let mut run = SiblingRun { text: start..start, nodes: mark..mark, has_escapes: false };
         let stop = loop {
             match self.content(Cursor { text, at: run.text.end }) {
                 Ok(ContentEnd::RootClosed) => {
@@ -149,6 +155,7 @@ impl XmlParser<'_> {
                 Err(error) => break error.span.end.max(run.text.end + 1),
             }
         };
+        run.has_escapes = self.writer.tree.records[0].take_flag(NodeRecord::HAS_ESCAPES);
         self.writer.abandon_open_nodes();
         self.names.close_scope(scope);
         self.attributes.clear();
@@ -157,10 +164,16 @@ impl XmlParser<'_> {
 }
 
 impl Piece {
-    fn read(source: &Arc<Source>, span: Range<usize>, scope: &NamespaceScope) -> Self {
+    fn read(
+        source: &Arc<Source>,
+        span: Range<usize>,
+        scope: &NamespaceScope,
+        version: XmlVersion,
+    ) -> Self {
         let (text, mut no_diagnostics) = (&source.text()[..span.end], Vec::new());
         let mut parser = XmlParser::new(source, None, &mut no_diagnostics, None);
         parser.depth_limit = HALF_DEPTH;
+        parser.inputs.context.version = version;
         parser.names.inherit(scope);
         let (mut runs, mut at) = (Vec::new(), span.start);
         let has_room = parser.writer.reserve(span.len() / 8).is_ok();

@@ -2,14 +2,16 @@
 
 use std::ops::Range;
 
-use super::dtd::{AttributeList, AttributeType};
 use super::names::{PrefixId, WrittenNameId};
 use super::tree_writer::{NodeStart, OpenElement};
-use super::value::{collapse, push_attribute_value};
+use super::value::push_attribute_value;
 use super::{XmlParser, scan};
+use crate::diagnostic::codes;
 use crate::diagnostic::text::quote;
 use crate::util::limits;
+use crate::xml::chars::collapse_spaces;
 use crate::xml::cursor::Cursor;
+use crate::xml::dtd::{AttributeDeclaration, AttributeList, AttributeType};
 use crate::xml::error::{ParseError, ParseResult};
 use crate::xml::tree::{NamespaceDeclaration, NodeRecord};
 use crate::xml::{Name, Namespace, NodeKind};
@@ -107,10 +109,12 @@ impl XmlParser<'_> {
                     format!("the attribute {} is given twice", quote(&cursor.text[at..span.end]));
                 return Err(ParseError::malformed(span, message));
             }
-            let kind = declared
-                .as_ref()
-                .map_or(AttributeType::Cdata, |declared| declared.type_of(self.names.text(name)));
-            let (origin, value) = self.attribute_value(&mut cursor, kind)?;
+            let declaration = declared.as_ref().and_then(|it| it.get(self.names.text(name)));
+            let kind = declaration.map_or(AttributeType::Cdata, |it| it.kind);
+            let (origin, mut value) = self.attribute_value(&mut cursor)?;
+            if let Some(declaration) = declaration.filter(|_| kind != AttributeType::Cdata) {
+                value = self.normalize_tokens(value, declaration, &span);
+            }
             self.add_attribute(name, span, kind, origin, value)?;
         }
         if let Some(declared) = declared {
@@ -127,7 +131,6 @@ impl XmlParser<'_> {
     fn attribute_value(
         &mut self,
         cursor: &mut Cursor<'_>,
-        kind: AttributeType,
     ) -> ParseResult<(NodeStart, AttributeValue)> {
         cursor.skip_space();
         if !cursor.eat("=") {
@@ -139,10 +142,7 @@ impl XmlParser<'_> {
         let mark = cursor.opening_quote("a value")?;
         let (start, origin) = (cursor.at, self.origin(cursor.at));
         let end = scan::value_end(cursor.text, start, mark);
-        if cursor.text.as_bytes().get(end) == Some(&mark)
-            && kind == AttributeType::Cdata
-            && !self.inputs.is_in_entity()
-        {
+        if cursor.text.as_bytes().get(end) == Some(&mark) && !self.inputs.is_in_entity() {
             cursor.at = end + 1;
             return Ok((origin, AttributeValue::Written(start..end)));
         }
@@ -151,10 +151,50 @@ impl XmlParser<'_> {
         let mut rest = *cursor;
         push_attribute_value(cooked, &mut rest, mark, &mut self.inputs, &mut self.dtd)?;
         cursor.at = rest.at;
-        if kind != AttributeType::Cdata {
-            cooked.replace_range(start.., &collapse(&cooked[start..]));
-        }
         Ok((origin, AttributeValue::Cooked(start)))
+    }
+
+    /// Normalises a value further, as for any type but `CDATA`.
+    fn normalize_tokens(
+        &mut self,
+        value: AttributeValue,
+        declaration: &AttributeDeclaration,
+        name: &Range<usize>,
+    ) -> AttributeValue {
+        let tree = &mut self.writer.tree;
+        let (text, start) = match &value {
+            AttributeValue::Written(span) => {
+                (&tree.source.text()[span.clone()], tree.cooked().text.len())
+            }
+            &AttributeValue::Cooked(start) => (&tree.cooked().text[start..], start),
+        };
+        let collapsed = collapse_spaces(text);
+        if collapsed.len() == text.len() {
+            return value;
+        }
+        let collapsed = collapsed.into_owned();
+        tree.cooked_mut().text.replace_range(start.., &collapsed);
+        self.check_standalone(declaration, name, "normalises");
+        AttributeValue::Cooked(start)
+    }
+
+    /// A standalone document must not depend on external declarations (XML 1.0, 2.9).
+    fn check_standalone(
+        &mut self,
+        declaration: &AttributeDeclaration,
+        span: &Range<usize>,
+        verb: &str,
+    ) {
+        if self.dtd.declarations.standalone && declaration.is_external {
+            let message = format!(
+                "the document says `standalone=\"yes\"`, but an external declaration {verb} the attribute {}",
+                quote(&declaration.name)
+            );
+            let error = ParseError::new(codes::dtd::STANDALONE, span.clone(), message)
+                .related(declaration.location.clone(), "declared here")
+                .help("say `standalone=\"no\"`");
+            self.dtd.report_invalid(self.inputs.diagnose(*error));
+        }
     }
 
     #[inline]
@@ -204,7 +244,8 @@ impl XmlParser<'_> {
             AttributeValue::Written(span) => &tree.source.text()[span],
             AttributeValue::Cooked(start) => &tree.cooked().text[start..],
         };
-        let (prefix, namespace) = self.names.declare(prefix, uri, span)?;
+        let (prefix, namespace) =
+            self.names.declare(prefix, uri, self.inputs.context.version, span)?;
         tree.declarations.push(NamespaceDeclaration { element, prefix, namespace });
         tree.records[element as usize].set_flag(NodeRecord::DECLARES);
         Ok(())
@@ -213,12 +254,13 @@ impl XmlParser<'_> {
     fn add_defaults(&mut self, declared: &AttributeList, opening: Range<usize>) -> ParseResult<()> {
         let origin =
             NodeStart::supplied(self.inputs.outermost_reference().unwrap_or(opening.start));
-        for default in &declared.defaults {
+        for (default, text) in declared.defaults() {
             let name = self.names.look_up(&default.name, opening.clone())?;
             if self.names.claim_attribute(name) {
-                self.inputs.charge(default.name.len() + default.value.len(), &opening)?;
+                self.inputs.charge(default.name.len() + text.len(), &opening)?;
+                self.check_standalone(default, &opening, "supplies");
                 let value = AttributeValue::Cooked(self.writer.tree.cooked().text.len());
-                self.writer.tree.cooked_mut().text.push_str(&default.value);
+                self.writer.tree.cooked_mut().text.push_str(text);
                 self.add_attribute(name, opening.clone(), default.kind, origin, value)?;
             }
         }
@@ -303,6 +345,8 @@ impl XmlParser<'_> {
         let tree = &self.writer.tree;
         let start = tree.records[open.index as usize].offset as usize;
         let span = start..start + 1 + self.names.text(open.name).len();
-        error.related(tree.source.locate(span), "the element starts here")
+        let resumed = tree.original(open.index).map(|element| element.location());
+        error
+            .related(resumed.unwrap_or_else(|| tree.source.locate(span)), "the element starts here")
     }
 }

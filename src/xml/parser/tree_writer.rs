@@ -151,6 +151,11 @@ impl TreeWriter {
         }
     }
 
+    /// Sets a flag on the element that new nodes go into.
+    pub(super) fn flag_parent(&mut self, flag: u32) {
+        self.tree.records[self.parent as usize].set_flag(flag);
+    }
+
     pub(super) fn mark(&self) -> TreeMark {
         TreeMark {
             records: self.next_index(),

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::dtd::Dtd;
+use super::dtd::DtdState;
 use super::entity::EntityDefinition;
 use super::inputs::InputStack;
 use super::scan;
@@ -22,11 +22,6 @@ pub(super) fn push_lines(out: &mut String, text: &str) {
     out.push_str(&text[start..]);
 }
 
-/// Drops outer spaces and repeated ones, as for an attribute whose type is not `CDATA`.
-pub(super) fn collapse(value: &str) -> String {
-    value.split(' ').filter(|token| !token.is_empty()).collect::<Vec<_>>().join(" ")
-}
-
 /// Appends the normalised value of the attribute at `cursor`, which is just past the opening
 /// `quote`, and moves past the closing one.
 pub(super) fn push_attribute_value(
@@ -34,7 +29,7 @@ pub(super) fn push_attribute_value(
     cursor: &mut Cursor<'_>,
     quote: u8,
     inputs: &mut InputStack<'_>,
-    dtd: &mut Dtd,
+    dtd: &mut DtdState,
 ) -> ParseResult<()> {
     let (opening, depth) = (cursor.at - 1..cursor.at, inputs.depth());
     loop {
@@ -44,7 +39,7 @@ pub(super) fn push_attribute_value(
             let mut inner = Cursor { text: source.text(), at };
             if push_up_to_entity(out, &mut inner, Cursor::END, inputs)? {
                 let mut after = inner;
-                after.reference()?;
+                after.reference(inputs.context.version)?;
                 inputs.frame.at = after.at;
                 enter(&mut inner, inputs, dtd)?;
             } else {
@@ -80,7 +75,7 @@ fn push_up_to_entity(
                 )
                 .help("write `&lt;`, or close the value's quotes"));
             }
-            b'&' => match cursor.reference()? {
+            b'&' => match cursor.reference(inputs.context.version)? {
                 XmlReference::Character(c) | XmlReference::Predefined(c) => out.push(c),
                 XmlReference::Entity(_) => {
                     cursor.at = end;
@@ -91,14 +86,23 @@ fn push_up_to_entity(
                 out.push(' ');
                 cursor.at += if cursor.sees("\r\n") && !inputs.is_in_entity() { 2 } else { 1 };
             }
+            // In XML 1.1, an entity's text can hold control characters.
+            control @ 1..b' ' => {
+                out.push(control.into());
+                cursor.at += 1;
+            }
             _ => return Ok(false),
         }
     }
 }
 
-fn enter(cursor: &mut Cursor<'_>, inputs: &mut InputStack<'_>, dtd: &mut Dtd) -> ParseResult<()> {
+fn enter(
+    cursor: &mut Cursor<'_>,
+    inputs: &mut InputStack<'_>,
+    dtd: &mut DtdState,
+) -> ParseResult<()> {
     let start = cursor.at;
-    if let XmlReference::Entity(name) = cursor.reference()?
+    if let XmlReference::Entity(name) = cursor.reference(inputs.context.version)?
         && let Some(entity) = dtd.general_entity(name, start..cursor.at, inputs)?
     {
         if matches!(entity.definition, EntityDefinition::External(_)) {

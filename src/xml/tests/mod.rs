@@ -7,9 +7,10 @@ mod error_hints;
 mod limits;
 mod oracle;
 mod parallel;
+mod stream;
+mod validity;
 
 use super::*;
-use crate::diagnostic::codes;
 
 /// ExternalId entities by system identifier.
 struct Files<'f>(&'f [(&'f str, &'f str)]);
@@ -95,4 +96,20 @@ fn catalog_instructions_count_only_early_in_the_prolog() {
     let text =
         "<?oasis-xml-catalog catalog='a&amp;b'?><!DOCTYPE a><?oasis-xml-catalog catalog='c'?><a/>";
     assert_eq!(parse_text("d", text).unwrap().catalog_instructions(), ["a&b"]);
+}
+
+#[test]
+fn xml_1_1_has_more_line_ends_and_characters_and_can_undeclare_a_prefix() {
+    let read = |body: &str| read(format!("<?xml version='1.1'?>{body}"));
+    assert_eq!(
+        read("<a\u{85}b='\u{2028}'>&#1;\r\u{85}\r\u{2028}&#x85;</a>"),
+        r#"a(@b=" " "\u{1}\n\n\n\u{85}")"#
+    );
+    assert_eq!(read("<!DOCTYPE a [<!ENTITY e '&#1;'>]><a b='&e;'/>"), r#"a(@b="\u{1}")"#);
+    assert!(
+        read("<a>\u{85}\u{80}</a>")
+            .starts_with("d:2:1 xml/malformed XML 1.1 allows the character U+0080 only")
+    );
+    assert_eq!(read("<a xmlns:p='u'><b xmlns:p=''/><p:c/></a>"), "a(b() {u}c())");
+    assert!(read("<a xmlns:p='u'><p:b xmlns:p=''/></a>").contains("prefix `p` is not declared"));
 }

@@ -1,72 +1,124 @@
 //! Element type and attribute list declarations (XML 1.0, 3.2 and 3.3).
 
-use std::rc::Rc;
 use std::sync::Arc;
 
-use super::subset::DtdParser;
-use super::{AttributeDefault, AttributeType};
-use crate::util::limits;
-use crate::xml::cursor::Cursor;
-use crate::xml::error::{ParseError, ParseResult};
-use crate::xml::parser::value::{collapse, push_attribute_value};
+use foldhash::HashSet;
 
-const ATTRIBUTE_TYPES: &[&str] =
-    &["CDATA", "ID", "IDREF", "IDREFS", "ENTITY", "ENTITIES", "NMTOKEN", "NMTOKENS", "NOTATION"];
+use super::subset::DtdParser;
+use crate::diagnostic::text::quote;
+use crate::diagnostic::{Diagnostic, Location, codes};
+use crate::util::limits;
+use crate::xml::chars::collapse_spaces;
+use crate::xml::cursor::Cursor;
+use crate::xml::dtd::{
+    AttributeDeclaration, AttributeDefault, AttributeType, ContentParticles, ContentSpec,
+    ElementType, ModelToken,
+};
+use crate::xml::error::{ParseError, ParseResult};
+use crate::xml::parser::value::push_attribute_value;
+
+const ATTRIBUTE_TYPES: [(&str, AttributeType); 9] = [
+    ("CDATA", AttributeType::Cdata),
+    ("ID", AttributeType::Id),
+    ("IDREF", AttributeType::IdRef),
+    ("IDREFS", AttributeType::IdRefs),
+    ("ENTITY", AttributeType::Entity),
+    ("ENTITIES", AttributeType::Entities),
+    ("NMTOKEN", AttributeType::NameToken),
+    ("NMTOKENS", AttributeType::NameTokens),
+    ("NOTATION", AttributeType::Notation),
+];
 
 impl DtdParser<'_, '_> {
     pub(super) fn element_declaration(&mut self) -> ParseResult<()> {
+        let is_external = self.inputs.is_in_entity();
         self.required_space()?;
-        self.name("the name of an element")?;
+        let (name, location) = self.located_name("the name of an element")?;
         self.required_space()?;
-        if self.eat("(") {
+        let content = if self.eat("(") {
+            let entity = self.inputs.frame.id;
             self.space()?;
-            if self.eat("#PCDATA") { self.mixed_content()? } else { self.element_content()? }
+            if self.eat("#PCDATA") {
+                self.mixed_content(entity)?
+            } else {
+                self.element_content(entity)?
+            }
+        } else if self.keyword(&["EMPTY", "ANY"])? == "EMPTY" {
+            ContentSpec::Empty
         } else {
-            self.keyword(&["EMPTY", "ANY"])?;
+            ContentSpec::Any
+        };
+        self.end_of_declaration()?;
+        let dtd = &mut self.dtd.declarations;
+        if let Some(first) = dtd.elements.get(&name) {
+            let message = format!("the element {} is declared twice", quote(&name));
+            let error = Diagnostic::new(codes::dtd::DECLARATION, message).at(location);
+            dtd.errors.push(error.with_related(first.location.clone(), "first declared here"));
+        } else {
+            dtd.elements.insert(name, ElementType { content, location, is_external });
         }
-        self.end_of_declaration()
+        Ok(())
     }
 
-    fn mixed_content(&mut self) -> ParseResult<()> {
-        let mut has_elements = false;
+    pub(super) fn located_name(&mut self, what: &str) -> ParseResult<(String, Location)> {
+        let start = self.inputs.frame.at;
+        let name = self.name(what)?;
+        Ok((name, self.inputs.locate(start..self.inputs.frame.at).0))
+    }
+
+    /// Reads from just after `#PCDATA`. `entity` is the text that holds the opening parenthesis.
+    fn mixed_content(&mut self, entity: usize) -> ParseResult<ContentSpec> {
+        let mut names = HashSet::default();
         loop {
             self.space()?;
             if !self.eat("|") {
                 break;
             }
             self.space()?;
-            self.name("the name of an element")?;
-            has_elements = true;
+            if let Some(name) = names.replace(self.name("the name of an element")?) {
+                self.report_repeated(&name);
+            }
         }
-        if self.eat(")*") || !has_elements && self.eat(")") {
-            Ok(())
-        } else {
-            Err(self.expected("`|` or `)*`"))
+        if !(self.eat(")*") || names.is_empty() && self.eat(")")) {
+            return Err(self.expected("`|` or `)*`"));
         }
+        self.check_nesting(entity, "group");
+        Ok(ContentSpec::Mixed(names))
     }
 
-    /// Reads from just inside the outermost parenthesis.
-    fn element_content(&mut self) -> ParseResult<()> {
-        // For each open group, its separator, once one has been seen.
-        let mut groups = vec![None];
+    fn report_repeated(&mut self, name: &str) {
+        self.report_invalid(name.len(), format!("{} is listed twice", quote(name)));
+    }
+
+    /// Reads from just inside the outermost parenthesis, which the text `entity` holds.
+    fn element_content(&mut self, entity: usize) -> ParseResult<ContentSpec> {
+        // Each open group has the text that opened it, and its separator once one has been seen.
+        let mut groups = vec![(entity, None)];
+        let mut tokens = vec![ModelToken::Open];
         loop {
             self.space()?;
             if self.eat("(") {
-                groups.push(None);
+                groups.push((self.inputs.frame.id, None));
+                tokens.push(ModelToken::Open);
                 continue;
             }
-            self.name("the name of an element, or `(`")?;
+            tokens.push(ModelToken::Name(self.name("the name of an element, or `(`")?));
             loop {
-                let _has_occurrence = self.eat("?") || self.eat("*") || self.eat("+");
-                let Some(separator) = groups.last_mut() else { return Ok(()) };
+                tokens.extend(self.occurrence());
+                let Some((entity, separator)) = groups.last_mut() else {
+                    return Ok(ContentSpec::Children(ContentParticles(tokens)));
+                };
                 self.space()?;
                 match self.inputs.cursor().peek() {
                     b')' => {
                         self.inputs.frame.at += 1;
+                        self.check_nesting(*entity, "group");
                         groups.pop();
+                        tokens.push(ModelToken::Close);
                     }
                     next @ (b',' | b'|') if *separator.get_or_insert(next) == next => {
                         self.inputs.frame.at += 1;
+                        tokens.push(if next == b',' { ModelToken::Then } else { ModelToken::Or });
                         break;
                     }
                     _ => return Err(self.expected("`)`, or the group's one kind of separator")),
@@ -75,7 +127,19 @@ impl DtdParser<'_, '_> {
         }
     }
 
+    fn occurrence(&mut self) -> Option<ModelToken> {
+        let token = match self.inputs.cursor().peek() {
+            b'?' => ModelToken::Optional,
+            b'*' => ModelToken::ZeroOrMore,
+            b'+' => ModelToken::OneOrMore,
+            _ => return None,
+        };
+        self.inputs.frame.at += 1;
+        Some(token)
+    }
+
     pub(super) fn attribute_list_declaration(&mut self) -> ParseResult<()> {
+        let is_external = self.inputs.is_in_entity();
         self.required_space()?;
         let element = self.name("the name of an element")?;
         loop {
@@ -86,16 +150,17 @@ impl DtdParser<'_, '_> {
             if !has_space {
                 return Err(self.expected("white space or `>`"));
             }
-            let name = self.name("the name of an attribute, or `>`")?;
+            let (name, location) = self.located_name("the name of an attribute, or `>`")?;
             self.required_space()?;
-            let kind = self.attribute_type()?;
+            let (kind, values) = self.attribute_type()?;
             self.required_space()?;
-            let value = self.default_value(kind)?;
+            let default = self.default_value(kind)?;
             if !self.dtd.accepts_declarations() {
                 continue;
             }
-            let list = Rc::make_mut(self.dtd.attribute_lists.entry(element.clone()).or_default());
-            if list.types.len() == limits::ATTRIBUTES {
+            let lists = &mut self.dtd.declarations.attribute_lists;
+            let list = Arc::make_mut(lists.entry(element.clone()).or_default());
+            if list.all().len() == limits::ATTRIBUTES {
                 let at = self.inputs.frame.at;
                 return Err(ParseError::limit(
                     at..at,
@@ -103,46 +168,52 @@ impl DtdParser<'_, '_> {
                     "attributes on one element",
                 ));
             }
-            // The first declaration binds.
-            if !list.types.contains_key(&name) {
-                list.types.insert(name.clone(), kind);
-                list.defaults.extend(value.map(|value| AttributeDefault { name, kind, value }));
-            }
+            list.add(AttributeDeclaration { name, kind, values, default, location, is_external });
         }
     }
 
-    fn attribute_type(&mut self) -> ParseResult<AttributeType> {
-        let is_notation = !self.inputs.cursor().sees("(");
-        if is_notation {
-            match self.keyword(ATTRIBUTE_TYPES)? {
-                "CDATA" => return Ok(AttributeType::Cdata),
-                "ID" => return Ok(AttributeType::Id),
-                "NOTATION" => self.required_space()?,
-                _ => return Ok(AttributeType::OtherTokens),
+    /// Reads a type, and the values that it lists.
+    fn attribute_type(&mut self) -> ParseResult<(AttributeType, Vec<String>)> {
+        let mut kind = AttributeType::Enumeration;
+        if !self.inputs.cursor().sees("(") {
+            let keyword = self.keyword(&ATTRIBUTE_TYPES.map(|it| it.0))?;
+            kind = ATTRIBUTE_TYPES.iter().find(|it| it.0 == keyword).map_or(kind, |it| it.1);
+            if kind != AttributeType::Notation {
+                return Ok((kind, Vec::new()));
             }
+            self.required_space()?;
         }
         self.expect("(")?;
+        let (mut values, mut seen) = (Vec::new(), HashSet::default());
         loop {
             self.space()?;
-            if is_notation {
-                self.name("the name of a notation")?;
-            } else if self.inputs.token(|cursor| cursor.name_characters().is_empty()) {
+            let value = match kind {
+                AttributeType::Notation => self.name("the name of a notation")?,
+                _ => self.inputs.token(|cursor| cursor.name_characters().to_owned()),
+            };
+            if value.is_empty() {
                 return Err(self.expected("a name token"));
             }
+            if !seen.insert(value.clone()) {
+                self.report_repeated(&value);
+            }
+            values.push(value);
             self.space()?;
             if !self.eat("|") {
                 self.expect(")")?;
-                return Ok(AttributeType::OtherTokens);
+                return Ok((kind, values));
             }
         }
     }
 
-    fn default_value(&mut self, kind: AttributeType) -> ParseResult<Option<String>> {
-        if self.eat("#") {
-            if self.keyword(&["REQUIRED", "IMPLIED", "FIXED"])? != "FIXED" {
-                return Ok(None);
+    fn default_value(&mut self, kind: AttributeType) -> ParseResult<AttributeDefault> {
+        let is_fixed = self.eat("#");
+        if is_fixed {
+            match self.keyword(&["REQUIRED", "IMPLIED", "FIXED"])? {
+                "REQUIRED" => return Ok(AttributeDefault::Required),
+                "IMPLIED" => return Ok(AttributeDefault::Implied),
+                _ => self.required_space()?,
             }
-            self.required_space()?;
         }
         let source = Arc::clone(&self.inputs.frame.source);
         let mut cursor = Cursor { text: source.text(), at: self.inputs.frame.at };
@@ -150,6 +221,9 @@ impl DtdParser<'_, '_> {
         let mut value = String::new();
         push_attribute_value(&mut value, &mut cursor, quote, self.inputs, self.dtd)?;
         self.inputs.frame.at = cursor.at;
-        Ok(Some(if kind == AttributeType::Cdata { value } else { collapse(&value) }))
+        if kind != AttributeType::Cdata {
+            value = collapse_spaces(&value).into_owned();
+        }
+        Ok(if is_fixed { AttributeDefault::Fixed(value) } else { AttributeDefault::Value(value) })
     }
 }

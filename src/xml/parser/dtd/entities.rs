@@ -28,7 +28,8 @@ impl DtdParser<'_, '_> {
             let external = ExternalId { base, ..self.external_id(is_parameter)? };
             if self.space()? && !is_parameter && self.eat("NDATA") {
                 self.required_space()?;
-                self.name("the name of a notation")?;
+                let notation = self.located_name("the name of a notation")?;
+                self.notation_uses.push(notation);
                 unparsed = Some((name.clone(), external.system));
                 EntityDefinition::Unparsed
             } else {
@@ -47,7 +48,7 @@ impl DtdParser<'_, '_> {
             // The first declaration binds.
             if let Entry::Vacant(entry) = table.entry(name) {
                 entry.insert(Entity::new(description, definition, is_outside));
-                self.dtd.unparsed_entities.extend(unparsed);
+                self.dtd.declarations.unparsed_entities.extend(unparsed);
             }
         }
         Ok(())
@@ -59,7 +60,7 @@ impl DtdParser<'_, '_> {
         let mark = self.inputs.token(|cursor| cursor.opening_quote("a value"))?;
         let (opening, depth) =
             (self.inputs.frame.at - 1..self.inputs.frame.at, self.inputs.depth());
-        let mut value = String::new();
+        let (mut value, version) = (String::new(), self.inputs.context.version);
         loop {
             let is_included = self.inputs.depth() > depth;
             let end = if is_included { Cursor::END } else { mark };
@@ -75,7 +76,7 @@ impl DtdParser<'_, '_> {
                 b'%' => self.parameter_reference(None)?,
                 b'&' => self.inputs.token(|cursor| {
                     let start = cursor.at;
-                    cursor.reference().map(|reference| match reference {
+                    cursor.reference(version).map(|reference| match reference {
                         XmlReference::Character(character) => value.push(character),
                         _ => value.push_str(&cursor.text[start..cursor.at]),
                     })
@@ -125,7 +126,13 @@ impl DtdParser<'_, '_> {
 
     pub(super) fn notation_declaration(&mut self) -> ParseResult<()> {
         self.required_space()?;
-        self.ncname("the name of a notation")?;
+        let name = self.ncname("the name of a notation")?;
+        if let Some(name) = self.dtd.declarations.notations.replace(name) {
+            self.report_invalid(
+                name.len(),
+                format!("the notation {} is declared twice", quote(&name)),
+            );
+        }
         self.required_space()?;
         if self.public_part()?.is_none() {
             self.required_space()?;

@@ -6,85 +6,95 @@ mod entities;
 mod subset;
 
 use std::ops::Range;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
-use super::entity::Entity;
+use super::entity::{Entity, ExternalId, LoadedEntity};
 use super::inputs::InputStack;
 use crate::diagnostic::text::quote;
-use crate::diagnostic::{Effect, codes};
+use crate::diagnostic::{Diagnostic, Effect, codes};
+use crate::util::limits;
+use crate::xml::dtd::{AttributeList, Dtd};
 use crate::xml::error::{ParseError, ParseResult};
 use crate::xml::error_hints;
 
-/// The distinctions among attribute types that matter without validation.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum AttributeType {
-    Cdata,
-    Id,
-    OtherTokens,
-}
-
-#[derive(Clone)]
-pub(super) struct AttributeDefault {
-    pub(super) name: String,
-    pub(super) kind: AttributeType,
-    pub(super) value: String,
-}
-
-/// The attributes declared for one element type.
-#[derive(Clone, Default)]
-pub(super) struct AttributeList {
-    types: HashMap<String, AttributeType>,
-    pub(super) defaults: Vec<AttributeDefault>,
-}
-
-impl AttributeList {
-    pub(super) fn type_of(&self, name: &str) -> AttributeType {
-        self.types.get(name).copied().unwrap_or(AttributeType::Cdata)
-    }
-}
-
+/// The declarations that have been read so far, and the state of their reading.
 #[derive(Default)]
-pub(super) struct Dtd {
-    pub(super) standalone: bool,
-    general: HashMap<String, Rc<Entity>>,
-    parameter: HashMap<String, Rc<Entity>>,
-    attribute_lists: HashMap<String, Rc<AttributeList>>,
-    /// NameTable and system identifiers.
-    pub(super) unparsed_entities: Vec<(String, String)>,
+pub(super) struct DtdState {
+    pub(super) declarations: Dtd,
+    general: HashMap<String, Arc<Entity>>,
+    parameter: HashMap<String, Arc<Entity>>,
     /// There is an external subset or a reference to a parameter entity.
     has_outside_declarations: bool,
     /// Part of the DTD could not be read.
-    is_incomplete: bool,
+    pub(super) is_incomplete: bool,
     /// Parameter entities are being read, where a standalone document may use any declaration.
     is_being_read: bool,
     /// References to undeclared entities that have been reported.
     undeclared: HashSet<String>,
 }
 
-impl Dtd {
+impl DtdState {
     /// Reads from `<!DOCTYPE` to its `>`, and then the external subset.
     pub(super) fn read(&mut self, inputs: &mut InputStack<'_>) -> ParseResult<()> {
+        self.read_with(inputs, |parser| parser.doctype())
+    }
+
+    /// Reads a DTD that is a file by itself.
+    pub(super) fn read_file(
+        &mut self,
+        inputs: &mut InputStack<'_>,
+        file: LoadedEntity,
+    ) -> ParseResult<()> {
+        let loaded = Some(file).into();
+        let id =
+            ExternalId { system: String::new(), public: None, base: None, is_dtd: true, loaded };
+        self.has_outside_declarations = true;
+        self.read_with(inputs, |parser| parser.external_subset(id, 0..0))
+    }
+
+    fn read_with(
+        &mut self,
+        inputs: &mut InputStack<'_>,
+        read: impl FnOnce(&mut subset::DtdParser<'_, '_>) -> ParseResult<()>,
+    ) -> ParseResult<()> {
         self.is_being_read = true;
-        subset::DtdParser { dtd: self, inputs, open_sections: 0 }.doctype()?;
+        let (sections, notation_uses) = Default::default();
+        let mut parser = subset::DtdParser { dtd: self, inputs, sections, notation_uses };
+        read(&mut parser)?;
+        parser.check_notation_uses();
         self.is_being_read = false;
+        self.declarations.check_attribute_lists();
+        self.declarations.unparsed_entities.sort_unstable();
         Ok(())
+    }
+
+    /// Whether content can be parsed only with the DTD at hand.
+    pub(super) fn can_change_content(&self) -> bool {
+        self.has_attribute_lists() || !self.general.is_empty()
+    }
+
+    /// Records a validity error that the tree will not show.
+    pub(super) fn report_invalid(&mut self, error: Diagnostic) {
+        if self.declarations.errors.len() < limits::DTD_ERRORS {
+            self.declarations.errors.push(error);
+        }
     }
 
     #[inline]
     pub(super) fn has_attribute_lists(&self) -> bool {
-        !self.attribute_lists.is_empty()
+        !self.declarations.attribute_lists.is_empty()
     }
 
     #[inline]
-    pub(super) fn attribute_list(&self, element: &str) -> Option<Rc<AttributeList>> {
-        self.attribute_lists.get(element).cloned()
+    pub(super) fn attribute_list(&self, element: &str) -> Option<Arc<AttributeList>> {
+        self.declarations.attribute_lists.get(element).cloned()
     }
 
     /// What was not read may have overridden later declarations, so those are passed over (5.1).
     fn accepts_declarations(&self) -> bool {
-        !self.is_incomplete || self.standalone
+        !self.is_incomplete || self.declarations.standalone
     }
 
     /// The entity that `&name;` refers to. `None`, with a diagnostic, if it is not declared and the
@@ -94,8 +104,9 @@ impl Dtd {
         name: &str,
         span: Range<usize>,
         inputs: &mut InputStack<'_>,
-    ) -> ParseResult<Option<Rc<Entity>>> {
-        let must_be_inside = self.standalone && !(self.is_being_read && inputs.is_in_entity());
+    ) -> ParseResult<Option<Arc<Entity>>> {
+        let must_be_inside =
+            self.declarations.standalone && !(self.is_being_read && inputs.is_in_entity());
         match self.general.get(name) {
             Some(entity) if entity.is_declared_outside && must_be_inside => {
                 let message = format!(
@@ -104,7 +115,7 @@ impl Dtd {
                 );
                 Err(ParseError::malformed(span, message))
             }
-            Some(entity) => Ok(Some(Rc::clone(entity))),
+            Some(entity) => Ok(Some(Arc::clone(entity))),
             None if must_be_inside || !self.has_outside_declarations => {
                 Err(error_hints::undeclared_entity(span, name))
             }
@@ -127,11 +138,17 @@ impl Dtd {
         }
         let (code, written) = (codes::xml::UNDECLARED_ENTITY, quote(&reference));
         self.undeclared.insert(reference);
+        let invalid = ParseError::new(
+            codes::dtd::ENTITY,
+            span.clone(),
+            format!("the entity {written} is not declared"),
+        );
+        self.report_invalid(inputs.diagnose(*invalid));
         inputs.report(if self.is_incomplete {
             let message =
                 format!("the text of {written} is not known, as part of the DTD was not read");
             let mut error = ParseError::new(code, span, message)
-                .help("map the DTD to a local file with `--catalog`, or write the text itself");
+                .help("map the DTD to a local file with a catalog, or write the text itself");
             error.diagnostic.effect = Effect::Undecided;
             error
         } else {

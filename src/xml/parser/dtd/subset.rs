@@ -1,25 +1,29 @@
 //! The frame of a DTD: its two subsets, parameter entity references and conditional sections.
 
-use super::Dtd;
-use crate::diagnostic::codes;
+use super::DtdState;
+use std::ops::Range;
+
 use crate::diagnostic::text::quote;
+use crate::diagnostic::{Diagnostic, Location, codes};
 use crate::xml::cursor::Cursor;
 use crate::xml::error::{ParseError, ParseResult};
-use crate::xml::parser::entity::{Entity, EntityDefinition};
+use crate::xml::parser::entity::{Entity, EntityDefinition, ExternalId};
 use crate::xml::parser::inputs::InputStack;
 
 pub(super) struct DtdParser<'d, 'p> {
-    pub(super) dtd: &'d mut Dtd,
+    pub(super) dtd: &'d mut DtdState,
     pub(super) inputs: &'d mut InputStack<'p>,
-    /// `INCLUDE` sections whose `]]>` is still to come.
-    pub(super) open_sections: usize,
+    /// For each `INCLUDE` section whose `]]>` is still to come, the text that opened it.
+    pub(super) sections: Vec<usize>,
+    /// The notations that unparsed entities name. They may be declared later.
+    pub(super) notation_uses: Vec<(String, Location)>,
 }
 
 impl DtdParser<'_, '_> {
     pub(super) fn doctype(&mut self) -> ParseResult<()> {
         self.expect("<!DOCTYPE")?;
         self.required_space()?;
-        self.name("the name of the root element")?;
+        self.dtd.declarations.root = Some(self.name("the name of the root element")?);
         self.space()?;
         let start = self.inputs.frame.at;
         let external =
@@ -34,14 +38,20 @@ impl DtdParser<'_, '_> {
         }
         self.expect(">")?;
 
-        if let Some(external) = external {
-            let subset = Entity::new("the DTD".into(), EntityDefinition::External(external), false);
-            if self.inputs.enter(&subset, reference, Some(0))? {
-                self.declarations()?;
-                self.inputs.leave();
-            } else {
-                self.dtd.is_incomplete = true;
-            }
+        external.map_or(Ok(()), |external| self.external_subset(external, reference))
+    }
+
+    pub(super) fn external_subset(
+        &mut self,
+        id: ExternalId,
+        reference: Range<usize>,
+    ) -> ParseResult<()> {
+        let subset = Entity::new("the DTD".into(), EntityDefinition::External(id), false);
+        if self.inputs.enter(&subset, reference, Some(0))? {
+            self.declarations()?;
+            self.inputs.leave();
+        } else {
+            self.dtd.is_incomplete = true;
         }
         Ok(())
     }
@@ -55,7 +65,7 @@ impl DtdParser<'_, '_> {
             match cursor.peek() {
                 b']' if !self.inputs.is_in_entity() => return Ok(()),
                 Cursor::END if self.inputs.is_in_entity() => {
-                    if self.inputs.frame.balance.is_some_and(|open| open != self.open_sections) {
+                    if self.inputs.frame.balance.is_some_and(|open| open != self.sections.len()) {
                         return Err(cursor.expected("the `]]>` of a conditional section"));
                     }
                     if self.inputs.depth() == depth {
@@ -82,7 +92,7 @@ impl DtdParser<'_, '_> {
     /// Gives up on the external entities that are being read.
     fn abandon(&mut self, depth: usize) {
         while self.inputs.frame.base.is_some() {
-            self.open_sections = self.inputs.frame.balance.unwrap_or(self.open_sections);
+            self.sections.truncate(self.inputs.frame.balance.unwrap_or(usize::MAX));
             if self.inputs.depth() == depth {
                 self.inputs.frame.at = self.inputs.frame.source.text().len();
                 return;
@@ -93,32 +103,38 @@ impl DtdParser<'_, '_> {
 
     fn declaration(&mut self) -> ParseResult<()> {
         let cursor = self.inputs.cursor();
-        let start = cursor.at;
+        let (start, entity) = (cursor.at, self.inputs.frame.id);
         if cursor.sees("%") {
-            self.parameter_reference(Some(self.open_sections))
+            self.parameter_reference(Some(self.sections.len()))
         } else if cursor.sees("<!--") {
             self.inputs.token(|cursor| cursor.comment().map(drop))
         } else if cursor.sees("<?") {
             self.inputs.token(|cursor| cursor.processing_instruction().map(drop))
-        } else if self.eat("<!ELEMENT") {
-            self.element_declaration()
-        } else if self.eat("<!ATTLIST") {
-            self.attribute_list_declaration()
-        } else if self.eat("<!ENTITY") {
-            self.entity_declaration()
-        } else if self.eat("<!NOTATION") {
-            self.notation_declaration()
+        } else if let Some(read) = self.markup_declaration() {
+            read(self).map(|()| self.check_nesting(entity, "declaration"))
         } else if self.eat("<![") {
-            self.conditional_section(start)
-        } else if self.open_sections > self.inputs.frame.balance.unwrap_or(0) && self.eat("]]>") {
-            self.open_sections -= 1;
+            self.conditional_section(start, entity)
+        } else if self.sections.len() > self.inputs.frame.balance.unwrap_or(0) && self.eat("]]>") {
+            let entity = self.sections.pop();
+            entity.into_iter().for_each(|entity| self.check_nesting(entity, "conditional section"));
             Ok(())
         } else {
             Err(self.expected("a declaration such as `<!ENTITY`, or the end of the DTD"))
         }
     }
 
-    fn conditional_section(&mut self, start: usize) -> ParseResult<()> {
+    /// Moves past the keyword of a declaration, and returns the function that reads the rest.
+    fn markup_declaration(&mut self) -> Option<fn(&mut Self) -> ParseResult<()>> {
+        Some(match () {
+            () if self.eat("<!ELEMENT") => Self::element_declaration,
+            () if self.eat("<!ATTLIST") => Self::attribute_list_declaration,
+            () if self.eat("<!ENTITY") => Self::entity_declaration,
+            () if self.eat("<!NOTATION") => Self::notation_declaration,
+            () => return None,
+        })
+    }
+
+    fn conditional_section(&mut self, start: usize, entity: usize) -> ParseResult<()> {
         if !self.inputs.is_in_entity() {
             let message = "the internal subset of a DTD cannot have conditional sections";
             return Err(ParseError::malformed(start..self.inputs.frame.at, message));
@@ -127,8 +143,9 @@ impl DtdParser<'_, '_> {
         let is_included = self.keyword(&["INCLUDE", "IGNORE"])? == "INCLUDE";
         self.space()?;
         self.expect("[")?;
+        self.check_nesting(entity, "conditional section");
         if is_included {
-            self.open_sections += 1;
+            self.sections.push(entity);
             return Ok(());
         }
         let mut nesting = 1usize;
@@ -148,6 +165,32 @@ impl DtdParser<'_, '_> {
         Ok(())
     }
 
+    /// Checks that the markup that just ended began in the same text, as validity requires.
+    pub(super) fn check_nesting(&mut self, entity: usize, what: &str) {
+        if self.inputs.frame.id != entity {
+            let message =
+                format!("this {what} is partly inside a parameter entity and partly outside");
+            self.report_invalid(1, message);
+        }
+    }
+
+    /// Records a validity error in the last `length` bytes that were read.
+    pub(super) fn report_invalid(&mut self, length: usize, message: String) {
+        let span = self.inputs.frame.at.saturating_sub(length)..self.inputs.frame.at;
+        let error = ParseError::new(codes::dtd::DECLARATION, span, message);
+        self.dtd.report_invalid(self.inputs.diagnose(*error));
+    }
+
+    pub(super) fn check_notation_uses(&mut self) {
+        for (name, location) in std::mem::take(&mut self.notation_uses) {
+            if !self.dtd.declarations.notations.contains(&name) {
+                let message = format!("the notation {} is not declared", quote(&name));
+                self.dtd
+                    .report_invalid(Diagnostic::new(codes::dtd::DECLARATION, message).at(location));
+            }
+        }
+    }
+
     /// At `%`. `balance` is `None` inside a declaration, where the entity may end anywhere.
     pub(super) fn parameter_reference(&mut self, balance: Option<usize>) -> ParseResult<()> {
         let start = self.inputs.frame.at;
@@ -163,7 +206,7 @@ impl DtdParser<'_, '_> {
         self.dtd.has_outside_declarations = true;
         match self.dtd.parameter.get(&name) {
             Some(entity) => self.dtd.is_incomplete |= !self.inputs.enter(entity, span, balance)?,
-            None if self.dtd.standalone && !self.inputs.is_in_entity() => {
+            None if self.dtd.declarations.standalone && !self.inputs.is_in_entity() => {
                 let message = format!("the entity {} is not declared", quote(&format!("%{name};")));
                 return Err(ParseError::malformed(span, message));
             }
