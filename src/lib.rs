@@ -33,6 +33,10 @@ mod load;
 
 mod sml;
 
+mod lint;
+
+mod coverage;
+
 mod validate;
 
 mod api;

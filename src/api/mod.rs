@@ -1,5 +1,6 @@
 //! The public functions of the crate.
 
+pub(crate) mod coverage;
 mod pack;
 mod unpack;
 mod validate;

@@ -2,6 +2,7 @@
 
 mod catalog;
 mod completions;
+mod coverage;
 mod explain;
 mod graph;
 mod inputs;
@@ -54,6 +55,7 @@ enum Command {
     Inspect(inspect::Inspect),
     Graph(graph::Graph),
     Query(query::Query),
+    Coverage(coverage::Coverage),
     Explain(explain::Explain),
     Catalog(catalog::Catalog),
     Completions(completions::Completions),
@@ -69,6 +71,7 @@ pub fn command_line() -> ExitCode {
         Command::Inspect(command) => guarded(|| command.run()),
         Command::Graph(command) => guarded(|| command.run()),
         Command::Query(command) => guarded(|| command.run()),
+        Command::Coverage(command) => guarded(|| command.run()),
         Command::Explain(command) => command.run(),
         Command::Catalog(command) => command.run(),
         Command::Completions(command) => command.run(),

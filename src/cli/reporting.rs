@@ -10,6 +10,7 @@ use clap::{Args, ColorChoice, ValueEnum};
 use super::inputs::first_input;
 use super::{UNDECIDED, memory, print, progress, say};
 use crate::diagnostic::{CodePattern, Policy};
+use crate::render::svrl::SvrlDialect;
 use crate::render::{concise, github, human, json, junit, sarif, summary, svrl};
 use crate::schematron::RuleLog;
 use crate::{Error, ModelReport, Options, Report, Verdict};
@@ -28,8 +29,10 @@ enum ReportFormat {
     Junit,
     /// Annotations for GitHub Actions
     Github,
-    /// Schematron's own report language
+    /// Schematron's own report language, with files, lines and codes added
     Svrl,
+    /// The same, with only what ISO's grammar allows
+    SvrlIso,
 }
 
 #[derive(Clone, Copy)]
@@ -65,7 +68,7 @@ pub(super) struct Reporting {
 
 impl Reporting {
     pub(super) fn wants_logs(&self) -> bool {
-        self.format == ReportFormat::Svrl
+        matches!(self.format, ReportFormat::Svrl | ReportFormat::SvrlIso)
     }
 
     /// Writes the report, and returns the exit status.
@@ -174,7 +177,8 @@ impl Reporting {
             ReportFormat::Sarif => sarif::write(out, report),
             ReportFormat::Junit => junit::write(out, report),
             ReportFormat::Github => github::write(out, report),
-            ReportFormat::Svrl => svrl::write(out, report, logs),
+            ReportFormat::Svrl => svrl::write(out, report, logs, SvrlDialect::Extended),
+            ReportFormat::SvrlIso => svrl::write(out, report, logs, SvrlDialect::Iso),
         }
     }
 

@@ -2,6 +2,7 @@
 
 pub(crate) mod answers;
 pub(crate) mod concise;
+pub(crate) mod coverage;
 pub(crate) mod dot;
 pub(crate) mod github;
 pub(crate) mod human;

@@ -4,6 +4,7 @@
 //! not a Schematron finding, such as a schema error, is a failed assert of a last pattern, `smlif`,
 //! so that a reader who counts failed asserts never takes a broken model for a valid one.
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 use std::io::{self, Write};
 
@@ -14,19 +15,36 @@ use super::{Position, findings, full_text, gate_severity, printable};
 use crate::diagnostic::{Diagnostic, Report, Severity, codes};
 use crate::model::is_made_up;
 use crate::schematron::log::{ActivePattern, Heading, LoggedFinding, LoggedMessage, RuleLog};
+use crate::xml::{is_name_char, is_ncname};
 
 const SVRL: &str = "http://purl.oclc.org/dsdl/svrl";
 
-/// For the file, line and column, which SVRL has no place for.
+/// The namespace of the attributes for the file, line and column, which SVRL lacks.
 const POSITIONS: &str = "urn:smlif:svrl:1";
 
 type Attributes<'a> = [(&'a str, Option<&'a str>)];
 
-struct Svrl<'w>(Writer<&'w mut dyn Write>);
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum SvrlDialect {
+    /// SVRL with positions, codes and metadata, as other processors also add them.
+    Extended,
+    /// Only what ISO's grammar allows.
+    Iso,
+}
 
-pub(crate) fn write(out: &mut dyn Write, report: &Report, logs: &[RuleLog]) -> io::Result<()> {
-    let mut svrl = Svrl(Writer::new_with_indent(out, b' ', 2));
-    svrl.0.write_event(Event::Decl(BytesDecl::new("1.0", Some("UTF-8"), None)))?;
+struct Svrl<'w> {
+    writer: Writer<&'w mut dyn Write>,
+    dialect: SvrlDialect,
+}
+
+pub(crate) fn write(
+    out: &mut dyn Write,
+    report: &Report,
+    logs: &[RuleLog],
+    dialect: SvrlDialect,
+) -> io::Result<()> {
+    let mut svrl = Svrl { writer: Writer::new_with_indent(out, b' ', 2), dialect };
+    svrl.writer.write_event(Event::Decl(BytesDecl::new("1.0", Some("UTF-8"), None)))?;
     // With several rule sets, the root says only what they agree on.
     let agreed = |field: fn(&Heading) -> &Option<String>| {
         let first = field(&logs.first()?.heading);
@@ -41,7 +59,9 @@ pub(crate) fn write(out: &mut dyn Write, report: &Report, logs: &[RuleLog]) -> i
         ("smlif:verdict", Some(report.verdict().as_str())),
     ];
     svrl.element("svrl:schematron-output", &root, |svrl| {
-        svrl.metadata()?;
+        if dialect == SvrlDialect::Extended {
+            svrl.metadata()?;
+        }
         let others = || findings(report).filter(|(_, it)| !is_schematron_finding(it));
         let is_failure = |it: &Diagnostic| gate_severity(it) == Severity::Error;
         for (model, warning) in others().filter(|(_, it)| !is_failure(it)) {
@@ -63,7 +83,7 @@ pub(crate) fn write(out: &mut dyn Write, report: &Report, logs: &[RuleLog]) -> i
         }
         failures.try_for_each(|(model, it)| svrl.other_failure(it, Position::of(it, model)))
     })?;
-    writeln!(svrl.0.into_inner())
+    writeln!(svrl.writer.into_inner())
 }
 
 fn is_schematron_finding(diagnostic: &Diagnostic) -> bool {
@@ -71,11 +91,11 @@ fn is_schematron_finding(diagnostic: &Diagnostic) -> bool {
 }
 
 impl Svrl<'_> {
-    /// Not in the standard, but where readers of SchXslt's reports look for the processor's name.
+    /// Writes the processor's name where readers of SchXslt's reports look for it.
     fn metadata(&mut self) -> io::Result<()> {
         self.element("svrl:metadata", &[("xmlns:dct", Some("http://purl.org/dc/terms/"))], |svrl| {
             let name = BytesText::new(concat!("smlif ", env!("CARGO_PKG_VERSION")));
-            svrl.0.create_element("dct:creator").write_text_content(name).map(drop)
+            svrl.writer.create_element("dct:creator").write_text_content(name).map(drop)
         })
     }
 
@@ -141,9 +161,13 @@ impl Svrl<'_> {
             ("role", Some("error")),
             ("smlif:code", Some(diagnostic.code())),
         ];
-        self.finding("svrl:failed-assert", &attributes, at, |it| {
-            it.text(&full_text(diagnostic), &[])
-        })
+        let text = match self.dialect {
+            SvrlDialect::Extended => full_text(diagnostic),
+            SvrlDialect::Iso => {
+                format!("{at}: error[{}] {}", diagnostic.code(), full_text(diagnostic))
+            }
+        };
+        self.finding("svrl:failed-assert", &attributes, at, |it| it.text(&text, &[]))
     }
 
     fn finding(
@@ -170,12 +194,12 @@ impl Svrl<'_> {
     /// The text must be printable already.
     fn text(&mut self, text: &str, attributes: &Attributes<'_>) -> io::Result<()> {
         self.element("svrl:text", attributes, |it| {
-            it.0.write_event(Event::Text(BytesText::new(text)))
+            it.writer.write_event(Event::Text(BytesText::new(text)))
         })
     }
 
     fn empty(&mut self, name: &str, attributes: &Attributes<'_>) -> io::Result<()> {
-        self.0.write_event(Event::Empty(tag(name, attributes)))
+        self.writer.write_event(Event::Empty(tag(name, attributes, self.dialect)))
     }
 
     fn element(
@@ -184,17 +208,39 @@ impl Svrl<'_> {
         attributes: &Attributes<'_>,
         content: impl FnOnce(&mut Self) -> io::Result<()>,
     ) -> io::Result<()> {
-        let start = tag(name, attributes);
-        self.0.write_event(Event::Start(start.borrow()))?;
+        let start = tag(name, attributes, self.dialect);
+        self.writer.write_event(Event::Start(start.borrow()))?;
         content(self)?;
-        self.0.write_event(Event::End(start.to_end()))
+        self.writer.write_event(Event::End(start.to_end()))
     }
 }
 
-fn tag<'n>(name: &'n str, attributes: &Attributes<'_>) -> BytesStart<'n> {
+fn tag<'n>(name: &'n str, attributes: &Attributes<'_>, dialect: SvrlDialect) -> BytesStart<'n> {
     let mut tag = BytesStart::new(name);
-    for (name, value) in attributes.iter().filter_map(|&(name, value)| Some((name, value?))) {
-        tag.push_attribute((name, &*printable(&value.replace(['\t', '\n', '\r'], " "))));
+    for (attribute, value) in attributes.iter().filter_map(|&(it, value)| Some((it, value?))) {
+        let value = match dialect {
+            SvrlDialect::Extended => Some(value.into()),
+            SvrlDialect::Iso => iso_value(name, attribute, value),
+        };
+        if let Some(value) = value {
+            tag.push_attribute((attribute, &*printable(&value.replace(['\t', '\n', '\r'], " "))));
+        }
     }
     tag
+}
+
+/// Returns an attribute's value in the form that ISO's grammar needs, or `None` if the grammar does
+/// not have the attribute.
+fn iso_value<'v>(element: &str, attribute: &str, value: &'v str) -> Option<Cow<'v, str>> {
+    match (element, attribute) {
+        ("svrl:diagnostic-reference", "role") | (_, "xmlns:smlif") => None,
+        (_, "xml:lang") if element != "svrl:text" => None,
+        _ if attribute.starts_with("smlif:") => None,
+        // Rule authors also use ids such as `1.2 (a)`, which are no names.
+        (_, "id" | "phase" | "diagnostic" | "property") if !is_ncname(value) => {
+            let name = value.replace(|c| !is_name_char(c) || c == ':', "_");
+            Some(if is_ncname(&name) { name } else { format!("_{name}") }.into())
+        }
+        _ => Some(value.into()),
+    }
 }

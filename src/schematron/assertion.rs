@@ -34,6 +34,8 @@ pub(super) struct Assertion<'d> {
 
 /// The parts of an assertion that are needed only when it produces a finding.
 pub(super) struct AssertionDetails<'d> {
+    /// The assertion's index among those of the rule set.
+    pub(super) index: usize,
     pub(super) element: Node<'d>,
     pub(super) test: Arc<str>,
     pub(super) message: MessageTemplate<'d>,
@@ -78,7 +80,9 @@ impl<'d> RuleCompiler<'_, 'd> {
         let original = self.message(node, scope);
         let message = self.translation(node, scope).or(original);
 
+        self.assertion_count += 1;
         let details = AssertionDetails {
+            index: self.assertion_count - 1,
             element: node,
             test: self.text(attribute.value(), scope)?.into(),
             subject: subject.and_then(|it| self.nodes_expression(it, scope)),

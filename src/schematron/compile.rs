@@ -23,6 +23,7 @@ use crate::xpath::{Declarations, Expression};
 
 /// An active pattern.
 pub(super) struct CompiledPattern<'d> {
+    pub(super) element: Node<'d>,
     pub(super) label: Arc<PatternLabel>,
     /// The indexes of the pattern's rules in the rule set.
     pub(super) rules: Range<usize>,
@@ -61,6 +62,7 @@ pub(super) struct RuleCompiler<'c, 'd> {
     pub(super) abstract_rules: HashMap<&'d str, Vec<(&'c RuleElement<'d>, Node<'d>)>>,
     pub(super) diagnostics: HashMap<&'d str, Node<'d>>,
     pub(super) properties: HashMap<&'d str, Node<'d>>,
+    pub(super) assertion_count: usize,
     pub(super) translations: Translations<'d>,
     /// The expressions whose meaning does not depend on where they stand, keyed by their text.
     pub(super) compiled: HashMap<Box<str>, Arc<Expression>>,
@@ -90,6 +92,7 @@ pub(super) fn compile<'d>(
         abstract_rules: abstract_rules(schema),
         diagnostics: by_id(Tag::Diagnostics, Tag::Diagnostic),
         properties: by_id(Tag::Properties, Tag::Property),
+        assertion_count: 0,
         translations: Translations::default(),
         compiled: HashMap::default(),
     };
@@ -108,6 +111,7 @@ pub(super) fn compile<'d>(
         .collect();
     // Inactive patterns are compiled only to report their errors.
     let used = compiler.globals.bindings.len();
+    let assertion_count = compiler.assertion_count;
     for index in inactive {
         compiler.pattern(index, 0, &mut Vec::new());
     }
@@ -117,6 +121,8 @@ pub(super) fn compile<'d>(
     let walked = patterns.iter().filter(|it| matches!(it.target, PatternTarget::Document));
     RuleSet {
         schema: schema.node,
+        placement,
+        assertion_count,
         heading: Heading {
             title: title(schema),
             phase: compiler.phases.chosen.map(|phase| compiler.phases.names[phase].into()),
@@ -193,7 +199,13 @@ impl<'d> RuleCompiler<'_, 'd> {
             role: attribute("role").map(|it| it.value().into()),
         };
         let outside = self.phases.default_without(id);
-        CompiledPattern { label: label.into(), rules: start..rules.len(), target, outside }
+        CompiledPattern {
+            element: element.node,
+            label: label.into(),
+            rules: start..rules.len(),
+            target,
+            outside,
+        }
     }
 }
 

@@ -27,7 +27,11 @@ pub(super) type RunError = Box<Diagnostic>;
 /// Turns an evaluation error into a diagnostic that points at the expression.
 #[inline]
 pub(super) fn at_expression<T>(outcome: EvalResult<T>, attribute: Node<'_>) -> Result<T, RunError> {
-    outcome.map_err(|error| error.report(attribute.value_location()).into())
+    outcome.map_err(|error| {
+        error
+            .diagnostic(attribute.value_location(), codes::sch::EVALUATION, codes::sch::UNSUPPORTED)
+            .into()
+    })
 }
 
 /// The variables and parameters that an expression can see.
@@ -130,6 +134,7 @@ impl<'d> RuleCompiler<'_, 'd> {
             variables: &|name| variables.get(&name).copied().flatten(),
             declarations: Some(declarations),
             site,
+            ..StaticContext::core(&|_| None)
         };
         compile(text, &context).map_err(|error| self.report(error, attribute, text, scope)).ok()
     }

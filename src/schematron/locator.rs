@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use crate::xml::{Namespace, Node, NodeKind};
+use crate::xml::{Node, NodeKind};
 use crate::xpath::NodeRef;
 
 /// The locator caches positions, so that the siblings of a node are counted only once.
@@ -24,16 +24,13 @@ impl<'d> Locator<'d> {
     }
 
     fn step(&mut self, node: Node<'d>) -> String {
-        let (local, namespace) = (node.name().local(), node.name().namespace());
+        let (local, namespace) = (node.local_name(), node.namespace_uri());
         let test = match node.kind() {
             NodeKind::Text => "text()".into(),
             NodeKind::Comment => "comment()".into(),
             NodeKind::ProcessingInstruction => format!("processing-instruction('{local}')"),
-            _ if namespace == Namespace::NONE => local.into(),
-            _ => format!(
-                "*[local-name()='{local}' and namespace-uri()={}]",
-                literal(namespace.as_str())
-            ),
+            _ if namespace.is_empty() => local.into(),
+            _ => format!("*[local-name()='{local}' and namespace-uri()={}]", literal(namespace)),
         };
         match node.kind() {
             NodeKind::Attribute => format!("/@{test}"),
@@ -56,8 +53,7 @@ impl<'d> Locator<'d> {
 
 /// Returns an estimate of the greatest length of a node's path.
 pub(super) fn max_path_bytes(item: NodeRef<'_>) -> usize {
-    let step =
-        |node: Node<'_>| 64 + node.name().local().len() + node.name().namespace().as_str().len();
+    let step = |node: Node<'_>| 64 + node.local_name().len() + node.namespace_uri().len();
     step(item.owner()) + item.owner().ancestors().map(step).sum::<usize>()
 }
 

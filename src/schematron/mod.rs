@@ -28,6 +28,7 @@ mod tally;
 #[cfg(test)]
 mod tests;
 mod translation;
+mod usage;
 mod variables;
 mod xsl;
 
@@ -37,7 +38,8 @@ pub(crate) use dependencies::{Dependencies, dependencies};
 pub(crate) use locator::Locator;
 pub(crate) use log::RuleLog;
 pub(crate) use tag::{is_schema, is_schematron};
-pub(crate) use tally::RuleTally;
+pub(crate) use tally::{Counting, RuleTally};
+pub(crate) use usage::{RuleUsage, TalliedRules};
 
 use crate::diagnostic::Diagnostic;
 use crate::util::Deadline;
@@ -102,6 +104,7 @@ pub(crate) struct RuleHost<'h, 'd> {
 /// A compiled `sch:schema`, for one phase. It never changes, so threads and runs can share it.
 pub(crate) struct RuleSet<'d> {
     schema: Node<'d>,
+    placement: Placement,
     heading: Arc<log::Heading>,
     phases: Vec<&'d str>,
     declarations: Declarations<'d>,
@@ -111,6 +114,8 @@ pub(crate) struct RuleSet<'d> {
     patterns: Vec<compile::CompiledPattern<'d>>,
     /// The rules of all active patterns, in order.
     rules: Vec<rule::Rule<'d>>,
+    /// The number of assertions in those rules.
+    assertion_count: usize,
     /// The index of the rules that are matched against the document being checked.
     dispatch: dispatch::Dispatch,
     default_phase_advice: &'static str,

@@ -81,13 +81,13 @@ impl<'r, 'd> RuleRunner<'r, 'd> {
 
     #[inline]
     fn at(&self, current: NodeRef<'d>) -> Evaluator<'_, 'd> {
-        Evaluator {
-            environment: self.environment,
-            declarations: &self.rule_set.declarations,
-            variables: &self.variables,
-            meter: &self.meter,
+        Evaluator::new(
+            self.environment,
+            &self.rule_set.declarations,
+            &self.variables,
+            &self.meter,
             current,
-        }
+        )
     }
 
     fn check(&mut self, origin: Node<'d>) -> Result<(), RunError> {
@@ -95,6 +95,7 @@ impl<'r, 'd> RuleRunner<'r, 'd> {
         if self.environment.deadline().has_passed() {
             return Err(Diagnostic::timeout().into());
         }
+        self.tally.count_run();
         if self.is_logged {
             self.account(rule_set.patterns.len() * size_of::<ActivePattern>())?;
         }
@@ -121,7 +122,15 @@ impl<'r, 'd> RuleRunner<'r, 'd> {
     fn bind(&mut self, binding: &LetBinding<'d>, at: NodeRef<'d>) -> Result<(), RunError> {
         let value = binding.evaluate(&self.at(at))?;
         let pushed = self.variables.push(binding.lifespan, value);
-        pushed.map_err(|error| error.report(binding.element.location()).into())
+        pushed.map_err(|error| {
+            error
+                .diagnostic(
+                    binding.element.location(),
+                    codes::sch::EVALUATION,
+                    codes::sch::UNSUPPORTED,
+                )
+                .into()
+        })
     }
 
     fn walk(&mut self, dispatch: &Dispatch, document: &'d Document) -> Result<(), RunError> {
@@ -207,6 +216,8 @@ impl<'r, 'd> RuleRunner<'r, 'd> {
     fn fire(&mut self, index: usize, context: NodeRef<'d>) -> Result<(), RunError> {
         let rule = &self.rule_set.rules[index];
         let mut findings = Vec::new();
+        let mut has_failed = false;
+        self.tally.count_firing(index);
         self.variables.clear_locals();
         let result = rule.body.iter().try_for_each(|statement| match statement {
             RuleStatement::Let(binding) => self.bind(binding, context),
@@ -221,6 +232,8 @@ impl<'r, 'd> RuleRunner<'r, 'd> {
                         rule,
                         self.rule_set,
                     ));
+                    self.tally.count_finding(assertion.details.index);
+                    has_failed = true;
                     self.account(finding.bytes())?;
                     if self.is_logged {
                         self.account(finding.bytes() + locator::max_path_bytes(finding.subject))?;
@@ -230,6 +243,9 @@ impl<'r, 'd> RuleRunner<'r, 'd> {
                 Ok(())
             }
         });
+        if has_failed {
+            self.tally.count_failed_firing(index);
+        }
         if self.is_logged {
             self.output.firings.push(Firing { rule: index, context, findings });
             self.account(size_of::<Firing<'_>>())?;

@@ -44,7 +44,11 @@ impl Case<'_> {
         if let Some(rules) =
             RuleSet::compile(files.0[0].root_element(), placement, &host, &mut found)
         {
-            found.extend(rules.check(origin, &environment, &RuleTally::default()));
+            found.extend(rules.check(
+                origin,
+                &environment,
+                &RuleTally::new(&rules, Counting::Exact),
+            ));
         }
         found.extend(environment.take_diagnostics());
         found
@@ -277,7 +281,7 @@ fn deviations_are_warnings() {
         "<pattern id='p'><rule abstract='true' id='a'><assert test='1'/></rule></pattern>\
          <pattern><rule context='r'><extends rule='a'/></rule></pattern>",
     ] {
-        assert_eq!(run(&(check.clone() + deviation)), ["sch/deviation", "ran"], "{deviation}");
+        assert_eq!(run(&(check.clone() + deviation)), ["sch/slip", "ran"], "{deviation}");
     }
 }
 

@@ -46,10 +46,8 @@ pub(crate) fn find<'d>(
         .all()
         .filter(|assessment| assessment.constraints.has_acyclic_types)
         .flat_map_iter(|assessment| {
-            let own = MemberId::of(assessment.document)
-                .into_iter()
-                .flat_map(|member| references.of(member));
-            own.filter_map(|it| {
+            let own = references.under(assessment.document, assessment.psvi.schema());
+            own.iter().filter_map(|it| {
                 let forbidden_by =
                     assessment.constraints.acyclic(assessment.psvi.actual_type(it.node)?)?;
                 Some((forbidden_by, ResolvedReference { reference: it.node, target: it.target()? }))

@@ -6,13 +6,18 @@
 mod assessments;
 mod constraints;
 pub(crate) mod cycles;
+mod defaults;
 pub(crate) mod identity;
+mod key_paths;
 mod model_markup;
 pub(crate) mod pointer;
 mod references;
+mod resolver;
 pub(crate) mod targets;
 
 pub(crate) use assessments::{Assessment, Assessments, MemberAssessments};
 pub(crate) use constraints::Constraints;
+use defaults::DefaultedTrees;
+pub(crate) use key_paths::{KeyPath, KeyPaths, compile_key_path};
 pub(crate) use model_markup::ModelMarkup;
-pub(crate) use references::{Reference, References, Resolution};
+pub(crate) use references::{DEREF, Reference, References, Resolution};

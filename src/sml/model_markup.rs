@@ -24,7 +24,7 @@ impl ModelMarkup {
     pub(crate) fn find(model: &Model, diagnostics: &mut Vec<Diagnostic>) -> Self {
         let (built_in, by_document) = (vocabularies(model), search_documents(model, diagnostics));
         let uses_sml = !built_in.is_empty()
-            || by_document.values().any(|&it| it != Markup::default())
+            || by_document.values().any(|it| it.uses_sml())
             || model.envelope().dialect.follows_2007();
         Self { built_in, uses_sml, by_document }
     }
@@ -81,10 +81,10 @@ fn search_documents(model: &Model, diagnostics: &mut Vec<Diagnostic>) -> HashMap
         documents.into_par_iter().map(|(id, document)| (id, find_sml_markup(document))).collect();
     diagnostics.extend(searches.iter().find_map(|(_, it)| it.bare_pattern).map(|pattern| {
         let message = format!("{} in `xs:appinfo` has no `sch:schema` around it, so it and any like it were not run", quote(&pattern.qualified_name()));
-        let help = "SML runs only an `sch:schema` there; to run these, extract them to a file for `--rules`";
+        let help = "SML runs only an `sch:schema` there; to run these, name this schema with `--rules` too";
         Diagnostic::new(codes::sml::IGNORED, message).at(pattern.location()).with_help(help)
     }));
     let markup = searches.iter().map(|(id, it)| (*id, it.markup)).collect();
-    diagnostics.extend(searches.into_iter().flat_map(|(_, it)| it.warnings));
+    diagnostics.extend(searches.into_iter().flat_map(|(_, it)| it.diagnostics));
     markup
 }

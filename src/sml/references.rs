@@ -1,21 +1,21 @@
-//! Finds the references of a model and resolves them (SML 4, SML-IF 5.3.4).
+//! The references of a model, and what each resolves to (SML 4).
 
-use std::sync::OnceLock;
+use std::sync::LazyLock;
 
-use foldhash::HashMap;
 use rayon::prelude::*;
 
-use super::Assessments;
-use super::pointer::{Pointer, Syntax};
-use crate::diagnostic::text::quote;
-use crate::diagnostic::{Diagnostic, codes};
-use crate::model::{Member, MemberId, Model, Role, SML, any_uri, boolean};
-use crate::util::uri;
-use crate::xml::{self, Document, Name, Node, NodeKind};
-use crate::xpath::{Environment, Extension, Value};
+use super::resolver::ReferenceResolver;
+use super::{Assessments, DefaultedTrees};
+use crate::diagnostic::Diagnostic;
+use crate::model::{FUNCTION_NAMESPACES, Member, MemberId, Model, Role, SML};
+use crate::util::Deadline;
+use crate::xml::{Document, Name, Namespace, Node, Retrieve};
+use crate::xpath::{Environment, Extension};
+use crate::xsd::Schema;
 
-/// Fewer references than this are not worth sharing between threads.
-const REFERENCES_PER_TASK: usize = 256;
+/// `deref()`, in each version's namespace.
+pub(crate) static DEREF: LazyLock<[Name; 4]> =
+    LazyLock::new(|| FUNCTION_NAMESPACES.map(|uri| Name::new(Namespace::new(uri), "deref")));
 
 #[derive(Clone, Copy)]
 pub(crate) struct Reference<'d> {
@@ -53,17 +53,52 @@ impl<'d> Reference<'d> {
     }
 }
 
+/// The references of one instance, in document order.
+#[derive(Default)]
+struct MemberReferences<'d> {
+    /// Every node that is a reference under at least one of the instance's schemas.
+    all: Box<[Reference<'d>]>,
+    /// The references under each schema, if there are several. Defaults and IDs differ between
+    /// schemas, and each schema is applied on its own (SML-IF 5.4.3).
+    by_schema: Box<[(&'d Schema<'d>, Vec<Reference<'d>>)]>,
+}
+
+impl<'d> MemberReferences<'d> {
+    fn resolve(
+        document: &'d Document,
+        assessments: &Assessments<'d>,
+        resolver: &ReferenceResolver<'_, '_, 'd>,
+    ) -> (Self, Vec<Diagnostic>) {
+        let mut diagnostics = Vec::new();
+        let own = assessments.of(document);
+        if own.len() < 2 {
+            let all = resolver.references(document, own.first(), &mut diagnostics);
+            return (Self { all: all.into(), by_schema: Box::default() }, diagnostics);
+        }
+        let by_schema: Box<[_]> = own
+            .iter()
+            .map(|it| (it.psvi.schema(), resolver.references(document, Some(it), &mut diagnostics)))
+            .collect();
+        let mut all: Vec<Reference<'d>> =
+            by_schema.iter().flat_map(|(_, references)| references).copied().collect();
+        // Where the schemas disagree, a target wins over none, and none wins over null.
+        all.sort_by_key(|it| (it.node, it.target().is_none(), !it.is_unresolved()));
+        all.dedup_by_key(|it| it.node);
+        (Self { all: all.into(), by_schema }, diagnostics)
+    }
+}
+
 pub(crate) struct References<'d> {
-    /// The references of each member, in document order. This is empty if the model cannot have
-    /// any.
-    by_member: Vec<Vec<Reference<'d>>>,
+    /// This is empty if the model cannot have references.
+    by_member: Vec<MemberReferences<'d>>,
 }
 
 impl<'d> References<'d> {
     pub(crate) fn resolve(
         model: &'d Model,
         assessments: &Assessments<'d>,
-        xpath: &Environment<'d>,
+        retrieve: &dyn Retrieve,
+        deadline: Deadline,
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Self {
         let may_refer = |member: &Member| member.document().is_some_and(|it| SML.may_be_in(it));
@@ -73,253 +108,62 @@ impl<'d> References<'d> {
         {
             return Self { by_member: Vec::new() };
         }
-        let written_ids =
-            std::iter::repeat_with(OnceLock::new).take(model.members().len()).collect();
-        let resolver = ReferenceResolver { model, assessments, xpath, written_ids };
-        let (by_member, found): (Vec<_>, Vec<_>) = model
-            .members()
-            .par_iter()
-            .map(|member| {
-                member
-                    .document()
-                    .filter(|_| member.role == Role::Instance)
-                    .map(|it| resolver.document(it))
-                    .unwrap_or_default()
-            })
-            .unzip();
+        let defaulted = DefaultedTrees::new(assessments, model.members().len());
+        let xpath = Environment::new(retrieve, None, deadline);
+        let resolver = ReferenceResolver::new(model, assessments, &defaulted, &xpath);
+        let resolve = |member: &'d Member| {
+            let instance = member.document().filter(|_| member.role == Role::Instance);
+            instance
+                .map(|it| MemberReferences::resolve(it, assessments, &resolver))
+                .unwrap_or_default()
+        };
+        let (by_member, found): (Vec<_>, Vec<_>) = model.members().par_iter().map(resolve).unzip();
         diagnostics.extend(found.into_iter().flatten());
         Self { by_member }
     }
 
+    /// Returns what is a reference under any of a member's schemas.
     pub(crate) fn of(&self, member: MemberId) -> &[Reference<'d>] {
-        self.by_member.get(member.index()).map_or(&[], Vec::as_slice)
+        self.by_member.get(member.index()).map_or(&[], |it| &it.all)
+    }
+
+    /// Returns a document's references under one schema, or all of them if it is not bound to that
+    /// schema.
+    pub(crate) fn under(&self, document: &Document, schema: &Schema<'d>) -> &[Reference<'d>] {
+        let Some(own) = MemberId::of(document).and_then(|id| self.by_member.get(id.index())) else {
+            return &[];
+        };
+        let found = own.by_schema.iter().find(|(it, _)| std::ptr::eq(*it, schema));
+        found.map_or(&own.all, |(_, references)| references)
     }
 
     pub(crate) fn all(&self) -> impl Iterator<Item = &Reference<'d>> {
-        self.by_member.iter().flatten()
+        self.by_member.iter().flat_map(|it| &it.all)
+    }
+
+    /// Returns the reference that an element is, if it is one under any schema.
+    pub(crate) fn at(&self, element: Node<'d>) -> Option<&Reference<'d>> {
+        find(self.of(MemberId::of(element.document())?), element)
     }
 
     /// Returns the result of `deref()` for one node.
     pub(crate) fn target_of(&self, element: Node<'d>) -> Option<Node<'d>> {
-        let own = self.of(MemberId::of(element.document()).filter(|_| element.is_element())?);
-        own[own.binary_search_by_key(&element.number(), |it| it.node.number()).ok()?].target()
+        self.at(element)?.target()
     }
+
+    /// Returns the result of `deref()` in one of a schema's identity constraints.
+    pub(crate) fn target_under(&self, element: Node<'d>, schema: &Schema<'d>) -> Option<Node<'d>> {
+        find(self.under(element.document(), schema), element)?.target()
+    }
+}
+
+fn find<'r, 'd>(references: &'r [Reference<'d>], element: Node<'d>) -> Option<&'r Reference<'d>> {
+    let index = references.binary_search_by_key(&element.number(), |it| it.node.number()).ok()?;
+    element.is_element().then(|| &references[index])
 }
 
 impl<'d> Extension<'d> for References<'d> {
     fn call(&self, _deref: Name, argument: Node<'d>) -> Option<Node<'d>> {
         self.target_of(argument)
     }
-}
-
-struct ReferenceResolver<'r, 'd> {
-    model: &'d Model,
-    assessments: &'r Assessments<'d>,
-    xpath: &'r Environment<'d>,
-    /// For each member, the IDs that need no schema: a DTD's, and `xml:id`.
-    written_ids: Vec<OnceLock<Box<HashMap<&'d str, Node<'d>>>>>,
-}
-
-impl<'d> ReferenceResolver<'_, 'd> {
-    fn document(&self, document: &'d Document) -> (Vec<Reference<'d>>, Vec<Diagnostic>) {
-        let mut diagnostics = Vec::new();
-        let marked = self.marked_elements(document, &mut diagnostics);
-        let resolve = |(mut references, mut diagnostics): (Vec<_>, Vec<_>),
-                       &(node, is_null): &(Node<'d>, bool)| {
-            let mut reference = Reference {
-                node,
-                resolution: if is_null { Resolution::Null } else { Resolution::NoScheme },
-            };
-            if let Some(uri) = reference.uri_element().filter(|_| !is_null) {
-                reference.resolution = self.follow_uri(uri, &mut diagnostics);
-            }
-            references.push(reference);
-            (references, diagnostics)
-        };
-        let resolve_all =
-            |some: &[_]| some.iter().fold((Vec::with_capacity(some.len()), Vec::new()), resolve);
-        let (mut references, more) = if marked.len() <= REFERENCES_PER_TASK {
-            resolve_all(&marked)
-        } else {
-            let (references, diagnostics): (Vec<_>, Vec<_>) =
-                marked.par_chunks(REFERENCES_PER_TASK).map(resolve_all).unzip();
-            (references.concat(), diagnostics.concat())
-        };
-        diagnostics.extend(more);
-        if self.model.envelope().dialect.follows_2007() {
-            for (node, location) in crate::model::schema_hints(document) {
-                references.push(Reference {
-                    node,
-                    resolution: self.follow(location, node, &mut diagnostics),
-                });
-            }
-            references.sort_by_key(|reference| reference.node.number());
-        }
-        (references, diagnostics)
-    }
-
-    /// Returns the references, each with whether it is null. Schema defaults count (SML 8).
-    fn marked_elements(
-        &self,
-        document: &'d Document,
-        diagnostics: &mut Vec<Diagnostic>,
-    ) -> Vec<(Node<'d>, bool)> {
-        let sml = &*SML;
-        let defaulting =
-            self.assessments.of(document).iter().filter(|it| it.constraints.has_reference_defaults);
-        let is_true = |element: Node<'d>, names: &[Name]| {
-            let written = element.attributes().filter(|it| names.contains(&it.name()));
-            let supplied = defaulting
-                .clone()
-                .flat_map(|it| it.psvi.attributes(element))
-                .filter(|it| names.contains(&it.name));
-            written.chain(supplied.map(|it| it.source)).any(|it| boolean(it.value()) == Some(true))
-        };
-        let nodes = document.nodes(0..document.node_count() as u32);
-        let mut candidates: Vec<Node<'d>> = if defaulting.clone().next().is_some() {
-            nodes.filter(|node| node.is_element()).collect()
-        } else if !sml.may_be_in(document) {
-            Vec::new()
-        } else {
-            let is_mark = |node: &Node<'d>| {
-                node.kind() == NodeKind::Attribute
-                    && (sml.reference.contains(&node.name()) || sml.nilref.contains(&node.name()))
-            };
-            nodes.filter(is_mark).filter_map(Node::parent).collect()
-        };
-        candidates.dedup();
-        let mut marked = Vec::new();
-        for element in candidates {
-            if is_true(element, &sml.reference) {
-                marked.push((element, is_true(element, &sml.nilref)));
-            } else if let Some(nilref) =
-                element.attributes().find(|it| sml.nilref.contains(&it.name()))
-            {
-                let message = format!(
-                    "`sml:nilref` means nothing on {}, which is not a reference",
-                    quote(&element.qualified_name())
-                );
-                let warning = Diagnostic::new(codes::sml::NILREF_WITHOUT_REF, message)
-                    .with_help("add `sml:ref=\"true\"`");
-                diagnostics.push(warning.at(nilref.location()));
-            }
-        }
-        marked
-    }
-
-    fn follow_uri(&self, uri: Node<'d>, diagnostics: &mut Vec<Diagnostic>) -> Resolution<'d> {
-        let Some(child) = uri.child_elements().next() else {
-            return self.follow(&any_uri(uri), uri, diagnostics);
-        };
-        diagnostics.push(
-            Diagnostic::new(
-                codes::sml::BAD_POINTER,
-                "`sml:uri` holds a URI, and cannot hold elements",
-            )
-            .at(child.location()),
-        );
-        Resolution::Erroneous
-    }
-
-    fn follow(
-        &self,
-        reference: &str,
-        at: Node<'d>,
-        diagnostics: &mut Vec<Diagnostic>,
-    ) -> Resolution<'d> {
-        let (location, fragment) = uri::split_fragment(reference);
-        let is_old = self.model.envelope().dialect.follows_2007() || SML.is_from_1_0(at.name());
-        let syntax = if is_old { Syntax::XPointer } else { Syntax::Sml };
-        let resolution =
-            fragment.map(|it| Pointer::parse(it, syntax, at)).transpose().and_then(|pointer| {
-                let Some(member) = self.model.dereference(location, at, diagnostics)? else {
-                    return Ok(Resolution::NoDocument);
-                };
-                match (self.model[member].document(), pointer) {
-                    (None, _) => Ok(Resolution::Erroneous),
-                    (Some(document), None) => Ok(Resolution::Target(document.root_element())),
-                    (Some(document), Some(Pointer::Id(id))) => {
-                        Ok(self.by_id(member, document, &id))
-                    }
-                    (Some(document), Some(Pointer::Paths(paths))) => {
-                        self.by_path(member, document, &paths, at)
-                    }
-                }
-            });
-        resolution.unwrap_or_else(|error| {
-            diagnostics.push(*error);
-            Resolution::Erroneous
-        })
-    }
-
-    fn by_id(&self, member: MemberId, document: &'d Document, id: &str) -> Resolution<'d> {
-        let by_schema =
-            self.assessments.of(document).iter().find_map(|it| it.psvi.element_by_id(id));
-        let written = || {
-            self.written_ids[member.index()].get_or_init(|| written_ids(document)).get(id).copied()
-        };
-        match by_schema.or_else(written) {
-            Some(target) => Resolution::Target(target),
-            None if self.assessments.is_unassessed(document) => Resolution::Erroneous,
-            None => Resolution::NoMatch(member),
-        }
-    }
-
-    fn by_path(
-        &self,
-        member: MemberId,
-        document: &'d Document,
-        paths: &[crate::xpath::Expression],
-        at: Node<'d>,
-    ) -> Result<Resolution<'d>, Box<Diagnostic>> {
-        for path in paths {
-            if self.xpath.deadline().has_passed() {
-                return Err(Diagnostic::timeout().into());
-            }
-            let value = self
-                .xpath
-                .evaluate(path, document.root_element())
-                .map_err(|error| error.report(at.value_location()))?;
-            let not_element = || {
-                Diagnostic::new(
-                    codes::sml::BAD_POINTER,
-                    "the pointer selects something that is not an element",
-                )
-                .at(at.value_location())
-            };
-            let Value::Nodes(nodes) = value else { return Err(not_element().into()) };
-            let mut elements =
-                nodes.iter().map(|item| item.node().filter(|node| node.is_element()));
-            match (elements.next(), elements.next()) {
-                (None, _) => {}
-                (Some(Some(target)), None) => return Ok(Resolution::Target(target)),
-                (Some(Some(first)), Some(Some(second))) => {
-                    let message = format!(
-                        "the pointer selects {} nodes, and a reference may have only one target",
-                        nodes.len()
-                    );
-                    let error = Diagnostic::new(codes::sml::MULTIPLE_TARGETS, message)
-                        .at(at.value_location());
-                    let error = error
-                        .with_related(first.location(), "the first")
-                        .with_related(second.location(), "the second");
-                    return Err(error.with_help("add a predicate that tells them apart").into());
-                }
-                _ => return Err(not_element().into()),
-            }
-        }
-        Ok(Resolution::NoMatch(member))
-    }
-}
-
-fn written_ids(document: &Document) -> Box<HashMap<&str, Node<'_>>> {
-    // The IDs are inserted in reverse, so that the first element with an ID keeps it.
-    Box::new(
-        document
-            .written_ids()
-            .into_iter()
-            .rev()
-            .filter_map(|id| Some((xml::trim(id.value()), id.parent()?)))
-            .collect(),
-    )
 }

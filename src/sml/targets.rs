@@ -1,5 +1,6 @@
 //! Checks target constraints (5.1.2.3), and reports references that have no target.
 
+use foldhash::HashSet;
 use rayon::prelude::*;
 
 use super::constraints::{Declared, ElementConstraints};
@@ -8,7 +9,8 @@ use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::model::{MemberId, Model, any_uri, is_made_up, short_alias};
 use crate::util::uri;
-use crate::xml::Node;
+use crate::xml::{Namespace, Node};
+use crate::xpath::written_names;
 use crate::xsd::{ElementId, Psvi, Schema, TypeId};
 
 pub(crate) fn check<'d>(
@@ -17,35 +19,48 @@ pub(crate) fn check<'d>(
     references: &References<'d>,
 ) -> Vec<Diagnostic> {
     let members = (0..model.members().len()).into_par_iter().map(MemberId::at);
-    members
-        .flat_map_iter(|member| references.of(member))
-        .flat_map_iter(|reference| check_one(model, assessments, reference))
-        .collect()
+    members.flat_map_iter(|member| check_member(model, assessments, references, member)).collect()
 }
 
-fn check_one<'d>(
-    model: &Model,
+/// Checks a member's references under each of its schemas on its own (SML-IF 5.4.3).
+fn check_member<'d>(
+    model: &'d Model,
     assessments: &Assessments<'d>,
-    reference: &Reference<'d>,
+    references: &References<'d>,
+    member: MemberId,
 ) -> Vec<Diagnostic> {
-    let constrained = assessments.of(reference.node.document()).iter();
-    let mut constrained = constrained.filter_map(|it: &Assessment<'d>| {
-        Some((it.psvi.schema(), it.constraints.on(reference.node, &it.psvi)?))
-    });
-    match reference.resolution {
-        Resolution::Erroneous => Vec::new(),
-        Resolution::Target(target) if assessments.is_unassessed(target.document()) => Vec::new(),
-        Resolution::Target(target) => constrained
-            .flat_map(|(schema, constraints)| {
-                check_target(assessments, schema, constraints, reference.node, target)
-            })
-            .collect(),
-        _ => Vec::from_iter(without_target(
-            model,
-            reference,
-            constrained.find_map(|(_, constraints)| constraints.required),
-        )),
+    let mut diagnostics = Vec::new();
+    let mut lacks_required_target = HashSet::default();
+    let own = model[member].document().map_or(&[][..], |it| assessments.of(it));
+    for Assessment { document, psvi, constraints } in own {
+        for reference in references.under(document, psvi.schema()) {
+            let Some(constraints) = constraints.on(reference.node, psvi) else { continue };
+            match reference.resolution {
+                Resolution::Erroneous => {}
+                Resolution::Target(target) if assessments.is_unassessed(target.document()) => {}
+                Resolution::Target(target) => diagnostics.extend(check_target(
+                    assessments,
+                    psvi.schema(),
+                    constraints,
+                    reference.node,
+                    target,
+                )),
+                _ if constraints.required.is_some()
+                    && lacks_required_target.insert(reference.node) =>
+                {
+                    diagnostics.extend(without_target(model, reference, constraints.required));
+                }
+                _ => {}
+            }
+        }
     }
+    let unresolved = references.of(member).iter().filter(|it| {
+        it.is_unresolved()
+            && !matches!(it.resolution, Resolution::Erroneous)
+            && !lacks_required_target.contains(&it.node)
+    });
+    diagnostics.extend(unresolved.filter_map(|reference| without_target(model, reference, None)));
+    diagnostics
 }
 
 /// Reports a reference that has no target. It is an error if a target is required, and otherwise a
@@ -68,20 +83,27 @@ fn without_target(
         Resolution::NoMatch(member) => {
             let pointer = uri::unescape(fragment.unwrap_or(""));
             let help = crate::xml::is_ncname(&pointer)
-                .then(|| "a bare name finds an element by a value of type `xs:ID`".to_owned());
+                .then(|| "a bare name finds an element by a value of type `xs:ID`".to_owned())
+                .or_else(|| default_namespace_hint(model, member, &pointer));
             (format!("{} selects nothing in `{}`", quote(&pointer), model.name_of(member)), help)
         }
         Resolution::NoDocument if reference.node.is_element() => {
             let absolute =
                 uri_element.and_then(|at| model.absolute(location, at)).unwrap_or_default();
-            let help = model.aliases().nearest(&absolute).map(|near| {
-                match near.eq_ignore_ascii_case(&absolute) {
-                    true => {
-                        format!("`{}` differs only in letter case, which counts", short_alias(near))
+            let near = || {
+                model.aliases().nearest(&absolute).map(|near| {
+                    match near.eq_ignore_ascii_case(&absolute) {
+                        true => {
+                            format!(
+                                "`{}` differs only in letter case, which counts",
+                                short_alias(near)
+                            )
+                        }
+                        false => format!("the nearest alias is `{}`", short_alias(near)),
                     }
-                    false => format!("the nearest alias is `{}`", short_alias(near)),
-                }
-            });
+                })
+            };
+            let help = unnamed_file_hint(model, reference.node, location).or_else(near);
             let shown = if is_made_up(&absolute) { location } else { &absolute };
             (format!("{} is no document of the model", quote(shown)), help)
         }
@@ -106,6 +128,32 @@ fn without_target(
     Some(Diagnostic { help, ..diagnostic.at(at) })
 }
 
+/// Explains a pointer whose unprefixed names miss the default namespace of the target document.
+fn default_namespace_hint(model: &Model, member: MemberId, pointer: &str) -> Option<String> {
+    let root = model[member].document()?.root_element();
+    let namespace = root.lookup_prefix("").filter(|&it| it != Namespace::NONE)?;
+    let (_, path) = pointer.rsplit_once("smlxpath1(").or(pointer.rsplit_once("xpointer("))?;
+    let names = written_names(path);
+    let name = names.iter().find(|it| it.prefix.is_empty() && !it.is_attribute)?.local;
+    let binding = format!("xmlns:d=\"{}\"", namespace.as_str());
+    Some(format!(
+        "a name with no prefix is in no namespace; for that document's default namespace, \
+         declare `{binding}` on `sml:uri` and write `d:{name}`"
+    ))
+}
+
+/// Explains a reference from one of the user's files to a file that the user left out.
+fn unnamed_file_hint(model: &Model, reference: Node<'_>, location: &str) -> Option<String> {
+    let origin =
+        model.member_at(reference)?.origin.as_ref().filter(|_| model.package().is_none())?;
+    let path = uri::to_path(&uri::resolve(&origin.uri(), location))?;
+    (!uri::is_absolute(location) && path.is_file()).then(|| {
+        "that file exists, but was not named as an input; name it too, or validate a folder that \
+         holds both and does not exclude it"
+            .to_owned()
+    })
+}
+
 fn check_target<'d>(
     assessments: &Assessments<'d>,
     schema: &Schema<'d>,
@@ -113,7 +161,7 @@ fn check_target<'d>(
     reference: Node<'d>,
     target: Node<'d>,
 ) -> impl Iterator<Item = Diagnostic> {
-    let psvis = || assessments.of(target.document()).iter().map(|it| &it.psvi);
+    let psvis = || assessments.seen_from(target.document(), Some(schema)).iter().map(|it| &it.psvi);
     let seen = assessments.psvi_of(target.document(), schema);
     let error = |code, wanted: String, found: String, at: Node<'d>| {
         Diagnostic::new(

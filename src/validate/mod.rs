@@ -2,6 +2,7 @@
 
 mod assessments;
 pub(crate) mod composition;
+mod insights;
 pub(crate) mod rules;
 mod schemas;
 
@@ -11,12 +12,13 @@ use rules::Rules;
 pub(crate) use schemas::{CompiledSchema, Schemas};
 
 use crate::Options;
+use crate::coverage::CheckCoverage;
 use crate::diagnostic::{Diagnostic, ModelReport};
 use crate::formats::package;
 use crate::load::LoadedModel;
 use crate::load::{LoadContext, Reads, Retriever};
 use crate::model::Model;
-use crate::schematron::{Phase, RuleLog, RuleSettings};
+use crate::schematron::{Counting, Phase, RuleLog, RuleSettings};
 use crate::sml::{self, Assessments, References};
 use crate::util::Deadline;
 use crate::xpath::Environment;
@@ -25,6 +27,8 @@ pub(crate) struct ModelOutcome {
     pub(crate) report: ModelReport,
     pub(crate) reads: Reads,
     pub(crate) logs: Vec<RuleLog>,
+    /// This is empty unless coverage was measured.
+    pub(crate) coverage: Vec<CheckCoverage>,
     /// The phases that the rule sets declare; `None` if a rule set was too broken to tell.
     pub(crate) phases: Option<BTreeSet<String>>,
 }
@@ -42,18 +46,44 @@ pub(crate) struct ResolvedModel<'r, 'd> {
     pub(crate) retriever: &'d Retriever<'d>,
 }
 
+/// What a run records beside its diagnostics.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Recording {
+    Nothing,
+    /// The logs that SVRL is written from.
+    Logs,
+    Coverage,
+}
+
 pub(crate) fn validate_model(
     loaded: &mut LoadedModel,
     context: LoadContext<'_>,
     options: &Options,
     wants_logs: bool,
 ) -> ModelOutcome {
+    run(loaded, context, options, if wants_logs { Recording::Logs } else { Recording::Nothing })
+}
+
+pub(crate) fn measure_coverage(
+    loaded: &mut LoadedModel,
+    context: LoadContext<'_>,
+    options: &Options,
+) -> ModelOutcome {
+    run(loaded, context, options, Recording::Coverage)
+}
+
+fn run(
+    loaded: &mut LoadedModel,
+    context: LoadContext<'_>,
+    options: &Options,
+    recording: Recording,
+) -> ModelOutcome {
     let chosen = &loaded.model.envelope().settings;
     let phase = chosen.phase.as_deref().map(Phase::from).unwrap_or_default();
     let settings =
         RuleSettings { phase, honor_roles: chosen.honor_roles, lang: options.lang.clone() };
     with_resolved_model(loaded, context, |resolved, diagnostics| {
-        check(resolved, context, &settings, wants_logs, diagnostics)
+        check(resolved, context, &settings, recording, diagnostics)
     })
 }
 
@@ -73,9 +103,7 @@ pub(crate) fn with_resolved_model<T>(
     let references;
     let schemas = &Schemas::compile(model, deadline, &mut diagnostics);
     let assessments = &assessments::assess(model, schemas, context, &mut diagnostics);
-    let for_pointers = Environment::new(retriever, None, deadline);
-    references = References::resolve(model, assessments, &for_pointers, &mut diagnostics);
-    drop(for_pointers);
+    references = References::resolve(model, assessments, retriever, deadline, &mut diagnostics);
     let references = &references;
     let xpath = &Environment::new(retriever, Some(references), deadline);
     work(
@@ -89,15 +117,17 @@ fn check(
     resolved: ResolvedModel<'_, '_>,
     context: LoadContext<'_>,
     settings: &RuleSettings,
-    wants_logs: bool,
+    recording: Recording,
     mut diagnostics: Vec<Diagnostic>,
 ) -> ModelOutcome {
     let ResolvedModel { loaded, model, schemas, assessments, references, xpath, retriever } =
         resolved;
-    let rules = Rules::compile(model, schemas, settings, xpath, &mut diagnostics);
+    let counting =
+        if recording == Recording::Coverage { Counting::Exact } else { Counting::EverFired };
+    let rules = Rules::compile(model, schemas, settings, counting, xpath, &mut diagnostics);
     let (violations, findings) = rayon::join(
         || check_sml(resolved, context.deadline),
-        || rules.check(model, assessments, xpath, wants_logs, context.progress),
+        || rules.check(model, assessments, xpath, recording == Recording::Logs, context.progress),
     );
     let mut reads = retriever.take_reads();
     diagnostics.extend(violations);
@@ -106,6 +136,11 @@ fn check(
     diagnostics.extend(context.resolver.catalog_warnings());
     diagnostics.extend(schemas.composition.warnings());
     diagnostics.extend(schemas.composition.unchecked().filter_map(package::unknown_dialect));
+    diagnostics.extend(insights::lints(resolved, &rules, &diagnostics));
+    let coverage = match recording {
+        Recording::Coverage => insights::coverage(resolved, &rules, &diagnostics),
+        _ => Vec::new(),
+    };
 
     let report = ModelReport {
         references: references.all().count(),
@@ -113,7 +148,7 @@ fn check(
         ..loaded.report(diagnostics)
     };
     let phases = rules.is_complete.then(|| rules.phases().map(str::to_owned).collect());
-    ModelOutcome { report, reads, logs: findings.logs, phases }
+    ModelOutcome { report, reads, logs: findings.logs, coverage, phases }
 }
 
 /// Checks targets, cycles and keys side by side.

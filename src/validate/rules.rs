@@ -1,25 +1,23 @@
 //! Runs Schematron: the rules that schemas embed (6.3), and rule documents (6.4).
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::LazyLock;
 
 use rayon::prelude::*;
 
 use super::Schemas;
 use crate::diagnostic::{Diagnostic, codes};
-use crate::model::{FUNCTION_NAMESPACES, Kind, LinkKind, MemberId, Model, SML};
-use crate::schematron::{Placement, RuleHost, RuleLog, RuleSet, RuleSettings, RuleTally};
+use crate::model::{Kind, LinkKind, MemberId, Model, SML};
+use crate::schematron::{
+    Counting, Placement, RuleHost, RuleLog, RuleSet, RuleSettings, RuleTally, TalliedRules,
+};
+pub(crate) use crate::sml::DEREF;
 use crate::sml::{Assessment, Assessments};
 use crate::util::progress::{Progress, Stage};
-use crate::xml::{Name, Namespace, Node};
+use crate::xml::Node;
 use crate::xpath::Environment;
 
 /// The number of nodes that one task searches for embedded rules.
 const NODES_PER_TASK: usize = 1 << 14;
-
-/// `deref()`, in each version's namespace.
-pub(crate) static DEREF: LazyLock<[Name; 4]> =
-    LazyLock::new(|| FUNCTION_NAMESPACES.map(|uri| Name::new(Namespace::new(uri), "deref")));
 
 #[derive(Default)]
 pub(crate) struct RuleResults {
@@ -39,16 +37,10 @@ impl RuleResults {
     }
 }
 
-/// A rule set, with its counters for this model.
-pub(crate) struct TalliedRules<'d> {
-    pub(crate) rule_set: RuleSet<'d>,
-    pub(crate) tally: RuleTally,
-}
-
 pub(crate) struct Rules<'d> {
     /// The embedded rule sets, by their `sch:schema` element.
-    embedded: BTreeMap<Node<'d>, TalliedRules<'d>>,
-    bound: Vec<(TalliedRules<'d>, Vec<MemberId>)>,
+    pub(super) embedded: BTreeMap<Node<'d>, TalliedRules<'d>>,
+    pub(super) bound: Vec<(TalliedRules<'d>, Vec<MemberId>)>,
     /// This is false if a rule set was too broken to compile.
     pub(crate) is_complete: bool,
 }
@@ -59,6 +51,7 @@ impl<'d> Rules<'d> {
         model: &'d Model,
         schemas: &Schemas<'d>,
         settings: &RuleSettings,
+        counting: Counting,
         environment: &Environment<'d>,
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Self {
@@ -98,8 +91,10 @@ impl<'d> Rules<'d> {
             wanted.into_par_iter().map(compile).collect::<Vec<_>>()
         {
             diagnostics.extend(found);
-            let compiled =
-                compiled.map(|rule_set| TalliedRules { rule_set, tally: RuleTally::default() });
+            let compiled = compiled.map(|rule_set| TalliedRules {
+                tally: RuleTally::new(&rule_set, counting),
+                rule_set,
+            });
             match (compiled, bound) {
                 (Some(compiled), Some(bound)) => rules.bound.push((compiled, bound)),
                 (Some(compiled), None) => rules.embedded.extend([(element, compiled)]),
@@ -109,12 +104,12 @@ impl<'d> Rules<'d> {
         rules
     }
 
+    pub(super) fn all(&self) -> impl Iterator<Item = &TalliedRules<'d>> {
+        self.bound.iter().map(|(rules, _)| rules).chain(self.embedded.values())
+    }
+
     pub(crate) fn phases(&self) -> impl Iterator<Item = &'d str> {
-        self.bound
-            .iter()
-            .map(|(rules, _)| rules)
-            .chain(self.embedded.values())
-            .flat_map(|it| it.rule_set.phases())
+        self.all().flat_map(|it| it.rule_set.phases())
     }
 
     pub(crate) fn check(
@@ -182,7 +177,7 @@ impl<'d> Rules<'d> {
         assessments: &[Assessment<'d>],
     ) -> impl Iterator<Item = &TalliedRules<'d>> {
         let mut applying: smallvec::SmallVec<[Node<'d>; 4]> =
-            assessments.iter().flat_map(|it| it.constraints.rules_on(element, &it.psvi)).collect();
+            assessments.iter().flat_map(|it| it.rules_on(element)).collect();
         applying.sort_unstable();
         applying.dedup();
         applying.into_iter().filter_map(|rules| self.embedded.get(&rules))

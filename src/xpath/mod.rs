@@ -28,6 +28,7 @@ pub(crate) use functions::v1::xslt::{Declarations, XSLT_NAMESPACE};
 pub(crate) use pattern::{Candidates, Pattern};
 pub(crate) use syntax::ast::{Type, Variable, VariableScope};
 pub(crate) use syntax::lexer::{as_literal, document_arguments, variable_references};
+pub(crate) use syntax::outline::{WrittenPath, WrittenStep, written_names, written_paths};
 pub(crate) use syntax::static_context::{Library, StaticContext};
 pub(crate) use value::node_ref::NodeRef;
 pub(crate) use value::node_set::NodeSet;

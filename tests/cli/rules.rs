@@ -112,3 +112,27 @@ fn query_says_why_it_has_no_answer() {
         assert!(found.2.contains(words), "{}", found.2);
     }
 }
+
+#[test]
+fn iso_svrl_has_no_extensions() {
+    let (status, out, _) =
+        smlif(&["validate", "hosts.xml", "broken.xml", "--rules=rules.sch", "--format=svrl-iso"]);
+    assert_eq!(status, 1);
+    assert!(!out.contains("smlif:") && !out.contains("metadata"), "{out}");
+    insta::assert_snapshot!(out);
+}
+
+#[test]
+fn a_json_finding_has_its_labels() {
+    let (_, out, _) = smlif(&["validate", "hosts.xml", "--rules=rules.sch", "--format=json"]);
+    let report: serde_json::Value = serde_json::from_str(&out).unwrap();
+    let finding = &report["models"][0]["diagnostics"][0];
+    let labels = ["id", "role", "flag"].map(|key| finding.get(key).unwrap().as_str());
+    assert_eq!(labels, [Some("exists"), Some("warning"), None]);
+}
+
+#[test]
+fn a_reference_to_a_file_that_was_not_named_says_so() {
+    let (_, out, _) = smlif(&["validate", "hosts.xml", "--rules=rules.sch"]);
+    assert!(out.contains("that file exists, but was not named"), "{out}");
+}

@@ -176,3 +176,36 @@ fn a_keyref_sees_the_keys_below_it_but_for_those_that_conflict() {
     assert_finds(&site(&format!("<x>{group}{group}</x>{group}")), Valid, &[]);
     assert_finds(&site("<group><item>one</item></group>"), Invalid, &["xsd/cvc-datatype-valid"]);
 }
+
+#[test]
+fn a_pointer_sees_the_schemas_defaults() {
+    let declarations = r#"<xs:element name="r" type="Ref" sml:targetRequired="true"/>
+        <xs:element name="hosts"><xs:complexType><xs:sequence>
+          <xs:element name="host" maxOccurs="9"><xs:complexType>
+            <xs:sequence><xs:element name="os" type="xs:string" default="linux"/></xs:sequence>
+            <xs:attribute name="role" default="web"/></xs:complexType></xs:element>
+        </xs:sequence></xs:complexType></xs:element>"#;
+    let hosts = "<hosts><host role='db'><os>bsd</os></host><host><os/></host></hosts>";
+    let check = rules("r", "count(f:deref(.)/preceding-sibling::host) = 1");
+    for predicate in ["@role='web'", "os='linux'"] {
+        let report = judge(&[
+            ("s.xsd", &schema(declarations)),
+            ("rules.sch", &check),
+            ("hosts.xml", hosts),
+            ("r.xml", &reference("r", &format!("hosts.xml#smlxpath1(host[{predicate}])"))),
+        ]);
+        assert_finds(&report, Valid, &[]);
+    }
+}
+
+#[test]
+fn a_pointer_that_misses_the_default_namespace_gets_a_hint() {
+    let report = judge(&[
+        ("rules.sch", &rules("r", "true()")),
+        ("hosts.xml", "<hosts xmlns='urn:net'><host/></hosts>"),
+        ("r.xml", &reference("r", "hosts.xml#smlxpath1(host)")),
+    ]);
+    assert_finds(&report, Valid, &["sml/unresolved"]);
+    let help = report.diagnostics[0].help().unwrap();
+    assert!(help.contains("xmlns:d=\"urn:net\"") && help.contains("`d:host`"), "{help}");
+}

@@ -125,7 +125,7 @@ fn identity_constraints_are_well_formed() {
 #[test]
 fn a_member_inherits_its_heads_keys() {
     let body = annotated("name='h'", &constraint("key", "name='k'", 1))
-        + r#"<xs:element name="m" substitutionGroup="h"/>"#;
+        + r#"<xs:element name="m" substitutionGroup="h"/><xs:element name="i" type="xs:int"/>"#;
     assert_finds(
         &judge(&[("s.xsd", &schema(&body)), ("a.xml", "<m><i>1</i><i>1</i></m>")]),
         Invalid,

@@ -2,7 +2,7 @@
 
 use crate::diagnostic::text::{nearest, quote};
 use crate::diagnostic::{Diagnostic, codes};
-use crate::model::SML;
+use crate::model::{SML, boolean};
 use crate::schematron;
 use crate::xml::{self, Document, Name, Namespace, Node, NodeKind};
 
@@ -34,6 +34,7 @@ fn is_xsd(node: Node<'_>, local: &str) -> bool {
 pub(crate) struct Markup {
     pub(super) has_constraints: bool,
     pub(super) has_reference_defaults: bool,
+    pub(super) has_defaults: bool,
 }
 
 impl Markup {
@@ -41,14 +42,19 @@ impl Markup {
         Self {
             has_constraints: self.has_constraints || other.has_constraints,
             has_reference_defaults: self.has_reference_defaults || other.has_reference_defaults,
+            has_defaults: self.has_defaults || other.has_defaults,
         }
+    }
+
+    pub(crate) fn uses_sml(self) -> bool {
+        self.has_constraints || self.has_reference_defaults
     }
 }
 
 #[derive(Default)]
 pub(crate) struct MarkupSearch<'d> {
     pub(crate) markup: Markup,
-    pub(crate) warnings: Vec<Diagnostic>,
+    pub(crate) diagnostics: Vec<Diagnostic>,
     /// The first Schematron element in an `appinfo` with no `sch:schema` around it.
     pub(crate) bare_pattern: Option<Node<'d>>,
 }
@@ -56,12 +62,18 @@ pub(crate) struct MarkupSearch<'d> {
 pub(crate) fn find_sml_markup(document: &Document) -> MarkupSearch<'_> {
     let mut search = MarkupSearch::default();
     let attribute_declaration = Name::new(Namespace::XSD, "attribute");
+    let value_constraints = ["default", "fixed"].map(|local| Name::new(Namespace::NONE, local));
     for node in document.nodes(0..document.node_count() as u32) {
         if node.name() == attribute_declaration {
             search.markup.has_reference_defaults |= may_default_a_reference(node);
         }
+        search.markup.has_defaults |= value_constraints.contains(&node.name());
         let namespace = node.name().namespace();
         if namespace == Namespace::XSD || namespace == Namespace::NONE {
+            continue;
+        }
+        if let Some(error) = type_error(node) {
+            search.diagnostics.push(error);
             continue;
         }
         let Some(parent) =
@@ -71,7 +83,7 @@ pub(crate) fn find_sml_markup(document: &Document) -> MarkupSearch<'_> {
         };
         if schematron::is_schema(node) || SML.namespaces.contains(&namespace) {
             search.markup.has_constraints = true;
-            search.warnings.extend(misplaced(node, parent).map(|help| {
+            search.diagnostics.extend(misplaced(node, parent).map(|help| {
                 let message = format!(
                     "{} has no meaning here, and is not checked",
                     quote(&node.qualified_name())
@@ -83,6 +95,31 @@ pub(crate) fn find_sml_markup(document: &Document) -> MarkupSearch<'_> {
         }
     }
     search
+}
+
+/// Checks one of SML's attributes against its type in the normative schema, wherever it stands in
+/// a schema document (SML 8). The constraint reader checks those that declare a constraint.
+fn type_error(attribute: Node<'_>) -> Option<Diagnostic> {
+    let local = SML.local(attribute.name()).filter(|_| attribute.kind() == NodeKind::Attribute)?;
+    let value = xml::trim(attribute.value());
+    let expected = match local {
+        _ if local != "locid" && misplaced(attribute, attribute.parent()?).is_none() => {
+            return None;
+        }
+        ACYCLIC | TARGET_REQUIRED | "ref" | "nilref" if boolean(value).is_none() => {
+            "`true` or `false`"
+        }
+        TARGET_ELEMENT | TARGET_TYPE | "locid"
+            if xml::split_qname(value)
+                .and_then(|(it, _)| attribute.lookup_prefix(it))
+                .is_none() =>
+        {
+            "a qualified name with a declared prefix"
+        }
+        _ => return None,
+    };
+    let message = format!("`{}` is {}, not {expected}", attribute.qualified_name(), quote(value));
+    Some(super::schema_error(attribute, message))
 }
 
 fn may_default_a_reference(declaration: Node<'_>) -> bool {

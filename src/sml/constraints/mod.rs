@@ -46,12 +46,16 @@ pub(crate) struct Constraints<'d> {
     /// For each acyclic type, the `sml:acyclic` of the first of its bases to have one.
     acyclic: Vec<Option<Node<'d>>>,
     pub(super) has_acyclic_types: bool,
+    /// Whether there is any identity, target or acyclic constraint.
+    pub(super) has_constraints: bool,
     pub(super) identities: Vec<IdentityConstraint<'d>>,
     /// The `sch:schema` elements of each declaration and type, including inherited ones.
     element_rules: Vec<Vec<Node<'d>>>,
     type_rules: Vec<Vec<Node<'d>>>,
     /// Whether a default might make an element a reference.
     pub(super) has_reference_defaults: bool,
+    /// Whether any declaration has a default or fixed value.
+    pub(super) has_defaults: bool,
 }
 
 impl<'d> Constraints<'d> {
@@ -61,9 +65,9 @@ impl<'d> Constraints<'d> {
         markup: Markup,
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Self {
-        let has_reference_defaults = markup.has_reference_defaults;
+        let Markup { has_reference_defaults, has_defaults, .. } = markup;
         if !markup.has_constraints {
-            return Self { has_reference_defaults, ..Self::default() };
+            return Self { has_reference_defaults, has_defaults, ..Self::default() };
         }
         let mut reader = ConstraintReader { schema, diagnostics };
         let mut elements = reader.targets();
@@ -74,6 +78,7 @@ impl<'d> Constraints<'d> {
         let (element_rules, type_rules) = reader.rules();
         let has_acyclic_types = acyclic.iter().any(Option::is_some);
         Self {
+            has_constraints: has_acyclic_types || elements.iter().any(|it| !it.is_empty()),
             elements,
             inherited,
             acyclic,
@@ -82,6 +87,7 @@ impl<'d> Constraints<'d> {
             element_rules,
             type_rules,
             has_reference_defaults,
+            has_defaults,
         }
     }
 
@@ -97,6 +103,14 @@ impl<'d> Constraints<'d> {
 
     pub(super) fn acyclic(&self, type_id: TypeId) -> Option<Node<'d>> {
         *self.acyclic.get(type_id.index())?
+    }
+
+    /// Returns the element or attribute that declares each constraint, possibly with repeats.
+    pub(crate) fn sources(&self) -> impl Iterator<Item = Node<'d>> {
+        let targets = self.elements.iter().flat_map(ElementConstraints::target_sources);
+        targets
+            .chain(self.acyclic.iter().flatten().copied())
+            .chain(self.identities.iter().map(|it| it.source))
     }
 
     /// Returns every `sch:schema` that a component has, possibly with repeats.

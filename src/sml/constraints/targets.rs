@@ -119,7 +119,14 @@ impl<'d> ConstraintReader<'_, 'd> {
     }
 }
 
-impl ElementConstraints<'_> {
+impl<'d> ElementConstraints<'d> {
+    /// Returns the attributes that declare the target constraints.
+    pub(crate) fn target_sources(&self) -> impl Iterator<Item = Node<'d>> + use<'d> {
+        [self.required, self.element.map(|it| it.at), self.type_.map(|it| it.at)]
+            .into_iter()
+            .flatten()
+    }
+
     pub(super) fn is_empty(&self) -> bool {
         self.difference(&Self::default()).is_none()
     }

@@ -130,15 +130,18 @@ impl<'d> Tabulator<'_, 'd> {
         let typed = self
             .psvi_of(element)
             .filter(|psvi| attribute.is_none() && psvi.actual_type(element).is_some());
-        let is_simple = typed
-            .map_or(attribute.is_some() || element.child_elements().next().is_none(), |psvi| {
-                psvi.has_simple_content(element)
-            });
+        let is_simple = match attribute {
+            Some(name) => self
+                .psvi_of(element)
+                .and_then(|it| it.attribute(element, name)?.type_id())
+                .is_some(),
+            None => typed.is_some_and(|psvi| psvi.has_simple_content(element)),
+        };
         let is_nillable = |psvi: &Psvi<'d>| {
             psvi.declaration(element).is_some_and(|id| psvi.schema().element(id).is_nillable)
         };
         match value {
-            _ if !is_simple => Err(fault(element, "selects an element that has no simple type")),
+            _ if !is_simple => Err(fault(element, "selects a node that has no simple type")),
             _ if is_key && typed.is_some_and(is_nillable) => {
                 Err(fault(element, "selects a nillable element, which a key must not"))
             }

@@ -2,5 +2,6 @@
 
 pub(super) mod ast;
 pub(super) mod lexer;
+pub(super) mod outline;
 pub(super) mod parser;
 pub(super) mod static_context;

@@ -1,0 +1,110 @@
+//! Finds elements that look like references but are none, and repeated `xml:id` values.
+
+use foldhash::HashMap;
+use rayon::prelude::*;
+
+use super::namespaces::is_near_miss;
+use super::{Linter, lint, with_count};
+use crate::diagnostic::text::{nearest, quote};
+use crate::diagnostic::{Diagnostic, codes};
+use crate::model::{SML, boolean};
+use crate::xml::{Document, Name, Namespace, Node, NodeKind, trim};
+
+pub(super) fn check(linter: &Linter<'_, '_>) -> Vec<Diagnostic> {
+    let check =
+        |document| repeated_ids(document).into_iter().chain(false_references(linter, document));
+    linter.instances().into_par_iter().flat_map_iter(check).collect()
+}
+
+fn repeated_ids(document: &Document) -> Option<Diagnostic> {
+    let ids =
+        document.nodes(0..document.node_count() as u32).filter(|it| it.name() == Name::XML_ID);
+    let mut firsts = HashMap::default();
+    let mut repeats = ids.filter(|it| !it.is_element()).filter_map(|id| {
+        let first = *firsts.entry(trim(id.value())).or_insert(id);
+        (first != id).then_some((first, id))
+    });
+    let (first, id) = repeats.next()?;
+    let message = format!("the `xml:id` {} is used twice", quote(trim(id.value())));
+    let help = "rename one of them; `id()` and pointers find only the first";
+    let warning = lint(codes::lint::DUPLICATE_ID, id.location(), message, help);
+    Some(with_count(warning.with_related(first.location(), "first used here"), 1 + repeats.count()))
+}
+
+/// Reports the first element of a document that has some of a reference's markup, but is none.
+fn false_references<'d>(linter: &Linter<'_, 'd>, document: &'d Document) -> Option<Diagnostic> {
+    let sml = &*SML;
+    if !sml.may_be_in(document) || linter.input.assessments.is_unassessed(document) {
+        return None;
+    }
+    let is_sign = |node: &Node<'d>| match node.kind() {
+        NodeKind::Element => sml.uri.contains(&node.name()),
+        NodeKind::Attribute => looks_like_ref(*node),
+        _ => false,
+    };
+    let signs = document.nodes(0..document.node_count() as u32).filter(is_sign);
+    let mut suspects: Vec<Node<'d>> = signs
+        .filter_map(|it| it.parent().filter(|parent| parent.is_element()))
+        .filter(|&element| linter.input.references.at(element).is_none())
+        .collect();
+    suspects.sort_unstable();
+    suspects.dedup();
+    let mut lints = suspects.into_iter().filter_map(|element| explain(linter, element));
+    Some(with_count(lints.next()?, 1 + lints.count()))
+}
+
+/// Returns whether an attribute is in SML's namespace, or in one of its siblings, and may be meant
+/// to make a reference.
+fn looks_like_ref(attribute: Node<'_>) -> bool {
+    let name = attribute.name();
+    if name.namespace() == Namespace::NONE {
+        return false;
+    }
+    match SML.local(name) {
+        Some("ref") => boolean(attribute.value()).is_none(),
+        Some(local) => local == "uri" || is_misspelt_ref(local),
+        None => {
+            attribute.local_name() == "ref"
+                && attribute.namespace_uri().starts_with("http://www.w3.org/ns/sml-")
+        }
+    }
+}
+
+fn is_misspelt_ref(local: &str) -> bool {
+    local.to_ascii_lowercase().starts_with("ref") || nearest(local, ["ref"]).is_some()
+}
+
+fn explain<'d>(linter: &Linter<'_, 'd>, element: Node<'d>) -> Option<Diagnostic> {
+    let is_attempt = |it: &Node<'d>| match SML.local(it.name()) {
+        Some(local) => is_misspelt_ref(local),
+        None => it.local_name().eq_ignore_ascii_case("ref") && boolean(it.value()).is_some(),
+    };
+    let attempt = element.attributes().find(is_attempt);
+    let (at, reason, help) = match attempt {
+        // The author has said so, or another lint has the cause.
+        Some(it) if boolean(it.value()) == Some(false) || is_near_miss(it.name().namespace()) => {
+            return None;
+        }
+        Some(it) if SML.reference.contains(&it.name()) => {
+            let reason = format!("its {} is {}", quote(&it.qualified_name()), quote(it.value()));
+            (it, reason, "write `sml:ref=\"true\"`, and put the URI in an `sml:uri` child")
+        }
+        Some(it) => {
+            let reason = format!("{} is not SML's `ref` attribute", quote(&it.qualified_name()));
+            (it, reason, "write `sml:ref=\"true\"`, with `xmlns:sml=\"http://www.w3.org/ns/sml\"`")
+        }
+        // `sml/nilref-without-ref` is reported for it.
+        None if element.attributes().any(|it| SML.nilref.contains(&it.name())) => return None,
+        None if element.attributes().any(|it| SML.uri.contains(&it.name())) => {
+            let reason = "it has `sml:uri` as an attribute".to_owned();
+            (element, reason, "add `sml:ref=\"true\"`, and make `sml:uri` a child element")
+        }
+        None if element.ancestors().any(|it| linter.input.references.at(it).is_some()) => {
+            return None;
+        }
+        None => (element, "it has no `sml:ref`".to_owned(), "add `sml:ref=\"true\"`"),
+    };
+    let name = quote(&element.qualified_name());
+    let message = format!("{name} is not a reference, so its target is not checked: {reason}");
+    Some(lint(codes::lint::NOT_A_REFERENCE, at.location(), message, help))
+}
