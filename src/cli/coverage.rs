@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use clap::ValueEnum;
 
-use super::inputs::{Inputs, RuleOptions};
+use super::inputs::{InputArgs, RuleArgs};
 use crate::api::coverage::coverage;
 use crate::render::coverage::{write_human, write_json, write_lcov};
 
@@ -31,9 +31,9 @@ pub(super) struct Coverage {
     #[arg(long, value_enum, default_value = "human")]
     format: CoverageFormat,
     #[command(flatten)]
-    inputs: Inputs,
+    inputs: InputArgs,
     #[command(flatten)]
-    rule_options: RuleOptions,
+    rule_options: RuleArgs,
 }
 
 impl Coverage {
