@@ -412,6 +412,15 @@ pub(super) struct IdentityConstraint<'d> {
     pub(super) kind: IdentityKind,
     pub(super) selector: Vec<Path>,
     pub(super) fields: Vec<Field<'d>>,
+    /// Whether a keyref refers to it.
+    pub(super) is_referred_to: bool,
+}
+
+impl IdentityConstraint<'_> {
+    /// Whether it is a keyref or the key of one, so that its rows matter beyond their own scope.
+    pub(super) fn has_references(&self) -> bool {
+        self.is_referred_to || matches!(self.kind, IdentityKind::KeyRef(_))
+    }
 }
 
 pub(super) struct Field<'d> {

@@ -1,46 +1,50 @@
-//! Where a document has errors already. The checks that span a whole document ask, so that they do
-//! not report the same mistake again as a missing key or a dangling reference.
+//! The nodes that already have errors. The checks that span a whole document consult it, so that
+//! they do not report the same mistake again as a missing key or a dangling reference.
 
-use std::sync::OnceLock;
+use std::hash::BuildHasher;
+use std::ops::Range;
 
 use foldhash::HashSet;
+use foldhash::quality::FixedState;
 
-use super::psvi::{Attribution, Psvi};
-use crate::xml::{Node, NodeKind};
+use super::psvi::Attribution;
+use super::segment::{NodeId, Segment};
+use crate::xml::NodeKind;
 
-pub(super) struct ErrorIndex<'p, 'd> {
-    psvi: &'p Psvi<'d>,
-    /// The numbers of the nodes that have errors, in order.
-    faulty: Vec<u32>,
-    hidden: OnceLock<HashSet<Box<str>>>,
+pub(super) struct ErrorIndex(Vec<NodeId>);
+
+impl ErrorIndex {
+    pub(super) fn new(mut nodes: Vec<NodeId>) -> Self {
+        nodes.sort_unstable();
+        Self(nodes)
+    }
+
+    pub(super) fn has_error_within(&self, nodes: Range<NodeId>) -> bool {
+        self.0.get(self.0.partition_point(|&id| id < nodes.start)).is_some_and(|&id| id < nodes.end)
+    }
 }
 
-impl<'p, 'd> ErrorIndex<'p, 'd> {
-    pub(super) fn new(psvi: &'p Psvi<'d>, mut faulty: Vec<u32>) -> Self {
-        faulty.sort_unstable();
-        Self { psvi, faulty, hidden: OnceLock::new() }
+/// The values that an error may have kept from being assessed. Only their hashes are kept: a
+/// collision can only hide a further error in a document that already has one.
+#[derive(Default)]
+pub(super) struct HiddenValues(HashSet<u64>);
+
+impl HiddenValues {
+    pub(super) fn add_from(&mut self, segment: &Segment<'_>, errors: &ErrorIndex) {
+        for id in segment.new_ids().take_while(|_| !errors.0.is_empty()) {
+            let node = segment.node(id);
+            let is_in_skipped = || {
+                node.parent().is_some_and(|it| segment.psvi.attribution(it) == Attribution::SKIPPED)
+            };
+            if matches!(node.kind(), NodeKind::Attribute | NodeKind::Text)
+                && (is_in_skipped() || errors.has_error_within(id..id + 1))
+            {
+                self.0.insert(FixedState::default().hash_one(node.value().trim_ascii()));
+            }
+        }
     }
 
-    /// Whether there is an error at the node or inside it.
-    pub(super) fn touches(&self, node: Node<'_>) -> bool {
-        let next = self.faulty.partition_point(|&number| number < node.number());
-        self.faulty.get(next).is_some_and(|&number| number < node.end_number())
-    }
-
-    /// Whether the text is a value that an error may have kept from being assessed.
-    pub(super) fn may_hide(&self, text: &str) -> bool {
-        !self.faulty.is_empty() && self.hidden.get_or_init(|| self.hidden_values()).contains(text)
-    }
-
-    fn hidden_values(&self) -> HashSet<Box<str>> {
-        let document = self.psvi.document();
-        let is_hidden = |node: &Node<'_>| {
-            let is_in_skipped =
-                node.parent().is_some_and(|it| self.psvi.attribution(it) == Attribution::SKIPPED);
-            matches!(node.kind(), NodeKind::Attribute | NodeKind::Text)
-                && (is_in_skipped || self.touches(*node))
-        };
-        let nodes = document.nodes(0..document.node_count() as u32);
-        nodes.filter(is_hidden).map(|node| node.value().trim_ascii().into()).collect()
+    pub(super) fn contains(&self, text: &str) -> bool {
+        self.0.contains(&FixedState::default().hash_one(text.trim_ascii()))
     }
 }

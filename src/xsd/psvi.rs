@@ -1,4 +1,4 @@
-//! What assessment learns about a document: four bytes beside each node.
+//! What assessment learns about a document. It is usually four bytes for each node.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -31,7 +31,7 @@ pub(super) static XSI: LazyLock<Xsi> = LazyLock::new(|| Xsi {
 });
 
 impl Xsi {
-    /// The type of one of the four (3.2.7).
+    /// Returns the type of one of the four attributes (3.2.7).
     pub(super) fn type_of(&self, name: Name) -> Option<TypeId> {
         [
             (self.type_, TypeId::QNAME),
@@ -44,22 +44,24 @@ impl Xsi {
     }
 }
 
-/// How an element is assessed. Its parent's content model decides that, and the element's own
-/// assessment adds flags.
+/// How an element is assessed: the declaration that its parent's content model gives it, with
+/// flags in the high bits.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Attribution(u32);
 
 impl Attribution {
     pub(super) const SKIPPED: Self = Self(0);
-    /// No declaration: assessed by its `xsi:type`, or else laxly.
+    /// The element has no declaration. It is assessed by its `xsi:type`, or else laxly.
     pub(super) const UNDECLARED: Self = Self(1);
 
     pub(super) const NILLED: u32 = 1 << 31;
-    /// The slot after the element's, which is its first attribute's, holds its actual type.
+    /// The element's type is not the declared one, and is in [`Psvi::replaced_types`].
     const RETYPED: u32 = 1 << 30;
-    /// It, or an ancestor, was reported as being in the wrong namespace.
+    /// The element or one of its ancestors was reported as being in the wrong namespace.
     pub(super) const MISPLACED: u32 = 1 << 29;
-    const FLAGS: u32 = Self::NILLED | Self::RETYPED | Self::MISPLACED;
+    /// A wildcard matched the element, and its parent's type also declares that name.
+    pub(super) const HAS_LOCAL_TYPE: u32 = 1 << 28;
+    const FLAGS: u32 = Self::NILLED | Self::RETYPED | Self::MISPLACED | Self::HAS_LOCAL_TYPE;
 
     pub(super) fn declared(id: ElementId) -> Self {
         Self(id.0 + 2)
@@ -79,28 +81,31 @@ impl Attribution {
     }
 }
 
-/// The post-schema-validation infoset of one document. Every node given to it must be of that
-/// document.
+/// The post-schema-validation infoset of one document. Every node that is passed to it must belong
+/// to that document.
 pub(crate) struct Psvi<'d> {
     pub(super) schema: &'d Schema<'d>,
     document: &'d Document,
-    /// Atomic only so that threads can fill in different parts.
-    slots: Box<[AtomicU32]>,
+    /// The attribution of each element, by node number. The entries are atomic only so that threads
+    /// can fill in different parts.
+    attributions: Box<[AtomicU32]>,
+    /// The types that replace declared ones, by node number. Most documents have none.
+    replaced_types: OnceLock<Box<[AtomicU32]>>,
     ids: OnceLock<Box<IdIndex>>,
 }
 
-/// From an ID to the number of the element that it identifies.
+/// Maps an ID to the number of the element that it identifies.
 type IdIndex = HashMap<Box<str>, u32>;
 
 /// An attribute as it is written, or as the schema supplies it.
 #[derive(Clone, Copy)]
-pub(crate) struct Attribute<'d> {
+pub(crate) struct PsviAttribute<'d> {
     pub(crate) name: Name,
     /// The attribute in the instance, or else the `default` or `fixed` attribute in the schema.
     /// Either way its value is the attribute's.
     pub(crate) source: Node<'d>,
     pub(crate) is_defaulted: bool,
-    /// `None` if it was not assessed.
+    /// The type, or `None` if the attribute was not assessed.
     type_id: Option<TypeId>,
 }
 
@@ -114,24 +119,43 @@ pub(crate) struct TypedValue {
 
 impl<'d> Psvi<'d> {
     pub(super) fn new(schema: &'d Schema<'d>, document: &'d Document) -> Self {
-        let slots = std::iter::repeat_with(AtomicU32::default).take(document.node_count());
-        Self { schema, document, slots: slots.collect(), ids: OnceLock::new() }
+        let (replaced_types, ids) = (OnceLock::new(), OnceLock::new());
+        Self { schema, document, attributions: zero_for_each_node(document), replaced_types, ids }
     }
 
     #[inline]
     pub(super) fn attribution(&self, element: Node<'_>) -> Attribution {
-        Attribution(self.slots[element.number() as usize].load(Ordering::Relaxed))
+        Attribution(self.attributions[element.number() as usize].load(Ordering::Relaxed))
     }
 
     #[inline]
     pub(super) fn set_attribution(&self, element: Node<'_>, attribution: Attribution) {
-        self.slots[element.number() as usize].store(attribution.0, Ordering::Relaxed);
+        self.attributions[element.number() as usize].store(attribution.0, Ordering::Relaxed);
     }
 
-    /// Only for an element that has an `xsi:type` attribute.
+    /// Records the type that `xsi:type` or a type alternative gives an element.
     pub(super) fn set_actual_type(&self, element: Node<'_>, id: TypeId) {
         self.set_attribution(element, self.attribution(element).with(Attribution::RETYPED));
-        self.slots[element.number() as usize + 1].store(id.0, Ordering::Relaxed);
+        let types = self.replaced_types.get_or_init(|| zero_for_each_node(self.document));
+        types[element.number() as usize].store(id.0, Ordering::Relaxed);
+    }
+
+    /// Returns the type that [`Self::set_actual_type`] recorded, if it was called.
+    #[inline]
+    pub(super) fn replaced_type(&self, element: Node<'_>) -> Option<TypeId> {
+        let types = self
+            .attribution(element)
+            .has(Attribution::RETYPED)
+            .then(|| self.replaced_types.get())??;
+        Some(TypeId(types[element.number() as usize].load(Ordering::Relaxed)))
+    }
+
+    /// Whether the attribute wildcard of an element's type skips what it matches.
+    pub(super) fn skips_attributes(&self, element: Node<'_>) -> bool {
+        let complex = self.actual_type(element).and_then(|id| self.schema.complex_type(id));
+        complex
+            .and_then(|it| it.attributes.wildcard.as_ref())
+            .is_some_and(|it| it.process == ProcessContents::Skip)
     }
 
     #[inline]
@@ -148,43 +172,40 @@ impl<'d> Psvi<'d> {
         element.is_element().then(|| self.attribution(element).declaration())?
     }
 
-    /// The type that the element was assessed against, after `xsi:type`. `None` if it was not
-    /// strictly assessed: a wildcard skipped it, or it has neither a declaration nor a type.
+    /// Returns the type that the element was assessed against, after `xsi:type`. It has none if a
+    /// wildcard skipped it, or if it has neither a declaration nor a type.
     #[inline]
     pub(crate) fn actual_type(&self, element: Node<'_>) -> Option<TypeId> {
-        let attribution = element.is_element().then(|| self.attribution(element))?;
-        if attribution.has(Attribution::RETYPED) {
-            return Some(TypeId(self.slots[element.number() as usize + 1].load(Ordering::Relaxed)));
-        }
-        attribution.declaration().map(|id| self.schema.element(id).type_id)
+        let replaced = element.is_element().then(|| self.replaced_type(element))?;
+        replaced.or_else(|| Some(self.schema.element(self.declaration(element)?).type_id))
     }
 
     pub(crate) fn is_nilled(&self, element: Node<'_>) -> bool {
         element.is_element() && self.attribution(element).has(Attribution::NILLED)
     }
 
-    /// The element's attribute of this name, written or defaulted.
-    pub(crate) fn attribute(&self, element: Node<'d>, name: Name) -> Option<Attribute<'d>> {
+    /// Returns the element's attribute of this name, whether it is written or defaulted.
+    pub(crate) fn attribute(&self, element: Node<'d>, name: Name) -> Option<PsviAttribute<'d>> {
         match element.attribute(name) {
             Some(attribute) => Some(self.written_attribute(element, attribute)),
             None => {
                 let complex = self.schema.complex_type(self.actual_type(element)?)?;
-                Attribute::defaulted(complex.attributes.get(name)?)
+                PsviAttribute::defaulted(complex.attributes.get(name)?)
             }
         }
     }
 
-    /// The written attributes, then the defaulted ones.
-    pub(crate) fn attributes(&self, element: Node<'d>) -> impl Iterator<Item = Attribute<'d>> {
+    /// Returns the written attributes, then the defaulted ones.
+    pub(crate) fn attributes(&self, element: Node<'d>) -> impl Iterator<Item = PsviAttribute<'d>> {
         let complex = self.actual_type(element).and_then(|id| self.schema.complex_type(id));
         let uses = complex.map_or(&[][..], |complex| complex.attributes.uses());
-        let defaulted = uses.iter().filter_map(Attribute::defaulted);
+        let defaulted = uses.iter().filter_map(PsviAttribute::defaulted);
         (element.attributes().map(move |attribute| self.written_attribute(element, attribute)))
             .chain(defaulted.filter(move |it| element.attribute(it.name).is_none()))
     }
 
-    /// The value of an attribute, or of an element with simple content, its default applied.
-    /// `None` if the node has no simple type, is nilled, or is not valid.
+    /// Returns the value of an attribute or of an element with simple content, with its default
+    /// applied. Returns `None` if the node has no simple type, is nilled, or is not valid.
     pub(crate) fn typed_value(&self, node: Node<'d>) -> Option<TypedValue> {
         if node.kind() == NodeKind::Attribute {
             return self.attribute_value(self.written_attribute(node.parent()?, node));
@@ -194,8 +215,8 @@ impl<'d> Psvi<'d> {
         TypedValue::new(self.schema, type_id, &text, context)
     }
 
-    /// `None` if the attribute was not assessed, or is not valid.
-    pub(crate) fn attribute_value(&self, attribute: Attribute<'d>) -> Option<TypedValue> {
+    /// Returns `None` if the attribute was not assessed, or is not valid.
+    pub(crate) fn attribute_value(&self, attribute: PsviAttribute<'d>) -> Option<TypedValue> {
         TypedValue::new(self.schema, attribute.type_id?, attribute.source.value(), attribute.source)
     }
 
@@ -204,8 +225,8 @@ impl<'d> Psvi<'d> {
         self.text_type(element).is_some()
     }
 
-    /// The first element that has an attribute or a child of type `ID` with this value: XPointer's
-    /// schema-determined ID.
+    /// Returns the first element that has an attribute or a child of type `ID` with this value.
+    /// XPointer calls this a schema-determined ID.
     pub(crate) fn element_by_id(&self, id: &str) -> Option<Node<'d>> {
         let number = self.ids.get_or_init(|| Box::new(self.index_ids())).get(id)?;
         Some(self.document.node(*number))
@@ -238,7 +259,7 @@ impl<'d> Psvi<'d> {
         self.schema.text_type(self.actual_type(element)?)
     }
 
-    /// An element's text or else its default, and the node whose prefixes apply to it.
+    /// Returns an element's text or else its default, and the node whose prefixes apply to it.
     pub(crate) fn text(&self, element: Node<'d>) -> (Cow<'d, str>, Node<'d>) {
         let text = element.text();
         match self.declaration(element).and_then(|id| self.schema.element(id).constraint) {
@@ -247,9 +268,14 @@ impl<'d> Psvi<'d> {
         }
     }
 
-    fn written_attribute(&self, element: Node<'_>, source: Node<'d>) -> Attribute<'d> {
+    fn written_attribute(&self, element: Node<'_>, source: Node<'d>) -> PsviAttribute<'d> {
         let name = source.name();
-        Attribute { name, source, is_defaulted: false, type_id: self.attribute_type(element, name) }
+        PsviAttribute {
+            name,
+            source,
+            is_defaulted: false,
+            type_id: self.attribute_type(element, name),
+        }
     }
 
     fn attribute_type(&self, element: Node<'_>, name: Name) -> Option<TypeId> {
@@ -268,7 +294,11 @@ impl<'d> Psvi<'d> {
     }
 }
 
-impl<'d> Attribute<'d> {
+fn zero_for_each_node(document: &Document) -> Box<[AtomicU32]> {
+    std::iter::repeat_with(AtomicU32::default).take(document.node_count()).collect()
+}
+
+impl<'d> PsviAttribute<'d> {
     fn defaulted(declared: &AttributeUse<'d>) -> Option<Self> {
         let source = declared.constraint.filter(|_| !declared.is_required)?.source;
         Some(Self {
@@ -290,7 +320,11 @@ impl TypedValue {
         Some(Self { value, written: xml::trim(text).into() })
     }
 
-    /// The value of text that no schema gives a type: a string.
+    pub(super) fn value(&self) -> &Value<'static> {
+        &self.value
+    }
+
+    /// Returns the value of text that has no type, which is a string.
     pub(crate) fn untyped(text: &str) -> Self {
         Self { value: Value::String(text.to_owned().into()), written: text.into() }
     }

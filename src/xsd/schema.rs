@@ -2,12 +2,14 @@
 
 use std::sync::Mutex;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
+use super::component::Particle;
 use super::component::{
     AttributeUse, ComplexType, ContentType, Derivation, DerivationSet, ElementDeclaration,
     ElementId, IdentityConstraint, IdentityId, Term, TypeDefinition, TypeId,
 };
+use super::content::ContentModel;
 use super::simple_type::{SimpleType, Variety, built_in};
 use super::wildcard::Wildcard;
 use super::wording::Guess;
@@ -20,6 +22,8 @@ pub(crate) struct Schema<'d> {
     pub(super) documents: Vec<&'d Document>,
     pub(super) has_errors: bool,
     pub(super) version: XsdVersion,
+    /// The target namespaces of its documents.
+    pub(super) namespaces: HashSet<Namespace>,
     pub(super) unread: Vec<UnreadDocument<'d>>,
     /// The namespaces of the built-in documents.
     pub(super) vocabularies: Vec<Namespace>,
@@ -30,8 +34,8 @@ pub(crate) struct Schema<'d> {
     pub(super) global_elements: HashMap<Name, ElementId>,
     pub(super) global_types: HashMap<Name, TypeId>,
     pub(super) global_attributes: HashMap<Name, AttributeUse<'d>>,
-    /// For the undeclared elements that instances have had.
-    pub(super) guesses: Mutex<HashMap<Name, Guess>>,
+    /// A bounded cache of what undeclared elements were probably meant to be, by expanded name.
+    pub(super) guesses: Mutex<HashMap<String, Guess>>,
 }
 
 /// A schema document that may exist but could not be read, and that the schema compiles without.
@@ -117,6 +121,28 @@ impl<'d> Schema<'d> {
         self.complex_type(id).is_some_and(|complex| {
             let mut leaves = complex.content.particle().into_iter().flat_map(|it| it.leaves());
             complex.open_content.is_some() || leaves.any(|it| matches!(it.term, Term::Wildcard(_)))
+        })
+    }
+
+    /// Returns the automaton for a type's particle, which is built on first use.
+    #[inline]
+    pub(super) fn content_model<'t>(
+        &self,
+        complex: &'t ComplexType<'d>,
+        particle: &Particle<'d>,
+    ) -> &'t ContentModel {
+        complex
+            .model
+            .get_or_init(|| ContentModel::new(self, particle, complex.open_content.as_ref()))
+    }
+
+    /// Returns the type that the content model of a type, or of one of its bases, declares for a
+    /// name (Part 1 of version 1.1, 3.4.4.1).
+    pub(super) fn locally_declared_type(&self, parent: TypeId, name: Name) -> Option<TypeId> {
+        self.type_and_bases(parent).find_map(|id| {
+            let complex = self.complex_type(id)?;
+            let model = self.content_model(complex, complex.content.particle()?);
+            Some(self.element(model.particles_for(name).first()?.1).type_id)
         })
     }
 

@@ -33,7 +33,7 @@ fn join(items: impl IntoIterator<Item = String>, conjunction: &str) -> String {
 pub(super) fn namespace(namespace: Namespace) -> String {
     match namespace {
         Namespace::NONE => "no namespace".to_owned(),
-        _ => format!("namespace {}", quote(namespace.as_str())),
+        _ => format!("namespace {}", namespace.with_str(quote)),
     }
 }
 
@@ -63,9 +63,40 @@ pub(super) fn attribute_name(name: Name, context: Node<'_>) -> String {
     }
     let mut scope = context.namespaces_in_scope().into_iter();
     match scope.find(|&(prefix, bound)| prefix != Symbol::EMPTY && bound == name.namespace()) {
-        Some((prefix, _)) => format!("`{}:{}`", prefix.as_str(), name.local()),
+        Some((prefix, _)) => prefix.with_str(|prefix| format!("`{prefix}:{}`", name.local())),
         None => format!("`{name}`"),
     }
+}
+
+/// Whether a character is hard to see, or looks like an ordinary space without being one.
+pub(super) fn is_invisible(c: char) -> bool {
+    let is_format = matches!(c, '\u{AD}' | '\u{61C}' | '\u{180E}' | '\u{200B}'..='\u{200F}' | '\u{202A}'..='\u{202E}' | '\u{2060}'..='\u{206F}' | '\u{FE00}'..='\u{FE0F}' | '\u{FEFF}');
+    !c.is_ascii_whitespace() && (is_format || c.is_whitespace() || c.is_control())
+}
+
+/// Shows a character in backticks, or names it if it would not be seen.
+pub(super) fn character(c: char) -> String {
+    let name = match c {
+        ' ' => return "a space".to_owned(),
+        '\t' => return "a tab".to_owned(),
+        '\n' | '\r' => return "a line end".to_owned(),
+        '\u{A0}' => "no-break space",
+        '\u{AD}' => "soft hyphen",
+        '\u{200B}' => "zero width space",
+        '\u{200C}' => "zero width non-joiner",
+        '\u{200D}' => "zero width joiner",
+        '\u{200E}' => "left-to-right mark",
+        '\u{200F}' => "right-to-left mark",
+        '\u{202F}' => "narrow no-break space",
+        '\u{2060}' => "word joiner",
+        '\u{3000}' => "ideographic space",
+        '\u{FEFF}' => "byte order mark",
+        _ if is_invisible(c) && c.is_whitespace() => "a special space",
+        _ if is_invisible(c) => "an invisible character",
+        _ if c.is_ascii() => return format!("`{c}`"),
+        _ => return format!("`{c}` (U+{:04X})", u32::from(c)),
+    };
+    format!("U+{:04X} ({name})", u32::from(c))
 }
 
 /// A known name that an unknown name is close to, and how the two differ.
@@ -78,14 +109,23 @@ pub(super) enum NearMiss {
 impl NearMiss {
     /// Finds the closest candidate. The result does not depend on the order of the candidates.
     pub(super) fn find(name: Name, candidates: impl Iterator<Item = Name> + Clone) -> Option<Self> {
-        let candidates = candidates.filter(|&candidate| candidate != name);
+        let local = name.local_symbol().with_str(str::to_owned);
+        Self::find_by_text(name.namespace(), &local, candidates)
+    }
+
+    /// Like [`Self::find`], for a name that need not be interned.
+    pub(super) fn find_by_text(
+        namespace: Namespace,
+        local: &str,
+        candidates: impl Iterator<Item = Name> + Clone,
+    ) -> Option<Self> {
+        let candidates = candidates.filter(|it| it.namespace() != namespace || it.local() != local);
         let spelt = |local: &str| {
             let same = candidates.clone().filter(|candidate| candidate.local() == local);
-            same.min_by_key(|it| (it.namespace() != name.namespace(), it.namespace().as_str()))
+            same.min_by_key(|it| (it.namespace() != namespace, it.namespace().as_str()))
         };
-        spelt(name.local()).map(Self::Namespace).or_else(|| {
-            spelt(nearest(name.local(), candidates.clone().map(Name::local))?).map(Self::Spelling)
-        })
+        let respelt = || spelt(nearest(local, candidates.clone().map(Name::local))?);
+        spelt(local).map(Self::Namespace).or_else(|| respelt().map(Self::Spelling))
     }
 
     pub(super) fn name(self) -> Name {
@@ -95,12 +135,14 @@ impl NearMiss {
     }
 }
 
-/// What an undeclared element was meant to be.
+/// What an undeclared element was probably meant to be.
 #[derive(Clone)]
 pub(super) enum Guess {
     Near(NearMiss),
-    /// Nothing is near. With help that says what there is.
+    /// No name is near. The text lists the global elements in its namespace.
     Far(String),
+    /// No name is near, and there are no global elements in its namespace.
+    UnknownNamespace,
 }
 
 /// Adds the parts of a diagnostic that are not always present.

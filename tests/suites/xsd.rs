@@ -153,7 +153,7 @@ fn w3c_suite_1_0() {
 
 #[test]
 fn w3c_suite_1_1() {
-    let Some(results) = run_suite("suites/xsdtests-1.1.tar.xz", XsdVersion::V1_1, 33_103) else {
+    let Some(results) = run_suite("suites/xsdtests-1.1.tar.xz", XsdVersion::V1_1, 33_116) else {
         return;
     };
     let own =

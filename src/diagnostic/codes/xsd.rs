@@ -27,6 +27,8 @@ codes! {
     CVC_IDENTITY_CONSTRAINT = "xsd/cvc-identity-constraint", Invalid, "a key, unique or keyref constraint does not hold";
     SCHEMA_REFERENCE = "xsd/schema_reference", Invalid, "a schema hint comes after its namespace is first used";
 
+    UNREAD_SCHEMA = "xsd/unread-schema", Undecided, "content needs a schema document that could not be read";
+
     // Schema documents.
     SCHEMA_FOR_SCHEMAS = "xsd/schema-for-schemas", Nonconforming, "a schema document is not written as XML Schema requires";
     DRAFT_NAMESPACE = "xsd/draft-namespace", Nonconforming, "a schema is in the namespace of a draft of XML Schema";

@@ -2,6 +2,7 @@
 
 use super::Assessor;
 use super::element::AssessedElement;
+use crate::datatypes::XsdVersion;
 use crate::diagnostic::Diagnostic;
 use crate::diagnostic::codes::xsd::{CVC_AU, CVC_COMPLEX_TYPE, CVC_TYPE};
 use crate::diagnostic::text::quote;
@@ -64,7 +65,7 @@ impl<'d> Assessor<'_, 'd> {
                 self.schema.simple_type(declared.type_id).has_identifiers && is_absent(&declared)
             }) {
                 self.record_identifiers(
-                    element.node,
+                    [element.node; 2],
                     declared.type_id,
                     default.source.value().into(),
                     default.source,
@@ -111,7 +112,10 @@ impl<'d> Assessor<'_, 'd> {
             return self.report_stray_attribute(element, attribute, allowed);
         };
         match (wildcard.process, schema.global_attributes.get(&name)) {
-            (ProcessContents::Skip, _) | (ProcessContents::Lax, None) => {}
+            (ProcessContents::Skip, _) => {}
+            (_, None) if self.needs_unread_document(attribute, name.namespace()) => {}
+            (ProcessContents::Lax, None) if name.namespace() == Namespace::NONE => {}
+            (ProcessContents::Lax, None) => self.record_unchecked(attribute),
             (ProcessContents::Strict, None) => {
                 let namespace = wording::namespace(name.namespace());
                 let message = format!(
@@ -125,7 +129,7 @@ impl<'d> Assessor<'_, 'd> {
                 self.attribute(attribute, declared);
                 let is_id = |it: &&AttributeUse<'d>| schema.simple_type(it.type_id).is_id();
                 let own_id = || allowed?.uses().iter().find(is_id).map(|it| it.source);
-                if schema.version == crate::datatypes::XsdVersion::V1_0
+                if schema.version == XsdVersion::V1_0
                     && is_id(&declared)
                     && let Some(other) = wild_id.replace(attribute).or_else(own_id)
                 {
@@ -160,7 +164,7 @@ impl<'d> Assessor<'_, 'd> {
             self.xsi.no_namespace_schema_location,
         ];
         let absent = uses.iter().map(|it| it.name).filter(|&it| node.attribute(it).is_none());
-        let may_be_xsi = name.namespace().as_str().contains("XMLSchema");
+        let may_be_xsi = attribute.namespace_uri().contains("XMLSchema");
         let candidates = absent.chain(xsi.into_iter().filter(|_| may_be_xsi));
         let near = self.may_search(uses.len()).then(|| NearMiss::find(name, candidates)).flatten();
         let help = match near {

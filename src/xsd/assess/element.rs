@@ -1,8 +1,9 @@
 //! Element Locally Valid (Element) and (Type) (Part 1, 3.3.4).
 
 use super::Assessor;
+use super::children::ChildrenProgress;
 use crate::diagnostic::Diagnostic;
-use crate::diagnostic::codes::xsd::{CVC_ELT, CVC_TYPE};
+use crate::diagnostic::codes::xsd::{CVC_COMPLEX_TYPE, CVC_ELT, CVC_TYPE};
 use crate::xml::Node;
 use crate::xsd::component::{ContentType, ElementDeclaration, TypeId, TypeKind, ValueConstraint};
 use crate::xsd::psvi::Attribution;
@@ -36,14 +37,8 @@ impl<'d> Assessor<'_, 'd> {
         if attribution == Attribution::SKIPPED {
             return node.end_number();
         }
-        let declaration = attribution.declaration().map(|id| self.schema.element(id));
-        let type_id = declaration.map_or(TypeId::ANY, |declaration| declaration.type_id);
-        let mut element = AssessedElement {
-            node,
-            declaration,
-            type_id,
-            is_misplaced: attribution.has(Attribution::MISPLACED),
-        };
+        let mut element = self.assessed(node, attribution);
+        let declaration = element.declaration;
         let (mut xsi_type, mut xsi_nil, mut content_start) = (None, None, node.number() + 1);
         for attribute in node.attributes() {
             content_start += 1;
@@ -53,14 +48,15 @@ impl<'d> Assessor<'_, 'd> {
                 _ => {}
             }
         }
-        if let Some(attribute) = xsi_type {
+        let has_alternatives = declaration.is_some_and(|it| !it.alternatives.is_empty());
+        if xsi_type.is_some() || has_alternatives || attribution.has(Attribution::HAS_LOCAL_TYPE) {
             // The content is skipped: checking it against another type would give false errors.
-            let Some(local_type) = self.local_type(element, attribute) else {
+            let Some(type_id) = self.governing_type(element, xsi_type) else {
                 self.psvi.set_attribution(node, Attribution::SKIPPED);
                 return node.end_number();
             };
-            element.type_id = local_type;
-            self.psvi.set_actual_type(node, local_type);
+            element.type_id = type_id;
+            self.psvi.set_actual_type(node, type_id);
         }
         let kind = &self.schema.type_definition(element.type_id).kind;
         let is_type_abstract = matches!(kind, TypeKind::Complex(complex) if complex.is_abstract);
@@ -81,6 +77,9 @@ impl<'d> Assessor<'_, 'd> {
         {
             self.attributes(element, complex.map(|complex| &complex.attributes));
         }
+        if complex.is_some_and(|it| !it.assertions.is_empty()) {
+            self.output.asserted.push(node);
+        }
         if xsi_nil.is_some_and(|attribute| self.is_nilled(element, attribute)) {
             return node.end_number();
         }
@@ -91,7 +90,12 @@ impl<'d> Assessor<'_, 'd> {
             }
             Some((_, ContentType::Empty)) => self.empty_content(element),
             Some((complex, ContentType::Elements { particle, is_mixed })) => {
-                self.children(element, complex, particle, *is_mixed);
+                self.children(
+                    element,
+                    (complex, particle),
+                    node.children(),
+                    ChildrenProgress::start(*is_mixed),
+                );
                 if let Some(constraint) = element.constraint() {
                     self.check_mixed_value(
                         element,
@@ -103,6 +107,69 @@ impl<'d> Assessor<'_, 'd> {
             }
         }
         node.end_number()
+    }
+
+    #[inline]
+    fn assessed(&self, node: Node<'d>, attribution: Attribution) -> AssessedElement<'d> {
+        let declaration = attribution.declaration().map(|id| self.schema.element(id));
+        let type_id = declaration.map_or(TypeId::ANY, |declaration| declaration.type_id);
+        AssessedElement {
+            node,
+            declaration,
+            type_id,
+            is_misplaced: attribution.has(Attribution::MISPLACED),
+        }
+    }
+
+    /// Continues with an element that an earlier segment left open, and returns whether its
+    /// children are assessed. Everything else about it was decided by its first child element.
+    pub(super) fn resume(&mut self, node: Node<'d>, progress: Option<ChildrenProgress>) -> bool {
+        let mut element = self.assessed(node, self.psvi.attribution(node));
+        element.type_id = self.psvi.actual_type(node).unwrap_or(TypeId::ANY);
+        if element.declaration.is_some_and(|declaration| !declaration.identities.is_empty()) {
+            self.output.scopes.push(node);
+        }
+        let complex = self.schema.complex_type(element.type_id);
+        let content = complex.and_then(|complex| Some((complex, complex.content.particle()?)));
+        let Some((content, progress)) = content.zip(progress) else { return false };
+        let edges = &self.segment.edges;
+        let new = node.children().skip_while(|&child| edges.resumed_depth(child).is_some());
+        self.children(element, content, new, progress);
+        true
+    }
+
+    /// Returns the type that replaces or confirms the declared one, or reports why there is none
+    /// (Part 1 of version 1.1, 3.3.4.1 and 3.4.4.2, clause 5).
+    #[cold]
+    fn governing_type(
+        &mut self,
+        mut element: AssessedElement<'d>,
+        xsi_type: Option<Node<'d>>,
+    ) -> Option<TypeId> {
+        let (schema, node) = (self.schema, element.node);
+        let parent =
+            node.parent().filter(|_| self.psvi.attribution(node).has(Attribution::HAS_LOCAL_TYPE));
+        let local = parent
+            .and_then(|it| schema.locally_declared_type(self.psvi.actual_type(it)?, node.name()));
+        element.type_id = match element.declaration {
+            Some(declaration) => self.selected_type(node, declaration)?,
+            None => local.unwrap_or(TypeId::ANY),
+        };
+        let type_id = xsi_type.map_or(Some(element.type_id), |it| self.local_type(element, it))?;
+        if let Some(local) = local.filter(|&local| !schema.is_derived_from(type_id, local)) {
+            let [own, local] = [type_id, local].map(|id| schema.describe_type(id));
+            let message = format!(
+                "{} matches a wildcard and gets {own}, but its parent's type declares that name with {local}",
+                subject(node)
+            );
+            let diagnostic = Diagnostic::new(CVC_COMPLEX_TYPE, message);
+            self.report(
+                node,
+                diagnostic.with_related_opt(element.source(), "the global declaration"),
+            );
+            return None;
+        }
+        Some(type_id)
     }
 
     fn report_abstract(&mut self, element: AssessedElement<'d>) {

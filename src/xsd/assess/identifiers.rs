@@ -4,59 +4,126 @@ use std::collections::hash_map::Entry;
 
 use foldhash::HashMap;
 
-use super::Identifier;
 use crate::diagnostic::Diagnostic;
 use crate::diagnostic::codes::xsd::CVC_ID;
 use crate::diagnostic::text::{nearest, quote};
-use crate::xml::Document;
-use crate::xsd::budget::Budget;
-use crate::xsd::error_index::ErrorIndex;
+use crate::xsd::budget::WorkBudget;
+use crate::xsd::cited::CitedNodes;
+use crate::xsd::error_index::HiddenValues;
+use crate::xsd::segment::NodeId;
 use crate::xsd::simple_type::IdRole;
-use crate::xsd::wording::{DiagnosticExt, subject};
+use crate::xsd::wording::DiagnosticExt;
 
-/// The most IDs that are compared with dangling references in all, in search of near misses.
+/// The total number of comparisons between dangling references and IDs, in search of near misses.
 const COMPARISONS: usize = 1_000_000;
 
-pub(super) fn check(
-    document: &Document,
-    identifiers: &[Identifier<'_>],
-    damage: &ErrorIndex<'_, '_>,
-    budget: &Budget,
-) -> Vec<Diagnostic> {
-    let mut diagnostics = Vec::new();
-    if identifiers.is_empty() {
-        return diagnostics;
+/// The IDs and the references to them in one document, in document order.
+#[derive(Default)]
+pub(super) struct IdentifierLog {
+    /// The values, concatenated.
+    text: String,
+    entries: Vec<LoggedIdentifier>,
+}
+
+struct LoggedIdentifier {
+    /// The offset in the log's text at which the value ends.
+    end: usize,
+    /// The attribute or element that has the value.
+    node: NodeId,
+    /// IDs with the same owner may be equal.
+    owner: NodeId,
+    role: IdRole,
+}
+
+pub(super) struct IdViolation {
+    value: String,
+    node: NodeId,
+    kind: IdViolationKind,
+}
+
+enum IdViolationKind {
+    Duplicate { first: NodeId },
+    Dangling { near: Option<String> },
+}
+
+impl IdentifierLog {
+    pub(super) fn push(&mut self, role: IdRole, value: &str, node: NodeId, owner: NodeId) {
+        self.text.push_str(value);
+        self.entries.push(LoggedIdentifier { end: self.text.len(), node, owner, role });
     }
-    let with_role = |role| identifiers.iter().filter(move |identifier| identifier.role == role);
-    let mut ids = HashMap::<&str, u32>::default();
-    ids.reserve(with_role(IdRole::Id).count());
-    for id in with_role(IdRole::Id) {
-        match ids.entry(&id.value) {
-            Entry::Vacant(vacant) => drop(vacant.insert(id.node)),
-            Entry::Occupied(_) if !budget.admit() => break,
-            Entry::Occupied(first) => diagnostics.push(
-                Diagnostic::new(CVC_ID, format!("the ID {} is used twice", quote(&id.value)))
-                    .at(document.node(id.node).value_location())
-                    .with_related(document.node(*first.get()).value_location(), "first used here"),
-            ),
+
+    pub(super) fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    fn with_role(&self, role: IdRole) -> impl Iterator<Item = (&str, &LoggedIdentifier)> {
+        let starts = [0].into_iter().chain(self.entries.iter().map(|entry| entry.end));
+        let entries = starts.zip(&self.entries).filter(move |(_, entry)| entry.role == role);
+        entries.map(|(start, entry)| (&self.text[start..entry.end], entry))
+    }
+
+    pub(super) fn violations(&self, budget: &WorkBudget) -> Vec<IdViolation> {
+        let mut violations = Vec::new();
+        let mut ids = HashMap::<&str, &LoggedIdentifier>::default();
+        ids.reserve(self.with_role(IdRole::Id).count());
+        for (value, id) in self.with_role(IdRole::Id) {
+            match ids.entry(value) {
+                Entry::Vacant(vacant) => drop(vacant.insert(id)),
+                Entry::Occupied(first) if first.get().owner == id.owner => {}
+                Entry::Occupied(_) if !budget.spend(1) => break,
+                Entry::Occupied(first) => {
+                    let kind = IdViolationKind::Duplicate { first: first.get().node };
+                    violations.push(IdViolation { value: value.to_owned(), node: id.node, kind });
+                }
+            }
+        }
+        let dangling = self.with_role(IdRole::IdRef).filter(|(value, _)| !ids.contains_key(value));
+        for (index, (value, reference)) in dangling.take_while(|_| budget.spend(1)).enumerate() {
+            let near = ((index + 1) * ids.len() <= COMPARISONS)
+                .then(|| nearest(value, ids.keys().copied()));
+            let kind = IdViolationKind::Dangling { near: near.flatten().map(quote) };
+            violations.push(IdViolation { value: value.to_owned(), node: reference.node, kind });
+        }
+        violations
+    }
+}
+
+impl IdViolation {
+    pub(super) fn request(&self, cited: &mut CitedNodes) {
+        cited.request([self.node]);
+        if let IdViolationKind::Duplicate { first } = self.kind {
+            cited.request([first]);
         }
     }
-    let dangling = with_role(IdRole::IdRef).filter(|reference| {
-        !ids.contains_key(&*reference.value) && !damage.may_hide(&reference.value)
-    });
-    for (index, reference) in dangling.take_while(|_| budget.admit()).enumerate() {
-        let node = document.node(reference.node);
-        let near = ((index + 1) * ids.len() <= COMPARISONS)
-            .then(|| nearest(&reference.value, ids.keys().copied()))
-            .flatten();
-        let message = format!(
-            "{} refers to {}, which is not an ID in this document",
-            subject(node),
-            quote(&reference.value)
-        );
-        let diagnostic = Diagnostic::new(CVC_ID, message).at(node.value_location());
-        diagnostics
-            .push(diagnostic.with_help_opt(near.map(|id| format!("did you mean {}?", quote(id)))));
+
+    /// Returns `None` for a reference to a value that another error may have hidden.
+    pub(super) fn diagnostic(
+        &self,
+        cited: &CitedNodes,
+        hidden: &HiddenValues,
+    ) -> Option<Diagnostic> {
+        let (value, node) = (quote(&self.value), cited.get(self.node));
+        let mut diagnostic = match &self.kind {
+            IdViolationKind::Duplicate { first } => {
+                let diagnostic = Diagnostic::new(CVC_ID, format!("the ID {value} is used twice"));
+                match cited.get(*first) {
+                    Some(first) => {
+                        diagnostic.with_related(first.value_location.clone(), "first used here")
+                    }
+                    None => diagnostic,
+                }
+            }
+            IdViolationKind::Dangling { .. } if hidden.contains(&self.value) => return None,
+            IdViolationKind::Dangling { near } => {
+                let subject = node.map_or("an IDREF", |it| &it.subject);
+                Diagnostic::new(
+                    CVC_ID,
+                    format!("{subject} refers to {value}, which is not an ID in this document"),
+                )
+                .with_help_opt(near.as_ref().map(|id| format!("did you mean {id}?")))
+            }
+        };
+        diagnostic.location = node.map(|it| it.value_location.clone());
+        Some(diagnostic)
     }
-    diagnostics
 }

@@ -1,9 +1,11 @@
 //! Schema-validity assessment (Part 1, 3.3.4).
 //!
-//! Assessing an element gives each of its children an [`Attribution`](super::psvi::Attribution), which is all
-//! that the child's own assessment needs. So a document is one pass in document order, without
-//! recursion, and its subtrees can go to different threads.
+//! Assessing an element gives each of its children an [`Attribution`](super::psvi::Attribution),
+//! which is all that the child's own assessment needs. A document is therefore one pass in document
+//! order, without recursion, and its subtrees can go to different threads. A stream is assessed in
+//! the same way, one [`Segment`] at a time.
 
+mod assertions;
 mod attributes;
 mod children;
 mod element;
@@ -11,181 +13,177 @@ mod identifiers;
 mod lookup;
 mod order;
 mod recovery;
+mod report;
+mod split;
 mod text;
 mod xsi;
 
-use std::ops::Range;
+use std::borrow::Cow;
 
-use rayon::prelude::*;
+use report::DocumentCheck;
+pub(crate) use report::{AssessmentReport, UncheckedNamespace, UndeclaredElement};
 
-use super::budget::Budget;
-use super::error_index::ErrorIndex;
-use super::identity;
+use super::budget::WorkBudget;
 use super::psvi::{Psvi, XSI, Xsi};
 use super::schema::Schema;
+use super::segment::{Lookahead, Segment};
 use super::simple_type::IdRole;
-use crate::diagnostic::{Diagnostic, codes};
-use crate::util::Deadline;
-use crate::util::limits;
+use crate::diagnostic::{Diagnostic, Location, codes};
+use crate::util::{Deadline, limits};
 use crate::xml::{Document, Node};
 
-/// The nodes that a thread takes at a time, and between two looks at the clock.
-const BATCH_NODES: u32 = 16_384;
-
-/// The errors of a batch that get a search of any length for a near miss.
+/// The number of errors in one task that get a search of any length for a near miss.
 const LONG_SEARCHES: usize = 50;
+
+/// A search through this many names is always made.
 const SHORT_SEARCH: usize = 32;
 
-/// The errors that are shown of a document that has too many.
+/// The number of errors that are shown for a document that has too many.
 const SAMPLE: usize = 1000;
 
 impl<'d> Schema<'d> {
-    /// Checks a document from its root element, which must have a declaration or an `xsi:type`.
+    /// Like [`Self::assess_fully`], for a caller that wants only the diagnostics.
     pub(crate) fn assess(
         &'d self,
         document: &'d Document,
         deadline: Deadline,
     ) -> (Psvi<'d>, Vec<Diagnostic>) {
-        let (psvi, budget) =
-            (Psvi::new(self, document), Budget::new(deadline, limits::DOCUMENT_ERRORS));
-        let output =
-            Assessor::new(&psvi, &budget).document(document.node_count() > BATCH_NODES as usize);
-        let (faulty, mut diagnostics) = output.diagnostics.into_iter().unzip::<_, _, _, Vec<_>>();
-        let damage = ErrorIndex::new(&psvi, faulty);
-        let check_ids = || identifiers::check(document, &output.identifiers, &damage, &budget);
-        if output.scopes.is_empty() {
-            diagnostics.extend(check_ids());
+        let (psvi, report) = self.assess_fully(document, deadline);
+        (psvi, report.diagnostics)
+    }
+
+    /// Checks a document from its root element, which must have a declaration or an `xsi:type`.
+    pub(crate) fn assess_fully(
+        &'d self,
+        document: &'d Document,
+        deadline: Deadline,
+    ) -> (Psvi<'d>, AssessmentReport) {
+        let (segment, budget) =
+            (Segment::whole(self, document), WorkBudget::new(deadline, limits::DOCUMENT_ERRORS));
+        let mut check = DocumentCheck::default();
+        check.add_segment(&segment, split::assess_whole(&segment, &budget), &budget);
+        check.finish(self, &budget, |visit| visit(&segment));
+        let diagnostics = if deadline.has_passed() {
+            vec![Diagnostic::timeout()]
+        } else if budget.is_exceeded() {
+            too_many_errors(
+                document.root_element().location(),
+                self.first_errors(document, deadline),
+            )
         } else {
-            let (of_ids, of_keys) =
-                rayon::join(check_ids, || identity::check(&psvi, &output.scopes, &damage, &budget));
-            diagnostics.extend(of_ids.into_iter().chain(of_keys));
-        }
-        if deadline.has_passed() {
-            return (Psvi::new(self, document), vec![Diagnostic::timeout()]);
-        }
-        if budget.is_exceeded() {
-            return (Psvi::new(self, document), self.first_errors(document, deadline));
-        }
-        (psvi, diagnostics)
+            return (segment.psvi, check.into_report());
+        };
+        (Psvi::new(self, document), AssessmentReport::of(diagnostics))
     }
 
     /// Starts again on one thread, so that the same errors are shown in every run.
     fn first_errors(&'d self, document: &'d Document, deadline: Deadline) -> Vec<Diagnostic> {
-        let (psvi, budget) = (Psvi::new(self, document), Budget::new(deadline, SAMPLE));
-        let sample = Assessor::new(&psvi, &budget).document(false).diagnostics;
-        let limit = limits::DOCUMENT_ERRORS;
-        let message =
-            format!("this document has more than {limit} errors, and only a few are shown");
-        let notice =
-            Diagnostic::new(codes::limit::SCHEMA, message).at(document.root_element().location());
-        std::iter::once(notice)
-            .chain(sample.into_iter().map(|(_, diagnostic)| diagnostic))
-            .collect()
+        let (segment, budget) = (Segment::whole(self, document), WorkBudget::new(deadline, SAMPLE));
+        let errors = split::assess_on_one_thread(&segment, &budget).errors;
+        errors.into_iter().map(|error| error.diagnostic).collect()
     }
 }
 
-/// An ID or a reference to one.
-struct Identifier<'d> {
-    role: IdRole,
-    value: std::borrow::Cow<'d, str>,
-    /// The number of the attribute or element that has it.
-    node: u32,
+fn too_many_errors(root: Location, sample: Vec<Diagnostic>) -> Vec<Diagnostic> {
+    let limit = limits::DOCUMENT_ERRORS;
+    let message = format!("this document has more than {limit} errors, and only a few are shown");
+    [Diagnostic::new(codes::limit::SCHEMA, message).at(root)].into_iter().chain(sample).collect()
 }
 
+struct NodeError<'d> {
+    node: Node<'d>,
+    diagnostic: Diagnostic,
+    /// For an undeclared element, whether the schema knows its namespace or a similar name.
+    undeclared: Option<bool>,
+}
+
+/// An ID, or a reference to one.
+struct Identifier<'d> {
+    role: IdRole,
+    value: Cow<'d, str>,
+    /// The attribute or element that has the value.
+    node: Node<'d>,
+    /// The element that an ID identifies.
+    owner: Node<'d>,
+}
+
+/// What one task finds in its part of a segment.
 #[derive(Default)]
 struct AssessorOutput<'d> {
-    /// Each with the number of the node that it is about.
-    diagnostics: Vec<(u32, Diagnostic)>,
+    errors: Vec<NodeError<'d>>,
     identifiers: Vec<Identifier<'d>>,
     /// The elements that have identity constraints.
     scopes: Vec<Node<'d>>,
+    /// The elements whose types have assertions.
+    asserted: Vec<Node<'d>>,
+    /// The first node of each namespace that a lax wildcard let through, for want of a schema.
+    unchecked: Vec<Node<'d>>,
+    /// The nodes that an unread schema document might declare.
+    undecided: Vec<Node<'d>>,
+    /// The first of those for each such document, with the document's index.
+    unread: Vec<(usize, Node<'d>)>,
+}
+
+impl AssessorOutput<'_> {
+    fn append(&mut self, more: Self) {
+        self.errors.extend(more.errors);
+        self.identifiers.extend(more.identifiers);
+        self.scopes.extend(more.scopes);
+        self.asserted.extend(more.asserted);
+        self.unchecked.extend(more.unchecked);
+        self.undecided.extend(more.undecided);
+        self.unread.extend(more.unread);
+    }
+
+    /// Puts everything in document order, so that it does not matter how the work was divided.
+    fn sort(&mut self) {
+        self.errors.sort_by_key(|error| error.node.number());
+        self.identifiers.sort_by_key(|identifier| identifier.node.number());
+        self.unread.sort_by_key(|(_, node)| node.number());
+        for nodes in
+            [&mut self.scopes, &mut self.asserted, &mut self.unchecked, &mut self.undecided]
+        {
+            nodes.sort_by_key(|node| node.number());
+        }
+    }
 }
 
 struct Assessor<'p, 'd> {
     schema: &'d Schema<'d>,
+    segment: &'p Segment<'d>,
     psvi: &'p Psvi<'d>,
+    lookahead: &'p Lookahead<'p, 'd>,
     xsi: &'static Xsi,
-    budget: &'p Budget,
+    budget: &'p WorkBudget,
     output: AssessorOutput<'d>,
+    /// How far the children of each element that is left open have been matched, by its depth.
+    suspended: Vec<(usize, children::ChildrenProgress)>,
 }
 
 impl<'p, 'd> Assessor<'p, 'd> {
-    fn new(psvi: &'p Psvi<'d>, budget: &'p Budget) -> Self {
-        Self { schema: psvi.schema, psvi, xsi: &XSI, budget, output: AssessorOutput::default() }
+    fn new(
+        segment: &'p Segment<'d>,
+        lookahead: &'p Lookahead<'p, 'd>,
+        budget: &'p WorkBudget,
+    ) -> Self {
+        let (psvi, output, suspended) = (&segment.psvi, AssessorOutput::default(), Vec::new());
+        Self { schema: psvi.schema, segment, psvi, lookahead, xsi: &XSI, budget, output, suspended }
     }
 
     fn report(&mut self, node: Node<'d>, diagnostic: Diagnostic) {
-        let diagnostic =
-            if diagnostic.location.is_some() { diagnostic } else { diagnostic.at(node.location()) };
-        if self.budget.admit() {
-            self.output.diagnostics.push((node.number(), diagnostic));
+        self.report_error(NodeError { node, diagnostic, undeclared: None });
+    }
+
+    fn report_error(&mut self, mut error: NodeError<'d>) {
+        if self.budget.spend(1) {
+            error.diagnostic.location.get_or_insert_with(|| error.node.location());
+            self.output.errors.push(error);
         }
     }
 
-    /// Whether to look through so many names for a near miss. A flood of errors gets only short
-    /// searches.
+    /// Whether to search so many names for a near miss. After many errors, only short searches are
+    /// made.
     fn may_search(&self, names: usize) -> bool {
-        names <= SHORT_SEARCH || self.output.diagnostics.len() < LONG_SEARCHES
+        names <= SHORT_SEARCH || self.output.errors.len() < LONG_SEARCHES
     }
-
-    fn document(mut self, is_shared: bool) -> AssessorOutput<'d> {
-        let root = self.psvi.document().root_element();
-        self.psvi.set_attribution(root, self.strict_attribution(root, ""));
-        if is_shared {
-            self.in_parallel(root)
-        } else {
-            self.batch(root.number()..root.end_number())
-        }
-    }
-
-    /// Assesses whole subtrees, whose roots have their entries.
-    fn batch(mut self, numbers: Range<u32>) -> AssessorOutput<'d> {
-        let document = self.psvi.document();
-        let mut number = numbers.start;
-        while number < numbers.end && !self.budget.is_exceeded() {
-            let node = document.node(number);
-            number = if node.is_element() { self.element(node) } else { number + 1 };
-        }
-        self.output
-    }
-
-    /// Assesses the elements that are too large for a batch, then all the batches below them.
-    fn in_parallel(mut self, root: Node<'d>) -> AssessorOutput<'d> {
-        let (psvi, budget) = (self.psvi, self.budget);
-        let mut batches: Vec<Range<u32>> = Vec::new();
-        let mut large = vec![root];
-        while let Some(element) = large.pop().filter(|_| !budget.is_over()) {
-            if self.element(element) == element.end_number() {
-                continue;
-            }
-            let mut start = element.number() + 1;
-            while start < element.end_number() {
-                // A large child reaches past the end of any batch that starts before it.
-                let last = (start + BATCH_NODES).min(element.end_number() - 1);
-                let child = child_around(element, element.document().node(last));
-                let is_large = child.end_number() - child.number() > BATCH_NODES;
-                large.extend(is_large.then_some(child));
-                batches.push(start..if is_large { child.number() } else { child.end_number() });
-                start = child.end_number();
-            }
-        }
-        batches.sort_unstable_by_key(|batch| batch.start);
-        let batches = batches.into_par_iter().filter(|_| !budget.is_over());
-        let found: Vec<_> = batches.map(|batch| Self::new(psvi, budget).batch(batch)).collect();
-        let mut all = self.output;
-        for part in found {
-            all.diagnostics.extend(part.diagnostics);
-            all.identifiers.extend(part.identifiers);
-            all.scopes.extend(part.scopes);
-        }
-        all.diagnostics.sort_by_key(|(node, _)| *node);
-        all.identifiers.sort_by_key(|identifier| identifier.node);
-        all.scopes.sort_by_key(|scope| scope.number());
-        all
-    }
-}
-
-/// The child or attribute of an element that is, or holds, a node inside it.
-fn child_around<'d>(element: Node<'d>, inside: Node<'d>) -> Node<'d> {
-    inside.ancestors().take_while(|&it| it != element).last().unwrap_or(inside)
 }

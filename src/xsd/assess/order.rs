@@ -1,7 +1,7 @@
 //! The messages about children that are missing, too many or out of order.
 
 use super::Assessor;
-use super::recovery::{LOOKAHEAD, Recovery, later_siblings};
+use super::recovery::{LOOKAHEAD, Recovery};
 use crate::diagnostic::Diagnostic;
 use crate::diagnostic::codes::xsd::CVC_COMPLEX_TYPE;
 use crate::xml::{Name, Node};
@@ -22,7 +22,7 @@ impl<'d> Assessor<'_, 'd> {
 
     pub(super) fn report_unexpected(
         &mut self,
-        recovery: &Recovery<'d>,
+        recovery: &Recovery<'_, 'd>,
         state: &ModelState,
         expected: Option<Vec<ParticleIndex>>,
         child: Node<'d>,
@@ -56,7 +56,7 @@ impl<'d> Assessor<'_, 'd> {
     /// Reports a child that the particle at `position` matches, but not in the current state.
     pub(super) fn report_out_of_place(
         &mut self,
-        recovery: &Recovery<'d>,
+        recovery: &Recovery<'_, 'd>,
         state: &ModelState,
         child: Node<'d>,
         position: ParticleIndex,
@@ -64,15 +64,20 @@ impl<'d> Assessor<'_, 'd> {
         let model = recovery.model;
         let (name, parent) = (written(child), written(recovery.parent.node));
         let previous = state.position().and_then(|last| {
-            let previous = child.preceding_siblings().filter(|it| it.is_element()).take(LOOKAHEAD);
-            let taken = |node: &Node<'d>| {
-                model.particles_for(node.name()).iter().any(|candidate| candidate.0 == last)
-            };
-            Some((
-                last,
-                written(previous.into_iter().find(taken)?),
-                model.compositor_between(last, position)?,
-            ))
+            let is_last =
+                |name| model.particles_for(name).iter().any(|candidate| candidate.0 == last);
+            let is_new =
+                |&it: &Node<'d>| it.is_element() && self.segment.edges.resumed_depth(it).is_none();
+            let in_segment = child
+                .preceding_siblings()
+                .filter(is_new)
+                .map(|it| is_last(it.name()).then(|| written(it)));
+            let earlier = recovery.memory.earlier_children.iter();
+            let earlier = earlier.map(|it| {
+                it.clone().filter(|(name, _)| is_last(*name)).map(|(_, written)| written)
+            });
+            let previous = in_segment.chain(earlier).take(LOOKAHEAD).flatten().next()?;
+            Some((last, previous, model.compositor_between(last, position)?))
         });
         let message = match (model.most(position), previous) {
             (Some(1), _) if model.is_behind(state, position) => {
@@ -111,11 +116,11 @@ impl<'d> Assessor<'_, 'd> {
 
     pub(super) fn report_missing_before(
         &mut self,
-        recovery: &mut Recovery<'d>,
+        recovery: &mut Recovery<'_, 'd>,
         missing: Vec<ParticleIndex>,
         child: Node<'d>,
     ) {
-        let missing = recovery.unreported(missing, Some(child));
+        let missing = recovery.unreported(missing);
         let Some(&first) = missing.first() else { return };
         if self.report_early(recovery, &missing, child) {
             return recovery.suppress(missing);
@@ -132,7 +137,7 @@ impl<'d> Assessor<'_, 'd> {
     /// it. Returns whether it did.
     fn report_early(
         &mut self,
-        recovery: &Recovery<'d>,
+        recovery: &Recovery<'_, 'd>,
         missing: &[ParticleIndex],
         child: Node<'d>,
     ) -> bool {
@@ -144,7 +149,8 @@ impl<'d> Assessor<'_, 'd> {
                 .iter()
                 .any(|it| gap.is_some_and(|&gap| model.contains(gap, it.0)))
         };
-        let Some(late) = later_siblings(child).take(LOOKAHEAD).find(|it| fills(it.name())) else {
+        let Some(late) = self.later_siblings(child).take(LOOKAHEAD).find(|it| fills(it.name()))
+        else {
             return false;
         };
         let (parent, late_name) = (written(recovery.parent.node), written(late));
@@ -165,8 +171,8 @@ impl<'d> Assessor<'_, 'd> {
     }
 
     #[cold]
-    pub(super) fn report_incomplete(&mut self, recovery: &Recovery<'d>, state: &ModelState) {
-        let missing = recovery.unreported(recovery.model.missing(state, None), None);
+    pub(super) fn report_incomplete(&mut self, recovery: &Recovery<'_, 'd>, state: &ModelState) {
+        let missing = recovery.unreported(recovery.model.missing(state, None));
         if let Some(&first) = missing.first() {
             let node = recovery.parent.node;
             let lacking = self.describe_missing(recovery, &missing);
@@ -181,7 +187,7 @@ impl<'d> Assessor<'_, 'd> {
         }
     }
 
-    fn describe_missing(&self, recovery: &Recovery<'d>, missing: &[ParticleIndex]) -> String {
+    fn describe_missing(&self, recovery: &Recovery<'_, 'd>, missing: &[ParticleIndex]) -> String {
         each(missing.iter().map(|&position| {
             let alternatives: Vec<_> =
                 self.describe_leaves(recovery, &recovery.model.beginnings(position)).collect();
@@ -200,7 +206,7 @@ impl<'d> Assessor<'_, 'd> {
     /// Describes the names that the leaves match.
     fn describe_leaves(
         &self,
-        recovery: &Recovery<'d>,
+        recovery: &Recovery<'_, 'd>,
         leaves: &[ParticleIndex],
     ) -> impl Iterator<Item = String> + use<> {
         let (schema, context) = (self.schema, recovery.parent.node);

@@ -73,21 +73,21 @@ impl<'d> Assessor<'_, 'd> {
             return false;
         }
         if self.schema.simple_type(type_id).has_identifiers {
-            self.record_identifiers(node, type_id, text, context);
+            self.record_identifiers([node, node.parent().unwrap_or(node)], type_id, text, context);
         }
         true
     }
 
+    /// Records the IDs and references in the valid text of `node`. An ID identifies `owner`.
     pub(super) fn record_identifiers(
         &mut self,
-        node: Node<'d>,
+        [node, owner]: [Node<'d>; 2],
         type_id: TypeId,
         text: Cow<'d, str>,
         context: Node<'d>,
     ) {
-        let mut record = |role, value| {
-            self.output.identifiers.push(Identifier { role, value, node: node.number() })
-        };
+        let mut record =
+            |role, value| self.output.identifiers.push(Identifier { role, value, node, owner });
         match text {
             Cow::Borrowed(text) => {
                 self.schema.for_each_identifier(type_id, text, context, &mut |role, id| {

@@ -21,8 +21,9 @@ impl<'d> Assessor<'_, 'd> {
         attribute: Node<'d>,
     ) -> Option<TypeId> {
         let schema = self.schema;
-        let name = match schema.value_of(TypeId::QNAME, attribute.value(), attribute) {
-            Ok(Value::QName(namespace, local)) => Name::new(namespace, &local),
+        let (namespace, local) = match schema.value_of(TypeId::QNAME, attribute.value(), attribute)
+        {
+            Ok(Value::QName(namespace, local)) => (namespace, local),
             other => {
                 let diagnostic =
                     other.err()?.diagnose(schema, &subject(attribute), attribute.value(), None);
@@ -34,9 +35,11 @@ impl<'d> Assessor<'_, 'd> {
         let blocked = element.declaration.map(|it| it.block | declared.block()).unwrap_or_default();
         // An element in the wrong namespace probably names its type in that wrong namespace too.
         let misplaced = element.declaration.filter(|_| element.is_misplaced);
-        let found = schema.global_type(name).or_else(|| {
-            schema.global_type(Name::of(misplaced?.name.namespace(), name.local_symbol()))
-        });
+        let find = |namespace| schema.global_type(Name::find(namespace, &local)?);
+        let found = find(namespace).or_else(|| find(misplaced?.name.namespace()));
+        if found.is_none() && self.needs_unread_document(attribute, namespace) {
+            return None;
+        }
         if found.is_some_and(|id| schema.is_validly_derived(id, element.type_id, blocked)) {
             return found;
         }
@@ -58,14 +61,14 @@ impl<'d> Assessor<'_, 'd> {
                     schema.global_types.keys().copied().chain(built_in::names(schema.version));
                 let near = self
                     .may_search(schema.types.len())
-                    .then(|| NearMiss::find(name, names))
+                    .then(|| NearMiss::find_by_text(namespace, &local, names))
                     .flatten();
                 let help = near.map(|near| {
                     format!("did you mean {}?", element_name(near.name(), element.node))
                 });
-                let namespace = wording::namespace(name.namespace());
+                let namespace = wording::namespace(namespace);
                 (
-                    format!("there is no type {} in {namespace}", quote(name.local())),
+                    format!("there is no type {} in {namespace}", quote(&local)),
                     help.or_else(|| self.suggest_types(element)),
                 )
             }

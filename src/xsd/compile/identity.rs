@@ -41,7 +41,14 @@ impl<'d> ComponentBuilder<'d> {
             .map(|source| Field { source, paths: self.paths(source, PathKind::Field, scope) })
             .collect();
         let id = IdentityId(self.schema.identities.len() as u32);
-        self.schema.identities.push(IdentityConstraint { name, source, kind, selector, fields });
+        self.schema.identities.push(IdentityConstraint {
+            name,
+            source,
+            kind,
+            selector,
+            fields,
+            is_referred_to: false,
+        });
         let first = *self.identities.entry(name).or_insert(id);
         if first != id {
             self.report(duplicate(
@@ -69,6 +76,9 @@ impl<'d> ComponentBuilder<'d> {
         for (id, scope) in std::mem::take(&mut self.keyrefs) {
             let key = self.referenced_key(id, scope);
             self.schema.identities[id.0 as usize].kind = IdentityKind::KeyRef(key);
+            if let Some(key) = key {
+                self.schema.identities[key.0 as usize].is_referred_to = true;
+            }
         }
     }
 

@@ -1,110 +1,208 @@
 //! Identity-constraint Satisfied (Part 1, 3.11.4), checked after the types are known.
 //!
-//! Each constraint is evaluated once for the whole document, into one table, however many
-//! elements are its scope and however they nest.
+//! Each constraint is evaluated once for the whole document, into one table, however many elements
+//! are its scope and however they nest. The tables keep values and node ids rather than nodes, so a
+//! document can be fed to them segment by segment.
 
+mod collector;
+mod fields;
 mod path;
 mod propagation;
-mod rows;
 mod selection;
 mod table;
 #[cfg(test)]
 mod tests;
+mod violation;
 
 use std::collections::BTreeMap;
 
+use foldhash::HashMap;
 use rayon::prelude::*;
 
-pub(super) use path::Path;
-pub(crate) use path::{NameTest, PathKind, PathParser};
-pub(crate) use propagation::reaches_table;
-use rows::Rows;
+use collector::{CollectionContext, RowCollector};
+pub(crate) use path::{NameTest, Path, PathKind, PathParser};
+use propagation::ScopeTree;
+pub(crate) use propagation::{NodeScopes, reaches_table};
 use selection::Selector;
-use table::Table;
+pub(crate) use table::{KeyLookup, KeyRows, KeySequence, KeyTable, PropagationCache, ScopedTarget};
+pub(super) use violation::KeyViolations;
+use violation::{DanglingCause, Violation, ViolationKind};
 
-use super::budget::Budget;
-use super::component::{IdentityConstraint, IdentityId, IdentityKind};
+use super::budget::WorkBudget;
+use super::cited::CitedNodes;
+use super::component::{IdentityId, IdentityKind};
 use super::error_index::ErrorIndex;
-use super::psvi::Psvi;
-use crate::diagnostic::text::quote;
-use crate::diagnostic::{Diagnostic, codes};
+use super::schema::Schema;
+use super::segment::{NodeId, Segment};
+use crate::util::limits;
 use crate::xml::Node;
 
-/// Smaller documents are not worth sharing among threads.
-const PARALLEL_NODES: usize = 20_000;
+/// A smaller segment is not worth sharing among threads.
+const MIN_NODES_FOR_THREADS: usize = 20_000;
 
-/// What all the constraints of one document share.
-struct Context<'p, 'd> {
-    psvi: &'p Psvi<'d>,
-    damage: &'p ErrorIndex<'p, 'd>,
-    budget: &'p Budget,
-    selector: Selector,
+/// The number of references that a thread looks up at a time.
+const LOOKUPS_PER_TASK: usize = 4096;
+
+/// The identity constraints of one document.
+#[derive(Default)]
+pub(super) struct KeyCheck {
+    /// The constraints that have had a scope so far.
+    collectors: BTreeMap<IdentityId, RowCollector>,
+    nesting: ScopeNesting,
 }
 
-/// `scopes` are the elements whose declarations have identity constraints, in document order.
-pub(super) fn check<'d>(
-    psvi: &Psvi<'d>,
-    scopes: &[Node<'d>],
-    damage: &ErrorIndex<'_, 'd>,
-    budget: &Budget,
-) -> Vec<Diagnostic> {
-    let schema = psvi.schema;
-    let mut scopes_of: BTreeMap<IdentityId, Vec<Node<'d>>> = BTreeMap::new();
-    for &scope in scopes {
-        for &id in psvi.declaration(scope).iter().flat_map(|&it| &schema.element(it).identities) {
-            scopes_of.entry(id).or_default().push(scope);
+/// The parent and the end of each scope of a keyref or of its key, and of their ancestors.
+#[derive(Default)]
+struct ScopeNesting(HashMap<NodeId, (Option<NodeId>, NodeId)>);
+
+impl ScopeNesting {
+    fn add<'d>(&mut self, segment: &Segment<'d>, scope: Node<'d>) {
+        for element in [scope].into_iter().chain(scope.ancestors()).filter(|it| it.is_element()) {
+            let entry = (element.parent().map(|it| segment.id(it)), segment.end_id(element));
+            if self.0.insert(segment.id(element), entry).is_some() {
+                break;
+            }
         }
     }
-    // A key and the keyrefs to it are checked together, so that its table lives no longer.
-    let mut keyrefs_of: BTreeMap<IdentityId, Vec<IdentityId>> = BTreeMap::new();
-    for &id in scopes_of.keys() {
-        match schema.identity(id).kind {
-            IdentityKind::KeyRef(Some(key)) => keyrefs_of.entry(key).or_default().push(id),
-            IdentityKind::KeyRef(None) => {}
-            IdentityKind::Key | IdentityKind::Unique => _ = keyrefs_of.entry(id).or_default(),
-        }
+}
+
+impl ScopeTree<NodeId> for ScopeNesting {
+    fn parent(&self, element: NodeId) -> Option<NodeId> {
+        self.0.get(&element)?.0
     }
-    let context =
-        Context { psvi, damage, budget, selector: Selector::new(psvi.document(), scopes_of.len()) };
-    let rows = |id: IdentityId| {
-        Rows::new(&context, schema.identity(id), scopes_of.get(&id).map_or(&[], Vec::as_slice))
-    };
-    let check_key = |(&key, keyrefs): (&IdentityId, &Vec<IdentityId>)| {
-        let mut diagnostics = Vec::new();
-        let checked = rows(key).and_then(|key| {
-            let table = Table::new(key, &mut diagnostics);
-            keyrefs
+
+    fn contains(&self, outer: NodeId, later: NodeId) -> bool {
+        self.0.get(&outer).is_some_and(|&(_, end)| later < end)
+    }
+}
+
+impl KeyCheck {
+    /// `scopes` are the elements whose declarations have identity constraints, in document order.
+    pub(super) fn add_segment<'d>(
+        &mut self,
+        segment: &Segment<'d>,
+        scopes: &[Node<'d>],
+        budget: &WorkBudget,
+    ) {
+        let schema = segment.psvi.schema;
+        let mut scopes_of: BTreeMap<IdentityId, Vec<Node<'d>>> = BTreeMap::new();
+        for &scope in scopes {
+            for &id in segment
+                .psvi
+                .declaration(scope)
                 .iter()
-                .try_for_each(|&keyref| rows(keyref).map(|it| table.resolve(it, &mut diagnostics)))
-        });
-        diagnostics.extend(checked.err().map(|limit| *limit));
-        diagnostics
-    };
-    match psvi.document().node_count() >= PARALLEL_NODES {
-        true => keyrefs_of.par_iter().flat_map_iter(check_key).collect(),
-        false => keyrefs_of.iter().flat_map(check_key).collect(),
-    }
-}
-
-impl IdentityConstraint<'_> {
-    /// "key `name`".
-    fn describe(&self) -> String {
-        let kind = match self.kind {
-            IdentityKind::Unique => "unique constraint",
-            IdentityKind::Key => "key",
-            IdentityKind::KeyRef(_) => "keyref",
+                .flat_map(|&it| &schema.element(it).identities)
+            {
+                scopes_of.entry(id).or_default().push(scope);
+                if schema.identity(id).has_references() {
+                    self.nesting.add(segment, scope);
+                }
+            }
+        }
+        let selector = Selector::new(segment.document(), scopes_of.len());
+        let open: Vec<_> = segment.edges.left_open.iter().map(|&it| segment.id(it)).collect();
+        let collect = |(id, mut collector): (IdentityId, RowCollector)| {
+            let constraint = schema.identity(id);
+            collector.add_segment(
+                CollectionContext { segment, id, constraint, budget },
+                &selector,
+                &scopes_of[&id],
+            );
+            if !open.is_empty() && !constraint.has_references() {
+                collector.flush(id, &open);
+            }
+            (id, collector)
         };
-        format!("{kind} {}", quote(self.name.local()))
+        let active: Vec<_> = scopes_of
+            .keys()
+            .map(|&id| (id, self.collectors.remove(&id).unwrap_or_default()))
+            .collect();
+        match segment.document().node_count() >= MIN_NODES_FOR_THREADS {
+            true => self.collectors.par_extend(active.into_par_iter().map(collect)),
+            false => self.collectors.extend(active.into_iter().map(collect)),
+        }
     }
 
-    fn violation(&self, at: Node<'_>, message: String) -> Diagnostic {
-        Diagnostic::new(codes::xsd::CVC_IDENTITY_CONSTRAINT, message).at(at.location())
+    /// Compares the rows, and requests the nodes that the diagnostics will cite.
+    pub(super) fn finish(
+        mut self,
+        schema: &Schema<'_>,
+        errors: &ErrorIndex,
+        budget: &WorkBudget,
+        cited: &mut CitedNodes,
+    ) -> KeyViolations {
+        let mut keyrefs_of: BTreeMap<IdentityId, Vec<IdentityId>> = BTreeMap::new();
+        for (&id, collector) in &mut self.collectors {
+            // A wrong field in a target that has another error is most likely the same mistake.
+            collector.violations.retain(|it| match it.kind {
+                ViolationKind::Field { end, .. } => !errors.has_error_within(it.target..end),
+                _ => true,
+            });
+            match schema.identity(id).kind {
+                IdentityKind::KeyRef(Some(key)) => keyrefs_of.entry(key).or_default().push(id),
+                IdentityKind::KeyRef(None) => {}
+                IdentityKind::Key | IdentityKind::Unique => _ = keyrefs_of.entry(id).or_default(),
+            }
+        }
+        let mut violations = Vec::new();
+        for (key, keyrefs) in keyrefs_of.into_iter().take_while(|_| !budget.is_over()) {
+            let known = violations.len();
+            self.check_key(key, &keyrefs, &mut violations);
+            budget.spend(violations.len() - known);
+        }
+        if budget.is_exceeded() {
+            violations.clear();
+        }
+        KeyViolations::new(violations, cited)
     }
 
-    fn cited_in(&self, diagnostic: Diagnostic) -> Diagnostic {
-        diagnostic.with_related(
-            self.source.location(),
-            format!("the {} is defined here", self.describe()),
-        )
+    /// Checks a key together with its keyrefs, so that its table lives no longer than that.
+    fn check_key(
+        &mut self,
+        key: IdentityId,
+        keyrefs: &[IdentityId],
+        violations: &mut Vec<Violation>,
+    ) {
+        let own = self.collectors.remove(&key);
+        let missing = match &own {
+            // Some values of the key are unknown, so none is known to be missing.
+            Some(own) if !own.violations.is_empty() => None,
+            Some(own) if !own.has_targets => Some(DanglingCause::NoTargets),
+            _ => Some(DanglingCause::NoSuchValue),
+        };
+        let mut own = own.unwrap_or_default();
+        let rows = std::mem::take(&mut own.rows);
+        let table = own.tabulate(key, rows);
+        violations.extend(own.violations);
+        for &constraint in keyrefs {
+            let keyref = self.collectors.remove(&constraint).unwrap_or_default();
+            let check = |cache: &mut PropagationCache<_, _>, index| {
+                let (value, ScopedTarget { outermost, target, innermost }) = keyref.rows.get(index);
+                let scopes =
+                    [innermost].into_iter().chain((outermost != innermost).then_some(outermost));
+                let mut lookups =
+                    scopes.map(|scope| table.look_up(value, scope, &self.nesting, cache));
+                let cause = match lookups.find(|it| !matches!(it, KeyLookup::Found))? {
+                    KeyLookup::Elsewhere(holder) => DanglingCause::Elsewhere(holder),
+                    _ => missing?,
+                };
+                Some(Violation {
+                    constraint,
+                    target,
+                    kind: ViolationKind::Dangling { key, scope: innermost, cause },
+                })
+            };
+            let indexes = (0..keyref.rows.len()).into_par_iter().with_min_len(LOOKUPS_PER_TASK);
+            let dangling = indexes.map_init(PropagationCache::new, check).flatten_iter();
+            let mut found: Vec<_> = dangling.take_any(limits::DOCUMENT_ERRORS + 1).collect();
+            found.extend(keyref.violations);
+            // A target that several scopes select is reported for the outermost of them.
+            found.sort_by_key(|it| match it.kind {
+                ViolationKind::Dangling { scope, .. } => (it.target, scope),
+                _ => (it.target, 0),
+            });
+            found.dedup_by_key(|it| it.target);
+            violations.extend(found);
+        }
     }
 }

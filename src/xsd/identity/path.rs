@@ -57,7 +57,7 @@ impl Path {
     }
 
     /// Visits the elements that the steps lead to, in document order.
-    pub(super) fn for_each_element<'d>(&self, context: Node<'d>, visit: &mut impl FnMut(Node<'d>)) {
+    pub(crate) fn for_each_element<'d>(&self, context: Node<'d>, visit: &mut impl FnMut(Node<'d>)) {
         if !self.is_deep {
             return descend(context, &self.steps, visit);
         }

@@ -1,31 +1,63 @@
-//! How a key sequence passes up to the node tables of ancestors (Part 1, 3.11.5).
+//! How a key sequence propagates to the node tables of ancestors (Part 1, 3.11.5).
 
 use std::collections::BTreeMap;
 
 use crate::xml::Node;
 
-enum Attribution<T> {
+/// The nesting of the elements that are scopes. Their type `S` is ordered in document order.
+pub(crate) trait ScopeTree<S> {
+    fn parent(&self, element: S) -> Option<S>;
+
+    /// Whether `later`, which does not precede `outer`, is `outer` or one of its descendants.
+    fn contains(&self, outer: S, later: S) -> bool;
+}
+
+/// The scopes of a document that is in memory.
+pub(crate) struct NodeScopes;
+
+impl<'d> ScopeTree<Node<'d>> for NodeScopes {
+    fn parent(&self, element: Node<'d>) -> Option<Node<'d>> {
+        element.parent()
+    }
+
+    fn contains(&self, outer: Node<'d>, later: Node<'d>) -> bool {
+        later.number() < outer.end_number()
+    }
+}
+
+enum NodeTableEntry<T> {
     Own(T),
-    PassedUp(T),
+    Propagated(T),
     Conflict,
 }
 
-/// Whether a key sequence is in an element's table. `holders` are the scopes in and under it that
-/// have the sequence, each with its target. On the way up, two children's different targets cancel,
-/// unless the element that they meet at has the sequence too.
+/// Whether a key sequence is in an element's node table. `holders` are the scopes at or below the
+/// element that have the sequence, each with its target. On the way up, different targets from two
+/// children cancel each other, unless the element where they meet has the sequence itself.
+pub(super) fn is_in_node_table<S: Copy + Ord, T: Copy + PartialEq>(
+    element: S,
+    holders: impl Iterator<Item = (S, T)>,
+    tree: &impl ScopeTree<S>,
+) -> bool {
+    let mut pending =
+        BTreeMap::from_iter(holders.map(|(scope, target)| (scope, NodeTableEntry::Own(target))));
+    while let Some((at, entry)) = pending.pop_last() {
+        let (NodeTableEntry::Own(target) | NodeTableEntry::Propagated(target)) = entry else {
+            continue;
+        };
+        let Some(parent) = tree.parent(at).filter(|_| at != element) else { return true };
+        let above = pending.entry(parent).or_insert(NodeTableEntry::Propagated(target));
+        if matches!(above, NodeTableEntry::Propagated(other) if *other != target) {
+            *above = NodeTableEntry::Conflict;
+        }
+    }
+    false
+}
+
+/// [`is_in_node_table`] for a document that is in memory.
 pub(crate) fn reaches_table<'d, T: Copy + PartialEq>(
     element: Node<'d>,
     holders: impl Iterator<Item = (Node<'d>, T)>,
 ) -> bool {
-    let mut pending =
-        BTreeMap::from_iter(holders.map(|(scope, target)| (scope, Attribution::Own(target))));
-    while let Some((at, entry)) = pending.pop_last() {
-        let (Attribution::Own(target) | Attribution::PassedUp(target)) = entry else { continue };
-        let Some(parent) = at.parent().filter(|_| at != element) else { return true };
-        let above = pending.entry(parent).or_insert(Attribution::PassedUp(target));
-        if matches!(above, Attribution::PassedUp(other) if *other != target) {
-            *above = Attribution::Conflict;
-        }
-    }
-    false
+    is_in_node_table(element, holders, &NodeScopes)
 }

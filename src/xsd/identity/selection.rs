@@ -3,24 +3,18 @@
 use foldhash::HashMap;
 
 use super::path::{NameTest, Path};
+use super::table::ScopedTarget;
 use crate::xml::{Document, Name, Node};
 
-/// With more constraints than this, looking elements up by name beats a search for each.
+/// With more constraints than this, an index of the elements by name is faster than a search for
+/// each constraint.
 const SEARCHES: usize = 4;
 
-/// A selected element, with the scopes that select it, by node number.
-///
-/// A path that starts with `.//` selects it from every scope from `innermost` out to `outermost`.
-/// One target stands for them all, which keeps nested scopes linear.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Target {
-    pub(super) outermost: u32,
-    pub(super) node: u32,
-    pub(super) innermost: u32,
-}
+/// A target and its scopes, by their node numbers in one segment.
+pub(super) type LocalTarget = ScopedTarget<u32, u32>;
 
 pub(super) struct Selector {
-    /// The numbers of the document's elements by name, if they are worth listing.
+    /// The numbers of the document's elements by name, if an index is worth building.
     by_name: Option<HashMap<Name, Vec<u32>>>,
 }
 
@@ -37,7 +31,12 @@ impl Selector {
     }
 
     /// Adds the targets of one scope and of the others inside it, which follow it in `scopes`.
-    pub(super) fn select(&self, paths: &[Path], scopes: &[Node<'_>], targets: &mut Vec<Target>) {
+    pub(super) fn select(
+        &self,
+        paths: &[Path],
+        scopes: &[Node<'_>],
+        targets: &mut Vec<LocalTarget>,
+    ) {
         let Some(&outer) = scopes.first() else { return };
         let (from, document) = (targets.len(), outer.document());
         let listed = self.by_last_name(paths, outer);
@@ -58,11 +57,7 @@ impl Selector {
             }
             return;
         }
-        let target = |scope: Node<'_>, node| Target {
-            outermost: scope.number(),
-            node,
-            innermost: scope.number(),
-        };
+        let target = |scope: Node<'_>, node| LocalTarget::new(scope.number(), node);
         match listed.filter(|_| paths.iter().all(|path| !path.is_deep)) {
             Some(numbers) => {
                 for number in numbers {
@@ -88,7 +83,7 @@ impl Selector {
         targets[from..].sort_unstable();
     }
 
-    /// The elements within a scope that have a name that one of the paths ends in.
+    /// Returns the elements within a scope whose name is the last step of one of the paths.
     fn by_last_name(&self, paths: &[Path], scope: Node<'_>) -> Option<Vec<u32>> {
         let (by_name, mut numbers) = (self.by_name.as_ref()?, Vec::new());
         for path in paths {
@@ -104,12 +99,12 @@ impl Selector {
     }
 }
 
-/// One pass over the candidates, which are in document order, for paths that all start with `.//`.
+/// Evaluates paths that all start with `.//`, in one pass over candidates in document order.
 fn select_deep<'d>(
     paths: &[Path],
     scopes: &[Node<'d>],
     candidates: impl Iterator<Item = Node<'d>>,
-    targets: &mut Vec<Target>,
+    targets: &mut Vec<LocalTarget>,
 ) {
     let (mut open, mut coming) = (Vec::<Node<'d>>::new(), scopes.iter().copied().peekable());
     for element in candidates.filter(|node| node.is_element()) {
@@ -122,9 +117,9 @@ fn select_deep<'d>(
                 .filter(is_around),
         );
         if let Some(innermost) = open.iter().rev().find(|scope| scope.number() <= origin) {
-            targets.push(Target {
+            targets.push(LocalTarget {
                 outermost: scopes[0].number(),
-                node: element.number(),
+                target: element.number(),
                 innermost: innermost.number(),
             });
         }

@@ -1,189 +1,208 @@
-//! The node tables of one key or unique constraint (Part 1, 3.11.5), all in one list.
+//! Key sequences and node tables (Part 1, 3.11.4 and 3.11.5).
 //!
-//! The list holds only a hash of each key sequence, so it is small and threads can share the work.
-//! Where hashes are equal, the values are read again from the document and compared.
+//! One table holds the rows of a constraint from all its scopes in a document, however they nest.
+//! It knows nothing of how targets are selected, so a host with its own paths can use it too. `S`
+//! identifies a scope and `T` a target. Both are ordered in document order.
 
 use std::hash::BuildHasher;
+use std::sync::LazyLock;
 
 use foldhash::quality::RandomState;
-use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
+use smallvec::SmallVec;
 
-use super::propagation::reaches_table;
-use super::rows::{KeySequence, Rows};
-use super::selection::Target;
-use crate::diagnostic::Diagnostic;
-use crate::xsd::wording::{DiagnosticExt, written};
+use super::propagation::{ScopeTree, is_in_node_table};
+use crate::datatypes::Value;
+use crate::xsd::psvi::TypedValue;
 
-type Holder = (u64, Target);
+/// Rows are sorted by hash, but no result depends on that order.
+static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::default);
 
-/// Whether a key sequence survives its conflicts, by scope and first holder.
-type Settled = HashMap<(u32, u32), bool>;
+/// The values of a target's fields, as bytes that are equal exactly when the values are.
+#[derive(Clone, Default, PartialEq, Eq)]
+pub(crate) struct KeySequence(SmallVec<[u8; 32]>);
 
-pub(super) struct Table<'p, 'd> {
-    rows: Rows<'p, 'd>,
-    hasher: RandomState,
-    /// The qualified targets but for duplicates, by hash and then by innermost scope.
-    holders: Vec<Holder>,
-    /// Whether a target's fields had an error, so that its key is not known.
-    is_partial: bool,
+impl KeySequence {
+    pub(crate) fn push(&mut self, value: &TypedValue) {
+        self.push_value(value.value());
+    }
+
+    pub(super) fn push_value(&mut self, value: &Value<'_>) {
+        value.append_key(&mut self.0);
+    }
+
+    pub(super) fn append(&mut self, more: &Self) {
+        self.0.extend_from_slice(&more.0);
+    }
+
+    pub(crate) fn as_bytes(&self) -> &[u8] {
+        &self.0
+    }
 }
 
-impl<'p, 'd> Table<'p, 'd> {
-    /// Reports duplicates and wrong fields.
-    pub(super) fn new(rows: Rows<'p, 'd>, diagnostics: &mut Vec<Diagnostic>) -> Self {
-        let hasher = RandomState::default();
-        let batches = rows.in_batches(|targets| {
-            let (mut hashed, mut errors) = (Vec::with_capacity(targets.len()), Vec::new());
-            for &target in targets {
-                match rows.key_sequence(target) {
-                    Ok(sequence) => {
-                        hashed.extend(sequence.map(|it| (hasher.hash_one(&it), target)))
-                    }
-                    Err(error) => errors.extend(rows.admit().then_some(*error)),
-                }
-            }
-            (hashed, errors)
-        });
-        let (mut holders, mut is_partial) = (Vec::with_capacity(rows.targets.len()), false);
-        for (hashed, errors) in batches {
-            holders.extend(hashed);
-            is_partial |= !errors.is_empty();
-            diagnostics.extend(errors);
+/// A selected element with the scopes that select it.
+///
+/// A path that starts with `.//` selects it from every scope from `innermost` out to `outermost`.
+/// One value stands for them all, which keeps nested scopes linear.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct ScopedTarget<S, T> {
+    pub(crate) outermost: S,
+    pub(crate) target: T,
+    pub(crate) innermost: S,
+}
+
+impl<S: Copy, T> ScopedTarget<S, T> {
+    pub(crate) fn new(scope: S, target: T) -> Self {
+        Self { outermost: scope, target, innermost: scope }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct KeyRow<S, T> {
+    hash: u32,
+    length: u32,
+    /// The offset of the key sequence in [`KeyRows::bytes`].
+    start: usize,
+    scoped: ScopedTarget<S, T>,
+}
+
+impl<S, T> KeyRow<S, T> {
+    fn key<'b>(&self, bytes: &'b [u8]) -> &'b [u8] {
+        &bytes[self.start..][..self.length as usize]
+    }
+}
+
+/// The targets that have a value for every field, with their key sequences.
+pub(crate) struct KeyRows<S, T> {
+    bytes: Vec<u8>,
+    rows: Vec<KeyRow<S, T>>,
+}
+
+impl<S, T> Default for KeyRows<S, T> {
+    fn default() -> Self {
+        Self { bytes: Vec::new(), rows: Vec::new() }
+    }
+}
+
+impl<S: Copy + Send + Sync, T: Copy + Send + Sync> KeyRows<S, T> {
+    pub(crate) fn push(&mut self, key: &[u8], scoped: ScopedTarget<S, T>) {
+        let (hash, start) = (HASHER.hash_one(key) as u32, self.bytes.len());
+        self.rows.push(KeyRow { hash, length: key.len() as u32, start, scoped });
+        self.bytes.extend_from_slice(key);
+    }
+
+    pub(super) fn append(&mut self, more: Self) {
+        let offset = self.bytes.len();
+        self.rows
+            .extend(more.rows.into_iter().map(|row| KeyRow { start: offset + row.start, ..row }));
+        self.bytes.extend(more.bytes);
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    pub(super) fn get(&self, index: usize) -> (&[u8], ScopedTarget<S, T>) {
+        (self.rows[index].key(&self.bytes), self.rows[index].scoped)
+    }
+
+    /// Removes and returns the rows that `is_taken` accepts.
+    pub(super) fn take_if(&mut self, is_taken: impl Fn(ScopedTarget<S, T>) -> bool) -> Self {
+        let (all, mut taken) = (std::mem::take(self), Self::default());
+        for (key, scoped) in (0..all.len()).map(|index| all.get(index)) {
+            if is_taken(scoped) { taken.push(key, scoped) } else { self.push(key, scoped) }
         }
-        holders.par_sort_unstable();
-        let mut duplicates = take_duplicates(&rows, &mut holders);
+        taken
+    }
+}
+
+/// Two targets of one scope that have the same key sequence.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct DuplicateKey<S, T> {
+    pub(crate) scope: S,
+    pub(crate) second: T,
+    pub(crate) first: T,
+}
+
+pub(crate) enum KeyLookup<T> {
+    Found,
+    /// This target has the key sequence, but not in the node table of the scope.
+    Elsewhere(T),
+    Missing,
+}
+
+/// The node tables of one key or unique constraint.
+pub(crate) struct KeyTable<S, T> {
+    /// The rows without the duplicates, sorted by key sequence and then by innermost scope.
+    sorted: KeyRows<S, T>,
+}
+
+/// The results of [`is_in_node_table`] so far, by scope and first holder. Many references to a key
+/// sequence that many scopes have would otherwise take quadratic time.
+pub(crate) type PropagationCache<S, T> = std::collections::BTreeMap<(S, T), bool>;
+
+impl<S: Copy + Ord + Send + Sync, T: Copy + Ord + Send + Sync> KeyTable<S, T> {
+    /// Builds the table, and returns the duplicates in document order.
+    pub(crate) fn new(
+        KeyRows { bytes, mut rows }: KeyRows<S, T>,
+    ) -> (Self, Vec<DuplicateKey<S, T>>) {
+        rows.par_sort_unstable_by(|one, other| {
+            let by_rest = || (one.key(&bytes), one.scoped).cmp(&(other.key(&bytes), other.scoped));
+            one.hash.cmp(&other.hash).then_with(by_rest)
+        });
+        let is_same_key = |one: &KeyRow<S, T>, other: &KeyRow<S, T>| {
+            one.hash == other.hash && one.key(&bytes) == other.key(&bytes)
+        };
+        let mut duplicates = Vec::new();
+        rows.dedup_by(|second, first| {
+            let scope = first.scoped.outermost;
+            let is_duplicate = second.scoped.outermost == scope && is_same_key(first, second);
+            let (first, second) = (first.scoped.target, second.scoped.target);
+            duplicates.extend(is_duplicate.then_some(DuplicateKey { scope, second, first }));
+            is_duplicate
+        });
         duplicates.sort_unstable();
-        diagnostics.extend(
-            duplicates
-                .into_iter()
-                .take_while(|_| rows.admit())
-                .map(|(second, first)| duplicate(&rows, first, second)),
-        );
-        holders.sort_unstable_by_key(|(hash, target)| (*hash, target.innermost));
-        Self { rows, hasher, holders, is_partial }
+        for alike in rows.chunk_by_mut(is_same_key).filter(|alike| alike.len() > 1) {
+            alike.sort_by_key(|row| row.scoped.innermost);
+        }
+        (Self { sorted: KeyRows { bytes, rows } }, duplicates)
     }
 
-    /// Reports each member of a keyref that has no key in the table of its scope.
-    pub(super) fn resolve(&self, keyref: Rows<'p, 'd>, diagnostics: &mut Vec<Diagnostic>) {
-        let batches = keyref.in_batches(|targets| {
-            let mut settled = Settled::default();
-            let check = |&target: &Target| {
-                Some((target.node, self.check(&keyref, target, &mut settled).err()?))
-            };
-            targets.iter().filter_map(check).take_while(|_| keyref.admit()).collect::<Vec<_>>()
+    /// Looks a key sequence up in the node table of one scope.
+    pub(crate) fn look_up(
+        &self,
+        key: &[u8],
+        scope: S,
+        tree: &impl ScopeTree<S>,
+        cache: &mut PropagationCache<S, T>,
+    ) -> KeyLookup<T> {
+        let alike = self.rows_with(key);
+        let within = &alike[alike.partition_point(|row| row.scoped.innermost < scope)..];
+        let within =
+            &within[..within.partition_point(|row| tree.contains(scope, row.scoped.innermost))];
+        let is_found = within.first().is_some_and(|first| {
+            let holders =
+                within.iter().map(|row| (row.scoped.outermost.max(scope), row.scoped.target));
+            within.len() == 1
+                || first.scoped.outermost <= scope
+                || *cache
+                    .entry((scope, first.scoped.target))
+                    .or_insert_with(|| is_in_node_table(scope, holders, tree))
         });
-        let mut reported = HashSet::default();
-        diagnostics.extend(
-            batches.into_iter().flatten().filter(|it| reported.insert(it.0)).map(|it| *it.1),
-        );
+        match alike.first() {
+            _ if is_found => KeyLookup::Found,
+            Some(row) => KeyLookup::Elsewhere(row.scoped.target),
+            None => KeyLookup::Missing,
+        }
     }
 
-    fn check(
-        &self,
-        keyref: &Rows<'p, 'd>,
-        target: Target,
-        settled: &mut Settled,
-    ) -> Result<(), Box<Diagnostic>> {
-        let Some(sequence) = keyref.key_sequence(target)? else { return Ok(()) };
-        let hash = self.hasher.hash_one(&sequence);
-        let rest = &self.holders[self.holders.partition_point(|holder| holder.0 < hash)..];
-        let is_alone = rest.get(1).is_none_or(|next| next.0 != hash);
+    fn rows_with(&self, key: &[u8]) -> &[KeyRow<S, T>] {
+        let (KeyRows { bytes, rows }, hash) = (&self.sorted, HASHER.hash_one(key) as u32);
+        let order = |row: &KeyRow<S, T>| row.hash.cmp(&hash).then_with(|| row.key(bytes).cmp(key));
+        let rest = &rows[rows.partition_point(|row| order(row).is_lt())..];
+        // Most key sequences occur once, which saves a second search.
+        let is_alone = rest.get(1).is_none_or(|next| order(next).is_ne());
         let near = if is_alone { &rest[..rest.len().min(1)] } else { rest };
-        let alike = &near[..near.partition_point(|holder| holder.0 == hash)];
-        let mut is_in_table = |scope: u32| {
-            let scope = keyref.node(scope);
-            let [first, end] = [scope.number(), scope.end_number()]
-                .map(|it| alike.partition_point(|(_, holder)| holder.innermost < it));
-            let mut holders = self.holding(&alike[first..end], &sequence);
-            holders.next().is_some_and(|one| {
-                end - first == 1
-                    || one.outermost <= scope.number()
-                    || *settled.entry((scope.number(), one.node)).or_insert_with(|| {
-                        let start = |it: Target| keyref.node(it.outermost.max(scope.number()));
-                        reaches_table(scope, holders.chain([one]).map(|it| (start(it), it.node)))
-                    })
-            })
-        };
-        if is_in_table(target.innermost)
-            && (target.innermost == target.outermost || is_in_table(target.outermost))
-        {
-            return Ok(());
-        }
-        match self.holding(alike, &sequence).next() {
-            None if self.is_partial || keyref.may_be_hidden(target) => Ok(()),
-            elsewhere => Err(self.dangling(keyref, target, elsewhere).into()),
-        }
+        &near[..near.partition_point(|row| order(row).is_eq())]
     }
-
-    /// Those of the holders that have the key sequence, and not only its hash.
-    fn holding(
-        &self,
-        holders: &[Holder],
-        sequence: &KeySequence<'d>,
-    ) -> impl Iterator<Item = Target> {
-        let targets = holders.iter().map(|holder| holder.1);
-        targets.filter(move |&it| {
-            self.rows.key_sequence(it).is_ok_and(|own| own.as_ref() == Some(sequence))
-        })
-    }
-
-    fn dangling(
-        &self,
-        keyref: &Rows<'p, 'd>,
-        target: Target,
-        elsewhere: Option<Target>,
-    ) -> Diagnostic {
-        let (value, place) = keyref.describe(target);
-        let [own, key] = [keyref, &self.rows].map(|rows| rows.constraint.describe());
-        let scope = keyref.node(target.innermost);
-        let message = format!(
-            "{own} refers to {value}, which is no value of {key} within {}",
-            written(scope)
-        );
-        let elsewhere = elsewhere.map(|holder| self.rows.describe(holder).1);
-        let help = match elsewhere {
-            Some(_) => Some(
-                "a keyref sees only keys that are declared on its own element or below it, and are unique there",
-            ),
-            None if self.rows.has_scopes && self.rows.targets.is_empty() => Some(
-                "the key's selector selects nothing here; in it, a name without a prefix is in no namespace",
-            ),
-            None => None,
-        };
-        let diagnostic = keyref
-            .constraint
-            .violation(place, message)
-            .with_related_opt(elsewhere, "this has the value, but does not count");
-        keyref.constraint.cited_in(diagnostic).with_help_opt(help)
-    }
-}
-
-/// Removes each holder that repeats an earlier one's values within the same scope, and gives it
-/// with that one. The holders are sorted.
-fn take_duplicates(rows: &Rows<'_, '_>, holders: &mut Vec<Holder>) -> Vec<(Target, Target)> {
-    let (mut duplicates, mut firsts) = (Vec::new(), Vec::<Holder>::new());
-    holders.retain(|&(hash, target)| {
-        firsts.retain(|first| (first.0, first.1.outermost) == (hash, target.outermost));
-        let values = |target| rows.key_sequence(target).ok();
-        let first =
-            firsts.iter().map(|first| first.1).find(|&first| values(first) == values(target));
-        match first {
-            Some(first) => duplicates.push((target, first)),
-            None => firsts.push((hash, target)),
-        }
-        first.is_none()
-    });
-    duplicates
-}
-
-fn duplicate(rows: &Rows<'_, '_>, first: Target, second: Target) -> Diagnostic {
-    let ((value, place), (_, first_place)) = (rows.describe(second), rows.describe(first));
-    let (constraint, scope) = (rows.constraint.describe(), written(rows.node(second.outermost)));
-    let message = format!("{constraint} has the value {value} twice within {scope}");
-    let diagnostic = rows
-        .constraint
-        .violation(place, message)
-        .with_related(first_place.location(), "first used here");
-    rows.constraint.cited_in(diagnostic)
 }

@@ -1,0 +1,165 @@
+//! Combines the output for the segments of a document, and runs the checks that span all of it.
+
+use std::collections::BTreeMap;
+
+use super::AssessorOutput;
+use super::identifiers::IdentifierLog;
+use crate::datatypes::XsdVersion;
+use crate::diagnostic::{Diagnostic, Location};
+use crate::xml::Node;
+use crate::xsd::budget::WorkBudget;
+use crate::xsd::cited::CitedNodes;
+use crate::xsd::error_index::{ErrorIndex, HiddenValues};
+use crate::xsd::identity::KeyCheck;
+use crate::xsd::schema::Schema;
+use crate::xsd::segment::{NodeId, Segment};
+
+/// The number of unchecked namespaces that are listed for one document.
+pub(super) const UNCHECKED_NAMESPACES: usize = 64;
+
+/// The result of assessing one document, with the facts that a host needs to add its own advice.
+#[derive(Default)]
+pub(crate) struct AssessmentReport {
+    pub(crate) diagnostics: Vec<Diagnostic>,
+    /// The namespaces that had content under a lax wildcard, and of which the schema has no
+    /// document. They are in the order of their first use.
+    pub(crate) unchecked: Vec<UncheckedNamespace>,
+    pub(crate) undeclared: Vec<UndeclaredElement>,
+}
+
+pub(crate) struct UncheckedNamespace {
+    pub(crate) namespace: String,
+    pub(crate) first: Location,
+}
+
+/// An element that needed a global declaration, and has none.
+pub(crate) struct UndeclaredElement {
+    /// The index of its error in [`AssessmentReport::diagnostics`].
+    pub(crate) diagnostic: usize,
+    pub(crate) namespace: String,
+    pub(crate) is_root: bool,
+    /// Whether the schema has global elements in that namespace, or one with a similar name.
+    pub(crate) is_namespace_known: bool,
+}
+
+impl AssessmentReport {
+    pub(crate) fn of(diagnostics: Vec<Diagnostic>) -> Self {
+        Self { diagnostics, ..Self::default() }
+    }
+}
+
+/// What has been found in the segments of a document so far.
+#[derive(Default)]
+pub(super) struct DocumentCheck {
+    diagnostics: Vec<Diagnostic>,
+    undeclared: Vec<UndeclaredElement>,
+    /// The nodes that have errors, or that could not be checked.
+    errors: Vec<NodeId>,
+    identifiers: IdentifierLog,
+    keys: KeyCheck,
+    unchecked: BTreeMap<String, (NodeId, Location)>,
+    /// For each unread schema document by its index, the first node that needed it.
+    unread: BTreeMap<usize, (NodeId, Diagnostic)>,
+}
+
+impl DocumentCheck {
+    pub(super) fn add_segment<'d>(
+        &mut self,
+        segment: &Segment<'d>,
+        mut output: AssessorOutput<'d>,
+        budget: &WorkBudget,
+    ) {
+        let schema = segment.psvi.schema;
+        output.sort();
+        output.check_assertions(segment, budget);
+        self.errors.extend(output.undecided.iter().map(|&it| segment.id(it)));
+        for error in output.errors {
+            if let Some(is_namespace_known) = error.undeclared {
+                let (diagnostic, namespace) =
+                    (self.diagnostics.len(), error.node.namespace_uri().to_owned());
+                let is_root = error.node == segment.document().root_element();
+                self.undeclared.push(UndeclaredElement {
+                    diagnostic,
+                    namespace,
+                    is_root,
+                    is_namespace_known,
+                });
+            }
+            self.errors.push(segment.id(error.node));
+            self.diagnostics.push(segment.keep_diagnostic(error.diagnostic));
+        }
+        for identifier in output.identifiers {
+            let node = segment.id(identifier.node);
+            // Version 1.0 allows no repeated ID at all, so each counts as having its own owner.
+            let owner = match schema.version {
+                XsdVersion::V1_0 => self.identifiers.len() as NodeId,
+                XsdVersion::V1_1 => segment.id(identifier.owner),
+            };
+            self.identifiers.push(identifier.role, &identifier.value, node, owner);
+        }
+        for node in output.unchecked {
+            if self.unchecked.len() < UNCHECKED_NAMESPACES
+                && !self.unchecked.contains_key(node.namespace_uri())
+            {
+                self.unchecked.insert(
+                    node.namespace_uri().to_owned(),
+                    (segment.id(node), segment.keep(node.location())),
+                );
+            }
+        }
+        for (document, node) in output.unread {
+            let describe =
+                |node: Node<'d>| segment.keep_diagnostic(schema.unread[document].report(node));
+            self.unread.entry(document).or_insert_with(|| (segment.id(node), describe(node)));
+        }
+        if !output.scopes.is_empty() {
+            self.keys.add_segment(segment, &output.scopes, budget);
+        }
+    }
+
+    /// Returns the first errors, for a document that has too many.
+    pub(super) fn into_sample(mut self, size: usize) -> Vec<Diagnostic> {
+        self.diagnostics.truncate(size);
+        self.diagnostics
+    }
+
+    /// Checks the IDs and keys. If any fails, `revisit` must pass each segment to its argument
+    /// again, assessed as before, so that the nodes concerned can be described.
+    pub(super) fn finish(
+        &mut self,
+        schema: &Schema<'_>,
+        budget: &WorkBudget,
+        revisit: impl FnOnce(&mut (dyn FnMut(&Segment<'_>) + Send)),
+    ) {
+        let (errors, mut cited) =
+            (ErrorIndex::new(std::mem::take(&mut self.errors)), CitedNodes::default());
+        let of_ids = std::mem::take(&mut self.identifiers).violations(budget);
+        let mut of_keys =
+            std::mem::take(&mut self.keys).finish(schema, &errors, budget, &mut cited);
+        if of_ids.is_empty() && of_keys.is_empty() || budget.is_over() {
+            return;
+        }
+        of_ids.iter().for_each(|violation| violation.request(&mut cited));
+        let mut hidden = HiddenValues::default();
+        revisit(&mut |segment| {
+            cited.read(segment);
+            of_keys.read(segment);
+            hidden.add_from(segment, &errors);
+        });
+        self.diagnostics.extend(of_ids.iter().filter_map(|it| it.diagnostic(&cited, &hidden)));
+        self.diagnostics.extend(of_keys.diagnostics(schema, &cited, &hidden));
+    }
+
+    pub(super) fn into_report(self) -> AssessmentReport {
+        let Self { mut diagnostics, undeclared, mut unchecked, unread, .. } = self;
+        diagnostics.extend(unread.into_values().map(|(_, diagnostic)| diagnostic));
+        // The content of an undeclared element is unchecked too, which its error already implies.
+        undeclared.iter().for_each(|it| drop(unchecked.remove(&it.namespace)));
+        let mut unchecked: Vec<_> = unchecked.into_iter().collect();
+        unchecked.sort_by_key(|(_, (first, _))| *first);
+        let unchecked = unchecked
+            .into_iter()
+            .map(|(namespace, (_, first))| UncheckedNamespace { namespace, first });
+        AssessmentReport { diagnostics, unchecked: unchecked.collect(), undeclared }
+    }
+}
