@@ -5,6 +5,7 @@ pub(crate) mod composition;
 mod insights;
 pub(crate) mod rules;
 mod schemas;
+pub(crate) mod stream;
 
 use std::collections::BTreeSet;
 

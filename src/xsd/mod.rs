@@ -36,7 +36,7 @@ mod wildcard;
 mod wording;
 mod xpath_test;
 
-pub(crate) use assess::{AssessmentReport, UncheckedNamespace, UndeclaredElement};
+pub(crate) use assess::{AssessmentReport, RereadableInput, UncheckedNamespace, UndeclaredElement};
 pub(crate) use budget::WorkBudget;
 pub(crate) use compile::{
     SchemaLocator, SchemaRequest, SymbolSpace, TopLevelDefinition, compose, compose_as,

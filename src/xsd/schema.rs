@@ -149,8 +149,18 @@ impl<'d> Schema<'d> {
     /// Whether an attribute wildcard matches a name.
     #[inline]
     pub(super) fn allows_attribute(&self, wildcard: &Wildcard, name: Name) -> bool {
-        wildcard.allows(name)
-            && !(wildcard.excludes_defined && self.global_attributes.contains_key(&name))
+        // The built-in declarations, such as that of `xml:lang`, do not count as defined.
+        let is_declared = || {
+            self.global_attributes
+                .get(&name)
+                .is_some_and(|it| self.has_document(it.source.document()))
+        };
+        wildcard.allows(name) && !(wildcard.excludes_defined && is_declared())
+    }
+
+    /// Whether a document is one of [`Self::documents`].
+    pub(super) fn has_document(&self, document: &Document) -> bool {
+        self.documents.iter().any(|&own| std::ptr::eq(own, document))
     }
 
     /// Returns the type, then its base, and so on up to `anyType`.

@@ -15,7 +15,7 @@ use crate::xml::{Document, Node};
 pub(super) type NodeId = u64;
 
 /// The elements at the two edges of a batch, each list starting with the root.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct OpenEdges<'d> {
     pub(super) resumed: Vec<Node<'d>>,
     pub(super) left_open: Vec<Node<'d>>,
@@ -54,15 +54,16 @@ pub(super) struct Segment<'d> {
     repeated_ids: Vec<NodeId>,
     /// The id of the first node that is new in this segment.
     first_id: NodeId,
+    is_batch: bool,
 }
 
 impl<'d> Segment<'d> {
     pub(super) fn whole(schema: &'d Schema<'d>, document: &'d Document) -> Self {
-        Self::new(schema, document, OpenEdges::default(), &[], 0)
+        Self { is_batch: false, ..Self::of_batch(schema, document, OpenEdges::default(), &[], 0) }
     }
 
     /// `resumed_ids` has the id of each resumed element.
-    pub(super) fn new(
+    pub(super) fn of_batch(
         schema: &'d Schema<'d>,
         document: &'d Document,
         edges: OpenEdges<'d>,
@@ -74,7 +75,7 @@ impl<'d> Segment<'d> {
             repeated_ids.resize(element.number() as usize, 0);
             repeated_ids.extend((id..).take(1 + element.attributes().count()));
         }
-        Self { psvi: Psvi::new(schema, document), edges, repeated_ids, first_id }
+        Self { psvi: Psvi::new(schema, document), edges, repeated_ids, first_id, is_batch: true }
     }
 
     #[inline]
@@ -106,11 +107,14 @@ impl<'d> Segment<'d> {
 
     /// Prepares a location to outlive the segment, so that it does not keep a batch in memory.
     pub(super) fn keep(&self, location: Location) -> Location {
-        location
+        if self.is_batch { location.detached() } else { location }
     }
 
     /// Prepares a diagnostic to outlive the segment.
-    pub(super) fn keep_diagnostic(&self, diagnostic: Diagnostic) -> Diagnostic {
+    pub(super) fn keep_diagnostic(&self, mut diagnostic: Diagnostic) -> Diagnostic {
+        if self.is_batch {
+            diagnostic.detach();
+        }
         diagnostic
     }
 

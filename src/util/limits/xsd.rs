@@ -39,3 +39,7 @@ pub(crate) const SCHEMA_OVERRIDES: usize = 10_000;
 /// The pairs of states that are explored to prove, in XML Schema 1.1, that one content model
 /// restricts another. Models with more are compared by their structure, which can only accept them.
 pub(crate) const RESTRICTION_STATES: usize = 50_000;
+
+/// The bytes of a stream that are held back so that error recovery can see the next few siblings
+/// of a misplaced element. Beyond it, that error may be worded differently than in a whole document.
+pub(crate) const STREAM_LOOKAHEAD: usize = 8 << 20;

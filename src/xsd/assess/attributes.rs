@@ -25,7 +25,7 @@ impl<'d> Assessor<'_, 'd> {
         // The declared names that misspelt attributes probably meant. They are not reported as
         // missing.
         let mut meant = Vec::new();
-        for attribute in element.node.attributes() {
+        for attribute in element.node.attributes().filter(|it| !it.is_xinclude_fixup()) {
             match allowed.and_then(|allowed| allowed.get(attribute.name())) {
                 Some(declared) => {
                     required += usize::from(declared.is_required);
@@ -61,15 +61,24 @@ impl<'d> Assessor<'_, 'd> {
             }
         }
         for declared in allowed.defaulted() {
-            if let Some(default) = declared.constraint.filter(|_| {
-                self.schema.simple_type(declared.type_id).has_identifiers && is_absent(&declared)
-            }) {
-                self.record_identifiers(
-                    [element.node; 2],
-                    declared.type_id,
-                    default.source.value().into(),
-                    default.source,
+            let Some(default) = declared.constraint else { continue };
+            let (node, type_id, text) = (element.node, declared.type_id, default.source.value());
+            if self.schema.simple_type(type_id).has_identifiers && is_absent(&declared) {
+                self.record_identifiers([node; 2], type_id, text.into(), default.source);
+            }
+            if self.context_of_default(type_id, default, node) == node
+                && is_absent(&declared)
+                && let Err(error) = self.schema.check_text(type_id, text, node)
+            {
+                let subject =
+                    format!("the default of attribute {}", attribute_name(declared.name, node));
+                let diagnostic = error.diagnose(
+                    self.schema,
+                    (node, &subject),
+                    (text, default.source),
+                    Some(declared.source),
                 );
+                self.report(node, diagnostic.at(node.location()));
             }
         }
     }

@@ -15,6 +15,9 @@ mod order;
 mod recovery;
 mod report;
 mod split;
+mod stream;
+#[cfg(test)]
+mod tests;
 mod text;
 mod xsi;
 
@@ -22,6 +25,7 @@ use std::borrow::Cow;
 
 use report::DocumentCheck;
 pub(crate) use report::{AssessmentReport, UncheckedNamespace, UndeclaredElement};
+pub(crate) use stream::RereadableInput;
 
 use super::budget::WorkBudget;
 use super::psvi::{Psvi, XSI, Xsi};

@@ -4,12 +4,14 @@ use std::borrow::Cow;
 
 use super::element::AssessedElement;
 use super::{Assessor, Identifier};
+use crate::datatypes::XsdVersion;
 use crate::diagnostic::codes::xsd::{CVC_COMPLEX_TYPE, CVC_ELT, CVC_TYPE};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::xml::{Node, NodeKind};
 use crate::xsd::component::{TypeId, ValueConstraint};
-use crate::xsd::wording::{DiagnosticExt, subject, written};
+use crate::xsd::simple_type::{IdRole, ValueError};
+use crate::xsd::wording::{self, DiagnosticExt, subject, written};
 
 impl<'d> Assessor<'_, 'd> {
     #[inline]
@@ -31,11 +33,12 @@ impl<'d> Assessor<'_, 'd> {
         };
         match element.constraint() {
             Some(default) if text.is_empty() => {
+                let context = self.context_of_default(type_id, default, node);
                 self.check_value(
                     node,
                     type_id,
                     default.source.value().into(),
-                    default.source,
+                    context,
                     element.source(),
                 );
             }
@@ -50,6 +53,19 @@ impl<'d> Assessor<'_, 'd> {
         }
     }
 
+    /// Returns the node at which the names in a default value are resolved. Prefixes are those of
+    /// the schema, but in version 1.1 entities are those of the instance.
+    pub(super) fn context_of_default(
+        &self,
+        type_id: TypeId,
+        default: ValueConstraint<'d>,
+        element: Node<'d>,
+    ) -> Node<'d> {
+        let names_entities =
+            self.schema.version == XsdVersion::V1_1 && self.schema.has_entities(type_id);
+        if names_entities { element } else { default.source }
+    }
+
     /// Checks the text of an element or attribute, records the IDs and references in it, and
     /// returns whether it is valid.
     #[inline]
@@ -62,20 +78,27 @@ impl<'d> Assessor<'_, 'd> {
         declaration: Option<Node<'d>>,
     ) -> bool {
         if let Err(error) = self.schema.check_text(type_id, &text, context) {
-            let diagnostic = error.diagnose(self.schema, &subject(node), &text, declaration);
-            let diagnostic = match text.trim_ascii() {
-                "" => diagnostic.with_help(
-                    "give it a value; an optional one that has none is left out altogether",
-                ),
-                _ => diagnostic,
-            };
-            self.report(node, diagnostic.at(node.value_location()));
+            self.report_value(node, error, (&text, context), declaration);
             return false;
         }
         if self.schema.simple_type(type_id).has_identifiers {
             self.record_identifiers([node, node.parent().unwrap_or(node)], type_id, text, context);
         }
         true
+    }
+
+    #[cold]
+    fn report_value(
+        &mut self,
+        node: Node<'d>,
+        error: ValueError,
+        (text, context): (&str, Node<'d>),
+        declaration: Option<Node<'d>>,
+    ) {
+        let diagnostic =
+            error.diagnose(self.schema, (node, &subject(node)), (text, context), declaration);
+        let help = "give it a value; an optional one that has none is left out altogether";
+        self.report(node, diagnostic.with_help_opt(text.trim_ascii().is_empty().then_some(help)));
     }
 
     /// Records the IDs and references in the valid text of `node`. An ID identifies `owner`.
@@ -86,8 +109,13 @@ impl<'d> Assessor<'_, 'd> {
         text: Cow<'d, str>,
         context: Node<'d>,
     ) {
-        let mut record =
-            |role, value| self.output.identifiers.push(Identifier { role, value, node, owner });
+        // In version 1.1, an ID in the text of the root element identifies nothing (3.17.5.2).
+        let has_owner = owner.is_element() || self.schema.version == XsdVersion::V1_0;
+        let mut record = |role, value| {
+            if has_owner || role == IdRole::IdRef {
+                self.output.identifiers.push(Identifier { role, value, node, owner });
+            }
+        };
         match text {
             Cow::Borrowed(text) => {
                 self.schema.for_each_identifier(type_id, text, context, &mut |role, id| {
@@ -115,7 +143,13 @@ impl<'d> Assessor<'_, 'd> {
             quote(text),
             quote(fixed.source.value())
         );
-        let diagnostic = Diagnostic::new(code, message).at(node.value_location());
+        let invisible =
+            text.chars().find(|&c| wording::is_invisible(c) && !fixed.source.value().contains(c));
+        let help = invisible.map(|c| {
+            format!("it has {}, which is hard to see: remove or replace it", wording::character(c))
+        });
+        let diagnostic =
+            Diagnostic::new(code, message).at(node.value_location()).with_help_opt(help);
         self.report(node, diagnostic.with_related(fixed.source.location(), "fixed here"));
     }
 

@@ -25,8 +25,12 @@ impl<'d> Assessor<'_, 'd> {
         {
             Ok(Value::QName(namespace, local)) => (namespace, local),
             other => {
-                let diagnostic =
-                    other.err()?.diagnose(schema, &subject(attribute), attribute.value(), None);
+                let diagnostic = other.err()?.diagnose(
+                    schema,
+                    (attribute, &subject(attribute)),
+                    (attribute.value(), attribute),
+                    None,
+                );
                 self.report(attribute, diagnostic);
                 return None;
             }

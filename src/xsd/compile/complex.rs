@@ -166,6 +166,18 @@ impl<'d> ComponentBuilder<'d> {
                 );
                 return None;
             }
+            (Derivation::Restriction, Some(TypeId::ANY_SIMPLE), _)
+                if inline.is_none() && self.is_1_1() =>
+            {
+                let help = "give the type of the text in a `simpleType` inside the `restriction`";
+                self.report_base(
+                    code,
+                    step,
+                    "has text of type `xs:anySimpleType`, which cannot be restricted",
+                    help,
+                );
+                return None;
+            }
             (Derivation::Restriction, Some(inherited), _) if inline.is_none() => inherited,
             (Derivation::Restriction, _, Some(content))
                 if inherited.is_some() || content.is_mixed_and_emptiable() =>
@@ -215,6 +227,18 @@ impl<'d> ComponentBuilder<'d> {
             self.report_base(codes::xsd::SRC_CT, step, "is a simple type", "use `simpleContent`");
             return None;
         };
+        if self.is_1_1()
+            && step.method == Derivation::Extension
+            && matches!(base.content, ContentType::Simple(_))
+        {
+            self.report_base(
+                codes::xsd::COS_CT_EXTENDS,
+                step,
+                "has simple content",
+                "use `simpleContent`",
+            );
+            return None;
+        }
         let nothing = || single(ModelGroup::new(Compositor::Sequence, Vec::new()), step.node);
         let has_particle = particle.is_some();
         let Some(particle) = particle.or_else(|| is_mixed.then(nothing)) else {

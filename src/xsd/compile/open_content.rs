@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::builder::{ComponentBuilder, DefinitionScope};
-use super::syntax::{is_true, token};
-use crate::diagnostic::codes::xsd::{COS_CT_EXTENDS, SRC_CT};
+use super::syntax::{is_true, tag, token};
+use crate::diagnostic::codes::xsd::{COS_CT_EXTENDS, SCHEMA_FOR_SCHEMAS, SRC_CT};
 use crate::xml::Node;
 use crate::xsd::component::{OpenContent, OpenMode};
 
@@ -18,9 +18,15 @@ impl<'d> ComponentBuilder<'d> {
         inherited: Option<OpenContent>,
         scope: DefinitionScope,
     ) -> Option<OpenContent> {
+        let own = self.part(derivation, &["openContent"]);
+        let lacks_model = self.part(derivation, &["sequence", "choice", "all", "group"]).is_none();
+        if let Some(own) = own.filter(|_| lacks_model && tag(derivation) == "restriction") {
+            let message = "in a `restriction`, `openContent` must be followed by a model group, such as an empty `sequence`";
+            self.error(SCHEMA_FOR_SCHEMAS, own, message);
+        }
         let default = self.unit(scope).default_open_content;
         let default = default.filter(|&it| !is_empty || is_true(it, "appliesToEmpty"));
-        let Some(node) = self.part(derivation, &["openContent"]).or(default) else {
+        let Some(node) = own.or(default) else {
             return inherited;
         };
         let mode = match token(node, "mode") {

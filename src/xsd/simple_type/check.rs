@@ -72,6 +72,15 @@ impl Schema<'_> {
         expected.is_some() && self.value_of(id, text, context).ok() == expected
     }
 
+    /// Whether a value of a type may be or contain an `ENTITY`.
+    pub(in crate::xsd) fn has_entities(&self, id: TypeId) -> bool {
+        match &self.simple_type(id).variety {
+            Variety::List(item) => self.has_entities(*item),
+            Variety::Union(members) => members.iter().any(|&member| self.has_entities(member)),
+            variety => matches!(variety, Variety::Atomic(_, Form::Entity)),
+        }
+    }
+
     /// Calls `visit` with each ID and IDREF in a valid text.
     pub(in crate::xsd) fn for_each_identifier<'v>(
         &self,
@@ -110,6 +119,13 @@ impl Schema<'_> {
         let simple = self.simple_type(id);
         match simple.variety {
             Variety::Any => Ok(Value::String(text.into())),
+            // In version 1.1, the entities that a schema's own values name belong to the instance.
+            Variety::Atomic(primitive, Form::Entity)
+                if self.version == XsdVersion::V1_1 && self.has_document(context.document()) =>
+            {
+                atomic(simple, primitive, Form::NcName, text, context, self.version)
+                    .map_err(|kind| ValueError::new(id, kind))
+            }
             Variety::Atomic(primitive, form) => {
                 atomic(simple, primitive, form, text, context, self.version)
                     .map_err(|kind| ValueError::new(id, kind))

@@ -1,36 +1,47 @@
 //! Why a text is not a value of a type, and how to tell the user.
 
+use std::ops::Range;
+
 use super::built_in;
+use super::culprit::Culprit;
 use super::{BoundSide, Measure, Variety};
-use crate::datatypes::{LexicalError, Primitive};
+use super::{TimeZoneRule, WhiteSpace};
+use crate::datatypes::{LexicalError, Primitive, Value};
 use crate::diagnostic::text::{count, nearest, quote};
-use crate::diagnostic::{Code, Diagnostic, codes};
+use crate::diagnostic::{Code, Diagnostic, Location, codes};
 use crate::util::limits;
-use crate::xml::Node;
+use crate::xml::{Node, NodeKind};
 use crate::xsd::component::TypeId;
 use crate::xsd::schema::Schema;
-use crate::xsd::wording::{DiagnosticExt, either};
+use crate::xsd::wording::{DiagnosticExt, either, is_invisible};
 
-/// So that a flood of errors stays cheap, an enumeration is searched for a near miss only this far,
+/// The number of enumerated values that are searched for a near miss, so that many errors stay cheap.
 const VALUES_READ: usize = 2000;
-/// and only so many of the values that start like the wrong one, or end like it, are measured.
+
+/// The number of those, starting or ending like the wrong value, whose distance to it is measured.
 const VALUES_MEASURED: usize = 50;
+
+/// The number of a union's members for which a message says why they refuse a value.
+const MEMBERS_EXPLAINED: usize = 6;
+
+/// In a value longer than this, a diagnostic points at the wrong character instead of the value.
+const LONG_VALUE: usize = 80;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::xsd) enum ValueErrorKind {
-    /// Not in the lexical space of the built-in type.
+    /// The text is not in the lexical space of the built-in type.
     Malformed,
-    /// The right shape, for a date or time that does not exist.
+    /// The text has the right shape, but names a date or time that does not exist.
     Impossible(&'static str),
     UndeclaredPrefix,
     UndeclaredEntity,
-    /// With what was measured.
+    /// Holds the length or the number of digits that the value has.
     Measure(Measure, usize),
     Bound(BoundSide),
     Enumeration,
-    /// With the index of the derivation step.
+    /// Holds the index of the derivation step whose patterns do not match.
     Pattern(usize),
-    TimeZone(super::TimeZoneRule),
+    TimeZone(TimeZoneRule),
     NoMember,
     PatternLimit(usize),
     CalendarLimit,
@@ -48,28 +59,29 @@ impl From<LexicalError> for ValueErrorKind {
     }
 }
 
-/// Small and without text, since a union makes one for each member that it passes over.
+/// Why a text is invalid. It holds no text, because a union makes one for each member that it tries.
 #[derive(Clone, Copy, Debug)]
 pub(in crate::xsd) struct ValueError {
     /// The type that has the broken facet.
     type_id: TypeId,
     kind: ValueErrorKind,
-    /// Which item of a list it is about.
+    /// The index of the invalid item, if the value is a list.
     item: Option<u32>,
 }
 
-/// What goes into a diagnostic.
+/// The parts of a diagnostic about a value.
 struct ValueMessage<'d> {
     code: Code,
-    /// Follows "which".
+    /// The words that follow "which".
     reason: String,
     facet: Option<Node<'d>>,
     help: Option<String>,
+    culprit: Option<Culprit>,
 }
 
 impl<'d> ValueMessage<'d> {
     fn new(code: Code, reason: impl Into<String>) -> Self {
-        Self { code, reason: reason.into(), facet: None, help: None }
+        Self { code, reason: reason.into(), facet: None, help: None, culprit: None }
     }
 
     fn with_related_opt(self, facet: Option<Node<'d>>) -> Self {
@@ -94,45 +106,59 @@ impl ValueError {
         matches!(self.kind, ValueErrorKind::PatternLimit(_) | ValueErrorKind::CalendarLimit)
     }
 
-    /// "`subject` has the value `text`, which ...", not yet located. It cites the broken facet, or
-    /// else `declaration`.
+    /// Reports the `text` of an element or attribute, whose prefixes are resolved at `context`. The
+    /// diagnostic cites the violated facet, or else `declaration`.
     pub(in crate::xsd) fn diagnose(
         self,
         schema: &Schema<'_>,
-        subject: &str,
-        text: &str,
+        (node, subject): (Node<'_>, &str),
+        (text, context): (&str, Node<'_>),
         declaration: Option<Node<'_>>,
     ) -> Diagnostic {
         let item = self.item.and_then(|index| text.split_ascii_whitespace().nth(index as usize));
         let keeps_spaces =
-            schema.simple_type(self.type_id).white_space.value != super::WhiteSpace::Collapse;
+            schema.simple_type(self.type_id).white_space.value != WhiteSpace::Collapse;
         let shown = item.unwrap_or(if keeps_spaces { text } else { text.trim_ascii() });
-        let explained = self.explain(schema, shown);
+        let explained = self.explain(schema, shown, context);
         let reason = &explained.reason;
         let message = match item {
             Some(_) => format!("{subject} has the item {}, which {reason}", quote(shown)),
             None if shown.is_empty() => format!("{subject} has an empty value, which {reason}"),
             None => format!("{subject} has the value {}, which {reason}", quote(shown)),
         };
-        let help = match shown.trim_ascii() {
-            trimmed
-                if trimmed != shown
-                    && !trimmed.is_empty()
-                    && declaration
-                        .is_some_and(|it| schema.check_text(self.type_id, trimmed, it).is_ok()) =>
-            {
+        let is_valid =
+            |text: &str| !text.is_empty() && schema.check_text(self.type_id, text, context).is_ok();
+        let invisible = Culprit::invisible(shown).filter(|_| {
+            self.kind == ValueErrorKind::Malformed
+                || is_valid(&shown.replace(is_invisible, ""))
+                || is_valid(&shown.replace(is_invisible, " "))
+        });
+        let help = match invisible {
+            Some(it) => Some(format!(
+                "it has {}, which is hard to see: remove or replace it",
+                it.describe(shown)
+            )),
+            None if shown.trim_ascii() != shown && is_valid(shown.trim_ascii()) => {
                 Some("white space counts in this type: remove it from around the value".to_owned())
             }
-            _ => explained.help,
+            None => explained.help,
         };
-        let diagnostic = Diagnostic::new(explained.code, message).with_help_opt(help);
+        // `shown` is a slice of `text`.
+        let start = shown.as_ptr().addr() - text.as_ptr().addr();
+        let culprit =
+            explained.culprit.or(invisible).filter(|_| text.len() > LONG_VALUE && context == node);
+        let range =
+            culprit.map(|it| start + it.offset..start + it.offset + it.character.len_utf8());
+        let location =
+            range.and_then(|range| locate(node, range)).unwrap_or_else(|| node.value_location());
+        let diagnostic = Diagnostic::new(explained.code, message).at(location).with_help_opt(help);
         match explained.facet {
             Some(facet) => diagnostic.with_related(facet.location(), "the facet is set here"),
             None => diagnostic.with_related_opt(declaration, "declared here"),
         }
     }
 
-    /// As [`Self::diagnose`], for a value that stands in an attribute of a schema.
+    /// Like [`Self::diagnose`], for a value in an attribute of a schema.
     pub(in crate::xsd) fn diagnose_in_schema(
         self,
         schema: &Schema<'_>,
@@ -140,21 +166,31 @@ impl ValueError {
         subject: &str,
         attribute: Node<'_>,
     ) -> Diagnostic {
-        let found = self.diagnose(schema, subject, attribute.value(), None);
+        let found =
+            self.diagnose(schema, (attribute, subject), (attribute.value(), attribute), None);
         let code = if self.is_limit() { found.code } else { code };
-        Diagnostic { code, effect: code.effect, ..found }.at(attribute.value_location())
+        Diagnostic { code, effect: code.effect, ..found }
     }
 
-    fn explain<'d>(self, schema: &Schema<'d>, text: &str) -> ValueMessage<'d> {
+    fn explain<'d>(self, schema: &Schema<'d>, text: &str, context: Node<'_>) -> ValueMessage<'d> {
         use codes::xsd::{CVC_DATATYPE_VALID, CVC_PATTERN_VALID, CVC_SIMPLE_TYPE};
-        let facets = &schema.simple_type(self.type_id).facets;
+        let simple = schema.simple_type(self.type_id);
+        let facets = &simple.facets;
         let ancestor = schema.type_and_bases(self.type_id).find(|id| id.index() < built_in::COUNT);
         let ancestor = ancestor.unwrap_or(self.type_id);
         let not_valid = || format!("is not a valid `xs:{}`", built_in::local_name(ancestor));
         let patterns = |step: usize| &facets.patterns[step].sources;
         match self.kind {
-            ValueErrorKind::Malformed => ValueMessage::new(CVC_DATATYPE_VALID, not_valid())
-                .with_help_opt(schema.type_and_bases(ancestor).find_map(built_in::advice)),
+            ValueErrorKind::Malformed => {
+                let culprit = Culprit::in_binary(simple, text);
+                let detail =
+                    culprit.map(|it| format!(": it has {}", it.describe(text))).unwrap_or_default();
+                ValueMessage {
+                    culprit,
+                    ..ValueMessage::new(CVC_DATATYPE_VALID, not_valid() + &detail)
+                }
+                .with_help_opt(schema.type_and_bases(ancestor).find_map(built_in::advice))
+            }
             ValueErrorKind::Impossible(why) => {
                 ValueMessage::new(CVC_DATATYPE_VALID, format!("{}: {why}", not_valid()))
             }
@@ -170,23 +206,36 @@ impl ValueError {
                     ))
             }
             ValueErrorKind::Measure(kind, actual) => self.explain_measure(schema, kind, actual),
-            ValueErrorKind::Bound(side) => self.explain_bound(schema, side, ancestor),
+            ValueErrorKind::Bound(side) => {
+                let value = schema.unconstrained_value(self.type_id, text, context).ok();
+                self.explain_bound(schema, side, ancestor, value)
+            }
             ValueErrorKind::Enumeration => {
                 let sources = facets.enumeration.as_ref().map_or(&[][..], |it| &it.sources);
                 let values = sources.iter().map(|source| source.value());
                 let reason = format!("is not {}", either(values.clone().map(quote)));
                 ValueMessage::new(codes::xsd::CVC_ENUMERATION_VALID, reason)
                     .with_related_opt(sources.first().copied())
-                    .with_help_opt(suggest(text, values))
+                    .with_help_opt(
+                        self.explain_zones(schema, text, context).or_else(|| suggest(text, values)),
+                    )
             }
             ValueErrorKind::Pattern(step) => {
                 let written = either(patterns(step).iter().map(|source| quote(source.value())));
                 let is_anchored =
                     |it: &Node<'_>| it.value().starts_with('^') || it.value().ends_with('$');
-                ValueMessage::new(
-                    CVC_PATTERN_VALID,
-                    format!("does not match the pattern {written}"),
-                )
+                let mismatch =
+                    Culprit::in_pattern(&facets.patterns[step], simple.white_space.value, text);
+                let detail = match mismatch.filter(|_| !text.is_empty()) {
+                    Some(Some(culprit)) => format!(": {} does not fit", culprit.describe(text)),
+                    Some(None) => ": it ends too early".to_owned(),
+                    None => String::new(),
+                };
+                let reason = format!("does not match the pattern {written}{detail}");
+                ValueMessage {
+                    culprit: mismatch.flatten(),
+                    ..ValueMessage::new(CVC_PATTERN_VALID, reason)
+                }
                 .with_related_opt(patterns(step).first().copied())
                 .with_help_opt(patterns(step).iter().any(is_anchored).then_some(
                     "in a schema's pattern `^` and `$` stand for themselves, and the whole value \
@@ -195,7 +244,7 @@ impl ValueError {
             }
             ValueErrorKind::TimeZone(rule) => {
                 let reason = match rule {
-                    super::TimeZoneRule::Required => {
+                    TimeZoneRule::Required => {
                         "has no time zone, but `explicitTimezone` requires one"
                     }
                     _ => "has a time zone, but `explicitTimezone` prohibits one",
@@ -203,7 +252,7 @@ impl ValueError {
                 ValueMessage::new(codes::xsd::CVC_EXPLICIT_TIMEZONE_VALID, reason)
                     .with_related_opt(facets.time_zone.and_then(|facet| facet.source))
             }
-            ValueErrorKind::NoMember => self.explain_union(schema, text),
+            ValueErrorKind::NoMember => self.explain_union(schema, text, context),
             ValueErrorKind::PatternLimit(step) => ValueMessage::new(
                 codes::limit::SCHEMA,
                 "cannot be checked: the pattern's repeats are too large",
@@ -252,6 +301,7 @@ impl ValueError {
         schema: &Schema<'d>,
         side: BoundSide,
         ancestor: TypeId,
+        value: Option<Value<'_>>,
     ) -> ValueMessage<'d> {
         let Some(facet) = schema.simple_type(self.type_id).facets.bound(side) else {
             return ValueMessage::new(codes::xsd::CVC_DATATYPE_VALID, "is out of range");
@@ -267,40 +317,109 @@ impl ValueError {
             Some(_) => format!("`{name}`"),
             None => format!("`{name}` of `xs:{}`", built_in::local_name(ancestor)),
         };
-        ValueMessage::new(code, format!("must be {relation} {limit} ({origin})"))
-            .with_related_opt(facet.source)
+        let required = format!("must be {relation} {limit} ({origin})");
+        let is_unordered = |value: &Value<'_>| value.compare(&facet.value.limit).is_none();
+        let (reason, help) = match value.filter(is_unordered).map(|value| value.has_time_zone()) {
+            Some(Some(false)) => (
+                format!(
+                    "has no time zone, so it could lie on either side of the bound: it {required}"
+                ),
+                Some("add a time zone, such as `Z` or `+01:00`"),
+            ),
+            Some(Some(true)) => (
+                format!(
+                    "{required}, but that bound has no time zone, so it could lie on either side of the value"
+                ),
+                Some("give both a time zone, or neither"),
+            ),
+            Some(None) => (format!("{required}, and cannot be compared with that bound"), None),
+            None => (required, None),
+        };
+        ValueMessage::new(code, reason).with_related_opt(facet.source).with_help_opt(help)
     }
 
-    fn explain_union<'d>(self, schema: &Schema<'d>, text: &str) -> ValueMessage<'d> {
-        let (mut kinds, mut values) = (Vec::new(), Vec::new());
-        let mut pending = vec![self.type_id];
+    /// Says so if a date or time equals no enumerated value because only one side has time zones.
+    fn explain_zones(self, schema: &Schema<'_>, text: &str, context: Node<'_>) -> Option<String> {
+        let has_zone =
+            schema.unconstrained_value(self.type_id, text, context).ok()?.has_time_zone()?;
+        let listed = &schema.simple_type(self.type_id).facets.enumeration.as_ref()?.values;
+        listed.iter().all(|it| it.has_time_zone() != Some(has_zone)).then(|| {
+            let lacking = if has_zone { "the listed values have" } else { "the value has" };
+            format!("{lacking} no time zone, and a value with one never equals a value without")
+        })
+    }
+
+    fn explain_union<'d>(
+        self,
+        schema: &Schema<'d>,
+        text: &str,
+        context: Node<'_>,
+    ) -> ValueMessage<'d> {
+        let code = codes::xsd::CVC_DATATYPE_VALID;
+        let (mut failures, mut values, mut pending) = (Vec::new(), Vec::new(), vec![self.type_id]);
         while let Some(id) = pending.pop() {
             let simple = schema.simple_type(id);
-            match (&simple.facets.enumeration, &simple.variety) {
-                (Some(it), _) => values.extend(it.sources.iter().map(|source| source.value())),
-                (None, Variety::Union(members)) => pending.extend(members.iter().rev()),
-                (None, Variety::List(_)) if schema.type_definition(id).name.is_none() => {
-                    kinds.push("a list".to_owned());
+            match (
+                &simple.facets.enumeration,
+                &simple.variety,
+                schema.check_text(id, text, context),
+            ) {
+                (Some(it), _, _) if id != self.type_id => {
+                    values.extend(it.sources.iter().map(|source| source.value()))
                 }
-                (None, _) => {
-                    let named = schema
-                        .type_and_bases(id)
-                        .find(|&it| schema.type_definition(it).name.is_some());
-                    let article = if named == Some(id) { "a value" } else { "a restricted value" };
-                    kinds.push(format!(
-                        "{article} of {}",
-                        schema.describe_type(named.unwrap_or(id))
-                    ));
+                (_, Variety::Union(members), Err(Self { kind: ValueErrorKind::NoMember, .. })) => {
+                    pending.extend(members.iter().rev())
                 }
+                (_, _, result) => failures.extend(result.err().map(|error| (id, error))),
             }
         }
-        let expected = either(kinds.into_iter().chain(values.iter().map(|value| quote(value))));
-        ValueMessage::new(
-            codes::xsd::CVC_DATATYPE_VALID,
-            format!("fits no member of its union: expected {expected}"),
-        )
-        .with_help_opt(suggest(text, values.into_iter()))
+        let (mut reasons, mut help) = (Vec::new(), suggest(text, values.iter().copied()));
+        for &(id, error) in failures.iter().take(MEMBERS_EXPLAINED) {
+            let item =
+                error.item.and_then(|index| text.split_ascii_whitespace().nth(index as usize));
+            let explained = error.explain(schema, item.unwrap_or(text.trim_ascii()), context);
+            let (subject, reason) = (
+                item.map_or("it".to_owned(), |it| format!("its item {}", quote(it))),
+                explained.reason,
+            );
+            reasons.push(
+                match schema.type_definition(id).name.filter(|_| id.index() >= built_in::COUNT) {
+                    Some(name) => format!("as {}, {subject} {reason}", quote(name.local())),
+                    None => format!("{subject} {reason}"),
+                },
+            );
+            // Advice on how to write one member's values would mislead if there are others.
+            help = help.or(explained
+                .help
+                .filter(|_| error.kind != ValueErrorKind::Malformed || failures.len() == 1));
+        }
+        if let Some(more @ 1..) = failures.len().checked_sub(MEMBERS_EXPLAINED) {
+            reasons.push(format!("it fails {}", count(more, "more member")));
+        }
+        reasons.extend(
+            (!values.is_empty())
+                .then(|| format!("it is not {}", either(values.into_iter().map(quote)))),
+        );
+        if reasons.is_empty() {
+            return ValueMessage::new(code, "is not allowed: no value is valid for `xs:error`");
+        }
+        ValueMessage::new(code, format!("fits no member of its union: {}", reasons.join("; ")))
+            .with_help_opt(help)
     }
+}
+
+/// Returns the location of a range of bytes in the value of an attribute or the text of an element.
+fn locate(node: Node<'_>, mut range: Range<usize>) -> Option<Location> {
+    if !node.is_element() {
+        return Some(node.location_in_value(range));
+    }
+    for text in node.children().filter(|child| child.kind() == NodeKind::Text) {
+        match range.start.checked_sub(text.value().len()) {
+            Some(start) => range = start..start + range.len(),
+            None => return Some(text.location_in_value(range)),
+        }
+    }
+    None
 }
 
 fn suggest<'v>(text: &str, values: impl Iterator<Item = &'v str> + Clone) -> Option<String> {
@@ -312,7 +431,7 @@ fn suggest<'v>(text: &str, values: impl Iterator<Item = &'v str> + Clone) -> Opt
     };
     let [first, last] = edges(text);
     let alike = values.filter(|value| edges(value)[0] == first || edges(value)[1] == last);
-    // Any two codes of a letter or two are near each other.
+    // Any two codes of one or two letters are near each other, so those get no suggestion.
     let respelt = || nearest(text, alike.take(VALUES_MEASURED)).filter(|_| text.len() > 2);
     recased.or_else(respelt).map(|value| format!("did you mean {}?", quote(value)))
 }

@@ -2,11 +2,13 @@
 
 pub(super) mod built_in;
 mod check;
+mod culprit;
 mod error;
 mod facets;
 #[cfg(test)]
 mod tests;
 
+pub(super) use error::ValueError;
 pub(super) use facets::{
     Bound, BoundSide, Enumeration, Facet, Facets, Measure, Patterns, TimeZoneRule,
 };
