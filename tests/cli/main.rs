@@ -14,6 +14,8 @@ mod reports;
 mod rules;
 mod schema_1_1;
 mod schema_limits;
+mod schema_messages;
 mod schema_mistakes;
+mod schema_support;
 mod streaming;
 mod xinclude;

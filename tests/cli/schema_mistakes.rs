@@ -1,5 +1,5 @@
 //! The mistakes that people make most, each put into a valid order or its schema. Each gives one
-//! error, which says how to mend it.
+//! error, which says how to fix it.
 
 use assert_cmd::cargo::cargo_bin_cmd;
 
@@ -51,7 +51,6 @@ const IN_SCHEMA: &[Mistake] = &[
     ("minOccurs without maxOccurs", r#"maxOccurs="unbounded""#, r#"minOccurs="2""#),
     ("ambiguous wildcard", r#"type="xs:date" minOccurs="0"/>"#, r#"type="xs:date" minOccurs="0"/><xs:any/>"#),
     ("pattern of another dialect", r"[A-Z]{2}-", r"(?i)[A-Z]{2}-"),
-    ("XML Schema 1.1", r#"type="Status" use="required"/>"#, r#"type="Status" use="required"/><xs:assert test="lines"/>"#),
     ("import that is not there", r#"<xs:element name="order" type="Order">"#,
         r#"<xs:import namespace="urn:post" schemaLocation="post.xsd"/>
   <xs:element name="from" type="p:Address" xmlns:p="urn:post"/>
@@ -68,7 +67,7 @@ fn report(instance: &str, schema: &str) -> String {
     String::from_utf8(command.output().unwrap().stdout).unwrap()
 }
 
-/// The reports without their summary lines, under their names.
+/// Returns the reports without their summary lines, under their names.
 fn reports(mistakes: &[Mistake], original: &str, report: impl Fn(&str) -> String) -> String {
     let sections = mistakes.iter().map(|(name, right, wrong)| {
         assert_eq!(original.matches(right).count(), 1, "{name}");
