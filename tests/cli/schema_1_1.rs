@@ -66,10 +66,7 @@ fn each_feature_is_named_when_the_version_is_1_0() {
     for (name, definitions, good, ..) in FEATURES {
         let validation = run("", definitions, good, &["--xsd-version", "1.0"]);
         assert_eq!(validation.verdict, "nonconforming", "{name}");
-        assert!(
-            validation.codes.iter().any(|code| code == "xsd/version-1.1"),
-            "{name}: {validation:?}"
-        );
+        assert!(validation.errors.contains("XML Schema 1.1"), "{name}: {validation:?}");
     }
 }
 

@@ -11,7 +11,7 @@ pub(crate) struct Validation {
     /// The codes of the errors, without the warnings.
     pub(crate) codes: Vec<String>,
     /// The errors as JSON.
-    errors: String,
+    pub(crate) errors: String,
 }
 
 /// Each schema document is a file name, the attributes of its root and its content. The first is

@@ -40,7 +40,7 @@ pub(crate) use outline::{
 
 use super::{Schema, constraints};
 use crate::datatypes::XsdVersion;
-use crate::diagnostic::{Diagnostic, Effect, Unavailable, codes};
+use crate::diagnostic::{Diagnostic, Effect, Unavailable};
 use crate::util::Deadline;
 use crate::xml::{self, Document};
 
@@ -84,10 +84,10 @@ pub(crate) fn compose_as<'d>(
     let built_in: Vec<_> = built_in.iter().copied().chain(XML_VOCABULARY.as_ref()).collect();
     let gather = |version| units::gather(roots, &built_in, locator, version, deadline);
     let needs_1_1 = |documents: &[&Document], diagnostics: &[Diagnostic]| {
-        // Reading a document as 1.0 reports each use of 1.1, so most schemas need no search.
+        // Any use of 1.1 causes an error when it is read as 1.0, so most schemas need no search.
         version.is_none()
             && (documents.iter().any(|it| outline::declares_1_1(it.root_element()))
-                || diagnostics.iter().any(|it| it.code == codes::xsd::VERSION_1_1)
+                || diagnostics.iter().any(|it| it.effect != Effect::Warning)
                     && documents.iter().any(|it| document_version(it) == XsdVersion::V1_1))
     };
     let mut units = gather(version.unwrap_or_default());

@@ -308,6 +308,10 @@ fn stray_element(
         ("sequence" | "choice" | "all", "attribute" | "attributeGroup" | "anyAttribute", _) => {
             format!("attributes come after the end of {}", written(parent))
         }
+        ("all", "any" | "group", _) => {
+            "only XML Schema 1.1 allows that; mark the schema `vc:minVersion=\"1.1\"` to use it"
+                .to_owned()
+        }
         (_, _, Some(near)) => format!("did you mean `{near}`?"),
         _ => {
             let mut distinct: Vec<_> = tags.collect();
