@@ -61,6 +61,8 @@ pub use api::{PackOptions, Packed, Unpacked, pack, unpack, validate};
 #[doc(hidden)]
 pub use cli::command_line;
 pub use datatypes::XsdVersion;
-pub use diagnostic::{Diagnostic, Location, ModelReport, Related, Report, Severity, Verdict};
+pub use diagnostic::{
+    Diagnostic, Location, ModelReport, Related, Report, Severity, UncheckedInstance, Verdict,
+};
 pub use io::Prefer;
 pub use options::{Error, Options};

@@ -103,8 +103,10 @@ fn pack_model(
             crate::io::display_path(path)
         )));
     }
-    // Only running the rules shows which files they read by a computed name.
-    let mut report = if !skip_validation || has_computed_reads(&loaded.model) {
+    // Only running the rules shows which files they read by a computed name, and only compiling the
+    // schemas settles the bindings.
+    let mut report = if !skip_validation || has_computed_reads(&loaded.model) || loaded.can_rebind()
+    {
         let outcome = validate_model(loaded, context, options, false);
         check_phase(options, std::slice::from_ref(&outcome))?;
         loaded.absorb(outcome.reads);

@@ -5,10 +5,11 @@ use std::path::PathBuf;
 
 use rayon::prelude::*;
 
-use crate::diagnostic::Report;
 use crate::diagnostic::text::{nearest, quote};
+use crate::diagnostic::{Effect, ModelReport, Report, Verdict, codes};
 use crate::load::Purpose;
 use crate::load::{Intent, Session};
+use crate::model::Kind;
 use crate::schematron::{Phase, RuleLog};
 use crate::validate::{ModelOutcome, validate_model};
 use crate::{Error, Options};
@@ -39,7 +40,10 @@ pub(crate) fn validate_with_logs(
         Ok(session.inputs(paths, Purpose::Read)?.into_par_iter().map(validate_input).collect())
     })?;
     check_phase(options, &outcomes)?;
-    let (models, logs): (_, Vec<_>) = outcomes.into_iter().map(|it| (it.report, it.logs)).unzip();
+    let definitions_only = Vec::from_iter(outcomes.iter().map(|it| it.idle_definitions));
+    let (mut models, logs): (Vec<_>, Vec<_>) =
+        outcomes.into_iter().map(|it| (it.report, it.logs)).unzip();
+    suggest_schemas(&mut models, &definitions_only);
     Ok((Report { models }, logs.into_iter().flatten().collect()))
 }
 
@@ -60,4 +64,28 @@ pub(crate) fn check_phase(options: &Options, outcomes: &[ModelOutcome]) -> Resul
         None => format!("the phases are {}", Vec::from_iter(known).join(", ")),
     };
     Err(Error::Usage(format!("no rule set has the phase {}; {advice}", quote(&wanted))))
+}
+
+/// Each folder is a model of its own, so `validate data schemas` leaves the data unchecked. That
+/// must not pass, since the schemas were surely meant for it.
+fn suggest_schemas(models: &mut [ModelReport], idle_definitions: &[Option<Kind>]) {
+    let mut sources = models.iter().zip(idle_definitions);
+    let Some((source, kind)) = sources.find_map(|(it, kind)| Some((it.source.clone(), (*kind)?)))
+    else {
+        return;
+    };
+    let flag = if kind == Kind::Schema { "--schema" } else { "--rules" };
+    for model in models {
+        let unchecked =
+            model.diagnostics.iter_mut().filter(|it| it.code == codes::interchange::NO_SCHEMA);
+        for warning in unchecked {
+            warning.effect = Effect::Undecided;
+            let advice = quote(&format!("{flag} {source}"));
+            warning.help = Some(format!(
+                "{} is a model of its own; to check against it, pass it as {advice}",
+                quote(&source)
+            ));
+        }
+        model.verdict = Verdict::of(&model.diagnostics);
+    }
 }

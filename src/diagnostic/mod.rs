@@ -6,6 +6,7 @@ mod report;
 mod source;
 pub(crate) mod text;
 mod unavailable;
+mod unchecked;
 
 use std::sync::Arc;
 
@@ -15,6 +16,8 @@ pub use report::{ModelReport, Report, Verdict};
 pub use source::Location;
 pub(crate) use source::{EXCERPT_BYTES, Source, TextPosition};
 pub(crate) use unavailable::Unavailable;
+pub use unchecked::UncheckedInstance;
+pub(crate) use unchecked::UncheckedReason;
 
 /// The effect of a diagnostic on the verdict, weakest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -57,6 +60,8 @@ pub struct Diagnostic {
     pub(crate) help: Option<String>,
     /// Whether this is a warning that fails the run because the [`Policy`] denies it.
     pub(crate) denied: bool,
+    /// Whether the line breaks in `help` are ours, and so may be shown as line breaks.
+    pub(crate) help_has_lines: bool,
     /// The labels of the assertion, if this is a Schematron finding.
     pub(crate) labels: Option<Arc<AssertionLabels>>,
 }
@@ -89,6 +94,7 @@ impl Diagnostic {
             related: Vec::new(),
             help: None,
             denied: false,
+            help_has_lines: false,
             labels: None,
         }
     }
@@ -113,6 +119,13 @@ impl Diagnostic {
     pub(crate) fn with_related(mut self, location: Location, message: impl Into<String>) -> Self {
         self.related.push(Related { message: message.into(), location });
         self
+    }
+
+    /// Sets help that ends with lines to copy. No line may hold a line break of its own.
+    pub(crate) fn with_help_lines(mut self, help: &str, lines: &[String]) -> Self {
+        self.help_has_lines = true;
+        let all = [help].into_iter().chain(lines.iter().map(String::as_str));
+        self.with_help(Vec::from_iter(all.map(|line| line.replace('\n', " "))).join("\n"))
     }
 
     pub(crate) fn with_help(mut self, help: impl Into<String>) -> Self {

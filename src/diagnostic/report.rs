@@ -1,6 +1,6 @@
 //! The outcome of a run: for each model, a verdict and its diagnostics.
 
-use super::{Diagnostic, Effect, Location, Policy, Related, codes};
+use super::{Diagnostic, Effect, Location, Policy, Related, UncheckedInstance, codes};
 
 /// The result of validating a model. A stronger verdict compares greater.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -52,6 +52,10 @@ pub struct ModelReport {
     pub unresolved_references: usize,
     /// How many files of its folder are no part of it.
     pub skipped_files: usize,
+    /// How many instances got every check that applies to them.
+    pub checked_instances: usize,
+    /// The other instances, in the order of the model.
+    pub unchecked: Vec<UncheckedInstance>,
     /// The diagnostics, by file and position.
     pub diagnostics: Vec<Diagnostic>,
     /// What the model's `smlif.toml` denies and allows.
@@ -75,6 +79,8 @@ impl ModelReport {
             references: 0,
             unresolved_references: 0,
             skipped_files: 0,
+            checked_instances: 0,
+            unchecked: Vec::new(),
             diagnostics,
             policy: Policy::default(),
         }

@@ -7,7 +7,7 @@ use crate::diagnostic::Effect;
 use crate::model::{Content, Dialect, Kind, MemberId, Model, Role};
 use crate::sml::Resolution;
 use crate::validate::ResolvedModel;
-use crate::validate::composition::Reason;
+use crate::validate::composition::PlanReason;
 
 #[derive(Serialize)]
 pub(crate) struct Inventory {
@@ -34,9 +34,9 @@ pub(crate) struct Identity {
 
 #[derive(Serialize)]
 pub(crate) struct Schema {
-    /// Those that it starts from.
+    /// The documents that the schema starts from.
     pub(crate) roots: Vec<String>,
-    /// With all that they include and import.
+    /// The roots, with all that they include and import.
     pub(crate) documents: Vec<String>,
 }
 
@@ -194,14 +194,8 @@ fn add_schemas(resolved: &ResolvedModel<'_, '_>, schemas: &[Schema], rows: &mut 
         reason,
     };
     for (binding, plan) in model.bindings().schemas.iter().zip(&composition.plans_of_bindings) {
-        let reason =
-            binding.stated_at.as_ref().map_or("the document's own hints".to_owned(), |at| {
-                format!("the schema binding at {}:{}", at.file(), at.line())
-            });
         for id in binding.documents.iter().filter(|&&id| model[id].role == Role::Instance) {
-            rows[id.index()].schemas.extend(plan.map(|plan| bound(plan, reason.clone())));
-            rows[id.index()].no_schema_reason =
-                plan.is_none().then_some("its hints cannot be followed");
+            rows[id.index()].schemas.push(bound(*plan, binding.reason.describe()));
         }
     }
     let has_schemas = model.of_kind(Kind::Schema).next().is_some();
@@ -209,20 +203,21 @@ fn add_schemas(resolved: &ResolvedModel<'_, '_>, schemas: &[Schema], rows: &mut 
         let row = &mut rows[id.index()];
         row.schemas.extend(composition.schemas_of(id).filter_map(|plan| {
             match composition.plans[plan].reason {
-                Reason::DefaultSchema => Some(bound(
+                PlanReason::DefaultSchema => Some(bound(
                     plan,
                     "no binding matches, so the default schema applies".to_owned(),
                 )),
-                Reason::AllDocuments => Some(bound(
+                PlanReason::AllDocuments => Some(bound(
                     plan,
                     "no binding matches, so all the model's schema documents apply".to_owned(),
                 )),
-                Reason::Binding | Reason::Unreached => None,
+                PlanReason::Binding | PlanReason::Unreached => None,
             }
         }));
         if row.schemas.is_empty() {
             row.no_schema_reason.get_or_insert(
                 match model.bindings().no_schema.binary_search(&id) {
+                    _ if let Some(reason) = model.bindings().why_undecided(id) => reason.as_str(),
                     Ok(_) if !has_schemas && model.package().is_none() => "the model has no schema",
                     Ok(_) if model.bindings().lacks_hints => "it has no hints",
                     Ok(_) => "it is bound to no schema",

@@ -1,41 +1,45 @@
-//! The schemas and rules that the user adds to every model.
+//! The schemas and rules that the user names, which join every model.
 
-use super::file::InputFile;
-use super::follow::Hints;
+use std::path::{Path, PathBuf};
+
+use super::LoadedModel;
+use super::file::{FilePath, InputFile};
 use super::loader::Loader;
+use crate::Error;
+use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
-use crate::io::{ResourceId, Trust};
-use crate::load::LoadedModel;
-use crate::model::{Kind, MemberId, Model, Role, RuleBinding};
+use crate::io::{ResourceId, Trust, reason};
+use crate::model::{Bindings, Kind, MemberId, Model, Role, RuleBinding};
 
-/// `--schema` and `--rules`.
-pub(crate) struct ExtraDefinitions {
-    pub(crate) schemas: Vec<InputFile>,
-    pub(crate) rules: Vec<InputFile>,
+/// The files of `--schema` and `--rules`.
+pub(super) struct ExtraDefinitions {
+    pub(super) schemas: Vec<ExtraFile>,
+    pub(super) rules: Vec<ExtraFile>,
 }
 
-/// The extra as members of one model.
-pub(crate) struct ExtraMembers {
-    pub(crate) schemas: Vec<MemberId>,
-    rules: Vec<MemberId>,
+pub(super) struct ExtraFile {
+    pub(super) file: InputFile,
+    /// Whether the user named only its folder, so that its root element decides what it is.
+    is_from_folder: bool,
 }
 
-/// Gives a package's model the extra, and ends its loading.
-pub(crate) fn add_to_package(mut loader: Loader<'_>, extra: &ExtraDefinitions) -> LoadedModel {
-    let added = extra.add_to(&mut loader);
-    loader.follow_links(Hints::default());
-    let mut loaded = loader.finish(None);
-    added.bind_rules(&mut loaded.model);
-    added.bind_schemas(&mut loaded.model);
-    added.warn_if_idle(&mut loaded);
-    loaded
+/// The named schemas and rules as members of one model, sorted.
+pub(super) struct ExtraMembers {
+    pub(super) schemas: Vec<MemberId>,
+    pub(super) rules: Vec<MemberId>,
+    pub(super) are_schemas_named_singly: bool,
 }
 
 impl ExtraDefinitions {
-    pub(crate) fn add_to(&self, loader: &mut Loader<'_>) -> ExtraMembers {
-        let mut add = |files: &[InputFile], kind: Kind| {
-            let mut ids: Vec<MemberId> =
-                files.iter().map(|opened| add_definition(loader, opened, kind)).collect();
+    pub(super) fn open(schemas: &[PathBuf], rules: &[PathBuf]) -> Result<Self, Error> {
+        Ok(Self { schemas: open_all(schemas, Kind::Schema)?, rules: open_all(rules, Kind::Rules)? })
+    }
+
+    pub(super) fn add_to(&self, loader: &mut Loader<'_>) -> ExtraMembers {
+        let mut add = |files: &[ExtraFile], kind: Kind| {
+            let mut ids =
+                Vec::from_iter(files.iter().map(|file| add_definition(loader, file, kind)));
+            ids.retain(|&id| loader.model()[id].kind == kind);
             ids.sort_unstable();
             ids.dedup();
             ids
@@ -43,67 +47,129 @@ impl ExtraDefinitions {
         ExtraMembers {
             schemas: add(&self.schemas, Kind::Schema),
             rules: add(&self.rules, Kind::Rules),
+            are_schemas_named_singly: self.schemas.iter().all(|it| !it.is_from_folder),
         }
+    }
+
+    /// Adds the files to a package's model, binds them to its instances, and ends its loading.
+    pub(super) fn add_to_package(&self, mut loader: Loader<'_>) -> LoadedModel {
+        let added = self.add_to(&mut loader);
+        loader.follow_definitions();
+        let mut loaded = loader.finish(None);
+        let model = &mut loaded.model;
+        let (schemas, instances) =
+            (model.schema_set(&added.schemas), model.with_role(Role::Instance).collect());
+        let bindings = model.bindings_mut();
+        let sets = bindings
+            .schemas
+            .iter_mut()
+            .map(|it| &mut it.schema)
+            .chain(&mut bindings.default_schema);
+        sets.for_each(|set| set.add_all(&schemas));
+        if !added.rules.is_empty() {
+            bindings.rules.push(RuleBinding {
+                rules: added.rules.as_slice().into(),
+                documents: Some(instances),
+            });
+        }
+        let model = &loaded.model;
+        loaded.diagnostics.extend(added.idle_rules(model));
+        loaded.diagnostics.extend(unbound_rules(model, model.bindings()));
+        loaded
     }
 }
 
-/// The user's word makes it a schema or rules, whatever its root element is. A file can be both,
-/// and is then a member twice.
-fn add_definition(loader: &mut Loader<'_>, opened: &InputFile, kind: Kind) -> MemberId {
-    let known = opened.file.real.clone().and_then(|real| loader.member_in(&ResourceId::File(real)));
-    let id = known
-        .filter(|&id| [kind, Kind::Other].contains(&loader.model()[id].kind))
-        .unwrap_or_else(|| {
-            let (raw, file) = opened.clone().into_raw();
-            let origin = file.origin(Trust::Own);
-            let parsed = loader.context.parse(raw, &origin, None, loader.model().resources());
-            loader.add(parsed.with_origin(origin))
-        });
-    let member = &mut loader.model_mut()[id];
-    (member.role, member.kind) = (Role::Definition, kind);
+fn open_all(paths: &[PathBuf], kind: Kind) -> Result<Vec<ExtraFile>, Error> {
+    let mut files = Vec::new();
+    for path in paths {
+        let is_from_folder = path.is_dir();
+        let found = if is_from_folder { files_under(path, kind)? } else { vec![path.clone()] };
+        files.extend(
+            found.iter().map(|it| ExtraFile { file: FilePath::named(it).open(), is_from_folder }),
+        );
+    }
+    Ok(files)
+}
+
+/// Lists the schema or rule files in and under a folder, known by their endings or their roots.
+fn files_under(folder: &Path, kind: Kind) -> Result<Vec<PathBuf>, Error> {
+    let (name, mut files) = (quote(&folder.to_string_lossy()), Vec::new());
+    let is_shown = |it: &walkdir::DirEntry| {
+        it.depth() == 0 || !it.file_name().as_encoded_bytes().starts_with(b".")
+    };
+    for entry in
+        walkdir::WalkDir::new(folder).sort_by_file_name().into_iter().filter_entry(is_shown)
+    {
+        let entry = entry.map_err(|error| {
+            Error::Usage(format!("{name} could not be read: {}", reason(&error.into())))
+        })?;
+        let (path, file_name) = (entry.path(), entry.file_name().to_string_lossy());
+        let by_root = || FilePath::named(path).peek().definition_kind();
+        if path.is_file() && (Kind::by_name(&file_name) == kind || by_root() == Some(kind)) {
+            files.push(path.to_owned());
+        }
+    }
+    if files.is_empty() {
+        return Err(Error::Usage(format!("there is no {} in {name}", Kind::noun(Some(kind)))));
+    }
+    Ok(files)
+}
+
+/// The user's word makes a file a schema or rules, whatever its root element is. A file can be
+/// both, and is then a member twice.
+fn add_definition(loader: &mut Loader<'_>, extra: &ExtraFile, kind: Kind) -> MemberId {
+    let known =
+        extra.file.file.real.clone().and_then(|real| loader.member_in(&ResourceId::File(real)));
+    let fits = |&id: &MemberId| {
+        extra.is_from_folder || [kind, Kind::Other].contains(&loader.model()[id].kind)
+    };
+    let id = known.filter(fits).unwrap_or_else(|| {
+        let (raw, file) = extra.file.clone().into_raw();
+        let origin = file.origin(Trust::Own);
+        let new = loader.context.parse(raw, &origin, None, loader.model().resources());
+        loader.add(new.with_origin(origin))
+    });
+    let member = &mut loader.loaded.model[id];
+    let is_part =
+        extra.is_from_folder && member.document().is_some_and(|it| Kind::of(it) == Kind::RulePart);
+    (member.role, member.kind) = (Role::Definition, if is_part { Kind::RulePart } else { kind });
+    loader.unfollowed.push(id);
     id
 }
 
 impl ExtraMembers {
-    pub(crate) fn bind_rules(&self, model: &mut Model) {
-        if !self.rules.is_empty() {
-            let documents = Some(model.with_role(Role::Instance).collect());
-            model
-                .bindings_mut()
-                .rules
-                .push(RuleBinding { rules: self.rules.as_slice().into(), documents });
-        }
-    }
-
     /// Rules that the user named must not seem to hold because they had nothing to run on.
-    pub(crate) fn warn_if_idle(&self, loaded: &mut LoadedModel) {
-        let model = &loaded.model;
-        let idle = self.rules.first().filter(|_| model.with_role(Role::Instance).next().is_none());
-        let root = idle
-            .and_then(|&id| model[id].document())
-            .map(|document| document.root_element().location());
-        loaded.diagnostics.extend(root.map(|at| {
-            Diagnostic::new(
-                codes::interchange::BINDING_UNMATCHED,
-                "these rules were not run: the model has no instance",
-            )
-            .at(at)
-            .with_help("to run rules on schemas or on other rules, bind them in smlif.toml")
-        }));
+    pub(super) fn idle_rules(&self, model: &Model) -> Option<Diagnostic> {
+        let idle =
+            self.rules.first().filter(|_| model.with_role(Role::Instance).next().is_none())?;
+        let message = "these rules were not run: the model has no instance";
+        let warning = Diagnostic::new(codes::interchange::BINDING_UNMATCHED, message);
+        let help = "to run rules on schemas or on other rules, name those files beside `--rules`";
+        Some(warning.at(model[*idle].document()?.root_element().location()).with_help(help))
     }
+}
 
-    pub(crate) fn bind_schemas(&self, model: &mut Model) {
-        let added = model.schema_set(&self.schemas);
-        let bindings = model.bindings_mut();
-        for set in bindings
-            .schemas
-            .iter_mut()
-            .map(|binding| &mut binding.schema)
-            .chain(&mut bindings.default_schema)
-        {
-            added.namespaces.iter().for_each(|(namespace, documents)| {
-                documents.iter().for_each(|&id| set.add(*namespace, id))
-            });
-        }
-    }
+/// Warns of each rule set that no binding names, and that therefore never runs.
+pub(super) fn unbound_rules(
+    model: &Model,
+    bindings: &Bindings,
+) -> impl Iterator<Item = Diagnostic> {
+    let bound: foldhash::HashSet<MemberId> =
+        bindings.rules.iter().flat_map(|it| &*it.rules).copied().collect();
+    // A manifest with `rule-binding = []` has said that no rules should run.
+    let is_deliberate = bound.is_empty() && model.envelope().names_files;
+    let is_unexpected = !is_deliberate && model.with_role(Role::Instance).next().is_some();
+    let unbound =
+        model.rule_sets().into_iter().filter(move |id| is_unexpected && !bound.contains(id));
+    let help = match model.package() {
+        Some(_) => "add a `ruleBinding` for them to the package",
+        None => "add a `[[rule-binding]]` for them to smlif.toml, or `exclude` the file",
+    };
+    unbound.filter_map(|id| model[id].document()).map(move |document| {
+        let warning = Diagnostic::new(
+            codes::interchange::BINDING_UNMATCHED,
+            "no binding names these rules, so they were not run",
+        );
+        warning.at(document.root_element().location()).with_help(help)
+    })
 }

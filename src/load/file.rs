@@ -7,7 +7,9 @@ use std::sync::Arc;
 use super::sniff;
 use crate::diagnostic::{Diagnostic, Unavailable, codes};
 use crate::io::{ResourceId, Trust, read_file, reason};
+use crate::load::hints::{Hint, hints_in};
 use crate::load::new_member::RawFile;
+use crate::model::Kind;
 use crate::model::{Address, DocumentOrigin};
 use crate::util::limits::FILE_BYTES;
 use crate::xml::{FileStart, Name};
@@ -34,6 +36,16 @@ pub(crate) struct InputFile {
     bytes: Option<Result<Vec<u8>, Unavailable>>,
     /// Of a file that counts whatever its root, it is only sure to be there if it is special.
     pub(crate) root: Option<Name>,
+    /// What the start of a file with another ending shows, if it may be an instance.
+    pub(super) start: Option<Box<PeekedStart>>,
+}
+
+/// What is known of a file from its first bytes.
+#[derive(Clone)]
+pub(super) struct PeekedStart {
+    pub(super) kind: Kind,
+    /// The hints in the prolog and on the root element.
+    pub(super) hints: Vec<Hint>,
 }
 
 /// Makes files of the paths that the user gave. Most are in the folder of the one before.
@@ -121,12 +133,13 @@ impl FilePath {
         InputFile {
             root: bytes.as_ref().ok().and_then(|bytes| sniff::root_name_if_special(bytes)),
             bytes: Some(bytes),
+            start: None,
             file: self,
         }
     }
 
     pub(crate) fn unopened(self) -> InputFile {
-        InputFile { file: self, bytes: None, root: None }
+        InputFile { file: self, bytes: None, root: None, start: None }
     }
 
     /// A file that must not be opened, and why.
@@ -134,23 +147,50 @@ impl FilePath {
         InputFile { bytes: Some(Err(why)), ..self.unopened() }
     }
 
-    /// Only a file that starts like XML is read to its end, and its bytes are not kept.
+    /// Reads no more than the root's start tag, and keeps no bytes.
     pub(crate) fn peek(self) -> InputFile {
-        let mut start = Vec::new();
-        let is_read = std::fs::File::open(&self.path)
-            .and_then(|file| file.take(sniff::FIRST_BYTES as u64).read_to_end(&mut start))
-            .is_ok();
-        let root = match FileStart::of(&start, start.len() < sniff::FIRST_BYTES) {
+        let mut head = Vec::new();
+        let read =
+            |file: std::fs::File| file.take(sniff::FIRST_BYTES as u64).read_to_end(&mut head);
+        if std::fs::File::open(&self.path).and_then(read).is_err() {
+            return self.unopened();
+        }
+        let is_whole = head.len() < sniff::FIRST_BYTES;
+        let start = match FileStart::of(&head, is_whole) {
             FileStart::Incomplete => {
-                self.read().ok().and_then(|it| sniff::start_of(&it).root_name())
+                self.read().map_or(FileStart::NotXml, |it| sniff::start_of(&it))
             }
-            start => start.root_name(),
+            start => start,
         };
-        InputFile { root: root.filter(|_| is_read), ..self.unopened() }
+        let unknown = || Some(PeekedStart { kind: Kind::Other, hints: Vec::new() });
+        let peeked = match &start {
+            FileStart::Root(document) if sniff::is_web_page(&self.name, document) => {
+                return self.unopened();
+            }
+            FileStart::Root(document) => Some(PeekedStart {
+                kind: Kind::of(document),
+                hints: hints_in(document).into_iter().map(|(_, hint)| hint).collect(),
+            }),
+            FileStart::Malformed(_) => unknown(),
+            // An empty file may be an instance that lost its content.
+            _ if is_whole && head.trim_ascii().is_empty() => unknown(),
+            _ => None,
+        };
+        InputFile { root: start.root_name(), start: peeked.map(Box::new), ..self.unopened() }
     }
 }
 
 impl InputFile {
+    /// Returns the kind of definition that the root element makes the file, whatever its ending.
+    /// A backup copy is none, or its schema or rules would count twice.
+    pub(super) fn definition_kind(&self) -> Option<Kind> {
+        let name = self.file.name.to_lowercase();
+        let is_backup = ["~", ".bak", ".orig", ".old", ".rej", ".tmp", ".in"]
+            .iter()
+            .any(|it| name.ends_with(it));
+        self.start.as_ref().map(|it| it.kind).filter(|&kind| kind != Kind::Other && !is_backup)
+    }
+
     pub(crate) fn is_package(&self) -> bool {
         self.root.is_some_and(crate::formats::package::is_package)
     }

@@ -2,26 +2,19 @@
 
 use std::collections::hash_map::Entry;
 
-use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
-use super::find_links::{UnresolvedLink, definition_links, model_instructions};
+use super::find_links::{UnresolvedLink, definition_links, schema_links};
 use super::link_target::LinkTarget;
 use super::loader::Loader;
 use super::new_member::NewMember;
+use crate::datatypes::XsdVersion;
 use crate::diagnostic::{Diagnostic, Unavailable, codes};
 use crate::io::ResolvedResource;
-use crate::model::{Base, Content, Kind, Link, LinkKind, Member, MemberId, Role, schema_hints};
+use crate::model::{Base, Content, Kind, Link, MemberId, Role};
 use crate::util::limits::LINKED_DOCUMENTS;
 use crate::util::uri;
-use crate::xml::{Document, Namespace};
-
-/// Which of the instances' hints are followed.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Hints {
-    pub(super) schemas: bool,
-    pub(super) rules: bool,
-}
+use crate::xsd;
 
 /// A file that a link brought in.
 struct LinkedFile {
@@ -33,59 +26,98 @@ struct LinkedFile {
 }
 
 /// A link, with the resource that it leads to if that is not a member yet.
-type PendingLink = (Link, Option<ResolvedResource>);
+pub(super) type PendingLink = (Link, Option<ResolvedResource>);
 
 impl Loader<'_> {
-    /// Works in waves. Each wave is loaded on all threads, and its links make the next wave.
-    pub(super) fn follow_links(&mut self, hints: Hints) {
-        let may_link = |&id: &MemberId| {
-            hints.schemas || hints.rules || self.model()[id].role == Role::Definition
-        };
-        let mut wave: Vec<MemberId> = self.model().ids().filter(may_link).collect();
-        let mut namespaces: HashSet<Namespace> = HashSet::default();
-        let (mut failures, mut all_links) = (HashMap::default(), Vec::new());
-        while !wave.is_empty() {
-            let schemas =
-                wave.iter().map(|&id| &self.model()[id]).filter(|it| it.kind == Kind::Schema);
-            namespaces.extend(schemas.filter_map(Member::target_namespace));
-            let (pending, diagnostics): (Vec<_>, Vec<_>) =
-                wave.par_iter().map(|&id| self.links_of(id, hints, &namespaces)).unzip();
+    /// Follows the links of the schemas and rules that have not had their turn. It works in waves:
+    /// each wave is loaded on all threads, and its links make the next wave.
+    pub(super) fn follow_definitions(&mut self) {
+        let version = self.model().envelope().settings.xsd_version;
+        let mut all_links = Vec::new();
+        loop {
+            let wave = self.next_wave();
+            let (pending, diagnostics): (Vec<_>, Vec<_>) = if wave.is_empty() {
+                let guarded = self.guarded_links();
+                if guarded.is_empty() {
+                    break;
+                }
+                guarded.into_iter().map(|(id, links)| self.resolve_links(id, links)).unzip()
+            } else {
+                let links_of = |id: MemberId| definition_links(&self.model()[id], version);
+                wave.par_iter().map(|&id| self.resolve_links(id, links_of(id))).unzip()
+            };
             self.report(diagnostics.into_iter().flatten());
-
-            let first_new = self.model().members().len();
-            let (mut links, wanted) = self.assign_ids(pending.into_iter().flatten());
-            self.load_all(wanted, &mut failures);
-            let promoted = self.settle(&mut links, &failures);
-            wave = self.model().ids().skip(first_new).collect();
-            wave.extend(promoted.into_iter().filter(|id| id.index() < first_new));
-            all_links.append(&mut links);
+            let pending = Vec::from_iter(pending.into_iter().flatten());
+            self.followed_nodes.extend(pending.iter().map(|(link, _)| (link.from, link.node)));
+            all_links.append(&mut self.load_targets(pending));
         }
         self.model_mut().add_links(all_links);
     }
 
-    fn links_of(
+    fn next_wave(&mut self) -> Vec<MemberId> {
+        let model = &self.loaded.model;
+        let mut wave = std::mem::take(&mut self.unfollowed);
+        wave.retain(|&id| model[id].kind != Kind::Other && model[id].is_present());
+        wave.sort_unstable();
+        wave.dedup();
+        for &id in &wave {
+            self.namespaces
+                .extend(model[id].target_namespace().filter(|_| model[id].kind == Kind::Schema));
+            let uri = model.position(id);
+            let name = uri.rsplit('/').next().unwrap_or_default().to_lowercase();
+            self.by_file_name.entry(name).or_default().push(id);
+        }
+        wave
+    }
+
+    /// Returns the links that `vc:` attributes hide from XML Schema 1.0, if some schema document
+    /// needs 1.1. A schema that has that document reads all its others as 1.1 too.
+    fn guarded_links(&self) -> Vec<(MemberId, Vec<UnresolvedLink<'_>>)> {
+        let model = self.model();
+        let documents = || {
+            self.by_file_name
+                .values()
+                .flatten()
+                .filter(|&&id| model[id].kind == Kind::Schema)
+                .filter_map(|&id| Some((id, model[id].document()?)))
+        };
+        let unfollowed = |(id, document)| {
+            let mut links = schema_links(document, Some(XsdVersion::V1_1));
+            links.retain(|link| !self.followed_nodes.contains(&(id, link.node.number())));
+            (!links.is_empty()).then_some((id, links))
+        };
+        let is_open = model.envelope().settings.xsd_version.is_none();
+        let mut guarded = Vec::from_iter(documents().filter(|_| is_open).filter_map(unfollowed));
+        guarded.sort_by_key(|&(id, _)| id);
+        let has_1_1 = || documents().any(|(_, it)| xsd::document_version(it) == XsdVersion::V1_1);
+        if !guarded.is_empty() && has_1_1() { guarded } else { Vec::new() }
+    }
+
+    fn resolve_links(
         &self,
         from: MemberId,
-        hints: Hints,
-        namespaces: &HashSet<Namespace>,
+        links: Vec<UnresolvedLink<'_>>,
     ) -> (Vec<PendingLink>, Vec<Diagnostic>) {
-        let (member, mut diagnostics) = (&self.model()[from], Vec::new());
-        let unresolved = match member.document().filter(|_| member.role == Role::Instance) {
-            Some(instance) => hinted(instance, hints, &mut diagnostics),
-            None => definition_links(member),
-        };
+        let mut diagnostics = Vec::new();
         let resolve = |link: UnresolvedLink<'_>| {
-            let (target, resource) =
-                match self.resolve_link(from, &link, namespaces, &mut diagnostics) {
-                    Ok(LinkTarget::Member(target)) => (Ok(target), None),
-                    // `assign_ids` replaces this target.
-                    Ok(LinkTarget::Outside(resource)) => (Ok(from), Some(resource)),
-                    Err(why) => (Err(why), None),
-                };
+            let (target, resource) = match self.resolve_link(from, &link, &mut diagnostics) {
+                Ok(LinkTarget::Member(target)) => (Ok(target), None),
+                // `assign_ids` replaces this target.
+                Ok(LinkTarget::Outside(resource)) => (Ok(from), Some(resource)),
+                Err(why) => (Err(why), None),
+            };
             let UnresolvedLink { node, kind, reference } = link;
             (Link { from, node: node.number(), kind, reference, target }, resource)
         };
-        (unresolved.into_iter().map(resolve).collect(), diagnostics)
+        (links.into_iter().map(resolve).collect(), diagnostics)
+    }
+
+    /// Loads what some links lead to, and returns the links with their final targets, in order.
+    pub(super) fn load_targets(&mut self, pending: Vec<PendingLink>) -> Vec<Link> {
+        let (mut links, wanted) = self.assign_ids(pending.into_iter());
+        self.load_all(wanted);
+        self.settle(&mut links);
+        links
     }
 
     /// Gives each new resource the id that it will have as a member. Returns the links, and the new
@@ -113,21 +145,17 @@ impl Loader<'_> {
         (links, wanted)
     }
 
-    fn load_all(
-        &mut self,
-        wanted: Vec<(Link, ResolvedResource)>,
-        failures: &mut HashMap<MemberId, Unavailable>,
-    ) {
+    fn load_all(&mut self, wanted: Vec<(Link, ResolvedResource)>) {
         let files: Vec<_> = wanted
             .into_par_iter()
             .map(|(link, resource)| (self.load(&link, &resource), link))
             .collect();
         for (LinkedFile { new, alias, failure }, link) in files {
             let id = self.add(new);
-            let model = self.model_mut();
+            let model = &mut self.loaded.model;
             if let Some(why) = failure {
                 model[id].content = Content::Absent;
-                failures.insert(id, why);
+                self.failures.insert(id, why);
             } else if let Some(alias) = alias.filter(|it| model.add_alias(id, it).is_ok()) {
                 model[id].base = Base::of(alias.into());
             }
@@ -153,52 +181,21 @@ impl Loader<'_> {
         LinkedFile { new, alias, failure }
     }
 
-    /// Marks the links to unreadable files as failed. Returns the members that are promoted to
-    /// definitions because a schema or a rule set includes them, whatever their root elements.
-    fn settle(
-        &mut self,
-        links: &mut [Link],
-        failures: &HashMap<MemberId, Unavailable>,
-    ) -> Vec<MemberId> {
-        let mut promoted = Vec::new();
+    /// Marks the links to unreadable files as failed. A member that a schema or a rule set includes
+    /// is promoted to a definition, whatever its root element.
+    fn settle(&mut self, links: &mut [Link]) {
         for link in links {
             let Ok(target) = link.target else { continue };
-            let (member, kind) = (&mut self.model_mut()[target], link.kind.target_kind());
+            let (member, kind) = (&mut self.loaded.model[target], link.kind.target_kind());
             let may_change = member.origin.is_some() || member.role == Role::Definition;
-            if let Some(why) = failures.get(&target) {
+            if let Some(why) = self.failures.get(&target) {
                 link.target = Err(why.clone());
             } else if member.kind == Kind::Other && kind != Kind::Other && may_change {
                 (member.role, member.kind) = (Role::Definition, kind);
-                promoted.push(target);
+                self.unfollowed.push(target);
             }
         }
-        promoted
     }
-}
-
-fn hinted<'d>(
-    instance: &'d Document,
-    hints: Hints,
-    diagnostics: &mut Vec<Diagnostic>,
-) -> Vec<UnresolvedLink<'d>> {
-    let mut other_languages = Vec::new();
-    let mut all = model_instructions(instance, &mut other_languages);
-    all.retain(|it| if it.kind == LinkKind::SchemaHint { hints.schemas } else { hints.rules });
-    if hints.schemas {
-        let kind = LinkKind::SchemaHint;
-        let locations = schema_hints(instance).into_iter();
-        all.extend(locations.map(|(node, it)| UnresolvedLink {
-            node,
-            kind,
-            reference: it.to_owned(),
-        }));
-        let message = "this `xml-model` names neither XML Schema nor Schematron";
-        let error = Diagnostic::new(codes::io::HINT, message)
-            .with_help("name a schema to check against with `--schema`");
-        diagnostics
-            .extend(other_languages.into_iter().map(|node| error.clone().at(node.location())));
-    }
-    all
 }
 
 fn too_many() -> Unavailable {

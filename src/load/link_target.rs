@@ -1,9 +1,8 @@
 //! Decides where one link leads.
 
-use foldhash::HashSet;
-
 use super::find_links::UnresolvedLink;
 use super::loader::Loader;
+use super::nearby::is_remote;
 use super::reference_context::ReferenceContext;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, Unavailable, codes};
@@ -30,12 +29,11 @@ impl UnresolvedLink<'_> {
 
 impl Loader<'_> {
     /// Tries the aliases first. Then it looks outside the model, unless the model says that it is
-    /// complete. `namespaces` are those that the model has schema documents for so far.
+    /// complete.
     pub(crate) fn resolve_link(
         &self,
         from: MemberId,
         link: &UnresolvedLink<'_>,
-        namespaces: &HashSet<Namespace>,
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Result<LinkTarget, Unavailable> {
         let (model, member) = (self.model(), &self.model()[from]);
@@ -69,7 +67,7 @@ impl Loader<'_> {
                 link.absent("is not in the package, which says that it holds all its schemas")
             );
         }
-        let is_known = link.imported().is_some_and(|namespace| namespaces.contains(&namespace));
+        let is_known = link.imported().is_some_and(|it| self.namespaces.contains(&it));
         if is_known && (reference.is_empty() || !is_on_disk) {
             return Err(link.absent(NOT_NEEDED));
         }
@@ -103,9 +101,38 @@ impl Loader<'_> {
             Ok(ResolvedResource { id: ResourceId::Url(_), .. }) if is_known => {
                 Err(link.absent(NOT_NEEDED))
             }
+            Ok(ResolvedResource { id: ResourceId::Url(_), .. }) | Err(_)
+                if let Some(copy) = self.local_copy(from, link) =>
+            {
+                Ok(LinkTarget::Member(copy))
+            }
             Ok(found) => Ok(LinkTarget::Outside(found)),
-            Err(why) => by_namespace()?.ok_or(why),
+            Err(why) if is_known => Err(why),
+            Err(why) => by_namespace()?.ok_or_else(|| self.nearby.advise(why, member, location)),
         }
+    }
+
+    /// Returns the model's own copy of a document that is included by its URL.
+    fn local_copy(&self, from: MemberId, link: &UnresolvedLink<'_>) -> Option<MemberId> {
+        let (model, url) = (self.model(), uri::split_fragment(&link.reference).0);
+        if !is_remote(url) || !model.goes_by_location(&model[from]) {
+            return None;
+        }
+        let fits = |&id: &MemberId| match (link.kind, model[id].kind) {
+            (LinkKind::Include, Kind::Schema) => {
+                [model[from].target_namespace(), Some(Namespace::NONE)]
+                    .contains(&model[id].target_namespace())
+            }
+            (LinkKind::RuleInclude, Kind::Rules | Kind::RulePart) => true,
+            _ => false,
+        };
+        let namesakes = self.by_file_name.get(&url.rsplit('/').next()?.to_lowercase())?.iter();
+        let is_local = |&id: &MemberId| {
+            id != from && matches!(model[id].resource_id(), Some(ResourceId::File(_)))
+        };
+        let candidates = Vec::from_iter(namesakes.copied().filter(is_local).filter(fits));
+        let best = model.nearest(from, &model.most_like(url, &candidates));
+        best.first().copied().filter(|&first| best.iter().all(|&it| model.are_copies(it, first)))
     }
 }
 

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::bind::{BindingInput, Choice};
 use crate::diagnostic::{Diagnostic, ModelReport, Policy, codes};
 use crate::formats::Storage;
 use crate::model::{Content, Model, Resource};
@@ -19,6 +20,11 @@ pub(crate) struct LoadedModel {
     /// The files that shaped the model without being part of it: its manifest and catalogs.
     pub(crate) settings_files: Vec<PathBuf>,
     pub(super) policy: Policy,
+    /// What the bindings were chosen from. A package has none, since it states its bindings.
+    pub(super) binding_input: Option<BindingInput>,
+    pub(super) binding_diagnostics: Vec<Diagnostic>,
+    /// The choices among rival schemas and rules.
+    pub(crate) choices: Vec<Choice>,
 }
 
 /// A file in the model's folder that is not part of the model.
@@ -39,7 +45,7 @@ impl LoadedModel {
         let broken = self.model.members().iter().filter_map(|member| {
             if let Content::Broken(error) = &member.content { Some(&**error) } else { None }
         });
-        self.diagnostics.iter().chain(broken).cloned().collect()
+        self.diagnostics.iter().chain(&self.binding_diagnostics).chain(broken).cloned().collect()
     }
 
     pub(crate) fn report(&self, diagnostics: Vec<Diagnostic>) -> ModelReport {

@@ -5,12 +5,14 @@ use std::path::PathBuf;
 use foldhash::{HashMap, HashSet};
 
 use super::entities::EntityFile;
+use super::nearby::NearbyFiles;
 use super::new_member::NewMember;
 use super::{Intent, LoadContext, LoadedModel};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Unavailable};
 use crate::io::ResourceId;
-use crate::model::{Link, MemberId, Model};
+use crate::model::{Kind, Link, MemberId, Model};
 use crate::util::uri;
+use crate::xml::Namespace;
 
 pub(super) struct Loader<'l> {
     pub(super) loaded: LoadedModel,
@@ -20,6 +22,17 @@ pub(super) struct Loader<'l> {
     pub(super) entities: Vec<(MemberId, EntityFile)>,
     /// Each member that a link brought in, with the first such link.
     pub(super) discoveries: Vec<(MemberId, Link)>,
+    /// The definitions whose links have not been followed yet.
+    pub(super) unfollowed: Vec<MemberId>,
+    /// The elements whose links have been followed, each as its member and its node's number.
+    pub(super) followed_nodes: HashSet<(MemberId, u32)>,
+    /// Why each linked file that could not be read is absent.
+    pub(super) failures: HashMap<MemberId, Unavailable>,
+    /// The namespaces that the model has schema documents for so far.
+    pub(super) namespaces: HashSet<Namespace>,
+    /// The schema and rule documents so far, by their file names in lower case.
+    pub(super) by_file_name: HashMap<String, Vec<MemberId>>,
+    pub(super) nearby: NearbyFiles,
 }
 
 impl<'l> Loader<'l> {
@@ -33,6 +46,12 @@ impl<'l> Loader<'l> {
             by_resource: HashMap::default(),
             entities: Vec::new(),
             discoveries: Vec::new(),
+            unfollowed: Vec::new(),
+            followed_nodes: HashSet::default(),
+            failures: HashMap::default(),
+            namespaces: HashSet::default(),
+            by_file_name: HashMap::default(),
+            nearby: NearbyFiles::default(),
         }
     }
 
@@ -59,7 +78,9 @@ impl<'l> Loader<'l> {
 
     pub(super) fn add(&mut self, new: NewMember) -> MemberId {
         let resource = new.member.resource_id().cloned();
+        let is_definition = new.member.kind != Kind::Other;
         let id = self.model_mut().add_member(new.member);
+        self.unfollowed.extend(is_definition.then_some(id));
         if let Some(resource) = resource {
             self.by_resource.entry(resource).or_insert(id);
         }

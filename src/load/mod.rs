@@ -4,6 +4,7 @@
 //! to a loader, which follows their links and gives them aliases. Every file becomes a member
 //! through [`LoadContext::parse`].
 
+mod bind;
 mod context;
 mod entities;
 mod expansion;
@@ -12,11 +13,13 @@ mod file;
 mod find_links;
 mod folder;
 mod follow;
+mod hints;
 mod layout;
 mod link_target;
 mod loaded_model;
 mod loader;
 mod naming;
+mod nearby;
 mod new_member;
 mod package;
 mod reference_context;

@@ -10,6 +10,7 @@ use crate::util::uri;
 use crate::xml::Node;
 
 /// The base URI, the trust and the catalogs that apply to a reference.
+#[derive(PartialEq, Eq, Hash)]
 pub(crate) struct ReferenceContext {
     base: String,
     trust: Trust,
@@ -42,6 +43,17 @@ impl ReferenceContext {
             .map(|it| uri::resolve(file_uri, it))
             .collect();
         Self { base, trust: file.map_or(Trust::Remote, |file| file.trust), catalogs }
+    }
+
+    /// Drops the part of the base that does not affect a reference, so that contexts compare equal
+    /// when the reference means the same in both.
+    pub(crate) fn for_reference(mut self, reference: &str) -> Self {
+        if uri::is_absolute(reference) && !reference.starts_with("file:") {
+            self.base.clear();
+        } else if !reference.is_empty() && !reference.starts_with(['#', '?']) {
+            self.base.truncate(self.base.rfind('/').map_or(0, |slash| slash + 1));
+        }
+        self
     }
 
     pub(crate) fn wanted<'w>(&'w self, reference: &'w str) -> ResolveRequest<'w> {

@@ -6,16 +6,15 @@ use rayon::prelude::*;
 
 use super::context::{Intent, LoadContext};
 use super::expansion::Expansion;
-use super::extra_definitions::{ExtraDefinitions, add_to_package};
-use super::file::{FilePath, InputFile, PathCache};
-use super::folder::collect::FileSet;
+use super::extra_definitions::ExtraDefinitions;
+use super::file::{InputFile, PathCache};
+use super::folder::collect::{FileSet, UserChoices};
 use super::loader::Loader;
 use super::{folder, package};
 use crate::diagnostic::Diagnostic;
 use crate::io::{Resolver, Trust};
 use crate::load::LoadedModel;
 use crate::load::new_member::NewMember;
-use crate::model::CheckSettings;
 use crate::model::{Content, Model, Resources};
 use crate::util::Deadline;
 use crate::util::limits::{STACK_BYTES, THREADS_PER_CORE};
@@ -50,8 +49,7 @@ impl<'p> Purpose<'p> {
 /// What the models of one call share.
 pub(crate) struct Session {
     resolver: Resolver,
-    extra: ExtraDefinitions,
-    settings: CheckSettings,
+    user: UserChoices,
     deadline: Deadline,
     progress: Progress,
 }
@@ -82,14 +80,14 @@ impl Session {
 
     fn new(options: &Options) -> Result<Self, Error> {
         let settings = options.resolver_settings();
-        let open =
-            |paths: &[PathBuf]| paths.iter().map(|path| FilePath::named(path).open()).collect();
-        let extra =
-            ExtraDefinitions { schemas: open(&options.schemas), rules: open(&options.rules) };
+        let extra = ExtraDefinitions::open(&options.schemas, &options.rules)?;
         Ok(Self {
             resolver: Resolver::new(&settings).map_err(Error::Unusable)?,
-            extra,
-            settings: options.check_settings(),
+            user: UserChoices {
+                extra,
+                settings: options.check_settings(),
+                no_hints: options.no_hints,
+            },
             deadline: settings.deadline,
             progress: options.progress.clone(),
         })
@@ -124,7 +122,13 @@ impl Session {
             }
         }
         let named = if paths.is_empty() {
-            self.extra.schemas.iter().chain(&self.extra.rules).collect()
+            self.user
+                .extra
+                .schemas
+                .iter()
+                .chain(&self.user.extra.rules)
+                .map(|it| &it.file)
+                .collect()
         } else {
             Vec::from_iter(&loose)
         };
@@ -199,9 +203,7 @@ impl Session {
         };
         let mut model = match input {
             Input::Package(opened, _) => self.package(*opened, context),
-            Input::FileSet(files) => {
-                folder::collect::collect(*files, &self.extra, &self.settings, context)
-            }
+            Input::FileSet(files) => folder::collect::collect(*files, &self.user, context),
             Input::Failed(source, diagnostic) => LoadedModel::failed(source, vec![*diagnostic]),
         };
         let outcome = work(&mut model, context);
@@ -225,7 +227,7 @@ impl Session {
         };
         let mut loader = Loader::new(Model::new(source, Some(origin)), context);
         loader.report(diagnostics);
-        package::read(&document, &mut loader, &self.settings);
-        add_to_package(loader, &self.extra)
+        package::read(&document, &mut loader, &self.user.settings);
+        self.user.extra.add_to_package(loader)
     }
 }

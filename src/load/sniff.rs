@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use memchr::memmem::Finder;
 
-use crate::xml::{FileStart, Name};
+use crate::xml::{Document, FileStart, Name};
 
 /// Only a long prolog or start tag needs more than this.
 pub(super) const FIRST_BYTES: usize = 1024;
@@ -30,4 +30,17 @@ pub(super) fn start_of(bytes: &[u8]) -> FileStart {
             start => return start,
         }
     }
+}
+
+/// Whether a file is a web page or a template that merely starts with a tag. Real XML with such an
+/// ending has a declaration or a namespace.
+pub(super) fn is_web_page(name: &str, start: &Document) -> bool {
+    const ENDINGS: [&str; 14] = [
+        "html", "htm", "php", "phtml", "jsp", "asp", "aspx", "erb", "twig", "vue", "svelte", "md",
+        "hbs", "mustache",
+    ];
+    let ending = name.rsplit_once('.').map_or("", |(_, ending)| ending);
+    ENDINGS.iter().any(|it| it.eq_ignore_ascii_case(ending))
+        && !start.source().text().starts_with("<?xml ")
+        && start.root_element().namespace_uri().is_empty()
 }

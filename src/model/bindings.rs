@@ -1,21 +1,24 @@
-//! Which schemas and rules apply to which documents (SML-IF 5.4). Prefixes and globs are matched
-//! when a model is read, so these are plain sets of members, each in order.
+//! Which schemas and rules apply to which documents (SML-IF 5.4). Prefixes and patterns are matched
+//! when a model is read, so bindings hold plain, sorted sets of members.
 
 use std::sync::Arc;
 
 use super::{Kind, LinkKind, MemberId, Model};
-use crate::diagnostic::Location;
+use crate::diagnostic::{Location, UncheckedReason};
 use crate::xml::Namespace;
 
 #[derive(Default)]
 pub(crate) struct Bindings {
-    /// `None` is the schema that all the schema documents make.
+    /// The schema for instances in no binding. `None` means the one that all schema documents make.
     pub(crate) default_schema: Option<SchemaSet>,
     pub(crate) schemas: Vec<SchemaBinding>,
     pub(crate) no_schema: Vec<MemberId>,
-    /// Those have no schema for want of a hint, not because anyone said so.
+    /// Whether instances in `no_schema` are there for want of a hint, and not by anyone's choice.
     pub(crate) lacks_hints: bool,
     pub(crate) rules: Vec<RuleBinding>,
+    /// The instances for which a schema or rules could not be found or chosen, sorted. A
+    /// diagnostic says why.
+    pub(crate) undecided: Vec<(MemberId, UncheckedReason)>,
 }
 
 /// The schema documents that a schema starts from. An import of one of these namespaces gets these
@@ -28,16 +31,78 @@ pub(crate) struct SchemaSet {
 pub(crate) struct SchemaBinding {
     pub(crate) schema: SchemaSet,
     pub(crate) documents: Arc<[MemberId]>,
-    /// `None` if it comes from the documents' hints.
-    pub(crate) stated_at: Option<Location>,
-    /// A hint could not be followed, so the schema would only give false errors.
-    pub(crate) is_incomplete: bool,
+    pub(crate) reason: BindingReason,
+}
+
+#[derive(Clone)]
+pub(crate) enum BindingReason {
+    /// A package or a manifest has the binding at this location.
+    Stated(Location),
+    Inferred(Inference),
+}
+
+/// How smlif chose a schema for an instance of a folder.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Inference {
+    AllSchemas,
+    AllSchemasAndHints,
+    Named,
+    Hints,
+    LocalCopy,
+    DeclaresRoot,
+    Nearest,
+    /// No schema declares the root, and this is the one that it was most likely meant for.
+    NearMiss,
+    Unreadable,
+    BuiltIn,
+    /// No schema covers the instance's vocabulary, so it is bound to an empty one.
+    Foreign,
+}
+
+impl BindingReason {
+    pub(crate) fn describe(&self) -> String {
+        let inference = match self {
+            Self::Stated(at) => {
+                return format!("the schema binding at {}:{}", at.file(), at.line());
+            }
+            Self::Inferred(inference) => inference,
+        };
+        let text = match inference {
+            Inference::AllSchemas => {
+                "the model's schema documents compose, and it needs these of them"
+            }
+            Inference::AllSchemasAndHints => {
+                "the model's schema documents compose, and its hints add a namespace"
+            }
+            Inference::Named => "this schema was named, and declares its root",
+            Inference::Hints => "the document's own hints",
+            Inference::LocalCopy => {
+                "its hint cannot be followed, and this is the model's copy of that schema"
+            }
+            Inference::DeclaresRoot => "this schema declares its root",
+            Inference::Nearest => "several schemas declare its root, and this one is the nearest",
+            Inference::NearMiss => "no schema declares its root, and this one comes closest",
+            Inference::Unreadable => {
+                "this schema cannot be read, and may be the one that declares its root"
+            }
+            Inference::BuiltIn => "the `xsi:` attributes of its root need no schema document",
+            Inference::Foreign => "no schema covers its vocabulary",
+        };
+        text.to_owned()
+    }
 }
 
 pub(crate) struct RuleBinding {
     pub(crate) rules: Arc<[MemberId]>,
-    /// `None` is every document, definitions included.
+    /// `None` means every document, definitions included.
     pub(crate) documents: Option<Arc<[MemberId]>>,
+}
+
+impl Bindings {
+    pub(crate) fn why_undecided(&self, id: MemberId) -> Option<UncheckedReason> {
+        let index = self.undecided.binary_search_by_key(&id, |&(id, _)| id).ok()?;
+        Some(self.undecided[index].1)
+    }
 }
 
 impl SchemaSet {
@@ -49,6 +114,12 @@ impl SchemaSet {
                 }
             }
             None => self.namespaces.push((namespace, vec![document])),
+        }
+    }
+
+    pub(crate) fn add_all(&mut self, other: &Self) {
+        for (namespace, documents) in &other.namespaces {
+            documents.iter().for_each(|&id| self.add(*namespace, id));
         }
     }
 
@@ -65,8 +136,8 @@ impl SchemaSet {
 }
 
 impl Model {
-    /// Binds each document's namespace to it. Where references go by location, so are the
-    /// namespaces that they import, since a package ignores an import's location.
+    /// Binds each document to its namespace. Where references go by location, the documents that
+    /// they import are bound too, since a package ignores an import's location.
     pub(crate) fn schema_set(&self, documents: &[MemberId]) -> SchemaSet {
         let mut set = SchemaSet::default();
         let add = |set: &mut SchemaSet, id: MemberId| {
@@ -93,7 +164,7 @@ impl Model {
         set
     }
 
-    /// For each rule document that is bound to any, its documents.
+    /// Returns each bound rule document with the documents that it applies to.
     pub(crate) fn documents_by_rules(&self) -> Vec<(MemberId, Vec<MemberId>)> {
         let mut sets: std::collections::BTreeMap<MemberId, Vec<Option<&Arc<[MemberId]>>>> =
             Default::default();
@@ -117,18 +188,5 @@ impl Model {
             all
         };
         sets.into_iter().map(|(rules, sets)| (rules, union(sets))).collect()
-    }
-
-    /// The rule documents that no other includes.
-    pub(crate) fn rule_sets(&self) -> Vec<MemberId> {
-        let candidates: Vec<MemberId> =
-            self.of_kind(Kind::Rules).chain(self.of_kind(Kind::RulePart)).collect();
-        let mut sources = self.sources_among(&candidates, |kind| kind == LinkKind::RuleInclude);
-        sources.retain(|&id| self[id].kind == Kind::Rules);
-        // One that only a stray part includes is still a rule set.
-        let reached = self.reached_from(&sources, |kind| kind == LinkKind::RuleInclude);
-        sources.extend(self.of_kind(Kind::Rules).filter(|id| !reached.contains(id)));
-        sources.sort_unstable();
-        sources
     }
 }

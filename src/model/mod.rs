@@ -10,7 +10,11 @@ mod bindings;
 mod envelope;
 mod links;
 mod member;
+mod proximity;
 mod resources;
+mod rule_sets;
+mod schema_draft;
+mod schema_index;
 mod settings;
 mod sml_names;
 
@@ -21,14 +25,19 @@ use std::sync::{Arc, OnceLock};
 
 pub(crate) use aliases::{Aliases, common_prefix};
 pub(crate) use base::{Base, any_uri};
-pub(crate) use bindings::{Bindings, RuleBinding, SchemaBinding, SchemaSet};
+pub(crate) use bindings::{
+    BindingReason, Bindings, Inference, RuleBinding, SchemaBinding, SchemaSet,
+};
 pub(crate) use envelope::{
     Dialect, Envelope, Foreign, ForeignAttribute, Identity, MADE_UP_BASE, SqlServerNames,
     is_made_up, short_alias,
 };
-pub(crate) use links::{Link, LinkKind, holder, schema_hints};
+pub(crate) use links::{Link, LinkKind, holder, is_built_in, schema_hints};
 pub(crate) use member::{Address, Content, DocumentOrigin, Kind, Member, MemberId, Role};
+pub(crate) use proximity::{Distance, Unlikeness, least, numbers};
 pub(crate) use resources::{Resource, Resources};
+pub(crate) use schema_draft::SchemaDraft;
+pub(crate) use schema_index::SchemaIndex;
 pub(crate) use settings::CheckSettings;
 pub(crate) use sml_names::{FUNCTION_NAMESPACES, SML, SML_VERSIONS, boolean};
 

@@ -33,6 +33,8 @@ struct JsonModel<'r> {
     references: usize,
     unresolved_references: usize,
     skipped_files: usize,
+    checked_instances: usize,
+    unchecked: Vec<JsonUnchecked<'r>>,
     #[serde(serialize_with = "serialize_diagnostics")]
     diagnostics: &'r ModelReport,
 }
@@ -46,9 +48,27 @@ impl<'r> From<&'r ModelReport> for JsonModel<'r> {
             references: model.references,
             unresolved_references: model.unresolved_references,
             skipped_files: model.skipped_files,
+            checked_instances: model.checked_instances,
+            unchecked: model
+                .unchecked
+                .iter()
+                .map(|it| JsonUnchecked {
+                    file: it.file(),
+                    document: it.document(),
+                    reason: it.reason(),
+                })
+                .collect(),
             diagnostics: model,
         }
     }
+}
+
+#[derive(Serialize)]
+struct JsonUnchecked<'r> {
+    file: &'r str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    document: Option<&'r str>,
+    reason: &'static str,
 }
 
 fn serialize_diagnostics<S: Serializer>(

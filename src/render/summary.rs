@@ -27,6 +27,12 @@ pub(crate) fn write(out: &mut dyn Write, report: &Report, color: bool) -> io::Re
     ];
     let skipped = total(|model| model.skipped_files);
     parts.extend((skipped > 0).then(|| count(skipped, "file") + " skipped"));
+    let (checked, unchecked) = (total(|it| it.checked_instances), total(|it| it.unchecked.len()));
+    parts.extend((checked + unchecked > 0).then(|| match unchecked {
+        0 => format!("{} checked", count(checked, "instance")),
+        _ => format!("{checked} of {} checked", count(checked + unchecked, "instance")),
+    }));
+    write_unchecked(out, report)?;
     let failed_anyway =
         if denied > 0 && report.verdict() == Verdict::Valid { ", but denied" } else { "" };
     writeln!(out, "{}{failed_anyway}: {}", verdict(report.verdict(), color), parts.join(", "))
@@ -39,6 +45,20 @@ fn of_which(kinds: &[(usize, &str)]) -> String {
         list if list.is_empty() => list,
         list => format!(" ({list})"),
     }
+}
+
+/// Writes a line for each reason that kept instances from being checked.
+fn write_unchecked(out: &mut dyn Write, report: &Report) -> io::Result<()> {
+    let mut by_reason = std::collections::BTreeMap::new();
+    for instance in report.models.iter().flat_map(|model| &model.unchecked) {
+        by_reason.entry(instance.reason).or_insert((instance, 0)).1 += 1;
+    }
+    for (first, number) in by_reason.into_values() {
+        let name = super::printable(first.document().unwrap_or(first.file()));
+        let others = if number > 1 { format!(" and {} more", number - 1) } else { String::new() };
+        writeln!(out, "not checked: {name}{others}: {}", first.reason())?;
+    }
+    Ok(())
 }
 
 pub(super) fn verdict(verdict: Verdict, color: bool) -> String {

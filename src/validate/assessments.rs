@@ -3,58 +3,94 @@
 use rayon::prelude::*;
 
 use super::Schemas;
-use crate::diagnostic::{Diagnostic, Effect};
+use super::accounts::CheckState;
+use super::foreign;
+use crate::diagnostic::{Diagnostic, Effect, UncheckedReason};
 use crate::load::LoadContext;
-use crate::model::{Kind, MemberId, Model};
+use crate::model::{MemberId, Model};
 use crate::sml::{Assessment, Assessments, MemberAssessments};
+use crate::util::Deadline;
 use crate::util::progress::Stage;
+use crate::xsd::AssessmentReport;
 
 /// The number is small so that no thread is left with a long run of large documents.
 const MEMBERS_PER_TASK: usize = 256;
 
+/// Returns the assessments, and how far each member's schemas could check it.
 pub(super) fn assess<'d>(
     model: &'d Model,
     schemas: &'d Schemas<'d>,
     context: LoadContext<'_>,
     diagnostics: &mut Vec<Diagnostic>,
-) -> Assessments<'d> {
-    let (deadline, progress) = (context.deadline, context.progress);
-    // What an unreadable schema document declares is unknown, and would be reported as missing.
-    let lacks_a_schema = model.of_kind(Kind::Schema).any(|id| model[id].document().is_none());
-    let assess = |index: usize| {
-        let (id, mut own, mut diagnostics) =
-            (MemberId::at(index), MemberAssessments::default(), Vec::new());
-        let Some(document) = model[id].document() else { return (own, diagnostics) };
-        for compiled in schemas.composition.schemas_of(id).map(|plan| &schemas.all[plan]) {
-            if lacks_a_schema || !compiled.is_usable {
-                own.is_unassessed = true;
-            } else if deadline.has_passed() {
-                own.is_unassessed = true;
-                diagnostics.push(Diagnostic::timeout());
-            } else {
-                let (psvi, errors) = compiled.schema.assess(document, deadline);
-                own.is_unassessed |= errors.iter().any(|it| it.effect == Effect::Undecided);
-                diagnostics.extend(errors);
-                own.assessments.push(Assessment {
-                    document,
-                    psvi,
-                    constraints: &compiled.constraints,
-                });
-            }
-        }
-        (own, diagnostics)
-    };
+) -> (Assessments<'d>, Vec<CheckState>) {
+    let progress = context.progress;
     progress.expect(Stage::Schemas, model.members().len());
-    let members = (0..model.members().len()).into_par_iter().with_max_len(MEMBERS_PER_TASK);
-    let assessed = members.map(assess).inspect(|_| progress.advance(Stage::Schemas));
-    if !schemas.uses_sml {
+    let mut states = vec![CheckState::NoCheck; model.members().len()];
+    let assessed =
+        states.par_iter_mut().enumerate().with_max_len(MEMBERS_PER_TASK).map(|(index, state)| {
+            let assessed =
+                assess_member(model, schemas, MemberId::at(index), state, context.deadline);
+            progress.advance(Stage::Schemas);
+            assessed
+        });
+    let assessments = if schemas.uses_sml {
+        let (by_member, errors): (Vec<_>, Vec<_>) = assessed.unzip();
+        diagnostics.extend(errors.into_iter().flatten());
+        Assessments::ByMember(by_member)
+    } else {
         diagnostics.par_extend(assessed.flat_map_iter(|(_, errors)| errors));
-        return Assessments::WithoutSml;
+        Assessments::WithoutSml
+    };
+    diagnostics.extend(foreign::errors(model, &states));
+    (assessments, states)
+}
+
+fn assess_member<'d>(
+    model: &'d Model,
+    schemas: &'d Schemas<'d>,
+    id: MemberId,
+    state: &mut CheckState,
+    deadline: Deadline,
+) -> (MemberAssessments<'d>, Vec<Diagnostic>) {
+    let (mut own, mut diagnostics) = (MemberAssessments::default(), Vec::new());
+    let Some(document) = model[id].document() else { return (own, diagnostics) };
+    for plan in schemas.composition.schemas_of(id) {
+        let compiled = &schemas.all[plan];
+        let reached = if foreign::is_foreign(model, &schemas.composition.plans[plan], document) {
+            CheckState::Unchecked(UncheckedReason::Foreign)
+        } else if !compiled.is_usable {
+            CheckState::Unchecked(UncheckedReason::BrokenSchema)
+        } else if deadline.has_passed() {
+            diagnostics.push(Diagnostic::timeout());
+            CheckState::Unchecked(UncheckedReason::Unfinished)
+        } else {
+            let (psvi, report) = compiled.schema.assess_fully(document, deadline);
+            own.assessments.push(Assessment { document, psvi, constraints: &compiled.constraints });
+            let errors = with_advice(report);
+            let is_finished = errors.iter().all(|it| it.effect != Effect::Undecided);
+            diagnostics.extend(errors);
+            if is_finished {
+                CheckState::Checked
+            } else {
+                CheckState::Unchecked(UncheckedReason::Unfinished)
+            }
+        };
+        *state = reached.max(*state);
     }
-    let (mut by_member, errors): (Vec<_>, Vec<_>) = assessed.unzip();
-    diagnostics.extend(errors.into_iter().flatten());
-    for id in &schemas.composition.missing_schema {
-        by_member[id.index()].is_unassessed = true;
+    let lacks_schema =
+        *state == CheckState::NoCheck && model.bindings().why_undecided(id).is_some();
+    own.is_unassessed = lacks_schema || matches!(state, CheckState::Unchecked(_));
+    (own, diagnostics)
+}
+
+/// Adds the advice that names a flag, which the engine does not know.
+pub(super) fn with_advice(report: AssessmentReport) -> Vec<Diagnostic> {
+    let AssessmentReport { mut diagnostics, undeclared, .. } = report;
+    for element in undeclared.iter().filter(|it| !it.is_namespace_known) {
+        if let Some(help) = diagnostics.get_mut(element.diagnostic).and_then(|it| it.help.as_mut())
+        {
+            help.push_str("; `--schema` adds one");
+        }
     }
-    Assessments::ByMember(by_member)
+    diagnostics
 }

@@ -1,24 +1,27 @@
 //! The pipeline that validates one model.
 
+mod accounts;
 mod assessments;
 pub(crate) mod composition;
+mod foreign;
 mod insights;
+mod locator;
 pub(crate) mod rules;
 mod schemas;
 pub(crate) mod stream;
 
 use std::collections::BTreeSet;
 
+use accounts::{Accounts, CheckState};
 use rules::Rules;
 pub(crate) use schemas::{CompiledSchema, Schemas};
 
 use crate::Options;
 use crate::coverage::CheckCoverage;
 use crate::diagnostic::{Diagnostic, ModelReport};
-use crate::formats::package;
 use crate::load::LoadedModel;
 use crate::load::{LoadContext, Reads, Retriever};
-use crate::model::Model;
+use crate::model::{Kind, Model, Role};
 use crate::schematron::{Counting, Phase, RuleLog, RuleSettings};
 use crate::sml::{self, Assessments, References};
 use crate::util::Deadline;
@@ -30,6 +33,8 @@ pub(crate) struct ModelOutcome {
     pub(crate) logs: Vec<RuleLog>,
     /// This is empty unless coverage was measured.
     pub(crate) coverage: Vec<CheckCoverage>,
+    /// The kind of definitions that a folder or loose files hold, if they hold no instance.
+    pub(crate) idle_definitions: Option<Kind>,
     /// The phases that the rule sets declare; `None` if a rule set was too broken to tell.
     pub(crate) phases: Option<BTreeSet<String>>,
 }
@@ -41,6 +46,8 @@ pub(crate) struct ResolvedModel<'r, 'd> {
     pub(crate) model: &'d Model,
     pub(crate) schemas: &'d Schemas<'d>,
     pub(crate) assessments: &'r Assessments<'d>,
+    /// How far its schemas could check each member.
+    schema_states: &'r [CheckState],
     pub(crate) references: &'d References<'d>,
     /// An environment that has `deref()`.
     pub(crate) xpath: &'r Environment<'d>,
@@ -95,20 +102,48 @@ pub(crate) fn with_resolved_model<T>(
     context: LoadContext<'_>,
     work: impl FnOnce(ResolvedModel<'_, '_>, Vec<Diagnostic>) -> T,
 ) -> T {
-    let loaded = &*loaded;
-    let (model, deadline, mut diagnostics) =
-        (&loaded.model, context.deadline, loaded.diagnostics());
+    let mut diagnostics = loaded.diagnostics();
+    let schemas = Schemas::compile(&loaded.model, context.deadline, &mut diagnostics);
+    if schemas.blocking.is_empty() || !loaded.can_rebind() {
+        return resolve(loaded, &schemas, context, diagnostics, work);
+    }
+    // A broken schema document must block only the instances that need it.
+    let broken = schemas.blocking.clone();
+    drop(schemas);
+    loaded.bind_around(&broken);
+    let mut diagnostics = loaded.diagnostics();
+    let schemas = Schemas::compile(&loaded.model, context.deadline, &mut diagnostics);
+    resolve(loaded, &schemas, context, diagnostics, work)
+}
+
+fn resolve<T>(
+    loaded: &LoadedModel,
+    schemas: &Schemas<'_>,
+    context: LoadContext<'_>,
+    mut diagnostics: Vec<Diagnostic>,
+    work: impl FnOnce(ResolvedModel<'_, '_>, Vec<Diagnostic>) -> T,
+) -> T {
+    let (model, deadline) = (&loaded.model, context.deadline);
     let retriever = &Retriever::new(model, context);
     // This must be dropped last, because `deref()` lends it out for as long as nodes live.
     #[expect(clippy::needless_late_init)]
     let references;
-    let schemas = &Schemas::compile(model, deadline, &mut diagnostics);
-    let assessments = &assessments::assess(model, schemas, context, &mut diagnostics);
+    let (assessments, schema_states) =
+        &assessments::assess(model, schemas, context, &mut diagnostics);
     references = References::resolve(model, assessments, retriever, deadline, &mut diagnostics);
     let references = &references;
     let xpath = &Environment::new(retriever, Some(references), deadline);
     work(
-        ResolvedModel { loaded, model, schemas, assessments, references, xpath, retriever },
+        ResolvedModel {
+            loaded,
+            model,
+            schemas,
+            assessments,
+            schema_states,
+            references,
+            xpath,
+            retriever,
+        },
         diagnostics,
     )
 }
@@ -121,7 +156,7 @@ fn check(
     recording: Recording,
     mut diagnostics: Vec<Diagnostic>,
 ) -> ModelOutcome {
-    let ResolvedModel { loaded, model, schemas, assessments, references, xpath, retriever } =
+    let ResolvedModel { loaded, model, schemas, assessments, references, xpath, retriever, .. } =
         resolved;
     let counting =
         if recording == Recording::Coverage { Counting::Exact } else { Counting::EverFired };
@@ -135,21 +170,36 @@ fn check(
     diagnostics.extend(findings.diagnostics);
     diagnostics.append(&mut reads.diagnostics);
     diagnostics.extend(context.resolver.catalog_warnings());
-    diagnostics.extend(schemas.composition.warnings());
-    diagnostics.extend(schemas.composition.unchecked().filter_map(package::unknown_dialect));
+    let accounts = Accounts::new(resolved, &rules, &diagnostics);
+    diagnostics.extend(accounts.warnings(resolved));
     diagnostics.extend(insights::lints(resolved, &rules, &diagnostics));
     let coverage = match recording {
         Recording::Coverage => insights::coverage(resolved, &rules, &diagnostics),
         _ => Vec::new(),
     };
 
-    let report = ModelReport {
+    let mut report = ModelReport {
         references: references.all().count(),
         unresolved_references: references.all().filter(|it| it.is_unresolved()).count(),
         ..loaded.report(diagnostics)
     };
+    accounts.add_to(&mut report);
     let phases = rules.is_complete.then(|| rules.phases().map(str::to_owned).collect());
-    ModelOutcome { report, reads, logs: findings.logs, coverage, phases }
+    ModelOutcome {
+        idle_definitions: idle_definitions(model),
+        report,
+        reads,
+        logs: findings.logs,
+        coverage,
+        phases,
+    }
+}
+
+fn idle_definitions(model: &Model) -> Option<Kind> {
+    let is_idle = model.package().is_none() && model.with_role(Role::Instance).next().is_none();
+    [Kind::Schema, Kind::Rules]
+        .into_iter()
+        .find(|&kind| is_idle && model.of_kind(kind).next().is_some())
 }
 
 /// Checks targets, cycles and keys side by side.

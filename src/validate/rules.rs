@@ -41,6 +41,7 @@ pub(crate) struct Rules<'d> {
     /// The embedded rule sets, by their `sch:schema` element.
     pub(super) embedded: BTreeMap<Node<'d>, TalliedRules<'d>>,
     pub(super) bound: Vec<(TalliedRules<'d>, Vec<MemberId>)>,
+    compiled: BTreeSet<MemberId>,
     /// This is false if a rule set was too broken to compile.
     pub(crate) is_complete: bool,
 }
@@ -86,7 +87,12 @@ impl<'d> Rules<'d> {
                 diagnostics,
             )
         };
-        let mut rules = Self { embedded: BTreeMap::new(), bound: Vec::new(), is_complete: true };
+        let mut rules = Self {
+            embedded: BTreeMap::new(),
+            bound: Vec::new(),
+            compiled: BTreeSet::new(),
+            is_complete: true,
+        };
         for (element, bound, compiled, found) in
             wanted.into_par_iter().map(compile).collect::<Vec<_>>()
         {
@@ -96,7 +102,10 @@ impl<'d> Rules<'d> {
                 rule_set,
             });
             match (compiled, bound) {
-                (Some(compiled), Some(bound)) => rules.bound.push((compiled, bound)),
+                (Some(compiled), Some(bound)) => {
+                    rules.compiled.extend(MemberId::of(element.document()));
+                    rules.bound.push((compiled, bound));
+                }
                 (Some(compiled), None) => rules.embedded.extend([(element, compiled)]),
                 (None, _) => rules.is_complete = false,
             }
@@ -106,6 +115,11 @@ impl<'d> Rules<'d> {
 
     pub(super) fn all(&self) -> impl Iterator<Item = &TalliedRules<'d>> {
         self.bound.iter().map(|(rules, _)| rules).chain(self.embedded.values())
+    }
+
+    /// Whether a rule document was compiled, and so could be run.
+    pub(super) fn is_compiled(&self, rules: MemberId) -> bool {
+        self.compiled.contains(&rules)
     }
 
     pub(crate) fn phases(&self) -> impl Iterator<Item = &'d str> {

@@ -115,7 +115,9 @@ fn rules_with_nothing_to_run_on_say_so() {
         ("s.xsd", &bare_schema("", "")),
         ("r.sch", &crate::support::rules("*", "false()")),
     ]);
-    sandbox.run("validate s.xsd --rules r.sch").assert(0, "these rules were not run");
+    sandbox.run("validate s.xsd --rules r.sch").assert(1, "sch/assert");
+    sandbox.run("pack s.xsd -o p.xml").assert(0, "packed");
+    sandbox.run("validate p.xml --rules r.sch").assert(0, "these rules were not run");
     sandbox.run("validate --rules r.sch").assert(0, "0 warnings");
 }
 

@@ -4,6 +4,7 @@ mod bad_input;
 mod cases;
 mod docs;
 mod example;
+mod faults;
 mod folders;
 mod hints;
 mod interchange;

@@ -4,6 +4,7 @@
 mod catalogs;
 mod packages;
 mod qt3;
+mod repositories;
 mod rule_sets;
 mod schematron;
 mod support;

@@ -11,6 +11,8 @@ codes! {
     DOCUMENT_UNAVAILABLE = "if/document-unavailable", Warning, "a located document could not be had";
     BINDING_UNMATCHED = "if/binding-unmatched", Warning, "a binding matches no document";
     NO_SCHEMA = "if/no-schema", Warning, "a document is checked against no schema, and no one said that it should be";
+    AMBIGUOUS_BINDING = "if/ambiguous-binding", Undecided, "several schemas or rule files fit an instance equally well";
+    NEAREST_BINDING = "if/nearest-binding", Warning, "the nearest of several schemas or rule files was chosen";
     MANIFEST = "if/manifest", Undecided, "`smlif.toml` is wrong";
     DIALECT = "if/dialect", Warning, "the file is in a draft or vendor dialect of SML-IF";
 }

@@ -1,6 +1,7 @@
 //! Advice about a model that may be right as it is.
 
 codes! {
+    UNMATCHED_EXCLUDE = "lint/unmatched-exclude", Warning, "an `exclude` pattern matches no file";
     NOT_A_REFERENCE = "lint/not-a-reference", Warning, "an element looks like an SML reference, but is none";
     NAMESPACE = "lint/namespace", Warning, "a namespace is nearly that of SML, Schematron or XML Schema";
     UNMATCHED_CONTEXT = "lint/unmatched-context", Warning, "a rule never fires because of a name in its context";

@@ -79,6 +79,41 @@ impl PathIndex {
         [file, ids(self.starting_with(&format!("{}/", glob.start)))].concat()
     }
 
+    /// Returns a pattern that matches one path.
+    pub(crate) fn exact_pattern(path: &str) -> String {
+        if path.contains(WILDCARDS) {
+            format!("./{}", globset::escape(path))
+        } else {
+            path.to_owned()
+        }
+    }
+
+    /// Like [`Self::patterns`], but it also writes `folder/*.xml` where that matches no other path.
+    pub(crate) fn short_patterns(&self, paths: &[&str]) -> Vec<String> {
+        fn shape(path: &str) -> Option<(&str, &str)> {
+            let (folder, name) = path.split_at(path.rfind('/').map_or(0, |slash| slash + 1));
+            Some((folder, name.rsplit_once('.')?.1)).filter(|_| !path.contains(WILDCARDS))
+        }
+        let patterns = self.patterns(paths);
+        let mut by_shape: HashMap<(&str, &str), usize> = HashMap::default();
+        patterns
+            .iter()
+            .filter_map(|it| shape(it))
+            .for_each(|it| *by_shape.entry(it).or_default() += 1);
+        by_shape.retain(|&wanted, &mut number| {
+            let all =
+                self.starting_with(wanted.0).iter().filter(|(path, _)| shape(path) == Some(wanted));
+            number > 1 && all.count() == number
+        });
+        let shorten = |pattern: &String| match shape(pattern).filter(|it| by_shape.contains_key(it))
+        {
+            Some(("", ending)) => format!("./*.{ending}"),
+            Some((folder, ending)) => format!("{folder}*.{ending}"),
+            None => pattern.clone(),
+        };
+        patterns.iter().map(shorten).collect::<BTreeSet<_>>().into_iter().collect()
+    }
+
     /// Returns patterns that match these paths and no others, using whole folders where possible.
     pub(crate) fn patterns(&self, paths: &[&str]) -> Vec<String> {
         let mut wanted_in: HashMap<&str, usize> = HashMap::default();
@@ -90,8 +125,7 @@ impl PathIndex {
             .find(|folder| wanted_in[folder] == self.starting_with(folder).len())
         {
             Some(folder) => format!("{}**", globset::escape(folder)),
-            None if path.contains(WILDCARDS) => format!("./{}", globset::escape(path)),
-            None => (*path).to_owned(),
+            None => Self::exact_pattern(path),
         };
         paths.iter().map(pattern).collect::<BTreeSet<_>>().into_iter().collect()
     }

@@ -9,7 +9,8 @@ use rayon::prelude::*;
 use super::FILES_PER_TASK;
 use super::collect::FileSet;
 use super::walk::ListedFile;
-use crate::diagnostic::{Diagnostic, codes};
+use crate::diagnostic::text::quote;
+use crate::diagnostic::{Diagnostic, Effect, codes};
 use crate::formats::manifest::globs::Glob;
 use crate::formats::manifest::{DiagnosticResult, MANIFEST, Manifest, SpannedText, counts_by_name};
 use crate::io::{Resolver, ScopedResolver, Trust, read_file, reason};
@@ -25,7 +26,7 @@ pub(crate) struct Folder {
     pub(crate) manifest: Option<Manifest>,
     pub(crate) catalogs: Vec<PathBuf>,
     pub(crate) trust: Trust,
-    /// FileSet with other endings, which count if a schema declares their root.
+    /// Files with other endings, which may turn out to be instances.
     pub(crate) candidates: Vec<InputFile>,
     pub(crate) skipped: Vec<SkippedFile>,
     pub(crate) diagnostics: Vec<Diagnostic>,
@@ -122,7 +123,8 @@ impl Folder {
             _ if opened.is_package() => packages.push(opened),
             _ if opened.is_catalog() => self.add_catalog(&opened.file),
             Inclusion::Included => return Some(opened),
-            Inclusion::IfRootDeclared if opened.root.is_some() => self.candidates.push(opened),
+            Inclusion::IfRootDeclared if opened.definition_kind().is_some() => return Some(opened),
+            Inclusion::IfRootDeclared if opened.start.is_some() => self.candidates.push(opened),
             Inclusion::IfRootDeclared => self.skip(&opened.file, "not an XML document"),
         }
         None
@@ -212,6 +214,10 @@ impl Folder {
         let listed: HashSet<&str> =
             listed.map(|path| path.get_ref().trim_start_matches("./")).chain([MANIFEST]).collect();
 
+        let unmatched = manifest
+            .map(|it| unmatched_patterns(it, include.as_deref(), &exclude, &files))
+            .unwrap_or_default();
+
         let open = |(file, is_plain): ListedFile| {
             let relative = file.relative.as_deref().unwrap_or_default();
             let is_matched = |globs: &[Glob]| globs.iter().any(|glob| glob.matches(relative));
@@ -236,6 +242,44 @@ impl Folder {
             }
         };
         files.retain(|(file, _)| !listed.contains(file.relative.as_deref().unwrap_or_default()));
-        Ok(files.into_par_iter().with_max_len(FILES_PER_TASK).map(open).collect())
+        let opened: Vec<_> = files.into_par_iter().with_max_len(FILES_PER_TASK).map(open).collect();
+        self.diagnostics.extend(unmatched);
+        Ok(opened)
     }
+}
+
+/// Reports the `include` and `exclude` patterns that match no file.
+fn unmatched_patterns(
+    manifest: &Manifest,
+    include: Option<&[Glob]>,
+    exclude: &[Glob],
+    files: &[ListedFile],
+) -> Vec<Diagnostic> {
+    let paths = || files.iter().filter_map(|(file, _)| file.relative.as_deref());
+    let unmatched = |globs: &[Glob], patterns: &[SpannedText], code| {
+        let unmatched =
+            globs.iter().zip(patterns).filter(|(glob, _)| !paths().any(|it| glob.matches(it)));
+        Vec::from_iter(unmatched.map(|(_, pattern)| {
+            let message = format!("{} matches no file of the folder", quote(pattern.get_ref()));
+            Diagnostic::new(code, message).at(manifest.locate(pattern.span()))
+        }))
+    };
+    let (settings, include) = (&manifest.settings, include.unwrap_or_default());
+    let is_left_out = |path: &&str| {
+        counts_by_name(path) && !include.iter().chain(exclude).any(|it| it.matches(path))
+    };
+    let patterns = settings.include.as_deref().unwrap_or_default();
+    let of_include =
+        unmatched(include, patterns, codes::interchange::BINDING_UNMATCHED).into_iter();
+    // The pattern was probably meant for a file that is now left out, and so goes unchecked.
+    let of_include = of_include.map(|warning| match paths().find(is_left_out) {
+        Some(path) => warning.with_effect(Effect::Undecided).with_help(format!(
+            "fix the pattern or remove it; no `include` matches {}, for one",
+            quote(path)
+        )),
+        None => warning.with_help("fix the pattern or remove it"),
+    });
+    let of_exclude =
+        unmatched(exclude, &settings.exclude, codes::lint::UNMATCHED_EXCLUDE).into_iter();
+    of_include.chain(of_exclude.map(|it| it.with_help("fix the pattern or remove it"))).collect()
 }

@@ -2,9 +2,9 @@
 
 use foldhash::HashSet;
 
-use super::bind;
 use super::classify::Folder;
 use super::reader::{FileReader, ReadFile, use_of};
+use super::reclassify;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, Effect, Policy, codes};
 use crate::formats::Body;
@@ -13,10 +13,11 @@ use crate::formats::manifest::{MANIFEST, Manifest, StatedRole};
 use crate::formats::package::grammar::is_package;
 use crate::io::{ResolveRequest, read_file};
 use crate::load::LoadedModel;
+use crate::load::bind::{BindingInput, Candidates, stated_instances};
 use crate::load::context::LoadContext;
 use crate::load::extra_definitions::ExtraDefinitions;
 use crate::load::file::InputFile;
-use crate::load::follow::Hints;
+use crate::load::hints::HintGroup;
 use crate::load::loader::Loader;
 use crate::load::new_member::unreadable;
 use crate::model::CheckSettings;
@@ -31,79 +32,75 @@ pub(crate) struct FileSet {
     pub(crate) folder: Option<Folder>,
 }
 
-pub(crate) fn collect(
+/// What the user chose for every model of a run.
+pub(in crate::load) struct UserChoices {
+    pub(in crate::load) extra: ExtraDefinitions,
+    pub(in crate::load) settings: CheckSettings,
+    pub(in crate::load) no_hints: bool,
+}
+
+pub(in crate::load) fn collect(
     files: FileSet,
-    extra: &ExtraDefinitions,
-    chosen: &CheckSettings,
+    user: &UserChoices,
     context: LoadContext<'_>,
 ) -> LoadedModel {
     let FileSet { source, documents, mut folder } = files;
-    let is_additions_alone = documents.is_empty() && folder.is_none();
+    let has_paths = !documents.is_empty() || folder.is_some();
     let manifest = folder.as_mut().and_then(|folder| folder.manifest.take());
-    let settings = manifest.as_ref().map(|manifest| &manifest.settings);
     let mut loader = Loader::new(Model::new(source, None), context);
     loader.model_mut().envelope_mut().names_files = true;
     if let Some((manifest, folder)) = manifest.as_ref().zip(folder.as_ref()) {
         apply_settings(&mut loader, manifest, folder);
     }
-    loader.model_mut().envelope_mut().settings.override_with(chosen);
+    loader.model_mut().envelope_mut().settings.override_with(&user.settings);
+
     let reader = &FileReader::new(&loader, manifest.as_ref(), folder.as_ref());
     let mut collector = Collector { loader, reader, classed_by_content: HashSet::default() };
     collector.add_files(documents);
     collector.add_located(folder.as_ref());
+    let own_members = collector.loader.model().members().len();
+    let named = user.extra.add_to(&mut collector.loader);
+    collector.loader.follow_definitions();
+    let mut candidates = Candidates::of(collector.loader.model(), &named);
+    let hints = collector.add_instances(folder.as_mut(), &mut candidates, user.no_hints);
+
+    let root = folder.as_ref().map(|folder| folder.root.clone());
+    let mut loaded = collector.loader.finish(root.as_deref());
+    let model = &loaded.model;
+    let has_instances = model.with_role(Role::Instance).next().is_some();
+    // With no instance to run on, named rules apply to the schemas and rules that were named too.
+    let is_subject =
+        |id: &MemberId| !has_instances && !named.rules.contains(id) && model[*id].is_present();
+    let named_definitions = Vec::from_iter(model.ids().take(own_members).filter(is_subject));
+    if has_paths && named_definitions.is_empty() {
+        loaded.diagnostics.extend(named.idle_rules(model));
+    }
     // A package may hold no document, and so may the folder that it was unpacked into.
-    let mut has_documents =
-        !collector.loader.model().members().is_empty() || settings.is_some_and(|it| it.confined);
-    let added = extra.add_to(&mut collector.loader);
-
-    let lacks = |kind| {
-        settings.and_then(|it| it.hints).unwrap_or(true)
-            && collector.loader.model().of_kind(kind).next().is_none()
-    };
-    let hints = Hints { schemas: lacks(Kind::Schema), rules: lacks(Kind::Rules) };
-    collector.loader.follow_links(hints);
-    if let Some(folder) = &mut folder {
-        let declared = super::reclassify::reclassify(
-            &mut collector.loader,
-            folder,
-            &collector.classed_by_content,
-        );
-        has_documents |= !declared.is_empty();
-        collector.add_files(declared);
-    }
-
-    let root = folder.as_ref().map(|folder| folder.root.as_path());
-    let mut loaded = collector.loader.finish(root);
-    bind::bind(&mut loaded, manifest.as_ref().zip(root), hints);
-    if is_additions_alone && !added.schemas.is_empty() {
-        loaded.model.bindings_mut().default_schema = Some(loaded.model.schema_set(&added.schemas));
-    }
-    if settings.is_some_and(|it| it.rule_binding.is_some()) {
-        added.bind_rules(&mut loaded.model);
-    }
-    added.bind_schemas(&mut loaded.model);
-    if !is_additions_alone {
-        added.warn_if_idle(&mut loaded);
+    let is_empty = own_members == 0
+        && !has_instances
+        && !manifest.as_ref().is_some_and(|it| it.settings.confined);
+    let manifest_path = root.as_ref().filter(|_| manifest.is_some()).map(|it| it.join(MANIFEST));
+    loaded.binding_input =
+        Some(BindingInput { manifest, folder: root, candidates, hints, named_definitions });
+    loaded.bind(&HashSet::default());
+    if !has_paths && !named.schemas.is_empty() && named.are_schemas_named_singly {
+        loaded.model.bindings_mut().default_schema = Some(loaded.model.schema_set(&named.schemas));
     }
     if let Some(folder) = folder {
-        if !has_documents {
-            let error = Diagnostic::new(
-                codes::io::NO_DOCUMENTS,
-                format!("there is no XML document in {}", quote(loaded.model.source())),
-            );
-            loaded.diagnostics.push(
-                error.with_help(
-                    "smlif looks for `*.xml`, `*.xsd` and `*.sch`, and skips hidden files",
-                ),
-            );
-        }
-        loaded.settings_files.extend(
-            settings.map(|_| folder.root.join(MANIFEST)).into_iter().chain(folder.catalogs),
-        );
+        loaded.diagnostics.extend(is_empty.then(|| no_documents(loaded.model.source())));
+        loaded.settings_files.extend(manifest_path.into_iter().chain(folder.catalogs));
         loaded.diagnostics.extend(folder.diagnostics);
         loaded.skipped = folder.skipped;
     }
     loaded
+}
+
+fn no_documents(folder: &str) -> Diagnostic {
+    Diagnostic::new(
+        codes::io::NO_DOCUMENTS,
+        format!("there is no XML document in {}", quote(folder)),
+    )
+    .with_help("smlif looks for `*.xml`, `*.xsd` and `*.sch`, and skips hidden files")
 }
 
 struct Collector<'c> {
@@ -114,6 +111,55 @@ struct Collector<'c> {
 }
 
 impl Collector<'_> {
+    /// Follows the instances' hints, and admits the files with other endings that prove to be
+    /// instances. Each step can bring schemas that admit more files, so the two take turns.
+    fn add_instances(
+        &mut self,
+        mut folder: Option<&mut Folder>,
+        candidates: &mut Candidates,
+        no_hints: bool,
+    ) -> Vec<HintGroup> {
+        let settings = self.reader.manifest.map(|it| &it.settings);
+        let follows_hints =
+            !no_hints && settings.is_none_or(|it| it.hints.unwrap_or(!it.is_unpacked()));
+        let (mut groups, mut first_new) = (Vec::new(), 0);
+        loop {
+            reclassify::demote_data(&mut self.loader, &candidates.index, &self.classed_by_content);
+            let model = self.loader.model();
+            let instances = Vec::from_iter(
+                model.with_role(Role::Instance).filter(|it| it.index() >= first_new),
+            );
+            first_new = model.members().len();
+            if follows_hints {
+                let stated = self
+                    .reader
+                    .manifest
+                    .zip(folder.as_ref())
+                    .map(|(it, folder)| stated_instances(model, it, &folder.root));
+                let is_stated = |id| stated.as_ref().is_some_and(|it| it.contains(&id));
+                groups.extend(self.loader.follow_hints(&instances, is_stated, |it, hint| {
+                    candidates.hint_policy(it, hint)
+                }));
+                candidates.index_hinted(self.loader.model());
+                reclassify::demote_data(
+                    &mut self.loader,
+                    &candidates.index,
+                    &self.classed_by_content,
+                );
+            }
+            let Some(folder) = folder.as_deref_mut() else { return groups };
+            reclassify::drop_entities(&mut self.loader, folder);
+            let admitted =
+                reclassify::admit_instances(&self.loader, folder, &candidates.index, follows_hints);
+            if admitted.is_empty() {
+                reclassify::skip_the_rest(folder, follows_hints);
+                return groups;
+            }
+            self.add_files(admitted);
+            self.loader.follow_definitions();
+        }
+    }
+
     /// One batch joins the model while the next is parsed.
     fn add_files(&mut self, mut waiting: Vec<InputFile>) {
         self.loader.reserve(waiting.len());

@@ -1,6 +1,5 @@
 //! Loads a folder, or loose files, as one model.
 
-pub(super) mod bind;
 pub(super) mod classify;
 pub(super) mod collect;
 pub(super) mod reader;

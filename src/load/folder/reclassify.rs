@@ -1,48 +1,47 @@
-//! Settles what only the schemas, rules and DTDs can tell of a folder's files.
+//! Settles what only the schemas, rules and DTDs can tell about a folder's files.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 
 use super::classify::Folder;
-use crate::io::ResourceId;
+use crate::diagnostic::text::{count, quote};
+use crate::diagnostic::{Diagnostic, Effect, Location, codes};
+use crate::io::{ResolveRequest, ResourceId};
 use crate::load::file::InputFile;
+use crate::load::hints::Hint;
 use crate::load::loader::Loader;
-use crate::model::{Content, Kind, LinkKind, MemberId, Model, Role};
-use crate::xml::{self, Name, Namespace};
+use crate::model::{Content, MemberId, Role, SchemaIndex};
+use crate::util::uri;
+use crate::xml::{Name, Namespace};
 
-/// `doubtful` are the instances that may turn out to be data for the rules. Gives the files that
-/// are instances in spite of their names.
-pub(crate) fn reclassify(
+/// Turns instances that rules read into data, unless a schema declares their root. `doubtful` are
+/// the members that are instances only because they are in the folder.
+pub(super) fn demote_data(
     loader: &mut Loader<'_>,
-    folder: &mut Folder,
+    index: &SchemaIndex,
     doubtful: &HashSet<MemberId>,
-) -> Vec<InputFile> {
-    let read_by_rules = loader.model().read_by_rules();
-    let needs_roots = !(read_by_rules.is_empty() && folder.candidates.is_empty());
-    let declared = if needs_roots { declared_roots(loader.model()) } else { HashSet::default() };
-    for &id in read_by_rules.intersection(doubtful) {
-        let member = &mut loader.model_mut()[id];
-        if member
-            .document()
-            .is_none_or(|document| !declared.contains(&document.root_element().name()))
-        {
+) {
+    for id in loader.model().read_by_rules().intersection(doubtful) {
+        let member = &mut loader.model_mut()[*id];
+        if member.document().is_none_or(|it| !index.declares(it.root_element().name())) {
             member.role = Role::Definition;
         }
     }
+}
 
-    // An external entity need not be a document.
+/// Drops the files that are malformed as documents but are read as external entities, and stops
+/// listing any file that the model uses as skipped.
+pub(super) fn drop_entities(loader: &mut Loader<'_>, folder: &mut Folder) {
     let entities = loader.entity_files();
-    for member in
-        loader.model_mut().members_mut().iter_mut().filter(|member| member.document().is_none())
-    {
+    for member in loader.model_mut().members_mut().iter_mut().filter(|it| it.document().is_none()) {
         if matches!(member.resource_id(), Some(ResourceId::File(real)) if entities.contains(&**real))
         {
             member.content = Content::Absent;
         }
     }
-
     let is_used = |real: Option<&Arc<Path>>| {
         real.is_some_and(|real| {
             entities.contains(&**real)
@@ -50,38 +49,88 @@ pub(crate) fn reclassify(
         })
     };
     folder.skipped.retain(|skipped| !is_used(skipped.path.as_ref()));
-    let candidates = std::mem::take(&mut folder.candidates)
-        .into_iter()
-        .filter(|it| !is_used(it.file.real.as_ref()));
-    let (instances, others): (Vec<_>, Vec<_>) =
-        candidates.partition(|it| it.root.is_some_and(|root| declared.contains(&root)));
-    others.iter().for_each(|it| folder.skip(&it.file, "no schema declares its root element"));
-    instances
+    folder.candidates.retain(|candidate| !is_used(candidate.file.real.as_ref()));
 }
 
-/// The names of the global elements of all the model's schema documents.
-fn declared_roots(model: &Model) -> HashSet<Name> {
-    let mut by_namespace: HashMap<Namespace, Vec<MemberId>> = HashMap::default();
-    model.of_kind(Kind::Schema).for_each(|id| {
-        by_namespace
-            .entry(model[id].target_namespace().unwrap_or(Namespace::NONE))
-            .or_default()
-            .push(id)
-    });
-    let element = Name::new(Namespace::XSD, "element");
-    let mut names = HashSet::default();
-    for (namespace, documents) in by_namespace {
-        // What a document includes is in its namespace, even if it has none of its own.
-        let all = model
-            .reached_from(&documents, |kind| kind == LinkKind::Include)
-            .into_iter()
-            .filter_map(|id| model[id].document());
-        let declarations = all
-            .flat_map(|document| document.root_element().child_elements())
-            .filter(|it| it.name() == element);
-        names.extend(declarations.filter_map(|it| {
-            Some(Name::new(namespace, xml::trim(it.plain_attribute("name")?.value())))
-        }));
+/// Takes the files with other endings that are instances: those whose root is declared or nearly
+/// so, those whose hints lead to a schema, and then those that share an ending with any of these.
+pub(super) fn admit_instances(
+    loader: &Loader<'_>,
+    folder: &mut Folder,
+    index: &SchemaIndex,
+    follows_hints: bool,
+) -> Vec<InputFile> {
+    if folder.candidates.is_empty() {
+        return Vec::new();
     }
-    names
+    let local_names: HashSet<&str> = index.elements().map(Name::local).collect();
+    let is_known = |root: Name| {
+        local_names.contains(root.local())
+            || root.namespace() != Namespace::NONE && !index.roots_of(root.namespace()).is_empty()
+    };
+    let leads_somewhere = |file: &InputFile, hint: &Hint| {
+        let base = &uri::from_path(&file.file.path);
+        let request =
+            ResolveRequest { reference: &hint.location, base, trust: folder.trust, catalogs: &[] };
+        hint.subject.link_kind().is_some() && loader.context.resolver.locate(request).is_ok()
+    };
+    let is_instance = |file: &InputFile| {
+        file.root.is_some_and(is_known)
+            || follows_hints && hints_of(file).iter().any(|it| leads_somewhere(file, it))
+    };
+    let model = loader.model();
+    let listed = model
+        .with_role(Role::Instance)
+        .filter_map(|id| model[id].document())
+        .map(|it| it.source().name());
+    let admitted = folder.candidates.iter().filter(|it| is_instance(it)).map(|it| &*it.file.name);
+    let mut endings: HashSet<String> =
+        listed.filter_map(ending).chain(admitted.filter_map(ending)).collect();
+    endings.remove("xml");
+    let wanted: HashSet<Arc<str>> = (folder.candidates.iter())
+        .filter(|it| {
+            ending(&it.file.name).is_some_and(|it| endings.contains(&it)) || is_instance(it)
+        })
+        .map(|it| Arc::clone(&it.file.name))
+        .collect();
+    folder.candidates.extract_if(.., |it| wanted.contains(&it.file.name)).collect()
+}
+
+/// Skips the remaining candidates. Those with a hint wanted a check, so a warning names them.
+pub(super) fn skip_the_rest(folder: &mut Folder, follows_hints: bool) {
+    let mut hinted: BTreeMap<Option<String>, (InputFile, usize)> = BTreeMap::new();
+    for file in std::mem::take(&mut folder.candidates) {
+        let reason = if file.root.is_some() {
+            "no schema declares its root element"
+        } else {
+            "not an XML document"
+        };
+        folder.skip(&file.file, reason);
+        if follows_hints && !hints_of(&file).is_empty() {
+            hinted.entry(ending(&file.file.name)).or_insert((file, 0)).1 += 1;
+        }
+    }
+    for (first, number) in hinted.into_values() {
+        let others = if number > 1 {
+            format!(", like {}", count(number - 1, "more file"))
+        } else {
+            String::new()
+        };
+        let location = quote(&hints_of(&first)[0].location);
+        let message = format!(
+            "this file was skipped{others}: no schema declares its root, and its hint at {location} cannot be followed"
+        );
+        let warning = Diagnostic::new(codes::io::HINT, message).with_effect(Effect::Warning);
+        let help = "to check it, use `--schema`, `--catalog` or `--fetch`; to leave it out, use `exclude` in smlif.toml";
+        folder.diagnostics.push(warning.at(Location::of_file(&first.file.name)).with_help(help));
+    }
+}
+
+fn hints_of(file: &InputFile) -> &[Hint] {
+    file.start.as_ref().map_or(&[], |start| &start.hints)
+}
+
+fn ending(name: &str) -> Option<String> {
+    let name = name.strip_suffix(".gz").unwrap_or(name);
+    Path::new(name).extension().map(|it| it.to_string_lossy().to_lowercase())
 }

@@ -13,8 +13,8 @@ use crate::formats::package::extension;
 use crate::formats::package::grammar::EnvelopePart;
 use crate::formats::package::grammar::Grammar;
 use crate::model::{
-    Base, Bindings, Content, Kind, MemberId, Model, RuleBinding, SchemaBinding, SchemaSet, any_uri,
-    short_alias,
+    Base, BindingReason, Bindings, Content, Kind, MemberId, Model, RuleBinding, SchemaBinding,
+    SchemaSet, any_uri, short_alias,
 };
 use crate::xml::{self, Namespace, Node};
 
@@ -51,8 +51,7 @@ pub(crate) fn read(
             Some(EnvelopePart::SchemaBinding) => bindings.schemas.push(SchemaBinding {
                 schema: reader.schema_set(element),
                 documents: reader.documents(element),
-                stated_at: Some(element.location()),
-                is_incomplete: false,
+                reason: BindingReason::Stated(element.location()),
             }),
             _ => {}
         }

@@ -99,11 +99,18 @@ fn render(diagnostic: &Diagnostic, more_notes: &[String], color: bool) -> String
             locations.flat_map(|(location, kind, label)| excerpt::elements(location, kind, label)),
         )
         .elements(notes.map(|note| Level::NOTE.message(printable(note))))
-        .elements(diagnostic.help().map(|help| Level::HELP.message(printable(help))));
+        .elements(diagnostic.help().map(|help| Level::HELP.message(help_text(help, diagnostic))));
     let renderer = if color { Renderer::styled() } else { Renderer::plain() };
     let text = renderer.term_width(WIDTH).render(&[group]);
     let lines: Vec<_> = text.lines().filter(|line| !excerpt::is_empty_origin(line)).collect();
     without_log_commands(lines.join("\n").into()).into_owned()
+}
+
+fn help_text(help: &str, diagnostic: &Diagnostic) -> String {
+    match diagnostic.help_has_lines {
+        true => Vec::from_iter(help.lines().map(printable)).join("\n"),
+        false => printable(help).into_owned(),
+    }
 }
 
 /// The alias of the document that holds a place, unless it only repeats the name of the file.
