@@ -42,6 +42,8 @@ impl Verdict {
 pub struct ModelReport {
     /// The file or folder that the model came from.
     pub source: String,
+    /// The first path that the user gave for the model. Unlike `source`, it is always a path.
+    pub(crate) first_input: String,
     /// The verdict.
     pub verdict: Verdict,
     /// How many documents the model has, definitions and instances together.
@@ -73,6 +75,7 @@ impl ModelReport {
         diagnostics.dedup_by(|a, b| !is_finding(a) && sort_key(a) == sort_key(b));
         diagnostics.iter_mut().for_each(point_into_files);
         Self {
+            first_input: source.clone(),
             source,
             verdict: Verdict::of(&diagnostics),
             documents: 0,

@@ -12,6 +12,8 @@ use crate::model::{Content, Model, Resource};
 pub(crate) struct LoadedModel {
     pub(crate) model: Model,
     pub(crate) storage: Storage,
+    /// The first of several loose files, which the model's source only summarises.
+    pub(super) first_file: Option<String>,
     /// What was wrong with the input, apart from the errors that broken members hold.
     pub(super) diagnostics: Vec<Diagnostic>,
     /// Whether so little could be read that the members are unknown.
@@ -57,6 +59,7 @@ impl LoadedModel {
         });
         ModelReport {
             documents: self.model.members().iter().filter(|it| it.is_present()).count(),
+            first_input: self.first_file.as_deref().unwrap_or(self.model.source()).to_owned(),
             skipped_files: self.skipped.len(),
             policy: self.policy.clone(),
             ..report

@@ -46,6 +46,13 @@ pub(in crate::load) fn collect(
 ) -> LoadedModel {
     let FileSet { source, documents, mut folder } = files;
     let has_paths = !documents.is_empty() || folder.is_some();
+    let named = user.extra.schemas.iter().chain(&user.extra.rules).map(|it| &it.file);
+    let first_file = documents
+        .iter()
+        .chain(named)
+        .next()
+        .filter(|_| folder.is_none())
+        .map(|it| it.file.name.to_string());
     let manifest = folder.as_mut().and_then(|folder| folder.manifest.take());
     let mut loader = Loader::new(Model::new(source, None), context);
     loader.model_mut().envelope_mut().names_files = true;
@@ -83,6 +90,7 @@ pub(in crate::load) fn collect(
     loaded.binding_input =
         Some(BindingInput { manifest, folder: root, candidates, hints, named_definitions });
     loaded.bind(&HashSet::default());
+    loaded.first_file = first_file;
     if !has_paths && !named.schemas.is_empty() && named.are_schemas_named_singly {
         loaded.model.bindings_mut().default_schema = Some(loaded.model.schema_set(&named.schemas));
     }

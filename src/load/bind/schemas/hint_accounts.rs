@@ -33,7 +33,11 @@ impl SchemaBinder<'_> {
             is_undecided |= remarks.hint(id, hint, target, fate);
         }
         // A validator that reads as it goes would meet a schema too late if a hint stood further in.
+        // XML Schema 1.1 dropped that rule.
+        let is_1_1 =
+            self.model.envelope().settings.xsd_version == Some(crate::datatypes::XsdVersion::V1_1);
         if self.candidates.roots.is_empty()
+            && !is_1_1
             && group.hints.iter().any(|(it, _)| matches!(it.subject, HintSubject::Schema(_)))
             && hints_in(document).iter().any(|(node, _)| node.ancestors().nth(2).is_some())
         {
