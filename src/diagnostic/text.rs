@@ -1,10 +1,13 @@
 //! Help with the wording of messages.
 
+use crate::util::uri::hide_passwords;
+
 /// The most characters of a user's value that a message repeats.
 const QUOTED_CHARACTERS: usize = 120;
 
 /// Puts a user's text in backticks, and cuts it short if it is long.
 pub(crate) fn quote(text: &str) -> String {
+    let text = hide_passwords(&text[..text.floor_char_boundary(64 * QUOTED_CHARACTERS)]);
     match text.char_indices().nth(QUOTED_CHARACTERS) {
         Some((cut, _)) => format!("`{}…`", &text[..cut]),
         None => format!("`{text}`"),

@@ -7,7 +7,7 @@ use super::scoped::absolute_form;
 use super::{CatalogQuery, ResolveRequest, ResourceId, ScopedResolver, Trust, Unavailable};
 use crate::util::sync::lock;
 use crate::util::uri;
-use crate::xml::{Entities, EntityRequest, ExternalEntity};
+use crate::xml::{Entities, EntityPurpose, EntityRequest, ExternalEntity};
 
 /// How the files end that a DTD from one of the user's catalogs may read from its own folder.
 /// The document can put words in that DTD's mouth, so other files there stay closed.
@@ -32,7 +32,9 @@ impl ScopedResolver<'_> {
 
 impl DocumentEntities<'_> {
     fn may_read(&self, file: &Path) -> bool {
-        let is_module = file.extension().is_some_and(|end| DTD_MODULES.iter().any(|it| end == *it));
+        let is_module = file
+            .extension()
+            .is_some_and(|end| DTD_MODULES.iter().any(|it| end.eq_ignore_ascii_case(it)));
         let own_folder = || uri::to_path(self.uri)?.parent()?.canonicalize().ok();
         self.trust == Trust::Own && own_folder().is_some_and(|folder| file.starts_with(folder))
             || is_module && lock(&self.dtd_folders).iter().any(|folder| file.starts_with(folder))
@@ -43,7 +45,11 @@ impl Entities for DocumentEntities<'_> {
     fn load(&self, request: EntityRequest<'_>) -> Result<ExternalEntity, Unavailable> {
         let base = request.base.unwrap_or(self.uri);
         let is_fetched = uri::scheme(base).is_some_and(|scheme| scheme.starts_with("http"));
-        let trust = if is_fetched { Trust::Remote } else { self.trust.min(Trust::Confined) };
+        let trust = match request.purpose {
+            _ if is_fetched => Trust::Remote,
+            EntityPurpose::Definition => self.trust,
+            EntityPurpose::Dtd | EntityPurpose::Content => self.trust.min(Trust::Confined),
+        };
         let (absolute, warnings) = absolute_form(request.system, base);
         let catalogs: Vec<_> =
             request.catalogs.iter().map(|it| uri::resolve(self.uri, it)).collect();
@@ -75,8 +81,8 @@ impl Entities for DocumentEntities<'_> {
                 admit(&entry.uri, trust).map_err(|it| entry.explain(it))
             }
         };
-        let is_remote_dtd =
-            request.is_dtd && uri::scheme(&absolute).is_some_and(|it| it.starts_with("http"));
+        let is_remote_dtd = request.purpose == EntityPurpose::Dtd
+            && uri::scheme(&absolute).is_some_and(|it| it.starts_with("http"));
         match found.and_then(|found| self.access.read(&found)) {
             Ok(file) => {
                 Ok(ExternalEntity { name: file.name, base: file.base, bytes: file.bytes, warnings })

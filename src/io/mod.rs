@@ -16,6 +16,7 @@ mod resource;
 mod scoped;
 #[cfg(test)]
 mod tests;
+mod windows;
 
 use std::path::{Path, PathBuf};
 
@@ -94,5 +95,6 @@ impl Resolver {
 
 /// Whether this is the root element of a catalog.
 pub(crate) fn is_catalog(root: crate::xml::Name) -> bool {
-    root.local() == "catalog" && root.namespace().as_str() == CATALOG_NAMESPACE
+    root.local_symbol().with_str(|local| local == "catalog")
+        && root.namespace().with_str(|uri| uri == CATALOG_NAMESPACE)
 }

@@ -3,9 +3,10 @@
 use std::ffi::OsStr;
 use std::hash::{Hash, Hasher};
 use std::path::{MAIN_SEPARATOR, Path, PathBuf};
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 use crate::diagnostic::Diagnostic;
+use crate::util::uri;
 
 /// What a document may name, least first. It goes with the document, never with a base URI.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -53,7 +54,7 @@ impl ResourceId {
     pub(crate) fn name(&self) -> Arc<str> {
         match self {
             Self::File(path) => display_path(path).into(),
-            Self::Url(url) => url.as_str().into(),
+            Self::Url(url) => uri::hide_passwords(url.as_str()).into(),
         }
     }
 }
@@ -81,9 +82,12 @@ pub(crate) fn path_below<'p>(folder: &Path, path: &'p Path) -> Option<&'p Path> 
 
 /// An absolute path as reports show it: from the current folder, if they have a folder in common.
 pub(crate) fn display_path(path: &Path) -> String {
-    static CURRENT: LazyLock<Option<PathBuf>> =
-        LazyLock::new(|| Path::new(".").canonicalize().ok());
-    let shared = CURRENT.iter().flat_map(|current| current.ancestors().enumerate());
+    // The current folder is not cached, since a program that uses the library may change it.
+    let current = match cfg!(windows) {
+        true => Path::new(".").canonicalize(),
+        false => std::env::current_dir(),
+    };
+    let shared = current.iter().flat_map(|current| current.ancestors().enumerate());
     let relative =
         shared.filter(|(_, folder)| folder.parent().is_some()).find_map(|(ups, folder)| {
             let rest = path.strip_prefix(folder).ok()?;
@@ -91,6 +95,7 @@ pub(crate) fn display_path(path: &Path) -> String {
         });
     match relative.as_deref().unwrap_or(path).to_string_lossy() {
         shown if shown.is_empty() => ".".to_owned(),
+        shown if cfg!(windows) => super::windows::without_verbatim_prefix(&shown).into_owned(),
         shown => shown.into_owned(),
     }
 }

@@ -1,11 +1,12 @@
 //! From a reference to a id that may be read: catalogs first, then the trust rules.
 
-use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::catalog::{CatalogLink, CatalogMatch, CatalogQuery, ConsultedCatalogs};
-use super::{ResolvedResource, Resolver, ResourceId, Trust, Unavailable, disk, display_path};
+use super::{
+    ResolvedResource, Resolver, ResourceId, Trust, Unavailable, disk, display_path, windows,
+};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::util::uri::{self, Components};
@@ -160,7 +161,14 @@ impl<'r> ScopedResolver<'r> {
                 || also_allowed(path)
         };
         // Even to look at a Windows share is to use the network.
-        let path = uri::to_path(uri).filter(|path| !is_share(path) || is_allowed(path));
+        let may_look_at = |path: &PathBuf| {
+            let (path, mut folders) =
+                (path.to_string_lossy(), self.folder.iter().chain(&self.resolver.allowed_folders));
+            !(cfg!(windows) && windows::is_share(&path))
+                || trust == Trust::Own
+                || folders.any(|folder| windows::is_within(&folder.to_string_lossy(), &path))
+        };
+        let path = uri::to_path(uri).filter(may_look_at);
         let path = path.ok_or_else(|| nowhere(format!("{} is on another machine", quote(uri))))?;
         let real = path.canonicalize().map_err(|error| match disk::failure(&path, &error) {
             Unavailable::Absent(mut diagnostic) => {
@@ -169,7 +177,7 @@ impl<'r> ScopedResolver<'r> {
                 if let Some(twin) = twin.map(|twin| quote(&display_path(&twin))) {
                     diagnostic.message += &format!("; {twin} differs from it only in letter case");
                     diagnostic.help =
-                        Some("letter case counts here: mend the reference or the name".into());
+                        Some("letter case counts here: fix the reference or the name".into());
                 }
                 Unavailable::Absent(diagnostic)
             }
@@ -197,15 +205,12 @@ impl<'r> ScopedResolver<'r> {
 
 /// The absolute URI that a reference means, allowing for the ways of Windows, and any warning.
 pub(super) fn absolute_form(reference: &str, base: &str) -> (String, Vec<Diagnostic>) {
-    let mut warnings = Vec::new();
-    let mut meant = Cow::Borrowed(reference);
-    if reference.contains('\\') {
-        meant = reference.replace('\\', "/").into();
-        warnings.push(backslash_warning(reference));
-    }
+    let warnings = Vec::from_iter(reference.contains('\\').then(|| backslash_warning(reference)));
+    let meant = windows::without_verbatim_prefix(reference).replace('\\', "/");
+    let after_scheme = meant.strip_prefix("file:").map_or(&*meant, |it| it.trim_start_matches('/'));
     let absolute = match Components::of(&meant) {
-        Components { scheme: Some(drive), .. } if drive.len() == 1 => {
-            uri::resolve("file:///", &format!("/{meant}"))
+        _ if windows::drive(after_scheme).is_some() => {
+            uri::resolve("file:///", &format!("/{after_scheme}"))
         }
         // Older parsers read `file:a.xsd` as relative (RFC 3986, 5.2.2).
         Components { scheme: Some("file"), authority: None, path, .. }
@@ -213,6 +218,7 @@ pub(super) fn absolute_form(reference: &str, base: &str) -> (String, Vec<Diagnos
         {
             uri::resolve(base, path)
         }
+        Components { scheme: None, .. } => windows::keep_drive(base, uri::resolve(base, &meant)),
         _ => uri::resolve(base, &meant),
     };
     (absolute, warnings)
@@ -225,10 +231,6 @@ pub(crate) fn backslash_warning(reference: &str) -> Diagnostic {
         format!("{written} has backslashes, which are read as slashes"),
     )
     .with_help(format!("write {meant}, which other tools understand too"))
-}
-
-fn is_share(path: &Path) -> bool {
-    cfg!(windows) && matches!(path.as_os_str().as_encoded_bytes(), [b'\\' | b'/', b'\\' | b'/', ..])
 }
 
 fn nowhere(message: String) -> Unavailable {

@@ -14,13 +14,28 @@ type XmlWriter<'w> = Writer<&'w mut dyn Write>;
 pub(crate) fn write(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     let mut xml = Writer::new_with_indent(out, b' ', 2);
     xml.write_event(Event::Decl(BytesDecl::new("1.0", Some("UTF-8"), None)))?;
+    let mut names = CaseNames::default();
     with_counts(&mut xml, "testsuites", "smlif", &report.models, |xml| {
         report.models.iter().try_for_each(|model| {
             let models = std::slice::from_ref(model);
-            with_counts(xml, "testsuite", &model.source, models, |xml| suite(xml, model))
+            with_counts(xml, "testsuite", &model.source, models, |xml| {
+                suite(xml, model, &mut names)
+            })
         })
     })?;
     writeln!(xml.into_inner())
+}
+
+/// How often each name has been used. GitLab shows only the first of the cases that share a name.
+#[derive(Default)]
+struct CaseNames(foldhash::HashMap<String, usize>);
+
+impl CaseNames {
+    fn unique(&mut self, name: String) -> String {
+        let uses = self.0.entry(name.clone()).or_default();
+        *uses += 1;
+        if *uses == 1 { name } else { format!("{name} ({uses})") }
+    }
 }
 
 fn failing(model: &ModelReport) -> impl Iterator<Item = &Diagnostic> {
@@ -50,12 +65,15 @@ fn with_counts<'w>(
     Ok(())
 }
 
-fn suite(xml: &mut XmlWriter<'_>, model: &ModelReport) -> io::Result<()> {
+fn suite(xml: &mut XmlWriter<'_>, model: &ModelReport, names: &mut CaseNames) -> io::Result<()> {
     let source = printable(&model.source);
     for diagnostic in failing(model) {
         let position = Position::of(diagnostic, model);
         xml.create_element("testcase")
-            .with_attribute(("name", &*format!("{} at {position}", diagnostic.code())))
+            .with_attribute((
+                "name",
+                &*names.unique(format!("{} at {position}", diagnostic.code())),
+            ))
             .with_attribute(("classname", &*source))
             .with_attribute(("file", &*printable(position.file)))
             .with_attribute(("line", &*position.line.to_string()))
@@ -71,7 +89,8 @@ fn suite(xml: &mut XmlWriter<'_>, model: &ModelReport) -> io::Result<()> {
             })?;
     }
     if failing(model).next().is_none() {
-        let attributes = [("name", "the model is valid"), ("classname", &source)];
+        let name = names.unique(format!("{source} is valid"));
+        let attributes = [("name", &*name), ("classname", &source)];
         xml.create_element("testcase").with_attributes(attributes).write_empty()?;
     }
     let warnings: String = (model.diagnostics.iter())

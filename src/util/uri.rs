@@ -228,6 +228,26 @@ pub(crate) fn unescape(text: &str) -> Cow<'_, str> {
     percent_decode_str(text).decode_utf8_lossy()
 }
 
+/// Replaces each byte of the passwords in a text's URLs with `*`.
+pub(crate) fn hide_passwords(text: &str) -> Cow<'_, str> {
+    let mut hidden = Cow::Borrowed(text);
+    for at in memchr::memrchr_iter(b'@', text.as_bytes()) {
+        let start = text[..at].rfind(|c: char| "/?#\"<>`@".contains(c) || c.is_whitespace());
+        let Some(start) = start.filter(|&start| text[..start].ends_with(":/")) else { continue };
+        let rest = &text[at..];
+        let authority = &rest[..rest
+            .find(|c: char| "/?#\"'<>`".contains(c) || c.is_whitespace())
+            .unwrap_or(rest.len())];
+        // The password may have an `@` of its own.
+        let end = at + authority.rfind('@').unwrap_or(0);
+        if let Some(colon) = text[start..at].find(':') {
+            let password = start + colon + 1..end;
+            hidden.to_mut().replace_range(password.clone(), &"*".repeat(password.len()));
+        }
+    }
+    hidden
+}
+
 /// The `file:` URI of a path. A relative path is taken from the current folder.
 pub(crate) fn from_path(path: &Path) -> String {
     let needs_no_escape = |byte: u8| byte.is_ascii_alphanumeric() || b"/._-".contains(&byte);
@@ -284,6 +304,14 @@ mod tests {
         assert_eq!(
             normalize("HTTP://Me@Ex%41.org/%7e/./x/../%c3%a9%"),
             "http://Me@exa.org/~/%C3%A9%"
+        );
+    }
+
+    #[test]
+    fn only_passwords_are_hidden() {
+        assert_eq!(
+            hide_passwords("`http://me:p@ss@h:80/a:b@c` x:y@z ftp://me@h"),
+            "`http://me:****@h:80/a:b@c` x:y@z ftp://me@h"
         );
     }
 

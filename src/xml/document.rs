@@ -1,5 +1,6 @@
 //! A document: a whole file, or the content of an element of one.
 
+use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::ops::Range;
 use std::sync::Arc;
@@ -8,6 +9,7 @@ use super::declaration::XmlVersion;
 use super::tree::{Doctype, Tree};
 use super::{DtdValidity, Name, Node, NodeKind};
 use crate::diagnostic::Source;
+use crate::util::uri;
 
 /// No axis leaves a document, though an embedded one sees the namespaces in scope around it.
 /// Two `&Document`s are the same document when they are the same address.
@@ -69,7 +71,10 @@ impl Document {
     /// Makes this a document of a model. Locations in it then carry the alias.
     pub(crate) fn set_model_index(&mut self, model_index: u32, alias: Option<Arc<str>>) {
         self.model_index = model_index;
-        self.alias = alias;
+        self.alias = alias.map(|alias| match uri::hide_passwords(&alias) {
+            Cow::Owned(hidden) => hidden.into(),
+            Cow::Borrowed(_) => alias,
+        });
     }
 
     /// Its place among the model's documents; `None` for one that was only read along the way.
@@ -144,7 +149,8 @@ impl Document {
 
     /// The file's document type declaration, as written.
     pub(crate) fn doctype(&self) -> Option<&str> {
-        self.tree.doctype().map(|it| &self.source().text()[it.span.clone()])
+        let text = self.tree.doctype().map(|it| &self.source().text()[it.span.clone()]);
+        text.filter(|text| !text.is_empty())
     }
 
     /// Returns what the file's own DTD says about it.
@@ -156,6 +162,41 @@ impl Document {
     /// Whether the file says `version="1.1"`, so that it may not be well-formed as XML 1.0.
     pub(crate) fn is_xml_1_1(&self) -> bool {
         XmlVersion::of(self.source().text()) == XmlVersion::V1_1
+    }
+
+    /// Whether XInclude made this document from its source text and other files.
+    pub(crate) fn has_inclusions(&self) -> bool {
+        self.serial().is_some() && !self.source().text().is_empty()
+    }
+
+    /// Gives the result of inclusions the DOCTYPE of the including document, and the IDs and
+    /// unparsed entities of all its files. Its validity is then that of the result.
+    pub(super) fn inherit_from(&mut self, including: &Self) {
+        let originals = self.tree.built().map_or(&[][..], |it| &it.documents);
+        let doctypes = Vec::from_iter(originals.iter().filter_map(|it| it.tree.doctype()));
+        let own = including.tree.doctype().filter(|_| !including.is_embedded());
+        if doctypes.is_empty() && own.is_none() {
+            return;
+        }
+        let mut doctype = own.cloned().unwrap_or_default();
+        let is_id = |original: Node<'_>| {
+            let doctype = original.document.tree.doctype();
+            doctype.is_some_and(|it| it.id_attributes.binary_search(&original.index).is_ok())
+        };
+        doctype.id_attributes =
+            (0..self.end).filter(|&index| self.tree.original(index).is_some_and(is_id)).collect();
+        let mut entities =
+            Vec::from_iter(doctypes.iter().flat_map(|it| it.unparsed_entities.iter().cloned()));
+        entities.sort_by(|a, b| a.0.cmp(&b.0));
+        entities.dedup_by(|a, b| a.0 == b.0);
+        doctype.unparsed_entities = entities.into();
+        let dtd = doctype.dtd.take();
+        if let Some(tree) = Arc::get_mut(&mut self.tree) {
+            *tree.doctype_mut() = Some(doctype.into());
+        }
+        if let Some(validity) = dtd.map(|dtd| dtd.validity_of(self)) {
+            self.update_doctype(|it| it.validity = validity);
+        }
     }
 
     /// Applies `change` to the DOCTYPE of a document that nothing shares yet.
@@ -176,11 +217,14 @@ impl Document {
         let decompressed = tree.compressed_bytes().map_or(0, |bytes| {
             tree.source.text().len().saturating_sub(bytes.saturating_mul(USUAL_GZIP_RATIO))
         });
-        let Some(doctype) = tree.doctype() else { return decompressed };
+        if tree.doctype().is_none() && tree.built().is_none() {
+            return decompressed;
+        }
+        let unparsed = tree.doctype().into_iter().flat_map(|it| it.unparsed_entities.iter());
         let held = [
             tree.bytes(),
             tree.declarations.iter().map(|it| it.namespace.with_str(str::len)).sum(),
-            doctype.unparsed_entities.iter().map(|(name, system)| name.len() + system.len()).sum(),
+            unparsed.map(|(name, system)| name.len() + system.len()).sum(),
         ];
         let plain = tree.source.text().len().saturating_mul(MOST_PER_BYTE);
         held.iter().sum::<usize>().saturating_sub(plain) + decompressed

@@ -23,6 +23,7 @@ mod stream;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod xinclude;
 
 use std::sync::Arc;
 
@@ -32,8 +33,8 @@ pub(crate) use chars::{
 };
 pub(crate) use declaration::pseudo_attribute;
 #[cfg(feature = "fetch")]
-pub(crate) use decode::apply_charset;
-pub(crate) use decode::{decode_leniently, decode_text, gunzip, is_gzip, too_big};
+pub(crate) use decode::{apply_charset, gunzip};
+pub(crate) use decode::{decode_text, is_gzip, too_big};
 pub(crate) use document::Document;
 pub(crate) use dtd::{Dtd, DtdValidity};
 #[cfg(any(test, fuzzing))]
@@ -70,10 +71,20 @@ pub(crate) struct EntityRequest<'r> {
     /// The [`ExternalEntity::base`] of the entity that holds the declaration, or `None` if the
     /// document itself does.
     pub(crate) base: Option<&'r str>,
-    /// It is the external subset or a parameter entity, and so not content.
-    pub(crate) is_dtd: bool,
+    pub(crate) purpose: EntityPurpose,
     /// The document's [`Document::catalog_instructions`].
     pub(crate) catalogs: &'r [String],
+}
+
+/// What a requested file is for. The host's trust rules depend on it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum EntityPurpose {
+    /// The external subset, or a parameter entity.
+    Dtd,
+    /// Content of the document, from a general entity or an inclusion.
+    Content,
+    /// An inclusion in a document that defines checks, such as a rule set.
+    Definition,
 }
 
 pub(crate) struct ExternalEntity {

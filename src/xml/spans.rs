@@ -4,6 +4,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use super::cursor::Cursor;
 use super::tree::{BuiltNode, NodeRecord};
 use super::{Namespace, Node, NodeKind, Symbol, is_space};
 use crate::diagnostic::Location;
@@ -13,7 +14,7 @@ impl<'d> Node<'d> {
     pub(crate) fn location(self) -> Location {
         let start = self.record().offset as usize;
         match self.kind() {
-            _ if let Some(original) = self.original() => original.location(),
+            _ if let Some(original) = self.original() => self.adopt(original.location()),
             NodeKind::Root if self.document.root_element() != self => {
                 self.document.root_element().location()
             }
@@ -34,7 +35,7 @@ impl<'d> Node<'d> {
                     child.kind() == NodeKind::Text && !child.value().chars().all(is_space)
                 })
                 .map_or_else(|| self.location(), Node::value_location),
-            _ if let Some(original) = self.copied_from() => original.value_location(),
+            _ if let Some(original) = self.copied_from() => self.adopt(original.value_location()),
             _ if self.is_supplied() => self.location(),
             _ => {
                 let span = self.value_span();
@@ -48,7 +49,7 @@ impl<'d> Node<'d> {
     /// Where some bytes of an attribute's [`Self::value`] are written.
     pub(crate) fn location_in_value(self, part: Range<usize>) -> Location {
         if let Some(original) = self.copied_from() {
-            return original.location_in_value(part);
+            return self.adopt(original.location_in_value(part));
         }
         if self.is_supplied() || self.kind() != NodeKind::Attribute {
             return self.value_location();
@@ -139,6 +140,45 @@ impl<'d> Node<'d> {
 
     fn file_text(self) -> &'d str {
         self.document.source().text()
+    }
+
+    /// Names this node's document in the location of its original.
+    fn adopt(self, location: Location) -> Location {
+        let is_own_file = std::sync::Arc::ptr_eq(&location.source, self.document.source());
+        let alias = self.document.alias.clone().filter(|_| is_own_file);
+        Location { document: alias.or(location.document), ..location }
+    }
+
+    /// Returns the range of an element in its file, and the range between its tags. `None` if an
+    /// entity supplied it.
+    pub(crate) fn extent(self) -> Option<(Range<usize>, Range<usize>)> {
+        let (text, start) = (self.file_text(), self.offset());
+        let mut cursor = Cursor { text, at: Some(start).filter(|_| !self.is_supplied())? };
+        let (mut depth, mut content_start) = (0_usize, None);
+        loop {
+            // The text is well-formed, so only the ends of its markup need to be found.
+            cursor.at += memchr::memchr(b'<', cursor.rest().as_bytes())?;
+            let tag_start = cursor.at;
+            let delimiters = [("<!--", "-->"), ("<![", "]]>"), ("<?", "?>"), ("</", ">")];
+            if let Some((opening, end)) =
+                delimiters.into_iter().find(|(opening, _)| cursor.eat(opening))
+            {
+                cursor.until(end, 0..0, "").ok()?;
+                depth -= usize::from(opening == "</");
+            } else {
+                while !cursor.eat(">") {
+                    cursor.at += memchr::memchr3(b'>', b'"', b'\'', cursor.rest().as_bytes())?;
+                    if cursor.peek() != b'>' {
+                        cursor.quoted("").ok()?;
+                    }
+                }
+                depth += usize::from(!text[..cursor.at].ends_with("/>"));
+            }
+            let content_start = *content_start.get_or_insert(cursor.at);
+            if depth == 0 {
+                return Some((start..cursor.at, content_start..tag_start.max(content_start)));
+            }
+        }
     }
 
     fn locate(self, span: Range<usize>) -> Location {

@@ -306,6 +306,9 @@ impl Tree {
     /// Only those count that come before the DOCTYPE and before any instruction that holds a URI
     /// (XML Catalogs, 5.1).
     pub(super) fn catalog_instructions(&self) -> Vec<String> {
+        if let Some(including) = self.built().and_then(|it| it.documents.first()) {
+            return including.catalog_instructions();
+        }
         let doctype = self.doctype().map_or(usize::MAX, |it| it.span.start);
         let target = |record: &NodeRecord| self.text_of(record.name().local_symbol());
         let prolog = self.records.iter().take_while(|record| {

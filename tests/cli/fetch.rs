@@ -36,16 +36,23 @@ impl Site {
 
     /// Validates against a schema that includes `path` from the server.
     fn validate(&self, path: &str, flags: &[&str]) -> (i32, String) {
-        let include = format!("<xs:include schemaLocation='{}{path}'/>", self.address);
+        self.validate_with(&format!("{}{path}", self.address), flags, &[])
+    }
+
+    /// The same for any URL of this server, with only the given environment variables.
+    fn validate_with(
+        &self,
+        url: &str,
+        flags: &[&str],
+        variables: &[(&str, &str)],
+    ) -> (i32, String) {
+        let include = format!("<xs:include schemaLocation='{url}'/>");
         let schema =
             format!("<xs:schema {XSD}>{include}<xs:element name='a' type='t'/></xs:schema>");
         std::fs::write(self.folder.path().join("s.xsd"), schema).unwrap();
         std::fs::write(self.folder.path().join("a.xml"), "<a>1</a>").unwrap();
         let mut smlif = assert_cmd::cargo::cargo_bin_cmd!("smlif");
-        smlif
-            .current_dir(self.folder.path())
-            .env("NO_PROXY", "127.0.0.1")
-            .env("no_proxy", "127.0.0.1");
+        smlif.current_dir(self.folder.path()).env_clear().envs(variables.iter().copied());
         let output =
             smlif.args(["validate", "a.xml", "--schema", "s.xsd"]).args(flags).output().unwrap();
         (output.status.code().unwrap(), String::from_utf8(output.stdout).unwrap())
@@ -61,6 +68,25 @@ fn answer(mut stream: TcpStream, local_file: &str) -> std::io::Result<()> {
     let lines = BufReader::new(&stream).lines().map_while(Result::ok);
     let request: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
     let path = request.first().and_then(|line| line.split(' ').nth(1)).unwrap_or_default();
+    if request.first().is_some_and(|line| line.starts_with("CONNECT")) {
+        // As a proxy, the server tunnels to itself, whatever was asked for.
+        stream.write_all(b"HTTP/1.1 200 OK\r\n\r\n")?;
+        return answer(stream, local_file);
+    }
+    let named = format!("<xs:schema {XSD}>{}</xs:schema>", TYPE.replace("'t'", "'t' id='\u{E9}'"));
+    let mut send = |header: &str, body: &[u8]| {
+        write!(stream, "HTTP/1.1 200 OK\r\nConnection: close\r\n{header}\r\n\r\n")?;
+        stream.write_all(body)
+    };
+    if path == "/latin-1" {
+        let text = format!("<?xml version='1.0' encoding='UTF-8'?>{named}");
+        let body = Vec::from_iter(text.chars().map(|character| character as u8));
+        return send("Content-Type: application/xml; charset=\"ISO-8859-1\"", &body);
+    } else if path == "/gzip" {
+        let mut body = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+        body.write_all(named.as_bytes())?;
+        return send("Content-Encoding: gzip", &body.finish()?);
+    }
     let schema = |content: &str| {
         format!("200 OK\r\nConnection: close\r\n\r\n<xs:schema {XSD}>{content}</xs:schema>")
     };
@@ -73,6 +99,7 @@ fn answer(mut stream: TcpStream, local_file: &str) -> std::io::Result<()> {
         "/latest" => empty("302 Found\r\nLocation: v2/all.xsd"),
         "/loop" => empty("302 Found\r\nLocation: /loop"),
         "/to-local" => empty(&format!("302 Found\r\nLocation: {local_file}")),
+        "/invalid" => schema("<xs:nonsense/>"),
         "/broken" => empty("500 Internal Server Error"),
         "/silent" => return std::io::copy(&mut stream, &mut std::io::sink()).map(drop),
         _ => empty("404 Not Found"),
@@ -119,4 +146,65 @@ fn failures_give_the_servers_answer() {
     let site = Site::start();
     site.assert_stops("/broken", &["--fetch"], "500 Internal Server Error");
     assert!(site.validate("/missing", &["--fetch"]).1.contains("404 Not Found"));
+}
+
+#[test]
+fn charset_and_compression_are_honoured() {
+    let site = Site::start();
+    for path in ["/latin-1", "/gzip"] {
+        let (status, report) = site.validate(path, &["--fetch"]);
+        assert_eq!(status, 0, "{report}");
+    }
+}
+
+#[test]
+fn the_proxy_variables_choose_the_way() {
+    let (site, proxy) = (Site::start(), Site::start());
+    let url = format!("{}/v2/type.xsd", site.address);
+    let requests = |variables: &[(&str, &str)]| {
+        let (status, report) = site.validate_with(&url, &["--fetch"], variables);
+        assert_eq!(status, 0, "{report}");
+        [&site, &proxy].map(|it| it.requests.swap(0, Ordering::SeqCst))
+    };
+    let through = ("HTTP_PROXY", proxy.address.as_str());
+    assert_eq!(requests(&[through]), [0, 1]);
+    assert_eq!(requests(&[("HTTPS_PROXY", through.1)]), [1, 0]);
+    assert_eq!(requests(&[through, ("NO_PROXY", "localhost, 127.0.0.0/8")]), [1, 0]);
+}
+
+#[test]
+fn a_proxy_that_cannot_be_used_is_not_bypassed() {
+    let site = Site::start();
+    let proxy = site.address.replace("http://", "socks5://me:secret@");
+    let url = format!("{}/v2/type.xsd", site.address);
+    let (status, report) = site.validate_with(&url, &["--fetch"], &[("http_proxy", &proxy)]);
+    assert!(status == 2 && report.contains("SOCKS") && !report.contains("secret"), "{report}");
+    assert_eq!(site.requests.load(Ordering::SeqCst), 0);
+}
+
+#[test]
+fn no_report_shows_a_password() {
+    let site = Site::start();
+    let address = site.address.replace("://", "://me:secret@");
+    for (path, fetch) in [("/broken", "--quiet"), ("/broken", "--fetch"), ("/invalid", "--fetch")] {
+        for format in ["human", "json", "sarif"] {
+            let (_, report) =
+                site.validate_with(&format!("{address}{path}"), &[fetch, "--format", format], &[]);
+            assert!(report.contains("me:******@") && !report.contains("secret"), "{report}");
+            assert!(!report.contains(r#""uri": "http"#), "{report}");
+        }
+    }
+}
+
+#[test]
+fn an_unusable_certificate_file_is_named() {
+    let site = Site::start();
+    let url = site.address.replace("http:", "https:");
+    for (file, cause) in [("missing.pem", "could not be read"), ("a.xml", "holds no certificate")] {
+        let (status, report) = site.validate_with(&url, &["--fetch"], &[("SSL_CERT_FILE", file)]);
+        assert!(
+            status == 2 && report.contains("SSL_CERT_FILE") && report.contains(cause),
+            "{report}"
+        );
+    }
 }

@@ -85,16 +85,5 @@ pub(super) struct Extent {
 
 /// Returns `None` for an element that an entity supplied.
 pub(super) fn extent(element: Node<'_>) -> Option<Extent> {
-    use quick_xml::events::Event;
-    let start = element.offset();
-    let mut reader = quick_xml::Reader::from_str(&element.document().source().text()[start..]);
-    let content = match reader.read_event().ok().filter(|_| !element.is_supplied())? {
-        Event::Start(tag) => reader.read_to_end(tag.name()).ok()?,
-        _ => reader.buffer_position()..reader.buffer_position(),
-    };
-    let at = |position: u64| start + position as usize;
-    Some(Extent {
-        whole: start..at(reader.buffer_position()),
-        content: at(content.start)..at(content.end),
-    })
+    element.extent().map(|(whole, content)| Extent { whole, content })
 }

@@ -5,6 +5,7 @@ use annotate_snippets::{AnnotationKind, Element, Level, Origin, Padding, Snippet
 use crate::diagnostic::Location;
 use crate::render::printable;
 use crate::render::text::is_unprintable;
+use crate::util::uri;
 
 /// Characters of a long line that are shown before a place, and from its start on.
 const BEFORE: usize = 40;
@@ -55,11 +56,16 @@ fn excerpt(location: &Location) -> (String, std::ops::Range<usize>) {
     }
     let end = span.end.clamp(start, last);
 
+    // A password may begin before what is shown.
+    let (from, to) = (first.saturating_sub(200).max(line.start), (last + 50).min(line.end));
+    let (from, to) = (text.floor_char_boundary(from), text.ceil_char_boundary(to));
+    let hidden = uri::hide_passwords(&text[from..to]);
+    let part = |start: usize, end: usize| &hidden[start - from..end - from];
     let visible = |text: &str| text.replace(|c| c != '\t' && is_unprintable(c), "\u{FFFD}");
     let ellipsis = |is_cut: bool| if is_cut { ELLIPSIS } else { "" };
-    let mut shown = ellipsis(first > line.start).to_owned() + &visible(&text[first..start]);
+    let mut shown = ellipsis(first > line.start).to_owned() + &visible(part(first, start));
     let mark_start = shown.len();
-    shown += &visible(&text[start..end]);
+    shown += &visible(part(start, end));
     let mark = mark_start..shown.len();
-    (shown + &visible(&text[end..last]) + ellipsis(last < line.end), mark)
+    (shown + &visible(part(end, last)) + ellipsis(last < line.end), mark)
 }

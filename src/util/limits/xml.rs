@@ -44,3 +44,6 @@ pub(crate) const DTD_ERRORS: usize = 100_000;
 /// States that matching one of a DTD's content models may visit in one document. Only a model that
 /// is very ambiguous comes near it.
 pub(crate) const DTD_MODEL_STEPS: usize = 20_000_000;
+
+/// Inclusions and fallbacks inside one another. Each takes room on the stack.
+pub(crate) const INCLUSION_DEPTH: usize = 64;

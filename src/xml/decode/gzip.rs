@@ -35,11 +35,17 @@ impl<R: Read> Read for Gunzip<R> {
     }
 }
 
-/// Decompresses a whole file. The result is at most one byte past [`limits::FILE_BYTES`].
-pub(crate) fn gunzip(bytes: &[u8]) -> Result<Vec<u8>, Box<Diagnostic>> {
+/// Decompresses a whole file into at most `max_bytes`.
+pub(crate) fn gunzip(bytes: &[u8], max_bytes: u64) -> Result<Vec<u8>, Box<Diagnostic>> {
     let mut plain = Vec::new();
-    let result = Gunzip::new(bytes).take(limits::FILE_BYTES + 1).read_to_end(&mut plain);
-    result.map(|_| plain).map_err(|error| explain(&error).into())
+    match Gunzip::new(bytes).take(max_bytes + 1).read_to_end(&mut plain) {
+        Ok(length) if length as u64 <= max_bytes => Ok(plain),
+        Ok(_) => {
+            let message = format!("the gzip file expands to more than {} MiB", max_bytes >> 20);
+            Err(Diagnostic::new(codes::limit::XML, message).into())
+        }
+        Err(error) => Err(explain(&error).into()),
+    }
 }
 
 /// Returns the diagnostic for an error from [`Gunzip`].

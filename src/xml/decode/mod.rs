@@ -56,7 +56,7 @@ fn to_text(
         false => Ok(()),
     };
     if is_gzip(&bytes) {
-        bytes = gunzip(&bytes)?;
+        bytes = gunzip(&bytes, limits::FILE_BYTES)?;
     }
     check_size(bytes.len())?;
     let mut detected = DetectedEncoding::of(&bytes, kind)?;
@@ -92,12 +92,6 @@ pub(super) fn replace_new_line_ends(text: &mut String, from: usize) {
         let replaced = text[from..].replace("\r\u{2028}", "\n\n").replace(NEW, "\n");
         text.replace_range(from.., &replaced);
     }
-}
-
-/// Returns the start of a file as text, whatever is wrong with its encoding. It is empty if the
-/// file is no text.
-pub(crate) fn decode_leniently(bytes: &[u8]) -> String {
-    decode_start(bytes, false).0
 }
 
 /// Decodes the first bytes of a file. Also returns whether more bytes would add no text.

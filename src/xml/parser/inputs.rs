@@ -15,7 +15,7 @@ use crate::xml::declaration::{FileKind, XmlDeclaration, XmlVersion};
 use crate::xml::decode::{decode, replace_new_line_ends};
 use crate::xml::error::{ParseError, ParseResult};
 use crate::xml::prescan::prescan;
-use crate::xml::{Entities, EntityRequest};
+use crate::xml::{Entities, EntityPurpose, EntityRequest};
 
 /// One text, and how far it has been read.
 pub(super) struct InputFrame {
@@ -190,7 +190,7 @@ impl<'p> InputStack<'p> {
             system: &external.system,
             public: external.public.as_deref(),
             base: external.base.as_deref().filter(|base| !base.is_empty()),
-            is_dtd: external.is_dtd,
+            purpose: if external.is_dtd { EntityPurpose::Dtd } else { EntityPurpose::Content },
             catalogs: &self.context.catalogs,
         };
         let none = || Diagnostic::new(codes::io::NOT_FOUND, "this text has no files around it");

@@ -9,6 +9,7 @@ mod oracle;
 mod parallel;
 mod stream;
 mod validity;
+mod xinclude;
 
 use super::*;
 
@@ -112,4 +113,14 @@ fn xml_1_1_has_more_line_ends_and_characters_and_can_undeclare_a_prefix() {
     );
     assert_eq!(read("<a xmlns:p='u'><b xmlns:p=''/><p:c/></a>"), "a(b() {u}c())");
     assert!(read("<a xmlns:p='u'><p:b xmlns:p=''/></a>").contains("prefix `p` is not declared"));
+}
+
+#[test]
+fn an_extent_covers_an_element_and_nothing_that_only_looks_like_a_tag() {
+    let content = "<!--</b>--><b c='/>'><![CDATA[</b>]]></b><?p </b>?><b/>";
+    let text = format!("<a><b c=\">'\">{content}</b ><c/></a>");
+    let document = parse_text("d", &text).unwrap();
+    let extents = document.root_element().children().map(|it| it.extent().unwrap());
+    let written = Vec::from_iter(extents.map(|(whole, content)| (&text[whole], &text[content])));
+    assert_eq!(written, [(&text[3..text.len() - 8], content), ("<c/>", "")]);
 }
