@@ -19,7 +19,7 @@ const SMALL_FILE_BYTES: u64 = 1 << 16;
 #[cfg(unix)]
 const BYTES_PER_TASK: usize = 1 << 20;
 
-/// The bytes of a file that is known not to be a pipe, on which opening would block.
+/// Reads a file. The caller has checked that it is not a pipe, since opening one would block.
 pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, Unavailable> {
     let read = || {
         let file = File::open(path)?;
@@ -34,7 +34,8 @@ pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, Unavailable> {
             drop(bytes);
             bytes = read_in_parallel(&file, length as usize)?;
         }
-        // One read does for a small file, if it ends where it says. Some are longer than that.
+        // One read is enough for a small file that has the length that it reports. Some special
+        // files are longer.
         if (1..SMALL_FILE_BYTES).contains(&length) {
             bytes.resize(length as usize + 1, 0);
             let read = (&file).read(&mut bytes)?;
@@ -51,15 +52,16 @@ pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, Unavailable> {
     })
 }
 
-/// Most of the time goes to page faults, which threads can take side by side. The file is left
-/// after the bytes, which are none if it is shorter than it says.
+/// Reads a file on all threads, since most of the time goes to page faults. Returns no bytes if the
+/// file is shorter than `length`. The file's position is left after the returned bytes.
 #[cfg(unix)]
 fn read_in_parallel(mut file: &File, length: usize) -> io::Result<Vec<u8>> {
     use rayon::prelude::*;
     use std::io::Seek;
     use std::os::unix::fs::FileExt;
 
-    // Zeroed memory comes untouched. One byte more lets a read find the end without a copy.
+    // Zeroed memory is not touched until it is used. The spare byte lets a later read find the end
+    // of the file without reallocating.
     let mut bytes = vec![0; length + 1];
     bytes.pop();
     let chunks = bytes.par_chunks_mut(BYTES_PER_TASK).enumerate();
@@ -70,7 +72,7 @@ fn read_in_parallel(mut file: &File, length: usize) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// The system's words for an error, as the end of a sentence.
+/// Returns the system's description of an error, worded to end a sentence.
 pub(crate) fn reason(error: &io::Error) -> String {
     let text = error.to_string();
     let words = text.split(" (os error").next().unwrap_or_default().trim_end_matches('.');
@@ -91,7 +93,7 @@ pub(super) fn failure(path: &Path, error: &io::Error) -> Unavailable {
     }
 }
 
-/// Refuses what is not a plain file, without opening it.
+/// Fails unless the path is a plain file. The file is not opened.
 pub(super) fn require_plain_file(path: &Path) -> Result<(), Unavailable> {
     let metadata = path.metadata().map_err(|error| failure(path, &error))?;
     let name = || quote(&display_path(path));
@@ -112,7 +114,7 @@ pub(super) fn require_plain_file(path: &Path) -> Result<(), Unavailable> {
 pub(super) struct FolderListings(Mutex<HashMap<PathBuf, HashMap<String, OsString>>>);
 
 impl FolderListings {
-    /// The file whose path differs from a missing one's only in letter case.
+    /// Returns the file whose path differs from a missing one's only in letter case.
     pub(super) fn other_case(&self, missing: &Path) -> Option<PathBuf> {
         let existing = missing.ancestors().find(|folder| folder.exists())?;
         let mut listings = lock(&self.0);

@@ -1,4 +1,5 @@
-//! External entities and DTDs. Whoever wrote the document, they are confined to its folder.
+//! Reads external entities, DTDs and included files. They are confined to the document's folder,
+//! even if the document is the user's own.
 
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
@@ -9,13 +10,13 @@ use crate::util::sync::lock;
 use crate::util::uri;
 use crate::xml::{Entities, EntityPurpose, EntityRequest, ExternalEntity};
 
-/// How the files end that a DTD from one of the user's catalogs may read from its own folder.
-/// The document can put words in that DTD's mouth, so other files there stay closed.
+/// The endings of the files that a DTD from one of the user's catalogs may read from its own
+/// folder. A document can add declarations to that DTD, so no other file there may be read.
 const DTD_MODULES: [&str; 3] = ["dtd", "mod", "ent"];
 
 struct DocumentEntities<'a> {
     access: &'a ScopedResolver<'a>,
-    /// Where the document is.
+    /// The URI of the document.
     uri: &'a str,
     trust: Trust,
     /// The folders of the DTDs that the user's catalogs have led to.
@@ -23,8 +24,8 @@ struct DocumentEntities<'a> {
 }
 
 impl ScopedResolver<'_> {
-    /// The entities of the document that was read from `uri`. The folder of that URI may be read,
-    /// so it must not be one that a document chose, with `xml:base` say.
+    /// Returns the entity loader for the document that was read from `uri`. The folder of that URI
+    /// may be read, so it must not be a URI that a document chose, as with `xml:base`.
     pub(crate) fn entities<'a>(&'a self, uri: &'a str, trust: Trust) -> impl Entities + Sync + 'a {
         DocumentEntities { access: self, uri, trust, dtd_folders: Mutex::default() }
     }
@@ -87,7 +88,8 @@ impl Entities for DocumentEntities<'_> {
             Ok(file) => {
                 Ok(ExternalEntity { name: file.name, base: file.base, bytes: file.bytes, warnings })
             }
-            // Countless documents name a DTD on the web that no one expects to be read.
+            // Many documents name a DTD on the web that nobody expects to be read, so this is not a
+            // refusal.
             Err(Unavailable::Refused(why)) if is_remote_dtd => Err(Unavailable::Absent(why)),
             Err(unavailable) => Err(unavailable),
         }

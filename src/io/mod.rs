@@ -1,8 +1,8 @@
-//! The one door to the files and URLs that documents name.
+//! Reads the files and URLs that documents name. No other module does that.
 //!
-//! A run has one [`Resolver`], and each model an [`ScopedResolver`] from it. Getting something takes two
-//! steps: [`ScopedResolver::locate`] applies catalogs and the trust rules and names a [`ResourceId`], by which
-//! a caller can cache; [`ScopedResolver::read`] gives its bytes.
+//! A run has one [`Resolver`], and each model gets a [`ScopedResolver`] from it. Reading takes two
+//! steps. [`ScopedResolver::locate`] applies catalogs and the trust rules, and returns a
+//! [`ResourceId`] by which the caller can cache. [`ScopedResolver::read`] then returns the bytes.
 
 mod catalog;
 mod disk;
@@ -29,10 +29,10 @@ pub(crate) use scoped::{ResolveRequest, ResourceContent, ScopedResolver, backsla
 use crate::diagnostic::{Diagnostic, Effect, Unavailable, codes};
 use crate::util::Deadline;
 
-/// What the user has said about catalogs, files and the network.
+/// The user's settings for catalogs, files and the network.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct ResolverSettings {
-    /// `--catalog`: paths or URIs, each of which must be readable.
+    /// The paths or URIs from `--catalog`, each of which must be readable.
     pub(crate) catalogs: Vec<PathBuf>,
     /// The value of `XML_CATALOG_FILES`.
     pub(crate) catalog_files: Option<String>,
@@ -43,22 +43,22 @@ pub(crate) struct ResolverSettings {
     pub(crate) deadline: Deadline,
 }
 
-/// What the models of a run share.
+/// The catalogs, permissions and caches that the models of a run share.
 pub(crate) struct Resolver {
-    /// From `--catalog`, then from the environment.
+    /// The catalogs from `--catalog`, followed by those from the environment.
     given_catalogs: Vec<catalog::CatalogLink>,
     parsed_catalogs: catalog::CatalogCache,
     prefer: Prefer,
     ignore_catalog_instructions: bool,
-    /// With symbolic links resolved.
+    /// The folders from `--allow-read`, with symbolic links resolved.
     allowed_folders: Vec<PathBuf>,
-    /// `None` without `--fetch`.
+    /// This is `None` without `--fetch`.
     fetcher: Option<fetch::Fetcher>,
     listings: disk::FolderListings,
 }
 
 impl Resolver {
-    /// Fails if a `--catalog` or an `--allow-read` folder cannot be used: a usage error.
+    /// Fails if a `--catalog` or an `--allow-read` folder cannot be used, which is a usage error.
     pub(crate) fn new(settings: &ResolverSettings) -> Result<Self, Box<Diagnostic>> {
         let allowed_folders = settings.allow_read.iter().map(|folder| {
             folder.canonicalize().map_err(|error| {
@@ -86,8 +86,8 @@ impl Resolver {
         Ok(resolver)
     }
 
-    /// A model's way to files. `folder` is the one that [`Trust::Confined`] documents, and all
-    /// external entities, are confined to.
+    /// Returns the resolver for one model. [`Trust::Confined`] documents and all external entities
+    /// are confined to `folder`.
     pub(crate) fn access(&self, folder: Option<&Path>) -> ScopedResolver<'_> {
         ScopedResolver::new(self, folder)
     }

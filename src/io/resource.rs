@@ -1,4 +1,4 @@
-//! Where something is, and how far what is there is trusted.
+//! The identity of a resource, and how far its content is trusted.
 
 use std::ffi::OsStr;
 use std::hash::{Hash, Hasher};
@@ -8,26 +8,29 @@ use std::sync::Arc;
 use crate::diagnostic::Diagnostic;
 use crate::util::uri;
 
-/// What a document may name, least first. It goes with the document, never with a base URI.
+/// What a document may read, from least to most. Trust belongs to the document, so a base URI
+/// cannot change it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Trust {
-    /// It came from the network: no local file.
+    /// The document came from the network, and may read no local file.
     Remote,
-    /// It may come from anyone: files in the model's folder and in those of `--allow-read`.
+    /// The document may come from anyone. It may read the model's folder and those of
+    /// `--allow-read`.
     Confined,
-    /// It is the user's own: any local file.
+    /// The document is the user's own, and may read any local file.
     Own,
 }
 
-/// The identity of a resource: the same however a reference spelt it.
+/// The identity of a resource, which is the same for every URI that resolves to it.
 #[derive(Clone, Debug)]
 pub(crate) enum ResourceId {
-    /// With symbolic links resolved.
+    /// A path with symbolic links resolved.
     File(Arc<Path>),
     Url(Box<url::Url>),
 }
 
-// A real path has one spelling, so its bytes will do, and they compare far faster than its parts.
+// A canonical path has only one form, so its bytes are compared, which is far faster than comparing
+// its components.
 impl PartialEq for ResourceId {
     fn eq(&self, other: &Self) -> bool {
         self.text() == other.text()
@@ -50,7 +53,7 @@ impl ResourceId {
         }
     }
 
-    /// How reports show it.
+    /// Returns the path or URL that reports show.
     pub(crate) fn name(&self) -> Arc<str> {
         match self {
             Self::File(path) => display_path(path).into(),
@@ -67,11 +70,12 @@ pub(crate) struct ResolvedResource {
     pub(crate) uri: String,
     /// The trust of the document that is there.
     pub(crate) trust: Trust,
-    /// To be reported at the reference.
+    /// Warnings to report at the reference.
     pub(crate) warnings: Vec<Diagnostic>,
 }
 
-/// [`Path::strip_prefix`], but many times faster where the path is spelt as the folder is.
+/// Does what [`Path::strip_prefix`] does, but many times faster if the path starts with the
+/// folder's exact text.
 pub(crate) fn path_below<'p>(folder: &Path, path: &'p Path) -> Option<&'p Path> {
     let texts = path.to_str().zip(folder.to_str());
     let rest =
@@ -80,7 +84,8 @@ pub(crate) fn path_below<'p>(folder: &Path, path: &'p Path) -> Option<&'p Path> 
     rest.filter(is_plain).map(Path::new).or_else(|| path.strip_prefix(folder).ok())
 }
 
-/// An absolute path as reports show it: from the current folder, if they have a folder in common.
+/// Returns an absolute path as reports show it. It is made relative to the current folder if they
+/// have an ancestor in common.
 pub(crate) fn display_path(path: &Path) -> String {
     // The current folder is not cached, since a program that uses the library may change it.
     let current = match cfg!(windows) {

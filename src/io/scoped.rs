@@ -1,4 +1,4 @@
-//! From a reference to a id that may be read: catalogs first, then the trust rules.
+//! Resolves a reference to a resource that may be read: catalogs first, then the trust rules.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -15,30 +15,30 @@ use crate::xml;
 /// A reference, and the document that holds it.
 #[derive(Clone, Copy)]
 pub(crate) struct ResolveRequest<'w> {
-    /// As written, without its fragment.
+    /// The reference as written, without its fragment.
     pub(crate) reference: &'w str,
     pub(crate) base: &'w str,
-    /// That of the document.
+    /// The trust of the document.
     pub(crate) trust: Trust,
     /// The document's `catalog_instructions()`, each resolved against the document's own URI.
     pub(crate) catalogs: &'w [String],
 }
 
-/// What was read.
+/// The content of a resource.
 pub(crate) struct ResourceContent {
     /// The path or URL that reports show.
     pub(crate) name: Arc<str>,
-    /// The base URI: [`ResolvedResource::uri`], or where redirects led.
+    /// The base URI, which is [`ResolvedResource::uri`] or else where redirects led.
     pub(crate) base: String,
     pub(crate) bytes: Vec<u8>,
 }
 
-/// One model's way to files and URLs.
+/// Resolves and reads the references of one model.
 pub(crate) struct ScopedResolver<'r> {
     pub(super) resolver: &'r Resolver,
-    /// With symbolic links resolved.
+    /// The model's folder, with symbolic links resolved.
     folder: Option<PathBuf>,
-    /// The model's own, which come after those that the user gave.
+    /// The model's own catalogs, which are searched after those that the user gave.
     pub(super) catalogs: Vec<CatalogLink>,
     pub(super) consulted: ConsultedCatalogs,
 }
@@ -74,8 +74,8 @@ impl<'r> ScopedResolver<'r> {
         Ok(ResolvedResource { warnings, ..found })
     }
 
-    /// Finds the schema that a catalog gives for a namespace, which is `request.reference`.
-    /// `None` if no catalog has one: a namespace name is never itself taken for a location.
+    /// Finds the schema that a catalog has for the namespace in `request.reference`. Returns `None`
+    /// if no catalog has one, since a namespace name is never used as a location.
     pub(crate) fn locate_namespace(
         &self,
         request: ResolveRequest<'_>,
@@ -90,7 +90,7 @@ impl<'r> ScopedResolver<'r> {
         entry.map(|entry| self.admit_mapped(&entry, request.trust)).transpose()
     }
 
-    /// Applies the trust rules, and no catalog, to a `file:` URI. Gives its real path.
+    /// Applies the trust rules, and no catalog, to a `file:` URI. Returns its canonical path.
     pub(crate) fn admit_path(&self, uri: &str, trust: Trust) -> Result<PathBuf, Unavailable> {
         self.admit_file(uri, trust, &|_| false)
     }
@@ -104,7 +104,8 @@ impl<'r> ScopedResolver<'r> {
         Ok(ResourceContent { name: found.id.name(), base, bytes })
     }
 
-    /// What a catalog entry points to is reached with the catalog's trust, not the requester's.
+    /// Applies the trust rules to a catalog entry's target, with the catalog's trust and not the
+    /// requester's.
     fn admit_mapped(
         &self,
         entry: &CatalogMatch,
@@ -113,7 +114,7 @@ impl<'r> ScopedResolver<'r> {
         let trust = if entry.leaves_prefix { entry.trust.min(requester) } else { entry.trust };
         let mut found =
             self.admit(&entry.uri, trust, &|_| false).map_err(|it| entry.explain(it))?;
-        // A stranger's file stays a stranger's, whichever catalog points at it.
+        // A file in an untrusted model's folder stays untrusted, whichever catalog points at it.
         if requester < Trust::Own
             && matches!(&found.id, ResourceId::File(path) if self.is_in_folder(path))
         {
@@ -160,7 +161,7 @@ impl<'r> ScopedResolver<'r> {
                 || self.resolver.allowed_folders.iter().any(|folder| path.starts_with(folder))
                 || also_allowed(path)
         };
-        // Even to look at a Windows share is to use the network.
+        // Even asking whether a file on a Windows share exists uses the network.
         let may_look_at = |path: &PathBuf| {
             let (path, mut folders) =
                 (path.to_string_lossy(), self.folder.iter().chain(&self.resolver.allowed_folders));
@@ -203,7 +204,7 @@ impl<'r> ScopedResolver<'r> {
     }
 }
 
-/// The absolute URI that a reference means, allowing for the ways of Windows, and any warning.
+/// Returns the absolute URI that a reference means, and any warning. Windows paths are understood.
 pub(super) fn absolute_form(reference: &str, base: &str) -> (String, Vec<Diagnostic>) {
     let warnings = Vec::from_iter(reference.contains('\\').then(|| backslash_warning(reference)));
     let meant = windows::without_verbatim_prefix(reference).replace('\\', "/");

@@ -1,4 +1,4 @@
-//! One line a diagnostic, as editors and `grep` like it.
+//! One line for each diagnostic, in the form that editors and `grep` expect.
 
 use std::io::{self, Write};
 

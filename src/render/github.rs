@@ -16,7 +16,7 @@ pub(crate) fn write(out: &mut dyn Write, report: &Report) -> io::Result<()> {
             position.line,
             position.column,
             escape_property(diagnostic.code()),
-            // The job's log shows the message alone, so that has the place too.
+            // The job's log shows only the message, so the message repeats the position.
             escape_data(&format!("{position}: {}", full_text(diagnostic))),
         )
     })

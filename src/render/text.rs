@@ -2,16 +2,18 @@
 
 use std::borrow::Cow;
 
-/// How the commands start that GitHub Actions and Azure Pipelines obey anywhere in a line.
+/// The starts of the commands that GitHub Actions and Azure Pipelines obey anywhere in a line, each
+/// with a harmless form.
 const LOG_COMMANDS: [(&str, &str); 2] = [("##[", "#\u{200B}#["), ("##vso[", "#\u{200B}#vso[")];
 
-/// Control characters, those that reorder or break a line, and the two more that XML forbids.
+/// Whether a character is a control character, reorders or breaks a line, or is forbidden in XML.
 pub(super) fn is_unprintable(character: char) -> bool {
     character.is_control()
         || matches!(character, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}' | '\u{FFFE}' | '\u{FFFF}')
 }
 
-/// The text on one line, with whatever is unprintable spelt as an escape such as `\n`.
+/// Returns the text on one line, with each unprintable character written as an escape such as `\
+/// `.
 pub(crate) fn printable(text: &str) -> Cow<'_, str> {
     let mut shown = Cow::Borrowed(text);
     if text.contains(is_unprintable) {
@@ -28,7 +30,7 @@ pub(crate) fn printable(text: &str) -> Cow<'_, str> {
     without_log_commands(shown)
 }
 
-/// Splits each command with a space of no width.
+/// Disarms each log command by putting a zero-width space in it.
 pub(super) fn without_log_commands(mut text: Cow<'_, str>) -> Cow<'_, str> {
     for (command, harmless) in LOG_COMMANDS {
         if text.contains(command) {
@@ -38,7 +40,8 @@ pub(super) fn without_log_commands(mut text: Cow<'_, str>) -> Cow<'_, str> {
     text
 }
 
-/// A file's name, fit to start a line: GitHub Actions obeys a line that starts with `::`.
+/// Returns a file's name in a form that may start a line. GitHub Actions obeys a line that starts
+/// with `::`.
 pub(super) fn file_name(name: &str) -> Cow<'_, str> {
     if name.trim_start().starts_with("::") {
         format!("./{}", printable(name)).into()

@@ -59,12 +59,12 @@ fn split_at_byte(text: &str, separator: u8) -> (&str, Option<&str>) {
     }
 }
 
-/// The part before the first `#`, and the fragment after it.
+/// Returns the part before the first `#`, and the fragment after it.
 pub(crate) fn split_fragment(uri: &str) -> (&str, Option<&str>) {
     split_at_byte(uri, b'#')
 }
 
-/// The scheme, as written and without its colon.
+/// Returns the scheme, as written and without its colon.
 pub(crate) fn scheme(uri: &str) -> Option<&str> {
     let end = uri
         .bytes()
@@ -120,7 +120,7 @@ pub(crate) fn resolve(base: &str, reference: &str) -> String {
     target
 }
 
-/// RFC 3986, 5.2.4, on the path that runs from `path_start` to the end of `uri`.
+/// Applies RFC 3986, 5.2.4, to the path that runs from `path_start` to the end of `uri`.
 fn remove_dot_segments(uri: &mut String, path_start: usize) {
     let path = &uri.as_bytes()[path_start..];
     if !memchr::memchr_iter(b'.', path).any(|dot| dot == 0 || path[dot - 1] == b'/') {
@@ -169,8 +169,8 @@ fn remove_dot_segments(uri: &mut String, path_start: usize) {
     }
 }
 
-/// Case, percent-encoding and path segment normalisation (RFC 3986, 6.2.2), by which the 2007
-/// draft of SML-IF compares URIs.
+/// Normalises case, percent-encoding and path segments (RFC 3986, 6.2.2). The 2007 draft of SML-IF
+/// compares URIs in this form.
 pub(crate) fn normalize(uri: &str) -> String {
     let parts = Components::of(uri);
     let mut normal = String::with_capacity(uri.len());
@@ -212,7 +212,7 @@ fn push_normal_escapes(normal: &mut String, part: &str, fold_case: impl Fn(char)
     }
 }
 
-/// A path with `/` between its names, as the path of a URI.
+/// Escapes a path that has `/` between its names, for use as the path of a URI.
 pub(crate) fn escape_path(path: &str) -> Cow<'_, str> {
     utf8_percent_encode(path, NOT_IN_PATH).into()
 }
@@ -248,7 +248,7 @@ pub(crate) fn hide_passwords(text: &str) -> Cow<'_, str> {
     hidden
 }
 
-/// The `file:` URI of a path. A relative path is taken from the current folder.
+/// Returns the `file:` URI of a path. A relative path is resolved against the current folder.
 pub(crate) fn from_path(path: &Path) -> String {
     let needs_no_escape = |byte: u8| byte.is_ascii_alphanumeric() || b"/._-".contains(&byte);
     let is_plain = |text: &&str| {
@@ -264,8 +264,8 @@ pub(crate) fn from_path(path: &Path) -> String {
     url.map_or_else(|| format!("file:{}", escape_disallowed(&path.to_string_lossy())), String::from)
 }
 
-/// The path that a `file:` URI names, without its query and fragment. `None` for another scheme,
-/// or a host that this system has no path for.
+/// Returns the path that a `file:` URI names, without its query and fragment. Returns `None` for
+/// another scheme, or for a host that this system has no path for.
 pub(crate) fn to_path(uri: &str) -> Option<PathBuf> {
     let url = url::Url::parse(&escape_disallowed(uri)).ok()?;
     if url.scheme() == "file" { url.to_file_path().ok() } else { None }

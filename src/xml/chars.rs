@@ -7,17 +7,18 @@ pub(crate) fn is_space(c: char) -> bool {
     matches!(c, ' ' | '\t' | '\n' | '\r')
 }
 
-/// Without XML's white space at either end.
+/// Removes XML's white space from both ends.
 #[inline]
 pub(crate) fn trim(text: &str) -> &str {
     text.trim_matches(is_space)
 }
 
-/// Also with one space for each run of it inside. It allocates only if such a run has to change.
+/// Trims a text, and replaces each run of white space inside it with one space. It allocates only
+/// if such a run has to change.
 #[inline]
 pub(crate) fn normalize_space(text: Cow<'_, str>) -> Cow<'_, str> {
     let inner = trim(&text);
-    // Without a branch, so that the compiler uses vector instructions.
+    // This has no branch, so that the compiler uses vector instructions.
     let pairs = inner.bytes().zip(inner.bytes().skip(1));
     if pairs.fold(false, |any, (byte, next)| any | (byte < b' ') | (byte == b' ') & (next == b' '))
     {
@@ -35,7 +36,7 @@ pub(crate) fn is_char(c: char) -> bool {
     matches!(c, '\t' | '\n' | '\r' | ' '..='\u{FFFD}' | '\u{10000}'..)
 }
 
-/// Includes the colon.
+/// Whether a name can start with this character. The colon counts as one.
 #[inline]
 pub(crate) fn is_name_start(c: char) -> bool {
     matches!(c, 'a'..='z' | 'A'..='Z' | '_' | ':' | '\u{C0}'..='\u{D6}' | '\u{D8}'..='\u{F6}'
@@ -54,7 +55,7 @@ pub(crate) fn is_ncname(text: &str) -> bool {
     text.starts_with(is_name_start) && text.chars().all(|c| c != ':' && is_name_char(c))
 }
 
-/// The prefix, empty if there is none, and the local part of a QName.
+/// Returns the prefix of a QName, which may be empty, and its local part.
 pub(crate) fn split_qname(text: &str) -> Option<(&str, &str)> {
     match text.split_once(':') {
         Some((prefix, local)) => (is_ncname(prefix) && is_ncname(local)).then_some((prefix, local)),

@@ -32,7 +32,8 @@ pub(super) fn ends_name(byte: u8) -> bool {
     byte.is_ascii() && !IS_ASCII_NAME_BYTE[usize::from(byte)]
 }
 
-/// The text has passed [`prescan`](super::prescan), so it holds only characters that XML allows.
+/// A position in a text. The text has passed [`prescan`](super::prescan), so it holds only
+/// characters that XML allows.
 #[derive(Clone, Copy)]
 pub(super) struct Cursor<'t> {
     pub(super) text: &'t str,
@@ -40,7 +41,7 @@ pub(super) struct Cursor<'t> {
 }
 
 impl<'t> Cursor<'t> {
-    /// Stands for the end of the text, which cannot hold this byte.
+    /// What [`Self::peek`] returns at the end of the text. The text cannot hold this byte.
     pub(super) const END: u8 = 0;
 
     #[inline]
@@ -106,7 +107,7 @@ impl<'t> Cursor<'t> {
         }
     }
 
-    /// The longest run of name characters, which may be empty.
+    /// Reads the longest run of name characters, which may be empty.
     #[inline]
     pub(super) fn name_characters(&mut self) -> &'t str {
         let start = self.at;
@@ -129,7 +130,8 @@ impl<'t> Cursor<'t> {
         if self.sees_name() { Ok(self.name_characters()) } else { Err(self.expected(what)) }
     }
 
-    /// The name of an entity, a notation or a target (Namespaces in XML, section 7).
+    /// Reads the name of an entity, a notation or a target, which has no colon (Namespaces in XML,
+    /// section 7).
     pub(super) fn ncname(&mut self, what: &str) -> ParseResult<&'t str> {
         let start = self.at;
         match self.name(what)? {
@@ -140,7 +142,8 @@ impl<'t> Cursor<'t> {
         }
     }
 
-    /// Moves past `end` and gives what came before it. `opening` is blamed if it never comes.
+    /// Moves past `end`, and returns the range before it. If `end` is missing, the error is at
+    /// `opening`.
     pub(super) fn until(
         &mut self,
         end: &str,
@@ -158,7 +161,7 @@ impl<'t> Cursor<'t> {
         Ok(start..start + length)
     }
 
-    /// Moves past a quotation mark and gives it.
+    /// Moves past a quotation mark, and returns it.
     #[inline]
     pub(super) fn opening_quote(&mut self, what: &str) -> ParseResult<u8> {
         let mark = self.peek();
@@ -169,13 +172,13 @@ impl<'t> Cursor<'t> {
         Ok(mark)
     }
 
-    /// What is between a pair of quotes, as it stands.
+    /// Reads a quoted literal, and returns the range between its quotes.
     pub(super) fn quoted(&mut self, what: &str) -> ParseResult<Range<usize>> {
         let end = if self.opening_quote(what)? == b'"' { "\"" } else { "'" };
         self.until(end, self.at - 1..self.at, "quote")
     }
 
-    /// At `<!--`. Gives the comment's text.
+    /// Reads from `<!--`, and returns the range of the comment's text.
     pub(super) fn comment(&mut self) -> ParseResult<Range<usize>> {
         let opening = self.at..self.at + "<!--".len();
         self.at = opening.end;
@@ -187,7 +190,7 @@ impl<'t> Cursor<'t> {
         Ok(text)
     }
 
-    /// At `<?`. Gives the target and the data.
+    /// Reads from `<?`, and returns the target and the range of the data.
     pub(super) fn processing_instruction(&mut self) -> ParseResult<(&'t str, Range<usize>)> {
         let start = self.at;
         self.at += "<?".len();
@@ -202,7 +205,7 @@ impl<'t> Cursor<'t> {
         Ok((target, self.until("?>", opening, "processing instruction")?))
     }
 
-    /// At `&`.
+    /// Reads a reference from its `&`.
     pub(super) fn reference(&mut self, version: XmlVersion) -> ParseResult<XmlReference<'t>> {
         let start = self.at;
         self.at += 1;

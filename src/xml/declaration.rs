@@ -110,7 +110,8 @@ fn value(cursor: &mut Cursor<'_>) -> ParseResult<Range<usize>> {
     cursor.quoted("a value")
 }
 
-/// The value of `name="…"` in the data of a processing instruction, with its references replaced.
+/// Returns the value of `name="…"` in the data of a processing instruction, with its references
+/// replaced.
 pub(crate) fn pseudo_attribute(data: &str, name: &str) -> Option<String> {
     let mut cursor = Cursor { text: data, at: 0 };
     let span = loop {

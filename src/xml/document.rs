@@ -11,14 +11,16 @@ use super::{DtdValidity, Name, Node, NodeKind};
 use crate::diagnostic::Source;
 use crate::util::uri;
 
-/// No axis leaves a document, though an embedded one sees the namespaces in scope around it.
-/// Two `&Document`s are the same document when they are the same address.
+/// A view of a tree from one root. No axis leaves a document, though an embedded one sees the
+/// namespaces in scope around it. Two `&Document`s are the same document if they have the same
+/// address, so a clone is another document.
 #[derive(Clone)]
 pub(crate) struct Document {
     pub(super) tree: Arc<Tree>,
     /// The record that acts as the root node.
     pub(super) root: u32,
-    /// `root` again if it is the element around an embedded document, or else no record.
+    /// Equal to `root` if that is the element around an embedded document. Otherwise no record has
+    /// this index.
     pub(super) container: u32,
     root_element: u32,
     pub(super) end: u32,
@@ -30,7 +32,7 @@ impl Document {
     const OUTSIDE_MODEL: u32 = u32::MAX;
 
     pub(super) fn new(tree: Tree) -> Self {
-        // Only a built tree can lack one.
+        // Only a built tree can lack a root element.
         let root_element = tree.records.iter().position(|it| it.kind() == NodeKind::Element);
         Self::within(Arc::new(tree), 0, root_element.unwrap_or(0) as u32)
     }
@@ -51,15 +53,15 @@ impl Document {
         }
     }
 
-    /// The content of an element as a document of its own, without its white space. `None` unless
-    /// the element has exactly one child element.
+    /// Returns the content of an element as a document of its own, without the white space around
+    /// it. Returns `None` unless the element has exactly one child element.
     pub(crate) fn embedded_in(container: Node<'_>) -> Option<Self> {
         let mut elements = container.child_elements();
         let only = elements.next().filter(|_| elements.next().is_none())?;
         Some(Self::within(Arc::clone(&container.document().tree), container.index, only.index))
     }
 
-    /// The namespaces that are declared anywhere in its file, with repeats.
+    /// Returns the namespaces that are declared anywhere in the file, with repeats.
     pub(crate) fn namespaces_of_file(&self) -> impl Iterator<Item = super::Namespace> {
         self.tree.declarations.iter().map(|declaration| declaration.namespace)
     }
@@ -77,7 +79,7 @@ impl Document {
         });
     }
 
-    /// Its place among the model's documents; `None` for one that was only read along the way.
+    /// Returns the document's index in its model, or `None` if it is no member of one.
     #[inline]
     pub(crate) fn model_index(&self) -> Option<u32> {
         (self.model_index != Self::OUTSIDE_MODEL).then_some(self.model_index)
@@ -93,19 +95,20 @@ impl Document {
         Node { document: self, index: self.root_element }
     }
 
-    /// One more than the highest [`Node::number`]: the length of an array beside the nodes.
+    /// Returns one more than the highest [`Node::number`], which is the length of an array with an
+    /// entry for each node.
     #[inline]
     pub(crate) fn node_count(&self) -> usize {
         (self.end - self.root) as usize
     }
 
-    /// The node with a number that [`Node::number`] gave.
+    /// Returns the node that has this [`Node::number`].
     #[inline]
     pub(crate) fn node(&self, number: u32) -> Node<'_> {
         Node { document: self, index: self.root + number }
     }
 
-    /// The nodes in a range of numbers, attributes included, in document order.
+    /// Returns the nodes in a range of numbers, attributes included, in document order.
     #[inline]
     pub(crate) fn nodes(
         &self,
@@ -118,7 +121,7 @@ impl Document {
         &self.tree.source
     }
 
-    /// The attributes that the DTD declares to be IDs.
+    /// Returns the attributes that the DTD declares to be IDs.
     pub(crate) fn id_attributes(&self) -> impl Iterator<Item = Node<'_>> {
         let all = self.tree.doctype().map_or(&[][..], |it| &it.id_attributes);
         all[all.partition_point(|&index| index < self.root)..]
@@ -130,7 +133,8 @@ impl Document {
             })
     }
 
-    /// Those and every `xml:id`, in document order: the IDs that need no schema.
+    /// Returns the ID attributes that need no schema, in document order: the DTD's, and every
+    /// `xml:id`.
     pub(crate) fn written_ids(&self) -> Vec<Node<'_>> {
         let is_id = |node: &Node<'_>| node.name() == Name::XML_ID && !node.is_element();
         let marked = self.nodes(0..self.node_count() as u32).filter(is_id);
@@ -140,14 +144,14 @@ impl Document {
         all
     }
 
-    /// The system identifier of an unparsed entity that the DTD declares.
+    /// Returns the system identifier of an unparsed entity that the DTD declares.
     pub(crate) fn unparsed_entity(&self, name: &str) -> Option<&str> {
         let entities = &self.tree.doctype()?.unparsed_entities;
         let index = entities.binary_search_by_key(&name, |(declared, _)| declared).ok()?;
         Some(&entities[index].1)
     }
 
-    /// The file's document type declaration, as written.
+    /// Returns the file's document type declaration, as written.
     pub(crate) fn doctype(&self) -> Option<&str> {
         let text = self.tree.doctype().map(|it| &self.source().text()[it.span.clone()]);
         text.filter(|text| !text.is_empty())
@@ -207,9 +211,10 @@ impl Document {
         }
     }
 
-    /// About how much more memory the file's tree takes than any could without a DTD.
+    /// Estimates the memory that entities, defaults, inclusions and compression have added to the
+    /// file.
     pub(crate) fn expansion_bytes(&self) -> usize {
-        /// Dense markup, such as `<a/>b`, takes less.
+        /// Even dense markup, such as `<a/>b`, takes less memory than this for each byte.
         const MOST_PER_BYTE: usize = 8;
         /// Most XML shrinks less than this.
         const USUAL_GZIP_RATIO: usize = 50;
@@ -230,7 +235,7 @@ impl Document {
         held.iter().sum::<usize>().saturating_sub(plain) + decompressed
     }
 
-    /// The catalogs that the file names with `<?oasis-xml-catalog?>`, as written.
+    /// Returns the catalogs that the file names with `<?oasis-xml-catalog?>`, as written.
     pub(crate) fn catalog_instructions(&self) -> Vec<String> {
         self.tree.catalog_instructions()
     }
@@ -245,7 +250,7 @@ impl Document {
         self.tree.bytes()
     }
 
-    /// An order of documents that is the same in every run.
+    /// Compares documents in an order that is the same in every run.
     pub(super) fn order(&self, other: &Self) -> Ordering {
         self.model_index
             .cmp(&other.model_index)

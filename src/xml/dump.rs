@@ -1,4 +1,5 @@
-//! All that a parse gives, as text. Tests and fuzzing compare a parse in pieces with a whole one.
+//! Writes the whole result of a parse as text, so that tests and fuzzing can compare a parallel
+//! parse with a sequential one.
 
 use super::{Node, parser};
 use crate::diagnostic::Source;

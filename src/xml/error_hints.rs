@@ -1,4 +1,4 @@
-//! The mistakes that people really make, named for what they are.
+//! Errors that name the mistakes that people commonly make, with help to fix them.
 
 use std::ops::Range;
 
@@ -56,7 +56,8 @@ pub(super) fn undeclared_entity(span: Range<usize>, name: &str) -> Box<ParseErro
     }
 }
 
-/// An `&` at `start` that is followed by `name`, which may be empty, and no semicolon.
+/// Returns the error for an `&` at `start` that is followed by `name`, which may be empty, and no
+/// semicolon.
 pub(super) fn bare_ampersand(start: usize, name: &str) -> Box<ParseError> {
     let help = match name {
         "amp" | "lt" | "gt" | "quot" | "apos" => format!("add the semicolon: `&{name};`"),
@@ -76,7 +77,7 @@ pub(super) fn undeclared_prefix(start: usize, name: &str) -> Box<ParseError> {
         .help(format!("add {} to this element or one around it", quote(&declaration)))
 }
 
-/// A processing instruction whose target is `xml`, in any letter case.
+/// Returns the error for a processing instruction whose target is `xml`, in any letter case.
 pub(super) fn misplaced_declaration(text: &str, opening: Range<usize>) -> Box<ParseError> {
     let before = &text[..opening.start];
     let (message, help) = if &text[opening.clone()] != "<?xml" {
@@ -105,7 +106,7 @@ pub(super) fn is_html(text: &str) -> bool {
         && !text[..text.floor_char_boundary(4096)].contains("http://www.w3.org/1999/xhtml")
 }
 
-/// What a text that failed to parse is, if it was never meant to be XML.
+/// Returns a better error for a text that failed to parse, if it was never meant to be XML.
 pub(super) fn other_format(text: &str) -> Option<Box<ParseError>> {
     let content = text.trim_start_matches(is_space);
     let start = text.len() - content.len();

@@ -53,7 +53,7 @@ pub(crate) struct XmlInput<'a> {
     /// The path or URL that reports show.
     pub(crate) name: Arc<str>,
     pub(crate) bytes: Vec<u8>,
-    /// The `base64Data` that the bytes were decoded from, if they were.
+    /// The element that the bytes were decoded from, if they were embedded in another file.
     pub(crate) container: Option<Location>,
     /// `None` treats every external entity as absent.
     pub(crate) entities: Option<&'a dyn Entities>,
@@ -93,13 +93,13 @@ pub(crate) struct ExternalEntity {
     /// The URI that identifiers declared in this entity are relative to.
     pub(crate) base: String,
     pub(crate) bytes: Vec<u8>,
-    /// To be reported at the reference.
+    /// Warnings to report at the reference.
     pub(crate) warnings: Vec<Diagnostic>,
 }
 
-/// The document, or the first fatal error. What does not stop the parse, such as a missing DTD,
-/// goes to `diagnostics`. If part of the document could not be read, that is the error, since to check the
-/// rest could find faults that the whole does not have.
+/// Returns the document, or the first fatal error. What does not stop the parse, such as a missing
+/// DTD, goes to `diagnostics`. If part of the document could not be read, that is the error, since
+/// checking the rest could find errors that the whole does not have.
 pub(crate) fn parse(
     input: XmlInput<'_>,
     diagnostics: &mut Vec<Diagnostic>,
@@ -135,7 +135,7 @@ pub(crate) fn parse_dtd(
     }
 }
 
-/// Parses text that needs no other file: built-in schemas, and tests.
+/// Parses text that needs no other file, such as a built-in schema.
 pub(crate) fn parse_text(name: &str, text: &str) -> Result<Document, Box<Diagnostic>> {
     let input = XmlInput { name: name.into(), bytes: text.into(), container: None, entities: None };
     parse(input, &mut Vec::new())

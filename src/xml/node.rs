@@ -1,4 +1,4 @@
-//! A handle on a node, and the ways from it to others.
+//! A handle on a node, and navigation from it.
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
@@ -8,7 +8,8 @@ use std::iter::successors;
 use super::tree::NodeRecord;
 use super::{Document, Name, Namespace, NodeKind, Symbol};
 
-/// Equal when the same node; ordered in document order.
+/// A node of a document. Handles are equal if they are the same node, and are ordered in document
+/// order.
 #[derive(Clone, Copy)]
 pub(crate) struct Node<'d> {
     pub(super) document: &'d Document,
@@ -35,7 +36,7 @@ impl<'d> Node<'d> {
         }
     }
 
-    /// The attributes and white space of the element around an embedded document.
+    /// Whether this is an attribute or white space of the element around an embedded document.
     #[inline]
     pub(super) fn belongs_to_container(self) -> bool {
         let record = self.record();
@@ -48,13 +49,13 @@ impl<'d> Node<'d> {
         self.document
     }
 
-    /// The position in document order; the root's is 0.
+    /// Returns the node's index in document order. The root's is 0.
     #[inline]
     pub(crate) fn number(self) -> u32 {
         self.index - self.document.root
     }
 
-    /// The number after those of the node's attributes and descendants.
+    /// Returns the number that follows those of the node's attributes and descendants.
     #[inline]
     pub(crate) fn end_number(self) -> u32 {
         self.subtree_end() - self.document.root
@@ -70,8 +71,8 @@ impl<'d> Node<'d> {
         self.kind() == NodeKind::Element
     }
 
-    /// A processing instruction's name is its target; the root, text and comments have
-    /// [`Name::NONE`].
+    /// Returns the expanded name. A processing instruction's is its target. The root, text and
+    /// comments have [`Name::NONE`].
     #[inline]
     pub(crate) fn name(self) -> Name {
         if self.index == self.document.container { Name::NONE } else { self.record().name() }
@@ -89,7 +90,8 @@ impl<'d> Node<'d> {
         self.document.tree.text_of(self.name().namespace().0)
     }
 
-    /// The value of an attribute, text, comment or processing instruction; otherwise empty.
+    /// Returns the value of an attribute, text, comment or processing instruction. It is empty for
+    /// other nodes.
     #[inline]
     pub(crate) fn value(self) -> &'d str {
         let record = self.record();
@@ -99,7 +101,7 @@ impl<'d> Node<'d> {
         }
     }
 
-    /// XPath's string-value. It allocates only to join several text nodes.
+    /// Returns XPath's string-value. It allocates only to join several text nodes.
     #[inline]
     pub(crate) fn text(self) -> Cow<'d, str> {
         if !matches!(self.record().kind(), NodeKind::Root | NodeKind::Element) {
@@ -112,13 +114,13 @@ impl<'d> Node<'d> {
         text
     }
 
-    /// An attribute's parent is its element.
+    /// Returns the parent. An attribute's parent is its element.
     #[inline]
     pub(crate) fn parent(self) -> Option<Self> {
         (self.index != self.document.root).then(|| self.at(self.record().parent))
     }
 
-    /// Nearest first, ending with the root.
+    /// Returns the ancestors from the parent to the root.
     #[inline]
     pub(crate) fn ancestors(self) -> impl Iterator<Item = Self> + Clone {
         successors(self.parent(), |node| node.parent())
@@ -137,7 +139,8 @@ impl<'d> Node<'d> {
         self.attributes().find(|attribute| attribute.record().name() == name)
     }
 
-    /// The attribute in no namespace with this name. Slower than [`Self::attribute`].
+    /// Returns the attribute in no namespace with this name. This is slower than
+    /// [`Self::attribute`].
     pub(crate) fn plain_attribute(self, local: &str) -> Option<Self> {
         self.attributes().find(|attribute| {
             let name = attribute.record().name();
@@ -155,7 +158,7 @@ impl<'d> Node<'d> {
         self.children().filter(|child| child.record().kind() == NodeKind::Element)
     }
 
-    /// In document order, without the node itself and without attributes.
+    /// Returns the descendants in document order, without the node itself and without attributes.
     #[inline]
     pub(crate) fn descendants(self) -> impl DoubleEndedIterator<Item = Self> + Clone {
         self.document
@@ -172,7 +175,7 @@ impl<'d> Node<'d> {
         Siblings { next: self.at(self.subtree_end()), end }
     }
 
-    /// Nearest first.
+    /// Returns the earlier siblings, nearest first.
     pub(crate) fn preceding_siblings(self) -> impl Iterator<Item = Self> + Clone {
         successors(self.previous_sibling(), |node| node.previous_sibling())
             .filter(|node| !node.belongs_to_container())
@@ -190,14 +193,15 @@ impl<'d> Node<'d> {
         (node.kind() != NodeKind::Attribute).then_some(node)
     }
 
-    /// The `xmlns` attributes written on this element. [`Symbol::EMPTY`] is the default prefix.
+    /// Returns the `xmlns` attributes of this element. [`Symbol::EMPTY`] is the default prefix.
     pub(crate) fn namespace_declarations(self) -> impl Iterator<Item = (Symbol, Namespace)> + 'd {
         let own =
             if self.is_element() { self.document.tree.declarations_of(self.index) } else { &[] };
         own.iter().map(|it| (it.prefix, it.namespace))
     }
 
-    /// Declarations on the node and around it, nearest first, across a document's edge.
+    /// Returns the declarations on the node and its ancestors, nearest first. For an embedded
+    /// document, those around it are included.
     pub(super) fn visible_declarations(self) -> impl Iterator<Item = (Symbol, Namespace)> + 'd {
         let tree = &*self.document.tree;
         successors(Some(self.index), |&index| {
@@ -208,7 +212,7 @@ impl<'d> Node<'d> {
         .map(|it| (it.prefix, it.namespace))
     }
 
-    /// The namespace that a prefix has here. The empty prefix always has one, if only
+    /// Returns the namespace that a prefix has here. The empty prefix always has one, which may be
     /// [`Namespace::NONE`].
     pub(crate) fn lookup_prefix(self, prefix: &str) -> Option<Namespace> {
         let declared =
@@ -221,7 +225,7 @@ impl<'d> Node<'d> {
         })
     }
 
-    /// Every prefix in scope, nearest first, ending with `xml`.
+    /// Returns every prefix in scope, nearest first, ending with `xml`.
     pub(crate) fn namespaces_in_scope(self) -> Vec<(Symbol, Namespace)> {
         let mut seen = foldhash::HashSet::default();
         self.visible_declarations()

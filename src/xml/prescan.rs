@@ -8,7 +8,7 @@ use super::declaration::XmlVersion;
 use super::error::{ParseError, ParseResult};
 use super::{is_char, is_space};
 
-/// Small enough to count in a byte, and laid out so that the compiler uses vector instructions.
+/// A block is small enough to count in a byte, which lets the compiler use vector instructions.
 const BLOCK: usize = 64;
 const BYTES_PER_TASK: usize = 1 << 20;
 

@@ -10,7 +10,8 @@ use super::{Namespace, Node, NodeKind, Symbol, is_space};
 use crate::diagnostic::Location;
 
 impl<'d> Node<'d> {
-    /// Where a message about this node points: an element's `<name`, a whole attribute, or text.
+    /// Returns where a message about this node points: an element's `<name`, a whole attribute, or
+    /// text.
     pub(crate) fn location(self) -> Location {
         let start = self.record().offset as usize;
         match self.kind() {
@@ -26,7 +27,7 @@ impl<'d> Node<'d> {
         }
     }
 
-    /// Where the value is: inside an attribute's quotes, or an element's first text.
+    /// Returns where the value is: inside an attribute's quotes, or an element's first text.
     pub(crate) fn value_location(self) -> Location {
         match self.kind() {
             NodeKind::Root | NodeKind::Element => self
@@ -46,7 +47,7 @@ impl<'d> Node<'d> {
         }
     }
 
-    /// Where some bytes of an attribute's [`Self::value`] are written.
+    /// Returns where some bytes of an attribute's [`Self::value`] are written.
     pub(crate) fn location_in_value(self, part: Range<usize>) -> Location {
         if let Some(original) = self.copied_from() {
             return self.adopt(original.location_in_value(part));
@@ -62,7 +63,7 @@ impl<'d> Node<'d> {
         }
     }
 
-    /// The name with the prefix that the document gives it.
+    /// Returns the name with the prefix that it has in the document.
     pub(crate) fn qualified_name(self) -> Cow<'d, str> {
         if !matches!(self.kind(), NodeKind::Element | NodeKind::Attribute) {
             return Cow::Borrowed(self.local_name());
@@ -133,7 +134,7 @@ impl<'d> Node<'d> {
         self.record().has(NodeRecord::SUPPLIED)
     }
 
-    /// The byte of the file at which an element's start tag begins.
+    /// Returns the offset in the file at which an element's start tag begins.
     pub(crate) fn offset(self) -> usize {
         self.record().offset as usize
     }
@@ -208,7 +209,8 @@ impl<'d> Node<'d> {
     }
 }
 
-/// Where a byte of an attribute's value is in its written form. `None` past a DTD's entity.
+/// Returns where a byte of an attribute's value is in its written form, or `None` if a DTD's entity
+/// comes before it.
 fn written_offset(written: &str, mut wanted: usize) -> Option<usize> {
     let mut rest = written;
     while wanted > 0 && !rest.is_empty() {

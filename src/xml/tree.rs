@@ -9,7 +9,7 @@ use super::interner::{INTERNER, NameLease};
 use super::{Document, Dtd, DtdValidity, Name, Namespace, Node, Symbol, pseudo_attribute};
 use crate::diagnostic::Source;
 
-/// XPath's kinds of node, but for namespace nodes, which are not stored.
+/// XPath's kinds of node, except for namespace nodes, which are not stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum NodeKind {
     Root,
@@ -24,7 +24,7 @@ pub(crate) enum NodeKind {
 /// A node. An element is followed by its attributes, then by its descendants.
 #[derive(Clone, Copy)]
 pub(super) struct NodeRecord {
-    /// Three bits of kind, two flags, and the name's number.
+    /// Three bits of kind, four flags, and the name's number.
     pub(super) tag: u32,
     pub(super) parent: u32,
     /// Where the node is in the source: the `<` of an element, the value of any other node. For a
@@ -44,9 +44,9 @@ impl NodeRecord {
     pub(super) const HAS_ESCAPES: u32 = 1 << 25;
     /// The element's own content has a reference to an entity.
     pub(super) const HAS_ENTITIES: u32 = 1 << 26;
-    /// The value is not the source's text as it stands.
+    /// The value differs from the source's text, and is in [`CookedValues`].
     pub(super) const COOKED: u32 = 1 << 27;
-    /// The same bit on an element: it has entries in `Tree::declarations`.
+    /// On an element, the same bit says that it has entries in `Tree::declarations`.
     pub(super) const DECLARES: u32 = 1 << 27;
     /// The node is not written at its offset: an entity or a DTD default supplied it.
     pub(super) const SUPPLIED: u32 = 1 << 28;
@@ -85,7 +85,7 @@ impl NodeRecord {
         Name(self.tag & (Self::NAMES - 1))
     }
 
-    /// NameTable a record that was made with [`Name::NONE`].
+    /// Sets the name of a record that was made with [`Name::NONE`].
     #[inline]
     pub(super) fn set_name(&mut self, name: Name) {
         self.tag |= name.0;
@@ -119,14 +119,14 @@ pub(super) struct NamespaceDeclaration {
 /// One parsed file. The documents that an SML-IF file embeds share its tree.
 pub(super) struct Tree {
     pub(super) source: Arc<Source>,
-    /// The first is the root.
+    /// The nodes in document order. The first is the root.
     pub(super) records: Vec<NodeRecord>,
-    /// By element; an element's own are in the order written.
+    /// The declarations in order of element, and then in the order written.
     pub(super) declarations: SmallVec<[NamespaceDeclaration; 2]>,
     extras: Option<Box<Extras>>,
 }
 
-/// What most files lack, and so need no room for.
+/// The parts that most files lack. They are boxed, so that they take no room there.
 #[derive(Default)]
 struct Extras {
     cooked: CookedValues,
@@ -173,7 +173,7 @@ pub(super) struct Original {
     pub(super) is_copy: bool,
 }
 
-/// Values after references, line ends and white space were dealt with.
+/// The values that differ from their source text, because of references, line ends or white space.
 #[derive(Default)]
 pub(super) struct CookedValues {
     pub(super) text: String,
@@ -193,7 +193,7 @@ impl CookedValues {
 /// What is kept of a document type declaration.
 #[derive(Clone, Default)]
 pub(super) struct Doctype {
-    /// Where it is in the source.
+    /// The range of the declaration in the source.
     pub(super) span: Range<usize>,
     /// Attributes that the DTD declares to be IDs, in order.
     pub(super) id_attributes: Vec<u32>,
@@ -303,8 +303,8 @@ impl Tree {
         }
     }
 
-    /// Only those count that come before the DOCTYPE and before any instruction that holds a URI
-    /// (XML Catalogs, 5.1).
+    /// Returns the catalogs that instructions name. Only those count that come before the DOCTYPE
+    /// and before any instruction that holds a URI (XML Catalogs, 5.1).
     pub(super) fn catalog_instructions(&self) -> Vec<String> {
         if let Some(including) = self.built().and_then(|it| it.documents.first()) {
             return including.catalog_instructions();

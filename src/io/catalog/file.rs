@@ -73,7 +73,7 @@ pub(super) struct CatalogEntry {
 }
 
 impl CatalogEntry {
-    /// The absolute URI, prefix or catalog that the entry points to.
+    /// Returns the absolute URI, prefix or catalog that the entry points to.
     pub(super) fn target(&self) -> String {
         uri::resolve(&self.base, &self.target)
     }
@@ -95,7 +95,7 @@ pub(super) struct CatalogFile {
 
 impl CatalogFile {
     pub(super) fn read(id: ResourceId, content: ResourceContent) -> Result<Self, Unavailable> {
-        // A catalog's DTD is not needed, and to find it could take a catalog (5.2).
+        // A catalog's DTD is not read: it is not needed, and finding it could need a catalog (5.2).
         let input = xml::XmlInput {
             name: content.name,
             bytes: content.bytes,
@@ -198,8 +198,8 @@ impl CatalogFile {
         Ok(())
     }
 
-    /// The entries of one kind that match, each with the length of its match: the longest first,
-    /// and otherwise in document order.
+    /// Returns the entries of one kind that match, each with the length of its match. The longest
+    /// comes first, and equal ones are in document order.
     pub(super) fn matches<'f>(
         &'f self,
         kind: IdentifierKind,

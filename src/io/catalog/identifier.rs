@@ -27,7 +27,7 @@ pub(super) fn normalize_uri(uri: &str) -> String {
     uri::escape_disallowed(uri).into_owned()
 }
 
-/// The public identifier that a `urn:publicid:` URN stands for.
+/// Returns the public identifier that a `urn:publicid:` URN stands for.
 pub(super) fn unwrap_urn(urn: &str) -> Option<String> {
     let mut rest = strip_prefix_in_any_case(urn, URN_PREFIX)?;
     let mut public = String::new();

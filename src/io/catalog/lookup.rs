@@ -11,28 +11,29 @@ use crate::io::{ResolveRequest, ResourceId, ScopedResolver, Trust};
 use crate::util::limits;
 use crate::util::uri;
 
-/// What catalogs are asked.
+/// An identifier to look up in catalogs.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum CatalogQuery<'q> {
     External { public: Option<&'q str>, system: Option<&'q str> },
     Uri(&'q str),
 }
 
-/// What they answer.
+/// The result of a successful look-up.
 pub(crate) struct CatalogMatch {
     pub(crate) uri: String,
     /// The kind of entry that matched, and where it is.
     pub(crate) element: &'static str,
     pub(crate) location: Location,
-    /// That of the catalog.
+    /// The trust of the catalog that has the entry.
     pub(in crate::io) trust: Trust,
     pub(in crate::io) is_given: bool,
-    /// The part that a rewrite entry kept has `..` in it, so the catalog does not vouch for it.
+    /// Whether the part that a rewrite entry kept has `..` in it. The catalog's trust then does not
+    /// extend to the result.
     pub(in crate::io) leaves_prefix: bool,
 }
 
 impl CatalogMatch {
-    /// Adds the entry to the reason why its target could not be had.
+    /// Adds the entry's location to the diagnostic about its unavailable target.
     pub(in crate::io) fn explain(&self, unavailable: Unavailable) -> Unavailable {
         let add = |why: Box<Diagnostic>| {
             why.with_related(self.location.clone(), "this catalog entry points there").into()
@@ -46,7 +47,8 @@ impl CatalogMatch {
 }
 
 impl CatalogQuery<'_> {
-    /// The normalised identifiers, in the order in which a catalog file is searched for them.
+    /// Returns the normalised identifiers, in the order in which a catalog file is searched for
+    /// them.
     fn identifiers(self) -> Vec<(IdentifierKind, String)> {
         let (kind, public, location) = match self {
             Self::External { public, system } => (IdentifierKind::System, public, system),
@@ -66,9 +68,9 @@ impl CatalogQuery<'_> {
     }
 }
 
-/// What one catalog file says.
+/// The result of searching one catalog file.
 enum CatalogAnswer<'f> {
-    /// The entry, and what a rewrite keeps of the identifier.
+    /// The entry that matched, and the part of the identifier that a rewrite keeps.
     Entry(&'f CatalogEntry, &'f str),
     /// The search starts again in these catalogs, for one kind of identifier alone.
     Delegate(Vec<&'f CatalogEntry>, IdentifierKind),
@@ -112,7 +114,7 @@ struct CatalogVisit {
 }
 
 impl ScopedResolver<'_> {
-    /// Asks the user's catalogs and the model's.
+    /// Looks up an identifier in the user's catalogs and then the model's.
     pub(crate) fn look_up(
         &self,
         query: CatalogQuery<'_>,
@@ -123,7 +125,8 @@ impl ScopedResolver<'_> {
         )
     }
 
-    /// Asks the document's own catalogs too, last (5.1).
+    /// Returns the match for the first query that has one. The catalogs that the document itself
+    /// names are searched last (5.1).
     pub(in crate::io) fn first_match<'q>(
         &self,
         queries: impl IntoIterator<Item = CatalogQuery<'q>>,

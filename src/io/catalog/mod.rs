@@ -24,46 +24,46 @@ pub(crate) const CATALOG_NAMESPACE: &str = "urn:oasis:names:tc:entity:xmlns:xml:
 /// where the catalog does not say.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Prefer {
-    /// They do.
+    /// The `public` entries apply.
     #[default]
     Public,
-    /// They do not.
+    /// The `public` entries do not apply.
     System,
 }
 
-/// A catalog file that is yet to be opened, and on whose word.
+/// A reference to a catalog file, with the trust of whatever named it.
 #[derive(Clone)]
 pub(super) struct CatalogLink {
     uri: String,
     trust: Trust,
-    /// The user named it, or named a catalog that leads to it.
+    /// Whether the user named this catalog, or one that leads to it.
     is_given: bool,
-    /// The entry that leads to it.
+    /// The entry that leads to this catalog.
     entry: Option<Location>,
 }
 
 impl CatalogLink {
-    /// A path or URI that the user gave.
+    /// Refers to a catalog by a path or URI that the user gave.
     pub(super) fn given(location: &Path) -> Self {
         let uri = location.to_str().filter(|text| is_uri(text));
         let uri = uri.map_or_else(|| uri::from_path(location), str::to_owned);
         Self { is_given: true, ..Self::named(uri, Trust::Own) }
     }
 
-    /// One that is part of the input.
+    /// Refers to a catalog that is part of the input.
     pub(super) fn named(uri: String, trust: Trust) -> Self {
         Self { uri, trust, is_given: false, entry: None }
     }
 }
 
-/// One letter and a colon is a Windows drive.
+/// Whether a text is a URI and not a path. One letter and a colon is a Windows drive.
 fn is_uri(text: &str) -> bool {
     uri::scheme(text)
         .is_some_and(|scheme| scheme.len() > 1 && text[scheme.len()..].starts_with(":/"))
 }
 
-/// The catalogs in `XML_CATALOG_FILES`. libxml2 separates them by white kind; the separator of
-/// `PATH` is understood too, and so is one path with spaces in it.
+/// Splits the value of `XML_CATALOG_FILES`. libxml2 separates catalogs by white space. The
+/// separator of `PATH` is understood too, and so is a single path with spaces in it.
 pub(super) fn split_list(list: &str) -> Vec<PathBuf> {
     if Path::new(list).is_file() {
         return vec![list.into()];
@@ -92,7 +92,7 @@ pub(super) struct OpenedCatalog {
 }
 
 impl ScopedResolver<'_> {
-    /// What was wrong with the catalogs that have been consulted so far.
+    /// Returns the warnings about the catalogs that have been consulted so far.
     pub(crate) fn catalog_warnings(&self) -> Vec<Diagnostic> {
         let files = lock(&self.consulted.files);
         let of_entries = files.values().flatten().flat_map(|opened| &opened.file.warnings);
@@ -130,13 +130,13 @@ impl ScopedResolver<'_> {
         })
     }
 
-    /// A catalog that cannot be used is passed over (section 8), with a warning.
+    /// Opens a catalog. One that cannot be used is skipped with a warning (section 8).
     fn consult(&self, link: &CatalogLink) -> Option<OpenedCatalog> {
         let key = (link.uri.clone(), link.trust);
         if let Some(known) = lock(&self.consulted.files).get(&key) {
             return known.clone();
         }
-        // With no lock held: a thread that waits for a large file takes on other look-ups.
+        // No lock is held here, because a thread that waits for a large file runs other look-ups.
         let opened = self.open_catalog(link).map_err(|why| self.warn(link, *why)).ok();
         lock(&self.consulted.files).entry(key).or_insert(opened).clone()
     }

@@ -1,4 +1,4 @@
-//! A place, and as much of its line as fits on a screen.
+//! Shows a location, with as much of its line as fits on a screen.
 
 use annotate_snippets::{AnnotationKind, Element, Level, Origin, Padding, Snippet};
 
@@ -7,7 +7,7 @@ use crate::render::printable;
 use crate::render::text::is_unprintable;
 use crate::util::uri;
 
-/// Characters of a long line that are shown before a place, and from its start on.
+/// How many characters of a long line are shown before a location, and from its start on.
 const BEFORE: usize = 40;
 const FROM_START: usize = 80;
 
@@ -35,13 +35,15 @@ pub(super) fn elements<'a>(
     gap.into_iter().chain([origin.into(), snippet.into()]).collect()
 }
 
-/// A snippet cannot be told its true column once its line has been cut, so the origin is given
-/// apart. The renderer then draws a second, empty one.
+/// Whether a rendered line is an empty origin, which is dropped. A snippet cannot be told its true
+/// column once its line has been cut, so the origin is a separate element, and the renderer draws
+/// an empty one for the snippet.
 pub(super) fn is_empty_origin(line: &str) -> bool {
     anstream::adapter::strip_str(line).to_string().trim() == ":::"
 }
 
-/// The text to show, and the part of it to mark. A place is marked on its first line only.
+/// Returns the text to show, and the part of it to mark. A location is marked on its first line
+/// only.
 fn excerpt(location: &Location) -> (String, std::ops::Range<usize>) {
     let text = location.source.text();
     let span = location.span_in_source();

@@ -14,21 +14,21 @@ use crate::diagnostic::text::{count, quote};
 use crate::diagnostic::{Diagnostic, Location, Report, Severity, Verdict};
 use crate::util::uri;
 
-/// Related locations shown for one diagnostic. A long cycle has thousands.
+/// The most related locations that are shown for one diagnostic. A long cycle has thousands.
 const RELATED_LOCATIONS: usize = 8;
 
 /// In a run of more models than this, the valid ones are not listed.
 const LISTED_MODELS: usize = 50;
 
-/// Wide enough that the renderer never trims an excerpt again.
+/// This is wide enough that the renderer never trims an excerpt again.
 const WIDTH: usize = 1_000;
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Options {
     pub(crate) color: bool,
-    /// Only what fails the run, and no summary.
+    /// Whether to show only what fails the run, without a summary.
     pub(crate) quiet: bool,
-    /// The user's own cap, where 0 is none.
+    /// The user's limit on the number of diagnostics. Zero means no limit.
     pub(crate) max_diagnostics: Option<usize>,
 }
 
@@ -59,7 +59,7 @@ pub(crate) fn write(out: &mut dyn Write, report: &Report, options: Options) -> i
     summary::write(out, report, options.color)
 }
 
-/// One diagnostic that belongs to no report, such as a usage error.
+/// Renders a diagnostic that belongs to no report, such as a usage error.
 pub(crate) fn diagnostic(diagnostic: &Diagnostic, color: bool) -> String {
     render(diagnostic, &[], color)
 }

@@ -1,4 +1,5 @@
-//! Which diagnostics a person is shown: repeated warnings are folded, and the rest capped.
+//! Chooses the diagnostics that a person is shown. Repeated warnings are folded, and the total is
+//! capped.
 
 use foldhash::HashMap;
 
@@ -8,20 +9,20 @@ use crate::render::{findings, gate_severity};
 
 const DEFAULT_CAP: usize = 100;
 
-/// Different warnings of one code that are shown, unless the user sets a cap.
+/// How many different warnings of one code are shown, unless the user sets a cap.
 const WARNINGS_PER_CODE: usize = 5;
 
 pub(super) struct ShownDiagnostic<'r> {
     pub(super) diagnostic: &'r Diagnostic,
     pub(super) model: &'r ModelReport,
-    /// How many more warnings this one stands for, and how many models they and it are in.
+    /// How many more warnings this one stands for, and how many models all of them are in.
     pub(super) repeats: usize,
     pub(super) models: usize,
     last_model: &'r ModelReport,
 }
 
 pub(super) struct ShownDiagnostics<'r> {
-    /// In the report's order.
+    /// The diagnostics to show, in the report's order.
     pub(super) shown: Vec<ShownDiagnostic<'r>>,
     pub(super) left_out: usize,
 }
@@ -33,7 +34,7 @@ impl<'r> ShownDiagnostics<'r> {
             Some(0) => usize::MAX,
             cap => cap.unwrap_or(DEFAULT_CAP),
         };
-        // Errors have the first claim on the room.
+        // Errors are kept before any warning is.
         let is_error = |it: &ShownDiagnostic<'_>| gate_severity(it.diagnostic) == Severity::Error;
         let mut room_for_errors = shown.iter().filter(|it| is_error(it)).count().min(cap);
         let mut room_for_warnings = cap - room_for_errors;
@@ -52,8 +53,8 @@ impl<'r> ShownDiagnostics<'r> {
     }
 }
 
-/// A warning folds into the first that has its message, or, once its code has been shown often
-/// enough, into the last shown of that code.
+/// Folds each warning into the first that has its message. Once its code has been shown often
+/// enough, it folds into the last one shown with that code.
 fn fold_warnings(report: &Report, options: Options) -> Vec<ShownDiagnostic<'_>> {
     let mut shown: Vec<ShownDiagnostic<'_>> = Vec::new();
     let mut by_message = HashMap::default();

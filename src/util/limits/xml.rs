@@ -1,6 +1,6 @@
 //! Limits on XML documents.
 
-/// Size of one file. Offsets into a file are 32 bits wide.
+/// Size of one file that is held as a tree. Offsets into a tree's text are 32 bits wide.
 pub(crate) const FILE_BYTES: u64 = 1 << 30;
 
 /// Nodes in one file. Each takes 16 bytes of memory.
@@ -15,7 +15,7 @@ pub(crate) const ATTRIBUTES: usize = 10_000;
 /// Namespace declarations on an element and its ancestors. Prefixes in values are found by searching.
 pub(crate) const NAMESPACES_IN_SCOPE: usize = 5_000;
 
-/// Written names, expanded names and namespaces in one file, together. Each is kept for the run.
+/// Written names, expanded names and namespaces in one file, together. Each takes memory.
 pub(crate) const DISTINCT_NAMES: usize = 4_000_000;
 
 /// The memory for documents' names that are kept until the process ends, which is fastest. Further

@@ -71,7 +71,7 @@ impl XmlParser<'_> {
         }
     }
 
-    /// Where a node that starts at this offset of the current text is in the document.
+    /// Returns where a node that starts at this offset of the current text is in the document.
     #[inline]
     pub(super) fn origin(&self, offset: usize) -> NodeStart {
         if self.inputs.is_in_entity() {
@@ -84,7 +84,8 @@ impl XmlParser<'_> {
     #[inline]
     fn character_data(&mut self, cursor: &mut Cursor<'_>) -> ParseResult<()> {
         let is_whole_node = !self.writer.has_open_text() && !self.inputs.is_in_entity();
-        // Without its carriage return, the indentation of a Windows file needs no copy.
+        // Skipping a leading carriage return lets the indentation of a Windows file be used without
+        // a copy.
         let start = cursor.at + usize::from(is_whole_node && cursor.sees("\r\n"));
         cursor.at = scan::text_end(cursor.text, start);
         if is_whole_node && cursor.peek() == b'<' && cursor.peek_ahead(1) != b'!' {
@@ -95,7 +96,8 @@ impl XmlParser<'_> {
         Ok(())
     }
 
-    /// Goes on from the cursor with text that began at `start`, and gives its end.
+    /// Continues text that began at `start` and has a `>` or a carriage return, or is only part of
+    /// its node. Returns where it ends.
     fn unusual_character_data(
         &mut self,
         mut cursor: Cursor<'_>,
@@ -124,7 +126,8 @@ impl XmlParser<'_> {
 
     fn push_text(&mut self, text: &str, span: Range<usize>) {
         let buffer = self.writer.text(self.origin(span.start));
-        // An entity's line ends are already normal, and a carriage return there is meant.
+        // An entity's line ends are already normalised, so a carriage return there came from a
+        // reference.
         if self.inputs.is_in_entity() {
             buffer.push_str(&text[span]);
         } else {
@@ -132,7 +135,7 @@ impl XmlParser<'_> {
         }
     }
 
-    /// Gives whether the reference led into an entity.
+    /// Reads a reference, and returns whether it led into an entity.
     fn reference(&mut self, cursor: &mut Cursor<'_>) -> ParseResult<bool> {
         let start = cursor.at;
         match cursor.reference(self.inputs.context.version)? {

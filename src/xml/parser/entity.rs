@@ -1,4 +1,4 @@
-//! What a DTD says of one entity.
+//! The declaration of one entity.
 
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
@@ -6,12 +6,12 @@ use std::sync::{Arc, OnceLock};
 use crate::diagnostic::Source;
 
 pub(super) struct Entity {
-    /// How messages name it: "the entity `&name;`", say.
+    /// How messages name the entity, such as "the entity `&name;`".
     pub(super) description: String,
     pub(super) definition: EntityDefinition,
-    /// The declaration is in the external subset or in a parameter entity.
+    /// Whether the declaration is in the external subset or in a parameter entity.
     pub(super) is_declared_outside: bool,
-    /// Its text is being read, so a reference to it would be recursion.
+    /// Whether its text is being read, so that a reference to it would be recursive.
     pub(super) is_open: AtomicBool,
 }
 
@@ -25,16 +25,16 @@ pub(super) enum EntityDefinition {
 pub(super) struct ExternalId {
     pub(super) system: String,
     pub(super) public: Option<String>,
-    /// That of the entity which holds the declaration; `None` for the document.
+    /// The base URI of the entity that holds the declaration, or `None` if the document does.
     pub(super) base: Option<Arc<str>>,
-    /// It holds declarations, not content.
+    /// Whether the entity holds declarations and not content.
     pub(super) is_dtd: bool,
-    /// Set at the first reference; `None` if the entity could not be had.
+    /// This is set at the first reference, to `None` if the entity could not be read.
     pub(super) loaded: OnceLock<Option<LoadedEntity>>,
 }
 
 pub(super) struct LoadedEntity {
-    /// With its line ends normalised.
+    /// The text, with its line ends normalised.
     pub(super) source: Arc<Source>,
     /// Where the replacement text starts, after any text declaration.
     pub(super) start: usize,

@@ -21,7 +21,7 @@ use crate::xml::{Entities, EntityPurpose, EntityRequest};
 pub(super) struct InputFrame {
     pub(super) source: Arc<Source>,
     pub(super) at: usize,
-    /// Tells this reading of a text from every other.
+    /// A number that no other frame of this parse has.
     pub(super) id: usize,
     /// The base of the nearest external entity; `None` if the text is the document's own.
     pub(super) base: Option<Arc<str>>,
@@ -49,7 +49,8 @@ pub(super) struct InputContext {
     pub(super) version: XmlVersion,
     /// The size of the document and of the external entities read so far.
     input_bytes: usize,
-    /// Many entities can name one file, which is input only once.
+    /// The names of the files that were read. Many entities can name one file, which counts as
+    /// input only once.
     files_read: HashSet<Arc<str>>,
     expanded_bytes: usize,
 }
@@ -85,7 +86,7 @@ impl<'p> InputStack<'p> {
         }
     }
 
-    /// How many entities are open.
+    /// Returns how many entities are open.
     #[inline]
     pub(super) fn depth(&self) -> usize {
         self.beneath.len()
@@ -96,7 +97,7 @@ impl<'p> InputStack<'p> {
         !self.beneath.is_empty()
     }
 
-    /// Where in the document the reference is that led to the current text.
+    /// Returns the offset in the document of the reference that led to the current text.
     pub(super) fn outermost_reference(&self) -> Option<usize> {
         let (_, reference) = self.beneath.get(1).unwrap_or(&self.frame).origin.as_ref()?;
         Some(reference.start)
@@ -114,7 +115,8 @@ impl<'p> InputStack<'p> {
         token
     }
 
-    /// Starts on an entity's text. Gives `false`, and a diagnostic, if the text cannot be had.
+    /// Starts reading an entity's text. If the text is unavailable, reports that and returns
+    /// `false`.
     pub(super) fn enter(
         &mut self,
         entity: &Arc<Entity>,
@@ -265,8 +267,8 @@ impl<'p> InputStack<'p> {
         Err(ParseError::located(error.in_source(&source)))
     }
 
-    /// The place of a span of the current text. An internal entity's text is in no file, so that
-    /// gives the reference to it, and the entity.
+    /// Returns the location of a range of the current text. An internal entity's text is in no
+    /// file, so for one this returns the location of its reference, and the entity.
     pub(super) fn locate(&self, mut span: Range<usize>) -> (Location, Option<&Entity>) {
         let mut innermost = None;
         let mut file = &self.frame;
@@ -284,7 +286,7 @@ impl<'p> InputStack<'p> {
         (file.source.locate(span), innermost)
     }
 
-    /// Gives its place to a error in the current text.
+    /// Turns an error in the current text into a diagnostic with a location.
     pub(super) fn diagnose(&self, error: ParseError) -> Diagnostic {
         let ParseError { mut diagnostic, span, .. } = error;
         if diagnostic.location.is_some() {

@@ -1,7 +1,7 @@
-//! A non-validating XML 1.0 parser that builds the tree in one pass, without recursion.
+//! An XML 1.0 and 1.1 parser that builds the tree in one pass, without recursion.
 //!
-//! [`InputStack`] knows which text is being read: the document's, or an entity's. [`TreeWriter`] holds
-//! the tree so far. The productions are methods of [`XmlParser`], spread over the files here.
+//! [`InputStack`] knows which text is being read: the document's, or an entity's. [`TreeWriter`]
+//! holds the tree so far. The productions are methods of [`XmlParser`], spread over the files here.
 
 mod batch;
 mod content;
@@ -34,7 +34,8 @@ use super::{Document, Dtd, DtdValidity, Entities, Name, Namespace, XmlInput, err
 use crate::diagnostic::{Diagnostic, Source, codes};
 use crate::util::limits;
 
-/// With `piece_bytes`, other threads help. The result is the same.
+/// Parses a document. With `piece_bytes`, other threads parse pieces of that size, and the result
+/// is the same.
 pub(super) fn parse(
     source: &Arc<Source>,
     entities: Option<&dyn Entities>,
@@ -48,7 +49,8 @@ pub(super) fn parse(
     let may_have_too_many_names = parser.names.distinct() > limits::DISTINCT_NAMES;
     parser.names.finish(&mut parser.writer.tree);
     match result {
-        // A name that several read_ahead have was counted for each.
+        // A name that several pieces have was counted for each of them, so the count may be too
+        // high.
         Err(_) if may_have_too_many_names && parser.read_ahead.were_read() => {
             drop((parser.inputs, parser.writer, parser.read_ahead));
             diagnostics.truncate(earlier);
@@ -142,7 +144,7 @@ struct XmlParser<'p> {
     dtd: DtdState,
     names: Box<NameTable>,
     writer: TreeWriter,
-    /// Those of the start tag being read that have a prefix.
+    /// The attributes of the current start tag that have a prefix.
     attributes: smallvec::SmallVec<[tag::PrefixedAttribute; 4]>,
     read_ahead: ReadAhead,
     depth_limit: usize,
@@ -207,7 +209,7 @@ impl<'p> XmlParser<'p> {
         if cursor.peek() == Cursor::END { Ok(()) } else { Err(outside_root(cursor, "after")) }
     }
 
-    /// The comments, processing instructions and white space around the root element.
+    /// Reads the comments, processing instructions and white space around the root element.
     fn misc(&mut self, cursor: &mut Cursor<'_>) -> ParseResult<()> {
         loop {
             cursor.skip_space();

@@ -1,6 +1,6 @@
-//! NameTable as written, and the namespaces in scope.
+//! Names as written, and the namespaces in scope.
 //!
-//! Each thread keeps its table from file to file, so that a name it has met costs no lock.
+//! Each thread keeps its table from file to file, so that a name it has seen costs no lock.
 
 use std::cell::Cell;
 use std::ops::Range;
@@ -24,7 +24,8 @@ thread_local! {
     static IDLE: Cell<Option<Box<NameTable>>> = const { Cell::new(None) };
 }
 
-/// A moment in the life of a table. It moves on with each file and each start tag.
+/// A counter that advances with each file and each start tag, so that old entries need not be
+/// cleared.
 type Tick = u64;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -49,7 +50,7 @@ pub(super) struct WrittenName {
     /// The prefix that an attribute of this name declares.
     pub(super) declares: Option<PrefixId>,
     local: Symbol,
-    /// What it last expanded to in this file.
+    /// The namespace and the name that this last expanded to in this file.
     expanded: Option<(Namespace, Name)>,
     /// The name that came next last time. Documents repeat themselves, so it is tried first.
     successor: WrittenNameId,
@@ -76,7 +77,8 @@ pub(super) struct NameTable {
     lease: NameLease,
     now: Tick,
     file: Tick,
-    /// WrittenName names, expanded names and namespaces in this file, whatever the table held before.
+    /// How many written names, expanded names and namespaces this file has, whatever the table held
+    /// before.
     distinct: usize,
 }
 
@@ -117,7 +119,7 @@ impl NameTable {
         &self.written(name).text
     }
 
-    /// Reads the name at the cursor; `None` if no name starts there.
+    /// Reads the name at the cursor. Returns `None` if no name starts there.
     #[inline]
     pub(super) fn read(&mut self, cursor: &mut Cursor<'_>) -> ParseResult<Option<WrittenNameId>> {
         if let Some(previous) = self.written.get(self.previous.0 as usize) {
@@ -213,14 +215,14 @@ impl NameTable {
         self.now += 1;
     }
 
-    /// Notes that the current tag has this attribute. Gives `false` if it had it already.
+    /// Records that the current tag has this attribute. Returns `false` if it had it already.
     #[inline]
     pub(super) fn claim_attribute(&mut self, name: WrittenNameId) -> bool {
         let last = &mut self.written[name.0 as usize].last_as_attribute;
         std::mem::replace(last, self.now) != self.now
     }
 
-    /// The expanded name of an element, or of an attribute that has a prefix.
+    /// Returns the expanded name of an element, or of an attribute that has a prefix.
     #[inline]
     pub(super) fn expand(&mut self, name: WrittenNameId, at: usize) -> ParseResult<Name> {
         let written = self.written(name);
@@ -271,7 +273,7 @@ impl NameTable {
         Ok(expanded)
     }
 
-    /// How many declarations are in scope: what [`Self::close_scope`] goes back to.
+    /// Returns how many declarations are in scope, which is what [`Self::close_scope`] takes.
     #[inline]
     pub(super) fn scope(&self) -> usize {
         self.shadowed.len()

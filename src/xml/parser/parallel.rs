@@ -1,9 +1,9 @@
-//! Parses the next read_ahead of a large file ahead of the parser, on all threads.
+//! Parses the next pieces of a large file ahead of the parser, on all threads.
 //!
 //! A thread starts at what looks like a start tag, with a guess at the namespaces in scope, and
-//! diagnostics each run of whole elements that it gets through. The parser takes a run only when it comes
-//! to a start tag at that very place, with those namespaces. It reads all else itself. So a wrong
-//! guess costs only time, and every error is the parser's own.
+//! records each run of whole elements that it gets through. The parser takes a run only when it
+//! reaches a start tag at that very offset, with those namespaces. It reads all else itself. So a
+//! wrong guess costs only time, and every error is the parser's own.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -22,11 +22,12 @@ use crate::xml::error::ParseResult;
 use crate::xml::tree::{NodeRecord, Tree};
 use crate::xml::{Namespace, Symbol};
 
-/// Small enough that a piece's nodes are still in the cache when they are copied.
+/// A piece is small enough that its nodes are still in the cache when they are copied.
 const PIECE_BYTES: usize = 256 << 10;
-/// Of those read ahead at a time.
+/// How many pieces each thread reads ahead at a time.
 const PIECES_PER_THREAD: usize = 4;
-/// A run ends at an end tag of an outer element, or at a error. A piece is left after so many.
+/// A run ends at the end tag of an outer element, or at an error. A piece is abandoned after this
+/// many.
 const RUNS_PER_PIECE: usize = 100;
 /// A piece does not know how deep it lies, so it and the parser each get half of the limit.
 const HALF_DEPTH: usize = limits::DEPTH / 2;
@@ -34,7 +35,7 @@ const HALF_DEPTH: usize = limits::DEPTH / 2;
 /// Namespace declarations, outermost first.
 type NamespaceScope = Vec<(Symbol, Namespace)>;
 
-/// The size of the read_ahead for a text, unless it is better read whole.
+/// Returns the size of the pieces for a text, or `None` if one thread is faster.
 pub(in crate::xml) fn piece_bytes(text: &str) -> Option<usize> {
     (text.len() > 4 * PIECE_BYTES && rayon::current_num_threads() > 1).then_some(PIECE_BYTES)
 }
@@ -65,7 +66,8 @@ struct Piece {
 }
 
 impl ReadAhead {
-    /// `None` reads nothing ahead. The parser reads the start itself, to have something to go by.
+    /// With `None`, nothing is read ahead. The parser reads the first half piece itself, to learn
+    /// the namespaces in scope.
     pub(super) fn of(bytes: Option<usize>) -> Self {
         Self {
             bytes: bytes.unwrap_or(0),
@@ -80,10 +82,12 @@ impl ReadAhead {
 }
 
 impl XmlParser<'_> {
-    /// At a start tag: moves past the run that starts there, if there is one that fits.
+    /// Moves past the run that starts at this start tag, if there is one that fits, and returns
+    /// whether it did.
     #[cold]
     pub(super) fn take_run(&mut self, cursor: &mut Cursor<'_>) -> ParseResult<bool> {
-        // A piece knows no DTD. An entity only ends its run, but a default would be missed.
+        // A piece is parsed without the DTD. An entity only ends its run, but a default would be
+        // missed.
         if self.dtd.has_attribute_lists() {
             self.read_ahead.next = usize::MAX;
             return Ok(false);
@@ -132,7 +136,7 @@ impl XmlParser<'_> {
         Ok(())
     }
 
-    /// The declarations of the open elements that start before an offset.
+    /// Returns the declarations of the open elements that start before an offset.
     fn scope_from_before(&self, offset: usize) -> NamespaceScope {
         let tree = &self.writer.tree;
         let open = self.writer.open.iter().map(|open| open.index);
@@ -142,7 +146,7 @@ impl XmlParser<'_> {
             .collect()
     }
 
-    /// Reads whole elements for as long as it can. Gives them, and where it stopped.
+    /// Reads whole elements for as long as it can. Returns them, and the offset where it stopped.
     fn run(&mut self, text: &str, start: usize) -> (SiblingRun, usize) {
         let (mark, scope) = (self.writer.mark(), self.names.scope());
         let mut run = SiblingRun { text: start..start, nodes: mark..mark, has_escapes: false };
@@ -193,7 +197,7 @@ impl Piece {
     }
 }
 
-/// It may well be inside a comment or a CDATA section.
+/// Finds what looks like a start tag, though it may be inside a comment or a CDATA section.
 fn next_start_tag(text: &str, from: usize) -> Option<usize> {
     let brackets = memchr::memchr_iter(b'<', text.as_bytes().get(from..)?);
     brackets.map(|at| from + at).find(|&at| Cursor { text, at: at + 1 }.sees_name())

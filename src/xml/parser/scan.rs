@@ -1,5 +1,5 @@
-//! Finds the end of a run of plain characters, eight bytes at a time. Most runs are too short for
-//! a call to `memchr` to pay.
+//! Finds the end of a run of plain characters, eight bytes at a time. Most runs are too short to be
+//! worth a call to `memchr`.
 
 const ONES: u64 = u64::from_le_bytes([1; 8]);
 
@@ -14,7 +14,7 @@ fn equal(word: u64, byte: u8) -> u64 {
     below(word ^ (ONES * u64::from(byte)), 1)
 }
 
-/// The offset of the first byte from `at` on that `stops` marks, or else the end.
+/// Returns the offset of the first byte from `at` on that `stops` marks, or else the end.
 #[inline]
 fn find(bytes: &[u8], mut at: usize, stops: impl Fn(u64) -> u64) -> usize {
     while let Some(&word) = bytes.get(at..).and_then(<[u8]>::first_chunk) {
@@ -26,7 +26,7 @@ fn find(bytes: &[u8], mut at: usize, stops: impl Fn(u64) -> u64) -> usize {
     (at..bytes.len()).find(|&at| stops(bytes[at].into()) & 0x80 != 0).unwrap_or(bytes.len())
 }
 
-/// The next `<`, `>`, `&` or carriage return.
+/// Finds the next `<`, `>`, `&` or carriage return.
 #[inline]
 pub(super) fn text_end(text: &str, at: usize) -> usize {
     // `<` and `>` differ in one bit.
@@ -35,7 +35,7 @@ pub(super) fn text_end(text: &str, at: usize) -> usize {
     })
 }
 
-/// The next `quote`, `<`, `&`, tab or line end.
+/// Finds the next `quote`, `<`, `&`, tab or line end.
 #[inline]
 pub(super) fn value_end(text: &str, at: usize, quote: u8) -> usize {
     find(text.as_bytes(), at, |word| {

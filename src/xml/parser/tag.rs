@@ -26,9 +26,9 @@ pub(super) struct PrefixedAttribute {
 
 /// An attribute's normalised value.
 enum AttributeValue {
-    /// As it stands in the document.
+    /// A range of the document's text.
     Written(Range<usize>),
-    /// The end of `Tree::cooked`, from this offset.
+    /// The tree's cooked text, from this offset to its end.
     Cooked(usize),
 }
 
@@ -70,7 +70,7 @@ impl XmlParser<'_> {
         Ok(())
     }
 
-    /// Reads up to the `>` or `/>` of the tag that began at `start`, and gives that offset.
+    /// Reads up to the `>` or `/>` of the tag that began at `start`, and returns that offset.
     fn attributes(
         &mut self,
         mut cursor: Cursor<'_>,

@@ -1,4 +1,4 @@
-//! The tree, while it grows.
+//! Appends the nodes that the parser reads to a tree.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -20,7 +20,7 @@ const RECORDS_PER_TASK: usize = 2048;
 pub(super) struct OpenElement {
     pub(super) index: u32,
     pub(super) name: WrittenNameId,
-    /// The namespace scope around it.
+    /// The namespace scope to restore at its end tag.
     pub(super) scope: u32,
 }
 
@@ -56,7 +56,7 @@ pub(super) struct TreeWriter {
     pub(super) open: SmallVec<[OpenElement; 16]>,
     /// The element that new nodes go into.
     pub(super) parent: u32,
-    /// A text node that is being put together at the end of `Tree::cooked`, from this offset.
+    /// A text node that is being assembled at the end of the tree's cooked text, from this offset.
     open_text: Option<(NodeStart, usize)>,
 }
 
@@ -67,7 +67,8 @@ impl TreeWriter {
 
     /// Makes room for about this many nodes, and adds the root.
     pub(super) fn reserve(&mut self, nodes: usize) -> ParseResult<()> {
-        // Only an estimate: if it is too much to ask, `grow` finds out what is really needed.
+        // This is only an estimate. If it cannot be allocated, `grow` finds out what is really
+        // needed.
         let _ = self.tree.records.try_reserve_exact(nodes.min(limits::NODES));
         self.push(NodeKind::Root, Name::NONE, NodeStart::written(0), 0)
     }
@@ -79,7 +80,7 @@ impl TreeWriter {
         tree
     }
 
-    /// The index that the next node will have.
+    /// Returns the index that the next node will have.
     #[inline]
     pub(super) fn next_index(&self) -> u32 {
         self.tree.records.len() as u32
@@ -111,7 +112,7 @@ impl TreeWriter {
         })
     }
 
-    /// Adds a node whose value is a span of `Tree::cooked`.
+    /// Adds a node whose value is a range of the tree's cooked text.
     pub(super) fn push_cooked(
         &mut self,
         kind: NodeKind,
@@ -129,7 +130,8 @@ impl TreeWriter {
         self.open_text.is_some()
     }
 
-    /// The buffer to append a piece of a text node to. `origin` counts if it is the first piece.
+    /// Returns the buffer to append a piece of a text node to. `origin` is used only for the first
+    /// piece.
     pub(super) fn text(&mut self, origin: NodeStart) -> &mut String {
         self.open_text.get_or_insert((origin, self.tree.cooked().text.len()));
         &mut self.tree.cooked_mut().text
@@ -165,14 +167,14 @@ impl TreeWriter {
         }
     }
 
-    /// Goes on at the root, with no regard for the nodes that are not finished.
+    /// Continues at the root, and leaves the open nodes unfinished.
     pub(super) fn abandon_open_nodes(&mut self) {
         self.open.clear();
         (self.parent, self.open_text) = (0, None);
     }
 
     /// Copies children of the root of another tree of the same text into the current element.
-    /// Gives `false` if they do not fit.
+    /// Returns `false` if they do not fit.
     pub(super) fn append(&mut self, other: &Tree, &Range { start, end }: &Range<TreeMark>) -> bool {
         let (here, parent, tree) = (self.mark(), self.parent, &mut self.tree);
         let part = |list: fn(TreeMark) -> u32| list(start) as usize..list(end) as usize;
@@ -195,7 +197,7 @@ impl TreeWriter {
             },
             ..record
         };
-        // Most of the time goes to page faults, which threads can take side by side.
+        // Most of the time goes to page faults, which threads can handle in parallel.
         tree.records.par_extend(records.par_iter().with_min_len(RECORDS_PER_TASK).map(moved));
         let offset = |old: u32| old - start.cooked + here.cooked;
         let (own, theirs) = (tree.cooked_mut(), other.cooked());

@@ -56,7 +56,8 @@ pub(super) fn push_attribute_value(
     }
 }
 
-/// Stops at `quote` or the end of the text, or, giving `true`, at a reference to a DTD's entity.
+/// Appends text up to `quote`, the end of the text, or a reference to a DTD's entity. Returns
+/// `true` for the last.
 fn push_up_to_entity(
     out: &mut String,
     cursor: &mut Cursor<'_>,

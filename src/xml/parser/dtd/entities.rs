@@ -54,8 +54,8 @@ impl DtdParser<'_, '_> {
         Ok(())
     }
 
-    /// The replacement text: character references and parameter entities are replaced now, and
-    /// general entities when the text is used (4.5).
+    /// Reads an entity's replacement text. Character references and parameter entities are replaced
+    /// now, and general entities when the text is used (4.5).
     fn entity_value(&mut self) -> ParseResult<String> {
         let mark = self.inputs.token(|cursor| cursor.opening_quote("a value"))?;
         let (opening, depth) =

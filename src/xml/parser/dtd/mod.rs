@@ -1,5 +1,5 @@
-//! Document type declarations, as a processor that does not validate reads them (XML 1.0, 5.1):
-//! all are checked for well-formedness, and entities and attribute lists are kept.
+//! Reads document type declarations. The validity constraints on the declarations themselves are
+//! checked here too, and their errors are kept in case the document is validated.
 
 mod elements;
 mod entities;
@@ -25,11 +25,12 @@ pub(super) struct DtdState {
     pub(super) declarations: Dtd,
     general: HashMap<String, Arc<Entity>>,
     parameter: HashMap<String, Arc<Entity>>,
-    /// There is an external subset or a reference to a parameter entity.
+    /// Whether there is an external subset or a reference to a parameter entity.
     has_outside_declarations: bool,
-    /// Part of the DTD could not be read.
+    /// Whether part of the DTD could not be read.
     pub(super) is_incomplete: bool,
-    /// Parameter entities are being read, where a standalone document may use any declaration.
+    /// Whether the DTD is still being read. In its parameter entities, a standalone document may
+    /// use any declaration.
     is_being_read: bool,
     /// References to undeclared entities that have been reported.
     undeclared: HashSet<String>,
@@ -92,13 +93,14 @@ impl DtdState {
         self.declarations.attribute_lists.get(element).cloned()
     }
 
-    /// What was not read may have overridden later declarations, so those are passed over (5.1).
+    /// Whether to keep new entities and attribute lists. An unread part may have overridden them,
+    /// so they are skipped after one (5.1).
     fn accepts_declarations(&self) -> bool {
         !self.is_incomplete || self.declarations.standalone
     }
 
-    /// The entity that `&name;` refers to. `None`, with a diagnostic, if it is not declared and the
-    /// well-formedness constraint "Entity Declared" lets that pass.
+    /// Returns the entity that `&name;` refers to. If it is not declared and the well-formedness
+    /// constraint "Entity Declared" allows that, reports it and returns `None`.
     pub(super) fn general_entity(
         &mut self,
         name: &str,
@@ -132,7 +134,8 @@ impl DtdState {
         span: Range<usize>,
         inputs: &mut InputStack<'_>,
     ) {
-        // What an incomplete DTD lacks has been reported, and matters only once content needs it.
+        // The unread part of the DTD has been reported. An entity from it matters only if content
+        // uses it.
         if self.is_incomplete && self.is_being_read || self.undeclared.contains(&reference) {
             return;
         }

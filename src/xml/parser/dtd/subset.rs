@@ -1,4 +1,4 @@
-//! The frame of a DTD: its two subsets, parameter entity references and conditional sections.
+//! The structure of a DTD: its two subsets, parameter entity references and conditional sections.
 
 use super::DtdState;
 use std::ops::Range;
@@ -81,15 +81,15 @@ impl DtdParser<'_, '_> {
         }
     }
 
-    /// An external declaration that uses a parameter entity from an unread file makes no sense,
-    /// through no error of its own.
+    /// Whether an error in an external declaration may come only from a parameter entity that an
+    /// unread file declares.
     fn may_be_due_to_unread_entity(&self, error: &ParseError) -> bool {
         self.dtd.is_incomplete
             && self.inputs.frame.base.is_some()
             && error.diagnostic.code == codes::xml::MALFORMED
     }
 
-    /// Gives up on the external entities that are being read.
+    /// Stops reading the external entities that are open.
     fn abandon(&mut self, depth: usize) {
         while self.inputs.frame.base.is_some() {
             self.sections.truncate(self.inputs.frame.balance.unwrap_or(usize::MAX));
@@ -191,7 +191,8 @@ impl DtdParser<'_, '_> {
         }
     }
 
-    /// At `%`. `balance` is `None` inside a declaration, where the entity may end anywhere.
+    /// Reads a reference from its `%`. `balance` is `None` inside a declaration, where the entity
+    /// may end anywhere.
     pub(super) fn parameter_reference(&mut self, balance: Option<usize>) -> ParseResult<()> {
         let start = self.inputs.frame.at;
         self.expect("%")?;
