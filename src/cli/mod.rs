@@ -13,6 +13,7 @@ mod pack;
 mod progress;
 mod query;
 mod reporting;
+mod targets;
 mod unpack;
 mod validate;
 mod watcher;

@@ -174,7 +174,10 @@ impl Reporting {
             }
             ReportFormat::Concise => concise::write(out, report, quiet),
             ReportFormat::Json => json::write(out, report),
-            ReportFormat::Sarif => sarif::write(out, report),
+            ReportFormat::Sarif => {
+                sarif::truncation_notice(report).iter().for_each(|notice| say(notice));
+                sarif::write(out, report)
+            }
             ReportFormat::Junit => junit::write(out, report),
             ReportFormat::Github => github::write(out, report),
             ReportFormat::Svrl => svrl::write(out, report, logs, SvrlDialect::Extended),

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use crate::io::{display_path, read_file};
+use crate::model::SML;
 use crate::util::uri;
 use crate::xml::{self, Document, Name, XmlInput};
 
@@ -27,7 +28,8 @@ fn read(path: &Path) -> Option<Vec<u8>> {
 }
 
 fn is_xml(path: &Path) -> bool {
-    read(path).is_some_and(|bytes| !matches!(xml::FileStart::of(&bytes, true), xml::FileStart::NotXml))
+    read(path)
+        .is_some_and(|bytes| !matches!(xml::FileStart::of(&bytes, true), xml::FileStart::NotXml))
 }
 
 fn parse(path: &Path) -> Option<Document> {
@@ -39,13 +41,16 @@ fn parse(path: &Path) -> Option<Document> {
 /// Only files under the current folder count, so a document cannot pull in any other.
 fn targets(document: &Document, path: &Path) -> Vec<PathBuf> {
     let (own_uri, current) = (uri::from_path(path), Path::new(".").canonicalize());
-    let elements = document.root().descendants().filter(|node| node.is_element());
-    let uris = elements.filter(|it| it.local_name() == "uri" && it.namespace_uri().contains("/sml"));
+    let uris = document.root().descendants().filter(|node| SML.uri.contains(&node.name()));
     let resolve = |element: xml::Node<'_>| {
         let owners = [element].into_iter().chain(element.ancestors());
         let bases = Vec::from_iter(owners.filter_map(|it| it.attribute(Name::XML_BASE)));
-        let base = bases.iter().rfold(own_uri.clone(), |base, it| uri::resolve(&base, xml::trim(it.value())));
+        let base = bases
+            .iter()
+            .rfold(own_uri.clone(), |base, it| uri::resolve(&base, xml::trim(it.value())));
         uri::to_path(&uri::resolve(&base, xml::trim(&element.text())))?.canonicalize().ok()
     };
-    uris.filter_map(resolve).filter(|it| current.as_ref().is_ok_and(|top| it.starts_with(top))).collect()
+    uris.filter_map(resolve)
+        .filter(|it| current.as_ref().is_ok_and(|top| it.starts_with(top)))
+        .collect()
 }

@@ -21,6 +21,9 @@ pub(super) struct Validate {
     /// Write the report to this file, and only a summary to the terminal
     #[arg(long, short, value_name = "FILE", help_heading = "Reporting")]
     output: Option<PathBuf>,
+    /// Also check the files under the current folder that the SML references of loose files lead to
+    #[arg(long)]
+    with_targets: bool,
     #[command(flatten)]
     inputs: InputArgs,
     #[command(flatten)]
@@ -30,7 +33,10 @@ pub(super) struct Validate {
 }
 
 impl Validate {
-    pub(super) fn run(self) -> anyhow::Result<ExitCode> {
+    pub(super) fn run(mut self) -> anyhow::Result<ExitCode> {
+        if self.with_targets {
+            self.inputs.paths = super::targets::with_targets(&self.inputs.paths);
+        }
         let options = self.rule_options.added_to(self.inputs.options());
         let (paths, file) =
             (&self.inputs.paths, self.output.as_deref().filter(|&it| it != Path::new("-")));

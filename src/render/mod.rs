@@ -36,7 +36,9 @@ impl<'r> Position<'r> {
 
     /// A diagnostic about a whole model is shown at the start of the model's file or folder.
     fn of(diagnostic: &'r Diagnostic, model: &'r ModelReport) -> Self {
-        diagnostic.location().map_or(Self { file: &model.source, line: 1, column: 1 }, Self::at)
+        diagnostic
+            .location()
+            .map_or(Self { file: first_input(model), line: 1, column: 1 }, Self::at)
     }
 }
 
@@ -44,6 +46,12 @@ impl std::fmt::Display for Position<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "{}:{}:{}", text::file_name(self.file), self.line, self.column)
     }
+}
+
+/// Returns a real path for a model. That of several loose files is called "a.xml and 2 more".
+fn first_input(model: &ModelReport) -> &str {
+    let parts = model.source.strip_suffix(" more").and_then(|rest| rest.rsplit_once(" and "));
+    parts.filter(|(_, count)| count.parse::<usize>().is_ok()).map_or(&model.source, |it| it.0)
 }
 
 fn findings(report: &Report) -> impl Iterator<Item = (&ModelReport, &Diagnostic)> {

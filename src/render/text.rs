@@ -12,8 +12,7 @@ pub(super) fn is_unprintable(character: char) -> bool {
         || matches!(character, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}' | '\u{FFFE}' | '\u{FFFF}')
 }
 
-/// Returns the text on one line, with each unprintable character written as an escape such as `\
-/// `.
+/// Returns the text on one line, with each unprintable character written as an escape such as `\n`.
 pub(crate) fn printable(text: &str) -> Cow<'_, str> {
     let mut shown = Cow::Borrowed(text);
     if text.contains(is_unprintable) {

@@ -47,15 +47,21 @@ impl<'d> Node<'d> {
         }
     }
 
-    /// Returns where some bytes of an attribute's [`Self::value`] are written.
+    /// Returns where some bytes of an attribute's or a text's [`Self::value`] are written.
     pub(crate) fn location_in_value(self, part: Range<usize>) -> Location {
         if let Some(original) = self.copied_from() {
             return self.adopt(original.location_in_value(part));
         }
-        if self.is_supplied() || self.kind() != NodeKind::Attribute {
+        if self.is_supplied() || !matches!(self.kind(), NodeKind::Attribute | NodeKind::Text) {
             return self.value_location();
         }
         let span = self.value_span();
+        if !self.record().has(NodeRecord::COOKED) {
+            return self.locate(span.start + part.start..span.start + part.end);
+        }
+        if self.file_text()[..span.start].ends_with("<![CDATA[") {
+            return self.value_location();
+        }
         let written = &self.file_text()[span.clone()];
         match (written_offset(written, part.start), written_offset(written, part.end)) {
             (Some(start), Some(end)) => self.locate(span.start + start..span.start + end),
@@ -209,7 +215,7 @@ impl<'d> Node<'d> {
     }
 }
 
-/// Returns where a byte of an attribute's value is in its written form, or `None` if a DTD's entity
+/// Returns where a byte of a value is in its written form, or `None` if a DTD's entity
 /// comes before it.
 fn written_offset(written: &str, mut wanted: usize) -> Option<usize> {
     let mut rest = written;
@@ -233,5 +239,5 @@ fn written_offset(written: &str, mut wanted: usize) -> Option<usize> {
         rest = &rest[length..];
         wanted = wanted.saturating_sub(character.len_utf8());
     }
-    Some(written.len() - rest.len())
+    (wanted == 0).then_some(written.len() - rest.len())
 }

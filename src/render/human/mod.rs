@@ -86,7 +86,7 @@ fn render(diagnostic: &Diagnostic, more_notes: &[String], color: bool) -> String
 
     let hidden = diagnostic.related().len().saturating_sub(RELATED_LOCATIONS);
     let notes = [
-        (hidden > 0).then(|| format!("and {}", count(hidden, "more related place"))),
+        (hidden > 0).then(|| format!("and {}", count(hidden, "more related location"))),
         diagnostic
             .location()
             .and_then(embedded_document)

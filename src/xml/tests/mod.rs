@@ -124,3 +124,14 @@ fn an_extent_covers_an_element_and_nothing_that_only_looks_like_a_tag() {
     let written = Vec::from_iter(extents.map(|(whole, content)| (&text[whole], &text[content])));
     assert_eq!(written, [(&text[3..text.len() - 8], content), ("<c/>", "")]);
 }
+
+#[test]
+fn a_part_of_a_text_is_found_behind_references_and_line_ends() {
+    let document = parse_text("d", "<a>\r\n&lt;&#xE9;\r\n !<![CDATA[?]]></a>").unwrap();
+    let text = document.root_element().children().next().unwrap();
+    let position = |needle| {
+        let at = text.value().find(needle).unwrap();
+        format!("{:?}", text.location_in_value(at..at + 1))
+    };
+    assert_eq!([position('!'), position('?')], ["d:3:2", "d:2:1"]);
+}
