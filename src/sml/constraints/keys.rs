@@ -28,7 +28,6 @@ pub(crate) struct IdentityConstraint<'d> {
     pub(crate) fields: Vec<Paths<'d>>,
     /// The key that a keyref refers to.
     pub(crate) refers_to: Option<IdentityId>,
-    pub(crate) is_referred_to: bool,
 }
 
 /// The constraints read so far. A name maps to `None` if its definition is broken.
@@ -88,7 +87,7 @@ impl<'d> ConstraintReader<'_, 'd> {
                 }
                 own.extend(constraint);
             }
-            own.extend(owner.head.into_iter().flat_map(|head| &all[head.index()].identities));
+            own.extend(owner.heads().flat_map(|head| &all[head.index()].identities));
             own.sort_unstable();
             own.dedup();
             all[id.index()].identities = own;
@@ -137,7 +136,6 @@ impl<'d> ConstraintReader<'_, 'd> {
                 selector,
                 fields,
                 refers_to: None,
-                is_referred_to: false,
             });
             definitions.all.len() - 1
         });
@@ -282,7 +280,6 @@ impl<'d> ConstraintReader<'_, 'd> {
             }
             _ => {
                 definitions.all[id].refers_to = Some(key_id);
-                definitions.all[key_id].is_referred_to = true;
                 return;
             }
         };

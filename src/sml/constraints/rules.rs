@@ -19,7 +19,7 @@ impl<'d> ConstraintReader<'_, 'd> {
         for id in self.heads_first().into_iter().filter(|&id| schema.element(id).is_global) {
             let declaration = schema.element(id);
             let inherited =
-                declaration.head.into_iter().flat_map(|head| &of_elements[head.index()]).copied();
+                declaration.heads().flat_map(|head| &of_elements[head.index()]).copied();
             of_elements[id.index()] = inherited.chain(local_rules(declaration.source)).collect();
         }
         let mut of_types: RulesByComponent<'d> = vec![Vec::new(); schema.types().len()];

@@ -83,8 +83,10 @@ impl<'d> ConstraintReader<'_, 'd> {
 
     /// A member of a substitution group may only tighten its head's constraints (5.1.2.2).
     pub(super) fn check_substitution_groups(&mut self, all: &[ElementConstraints<'d>]) {
-        for (id, member) in self.schema.elements() {
-            let Some(head) = member.head else { continue };
+        let members = self.schema.elements();
+        for (id, member, head) in
+            members.flat_map(|(id, it)| it.heads().map(move |head| (id, it, head)))
+        {
             if let Some(looser) = self.loosened(&all[id.index()], &all[head.index()]) {
                 let (name, head) = (member.name.local(), self.schema.element(head));
                 let message = format!(

@@ -1,28 +1,35 @@
-//! Keys that span documents (5.2.1.3): XML Schema's rules for identity constraints, with `deref()`.
+//! Checks keys that span documents (5.2.1.3).
+//!
+//! They follow XML Schema's rules for identity constraints, and use its key tables. Only the
+//! selection of targets and fields is SML's own, because a path may call `deref()`.
 
-mod budget;
 mod path;
-mod table;
+mod rows;
 
-use std::collections::hash_map::Entry;
+use std::collections::BTreeMap;
 
-use foldhash::{HashMap, HashMapExt};
 use rayon::prelude::*;
 
-use budget::Budget;
 pub(crate) use path::Paths;
-use table::{KeySequence, Row, Table, Tabulator, describe};
+use rows::{RowReader, SelectedRows};
 
 use super::constraints::{Category, IdentityConstraint, IdentityId};
 use super::{Assessment, Assessments, References};
 use crate::diagnostic::text::nearest;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::util::Deadline;
+use crate::util::limits::{KEY_STEPS, KEY_STEPS_PER_NODE};
 use crate::xml::Node;
-use crate::xsd::reaches_table;
+use crate::xsd::{
+    KeyLookup, KeyRows, KeyTable, NodeScopes, PropagationCache, ScopedTarget, WorkBudget,
+};
 
-/// The most keys among which a near miss is looked for.
+/// The greatest number of key values among which a near miss is looked for.
 const SUGGESTION_KEYS: usize = 200;
+
+/// The cost of a field's value and of a diagnostic, in steps to a node. It is mostly their memory.
+const VALUE_COST: usize = 8;
+const DIAGNOSTIC_COST: usize = 50;
 
 pub(crate) fn check<'d>(
     assessments: &Assessments<'d>,
@@ -33,141 +40,125 @@ pub(crate) fn check<'d>(
     if with_keys().count() == 0 {
         return Vec::new();
     }
-    let budget = Budget::new(assessments.all().map(|it| it.document.node_count()).sum(), deadline);
-    let diagnostics = with_keys()
-        .flat_map_iter(|it| check_document(it, assessments, references, &budget))
-        .collect();
-    // What was found before the work stopped would depend on the threads.
-    budget.excuse().map_or(diagnostics, |excuse| vec![excuse])
-}
-
-fn check_document<'d>(
-    assessment: &Assessment<'d>,
-    assessments: &Assessments<'d>,
-    references: &References<'d>,
-    budget: &Budget,
-) -> Vec<Diagnostic> {
-    let Assessment { document, psvi, constraints } = assessment;
-    let elements = document.root().descendants().filter(|node| node.is_element());
-    let scopes = elements.filter_map(|element| Some((element, constraints.on(element, psvi)?)));
-    let tabulator = Tabulator { assessments, references, budget, psvi };
-    let mut diagnostics = Vec::new();
-    let mut keys: HashMap<IdentityId, Keys<'d>> = HashMap::new();
-    let mut keyrefs = Vec::new();
-    let mut paid_for = 0;
-    let mut must_stop = |diagnostics: &[Diagnostic]| {
-        budget.spend(
-            (diagnostics.len() - std::mem::replace(&mut paid_for, diagnostics.len()))
-                * budget::FAULT,
-        );
-        budget.is_over()
+    // The work is bounded because every scope may select every element of the model again.
+    let nodes: usize = assessments.all().map(|it| it.document.node_count()).sum();
+    let allowed = KEY_STEPS.saturating_add(nodes.saturating_mul(KEY_STEPS_PER_NODE));
+    let budget = &WorkBudget::new(deadline, allowed);
+    let check = |assessment: &Assessment<'d>| {
+        let reader =
+            RowReader { assessments, references, budget, schema: assessment.psvi.schema() };
+        check_document(assessment, &reader)
     };
-    for (scope, id) in scopes
-        .flat_map(|(scope, constraints)| constraints.identities.iter().map(move |&id| (scope, id)))
-    {
-        if must_stop(&diagnostics) {
-            return Vec::new();
-        }
-        let constraint = &constraints.identities[id];
-        if constraint.category == Category::Keyref {
-            keyrefs.push((scope, constraint));
-            continue;
-        }
-        let table = tabulator.table(constraint, scope, &mut diagnostics);
-        diagnostics.extend(duplicates(constraint, &table.rows));
-        if constraint.is_referred_to {
-            keys.entry(id).or_default().add(scope, table);
+    let diagnostics = with_keys().flat_map_iter(check).collect();
+    // What was found before the work stopped would depend on the threads, so it is dropped.
+    if budget.is_exceeded() {
+        let message = format!("SML keys would take more than {allowed} steps to check");
+        let help = "many scopes select the same elements: declare the constraint once, on an element around them";
+        return vec![Diagnostic::new(codes::limit::SCHEMA, message).with_help(help)];
+    }
+    if deadline.has_passed() { vec![Diagnostic::timeout()] } else { diagnostics }
+}
+
+/// The node tables of one key or unique constraint in one document.
+struct DocumentKey<'d> {
+    table: KeyTable<Node<'d>, Node<'d>>,
+    /// The first targets, one more than a suggestion is looked for among.
+    targets: Vec<Node<'d>>,
+    has_unknown_values: bool,
+}
+
+fn check_document<'d>(assessment: &Assessment<'d>, reader: &RowReader<'_, 'd>) -> Vec<Diagnostic> {
+    let Assessment { document, psvi, constraints } = assessment;
+    let mut scopes: BTreeMap<IdentityId, Vec<Node<'d>>> = BTreeMap::new();
+    for element in document.root().descendants().filter(|node| node.is_element()) {
+        for &id in constraints.on(element, psvi).into_iter().flat_map(|it| &it.identities) {
+            scopes.entry(id).or_default().push(element);
         }
     }
-    for (scope, keyref) in keyrefs {
-        if must_stop(&diagnostics) {
-            return Vec::new();
+    let is_keyref = |&(&id, _): &(&IdentityId, &Vec<Node<'d>>)| {
+        constraints.identities[id].category == Category::Keyref
+    };
+    let (mut diagnostics, mut keys) = (Vec::new(), BTreeMap::new());
+    for (&id, scopes) in scopes.iter().filter(|it| !is_keyref(it)) {
+        keys.insert(id, check_key(reader, &constraints.identities[id], scopes, &mut diagnostics));
+    }
+    for (&id, scopes) in scopes.iter().filter(is_keyref) {
+        let keyref = &constraints.identities[id];
+        let Some(key_id) = keyref.refers_to else { continue };
+        let key = &constraints.identities[key_id];
+        let known =
+            keys.entry(key_id).or_insert_with(|| check_key(reader, key, &[], &mut diagnostics));
+        check_keyref(reader, keyref, (key, known), scopes, &mut diagnostics);
+    }
+    diagnostics
+}
+
+fn check_key<'d>(
+    reader: &RowReader<'_, 'd>,
+    key: &IdentityConstraint<'d>,
+    scopes: &[Node<'d>],
+    diagnostics: &mut Vec<Diagnostic>,
+) -> DocumentKey<'d> {
+    let (mut all, mut targets, mut has_unknown_values) = (KeyRows::default(), Vec::new(), false);
+    for &scope in scopes.iter().take_while(|_| !reader.budget.is_over()) {
+        let selected = reader.rows(key, scope, diagnostics);
+        has_unknown_values |= selected.has_unknown_values;
+        for (target, values) in selected.rows {
+            all.push(values.as_bytes(), ScopedTarget::new(scope, target));
+            targets.extend((targets.len() <= SUGGESTION_KEYS).then_some(target));
         }
-        let Some(id) = keyref.refers_to else { continue };
-        let (key, known) = (&constraints.identities[id], keys.entry(id).or_default());
-        let rows = tabulator.table(keyref, scope, &mut diagnostics).rows;
-        let dangling = rows.iter().filter(|row| !known.has_gaps && !known.holds(&row.key, scope));
-        diagnostics.extend(dangling.map(|row| {
-            let message = format!(
-                "{} matches no value of the key `{}`",
-                describe(&row.key),
-                key.name.local()
-            );
-            let error = Diagnostic::new(codes::sml::KEYREF, message).at(row.shown_at.location());
-            Diagnostic {
-                help: known.suggestion(&row.key),
-                ..error.with_related(keyref.source.location(), "required by this keyref")
+    }
+    let (table, duplicates) = KeyTable::new(all);
+    for duplicate in duplicates.iter().take_while(|_| reader.budget.spend(DIAGNOSTIC_COST)) {
+        let (values, at) = reader.describe(key, duplicate.second);
+        let message = format!("the value {values} of `{}` is not unique", key.name.local());
+        let error = Diagnostic::new(codes::sml::DUPLICATE_KEY, message)
+            .at(at.location())
+            .with_related(reader.describe(key, duplicate.first).1.location(), "first used here")
+            .with_related(key.source.location(), "required by this constraint");
+        diagnostics.push(error);
+    }
+    DocumentKey { table, targets, has_unknown_values }
+}
+
+fn check_keyref<'d>(
+    reader: &RowReader<'_, 'd>,
+    keyref: &IdentityConstraint<'d>,
+    (key, known): (&IdentityConstraint<'d>, &DocumentKey<'d>),
+    scopes: &[Node<'d>],
+    diagnostics: &mut Vec<Diagnostic>,
+) {
+    let (mut cache, mut key_values) = (PropagationCache::new(), None);
+    for &scope in scopes.iter().take_while(|_| !reader.budget.is_over()) {
+        let SelectedRows { rows, .. } = reader.rows(keyref, scope, diagnostics);
+        for (target, values) in rows.into_iter().filter(|_| !known.has_unknown_values) {
+            let lookup = known.table.look_up(values.as_bytes(), scope, &NodeScopes, &mut cache);
+            if matches!(lookup, KeyLookup::Found) || !reader.budget.spend(DIAGNOSTIC_COST) {
+                continue;
             }
-        }));
+            let (values, at) = reader.describe(keyref, target);
+            let help = match lookup {
+                KeyLookup::Missing => {
+                    let few = known.targets.iter().filter(|_| known.targets.len() <= SUGGESTION_KEYS);
+                    let describe_all = || few.map(|&it| reader.describe(key, it).0).collect::<Vec<_>>();
+                    suggestion(&values, key_values.get_or_insert_with(describe_all))
+                }
+                _ => Some("the key has that value only outside the keyref's element, or for several elements in it".to_owned()),
+            };
+            let message = format!("{values} matches no value of the key `{}`", key.name.local());
+            let error = Diagnostic::new(codes::sml::KEYREF, message)
+                .at(at.location())
+                .with_related(keyref.source.location(), "required by this keyref");
+            diagnostics.push(Diagnostic { help, ..error });
+        }
     }
-    if must_stop(&diagnostics) { Vec::new() } else { diagnostics }
 }
 
-fn duplicates(constraint: &IdentityConstraint<'_>, rows: &[Row<'_>]) -> Vec<Diagnostic> {
-    let mut firsts = HashMap::with_capacity(rows.len());
-    let repeats = rows.iter().filter_map(|row| match firsts.entry(&row.key) {
-        Entry::Occupied(first) => Some((row, *first.get())),
-        Entry::Vacant(free) => {
-            free.insert(row);
-            None
+fn suggestion(wanted: &str, key_values: &[String]) -> Option<String> {
+    Some(match nearest(wanted, key_values.iter().map(String::as_str))? {
+        near if near == wanted => {
+            "the key has a value that is written the same, but is of another type".to_owned()
         }
-    });
-    repeats
-        .map(|(row, first)| {
-            let message = format!(
-                "the value {} of `{}` is not unique",
-                describe(&row.key),
-                constraint.name.local()
-            );
-            Diagnostic::new(codes::sml::DUPLICATE_KEY, message)
-                .at(row.shown_at.location())
-                .with_related(first.shown_at.location(), "first used here")
-                .with_related(constraint.source.location(), "required by this constraint")
-        })
-        .collect()
-}
-
-/// The tables of one key in one document.
-#[derive(Default)]
-struct Keys<'d> {
-    /// The scopes that have each value, in document order, each with its target.
-    values: HashMap<KeySequence, Vec<(Node<'d>, Node<'d>)>>,
-    has_gaps: bool,
-}
-
-impl<'d> Keys<'d> {
-    fn add(&mut self, scope: Node<'d>, table: Table<'d>) {
-        self.has_gaps |= table.has_gaps;
-        for row in table.rows {
-            self.values.entry(row.key).or_default().push((scope, row.target));
-        }
-    }
-
-    /// Whether the value is in the element's node table.
-    fn holds(&self, key: &KeySequence, element: Node<'d>) -> bool {
-        let scopes = self.values.get(key).map_or(&[][..], Vec::as_slice);
-        let within = &scopes[scopes.partition_point(|(scope, _)| *scope < element)..];
-        let within =
-            &within[..within.partition_point(|(scope, _)| scope.number() < element.end_number())];
-        match within {
-            [] => false,
-            [_] => true,
-            [(scope, _), ..] => *scope == element || reaches_table(element, within.iter().copied()),
-        }
-    }
-
-    fn suggestion(&self, key: &KeySequence) -> Option<String> {
-        if self.values.contains_key(key) {
-            return Some("the key has that value only outside the keyref's element, or for several elements in it".to_owned());
-        }
-        let values = (self.values.len() <= SUGGESTION_KEYS)
-            .then(|| self.values.keys().map(describe).collect::<Vec<_>>())?;
-        let wanted = describe(key);
-        Some(match nearest(&wanted, values.iter().map(String::as_str))? {
-            near if near == wanted => {
-                "the key has a value that is written the same, but is of another type".to_owned()
-            }
-            near => format!("did you mean {near}?"),
-        })
-    }
+        near => format!("did you mean {near}?"),
+    })
 }

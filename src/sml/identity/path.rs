@@ -1,66 +1,58 @@
 //! Selectors and fields: XML Schema's subset of XPath, which may start with `deref()` (5.2.1.2).
 
-use super::budget::Budget;
+use smallvec::{SmallVec, smallvec};
+
 use crate::diagnostic::{Diagnostic, codes};
 use crate::model::FUNCTION_NAMESPACES;
-use crate::sml::References;
 use crate::xml::Node;
-use crate::xsd::{NameTest, PathKind, PathParser};
+use crate::xsd::{NameTest, Path, PathKind, PathParser, WorkBudget};
 
-/// Alternatives, joined by `|`.
+/// A selector or a field, whose alternatives are joined by `|`.
 pub(crate) struct Paths<'d> {
     /// The `xpath` attribute.
     pub(super) source: Node<'d>,
-    pub(super) alternatives: Vec<Path>,
+    pub(super) alternatives: Vec<DerefPath>,
 }
 
-#[derive(Default)]
-pub(super) struct Path {
-    steps: Vec<Step>,
-    pub(super) attribute: Option<NameTest>,
-}
+/// Paths of XML Schema, with a call of `deref()` between each and the next.
+pub(super) struct DerefPath(Vec<Path>);
 
-#[derive(Clone, Copy)]
-enum Step {
-    /// `.//`
-    SelfAndDescendants,
-    Child(NameTest),
-    Deref,
-}
+impl DerefPath {
+    /// Returns the test of the last step, if that selects attributes.
+    pub(super) fn attribute(&self) -> Option<NameTest> {
+        self.0.last()?.attribute
+    }
 
-impl Path {
-    /// The elements that the steps lead to, each once.
+    /// Returns the elements that the steps lead to, each once.
     pub(super) fn elements<'d>(
         &self,
         from: Node<'d>,
-        references: &References<'d>,
-        budget: &Budget,
-    ) -> Vec<Node<'d>> {
-        let (mut nodes, mut passed) = (vec![from], 0);
-        for &step in &self.steps {
-            nodes = match step {
-                Step::SelfAndDescendants => nodes
-                    .into_iter()
-                    .chain(from.descendants().filter(|it| it.is_element()))
-                    .collect(),
-                Step::Child(test) => nodes
-                    .into_iter()
-                    .flat_map(Node::child_elements)
-                    .inspect(|_| passed += 1)
-                    .filter(|it| test.matches(it.name()))
-                    .collect(),
-                Step::Deref => {
-                    let mut targets: Vec<Node<'d>> =
-                        nodes.into_iter().filter_map(|it| references.target_of(it)).collect();
-                    targets.sort_unstable();
-                    targets.dedup();
-                    targets
-                }
-            };
-            passed += nodes.len();
+        deref: impl Fn(Node<'d>) -> Option<Node<'d>>,
+        budget: &WorkBudget,
+    ) -> SmallVec<[Node<'d>; 1]> {
+        let (mut nodes, mut steps): (SmallVec<[Node<'d>; 1]>, usize) = (smallvec![from], 0);
+        for (index, path) in self.0.iter().enumerate() {
+            if index > 0 {
+                nodes = nodes.into_iter().filter_map(&deref).collect();
+                nodes.sort_unstable();
+                nodes.dedup();
+            }
+            for start in std::mem::take(&mut nodes) {
+                steps += 1 + steps_from(path, start);
+                path.for_each_element(start, &mut |element| nodes.push(element));
+            }
         }
-        budget.spend(passed);
+        budget.spend(steps + nodes.len());
         nodes
+    }
+}
+
+/// Estimates the number of nodes that a path passes from an element.
+fn steps_from(path: &Path, start: Node<'_>) -> usize {
+    match path.steps.len() {
+        0 if !path.is_deep => 0,
+        _ if path.is_deep => (start.end_number() - start.number()) as usize,
+        _ => start.child_elements().count(),
     }
 }
 
@@ -77,25 +69,20 @@ impl<'d> Paths<'d> {
     }
 }
 
-fn path(parser: &mut PathParser<'_>, kind: PathKind) -> Result<Path, Box<Diagnostic>> {
+fn path(parser: &mut PathParser<'_>, kind: PathKind) -> Result<DerefPath, Box<Diagnostic>> {
     let mut open = 0_usize;
     while eat_call(parser)? {
         open += 1;
     }
-    let mut part = if open == 0 { parser.path()? } else { parser.steps(false)? };
-    let mut steps = Vec::from_iter(part.is_deep.then_some(Step::SelfAndDescendants));
-    steps.extend(part.steps.into_iter().map(Step::Child));
+    let mut parts = vec![if open == 0 { parser.path()? } else { parser.steps(false)? }];
     for still_open in (0..open).rev() {
         if !parser.eat(")") {
             return Err(parser.error("a `)` is missing").into());
         }
-        steps.push(Step::Deref);
-        if parser.eat("/") {
-            part = parser.steps(still_open == 0 && kind == PathKind::Field)?;
-            steps.extend(part.steps.into_iter().map(Step::Child));
-        }
+        let allows_attribute = still_open == 0 && kind == PathKind::Field;
+        parts.push(if parser.eat("/") { parser.steps(allows_attribute)? } else { Path::default() });
     }
-    Ok(Path { steps, attribute: part.attribute })
+    Ok(DerefPath(parts))
 }
 
 /// Moves past `prefix:deref(`, if that is next.
