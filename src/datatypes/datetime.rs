@@ -120,7 +120,7 @@ fn split_year(year: i128) -> (i128, u32) {
     }
 }
 
-fn days_in_month(year: i128, month: u32) -> u32 {
+pub(crate) fn days_in_month(year: i128, month: u32) -> u32 {
     match (month, split_year(year).1) {
         (2, year) if year % 4 == 0 && (year % 100 != 0 || year == 0) => 29,
         (2, _) => 28,

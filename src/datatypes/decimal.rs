@@ -6,9 +6,9 @@ use std::cmp::Ordering;
 /// Equal values have equal fields: no leading or trailing zeros, and no negative zero.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Decimal<'v> {
-    is_negative: bool,
+    pub(super) is_negative: bool,
     /// The digits before the point, then the point and the digits after it if there are any.
-    digits: Cow<'v, str>,
+    pub(super) digits: Cow<'v, str>,
     integer_digits: u32,
 }
 

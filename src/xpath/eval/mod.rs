@@ -2,27 +2,26 @@
 //! tests make no intermediate values and allocate nothing.
 
 pub(super) mod axis;
+pub(super) mod atomics; mod calls; pub(super) mod context; pub(super) mod host; pub(super) mod operations; mod types;
 pub(super) mod compare;
 pub(super) mod environment;
 pub(super) mod path;
 
 use std::borrow::Cow;
-use std::cell::Cell;
 
-use crate::util::limits::XPATH_VALUE_BYTES;
+
+use crate::xpath::syntax::operation::Operation;
 use crate::xpath::eval::path::any_of;
 use crate::xpath::functions::v1::library::Function;
 use crate::xpath::index::cache::{BuildCost, CacheKey, CacheTarget, CachedOperation, DocumentKey};
 use crate::xpath::index::expr_id::LazyExprId;
-use crate::xpath::syntax::ast::{ArithmeticOperator, Dependencies, Expr, ExprKind, Type};
+use crate::xpath::syntax::ast::{ Dependencies, Expr, ExprKind, Type};
 use crate::xpath::value::node_set::{MIN_NODES_TO_INDEX, NodeList, UnionBuilder};
 use crate::xpath::value::number;
-use crate::xpath::{Declarations, Environment, EvalError, NodeRef, NodeSet, Value, Variables};
+use crate::xpath::{NodeRef, NodeSet, Value};
 
-/// Nodes visited between two looks at the clock.
-const WORK_BETWEEN_POLLS: usize = 1 << 14;
-
-pub(crate) type EvalResult<T> = Result<T, Box<EvalError>>;
+pub(crate) use context::{Evaluator, Focus};
+pub(crate) use crate::xpath::EvalResult;
 
 /// Takes nodes one by one, and returns whether it has seen enough.
 pub(crate) type Sink<'s, 'd> = &'s mut dyn FnMut(NodeRef<'d>) -> EvalResult<bool>;
@@ -38,100 +37,11 @@ pub(crate) enum Want {
     Any,
 }
 
-/// The context node, position and size.
-#[derive(Clone, Copy)]
-pub(crate) struct Focus<'d> {
-    pub(crate) item: NodeRef<'d>,
-    pub(crate) position: usize,
-    pub(crate) size: usize,
-}
-
-impl<'d> Focus<'d> {
-    #[inline]
-    pub(crate) fn on(item: NodeRef<'d>) -> Self {
-        Self { item, position: 1, size: 1 }
-    }
-}
-
-/// What one thread's evaluations have used, to hold them to the limits.
-#[derive(Default)]
-pub(crate) struct Meter {
-    work: Cell<usize>,
-    /// The bytes of the strings that calls in progress have made.
-    held: Cell<usize>,
-    /// How many indexes for `key()` are being built, one inside the other.
-    pub(crate) key_depth: Cell<usize>,
-}
-
-impl Meter {
-    #[inline]
-    pub(crate) fn count(&self, work: usize) {
-        self.work.set(self.work.get() + work);
-    }
-}
-
-/// The dynamic context of an expression, with its current node.
-#[derive(Clone, Copy)]
-pub(crate) struct Evaluator<'e, 'd> {
-    pub(crate) environment: &'e Environment<'d>,
-    pub(crate) declarations: &'e Declarations<'d>,
-    pub(crate) variables: &'e Variables<'d>,
-    pub(crate) meter: &'e Meter,
-    pub(crate) current: NodeRef<'d>,
-}
-
 impl<'e, 'd> Evaluator<'e, 'd> {
-    pub(crate) fn new(
-        environment: &'e Environment<'d>,
-        declarations: &'e Declarations<'d>,
-        variables: &'e Variables<'d>,
-        meter: &'e Meter,
-        current: NodeRef<'d>,
-    ) -> Self {
-        Self { environment, declarations, variables, meter, current }
-    }
-
-    /// Counts work, and fails if the time is up.
-    #[inline]
-    pub(crate) fn spend(&self, work: usize) -> EvalResult<()> {
-        self.meter.count(work);
-        if self.meter.work.get() < WORK_BETWEEN_POLLS {
-            return Ok(());
-        }
-        self.meter.work.set(0);
-        if self.environment.deadline.has_passed() { Err(EvalError::Timeout.into()) } else { Ok(()) }
-    }
-
-    /// Counts a string that stays alive until the enclosing [`Self::released`] ends.
-    #[inline]
-    pub(crate) fn hold(&self, bytes: usize) -> EvalResult<()> {
-        self.meter.held.set(self.meter.held.get() + bytes);
-        if self.meter.held.get() > XPATH_VALUE_BYTES {
-            Err(EvalError::TooLarge.into())
-        } else {
-            Ok(())
-        }
-    }
-
-    #[inline]
-    pub(crate) fn released<T>(&self, work: impl FnOnce() -> T) -> T {
-        let held = self.meter.held.get();
-        let result = work();
-        self.meter.held.set(held);
-        result
-    }
-
-    /// A node's string-value.
-    #[inline]
-    pub(crate) fn text(&self, item: NodeRef<'d>) -> EvalResult<Cow<'d, str>> {
-        let text = item.text();
-        self.spend(item.weight() + text.len() / 64)?;
-        Ok(text)
-    }
-
-    pub(crate) fn value(&self, expr: &'e Expr, focus: Focus<'d>) -> EvalResult<Value<'d>> {
+pub(crate) fn value(&self, expr: &'e Expr, focus: Focus<'d>) -> EvalResult<Value<'d>> {
         Ok(match expr.value_type {
             Type::Nodes => Value::Nodes(self.nodes(expr, focus)?),
+Type::Sequence => Value::Sequence(self.sequence(expr, focus)?),
             Type::Boolean => Value::Boolean(self.boolean(expr, focus)?),
             Type::Number => Value::Number(self.number(expr, focus)?),
             Type::String => {
@@ -154,7 +64,9 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             ExprKind::Path(path) if Self::can_stream(path, focus.item) => {
                 self.stream(&path.steps, focus.item, &mut |_| Ok(true))
             }
-            ExprKind::Variable(variable) => Ok(self.variables.get(variable)?.boolean()),
+            ExprKind::Apply(operation, operands) => self.apply_boolean(operation, operands, focus),
+_ if expr.value_type == Type::Sequence => self.sequence(expr, focus)?.effective_boolean(),
+ExprKind::Variable { variable, .. } => Ok(self.host.variable(variable, self)?.boolean()),
             ExprKind::Once(inner, id) => match self.once(inner, id, focus)? {
                 Some(value) => Ok(value.boolean()),
                 None => self.boolean(inner, focus),
@@ -174,23 +86,15 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             ExprKind::Negate(operand) => Ok(-self.number(operand, focus)?),
             ExprKind::Arithmetic(first, rest) => {
                 rest.iter().try_fold(self.number(first, focus)?, |left, (operator, right)| {
-                    let right = self.number(right, focus)?;
-                    Ok(match operator {
-                        ArithmeticOperator::Add => left + right,
-                        ArithmeticOperator::Subtract => left - right,
-                        ArithmeticOperator::Multiply => left * right,
-                        ArithmeticOperator::Divide => left / right,
-                        ArithmeticOperator::Modulo => left % right,
-                    })
+                    Ok(operator.on_reals(left, self.number(right, focus)?))
                 })
             }
             ExprKind::Call(Function::Number(function), arguments) => {
                 self.released(|| self.call_number(*function, arguments, focus))
             }
             _ if expr.value_type == Type::Boolean => self.boolean(expr, focus).map(f64::from),
-            ExprKind::Variable(variable) if expr.value_type == Type::Number => {
-                Ok(self.variables.get(variable)?.number())
-            }
+            ExprKind::Variable { variable, .. } if expr.value_type == Type::Number => Ok(self.host.variable(variable, self)?.number()),
+ExprKind::Apply(operation, operands) if expr.value_type == Type::Number => Ok(Value::Sequence(self.apply(operation, operands, focus)?).number()),
             ExprKind::Once(inner, id) => match self.once(inner, id, focus)? {
                 Some(value) => Ok(value.number()),
                 None => self.number(inner, focus),
@@ -209,7 +113,12 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 Some(item) => self.text(item)?,
                 None => Cow::Borrowed(""),
             },
-            (ExprKind::Variable(variable), _) => self.variables.get(variable)?.string(),
+            (ExprKind::Variable { variable, .. }, _) => self.host.variable(variable, self)?.string(),
+(ExprKind::Apply(Operation::AsString(parameter), operands), _) => self.as_string(&operands[0], *parameter, focus)?,
+(ExprKind::Apply(Operation::Binding { id, .. }, _), _) => self.binding(*id)?.string(),
+(_, Type::Sequence) | (ExprKind::Apply(..), Type::String) => {
+    self.sequence(expr, focus)?.get(0).map(|first| first.string()).transpose()?.unwrap_or_default()
+}
             (ExprKind::Once(inner, id), _) => match self.once(inner, id, focus)? {
                 Some(Value::String(text)) => text,
                 Some(value) => value.string().into_owned().into(),
@@ -301,7 +210,9 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             ExprKind::Call(Function::Nodes(function), arguments) => {
                 Value::Nodes(self.released(|| self.call_nodes(*function, arguments, focus))?)
             }
-            ExprKind::Variable(variable) => self.variables.get(variable)?.clone(),
+            ExprKind::Variable { variable, .. } => self.host.variable(variable, self)?.clone(),
+ExprKind::Apply(Operation::Binding { id, .. }, _) => self.binding(*id)?.clone(),
+ExprKind::Apply(operation, operands) => Value::of_type(self.apply(operation, operands, focus)?, Type::Nodes),
             ExprKind::Once(inner, id) => match self.once(inner, id, focus)? {
                 Some(value) => value,
                 None => return self.parts(inner, focus, want, sink),
@@ -311,19 +222,21 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         };
         match value {
             Value::Nodes(nodes) if !nodes.is_empty() => sink(nodes),
+Value::Sequence(items) if !items.is_empty() => sink(operations::require_nodes(items, &crate::xpath::ErrorCode::XPTY0004)?),
             _ => Ok(false),
         }
     }
 
     /// The remembered value of an expression that ignores the context node, or `None` if it
     /// concerns only a document too small to be worth it.
-    fn once(
+    pub(super) fn once(
         &self,
         expr: &'e Expr,
         id: &LazyExprId,
         focus: Focus<'d>,
     ) -> EvalResult<Option<Value<'d>>> {
         let concerned = if expr.dependencies.any(Dependencies::ROOT) {
+if focus.item.is_placeholder() { return Ok(None); }
             Some(focus.item.document())
         } else {
             expr.dependencies.any(Dependencies::GLOBALS).then(|| self.current.document())
@@ -340,7 +253,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             let size = value.own_bytes() / size_of::<NodeRef<'_>>();
             Ok(Some(match value {
                 Value::Nodes(nodes) => (Value::Nodes(nodes.ordered().shared()), size),
-                other => (other, size),
+                other => (other.shared(), size),
             }))
         })
     }
@@ -352,7 +265,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         dependencies: Dependencies,
     ) -> (DocumentKey, u64) {
         if dependencies.any(Dependencies::GLOBALS) {
-            (DocumentKey::of(self.current.document()), self.variables.id)
+            (DocumentKey::of(self.current.document()), self.host.globals_id())
         } else if dependencies.any(Dependencies::DECLARATIONS) {
             (owner, self.declarations.id)
         } else {

@@ -4,6 +4,7 @@ use foldhash::HashSet;
 use smallvec::{SmallVec, smallvec};
 
 use crate::xpath::eval::axis::Axis;
+use crate::xpath::eval::operations::selected_range;
 use crate::xpath::eval::{EvalResult, Evaluator, Focus, PartSink, Sink, Want};
 use crate::xpath::syntax::ast::{
     Dependencies, ExprKind, LocationPath, PathStart, Predicate, Route, Shortcut, Step, Type,
@@ -53,7 +54,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     ) -> EvalResult<bool> {
         let start = match &path.start {
             PathStart::Context => NodeSet::of(Some(focus.item)),
-            PathStart::Root => NodeSet::of(Some(focus.item.document().root().into())),
+            PathStart::Root => NodeSet::of(Some(self.document_node(focus.item)?.into())),
             PathStart::Filter(primary, predicates) => {
                 let want_of_filter = if path.steps.is_empty() { want } else { Want::All };
                 let mut go_on = |nodes| {
@@ -186,14 +187,20 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                     || if is_reverse { size - wanted as usize } else { wanted as usize - 1 };
                 nodes =
                     NodeSet::of(exists.then(index).and_then(|index| nodes.ordered().get(index)));
-            } else if (want, rest.len()) == (Want::Any, 0)
+            } else if predicate.shortcut == Shortcut::Invariant {
+    let size = nodes.len();
+    let selected = selected_range(&self.sequence(&predicate.condition, Focus { item: any, position: 1, size })?, size)?;
+    if selected.len() < size {
+        let index = selected.into_iter().next().map(|it| if is_reverse { size - 1 - it } else { it });
+        nodes = NodeSet::of(index.and_then(|it| nodes.ordered().get(it)));
+    }
+} else if (want, rest.len()) == (Want::Any, 0)
                 && let Some(exists) = self.any_satisfies(&nodes, predicate)?
             {
                 // Any node will do to say that there is one.
                 nodes = NodeSet::of(exists.then_some(any));
             } else if let Some(narrowed) = self.narrow(&nodes, predicate)? {
-                nodes = narrowed;
-            } else {
+                nodes = narrowed; } else if predicate.shortcut != Shortcut::JoinHint {
                 if predicates.iter().any(Predicate::is_positional) {
                     nodes = nodes.ordered();
                 }
@@ -283,7 +290,11 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     pub(crate) fn satisfies(&self, predicate: &'e Predicate, focus: Focus<'d>) -> EvalResult<bool> {
         match predicate.condition.value_type {
             Type::Number => Ok(self.number(&predicate.condition, focus)? == focus.position as f64),
-            _ => self.boolean(&predicate.condition, focus),
+            Type::Sequence => {
+    let value = self.sequence(&predicate.condition, focus)?;
+    Ok(selected_range(&value, usize::MAX)?.contains(&(focus.position - 1)))
+}
+_ => self.boolean(&predicate.condition, focus),
         }
     }
 }

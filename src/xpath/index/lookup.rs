@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use crate::util::limits::{XPATH_CACHE_NODES, XPATH_VALUE_BYTES};
 use crate::xml::NodeKind;
+use crate::xpath::error::unless_dynamic;
 use crate::xpath::eval::axis::{Axis, NodeTest};
 use crate::xpath::eval::{EvalResult, Evaluator, Focus, Sink, Want};
 use crate::xpath::index::cache::{BuildCost, CacheKey, CacheTarget, CachedOperation, DocumentKey};
@@ -26,7 +27,9 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         step: &Step,
     ) -> EvalResult<Option<TableView<'d>>> {
         let Some(node) = from.node() else { return Ok(None) };
-        let root = node.document().root();
+        let is_hidden = |top| step.axis != Axis::Child && (top == node || !matches!(step.axis, Axis::FollowingSibling | Axis::PrecedingSibling));
+if self.top.is_some_and(is_hidden) { return Ok(None); }
+let root = node.document().root();
         let (anchor, axis, extent) = match (step.axis, from.as_child().and_then(|it| it.parent())) {
             (Axis::Child, _) => (node, Axis::Child, node),
             (Axis::FollowingSibling | Axis::PrecedingSibling, Some(it)) => (it, Axis::Child, it),
@@ -63,7 +66,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     ) -> EvalResult<Option<NodeSet<'d>>> {
         let leading = step.predicates.iter().take_while(|it| !it.is_positional()).count();
         let (leading, counted) = step.predicates.split_at(leading);
-        let is_joined = leading.iter().any(|it| it.shortcut == Shortcut::Join);
+        let is_joined = leading.iter().any(|it| matches!(it.shortcut, Shortcut::Join | Shortcut::JoinHint));
         let bare = CachedOperation::Axis(step.axis, step.test);
         if counted.is_empty() || is_joined && step.axis == Axis::Child {
             let Some(found) = self.map_view(view, bare, step, &[])? else { return Ok(None) };
@@ -153,12 +156,17 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         predicate: &'e Predicate,
     ) -> EvalResult<Option<NodeSet<'d>>> {
         let Some(view) = nodes.large_view() else { return Ok(None) };
+Ok(unless_dynamic(self.narrow_view(nodes, view, predicate))?.flatten())
+}
+
+fn narrow_view(&self, nodes: &NodeSet<'d>, view: &TableView<'d>, predicate: &'e Predicate) -> EvalResult<Option<NodeSet<'d>>> {
         let condition = &predicate.condition;
         match (predicate.shortcut, &condition.kind) {
             (Shortcut::Join, ExprKind::Compare(_, operands)) => {
                 self.join(view, predicate, operands)
             }
-            (Shortcut::Alternatives, _) => {
+            (Shortcut::JoinHint, _) => self.typed_join(view, predicate),
+(Shortcut::Alternatives, _) => {
                 let mut found = UnionBuilder::default();
                 for predicates in &predicate.alternatives {
                     let part = self.filter(nodes.clone(), predicates, false, Want::All)?;
@@ -268,7 +276,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         self.spend(1)
     }
 
-    fn table_index(
+    pub(super) fn table_index(
         &self,
         view: &TableView<'d>,
         operation: CachedOperation,
@@ -315,8 +323,11 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         build: impl FnOnce() -> BuildResult<'d>,
     ) -> EvalResult<Option<Arc<NodeIndex<'d>>>> {
         let (owner, scope) = self.owner_and_scope(owner, dependencies);
+let is_optional = !matches!(operation, CachedOperation::Key(_));
         self.environment.indexes.get(owner, CacheKey { target, operation, scope }, cost, || {
-            Ok(build()?.map(|index| {
+            // A table may have members that the expression would never have been applied to.
+let built = if is_optional { unless_dynamic(build())?.flatten() } else { build()? };
+Ok(built.map(|index| {
                 let size = index.size();
                 (Arc::new(index), size)
             }))
@@ -325,7 +336,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 }
 
 /// Where to evaluate a probe so that it has its value for every member, if it has only one.
-fn probe_focus<'d>(view: &TableView<'d>, probe: &Expr) -> Option<Focus<'d>> {
+pub(super) fn probe_focus<'d>(view: &TableView<'d>, probe: &Expr) -> Option<Focus<'d>> {
     let is_uniform = view.table.is_one_document || !probe.dependencies.any(Dependencies::ROOT);
     view.get(0).filter(|_| is_uniform).map(Focus::on)
 }

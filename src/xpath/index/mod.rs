@@ -5,3 +5,4 @@ pub(super) mod cache;
 pub(super) mod expr_id;
 pub(super) mod lookup;
 pub(super) mod table;
+pub(super) mod typed;

@@ -2,23 +2,32 @@
 
 use crate::xpath::functions::v1::library::{BooleanFunction, Function, NumberFunction};
 
-use crate::xpath::optimise::{Placement, optimise};
+use crate::xpath::optimise::{Placement, hints, optimise};
+use crate::xpath::syntax::operation::Operation;
 use crate::xpath::syntax::ast::{
     Comparison, Dependencies, Expr, ExprKind, LocationPath, PathStart, Predicate, Shortcut, Step,
     Type,
 };
 
-pub(crate) fn rewrite_predicates(
-    predicates: Vec<Predicate>,
-    placement: Placement,
-) -> Vec<Predicate> {
+/// Whether predicates may be tried in another order. On items that may not be nodes, any of them
+/// can fail, and so can be guarded by an earlier one.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum PredicateOrder { Free, AsWritten }
+
+pub(crate) fn rewrite_predicates(predicates: Vec<Predicate>, placement: Placement) -> Vec<Predicate> {
+    rewrite_predicates_in(predicates, placement, PredicateOrder::Free)
+}
+
+pub(crate) fn rewrite_predicates_in(predicates: Vec<Predicate>, placement: Placement, order: PredicateOrder) -> Vec<Predicate> {
+if predicates.is_empty() { return predicates; }
     let mut rewritten = Vec::with_capacity(predicates.len());
     for predicate in predicates {
         let is_positional = predicate.is_positional();
         let mut add = |condition: Expr| {
             let implied =
                 placement.is_repeated.then(|| implied_join(&condition, placement)).flatten();
-            let both = implied.into_iter().chain([condition]);
+            let implied = implied.map(|it| if it.may_fail() || order == PredicateOrder::AsWritten { hints::as_hint(it) } else { it });
+let both = implied.into_iter().chain([condition]);
             rewritten.extend(both.map(|it| rewrite_predicate(it, placement)));
         };
         if is_positional {
@@ -27,11 +36,12 @@ pub(crate) fn rewrite_predicates(
             for_each_conjunct(predicate.condition, &mut add);
         }
     }
-    // Between positions and guards the order is free, and shortcuts only work at the front.
-    let is_fixed =
-        |it: &Predicate| it.is_positional() || it.condition.dependencies.any(Dependencies::EFFECTS);
-    for run in rewritten.split_mut(is_fixed) {
-        run.sort_by_key(|it| match it.shortcut {
+    if placement.is_repeated { rewritten = hints::with_hints(rewritten, placement); }
+// Between positions and guards the order is free, and shortcuts only work at the front.
+for run in rewritten.split_mut(is_fixed) {
+    run.sort_by_key(|it| match it.shortcut {
+    Shortcut::JoinHint => 0,
+    _ if order == PredicateOrder::AsWritten || it.condition.may_fail() => 3,
             Shortcut::Join => 0,
             Shortcut::Filter | Shortcut::Alternatives => 1,
             Shortcut::Inequality => 2,
@@ -41,11 +51,16 @@ pub(crate) fn rewrite_predicates(
     rewritten
 }
 
+/// Returns whether no other predicate may be moved past this one.
+pub(super) fn is_fixed(predicate: &Predicate) -> bool {
+    predicate.is_positional() || predicate.condition.dependencies.any(Dependencies::EFFECTS)
+}
+
 /// `[a and b]` is `[a][b]`.
 fn for_each_conjunct(condition: Expr, add: &mut impl FnMut(Expr)) {
     match condition.kind {
         ExprKind::And(operands) => operands.into_iter().for_each(|it| for_each_conjunct(it, add)),
-        _ if condition.value_type == Type::Number => {
+        _ if matches!(condition.value_type, Type::Number | Type::Sequence) => {
             add(Expr::call(Function::Boolean(BooleanFunction::Boolean), vec![condition]));
         }
         ExprKind::Or(operands) => add(merge_equalities(operands)),
@@ -87,6 +102,11 @@ fn rewrite_predicate(mut condition: Expr, placement: Placement) -> Predicate {
                 | Dependencies::EFFECTS,
         );
         if varies { Shortcut::None } else { Shortcut::Position }
+} else if condition.value_type == Type::Sequence {
+    let varies = dependencies.any(Dependencies::NODE | Dependencies::ROOT | Dependencies::POSITION | Dependencies::EFFECTS);
+    if varies { Shortcut::None } else { Shortcut::Invariant }
+} else if matches!(condition.kind, ExprKind::Apply(Operation::JoinHint { .. }, _)) {
+    Shortcut::JoinHint
     } else if is_prefix(&condition) {
         Shortcut::Prefix
     } else if matches!(join, Some((Comparison::Equal, _))) {
@@ -97,7 +117,7 @@ fn rewrite_predicate(mut condition: Expr, placement: Placement) -> Predicate {
         && !dependencies.any(Dependencies::POSITION | Dependencies::SIZE)
     {
         Shortcut::Filter
-    } else if matches!(join, Some((_, Type::Nodes))) {
+    } else if matches!(join, Some((_, Type::Nodes))) && !condition.may_fail() {
         Shortcut::Inequality
     } else {
         Shortcut::None
@@ -122,21 +142,21 @@ fn alternatives(condition: &Expr, placement: Placement) -> Option<Vec<Vec<Predic
 }
 
 /// Whether a condition differs from one evaluation to the next. Among pointers, the literals do.
-fn varies(condition: &Expr, placement: Placement) -> bool {
-    !placement.is_reused || condition.dependencies.any(Dependencies::CURRENT)
+pub(super) fn varies(condition: &Expr, placement: Placement) -> bool {
+    !placement.is_reused || condition.dependencies.any(Dependencies::LOCALS)
 }
 
-fn is_key(expr: &Expr) -> bool {
+pub(super) fn is_key(expr: &Expr) -> bool {
     expr.dependencies.is_pure()
         && expr.dependencies.any(Dependencies::NODE)
         && !expr.dependencies.any(Dependencies::POSITION | Dependencies::SIZE)
         && expr.value_type != Type::Boolean
 }
 
-fn is_probe(expr: &Expr) -> bool {
+pub(super) fn is_probe(expr: &Expr) -> bool {
     // A fixed node-set is better served by filtering once than by probing for all of it each time.
     let is_fixed_set = expr.value_type == Type::Nodes
-        && !expr.dependencies.any(Dependencies::CURRENT | Dependencies::GLOBALS);
+        && !expr.dependencies.any(Dependencies::LOCALS | Dependencies::GLOBALS);
     expr.dependencies.ignores_node() && expr.value_type != Type::Boolean && !is_fixed_set
 }
 
@@ -234,7 +254,9 @@ fn join_within(condition: &Expr, placement: Placement) -> Option<(Vec<Step>, Exp
 /// copied again at each level of them.
 fn is_flat(expr: &Expr) -> bool {
     match &expr.kind {
-        ExprKind::Literal(_) | ExprKind::Number(_) | ExprKind::Variable(_) => true,
+        ExprKind::Literal(_) | ExprKind::Number(_) | ExprKind::Variable { .. } => true,
+ExprKind::Apply(Operation::InlineFunction(_), _) => false,
+ExprKind::Apply(_, operands) => operands.iter().all(is_flat),
         ExprKind::Call(_, operands) | ExprKind::And(operands) => operands.iter().all(is_flat),
         ExprKind::Compare(_, operands) => operands.iter().all(is_flat),
         ExprKind::Path(LocationPath { start, steps, .. }) => {

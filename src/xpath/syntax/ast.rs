@@ -1,21 +1,24 @@
-//! An expression as a tree. XPath 1.0 is statically typed, so every node knows its type, and it
-//! also knows which parts of the context it reads.
+//! An expression as a tree. Every node knows its static type and which parts of the context it
+//! reads.
 
 use std::hash::{Hash, Hasher};
 use std::ops::BitOr;
+use std::sync::Arc;
 
 use crate::xpath::eval::axis::{Axis, NodeTest};
-use crate::xpath::functions::v1::library::Function;
+use crate::xpath::functions::v1::library::{BooleanFunction, Function};
 use crate::xpath::index::expr_id::LazyExprId;
+use crate::xpath::syntax::operation::{BindingId, Operation};
 
-/// XPath's four types.
+/// The static type of an expression: one of XPath 1.0's four, or any sequence. In XPath 3.1 the
+/// four stand for distinct nodes in document order, one `xs:boolean`, one small `xs:integer`, and
+/// one `xs:string`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Type {
     Nodes,
     Boolean,
     Number,
-    String,
-}
+    String, Sequence }
 
 impl Type {
     pub(crate) fn name(self) -> &'static str {
@@ -23,7 +26,7 @@ impl Type {
             Self::Nodes => "node-set",
             Self::Boolean => "boolean",
             Self::Number => "number",
-            Self::String => "string",
+            Self::String => "string", Self::Sequence => "sequence",
         }
     }
 }
@@ -50,42 +53,70 @@ pub(crate) enum VariableScope {
 
 /// The parts of the context on which a value depends.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct Dependencies(u8);
+pub(crate) struct Dependencies {
+    flags: u16,
+    /// The outermost of the expression's own variables that is read, if `BINDING` is set.
+    binding: BindingId,
+}
 
 impl Dependencies {
-    pub(crate) const NOTHING: Self = Self(0);
-    pub(crate) const NODE: Self = Self(1);
+    pub(crate) const NOTHING: Self = Self::of(0);
+    /// The context item.
+    pub(crate) const NODE: Self = Self::of(1);
     /// The context node's document.
-    pub(crate) const ROOT: Self = Self(1 << 1);
-    pub(crate) const POSITION: Self = Self(1 << 2);
-    pub(crate) const SIZE: Self = Self(1 << 3);
-    /// `current()` or a local variable.
-    pub(crate) const CURRENT: Self = Self(1 << 4);
-    pub(crate) const GLOBALS: Self = Self(1 << 5);
+    pub(crate) const ROOT: Self = Self::of(1 << 1);
+    pub(crate) const POSITION: Self = Self::of(1 << 2);
+    pub(crate) const SIZE: Self = Self::of(1 << 3);
+    /// `current()` or a local variable of the host's.
+    pub(crate) const CURRENT: Self = Self::of(1 << 4);
+    pub(crate) const GLOBALS: Self = Self::of(1 << 5);
     /// The host's [`Declarations`](crate::xpath::Declarations).
-    pub(crate) const DECLARATIONS: Self = Self(1 << 6);
-    /// Evaluation may read a file that the data names, or fail, so it must not be moved past a guard.
-    pub(crate) const EFFECTS: Self = Self(1 << 7);
+    pub(crate) const DECLARATIONS: Self = Self::of(1 << 6);
+    /// Evaluation may read a file that the data names, so it must happen only where it is written.
+    pub(crate) const EFFECTS: Self = Self::of(1 << 7);
+    /// Evaluation may raise a dynamic error, so it must not be moved in front of a guard.
+    pub(crate) const MAY_FAIL: Self = Self::of(1 << 8);
+    /// A variable of `for`, `let`, `some`, `every` or an inline function.
+    const BINDING: Self = Self::of(1 << 9);
 
+    /// What may differ between two evaluations at the same node.
+    pub(crate) const LOCALS: Self = Self::of(Self::CURRENT.flags | Self::BINDING.flags);
     /// What a step changes for the expressions inside it.
-    const FOCUS: Self = Self(Self::NODE.0 | Self::ROOT.0 | Self::POSITION.0 | Self::SIZE.0);
+    const FOCUS: Self = Self::of(Self::NODE.flags | Self::ROOT.flags | Self::POSITION.flags | Self::SIZE.flags);
+
+    const fn of(flags: u16) -> Self {
+        Self { flags, binding: BindingId(u16::MAX) }
+    }
+
+    pub(crate) fn on_binding(binding: BindingId) -> Self {
+        Self { binding, ..Self::BINDING }
+    }
 
     #[inline]
     pub(crate) fn any(self, of: Self) -> bool {
-        self.0 & of.0 != 0
+        self.flags & of.flags != 0
+    }
+
+    pub(crate) fn without(self, other: Self) -> Self {
+        Self { flags: self.flags & !other.flags, ..self }
     }
 
     pub(crate) fn beyond_focus(self) -> Self {
-        Self(self.0 & !Self::FOCUS.0)
+        self.without(Self::FOCUS)
     }
 
-    /// Whether the value is the same whichever rule or node asks for it.
+    /// Returns what is left outside the scope of a variable.
+    pub(crate) fn outside(self, binding: BindingId) -> Self {
+        if self.binding < binding { self } else { Self::of(self.flags).without(Self::BINDING) }
+    }
+
+    /// Returns whether the value is the same whichever rule or node asks for it.
     #[inline]
     pub(crate) fn is_pure(self) -> bool {
-        !self.any(Self::CURRENT | Self::EFFECTS)
+        !self.any(Self::LOCALS | Self::EFFECTS)
     }
 
-    /// Whether the value is the same at every node of a document.
+    /// Returns whether the value is the same at every node of a document.
     pub(crate) fn ignores_node(self) -> bool {
         !self.any(Self::NODE | Self::POSITION | Self::SIZE)
     }
@@ -96,7 +127,7 @@ impl BitOr for Dependencies {
 
     #[inline]
     fn bitor(self, other: Self) -> Self {
-        Self(self.0 | other.0)
+        Self { flags: self.flags | other.flags, binding: self.binding.min(other.binding) }
     }
 }
 
@@ -116,9 +147,9 @@ pub(crate) struct Expr {
 /// Chains of one operator are lists, so that a long one does not make a deep tree.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) enum ExprKind {
-    Literal(Box<str>),
-    Number(Constant),
-    Variable(Variable),
+    Literal(Arc<str>), Number(Constant),
+/// A variable of the host's. In XPath 3.1 its value may be an error.
+Variable { variable: Variable, may_fail: bool },
     Or(Vec<Expr>),
     And(Vec<Expr>),
     Compare(Comparison, Box<[Expr; 2]>),
@@ -127,6 +158,10 @@ pub(crate) enum ExprKind {
     Union(Vec<Expr>),
     Path(LocationPath),
     Call(Function, Vec<Expr>),
+/// An operation of XPath 3.1, with its operands.
+Apply(Operation, Vec<Expr>),
+/// Predicates on a sequence that is not known to be a node-set.
+Filter(Box<Expr>, Vec<Predicate>),
     /// The optimiser's mark on an expression that is worth evaluating only once for a document.
     Once(Box<Expr>, LazyExprId),
 }
@@ -163,8 +198,7 @@ pub(crate) enum ArithmeticOperator {
     Add,
     Subtract,
     Multiply,
-    Divide,
-    Modulo,
+    Divide, IntegerDivide, Modulo,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -224,7 +258,11 @@ pub(crate) enum Shortcut {
     Inequality,
     /// `key = probe`, where the key depends on the node alone and the probe not at all.
     Join,
-    /// The union of the predicate's alternatives.
+    /// An [`Operation::JoinHint`].
+JoinHint,
+/// A sequence that is the same for every node, and selects one of them, all or none.
+Invariant,
+/// The union of the predicate's alternatives.
     Alternatives,
     /// A condition on the node alone.
     Filter,
@@ -237,10 +275,13 @@ impl Expr {
         let (value_type, dependencies) = match &kind {
             ExprKind::Literal(_) => (Type::String, Dependencies::NOTHING),
             ExprKind::Number(_) => (Type::Number, Dependencies::NOTHING),
-            ExprKind::Variable(it) if it.lifespan == VariableScope::Document => {
-                (it.value_type, Dependencies::GLOBALS)
-            }
-            ExprKind::Variable(it) => (it.value_type, Dependencies::CURRENT),
+            ExprKind::Variable { variable, may_fail } => {
+    let is_global = variable.lifespan == VariableScope::Document;
+    let scope = if is_global { Dependencies::GLOBALS } else { Dependencies::CURRENT };
+    (variable.value_type, if *may_fail { scope | Dependencies::MAY_FAIL } else { scope })
+}
+ExprKind::Apply(operation, operands) => (operation.result_type(operands), operation.dependencies(operands)),
+ExprKind::Filter(primary, predicates) => (Type::Sequence, primary.dependencies | dependencies_of(predicates) | Dependencies::MAY_FAIL),
             ExprKind::Or(operands) | ExprKind::And(operands) => (Type::Boolean, of(operands)),
             ExprKind::Compare(_, operands) => (Type::Boolean, of(&**operands)),
             ExprKind::Arithmetic(first, rest) => (
@@ -274,7 +315,9 @@ impl Expr {
         Self::new(ExprKind::Path(LocationPath { start, steps, is_narrow: false }))
     }
 
-    pub(crate) fn as_literal(&self) -> Option<&str> {
+    pub(crate) fn may_fail(&self) -> bool { self.dependencies.any(Dependencies::MAY_FAIL) }
+
+pub(crate) fn as_literal(&self) -> Option<&str> {
         match &self.kind {
             ExprKind::Literal(text) => Some(text),
             _ => None,
@@ -324,6 +367,10 @@ fn dependencies_of(predicates: &[Predicate]) -> Dependencies {
 
 impl Predicate {
     pub(crate) fn new(condition: Expr) -> Self {
+let condition = match condition.value_type {
+    Type::Sequence if !condition.may_be_numeric() => Expr::call(Function::Boolean(BooleanFunction::Boolean), vec![condition]),
+    _ => condition,
+};
         Self {
             condition,
             shortcut: Shortcut::None,
@@ -334,7 +381,7 @@ impl Predicate {
 
     #[inline]
     pub(crate) fn is_positional(&self) -> bool {
-        self.condition.value_type == Type::Number
+        matches!(self.condition.value_type, Type::Number | Type::Sequence)
             || self.condition.dependencies.any(Dependencies::POSITION | Dependencies::SIZE)
     }
 }

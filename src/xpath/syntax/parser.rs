@@ -3,28 +3,29 @@
 
 use std::ops::Range;
 
-use crate::diagnostic::text::{nearest, quote};
+
 use crate::util::limits::{XPATH_BYTES, XPATH_NESTING};
 use crate::xml::{Name, Namespace, is_name_start};
 use crate::xpath::eval::axis::{Axis, NodeTest};
 use crate::xpath::syntax::ast::{
     ArithmeticOperator, Comparison, Expr, ExprKind, PathStart, Predicate, Step, Type,
 };
+use crate::xpath::syntax::operation::Operation;
 use crate::xpath::syntax::lexer::{Lexer, LexicalName};
-use crate::xpath::{StaticContext, SyntaxError, SyntaxErrorKind};
+use crate::xpath::{StaticContext, SyntaxError, XPathVersion};
 
-type SyntaxResult<T> = Result<T, SyntaxError>;
+pub(crate) type SyntaxResult<T> = Result<T, SyntaxError>;
 
 const NODE_TYPES: [&str; 4] = ["node", "text", "comment", "processing-instruction"];
 
 pub(crate) fn parse(text: &str, context: &StaticContext<'_>) -> SyntaxResult<Expr> {
     if text.len() > XPATH_BYTES {
         let message = format!("the expression is longer than {} MiB", XPATH_BYTES >> 20);
-        return Err(SyntaxError {
-            kind: SyntaxErrorKind::PastLimit,
-            ..SyntaxError::new(0..0, message)
-        });
-    }
+        return Err(SyntaxError::past_limit(0..0, message));
+}
+if context.version == XPathVersion::V3_1 {
+    return super::v3::parse(text, context).map_err(SyntaxError::showing_code);
+}
     let guarded = text.contains("function-available");
     let mut parser = ExpressionParser { lexer: Lexer::new(text), context, depth: 0, guarded };
     if parser.lexer.peek().is_none() {
@@ -35,6 +36,11 @@ pub(crate) fn parse(text: &str, context: &StaticContext<'_>) -> SyntaxResult<Exp
         None => Ok(expr),
         Some(_) => Err(parser.lexer.unexpected("an operator or the end")),
     }
+}
+
+pub(super) fn check_depth(depth: usize, at: usize) -> SyntaxResult<()> {
+    if depth <= XPATH_NESTING { return Ok(()); }
+    Err(SyntaxError::past_limit(at..at, format!("the expression nests more than {XPATH_NESTING} deep")))
 }
 
 struct ExpressionParser<'t, 'v> {
@@ -57,13 +63,8 @@ impl<'t> ExpressionParser<'t, '_> {
 
     fn descend(&mut self) -> SyntaxResult<()> {
         self.depth += 1;
-        if self.depth <= XPATH_NESTING {
-            return Ok(());
-        }
-        let message = format!("the expression nests more than {XPATH_NESTING} deep");
-        let at = self.lexer.offset();
-        Err(SyntaxError { kind: SyntaxErrorKind::PastLimit, ..SyntaxError::new(at..at, message) })
-    }
+        check_depth(self.depth, self.lexer.offset())
+}
 
     fn list(
         &mut self,
@@ -229,11 +230,7 @@ impl<'t> ExpressionParser<'t, '_> {
         let span = ahead.since(self.lexer.offset());
         ahead.eat("::");
         self.lexer = ahead;
-        let found = Axis::NAMED.iter().find(|(it, _)| name.prefix.is_empty() && *it == name.local);
-        found.map(|&(_, axis)| axis).ok_or_else(|| {
-            SyntaxError::new(span, format!("there is no axis {}", quote(name.local)))
-                .suggesting(nearest(name.local, Axis::NAMED.iter().map(|(it, _)| *it)))
-        })
+        Axis::named(&self.lexer.text[span.clone()], span)
     }
 
     fn node_test(&mut self) -> SyntaxResult<NodeTest> {
@@ -304,18 +301,31 @@ impl<'t> ExpressionParser<'t, '_> {
         }
     }
 
-    fn call(&mut self, name: LexicalName<'t>, span: Range<usize>) -> SyntaxResult<Expr> {
-        let signature = self.context.function(name, span.clone(), self.guarded)?;
-        self.lexer.expect("(")?;
-        let mut arguments = Vec::new();
-        while !self.lexer.eat(")") {
-            if !arguments.is_empty() && !self.lexer.eat(",") {
-                return Err(self.lexer.unexpected("`,` or `)`"));
-            }
-            let start = self.lexer.offset();
-            arguments.push((self.expression()?, self.lexer.since(start)));
+    fn arguments(&mut self) -> SyntaxResult<Vec<(Expr, Range<usize>)>> {
+    let mut arguments = Vec::new();
+    while !self.lexer.eat(")") {
+        if !arguments.is_empty() && !self.lexer.eat(",") {
+            return Err(self.lexer.unexpected("`,` or `)`"));
         }
-        self.context.call(signature, arguments, self.lexer.since(span.start))
+        let start = self.lexer.offset();
+        arguments.push((self.expression()?, self.lexer.since(start)));
+    }
+    Ok(arguments)
+}
+
+fn call(&mut self, name: LexicalName<'t>, span: Range<usize>) -> SyntaxResult<Expr> {
+        
+        self.lexer.expect("(")?;
+        // A function that does not exist is the likelier mistake, as in `if (a) then b else c`.
+let arguments = self.arguments().map_err(|error| match self.context.function(name, span.clone(), self.guarded) {
+    Err(unknown) if name.prefix.is_empty() => unknown,
+    _ => error,
+})?;
+if let Some(function) = (self.context.functions)(self.context.expand(name, span.clone())?, arguments.len()) {
+    return Ok(Expr::apply(Operation::HostCall(function), arguments.into_iter().map(|(it, _)| it).collect()));
+}
+let signature = self.context.function(name, span.clone(), self.guarded)?;
+self.context.call(signature, arguments, self.lexer.since(span.start))
     }
 }
 

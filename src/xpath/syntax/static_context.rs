@@ -13,7 +13,22 @@ use crate::xpath::functions::v1::xslt::{XSLT_NAMESPACE, system_property};
 use crate::xpath::syntax::ast::{Expr, ExprKind, PathStart, Type, Variable};
 use crate::xpath::syntax::lexer::LexicalName;
 use crate::xpath::syntax::parser::require_nodes;
-use crate::xpath::{Declarations, SyntaxError, SyntaxErrorKind};
+use crate::xpath::{Declarations, ErrorCode, HostFunction, SyntaxError, SyntaxErrorKind};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) enum XPathVersion {
+    #[default]
+    V1_0,
+    V3_1,
+}
+
+/// What is known of the context item before an expression is evaluated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum ContextItemType {
+    Node,
+    /// It may be any item, or absent.
+    Unknown,
+}
 
 /// Which functions without a prefix there are.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -23,6 +38,9 @@ pub(crate) enum Library {
     /// Those, and the ones that XSLT 1.0 adds.
     Xslt,
 }
+
+/// The most arguments that are tried to find out whether a function of some name exists.
+pub(crate) const LIKELY_ARITY: usize = 12;
 
 /// The static context of an expression. PathStart from [`StaticContext::core`] and set what differs.
 #[derive(Clone, Copy)]
@@ -37,6 +55,16 @@ pub(crate) struct StaticContext<'v> {
     pub(crate) declarations: Option<&'v Declarations<'v>>,
     /// Gives `document('…')` its base URI. Without one, the current node does.
     pub(crate) site: Option<Site>,
+pub(crate) version: XPathVersion,
+/// Finds a function of the host's by name and number of arguments.
+pub(crate) functions: &'v dyn Fn(Name, usize) -> Option<HostFunction>,
+/// The namespace of element and type names without a prefix, in XPath 3.1.
+pub(crate) default_element_namespace: Namespace,
+/// Whether XPath 3.1 knows prefixes such as `xs` and `map` without a declaration.
+pub(crate) has_standard_prefixes: bool,
+pub(crate) context_item: ContextItemType,
+/// Whether nodes may have types from a schema; see [`Evaluator::within`](crate::xpath::Evaluator::within).
+pub(crate) is_typed: bool,
 }
 
 impl<'v> StaticContext<'v> {
@@ -49,6 +77,12 @@ impl<'v> StaticContext<'v> {
             variables: &|_| None,
             declarations: None,
             site: None,
+version: XPathVersion::V1_0,
+functions: &|_, _| None,
+default_element_namespace: Namespace::NONE,
+has_standard_prefixes: true,
+context_item: ContextItemType::Node,
+is_typed: false,
         }
     }
 
@@ -60,14 +94,20 @@ impl<'v> StaticContext<'v> {
         match prefix {
             "" => Ok(Namespace::NONE),
             "xml" => Ok(Namespace::XML),
-            _ => (self.prefixes)(prefix).ok_or_else(|| SyntaxError {
+            _ => (self.prefixes)(prefix).or_else(|| self.standard_namespace(prefix)).ok_or_else(|| SyntaxError {
+code: ErrorCode::XPST0081,
                 kind: SyntaxErrorKind::UnboundPrefix(prefix.into()),
                 ..SyntaxError::new(span, format!("the prefix {} is not declared", quote(prefix)))
             }),
         }
     }
 
-    pub(crate) fn expand(
+    fn standard_namespace(&self, prefix: &str) -> Option<Namespace> {
+    let is_known = self.has_standard_prefixes && self.version == XPathVersion::V3_1;
+    super::v3::standard_namespace(prefix).filter(|_| is_known).map(Namespace::new)
+}
+
+pub(crate) fn expand(
         &self,
         name: LexicalName<'_>,
         at: Range<usize>,
@@ -87,13 +127,25 @@ impl<'v> StaticContext<'v> {
         name: LexicalName<'_>,
         at: Range<usize>,
     ) -> Result<Expr, SyntaxError> {
-        let expanded = self.expand(name, at.clone())?;
-        let variable = (self.variables)(expanded).ok_or_else(|| SyntaxError {
-            kind: SyntaxErrorKind::UndefinedVariable(expanded),
-            ..SyntaxError::new(at, format!("the variable `${}` is not defined", name.local))
-        })?;
-        Ok(Expr::new(ExprKind::Variable(variable)))
+        let variable = self.find_variable(self.expand(name, at.clone())?, at)?;
+Ok(Expr::new(ExprKind::Variable { variable, may_fail: false }))
+}
+
+pub(crate) fn find_variable(&self, name: Name, at: Range<usize>) -> Result<Variable, SyntaxError> {
+    (self.variables)(name).ok_or_else(|| SyntaxError {
+        kind: SyntaxErrorKind::UndefinedVariable(name),
+        ..SyntaxError::coded(ErrorCode::XPST0008, at, format!("the variable `${}` is not defined", name.local()))
+    })
+}
+
+/// Adds what is known about a function that is not there and is in no standard namespace.
+pub(crate) fn explain_unknown_extension(&self, name: Name, error: &mut SyntaxError) {
+    if let Some(known) = self.extensions.iter().find(|it| it.local() == name.local()) {
+        error.help = Some(format!("`{}()` is in `{}`", name.local(), known.namespace().as_str()));
+    } else if !self.extensions.iter().any(|it| it.namespace() == name.namespace()) {
+        error.kind = SyntaxErrorKind::UnknownExtension;
     }
+}
 
     fn signatures(&self) -> impl Iterator<Item = &'static Signature> {
         library::CORE.iter().chain(if self.library == Library::Xslt { library::XSLT } else { &[] })
@@ -132,12 +184,8 @@ impl<'v> StaticContext<'v> {
                 quote(uri.as_str())
             );
             let mut error = SyntaxError::new(span, message);
-            if let Some(known) = self.extensions.iter().find(|it| it.local() == local) {
-                error.help = Some(format!("`{local}()` is in `{}`", known.namespace().as_str()));
-            } else if !self.extensions.iter().any(|it| it.namespace() == uri) {
-                error.kind = SyntaxErrorKind::UnknownExtension;
-            }
-            Err(error)
+            self.explain_unknown_extension(name, &mut error);
+Err(error)
         }
     }
 
@@ -188,7 +236,8 @@ impl<'v> StaticContext<'v> {
         };
         match (function, literal(0)) {
             (Function::Boolean(BooleanFunction::FunctionAvailable), Some((text, span))) => {
-                let found = is_available(self.expand_text(text, span)?, self.extensions);
+                let name = self.expand_text(text, span)?;
+let found = is_available(name, self.extensions) || (0..=LIKELY_ARITY).any(|it| (self.functions)(name, it).is_some());
                 let answer = if found { BooleanFunction::True } else { BooleanFunction::False };
                 return Ok(Some(Expr::call(Function::Boolean(answer), Vec::new())));
             }

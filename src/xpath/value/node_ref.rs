@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::cmp::Ordering;
 
-use crate::xml::{Document, Name, Namespace, Node, NodeKind, Symbol};
+use crate::xml::{Document, Namespace, Node, NodeKind, Symbol};
 
 /// Equal when the same node; ordered in document order.
 #[derive(Clone, Copy)]
@@ -22,7 +22,27 @@ impl<'d> From<Node<'d>> for NodeRef<'d> {
 }
 
 impl<'d> NodeRef<'d> {
-    /// The node itself, or a namespace node's element.
+    /// Returns a value that stands in a focus whose context item is not a node. It looks like a
+/// namespace node, so the fast paths pass it on to code that checks for it.
+#[inline]
+pub(crate) fn placeholder(self) -> Self { Self { namespace: u32::MAX, ..self } }
+
+#[inline]
+pub(crate) fn is_placeholder(self) -> bool { self.namespace == u32::MAX }
+
+/// Returns whether the other is this node, or is somewhere inside it.
+#[inline]
+pub(crate) fn covers(self, other: Self) -> bool {
+    self.shares_document(other) && (self.number..self.end_number()).contains(&other.number)
+}
+
+pub(crate) fn local_name(self) -> &'d str {
+    self.node().map_or_else(|| self.binding().map_or("", |(prefix, _)| prefix.as_str()), Node::local_name)
+}
+
+pub(crate) fn namespace_uri(self) -> &'d str { self.node().map_or("", Node::namespace_uri) }
+
+/// The node itself, or a namespace node's element.
     #[inline]
     pub(crate) fn owner(self) -> Node<'d> {
         self.document.node(self.number)
@@ -60,15 +80,10 @@ impl<'d> NodeRef<'d> {
         }
     }
 
-    pub(crate) fn name(self) -> Name {
-        match self.binding() {
-            Some((prefix, _)) => Name::of(Namespace::NONE, prefix),
-            None => self.owner().name(),
-        }
-    }
+    
 
     pub(crate) fn qualified_name(self) -> Cow<'d, str> {
-        self.node().map_or_else(|| self.name().local().into(), Node::qualified_name)
+        self.node().map_or_else(|| self.local_name().into(), Node::qualified_name)
     }
 
     #[inline]
@@ -115,11 +130,12 @@ impl<'d> NodeRef<'d> {
     /// What `generate-id()` says: the same in every run.
     pub(crate) fn identifier(self) -> String {
         let Self { number, namespace, .. } = self;
-        let document = self.document.model_index().map_or_else(
-            || self.document.source().name().bytes().map(|byte| format!("{byte:02X}")).collect(),
-            |model_index| format!("m{model_index}"),
-        );
-        match namespace {
+        let document = match (self.document.model_index(), self.document.serial()) {
+    (Some(index), _) => format!("m{index}"),
+    (None, Some(serial)) => format!("t{serial}"),
+    (None, None) => self.document.source().name().bytes().map(|byte| format!("{byte:02X}")).collect(),
+};
+match namespace {
             0 => format!("d{document}n{number}"),
             _ => format!("d{document}n{number}s{namespace}"),
         }

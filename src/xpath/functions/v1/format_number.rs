@@ -15,6 +15,8 @@ pub(crate) struct DecimalFormat {
     pub(crate) zero_digit: char,
     pub(crate) digit: char,
     pub(crate) pattern_separator: char,
+/// Only XPath 3.1 has exponents in its pictures.
+pub(crate) exponent_separator: char,
 }
 
 impl Default for DecimalFormat {
@@ -29,7 +31,7 @@ impl Default for DecimalFormat {
             per_mille: '‰',
             zero_digit: '0',
             digit: '#',
-            pattern_separator: ';',
+            pattern_separator: ';', exponent_separator: 'e',
         }
     }
 }

@@ -32,7 +32,8 @@ pub(crate) enum BooleanFunction {
     False,
     Lang,
     StartsWith,
-    Contains,
+/// Only XPath 3.1 has this function.
+EndsWith, Contains,
     FunctionAvailable,
     ElementAvailable,
 }

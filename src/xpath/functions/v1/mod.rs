@@ -15,7 +15,7 @@ use crate::xpath::functions::v1::library::{
 };
 use crate::xpath::functions::v1::xslt::system_property;
 use crate::xpath::syntax::ast::{Expr, ExprKind};
-use crate::xpath::syntax::static_context::is_available;
+use crate::xpath::syntax::static_context::{LIKELY_ARITY, is_available};
 use crate::xpath::value::node_set::NodeList;
 use crate::xpath::value::number;
 use crate::xpath::{EvalError, NodeRef, NodeSet};
@@ -36,10 +36,12 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             // smlif runs no XSLT instruction, so none is available.
             BooleanFunction::False | BooleanFunction::ElementAvailable => false,
             BooleanFunction::StartsWith => string(0)?.starts_with(&*string(1)?),
-            BooleanFunction::Contains => string(0)?.contains(&*string(1)?),
+            BooleanFunction::EndsWith => string(0)?.ends_with(&*string(1)?),
+BooleanFunction::Contains => string(0)?.contains(&*string(1)?),
             BooleanFunction::Lang => is_in_language(focus.item, &string(0)?),
             BooleanFunction::FunctionAvailable => {
-                is_available(self.declarations.expand(&string(0)?)?, &self.declarations.extensions)
+                let name = self.declarations.expand(&string(0)?)?;
+is_available(name, &self.declarations.extensions) || (0..=LIKELY_ARITY).any(|it| self.host.function(name, it).is_some())
             }
         })
     }
@@ -52,7 +54,8 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     ) -> EvalResult<f64> {
         let number = || self.number(&arguments[0], focus);
         Ok(match function {
-            NumberFunction::Last => focus.size as f64,
+            NumberFunction::Last | NumberFunction::Position if focus.position == 0 => return Err(crate::xpath::eval::context::absent_focus()),
+NumberFunction::Last => focus.size as f64,
             NumberFunction::Position => focus.position as f64,
             NumberFunction::Count => self.count(&arguments[0], focus)? as f64,
             NumberFunction::StringLength => {
@@ -84,7 +87,8 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 self.spend(few.len())?;
                 Ok(many.len() + few.iter().filter(|&item| !many.contains(item)).count())
             }
-            _ => Ok(self.nodes(nodes, focus)?.len()),
+            _ if nodes.value_type != crate::xpath::Type::Nodes => Ok(self.sequence(nodes, focus)?.len()),
+_ => Ok(self.nodes(nodes, focus)?.len()),
         }
     }
 
@@ -99,8 +103,8 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             Ok(self.first(&arguments[0], focus)?.map(property).unwrap_or_default())
         };
         Ok(match function {
-            StringFunction::LocalName => of_first(|it| it.name().local().into())?,
-            StringFunction::NamespaceUri => of_first(|it| it.name().namespace().as_str().into())?,
+            StringFunction::LocalName => of_first(|it| it.local_name().into())?,
+            StringFunction::NamespaceUri => of_first(|it| it.namespace_uri().into())?,
             StringFunction::Name => of_first(NodeRef::qualified_name)?,
             StringFunction::GenerateId => of_first(|it| it.identifier().into())?,
             StringFunction::String => string(0)?,
@@ -167,7 +171,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 }
 
-fn is_in_language(item: NodeRef<'_>, wanted: &str) -> bool {
+pub(crate) fn is_in_language(item: NodeRef<'_>, wanted: &str) -> bool {
     let node = item.owner();
     let declared = once(node).chain(node.ancestors()).find_map(|it| it.attribute(Name::XML_LANG));
     declared.and_then(|it| it.value().split_at_checked(wanted.len())).is_some_and(|(head, rest)| {

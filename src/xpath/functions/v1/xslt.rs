@@ -34,6 +34,7 @@ pub(crate) struct Declarations<'d> {
     /// The `match` and `use` of each key's definitions.
     pub(crate) keys: HashMap<Name, Vec<(Pattern, Expression)>>,
     sites: Vec<Node<'d>>,
+pub(crate) regexes: crate::xpath::functions::v3::RegexCache,
 }
 
 impl Default for Declarations<'_> {
@@ -44,7 +45,7 @@ impl Default for Declarations<'_> {
             extensions: Vec::new(),
             decimal_formats: HashMap::default(),
             keys: HashMap::default(),
-            sites: Vec::new(),
+            sites: Vec::new(), regexes: Default::default(),
         }
     }
 }
@@ -56,7 +57,16 @@ impl<'d> Declarations<'d> {
         Site(self.sites.len() - 1)
     }
 
-    pub(crate) fn has_key(&self, name: Name) -> bool {
+    pub(crate) fn site(&self, site: Option<Site>) -> Option<Node<'d>> { self.sites.get(site?.0).copied() }
+
+/// Returns the namespace of a prefix in a name that is computed at run time.
+pub(crate) fn namespace(&self, prefix: &str, site: Option<Site>) -> Option<Namespace> {
+    let at_site = || self.site(site).filter(|_| !prefix.is_empty())?.lookup_prefix(prefix);
+    let standard = || if prefix == "xml" { Some(Namespace::XML) } else { crate::xpath::syntax::v3::standard_namespace(prefix).map(Namespace::new) };
+    self.prefixes.get(prefix).copied().or_else(at_site).or_else(standard)
+}
+
+pub(crate) fn has_key(&self, name: Name) -> bool {
         self.keys.contains_key(&name)
     }
 
@@ -117,7 +127,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 
     /// The attributes that are IDs, by the DTD or as `xml:id`, grouped by value.
-    fn ids(&self, document: &'d Document) -> EvalResult<Arc<NodeIndex<'d>>> {
+    pub(crate) fn ids(&self, document: &'d Document) -> EvalResult<Arc<NodeIndex<'d>>> {
         let root = document.root();
         let index = self.node_index(
             root.into(),
@@ -135,21 +145,17 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         index.ok_or_else(|| EvalError::TooLarge.into())
     }
 
-    pub(crate) fn key(
-        &self,
-        name: Name,
-        value: &'e Expr,
-        focus: Focus<'d>,
-    ) -> EvalResult<NodeSet<'d>> {
-        let definitions = self.declarations.keys.get(&name).ok_or_else(|| {
+    pub(crate) fn key_index(&self, name: Name, document: &'d Document) -> EvalResult<Arc<NodeIndex<'d>>> {
+let definitions = self.declarations.keys.get(&name).ok_or_else(|| {
             EvalError::Dynamic(format!("no `xsl:key` is named {}", quote(name.local())))
         })?;
-        let root = NodeRef::from(focus.item.document().root());
+        let root = NodeRef::from(document.root());
+let reads_globals = |(pattern, value): &(Pattern, Expression)| pattern.reads_globals() || value.tree.dependencies.any(Dependencies::GLOBALS);
+let dependencies = if definitions.iter().any(reads_globals) { Dependencies::GLOBALS } else { Dependencies::DECLARATIONS };
         let (operation, depth) = (CachedOperation::Key(name), &self.meter.key_depth);
         let index = self.node_index(
             root,
-            operation,
-            Dependencies::DECLARATIONS,
+            operation, dependencies,
             BuildCost::BUILD_NOW,
             || {
                 if depth.get() == XPATH_KEY_NESTING {
@@ -165,7 +171,11 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 index
             },
         )?;
-        let index = index.ok_or(EvalError::TooLarge)?;
+        index.ok_or_else(|| EvalError::TooLarge.into())
+}
+
+pub(crate) fn key(&self, name: Name, value: &'e Expr, focus: Focus<'d>) -> EvalResult<NodeSet<'d>> {
+let index = self.key_index(name, focus.item.document())?;
         let mut found = UnionBuilder::default();
         self.keys(value, focus, false, &mut |key| {
             let part = index.group(&key);
@@ -180,7 +190,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         definitions: &'e [(Pattern, Expression)],
         document: &'d Document,
     ) -> EvalResult<Option<NodeIndex<'d>>> {
-        let at = |current: NodeRef<'d>| Self { current, ..*self };
+        let at = |current: NodeRef<'d>| self.at(current);
         let mut matched = Vec::new();
         for item in document.nodes(0..document.root().end_number()).map(NodeRef::from) {
             if any_of(definitions, |(pattern, _)| at(item).matches(pattern))? {
@@ -190,7 +200,15 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         group(&NodeTable::new(matched, true), |item, add| {
             for (pattern, value) in definitions {
                 if definitions.len() == 1 || at(item).matches(pattern)? {
-                    at(item).keys(&value.tree, Focus::on(item), false, add)?;
+                    if value.version == crate::xpath::XPathVersion::V1_0 {
+    at(item).keys(&value.tree, Focus::on(item), false, add)?;
+} else {
+    let values = at(item).sequence(&value.tree, Focus::on(item))?;
+    self.each_atomic(&values, &mut |it| {
+        crate::xpath::functions::v3::xslt::index_key(it).into_iter().for_each(&mut *add);
+        Ok(false)
+    })?;
+}
                 }
             }
             Ok(())
@@ -220,8 +238,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 Ok(false)
             })?;
         } else {
-            let site = site.and_then(|site| self.declarations.sites.get(site.0).copied());
-            let site = site.unwrap_or(self.current.owner());
+            let site = self.declarations.site(site).unwrap_or(self.current.owner());
             found.extend(self.retrieve(
                 &self.string(references, focus)?,
                 base.unwrap_or(site),
@@ -233,7 +250,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 
     /// A document's root, or the element whose ID is the fragment. If there is no such document the
     /// environment failed_reads why, at `asked_at`.
-    fn retrieve(
+    pub(crate) fn retrieve(
         &self,
         uri: &str,
         from: Node<'d>,
@@ -252,6 +269,6 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 }
 
-fn element_with_id<'d>(ids: &NodeIndex<'d>, id: &str) -> Option<NodeRef<'d>> {
+pub(crate) fn element_with_id<'d>(ids: &NodeIndex<'d>, id: &str) -> Option<NodeRef<'d>> {
     ids.group(&IndexKey::Text(Cow::Borrowed(id))).get(0)?.parent().map(NodeRef::from)
 }
