@@ -25,7 +25,10 @@ pub(crate) struct ExactDecimal(Digits);
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 enum Digits {
     /// The number `units / 10^scale`, with no trailing zero after the point.
-    Small { units: i64, scale: u32 },
+    Small {
+        units: i64,
+        scale: u32,
+    },
     Big(Arc<BigDecimal>),
 }
 
@@ -117,7 +120,9 @@ impl ExactDecimal {
     /// Returns two small numbers in the same unit, and the scale of that unit.
     #[inline]
     fn aligned(&self, other: &Self) -> Option<(i128, i128, u32)> {
-        let (Digits::Small { units: a, scale: m }, Digits::Small { units: b, scale: n }) = (&self.0, &other.0) else {
+        let (Digits::Small { units: a, scale: m }, Digits::Small { units: b, scale: n }) =
+            (&self.0, &other.0)
+        else {
             return None;
         };
         let scale = *m.max(n);
@@ -137,14 +142,14 @@ impl ExactDecimal {
     }
 
     /// Returns about how much memory the number takes on the heap.
-pub(crate) fn heap_bytes(&self) -> usize {
-    match &self.0 {
-        Digits::Small { .. } => 0,
-        Digits::Big(number) => 64 + number.as_bigint_and_scale().0.bits() as usize / 8,
+    pub(crate) fn heap_bytes(&self) -> usize {
+        match &self.0 {
+            Digits::Small { .. } => 0,
+            Digits::Big(number) => 64 + number.as_bigint_and_scale().0.bits() as usize / 8,
+        }
     }
-}
 
-/// Returns the number of digits after the point.
+    /// Returns the number of digits after the point.
     pub(crate) fn scale(&self) -> i64 {
         match &self.0 {
             Digits::Small { scale, .. } => (*scale).into(),
@@ -165,7 +170,9 @@ pub(crate) fn heap_bytes(&self) -> usize {
     pub(crate) fn saturating_i128(&self) -> i128 {
         match &self.0 {
             Digits::Small { units, scale } => (units / 10_i64.pow(*scale)).into(),
-            Digits::Big(number) => number.to_i128().unwrap_or(if number.is_negative() { i128::MIN } else { i128::MAX }),
+            Digits::Big(number) => {
+                number.to_i128().unwrap_or(if number.is_negative() { i128::MIN } else { i128::MAX })
+            }
         }
     }
 
@@ -175,7 +182,9 @@ pub(crate) fn heap_bytes(&self) -> usize {
         match self.0 {
             Digits::Small { units, scale: 0 } => units as f64,
             // Both operands are exact, so the quotient is rounded correctly.
-            Digits::Small { units, scale } if units.unsigned_abs() < 1 << 53 => units as f64 / 10_i64.pow(scale) as f64,
+            Digits::Small { units, scale } if units.unsigned_abs() < 1 << 53 => {
+                units as f64 / 10_i64.pow(scale) as f64
+            }
             _ => self.to_string().parse().unwrap_or(f64::NAN),
         }
     }
@@ -219,7 +228,8 @@ pub(crate) fn heap_bytes(&self) -> usize {
             return None;
         }
         if let Some((a, b, _)) = self.aligned(other)
-            && let (Some(a), Ok(b)) = (i64::try_from(a).ok().and_then(|a| a.checked_mul(1_000_000)), i64::try_from(b))
+            && let (Some(a), Ok(b)) =
+                (i64::try_from(a).ok().and_then(|a| a.checked_mul(1_000_000)), i64::try_from(b))
             && a.checked_rem(b) == Some(0)
         {
             return Some(Self::scaled((a / b).into(), 6));

@@ -1,21 +1,23 @@
 //! The built-in datatypes of XML Schema Part 2: their lexical forms and their values.
 
 mod atomic_type;
-mod exact;
-mod timestamp;
 mod datetime;
 mod decimal;
 mod duration;
+mod exact;
 mod lexical;
+mod timestamp;
 mod uri;
 mod value;
 
-pub(crate) use decimal::Decimal;
 pub(crate) use atomic_type::AtomicType;
 pub(crate) use datetime::days_in_month;
+pub(crate) use decimal::Decimal;
 pub(crate) use exact::{ExactDecimal, Rounding};
+pub(crate) use lexical::{
+    Form, NameScope, Primitive, WhiteSpace, is_language, parse_boolean, parse_real,
+};
 pub(crate) use timestamp::{CivilDate, DurationValue, NANOSECONDS_A_SECOND, Timestamp};
-pub(crate) use lexical::{Form, Primitive, WhiteSpace, is_language, parse_boolean, parse_real, NameScope};
 pub(crate) use uri::is_uri_reference;
 pub(crate) use value::Value;
 

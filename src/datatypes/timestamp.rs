@@ -44,12 +44,20 @@ impl CivilDate {
         let day = (day - (365 * year + year / 4 - year / 100)) as u32;
         let from_march = (5 * day + 2) / 153;
         let month = (from_march + 2) % 12 + 1;
-        Self { year: cycle * 400 + year + i64::from(month <= 2), month, day: day - (153 * from_march + 2) / 5 + 1 }
+        Self {
+            year: cycle * 400 + year + i64::from(month <= 2),
+            month,
+            day: day - (153 * from_march + 2) / 5 + 1,
+        }
     }
 }
 
 fn nanoseconds_of(fraction: &str) -> u32 {
-    fraction.bytes().chain(std::iter::repeat(b'0')).take(9).fold(0, |sum, digit| sum * 10 + u32::from(digit - b'0'))
+    fraction
+        .bytes()
+        .chain(std::iter::repeat(b'0'))
+        .take(9)
+        .fold(0, |sum, digit| sum * 10 + u32::from(digit - b'0'))
 }
 
 fn write_fraction(text: &mut String, nanoseconds: u32) {
@@ -103,7 +111,10 @@ impl Timestamp {
     /// Returns the same time of day on another date.
     pub(crate) fn on(self, date: CivilDate) -> Option<Self> {
         let seconds = date.day_number() * SECONDS_A_DAY + i128::from(self.seconds.rem_euclid(DAY));
-        Self::from_local(seconds.checked_mul(NANOSECONDS_A_SECOND)? + i128::from(self.nanoseconds), self.zone)
+        Self::from_local(
+            seconds.checked_mul(NANOSECONDS_A_SECOND)? + i128::from(self.nanoseconds),
+            self.zone,
+        )
     }
 
     /// Keeps only the fields that a type has.
@@ -126,9 +137,14 @@ impl Timestamp {
     pub(crate) fn add(mut self, duration: DurationValue) -> Option<Self> {
         if duration.months != 0 {
             let date = self.date();
-            let months = (date.year * 12 + i64::from(date.month) - 1).checked_add(duration.months)?;
+            let months =
+                (date.year * 12 + i64::from(date.month) - 1).checked_add(duration.months)?;
             let (year, month) = (months.div_euclid(12), months.rem_euclid(12) as u32 + 1);
-            self = self.on(CivilDate { year, month, day: date.day.min(days_in_month(year.into(), month)) })?;
+            self = self.on(CivilDate {
+                year,
+                month,
+                day: date.day.min(days_in_month(year.into(), month)),
+            })?;
         }
         Self::from_local(self.local() + duration.nanoseconds(), self.zone)
     }
@@ -136,7 +152,9 @@ impl Timestamp {
     /// Returns the same instant in another zone. If either zone is absent, the clock stays.
     pub(crate) fn in_zone(self, zone: Option<i16>) -> Option<Self> {
         match self.zone.and(zone) {
-            Some(minutes) => Self::from_local(self.instant() + i128::from(minutes) * NANOSECONDS_A_MINUTE, zone),
+            Some(minutes) => {
+                Self::from_local(self.instant() + i128::from(minutes) * NANOSECONDS_A_MINUTE, zone)
+            }
             None => Some(Self { zone, ..self }),
         }
     }
@@ -198,7 +216,10 @@ impl DurationValue {
     pub(crate) fn from_lexical(value: &Duration<'_>) -> Option<Self> {
         let sign = if value.is_negative { -1 } else { 1 };
         let whole = value.seconds.checked_mul(NANOSECONDS_A_SECOND)?;
-        Self::new(sign * value.months, sign * whole.checked_add(nanoseconds_of(&value.fraction).into())?)
+        Self::new(
+            sign * value.months,
+            sign * whole.checked_add(nanoseconds_of(&value.fraction).into())?,
+        )
     }
 
     /// Returns the length of the part that is not months.
@@ -224,7 +245,8 @@ impl DurationValue {
         if self == Self::default() {
             return if of == AtomicType::YearMonthDuration { "P0M" } else { "PT0S" }.into();
         }
-        let mut text = String::from(if self.months < 0 || self.nanoseconds() < 0 { "-P" } else { "P" });
+        let mut text =
+            String::from(if self.months < 0 || self.nanoseconds() < 0 { "-P" } else { "P" });
         let write_parts = |text: &mut String, parts: &[(i64, char)]| {
             for (number, unit) in parts.iter().filter(|(number, _)| *number > 0) {
                 let _ = write!(text, "{number}{unit}");

@@ -10,7 +10,7 @@ use super::{Document, Dtd, DtdValidity, Name, Namespace, Node, Symbol, pseudo_at
 use crate::diagnostic::Source;
 
 /// XPath's kinds of node, except for namespace nodes, which are not stored.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum NodeKind {
     Root,
     Element,

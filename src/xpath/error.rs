@@ -5,7 +5,10 @@ use std::fmt;
 use std::ops::Range;
 
 use crate::diagnostic::{Code, Diagnostic, Location, codes};
-use crate::util::limits::{XPATH_CACHE_NODES, XPATH_CALL_DEPTH, XPATH_SEQUENCE_ITEMS, XPATH_TREE_BYTES, XPATH_VALUE_BYTES, XPATH_VALUE_NESTING};
+use crate::util::limits::{
+    XPATH_CACHE_NODES, XPATH_CALL_DEPTH, XPATH_SEQUENCE_ITEMS, XPATH_TREE_BYTES, XPATH_VALUE_BYTES,
+    XPATH_VALUE_NESTING,
+};
 use crate::xml::Name;
 
 /// The name of an error in the W3C's specifications, or the one that `error()` was given.
@@ -163,7 +166,9 @@ impl EvalError {
         };
         let diagnostic = Diagnostic::new(code, self.to_string()).at(at);
         match self {
-            Self::TooManyIndexes => diagnostic.with_help("run the rules a phase at a time, or split the document"),
+            Self::TooManyIndexes => {
+                diagnostic.with_help("run the rules a phase at a time, or split the document")
+            }
             _ => diagnostic,
         }
     }
@@ -173,15 +178,31 @@ impl fmt::Display for EvalError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Timeout => f.write_str("the time is up"),
-            Self::TooLarge => write!(f, "the values of this expression take over {} MiB", XPATH_VALUE_BYTES >> 20),
-            Self::TooManyIndexes => write!(f, "the indexes that these joins need on one document hold over {XPATH_CACHE_NODES} nodes"),
+            Self::TooLarge => {
+                write!(f, "the values of this expression take over {} MiB", XPATH_VALUE_BYTES >> 20)
+            }
+            Self::TooManyIndexes => write!(
+                f,
+                "the indexes that these joins need on one document hold over {XPATH_CACHE_NODES} nodes"
+            ),
             Self::TooManyItems => write!(f, "a value has over {XPATH_SEQUENCE_ITEMS} items"),
-            Self::TooManyCalls => write!(f, "calls are nested too deeply; at most {XPATH_CALL_DEPTH} levels are allowed"),
-            Self::TooManyTrees => write!(f, "the trees that were built take over {} MiB", XPATH_TREE_BYTES >> 20),
-            Self::TooDeep => write!(f, "maps, arrays or functions nest more than {XPATH_VALUE_NESTING} deep"),
-            Self::Unavailable(name) => write!(f, "the extension function `{name}` is not available"),
+            Self::TooManyCalls => write!(
+                f,
+                "calls are nested too deeply; at most {XPATH_CALL_DEPTH} levels are allowed"
+            ),
+            Self::TooManyTrees => {
+                write!(f, "the trees that were built take over {} MiB", XPATH_TREE_BYTES >> 20)
+            }
+            Self::TooDeep => {
+                write!(f, "maps, arrays or functions nest more than {XPATH_VALUE_NESTING} deep")
+            }
+            Self::Unavailable(name) => {
+                write!(f, "the extension function `{name}` is not available")
+            }
             Self::Dynamic(message) | Self::PastLimit(message) => f.write_str(message),
-            Self::Coded(code, message) | Self::Unsupported(code, message) => write!(f, "{message} ({code})"),
+            Self::Coded(code, message) | Self::Unsupported(code, message) => {
+                write!(f, "{message} ({code})")
+            }
         }
     }
 }

@@ -34,6 +34,7 @@ pub(crate) use index::cache::fresh_id;
 pub(crate) use pattern::{Candidates, Pattern};
 pub(crate) use syntax::ast::{Type, Variable, VariableScope};
 pub(crate) use syntax::lexer::{as_literal, document_arguments, variable_references};
+pub(crate) use syntax::outline::{WrittenPath, WrittenStep, written_names, written_paths};
 pub(crate) use syntax::references::{ResourceKind, ResourceReference, resource_references};
 pub(crate) use syntax::sequence_type::SequenceType;
 pub(crate) use syntax::static_context::{ContextItemType, Library, StaticContext, XPathVersion};
@@ -68,14 +69,20 @@ impl Expression {
     /// evaluated at many nodes.
     pub(crate) fn compile(text: &str, context: &StaticContext<'_>) -> Result<Self, SyntaxError> {
         let mut tree = syntax::parser::parse(text, context)?;
-        let is_location_path = matches!(tree.kind, ExprKind::Path(LocationPath { start: PathStart::Context | PathStart::Root, .. }))
-            && !crate::xml::trim(text).starts_with('(');
+        let is_location_path = matches!(
+            tree.kind,
+            ExprKind::Path(LocationPath { start: PathStart::Context | PathStart::Root, .. })
+        ) && !crate::xml::trim(text).starts_with('(');
         if context.version == XPathVersion::V3_1 {
             tree = syntax::v3::as_sequence(tree);
         }
         let is_rule = context.library == Library::Xslt && !context.is_typed;
-        let tree = optimise(tree, Placement { is_repeated: !is_rule && !context.is_typed, is_reused: is_rule });
-        let needs_node = context.context_item == ContextItemType::Node && tree.dependencies.any(Dependencies::NODE);
+        let tree = optimise(
+            tree,
+            Placement { is_repeated: !is_rule && !context.is_typed, is_reused: is_rule },
+        );
+        let needs_node = context.context_item == ContextItemType::Node
+            && tree.dependencies.any(Dependencies::NODE);
         Ok(Self { tree, version: context.version, needs_node, is_location_path })
     }
 
@@ -103,7 +110,9 @@ impl Expression {
     pub(crate) fn uses_site(&self) -> bool {
         let mut found = false;
         self.tree.visit(&mut |expr| match &expr.kind {
-            ExprKind::Call(Function::Nodes(NodesFunction::Document(site)), _) => found |= site.is_some(),
+            ExprKind::Call(Function::Nodes(NodesFunction::Document(site)), _) => {
+                found |= site.is_some()
+            }
             ExprKind::Apply(operation, _) => found |= operation.site().is_some(),
             _ => {}
         });
@@ -142,13 +151,21 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 
     /// Evaluates an expression with any focus, whose item is then also `current()`.
-    pub(crate) fn evaluate_at(&self, expression: &Expression, focus: ItemFocus<'_, 'd>) -> EvalResult<Value<'d>> {
+    pub(crate) fn evaluate_at(
+        &self,
+        expression: &Expression,
+        focus: ItemFocus<'_, 'd>,
+    ) -> EvalResult<Value<'d>> {
         let (evaluator, focus) = self.entered(focus);
         evaluator.check_focus(expression, focus)?;
         evaluator.released(|| evaluator.value(&expression.tree, focus))
     }
 
-    pub(crate) fn test_at(&self, expression: &Expression, focus: ItemFocus<'_, 'd>) -> EvalResult<bool> {
+    pub(crate) fn test_at(
+        &self,
+        expression: &Expression,
+        focus: ItemFocus<'_, 'd>,
+    ) -> EvalResult<bool> {
         let (evaluator, focus) = self.entered(focus);
         evaluator.check_focus(expression, focus)?;
         evaluator.boolean(&expression.tree, focus)
@@ -156,6 +173,10 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 
     #[inline]
     fn check_focus(&self, expression: &Expression, focus: Focus<'d>) -> EvalResult<()> {
-        if expression.needs_node && focus.item.is_placeholder() { Err(self.not_a_node()) } else { self.spend(1) }
+        if expression.needs_node && focus.item.is_placeholder() {
+            Err(self.not_a_node())
+        } else {
+            self.spend(1)
+        }
     }
 }

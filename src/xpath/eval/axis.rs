@@ -3,12 +3,12 @@
 use std::iter::{once, successors};
 use std::ops::Range;
 
-use crate::xml::{Name, Namespace, Node, NodeKind, Symbol};
-use crate::xpath::{NodeRef, SyntaxError};
-use crate::xpath::value::node_set::NodeList;
 use crate::diagnostic::text::{nearest, quote};
+use crate::xml::{Name, Namespace, Node, NodeKind, Symbol};
 use crate::xpath::eval::{EvalResult, Evaluator, Sink};
 use crate::xpath::syntax::ast::Predicate;
+use crate::xpath::value::node_set::NodeList;
+use crate::xpath::{NodeRef, SyntaxError};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Axis {
@@ -45,12 +45,13 @@ impl Axis {
     ];
 
     pub(crate) fn named(name: &str, span: Range<usize>) -> Result<Self, SyntaxError> {
-    Self::NAMED.iter().find(|(it, _)| *it == name).map(|&(_, axis)| axis).ok_or_else(|| {
-        SyntaxError::new(span, format!("there is no axis {}", quote(name))).suggesting(nearest(name, Self::NAMED.iter().map(|(it, _)| *it)))
-    })
-}
+        Self::NAMED.iter().find(|(it, _)| *it == name).map(|&(_, axis)| axis).ok_or_else(|| {
+            SyntaxError::new(span, format!("there is no axis {}", quote(name)))
+                .suggesting(nearest(name, Self::NAMED.iter().map(|(it, _)| *it)))
+        })
+    }
 
-pub(crate) fn is_reverse(self) -> bool {
+    pub(crate) fn is_reverse(self) -> bool {
         matches!(
             self,
             Self::Ancestor | Self::AncestorOrSelf | Self::Preceding | Self::PrecedingSibling
@@ -83,17 +84,17 @@ pub(crate) enum NodeTest {
     Text,
     Comment,
     Instruction(Option<Name>),
-/// `*:local`. This test and those below exist only in XPath 3.1.
-Local(Symbol),
-/// `element(name)`, `attribute(name)` or `document-node()`.
-Kind(NodeKind, Option<Name>),
-/// `element(name, type)` or `attribute(name, type)`. The evaluator checks the type.
-Annotated(NodeKind, Option<Name>, Name),
-/// `document-node(element(name))`
-Document(Option<Name>),
-NamespaceNode,
-/// A test for a type that no node has.
-Nothing,
+    /// `*:local`. This test and those below exist only in XPath 3.1.
+    Local(Symbol),
+    /// `element(name)`, `attribute(name)` or `document-node()`.
+    Kind(NodeKind, Option<Name>),
+    /// `element(name, type)` or `attribute(name, type)`. The evaluator checks the type.
+    Annotated(NodeKind, Option<Name>, Name),
+    /// `document-node(element(name))`
+    Document(Option<Name>),
+    NamespaceNode,
+    /// A test for a type that no node has.
+    Nothing,
 }
 
 impl NodeTest {
@@ -108,35 +109,46 @@ impl NodeTest {
             Self::Comment => node.kind() == NodeKind::Comment,
             Self::Instruction(target) => {
                 node.kind() == NodeKind::ProcessingInstruction
-                    && target.is_none_or(|target| node.name() == target) }
-_ => self.accepts_by_kind(node, principal),
-} }
-
-fn accepts_by_kind(self, node: Node<'_>, principal: NodeKind) -> bool {
-    let is_named = |node: Node<'_>, name: Option<Name>| name.is_none_or(|it| node.name() == it);
-    match self {
-        Self::Local(local) => node.kind() == principal && node.name().local_symbol() == local,
-        Self::Kind(kind, name) | Self::Annotated(kind, name, _) => node.kind() == kind && is_named(node, name),
-        Self::Document(name) if node.kind() == NodeKind::Root => {
-            let mut content = node.children().filter(|it| matches!(it.kind(), NodeKind::Element | NodeKind::Text));
-            content.next().is_some_and(|it| it.is_element() && is_named(it, name)) && content.next().is_none()
+                    && target.is_none_or(|target| node.name() == target)
+            }
+            _ => self.accepts_by_kind(node, principal),
         }
-        _ => false,
     }
-}
 
-/// Applies a kind test to any node.
-pub(crate) fn matches(self, item: NodeRef<'_>) -> bool {
-    item.node().map_or(matches!(self, Self::Node | Self::NamespaceNode), |it| self.accepts(it, NodeKind::Element))
-}
-
-/// Returns the name test that means the same on an axis, if there is one.
-pub(crate) fn simplified(self, axis: Axis) -> Self {
-    match self {
-        Self::Kind(kind, name) if kind == axis.principal_kind() && axis != Axis::Namespace => name.map_or(Self::AnyName, Self::Name),
-        other => other,
+    fn accepts_by_kind(self, node: Node<'_>, principal: NodeKind) -> bool {
+        let is_named = |node: Node<'_>, name: Option<Name>| name.is_none_or(|it| node.name() == it);
+        match self {
+            Self::Local(local) => node.kind() == principal && node.name().local_symbol() == local,
+            Self::Kind(kind, name) | Self::Annotated(kind, name, _) => {
+                node.kind() == kind && is_named(node, name)
+            }
+            Self::Document(name) if node.kind() == NodeKind::Root => {
+                let mut content = node
+                    .children()
+                    .filter(|it| matches!(it.kind(), NodeKind::Element | NodeKind::Text));
+                content.next().is_some_and(|it| it.is_element() && is_named(it, name))
+                    && content.next().is_none()
+            }
+            _ => false,
+        }
     }
-}
+
+    /// Applies a kind test to any node.
+    pub(crate) fn matches(self, item: NodeRef<'_>) -> bool {
+        item.node().map_or(matches!(self, Self::Node | Self::NamespaceNode), |it| {
+            self.accepts(it, NodeKind::Element)
+        })
+    }
+
+    /// Returns the name test that means the same on an axis, if there is one.
+    pub(crate) fn simplified(self, axis: Axis) -> Self {
+        match self {
+            Self::Kind(kind, name) if kind == axis.principal_kind() && axis != Axis::Namespace => {
+                name.map_or(Self::AnyName, Self::Name)
+            }
+            other => other,
+        }
+    }
 
     fn accepts_prefix(self, prefix: Symbol) -> bool {
         match self {
@@ -144,7 +156,7 @@ pub(crate) fn simplified(self, axis: Axis) -> Self {
                 name.namespace() == Namespace::NONE && name.local_symbol() == prefix
             }
             Self::Local(local) => local == prefix,
-other => matches!(other, Self::AnyName | Self::Node | Self::NamespaceNode),
+            other => matches!(other, Self::AnyName | Self::Node | Self::NamespaceNode),
         }
     }
 }
@@ -166,24 +178,31 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 node.attribute(name).map_or(Ok(false), |attribute| sink(attribute.into()))
             }
             _ if self.top.is_some() => self.walk_visible(from, (axis, test), predicates, sink),
-_ => self.walk_any_axis(from, (axis, test), predicates, sink),
+            _ => self.walk_any_axis(from, (axis, test), predicates, sink),
         }
     }
 
-/// Walks the part of the tree that [`Self::within`] leaves visible.
-fn walk_visible(&self, from: NodeRef<'d>, (axis, test): (Axis, NodeTest), predicates: &'e [Predicate], sink: Sink<'_, 'd>) -> EvalResult<bool> {
-    let top = NodeRef::from(self.root_of(from));
-    let mut found = NodeList::new();
-    self.walk_any_axis(from, (axis, test), &[], &mut |item| {
-        let is_hidden = matches!(item.owner().kind(), NodeKind::Comment | NodeKind::ProcessingInstruction);
-        if top.covers(item) && !is_hidden && self.has_annotation(item, test) {
-            found.push(item);
-        }
-        // No axis comes back into the visible tree once it has left it.
-        Ok(!top.covers(item))
-    })?;
-    self.select(found.into_iter(), predicates, sink)
-}
+    /// Walks the part of the tree that [`Self::within`] leaves visible.
+    fn walk_visible(
+        &self,
+        from: NodeRef<'d>,
+        (axis, test): (Axis, NodeTest),
+        predicates: &'e [Predicate],
+        sink: Sink<'_, 'd>,
+    ) -> EvalResult<bool> {
+        let top = NodeRef::from(self.root_of(from));
+        let mut found = NodeList::new();
+        self.walk_any_axis(from, (axis, test), &[], &mut |item| {
+            let is_hidden =
+                matches!(item.owner().kind(), NodeKind::Comment | NodeKind::ProcessingInstruction);
+            if top.covers(item) && !is_hidden && self.has_annotation(item, test) {
+                found.push(item);
+            }
+            // No axis comes back into the visible tree once it has left it.
+            Ok(!top.covers(item))
+        })?;
+        self.select(found.into_iter(), predicates, sink)
+    }
 
     fn walk_any_axis(
         &self,
@@ -208,7 +227,7 @@ fn walk_visible(&self, from: NodeRef<'d>, (axis, test): (Axis, NodeTest), predic
         let document = from.document();
         match (axis, from.node()) {
             (_, None) if from.is_placeholder() => Err(self.not_a_node()),
-(Axis::Attribute, Some(node)) => along!(node.attributes()),
+            (Axis::Attribute, Some(node)) => along!(node.attributes()),
             (Axis::Child, Some(node)) => along!(node.children()),
             (Axis::Itself, Some(node)) => along!(once(node)),
             (Axis::Parent, _) => along!(from.parent().into_iter()),
@@ -236,7 +255,9 @@ fn walk_visible(&self, from: NodeRef<'d>, (axis, test): (Axis, NodeTest), predic
                 self.select(found.map(|(item, _)| item), predicates, sink)
             }
             (Axis::Itself | Axis::DescendantOrSelf | Axis::AncestorOrSelf, None) => {
-                let itself = matches!(test, NodeTest::Node | NodeTest::NamespaceNode).then_some(from).into_iter();
+                let itself = matches!(test, NodeTest::Node | NodeTest::NamespaceNode)
+                    .then_some(from)
+                    .into_iter();
                 let above = ancestors().filter(|_| axis == Axis::AncestorOrSelf);
                 self.select(itself.chain(above.filter_map(accepted)), predicates, sink)
             }

@@ -24,19 +24,19 @@ enum Comparand<'t> {
 
 impl Comparison {
     /// Returns whether the comparison holds between two values that are in this order.
-#[inline]
-pub(crate) fn accepts(self, order: std::cmp::Ordering) -> bool {
-    match self {
-        Self::Equal => order.is_eq(),
-        Self::NotEqual => order.is_ne(),
-        Self::Less => order.is_lt(),
-        Self::LessOrEqual => order.is_le(),
-        Self::Greater => order.is_gt(),
-        Self::GreaterOrEqual => order.is_ge(),
+    #[inline]
+    pub(crate) fn accepts(self, order: std::cmp::Ordering) -> bool {
+        match self {
+            Self::Equal => order.is_eq(),
+            Self::NotEqual => order.is_ne(),
+            Self::Less => order.is_lt(),
+            Self::LessOrEqual => order.is_le(),
+            Self::Greater => order.is_gt(),
+            Self::GreaterOrEqual => order.is_ge(),
+        }
     }
-}
 
-pub(crate) fn is_equality(self) -> bool {
+    pub(crate) fn is_equality(self) -> bool {
         matches!(self, Self::Equal | Self::NotEqual)
     }
 

@@ -7,7 +7,9 @@ use super::host::{Bindings, BoundVariable, Host, ItemFocus};
 use crate::util::limits::{STACK_BYTES, XPATH_CALL_DEPTH, XPATH_VALUE_BYTES};
 use crate::xml::{Node, NodeKind};
 use crate::xpath::syntax::operation::BindingId;
-use crate::xpath::{Declarations, Environment, ErrorCode, EvalError, EvalResult, Item, NodeRef, Value};
+use crate::xpath::{
+    Declarations, Environment, ErrorCode, EvalError, EvalResult, Item, NodeRef, Value,
+};
 
 /// How many nodes are visited between two looks at the clock.
 const WORK_BETWEEN_POLLS: usize = 1 << 14;
@@ -69,12 +71,31 @@ pub(crate) struct Evaluator<'e, 'd> {
 
 impl<'e, 'd> Evaluator<'e, 'd> {
     #[inline]
-    pub(crate) fn new(environment: &'e Environment<'d>, declarations: &'e Declarations<'d>, host: &'e dyn Host<'d>, meter: &'e Meter, current: NodeRef<'d>) -> Self {
-        Self { environment, declarations, meter, current, host, top: None, bindings: None, context_item: None, current_item: None }
+    pub(crate) fn new(
+        environment: &'e Environment<'d>,
+        declarations: &'e Declarations<'d>,
+        host: &'e dyn Host<'d>,
+        meter: &'e Meter,
+        current: NodeRef<'d>,
+    ) -> Self {
+        Self {
+            environment,
+            declarations,
+            meter,
+            current,
+            host,
+            top: None,
+            bindings: None,
+            context_item: None,
+            current_item: None,
+        }
     }
 
     #[inline]
-    pub(crate) fn with_host<'x>(&self, host: &'x dyn Host<'d>) -> Evaluator<'x, 'd> where 'e: 'x {
+    pub(crate) fn with_host<'x>(&self, host: &'x dyn Host<'d>) -> Evaluator<'x, 'd>
+    where
+        'e: 'x,
+    {
         Evaluator { host, ..*self }
     }
 
@@ -91,15 +112,24 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 
     /// Returns the evaluator and the focus for an item.
     #[inline]
-    pub(crate) fn focused<'x>(&self, focus: ItemFocus<'x, 'd>) -> (Evaluator<'x, 'd>, Focus<'d>) where 'e: 'x {
+    pub(crate) fn focused<'x>(&self, focus: ItemFocus<'x, 'd>) -> (Evaluator<'x, 'd>, Focus<'d>)
+    where
+        'e: 'x,
+    {
         let item = focus.item.and_then(Item::as_node).unwrap_or(self.current.placeholder());
         let position = if focus.item.is_some() { focus.position } else { 0 };
-        (Evaluator { context_item: focus.item, ..*self }, Focus { item, position, size: focus.size })
+        (
+            Evaluator { context_item: focus.item, ..*self },
+            Focus { item, position, size: focus.size },
+        )
     }
 
     /// Like [`Self::focused`], for a whole expression. The item also becomes `current()`.
     #[inline]
-    pub(crate) fn entered<'x>(&self, outer: ItemFocus<'x, 'd>) -> (Evaluator<'x, 'd>, Focus<'d>) where 'e: 'x {
+    pub(crate) fn entered<'x>(&self, outer: ItemFocus<'x, 'd>) -> (Evaluator<'x, 'd>, Focus<'d>)
+    where
+        'e: 'x,
+    {
         let (evaluator, focus) = self.focused(outer);
         let current = outer.item.and_then(Item::as_node).unwrap_or(self.current);
         (Evaluator { current, current_item: Some(outer.item), ..evaluator }, focus)
@@ -107,14 +137,19 @@ impl<'e, 'd> Evaluator<'e, 'd> {
 
     #[inline]
     pub(crate) fn context_item(&self, focus: Focus<'d>) -> EvalResult<Item<'d>> {
-        if focus.item.is_placeholder() { self.context_item.cloned().ok_or_else(absent_focus) } else { Ok(focus.item.into()) }
+        if focus.item.is_placeholder() {
+            self.context_item.cloned().ok_or_else(absent_focus)
+        } else {
+            Ok(focus.item.into())
+        }
     }
 
     /// Returns the error for a step that was taken from something other than a node.
     #[cold]
     pub(crate) fn not_a_node(&self) -> Box<EvalError> {
         self.context_item.map_or_else(absent_focus, |item| {
-            ErrorCode::XPTY0020.error(format!("a step needs a node, but the context item is {}", item.describe()))
+            ErrorCode::XPTY0020
+                .error(format!("a step needs a node, but the context item is {}", item.describe()))
         })
     }
 
@@ -130,7 +165,8 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         match self.root_of(node) {
             _ if node.is_placeholder() => Err(self.not_a_node()),
             root if root.kind() == NodeKind::Root => Ok(root),
-            _ => ErrorCode::XPDY0050.fail("a path starts with `/`, but the tree has no document node"),
+            _ => ErrorCode::XPDY0050
+                .fail("a path starts with `/`, but the tree has no document node"),
         }
     }
 
@@ -165,7 +201,9 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         if depth == 0 {
             self.meter.stack_base.set(here);
         }
-        if depth == XPATH_CALL_DEPTH || here.abs_diff(self.meter.stack_base.get()) > STACK_BYTES / 8 * 5 {
+        if depth == XPATH_CALL_DEPTH
+            || here.abs_diff(self.meter.stack_base.get()) > STACK_BYTES / 8 * 5
+        {
             return Err(EvalError::TooManyCalls.into());
         }
         self.spend(4)?;
@@ -179,7 +217,11 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     #[inline]
     pub(crate) fn hold(&self, bytes: usize) -> EvalResult<()> {
         self.meter.held.set(self.meter.held.get() + bytes);
-        if self.meter.held.get() > XPATH_VALUE_BYTES { Err(EvalError::TooLarge.into()) } else { Ok(()) }
+        if self.meter.held.get() > XPATH_VALUE_BYTES {
+            Err(EvalError::TooLarge.into())
+        } else {
+            Ok(())
+        }
     }
 
     #[inline]

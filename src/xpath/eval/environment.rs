@@ -1,25 +1,25 @@
 //! What all the evaluations over one model share.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, OnceLock};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::SystemTime;
 
+use crate::datatypes::Timestamp;
 use crate::diagnostic::Diagnostic;
 use crate::diagnostic::Unavailable;
+use crate::diagnostic::codes;
 use crate::util::Deadline;
+use crate::util::limits::XPATH_TREE_BYTES;
 use crate::util::sync::lock;
 use crate::xml::Retrieve;
-use crate::xml::{Document, Name, Node};
-use crate::xpath::{EvalError, EvalResult, Evaluator, Meter};
-use crate::datatypes::Timestamp;
-use crate::diagnostic::codes;
-use crate::util::limits::XPATH_TREE_BYTES;
 use crate::xml::RetrieveRequest;
+use crate::xml::{Document, Name, Node};
 use crate::xpath::index::cache::{DocumentKey, SharedCache};
 use crate::xpath::index::table::NodeIndex;
 use crate::xpath::value::node_set::MIN_NODES_TO_INDEX;
 use crate::xpath::{Declarations, Expression, Value, Variables};
+use crate::xpath::{EvalError, EvalResult, Evaluator, Meter};
 
 /// The host's extension functions. Each takes a node-set to a node-set, node by node.
 pub(crate) trait Extension<'d>: Sync {
@@ -40,7 +40,9 @@ struct NoFiles;
 
 impl Retrieve for NoFiles {
     fn retrieve(&self, _: RetrieveRequest<'_>) -> Result<&Document, Unavailable> {
-        Err(Unavailable::Absent(Diagnostic::new(codes::io::NOT_FOUND, "no document can be read here").into()))
+        Err(Unavailable::Absent(
+            Diagnostic::new(codes::io::NOT_FOUND, "no document can be read here").into(),
+        ))
     }
 }
 
@@ -50,9 +52,9 @@ pub(crate) struct Environment<'d> {
     pub(crate) deadline: Deadline,
     extension: Option<&'d dyn Extension<'d>>,
     no_declarations: Declarations<'d>,
-trees: Option<&'d TemporaryTrees>,
-/// The time that `current-dateTime()` returns.
-clock: OnceLock<SystemTime>,
+    trees: Option<&'d TemporaryTrees>,
+    /// The time that `current-dateTime()` returns.
+    clock: OnceLock<SystemTime>,
     pub(crate) indexes: SharedCache<Arc<NodeIndex<'d>>>,
     pub(crate) values: SharedCache<Value<'d>>,
     /// By document and reference, the first node that lookups in vain, and why.
@@ -62,7 +64,12 @@ clock: OnceLock<SystemTime>,
 impl<'d> Evaluator<'_, 'd> {
     /// Keeps a tree that was built, so that its nodes live as long as any others.
     pub(crate) fn keep_tree(&self, document: Document) -> EvalResult<&'d Document> {
-        let refusal = || EvalError::Unsupported(crate::xpath::ErrorCode::XPDY0130, "no tree can be built here".into());
+        let refusal = || {
+            EvalError::Unsupported(
+                crate::xpath::ErrorCode::XPDY0130,
+                "no tree can be built here".into(),
+            )
+        };
         let trees = self.environment.trees.ok_or_else(refusal)?;
         let bytes = size_of::<Document>() + document.bytes() + document.source().text().len();
         if trees.bytes.fetch_add(bytes, Relaxed) + bytes > XPATH_TREE_BYTES {
@@ -83,7 +90,9 @@ impl<'d> Environment<'d> {
             retrieve,
             deadline,
             extension,
-            no_declarations: Declarations::default(), trees: None, clock: OnceLock::new(),
+            no_declarations: Declarations::default(),
+            trees: None,
+            clock: OnceLock::new(),
             indexes: SharedCache::default(),
             values: SharedCache::default(),
             failed_reads: Mutex::default(),
@@ -91,29 +100,34 @@ impl<'d> Environment<'d> {
     }
 
     /// Returns an environment without files and extensions.
-pub(crate) fn standalone(deadline: Deadline) -> Self { Self::new(&NoFiles, None, deadline) }
+    pub(crate) fn standalone(deadline: Deadline) -> Self {
+        Self::new(&NoFiles, None, deadline)
+    }
 
-/// Lets evaluations build trees, which `trees` then owns.
-pub(crate) fn with_trees(self, trees: &'d TemporaryTrees) -> Self { Self { trees: Some(trees), ..self } }
+    /// Lets evaluations build trees, which `trees` then owns.
+    pub(crate) fn with_trees(self, trees: &'d TemporaryTrees) -> Self {
+        Self { trees: Some(trees), ..self }
+    }
 
-/// Sets the time that expressions see. Without one, the system's clock is read once.
-pub(crate) fn with_clock(self, now: Option<SystemTime>) -> Self {
-    Self { clock: now.map_or_else(OnceLock::new, OnceLock::from), ..self }
-}
+    /// Sets the time that expressions see. Without one, the system's clock is read once.
+    pub(crate) fn with_clock(self, now: Option<SystemTime>) -> Self {
+        Self { clock: now.map_or_else(OnceLock::new, OnceLock::from), ..self }
+    }
 
-pub(crate) fn now(&self) -> Option<Timestamp> {
-    let nanoseconds = match self.clock.get_or_init(SystemTime::now).duration_since(SystemTime::UNIX_EPOCH) {
-        Ok(since) => i128::try_from(since.as_nanos()).ok()?,
-        Err(before) => -i128::try_from(before.duration().as_nanos()).ok()?,
-    };
-    Timestamp::from_unix(nanoseconds)
-}
+    pub(crate) fn now(&self) -> Option<Timestamp> {
+        let nanoseconds =
+            match self.clock.get_or_init(SystemTime::now).duration_since(SystemTime::UNIX_EPOCH) {
+                Ok(since) => i128::try_from(since.as_nanos()).ok()?,
+                Err(before) => -i128::try_from(before.duration().as_nanos()).ok()?,
+            };
+        Timestamp::from_unix(nanoseconds)
+    }
 
-/// The value of an expression that has no variables. A node-set is in document order.
+    /// The value of an expression that has no variables. A node-set is in document order.
     pub(crate) fn evaluate(&self, expression: &Expression, at: Node<'d>) -> EvalResult<Value<'d>> {
         let (variables, meter) = (Variables::default(), Meter::default());
-let evaluator = Evaluator::new(self, &self.no_declarations, &variables, &meter, at.into());
-Ok(match evaluator.evaluate(expression)? {
+        let evaluator = Evaluator::new(self, &self.no_declarations, &variables, &meter, at.into());
+        Ok(match evaluator.evaluate(expression)? {
             Value::Nodes(nodes) => Value::Nodes(nodes.ordered()),
             other => other,
         })

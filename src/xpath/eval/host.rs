@@ -6,7 +6,11 @@ use crate::xpath::{EvalError, EvalResult, Evaluator, Item, Sequence, Type, Value
 
 pub(crate) trait Host<'d> {
     /// Returns the value of a variable, which the host may compute on first use.
-    fn variable(&self, variable: &Variable, evaluator: &Evaluator<'_, 'd>) -> EvalResult<&Value<'d>>;
+    fn variable(
+        &self,
+        variable: &Variable,
+        evaluator: &Evaluator<'_, 'd>,
+    ) -> EvalResult<&Value<'d>>;
 
     /// Returns a number from [`fresh_id`](crate::xpath::fresh_id) that identifies the values of the
     /// variables with [`VariableScope::Document`](crate::xpath::VariableScope), for caches.
@@ -15,7 +19,13 @@ pub(crate) trait Host<'d> {
     }
 
     /// Calls the function that has this [`HostFunction::id`].
-    fn call(&self, _id: usize, _arguments: Vec<Value<'d>>, _evaluator: &Evaluator<'_, 'd>, _focus: ItemFocus<'_, 'd>) -> EvalResult<Value<'d>> {
+    fn call(
+        &self,
+        _id: usize,
+        _arguments: Vec<Value<'d>>,
+        _evaluator: &Evaluator<'_, 'd>,
+        _focus: ItemFocus<'_, 'd>,
+    ) -> EvalResult<Value<'d>> {
         Err(EvalError::Dynamic("a function was called where it is not defined".into()).into())
     }
 
@@ -85,7 +95,11 @@ pub(super) struct Closure<'e, 'd> {
 }
 
 impl<'d> Host<'d> for Closure<'_, 'd> {
-    fn variable(&self, variable: &Variable, evaluator: &Evaluator<'_, 'd>) -> EvalResult<&Value<'d>> {
+    fn variable(
+        &self,
+        variable: &Variable,
+        evaluator: &Evaluator<'_, 'd>,
+    ) -> EvalResult<&Value<'d>> {
         match self.variables.iter().find(|(it, _)| it == variable) {
             Some((_, value)) => value.as_ref().map_err(Clone::clone),
             None => self.host.variable(variable, &evaluator.with_host(self.host)),
@@ -96,7 +110,13 @@ impl<'d> Host<'d> for Closure<'_, 'd> {
         self.host.globals_id()
     }
 
-    fn call(&self, id: usize, arguments: Vec<Value<'d>>, evaluator: &Evaluator<'_, 'd>, focus: ItemFocus<'_, 'd>) -> EvalResult<Value<'d>> {
+    fn call(
+        &self,
+        id: usize,
+        arguments: Vec<Value<'d>>,
+        evaluator: &Evaluator<'_, 'd>,
+        focus: ItemFocus<'_, 'd>,
+    ) -> EvalResult<Value<'d>> {
         self.host.call(id, arguments, &evaluator.with_host(self.host), focus)
     }
 

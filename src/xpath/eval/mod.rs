@@ -1,27 +1,31 @@
 //! The evaluator. There is one method for each type that a caller may want, so that the common
 //! tests make no intermediate values and allocate nothing.
 
+pub(super) mod atomics;
 pub(super) mod axis;
-pub(super) mod atomics; mod calls; pub(super) mod context; pub(super) mod host; pub(super) mod operations; mod types;
+mod calls;
 pub(super) mod compare;
+pub(super) mod context;
 pub(super) mod environment;
+pub(super) mod host;
+pub(super) mod operations;
 pub(super) mod path;
+mod types;
 
 use std::borrow::Cow;
 
-
-use crate::xpath::syntax::operation::Operation;
 use crate::xpath::eval::path::any_of;
 use crate::xpath::functions::v1::library::Function;
 use crate::xpath::index::cache::{BuildCost, CacheKey, CacheTarget, CachedOperation, DocumentKey};
 use crate::xpath::index::expr_id::LazyExprId;
-use crate::xpath::syntax::ast::{ Dependencies, Expr, ExprKind, Type};
+use crate::xpath::syntax::ast::{Dependencies, Expr, ExprKind, Type};
+use crate::xpath::syntax::operation::Operation;
 use crate::xpath::value::node_set::{MIN_NODES_TO_INDEX, NodeList, UnionBuilder};
 use crate::xpath::value::number;
 use crate::xpath::{NodeRef, NodeSet, Value};
 
-pub(crate) use context::{Evaluator, Focus};
 pub(crate) use crate::xpath::EvalResult;
+pub(crate) use context::{Evaluator, Focus};
 
 /// Takes nodes one by one, and returns whether it has seen enough.
 pub(crate) type Sink<'s, 'd> = &'s mut dyn FnMut(NodeRef<'d>) -> EvalResult<bool>;
@@ -38,10 +42,10 @@ pub(crate) enum Want {
 }
 
 impl<'e, 'd> Evaluator<'e, 'd> {
-pub(crate) fn value(&self, expr: &'e Expr, focus: Focus<'d>) -> EvalResult<Value<'d>> {
+    pub(crate) fn value(&self, expr: &'e Expr, focus: Focus<'d>) -> EvalResult<Value<'d>> {
         Ok(match expr.value_type {
             Type::Nodes => Value::Nodes(self.nodes(expr, focus)?),
-Type::Sequence => Value::Sequence(self.sequence(expr, focus)?),
+            Type::Sequence => Value::Sequence(self.sequence(expr, focus)?),
             Type::Boolean => Value::Boolean(self.boolean(expr, focus)?),
             Type::Number => Value::Number(self.number(expr, focus)?),
             Type::String => {
@@ -65,8 +69,12 @@ Type::Sequence => Value::Sequence(self.sequence(expr, focus)?),
                 self.stream(&path.steps, focus.item, &mut |_| Ok(true))
             }
             ExprKind::Apply(operation, operands) => self.apply_boolean(operation, operands, focus),
-_ if expr.value_type == Type::Sequence => self.sequence(expr, focus)?.effective_boolean(),
-ExprKind::Variable { variable, .. } => Ok(self.host.variable(variable, self)?.boolean()),
+            _ if expr.value_type == Type::Sequence => {
+                self.sequence(expr, focus)?.effective_boolean()
+            }
+            ExprKind::Variable { variable, .. } => {
+                Ok(self.host.variable(variable, self)?.boolean())
+            }
             ExprKind::Once(inner, id) => match self.once(inner, id, focus)? {
                 Some(value) => Ok(value.boolean()),
                 None => self.boolean(inner, focus),
@@ -93,8 +101,12 @@ ExprKind::Variable { variable, .. } => Ok(self.host.variable(variable, self)?.bo
                 self.released(|| self.call_number(*function, arguments, focus))
             }
             _ if expr.value_type == Type::Boolean => self.boolean(expr, focus).map(f64::from),
-            ExprKind::Variable { variable, .. } if expr.value_type == Type::Number => Ok(self.host.variable(variable, self)?.number()),
-ExprKind::Apply(operation, operands) if expr.value_type == Type::Number => Ok(Value::Sequence(self.apply(operation, operands, focus)?).number()),
+            ExprKind::Variable { variable, .. } if expr.value_type == Type::Number => {
+                Ok(self.host.variable(variable, self)?.number())
+            }
+            ExprKind::Apply(operation, operands) if expr.value_type == Type::Number => {
+                Ok(Value::Sequence(self.apply(operation, operands, focus)?).number())
+            }
             ExprKind::Once(inner, id) => match self.once(inner, id, focus)? {
                 Some(value) => Ok(value.number()),
                 None => self.number(inner, focus),
@@ -113,12 +125,19 @@ ExprKind::Apply(operation, operands) if expr.value_type == Type::Number => Ok(Va
                 Some(item) => self.text(item)?,
                 None => Cow::Borrowed(""),
             },
-            (ExprKind::Variable { variable, .. }, _) => self.host.variable(variable, self)?.string(),
-(ExprKind::Apply(Operation::AsString(parameter), operands), _) => self.as_string(&operands[0], *parameter, focus)?,
-(ExprKind::Apply(Operation::Binding { id, .. }, _), _) => self.binding(*id)?.string(),
-(_, Type::Sequence) | (ExprKind::Apply(..), Type::String) => {
-    self.sequence(expr, focus)?.get(0).map(|first| first.string()).transpose()?.unwrap_or_default()
-}
+            (ExprKind::Variable { variable, .. }, _) => {
+                self.host.variable(variable, self)?.string()
+            }
+            (ExprKind::Apply(Operation::AsString(parameter), operands), _) => {
+                self.as_string(&operands[0], *parameter, focus)?
+            }
+            (ExprKind::Apply(Operation::Binding { id, .. }, _), _) => self.binding(*id)?.string(),
+            (_, Type::Sequence) | (ExprKind::Apply(..), Type::String) => self
+                .sequence(expr, focus)?
+                .get(0)
+                .map(|first| first.string())
+                .transpose()?
+                .unwrap_or_default(),
             (ExprKind::Once(inner, id), _) => match self.once(inner, id, focus)? {
                 Some(Value::String(text)) => text,
                 Some(value) => value.string().into_owned().into(),
@@ -211,8 +230,10 @@ ExprKind::Apply(operation, operands) if expr.value_type == Type::Number => Ok(Va
                 Value::Nodes(self.released(|| self.call_nodes(*function, arguments, focus))?)
             }
             ExprKind::Variable { variable, .. } => self.host.variable(variable, self)?.clone(),
-ExprKind::Apply(Operation::Binding { id, .. }, _) => self.binding(*id)?.clone(),
-ExprKind::Apply(operation, operands) => Value::of_type(self.apply(operation, operands, focus)?, Type::Nodes),
+            ExprKind::Apply(Operation::Binding { id, .. }, _) => self.binding(*id)?.clone(),
+            ExprKind::Apply(operation, operands) => {
+                Value::of_type(self.apply(operation, operands, focus)?, Type::Nodes)
+            }
             ExprKind::Once(inner, id) => match self.once(inner, id, focus)? {
                 Some(value) => value,
                 None => return self.parts(inner, focus, want, sink),
@@ -222,7 +243,9 @@ ExprKind::Apply(operation, operands) => Value::of_type(self.apply(operation, ope
         };
         match value {
             Value::Nodes(nodes) if !nodes.is_empty() => sink(nodes),
-Value::Sequence(items) if !items.is_empty() => sink(operations::require_nodes(items, &crate::xpath::ErrorCode::XPTY0004)?),
+            Value::Sequence(items) if !items.is_empty() => {
+                sink(operations::require_nodes(items, &crate::xpath::ErrorCode::XPTY0004)?)
+            }
             _ => Ok(false),
         }
     }
@@ -236,7 +259,9 @@ Value::Sequence(items) if !items.is_empty() => sink(operations::require_nodes(it
         focus: Focus<'d>,
     ) -> EvalResult<Option<Value<'d>>> {
         let concerned = if expr.dependencies.any(Dependencies::ROOT) {
-if focus.item.is_placeholder() { return Ok(None); }
+            if focus.item.is_placeholder() {
+                return Ok(None);
+            }
             Some(focus.item.document())
         } else {
             expr.dependencies.any(Dependencies::GLOBALS).then(|| self.current.document())

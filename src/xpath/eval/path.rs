@@ -188,19 +188,26 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 nodes =
                     NodeSet::of(exists.then(index).and_then(|index| nodes.ordered().get(index)));
             } else if predicate.shortcut == Shortcut::Invariant {
-    let size = nodes.len();
-    let selected = selected_range(&self.sequence(&predicate.condition, Focus { item: any, position: 1, size })?, size)?;
-    if selected.len() < size {
-        let index = selected.into_iter().next().map(|it| if is_reverse { size - 1 - it } else { it });
-        nodes = NodeSet::of(index.and_then(|it| nodes.ordered().get(it)));
-    }
-} else if (want, rest.len()) == (Want::Any, 0)
+                let size = nodes.len();
+                let selected = selected_range(
+                    &self.sequence(&predicate.condition, Focus { item: any, position: 1, size })?,
+                    size,
+                )?;
+                if selected.len() < size {
+                    let index = selected
+                        .into_iter()
+                        .next()
+                        .map(|it| if is_reverse { size - 1 - it } else { it });
+                    nodes = NodeSet::of(index.and_then(|it| nodes.ordered().get(it)));
+                }
+            } else if (want, rest.len()) == (Want::Any, 0)
                 && let Some(exists) = self.any_satisfies(&nodes, predicate)?
             {
                 // Any node will do to say that there is one.
                 nodes = NodeSet::of(exists.then_some(any));
             } else if let Some(narrowed) = self.narrow(&nodes, predicate)? {
-                nodes = narrowed; } else if predicate.shortcut != Shortcut::JoinHint {
+                nodes = narrowed;
+            } else if predicate.shortcut != Shortcut::JoinHint {
                 if predicates.iter().any(Predicate::is_positional) {
                     nodes = nodes.ordered();
                 }
@@ -291,10 +298,10 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         match predicate.condition.value_type {
             Type::Number => Ok(self.number(&predicate.condition, focus)? == focus.position as f64),
             Type::Sequence => {
-    let value = self.sequence(&predicate.condition, focus)?;
-    Ok(selected_range(&value, usize::MAX)?.contains(&(focus.position - 1)))
-}
-_ => self.boolean(&predicate.condition, focus),
+                let value = self.sequence(&predicate.condition, focus)?;
+                Ok(selected_range(&value, usize::MAX)?.contains(&(focus.position - 1)))
+            }
+            _ => self.boolean(&predicate.condition, focus),
         }
     }
 }

@@ -72,8 +72,8 @@ pub(crate) enum CachedOperation {
         as_numbers: bool,
     },
     Value(ExprId),
-/// The same by typed values.
-TypedGroup(Option<ExprId>, super::typed::KeyDomain),
+    /// The same by typed values.
+    TypedGroup(Option<ExprId>, super::typed::KeyDomain),
     Key(Name),
     Ids,
 }

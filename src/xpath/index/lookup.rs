@@ -27,9 +27,15 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         step: &Step,
     ) -> EvalResult<Option<TableView<'d>>> {
         let Some(node) = from.node() else { return Ok(None) };
-        let is_hidden = |top| step.axis != Axis::Child && (top == node || !matches!(step.axis, Axis::FollowingSibling | Axis::PrecedingSibling));
-if self.top.is_some_and(is_hidden) { return Ok(None); }
-let root = node.document().root();
+        let is_hidden = |top| {
+            step.axis != Axis::Child
+                && (top == node
+                    || !matches!(step.axis, Axis::FollowingSibling | Axis::PrecedingSibling))
+        };
+        if self.top.is_some_and(is_hidden) {
+            return Ok(None);
+        }
+        let root = node.document().root();
         let (anchor, axis, extent) = match (step.axis, from.as_child().and_then(|it| it.parent())) {
             (Axis::Child, _) => (node, Axis::Child, node),
             (Axis::FollowingSibling | Axis::PrecedingSibling, Some(it)) => (it, Axis::Child, it),
@@ -66,7 +72,8 @@ let root = node.document().root();
     ) -> EvalResult<Option<NodeSet<'d>>> {
         let leading = step.predicates.iter().take_while(|it| !it.is_positional()).count();
         let (leading, counted) = step.predicates.split_at(leading);
-        let is_joined = leading.iter().any(|it| matches!(it.shortcut, Shortcut::Join | Shortcut::JoinHint));
+        let is_joined =
+            leading.iter().any(|it| matches!(it.shortcut, Shortcut::Join | Shortcut::JoinHint));
         let bare = CachedOperation::Axis(step.axis, step.test);
         if counted.is_empty() || is_joined && step.axis == Axis::Child {
             let Some(found) = self.map_view(view, bare, step, &[])? else { return Ok(None) };
@@ -156,17 +163,22 @@ let root = node.document().root();
         predicate: &'e Predicate,
     ) -> EvalResult<Option<NodeSet<'d>>> {
         let Some(view) = nodes.large_view() else { return Ok(None) };
-Ok(unless_dynamic(self.narrow_view(nodes, view, predicate))?.flatten())
-}
+        Ok(unless_dynamic(self.narrow_view(nodes, view, predicate))?.flatten())
+    }
 
-fn narrow_view(&self, nodes: &NodeSet<'d>, view: &TableView<'d>, predicate: &'e Predicate) -> EvalResult<Option<NodeSet<'d>>> {
+    fn narrow_view(
+        &self,
+        nodes: &NodeSet<'d>,
+        view: &TableView<'d>,
+        predicate: &'e Predicate,
+    ) -> EvalResult<Option<NodeSet<'d>>> {
         let condition = &predicate.condition;
         match (predicate.shortcut, &condition.kind) {
             (Shortcut::Join, ExprKind::Compare(_, operands)) => {
                 self.join(view, predicate, operands)
             }
             (Shortcut::JoinHint, _) => self.typed_join(view, predicate),
-(Shortcut::Alternatives, _) => {
+            (Shortcut::Alternatives, _) => {
                 let mut found = UnionBuilder::default();
                 for predicates in &predicate.alternatives {
                     let part = self.filter(nodes.clone(), predicates, false, Want::All)?;
@@ -323,11 +335,11 @@ fn narrow_view(&self, nodes: &NodeSet<'d>, view: &TableView<'d>, predicate: &'e 
         build: impl FnOnce() -> BuildResult<'d>,
     ) -> EvalResult<Option<Arc<NodeIndex<'d>>>> {
         let (owner, scope) = self.owner_and_scope(owner, dependencies);
-let is_optional = !matches!(operation, CachedOperation::Key(_));
+        let is_optional = !matches!(operation, CachedOperation::Key(_));
         self.environment.indexes.get(owner, CacheKey { target, operation, scope }, cost, || {
             // A table may have members that the expression would never have been applied to.
-let built = if is_optional { unless_dynamic(build())?.flatten() } else { build()? };
-Ok(built.map(|index| {
+            let built = if is_optional { unless_dynamic(build())?.flatten() } else { build()? };
+            Ok(built.map(|index| {
                 let size = index.size();
                 (Arc::new(index), size)
             }))

@@ -67,16 +67,16 @@ impl<'d> TableView<'d> {
     }
 
     /// Keeps the members that are `top` or inside it. The view must be in document order.
-pub(crate) fn inside(mut self, top: NodeRef<'d>) -> Self {
-    for range in &mut self.ranges {
-        let members = &self.table.items[range.clone()];
-        let index = |number| range.start + members.partition_point(|it| it.number() < number);
-        *range = index(top.number())..index(top.end_number());
+    pub(crate) fn inside(mut self, top: NodeRef<'d>) -> Self {
+        for range in &mut self.ranges {
+            let members = &self.table.items[range.clone()];
+            let index = |number| range.start + members.partition_point(|it| it.number() < number);
+            *range = index(top.number())..index(top.end_number());
+        }
+        self
     }
-    self
-}
 
-pub(crate) fn get(&self, mut index: usize) -> Option<NodeRef<'d>> {
+    pub(crate) fn get(&self, mut index: usize) -> Option<NodeRef<'d>> {
         for slice in self.slices() {
             match slice.get(index) {
                 Some(&item) => return Some(item),
@@ -92,8 +92,8 @@ pub(crate) fn get(&self, mut index: usize) -> Option<NodeRef<'d>> {
 pub(crate) enum IndexKey<'t> {
     Text(Cow<'t, str>),
     Number(u64),
-/// Any other value of XPath 3.1.
-Typed(Box<crate::xpath::value::order::AtomicKey<'static>>),
+    /// Any other value of XPath 3.1.
+    Typed(Box<crate::xpath::value::order::AtomicKey<'static>>),
 }
 
 impl IndexKey<'_> {

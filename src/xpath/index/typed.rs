@@ -32,7 +32,11 @@ pub(crate) struct KeyDomain {
 
 impl KeyDomain {
     /// Chooses the domain by the probe, or by a sample of the keys if the probe has no type.
-    fn choose(probe: &Atomic<'_>, sample: impl FnOnce() -> EvalResult<Option<AtomicType>>, casts_untyped: bool) -> EvalResult<Self> {
+    fn choose(
+        probe: &Atomic<'_>,
+        sample: impl FnOnce() -> EvalResult<Option<AtomicType>>,
+        casts_untyped: bool,
+    ) -> EvalResult<Self> {
         let of = if probe.is_untyped() && casts_untyped { sample()? } else { None };
         Ok(Self { of: of.unwrap_or(probe.comparison_type()), casts_untyped })
     }
@@ -40,7 +44,9 @@ impl KeyDomain {
     /// Returns `None` if the value cannot be hashed in this domain.
     fn key<'d>(self, value: &Atomic<'d>) -> Option<IndexKey<'d>> {
         match value {
-            Atomic::Text(text, _) if self.of == AtomicType::String => Some(IndexKey::Text(text.to_cow())),
+            Atomic::Text(text, _) if self.of == AtomicType::String => {
+                Some(IndexKey::Text(text.to_cow()))
+            }
             _ if value.is_untyped() && self.casts_untyped => self.key(&value.cast(self.of).ok()?),
             // A decimal equals a float if it does after it is rounded to a float.
             Atomic::Float(_) => None,
@@ -74,18 +80,33 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 
     /// Returns the members of a view that a [`Operation::JoinHint`] does not rule out.
-    pub(crate) fn typed_join(&self, view: &TableView<'d>, predicate: &'e Predicate) -> EvalResult<Option<NodeSet<'d>>> {
-        let ExprKind::Apply(Operation::JoinHint { is_value_comparison }, operands) = &predicate.condition.kind else { return Ok(None) };
+    pub(crate) fn typed_join(
+        &self,
+        view: &TableView<'d>,
+        predicate: &'e Predicate,
+    ) -> EvalResult<Option<NodeSet<'d>>> {
+        let ExprKind::Apply(Operation::JoinHint { is_value_comparison }, operands) =
+            &predicate.condition.kind
+        else {
+            return Ok(None);
+        };
         let (key, probe) = (&operands[0], &operands[1]);
         let Some(focus) = probe_focus(view, probe) else { return Ok(None) };
         let probes = self.atomized(self.sequence(probe, focus)?)?;
         let Some(first) = probes.atomics().next() else { return Ok(Some(NodeSet::default())) };
-        let domain = KeyDomain::choose(&first, || self.sample_type(&self.sequence(key, focus)?), !is_value_comparison)?;
+        let domain = KeyDomain::choose(
+            &first,
+            || self.sample_type(&self.sequence(key, focus)?),
+            !is_value_comparison,
+        )?;
         let operation = CachedOperation::TypedGroup(Some(predicate.id.of(key)), domain);
         let index = self.table_index(view, operation, key.dependencies, || {
             group(&view.table, |item, add| {
                 let values = self.sequence(key, Focus::on(item))?;
-                self.each_atomic(&values, &mut |value| domain.require_key(&value).map(&mut *add).map(|()| false)).map(drop)
+                self.each_atomic(&values, &mut |value| {
+                    domain.require_key(&value).map(&mut *add).map(|()| false)
+                })
+                .map(drop)
             })
         })?;
         let Some(index) = index else { return Ok(None) };
@@ -99,25 +120,52 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 
     /// Returns the items that may be equal to `probe` in a general comparison, if an index knows.
-    pub(crate) fn equal_candidates(&self, items: &Sequence<'d>, probe: &Atomic<'d>) -> EvalResult<Option<Sequence<'d>>> {
+    pub(crate) fn equal_candidates(
+        &self,
+        items: &Sequence<'d>,
+        probe: &Atomic<'d>,
+    ) -> EvalResult<Option<Sequence<'d>>> {
         let Some(view) = items.as_node_set().and_then(NodeSet::view) else {
             let indexes = self.equal_indexes(items, probe, true)?;
-            return Ok(indexes.map(|all| all.iter().filter_map(|&it| items.get(it as usize)).collect()));
+            return Ok(
+                indexes.map(|all| all.iter().filter_map(|&it| items.get(it as usize)).collect())
+            );
         };
         let domain = KeyDomain::choose(probe, || self.sample_type(items), true)?;
-        let index = self.table_index(view, CachedOperation::TypedGroup(None, domain), Dependencies::NOTHING, || {
-            group(&view.table, |item, add| {
-                self.each_atomic_of(item.into(), &mut |value| domain.require_key(&value).map(&mut *add).map(|()| false)).map(drop)
-            })
-        })?;
-        Ok(index.zip(domain.key(probe)).map(|(index, key)| NodeSet::from(index.find(&key, view)).into()))
+        let index = self.table_index(
+            view,
+            CachedOperation::TypedGroup(None, domain),
+            Dependencies::NOTHING,
+            || {
+                group(&view.table, |item, add| {
+                    self.each_atomic_of(item.into(), &mut |value| {
+                        domain.require_key(&value).map(&mut *add).map(|()| false)
+                    })
+                    .map(drop)
+                })
+            },
+        )?;
+        Ok(index
+            .zip(domain.key(probe))
+            .map(|(index, key)| NodeSet::from(index.find(&key, view)).into()))
     }
 
     /// Returns the indexes in a list of the items that may be equal to `probe`, if an index knows.
-    pub(crate) fn equal_indexes<'s>(&self, items: &'s Sequence<'d>, probe: &Atomic<'d>, casts_untyped: bool) -> EvalResult<Option<&'s [u32]>> {
-        let Some(list) = items.as_list().filter(|it| it.items.len() >= MIN_MEMBERS_TO_INDEX) else { return Ok(None) };
-        let Ok(domain) = KeyDomain::choose(probe, || self.sample_type(items), casts_untyped) else { return Ok(None) };
-        if list.index.groups.get().is_none() && list.index.searches.fetch_add(1, Relaxed) >= SEARCHES_BEFORE_INDEXING {
+    pub(crate) fn equal_indexes<'s>(
+        &self,
+        items: &'s Sequence<'d>,
+        probe: &Atomic<'d>,
+        casts_untyped: bool,
+    ) -> EvalResult<Option<&'s [u32]>> {
+        let Some(list) = items.as_list().filter(|it| it.items.len() >= MIN_MEMBERS_TO_INDEX) else {
+            return Ok(None);
+        };
+        let Ok(domain) = KeyDomain::choose(probe, || self.sample_type(items), casts_untyped) else {
+            return Ok(None);
+        };
+        if list.index.groups.get().is_none()
+            && list.index.searches.fetch_add(1, Relaxed) >= SEARCHES_BEFORE_INDEXING
+        {
             let mut groups = ListGroups::default();
             let built = list.items.iter().zip(0..).try_for_each(|(item, index)| {
                 let add = &mut |value| {
@@ -130,19 +178,35 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             let built = crate::xpath::error::unless_dynamic(built)?;
             list.index.groups.get_or_init(|| built.map(|()| (domain, groups)));
         }
-        let groups = list.index.groups.get().and_then(Option::as_ref).filter(|(own, _)| *own == domain);
-        Ok(groups.zip(domain.key(probe)).map(|((_, groups), key)| groups.get(&key).map_or(&[][..], |it| it)))
+        let groups =
+            list.index.groups.get().and_then(Option::as_ref).filter(|(own, _)| *own == domain);
+        Ok(groups
+            .zip(domain.key(probe))
+            .map(|((_, groups), key)| groups.get(&key).map_or(&[][..], |it| it)))
     }
 
     /// Applies the hint for `[. = probe]` to a list.
-    pub(crate) fn narrow_list(&self, items: &Sequence<'d>, hint: &'e Expr) -> EvalResult<Option<Sequence<'d>>> {
-        let ExprKind::Apply(Operation::JoinHint { is_value_comparison }, operands) = &hint.kind else { return Ok(None) };
-        if !matches!(operands[0].kind, ExprKind::Apply(Operation::ContextItem, _)) || items.len() < MIN_MEMBERS_TO_INDEX {
+    pub(crate) fn narrow_list(
+        &self,
+        items: &Sequence<'d>,
+        hint: &'e Expr,
+    ) -> EvalResult<Option<Sequence<'d>>> {
+        let ExprKind::Apply(Operation::JoinHint { is_value_comparison }, operands) = &hint.kind
+        else {
+            return Ok(None);
+        };
+        if !matches!(operands[0].kind, ExprKind::Apply(Operation::ContextItem, _))
+            || items.len() < MIN_MEMBERS_TO_INDEX
+        {
             return Ok(None);
         }
         let (evaluator, focus) = self.focused(ItemFocus::ABSENT);
-        let probe = crate::xpath::error::unless_dynamic(evaluator.sequence(&operands[1], focus).and_then(|it| self.atomized(it)))?;
-        let Some(Item::Atomic(probe)) = probe.as_ref().and_then(Sequence::single) else { return Ok(None) };
+        let probe = crate::xpath::error::unless_dynamic(
+            evaluator.sequence(&operands[1], focus).and_then(|it| self.atomized(it)),
+        )?;
+        let Some(Item::Atomic(probe)) = probe.as_ref().and_then(Sequence::single) else {
+            return Ok(None);
+        };
         let indexes = self.equal_indexes(items, probe, !is_value_comparison)?;
         Ok(indexes.map(|all| all.iter().filter_map(|&it| items.get(it as usize)).collect()))
     }

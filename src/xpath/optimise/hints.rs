@@ -13,7 +13,9 @@ const MOST_COPIED: usize = 100;
 /// Turns `key = probe` into the hint for it.
 pub(super) fn as_hint(join: Expr) -> Expr {
     match join.kind {
-        ExprKind::Compare(_, sides) => Expr::apply(Operation::JoinHint { is_value_comparison: false }, Vec::from(*sides)),
+        ExprKind::Compare(_, sides) => {
+            Expr::apply(Operation::JoinHint { is_value_comparison: false }, Vec::from(*sides))
+        }
         _ => join,
     }
 }
@@ -30,8 +32,11 @@ pub(super) fn with_hints(predicates: Vec<Predicate>, placement: Placement) -> Ve
             && !super::predicates::is_fixed(&predicate)
             && !(is_reachable && predicate.shortcut == Shortcut::Join);
         let hint = needs_hint.then(|| hint_for(&predicate.condition, placement)).flatten();
-        hinted.extend(hint.map(|it| Predicate { shortcut: Shortcut::JoinHint, ..Predicate::new(it) }));
-        is_reachable &= matches!(predicate.shortcut, Shortcut::Join | Shortcut::JoinHint | Shortcut::Filter);
+        hinted.extend(
+            hint.map(|it| Predicate { shortcut: Shortcut::JoinHint, ..Predicate::new(it) }),
+        );
+        is_reachable &=
+            matches!(predicate.shortcut, Shortcut::Join | Shortcut::JoinHint | Shortcut::Filter);
         hinted.push(predicate);
     }
     hinted
@@ -39,15 +44,25 @@ pub(super) fn with_hints(predicates: Vec<Predicate>, placement: Placement) -> Ve
 
 fn hint_for(condition: &Expr, placement: Placement) -> Option<Expr> {
     let (sides, is_value_comparison) = match &condition.kind {
-        ExprKind::Call(Function::Boolean(BooleanFunction::Boolean), operands) => return hint_for(&operands[0], placement),
+        ExprKind::Call(Function::Boolean(BooleanFunction::Boolean), operands) => {
+            return hint_for(&operands[0], placement);
+        }
         ExprKind::Compare(Comparison::Equal, sides) => (&sides[..], false),
-        ExprKind::Apply(Operation::GeneralComparison(Comparison::Equal), sides) => (&sides[..], false),
+        ExprKind::Apply(Operation::GeneralComparison(Comparison::Equal), sides) => {
+            (&sides[..], false)
+        }
         ExprKind::Apply(Operation::ValueComparison(Comparison::Equal), sides) => (&sides[..], true),
         _ => return None,
     };
     let side = (0..2).find(|&side| is_key(&sides[side]) && is_probe(&sides[1 - side]))?;
     let mut size = 0;
     condition.visit(&mut |_| size += 1);
-    let is_worthwhile = size <= MOST_COPIED && (varies(condition, placement) || condition.dependencies.any(Dependencies::GLOBALS));
-    is_worthwhile.then(|| Expr::apply(Operation::JoinHint { is_value_comparison }, vec![sides[side].clone(), sides[1 - side].clone()]))
+    let is_worthwhile = size <= MOST_COPIED
+        && (varies(condition, placement) || condition.dependencies.any(Dependencies::GLOBALS));
+    is_worthwhile.then(|| {
+        Expr::apply(
+            Operation::JoinHint { is_value_comparison },
+            vec![sides[side].clone(), sides[1 - side].clone()],
+        )
+    })
 }

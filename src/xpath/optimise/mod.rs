@@ -7,11 +7,13 @@ pub(super) mod predicates;
 use crate::xpath::eval::axis::Axis;
 use crate::xpath::functions::v1::library::{BooleanFunction, Function, NumberFunction};
 use crate::xpath::index::expr_id::LazyExprId;
-use crate::xpath::optimise::predicates::{PredicateOrder, rewrite_predicates, rewrite_predicates_in};
-use crate::xpath::syntax::operation::Operation;
+use crate::xpath::optimise::predicates::{
+    PredicateOrder, rewrite_predicates, rewrite_predicates_in,
+};
 use crate::xpath::syntax::ast::{
     Comparison, Dependencies, Expr, ExprKind, LocationPath, PathStart, Route, Step,
 };
+use crate::xpath::syntax::operation::Operation;
 
 /// The longest path that is walked depth first, which takes stack for each step.
 const NARROW_STEPS: usize = 16;
@@ -51,16 +53,31 @@ fn rewrite(expr: Expr, placement: Placement, cached_with: Option<Dependencies>) 
             ExprKind::Compare(operator, operands.map(inner).into())
         }
         ExprKind::Apply(operation, operands) if operation.is_loop() => {
-    let looped = Placement { is_repeated: placement.is_repeated || !operation.changes_focus() || operands[0].dependencies.ignores_node(), ..placement };
-    let placements = [placement, looped];
-    ExprKind::Apply(operation, operands.into_iter().zip(placements).map(|(it, placement)| rewrite(it, placement, None)).collect())
-}
-ExprKind::Apply(operation, operands) => ExprKind::Apply(operation, all(operands)),
-ExprKind::Filter(primary, predicates) => {
-    let placement = Placement { is_repeated: true, ..placement };
-    ExprKind::Filter(inner(*primary).into(), rewrite_predicates_in(predicates, placement, PredicateOrder::AsWritten))
-}
-ExprKind::Negate(operand) => ExprKind::Negate(inner(*operand).into()),
+            let looped = Placement {
+                is_repeated: placement.is_repeated
+                    || !operation.changes_focus()
+                    || operands[0].dependencies.ignores_node(),
+                ..placement
+            };
+            let placements = [placement, looped];
+            ExprKind::Apply(
+                operation,
+                operands
+                    .into_iter()
+                    .zip(placements)
+                    .map(|(it, placement)| rewrite(it, placement, None))
+                    .collect(),
+            )
+        }
+        ExprKind::Apply(operation, operands) => ExprKind::Apply(operation, all(operands)),
+        ExprKind::Filter(primary, predicates) => {
+            let placement = Placement { is_repeated: true, ..placement };
+            ExprKind::Filter(
+                inner(*primary).into(),
+                rewrite_predicates_in(predicates, placement, PredicateOrder::AsWritten),
+            )
+        }
+        ExprKind::Negate(operand) => ExprKind::Negate(inner(*operand).into()),
         ExprKind::Arithmetic(first, rest) => ExprKind::Arithmetic(
             inner(*first).into(),
             rest.into_iter().map(|(operator, operand)| (operator, inner(operand))).collect(),
@@ -74,7 +91,10 @@ ExprKind::Negate(operand) => ExprKind::Negate(inner(*operand).into()),
 fn is_costly(expr: &Expr) -> bool {
     match &expr.kind {
         ExprKind::Variable { .. } => false,
-ExprKind::Apply(Operation::AsNodes(_) | Operation::AsString(_) | Operation::ValueComparison(_), operands) => operands.iter().any(|it| !it.is_constant() && is_costly(it)),
+        ExprKind::Apply(
+            Operation::AsNodes(_) | Operation::AsString(_) | Operation::ValueComparison(_),
+            operands,
+        ) => operands.iter().any(|it| !it.is_constant() && is_costly(it)),
         ExprKind::Path(LocationPath { start: PathStart::Root, steps, .. }) => !steps.is_empty(),
         _ => true,
     }
@@ -121,7 +141,8 @@ fn without_count(mut expr: Expr) -> Expr {
     use Comparison::*;
     if let ExprKind::Compare(operator, operands) = &mut expr.kind
         && let [left, Expr { kind: ExprKind::Number(bound), .. }] = &mut **operands
-        && let ExprKind::Call(Function::Number(NumberFunction::Count), nodes) = &mut left.kind && nodes.iter().all(|it| it.value_type == crate::xpath::Type::Nodes)
+        && let ExprKind::Call(Function::Number(NumberFunction::Count), nodes) = &mut left.kind
+        && nodes.iter().all(|it| it.value_type == crate::xpath::Type::Nodes)
     {
         let function = match (*operator, bound.0) {
             (Greater | NotEqual, 0.0) | (GreaterOrEqual, 1.0) => BooleanFunction::Boolean,

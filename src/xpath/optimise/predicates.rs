@@ -3,31 +3,49 @@
 use crate::xpath::functions::v1::library::{BooleanFunction, Function, NumberFunction};
 
 use crate::xpath::optimise::{Placement, hints, optimise};
-use crate::xpath::syntax::operation::Operation;
 use crate::xpath::syntax::ast::{
     Comparison, Dependencies, Expr, ExprKind, LocationPath, PathStart, Predicate, Shortcut, Step,
     Type,
 };
+use crate::xpath::syntax::operation::Operation;
 
 /// Whether predicates may be tried in another order. On items that may not be nodes, any of them
 /// can fail, and so can be guarded by an earlier one.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum PredicateOrder { Free, AsWritten }
+pub(crate) enum PredicateOrder {
+    Free,
+    AsWritten,
+}
 
-pub(crate) fn rewrite_predicates(predicates: Vec<Predicate>, placement: Placement) -> Vec<Predicate> {
+pub(crate) fn rewrite_predicates(
+    predicates: Vec<Predicate>,
+    placement: Placement,
+) -> Vec<Predicate> {
     rewrite_predicates_in(predicates, placement, PredicateOrder::Free)
 }
 
-pub(crate) fn rewrite_predicates_in(predicates: Vec<Predicate>, placement: Placement, order: PredicateOrder) -> Vec<Predicate> {
-if predicates.is_empty() { return predicates; }
+pub(crate) fn rewrite_predicates_in(
+    predicates: Vec<Predicate>,
+    placement: Placement,
+    order: PredicateOrder,
+) -> Vec<Predicate> {
+    if predicates.is_empty() {
+        return predicates;
+    }
     let mut rewritten = Vec::with_capacity(predicates.len());
     for predicate in predicates {
         let is_positional = predicate.is_positional();
         let mut add = |condition: Expr| {
             let implied =
                 placement.is_repeated.then(|| implied_join(&condition, placement)).flatten();
-            let implied = implied.map(|it| if it.may_fail() || order == PredicateOrder::AsWritten { hints::as_hint(it) } else { it });
-let both = implied.into_iter().chain([condition]);
+            let implied = implied.map(|it| {
+                if it.may_fail() || order == PredicateOrder::AsWritten {
+                    hints::as_hint(it)
+                } else {
+                    it
+                }
+            });
+            let both = implied.into_iter().chain([condition]);
             rewritten.extend(both.map(|it| rewrite_predicate(it, placement)));
         };
         if is_positional {
@@ -36,12 +54,14 @@ let both = implied.into_iter().chain([condition]);
             for_each_conjunct(predicate.condition, &mut add);
         }
     }
-    if placement.is_repeated { rewritten = hints::with_hints(rewritten, placement); }
-// Between positions and guards the order is free, and shortcuts only work at the front.
-for run in rewritten.split_mut(is_fixed) {
-    run.sort_by_key(|it| match it.shortcut {
-    Shortcut::JoinHint => 0,
-    _ if order == PredicateOrder::AsWritten || it.condition.may_fail() => 3,
+    if placement.is_repeated {
+        rewritten = hints::with_hints(rewritten, placement);
+    }
+    // Between positions and guards the order is free, and shortcuts only work at the front.
+    for run in rewritten.split_mut(is_fixed) {
+        run.sort_by_key(|it| match it.shortcut {
+            Shortcut::JoinHint => 0,
+            _ if order == PredicateOrder::AsWritten || it.condition.may_fail() => 3,
             Shortcut::Join => 0,
             Shortcut::Filter | Shortcut::Alternatives => 1,
             Shortcut::Inequality => 2,
@@ -102,11 +122,16 @@ fn rewrite_predicate(mut condition: Expr, placement: Placement) -> Predicate {
                 | Dependencies::EFFECTS,
         );
         if varies { Shortcut::None } else { Shortcut::Position }
-} else if condition.value_type == Type::Sequence {
-    let varies = dependencies.any(Dependencies::NODE | Dependencies::ROOT | Dependencies::POSITION | Dependencies::EFFECTS);
-    if varies { Shortcut::None } else { Shortcut::Invariant }
-} else if matches!(condition.kind, ExprKind::Apply(Operation::JoinHint { .. }, _)) {
-    Shortcut::JoinHint
+    } else if condition.value_type == Type::Sequence {
+        let varies = dependencies.any(
+            Dependencies::NODE
+                | Dependencies::ROOT
+                | Dependencies::POSITION
+                | Dependencies::EFFECTS,
+        );
+        if varies { Shortcut::None } else { Shortcut::Invariant }
+    } else if matches!(condition.kind, ExprKind::Apply(Operation::JoinHint { .. }, _)) {
+        Shortcut::JoinHint
     } else if is_prefix(&condition) {
         Shortcut::Prefix
     } else if matches!(join, Some((Comparison::Equal, _))) {
@@ -255,8 +280,8 @@ fn join_within(condition: &Expr, placement: Placement) -> Option<(Vec<Step>, Exp
 fn is_flat(expr: &Expr) -> bool {
     match &expr.kind {
         ExprKind::Literal(_) | ExprKind::Number(_) | ExprKind::Variable { .. } => true,
-ExprKind::Apply(Operation::InlineFunction(_), _) => false,
-ExprKind::Apply(_, operands) => operands.iter().all(is_flat),
+        ExprKind::Apply(Operation::InlineFunction(_), _) => false,
+        ExprKind::Apply(_, operands) => operands.iter().all(is_flat),
         ExprKind::Call(_, operands) | ExprKind::And(operands) => operands.iter().all(is_flat),
         ExprKind::Compare(_, operands) => operands.iter().all(is_flat),
         ExprKind::Path(LocationPath { start, steps, .. }) => {

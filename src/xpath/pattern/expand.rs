@@ -14,9 +14,19 @@ const MOST_ALTERNATIVES: usize = 64;
 
 pub(super) fn alternatives(tree: Expr) -> Result<Vec<PatternAlternative>, &'static str> {
     let tree = match tree.kind {
-        ExprKind::Union(operands) => return Ok(operands.into_iter().map(alternatives).collect::<Result<Vec<_>, _>>()?.concat()),
-        ExprKind::Path(path @ LocationPath { start: PathStart::Context | PathStart::Root, .. }) => return from_path(path).map(|it| vec![it]),
-        ExprKind::Variable { .. } | ExprKind::Filter(..) => Expr::apply(Operation::AsNodes(crate::xpath::ErrorCode::XPTY0004), vec![tree]),
+        ExprKind::Union(operands) => {
+            return Ok(operands
+                .into_iter()
+                .map(alternatives)
+                .collect::<Result<Vec<_>, _>>()?
+                .concat());
+        }
+        ExprKind::Path(path @ LocationPath { start: PathStart::Context | PathStart::Root, .. }) => {
+            return from_path(path).map(|it| vec![it]);
+        }
+        ExprKind::Variable { .. } | ExprKind::Filter(..) => {
+            Expr::apply(Operation::AsNodes(crate::xpath::ErrorCode::XPTY0004), vec![tree])
+        }
         _ if tree.value_type == Type::Nodes => tree,
         _ => return Err("it is not a path"),
     };
@@ -28,13 +38,26 @@ pub(super) fn alternatives(tree: Expr) -> Result<Vec<PatternAlternative>, &'stat
 
 /// Returns paths whose union is the expression, if it has few.
 fn paths(expr: &Expr) -> Option<Vec<LocationPath>> {
-    let is_rooted = |it: &Expr| it.dependencies.ignores_node() && !matches!(it.kind, ExprKind::Union(_) | ExprKind::Apply(Operation::Slash, _));
+    let is_rooted = |it: &Expr| {
+        it.dependencies.ignores_node()
+            && !matches!(it.kind, ExprKind::Union(_) | ExprKind::Apply(Operation::Slash, _))
+    };
     let found = match &expr.kind {
-        ExprKind::Union(operands) => operands.iter().map(paths).collect::<Option<Vec<_>>>()?.concat(),
-        ExprKind::Path(LocationPath { start: PathStart::Filter(primary, predicates), steps, .. }) if !is_rooted(primary) => {
-            let mut found = paths(primary).filter(|_| !predicates.iter().any(Predicate::is_positional))?;
+        ExprKind::Union(operands) => {
+            operands.iter().map(paths).collect::<Option<Vec<_>>>()?.concat()
+        }
+        ExprKind::Path(LocationPath {
+            start: PathStart::Filter(primary, predicates),
+            steps,
+            ..
+        }) if !is_rooted(primary) => {
+            let mut found =
+                paths(primary).filter(|_| !predicates.iter().any(Predicate::is_positional))?;
             for path in &mut found {
-                path.steps.extend((!predicates.is_empty()).then(|| Step::new(Axis::Itself, NodeTest::Node, predicates.clone())));
+                path.steps.extend(
+                    (!predicates.is_empty())
+                        .then(|| Step::new(Axis::Itself, NodeTest::Node, predicates.clone())),
+                );
                 path.steps.extend_from_slice(steps);
             }
             found
@@ -45,8 +68,14 @@ fn paths(expr: &Expr) -> Option<Vec<LocationPath>> {
             if !rights.iter().all(|it| matches!(it.start, PathStart::Context)) {
                 return None;
             }
-            let join = |left: &LocationPath, right: &LocationPath| LocationPath { steps: [&left.steps[..], &right.steps].concat(), ..left.clone() };
-            lefts.iter().flat_map(|left| rights.iter().map(move |right| join(left, right))).collect()
+            let join = |left: &LocationPath, right: &LocationPath| LocationPath {
+                steps: [&left.steps[..], &right.steps].concat(),
+                ..left.clone()
+            };
+            lefts
+                .iter()
+                .flat_map(|left| rights.iter().map(move |right| join(left, right)))
+                .collect()
         }
         _ => return None,
     };
@@ -58,9 +87,18 @@ fn from_path(path: LocationPath) -> Result<PatternAlternative, &'static str> {
     let (mut steps, mut is_simple) = (Vec::<Step>::new(), true);
     for mut step in path.steps {
         match (step.axis, step.test) {
-            (Axis::Child, NodeTest::Kind(NodeKind::Root, _) | NodeTest::Document(_)) if steps.is_empty() => step.axis = Axis::Itself,
-            (Axis::Itself, NodeTest::Node) if !step.is_positional() && steps.last().is_some_and(|it| !it.is_gap()) => {
-                steps.last_mut().into_iter().for_each(|last| last.predicates.append(&mut step.predicates));
+            (Axis::Child, NodeTest::Kind(NodeKind::Root, _) | NodeTest::Document(_))
+                if steps.is_empty() =>
+            {
+                step.axis = Axis::Itself
+            }
+            (Axis::Itself, NodeTest::Node)
+                if !step.is_positional() && steps.last().is_some_and(|it| !it.is_gap()) =>
+            {
+                steps
+                    .last_mut()
+                    .into_iter()
+                    .for_each(|last| last.predicates.append(&mut step.predicates));
                 continue;
             }
             (Axis::Child | Axis::Attribute | Axis::Itself, _) => {}
@@ -95,16 +133,26 @@ fn by_definition(pattern: Expr, last: Option<(Axis, NodeTest)>) -> PatternAltern
     let selection = if pattern.dependencies.ignores_node() {
         pattern
     } else {
-        let everywhere = Expr::path(PathStart::Root, vec![Step::new(Axis::DescendantOrSelf, NodeTest::Node, Vec::new())]);
+        let everywhere = Expr::path(
+            PathStart::Root,
+            vec![Step::new(Axis::DescendantOrSelf, NodeTest::Node, Vec::new())],
+        );
         Expr::apply(Operation::Slash, vec![everywhere, pattern])
     };
-    PatternAlternative { last, ..PatternAlternative::new(PatternAnchor::selected(selection), Vec::new()) }
+    PatternAlternative {
+        last,
+        ..PatternAlternative::new(PatternAnchor::selected(selection), Vec::new())
+    }
 }
 
 fn last_step(pattern: &Expr) -> Option<(Axis, NodeTest)> {
     match &pattern.kind {
         ExprKind::Apply(Operation::Intersect | Operation::Except, sides) => last_step(&sides[0]),
-        ExprKind::Path(LocationPath { start: PathStart::Filter(primary, _), steps, .. }) if steps.is_empty() => last_step(primary),
+        ExprKind::Path(LocationPath { start: PathStart::Filter(primary, _), steps, .. })
+            if steps.is_empty() =>
+        {
+            last_step(primary)
+        }
         ExprKind::Path(path) => path.steps.last().map(|it| (it.axis, it.test)),
         _ => None,
     }

@@ -27,8 +27,10 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         pattern: &'e PatternAlternative,
         mut node: Node<'d>,
     ) -> EvalResult<bool> {
-        if pattern.last.is_some_and(|(axis, test)| !test.accepts(node, axis.principal_kind())) { return Ok(false); }
-for (index, run) in pattern.runs.iter().enumerate().rev() {
+        if pattern.last.is_some_and(|(axis, test)| !test.accepts(node, axis.principal_kind())) {
+            return Ok(false);
+        }
+        for (index, run) in pattern.runs.iter().enumerate().rev() {
             let tries = if index + 1 == pattern.runs.len() { 1 } else { usize::MAX };
             let fits = any_of(successors(Some(node), |it| it.parent()).take(tries), |end| {
                 self.spend(1)?;
@@ -49,24 +51,32 @@ for (index, run) in pattern.runs.iter().enumerate().rev() {
 
     /// The node from which a run of steps leads to `node`, if there is one.
     /// All names are tested before any predicate, so that a predicate cannot fail on a node that the
-/// pattern is not about.
-fn start_of_run(&self, run: &'e [Step], end: Node<'d>) -> EvalResult<Option<Node<'d>>> {
-    let mut guarded = smallvec::SmallVec::<[_; 4]>::new();
-    let mut node = end;
-    for (index, step) in run.iter().enumerate().rev() {
-        let origin = match (step.axis, node.kind()) {
-            (Axis::Itself, _) => Some(node),
-            (axis, kind) if (kind == NodeKind::Attribute) != (axis == Axis::Attribute) => None,
-            // The first step also matches a node that was built without a parent.
-            (_, kind) => node.parent().or((index == 0 && kind != NodeKind::Root).then_some(node)),
+    /// pattern is not about.
+    fn start_of_run(&self, run: &'e [Step], end: Node<'d>) -> EvalResult<Option<Node<'d>>> {
+        let mut guarded = smallvec::SmallVec::<[_; 4]>::new();
+        let mut node = end;
+        for (index, step) in run.iter().enumerate().rev() {
+            let origin = match (step.axis, node.kind()) {
+                (Axis::Itself, _) => Some(node),
+                (axis, kind) if (kind == NodeKind::Attribute) != (axis == Axis::Attribute) => None,
+                // The first step also matches a node that was built without a parent.
+                (_, kind) => {
+                    node.parent().or((index == 0 && kind != NodeKind::Root).then_some(node))
+                }
+            };
+            let Some(origin) =
+                origin.filter(|_| step.test.accepts(node, step.axis.principal_kind()))
+            else {
+                return Ok(None);
+            };
+            guarded.extend((!step.predicates.is_empty()).then_some((step, node, origin)));
+            node = origin;
+        }
+        let fails = |(step, node, origin): (_, Node<'d>, Node<'d>)| {
+            Ok(!self.passes_predicates(step, node.into(), origin.into())?)
         };
-        let Some(origin) = origin.filter(|_| step.test.accepts(node, step.axis.principal_kind())) else { return Ok(None) };
-        guarded.extend((!step.predicates.is_empty()).then_some((step, node, origin)));
-        node = origin;
+        Ok((!any_of(guarded.into_iter().rev(), fails)?).then_some(node))
     }
-    let fails = |(step, node, origin): (_, Node<'d>, Node<'d>)| Ok(!self.passes_predicates(step, node.into(), origin.into())?);
-    Ok((!any_of(guarded.into_iter().rev(), fails)?).then_some(node))
-}
 
     fn passes_predicates(
         &self,

@@ -44,10 +44,15 @@ pub(crate) enum Candidates {
 
 impl Pattern {
     pub(crate) fn compile(text: &str, context: &StaticContext<'_>) -> Result<Self, SyntaxError> {
-        let tree = parser::parse(text, &StaticContext { context_item: ContextItemType::Node, ..*context })?;
+        let tree = parser::parse(
+            text,
+            &StaticContext { context_item: ContextItemType::Node, ..*context },
+        )?;
         let alternatives = match (context.version, tree) {
             (XPathVersion::V3_1, tree) => expand::alternatives(tree),
-            (_, Expr { kind: ExprKind::Union(operands), .. }) => operands.into_iter().map(PatternAlternative::from_xslt_1).collect(),
+            (_, Expr { kind: ExprKind::Union(operands), .. }) => {
+                operands.into_iter().map(PatternAlternative::from_xslt_1).collect()
+            }
             (_, single) => PatternAlternative::from_xslt_1(single).map(|it| vec![it]),
         };
         alternatives.map(|alternatives| Self { alternatives }).map_err(|why| {
@@ -60,7 +65,10 @@ impl Pattern {
 
     /// Returns each alternative as a pattern of its own, with its default priority.
     pub(crate) fn split(&self) -> Vec<(Self, f64)> {
-        self.alternatives.iter().map(|it| (Self { alternatives: vec![it.clone()] }, it.priority)).collect()
+        self.alternatives
+            .iter()
+            .map(|it| (Self { alternatives: vec![it.clone()] }, it.priority))
+            .collect()
     }
 
     /// Returns the names of elements and attributes that its steps test for.
@@ -79,23 +87,29 @@ impl Pattern {
     }
 
     pub(crate) fn reads_globals(&self) -> bool {
-    let globals = crate::xpath::syntax::ast::Dependencies::GLOBALS;
-    self.alternatives.iter().any(|it| {
+        let globals = crate::xpath::syntax::ast::Dependencies::GLOBALS;
+        self.alternatives.iter().any(|it| {
         matches!(&it.anchor, PatternAnchor::Selected(selection) if selection.dependencies.any(globals))
             || it.runs.iter().flatten().any(|step| step.dependencies().any(globals))
     })
-}
+    }
 
-/// Returns the candidates, which may overlap.
+    /// Returns the candidates, which may overlap.
     pub(crate) fn candidates(&self) -> Vec<Candidates> {
         use NodeKind::*;
         let mut found = Vec::new();
         for alternative in &self.alternatives {
             let kinds: &[NodeKind] = match (alternative.last, &alternative.anchor) {
-                (None, PatternAnchor::Root) | (Some((_, NodeTest::Kind(Root, _) | NodeTest::Document(_))), _) => &[Root],
-                (None | Some((Axis::Itself | Axis::DescendantOrSelf, NodeTest::Node | NodeTest::Kind(..))), _) => {
-                    &[Root, Element, Attribute, Text, Comment, ProcessingInstruction]
-                }
+                (None, PatternAnchor::Root)
+                | (Some((_, NodeTest::Kind(Root, _) | NodeTest::Document(_))), _) => &[Root],
+                (
+                    None
+                    | Some((
+                        Axis::Itself | Axis::DescendantOrSelf,
+                        NodeTest::Node | NodeTest::Kind(..),
+                    )),
+                    _,
+                ) => &[Root, Element, Attribute, Text, Comment, ProcessingInstruction],
                 (Some((axis, NodeTest::Name(name))), _) => {
                     found.push(Candidates::Named(axis.principal_kind(), name));
                     continue;
@@ -122,19 +136,31 @@ impl PatternAnchor {
 impl PatternAlternative {
     fn from_xslt_1(expr: Expr) -> Result<Self, &'static str> {
         let is_anchor = |it: &Expr| {
-            matches!(it.kind, ExprKind::Call(Function::Nodes(NodesFunction::Id | NodesFunction::Key(_)), _)) && it.dependencies.ignores_node()
+            matches!(
+                it.kind,
+                ExprKind::Call(Function::Nodes(NodesFunction::Id | NodesFunction::Key(_)), _)
+            ) && it.dependencies.ignores_node()
         };
         let (anchor, steps) = match expr.kind {
             _ if is_anchor(&expr) => (PatternAnchor::selected(expr), Vec::new()),
             ExprKind::Path(LocationPath { start, steps, .. }) => match start {
                 PathStart::Context => (PatternAnchor::Anything, steps),
                 PathStart::Root => (PatternAnchor::Root, steps),
-                PathStart::Filter(primary, predicates) if is_anchor(&primary) && predicates.is_empty() => (PatternAnchor::selected(*primary), steps),
-                PathStart::Filter(..) => return Err("it must start with a step, `/`, `id()` or `key()`"),
+                PathStart::Filter(primary, predicates)
+                    if is_anchor(&primary) && predicates.is_empty() =>
+                {
+                    (PatternAnchor::selected(*primary), steps)
+                }
+                PathStart::Filter(..) => {
+                    return Err("it must start with a step, `/`, `id()` or `key()`");
+                }
             },
             _ => return Err("it is not a path"),
         };
-        let is_allowed = |(index, step): (usize, &Step)| matches!(step.axis, Axis::Child | Axis::Attribute) || step.is_gap() && index + 1 < steps.len();
+        let is_allowed = |(index, step): (usize, &Step)| {
+            matches!(step.axis, Axis::Child | Axis::Attribute)
+                || step.is_gap() && index + 1 < steps.len()
+        };
         if !steps.iter().enumerate().all(is_allowed) {
             return Err("it has a step that is neither to a child nor to an attribute");
         }
@@ -149,7 +175,9 @@ impl PatternAlternative {
         for (index, step) in steps.into_iter().enumerate() {
             match anchor {
                 // Every node is somewhere under the root.
-                PatternAnchor::Root if step.is_gap() && index == 0 => anchor = PatternAnchor::Anything,
+                PatternAnchor::Root if step.is_gap() && index == 0 => {
+                    anchor = PatternAnchor::Anything
+                }
                 _ if step.is_gap() => runs.push(std::mem::take(&mut run)),
                 _ => {
                     let is_repeated = index + 1 < count || step.is_positional();
@@ -168,11 +196,18 @@ fn default_priority(anchor: &PatternAnchor, steps: &[Step]) -> f64 {
         (PatternAnchor::Root, []) => -0.5,
         (PatternAnchor::Anything, []) => -1.0,
         (PatternAnchor::Anything, [step]) if step.predicates.is_empty() => match step.test {
-            NodeTest::Name(_) | NodeTest::Instruction(Some(_)) | NodeTest::Kind(_, Some(_)) | NodeTest::Document(Some(_)) => 0.0,
+            NodeTest::Name(_)
+            | NodeTest::Instruction(Some(_))
+            | NodeTest::Kind(_, Some(_))
+            | NodeTest::Document(Some(_)) => 0.0,
             NodeTest::InNamespace(_) | NodeTest::Local(_) => -0.25,
             _ => -0.5,
         },
-        (PatternAnchor::Anything, [step]) if (step.axis, step.test) == (Axis::Itself, NodeTest::Node) => 1.0,
+        (PatternAnchor::Anything, [step])
+            if (step.axis, step.test) == (Axis::Itself, NodeTest::Node) =>
+        {
+            1.0
+        }
         _ => 0.5,
     }
 }

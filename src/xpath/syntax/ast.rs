@@ -18,7 +18,9 @@ pub(crate) enum Type {
     Nodes,
     Boolean,
     Number,
-    String, Sequence }
+    String,
+    Sequence,
+}
 
 impl Type {
     pub(crate) fn name(self) -> &'static str {
@@ -26,7 +28,8 @@ impl Type {
             Self::Nodes => "node-set",
             Self::Boolean => "boolean",
             Self::Number => "number",
-            Self::String => "string", Self::Sequence => "sequence",
+            Self::String => "string",
+            Self::Sequence => "sequence",
         }
     }
 }
@@ -82,7 +85,8 @@ impl Dependencies {
     /// What may differ between two evaluations at the same node.
     pub(crate) const LOCALS: Self = Self::of(Self::CURRENT.flags | Self::BINDING.flags);
     /// What a step changes for the expressions inside it.
-    const FOCUS: Self = Self::of(Self::NODE.flags | Self::ROOT.flags | Self::POSITION.flags | Self::SIZE.flags);
+    const FOCUS: Self =
+        Self::of(Self::NODE.flags | Self::ROOT.flags | Self::POSITION.flags | Self::SIZE.flags);
 
     const fn of(flags: u16) -> Self {
         Self { flags, binding: BindingId(u16::MAX) }
@@ -147,9 +151,13 @@ pub(crate) struct Expr {
 /// Chains of one operator are lists, so that a long one does not make a deep tree.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) enum ExprKind {
-    Literal(Arc<str>), Number(Constant),
-/// A variable of the host's. In XPath 3.1 its value may be an error.
-Variable { variable: Variable, may_fail: bool },
+    Literal(Arc<str>),
+    Number(Constant),
+    /// A variable of the host's. In XPath 3.1 its value may be an error.
+    Variable {
+        variable: Variable,
+        may_fail: bool,
+    },
     Or(Vec<Expr>),
     And(Vec<Expr>),
     Compare(Comparison, Box<[Expr; 2]>),
@@ -158,10 +166,10 @@ Variable { variable: Variable, may_fail: bool },
     Union(Vec<Expr>),
     Path(LocationPath),
     Call(Function, Vec<Expr>),
-/// An operation of XPath 3.1, with its operands.
-Apply(Operation, Vec<Expr>),
-/// Predicates on a sequence that is not known to be a node-set.
-Filter(Box<Expr>, Vec<Predicate>),
+    /// An operation of XPath 3.1, with its operands.
+    Apply(Operation, Vec<Expr>),
+    /// Predicates on a sequence that is not known to be a node-set.
+    Filter(Box<Expr>, Vec<Predicate>),
     /// The optimiser's mark on an expression that is worth evaluating only once for a document.
     Once(Box<Expr>, LazyExprId),
 }
@@ -198,7 +206,9 @@ pub(crate) enum ArithmeticOperator {
     Add,
     Subtract,
     Multiply,
-    Divide, IntegerDivide, Modulo,
+    Divide,
+    IntegerDivide,
+    Modulo,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -259,10 +269,10 @@ pub(crate) enum Shortcut {
     /// `key = probe`, where the key depends on the node alone and the probe not at all.
     Join,
     /// An [`Operation::JoinHint`].
-JoinHint,
-/// A sequence that is the same for every node, and selects one of them, all or none.
-Invariant,
-/// The union of the predicate's alternatives.
+    JoinHint,
+    /// A sequence that is the same for every node, and selects one of them, all or none.
+    Invariant,
+    /// The union of the predicate's alternatives.
     Alternatives,
     /// A condition on the node alone.
     Filter,
@@ -276,12 +286,20 @@ impl Expr {
             ExprKind::Literal(_) => (Type::String, Dependencies::NOTHING),
             ExprKind::Number(_) => (Type::Number, Dependencies::NOTHING),
             ExprKind::Variable { variable, may_fail } => {
-    let is_global = variable.lifespan == VariableScope::Document;
-    let scope = if is_global { Dependencies::GLOBALS } else { Dependencies::CURRENT };
-    (variable.value_type, if *may_fail { scope | Dependencies::MAY_FAIL } else { scope })
-}
-ExprKind::Apply(operation, operands) => (operation.result_type(operands), operation.dependencies(operands)),
-ExprKind::Filter(primary, predicates) => (Type::Sequence, primary.dependencies | dependencies_of(predicates) | Dependencies::MAY_FAIL),
+                let is_global = variable.lifespan == VariableScope::Document;
+                let scope = if is_global { Dependencies::GLOBALS } else { Dependencies::CURRENT };
+                (
+                    variable.value_type,
+                    if *may_fail { scope | Dependencies::MAY_FAIL } else { scope },
+                )
+            }
+            ExprKind::Apply(operation, operands) => {
+                (operation.result_type(operands), operation.dependencies(operands))
+            }
+            ExprKind::Filter(primary, predicates) => (
+                Type::Sequence,
+                primary.dependencies | dependencies_of(predicates) | Dependencies::MAY_FAIL,
+            ),
             ExprKind::Or(operands) | ExprKind::And(operands) => (Type::Boolean, of(operands)),
             ExprKind::Compare(_, operands) => (Type::Boolean, of(&**operands)),
             ExprKind::Arithmetic(first, rest) => (
@@ -315,9 +333,11 @@ ExprKind::Filter(primary, predicates) => (Type::Sequence, primary.dependencies |
         Self::new(ExprKind::Path(LocationPath { start, steps, is_narrow: false }))
     }
 
-    pub(crate) fn may_fail(&self) -> bool { self.dependencies.any(Dependencies::MAY_FAIL) }
+    pub(crate) fn may_fail(&self) -> bool {
+        self.dependencies.any(Dependencies::MAY_FAIL)
+    }
 
-pub(crate) fn as_literal(&self) -> Option<&str> {
+    pub(crate) fn as_literal(&self) -> Option<&str> {
         match &self.kind {
             ExprKind::Literal(text) => Some(text),
             _ => None,
@@ -367,10 +387,12 @@ fn dependencies_of(predicates: &[Predicate]) -> Dependencies {
 
 impl Predicate {
     pub(crate) fn new(condition: Expr) -> Self {
-let condition = match condition.value_type {
-    Type::Sequence if !condition.may_be_numeric() => Expr::call(Function::Boolean(BooleanFunction::Boolean), vec![condition]),
-    _ => condition,
-};
+        let condition = match condition.value_type {
+            Type::Sequence if !condition.may_be_numeric() => {
+                Expr::call(Function::Boolean(BooleanFunction::Boolean), vec![condition])
+            }
+            _ => condition,
+        };
         Self {
             condition,
             shortcut: Shortcut::None,

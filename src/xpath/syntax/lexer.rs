@@ -11,9 +11,9 @@ use crate::xpath::SyntaxError;
 #[derive(Clone, Copy)]
 pub(crate) struct Lexer<'t> {
     pub(super) text: &'t str,
-pub(super) rest: &'t str,
-/// Whether `(: … :)` is a comment, as it is from XPath 2.0 on.
-has_comments: bool,
+    pub(super) rest: &'t str,
+    /// Whether `(: … :)` is a comment, as it is from XPath 2.0 on.
+    has_comments: bool,
     /// Where the last token ended.
     token_end: usize,
 }
@@ -28,29 +28,29 @@ pub(crate) struct LexicalName<'t> {
 impl<'t> Lexer<'t> {
     pub(crate) fn new(text: &'t str) -> Self {
         Self { text, rest: text.trim_start_matches(is_space), token_end: 0, has_comments: false }
-}
-
-pub(crate) fn with_comments(text: &'t str) -> Self {
-    let mut lexer = Self { has_comments: true, ..Self::new(text) };
-    lexer.skip_comments();
-    lexer
-}
-
-/// Skips comments, which nest. One that is not closed stays, and is a syntax error.
-fn skip_comments(&mut self) {
-    while self.has_comments && self.rest.starts_with("(:") {
-        let (mut depth, mut end) = (1_usize, 2);
-        while depth > 0 {
-            match self.rest.as_bytes()[end..] {
-                [] => return,
-                [b'(', b':', ..] => (depth, end) = (depth + 1, end + 2),
-                [b':', b')', ..] => (depth, end) = (depth - 1, end + 2),
-                _ => end += 1,
-            }
-        }
-        self.rest = self.rest[end..].trim_start_matches(is_space);
     }
-}
+
+    pub(crate) fn with_comments(text: &'t str) -> Self {
+        let mut lexer = Self { has_comments: true, ..Self::new(text) };
+        lexer.skip_comments();
+        lexer
+    }
+
+    /// Skips comments, which nest. One that is not closed stays, and is a syntax error.
+    fn skip_comments(&mut self) {
+        while self.has_comments && self.rest.starts_with("(:") {
+            let (mut depth, mut end) = (1_usize, 2);
+            while depth > 0 {
+                match self.rest.as_bytes()[end..] {
+                    [] => return,
+                    [b'(', b':', ..] => (depth, end) = (depth + 1, end + 2),
+                    [b':', b')', ..] => (depth, end) = (depth - 1, end + 2),
+                    _ => end += 1,
+                }
+            }
+            self.rest = self.rest[end..].trim_start_matches(is_space);
+        }
+    }
 
     pub(crate) fn offset(&self) -> usize {
         self.text.len() - self.rest.len()
@@ -130,8 +130,8 @@ fn skip_comments(&mut self) {
         let (token, rest) = self.rest.split_at(length);
         self.token_end = self.text.len() - rest.len();
         self.rest = rest.trim_start_matches(is_space);
-self.skip_comments();
-token
+        self.skip_comments();
+        token
     }
 
     pub(crate) fn unexpected(&self, expected: &str) -> SyntaxError {
@@ -145,7 +145,9 @@ token
         let follows_digit = self.text[..self.offset()].ends_with(|c: char| c.is_ascii_digit());
         let help = match token {
             "eq" | "ne" | "lt" | "le" | "gt" | "ge" | "is" | "to" | "idiv" | "intersect"
-            | "except" | "castable" | "cast" | "instance" | "then" | "$" | "," if !self.has_comments => {
+            | "except" | "castable" | "cast" | "instance" | "then" | "$" | ","
+                if !self.has_comments =>
+            {
                 Some("this looks like XPath 2.0; the expression must be XPath 1.0")
             }
             "=" => Some("equality is written `=`, and its opposite `!=`"),
@@ -160,15 +162,22 @@ token
             _ => None,
         };
         let message = format!("expected {expected}, found {}", quote(token));
-let error = SyntaxError::new(self.offset()..self.offset() + token.len(), message);
-SyntaxError { help: help.map(String::from), ..error }
+        let error = SyntaxError::new(self.offset()..self.offset() + token.len(), message);
+        SyntaxError { help: help.map(String::from), ..error }
     }
 }
 
 pub(super) fn ncname_length(text: &str) -> usize {
-    if !text.starts_with(|c| c != ':' && is_name_start(c)) { return 0; }
-    let ascii = text.bytes().take_while(|it| it.is_ascii_alphanumeric() || matches!(it, b'-' | b'_' | b'.')).count();
-    if text.as_bytes().get(ascii).is_none_or(u8::is_ascii) { return ascii; }
+    if !text.starts_with(|c| c != ':' && is_name_start(c)) {
+        return 0;
+    }
+    let ascii = text
+        .bytes()
+        .take_while(|it| it.is_ascii_alphanumeric() || matches!(it, b'-' | b'_' | b'.'))
+        .count();
+    if text.as_bytes().get(ascii).is_none_or(u8::is_ascii) {
+        return ascii;
+    }
     text.find(|c| c == ':' || !is_name_char(c)).unwrap_or(text.len())
 }
 

@@ -2,10 +2,10 @@
 
 pub(super) mod ast;
 pub(super) mod lexer;
+pub(super) mod operation;
 pub(super) mod outline;
 pub(super) mod parser;
-pub(super) mod operation;
 pub(super) mod references;
 pub(super) mod sequence_type;
-pub(super) mod v3;
 pub(super) mod static_context;
+pub(super) mod v3;

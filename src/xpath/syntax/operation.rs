@@ -31,7 +31,11 @@ pub(crate) enum Operation {
     Concatenate,
     Range,
     /// A reference to a variable that the expression itself declares.
-    Binding { id: BindingId, value_type: Type, may_fail: bool },
+    Binding {
+        id: BindingId,
+        value_type: Type,
+        may_fail: bool,
+    },
     /// These four have the variable's value and the body as operands.
     For(BindingId),
     Let(BindingId),
@@ -57,9 +61,13 @@ pub(crate) enum Operation {
     OneOf(Constants, Derived<HashSet<Text<'static>>>),
     /// A predicate that is always true. The optimiser adds it in front of a comparison between its
     /// operands, a key and a probe, so that an index can discard the nodes that cannot be equal.
-    JoinHint { is_value_comparison: bool },
+    JoinHint {
+        is_value_comparison: bool,
+    },
     Arithmetic(ArithmeticOperator),
-    Sign { is_negated: bool },
+    Sign {
+        is_negated: bool,
+    },
     Intersect,
     Except,
     InstanceOf(Box<SequenceType>),
@@ -185,10 +193,10 @@ impl CastTarget {
 }
 
 impl NamedFunction {
-/// Returns whether a call does more than report that smlif lacks the function.
-pub(crate) fn is_supported(self) -> bool {
-    !matches!(self, Self::Builtin(builtin, _) if matches!(builtin.name, "transform" | "load-xquery-module"))
-}
+    /// Returns whether a call does more than report that smlif lacks the function.
+    pub(crate) fn is_supported(self) -> bool {
+        !matches!(self, Self::Builtin(builtin, _) if matches!(builtin.name, "transform" | "load-xquery-module"))
+    }
     fn dependencies(self, arity: usize) -> Dependencies {
         match self {
             Self::Builtin(builtin, _) => builtin.dependencies(arity),
@@ -203,18 +211,25 @@ pub(crate) fn is_supported(self) -> bool {
 impl Operation {
     /// Returns whether the operands after the first are evaluated again and again.
     pub(crate) fn is_loop(&self) -> bool {
-        matches!(self, Self::For(_) | Self::Some(_) | Self::Every(_) | Self::Slash | Self::SimpleMap)
+        matches!(
+            self,
+            Self::For(_) | Self::Some(_) | Self::Every(_) | Self::Slash | Self::SimpleMap
+        )
     }
 
-    pub(crate) fn changes_focus(&self) -> bool { matches!(self, Self::Slash | Self::SimpleMap) }
+    pub(crate) fn changes_focus(&self) -> bool {
+        matches!(self, Self::Slash | Self::SimpleMap)
+    }
 
-pub(crate) fn result_type(&self, operands: &[Expr]) -> Type {
+    pub(crate) fn result_type(&self, operands: &[Expr]) -> Type {
         // A `Type::Number` must stay small enough to be exact, so it is not passed on.
         let passed_on = |of: Type| if of == Type::Number { Type::Sequence } else { of };
         match (self, operands) {
             (Self::Binding { value_type, .. }, _) => *value_type,
             (Self::Let(_), [_, body]) => passed_on(body.value_type),
-            (Self::If, [_, yes, no]) if yes.value_type == no.value_type => passed_on(yes.value_type),
+            (Self::If, [_, yes, no]) if yes.value_type == no.value_type => {
+                passed_on(yes.value_type)
+            }
             (Self::Slash, [_, right]) if right.value_type == Type::Nodes => Type::Nodes,
             (Self::AsNodes(_) | Self::Intersect | Self::Except | Self::Key(_), _) => Type::Nodes,
             (Self::AsString(_), _) => Type::String,
@@ -233,23 +248,37 @@ pub(crate) fn result_type(&self, operands: &[Expr]) -> Type {
             (Self::Constant(_), _) => return Dependencies::NOTHING,
             (Self::JoinHint { .. }, _) => return all.without(Dependencies::MAY_FAIL),
             (Self::OneOf(..) | Self::Intersect | Self::Except, _) => return all,
-            (Self::Binding { id, may_fail: false, value_type }, _) if *value_type != Type::Sequence => return Dependencies::on_binding(*id),
+            (Self::Binding { id, may_fail: false, value_type }, _)
+                if *value_type != Type::Sequence =>
+            {
+                return Dependencies::on_binding(*id);
+            }
             (Self::Binding { id, .. }, _) => Dependencies::on_binding(*id),
             (Self::For(id) | Self::Let(id) | Self::Some(id) | Self::Every(id), [value, body]) => {
                 value.dependencies | body.dependencies.outside(*id)
             }
-            (Self::Slash | Self::SimpleMap, [left, right]) => left.dependencies | right.dependencies.beyond_focus(),
+            (Self::Slash | Self::SimpleMap, [left, right]) => {
+                left.dependencies | right.dependencies.beyond_focus()
+            }
             (Self::ContextItem, _) => Dependencies::NODE,
             (Self::CurrentItem, _) => Dependencies::CURRENT,
-            (Self::Cast(cast) | Self::Castable(cast), _) => all | NamedFunction::Constructor(*cast).dependencies(1),
-            (Self::Call(builtin, ..), _) if builtin.reads_resources() && !operands.iter().all(Expr::is_constant) => {
+            (Self::Cast(cast) | Self::Castable(cast), _) => {
+                all | NamedFunction::Constructor(*cast).dependencies(1)
+            }
+            (Self::Call(builtin, ..), _)
+                if builtin.reads_resources() && !operands.iter().all(Expr::is_constant) =>
+            {
                 all | builtin.dependencies(operands.len()) | Dependencies::EFFECTS
             }
             (Self::Call(builtin, ..), _) => all | builtin.dependencies(operands.len()),
             (Self::Key(_), _) => all | Dependencies::DECLARATIONS | Dependencies::GLOBALS,
-            (Self::HostCall(function), _) => all | NamedFunction::Host(*function).dependencies(operands.len()),
+            (Self::HostCall(function), _) => {
+                all | NamedFunction::Host(*function).dependencies(operands.len())
+            }
             (Self::FunctionReference(named), _) => named.0.dependencies(named.2),
-            (Self::InlineFunction(function), _) => function.body.dependencies.beyond_focus().outside(function.first),
+            (Self::InlineFunction(function), _) => {
+                function.body.dependencies.beyond_focus().outside(function.first)
+            }
             _ => all,
         };
         dependencies | Dependencies::MAY_FAIL
@@ -259,9 +288,11 @@ pub(crate) fn result_type(&self, operands: &[Expr]) -> Type {
     pub(crate) fn site(&self) -> Option<Site> {
         match self {
             Self::Cast(cast) | Self::Castable(cast) => cast.site,
-            Self::Call(_, site, _)  => *site,
+            Self::Call(_, site, _) => *site,
             Self::FunctionReference(named) => match named.0 {
-                NamedFunction::Builtin(_, site) | NamedFunction::Constructor(Cast { site, .. }) => site,
+                NamedFunction::Builtin(_, site) | NamedFunction::Constructor(Cast { site, .. }) => {
+                    site
+                }
                 _ => None,
             },
             _ => None,
@@ -279,7 +310,10 @@ impl Expr {
     }
 
     pub(crate) fn is_constant(&self) -> bool {
-        matches!(self.kind, ExprKind::Literal(_) | ExprKind::Number(_) | ExprKind::Apply(Operation::Constant(_), _))
+        matches!(
+            self.kind,
+            ExprKind::Literal(_) | ExprKind::Number(_) | ExprKind::Apply(Operation::Constant(_), _)
+        )
     }
 
     /// Returns whether the value may be a number, which as a predicate would select by position.
@@ -297,9 +331,11 @@ impl Expr {
                 Operation::Call(builtin, ..) => is_numeric(&builtin.result.item),
                 Operation::Cast(cast) => is_numeric(&cast.target.result_type().item),
                 Operation::Concatenate => operands.iter().any(Self::may_be_numeric),
-                Operation::If | Operation::For(_) | Operation::Let(_) | Operation::Slash | Operation::SimpleMap => {
-                    operands.iter().skip(1).any(Self::may_be_numeric)
-                }
+                Operation::If
+                | Operation::For(_)
+                | Operation::Let(_)
+                | Operation::Slash
+                | Operation::SimpleMap => operands.iter().skip(1).any(Self::may_be_numeric),
                 _ => true,
             },
             _ => true,

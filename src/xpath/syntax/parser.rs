@@ -3,15 +3,14 @@
 
 use std::ops::Range;
 
-
 use crate::util::limits::{XPATH_BYTES, XPATH_NESTING};
 use crate::xml::{Name, Namespace, is_name_start};
 use crate::xpath::eval::axis::{Axis, NodeTest};
 use crate::xpath::syntax::ast::{
     ArithmeticOperator, Comparison, Expr, ExprKind, PathStart, Predicate, Step, Type,
 };
-use crate::xpath::syntax::operation::Operation;
 use crate::xpath::syntax::lexer::{Lexer, LexicalName};
+use crate::xpath::syntax::operation::Operation;
 use crate::xpath::{StaticContext, SyntaxError, XPathVersion};
 
 pub(crate) type SyntaxResult<T> = Result<T, SyntaxError>;
@@ -22,10 +21,10 @@ pub(crate) fn parse(text: &str, context: &StaticContext<'_>) -> SyntaxResult<Exp
     if text.len() > XPATH_BYTES {
         let message = format!("the expression is longer than {} MiB", XPATH_BYTES >> 20);
         return Err(SyntaxError::past_limit(0..0, message));
-}
-if context.version == XPathVersion::V3_1 {
-    return super::v3::parse(text, context).map_err(SyntaxError::showing_code);
-}
+    }
+    if context.version == XPathVersion::V3_1 {
+        return super::v3::parse(text, context).map_err(SyntaxError::showing_code);
+    }
     let guarded = text.contains("function-available");
     let mut parser = ExpressionParser { lexer: Lexer::new(text), context, depth: 0, guarded };
     if parser.lexer.peek().is_none() {
@@ -39,8 +38,13 @@ if context.version == XPathVersion::V3_1 {
 }
 
 pub(super) fn check_depth(depth: usize, at: usize) -> SyntaxResult<()> {
-    if depth <= XPATH_NESTING { return Ok(()); }
-    Err(SyntaxError::past_limit(at..at, format!("the expression nests more than {XPATH_NESTING} deep")))
+    if depth <= XPATH_NESTING {
+        return Ok(());
+    }
+    Err(SyntaxError::past_limit(
+        at..at,
+        format!("the expression nests more than {XPATH_NESTING} deep"),
+    ))
 }
 
 struct ExpressionParser<'t, 'v> {
@@ -64,7 +68,7 @@ impl<'t> ExpressionParser<'t, '_> {
     fn descend(&mut self) -> SyntaxResult<()> {
         self.depth += 1;
         check_depth(self.depth, self.lexer.offset())
-}
+    }
 
     fn list(
         &mut self,
@@ -302,30 +306,36 @@ impl<'t> ExpressionParser<'t, '_> {
     }
 
     fn arguments(&mut self) -> SyntaxResult<Vec<(Expr, Range<usize>)>> {
-    let mut arguments = Vec::new();
-    while !self.lexer.eat(")") {
-        if !arguments.is_empty() && !self.lexer.eat(",") {
-            return Err(self.lexer.unexpected("`,` or `)`"));
+        let mut arguments = Vec::new();
+        while !self.lexer.eat(")") {
+            if !arguments.is_empty() && !self.lexer.eat(",") {
+                return Err(self.lexer.unexpected("`,` or `)`"));
+            }
+            let start = self.lexer.offset();
+            arguments.push((self.expression()?, self.lexer.since(start)));
         }
-        let start = self.lexer.offset();
-        arguments.push((self.expression()?, self.lexer.since(start)));
+        Ok(arguments)
     }
-    Ok(arguments)
-}
 
-fn call(&mut self, name: LexicalName<'t>, span: Range<usize>) -> SyntaxResult<Expr> {
-        
+    fn call(&mut self, name: LexicalName<'t>, span: Range<usize>) -> SyntaxResult<Expr> {
         self.lexer.expect("(")?;
         // A function that does not exist is the likelier mistake, as in `if (a) then b else c`.
-let arguments = self.arguments().map_err(|error| match self.context.function(name, span.clone(), self.guarded) {
-    Err(unknown) if name.prefix.is_empty() => unknown,
-    _ => error,
-})?;
-if let Some(function) = (self.context.functions)(self.context.expand(name, span.clone())?, arguments.len()) {
-    return Ok(Expr::apply(Operation::HostCall(function), arguments.into_iter().map(|(it, _)| it).collect()));
-}
-let signature = self.context.function(name, span.clone(), self.guarded)?;
-self.context.call(signature, arguments, self.lexer.since(span.start))
+        let arguments = self.arguments().map_err(|error| {
+            match self.context.function(name, span.clone(), self.guarded) {
+                Err(unknown) if name.prefix.is_empty() => unknown,
+                _ => error,
+            }
+        })?;
+        if let Some(function) =
+            (self.context.functions)(self.context.expand(name, span.clone())?, arguments.len())
+        {
+            return Ok(Expr::apply(
+                Operation::HostCall(function),
+                arguments.into_iter().map(|(it, _)| it).collect(),
+            ));
+        }
+        let signature = self.context.function(name, span.clone(), self.guarded)?;
+        self.context.call(signature, arguments, self.lexer.since(span.start))
     }
 }
 

@@ -26,7 +26,12 @@ pub(crate) enum ResourceKind {
 /// there is a static context. So a function with such a name counts whatever its prefix is.
 pub(crate) fn resource_references(text: &str) -> Vec<ResourceReference> {
     let mut found = Vec::new();
-    let mut lexer = Lexer::with_comments(if text.contains("doc") || text.contains("unparsed-text") { text } else { "" });
+    let mut lexer =
+        Lexer::with_comments(if text.contains("doc") || text.contains("unparsed-text") {
+            text
+        } else {
+            ""
+        });
     let mut follows_arrow = false;
     while let Some(next) = lexer.peek() {
         let is_piped = std::mem::take(&mut follows_arrow);
@@ -41,7 +46,10 @@ pub(crate) fn resource_references(text: &str) -> Vec<ResourceReference> {
             };
             let kind = match name.local {
                 "document" | "doc" | "doc-available" => ResourceKind::Document,
-                "unparsed-text" | "unparsed-text-lines" | "unparsed-text-available" | "json-doc" => ResourceKind::Text,
+                "unparsed-text"
+                | "unparsed-text-lines"
+                | "unparsed-text-available"
+                | "json-doc" => ResourceKind::Text,
                 _ => continue,
             };
             if lexer.sees("#") || lexer.eat("(") {
@@ -61,11 +69,16 @@ impl Expr {
     /// Calls `visitor` on this expression and on every one inside it.
     pub(crate) fn visit(&self, visitor: &mut dyn FnMut(&Expr)) {
         visitor(self);
-        let mut conditions = |all: &[Predicate]| all.iter().for_each(|it| it.condition.visit(visitor));
+        let mut conditions =
+            |all: &[Predicate]| all.iter().for_each(|it| it.condition.visit(visitor));
         match &self.kind {
             ExprKind::Literal(_) | ExprKind::Number(_) | ExprKind::Variable { .. } => {}
             ExprKind::Apply(Operation::InlineFunction(function), _) => function.body.visit(visitor),
-            ExprKind::Or(all) | ExprKind::And(all) | ExprKind::Union(all) | ExprKind::Call(_, all) | ExprKind::Apply(_, all) => {
+            ExprKind::Or(all)
+            | ExprKind::And(all)
+            | ExprKind::Union(all)
+            | ExprKind::Call(_, all)
+            | ExprKind::Apply(_, all) => {
                 all.iter().for_each(|it| it.visit(visitor));
             }
             ExprKind::Compare(_, sides) => sides.iter().for_each(|it| it.visit(visitor)),

@@ -71,7 +71,11 @@ impl FunctionType {
     pub(crate) fn is_subtype_of(&self, other: &Self) -> bool {
         self.parameters.len() == other.parameters.len()
             && self.result.is_subtype_of(&other.result)
-            && other.parameters.iter().zip(&self.parameters).all(|(theirs, own)| theirs.is_subtype_of(own))
+            && other
+                .parameters
+                .iter()
+                .zip(&self.parameters)
+                .all(|(theirs, own)| theirs.is_subtype_of(own))
     }
 
     /// Returns whether this is the type of a function that takes one value of a type, as a map or
@@ -101,7 +105,9 @@ impl ItemType {
 
     fn is_subtype_of(&self, other: &Self) -> bool {
         match (self, other) {
-            (_, Self::Any) | (Self::Never, _) | (Self::Numeric, Self::Numeric | Self::Atomic(AtomicType::Any)) => true,
+            (_, Self::Any)
+            | (Self::Never, _)
+            | (Self::Numeric, Self::Numeric | Self::Atomic(AtomicType::Any)) => true,
             (Self::Atomic(own), Self::Atomic(theirs)) => own.derives_from(*theirs),
             (Self::Atomic(own), Self::Numeric) => own.is_numeric(),
             (Self::Node(own), Self::Node(theirs)) => is_narrower(*own, *theirs),
@@ -113,14 +119,20 @@ impl ItemType {
                 let (key, value) = own.as_deref().unwrap_or(&any);
                 key.is_subtype_of(&theirs.0) && value.is_subtype_of(&theirs.1)
             }
-            (Self::Array(own), Self::Array(Some(theirs))) => own.as_deref().unwrap_or(&SequenceType::ANY).is_subtype_of(theirs),
+            (Self::Array(own), Self::Array(Some(theirs))) => {
+                own.as_deref().unwrap_or(&SequenceType::ANY).is_subtype_of(theirs)
+            }
             (Self::Map(own), Self::Function(Some(theirs))) => {
                 theirs.takes_only(AtomicType::Any)
                     && theirs.result.occurrence.allows(0)
-                    && own.as_deref().map_or(&SequenceType::ANY, |it| &it.1).is_subtype_of(&theirs.result)
+                    && own
+                        .as_deref()
+                        .map_or(&SequenceType::ANY, |it| &it.1)
+                        .is_subtype_of(&theirs.result)
             }
             (Self::Array(own), Self::Function(Some(theirs))) => {
-                theirs.takes_only(AtomicType::Integer) && own.as_deref().unwrap_or(&SequenceType::ANY).is_subtype_of(&theirs.result)
+                theirs.takes_only(AtomicType::Integer)
+                    && own.as_deref().unwrap_or(&SequenceType::ANY).is_subtype_of(&theirs.result)
             }
             _ => false,
         }
@@ -130,10 +142,13 @@ impl ItemType {
 fn is_narrower(own: NodeTest, other: NodeTest) -> bool {
     match (own, other) {
         (_, NodeTest::Node) | (NodeTest::Instruction(_), NodeTest::Instruction(None)) => true,
-        (NodeTest::Kind(kind, name) | NodeTest::Annotated(kind, name, _), NodeTest::Kind(their_kind, theirs)) => {
-            kind == their_kind && (theirs.is_none() || theirs == name)
+        (
+            NodeTest::Kind(kind, name) | NodeTest::Annotated(kind, name, _),
+            NodeTest::Kind(their_kind, theirs),
+        ) => kind == their_kind && (theirs.is_none() || theirs == name),
+        (NodeTest::Document(_), NodeTest::Kind(NodeKind::Root, _) | NodeTest::Document(None)) => {
+            true
         }
-        (NodeTest::Document(_), NodeTest::Kind(NodeKind::Root, _) | NodeTest::Document(None)) => true,
         _ => own == other,
     }
 }
@@ -158,11 +173,15 @@ impl fmt::Display for ItemType {
             Self::Atomic(of) => of.fmt(f),
             Self::Numeric => f.write_str("xs:numeric"),
             Self::Never => f.write_str("xs:error"),
-            Self::Node(NodeTest::Kind(kind, name) | NodeTest::Annotated(kind, name, _)) if *kind != NodeKind::Root => {
+            Self::Node(NodeTest::Kind(kind, name) | NodeTest::Annotated(kind, name, _))
+                if *kind != NodeKind::Root =>
+            {
                 let keyword = if *kind == NodeKind::Element { "element" } else { "attribute" };
                 write!(f, "{keyword}({})", name.map_or("", |it| it.local()))
             }
-            Self::Node(NodeTest::Kind(..) | NodeTest::Document(_)) => f.write_str("document-node()"),
+            Self::Node(NodeTest::Kind(..) | NodeTest::Document(_)) => {
+                f.write_str("document-node()")
+            }
             Self::Node(NodeTest::Text) => f.write_str("text()"),
             Self::Node(NodeTest::Comment) => f.write_str("comment()"),
             Self::Node(NodeTest::Instruction(_)) => f.write_str("processing-instruction()"),
@@ -170,7 +189,8 @@ impl fmt::Display for ItemType {
             Self::Node(_) => f.write_str("node()"),
             Self::Function(None) => f.write_str("function(*)"),
             Self::Function(Some(signature)) => {
-                let parameters: Vec<_> = signature.parameters.iter().map(ToString::to_string).collect();
+                let parameters: Vec<_> =
+                    signature.parameters.iter().map(ToString::to_string).collect();
                 write!(f, "function({}) as {}", parameters.join(", "), signature.result)
             }
             Self::Map(None) => f.write_str("map(*)"),

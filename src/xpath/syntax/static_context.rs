@@ -55,16 +55,16 @@ pub(crate) struct StaticContext<'v> {
     pub(crate) declarations: Option<&'v Declarations<'v>>,
     /// Gives `document('…')` its base URI. Without one, the current node does.
     pub(crate) site: Option<Site>,
-pub(crate) version: XPathVersion,
-/// Finds a function of the host's by name and number of arguments.
-pub(crate) functions: &'v dyn Fn(Name, usize) -> Option<HostFunction>,
-/// The namespace of element and type names without a prefix, in XPath 3.1.
-pub(crate) default_element_namespace: Namespace,
-/// Whether XPath 3.1 knows prefixes such as `xs` and `map` without a declaration.
-pub(crate) has_standard_prefixes: bool,
-pub(crate) context_item: ContextItemType,
-/// Whether nodes may have types from a schema; see [`Evaluator::within`](crate::xpath::Evaluator::within).
-pub(crate) is_typed: bool,
+    pub(crate) version: XPathVersion,
+    /// Finds a function of the host's by name and number of arguments.
+    pub(crate) functions: &'v dyn Fn(Name, usize) -> Option<HostFunction>,
+    /// The namespace of element and type names without a prefix, in XPath 3.1.
+    pub(crate) default_element_namespace: Namespace,
+    /// Whether XPath 3.1 knows prefixes such as `xs` and `map` without a declaration.
+    pub(crate) has_standard_prefixes: bool,
+    pub(crate) context_item: ContextItemType,
+    /// Whether nodes may have types from a schema; see [`Evaluator::within`](crate::xpath::Evaluator::within).
+    pub(crate) is_typed: bool,
 }
 
 impl<'v> StaticContext<'v> {
@@ -77,12 +77,12 @@ impl<'v> StaticContext<'v> {
             variables: &|_| None,
             declarations: None,
             site: None,
-version: XPathVersion::V1_0,
-functions: &|_, _| None,
-default_element_namespace: Namespace::NONE,
-has_standard_prefixes: true,
-context_item: ContextItemType::Node,
-is_typed: false,
+            version: XPathVersion::V1_0,
+            functions: &|_, _| None,
+            default_element_namespace: Namespace::NONE,
+            has_standard_prefixes: true,
+            context_item: ContextItemType::Node,
+            is_typed: false,
         }
     }
 
@@ -94,20 +94,25 @@ is_typed: false,
         match prefix {
             "" => Ok(Namespace::NONE),
             "xml" => Ok(Namespace::XML),
-            _ => (self.prefixes)(prefix).or_else(|| self.standard_namespace(prefix)).ok_or_else(|| SyntaxError {
-code: ErrorCode::XPST0081,
-                kind: SyntaxErrorKind::UnboundPrefix(prefix.into()),
-                ..SyntaxError::new(span, format!("the prefix {} is not declared", quote(prefix)))
-            }),
+            _ => (self.prefixes)(prefix).or_else(|| self.standard_namespace(prefix)).ok_or_else(
+                || SyntaxError {
+                    code: ErrorCode::XPST0081,
+                    kind: SyntaxErrorKind::UnboundPrefix(prefix.into()),
+                    ..SyntaxError::new(
+                        span,
+                        format!("the prefix {} is not declared", quote(prefix)),
+                    )
+                },
+            ),
         }
     }
 
     fn standard_namespace(&self, prefix: &str) -> Option<Namespace> {
-    let is_known = self.has_standard_prefixes && self.version == XPathVersion::V3_1;
-    super::v3::standard_namespace(prefix).filter(|_| is_known).map(Namespace::new)
-}
+        let is_known = self.has_standard_prefixes && self.version == XPathVersion::V3_1;
+        super::v3::standard_namespace(prefix).filter(|_| is_known).map(Namespace::new)
+    }
 
-pub(crate) fn expand(
+    pub(crate) fn expand(
         &self,
         name: LexicalName<'_>,
         at: Range<usize>,
@@ -128,24 +133,33 @@ pub(crate) fn expand(
         at: Range<usize>,
     ) -> Result<Expr, SyntaxError> {
         let variable = self.find_variable(self.expand(name, at.clone())?, at)?;
-Ok(Expr::new(ExprKind::Variable { variable, may_fail: false }))
-}
-
-pub(crate) fn find_variable(&self, name: Name, at: Range<usize>) -> Result<Variable, SyntaxError> {
-    (self.variables)(name).ok_or_else(|| SyntaxError {
-        kind: SyntaxErrorKind::UndefinedVariable(name),
-        ..SyntaxError::coded(ErrorCode::XPST0008, at, format!("the variable `${}` is not defined", name.local()))
-    })
-}
-
-/// Adds what is known about a function that is not there and is in no standard namespace.
-pub(crate) fn explain_unknown_extension(&self, name: Name, error: &mut SyntaxError) {
-    if let Some(known) = self.extensions.iter().find(|it| it.local() == name.local()) {
-        error.help = Some(format!("`{}()` is in `{}`", name.local(), known.namespace().as_str()));
-    } else if !self.extensions.iter().any(|it| it.namespace() == name.namespace()) {
-        error.kind = SyntaxErrorKind::UnknownExtension;
+        Ok(Expr::new(ExprKind::Variable { variable, may_fail: false }))
     }
-}
+
+    pub(crate) fn find_variable(
+        &self,
+        name: Name,
+        at: Range<usize>,
+    ) -> Result<Variable, SyntaxError> {
+        (self.variables)(name).ok_or_else(|| SyntaxError {
+            kind: SyntaxErrorKind::UndefinedVariable(name),
+            ..SyntaxError::coded(
+                ErrorCode::XPST0008,
+                at,
+                format!("the variable `${}` is not defined", name.local()),
+            )
+        })
+    }
+
+    /// Adds what is known about a function that is not there and is in no standard namespace.
+    pub(crate) fn explain_unknown_extension(&self, name: Name, error: &mut SyntaxError) {
+        if let Some(known) = self.extensions.iter().find(|it| it.local() == name.local()) {
+            error.help =
+                Some(format!("`{}()` is in `{}`", name.local(), known.namespace().as_str()));
+        } else if !self.extensions.iter().any(|it| it.namespace() == name.namespace()) {
+            error.kind = SyntaxErrorKind::UnknownExtension;
+        }
+    }
 
     fn signatures(&self) -> impl Iterator<Item = &'static Signature> {
         library::CORE.iter().chain(if self.library == Library::Xslt { library::XSLT } else { &[] })
@@ -185,7 +199,7 @@ pub(crate) fn explain_unknown_extension(&self, name: Name, error: &mut SyntaxErr
             );
             let mut error = SyntaxError::new(span, message);
             self.explain_unknown_extension(name, &mut error);
-Err(error)
+            Err(error)
         }
     }
 
@@ -237,7 +251,8 @@ Err(error)
         match (function, literal(0)) {
             (Function::Boolean(BooleanFunction::FunctionAvailable), Some((text, span))) => {
                 let name = self.expand_text(text, span)?;
-let found = is_available(name, self.extensions) || (0..=LIKELY_ARITY).any(|it| (self.functions)(name, it).is_some());
+                let found = is_available(name, self.extensions)
+                    || (0..=LIKELY_ARITY).any(|it| (self.functions)(name, it).is_some());
                 let answer = if found { BooleanFunction::True } else { BooleanFunction::False };
                 return Ok(Some(Expr::call(Function::Boolean(answer), Vec::new())));
             }

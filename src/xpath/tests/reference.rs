@@ -75,9 +75,13 @@ impl<'d> Reference<'d> {
         match &expr.kind {
             ExprKind::Literal(text) => Plain::String(text.to_string()),
             ExprKind::Number(constant) => Plain::Number(constant.0),
-            ExprKind::Variable { variable: it, .. } if it.lifespan == VariableScope::Rule => self.local.clone(),
-            ExprKind::Apply(..) | ExprKind::Filter(..) => unreachable!("only XPath 1.0 is generated"),
-ExprKind::Variable { .. } => self.global.clone(),
+            ExprKind::Variable { variable: it, .. } if it.lifespan == VariableScope::Rule => {
+                self.local.clone()
+            }
+            ExprKind::Apply(..) | ExprKind::Filter(..) => {
+                unreachable!("only XPath 1.0 is generated")
+            }
+            ExprKind::Variable { .. } => self.global.clone(),
             ExprKind::Or(all) => Plain::Boolean(all.iter().any(|it| value(it).boolean())),
             ExprKind::And(all) => Plain::Boolean(all.iter().all(|it| value(it).boolean())),
             ExprKind::Compare(how, it) => {
@@ -92,7 +96,8 @@ ExprKind::Variable { .. } => self.global.clone(),
                         ArithmeticOperator::Subtract => a - b,
                         ArithmeticOperator::Multiply => a * b,
                         ArithmeticOperator::Divide => a / b,
-                        ArithmeticOperator::Modulo => a % b, ArithmeticOperator::IntegerDivide => (a / b).trunc(),
+                        ArithmeticOperator::Modulo => a % b,
+                        ArithmeticOperator::IntegerDivide => (a / b).trunc(),
                     }
                 }))
             }

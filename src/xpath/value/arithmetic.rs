@@ -24,7 +24,11 @@ impl ArithmeticOperator {
     #[inline]
     pub(crate) fn on_reals<F>(self, a: F, b: F) -> F
     where
-        F: ops::Add<Output = F> + ops::Sub<Output = F> + ops::Mul<Output = F> + ops::Div<Output = F> + ops::Rem<Output = F>,
+        F: ops::Add<Output = F>
+            + ops::Sub<Output = F>
+            + ops::Mul<Output = F>
+            + ops::Div<Output = F>
+            + ops::Rem<Output = F>,
     {
         match self {
             Add => a + b,
@@ -46,10 +50,15 @@ impl<'d> Atomic<'d> {
     /// Applies a unary `+` or `-`.
     pub(crate) fn signed(self, is_negated: bool) -> EvalResult<Self> {
         Ok(match self.into_operand()? {
-            Self::Decimal(number, of) => Self::Decimal(if is_negated { number.negated() } else { number }, base_of(of)),
+            Self::Decimal(number, of) => {
+                Self::Decimal(if is_negated { number.negated() } else { number }, base_of(of))
+            }
             Self::Float(number) => Self::Float(if is_negated { -number } else { number }),
             Self::Double(number) => Self::Double(if is_negated { -number } else { number }),
-            other => return ErrorCode::XPTY0004.fail(format!("a sign needs a number, not {}", other.describe())),
+            other => {
+                return ErrorCode::XPTY0004
+                    .fail(format!("a sign needs a number, not {}", other.describe()));
+            }
         })
     }
 
@@ -63,11 +72,16 @@ impl<'d> Atomic<'d> {
             (_, _, Some((a, b))) => {
                 let is_double = matches!(self, Self::Double(_)) || matches!(other, Self::Double(_));
                 let (a, b) = (a(is_double), b(is_double));
-                let result = if is_double { Self::Double(operator.on_reals(a, b)) } else { Self::Float(operator.on_reals(a as f32, b as f32)) };
+                let result = if is_double {
+                    Self::Double(operator.on_reals(a, b))
+                } else {
+                    Self::Float(operator.on_reals(a as f32, b as f32))
+                };
                 match operator {
                     IntegerDivide if b == 0.0 => Err(division_by_zero()),
                     IntegerDivide => result.cast(AtomicType::Integer).map_err(|_| {
-                        ErrorCode::FOAR0002.error(format!("`idiv` cannot make an integer of {}", result.text()))
+                        ErrorCode::FOAR0002
+                            .error(format!("`idiv` cannot make an integer of {}", result.text()))
                     }),
                     _ => Ok(result),
                 }
@@ -93,13 +107,26 @@ impl<'d> Atomic<'d> {
         use AtomicType::{Date, DateTime, DayTimeDuration, Time, YearMonthDuration};
         let length = |value: &DurationValue| i128::from(value.months) + value.nanoseconds();
         let duration = |length: Option<i128>, of: AtomicType| {
-            let value = length.and_then(|it| if of == YearMonthDuration { DurationValue::new(it, 0) } else { DurationValue::new(0, it) });
-            value.map(|it| Self::Duration(it, of)).ok_or_else(|| ErrorCode::FODT0002.error("the duration is too long"))
+            let value = length.and_then(|it| {
+                if of == YearMonthDuration {
+                    DurationValue::new(it, 0)
+                } else {
+                    DurationValue::new(0, it)
+                }
+            });
+            value
+                .map(|it| Self::Duration(it, of))
+                .ok_or_else(|| ErrorCode::FODT0002.error("the duration is too long"))
         };
         Some(match (self, operator, other) {
-            (Self::Duration(_, AtomicType::Duration), ..) | (.., Self::Duration(_, AtomicType::Duration)) => return None,
-            (Self::Duration(a, of), Add, Self::Duration(b, theirs)) if of == theirs => duration(Some(length(a) + length(b)), *of),
-            (Self::Duration(a, of), Subtract, Self::Duration(b, theirs)) if of == theirs => duration(Some(length(a) - length(b)), *of),
+            (Self::Duration(_, AtomicType::Duration), ..)
+            | (.., Self::Duration(_, AtomicType::Duration)) => return None,
+            (Self::Duration(a, of), Add, Self::Duration(b, theirs)) if of == theirs => {
+                duration(Some(length(a) + length(b)), *of)
+            }
+            (Self::Duration(a, of), Subtract, Self::Duration(b, theirs)) if of == theirs => {
+                duration(Some(length(a) - length(b)), *of)
+            }
             (Self::Duration(a, of), Divide, Self::Duration(b, theirs)) if of == theirs => {
                 let [a, b] = [a, b].map(|it| ExactDecimal::scaled(length(it), 0));
                 on_decimals(Divide, &a, &b, false)
@@ -110,8 +137,12 @@ impl<'d> Atomic<'d> {
                 }
                 duration(scale(length(value), operator, factor), *of)
             }
-            (factor, Multiply, Self::Duration(..)) if factor.is_numeric() => return other.on_calendar(Multiply, self),
-            (Self::Duration(..), Add, Self::DateTime(..)) => return other.on_calendar(operator, self),
+            (factor, Multiply, Self::Duration(..)) if factor.is_numeric() => {
+                return other.on_calendar(Multiply, self);
+            }
+            (Self::Duration(..), Add, Self::DateTime(..)) => {
+                return other.on_calendar(operator, self);
+            }
             (Self::DateTime(value, of), Add | Subtract, Self::Duration(by, unit)) => {
                 let of = of.primitive();
                 if !matches!((of, unit), (Date | DateTime, _) | (Time, DayTimeDuration)) {
@@ -122,7 +153,8 @@ impl<'d> Atomic<'d> {
                 sum.ok_or_else(|| ErrorCode::FODT0001.error("the date is too far away"))
             }
             (Self::DateTime(a, of), Subtract, Self::DateTime(b, theirs))
-                if of.primitive() == theirs.primitive() && matches!(of.primitive(), Date | DateTime | Time) =>
+                if of.primitive() == theirs.primitive()
+                    && matches!(of.primitive(), Date | DateTime | Time) =>
             {
                 duration(Some(a.instant() - b.instant()), DayTimeDuration)
             }
@@ -154,7 +186,12 @@ fn division_by_zero() -> Box<EvalError> {
 }
 
 #[inline]
-fn on_decimals<'d>(operator: ArithmeticOperator, a: &ExactDecimal, b: &ExactDecimal, is_whole: bool) -> EvalResult<Atomic<'d>> {
+fn on_decimals<'d>(
+    operator: ArithmeticOperator,
+    a: &ExactDecimal,
+    b: &ExactDecimal,
+    is_whole: bool,
+) -> EvalResult<Atomic<'d>> {
     let (result, is_whole) = match operator {
         Add => (a.add(b), is_whole),
         Subtract => (a.add(&b.negated()), is_whole),
@@ -164,6 +201,8 @@ fn on_decimals<'d>(operator: ArithmeticOperator, a: &ExactDecimal, b: &ExactDeci
         IntegerDivide => (a.divide_whole(b).map(|(quotient, _)| quotient), true),
         Modulo => (a.divide_whole(b).map(|(_, remainder)| remainder), is_whole),
     };
-    let result = result.ok_or_else(|| ErrorCode::FOAR0002.error(format!("the result has over {DECIMAL_DIGITS} digits")))?;
+    let result = result.ok_or_else(|| {
+        ErrorCode::FOAR0002.error(format!("the result has over {DECIMAL_DIGITS} digits"))
+    })?;
     Ok(Atomic::Decimal(result, if is_whole { AtomicType::Integer } else { AtomicType::Decimal }))
 }

@@ -82,7 +82,12 @@ impl<'d> Atomic<'d> {
             Self::Boolean(_) => AtomicType::Boolean,
             Self::Float(_) => AtomicType::Float,
             Self::Double(_) => AtomicType::Double,
-            Self::Text(_, it) | Self::Decimal(_, it) | Self::DateTime(_, it) | Self::Duration(_, it) | Self::Binary(_, it) | Self::QName(_, it) => *it,
+            Self::Text(_, it)
+            | Self::Decimal(_, it)
+            | Self::DateTime(_, it)
+            | Self::Duration(_, it)
+            | Self::Binary(_, it)
+            | Self::QName(_, it) => *it,
         }
     }
 
@@ -97,7 +102,8 @@ impl<'d> Atomic<'d> {
     }
 
     pub(crate) fn is_nan(&self) -> bool {
-        matches!(self, Self::Float(it) if it.is_nan()) || matches!(self, Self::Double(it) if it.is_nan())
+        matches!(self, Self::Float(it) if it.is_nan())
+            || matches!(self, Self::Double(it) if it.is_nan())
     }
 
     /// Returns the nearest double, if the value is a number.
@@ -138,7 +144,9 @@ impl<'d> Atomic<'d> {
             Self::Double(number) => format_real(*number, (1e-6..1e6).contains(&number.abs())),
             Self::DateTime(value, of) => value.canonical(*of),
             Self::Duration(value, of) => value.canonical(*of),
-            Self::Binary(octets, AtomicType::HexBinary) => octets.iter().map(|octet| format!("{octet:02X}")).collect(),
+            Self::Binary(octets, AtomicType::HexBinary) => {
+                octets.iter().map(|octet| format!("{octet:02X}")).collect()
+            }
             Self::Binary(octets, _) => base64::engine::general_purpose::STANDARD.encode(octets),
             Self::QName(name, _) => name.to_string(),
         }

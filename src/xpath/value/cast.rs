@@ -6,7 +6,10 @@ use base64::Engine;
 
 use super::atomic::{Atomic, QName};
 use super::text::Text;
-use crate::datatypes::{self, AtomicType, Decimal, DurationValue, ExactDecimal, LexicalError, NameScope, Rounding, Timestamp, XsdVersion, parse_real};
+use crate::datatypes::{
+    self, AtomicType, Decimal, DurationValue, ExactDecimal, LexicalError, NameScope, Rounding,
+    Timestamp, XsdVersion, parse_real,
+};
 use crate::diagnostic::text::quote;
 use crate::xml::{Namespace, split_qname, trim};
 use crate::xpath::{ErrorCode, EvalError, EvalResult};
@@ -36,7 +39,11 @@ pub(crate) fn parse_double(text: &str) -> Option<f64> {
 
 impl<'d> Atomic<'d> {
     /// Returns the value that a lexical form has in a type.
-    pub(crate) fn parse(text: &str, target: AtomicType, prefixes: Prefixes<'_>) -> EvalResult<Atomic<'static>> {
+    pub(crate) fn parse(
+        text: &str,
+        target: AtomicType,
+        prefixes: Prefixes<'_>,
+    ) -> EvalResult<Atomic<'static>> {
         Atomic::from_text(&text.into(), target, prefixes).map(Atomic::into_owned)
     }
 
@@ -51,9 +58,15 @@ impl<'d> Atomic<'d> {
         let (source, primitive) = (self.atomic_type(), target.primitive());
         let cast = match (self, primitive) {
             _ if source == target => Some(self.clone()),
-            (Self::Text(text, _), _) if source != T::AnyUri => return Self::from_text(text, target, prefixes),
-            (_, T::String | T::Untyped) => return Self::from_text(&self.to_text(), target, prefixes),
-            (Self::Boolean(truth), T::Decimal | T::Float | T::Double) => return Self::integer((*truth).into()).cast(target),
+            (Self::Text(text, _), _) if source != T::AnyUri => {
+                return Self::from_text(text, target, prefixes);
+            }
+            (_, T::String | T::Untyped) => {
+                return Self::from_text(&self.to_text(), target, prefixes);
+            }
+            (Self::Boolean(truth), T::Decimal | T::Float | T::Double) => {
+                return Self::integer((*truth).into()).cast(target);
+            }
             (Self::Decimal(number, _), T::Decimal) => return self.restricted(number, target),
             (Self::Decimal(number, _), T::Boolean) => Some(Self::Boolean(!number.is_zero())),
             (Self::Decimal(number, _), T::Float) => Some(Self::Float(number.to_f32())),
@@ -65,15 +78,21 @@ impl<'d> Atomic<'d> {
             (_, T::Boolean) => self.to_f64().map(|it| Self::Boolean(it != 0.0 && !it.is_nan())),
             (_, T::Float) => self.to_f64().map(|it| Self::Float(it as f32)),
             (_, T::Double) => self.to_f64().map(Self::Double),
-            (Self::Duration(value, _), T::Duration) => Some(Self::Duration(value.project(target), target)),
+            (Self::Duration(value, _), T::Duration) => {
+                Some(Self::Duration(value.project(target), target))
+            }
             (Self::DateTime(value, _), _) if can_project(source.primitive(), primitive) => {
                 if target == T::DateTimeStamp && value.zone.is_none() {
                     return Err(self.invalid(ErrorCode::FORG0001, target, "it needs a time zone"));
                 }
                 value.project(target).map(|it| Self::DateTime(it, target))
             }
-            (Self::Binary(octets, _), T::HexBinary | T::Base64Binary) => Some(Self::Binary(octets.clone(), target)),
-            (Self::QName(name, _), T::QName | T::Notation) => Some(Self::QName(name.clone(), target)),
+            (Self::Binary(octets, _), T::HexBinary | T::Base64Binary) => {
+                Some(Self::Binary(octets.clone(), target))
+            }
+            (Self::QName(name, _), T::QName | T::Notation) => {
+                Some(Self::QName(name.clone(), target))
+            }
             _ => None,
         };
         cast.ok_or_else(|| self.invalid(ErrorCode::XPTY0004, target, ""))
@@ -99,23 +118,31 @@ impl<'d> Atomic<'d> {
         code.error(format!("{} cannot be converted to {target}{colon}{reason}", self.describe()))
     }
 
-    fn from_text(written: &Text<'d>, target: AtomicType, prefixes: Prefixes<'_>) -> EvalResult<Self> {
+    fn from_text(
+        written: &Text<'d>,
+        target: AtomicType,
+        prefixes: Prefixes<'_>,
+    ) -> EvalResult<Self> {
         use AtomicType as T;
         let source = || Self::untyped(written.clone());
         let malformed = || source().invalid(ErrorCode::FORG0001, target, "");
         let too_large = |code| source().invalid(code, target, "it is too large");
         let trimmed = trim(written);
         match target.primitive() {
-            _ if matches!(target, T::String | T::Untyped) => return Ok(Self::Text(written.clone(), target)),
+            _ if matches!(target, T::String | T::Untyped) => {
+                return Ok(Self::Text(written.clone(), target));
+            }
             T::Double => return parse_double(trimmed).map(Self::Double).ok_or_else(malformed),
             T::Float => {
                 let number = parse_real::<f32>(trimmed, XsdVersion::V1_1).ok_or_else(malformed)?;
                 return Ok(Self::Float(number as f32));
             }
             T::Decimal => {
-                let parse = if target == T::Decimal { Decimal::parse } else { Decimal::parse_integer };
+                let parse =
+                    if target == T::Decimal { Decimal::parse } else { Decimal::parse_integer };
                 let number = ExactDecimal::from_lexical(&parse(trimmed).ok_or_else(malformed)?);
-                return source().restricted(&number.ok_or_else(|| too_large(ErrorCode::FOCA0006))?, target);
+                return source()
+                    .restricted(&number.ok_or_else(|| too_large(ErrorCode::FOCA0006))?, target);
             }
             T::QName | T::Notation => {
                 let (prefix, local) = split_qname(trimmed).ok_or_else(malformed)?;
@@ -125,39 +152,70 @@ impl<'d> Atomic<'d> {
         }
         let text = written.map(|text| target.white_space().normalize(text));
         let (primitive, form) = target.syntax();
-        let overflow = || too_large(if target.primitive() == T::Duration { ErrorCode::FODT0002 } else { ErrorCode::FODT0001 });
-        let value = primitive.parse_in(XsdVersion::V1_1, form, &text, EmptyScope).map_err(|error| match error {
-            LexicalError::Impossible(reason) => source().invalid(ErrorCode::FORG0001, target, reason),
-            LexicalError::CalendarLimit => overflow(),
-            _ => malformed(),
-        })?;
+        let overflow = || {
+            too_large(if target.primitive() == T::Duration {
+                ErrorCode::FODT0002
+            } else {
+                ErrorCode::FODT0001
+            })
+        };
+        let value =
+            primitive.parse_in(XsdVersion::V1_1, form, &text, EmptyScope).map_err(|error| {
+                match error {
+                    LexicalError::Impossible(reason) => {
+                        source().invalid(ErrorCode::FORG0001, target, reason)
+                    }
+                    LexicalError::CalendarLimit => overflow(),
+                    _ => malformed(),
+                }
+            })?;
         Ok(match &value {
             datatypes::Value::Boolean(truth) => Self::Boolean(*truth),
-            datatypes::Value::DateTime(value) => Self::DateTime(Timestamp::from_lexical(value).ok_or_else(overflow)?, target),
-            datatypes::Value::Duration(value) => Self::Duration(DurationValue::from_lexical(value).ok_or_else(overflow)?, target),
-            datatypes::Value::Binary(_) => Self::Binary(decode(&text, target).ok_or_else(malformed)?.into(), target),
+            datatypes::Value::DateTime(value) => {
+                Self::DateTime(Timestamp::from_lexical(value).ok_or_else(overflow)?, target)
+            }
+            datatypes::Value::Duration(value) => {
+                Self::Duration(DurationValue::from_lexical(value).ok_or_else(overflow)?, target)
+            }
+            datatypes::Value::Binary(_) => {
+                Self::Binary(decode(&text, target).ok_or_else(malformed)?.into(), target)
+            }
             _ => Self::Text(text.clone(), target),
         })
     }
 }
 
 /// Returns the name that a prefix and a local name stand for.
-pub(crate) fn resolve_qname(prefix: &str, local: &str, prefixes: Prefixes<'_>) -> EvalResult<std::sync::Arc<QName>> {
+pub(crate) fn resolve_qname(
+    prefix: &str,
+    local: &str,
+    prefixes: Prefixes<'_>,
+) -> EvalResult<std::sync::Arc<QName>> {
     let namespace = prefixes(prefix).or(prefix.is_empty().then_some(Namespace::NONE));
-    let namespace = namespace.ok_or_else(|| ErrorCode::FONS0004.error(format!("the prefix {} is not declared", quote(prefix))))?;
+    let namespace = namespace.ok_or_else(|| {
+        ErrorCode::FONS0004.error(format!("the prefix {} is not declared", quote(prefix)))
+    })?;
     Ok(QName::new(prefix, namespace.as_str(), local))
 }
 
 /// Returns whether one primitive date or time type can be cast to another.
 fn can_project(source: AtomicType, target: AtomicType) -> bool {
     use AtomicType::{Date, DateTime, GDay, GMonth, GMonthDay, GYear, GYearMonth, Time};
-    matches!((source, target), (DateTime, Time) | (DateTime | Date, DateTime | Date | GYearMonth | GYear | GMonthDay | GDay | GMonth))
+    matches!(
+        (source, target),
+        (DateTime, Time)
+            | (DateTime | Date, DateTime | Date | GYearMonth | GYear | GMonthDay | GDay | GMonth)
+    )
 }
 
 fn decode(text: &str, of: AtomicType) -> Option<Vec<u8>> {
     if of == AtomicType::HexBinary {
-        return (0..text.len()).step_by(2).map(|at| u8::from_str_radix(text.get(at..at + 2)?, 16).ok()).collect();
+        return (0..text.len())
+            .step_by(2)
+            .map(|at| u8::from_str_radix(text.get(at..at + 2)?, 16).ok())
+            .collect();
     }
-    let digits: Cow<'_, str> = if text.contains(' ') { text.replace(' ', "").into() } else { text.into() };
+    let digits: Cow<'_, str> =
+        if text.contains(' ') { text.replace(' ', "").into() } else { text.into() };
     base64::engine::general_purpose::STANDARD.decode(&*digits).ok()
 }

@@ -9,8 +9,10 @@ use unicode_normalization::char::{decompose_compatible, is_combining_mark};
 use crate::diagnostic::text::quote;
 use crate::xpath::{ErrorCode, EvalResult};
 
-pub(crate) const CODEPOINT_COLLATION: &str = "http://www.w3.org/2005/xpath-functions/collation/codepoint";
-const HTML_COLLATION: &str = "http://www.w3.org/2005/xpath-functions/collation/html-ascii-case-insensitive";
+pub(crate) const CODEPOINT_COLLATION: &str =
+    "http://www.w3.org/2005/xpath-functions/collation/codepoint";
+const HTML_COLLATION: &str =
+    "http://www.w3.org/2005/xpath-functions/collation/html-ascii-case-insensitive";
 const UCA_COLLATION: &str = "http://www.w3.org/2013/collation/UCA";
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -43,11 +45,14 @@ struct CollationUnit {
 
 impl Collation {
     pub(crate) fn from_uri(uri: &str) -> EvalResult<Self> {
-        let options = uri.strip_prefix(UCA_COLLATION).filter(|it| it.is_empty() || it.starts_with('?'));
+        let options =
+            uri.strip_prefix(UCA_COLLATION).filter(|it| it.is_empty() || it.starts_with('?'));
         match (uri, options) {
             (CODEPOINT_COLLATION, _) => Ok(Self::Codepoint),
             (HTML_COLLATION, _) => Ok(Self::AsciiCaseInsensitive),
-            (_, Some(options)) if !options.contains("fallback=no") => Ok(Self::Levelled(CollationOptions::parse(options))),
+            (_, Some(options)) if !options.contains("fallback=no") => {
+                Ok(Self::Levelled(CollationOptions::parse(options)))
+            }
             _ => ErrorCode::FOCH0002.fail(format!("the collation {} is not supported", quote(uri))),
         }
     }
@@ -76,7 +81,11 @@ impl Collation {
         }
         key.push('\0');
         units.iter().for_each(|it| key.extend([&it.accents, "\u{1}"]));
-        key.extend(units.iter().map(|it| if it.is_upper == options.is_upper_first { '\u{1}' } else { '\u{2}' }));
+        key.extend(
+            units
+                .iter()
+                .map(|it| if it.is_upper == options.is_upper_first { '\u{1}' } else { '\u{2}' }),
+        );
         key.extend((options.strength == 5).then_some(text));
         key.into()
     }
@@ -85,12 +94,16 @@ impl Collation {
     /// overlap. The second result is the range of the text that is not ignorable.
     pub(crate) fn matches(self, text: &str, part: &str) -> (Vec<Range<usize>>, Range<usize>) {
         let (units, wanted) = (self.units(text), self.units(part));
-        let span = |units: &[(CollationUnit, Range<usize>)]| units.first().zip(units.last()).map_or(0..0, |(a, b)| a.1.start..b.1.end);
+        let span = |units: &[(CollationUnit, Range<usize>)]| {
+            units.first().zip(units.last()).map_or(0..0, |(a, b)| a.1.start..b.1.end)
+        };
         let whole = span(&units);
         if wanted.is_empty() {
             return (vec![0..0, whole.end..whole.end], whole);
         }
-        let found = units.windows(wanted.len()).filter(|it| it.iter().zip(&wanted).all(|(a, b)| a.0 == b.0));
+        let found = units
+            .windows(wanted.len())
+            .filter(|it| it.iter().zip(&wanted).all(|(a, b)| a.0 == b.0));
         (found.map(span).collect(), whole)
     }
 
@@ -100,7 +113,11 @@ impl Collation {
         for (start, character) in text.char_indices() {
             let range = start..start + character.len_utf8();
             let Self::Levelled(options) = self else {
-                let base = if self == Self::Codepoint { character } else { character.to_ascii_lowercase() };
+                let base = if self == Self::Codepoint {
+                    character
+                } else {
+                    character.to_ascii_lowercase()
+                };
                 units.push((unit(base, false), range));
                 continue;
             };
@@ -123,14 +140,21 @@ impl Collation {
 
 impl CollationOptions {
     fn parse(query: &str) -> Self {
-        let mut options = Self { strength: 3, is_upper_first: false, ignores_punctuation: false, is_numeric: false };
+        let mut options = Self {
+            strength: 3,
+            is_upper_first: false,
+            ignores_punctuation: false,
+            is_numeric: false,
+        };
         for parameter in query.split(['?', ';']).filter_map(|it| it.split_once('=')) {
             match parameter {
                 ("strength", "primary" | "1") => options.strength = 1,
                 ("strength", "secondary" | "2") => options.strength = 2,
                 ("strength", "identical" | "5") => options.strength = 5,
                 ("caseFirst", first) => options.is_upper_first = first == "upper",
-                ("alternate", mode) => options.ignores_punctuation = matches!(mode, "blanked" | "shifted"),
+                ("alternate", mode) => {
+                    options.ignores_punctuation = matches!(mode, "blanked" | "shifted")
+                }
                 ("numeric", answer) => options.is_numeric = answer == "yes",
                 _ => {}
             }

@@ -44,7 +44,9 @@ impl<'d> MapItem<'d> {
     }
 
     pub(crate) fn finish(mut self) -> EvalResult<Item<'d>> {
-        self.extent = Extent::around(self.entries.iter().map(|(_, value)| value.extent().and(Extent::flat(2))))?;
+        self.extent = Extent::around(
+            self.entries.iter().map(|(_, value)| value.extent().and(Extent::flat(2))),
+        )?;
         Ok(Item::Map(Arc::new(self)))
     }
 }
@@ -56,7 +58,8 @@ pub(crate) struct ArrayItem<'d> {
 
 impl<'d> ArrayItem<'d> {
     pub(crate) fn build(members: Vec<Sequence<'d>>) -> EvalResult<Item<'d>> {
-        let extent = Extent::around(members.iter().map(|member| member.extent().and(Extent::flat(1))))?;
+        let extent =
+            Extent::around(members.iter().map(|member| member.extent().and(Extent::flat(1))))?;
         Ok(Item::Array(Arc::new(Self { members, extent })))
     }
 
@@ -67,7 +70,8 @@ impl<'d> ArrayItem<'d> {
     /// Converts a position, which counts from 1, to an index. `beyond` is the number of positions
     /// after the last member that are allowed.
     pub(crate) fn index_of(&self, position: i64, beyond: usize) -> EvalResult<usize> {
-        let (index, size) = (usize::try_from(position).ok().and_then(|it| it.checked_sub(1)), self.members.len());
+        let (index, size) =
+            (usize::try_from(position).ok().and_then(|it| it.checked_sub(1)), self.members.len());
         index.filter(|&index| index < size + beyond).ok_or_else(|| {
             ErrorCode::FOAY0001.error(format!("an array of size {size} has no position {position}"))
         })

@@ -34,16 +34,21 @@ pub(crate) enum FunctionBody<'d> {
 }
 
 impl<'d> FunctionItem<'d> {
-    pub(crate) fn build(name: Option<Arc<QName>>, signature: Arc<FunctionType>, body: FunctionBody<'d>) -> EvalResult<Item<'d>> {
+    pub(crate) fn build(
+        name: Option<Arc<QName>>,
+        signature: Arc<FunctionType>,
+        body: FunctionBody<'d>,
+    ) -> EvalResult<Item<'d>> {
         let extent = match &body {
             FunctionBody::Named { item, .. } => Extent::around(item.iter().map(Item::extent)),
             FunctionBody::Inline { bindings, variables, .. } => {
-                let values = bindings.iter().map(|it| &it.value).chain(variables.iter().map(|it| &it.1));
+                let values =
+                    bindings.iter().map(|it| &it.value).chain(variables.iter().map(|it| &it.1));
                 Extent::around(values.flatten().map(Value::extent))
             }
-            FunctionBody::Partial { function, arguments } => {
-                Extent::around(arguments.iter().flatten().map(Sequence::extent).chain([function.extent()]))
-            }
+            FunctionBody::Partial { function, arguments } => Extent::around(
+                arguments.iter().flatten().map(Sequence::extent).chain([function.extent()]),
+            ),
             FunctionBody::Native { state, .. } => Extent::around([state.extent()]),
         }?;
         Ok(Item::Function(Arc::new(Self { name, signature, body, extent })))

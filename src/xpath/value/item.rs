@@ -51,7 +51,11 @@ impl Extent {
 
     #[inline]
     pub(crate) fn checked(self) -> EvalResult<Self> {
-        if self.size > XPATH_SEQUENCE_ITEMS { Err(EvalError::TooManyItems.into()) } else { Ok(self) }
+        if self.size > XPATH_SEQUENCE_ITEMS {
+            Err(EvalError::TooManyItems.into())
+        } else {
+            Ok(self)
+        }
     }
 }
 

@@ -23,26 +23,35 @@ impl<'d> From<Node<'d>> for NodeRef<'d> {
 
 impl<'d> NodeRef<'d> {
     /// Returns a value that stands in a focus whose context item is not a node. It looks like a
-/// namespace node, so the fast paths pass it on to code that checks for it.
-#[inline]
-pub(crate) fn placeholder(self) -> Self { Self { namespace: u32::MAX, ..self } }
+    /// namespace node, so the fast paths pass it on to code that checks for it.
+    #[inline]
+    pub(crate) fn placeholder(self) -> Self {
+        Self { namespace: u32::MAX, ..self }
+    }
 
-#[inline]
-pub(crate) fn is_placeholder(self) -> bool { self.namespace == u32::MAX }
+    #[inline]
+    pub(crate) fn is_placeholder(self) -> bool {
+        self.namespace == u32::MAX
+    }
 
-/// Returns whether the other is this node, or is somewhere inside it.
-#[inline]
-pub(crate) fn covers(self, other: Self) -> bool {
-    self.shares_document(other) && (self.number..self.end_number()).contains(&other.number)
-}
+    /// Returns whether the other is this node, or is somewhere inside it.
+    #[inline]
+    pub(crate) fn covers(self, other: Self) -> bool {
+        self.shares_document(other) && (self.number..self.end_number()).contains(&other.number)
+    }
 
-pub(crate) fn local_name(self) -> &'d str {
-    self.node().map_or_else(|| self.binding().map_or("", |(prefix, _)| prefix.as_str()), Node::local_name)
-}
+    pub(crate) fn local_name(self) -> &'d str {
+        self.node().map_or_else(
+            || self.binding().map_or("", |(prefix, _)| prefix.as_str()),
+            Node::local_name,
+        )
+    }
 
-pub(crate) fn namespace_uri(self) -> &'d str { self.node().map_or("", Node::namespace_uri) }
+    pub(crate) fn namespace_uri(self) -> &'d str {
+        self.node().map_or("", Node::namespace_uri)
+    }
 
-/// The node itself, or a namespace node's element.
+    /// The node itself, or a namespace node's element.
     #[inline]
     pub(crate) fn owner(self) -> Node<'d> {
         self.document.node(self.number)
@@ -79,8 +88,6 @@ pub(crate) fn namespace_uri(self) -> &'d str { self.node().map_or("", Node::name
             None => Cow::Borrowed(self.binding().map_or("", |(_, uri)| uri.as_str())),
         }
     }
-
-    
 
     pub(crate) fn qualified_name(self) -> Cow<'d, str> {
         self.node().map_or_else(|| self.local_name().into(), Node::qualified_name)
@@ -131,11 +138,13 @@ pub(crate) fn namespace_uri(self) -> &'d str { self.node().map_or("", Node::name
     pub(crate) fn identifier(self) -> String {
         let Self { number, namespace, .. } = self;
         let document = match (self.document.model_index(), self.document.serial()) {
-    (Some(index), _) => format!("m{index}"),
-    (None, Some(serial)) => format!("t{serial}"),
-    (None, None) => self.document.source().name().bytes().map(|byte| format!("{byte:02X}")).collect(),
-};
-match namespace {
+            (Some(index), _) => format!("m{index}"),
+            (None, Some(serial)) => format!("t{serial}"),
+            (None, None) => {
+                self.document.source().name().bytes().map(|byte| format!("{byte:02X}")).collect()
+            }
+        };
+        match namespace {
             0 => format!("d{document}n{number}"),
             _ => format!("d{document}n{number}s{namespace}"),
         }

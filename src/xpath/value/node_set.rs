@@ -12,7 +12,7 @@ use crate::xpath::index::table::{NodeTable, TableView};
 pub(crate) const MIN_NODES_TO_INDEX: usize = if cfg!(test) { 4 } else { 256 };
 
 /// From this many members, a set is worth an index.
-const MIN_MEMBERS_TO_INDEX: usize = if cfg!(test) { 3 } else { 24 };
+pub(crate) const MIN_MEMBERS_TO_INDEX: usize = if cfg!(test) { 3 } else { 24 };
 
 pub(crate) type NodeList<'d> = SmallVec<[NodeRef<'d>; 3]>;
 

@@ -19,7 +19,9 @@ enum Relation {
     /// One of the numbers is NaN.
     NotANumber,
     /// The type has equality but no order.
-    Unordered { is_equal: bool },
+    Unordered {
+        is_equal: bool,
+    },
 }
 
 /// A hashable form of an atomic value.
@@ -30,7 +32,12 @@ pub(crate) enum AtomicKey<'d> {
     /// The bits of the nearest double.
     Approximate(u64),
     Exact(ExactDecimal),
-    Instant { of: AtomicType, is_local: bool, seconds: i64, nanoseconds: u32 },
+    Instant {
+        of: AtomicType,
+        is_local: bool,
+        seconds: i64,
+        nanoseconds: u32,
+    },
     Duration(DurationValue),
     Binary(Arc<[u8]>, AtomicType),
     Name(Arc<QName>),
@@ -45,7 +52,9 @@ impl<'d> Atomic<'d> {
             (Self::Text(a, _), Self::Text(b, _)) => collation.compare(a, b),
             (Self::Decimal(a, _), Self::Decimal(b, _)) => a.cmp(b),
             (Self::Boolean(a), Self::Boolean(b)) => a.cmp(b),
-            (Self::DateTime(a, own), Self::DateTime(b, theirs)) if own.primitive() == theirs.primitive() => {
+            (Self::DateTime(a, own), Self::DateTime(b, theirs))
+                if own.primitive() == theirs.primitive() =>
+            {
                 if !matches!(own.primitive(), Date | DateTime | Time) {
                     return Some(Relation::Unordered { is_equal: a.instant() == b.instant() });
                 }
@@ -59,7 +68,9 @@ impl<'d> Atomic<'d> {
             }
             (Self::Binary(a, own), Self::Binary(b, theirs)) if own == theirs => a.cmp(b),
             (Self::QName(a, own), Self::QName(b, theirs)) if own == theirs => {
-                return Some(Relation::Unordered { is_equal: a.local == b.local && a.namespace == b.namespace });
+                return Some(Relation::Unordered {
+                    is_equal: a.local == b.local && a.namespace == b.namespace,
+                });
             }
             _ => {
                 let is_double = matches!(self, Self::Double(_)) || matches!(other, Self::Double(_));
@@ -71,7 +82,11 @@ impl<'d> Atomic<'d> {
 
     #[cold]
     fn incomparable(&self, other: &Self) -> Box<EvalError> {
-        ErrorCode::XPTY0004.error(format!("{} cannot be compared with {}", self.describe(), other.describe()))
+        ErrorCode::XPTY0004.error(format!(
+            "{} cannot be compared with {}",
+            self.describe(),
+            other.describe()
+        ))
     }
 
     /// Applies a value comparison, such as `eq`.
@@ -80,15 +95,23 @@ impl<'d> Atomic<'d> {
         match self.relate(other, Collation::Codepoint) {
             Some(Relation::Ordered(order)) => Ok(operator.accepts(order)),
             Some(Relation::NotANumber) => Ok(operator == Comparison::NotEqual),
-            Some(Relation::Unordered { is_equal }) if operator.is_equality() => Ok(is_equal == (operator == Comparison::Equal)),
+            Some(Relation::Unordered { is_equal }) if operator.is_equality() => {
+                Ok(is_equal == (operator == Comparison::Equal))
+            }
             _ => Err(self.incomparable(other)),
         }
     }
 
     /// Compares one pair of a general comparison, in which an untyped value takes the other's type.
     #[inline]
-    pub(crate) fn compare_generally(&self, operator: Comparison, other: &Self, prefixes: super::cast::Prefixes<'_>) -> EvalResult<bool> {
-        let like = |untyped: &Self, typed: &Self| untyped.cast_with(typed.comparison_type(), prefixes);
+    pub(crate) fn compare_generally(
+        &self,
+        operator: Comparison,
+        other: &Self,
+        prefixes: super::cast::Prefixes<'_>,
+    ) -> EvalResult<bool> {
+        let like =
+            |untyped: &Self, typed: &Self| untyped.cast_with(typed.comparison_type(), prefixes);
         match (self, other) {
             (Self::Text(..), Self::Text(..)) => self.compare(operator, other),
             _ if self.is_untyped() => like(self, other)?.compare(operator, other),
@@ -110,7 +133,10 @@ impl<'d> Atomic<'d> {
 
     /// Returns whether `eq` holds. Values that cannot be compared are not equal.
     pub(crate) fn equals(&self, other: &Self, collation: Collation) -> bool {
-        matches!(self.relate(other, collation), Some(Relation::Ordered(Ordering::Equal) | Relation::Unordered { is_equal: true }))
+        matches!(
+            self.relate(other, collation),
+            Some(Relation::Ordered(Ordering::Equal) | Relation::Unordered { is_equal: true })
+        )
     }
 
     /// Like [`Self::equals`], but NaN equals itself.
@@ -130,7 +156,9 @@ impl<'d> Atomic<'d> {
     /// Returns a key that equal values share, unless one of them is a float. Numbers that differ
     /// only beyond the precision of a double share it too.
     pub(crate) fn equality_key(&self) -> AtomicKey<'d> {
-        let approximate = |number: f64| AtomicKey::Approximate(if number.is_nan() { f64::NAN } else { number + 0.0 }.to_bits());
+        let approximate = |number: f64| {
+            AtomicKey::Approximate(if number.is_nan() { f64::NAN } else { number + 0.0 }.to_bits())
+        };
         match self {
             Self::Text(text, _) => AtomicKey::Text(text.clone()),
             Self::Boolean(truth) => AtomicKey::Boolean(*truth),
@@ -187,7 +215,9 @@ impl<'d> AtomicSet<'d> {
             }
         }
         let group = self.groups.entry(self.key(&value)).or_default();
-        if let Some(&known) = group.iter().find(|&&it| self.values[it].is_deep_equal(&value, self.collation)) {
+        if let Some(&known) =
+            group.iter().find(|&&it| self.values[it].is_deep_equal(&value, self.collation))
+        {
             return (known, false);
         }
         group.push(self.values.len());

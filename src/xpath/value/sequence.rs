@@ -21,14 +21,17 @@ enum Storage<'d> {
     List(Arc<ItemList<'d>>),
     /// Distinct nodes in document order. As a node-set they keep their indexes.
     Nodes(NodeSet<'d>),
-    Integers { first: i64, count: usize },
+    Integers {
+        first: i64,
+        count: usize,
+    },
 }
 
 pub(crate) struct ItemList<'d> {
     pub(crate) items: Vec<Item<'d>>,
     extent: Extent,
-is_atomic: bool,
-pub(crate) index: ListIndex<'d>,
+    is_atomic: bool,
+    pub(crate) index: ListIndex<'d>,
 }
 
 impl<'d> Sequence<'d> {
@@ -64,7 +67,9 @@ impl<'d> Sequence<'d> {
             Storage::One(item) => (index == 0).then(|| item.clone()),
             Storage::List(list) => list.items.get(index).cloned(),
             Storage::Nodes(nodes) => nodes.get(index).map(Item::Node),
-            Storage::Integers { first, count } => (index < *count).then(|| Atomic::integer(first + index as i64).into()),
+            Storage::Integers { first, count } => {
+                (index < *count).then(|| Atomic::integer(first + index as i64).into())
+            }
         }
     }
 
@@ -74,18 +79,19 @@ impl<'d> Sequence<'d> {
     }
 
     /// Returns whether all items are atomic values.
-#[inline]
-pub(crate) fn is_atomic(&self) -> bool {
-    match &self.0 {
-        Storage::Empty | Storage::Integers { .. } | Storage::One(Item::Atomic(_)) => true,
-        Storage::List(list) => list.is_atomic,
-        Storage::One(_) | Storage::Nodes(_) => false,
+    #[inline]
+    pub(crate) fn is_atomic(&self) -> bool {
+        match &self.0 {
+            Storage::Empty | Storage::Integers { .. } | Storage::One(Item::Atomic(_)) => true,
+            Storage::List(list) => list.is_atomic,
+            Storage::One(_) | Storage::Nodes(_) => false,
+        }
     }
-}
 
-/// Returns the atomic values among the items.
+    /// Returns the atomic values among the items.
     pub(crate) fn atomics(&self) -> impl Iterator<Item = Atomic<'d>> + '_ {
-        self.iter().filter_map(|item| if let Item::Atomic(value) = item { Some(value) } else { None })
+        self.iter()
+            .filter_map(|item| if let Item::Atomic(value) = item { Some(value) } else { None })
     }
 
     /// Returns the item if there is exactly one.
@@ -114,7 +120,11 @@ pub(crate) fn is_atomic(&self) -> bool {
         match self.0 {
             Storage::Nodes(nodes) => Ok(nodes),
             Storage::One(Item::Node(node)) => Ok(NodeSet::of(Some(node))),
-            _ => self.iter().map(|item| item.as_node().ok_or(item)).collect::<Result<NodeList<'d>, _>>().map(NodeSet::gather),
+            _ => self
+                .iter()
+                .map(|item| item.as_node().ok_or(item))
+                .collect::<Result<NodeList<'d>, _>>()
+                .map(NodeSet::gather),
         }
     }
 
@@ -124,7 +134,9 @@ pub(crate) fn is_atomic(&self) -> bool {
         match &self.0 {
             _ if range.is_empty() => Self::default(),
             _ if range.len() == self.len() => self.clone(),
-            Storage::Integers { first, .. } => Self::integers(first + range.start as i64, range.len()),
+            Storage::Integers { first, .. } => {
+                Self::integers(first + range.start as i64, range.len())
+            }
             _ => range.filter_map(|index| self.get(index)).collect(),
         }
     }
@@ -138,7 +150,9 @@ pub(crate) fn is_atomic(&self) -> bool {
             Storage::One(Item::Atomic(Atomic::Boolean(truth))) => Ok(*truth),
             Storage::One(Item::Atomic(Atomic::Text(text, _))) => Ok(!text.is_empty()),
             Storage::One(Item::Atomic(Atomic::Decimal(number, _))) => Ok(!number.is_zero()),
-            Storage::One(Item::Atomic(value)) if value.is_numeric() => Ok(value.to_f64() != Some(0.0) && !value.is_nan()),
+            Storage::One(Item::Atomic(value)) if value.is_numeric() => {
+                Ok(value.to_f64() != Some(0.0) && !value.is_nan())
+            }
             Storage::List(list) if matches!(list.items.first(), Some(Item::Node(_))) => Ok(true),
             _ => ErrorCode::FORG0006.fail(format!("{} is neither true nor false", self.describe())),
         }
@@ -147,7 +161,9 @@ pub(crate) fn is_atomic(&self) -> bool {
     /// Returns the same sequence, in a form that is cheap to clone and can have indexes.
     pub(crate) fn shared(self) -> Self {
         match self.0 {
-            Storage::Nodes(nodes) if nodes.len() > 3 || nodes.is_large() => Self(Storage::Nodes(nodes.shared())),
+            Storage::Nodes(nodes) if nodes.len() > 3 || nodes.is_large() => {
+                Self(Storage::Nodes(nodes.shared()))
+            }
             _ => self,
         }
     }
@@ -166,7 +182,9 @@ pub(crate) fn is_atomic(&self) -> bool {
         match (self.get(0), self.len()) {
             (None, _) => "an empty sequence".into(),
             (Some(only), 1) => only.describe(),
-            (Some(first), count) => format!("a sequence of {count} items that starts with {}", first.describe()),
+            (Some(first), count) => {
+                format!("a sequence of {count} items that starts with {}", first.describe())
+            }
         }
     }
 }
@@ -236,7 +254,12 @@ impl<'d> From<Vec<Item<'d>>> for Sequence<'d> {
         }
         let extent = items.iter().map(Item::extent).fold(Extent::default(), Extent::and);
         let is_atomic = items.iter().all(|it| it.as_atomic().is_some());
-Self(Storage::List(Arc::new(ItemList { items, extent, is_atomic, index: ListIndex::default() })))
+        Self(Storage::List(Arc::new(ItemList {
+            items,
+            extent,
+            is_atomic,
+            index: ListIndex::default(),
+        })))
     }
 }
 

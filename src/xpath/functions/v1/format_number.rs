@@ -15,8 +15,8 @@ pub(crate) struct DecimalFormat {
     pub(crate) zero_digit: char,
     pub(crate) digit: char,
     pub(crate) pattern_separator: char,
-/// Only XPath 3.1 has exponents in its pictures.
-pub(crate) exponent_separator: char,
+    /// Only XPath 3.1 has exponents in its pictures.
+    pub(crate) exponent_separator: char,
 }
 
 impl Default for DecimalFormat {
@@ -31,7 +31,8 @@ impl Default for DecimalFormat {
             per_mille: '‰',
             zero_digit: '0',
             digit: '#',
-            pattern_separator: ';', exponent_separator: 'e',
+            pattern_separator: ';',
+            exponent_separator: 'e',
         }
     }
 }

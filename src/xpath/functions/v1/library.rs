@@ -32,8 +32,9 @@ pub(crate) enum BooleanFunction {
     False,
     Lang,
     StartsWith,
-/// Only XPath 3.1 has this function.
-EndsWith, Contains,
+    /// Only XPath 3.1 has this function.
+    EndsWith,
+    Contains,
     FunctionAvailable,
     ElementAvailable,
 }

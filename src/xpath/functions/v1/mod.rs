@@ -37,11 +37,12 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             BooleanFunction::False | BooleanFunction::ElementAvailable => false,
             BooleanFunction::StartsWith => string(0)?.starts_with(&*string(1)?),
             BooleanFunction::EndsWith => string(0)?.ends_with(&*string(1)?),
-BooleanFunction::Contains => string(0)?.contains(&*string(1)?),
+            BooleanFunction::Contains => string(0)?.contains(&*string(1)?),
             BooleanFunction::Lang => is_in_language(focus.item, &string(0)?),
             BooleanFunction::FunctionAvailable => {
                 let name = self.declarations.expand(&string(0)?)?;
-is_available(name, &self.declarations.extensions) || (0..=LIKELY_ARITY).any(|it| self.host.function(name, it).is_some())
+                is_available(name, &self.declarations.extensions)
+                    || (0..=LIKELY_ARITY).any(|it| self.host.function(name, it).is_some())
             }
         })
     }
@@ -54,8 +55,10 @@ is_available(name, &self.declarations.extensions) || (0..=LIKELY_ARITY).any(|it|
     ) -> EvalResult<f64> {
         let number = || self.number(&arguments[0], focus);
         Ok(match function {
-            NumberFunction::Last | NumberFunction::Position if focus.position == 0 => return Err(crate::xpath::eval::context::absent_focus()),
-NumberFunction::Last => focus.size as f64,
+            NumberFunction::Last | NumberFunction::Position if focus.position == 0 => {
+                return Err(crate::xpath::eval::context::absent_focus());
+            }
+            NumberFunction::Last => focus.size as f64,
             NumberFunction::Position => focus.position as f64,
             NumberFunction::Count => self.count(&arguments[0], focus)? as f64,
             NumberFunction::StringLength => {
@@ -87,8 +90,10 @@ NumberFunction::Last => focus.size as f64,
                 self.spend(few.len())?;
                 Ok(many.len() + few.iter().filter(|&item| !many.contains(item)).count())
             }
-            _ if nodes.value_type != crate::xpath::Type::Nodes => Ok(self.sequence(nodes, focus)?.len()),
-_ => Ok(self.nodes(nodes, focus)?.len()),
+            _ if nodes.value_type != crate::xpath::Type::Nodes => {
+                Ok(self.sequence(nodes, focus)?.len())
+            }
+            _ => Ok(self.nodes(nodes, focus)?.len()),
         }
     }
 

@@ -34,7 +34,7 @@ pub(crate) struct Declarations<'d> {
     /// The `match` and `use` of each key's definitions.
     pub(crate) keys: HashMap<Name, Vec<(Pattern, Expression)>>,
     sites: Vec<Node<'d>>,
-pub(crate) regexes: crate::xpath::functions::v3::RegexCache,
+    pub(crate) regexes: crate::xpath::functions::v3::RegexCache,
 }
 
 impl Default for Declarations<'_> {
@@ -45,7 +45,8 @@ impl Default for Declarations<'_> {
             extensions: Vec::new(),
             decimal_formats: HashMap::default(),
             keys: HashMap::default(),
-            sites: Vec::new(), regexes: Default::default(),
+            sites: Vec::new(),
+            regexes: Default::default(),
         }
     }
 }
@@ -57,16 +58,24 @@ impl<'d> Declarations<'d> {
         Site(self.sites.len() - 1)
     }
 
-    pub(crate) fn site(&self, site: Option<Site>) -> Option<Node<'d>> { self.sites.get(site?.0).copied() }
+    pub(crate) fn site(&self, site: Option<Site>) -> Option<Node<'d>> {
+        self.sites.get(site?.0).copied()
+    }
 
-/// Returns the namespace of a prefix in a name that is computed at run time.
-pub(crate) fn namespace(&self, prefix: &str, site: Option<Site>) -> Option<Namespace> {
-    let at_site = || self.site(site).filter(|_| !prefix.is_empty())?.lookup_prefix(prefix);
-    let standard = || if prefix == "xml" { Some(Namespace::XML) } else { crate::xpath::syntax::v3::standard_namespace(prefix).map(Namespace::new) };
-    self.prefixes.get(prefix).copied().or_else(at_site).or_else(standard)
-}
+    /// Returns the namespace of a prefix in a name that is computed at run time.
+    pub(crate) fn namespace(&self, prefix: &str, site: Option<Site>) -> Option<Namespace> {
+        let at_site = || self.site(site).filter(|_| !prefix.is_empty())?.lookup_prefix(prefix);
+        let standard = || {
+            if prefix == "xml" {
+                Some(Namespace::XML)
+            } else {
+                crate::xpath::syntax::v3::standard_namespace(prefix).map(Namespace::new)
+            }
+        };
+        self.prefixes.get(prefix).copied().or_else(at_site).or_else(standard)
+    }
 
-pub(crate) fn has_key(&self, name: Name) -> bool {
+    pub(crate) fn has_key(&self, name: Name) -> bool {
         self.keys.contains_key(&name)
     }
 
@@ -145,37 +154,47 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         index.ok_or_else(|| EvalError::TooLarge.into())
     }
 
-    pub(crate) fn key_index(&self, name: Name, document: &'d Document) -> EvalResult<Arc<NodeIndex<'d>>> {
-let definitions = self.declarations.keys.get(&name).ok_or_else(|| {
+    pub(crate) fn key_index(
+        &self,
+        name: Name,
+        document: &'d Document,
+    ) -> EvalResult<Arc<NodeIndex<'d>>> {
+        let definitions = self.declarations.keys.get(&name).ok_or_else(|| {
             EvalError::Dynamic(format!("no `xsl:key` is named {}", quote(name.local())))
         })?;
         let root = NodeRef::from(document.root());
-let reads_globals = |(pattern, value): &(Pattern, Expression)| pattern.reads_globals() || value.tree.dependencies.any(Dependencies::GLOBALS);
-let dependencies = if definitions.iter().any(reads_globals) { Dependencies::GLOBALS } else { Dependencies::DECLARATIONS };
+        let reads_globals = |(pattern, value): &(Pattern, Expression)| {
+            pattern.reads_globals() || value.tree.dependencies.any(Dependencies::GLOBALS)
+        };
+        let dependencies = if definitions.iter().any(reads_globals) {
+            Dependencies::GLOBALS
+        } else {
+            Dependencies::DECLARATIONS
+        };
         let (operation, depth) = (CachedOperation::Key(name), &self.meter.key_depth);
-        let index = self.node_index(
-            root,
-            operation, dependencies,
-            BuildCost::BUILD_NOW,
-            || {
-                if depth.get() == XPATH_KEY_NESTING {
-                    let message = format!(
-                        "the key {} is defined through itself, or through too many others",
-                        quote(name.local())
-                    );
-                    return Err(EvalError::Dynamic(message).into());
-                }
-                depth.set(depth.get() + 1);
-                let index = self.build_key(definitions, root.document());
-                depth.set(depth.get() - 1);
-                index
-            },
-        )?;
+        let index = self.node_index(root, operation, dependencies, BuildCost::BUILD_NOW, || {
+            if depth.get() == XPATH_KEY_NESTING {
+                let message = format!(
+                    "the key {} is defined through itself, or through too many others",
+                    quote(name.local())
+                );
+                return Err(EvalError::Dynamic(message).into());
+            }
+            depth.set(depth.get() + 1);
+            let index = self.build_key(definitions, root.document());
+            depth.set(depth.get() - 1);
+            index
+        })?;
         index.ok_or_else(|| EvalError::TooLarge.into())
-}
+    }
 
-pub(crate) fn key(&self, name: Name, value: &'e Expr, focus: Focus<'d>) -> EvalResult<NodeSet<'d>> {
-let index = self.key_index(name, focus.item.document())?;
+    pub(crate) fn key(
+        &self,
+        name: Name,
+        value: &'e Expr,
+        focus: Focus<'d>,
+    ) -> EvalResult<NodeSet<'d>> {
+        let index = self.key_index(name, focus.item.document())?;
         let mut found = UnionBuilder::default();
         self.keys(value, focus, false, &mut |key| {
             let part = index.group(&key);
@@ -201,14 +220,16 @@ let index = self.key_index(name, focus.item.document())?;
             for (pattern, value) in definitions {
                 if definitions.len() == 1 || at(item).matches(pattern)? {
                     if value.version == crate::xpath::XPathVersion::V1_0 {
-    at(item).keys(&value.tree, Focus::on(item), false, add)?;
-} else {
-    let values = at(item).sequence(&value.tree, Focus::on(item))?;
-    self.each_atomic(&values, &mut |it| {
-        crate::xpath::functions::v3::xslt::index_key(it).into_iter().for_each(&mut *add);
-        Ok(false)
-    })?;
-}
+                        at(item).keys(&value.tree, Focus::on(item), false, add)?;
+                    } else {
+                        let values = at(item).sequence(&value.tree, Focus::on(item))?;
+                        self.each_atomic(&values, &mut |it| {
+                            crate::xpath::functions::v3::xslt::index_key(it)
+                                .into_iter()
+                                .for_each(&mut *add);
+                            Ok(false)
+                        })?;
+                    }
                 }
             }
             Ok(())

@@ -10,7 +10,10 @@ use crate::xpath::index::expr_id::Derived;
 use crate::xpath::syntax::ast::Expr;
 use crate::xpath::syntax::sequence_type::SequenceType;
 use crate::xpath::value::collections::{ArrayItem, MapItem};
-use crate::xpath::{Atomic, Collation, ErrorCode, EvalError, EvalResult, Evaluator, Item, NodeRef, Sequence, Site, Text};
+use crate::xpath::{
+    Atomic, Collation, ErrorCode, EvalError, EvalResult, Evaluator, Item, NodeRef, Sequence, Site,
+    Text,
+};
 
 pub(crate) struct Call<'c, 'd> {
     pub(crate) evaluator: &'c Evaluator<'c, 'd>,
@@ -65,32 +68,55 @@ impl<'c, 'd> Call<'c, 'd> {
     }
 
     pub(super) fn map(&self, index: usize) -> EvalResult<&'c MapItem<'d>> {
-        if let Some(Item::Map(map)) = self.item(index) { Ok(map) } else { ErrorCode::XPTY0004.fail("a map is needed") }
+        if let Some(Item::Map(map)) = self.item(index) {
+            Ok(map)
+        } else {
+            ErrorCode::XPTY0004.fail("a map is needed")
+        }
     }
 
     pub(super) fn array(&self, index: usize) -> EvalResult<&'c ArrayItem<'d>> {
-        if let Some(Item::Array(array)) = self.item(index) { Ok(array) } else { ErrorCode::XPTY0004.fail("an array is needed") }
+        if let Some(Item::Array(array)) = self.item(index) {
+            Ok(array)
+        } else {
+            ErrorCode::XPTY0004.fail("an array is needed")
+        }
     }
 
     pub(super) fn collation(&self, index: usize) -> EvalResult<Collation> {
         self.optional_text(index).map_or(Ok(Collation::default()), |uri| {
             Collation::from_uri(uri).or_else(|error| match self.static_base_uri() {
-                Some(base) => Collation::from_uri(&crate::util::uri::resolve(&base, uri)).map_err(|_| error),
+                Some(base) => {
+                    Collation::from_uri(&crate::util::uri::resolve(&base, uri)).map_err(|_| error)
+                }
                 None => Err(error),
             })
         })
     }
 
     /// Returns an entry of the map of options at `index`, converted to its type.
-    pub(super) fn option(&self, index: usize, name: &'static str, wanted: &SequenceType) -> EvalResult<Option<Sequence<'d>>> {
+    pub(super) fn option(
+        &self,
+        index: usize,
+        name: &'static str,
+        wanted: &SequenceType,
+    ) -> EvalResult<Option<Sequence<'d>>> {
         let Some(Item::Map(options)) = self.item(index) else { return Ok(None) };
-        let convert = |value: &Sequence<'d>| self.evaluator.convert_for(value.clone(), wanted, &|| format!("the option `{name}`"));
+        let convert = |value: &Sequence<'d>| {
+            self.evaluator.convert_for(value.clone(), wanted, &|| format!("the option `{name}`"))
+        };
         options.get_named(name).map(convert).transpose()
     }
 
     /// Calls the function that is the argument at `index`.
-    pub(super) fn invoke<const N: usize>(&self, index: usize, arguments: [Sequence<'d>; N]) -> EvalResult<Sequence<'d>> {
-        self.item(index).map_or(Ok(Sequence::default()), |function| self.evaluator.call_item(function, arguments.into()))
+    pub(super) fn invoke<const N: usize>(
+        &self,
+        index: usize,
+        arguments: [Sequence<'d>; N],
+    ) -> EvalResult<Sequence<'d>> {
+        self.item(index).map_or(Ok(Sequence::default()), |function| {
+            self.evaluator.call_item(function, arguments.into())
+        })
     }
 
     /// Returns the node whose base URI applies: where the call is written, or else the current node.
@@ -105,7 +131,9 @@ impl<'c, 'd> Call<'c, 'd> {
 
 pub(super) fn saturating_integer(value: &Atomic<'_>) -> i64 {
     match value {
-        Atomic::Decimal(number, _) => number.saturating_i128().clamp(i64::MIN.into(), i64::MAX.into()) as i64,
+        Atomic::Decimal(number, _) => {
+            number.saturating_i128().clamp(i64::MIN.into(), i64::MAX.into()) as i64
+        }
         _ => 0,
     }
 }

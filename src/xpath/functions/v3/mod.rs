@@ -66,8 +66,18 @@ struct FunctionTable(HashMap<&'static str, SmallVec<[Box<Builtin>; 1]>>);
 static FUNCTIONS: LazyLock<FunctionTable> = LazyLock::new(|| {
     let mut table = FunctionTable::default();
     let families = [
-        arrays::define, dates::define, higher_order::define, maps::define, names::define, nodes::define, numbers::define,
-        regex::define, resources::define, sequences::define, strings::define, xslt::define,
+        arrays::define,
+        dates::define,
+        higher_order::define,
+        maps::define,
+        names::define,
+        nodes::define,
+        numbers::define,
+        regex::define,
+        resources::define,
+        sequences::define,
+        strings::define,
+        xslt::define,
     ];
     families.iter().for_each(|define| define(&mut table));
     table
@@ -75,18 +85,43 @@ static FUNCTIONS: LazyLock<FunctionTable> = LazyLock::new(|| {
 
 impl FunctionTable {
     /// Adds a function. A name without a prefix is in the `fn` namespace.
-    fn add<const N: usize>(&mut self, name: &'static str, parameters: [SequenceType; N], result: SequenceType, body: BuiltinBody) -> &mut Builtin {
+    fn add<const N: usize>(
+        &mut self,
+        name: &'static str,
+        parameters: [SequenceType; N],
+        result: SequenceType,
+        body: BuiltinBody,
+    ) -> &mut Builtin {
         self.insert(name, parameters.into(), result, body)
     }
 
     #[inline(never)]
-    fn insert(&mut self, name: &'static str, parameters: Vec<SequenceType>, result: SequenceType, body: BuiltinBody) -> &mut Builtin {
+    fn insert(
+        &mut self,
+        name: &'static str,
+        parameters: Vec<SequenceType>,
+        result: SequenceType,
+        body: BuiltinBody,
+    ) -> &mut Builtin {
         let (prefix, name) = name.split_once(':').unwrap_or(("fn", name));
         let overloads = self.0.entry(name).or_default();
-        overloads.insert(0, Box::new(Builtin {
-            name, prefix, arities: parameters.len()..=parameters.len(), parameters, result, body, default: None,
-            dependencies: Dependencies::NOTHING, uses_site: false, reads_resources: false, is_from_xslt: false, is_node_set: false,
-        }));
+        overloads.insert(
+            0,
+            Box::new(Builtin {
+                name,
+                prefix,
+                arities: parameters.len()..=parameters.len(),
+                parameters,
+                result,
+                body,
+                default: None,
+                dependencies: Dependencies::NOTHING,
+                uses_site: false,
+                reads_resources: false,
+                is_from_xslt: false,
+                is_node_set: false,
+            }),
+        );
         &mut overloads[0]
     }
 }
@@ -137,21 +172,40 @@ impl Builtin {
 
 impl Builtin {
     pub(crate) fn find(namespace: &str, local: &str, arity: usize) -> Option<&'static Self> {
-        let is_it = |it: &&Self| it.arities.contains(&arity) && standard_namespace(it.prefix) == Some(namespace);
+        let is_it = |it: &&Self| {
+            it.arities.contains(&arity) && standard_namespace(it.prefix) == Some(namespace)
+        };
         FUNCTIONS.0.get(local)?.iter().map(|it| &**it).find(is_it)
     }
 
     /// Returns the names in a namespace, in alphabetical order.
     pub(crate) fn names_in(namespace: &str) -> impl Iterator<Item = &'static str> {
-        let all = FUNCTIONS.0.values().flatten().filter(|it| standard_namespace(it.prefix) == Some(namespace));
+        let all = FUNCTIONS
+            .0
+            .values()
+            .flatten()
+            .filter(|it| standard_namespace(it.prefix) == Some(namespace));
         all.map(|it| it.name).collect::<std::collections::BTreeSet<_>>().into_iter()
     }
 
     /// Returns whether XSLT 3.0 has a function of this name that the library leaves to the host.
     pub(crate) fn is_unsupported(local: &str) -> bool {
-        matches!(local, "accumulator-after" | "accumulator-before" | "available-system-properties" | "current-group" | "current-grouping-key"
-            | "current-merge-group" | "current-merge-key" | "current-output-uri" | "regex-group" | "snapshot" | "stream-available"
-            | "unparsed-entity-public-id" | "copy-of")
+        matches!(
+            local,
+            "accumulator-after"
+                | "accumulator-before"
+                | "available-system-properties"
+                | "current-group"
+                | "current-grouping-key"
+                | "current-merge-group"
+                | "current-merge-key"
+                | "current-output-uri"
+                | "regex-group"
+                | "snapshot"
+                | "stream-available"
+                | "unparsed-entity-public-id"
+                | "copy-of"
+        )
     }
 
     pub(crate) fn prefix(&self) -> &'static str {
@@ -169,7 +223,8 @@ impl Builtin {
     }
 
     pub(crate) fn dependencies(&self, arity: usize) -> Dependencies {
-        self.default_argument(arity).map_or(self.dependencies, |_| self.dependencies | Dependencies::NODE)
+        self.default_argument(arity)
+            .map_or(self.dependencies, |_| self.dependencies | Dependencies::NODE)
     }
 
     pub(crate) fn static_type(&self) -> Type {
@@ -234,8 +289,12 @@ mod prelude {
         ItemType::Atomic(of).many()
     }
 
-    pub(super) fn function<const N: usize>(parameters: [SequenceType; N], result: SequenceType) -> SequenceType {
-        ItemType::Function(Some(FunctionType { parameters: parameters.into(), result }.into())).one()
+    pub(super) fn function<const N: usize>(
+        parameters: [SequenceType; N],
+        result: SequenceType,
+    ) -> SequenceType {
+        ItemType::Function(Some(FunctionType { parameters: parameters.into(), result }.into()))
+            .one()
     }
 
     pub(super) const ITEM: SequenceType = ItemType::Any.one();
@@ -258,8 +317,10 @@ mod prelude {
     pub(super) const NODE: SequenceType = ItemType::Node(NodeTest::Node).one();
     pub(super) const NODE_OPT: SequenceType = ItemType::Node(NodeTest::Node).optional();
     pub(super) const NODES: SequenceType = ItemType::Node(NodeTest::Node).many();
-    pub(super) const ELEMENT: SequenceType = ItemType::Node(NodeTest::Kind(NodeKind::Element, None)).one();
-    pub(super) const DOCUMENT_OPT: SequenceType = ItemType::Node(NodeTest::Kind(NodeKind::Root, None)).optional();
+    pub(super) const ELEMENT: SequenceType =
+        ItemType::Node(NodeTest::Kind(NodeKind::Element, None)).one();
+    pub(super) const DOCUMENT_OPT: SequenceType =
+        ItemType::Node(NodeTest::Kind(NodeKind::Root, None)).optional();
     pub(super) const MAP: SequenceType = ItemType::Map(None).one();
     pub(super) const ARRAY: SequenceType = ItemType::Array(None).one();
 }

@@ -15,15 +15,27 @@ pub(super) fn define(table: &mut FunctionTable) {
         Ok(Atomic::qname(QName::new(prefix, namespace, local)).into())
     });
     table.add("resolve-QName", [STRING_OPT, ELEMENT], QNAME_OPT, |call| {
-        let Some((text, element)) = call.optional_text(0).zip(call.node(1)) else { return Ok(Sequence::default()) };
+        let Some((text, element)) = call.optional_text(0).zip(call.node(1)) else {
+            return Ok(Sequence::default());
+        };
         let (prefix, local) = split(trim(text))?;
-        Ok(Atomic::qname(resolve_qname(prefix, local, &|it| element.owner().lookup_prefix(it))?).into())
+        Ok(Atomic::qname(resolve_qname(prefix, local, &|it| element.owner().lookup_prefix(it))?)
+            .into())
     });
-    table.add("prefix-from-QName", [QNAME_OPT], NCNAME_OPT, |call| part(call, AtomicType::NcName, |it| Some(&*it.prefix).filter(|it| !it.is_empty())));
-    table.add("local-name-from-QName", [QNAME_OPT], NCNAME_OPT, |call| part(call, AtomicType::NcName, |it| Some(&it.local)));
-    table.add("namespace-uri-from-QName", [QNAME_OPT], URI_OPT, |call| part(call, AtomicType::AnyUri, |it| Some(&it.namespace)));
+    table.add("prefix-from-QName", [QNAME_OPT], NCNAME_OPT, |call| {
+        part(call, AtomicType::NcName, |it| Some(&*it.prefix).filter(|it| !it.is_empty()))
+    });
+    table.add("local-name-from-QName", [QNAME_OPT], NCNAME_OPT, |call| {
+        part(call, AtomicType::NcName, |it| Some(&it.local))
+    });
+    table.add("namespace-uri-from-QName", [QNAME_OPT], URI_OPT, |call| {
+        part(call, AtomicType::AnyUri, |it| Some(&it.namespace))
+    });
     table.add("namespace-uri-for-prefix", [STRING_OPT, ELEMENT], URI_OPT, |call| {
-        let namespace = call.node(1).and_then(|it| it.owner().lookup_prefix(call.text(0))).filter(|&it| it != Namespace::NONE);
+        let namespace = call
+            .node(1)
+            .and_then(|it| it.owner().lookup_prefix(call.text(0)))
+            .filter(|&it| it != Namespace::NONE);
         Ok(namespace.map(|it| Atomic::uri(it.with_str(str::to_owned))).into())
     });
     table.add("in-scope-prefixes", [ELEMENT], STRINGS, |call| {
@@ -33,10 +45,15 @@ pub(super) fn define(table: &mut FunctionTable) {
 }
 
 fn split(text: &str) -> EvalResult<(&str, &str)> {
-    split_qname(text).ok_or_else(|| ErrorCode::FOCA0002.error(format!("{} is not a name", quote(text))))
+    split_qname(text)
+        .ok_or_else(|| ErrorCode::FOCA0002.error(format!("{} is not a name", quote(text))))
 }
 
-fn part<'d>(call: &Call<'_, 'd>, of: AtomicType, select: fn(&QName) -> Option<&str>) -> EvalResult<Sequence<'d>> {
+fn part<'d>(
+    call: &Call<'_, 'd>,
+    of: AtomicType,
+    select: fn(&QName) -> Option<&str>,
+) -> EvalResult<Sequence<'d>> {
     let Some(Atomic::QName(name, _)) = call.atomic(0) else { return Ok(Sequence::default()) };
     Ok(select(name).map(|it| Atomic::Text(it.to_owned().into(), of)).into())
 }

@@ -36,7 +36,8 @@ impl Evaluator<'_, '_> {
     pub(crate) fn regex(&self, pattern: &str, flags: &str) -> EvalResult<Arc<XPathRegex>> {
         let cache = &self.declarations.regexes.0;
         if let Ok(known) = cache.read()
-            && let Some((_, regex)) = known.get(pattern).into_iter().flatten().find(|(own, _)| &**own == flags)
+            && let Some((_, regex)) =
+                known.get(pattern).into_iter().flatten().find(|(own, _)| &**own == flags)
         {
             return Ok(Arc::clone(regex));
         }
@@ -55,8 +56,16 @@ impl Evaluator<'_, '_> {
 }
 
 pub(super) fn define(table: &mut FunctionTable) {
-    table.add("matches", [STRING_OPT, STRING, STRING], BOOLEAN, |call| with_regex(call, 2, |regex| boolean(regex.is_match(call.text(0))?))).optional(1);
-    table.add("replace", [STRING_OPT, STRING, STRING, STRING], STRING, |call| with_regex(call, 3, |regex| replace(call, regex))).optional(1);
+    table
+        .add("matches", [STRING_OPT, STRING, STRING], BOOLEAN, |call| {
+            with_regex(call, 2, |regex| boolean(regex.is_match(call.text(0))?))
+        })
+        .optional(1);
+    table
+        .add("replace", [STRING_OPT, STRING, STRING, STRING], STRING, |call| {
+            with_regex(call, 3, |regex| replace(call, regex))
+        })
+        .optional(1);
     table.add("tokenize", [STRING_OPT], STRINGS, |call| {
         let mut end = 0;
         let words = call.text(0).split(is_space).map(|word| {
@@ -65,16 +74,30 @@ pub(super) fn define(table: &mut FunctionTable) {
         });
         slices(call.text(0), words.filter(|it| !it.is_empty()).collect())
     });
-    table.add("tokenize", [STRING_OPT, STRING, STRING], STRINGS, |call| with_regex(call, 2, |regex| tokenize(call.text(0), regex))).optional(1);
-    table.add("analyze-string", [STRING_OPT, STRING, STRING], ELEMENT, |call| with_regex(call, 2, |regex| analyze(call, regex))).optional(1);
+    table
+        .add("tokenize", [STRING_OPT, STRING, STRING], STRINGS, |call| {
+            with_regex(call, 2, |regex| tokenize(call.text(0), regex))
+        })
+        .optional(1);
+    table
+        .add("analyze-string", [STRING_OPT, STRING, STRING], ELEMENT, |call| {
+            with_regex(call, 2, |regex| analyze(call, regex))
+        })
+        .optional(1);
 }
 
 /// Runs `work` with the pattern in the second argument and the flags at index `flags`.
-fn with_regex<'d>(call: &Call<'_, 'd>, flags: usize, work: impl FnOnce(&XPathRegex) -> EvalResult<Sequence<'d>>) -> EvalResult<Sequence<'d>> {
+fn with_regex<'d>(
+    call: &Call<'_, 'd>,
+    flags: usize,
+    work: impl FnOnce(&XPathRegex) -> EvalResult<Sequence<'d>>,
+) -> EvalResult<Sequence<'d>> {
     let compile = || call.evaluator.regex(call.text(1), call.text(flags));
     match call.literals {
         Some((_, slot)) if let Some(regex) = slot.0.get() => work(regex),
-        Some((written, slot)) if written[1].is_constant() && written.get(flags).is_none_or(|it| it.is_constant()) => {
+        Some((written, slot))
+            if written[1].is_constant() && written.get(flags).is_none_or(|it| it.is_constant()) =>
+        {
             let regex = compile()?;
             work(slot.0.get_or_init(|| regex))
         }
@@ -83,7 +106,11 @@ fn with_regex<'d>(call: &Call<'_, 'd>, flags: usize, work: impl FnOnce(&XPathReg
 }
 
 fn require_content(regex: &XPathRegex) -> EvalResult<()> {
-    if regex.is_match("")? { ErrorCode::FORX0003.fail("the regular expression matches an empty string") } else { Ok(()) }
+    if regex.is_match("")? {
+        ErrorCode::FORX0003.fail("the regular expression matches an empty string")
+    } else {
+        Ok(())
+    }
 }
 
 fn slices<'d>(text: &Text<'d>, ranges: Vec<Range<usize>>) -> EvalResult<Sequence<'d>> {
@@ -97,7 +124,8 @@ fn tokenize<'d>(text: &Text<'d>, regex: &XPathRegex) -> EvalResult<Sequence<'d>>
         return Ok(Sequence::default());
     }
     let mut start = 0;
-    let separators = regex.find_all(text)?.into_iter().chain(std::iter::once(text.len()..text.len()));
+    let separators =
+        regex.find_all(text)?.into_iter().chain(std::iter::once(text.len()..text.len()));
     slices(text, separators.map(|it| std::mem::replace(&mut start, it.end)..it.start).collect())
 }
 
@@ -124,7 +152,11 @@ fn parse_replacement(mut rest: &str, groups: usize) -> EvalResult<Vec<Replacemen
                 }
                 parts.push(ReplacementPart::Group(group));
             }
-            _ => return ErrorCode::FORX0004.fail("in a replacement, `$` needs a digit after it, and `\\` needs `$` or `\\`"),
+            _ => {
+                return ErrorCode::FORX0004.fail(
+                    "in a replacement, `$` needs a digit after it, and `\\` needs `$` or `\\`",
+                );
+            }
         }
         rest = &rest[at + length..];
     }
@@ -135,7 +167,11 @@ fn parse_replacement(mut rest: &str, groups: usize) -> EvalResult<Vec<Replacemen
 fn replace<'d>(call: &Call<'_, 'd>, regex: &XPathRegex) -> EvalResult<Sequence<'d>> {
     require_content(regex)?;
     let (text, replacement) = (call.text(0), call.text(2));
-    let parts = if regex.is_quoted() { vec![ReplacementPart::Text(replacement)] } else { parse_replacement(replacement, regex.group_count())? };
+    let parts = if regex.is_quoted() {
+        vec![ReplacementPart::Text(replacement)]
+    } else {
+        parse_replacement(replacement, regex.group_count())?
+    };
     let matches = if parts.iter().any(|it| matches!(it, ReplacementPart::Group(1..))) {
         regex.captures_all(text)?
     } else {
@@ -163,7 +199,9 @@ fn analyze<'d>(call: &Call<'_, 'd>, regex: &XPathRegex) -> EvalResult<Sequence<'
     require_content(regex)?;
     let (text, mut tree, mut end) = (call.text(0), FunctionTree::parentless(), 0);
     tree.open("analyze-string-result")?;
-    let non_match = |tree: &mut FunctionTree, text: &str| if text.is_empty() { Ok(()) } else { tree.leaf("non-match", text) };
+    let non_match = |tree: &mut FunctionTree, text: &str| {
+        if text.is_empty() { Ok(()) } else { tree.leaf("non-match", text) }
+    };
     for groups in regex.captures_all(text)? {
         let whole = groups.first().cloned().flatten().unwrap_or_default();
         non_match(&mut tree, &text[std::mem::replace(&mut end, whole.end)..whole.start])?;
@@ -175,10 +213,21 @@ fn analyze<'d>(call: &Call<'_, 'd>, regex: &XPathRegex) -> EvalResult<Sequence<'
 }
 
 /// Writes the content of a group, with the groups inside it, and closes its element.
-fn write_group(tree: &mut FunctionTree, text: &str, regex: &XPathRegex, groups: &[Option<Range<usize>>], number: usize) -> EvalResult<()> {
+fn write_group(
+    tree: &mut FunctionTree,
+    text: &str,
+    regex: &XPathRegex,
+    groups: &[Option<Range<usize>>],
+    number: usize,
+) -> EvalResult<()> {
     let Range { mut start, end } = groups[number].clone().unwrap_or_default();
-    let inner = groups.iter().enumerate().skip(number + 1).filter(|(it, _)| regex.parent_group(*it) == number);
-    let mut inner: Vec<_> = inner.filter_map(|(number, range)| Some((number, range.clone()?))).collect();
+    let inner = groups
+        .iter()
+        .enumerate()
+        .skip(number + 1)
+        .filter(|(it, _)| regex.parent_group(*it) == number);
+    let mut inner: Vec<_> =
+        inner.filter_map(|(number, range)| Some((number, range.clone()?))).collect();
     inner.sort_by_key(|(_, range)| (range.start, range.end));
     for (number, range) in inner {
         // A group may have matched only in an earlier round of a repetition around it.

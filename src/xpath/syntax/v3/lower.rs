@@ -3,9 +3,14 @@
 
 use crate::datatypes::AtomicType;
 use crate::xpath::eval::axis::{Axis, NodeTest};
-use crate::xpath::functions::v1::library::{BooleanFunction as B, Function, NumberFunction as N, StringFunction as S};
+use crate::xpath::functions::v1::library::{
+    BooleanFunction as B, Function, NumberFunction as N, StringFunction as S,
+};
 use crate::xpath::functions::v3::Builtin;
-use crate::xpath::syntax::ast::{ArithmeticOperator, Comparison, Dependencies, Expr, ExprKind, LocationPath, PathStart, Predicate, Step, Type};
+use crate::xpath::syntax::ast::{
+    ArithmeticOperator, Comparison, Dependencies, Expr, ExprKind, LocationPath, PathStart,
+    Predicate, Step, Type,
+};
 use crate::xpath::syntax::operation::{BindingId, Cast, CastTarget, Operation, StringParameter};
 use crate::xpath::{Atomic, ErrorCode, StaticContext};
 
@@ -14,7 +19,11 @@ const SMALL_INTEGER: u64 = 1 << 32;
 
 pub(super) fn constant(value: Atomic<'static>) -> Expr {
     match &value {
-        Atomic::Decimal(number, AtomicType::Integer) if number.to_i64().is_some_and(|it| it.unsigned_abs() < SMALL_INTEGER) => Expr::number(number.to_f64()),
+        Atomic::Decimal(number, AtomicType::Integer)
+            if number.to_i64().is_some_and(|it| it.unsigned_abs() < SMALL_INTEGER) =>
+        {
+            Expr::number(number.to_f64())
+        }
         Atomic::Text(text, AtomicType::String) => Expr::literal(text),
         _ => Expr::constants([value]),
     }
@@ -22,7 +31,9 @@ pub(super) fn constant(value: Atomic<'static>) -> Expr {
 
 fn constant_values(expr: &Expr) -> Option<Vec<Atomic<'static>>> {
     match &expr.kind {
-        ExprKind::Literal(text) => Some(vec![Atomic::string(crate::xpath::Text::Shared(text.clone()))]),
+        ExprKind::Literal(text) => {
+            Some(vec![Atomic::string(crate::xpath::Text::Shared(text.clone()))])
+        }
         ExprKind::Number(number) => Some(vec![Atomic::integer(number.0 as i64)]),
         ExprKind::Apply(Operation::Constant(values), _) => Some(values.0.to_vec()),
         _ => None,
@@ -46,7 +57,11 @@ pub(crate) fn as_sequence(expr: Expr) -> Expr {
 }
 
 pub(super) fn as_nodes(expr: Expr, code: ErrorCode) -> Expr {
-    if expr.value_type == Type::Nodes { expr } else { Expr::apply(Operation::AsNodes(code), vec![expr]) }
+    if expr.value_type == Type::Nodes {
+        expr
+    } else {
+        Expr::apply(Operation::AsNodes(code), vec![expr])
+    }
 }
 
 pub(super) fn signed(is_negated: bool, operand: Expr) -> Expr {
@@ -59,7 +74,9 @@ pub(super) fn signed(is_negated: bool, operand: Expr) -> Expr {
 pub(super) fn arithmetic(operator: ArithmeticOperator, operands: Vec<Expr>) -> Expr {
     let is_exact = match operator {
         ArithmeticOperator::Add | ArithmeticOperator::Subtract => true,
-        ArithmeticOperator::Modulo => matches!(operands[1].kind, ExprKind::Number(divisor) if divisor.0 != 0.0),
+        ArithmeticOperator::Modulo => {
+            matches!(operands[1].kind, ExprKind::Number(divisor) if divisor.0 != 0.0)
+        }
         _ => false,
     };
     if !is_exact || operands.iter().any(|it| it.value_type != Type::Number) {
@@ -81,7 +98,9 @@ fn compare(operator: Comparison, operands: Vec<Expr>) -> Expr {
 pub(super) fn value_comparison(operator: Comparison, operands: Vec<Expr>) -> Expr {
     match (operands[0].value_type, operands[1].value_type) {
         (Type::Number, Type::Number) => compare(operator, operands),
-        (Type::String, Type::String) | (Type::Boolean, Type::Boolean) if operator.is_equality() => compare(operator, operands),
+        (Type::String, Type::String) | (Type::Boolean, Type::Boolean) if operator.is_equality() => {
+            compare(operator, operands)
+        }
         _ => Expr::apply(Operation::ValueComparison(operator), operands),
     }
 }
@@ -89,10 +108,17 @@ pub(super) fn value_comparison(operator: Comparison, operands: Vec<Expr>) -> Exp
 pub(super) fn filter(primary: Expr, predicates: Vec<Predicate>) -> Expr {
     match &primary.kind {
         _ if predicates.is_empty() => primary,
-        ExprKind::Path(LocationPath { start: PathStart::Context, steps, .. }) if steps.is_empty() => {
-            Expr::path(PathStart::Context, vec![Step::new(Axis::Itself, NodeTest::Node, predicates)])
+        ExprKind::Path(LocationPath { start: PathStart::Context, steps, .. })
+            if steps.is_empty() =>
+        {
+            Expr::path(
+                PathStart::Context,
+                vec![Step::new(Axis::Itself, NodeTest::Node, predicates)],
+            )
         }
-        _ if primary.value_type == Type::Nodes => Expr::path(PathStart::Filter(primary.into(), predicates), Vec::new()),
+        _ if primary.value_type == Type::Nodes => {
+            Expr::path(PathStart::Filter(primary.into(), predicates), Vec::new())
+        }
         _ => Expr::new(ExprKind::Filter(primary.into(), predicates)),
     }
 }
@@ -110,9 +136,16 @@ fn is_single_node(expr: &Expr) -> bool {
     };
     match &expr.kind {
         ExprKind::Path(LocationPath { start, steps, .. }) => {
-            steps.iter().all(is_single) && !matches!(start, PathStart::Filter(primary, _) if !is_single_node(primary))
+            steps.iter().all(is_single)
+                && !matches!(start, PathStart::Filter(primary, _) if !is_single_node(primary))
         }
-        other => matches!(other, ExprKind::Call(Function::Nodes(crate::xpath::functions::v1::library::NodesFunction::Current), _)),
+        other => matches!(
+            other,
+            ExprKind::Call(
+                Function::Nodes(crate::xpath::functions::v1::library::NodesFunction::Current),
+                _
+            )
+        ),
     }
 }
 
@@ -138,7 +171,10 @@ impl PathBuilder {
                 steps.extend(more);
                 Self::Steps(start, steps)
             }
-            Self::Other(left) => Self::Steps(PathStart::Filter(as_nodes(left, ErrorCode::XPTY0019).into(), Vec::new()), more),
+            Self::Other(left) => Self::Steps(
+                PathStart::Filter(as_nodes(left, ErrorCode::XPTY0019).into(), Vec::new()),
+                more,
+            ),
         }
     }
 
@@ -146,15 +182,26 @@ impl PathBuilder {
     pub(super) fn then(self, right: Expr) -> Self {
         const FEW_STEPS: usize = 8;
         match (self, right.kind) {
-            (left, ExprKind::Path(LocationPath { start: PathStart::Context, steps, .. })) => left.then_steps(steps),
+            (left, ExprKind::Path(LocationPath { start: PathStart::Context, steps, .. })) => {
+                left.then_steps(steps)
+            }
             // `//(a | b)` is `//a | //b`, which can use the tables of `a` and `b`.
-            (Self::Steps(start @ (PathStart::Context | PathStart::Root), steps), ExprKind::Union(operands))
-                if operands.iter().all(is_relative_path) && steps.len() <= FEW_STEPS && steps.iter().all(|it| it.predicates.is_empty()) =>
+            (
+                Self::Steps(start @ (PathStart::Context | PathStart::Root), steps),
+                ExprKind::Union(operands),
+            ) if operands.iter().all(is_relative_path)
+                && steps.len() <= FEW_STEPS
+                && steps.iter().all(|it| it.predicates.is_empty()) =>
             {
-                let each = operands.into_iter().map(|it| Self::Steps(start.clone(), steps.clone()).then(it).finish());
+                let each = operands
+                    .into_iter()
+                    .map(|it| Self::Steps(start.clone(), steps.clone()).then(it).finish());
                 Self::Other(Expr::new(ExprKind::Union(each.collect())))
             }
-            (left, kind) => Self::Other(Expr::apply(Operation::Slash, vec![as_nodes(left.finish(), ErrorCode::XPTY0019), Expr { kind, ..right }])),
+            (left, kind) => Self::Other(Expr::apply(
+                Operation::Slash,
+                vec![as_nodes(left.finish(), ErrorCode::XPTY0019), Expr { kind, ..right }],
+            )),
         }
     }
 
@@ -175,7 +222,9 @@ impl StaticContext<'_> {
     pub(super) fn general_comparison(&self, operator: Comparison, mut operands: Vec<Expr>) -> Expr {
         let types = (operands[0].value_type, operands[1].value_type);
         if types == (Type::Number, Type::Number)
-            || operator.is_equality() && (types == (Type::Boolean, Type::Boolean) || operands.iter().all(|it| self.is_textual(it)))
+            || operator.is_equality()
+                && (types == (Type::Boolean, Type::Boolean)
+                    || operands.iter().all(|it| self.is_textual(it)))
         {
             return compare(operator, operands);
         }
@@ -185,7 +234,10 @@ impl StaticContext<'_> {
                 && self.is_textual(&operands[1 - side])
                 && values.0.iter().all(|it| matches!(it, Atomic::Text(..)))
             {
-                return Expr::apply(Operation::OneOf(values.clone(), Default::default()), vec![operands.swap_remove(1 - side)]);
+                return Expr::apply(
+                    Operation::OneOf(values.clone(), Default::default()),
+                    vec![operands.swap_remove(1 - side)],
+                );
             }
         }
         Expr::apply(Operation::GeneralComparison(operator), operands)
@@ -193,9 +245,15 @@ impl StaticContext<'_> {
 
     /// Simplifies an expression of which only the effective boolean value is wanted.
     pub(super) fn condition(&self, expr: Expr) -> Expr {
-        let is_one_text = |it: &Expr| self.is_textual(it) && (it.value_type == Type::String || is_single_node(it));
+        let is_one_text = |it: &Expr| {
+            self.is_textual(it) && (it.value_type == Type::String || is_single_node(it))
+        };
         match expr.kind {
-            ExprKind::Apply(Operation::ValueComparison(operator), operands) if operator.is_equality() && operands.iter().all(is_one_text) => compare(operator, operands),
+            ExprKind::Apply(Operation::ValueComparison(operator), operands)
+                if operator.is_equality() && operands.iter().all(is_one_text) =>
+            {
+                compare(operator, operands)
+            }
             _ => expr,
         }
     }
@@ -216,8 +274,16 @@ impl StaticContext<'_> {
         for side in 0..sides.len() {
             let steps = match &sides[side].kind {
                 _ if is_variable(&sides[side]) => &[][..],
-                ExprKind::Path(LocationPath { start: PathStart::Filter(primary, predicates), steps, .. })
-                    if is_variable(primary) && predicates.is_empty() && steps.iter().all(|it| it.predicates.is_empty()) => steps,
+                ExprKind::Path(LocationPath {
+                    start: PathStart::Filter(primary, predicates),
+                    steps,
+                    ..
+                }) if is_variable(primary)
+                    && predicates.is_empty()
+                    && steps.iter().all(|it| it.predicates.is_empty()) =>
+                {
+                    steps
+                }
                 _ => continue,
             };
             let mut is_independent = !sides[1 - side].dependencies.any(Dependencies::EFFECTS);
@@ -233,18 +299,30 @@ impl StaticContext<'_> {
 
     /// Adds the site to a cast that needs prefixes at run time.
     pub(super) fn with_site(&self, cast: Cast) -> Cast {
-        Cast { site: self.site.filter(|_| cast.target == CastTarget::Atomic(AtomicType::QName)), ..cast }
+        Cast {
+            site: self.site.filter(|_| cast.target == CastTarget::Atomic(AtomicType::QName)),
+            ..cast
+        }
     }
 
     /// Casts a literal now, which also lets it see the prefixes of the static context.
     fn cast_constant(&self, cast: Cast, operand: &Expr) -> Option<Atomic<'static>> {
         let CastTarget::Atomic(target) = cast.target else { return None };
-        let prefixes = |prefix: &str| if prefix.is_empty() { Some(self.default_element_namespace) } else { self.namespace(prefix, 0..0).ok() };
+        let prefixes = |prefix: &str| {
+            if prefix.is_empty() {
+                Some(self.default_element_namespace)
+            } else {
+                self.namespace(prefix, 0..0).ok()
+            }
+        };
         single_constant(operand)?.cast_with(target, &prefixes).ok()
     }
 
     pub(super) fn cast(&self, cast: Cast, operand: Expr) -> Expr {
-        self.cast_constant(cast, &operand).map_or_else(|| Expr::apply(Operation::Cast(self.with_site(cast)), vec![operand]), constant)
+        self.cast_constant(cast, &operand).map_or_else(
+            || Expr::apply(Operation::Cast(self.with_site(cast)), vec![operand]),
+            constant,
+        )
     }
 
     pub(super) fn castable(&self, cast: Cast, operand: Expr) -> Expr {
@@ -265,8 +343,12 @@ impl StaticContext<'_> {
     }
 
     pub(super) fn concat(&self, arguments: Vec<Expr>) -> Expr {
-        let parameter = StringParameter { function: "concat", allows_empty: true, allows_any_type: true };
-        Expr::call(Function::String(S::Concat), arguments.into_iter().map(|it| self.as_string(it, parameter)).collect())
+        let parameter =
+            StringParameter { function: "concat", allows_empty: true, allows_any_type: true };
+        Expr::call(
+            Function::String(S::Concat),
+            arguments.into_iter().map(|it| self.as_string(it, parameter)).collect(),
+        )
     }
 
     pub(super) fn call_named(&self, local: &str, arguments: Vec<Expr>) -> Expr {
@@ -278,41 +360,73 @@ impl StaticContext<'_> {
 
     pub(super) fn call_builtin(&self, builtin: &'static Builtin, mut arguments: Vec<Expr>) -> Expr {
         let first = arguments.first().map(|it| it.value_type);
-        let function = match (if builtin.prefix() == "fn" { builtin.name } else { "" }, arguments.len()) {
-            ("concat", _) => return self.concat(arguments),
-            ("true", _) => Function::Boolean(B::True),
-            ("false", _) => Function::Boolean(B::False),
-            ("position", _) => Function::Number(N::Position),
-            ("last", _) => Function::Number(N::Last),
-            ("boolean" | "not", _) => {
-                let function = if builtin.name == "not" { B::Not } else { B::Boolean };
-                return Expr::call(Function::Boolean(function), vec![self.condition(arguments.swap_remove(0))]);
-            }
-            ("exists", _) if first == Some(Type::Nodes) => Function::Boolean(B::Boolean),
-            ("empty", _) if first == Some(Type::Nodes) => Function::Boolean(B::Not),
-            ("count", _) => Function::Number(N::Count),
-            ("name", _) if is_single_node(&arguments[0]) => Function::String(S::Name),
-            ("local-name", _) if is_single_node(&arguments[0]) => Function::String(S::LocalName),
-            ("string", _) if self.is_textual(&arguments[0]) => {
-                let parameter = StringParameter { function: "string", allows_empty: true, allows_any_type: true };
-                return self.as_string(arguments.swap_remove(0), parameter);
-            }
-            ("contains", 2) => Function::Boolean(B::Contains),
-            ("starts-with", 2) => Function::Boolean(B::StartsWith),
-            ("ends-with", 2) => Function::Boolean(B::EndsWith),
-            ("substring-before", 2) => Function::String(S::SubstringBefore),
-            ("substring-after", 2) => Function::String(S::SubstringAfter),
-            ("substring", _) if arguments[1..].iter().all(|it| it.value_type == Type::Number) => Function::String(S::Substring),
-            ("normalize-space", _) => Function::String(S::NormalizeSpace),
-            ("translate", _) => Function::String(S::Translate),
-            ("string-length", _) => Function::Number(N::StringLength),
-            _ => return Expr::apply(Operation::Call(builtin, self.site.filter(|_| builtin.uses_site()), Default::default()), arguments),
-        };
+        let function =
+            match (if builtin.prefix() == "fn" { builtin.name } else { "" }, arguments.len()) {
+                ("concat", _) => return self.concat(arguments),
+                ("true", _) => Function::Boolean(B::True),
+                ("false", _) => Function::Boolean(B::False),
+                ("position", _) => Function::Number(N::Position),
+                ("last", _) => Function::Number(N::Last),
+                ("boolean" | "not", _) => {
+                    let function = if builtin.name == "not" { B::Not } else { B::Boolean };
+                    return Expr::call(
+                        Function::Boolean(function),
+                        vec![self.condition(arguments.swap_remove(0))],
+                    );
+                }
+                ("exists", _) if first == Some(Type::Nodes) => Function::Boolean(B::Boolean),
+                ("empty", _) if first == Some(Type::Nodes) => Function::Boolean(B::Not),
+                ("count", _) => Function::Number(N::Count),
+                ("name", _) if is_single_node(&arguments[0]) => Function::String(S::Name),
+                ("local-name", _) if is_single_node(&arguments[0]) => {
+                    Function::String(S::LocalName)
+                }
+                ("string", _) if self.is_textual(&arguments[0]) => {
+                    let parameter = StringParameter {
+                        function: "string",
+                        allows_empty: true,
+                        allows_any_type: true,
+                    };
+                    return self.as_string(arguments.swap_remove(0), parameter);
+                }
+                ("contains", 2) => Function::Boolean(B::Contains),
+                ("starts-with", 2) => Function::Boolean(B::StartsWith),
+                ("ends-with", 2) => Function::Boolean(B::EndsWith),
+                ("substring-before", 2) => Function::String(S::SubstringBefore),
+                ("substring-after", 2) => Function::String(S::SubstringAfter),
+                ("substring", _)
+                    if arguments[1..].iter().all(|it| it.value_type == Type::Number) =>
+                {
+                    Function::String(S::Substring)
+                }
+                ("normalize-space", _) => Function::String(S::NormalizeSpace),
+                ("translate", _) => Function::String(S::Translate),
+                ("string-length", _) => Function::Number(N::StringLength),
+                _ => {
+                    return Expr::apply(
+                        Operation::Call(
+                            builtin,
+                            self.site.filter(|_| builtin.uses_site()),
+                            Default::default(),
+                        ),
+                        arguments,
+                    );
+                }
+            };
         let converted = arguments.into_iter().zip(&builtin.parameters).map(|(argument, wanted)| {
-            if wanted.item != crate::xpath::syntax::sequence_type::ItemType::Atomic(AtomicType::String) {
+            if wanted.item
+                != crate::xpath::syntax::sequence_type::ItemType::Atomic(AtomicType::String)
+            {
                 return argument;
             }
-            self.as_string(argument, StringParameter { function: builtin.name, allows_empty: wanted.occurrence.allows(0), allows_any_type: false })
+            self.as_string(
+                argument,
+                StringParameter {
+                    function: builtin.name,
+                    allows_empty: wanted.occurrence.allows(0),
+                    allows_any_type: false,
+                },
+            )
         });
         Expr::call(function, converted.collect())
     }

@@ -18,7 +18,7 @@ use crate::xml::Name;
 use crate::xpath::ErrorCode;
 
 pub(crate) use lower::as_sequence;
-pub(crate) use names::{FUNCTIONS_NAMESPACE, ERRORS_NAMESPACE, standard_namespace};
+pub(crate) use names::{ERRORS_NAMESPACE, FUNCTIONS_NAMESPACE, standard_namespace};
 
 pub(super) fn parse(text: &str, context: &StaticContext<'_>) -> SyntaxResult<Expr> {
     Grammar::new(text, context).whole(Grammar::expression)
@@ -27,7 +27,9 @@ pub(super) fn parse(text: &str, context: &StaticContext<'_>) -> SyntaxResult<Exp
 impl SequenceType {
     /// Parses a type such as the `as` attribute of XSLT holds.
     pub(crate) fn parse(text: &str, context: &StaticContext<'_>) -> SyntaxResult<Self> {
-        Grammar::new(text, context).whole(Grammar::sequence_type).map_err(crate::xpath::SyntaxError::showing_code)
+        Grammar::new(text, context)
+            .whole(Grammar::sequence_type)
+            .map_err(crate::xpath::SyntaxError::showing_code)
     }
 }
 
@@ -85,7 +87,9 @@ impl Infix {
             Self::General(_) | Self::Value(_) | Self::Node(_) => Precedence::Comparison,
             Self::Concatenate => Precedence::Concatenation,
             Self::Range => Precedence::Range,
-            Self::Arithmetic(ArithmeticOperator::Add | ArithmeticOperator::Subtract) => Precedence::Sum,
+            Self::Arithmetic(ArithmeticOperator::Add | ArithmeticOperator::Subtract) => {
+                Precedence::Sum
+            }
             Self::Arithmetic(_) => Precedence::Product,
             Self::Union => Precedence::Union,
             Self::Intersect | Self::Except => Precedence::Intersection,
@@ -96,7 +100,13 @@ impl Infix {
 impl<'t, 'c> Grammar<'t, 'c> {
     fn new(text: &'t str, context: &'c StaticContext<'c>) -> Self {
         let has_node_focus = context.context_item == ContextItemType::Node;
-        Self { lexer: Lexer::with_comments(text), context, depth: 0, bindings: Vec::new(), has_node_focus }
+        Self {
+            lexer: Lexer::with_comments(text),
+            context,
+            depth: 0,
+            bindings: Vec::new(),
+            has_node_focus,
+        }
     }
 
     fn whole<T>(mut self, parse: fn(&mut Self) -> SyntaxResult<T>) -> SyntaxResult<T> {
@@ -129,7 +139,11 @@ impl<'t, 'c> Grammar<'t, 'c> {
     }
 
     /// Parses items with commas between them, and the symbol that closes the list.
-    fn list<T>(&mut self, close: &str, mut item: impl FnMut(&mut Self) -> SyntaxResult<T>) -> SyntaxResult<Vec<T>> {
+    fn list<T>(
+        &mut self,
+        close: &str,
+        mut item: impl FnMut(&mut Self) -> SyntaxResult<T>,
+    ) -> SyntaxResult<Vec<T>> {
         let mut items = Vec::new();
         while !self.lexer.eat(close) {
             if !items.is_empty() && !self.lexer.eat(",") {
@@ -162,7 +176,9 @@ impl<'t, 'c> Grammar<'t, 'c> {
     fn single(&mut self) -> SyntaxResult<Expr> {
         self.nested(|this| {
             let (word, mut ahead) = (this.lexer.peek_word(), this.lexer);
-            let next = matches!(word, "for" | "let" | "some" | "every" | "if").then(|| ahead.eat(word)).and_then(|_| ahead.peek());
+            let next = matches!(word, "for" | "let" | "some" | "every" | "if")
+                .then(|| ahead.eat(word))
+                .and_then(|_| ahead.peek());
             match (word, next) {
                 ("if", Some('(')) => {
                     this.lexer = ahead;
@@ -193,7 +209,11 @@ impl<'t, 'c> Grammar<'t, 'c> {
         let name = self.variable_name()?;
         if is_let { self.lexer.expect(":=") } else { self.lexer.expect_word("in") }?;
         let value = as_sequence(self.single()?);
-        let id = self.declare(Declared { name, value_type: value.value_type, may_fail: is_let && value.may_fail() })?;
+        let id = self.declare(Declared {
+            name,
+            value_type: value.value_type,
+            may_fail: is_let && value.may_fail(),
+        })?;
         let body = if self.lexer.eat(",") {
             self.nested(|this| this.binding_clause(keyword))?
         } else {
@@ -264,17 +284,24 @@ impl<'t, 'c> Grammar<'t, 'c> {
         let depth = self.depth;
         let mut left = self.typed_operand()?;
         let mut previous = None;
-        while let Some((infix, _)) = self.peek_infix().filter(|(it, _)| Some(it.precedence()) > outer) {
+        while let Some((infix, _)) =
+            self.peek_infix().filter(|(it, _)| Some(it.precedence()) > outer)
+        {
             let precedence = infix.precedence();
-            if previous.replace(precedence) == Some(precedence) && matches!(precedence, Precedence::Comparison | Precedence::Range) {
+            if previous.replace(precedence) == Some(precedence)
+                && matches!(precedence, Precedence::Comparison | Precedence::Range)
+            {
                 return Err(self.lexer.unexpected("`and`, `or` or the end"));
             }
             self.descend()?;
             // A chain of one associative operator becomes a list, so that the tree stays shallow.
-            let is_list = matches!(infix, Infix::Or | Infix::And | Infix::Concatenate | Infix::Union);
+            let is_list =
+                matches!(infix, Infix::Or | Infix::And | Infix::Concatenate | Infix::Union);
             let mut operands = Vec::with_capacity(2);
             operands.push(left);
-            while let Some((_, length)) = self.peek_infix().filter(|(it, _)| *it == infix && (is_list || operands.len() == 1)) {
+            while let Some((_, length)) =
+                self.peek_infix().filter(|(it, _)| *it == infix && (is_list || operands.len() == 1))
+            {
                 self.lexer.take(length);
                 operands.push(self.operators(Some(precedence))?);
             }
@@ -287,7 +314,9 @@ impl<'t, 'c> Grammar<'t, 'c> {
     fn combine(&self, infix: Infix, operands: Vec<Expr>) -> Expr {
         let context = self.context;
         let conditions = |all: Vec<Expr>| all.into_iter().map(|it| context.condition(it)).collect();
-        let nodes = |all: Vec<Expr>| all.into_iter().map(|it| lower::as_nodes(it, ErrorCode::XPTY0004)).collect();
+        let nodes = |all: Vec<Expr>| {
+            all.into_iter().map(|it| lower::as_nodes(it, ErrorCode::XPTY0004)).collect()
+        };
         match infix {
             Infix::Or => Expr::new(ExprKind::Or(conditions(operands))),
             Infix::And => Expr::new(ExprKind::And(conditions(operands))),
@@ -323,13 +352,18 @@ impl<'t, 'c> Grammar<'t, 'c> {
             operand = Expr::apply(Operation::Treat(self.sequence_type()?.into()), vec![operand]);
         }
         if self.keywords("instance", "of")? {
-            operand = Expr::apply(Operation::InstanceOf(self.sequence_type()?.into()), vec![operand]);
+            operand =
+                Expr::apply(Operation::InstanceOf(self.sequence_type()?.into()), vec![operand]);
         }
         Ok(operand)
     }
 
     fn keywords(&mut self, first: &str, second: &str) -> SyntaxResult<bool> {
-        if self.lexer.eat_word(first) { self.lexer.expect_word(second).map(|()| true) } else { Ok(false) }
+        if self.lexer.eat_word(first) {
+            self.lexer.expect_word(second).map(|()| true)
+        } else {
+            Ok(false)
+        }
     }
 
     fn unary(&mut self) -> SyntaxResult<Expr> {

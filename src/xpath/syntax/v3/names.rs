@@ -27,12 +27,18 @@ pub(crate) fn standard_namespace(prefix: &str) -> Option<&'static str> {
 
 impl<'t> Grammar<'t, '_> {
     /// `is_element` says whether the default namespace for elements and types applies.
-    pub(super) fn namespace_of(&self, name: &NameToken<'t>, is_element: bool) -> SyntaxResult<Namespace> {
+    pub(super) fn namespace_of(
+        &self,
+        name: &NameToken<'t>,
+        is_element: bool,
+    ) -> SyntaxResult<Namespace> {
         match &name.qualifier {
             Qualifier::Prefix(prefix) => self.context.namespace(prefix, name.span.clone()),
-            Qualifier::Uri(uri) if uri == Namespace::XMLNS.as_str() => {
-                Err(SyntaxError::coded(ErrorCode::XQST0070, name.span.clone(), "no name can be in the `xmlns` namespace"))
-            }
+            Qualifier::Uri(uri) if uri == Namespace::XMLNS.as_str() => Err(SyntaxError::coded(
+                ErrorCode::XQST0070,
+                name.span.clone(),
+                "no name can be in the `xmlns` namespace",
+            )),
             Qualifier::Uri(uri) => Ok(Namespace::new(uri)),
             _ if is_element => Ok(self.context.default_element_namespace),
             _ => Ok(Namespace::NONE),
@@ -52,9 +58,14 @@ impl<'t> Grammar<'t, '_> {
     pub(super) fn variable_reference(&mut self) -> SyntaxResult<Expr> {
         let start = self.lexer.offset();
         let name = self.variable_name()?;
-        if let Some((index, declared)) = self.bindings.iter().enumerate().rfind(|(_, it)| it.name == name) {
+        if let Some((index, declared)) =
+            self.bindings.iter().enumerate().rfind(|(_, it)| it.name == name)
+        {
             let (value_type, may_fail) = (declared.value_type, declared.may_fail);
-            return Ok(Expr::apply(Operation::Binding { id: BindingId(index as u16), value_type, may_fail }, Vec::new()));
+            return Ok(Expr::apply(
+                Operation::Binding { id: BindingId(index as u16), value_type, may_fail },
+                Vec::new(),
+            ));
         }
         let mut variable = self.context.find_variable(name, self.lexer.since(start))?;
         // The host's numbers are doubles, but `Type::Number` means an integer here.

@@ -29,7 +29,11 @@ impl<'t> Grammar<'t, '_> {
         };
         loop {
             if self.lexer.eat("//") {
-                path = path.then_steps(vec![Step::new(Axis::DescendantOrSelf, NodeTest::Node, Vec::new())]);
+                path = path.then_steps(vec![Step::new(
+                    Axis::DescendantOrSelf,
+                    NodeTest::Node,
+                    Vec::new(),
+                )]);
             } else if !self.lexer.eat("/") {
                 self.depth = depth;
                 return Ok(path.finish());
@@ -51,7 +55,9 @@ impl<'t> Grammar<'t, '_> {
         } else if let Some(primary) = self.primary()? {
             return self.postfixes(primary);
         } else {
-            let Some(name) = self.lexer.name_token() else { return Err(self.lexer.unexpected("an operand")) };
+            let Some(name) = self.lexer.name_token() else {
+                return Err(self.lexer.unexpected("an operand"));
+            };
             if self.lexer.eat("::") {
                 let axis = Axis::named(name.keyword(), name.span.clone())?;
                 (axis, self.node_test(axis)?)
@@ -60,7 +66,8 @@ impl<'t> Grammar<'t, '_> {
             } else {
                 match self.test_after(name, Axis::Child)? {
                     test @ NodeTest::NamespaceNode => (Axis::Namespace, test),
-                    test @ (NodeTest::Kind(NodeKind::Attribute, _) | NodeTest::Annotated(NodeKind::Attribute, ..)) => (Axis::Attribute, test),
+                    test @ (NodeTest::Kind(NodeKind::Attribute, _)
+                    | NodeTest::Annotated(NodeKind::Attribute, ..)) => (Axis::Attribute, test),
                     test => (Axis::Child, test),
                 }
             }
@@ -69,7 +76,10 @@ impl<'t> Grammar<'t, '_> {
         let predicates = self.predicates(true)?;
         if !self.has_node_focus && (axis, test) == (Axis::Itself, NodeTest::Node) {
             // The optimiser drops this step, so it cannot be what finds that there is no node.
-            return Ok(lower::filter(lower::as_nodes(self.context_item(), ErrorCode::XPTY0020), predicates));
+            return Ok(lower::filter(
+                lower::as_nodes(self.context_item(), ErrorCode::XPTY0020),
+                predicates,
+            ));
         }
         Ok(Expr::path(PathStart::Context, vec![Step::new(axis, test, predicates)]))
     }
@@ -130,22 +140,34 @@ impl<'t> Grammar<'t, '_> {
         } else if !word.is_empty() {
             Some(Expr::literal(self.lexer.take(word.len())))
         } else {
-            let number = self.lexer.sees_number().then(|| self.lexer.numeric_literal()).transpose()?;
-            let integer = number.filter(|it| it.atomic_type() == crate::datatypes::AtomicType::Integer);
-            Some(lower::constant(integer.ok_or_else(|| before.unexpected("a name, an integer, `(` or `*`"))?))
+            let number =
+                self.lexer.sees_number().then(|| self.lexer.numeric_literal()).transpose()?;
+            let integer =
+                number.filter(|it| it.atomic_type() == crate::datatypes::AtomicType::Integer);
+            Some(lower::constant(
+                integer.ok_or_else(|| before.unexpected("a name, an integer, `(` or `*`"))?,
+            ))
         };
         Ok(Expr::apply(Operation::Lookup, [base].into_iter().chain(key).collect()))
     }
 
     pub(super) fn context_item(&self) -> Expr {
-        if self.has_node_focus { Expr::path(PathStart::Context, Vec::new()) } else { Expr::apply(Operation::ContextItem, Vec::new()) }
+        if self.has_node_focus {
+            Expr::path(PathStart::Context, Vec::new())
+        } else {
+            Expr::apply(Operation::ContextItem, Vec::new())
+        }
     }
 
     /// Parses a primary expression that does not start with a name.
     pub(super) fn primary(&mut self) -> SyntaxResult<Option<Expr>> {
         Ok(Some(match self.lexer.peek() {
-            Some('"' | '\'') => Expr::new(ExprKind::Literal(self.lexer.string_literal()?.unwrap_or_default().into())),
-            Some('0'..='9' | '.') if self.lexer.sees_number() => lower::constant(self.lexer.numeric_literal()?),
+            Some('"' | '\'') => Expr::new(ExprKind::Literal(
+                self.lexer.string_literal()?.unwrap_or_default().into(),
+            )),
+            Some('0'..='9' | '.') if self.lexer.sees_number() => {
+                lower::constant(self.lexer.numeric_literal()?)
+            }
             Some('$') => self.variable_reference()?,
             Some('?') => self.lookup(self.context_item())?,
             Some(first @ ('.' | '(' | '[')) => {
@@ -185,11 +207,16 @@ impl<'t> Grammar<'t, '_> {
             (_, Some('#')) => {
                 self.lexer.take(1);
                 let before = self.lexer;
-                let arity = self.lexer.sees_number().then(|| self.lexer.numeric_literal()).transpose()?;
-                let Some(Atomic::Decimal(arity, crate::datatypes::AtomicType::Integer)) = arity else {
+                let arity =
+                    self.lexer.sees_number().then(|| self.lexer.numeric_literal()).transpose()?;
+                let Some(Atomic::Decimal(arity, crate::datatypes::AtomicType::Integer)) = arity
+                else {
                     return Err(before.unexpected("a number of arguments"));
                 };
-                self.function_reference(name, usize::try_from(arity.saturating_i128()).unwrap_or(usize::MAX))?
+                self.function_reference(
+                    name,
+                    usize::try_from(arity.saturating_i128()).unwrap_or(usize::MAX),
+                )?
             }
             _ => return Ok(None),
         }))
@@ -197,11 +224,31 @@ impl<'t> Grammar<'t, '_> {
 }
 
 fn starts_step(first: char) -> bool {
-    first != ':' && is_name_start(first) || matches!(first, '0'..='9' | '.' | '@' | '*' | '$' | '(' | '[' | '?' | '"' | '\'')
+    first != ':' && is_name_start(first)
+        || matches!(first, '0'..='9' | '.' | '@' | '*' | '$' | '(' | '[' | '?' | '"' | '\'')
 }
 
 /// Returns whether a name cannot be a function's (appendix A.3).
 fn is_reserved(name: &str) -> bool {
-    matches!(name, "array" | "attribute" | "comment" | "document-node" | "element" | "empty-sequence" | "function" | "if" | "item" | "map"
-        | "namespace-node" | "node" | "processing-instruction" | "schema-attribute" | "schema-element" | "switch" | "text" | "typeswitch")
+    matches!(
+        name,
+        "array"
+            | "attribute"
+            | "comment"
+            | "document-node"
+            | "element"
+            | "empty-sequence"
+            | "function"
+            | "if"
+            | "item"
+            | "map"
+            | "namespace-node"
+            | "node"
+            | "processing-instruction"
+            | "schema-attribute"
+            | "schema-element"
+            | "switch"
+            | "text"
+            | "typeswitch"
+    )
 }

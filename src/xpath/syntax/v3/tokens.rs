@@ -61,7 +61,14 @@ impl<'t> Lexer<'t> {
             (Qualifier::Any, &self.take(2 + length)[2..])
         } else {
             let name = self.name()?;
-            (if name.prefix.is_empty() { Qualifier::None } else { Qualifier::Prefix(name.prefix) }, name.local)
+            (
+                if name.prefix.is_empty() {
+                    Qualifier::None
+                } else {
+                    Qualifier::Prefix(name.prefix)
+                },
+                name.local,
+            )
         };
         Some(NameToken { qualifier, local, span: self.since(start) })
     }
@@ -88,13 +95,18 @@ impl<'t> Lexer<'t> {
             (end, has_escape) = (end + 1, true);
         }
         let text = &self.take(end)[1..end - 1];
-        Ok(Some(if has_escape { text.replace(&format!("{mark}{mark}"), &mark.to_string()).into() } else { text.into() }))
+        Ok(Some(if has_escape {
+            text.replace(&format!("{mark}{mark}"), &mark.to_string()).into()
+        } else {
+            text.into()
+        }))
     }
 
     /// Reads an integer, decimal or double literal.
     pub(crate) fn numeric_literal(&mut self) -> SyntaxResult<Atomic<'static>> {
         let (start, rest) = (self.offset(), self.rest);
-        let digits_from = |at: usize| at + rest[at..].bytes().take_while(u8::is_ascii_digit).count();
+        let digits_from =
+            |at: usize| at + rest[at..].bytes().take_while(u8::is_ascii_digit).count();
         let (mut end, mut of) = (digits_from(0), AtomicType::Integer);
         if rest[end..].starts_with('.') {
             (end, of) = (digits_from(end + 1), AtomicType::Decimal);
@@ -109,6 +121,8 @@ impl<'t> Lexer<'t> {
         if rest[end..].starts_with(|c| c == '.' || c != ':' && is_name_start(c)) {
             return Err(self.unexpected("a space or an operator after the number"));
         }
-        Atomic::parse(text, of, &|_| None).map_err(|_| SyntaxError::past_limit(self.since(start), "this number has too many digits"))
+        Atomic::parse(text, of, &|_| None).map_err(|_| {
+            SyntaxError::past_limit(self.since(start), "this number has too many digits")
+        })
     }
 }

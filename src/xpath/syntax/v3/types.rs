@@ -22,7 +22,11 @@ impl<'t> Grammar<'t, '_> {
             return Ok(SequenceType { item: ItemType::Any, occurrence: Occurrence::Zero });
         }
         let item = self.nested(Self::item_type)?;
-        let indicators = [("?", Occurrence::ZeroOrOne), ("*", Occurrence::ZeroOrMore), ("+", Occurrence::OneOrMore)];
+        let indicators = [
+            ("?", Occurrence::ZeroOrOne),
+            ("*", Occurrence::ZeroOrMore),
+            ("+", Occurrence::OneOrMore),
+        ];
         let found = indicators.into_iter().find(|(symbol, _)| self.lexer.eat(symbol));
         Ok(SequenceType { item, occurrence: found.map_or(Occurrence::One, |(_, it)| it) })
     }
@@ -48,7 +52,10 @@ impl<'t> Grammar<'t, '_> {
             "function" => {
                 let parameters = self.list(")", Self::sequence_type)?;
                 self.lexer.expect_word("as")?;
-                return Ok(ItemType::Function(Some(Arc::new(FunctionType { parameters, result: self.sequence_type()? }))));
+                return Ok(ItemType::Function(Some(Arc::new(FunctionType {
+                    parameters,
+                    result: self.sequence_type()?,
+                }))));
             }
             "map" => {
                 let key = self.lexer.expect_name("an atomic type")?;
@@ -56,7 +63,12 @@ impl<'t> Grammar<'t, '_> {
                 ItemType::Map(Some(Arc::new((self.atomic_type(&key)?, self.sequence_type()?))))
             }
             "array" => ItemType::Array(Some(Arc::new(self.sequence_type()?))),
-            _ => return Err(SyntaxError::new(name.span, format!("`{}()` is not a type", name.local))),
+            _ => {
+                return Err(SyntaxError::new(
+                    name.span,
+                    format!("`{}()` is not a type", name.local),
+                ));
+            }
         };
         self.lexer.expect(")").map(|()| item)
     }
@@ -70,7 +82,9 @@ impl<'t> Grammar<'t, '_> {
         match self.built_in_name(name)? {
             "numeric" => Ok(ItemType::Numeric),
             "error" => Ok(ItemType::Never),
-            local => AtomicType::named(local).map(ItemType::Atomic).ok_or_else(|| unknown_type(name, ErrorCode::XPST0051)),
+            local => AtomicType::named(local)
+                .map(ItemType::Atomic)
+                .ok_or_else(|| unknown_type(name, ErrorCode::XPST0051)),
         }
     }
 
@@ -82,9 +96,11 @@ impl<'t> Grammar<'t, '_> {
         }
         let local = self.built_in_name(&name)?;
         let target = CastTarget::named(local).ok_or_else(|| match local {
-            "anyAtomicType" | "anySimpleType" | "NOTATION" => {
-                SyntaxError::coded(ErrorCode::XPST0080, name.span.clone(), format!("nothing can be cast to the abstract type `{local}`"))
-            }
+            "anyAtomicType" | "anySimpleType" | "NOTATION" => SyntaxError::coded(
+                ErrorCode::XPST0080,
+                name.span.clone(),
+                format!("nothing can be cast to the abstract type `{local}`"),
+            ),
             _ => unknown_type(&name, ErrorCode::XQST0052),
         })?;
         Ok(Cast { target, allows_empty: self.lexer.eat("?"), site: None })
@@ -107,7 +123,10 @@ impl<'t> Grammar<'t, '_> {
             "document-node" if self.lexer.sees(")") => NodeTest::Kind(NodeKind::Root, None),
             "document-node" => {
                 let expected = self.lexer.unexpected("`element(…)` or `)`");
-                let inner = self.lexer.name_token().filter(|it| matches!(it.keyword(), "element" | "schema-element"));
+                let inner = self
+                    .lexer
+                    .name_token()
+                    .filter(|it| matches!(it.keyword(), "element" | "schema-element"));
                 match inner.map(|it| self.kind_test(&it)).transpose()?.flatten().ok_or(expected)? {
                     NodeTest::Kind(_, name) => NodeTest::Document(name),
                     _ => NodeTest::Nothing,
@@ -117,7 +136,8 @@ impl<'t> Grammar<'t, '_> {
                 let name = self.lexer.expect_name("a name")?;
                 self.lexer.expect(")")?;
                 self.expand(&name, true)?;
-                let message = format!("expressions see no schema, so {} is not declared", quote(name.local));
+                let message =
+                    format!("expressions see no schema, so {} is not declared", quote(name.local));
                 return Err(SyntaxError::coded(ErrorCode::XPST0008, name.span, message));
             }
             _ => {
@@ -131,9 +151,18 @@ impl<'t> Grammar<'t, '_> {
     fn instruction_target(&mut self) -> SyntaxResult<Option<Name>> {
         let (start, word) = (self.lexer.offset(), self.lexer.peek_word());
         match self.lexer.string_literal()? {
-            Some(text) if is_ncname(trim(&text)) => Ok(Some(Name::new(Namespace::NONE, trim(&text)))),
-            Some(text) => Err(SyntaxError::coded(ErrorCode::XPTY0004, self.lexer.since(start), format!("{} is not a name", quote(&text)))),
-            None => Ok((!word.is_empty()).then(|| Name::new(Namespace::NONE, self.lexer.take(word.len())))),
+            Some(text) if is_ncname(trim(&text)) => {
+                Ok(Some(Name::new(Namespace::NONE, trim(&text))))
+            }
+            Some(text) => Err(SyntaxError::coded(
+                ErrorCode::XPTY0004,
+                self.lexer.since(start),
+                format!("{} is not a name", quote(&text)),
+            )),
+            None => {
+                Ok((!word.is_empty())
+                    .then(|| Name::new(Namespace::NONE, self.lexer.take(word.len()))))
+            }
         }
     }
 
@@ -154,9 +183,13 @@ impl<'t> Grammar<'t, '_> {
         }
         Ok(match self.built_in_name(&annotation)? {
             "anyType" => NodeTest::Kind(kind, name),
-            _ if self.context.is_typed => NodeTest::Annotated(kind, name, self.expand(&annotation, true)?),
+            _ if self.context.is_typed => {
+                NodeTest::Annotated(kind, name, self.expand(&annotation, true)?)
+            }
             "untyped" if is_element => NodeTest::Kind(kind, name),
-            "untypedAtomic" | "anyAtomicType" | "anySimpleType" if !is_element => NodeTest::Kind(kind, name),
+            "untypedAtomic" | "anyAtomicType" | "anySimpleType" if !is_element => {
+                NodeTest::Kind(kind, name)
+            }
             // Without a schema, no node has any other type.
             "untyped" | "anyAtomicType" | "anySimpleType" | "NOTATION" => NodeTest::Nothing,
             local if CastTarget::named(local).is_some() => NodeTest::Nothing,
@@ -166,7 +199,11 @@ impl<'t> Grammar<'t, '_> {
 }
 
 fn unknown_type(name: &NameToken<'_>, code: ErrorCode) -> SyntaxError {
-    let error = SyntaxError::coded(code, name.span.clone(), format!("{} is not a built-in atomic type", quote(name.local)));
+    let error = SyntaxError::coded(
+        code,
+        name.span.clone(),
+        format!("{} is not a built-in atomic type", quote(name.local)),
+    );
     match AtomicType::named(name.local) {
         Some(known) => error.with_help(format!("write `{known}`")),
         None => error,
