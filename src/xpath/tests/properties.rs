@@ -93,6 +93,7 @@ fn plain(value: Value<'_>) -> Plain<'_> {
         Value::Boolean(it) => Plain::Boolean(it),
         Value::Number(it) => Plain::Number(it),
         Value::String(it) => Plain::String(it.into()),
+        Value::Sequence(_) => unreachable!("XPath 1.0 has no sequences"),
     }
 }
 
@@ -112,6 +113,8 @@ fn optimised_expressions_have_the_plain_value() {
             let placement = Placement { is_repeated: round % 2 == 0, is_reused: round % 3 > 0 };
             let expression = Expression {
                 tree: optimise(trial.parse(&text), placement),
+                version: XPathVersion::V1_0,
+                needs_node: true,
                 is_location_path: false,
             };
             // Indexes are built once they have been wanted, so later nodes take other ways.
