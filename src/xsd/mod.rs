@@ -46,7 +46,7 @@ pub(crate) use component::{Derivation, ElementDeclaration, ElementId, TypeId};
 pub(crate) use hints::late_hints;
 pub(crate) use identity::{
     KeyLookup, KeyRows, KeySequence, KeyTable, NameTest, NodeScopes, Path, PathKind, PathParser,
-    PropagationCache, ScopedTarget, reaches_table,
+    PropagationCache, ScopedTarget,
 };
 pub(crate) use psvi::{Psvi, TypedValue};
 pub(crate) use schema::Schema;

@@ -323,11 +323,6 @@ impl TypedValue {
     pub(super) fn value(&self) -> &Value<'static> {
         &self.value
     }
-
-    /// Returns the value of text that has no type, which is a string.
-    pub(crate) fn untyped(text: &str) -> Self {
-        Self { value: Value::String(text.to_owned().into()), written: text.into() }
-    }
 }
 
 impl PartialEq for TypedValue {

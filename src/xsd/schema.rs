@@ -131,9 +131,9 @@ impl<'d> Schema<'d> {
         complex: &'t ComplexType<'d>,
         particle: &Particle<'d>,
     ) -> &'t ContentModel {
-        complex
-            .model
-            .get_or_init(|| ContentModel::new(self, particle, complex.open_content.as_ref()))
+        complex.model.get_or_init(|| {
+            ContentModel::new(self, particle, complex.open_content.as_ref()).with_shortcuts(self)
+        })
     }
 
     /// Returns the type that the content model of a type, or of one of its bases, declares for a

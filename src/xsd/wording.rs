@@ -71,7 +71,7 @@ pub(super) fn attribute_name(name: Name, context: Node<'_>) -> String {
 /// Whether a character is hard to see, or looks like an ordinary space without being one.
 pub(super) fn is_invisible(c: char) -> bool {
     let is_format = matches!(c, '\u{AD}' | '\u{61C}' | '\u{180E}' | '\u{200B}'..='\u{200F}' | '\u{202A}'..='\u{202E}' | '\u{2060}'..='\u{206F}' | '\u{FE00}'..='\u{FE0F}' | '\u{FEFF}');
-    !c.is_ascii_whitespace() && (is_format || c.is_whitespace() || c.is_control())
+    !crate::xml::is_space(c) && (is_format || c.is_whitespace() || c.is_control())
 }
 
 /// Shows a character in backticks, or names it if it would not be seen.

@@ -64,6 +64,17 @@ impl<'d> ComponentBuilder<'d> {
         {
             return;
         }
+        // An overriding definition may use the imports of the document that it is written in.
+        let written_in = attribute.document().root_element();
+        if written_in != unit.root
+            && self
+                .units
+                .list
+                .iter()
+                .any(|it| it.root == written_in && it.imports.contains(&namespace))
+        {
+            return;
+        }
         let import = match namespace {
             Namespace::NONE => "<xs:import/>".to_owned(),
             _ => format!("<xs:import namespace=\"{}\"/>", namespace.as_str()),

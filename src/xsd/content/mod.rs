@@ -9,6 +9,7 @@ mod ambiguity;
 mod counts;
 mod expectation;
 mod run;
+mod shortcuts;
 mod subsumption;
 #[cfg(test)]
 mod tests;
@@ -41,6 +42,8 @@ pub(super) struct ContentModel {
     /// The wildcard particles. Here `##defined` and `##definedSibling` are expanded to names.
     wildcards: Vec<(ParticleIndex, Arc<Wildcard>)>,
     open_content: Option<OpenContent>,
+    /// The shortcuts from the start, then from each particle. The table may be empty.
+    shortcuts: Vec<shortcuts::Shortcuts>,
     /// The names by their local part. This is built only after an error.
     by_local: OnceLock<HashMap<Symbol, Name>>,
 }

@@ -70,6 +70,11 @@ impl ContentModel {
         if state.is_in_suffix {
             return self.match_open_content(state, name);
         }
+        self.take_shortcut(state, name)
+            .map_or_else(|| self.search(state, name), ChildMatch::Element)
+    }
+
+    fn search(&self, state: &mut ModelState, name: Name) -> ChildMatch {
         let taken = match self.particles_for(name) {
             [(position, declaration)] => self.advance(state, *position).then_some(*declaration),
             particles_for => {
@@ -159,7 +164,7 @@ impl ContentModel {
 
     /// Offers each transition from one leaf to another, ignoring counts, until one is accepted.
     #[inline]
-    fn any_move(
+    pub(super) fn any_move(
         &self,
         from: ParticleIndex,
         to: ParticleIndex,

@@ -21,8 +21,8 @@ use rayon::prelude::*;
 
 use collector::{CollectionContext, RowCollector};
 pub(crate) use path::{NameTest, Path, PathKind, PathParser};
+pub(crate) use propagation::NodeScopes;
 use propagation::ScopeTree;
-pub(crate) use propagation::{NodeScopes, reaches_table};
 use selection::Selector;
 pub(crate) use table::{KeyLookup, KeyRows, KeySequence, KeyTable, PropagationCache, ScopedTarget};
 pub(super) use violation::KeyViolations;

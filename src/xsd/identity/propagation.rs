@@ -53,11 +53,3 @@ pub(super) fn is_in_node_table<S: Copy + Ord, T: Copy + PartialEq>(
     }
     false
 }
-
-/// [`is_in_node_table`] for a document that is in memory.
-pub(crate) fn reaches_table<'d, T: Copy + PartialEq>(
-    element: Node<'d>,
-    holders: impl Iterator<Item = (Node<'d>, T)>,
-) -> bool {
-    is_in_node_table(element, holders, &NodeScopes)
-}

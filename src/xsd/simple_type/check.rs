@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::error::{ValueError, ValueErrorKind};
 use super::{IdRole, SimpleType, Variety};
 use crate::datatypes::{Form, Primitive, Value, WhiteSpace, XsdVersion};
-use crate::xml::Node;
+use crate::xml::{self, Node};
 use crate::xsd::component::{TypeId, ValueConstraint};
 use crate::xsd::schema::Schema;
 
@@ -56,7 +56,7 @@ impl Schema<'_> {
             return self.value_of(id, text, context);
         };
         primitive
-            .parse_in(self.version, form, text.trim_ascii(), context)
+            .parse_in(self.version, form, xml::trim(text), context)
             .map_err(|kind| ValueError::new(id, kind.into()))
     }
 
@@ -92,10 +92,10 @@ impl Schema<'_> {
         let simple = self.simple_type(id);
         match &simple.variety {
             _ if !simple.has_identifiers => {}
-            Variety::Atomic(_, Form::Id) => visit(IdRole::Id, text.trim_ascii()),
-            Variety::Any | Variety::Atomic(..) => visit(IdRole::IdRef, text.trim_ascii()),
+            Variety::Atomic(_, Form::Id) => visit(IdRole::Id, xml::trim(text)),
+            Variety::Any | Variety::Atomic(..) => visit(IdRole::IdRef, xml::trim(text)),
             Variety::List(item) => {
-                for text in text.split_ascii_whitespace() {
+                for text in list_items(text) {
                     self.for_each_identifier(*item, text, context, visit);
                 }
             }
@@ -146,7 +146,7 @@ impl Schema<'_> {
         let facets = &self.simple_type(id).facets;
         let is_gathering = want == ValueNeed::Value || facets.enumeration.is_some();
         let (mut items, mut length) = (Vec::new(), 0);
-        for item in text.split_ascii_whitespace() {
+        for item in list_items(text) {
             let value = self.evaluate(item_type, item, context, want);
             let value = value.map_err(|error| error.in_item(length))?;
             if is_gathering {
@@ -200,6 +200,11 @@ impl Schema<'_> {
     }
 }
 
+/// Splits a list at XML's white space. Rust's ASCII white space also has the form feed.
+pub(in crate::xsd) fn list_items(text: &str) -> impl Iterator<Item = &str> {
+    text.split([' ', '\t', '\n', '\r']).filter(|item| !item.is_empty())
+}
+
 #[inline]
 fn atomic<'v>(
     simple: &SimpleType<'_>,
@@ -216,7 +221,7 @@ fn atomic<'v>(
             WhiteSpace::Collapse.normalize(text)
         }
         // White space inside any other literal makes it invalid or, in base64, has no meaning.
-        _ => Cow::Borrowed(text.trim_ascii()),
+        _ => Cow::Borrowed(xml::trim(text)),
     };
     let value = match normalized {
         Cow::Borrowed(text) => primitive.parse_in(version, form, text, context)?,

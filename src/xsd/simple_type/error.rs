@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::built_in;
+use super::check::list_items;
 use super::culprit::Culprit;
 use super::{BoundSide, Measure, Variety};
 use super::{TimeZoneRule, WhiteSpace};
@@ -10,7 +11,7 @@ use crate::datatypes::{LexicalError, Primitive, Value};
 use crate::diagnostic::text::{count, nearest, quote};
 use crate::diagnostic::{Code, Diagnostic, Location, codes};
 use crate::util::limits;
-use crate::xml::{Node, NodeKind};
+use crate::xml::{self, Node, NodeKind};
 use crate::xsd::component::TypeId;
 use crate::xsd::schema::Schema;
 use crate::xsd::wording::{DiagnosticExt, either, is_invisible};
@@ -115,7 +116,7 @@ impl ValueError {
         (text, context): (&str, Node<'_>),
         declaration: Option<Node<'_>>,
     ) -> Diagnostic {
-        let item = self.item.and_then(|index| text.split_ascii_whitespace().nth(index as usize));
+        let item = self.item.and_then(|index| list_items(text).nth(index as usize));
         let keeps_spaces =
             schema.simple_type(self.type_id).white_space.value != WhiteSpace::Collapse;
         let shown = item.unwrap_or(if keeps_spaces { text } else { text.trim_ascii() });
@@ -375,8 +376,7 @@ impl ValueError {
         }
         let (mut reasons, mut help) = (Vec::new(), suggest(text, values.iter().copied()));
         for &(id, error) in failures.iter().take(MEMBERS_EXPLAINED) {
-            let item =
-                error.item.and_then(|index| text.split_ascii_whitespace().nth(index as usize));
+            let item = error.item.and_then(|index| list_items(text).nth(index as usize));
             let explained = error.explain(schema, item.unwrap_or(text.trim_ascii()), context);
             let (subject, reason) = (
                 item.map_or("it".to_owned(), |it| format!("its item {}", quote(it))),
