@@ -7,7 +7,7 @@ use foldhash::{HashMap, HashSet};
 use super::component::Particle;
 use super::component::{
     AttributeUse, ComplexType, ContentType, Derivation, DerivationSet, ElementDeclaration,
-    ElementId, IdentityConstraint, IdentityId, Term, TypeDefinition, TypeId,
+    ElementId, IdentityDefinition, IdentityDefinitionId, Term, TypeDefinition, TypeId,
 };
 use super::content::ContentModel;
 use super::simple_type::{SimpleType, Variety, built_in};
@@ -30,7 +30,7 @@ pub(crate) struct Schema<'d> {
     pub(super) elements: Vec<ElementDeclaration<'d>>,
     /// The schema's own types, whose ids follow those of the built-in ones.
     pub(super) types: Vec<TypeDefinition<'d>>,
-    pub(super) identities: Vec<IdentityConstraint<'d>>,
+    pub(super) identities: Vec<IdentityDefinition<'d>>,
     pub(super) global_elements: HashMap<Name, ElementId>,
     pub(super) global_types: HashMap<Name, TypeId>,
     pub(super) global_attributes: HashMap<Name, AttributeUse<'d>>,
@@ -258,7 +258,7 @@ impl<'d> Schema<'d> {
         }
     }
 
-    pub(super) fn identity(&self, id: IdentityId) -> &IdentityConstraint<'d> {
+    pub(super) fn identity(&self, id: IdentityDefinitionId) -> &IdentityDefinition<'d> {
         &self.identities[id.0 as usize]
     }
 

@@ -7,9 +7,9 @@ use crate::diagnostic::{Diagnostic, Unavailable};
 use crate::util::Deadline;
 use crate::xml::{self, Document};
 
-struct Nowhere;
+struct NoDocuments;
 
-impl<'d> SchemaLocator<'d> for Nowhere {
+impl<'d> SchemaLocator<'d> for NoDocuments {
     fn locate(&self, _: SchemaRequest<'d>) -> Result<Vec<&'d Document>, Unavailable> {
         Ok(Vec::new())
     }
@@ -27,7 +27,7 @@ pub(super) fn with_schema<T>(
 ) -> T {
     let text = format!("<xs:schema xmlns:xs='http://www.w3.org/2001/XMLSchema'>{body}</xs:schema>");
     let document = xml::parse_text("schema.xsd", &text).unwrap();
-    let (schema, diagnostics) = compose(&[&document], &[], &Nowhere, Deadline::default());
+    let (schema, diagnostics) = compose(&[&document], &[], &NoDocuments, Deadline::default());
     then(&schema, diagnostics)
 }
 

@@ -102,7 +102,7 @@ struct NodeError<'d> {
 }
 
 /// An ID, or a reference to one.
-struct Identifier<'d> {
+struct FoundIdentifier<'d> {
     role: IdRole,
     value: Cow<'d, str>,
     /// The attribute or element that has the value.
@@ -115,7 +115,7 @@ struct Identifier<'d> {
 #[derive(Default)]
 struct AssessorOutput<'d> {
     errors: Vec<NodeError<'d>>,
-    identifiers: Vec<Identifier<'d>>,
+    identifiers: Vec<FoundIdentifier<'d>>,
     /// The elements that have identity constraints.
     scopes: Vec<Node<'d>>,
     /// The elements whose types have assertions.

@@ -21,7 +21,7 @@ const NODES_PER_TASK: u32 = 16_384;
 
 /// What the next segment must know about an element that is left open.
 #[derive(Clone)]
-pub(super) struct OpenElement {
+pub(super) struct SuspendedElement {
     attribution: Attribution,
     actual_type: Option<TypeId>,
     /// `None` if the children are not assessed.
@@ -33,7 +33,7 @@ pub(super) struct AssessedSpine<'d> {
     pub(super) output: AssessorOutput<'d>,
     /// The node numbers of the runs of subtrees that remain.
     tasks: Vec<Range<u32>>,
-    pub(super) left_open: Vec<OpenElement>,
+    pub(super) left_open: Vec<SuspendedElement>,
 }
 
 pub(super) fn assess_whole<'d>(segment: &Segment<'d>, budget: &WorkBudget) -> AssessorOutput<'d> {
@@ -57,7 +57,7 @@ impl<'d> AssessedSpine<'d> {
     /// `resumed` is what the previous segment left open.
     pub(super) fn new(
         segment: &Segment<'d>,
-        resumed: &[OpenElement],
+        resumed: &[SuspendedElement],
         lookahead: &Lookahead<'_, 'd>,
         budget: &WorkBudget,
     ) -> Self {
@@ -94,7 +94,7 @@ impl<'d> AssessedSpine<'d> {
                 );
             }
         }
-        let open = |&element: &Node<'d>| OpenElement {
+        let open = |&element: &Node<'d>| SuspendedElement {
             attribution: psvi.attribution(element),
             actual_type: psvi.replaced_type(element),
             children: None,

@@ -10,7 +10,7 @@ use foldhash::HashSet;
 use rayon::prelude::*;
 
 use super::report::{AssessmentReport, DocumentCheck};
-use super::split::{AssessedSpine, OpenElement};
+use super::split::{AssessedSpine, SuspendedElement};
 use super::{AssessorOutput, SAMPLE, too_many_errors};
 use crate::diagnostic::Diagnostic;
 use crate::util::{Deadline, limits};
@@ -125,7 +125,7 @@ impl Schema<'_> {
 /// The state between two batches.
 #[derive(Default)]
 struct StreamPosition {
-    open: Vec<OpenElement>,
+    open: Vec<SuspendedElement>,
     open_ids: Vec<NodeId>,
     next_id: NodeId,
 }

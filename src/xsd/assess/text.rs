@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::element::AssessedElement;
-use super::{Assessor, Identifier};
+use super::{Assessor, FoundIdentifier};
 use crate::datatypes::XsdVersion;
 use crate::diagnostic::codes::xsd::{CVC_COMPLEX_TYPE, CVC_ELT, CVC_TYPE};
 use crate::diagnostic::text::quote;
@@ -113,7 +113,7 @@ impl<'d> Assessor<'_, 'd> {
         let has_owner = owner.is_element() || self.schema.version == XsdVersion::V1_0;
         let mut record = |role, value| {
             if has_owner || role == IdRole::IdRef {
-                self.output.identifiers.push(Identifier { role, value, node, owner });
+                self.output.identifiers.push(FoundIdentifier { role, value, node, owner });
             }
         };
         match text {

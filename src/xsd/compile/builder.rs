@@ -8,18 +8,19 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use super::frame::{BuildFrame, LimitUsage};
 use super::globals::{DefinitionId, Globals, SymbolSpace};
 use super::syntax::{self, tag, token};
 use super::units::{SchemaUnit, SchemaUnits, UnitId};
 use crate::datatypes::XsdVersion;
 use crate::diagnostic::text::quote;
-use crate::diagnostic::{Code, Diagnostic, codes};
+use crate::diagnostic::{Diagnostic, codes};
 use crate::util::Deadline;
 use crate::util::limits;
 use crate::xml::{Name, Node};
 use crate::xsd::component::{
-    AttributeSet, AttributeUse, Derivation, DerivationSet, ElementId, IdentityId, ModelGroup,
-    TypeDefinition, TypeId, TypeKind,
+    AttributeSet, AttributeUse, Derivation, DerivationSet, ElementId, IdentityDefinitionId,
+    ModelGroup, TypeDefinition, TypeId, TypeKind,
 };
 use crate::xsd::constraints::Redefinition;
 use crate::xsd::schema::Schema;
@@ -54,17 +55,6 @@ enum BuildState {
     Built(usize),
 }
 
-/// What is known about a component while it is being built. Building one component may build
-/// others, and each of them gets a frame of its own.
-#[derive(Default)]
-struct BuildFrame {
-    /// Whether the component has an error, or is made from a component that has one. A broken
-    /// component is left out of later checks, which would only repeat its error.
-    is_broken: bool,
-    /// The length of the longest chain of types that the component is built on.
-    base_height: usize,
-}
-
 pub(super) struct ComponentBuilder<'d> {
     pub(super) schema: Schema<'d>,
     pub(super) units: SchemaUnits<'d>,
@@ -73,9 +63,9 @@ pub(super) struct ComponentBuilder<'d> {
     pub(super) components: Vec<Component<'d>>,
     /// The scope and the state of each type that the schema defines.
     type_jobs: Vec<(DefinitionScope, BuildState)>,
-    pub(super) identities: HashMap<Name, IdentityId>,
+    pub(super) identities: HashMap<Name, IdentityDefinitionId>,
     /// The keyrefs, which are resolved once all keys are known.
-    pub(super) keyrefs: Vec<(IdentityId, DefinitionScope)>,
+    pub(super) keyrefs: Vec<(IdentityDefinitionId, DefinitionScope)>,
     pub(super) redefinitions: Vec<Redefinition<'d>>,
     /// The identity constraints that have a `ref`, each with the declaration that holds it.
     pub(super) identity_references: Vec<(ElementId, Node<'d>, DefinitionScope)>,
@@ -84,13 +74,11 @@ pub(super) struct ComponentBuilder<'d> {
     /// The attribute groups that are being built, and that a group inside them refers back to.
     open_cycles: Vec<DefinitionId>,
     /// The frame of the innermost component that is being built.
-    frame: BuildFrame,
+    pub(super) frame: BuildFrame,
     /// The number of unresolved names for which a near miss has been searched.
     pub(super) suggestions: usize,
 
-    depth: usize,
-    size: usize,
-    is_past_limit: bool,
+    pub(super) usage: LimitUsage,
     pub(super) deadline: Deadline,
 }
 
@@ -118,9 +106,7 @@ impl<'d> ComponentBuilder<'d> {
             open_cycles: Vec::new(),
             frame: BuildFrame::default(),
             suggestions: 0,
-            depth: 0,
-            size: 0,
-            is_past_limit: false,
+            usage: LimitUsage::default(),
             deadline,
         }
     }
@@ -375,97 +361,5 @@ impl<'d> ComponentBuilder<'d> {
         let message = format!("{} is derived from itself", self.schema.describe_type(id));
         let diagnostic = Diagnostic::new(code, message).at(reference.location());
         self.report(diagnostic.with_related(source.location(), "it is defined here"));
-    }
-
-    /// Builds the component of an element in a new frame, and returns it with that frame.
-    fn in_new_frame<T>(
-        &mut self,
-        node: Node<'d>,
-        build: impl FnOnce(&mut Self) -> T,
-    ) -> (Option<T>, BuildFrame) {
-        let frame = BuildFrame { is_broken: self.is_malformed(node), base_height: 0 };
-        let outer = std::mem::replace(&mut self.frame, frame);
-        let built = self.nested(node, build);
-        (built, std::mem::replace(&mut self.frame, outer))
-    }
-
-    /// Whether the component that is being built is broken so far.
-    pub(super) fn is_broken(&self) -> bool {
-        self.frame.is_broken
-    }
-
-    /// Marks the component that is being built as broken. Reporting an error does this too.
-    pub(super) fn mark_broken(&mut self) {
-        self.frame.is_broken = true;
-    }
-
-    /// Passes on a part of the component that is being built, and marks that component as broken
-    /// if the part is missing.
-    pub(super) fn required<T>(&mut self, part: Option<T>) -> Option<T> {
-        self.frame.is_broken |= part.is_none();
-        part
-    }
-
-    /// Whether the element or one of its descendants violates the schema for schemas.
-    pub(super) fn is_malformed(&self, node: Node<'d>) -> bool {
-        let malformed = &self.units.malformed;
-        malformed.get(malformed.partition_point(|&other| other < node)).is_some_and(|next| {
-            std::ptr::eq(next.document(), node.document()) && next.number() < node.end_number()
-        })
-    }
-
-    /// Runs `build` one level deeper. All recursion goes through here, so that its depth is
-    /// limited.
-    pub(super) fn nested<T>(
-        &mut self,
-        node: Node<'d>,
-        build: impl FnOnce(&mut Self) -> T,
-    ) -> Option<T> {
-        if self.depth == limits::SCHEMA_DEPTH {
-            self.report_depth(node);
-            return None;
-        }
-        self.depth += 1;
-        let built = build(self);
-        self.depth -= 1;
-        Some(built)
-    }
-
-    /// Counts particles or attribute uses against the size limit, and returns whether they fit.
-    pub(super) fn spend(&mut self, size: usize, node: Node<'d>) -> bool {
-        self.size = self.size.saturating_add(size);
-        if self.size > limits::SCHEMA_SIZE {
-            let limit = limits::SCHEMA_SIZE;
-            self.report_limit(
-                node,
-                format!("the schema's types have more than {limit} particles and attributes"),
-            );
-        }
-        self.size <= limits::SCHEMA_SIZE
-    }
-
-    pub(super) fn report_depth(&mut self, node: Node<'d>) {
-        let limit = limits::SCHEMA_DEPTH;
-        self.report_limit(
-            node,
-            format!("definitions nest or build on each other more than {limit} deep"),
-        );
-    }
-
-    /// Reports only the first limit that is exceeded, because the others follow from it.
-    pub(super) fn report_limit(&mut self, node: Node<'d>, message: String) {
-        self.mark_broken();
-        if !std::mem::replace(&mut self.is_past_limit, true) {
-            self.error(codes::limit::SCHEMA, node, message);
-        }
-    }
-
-    pub(super) fn error(&mut self, code: Code, node: Node<'d>, message: impl Into<String>) {
-        self.report(Diagnostic::new(code, message).at(node.location()));
-    }
-
-    pub(super) fn report(&mut self, diagnostic: Diagnostic) {
-        self.mark_broken();
-        self.units.diagnostics.push(diagnostic);
     }
 }

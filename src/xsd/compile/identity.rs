@@ -6,7 +6,9 @@ use super::syntax::{tag, token};
 use crate::diagnostic::text::{count, quote};
 use crate::diagnostic::{Diagnostic, codes};
 use crate::xml::{Name, Node};
-use crate::xsd::component::{ElementId, Field, IdentityConstraint, IdentityId, IdentityKind};
+use crate::xsd::component::{
+    ElementId, Field, IdentityDefinition, IdentityDefinitionId, IdentityKind,
+};
 use crate::xsd::identity::{Path, PathKind};
 use crate::xsd::wording::{self, DiagnosticExt, NearMiss};
 
@@ -19,7 +21,7 @@ impl<'d> ComponentBuilder<'d> {
         tag: &str,
         source: Node<'d>,
         scope: DefinitionScope,
-    ) -> Option<IdentityId> {
+    ) -> Option<IdentityDefinitionId> {
         let kind = match tag {
             "unique" => IdentityKind::Unique,
             "key" => IdentityKind::Key,
@@ -40,8 +42,8 @@ impl<'d> ComponentBuilder<'d> {
             .filter_map(|(tag, field)| field.plain_attribute("xpath").filter(|_| tag == "field"))
             .map(|source| Field { source, paths: self.paths(source, PathKind::Field, scope) })
             .collect();
-        let id = IdentityId(self.schema.identities.len() as u32);
-        self.schema.identities.push(IdentityConstraint {
+        let id = IdentityDefinitionId(self.schema.identities.len() as u32);
+        self.schema.identities.push(IdentityDefinition {
             name,
             source,
             kind,
@@ -109,7 +111,11 @@ impl<'d> ComponentBuilder<'d> {
         }
     }
 
-    fn referenced_key(&mut self, id: IdentityId, scope: DefinitionScope) -> Option<IdentityId> {
+    fn referenced_key(
+        &mut self,
+        id: IdentityDefinitionId,
+        scope: DefinitionScope,
+    ) -> Option<IdentityDefinitionId> {
         let refer = self.schema.identity(id).source.plain_attribute("refer")?;
         let name = self.qualified_name(refer, refer.value().trim_ascii(), scope)?;
         let Some(&key_id) = self.identities.get(&name) else {

@@ -10,6 +10,7 @@ mod builder;
 mod complex;
 mod element;
 mod facets;
+mod frame;
 mod globals;
 mod grammar;
 mod identity;

@@ -12,7 +12,7 @@ use crate::xsd::schema::Schema;
 const SHORTCUTS_PER_LEAF: usize = 4;
 
 #[derive(Clone, Copy)]
-pub(super) struct Shortcut {
+pub(super) struct LikelyTransition {
     name: Name,
     to: ParticleIndex,
     declaration: ElementId,
@@ -21,10 +21,14 @@ pub(super) struct Shortcut {
 }
 
 /// The shortcuts from one leaf. No element has the name of an unused entry.
-pub(super) type Shortcuts = [Shortcut; SHORTCUTS_PER_LEAF];
+pub(super) type Shortcuts = [LikelyTransition; SHORTCUTS_PER_LEAF];
 
-const UNUSED: Shortcut =
-    Shortcut { name: Name::NONE, to: NOWHERE, declaration: ElementId(0), is_counted: false };
+const UNUSED: LikelyTransition = LikelyTransition {
+    name: Name::NONE,
+    to: NOWHERE,
+    declaration: ElementId(0),
+    is_counted: false,
+};
 
 impl ContentModel {
     /// Adds the table, which is worth its cost only for a model that instances use.
@@ -53,7 +57,7 @@ impl ContentModel {
             // If a group around it repeats too, a counted leaf can repeat in two ways.
             let is_one_way = to != from || !is_counted || self.most(to).is_some();
             let is_sure = self.is_plain(to) && is_one_way && self.particles_for(name).len() == 1;
-            (is_sure && self.any_move(from, to, |_| true)).then_some(Shortcut {
+            (is_sure && self.any_move(from, to, |_| true)).then_some(LikelyTransition {
                 name,
                 to,
                 declaration,

@@ -9,45 +9,48 @@ use crate::xsd::testing::{assess, seeded, with_schema};
 const NAMES: [char; 4] = ['a', 'b', 'c', 'd'];
 
 #[derive(Clone, Debug)]
-struct Model {
+struct NaiveParticle {
     min: u32,
     max: Option<u32>,
-    term: Term,
+    term: NaiveTerm,
 }
 
 #[derive(Clone, Debug)]
-enum Term {
+enum NaiveTerm {
     Element(char),
     Wildcard,
-    Sequence(Vec<Model>),
-    Choice(Vec<Model>),
+    Sequence(Vec<NaiveParticle>),
+    Choice(Vec<NaiveParticle>),
 }
 
-fn models() -> impl Strategy<Value = Model> {
+fn models() -> impl Strategy<Value = NaiveParticle> {
     let occurs = || {
         let counted = (0..4_u32, 0..3_u32).prop_map(|(min, more)| (min, Some((min + more).max(1))));
         prop_oneof![3 => Just((1, Some(1))), 1 => Just((2, Some(2))), 3 => counted, 1 => (0..3_u32, Just(None))]
     };
-    let model = |((min, max), term)| Model { min, max, term };
-    let leaf = prop_oneof![12 => prop::sample::select(&NAMES[..]).prop_map(Term::Element), 1 => Just(Term::Wildcard)];
+    let model = |((min, max), term)| NaiveParticle { min, max, term };
+    let leaf = prop_oneof![12 => prop::sample::select(&NAMES[..]).prop_map(NaiveTerm::Element), 1 => Just(NaiveTerm::Wildcard)];
     (occurs(), leaf).prop_map(model).prop_recursive(3, 7, 3, move |inner| {
         let parts = || prop::collection::vec(inner.clone(), 1..4);
-        (occurs(), prop_oneof![parts().prop_map(Term::Sequence), parts().prop_map(Term::Choice)])
+        (
+            occurs(),
+            prop_oneof![parts().prop_map(NaiveTerm::Sequence), parts().prop_map(NaiveTerm::Choice)],
+        )
             .prop_map(model)
     })
 }
 
 /// A particle with its remaining bounds.
 #[derive(Clone, Copy)]
-struct Task<'m>(&'m Model, u32, Option<u32>);
+struct Task<'m>(&'m NaiveParticle, u32, Option<u32>);
 
 /// What remains to be matched, next first.
 type Rest<'m> = Vec<Task<'m>>;
 
 /// Every remainder that the children so far can have left.
-type Rests<'m> = BTreeMap<Vec<(*const Model, u32, Option<u32>)>, Rest<'m>>;
+type Rests<'m> = BTreeMap<Vec<(*const NaiveParticle, u32, Option<u32>)>, Rest<'m>>;
 
-impl Model {
+impl NaiveParticle {
     fn task(&self) -> Task<'_> {
         Task(self, self.min, self.max)
     }
@@ -62,10 +65,10 @@ impl Model {
             )
         };
         match &self.term {
-            Term::Element(name) => format!("<xs:element name='{name}' {occurs}/>"),
-            Term::Wildcard => format!("<xs:any processContents='skip' {occurs}/>"),
-            Term::Sequence(parts) => group("sequence", parts),
-            Term::Choice(parts) => group("choice", parts),
+            NaiveTerm::Element(name) => format!("<xs:element name='{name}' {occurs}/>"),
+            NaiveTerm::Wildcard => format!("<xs:any processContents='skip' {occurs}/>"),
+            NaiveTerm::Sequence(parts) => group("sequence", parts),
+            NaiveTerm::Choice(parts) => group("choice", parts),
         }
     }
 }
@@ -73,23 +76,27 @@ impl Model {
 fn may_be_empty(&Task(model, min, _): &Task<'_>) -> bool {
     min == 0
         || match &model.term {
-            Term::Sequence(parts) => parts.iter().all(|part| may_be_empty(&part.task())),
-            Term::Choice(parts) => parts.iter().any(|part| may_be_empty(&part.task())),
+            NaiveTerm::Sequence(parts) => parts.iter().all(|part| may_be_empty(&part.task())),
+            NaiveTerm::Choice(parts) => parts.iter().any(|part| may_be_empty(&part.task())),
             _ => false,
         }
 }
 
 /// Returns each leaf that can match the name next, with what then remains.
-fn take<'m>(rest: &[Task<'m>], name: char) -> Vec<(&'m Model, Rest<'m>)> {
+fn take<'m>(rest: &[Task<'m>], name: char) -> Vec<(&'m NaiveParticle, Rest<'m>)> {
     let Some((task @ &Task(model, min, max), later)) = rest.split_first() else {
         return Vec::new();
     };
     let mut ways = match &model.term {
         _ if max == Some(0) => Vec::new(),
-        Term::Element(own) if *own != name => Vec::new(),
-        Term::Element(_) | Term::Wildcard => vec![(model, Vec::new())],
-        Term::Sequence(parts) => take(&parts.iter().map(Model::task).collect::<Vec<_>>(), name),
-        Term::Choice(parts) => parts.iter().flat_map(|part| take(&[part.task()], name)).collect(),
+        NaiveTerm::Element(own) if *own != name => Vec::new(),
+        NaiveTerm::Element(_) | NaiveTerm::Wildcard => vec![(model, Vec::new())],
+        NaiveTerm::Sequence(parts) => {
+            take(&parts.iter().map(NaiveParticle::task).collect::<Vec<_>>(), name)
+        }
+        NaiveTerm::Choice(parts) => {
+            parts.iter().flat_map(|part| take(&[part.task()], name)).collect()
+        }
     };
     for (_, remaining) in &mut ways {
         remaining.push(Task(model, min.saturating_sub(1), max.map(|max| max - 1)));
@@ -115,7 +122,7 @@ fn after<'m>(before: &Rests<'m>, name: char) -> (Rests<'m>, usize) {
 }
 
 /// Returns `None` if there are too many states to try.
-fn is_ambiguous(model: &Model) -> Option<bool> {
+fn is_ambiguous(model: &NaiveParticle) -> Option<bool> {
     let (mut pending, mut seen) = (vec![rests([vec![model.task()]])], BTreeSet::new());
     while let Some(state) = pending.pop() {
         for (next, leaves) in NAMES.map(|name| after(&state, name)) {

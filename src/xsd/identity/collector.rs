@@ -11,7 +11,7 @@ use super::violation::{Violation, ViolationKind};
 use crate::util::limits;
 use crate::xml::Node;
 use crate::xsd::budget::WorkBudget;
-use crate::xsd::component::{IdentityConstraint, IdentityId, IdentityKind};
+use crate::xsd::component::{IdentityDefinition, IdentityDefinitionId, IdentityKind};
 use crate::xsd::psvi::Attribution;
 use crate::xsd::segment::{NodeId, Segment};
 
@@ -39,8 +39,8 @@ pub(super) struct RowCollector {
 #[derive(Clone, Copy)]
 pub(super) struct CollectionContext<'c, 'd> {
     pub(super) segment: &'c Segment<'d>,
-    pub(super) id: IdentityId,
-    pub(super) constraint: &'d IdentityConstraint<'d>,
+    pub(super) id: IdentityDefinitionId,
+    pub(super) constraint: &'d IdentityDefinition<'d>,
     pub(super) budget: &'c WorkBudget,
 }
 
@@ -136,7 +136,7 @@ impl RowCollector {
     /// Builds the table of some rows, and records their duplicates.
     pub(super) fn tabulate(
         &mut self,
-        id: IdentityId,
+        id: IdentityDefinitionId,
         rows: KeyRows<NodeId, NodeId>,
     ) -> KeyTable<NodeId, NodeId> {
         let (table, duplicates) = KeyTable::new(rows);
@@ -150,7 +150,7 @@ impl RowCollector {
 
     /// Checks and drops the rows of the scopes that have ended, for a constraint that no keyref
     /// refers to. It waits until the rows have doubled, so that the total time is linear.
-    pub(super) fn flush(&mut self, id: IdentityId, open: &[NodeId]) {
+    pub(super) fn flush(&mut self, id: IdentityDefinitionId, open: &[NodeId]) {
         if self.rows.len() >= MIN_ROWS_TO_FLUSH.max(2 * self.kept) {
             let has_ended = |scoped: GlobalTarget| open.binary_search(&scoped.outermost).is_err();
             if (0..self.rows.len()).any(|index| has_ended(self.rows.get(index).1)) {

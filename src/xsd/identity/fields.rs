@@ -12,29 +12,29 @@ use crate::xsd::segment::{NodeId, Segment};
 
 /// An element that a field selects, or an attribute of it that may be a default.
 #[derive(Clone, Copy)]
-pub(super) struct FieldNode<'d> {
+pub(super) struct SelectedNode<'d> {
     element: Node<'d>,
     attribute: Option<PsviAttribute<'d>>,
 }
 
-/// Identifies a [`FieldNode`] across segments, and orders them in document order.
+/// Identifies a [`SelectedNode`] across segments, and orders them in document order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct FieldNodeId {
+pub(super) struct SelectedNodeId {
     /// The node in the instance. For a default attribute, that is its element.
     pub(super) shown: NodeId,
     /// For a default attribute, the number of the node in the schema that gives its value.
     default: Option<u32>,
 }
 
-impl<'d> FieldNode<'d> {
+impl<'d> SelectedNode<'d> {
     /// Returns the node in the instance that a diagnostic should point at.
     pub(super) fn shown(self) -> Node<'d> {
         self.attribute.filter(|it| !it.is_defaulted).map_or(self.element, |it| it.source)
     }
 
-    pub(super) fn id(self, segment: &Segment<'d>) -> FieldNodeId {
+    pub(super) fn id(self, segment: &Segment<'d>) -> SelectedNodeId {
         let default = self.attribute.filter(|it| it.is_defaulted).map(|it| it.source.number());
-        FieldNodeId { shown: segment.id(self.shown()), default }
+        SelectedNodeId { shown: segment.id(self.shown()), default }
     }
 
     /// Returns the text with defaults applied, and the node at which its prefixes are resolved.
@@ -87,10 +87,10 @@ pub(super) fn for_each_field_node<'d>(
     psvi: &Psvi<'d>,
     field: &Field<'d>,
     target: Node<'d>,
-    mut visit: impl FnMut(FieldNode<'d>),
+    mut visit: impl FnMut(SelectedNode<'d>),
 ) {
     let mut visit = |element, attribute| {
-        let node = FieldNode { element, attribute };
+        let node = SelectedNode { element, attribute };
         // Version 1.1 ignores what a wildcard skips, and 1.0 makes it an error.
         if psvi.schema.version == XsdVersion::V1_0 || !node.is_skipped(psvi) {
             visit(node);
@@ -124,8 +124,8 @@ pub(super) enum FieldErrorKind {
 /// them over several segments.
 #[derive(Default)]
 pub(super) struct FieldSelection {
-    first: Option<(FieldNodeId, Result<Option<KeySequence>, FieldErrorKind>)>,
-    second: Option<FieldNodeId>,
+    first: Option<(SelectedNodeId, Result<Option<KeySequence>, FieldErrorKind>)>,
+    second: Option<SelectedNodeId>,
 }
 
 impl FieldSelection {

@@ -30,7 +30,7 @@ use violation::{DanglingCause, Violation, ViolationKind};
 
 use super::budget::WorkBudget;
 use super::cited::CitedNodes;
-use super::component::{IdentityId, IdentityKind};
+use super::component::{IdentityDefinitionId, IdentityKind};
 use super::error_index::ErrorIndex;
 use super::schema::Schema;
 use super::segment::{NodeId, Segment};
@@ -47,7 +47,7 @@ const LOOKUPS_PER_TASK: usize = 4096;
 #[derive(Default)]
 pub(super) struct KeyCheck {
     /// The constraints that have had a scope so far.
-    collectors: BTreeMap<IdentityId, RowCollector>,
+    collectors: BTreeMap<IdentityDefinitionId, RowCollector>,
     nesting: ScopeNesting,
 }
 
@@ -85,7 +85,7 @@ impl KeyCheck {
         budget: &WorkBudget,
     ) {
         let schema = segment.psvi.schema;
-        let mut scopes_of: BTreeMap<IdentityId, Vec<Node<'d>>> = BTreeMap::new();
+        let mut scopes_of: BTreeMap<IdentityDefinitionId, Vec<Node<'d>>> = BTreeMap::new();
         for &scope in scopes {
             for &id in segment
                 .psvi
@@ -101,7 +101,7 @@ impl KeyCheck {
         }
         let selector = Selector::new(segment.document(), scopes_of.len());
         let open: Vec<_> = segment.edges.left_open.iter().map(|&it| segment.id(it)).collect();
-        let collect = |(id, mut collector): (IdentityId, RowCollector)| {
+        let collect = |(id, mut collector): (IdentityDefinitionId, RowCollector)| {
             let constraint = schema.identity(id);
             collector.add_segment(
                 CollectionContext { segment, id, constraint, budget },
@@ -131,7 +131,8 @@ impl KeyCheck {
         budget: &WorkBudget,
         cited: &mut CitedNodes,
     ) -> KeyViolations {
-        let mut keyrefs_of: BTreeMap<IdentityId, Vec<IdentityId>> = BTreeMap::new();
+        let mut keyrefs_of: BTreeMap<IdentityDefinitionId, Vec<IdentityDefinitionId>> =
+            BTreeMap::new();
         for (&id, collector) in &mut self.collectors {
             // A wrong field in a target that has another error is most likely the same mistake.
             collector.violations.retain(|it| match it.kind {
@@ -159,8 +160,8 @@ impl KeyCheck {
     /// Checks a key together with its keyrefs, so that its table lives no longer than that.
     fn check_key(
         &mut self,
-        key: IdentityId,
-        keyrefs: &[IdentityId],
+        key: IdentityDefinitionId,
+        keyrefs: &[IdentityDefinitionId],
         violations: &mut Vec<Violation>,
     ) {
         let own = self.collectors.remove(&key);

@@ -8,18 +8,19 @@ use crate::xsd::testing::{assess, seeded, with_schema};
 
 /// `k` elements are the scopes of the key, and `r` elements those of the keyref.
 #[derive(Clone, Debug)]
-struct Tree {
+struct KeyedElement {
     name: char,
     id: Option<u8>,
     reference: Option<u8>,
-    children: Vec<Tree>,
+    children: Vec<KeyedElement>,
 }
 
-fn trees() -> impl Strategy<Value = Tree> {
+fn trees() -> impl Strategy<Value = KeyedElement> {
     let tree = |children| {
         let values = (prop::option::of(0..4_u8), prop::option::weighted(0.2, 0..4_u8));
-        (prop::sample::select(&['k', 'r', 'n'][..]), values, children)
-            .prop_map(|(name, (id, reference), children)| Tree { name, id, reference, children })
+        (prop::sample::select(&['k', 'r', 'n'][..]), values, children).prop_map(
+            |(name, (id, reference), children)| KeyedElement { name, id, reference, children },
+        )
     };
     tree(Just(Vec::new()).boxed())
         .prop_recursive(4, 10, 3, move |inner| tree(prop::collection::vec(inner, 1..4).boxed()))
@@ -29,12 +30,12 @@ const SELECTORS: [&str; 7] = ["*", ".", ".//*", ".//.", ". | .//n", "n | */k", "
 
 fn named<'t>(
     name: char,
-    trees: impl IntoIterator<Item = &'t Tree>,
-) -> impl Iterator<Item = &'t Tree> {
+    trees: impl IntoIterator<Item = &'t KeyedElement>,
+) -> impl Iterator<Item = &'t KeyedElement> {
     trees.into_iter().filter(move |tree| tree.name == name)
 }
 
-impl Tree {
+impl KeyedElement {
     fn to_xml(&self) -> String {
         let attribute =
             |name, value: Option<u8>| value.map(|it| format!(" {name}='{it}'")).unwrap_or_default();

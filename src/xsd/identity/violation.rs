@@ -2,18 +2,18 @@
 
 use std::collections::BTreeMap;
 
-use super::fields::{FieldErrorKind, FieldNodeId, for_each_field_node};
+use super::fields::{FieldErrorKind, SelectedNodeId, for_each_field_node};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, Location, codes};
 use crate::xsd::cited::CitedNodes;
-use crate::xsd::component::{IdentityConstraint, IdentityId, IdentityKind};
+use crate::xsd::component::{IdentityDefinition, IdentityDefinitionId, IdentityKind};
 use crate::xsd::error_index::HiddenValues;
 use crate::xsd::schema::Schema;
 use crate::xsd::segment::{NodeId, Segment};
 use crate::xsd::wording::DiagnosticExt;
 
 pub(super) struct Violation {
-    pub(super) constraint: IdentityId,
+    pub(super) constraint: IdentityDefinitionId,
     pub(super) target: NodeId,
     pub(super) kind: ViolationKind,
 }
@@ -32,7 +32,7 @@ pub(super) enum ViolationKind {
     },
     /// A keyref's value is not in the node table of its scope.
     Dangling {
-        key: IdentityId,
+        key: IdentityDefinitionId,
         scope: NodeId,
         cause: DanglingCause,
     },
@@ -52,7 +52,7 @@ pub(super) enum DanglingCause {
 /// A field's value as it is written.
 #[derive(Clone)]
 struct WrittenField {
-    id: FieldNodeId,
+    id: SelectedNodeId,
     text: String,
     location: Location,
 }
@@ -62,7 +62,7 @@ struct WrittenField {
 pub(in crate::xsd) struct KeyViolations {
     violations: Vec<Violation>,
     /// The fields of each target whose values are shown.
-    values: BTreeMap<(NodeId, IdentityId), Vec<Option<WrittenField>>>,
+    values: BTreeMap<(NodeId, IdentityDefinitionId), Vec<Option<WrittenField>>>,
 }
 
 impl KeyViolations {
@@ -102,7 +102,7 @@ impl KeyViolations {
         let resumed =
             segment.edges.resumed.iter().map(|&it| (segment.id(it)..segment.id(it) + 1, Some(it)));
         for (ids, resumed) in resumed.chain([(segment.new_ids(), None)]) {
-            let range = (ids.start, IdentityId(0))..(ids.end, IdentityId(0));
+            let range = (ids.start, IdentityDefinitionId(0))..(ids.end, IdentityDefinitionId(0));
             for (&(id, constraint), values) in self.values.range_mut(range) {
                 let fields = &segment.psvi.schema.identity(constraint).fields;
                 let target = resumed.unwrap_or_else(|| segment.node(id));
@@ -163,7 +163,7 @@ impl KeyViolations {
     fn fields(
         &self,
         target: NodeId,
-        constraint: IdentityId,
+        constraint: IdentityDefinitionId,
     ) -> impl Iterator<Item = &WrittenField> {
         self.values.get(&(target, constraint)).into_iter().flatten().flatten()
     }
@@ -172,7 +172,7 @@ impl KeyViolations {
     fn describe(
         &self,
         target: NodeId,
-        constraint: IdentityId,
+        constraint: IdentityDefinitionId,
         cited: &CitedNodes,
     ) -> Option<(String, Location)> {
         Some(match self.fields(target, constraint).collect::<Vec<_>>()[..] {
@@ -279,7 +279,7 @@ impl FieldErrorKind {
     }
 }
 
-impl IdentityConstraint<'_> {
+impl IdentityDefinition<'_> {
     /// Returns words such as "key `name`".
     fn describe(&self) -> String {
         let kind = match self.kind {

@@ -56,7 +56,7 @@ impl Schema<'_> {
             return self.value_of(id, text, context);
         };
         primitive
-            .parse_in(self.version, form, xml::trim(text), context)
+            .parse_in(self.version, form, trim(text), context)
             .map_err(|kind| ValueError::new(id, kind.into()))
     }
 
@@ -92,8 +92,8 @@ impl Schema<'_> {
         let simple = self.simple_type(id);
         match &simple.variety {
             _ if !simple.has_identifiers => {}
-            Variety::Atomic(_, Form::Id) => visit(IdRole::Id, xml::trim(text)),
-            Variety::Any | Variety::Atomic(..) => visit(IdRole::IdRef, xml::trim(text)),
+            Variety::Atomic(_, Form::Id) => visit(IdRole::Id, trim(text)),
+            Variety::Any | Variety::Atomic(..) => visit(IdRole::IdRef, trim(text)),
             Variety::List(item) => {
                 for text in list_items(text) {
                     self.for_each_identifier(*item, text, context, visit);
@@ -200,6 +200,12 @@ impl Schema<'_> {
     }
 }
 
+/// Like [`xml::trim`], but faster for the usual value, which has nothing to remove.
+#[inline]
+fn trim(text: &str) -> &str {
+    if text.trim_ascii().len() == text.len() { text } else { xml::trim(text) }
+}
+
 /// Splits a list at XML's white space. Rust's ASCII white space also has the form feed.
 pub(in crate::xsd) fn list_items(text: &str) -> impl Iterator<Item = &str> {
     text.split([' ', '\t', '\n', '\r']).filter(|item| !item.is_empty())
@@ -221,7 +227,7 @@ fn atomic<'v>(
             WhiteSpace::Collapse.normalize(text)
         }
         // White space inside any other literal makes it invalid or, in base64, has no meaning.
-        _ => Cow::Borrowed(xml::trim(text)),
+        _ => Cow::Borrowed(trim(text)),
     };
     let value = match normalized {
         Cow::Borrowed(text) => primitive.parse_in(version, form, text, context)?,

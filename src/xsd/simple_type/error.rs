@@ -119,7 +119,7 @@ impl ValueError {
         let item = self.item.and_then(|index| list_items(text).nth(index as usize));
         let keeps_spaces =
             schema.simple_type(self.type_id).white_space.value != WhiteSpace::Collapse;
-        let shown = item.unwrap_or(if keeps_spaces { text } else { text.trim_ascii() });
+        let shown = item.unwrap_or(if keeps_spaces { text } else { xml::trim(text) });
         let explained = self.explain(schema, shown, context);
         let reason = &explained.reason;
         let message = match item {

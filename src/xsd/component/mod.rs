@@ -1,9 +1,13 @@
 //! The components of a schema (Part 1, section 3), except simple types and wildcards.
 
+mod particle;
+
 use std::ops::BitOr;
 use std::sync::{Arc, OnceLock};
 
 use foldhash::HashMap;
+
+pub(super) use particle::{Compositor, ModelGroup, Occurs, Particle, Term};
 
 use super::content::ContentModel;
 use super::identity::Path;
@@ -21,17 +25,17 @@ pub(crate) struct ElementId(pub(super) u32);
 pub(crate) struct TypeId(pub(super) u32);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct IdentityId(pub(super) u32);
+pub(super) struct IdentityDefinitionId(pub(super) u32);
 
 impl ElementId {
-    /// The index in [`Schema::elements`](super::Schema::elements), for parallel tables.
+    /// The index in [`Schema::elements`](crate::xsd::Schema::elements), for parallel tables.
     pub(crate) fn index(self) -> usize {
         self.0 as usize
     }
 }
 
 impl TypeId {
-    /// The index in [`Schema::types`](super::Schema::types), for parallel tables.
+    /// The index in [`Schema::types`](crate::xsd::Schema::types), for parallel tables.
     pub(crate) fn index(self) -> usize {
         self.0 as usize
     }
@@ -125,7 +129,7 @@ pub(crate) struct ElementDeclaration<'d> {
     pub(super) block: DerivationSet,
     pub(super) exclusions: DerivationSet,
     pub(super) constraint: Option<ValueConstraint<'d>>,
-    pub(super) identities: Vec<IdentityId>,
+    pub(super) identities: Vec<IdentityDefinitionId>,
     /// The other declarations that are validly substitutable for it, including abstract ones.
     pub(super) substitutes: Vec<ElementId>,
 }
@@ -310,103 +314,15 @@ impl<'d> ContentType<'d> {
     }
 }
 
-/// `minOccurs` and `maxOccurs`. Numbers that no document can reach are clamped.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Occurs {
-    pub(super) min: u64,
-    pub(super) max: u64,
-}
-
-impl Occurs {
-    pub(super) const UNBOUNDED: u64 = u64::MAX;
-    pub(super) const ONCE: Self = Self { min: 1, max: 1 };
-    pub(super) const ANY: Self = Self { min: 0, max: Self::UNBOUNDED };
-}
-
-#[derive(Clone)]
-pub(super) struct Particle<'d> {
-    pub(super) occurs: Occurs,
-    pub(super) term: Term<'d>,
-    /// The element in the schema document, or `None` for a particle of `anyType`.
-    pub(super) source: Option<Node<'d>>,
-}
-
-#[derive(Clone)]
-pub(super) enum Term<'d> {
-    Element(ElementId),
-    Wildcard(Arc<Wildcard>),
-    Group(Arc<ModelGroup<'d>>),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Compositor {
-    Sequence,
-    Choice,
-    All,
-}
-
-pub(super) struct ModelGroup<'d> {
-    pub(super) compositor: Compositor,
-    pub(super) particles: Vec<Particle<'d>>,
-    /// The nesting depth of groups, counting this one.
-    pub(super) height: usize,
-    /// The number of particles at any depth, with every group reference expanded.
-    pub(super) size: usize,
-    is_emptiable: bool,
-}
-
-impl<'d> ModelGroup<'d> {
-    pub(super) fn new(compositor: Compositor, particles: Vec<Particle<'d>>) -> Arc<Self> {
-        let groups = || particles.iter().filter_map(Particle::group);
-        let height = 1 + groups().map(|group| group.height).max().unwrap_or(0);
-        let size = groups().fold(particles.len(), |size, group| size.saturating_add(group.size));
-        let is_emptiable = match compositor {
-            Compositor::Choice if !particles.is_empty() => {
-                particles.iter().any(Particle::is_emptiable)
-            }
-            _ => particles.iter().all(Particle::is_emptiable),
-        };
-        Arc::new(Self { compositor, particles, height, size, is_emptiable })
-    }
-}
-
-impl<'d> Particle<'d> {
-    pub(super) fn group(&self) -> Option<&Arc<ModelGroup<'d>>> {
-        match &self.term {
-            Term::Group(group) => Some(group),
-            _ => None,
-        }
-    }
-
-    /// Particle Emptiable (3.9.6).
-    pub(super) fn is_emptiable(&self) -> bool {
-        self.occurs.min == 0 || self.group().is_some_and(|group| group.is_emptiable)
-    }
-
-    /// Returns the element and wildcard particles at any depth, in order.
-    pub(super) fn leaves(&self) -> impl Iterator<Item = &Self> {
-        let mut pending = vec![self];
-        std::iter::from_fn(move || {
-            loop {
-                let particle = pending.pop()?;
-                match particle.group() {
-                    Some(group) => pending.extend(group.particles.iter().rev()),
-                    None => return Some(particle),
-                }
-            }
-        })
-    }
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum IdentityKind {
     Unique,
     Key,
     /// Holds the key or unique constraint that it refers to, once that is resolved.
-    KeyRef(Option<IdentityId>),
+    KeyRef(Option<IdentityDefinitionId>),
 }
 
-pub(super) struct IdentityConstraint<'d> {
+pub(super) struct IdentityDefinition<'d> {
     pub(super) name: Name,
     pub(super) source: Node<'d>,
     pub(super) kind: IdentityKind,
@@ -416,7 +332,7 @@ pub(super) struct IdentityConstraint<'d> {
     pub(super) is_referred_to: bool,
 }
 
-impl IdentityConstraint<'_> {
+impl IdentityDefinition<'_> {
     /// Whether it is a keyref or the key of one, so that its rows matter beyond their own scope.
     pub(super) fn has_references(&self) -> bool {
         self.is_referred_to || matches!(self.kind, IdentityKind::KeyRef(_))
