@@ -38,9 +38,11 @@ mod xpath_test;
 
 pub(crate) use assess::{AssessmentReport, RereadableInput, UncheckedNamespace, UndeclaredElement};
 pub(crate) use budget::WorkBudget;
+#[cfg(any(test, fuzzing))]
+pub(crate) use compile::compose;
 pub(crate) use compile::{
-    SchemaLocator, SchemaRequest, SymbolSpace, TopLevelDefinition, compose, compose_as,
-    document_version, is_schema_document, schema_requests, top_level_definitions,
+    SchemaLocator, SchemaRequest, SymbolSpace, compose_as, document_version, is_schema_document,
+    schema_requests, top_level_definitions,
 };
 pub(crate) use component::{Derivation, ElementDeclaration, ElementId, TypeId};
 pub(crate) use hints::late_hints;

@@ -22,6 +22,7 @@ pub(crate) struct Schema<'d> {
     pub(super) documents: Vec<&'d Document>,
     pub(super) has_errors: bool,
     pub(super) version: XsdVersion,
+    pub(super) has_inheritable_attributes: bool,
     /// The target namespaces of its documents.
     pub(super) namespaces: HashSet<Namespace>,
     pub(super) unread: Vec<UnreadDocument<'d>>,
@@ -32,6 +33,7 @@ pub(crate) struct Schema<'d> {
     pub(super) types: Vec<TypeDefinition<'d>>,
     pub(super) identities: Vec<IdentityDefinition<'d>>,
     pub(super) global_elements: HashMap<Name, ElementId>,
+    pub(super) notations: HashSet<Name>,
     pub(super) global_types: HashMap<Name, TypeId>,
     pub(super) global_attributes: HashMap<Name, AttributeUse<'d>>,
     /// A bounded cache of what undeclared elements were probably meant to be, by expanded name.

@@ -7,6 +7,29 @@ type Feature = (&'static str, &'static str, &'static str, &'static str, &'static
 
 #[rustfmt::skip]
 const FEATURES: &[Feature] = &[
+    ("an assertion on typed values and defaults",
+     "<xs:element name='r'><xs:complexType>
+        <xs:attribute name='min' type='xs:int'/><xs:attribute name='max' type='xs:int' default='10'/>
+        <xs:assert test='@min le @max'/>
+      </xs:complexType></xs:element>",
+     "<r min='9'/>", "<r min='11'/>", "`@min le @max`; here `@min` is `11` and `@max` is `10`"),
+    ("an assertion that sees only its own subtree",
+     "<xs:element name='r'><xs:complexType><xs:sequence><xs:element name='a'><xs:complexType>
+        <xs:sequence><xs:element name='b' minOccurs='0' maxOccurs='9'/></xs:sequence>
+        <xs:assert test='empty(..) and count(b) = 1'/>
+      </xs:complexType></xs:element></xs:sequence></xs:complexType></xs:element>",
+     "<r><a><b/></a></r>", "<r><a><b/><b/></a></r>", "there are 2 `b` children"),
+    ("an assertion on a list",
+     "<xs:element name='r'><xs:simpleType><xs:restriction>
+        <xs:simpleType><xs:list itemType='xs:decimal'/></xs:simpleType><xs:assertion test='sum($value) = 0.3'/>
+      </xs:restriction></xs:simpleType></xs:element>",
+     "<r>0.1 0.2</r>", "<r>0.1</r>", "fails the assertion"),
+    ("a type alternative on an inherited attribute",
+     "<xs:element name='r'><xs:complexType>
+        <xs:sequence><xs:element name='v'><xs:alternative test='@kind = 1' type='xs:int'/></xs:element></xs:sequence>
+        <xs:attribute name='kind' inheritable='true'/>
+      </xs:complexType></xs:element>",
+     "<r kind='2'><v>x</v></r>", "<r kind='1'><v>x</v></r>", "xs:int"),
     ("open content",
      "<xs:element name='r'><xs:complexType>
         <xs:openContent mode='suffix'><xs:any processContents='skip'/></xs:openContent>

@@ -25,6 +25,7 @@ codes! {
     CVC_AU = "xsd/cvc-au", Invalid, "an attribute does not have its fixed value";
     CVC_ID = "xsd/cvc-id", Invalid, "an ID is used twice, or a reference names no ID";
     CVC_IDENTITY_CONSTRAINT = "xsd/cvc-identity-constraint", Invalid, "a key, unique or keyref constraint does not hold";
+    CVC_ASSERTION = "xsd/cvc-assertion", Invalid, "an element or a value fails an assertion";
     SCHEMA_REFERENCE = "xsd/schema_reference", Invalid, "a schema hint comes after its namespace is first used";
 
     UNREAD_SCHEMA = "xsd/unread-schema", Undecided, "content needs a schema document that could not be read";
@@ -46,6 +47,8 @@ codes! {
     PATTERN_SYNTAX = "xsd/pattern-syntax", Nonconforming, "a pattern is not a regular expression of XML Schema";
     C_SELECTOR_XPATH = "xsd/c-selector-xpath", Nonconforming, "a selector is outside XML Schema's subset of XPath";
     C_FIELDS_XPATHS = "xsd/c-fields-xpaths", Nonconforming, "a field is outside XML Schema's subset of XPath";
+
+    XPATH_VALID = "xsd/xpath-valid", Nonconforming, "the test of an assertion or a type alternative is not correct XPath";
 
     // Schema components.
     SCH_PROPS_CORRECT = "xsd/sch-props-correct", Nonconforming, "two components of one kind have the same name";

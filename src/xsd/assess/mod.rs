@@ -5,6 +5,7 @@
 //! order, without recursion, and its subtrees can go to different threads. A stream is assessed in
 //! the same way, one [`Segment`] at a time.
 
+mod alternatives;
 mod assertions;
 mod attributes;
 mod children;

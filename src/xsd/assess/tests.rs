@@ -34,6 +34,7 @@ const SCHEMA: &str = "
     <xs:complexType name='Item'>
       <xs:sequence><xs:element name='name' type='xs:int'/><xs:element name='link' type='xs:int' minOccurs='0'/></xs:sequence>
       <xs:attribute name='n' type='xs:int'/><xs:attribute name='id' type='xs:ID'/><xs:attribute name='to' type='xs:IDREF'/>
+      <!--assertion-->
     </xs:complexType>
     <xs:complexType name='Titled'>
       <xs:complexContent><xs:extension base='Section'><xs:sequence><xs:element name='name' type='xs:int'/></xs:sequence></xs:extension></xs:complexContent>
@@ -84,9 +85,10 @@ proptest! {
     #![proptest_config(seeded())]
 
     #[test]
-    fn a_stream_gets_the_diagnostics_of_the_whole_document(content in content(), batch_bytes in 1..120_usize) {
+    fn a_stream_gets_the_diagnostics_of_the_whole_document(content in content(), batch_bytes in 1..120_usize, is_1_1: bool) {
         let instance = format!("<r xmlns:xsi='http://www.w3.org/2001/XMLSchema-instance'>{content}</r>");
-        with_schema(SCHEMA, |schema, errors| {
+        let assertion = if is_1_1 { "<xs:assert test='not(name = link) and not(@n gt 1)'/>" } else { "" };
+        with_schema(&SCHEMA.replace("<!--assertion-->", assertion), |schema, errors| {
             assert!(errors.is_empty(), "{errors:?}");
             let whole = rendered(assess(schema, &instance));
             for batch_bytes in [1, batch_bytes] {

@@ -46,6 +46,7 @@ impl<'d> ComponentBuilder<'d> {
         }
         let constraint = self.attribute_value_constraint(source, type_id);
         let is_inheritable = is_true(source, "inheritable");
+        self.schema.has_inheritable_attributes |= is_inheritable;
         AttributeUse { name, source, type_id, is_required: false, is_inheritable, constraint }
     }
 
@@ -92,6 +93,7 @@ impl<'d> ComponentBuilder<'d> {
                 let own = self.attribute_value_constraint(node, global.type_id);
                 self.check_fixed_is_kept(&global, own);
                 let is_inheritable = boolean(node, "inheritable").unwrap_or(global.is_inheritable);
+                self.schema.has_inheritable_attributes |= is_inheritable;
                 AttributeUse {
                     source: node,
                     is_inheritable,

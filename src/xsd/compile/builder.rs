@@ -155,6 +155,10 @@ impl<'d> ComponentBuilder<'d> {
                 self.schema.global_elements.extend(is_named.then_some((definition.name, element)));
                 Component::Element(element)
             }
+            SymbolSpace::Notation => {
+                self.schema.notations.insert(definition.name);
+                Component::Waiting
+            }
             _ => Component::Waiting,
         };
     }

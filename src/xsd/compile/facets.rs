@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::sync::Arc;
 
 use super::builder::{ComponentBuilder, DefinitionScope};
-use super::globals::SymbolSpace;
+
 use super::syntax::{FACETS, is_element_in, is_true};
 use crate::datatypes::{Decimal, Form, Primitive, Value, WhiteSpace};
 use crate::diagnostic::codes::xsd::{FACET_VALID_RESTRICTION, FACETS_CONSISTENT};
@@ -253,10 +253,7 @@ impl<'d> ComponentBuilder<'d> {
                 source,
             )),
             Ok(Value::Notation(namespace, local)) => {
-                let is_declared = self
-                    .globals
-                    .find(SymbolSpace::Notation, Name::new(*namespace, local))
-                    .is_some();
+                let is_declared = self.schema.notations.contains(&Name::new(*namespace, local));
                 if !is_declared && !self.units.missing.explains(*namespace, source) {
                     self.error(
                         codes::xsd::SRC_RESOLVE,

@@ -35,8 +35,7 @@ use std::sync::LazyLock;
 use builder::ComponentBuilder;
 pub(crate) use globals::SymbolSpace;
 pub(crate) use outline::{
-    SchemaRequest, TopLevelDefinition, document_version, is_schema_document, schema_requests,
-    top_level_definitions,
+    SchemaRequest, document_version, is_schema_document, schema_requests, top_level_definitions,
 };
 
 use super::{Schema, constraints};
@@ -60,6 +59,7 @@ static XML_VOCABULARY: LazyLock<Option<Document>> =
     LazyLock::new(|| xml::parse_text("built-in xml.xsd", include_str!("xml.xsd")).ok());
 
 /// Like [`compose_as`], in the version that the documents need.
+#[cfg(any(test, fuzzing))]
 pub(crate) fn compose<'d>(
     roots: &[&'d Document],
     built_in: &[&'d Document],

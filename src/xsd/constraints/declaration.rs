@@ -69,13 +69,15 @@ fn check_head(
     Some(diagnostic.with_related(head.source.location(), "the head is declared here"))
 }
 
-/// Checks that `NOTATION` is used only through an enumeration (Part 2, 3.2.19).
+/// Checks that `NOTATION` is used only through an enumeration (Part 2, 3.2.19). Version 1.1 does
+/// not make this a constraint on the schema.
 pub(in crate::xsd) fn check_notation_use(
     schema: &Schema<'_>,
     type_id: TypeId,
     declaration: Node<'_>,
 ) -> Option<Diagnostic> {
-    let simple = schema.type_definition(type_id).simple()?;
+    let simple =
+        schema.type_definition(type_id).simple().filter(|_| schema.version == XsdVersion::V1_0)?;
     (simple.primitive() == Some(Primitive::Notation) && simple.facets.enumeration.is_none()).then(
         || {
             let message =

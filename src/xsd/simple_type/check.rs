@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::error::{ValueError, ValueErrorKind};
 use super::{IdRole, SimpleType, Variety};
 use crate::datatypes::{Form, Primitive, Value, WhiteSpace, XsdVersion};
-use crate::xml::{self, Node};
+use crate::xml::{self, Name, Node};
 use crate::xsd::component::{TypeId, ValueConstraint};
 use crate::xsd::schema::Schema;
 
@@ -117,8 +117,45 @@ impl Schema<'_> {
         want: ValueNeed,
     ) -> Result<Value<'v>, ValueError> {
         let simple = self.simple_type(id);
+        if simple.facets.assertions.is_empty() {
+            return self.evaluate_variety((id, simple), text, context, want);
+        }
+        let value = self.evaluate_variety((id, simple), text, context, want)?;
+        for (index, test) in simple.facets.assertions.iter().enumerate() {
+            match self.test_value(test, id, text, context) {
+                Ok(true) => {}
+                Err(error) if !error.is_dynamic() => {
+                    return Err(ValueError::new(id, ValueErrorKind::AssertionLimit(index)));
+                }
+                _ => return Err(ValueError::new(id, ValueErrorKind::Assertion(index))),
+            }
+        }
+        Ok(value)
+    }
+
+    /// Checks everything except the type's own assertions.
+    #[inline]
+    fn evaluate_variety<'v>(
+        &self,
+        (id, simple): (TypeId, &SimpleType<'_>),
+        text: &'v str,
+        context: Node<'_>,
+        want: ValueNeed,
+    ) -> Result<Value<'v>, ValueError> {
         match simple.variety {
             Variety::Any => Ok(Value::String(text.into())),
+            // Without an enumeration, any declared notation will do. Those that a schema's own values
+            // name are checked when it is compiled.
+            Variety::Atomic(Primitive::Notation, form)
+                if self.version == XsdVersion::V1_1 && !self.has_document(context.document()) =>
+            {
+                let value = atomic(simple, Primitive::Notation, form, text, context, self.version);
+                let is_declared = |value: &Value<'_>| matches!(value, Value::Notation(namespace, local) if Name::find(*namespace, local).is_some_and(|it| self.notations.contains(&it)));
+                let undeclared = ValueErrorKind::Impossible("the schema declares no such notation");
+                value
+                    .and_then(|it| Some(it).filter(is_declared).ok_or(undeclared))
+                    .map_err(|kind| ValueError::new(id, kind))
+            }
             // In version 1.1, the entities that a schema's own values name belong to the instance.
             Variety::Atomic(primitive, Form::Entity)
                 if self.version == XsdVersion::V1_1 && self.has_document(context.document()) =>

@@ -44,6 +44,9 @@ pub(in crate::xsd) enum ValueErrorKind {
     Pattern(usize),
     TimeZone(TimeZoneRule),
     NoMember,
+    /// Holds the index of the assertion that is false, or that raises an error.
+    Assertion(usize),
+    AssertionLimit(usize),
     PatternLimit(usize),
     CalendarLimit,
 }
@@ -104,7 +107,12 @@ impl ValueError {
     }
 
     pub(in crate::xsd) fn is_limit(self) -> bool {
-        matches!(self.kind, ValueErrorKind::PatternLimit(_) | ValueErrorKind::CalendarLimit)
+        matches!(
+            self.kind,
+            ValueErrorKind::PatternLimit(_)
+                | ValueErrorKind::AssertionLimit(_)
+                | ValueErrorKind::CalendarLimit
+        )
     }
 
     /// Reports the `text` of an element or attribute, whose prefixes are resolved at `context`. The
@@ -174,7 +182,7 @@ impl ValueError {
     }
 
     fn explain<'d>(self, schema: &Schema<'d>, text: &str, context: Node<'_>) -> ValueMessage<'d> {
-        use codes::xsd::{CVC_DATATYPE_VALID, CVC_PATTERN_VALID, CVC_SIMPLE_TYPE};
+        use codes::xsd::{CVC_ASSERTION, CVC_DATATYPE_VALID, CVC_PATTERN_VALID, CVC_SIMPLE_TYPE};
         let simple = schema.simple_type(self.type_id);
         let facets = &simple.facets;
         let ancestor = schema.type_and_bases(self.type_id).find(|id| id.index() < built_in::COUNT);
@@ -252,6 +260,23 @@ impl ValueError {
                 };
                 ValueMessage::new(codes::xsd::CVC_EXPLICIT_TIMEZONE_VALID, reason)
                     .with_related_opt(facets.time_zone.and_then(|facet| facet.source))
+            }
+            ValueErrorKind::Assertion(index) | ValueErrorKind::AssertionLimit(index) => {
+                let (test, quoted) = (&facets.assertions[index], facets.assertions[index].quoted());
+                let message = match schema.test_value(test, self.type_id, text, context) {
+                    Err(error) if self.is_limit() => ValueMessage::new(
+                        codes::limit::SCHEMA,
+                        format!("cannot be checked by {quoted}: {error}"),
+                    ),
+                    Err(error) => ValueMessage::new(
+                        CVC_ASSERTION,
+                        format!("fails the assertion {quoted}, which raises an error: {error}"),
+                    ),
+                    Ok(_) => {
+                        ValueMessage::new(CVC_ASSERTION, format!("fails the assertion {quoted}"))
+                    }
+                };
+                message.with_related_opt(Some(test.source)).with_help_opt(test.custom_message())
             }
             ValueErrorKind::NoMember => self.explain_union(schema, text, context),
             ValueErrorKind::PatternLimit(step) => ValueMessage::new(

@@ -8,6 +8,7 @@ mod facets;
 #[cfg(test)]
 mod tests;
 
+pub(super) use check::list_items;
 pub(super) use error::ValueError;
 pub(super) use facets::{
     Bound, BoundSide, Enumeration, Facet, Facets, Measure, Patterns, TimeZoneRule,
