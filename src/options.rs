@@ -52,6 +52,9 @@ pub struct Options {
     /// How many threads to use. `None` is one for each core.
     pub jobs: Option<std::num::NonZeroUsize>,
     pub(crate) progress: Progress,
+    pub(crate) keeps_downloads: bool,
+    /// The file that the caller will write. It is an error if the call reads that file.
+    pub(crate) output: Option<PathBuf>,
 }
 
 impl Options {
@@ -74,6 +77,8 @@ impl Options {
             ignore_catalog_instructions: self.ignore_catalog_instructions,
             allow_read: self.allow_read.clone(),
             fetch: self.fetch,
+            keeps_downloads: self.keeps_downloads,
+            output: self.output.clone(),
             deadline: Deadline::after(self.timeout),
         }
     }

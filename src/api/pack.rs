@@ -9,14 +9,14 @@ use crate::diagnostic::{Diagnostic, Effect, Report, Verdict, codes};
 use crate::formats::Body;
 use crate::formats::Storage;
 use crate::formats::package;
-use crate::io::ResourceId;
+use crate::io::write_file;
 use crate::load::LoadedModel;
 use crate::load::Purpose;
 use crate::load::{Input, Intent, LoadContext, Session};
 use crate::model::{Kind, Model, Role};
 use crate::util::uri;
-use crate::validate::validate_model;
-use crate::{Error, Options, schematron};
+use crate::validate::{settle_bindings, validate_model};
+use crate::{Error, Options};
 
 /// How a model is packed. Start from [`PackOptions::default`] and set what differs.
 #[derive(Clone, Debug, Default)]
@@ -48,27 +48,9 @@ impl Packed {
     /// its old content unless all went well.
     pub fn save(&self, path: &Path) -> Result<(), Error> {
         let Some(text) = &self.text else { return Ok(()) };
-        replace_file(path, text.as_bytes())
+        write_file(path, |out| out.write_all(text.as_bytes()))
             .map_err(|cause| Error::Write { path: path.to_owned(), cause })
     }
-}
-
-fn replace_file(path: &Path, bytes: &[u8]) -> std::io::Result<()> {
-    let existing = path.metadata().ok();
-    // A device or a pipe must be written to, not replaced.
-    if existing.as_ref().is_some_and(|it| !it.is_file()) {
-        return std::fs::write(path, bytes);
-    }
-    let path = path.canonicalize().unwrap_or_else(|_| Path::new(".").join(path));
-    let folder = path.parent().unwrap_or(Path::new("."));
-    // Unlike a usual temporary file, this one has the permissions of any new file.
-    let mut file = tempfile::Builder::new()
-        .prefix(".smlif-")
-        .make_in(folder, |path| std::fs::File::create_new(path))?;
-    file.as_file_mut().write_all(bytes)?;
-    existing.into_iter().try_for_each(|old| file.as_file().set_permissions(old.permissions()))?;
-    file.as_file().sync_all()?;
-    file.persist(&path).map(drop).map_err(|error| error.error)
 }
 
 /// Packs the one model at some paths, with all that it needs. The same files give the same text,
@@ -78,6 +60,7 @@ pub fn pack(paths: &[PathBuf], options: &Options, packing: &PackOptions) -> Resu
         .destination
         .as_deref()
         .map(|path| crate::load::FilePath::named(path).real.unwrap_or_else(|| path.into()));
+    let options = &Options { output: packing.destination.clone(), ..options.clone() };
     Session::run(options, |session| {
         let inputs = session.inputs(paths, Purpose::Pack { output: destination.as_deref() })?;
         let [input] = <[Input; 1]>::try_from(inputs).map_err(|all| {
@@ -97,16 +80,11 @@ fn pack_model(
     skip_validation: bool,
     destination: Option<&Path>,
 ) -> Result<Packed, Error> {
-    if let Some(path) = destination.filter(|path| is_input(loaded, options, path)) {
-        return Err(Error::Usage(format!(
-            "`{}` is one of the inputs; choose another output with `-o`",
-            crate::io::display_path(path)
-        )));
+    if skip_validation {
+        settle_bindings(loaded, context.deadline);
     }
-    // Only running the rules shows which files they read by a computed name, and only compiling the
-    // schemas settles the bindings.
-    let mut report = if !skip_validation || has_computed_reads(&loaded.model) || loaded.can_rebind()
-    {
+    // Only running the rules shows which files they read by a computed name.
+    let mut report = if !skip_validation || loaded.model.has_computed_reads() {
         let outcome = validate_model(loaded, context, options, false);
         check_phase(options, std::slice::from_ref(&outcome))?;
         loaded.absorb(outcome.reads);
@@ -139,37 +117,15 @@ fn pack_model(
 
 /// What could not be read cannot be packed, and a package without it would pass for the model.
 fn leaves_something_out(diagnostic: &Diagnostic) -> bool {
-    let of_engines =
-        [codes::sch::UNSUPPORTED_BINDING, codes::sch::UNSUPPORTED, codes::limit::SCHEMA];
+    let of_engines = [
+        codes::sch::UNSUPPORTED_BINDING,
+        codes::sch::UNSUPPORTED,
+        codes::sch::EVALUATION,
+        codes::limit::SCHEMA,
+        codes::xsd::UNREAD_SCHEMA,
+    ];
     diagnostic.effect == Effect::Undecided && !of_engines.contains(&diagnostic.code)
         || diagnostic.code == codes::interchange::STRUCTURE
-}
-
-fn is_input(loaded: &LoadedModel, options: &Options, path: &Path) -> bool {
-    let model = &loaded.model;
-    let mut resources_read = model
-        .members()
-        .iter()
-        .filter_map(|member| member.resource_id())
-        .chain(model.package().into_iter().flat_map(|it| &it.resource_id));
-    let mut others = loaded
-        .settings_files
-        .iter()
-        .chain(&options.catalogs)
-        .filter_map(|it| it.canonicalize().ok());
-    let mut resources =
-        model.resources().all().iter().filter_map(|it| Some(model.root()?.join(it.path.as_ref()?)));
-    resources_read
-        .any(|resource_id| matches!(resource_id, ResourceId::File(file) if **file == *path))
-        || others.any(|it| it == path)
-        || resources.any(|it| it == path)
-}
-
-fn has_computed_reads(model: &Model) -> bool {
-    let definitions = model.with_role(Role::Definition).filter_map(|id| model[id].document());
-    definitions
-        .map(|it| schematron::dependencies(it.root_element(), &crate::model::SML.locid))
-        .any(|it| it.has_computed_reads || !it.subordinates.is_empty())
 }
 
 /// Replaces the content of each document that the manifest wants located by its path from `folder`.

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::diagnostic::Report;
-use crate::formats::manifest;
+use crate::formats::manifest::{self, staging};
 use crate::load::LoadedModel;
 use crate::load::Purpose;
 use crate::load::{Input, Intent, Session};
@@ -20,13 +20,9 @@ pub struct Unpacked {
 }
 
 /// Writes the documents of a package, and an `smlif.toml` for the rest of what it says, into a
-/// folder that is empty or does not exist yet. Nothing is written anywhere else.
+/// folder that is empty or does not exist yet. The folder appears whole or not at all.
 pub fn unpack(package: &Path, folder: &Path, options: &Options) -> Result<Unpacked, Error> {
-    let is_free = match folder.read_dir() {
-        Ok(mut entries) => entries.next().is_none(),
-        Err(_) => folder.symlink_metadata().is_err(),
-    };
-    if !is_free {
+    if !staging::is_free(folder) {
         return Err(Error::Usage(format!(
             "`{}` is not an empty folder; unpacking never replaces anything",
             folder.display()
@@ -65,7 +61,8 @@ fn write(loaded: &LoadedModel, folder: &Path) -> Result<usize, Error> {
     if let Some(obstacle) = loaded.storage.obstacle() {
         return Err(Error::Unstorable(format!("the model cannot be unpacked: {obstacle}")));
     }
-    let written = std::fs::create_dir_all(folder)
-        .and_then(|()| manifest::write(&loaded.model, &loaded.storage, folder));
+    let written = staging::create_whole(folder, |staged| {
+        manifest::write(&loaded.model, &loaded.storage, staged)
+    });
     written.map_err(|cause| Error::Write { path: folder.to_owned(), cause })
 }

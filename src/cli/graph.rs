@@ -7,12 +7,13 @@ use clap::ValueEnum;
 use super::inputs::InputArgs;
 use crate::diagnostic::text::{nearest, quote};
 use crate::inspect::{ReferenceGraph, Vertex, views};
-use crate::render::{dot, mermaid};
+use crate::render::{dot, graph_json, mermaid};
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Format {
+enum GraphFormat {
     Dot,
     Mermaid,
+    Json,
 }
 
 /// Draw a model's instances and the references between them
@@ -24,9 +25,9 @@ Examples:
   smlif graph inventory/ | dot -Tsvg -o inventory.svg
   smlif graph inventory/ --format mermaid --from services/orders.xml --depth 1")]
 pub(super) struct Graph {
-    /// The language of the drawing
+    /// The language of the drawing, or JSON for programs
     #[arg(long, value_enum, default_value = "dot")]
-    format: Format,
+    format: GraphFormat,
     /// Draw only what references lead to from this document
     #[arg(long, value_name = "ALIAS")]
     from: Option<String>,
@@ -63,9 +64,10 @@ impl Graph {
             .filter_map(|reference_graph| reference_graph.cut(self.from.as_deref(), self.depth))
             .collect();
         super::print(|out| match self.format {
+            GraphFormat::Json => graph_json::write(out, &graphs),
             _ if graphs.is_empty() => Ok(()),
-            Format::Dot => dot::write(out, &graphs),
-            Format::Mermaid => mermaid::write(out, &graphs),
+            GraphFormat::Dot => dot::write(out, &graphs),
+            GraphFormat::Mermaid => mermaid::write(out, &graphs),
         })?;
         Ok(super::complain(&unread))
     }

@@ -9,7 +9,7 @@ use crate::inspect::{Inventory, views};
 use crate::render::inventory;
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Format {
+enum InventoryFormat {
     Human,
     Json,
 }
@@ -23,7 +23,7 @@ Examples:
 pub(super) struct Inspect {
     /// How to write the list
     #[arg(long, value_enum, default_value = "human")]
-    format: Format,
+    format: InventoryFormat,
     #[command(flatten)]
     inputs: InputArgs,
 }
@@ -32,8 +32,8 @@ impl Inspect {
     pub(super) fn run(self) -> anyhow::Result<ExitCode> {
         let (models, unread) = views(&self.inputs.paths, &self.inputs.options(), Inventory::of)?;
         super::print(|out| match self.format {
-            Format::Human => inventory::write_human(out, &models),
-            Format::Json => inventory::write_json(out, &models),
+            InventoryFormat::Human => inventory::write_human(out, &models),
+            InventoryFormat::Json => inventory::write_json(out, &models),
         })?;
         Ok(super::complain(&unread))
     }

@@ -5,6 +5,7 @@ mod completions;
 mod coverage;
 mod explain;
 mod graph;
+mod init;
 mod inputs;
 mod inspect;
 mod man;
@@ -51,6 +52,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Validate(validate::Validate),
+    Init(init::Init),
     Pack(pack::Pack),
     Unpack(unpack::Unpack),
     Inspect(inspect::Inspect),
@@ -67,6 +69,7 @@ enum Command {
 pub fn command_line() -> ExitCode {
     let result = match Cli::parse().command {
         Command::Validate(command) => command.run(),
+        Command::Init(command) => guarded(|| command.run()),
         Command::Pack(command) => command.run(),
         Command::Unpack(command) => command.run(),
         Command::Inspect(command) => guarded(|| command.run()),

@@ -44,7 +44,7 @@ impl Pack {
         let options = self.rule_options.added_to(self.inputs.options());
         let paths = &self.inputs.paths;
         let output = self.output.unwrap_or_else(|| default_output(first_input(paths, &options)));
-        let destination = Some(output).filter(|path| path != Path::new("-"));
+        let destination = Some(output).filter(|path| !crate::io::is_standard_output(path));
         anyhow::ensure!(
             destination.is_some() || !self.check,
             "`--check` compares a file, so it cannot go with `-o -`"

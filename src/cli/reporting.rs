@@ -1,6 +1,5 @@
 //! The flags that choose how a report is written, and the exit status of a report.
 
-use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -117,7 +116,9 @@ impl Reporting {
         let source = first_input(paths, &options).to_string_lossy().into_owned();
         let on_exhausted = |shortage| {
             let report = Report { models: vec![ModelReport::new(source, vec![shortage])] };
-            let _ = self.send(&report, &[], to);
+            // The run has not got far enough to know that an existing file is none of its inputs.
+            let may_be_input = matches!(to, Destination::File(path) if path.is_file());
+            let _ = self.send(&report, &[], if may_be_input { Destination::Stdout } else { to });
         };
         memory::guarded(on_exhausted, || progress::showing(!self.quiet, options, work))
     }
@@ -146,12 +147,9 @@ impl Reporting {
                 let _ = self.write(&mut out, report, logs, self.has_color(io::stderr()));
             }
             Destination::File(path) => {
-                let save = || {
-                    let mut out = BufWriter::new(File::create(path)?);
-                    self.write(&mut out, report, logs, self.color == ColorChoice::Always)?;
-                    out.flush()
-                };
-                save().map_err(|cause| Error::Write { path: path.to_owned(), cause })?;
+                let color = self.color == ColorChoice::Always;
+                let saved = crate::io::write_file(path, |out| self.write(out, report, logs, color));
+                saved.map_err(|cause| Error::Write { path: path.to_owned(), cause })?;
                 if !self.quiet {
                     print(|out| summary::write(out, report, stdout_color))?;
                 }

@@ -5,7 +5,9 @@ use std::process::ExitCode;
 
 use super::inputs::{InputArgs, RuleArgs};
 use super::reporting::{Destination, Reporting};
+use crate::Options;
 use crate::api::validate_with_logs;
+use crate::io::is_standard_output;
 
 /// Check models: schemas, references, cycles, keys and rules
 #[derive(clap::Args)]
@@ -37,15 +39,12 @@ impl Validate {
         if self.with_targets {
             self.inputs.paths = super::targets::with_targets(&self.inputs.paths);
         }
-        let options = self.rule_options.added_to(self.inputs.options());
         let (paths, file) =
-            (&self.inputs.paths, self.output.as_deref().filter(|&it| it != Path::new("-")));
-        if let Some(real) = file.and_then(|file| file.canonicalize().ok()) {
-            let mut inputs =
-                paths.iter().chain(&options.schemas).chain(&options.rules).chain(&options.catalogs);
-            let is_input = inputs.any(|input| input.canonicalize().is_ok_and(|it| it == real));
-            anyhow::ensure!(!is_input, "`-o` names an input, which the report would overwrite");
-        }
+            (&self.inputs.paths, self.output.as_deref().filter(|&it| !is_standard_output(it)));
+        let options = Options {
+            output: file.map(Path::to_owned),
+            ..self.rule_options.added_to(self.inputs.options())
+        };
         let (wants_logs, to) =
             (self.reporting.wants_logs(), file.map_or(Destination::Stdout, Destination::File));
         let (report, logs) = self

@@ -1,5 +1,6 @@
 //! What a model is made of, as plain data for `smlif inspect` and `smlif graph`.
 
+pub(crate) mod init;
 mod inventory;
 pub(crate) mod query;
 mod reference_graph;

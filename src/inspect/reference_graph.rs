@@ -35,6 +35,8 @@ pub(crate) struct Vertex {
 pub(crate) struct Edge {
     pub(crate) from: usize,
     pub(crate) to: usize,
+    pub(crate) name: String,
+    pub(crate) references: usize,
     pub(crate) label: String,
     pub(crate) kind: EdgeKind,
 }
@@ -82,6 +84,8 @@ impl ReferenceGraph {
         let edge = |((from, to, name, kind), count): ((_, _, &str, _), usize)| Edge {
             from,
             to,
+            name: name.to_owned(),
+            references: count,
             label: if count == 1 { name.to_owned() } else { format!("{name} ×{count}") },
             kind,
         };

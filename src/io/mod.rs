@@ -12,17 +12,21 @@ mod fetch;
 #[cfg(not(feature = "fetch"))]
 #[path = "no_fetch.rs"]
 mod fetch;
+mod output;
 mod resource;
 mod scoped;
 #[cfg(test)]
 mod tests;
 mod windows;
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 pub use catalog::Prefer;
 pub(crate) use catalog::{CATALOG_NAMESPACE, CatalogQuery};
 pub(crate) use disk::{read_file, reason};
+pub(crate) use output::{OutputGuard, is_standard_output, write_file};
 pub(crate) use resource::{ResolvedResource, ResourceId, Trust, display_path, path_below};
 pub(crate) use scoped::{ResolveRequest, ResourceContent, ScopedResolver, backslash_warning};
 
@@ -40,6 +44,9 @@ pub(crate) struct ResolverSettings {
     pub(crate) ignore_catalog_instructions: bool,
     pub(crate) allow_read: Vec<PathBuf>,
     pub(crate) fetch: bool,
+    pub(crate) keeps_downloads: bool,
+    /// The file that the run will write, which it must not also read.
+    pub(crate) output: Option<PathBuf>,
     pub(crate) deadline: Deadline,
 }
 
@@ -55,9 +62,25 @@ pub(crate) struct Resolver {
     /// This is `None` without `--fetch`.
     fetcher: Option<fetch::Fetcher>,
     listings: disk::FolderListings,
+    pub(crate) output: OutputGuard,
+    /// Each download by the URL that was asked for, if the settings want them kept.
+    downloads: Option<Mutex<BTreeMap<String, Download>>>,
+}
+
+pub(crate) struct Download {
+    /// The URL after any redirects.
+    pub(crate) url: String,
+    pub(crate) bytes: Vec<u8>,
 }
 
 impl Resolver {
+    pub(crate) fn take_downloads(&self) -> BTreeMap<String, Download> {
+        self.downloads
+            .as_ref()
+            .map(|it| std::mem::take(&mut *crate::util::sync::lock(it)))
+            .unwrap_or_default()
+    }
+
     /// Fails if a `--catalog` or an `--allow-read` folder cannot be used, which is a usage error.
     pub(crate) fn new(settings: &ResolverSettings) -> Result<Self, Box<Diagnostic>> {
         let allowed_folders = settings.allow_read.iter().map(|folder| {
@@ -77,6 +100,8 @@ impl Resolver {
             allowed_folders: allowed_folders.collect::<Result<_, Box<Diagnostic>>>()?,
             fetcher: settings.fetch.then(|| fetch::Fetcher::new(settings.deadline)).transpose()?,
             listings: disk::FolderListings::default(),
+            downloads: settings.keeps_downloads.then(Mutex::default),
+            output: OutputGuard::new(settings.output.as_deref()),
         };
         let access = resolver.access(None);
         for link in &resolver.given_catalogs[..settings.catalogs.len()] {

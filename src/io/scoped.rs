@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use super::catalog::{CatalogLink, CatalogMatch, CatalogQuery, ConsultedCatalogs};
 use super::{
-    ResolvedResource, Resolver, ResourceId, Trust, Unavailable, disk, display_path, windows,
+    Download, ResolvedResource, Resolver, ResourceId, Trust, Unavailable, disk, display_path,
+    windows,
 };
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
@@ -97,8 +98,20 @@ impl<'r> ScopedResolver<'r> {
 
     pub(crate) fn read(&self, found: &ResolvedResource) -> Result<ResourceContent, Unavailable> {
         let (base, bytes) = match (&found.id, &self.resolver.fetcher) {
-            (ResourceId::File(path), _) => (found.uri.clone(), disk::read_file(path)?),
-            (ResourceId::Url(url), Some(fetcher)) => fetcher.fetch(url)?,
+            (ResourceId::File(path), _) => {
+                self.resolver.output.note_read(path);
+                (found.uri.clone(), disk::read_file(path)?)
+            }
+            (ResourceId::Url(url), Some(fetcher)) => {
+                let (base, bytes) = fetcher.fetch(url)?;
+                if let Some(downloads) = &self.resolver.downloads {
+                    crate::util::sync::lock(downloads).insert(
+                        found.uri.clone(),
+                        Download { url: base.clone(), bytes: bytes.clone() },
+                    );
+                }
+                (base, bytes)
+            }
             (ResourceId::Url(url), None) => return Err(offline(url.as_str())),
         };
         Ok(ResourceContent { name: found.id.name(), base, bytes })

@@ -10,6 +10,7 @@ use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::io::{ResourceId, Trust, reason};
 use crate::model::{Bindings, Kind, MemberId, Model, Role, RuleBinding};
+use crate::util::Deadline;
 
 /// The files of `--schema` and `--rules`.
 pub(super) struct ExtraDefinitions {
@@ -31,8 +32,15 @@ pub(super) struct ExtraMembers {
 }
 
 impl ExtraDefinitions {
-    pub(super) fn open(schemas: &[PathBuf], rules: &[PathBuf]) -> Result<Self, Error> {
-        Ok(Self { schemas: open_all(schemas, Kind::Schema)?, rules: open_all(rules, Kind::Rules)? })
+    pub(super) fn open(
+        schemas: &[PathBuf],
+        rules: &[PathBuf],
+        deadline: Deadline,
+    ) -> Result<Self, Error> {
+        Ok(Self {
+            schemas: open_all(schemas, Kind::Schema, deadline)?,
+            rules: open_all(rules, Kind::Rules, deadline)?,
+        })
     }
 
     pub(super) fn add_to(&self, loader: &mut Loader<'_>) -> ExtraMembers {
@@ -79,14 +87,15 @@ impl ExtraDefinitions {
     }
 }
 
-fn open_all(paths: &[PathBuf], kind: Kind) -> Result<Vec<ExtraFile>, Error> {
+fn open_all(paths: &[PathBuf], kind: Kind, deadline: Deadline) -> Result<Vec<ExtraFile>, Error> {
     let mut files = Vec::new();
     for path in paths {
         let is_from_folder = path.is_dir();
         let found = if is_from_folder { files_under(path, kind)? } else { vec![path.clone()] };
-        files.extend(
-            found.iter().map(|it| ExtraFile { file: FilePath::named(it).open(), is_from_folder }),
-        );
+        files.extend(found.iter().map(|it| ExtraFile {
+            file: FilePath::named(it).open_within(deadline),
+            is_from_folder,
+        }));
     }
     Ok(files)
 }

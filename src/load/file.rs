@@ -1,8 +1,12 @@
 //! A file that the user named, or that is in a folder that the user named.
 
+use std::borrow::Cow;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
+
+use crate::util::Deadline;
 
 use super::sniff;
 use crate::diagnostic::{Diagnostic, Unavailable, codes};
@@ -138,6 +142,23 @@ impl FilePath {
         }
     }
 
+    /// Opens a file that the user named. That may be a pipe, which could keep a run waiting for ever.
+    pub(super) fn open_within(self, deadline: Deadline) -> InputFile {
+        let left = deadline.time_left(Duration::MAX);
+        if left == Duration::MAX || self.real.as_deref().is_some_and(Path::is_file) {
+            return self.open();
+        }
+        let ((sender, receiver), file) = (std::sync::mpsc::channel(), self.clone());
+        // The thread is left behind if it is still waiting, because a read cannot be cancelled.
+        let reader = std::thread::Builder::new().spawn(move || sender.send(file.open()));
+        match reader {
+            Ok(_) => receiver.recv_timeout(left).unwrap_or_else(|_| {
+                self.refused(Unavailable::Refused(Diagnostic::timeout().into()))
+            }),
+            Err(_) => self.open(),
+        }
+    }
+
     pub(crate) fn unopened(self) -> InputFile {
         InputFile { file: self, bytes: None, root: None, start: None }
     }
@@ -220,6 +241,19 @@ pub(crate) fn relative_path(file: &Path, folder: &Path) -> Option<String> {
         .ancestors()
         .enumerate()
         .find_map(|(ups, above)| Some((ups, file.strip_prefix(above).ok()?)))?;
-    let names: Vec<_> = below.iter().map(|name| name.to_string_lossy()).collect();
+    let names: Vec<_> = below.iter().map(|name| path_text(name.as_ref())).collect();
     Some("../".repeat(ups) + &names.join("/"))
+}
+
+/// Returns a path as text. A byte that is not UTF-8 is written like `%FF`, so that names stay distinct.
+pub(super) fn path_text(path: &Path) -> Cow<'_, str> {
+    if let Some(text) = path.to_str() {
+        return Cow::Borrowed(text);
+    }
+    let mut text = String::new();
+    for chunk in path.as_os_str().as_encoded_bytes().utf8_chunks() {
+        text.push_str(chunk.valid());
+        text.extend(chunk.invalid().iter().map(|byte| format!("%{byte:02X}")));
+    }
+    Cow::Owned(text)
 }

@@ -54,7 +54,7 @@ impl Layout {
     /// Returns a file's path within the layout, with `/` between the names.
     pub(crate) fn path_of<'f>(&self, file: &'f Path) -> Option<Cow<'f, str>> {
         self.mounts.iter().find_map(|mounted| {
-            let path = path_below(&mounted.root, file)?.to_string_lossy();
+            let path = super::file::path_text(path_below(&mounted.root, file)?);
             Some(match mounted.mount.as_str() {
                 "" if MAIN_SEPARATOR == '/' => path,
                 mount => format!("{mount}{}", path.replace(MAIN_SEPARATOR, "/")).into(),

@@ -49,7 +49,14 @@ impl Loader<'_> {
         }
         let (location, fragment) = uri::split_fragment(reference);
         let alias = model.absolute(location, *node).filter(|_| !reference.is_empty());
-        if let Some(target) = alias.and_then(|alias| model.aliases().owner(&alias)) {
+        let is_elsewhere = || {
+            is_on_disk
+                && ReferenceContext::of(model, member, *node)
+                    .climbs_past_base(location, member.base.at(*node).uri())
+        };
+        if let Some(target) =
+            alias.and_then(|alias| model.aliases().owner(&alias)).filter(|_| !is_elsewhere())
+        {
             // A schema location must name a whole schema document (SML-IF 5.3.4, step 3.1).
             if is_schema
                 && !is_on_disk

@@ -27,6 +27,7 @@ mod retriever;
 mod session;
 mod sniff;
 
+pub(crate) use bind::{Choice, ManifestPaths, toml_list};
 pub(crate) use context::{Intent, LoadContext};
 pub(crate) use file::{FilePath, relative_path};
 pub(crate) use folder::package_name;

@@ -11,10 +11,12 @@ use rayon::prelude::*;
 use super::entities::follow_route;
 use super::layout::Layout;
 use super::loader::Loader;
+use super::nearby::is_remote;
 use super::reference_context::ReferenceContext;
 use super::{Intent, LoadedModel};
 use crate::diagnostic::Unavailable;
 use crate::io::ResourceId;
+use crate::model::is_made_up;
 use crate::model::{
     Base, Content, DocumentOrigin, Link, LinkKind, MADE_UP_BASE, Member, MemberId, Model, Resource,
     Role, SML, any_uri,
@@ -115,10 +117,18 @@ fn add_link_aliases(loaded: &mut LoadedModel) {
         let model = &loaded.model;
         let link = &model.links()[index];
         let (location, _) = uri::split_fragment(&link.reference);
-        // In a package the file would be merely absent, and the rules would run without it.
+        let is_url = |link| {
+            model
+                .node_of(link)
+                .and_then(|it| model.absolute(location, it))
+                .is_some_and(|it| is_remote(&it) && !is_made_up(&it))
+        };
+        // In a package the file would be merely absent, and the rules would run without it. A URL
+        // stays refused.
         if let (Err(Unavailable::Refused(why)), LinkKind::RuleInclude | LinkKind::Data) =
             (&link.target, link.kind)
             && !uri::is_absolute(location)
+            && (model.goes_by_location(&model[link.from]) || !is_url(link))
         {
             let help = why.help.as_ref().map(|help| format!("; {help}")).unwrap_or_default();
             loaded.storage.refuse(format!("{}{help}", why.message));

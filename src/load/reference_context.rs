@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use crate::diagnostic::Unavailable;
 use crate::io::{ResolveRequest, ResolvedResource, ScopedResolver, Trust};
 use crate::load::entities::unreachable_base;
-use crate::model::{Base, DocumentOrigin, Member, Model};
+use crate::model::{Base, DocumentOrigin, Member, Model, is_made_up};
 use crate::util::uri;
 use crate::xml::Node;
 
@@ -33,6 +33,10 @@ impl ReferenceContext {
         let in_model = base.at(node);
         let base = match in_model.uri().filter(|_| own.is_none() || model.envelope().by_alias_only)
         {
+            // A file that a relative reference found on disk is in the package, so any other was missing.
+            Some(base) if model.envelope().names_files && !is_made_up(base) => {
+                format!("package:{}", uri::Components::of(base).path)
+            }
             Some(base) => unreachable_base(base).into_owned(),
             None => Base::of(file_uri.into()).at(node).uri().unwrap_or(file_uri).to_owned(),
         };
@@ -66,6 +70,24 @@ impl ReferenceContext {
         reference: &str,
     ) -> Result<ResolvedResource, Unavailable> {
         resolver.locate(self.wanted(reference))
+    }
+
+    /// Whether a reference names an existing file that its alias does not lead to. That happens when
+    /// it climbs above the root of the base URI, since URI resolution drops the extra `..`.
+    pub(crate) fn climbs_past_base(&self, reference: &str, base: Option<&str>) -> bool {
+        if !reference.contains("..") || self.trust != Trust::Own {
+            return false;
+        }
+        let depth = base
+            .map_or(0, |it| uri::Components::of(it).path.matches('/').count().saturating_sub(1));
+        let step = |depth: usize, segment| match segment {
+            ".." => depth.checked_sub(1),
+            "." | "" => Some(depth),
+            _ => Some(depth + 1),
+        };
+        base.is_some()
+            && reference.split(['/', '\\']).try_fold(depth, step).is_none()
+            && self.file(reference).is_some_and(|it| it.is_file())
     }
 
     /// Returns the local file that a reference names, without asking any catalog.

@@ -8,15 +8,17 @@ use super::context::{Intent, LoadContext};
 use super::layout::Layout;
 use super::reference_context::ReferenceContext;
 use crate::diagnostic::{Diagnostic, Unavailable, codes};
-use crate::io::{ResourceId, Trust};
+use crate::io::{ResolvedResource, ResourceId, Trust};
 use crate::load::LoadedModel;
-use crate::load::entities::follow_route;
+use crate::load::entities::{follow_route, unreachable_base};
 use crate::load::new_member::RawFile;
 use crate::model::{
-    Address, Base, Content, DocumentOrigin, MemberId, Model, Resource, short_alias,
+    Address, Base, Content, DocumentOrigin, MemberId, Model, Resource, common_prefix, is_made_up,
+    short_alias,
 };
 use crate::util::sync::lock;
-use crate::xml::{Document, Node};
+use crate::util::uri;
+use crate::xml::{self, Document, Node};
 use crate::xml::{Retrieve, RetrieveRequest};
 
 pub(crate) struct Retriever<'m> {
@@ -122,9 +124,12 @@ impl<'m> Retriever<'m> {
         let no_base = Base::default();
         let (base, origin) = self.surroundings(from).unwrap_or((&no_base, None));
         let alias = base.at(from).resolve(reference).map(|alias| alias.into_owned());
-        if let Some(member) =
-            alias.as_ref().and_then(|alias| model.aliases().owner(&model.comparable(alias)))
-        {
+        let outside = || ReferenceContext::from_parts(model, base, origin, from);
+        let owner =
+            alias.as_ref().and_then(|alias| model.aliases().owner(&model.comparable(alias)));
+        let is_elsewhere =
+            || origin.is_some() && outside().climbs_past_base(reference, base.at(from).uri());
+        if let Some(member) = owner.filter(|_| !is_elsewhere()) {
             return Ok(Retrieved::Member(member));
         }
         if let Some((alias, resource)) =
@@ -140,8 +145,7 @@ impl<'m> Retriever<'m> {
                 self.parse(raw(), None, Some(alias))
             });
         }
-        let found = ReferenceContext::from_parts(model, base, origin, from)
-            .locate(self.context.resolver, reference)?;
+        let found = self.locate(request, base, origin)?;
         let held = self.once(SourceKey::Outside(found.id.clone()), || {
             let (raw, origin) = self.context.read(&found);
             let bytes = raw.bytes.as_ref().map_err(Clone::clone)?;
@@ -169,6 +173,27 @@ impl<'m> Retriever<'m> {
             _ => {}
         }
         held
+    }
+
+    /// Finds a file outside the model. `resolve-uri()` makes a URI absolute against an alias, so such
+    /// a URI is made relative again, to find the file that the alias stands for.
+    fn locate(
+        &self,
+        request: RetrieveRequest<'_>,
+        base: &Base,
+        origin: Option<&DocumentOrigin>,
+    ) -> Result<ResolvedResource, Unavailable> {
+        let RetrieveRequest { reference, from } = request;
+        let (outside, base) =
+            (ReferenceContext::from_parts(self.model, base, origin, from), base.at(from));
+        let is_in_model = is_made_up(reference)
+            || self.model.envelope().base_uri.as_ref().is_some_and(|it| reference.starts_with(it));
+        let relative =
+            base.uri().filter(|_| is_in_model).and_then(|base| relative_reference(base, reference));
+        outside.locate(
+            self.context.resolver,
+            &relative.map_or(unreachable_base(reference), Into::into),
+        )
     }
 
     /// No lock is held while loading, so two threads may both load; the first result stays.
@@ -242,7 +267,47 @@ impl<'m> Retriever<'m> {
     }
 }
 
+/// Returns the relative reference from `base` to `target`, if they have a host in common.
+fn relative_reference(base: &str, target: &str) -> Option<String> {
+    let shared = base[..base.floor_char_boundary(common_prefix(base, target))].rfind('/')? + 1;
+    let relative =
+        format!("./{}{}", "../".repeat(base[shared..].matches('/').count()), &target[shared..]);
+    (uri::resolve(base, &relative) == target).then_some(relative)
+}
+
 impl Retrieve for Retriever<'_> {
+    fn document_uri(&self, document: &Document) -> Option<String> {
+        let base = self.surroundings(document.root()).and_then(|(base, _)| base.uri());
+        base.or(document.alias()).map(str::to_owned)
+    }
+
+    fn retrieve_text(
+        &self,
+        request: RetrieveRequest<'_>,
+        encoding: Option<&str>,
+    ) -> Result<String, Unavailable> {
+        let decode = |bytes| xml::decode_text(bytes, encoding).map_err(Unavailable::Broken);
+        let no_base = Base::default();
+        let (base, origin) = self.surroundings(request.from).unwrap_or((&no_base, None));
+        let alias = base.at(request.from).resolve(request.reference).map(|it| it.into_owned());
+        if let Some(resource) = alias.as_ref().and_then(|it| self.model.resources().get(it)) {
+            return decode(resource.bytes.clone());
+        }
+        let found = self.locate(request, base, origin)?;
+        let bytes = self.context.resolver.read(&found)?.bytes;
+        if self.context.intent == Intent::Store {
+            let resource = Resource {
+                aliases: Vec::from_iter(alias),
+                path: self.path_of(&found.uri),
+                bytes: bytes.clone(),
+            };
+            let mut state = self.state();
+            let is_new = state.reads.resources.iter().all(|it| it.aliases != resource.aliases);
+            state.reads.resources.extend(is_new.then_some(resource));
+        }
+        decode(bytes)
+    }
+
     fn retrieve(&self, request: RetrieveRequest<'_>) -> Result<&Document, Unavailable> {
         let own = MemberId::of(request.from.document()).map(Retrieved::Member).or_else(|| {
             self.state()

@@ -12,7 +12,8 @@ use super::folder::collect::{FileSet, UserChoices};
 use super::loader::Loader;
 use super::{folder, package};
 use crate::diagnostic::Diagnostic;
-use crate::io::{Resolver, Trust};
+use crate::formats::manifest::{MANIFEST, counts_by_name};
+use crate::io::{Resolver, ResourceId, Trust};
 use crate::load::LoadedModel;
 use crate::load::new_member::NewMember;
 use crate::model::{Content, Model, Resources};
@@ -48,7 +49,7 @@ impl<'p> Purpose<'p> {
 
 /// What the models of one call share.
 pub(crate) struct Session {
-    resolver: Resolver,
+    pub(crate) resolver: Resolver,
     user: UserChoices,
     deadline: Deadline,
     progress: Progress,
@@ -68,7 +69,7 @@ impl Session {
         let pool = threads.build().map_err(|error| {
             Error::Usage(format!("threads could not be started: {error}; try fewer `--jobs`"))
         })?;
-        let run = || pool.install(|| work(&Self::new(options)?));
+        let run = || pool.install(|| Self::new(options)?.finish_with(work));
         if rayon::current_thread_index().is_none() {
             return run();
         }
@@ -78,9 +79,36 @@ impl Session {
             .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     }
 
+    fn finish_with<T>(self, work: impl FnOnce(&Self) -> Result<T, Error>) -> Result<T, Error> {
+        let result = work(&self);
+        match self.resolver.output.clash() {
+            Some(output) => Err(Error::Usage(format!(
+                "`{}` is one of the inputs, so it was not overwritten; choose another output with `-o`, or `exclude` the file in smlif.toml",
+                output.display()
+            ))),
+            None => result,
+        }
+    }
+
+    /// Tells the guard of the output about the files that were not read through the resolver.
+    fn note_reads(&self, loaded: &LoadedModel) {
+        let (guard, model) = (&self.resolver.output, &loaded.model);
+        if !guard.is_active() {
+            return;
+        }
+        let origins =
+            model.members().par_iter().filter_map(|it| it.origin.as_deref()).chain(model.package());
+        origins.for_each(|origin| match &origin.resource_id {
+            Some(ResourceId::File(path)) => guard.note_read(path),
+            Some(ResourceId::Url(_)) => {}
+            None => guard.note_standard_input(),
+        });
+        loaded.settings_files.iter().for_each(|path| guard.note_read(path));
+    }
+
     fn new(options: &Options) -> Result<Self, Error> {
         let settings = options.resolver_settings();
-        let extra = ExtraDefinitions::open(&options.schemas, &options.rules)?;
+        let extra = ExtraDefinitions::open(&options.schemas, &options.rules, settings.deadline)?;
         Ok(Self {
             resolver: Resolver::new(&settings).map_err(Error::Unusable)?,
             user: UserChoices {
@@ -104,7 +132,7 @@ impl Session {
             return Err(Error::Usage("standard input can be read only once".to_owned()));
         }
         let open = |namer: &mut PathCache, path: &PathBuf| {
-            let opened = namer.file(path)?.open();
+            let opened = namer.file(path)?.open_within(self.deadline);
             Some(if paths.len() > 1 { opened.release_bytes() } else { opened })
         };
         let opened: Vec<_> = paths.par_iter().map_init(PathCache::default, open).collect();
@@ -155,6 +183,17 @@ impl Session {
             match folder::classify::classify(path, &self.resolver, purpose.output()) {
                 Ok(found) => found,
                 Err(diagnostic) => {
+                    // The folder's files are unknown now, so any that could be one of them is kept.
+                    if self.resolver.output.is_active() {
+                        let files = walkdir::WalkDir::new(path).into_iter().flatten();
+                        let may_count = |it: &walkdir::DirEntry| {
+                            it.file_name() == MANIFEST
+                                || counts_by_name(&it.file_name().to_string_lossy())
+                        };
+                        files
+                            .filter(may_count)
+                            .for_each(|it| self.resolver.output.note_read(it.path()));
+                    }
                     return vec![Input::Failed(path.to_string_lossy().into_owned(), diagnostic)];
                 }
             };
@@ -206,6 +245,7 @@ impl Session {
             Input::FileSet(files) => folder::collect::collect(*files, &self.user, context),
             Input::Failed(source, diagnostic) => LoadedModel::failed(source, vec![*diagnostic]),
         };
+        self.note_reads(&model);
         let outcome = work(&mut model, context);
         // Freeing a large model takes a while, and nothing need wait for it.
         rayon::spawn(move || drop(model));
@@ -222,6 +262,10 @@ impl Session {
         let Content::Document(document) = member.content else {
             if let Content::Broken(error) = member.content {
                 diagnostics.push(*error);
+            }
+            match &file.real {
+                Some(path) => self.resolver.output.note_read(path),
+                None => self.resolver.output.note_standard_input(),
             }
             return LoadedModel::failed(source, diagnostics);
         };

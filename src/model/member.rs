@@ -183,6 +183,14 @@ impl Member {
         }
     }
 
+    /// Returns the member's kind if it is a schema or a rule set whose content does not show that.
+    pub(crate) fn unapparent_kind(&self) -> Option<Kind> {
+        let is_apparent = self.document().is_some_and(|it| Kind::of(it) == self.kind);
+        Some(self.kind).filter(|kind| {
+            matches!(kind, Kind::Schema | Kind::Rules) && !is_apparent && self.is_present()
+        })
+    }
+
     /// Whether the member looks like a schema or like rules, but is only read by rules.
     pub(crate) fn is_only_data(&self) -> bool {
         self.role == Role::Definition

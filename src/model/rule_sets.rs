@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Kind, Link, LinkKind, MemberId, Model};
+use super::{Kind, Link, LinkKind, MemberId, Model, Role, SML};
 use crate::schematron;
 use crate::xml::Node;
 
@@ -34,6 +34,14 @@ impl Model {
         sets.sort_unstable();
         sets.dedup();
         sets
+    }
+
+    /// Whether some rules read files that loading cannot know in advance.
+    pub(crate) fn has_computed_reads(&self) -> bool {
+        let definitions = self.with_role(Role::Definition).filter_map(|id| self[id].document());
+        definitions
+            .map(|it| schematron::dependencies(it.root_element(), &SML.locid))
+            .any(|it| it.has_computed_reads || !it.subordinates.is_empty())
     }
 
     fn fragment_of(&self, link: &Link) -> Option<&str> {

@@ -5,6 +5,7 @@ pub(crate) mod concise;
 pub(crate) mod coverage;
 pub(crate) mod dot;
 pub(crate) mod github;
+pub(crate) mod graph_json;
 pub(crate) mod human;
 pub(crate) mod inventory;
 pub(crate) mod json;

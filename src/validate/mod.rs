@@ -116,6 +116,16 @@ pub(crate) fn with_resolved_model<T>(
     resolve(loaded, &schemas, context, diagnostics, work)
 }
 
+/// Gives a model the bindings that validating it would, without validating it.
+pub(crate) fn settle_bindings(loaded: &mut LoadedModel, deadline: Deadline) {
+    if loaded.can_rebind() {
+        let broken = Schemas::compile(&loaded.model, deadline, &mut Vec::new()).blocking;
+        if !broken.is_empty() {
+            loaded.bind_around(&broken);
+        }
+    }
+}
+
 fn resolve<T>(
     loaded: &LoadedModel,
     schemas: &Schemas<'_>,

@@ -25,6 +25,8 @@ pub(crate) struct Document {
     root_element: u32,
     pub(super) end: u32,
     model_index: u32,
+    /// Whether an embedded document sees the namespaces that are declared around it.
+    pub(super) sees_outer_namespaces: bool,
     pub(super) alias: Option<Arc<str>>,
 }
 
@@ -49,6 +51,7 @@ impl Document {
             root_element,
             end,
             model_index: Self::OUTSIDE_MODEL,
+            sees_outer_namespaces: true,
             alias: None,
         }
     }
@@ -68,6 +71,16 @@ impl Document {
 
     pub(crate) fn is_embedded(&self) -> bool {
         self.root != 0
+    }
+
+    /// Makes an embedded document see only its own namespace declarations.
+    pub(crate) fn hide_outer_namespaces(&mut self) {
+        self.sees_outer_namespaces = false;
+    }
+
+    /// Returns the alias that locations in the document carry.
+    pub(crate) fn alias(&self) -> Option<&str> {
+        self.alias.as_deref()
     }
 
     /// Makes this a document of a model. Locations in it then carry the alias.

@@ -204,9 +204,12 @@ impl<'d> Node<'d> {
     /// document, those around it are included.
     pub(super) fn visible_declarations(self) -> impl Iterator<Item = (Symbol, Namespace)> + 'd {
         let tree = &*self.document.tree;
+        let hidden =
+            if self.document.sees_outer_namespaces { u32::MAX } else { self.document.container };
         successors(Some(self.index), |&index| {
             (index != 0).then(|| tree.records[index as usize].parent)
         })
+        .take_while(move |&index| index != hidden)
         .filter(|&index| tree.records[index as usize].kind() == NodeKind::Element)
         .flat_map(|index| tree.declarations_of(index))
         .map(|it| (it.prefix, it.namespace))

@@ -7,7 +7,8 @@ use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 
 use crate::support::{
-    BASE, Sandbox, embedded, encoded, files_in, findings, package, rules, schema,
+    BASE, Sandbox, bare_schema, embedded, encoded, files_in, findings, package, reference, rules,
+    schema,
 };
 
 /// Some need escapes, and some are the start of others.
@@ -157,6 +158,96 @@ fn folder(documents: &[Document], styles: &[Style]) -> BTreeMap<String, Vec<u8>>
     files
 }
 
+fn summary(sandbox: &Sandbox, name: &str) -> (smlif::Verdict, [usize; 3], Vec<&'static str>) {
+    let report = sandbox.validate(name);
+    let mut codes = crate::support::codes(&report);
+    codes.retain(|code| *code != "if/binding-unmatched");
+    (report.verdict, findings(&report).1, codes)
+}
+
+#[test]
+fn pack_refuses_what_would_not_be_sml_if() {
+    for manifest in [
+        "[identity]\nname = '50% off'",
+        "base-uri = 'https://example.invalid/%zz/'",
+        "[params]\na = \"\\u0001\"",
+    ] {
+        let sandbox = Sandbox::with(&[("m/a.xml", "<a/>"), ("m/smlif.toml", manifest)]);
+        sandbox.run("pack m --no-validate").assert(2, "would not be SML-IF");
+    }
+}
+
+/// Files that repositories really have, each with something that is easy to lose.
+fn oddities() -> Vec<Vec<(&'static str, String)>> {
+    let text = str::to_owned;
+    let locid = rules("n", "true()").replace(
+        "<assert",
+        "<assert xmlns:s='http://www.w3.org/ns/sml' xmlns:l='urn:l' s:locid='l:m'",
+    );
+    vec![
+        vec![("empty.xml", text(""))],
+        vec![("empty.sch", text(""))],
+        vec![("broken.xml", text("<n"))],
+        vec![("broken.xsd", text("<xs:schema"))],
+        vec![("page.xsd", text("<html/>"))],
+        vec![("plain.xsd", text("<schema/>"))],
+        vec![("page.sch", text("<html/>"))],
+        vec![
+            (
+                "host.xml",
+                text("<!DOCTYPE w [<!ENTITY p SYSTEM 'part.xml'>]><n id='1'><!-- -->&p;</n>"),
+            ),
+            ("part.xml", text("<n id='0'/>")),
+        ],
+        vec![
+            ("q.xsd", bare_schema("", "<xs:element name='q' type='xs:QName'/>")),
+            ("q.xml", text("<q>smlif:x</q>")),
+        ],
+        vec![("prefixes.sch", rules("n", "not(namespace::*[contains(., 'sml-if')])"))],
+        vec![("optional.sch", rules("n", "not(document('absent.xml'))"))],
+        vec![("locid.sch", locid)],
+        vec![
+            ("100%.xsd", bare_schema("", "")),
+            ("percent.xsd", bare_schema("", "<xs:include schemaLocation='100%25.xsd'/>")),
+        ],
+        vec![
+            ("b[1].xml", text("<n id='2'/>")),
+            ("brackets.xml", format!("<n id='1'>{}</n>", reference("to", "b[1].xml"))),
+        ],
+        vec![("pom.xml", text("<project/>"))],
+        vec![("old/s.xsd", bare_schema("", "<xs:element name='n'/>"))],
+    ]
+}
+
+const MANIFESTS: [&str; 4] = [
+    "base-uri = 'https://example.invalid/m/'",
+    "base-uri = 'https://example.invalid/'\nhonor-roles = true\nphase = '#DEFAULT'\nxsd-version = '1.0'",
+    "no-schema = ['doc1.xml']\n[identity]\nname = 'my model'",
+    "[[document]]\npath = 'doc1.xml'\naliases = ['urn:first']",
+];
+
+/// Names that a package or another system cannot hold as they are.
+#[cfg(target_os = "linux")]
+const ODD_NAMES: [&[u8]; 8] = [
+    b"\x01.xml",
+    b"\xFE.xml",
+    b"\xFF.xml",
+    b"e\xCC\x81.xml",
+    b"\xC3\xA9.xml",
+    b"N.xml",
+    b"n.xml",
+    b"a\nb.xml",
+];
+
+/// What people do to a package in an editor.
+const EDITS: [(&str, &str); 5] = [
+    ("<alias>doc1.xml</alias>", "<alias>renamed.xml</alias>"),
+    ("<alias>s.xsd</alias>", "<alias>renamed.xsd</alias>"),
+    ("path=\"doc1.xml\"", "path=\"a b.xml\""),
+    ("</n>", "é</n>"),
+    ("US-ASCII", "UTF-16"),
+];
+
 proptest! {
     #![proptest_config(ProptestConfig { cases: 64, rng_seed: RngSeed::Fixed(2009), failure_persistence: None, ..Default::default() })]
 
@@ -169,6 +260,53 @@ proptest! {
         let mut again = files_in(&sandbox.path("again"));
         again.remove("smlif.toml");
         prop_assert_eq!(again, files);
+    }
+
+    #[test]
+    fn odd_files_and_manifests_obey_both_laws(
+        documents in documents(),
+        odd in prop::sample::subsequence(oddities(), 1..4),
+        manifest in prop::option::of(select(&MANIFESTS[..])),
+    ) {
+        let plain = Style { encoding: Encoding::Utf8, is_declared: false, line_end: "\n", prolog: "" };
+        let (sandbox, mut files) = (Sandbox::new(), folder(&documents, &vec![plain; NAMES.len()]));
+        files.extend(odd.concat().into_iter().map(|(name, text)| (name.to_owned(), text.into_bytes())));
+        files.iter().for_each(|(name, bytes)| sandbox.write(&format!("m/{name}"), bytes));
+        manifest.into_iter().for_each(|text| sandbox.write("m/smlif.toml", text));
+        sandbox.assert_packs_faithfully("m");
+        sandbox.unpack("faithful/package.xml", "again");
+        let mut again = files_in(&sandbox.path("again"));
+        again.remove("smlif.toml");
+        prop_assert_eq!(again, files);
+    }
+
+    #[test]
+    #[cfg(target_os = "linux")]
+    fn odd_names_lose_no_file(names in prop::sample::subsequence(&ODD_NAMES[..], 1..5), has_manifest in any::<bool>()) {
+        use std::os::unix::ffi::OsStrExt;
+        use unicode_normalization::UnicodeNormalization;
+        let sandbox = Sandbox::with(&[("m/s.xsd", &schema(SCHEMA))]);
+        for (index, name) in names.iter().enumerate() {
+            std::fs::write(sandbox.path("m").join(std::ffi::OsStr::from_bytes(name)), format!("<n id='{index}'/>")).unwrap();
+        }
+        has_manifest.then(|| sandbox.write("m/smlif.toml", MANIFESTS[0]));
+        prop_assert_eq!(sandbox.assert_packs_faithfully("m").checked_instances, names.len());
+        sandbox.unpack("faithful/package.xml", "again");
+        let folded = files_in(&sandbox.path("again")).into_keys().map(|name| name.nfc().collect::<String>().to_lowercase());
+        prop_assert_eq!(std::collections::BTreeSet::from_iter(folded).len(), names.len() + 2);
+    }
+
+    #[test]
+    fn an_edited_package_unpacks_with_its_new_verdict(documents in documents(), edits in prop::sample::subsequence(&EDITS[..], 1..3)) {
+        let sandbox = Sandbox::with(&[("m/s.xsd", &schema(SCHEMA)), ("m/r.sch", &rules("n", RULE))]);
+        for (name, document) in NAMES.iter().zip(&documents) {
+            let text = document.text(&"../".repeat(name.matches('/').count()), "sml").replace('é', "");
+            sandbox.write(&format!("m/{name}"), format!("<?xml version='1.0' encoding='US-ASCII'?>{text}"));
+        }
+        let packed = sandbox.pack("m", "p.xml");
+        sandbox.write("p.xml", edits.iter().fold(packed, |text, (old, new)| text.replacen(old, new, 1)));
+        sandbox.unpack("p.xml", "folder");
+        prop_assert_eq!(summary(&sandbox, "folder"), summary(&sandbox, "p.xml"));
     }
 
     #[test]
@@ -188,14 +326,8 @@ proptest! {
         let sandbox = Sandbox::with(&[("plain.xml", &package(BASE, &bindings, &definitions, &plain)), ("changed.xml", &package(BASE, &bindings, &definitions, &changed))]);
         sandbox.unpack("changed.xml", "folder");
         sandbox.pack("folder", "again.xml");
-        let summary = |name| {
-            let report = sandbox.validate(name);
-            let mut codes = crate::support::codes(&report);
-            codes.retain(|code| *code != "if/binding-unmatched");
-            (report.verdict, findings(&report).1, codes)
-        };
         for name in ["changed.xml", "folder", "again.xml"] {
-            prop_assert_eq!(summary(name), summary("plain.xml"), "{}", name);
+            prop_assert_eq!(summary(&sandbox, name), summary(&sandbox, "plain.xml"), "{}", name);
         }
     }
 }

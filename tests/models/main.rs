@@ -1,12 +1,15 @@
 //! Whole models: validated, packed and unpacked as users do it.
 
 mod bad_input;
+mod binding;
 mod cases;
+mod data_loss;
 mod docs;
 mod example;
 mod faults;
 mod folders;
 mod hints;
+mod init;
 mod interchange;
 mod laws;
 mod limits;

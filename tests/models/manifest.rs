@@ -92,7 +92,11 @@ fn a_prefix_binds_only_the_document_that_was_meant() {
         ("m/doc1", "<a/>"),
         ("m/doc10", "<a/>"),
     ]);
-    assert_finds(&sandbox.assert_packs_faithfully("m"), Invalid, &["sch/assert"]);
+    assert_finds(
+        &sandbox.assert_packs_faithfully("m"),
+        Invalid,
+        &["if/binding-unmatched", "sch/assert"],
+    );
 }
 
 #[test]

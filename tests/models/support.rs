@@ -253,7 +253,11 @@ pub(crate) fn findings(report: &ModelReport) -> (Verdict, [usize; 3], Vec<String
             if is_about_places { "" } else { it.message() }
         )
     };
-    let mut all: Vec<String> = report.diagnostics.iter().map(finding).collect();
+    // A package states its bindings, so nothing is left to say about how they were chosen.
+    let is_about_choosing =
+        |code| ["if/nearest-binding", "io/hint", "lint/unmatched-exclude"].contains(&code);
+    let kept = report.diagnostics.iter().filter(|it| !is_about_choosing(it.code()));
+    let mut all: Vec<String> = kept.map(finding).collect();
     all.sort();
     (report.verdict, [report.documents, report.references, report.unresolved_references], all)
 }

@@ -103,7 +103,8 @@ fn no_route_leads_outside() {
         assert!(!packed.stdout.contains(SECRET), "{route}");
         // Nor may a package that lacks what was refused pass for the model. One that lacks an
         // import says so, and is not valid.
-        assert!(packed.status == 2 && packed.stdout.is_empty() || route == "import", "{route}");
+        let wanted = if route == "import" { (0, false) } else { (2, true) };
+        assert_eq!((packed.status, packed.stdout.is_empty()), wanted, "{route}");
     }
 }
 

@@ -30,7 +30,7 @@ fn any_alias_gets_a_safe_path_and_is_kept() {
         "smlif.toml",
         "x%5Cy%00",
         ".git/config",
-        "[a]*",
+        "%5Ba%5D*",
     ];
     let mut documents: Vec<String> = aliases.iter().map(|alias| embedded(alias, "<t/>")).collect();
     // Brackets in a path would be no `xs:anyURI`.

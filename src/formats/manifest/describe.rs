@@ -12,7 +12,7 @@ use crate::formats::Body;
 use crate::formats::Storage;
 use crate::formats::package::grammar::is_package;
 use crate::io::is_catalog;
-use crate::model::{Kind, MADE_UP_BASE, Member, MemberId, Model, Role, SchemaSet};
+use crate::model::{Kind, MADE_UP_BASE, Member, MemberId, Model, Role, SML, SchemaSet, any_uri};
 use crate::util::uri;
 
 /// The paths that a model's files are written to.
@@ -50,7 +50,9 @@ pub(crate) fn describe(
             || envelope.dialect.follows_2007())
         .then_some(base_uri),
         read_by_rules: model.read_by_rules(),
+        resource_paths: placement.resources.iter().map(String::as_str).collect(),
     };
+    let is_edited = envelope.names_files && finds_more_by_location(model, placement);
     let lacks = |kind| model.of_kind(kind).next().is_none();
     let resources = model.resources().all().iter().zip(&placement.resources);
     let mut settings = ManifestSettings {
@@ -58,7 +60,8 @@ pub(crate) fn describe(
         dialect: envelope.dialect,
         base_uri: (base_uri != MADE_UP_BASE).then(|| text(base_uri)),
         shared_base: describer.shared_base.is_some(),
-        by_alias_only: !envelope.names_files,
+        by_alias_only: !envelope.names_files || is_edited,
+        from_folder: is_edited,
         schema_complete: envelope.is_schema_complete && !envelope.names_files,
         // The package may have come from anyone, so the folder is trusted no further.
         confined: true,
@@ -89,6 +92,44 @@ struct Describer<'d> {
     /// The base URI of documents that state none. Without it, a document's base URI is its alias.
     shared_base: Option<&'d str>,
     read_by_rules: HashSet<MemberId>,
+    resource_paths: HashSet<&'d str>,
+}
+
+/// Whether some reference that matches no alias would find one of the files by its location. That
+/// happens when an alias was edited in the package, and the folder must not undo the edit.
+fn finds_more_by_location(model: &Model, placement: &FilePlacement) -> bool {
+    let file_uri = |path: &str| format!("file:///folder/{}", uri::escape_path(path));
+    let files: HashSet<String> =
+        placement.members.iter().flatten().map(|path| format!("file:///folder/{path}")).collect();
+    let finds_a_file = |from: MemberId, reference: &str| {
+        let reference = uri::split_fragment(reference).0.replace('\\', "/");
+        let own = placement.members[from.index()].as_deref().filter(|_| !reference.is_empty());
+        own.is_some_and(|own| {
+            files.contains(&*uri::unescape(&uri::resolve(&file_uri(own), &reference)))
+        })
+    };
+    let has_lost_target = |id: MemberId| {
+        let document = model[id].document().filter(|_| model[id].role == Role::Instance);
+        let nodes = document.into_iter().flat_map(|it| it.nodes(0..it.node_count() as u32));
+        nodes.filter(|node| SML.uri.contains(&node.name())).any(|node| {
+            let reference = any_uri(node);
+            let alias = model.absolute(uri::split_fragment(&reference).0, node);
+            alias.is_none_or(|it| model.aliases().owner(&it).is_none())
+                && finds_a_file(id, &reference)
+        })
+    };
+    let is_renamed = |id: MemberId| {
+        let last = |text: &str| uri::unescape(text).rsplit('/').next().map(str::to_owned);
+        let name =
+            placement.members[id.index()].as_deref().and_then(|path| path.rsplit('/').next());
+        name.is_some() && !model[id].aliases.iter().any(|alias| last(alias).as_deref() == name)
+    };
+    model
+        .links()
+        .iter()
+        .any(|link| link.target.is_err() && finds_a_file(link.from, &link.reference))
+        || model.ids().any(has_lost_target)
+        || model.ids().any(is_renamed) && model.has_computed_reads()
 }
 
 /// Whether a folder would class the member rightly by its root element.
@@ -139,7 +180,11 @@ impl Describer<'_> {
             Role::Definition if member.kind == Kind::Other && member.is_present() => {
                 Some(StatedRole::Data)
             }
-            Role::Definition => Some(StatedRole::Definition),
+            Role::Definition => Some(match member.unapparent_kind() {
+                Some(Kind::Schema) => StatedRole::Schema,
+                Some(_) => StatedRole::Rules,
+                None => StatedRole::Definition,
+            }),
         };
         let entry = manifest::DocumentEntry {
             path: None,
@@ -163,8 +208,12 @@ impl Describer<'_> {
                 .map(|base| self.relative(base)),
             foreign: stored_member.foreign.clone(),
         };
-        (!path.is_some_and(counts_by_name) || entry != manifest::DocumentEntry::default())
-            .then(|| manifest::DocumentEntry { path: path.map(text), ..entry })
+        // A folder does not look at a file that is listed as a resource, unless it is listed here too.
+        let is_resource = path.is_some_and(|it| self.resource_paths.contains(it));
+        (is_resource
+            || !path.is_some_and(counts_by_name)
+            || entry != manifest::DocumentEntry::default())
+        .then(|| manifest::DocumentEntry { path: path.map(text), ..entry })
     }
 
     fn patterns(&self, members: impl IntoIterator<Item = MemberId>) -> Vec<SpannedText> {

@@ -3,8 +3,9 @@
 
 mod describe;
 pub(crate) mod globs;
-mod paths;
+pub(crate) mod paths;
 mod scalars;
+pub(crate) mod staging;
 mod write;
 
 use std::collections::BTreeMap;
@@ -53,6 +54,8 @@ pub(crate) struct ManifestSettings {
     pub(crate) shared_base: bool,
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) by_alias_only: bool,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) from_folder: bool,
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) schema_complete: bool,
     #[serde(skip_serializing_if = "is_default")]
@@ -140,6 +143,10 @@ pub(crate) enum StatedRole {
     Definition,
     /// A definition that rules only read, whatever it looks like.
     Data,
+    /// A schema document, whatever it looks like.
+    Schema,
+    /// A rule set, whatever it looks like.
+    Rules,
 }
 
 #[derive(Deserialize, Serialize)]

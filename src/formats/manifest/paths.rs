@@ -1,6 +1,7 @@
 //! Safe, readable paths for the documents of a package, which may come from anyone.
 
 use foldhash::{HashMap, HashSet};
+use unicode_normalization::UnicodeNormalization;
 
 use super::MANIFEST;
 use crate::model::Kind;
@@ -57,6 +58,7 @@ fn split_ending(name: &str) -> (&str, &str) {
 fn safe_name(name: &str) -> String {
     let is_forbidden = |c: char| {
         c.is_control()
+            || !crate::xml::is_char(c)
             || r#"<>:"\|?*"#.contains(c)
             || matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
     };
@@ -81,7 +83,13 @@ fn safe_name(name: &str) -> String {
     name
 }
 
-/// Makes the requested paths safe, and distinct even on a file system that ignores letter case.
+/// Returns the form in which macOS and Windows compare names.
+fn fold(path: &str) -> String {
+    path.nfd().flat_map(char::to_lowercase).collect()
+}
+
+/// Makes the requested paths safe, and distinct even on a file system that ignores letter case and
+/// Unicode normalisation.
 pub(crate) fn assign(requested: &[String]) -> Vec<String> {
     let mut folders: HashMap<String, String> = HashMap::default();
     let mut locations = Vec::with_capacity(requested.len());
@@ -96,7 +104,7 @@ pub(crate) fn assign(requested: &[String]) -> Vec<String> {
         for name in names {
             if folder.len() + name.len() + NAME_BYTES < PATH_BYTES {
                 let path = format!("{folder}{name}");
-                folder = format!("{}/", folders.entry(path.to_lowercase()).or_insert(path));
+                folder = format!("{}/", folders.entry(fold(&path)).or_insert(path));
             }
         }
         locations.push((folder, file));
@@ -105,18 +113,18 @@ pub(crate) fn assign(requested: &[String]) -> Vec<String> {
     // All requested names are reserved first, so that a made-up name never takes one of them.
     let granted: Vec<bool> = locations
         .iter()
-        .map(|(folder, file)| taken.insert(format!("{folder}{file}").to_lowercase()))
+        .map(|(folder, file)| taken.insert(fold(&format!("{folder}{file}"))))
         .collect();
     let mut serials: HashMap<String, usize> = HashMap::default();
     let assign = |((folder, file), is_granted): ((String, String), bool)| {
         let mut path = format!("{folder}{file}");
         if !is_granted {
             let ((stem, ending), serial) =
-                (split_ending(&file), serials.entry(path.to_lowercase()).or_insert(1));
+                (split_ending(&file), serials.entry(fold(&path)).or_insert(1));
             loop {
                 *serial += 1;
                 path = format!("{folder}{stem}-{serial}{ending}");
-                if taken.insert(path.to_lowercase()) {
+                if taken.insert(fold(&path)) {
                     break;
                 }
             }

@@ -65,7 +65,6 @@ pub(crate) fn write(model: &Model, storage: &Storage, folder: &Path) -> io::Resu
     let manifest =
         toml::to_string_pretty(&describe(model, storage, &placement)).map_err(io::Error::other)?;
 
-    // The manifest comes first: a folder that was left half written must be confined too.
     create(&folder.join(MANIFEST), manifest.as_bytes())?;
     let folders: std::collections::BTreeSet<&str> =
         paths.iter().filter_map(|path| Some(path.rsplit_once('/')?.0)).collect();

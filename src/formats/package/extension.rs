@@ -25,6 +25,10 @@ pub(crate) const BOM: &str = "bom";
 pub(crate) const DECLARATION: &str = "declaration";
 pub(crate) const BASE: &str = "base";
 pub(crate) const DATA: &str = "data";
+pub(crate) const EMPTY: &str = "empty";
+pub(crate) const KIND: &str = "kind";
+pub(crate) const SCHEMA: &str = "schema";
+pub(crate) const RULES: &str = "rules";
 pub(crate) const LACKS_HINTS: &str = "lacksHints";
 pub(crate) const FROM_FOLDER: &str = "fromFolder";
 
@@ -54,10 +58,24 @@ pub(crate) fn split_declaration(text: &str) -> (&str, &str) {
     text.split_at(text.find('>').filter(|_| is_declared).map_or(0, |end| end + 1))
 }
 
-/// Returns the byte order mark and declaration that stood before the text in `data`.
-pub(crate) fn prolog(file: Node<'_>) -> String {
+/// Returns the byte order mark and declaration that stood before `text` in its file. If an edit of
+/// the package has made the declaration wrong for the text, it is replaced.
+pub(crate) fn prolog(file: Node<'_>, text: &str) -> String {
     let bom = if is_set(file, BOM) { BYTE_ORDER_MARK } else { "" };
-    [bom, split_declaration(attribute(file, DECLARATION).unwrap_or("")).0].concat()
+    let declaration = split_declaration(attribute(file, DECLARATION).unwrap_or("")).0;
+    let value = |name| {
+        xml::pseudo_attribute(declaration.get("<?xml".len()..)?.trim_end_matches(['?', '>']), name)
+    };
+    let reads_back = |encoding: String| {
+        encoding.eq_ignore_ascii_case("UTF-8")
+            || xml::decode_text(text.into(), Some(&encoding)).is_ok_and(|it| it == text)
+    };
+    let is_usual = ["", r#"<?xml version="1.0" encoding="UTF-8"?>"#].contains(&declaration);
+    let is_right = is_usual
+        || value("encoding").is_none_or(reads_back)
+            && value("version").is_some_and(|it| it != "1.1")
+            && xml::parse_text("", &format!("{bom}{declaration}<a/>")).is_ok();
+    [bom, if is_right { declaration } else { r#"<?xml version="1.0" encoding="UTF-8"?>"# }].concat()
 }
 
 pub(crate) fn decode_base64(text: &str) -> Result<Vec<u8>, base64::DecodeError> {

@@ -7,12 +7,11 @@ use super::grammar::EnvelopePart;
 use super::grammar::Grammar;
 use super::markup::{extent, inherited_namespaces, push_declaration, serialize};
 use crate::model::{Foreign, ForeignAttribute};
-use crate::xml::{self, Document, Name, Namespace, Node};
+use crate::xml::{self, Document, Name, Namespace, Node, Symbol};
 
 /// Returns the bytes of a file for the document in a `data` element. `file` is our record of how it
 /// was stored, and `omit` is a range of text that does not belong to the document.
 pub(crate) fn document(
-    grammar: Grammar,
     data: Node<'_>,
     document: &Document,
     file: Option<Node<'_>>,
@@ -26,7 +25,7 @@ pub(crate) fn document(
     for (prefix, namespace) in inherited_namespaces(root) {
         // A document that we packed stood alone before, so it inherits only the envelope's
         // namespace.
-        if file.is_none() || namespace != grammar.namespace || uses(root, namespace) {
+        if file.is_none() || uses(root, prefix, namespace) {
             push_declaration(&mut declarations, prefix.as_str(), namespace.as_str());
         }
     }
@@ -38,17 +37,19 @@ pub(crate) fn document(
         &text[after_name..omit.start],
         &text[omit.end..extent.content.end],
     ];
+    let text = pieces.concat();
     match file {
-        Some(file) => extension::prolog(file) + &pieces.concat(),
-        None => format!("{}\n", xml::trim(&pieces.concat())),
+        Some(file) => extension::prolog(file, &text) + &text,
+        None => format!("{}\n", xml::trim(&text)),
     }
     .into_bytes()
 }
 
-fn uses(root: Node<'_>, namespace: Namespace) -> bool {
-    root.document()
-        .nodes(root.number()..root.end_number())
-        .any(|node| node.name().namespace() == namespace)
+fn uses(root: Node<'_>, prefix: Symbol, namespace: Namespace) -> bool {
+    root.document().nodes(root.number()..root.end_number()).any(|node| {
+        node.name().namespace() == namespace
+            && xml::split_qname(&node.qualified_name()).is_some_and(|it| it.0 == prefix.as_str())
+    })
 }
 
 /// Writes a document with the entities and defaults of the envelope's DTD expanded.

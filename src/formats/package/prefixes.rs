@@ -1,5 +1,6 @@
 //! Finds the alias prefixes that match a set of documents and no others.
 
+use crate::datatypes::is_uri_reference;
 use crate::model::{MemberId, Model, common_prefix};
 use crate::util::uri;
 use crate::xml;
@@ -30,6 +31,7 @@ fn cover<'m>(model: &'m Model, set: &[MemberId]) -> (Vec<&'m str>, Vec<MemberId>
     let mut positions = Vec::from_iter(set.iter().flat_map(|&id| model.aliases().indexes_of(id)));
     positions.sort_unstable();
 
+    let is_lax = model.envelope().dialect.follows_2007();
     let mut covered = foldhash::HashSet::default();
     let mut prefixes = Vec::new();
     for run in positions.chunk_by(|a, b| a + 1 == *b) {
@@ -41,7 +43,7 @@ fn cover<'m>(model: &'m Model, set: &[MemberId]) -> (Vec<&'m str>, Vec<MemberId>
                 outsiders.iter().flatten().map(|(other, _)| common_prefix(alias, other)).max();
             let wanted = !covered.contains(member);
             if let Some(prefix) = wanted
-                .then(|| choose(alias, shared.unwrap_or(0), run.len() > NAMED_IN_FULL))
+                .then(|| choose(alias, shared.unwrap_or(0), run.len() > NAMED_IN_FULL, is_lax))
                 .flatten()
             {
                 let matched = run[done..]
@@ -57,7 +59,7 @@ fn cover<'m>(model: &'m Model, set: &[MemberId]) -> (Vec<&'m str>, Vec<MemberId>
 }
 
 /// Returns a prefix of the alias that is longer than `shared` bytes, and is a folder if possible.
-fn choose(alias: &str, shared: usize, short: bool) -> Option<&str> {
+fn choose(alias: &str, shared: usize, short: bool, is_lax: bool) -> Option<&str> {
     let parts = uri::Components::of(alias);
     let path_start =
         alias.len() - parts.path.len() - parts.query.map_or(0, |query| query.len() + 1);
@@ -73,5 +75,5 @@ fn choose(alias: &str, shared: usize, short: bool) -> Option<&str> {
         .or_else(|| candidates.find(is_whole).filter(|_| short))
         .or((shared < alias.len()).then_some(alias))?;
     // `namespaceBinding` lists its prefixes with spaces between them.
-    (!prefix.contains(xml::is_space)).then_some(prefix)
+    (!prefix.contains(xml::is_space) && (is_lax || is_uri_reference(prefix))).then_some(prefix)
 }

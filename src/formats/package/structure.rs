@@ -4,10 +4,11 @@ use rayon::prelude::*;
 
 use super::grammar::EnvelopePart;
 use super::grammar::{Grammar, PartContent, PartSlot};
+use crate::datatypes::is_uri_reference;
 use crate::diagnostic::Diagnostic;
 use crate::diagnostic::codes::interchange::{DOCINFO_SPELLING, STRUCTURE};
 use crate::diagnostic::text::{nearest, quote};
-use crate::model::{Dialect, boolean};
+use crate::model::{Dialect, any_uri, boolean};
 use crate::xml::{self, Namespace, Node, NodeKind};
 
 /// Checks an element and the envelope elements in it.
@@ -59,6 +60,7 @@ impl StructureChecker {
         {
             self.report(text, format!("`{name}` cannot hold text"), None);
         }
+        self.uris(element, part);
         match content {
             PartContent::Sequence(slots) => self.sequence(element, part, slots),
             PartContent::Document => {
@@ -69,6 +71,48 @@ impl StructureChecker {
                     self.report(child, format!("`{name}` cannot hold elements"), None);
                 }
             }
+        }
+    }
+
+    /// Checks the values that are of the type `xs:anyURI`. SQL Server's exports are laxer.
+    fn uris(&mut self, element: Node<'_>, part: EnvelopePart) {
+        use EnvelopePart::{
+            Alias, BaseUri, DocumentAlias, DocumentUri, Name, NamespaceBinding, RuleAlias,
+        };
+        if self.grammar.dialect.follows_2007() {
+            return;
+        }
+        let mut check = |node: Node<'_>, what: &str, value: &str| {
+            // A second `#` is reported as a fragment where none may be.
+            let value = if matches!(part, Alias | DocumentAlias | RuleAlias) {
+                value.split('#').next().unwrap_or(value)
+            } else {
+                value
+            };
+            if !is_uri_reference(value) {
+                let help = "write `%` as `%25`, `[` as `%5B`, `]` as `%5D`, and a `:` that ends no scheme as `%3A`";
+                self.report(
+                    node,
+                    format!("`{what}` is {}, which is not a URI", quote(value)),
+                    Some(help.to_owned()),
+                );
+            }
+        };
+        if matches!(part, Name | BaseUri | Alias | DocumentAlias | RuleAlias | DocumentUri) {
+            check(element, part.name(), &any_uri(element));
+        }
+        element
+            .attribute(xml::Name::XML_BASE)
+            .into_iter()
+            .for_each(|it| check(it, "xml:base", &any_uri(it)));
+        for attribute in element
+            .attributes()
+            .filter(|it| part == NamespaceBinding && it.name().namespace() == Namespace::NONE)
+        {
+            attribute
+                .value()
+                .split_ascii_whitespace()
+                .for_each(|it| check(attribute, attribute.local_name(), it));
         }
     }
 

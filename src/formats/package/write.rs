@@ -7,15 +7,22 @@ use smallvec::{SmallVec, smallvec};
 
 use super::envelope_writer::{AttributeList, EnvelopeWriter};
 use super::grammar::EnvelopePart;
-use super::grammar::namespace_of;
+use super::grammar::{Grammar, namespace_of};
 use super::{extension, sql_server, write_bindings};
+use crate::datatypes::is_uri_reference;
+use crate::diagnostic::Effect;
 use crate::formats::Body;
 use crate::formats::Storage;
 use crate::formats::StoredMember;
+use crate::model::Kind;
 use crate::model::MemberId;
 use crate::model::{Dialect, MADE_UP_BASE, Member, Model, Role, short_alias};
 use crate::util::uri;
 use crate::xml::Namespace;
+use std::sync::Arc;
+
+/// The prefix of a `data` element whose document needs no default namespace in scope.
+const PREFIX: &str = "smlif";
 
 const DOCUMENTS_PER_BATCH: usize = 1024;
 const DOCUMENTS_PER_TASK: usize = 64;
@@ -33,6 +40,8 @@ pub(crate) enum WriteError {
     NeedsSchemaBindings(Dialect),
     #[error("the package has no element `{0}` for the foreign content that smlif.toml puts there")]
     UnplacedForeign(String),
+    #[error("the package would not be SML-IF: {0}")]
+    NotSmlIf(String),
 }
 
 /// Writes a model that was loaded for storing. The same model always gives the same text.
@@ -49,7 +58,44 @@ pub(crate) fn write(model: &mut Model, storage: &Storage) -> Result<String, Writ
         .any(|id| matches!(&storage[id].body, Body::Locator(Some(at)) if !uri::is_absolute(at)));
     let namespace =
         envelope.sql_server.namespace.as_deref().unwrap_or(namespace_of(envelope.dialect));
-    PackageWriter { model, storage, namespace, base: (!has_locators).then_some(base) }.model()
+    let text = PackageWriter { model, storage, namespace, base: (!has_locators).then_some(base) }
+        .model()?;
+    // These come from a manifest or from flags, and may hold anything.
+    let has_own_words = envelope.base_uri.is_some()
+        || envelope.identity != Default::default()
+        || envelope.settings != Default::default()
+        || !envelope.foreign.is_empty()
+        || envelope.dialect != Dialect::Recommendation;
+    let has_odd_entry = |id: MemberId| {
+        !storage[id].foreign.is_empty()
+            || matches!(storage[id].body, Body::Locator(_))
+            || !model[id].aliases.iter().all(|it| is_xml_text(it))
+    };
+    if has_own_words || model.ids().any(has_odd_entry) {
+        check_envelope(&text, envelope.dialect)?;
+    }
+    Ok(text)
+}
+
+/// Reads a package back, and fails unless its envelope is what SML-IF requires.
+fn check_envelope(text: &str, dialect: Dialect) -> Result<(), WriteError> {
+    let document = match crate::xml::parse_text("", text) {
+        Ok(document) => document,
+        // A limit on reading says nothing about what was written.
+        Err(error) if error.effect == Effect::Undecided => return Ok(()),
+        Err(error) => return Err(WriteError::NotSmlIf(error.message)),
+    };
+    let root = document.root_element();
+    let grammar = Grammar { dialect, namespace: root.name().namespace() };
+    let errors = super::structure::check(grammar, root, EnvelopePart::Model).into_iter();
+    errors
+        .filter(|it| it.effect != Effect::Warning)
+        .take(1)
+        .try_for_each(|it| Err(WriteError::NotSmlIf(it.message)))
+}
+
+fn is_xml_text(text: &str) -> bool {
+    text.chars().all(crate::xml::is_char)
 }
 
 pub(super) struct PackageWriter<'m> {
@@ -183,6 +229,8 @@ impl<'m> PackageWriter<'m> {
             .base
             .uri()
             .filter(|&base| Some(base) != self.base && !self.dialect().follows_2007());
+        let prefix = stored.as_ref().map_or(Cow::Borrowed(PREFIX), EmbeddableText::unused_prefix);
+        let declaration = format!("xmlns:{prefix}");
         let mut attributes: SmallVec<[_; 4]> =
             SmallVec::from_iter(base.map(|base| ("xml:base", self.relative(base))));
 
@@ -202,8 +250,8 @@ impl<'m> PackageWriter<'m> {
                     let mut name = Cow::Borrowed(EnvelopePart::Data.name());
                     if !stored.has_default_namespace {
                         // The envelope's default namespace must not capture the document.
-                        name = Cow::Owned(format!("smlif:{name}"));
-                        attributes.extend([("xmlns:smlif", self.namespace), ("xmlns", "")]);
+                        name = Cow::Owned(format!("{prefix}:{name}"));
+                        attributes.extend([(&*declaration, self.namespace), ("xmlns", "")]);
                     }
                     xml_writer.tight(&name, &attributes, |out| {
                         out.push_str(replacement.unwrap_or(stored.text))
@@ -228,7 +276,22 @@ impl<'m> PackageWriter<'m> {
         stored: Option<&EmbeddableText<'_>>,
     ) {
         let mut file: SmallVec<[_; 4]> = smallvec![("xmlns", extension::URI)];
-        file.extend(stored_member.path.as_deref().map(|path| (extension::PATH, path)));
+        file.extend(
+            stored_member
+                .path
+                .as_deref()
+                .filter(|it| is_xml_text(it))
+                .map(|path| (extension::PATH, path)),
+        );
+        // SML-IF takes an empty `base64Data` for no document at all.
+        let is_empty = matches!(&stored_member.body, Body::Bytes(bytes) if bytes.is_empty());
+        file.extend(is_empty.then_some((extension::EMPTY, "true")));
+        let kind_name =
+            |kind| if kind == Kind::Schema { extension::SCHEMA } else { extension::RULES };
+        file.extend(member.unapparent_kind().map(|kind| (extension::KIND, kind_name(kind))));
+        // An alias that is not a URI may still be what a reference says, so our extension holds it.
+        let is_standard =
+            |alias: &&Arc<str>| self.dialect().follows_2007() || is_uri_reference(alias);
         if let Some(stored) = stored {
             file.extend(stored.has_bom.then_some((extension::BOM, "true")));
             file.extend(
@@ -250,13 +313,21 @@ impl<'m> PackageWriter<'m> {
         xml_writer.element(EnvelopePart::Docinfo.name(), &[], |xml_writer| {
             if !member.aliases.is_empty() || xml_writer.expects("docinfo/aliases") {
                 xml_writer.element(EnvelopePart::Aliases.name(), &[], |xml_writer| {
-                    member.aliases.iter().for_each(|alias| {
+                    member.aliases.iter().filter(is_standard).for_each(|alias| {
                         xml_writer
                             .text(EnvelopePart::Alias.name(), self.as_written(alias, stored_member))
                     });
                 });
             }
-            file.into_iter().for_each(|file| xml_writer.element(extension::FILE, file, |_| {}));
+            file.into_iter().for_each(|file| {
+                xml_writer.element(extension::FILE, file, |xml_writer| {
+                    member
+                        .aliases
+                        .iter()
+                        .filter(|it| !is_standard(it))
+                        .for_each(|it| xml_writer.text(extension::ALIAS, it));
+                })
+            });
         });
     }
 
@@ -285,8 +356,13 @@ impl<'m> PackageWriter<'m> {
             .extend(self.model.bindings().lacks_hints.then_some((extension::LACKS_HINTS, "true")));
         xml_writer.element(extension::FILES, &attributes, |xml_writer| {
             for resource in resources {
-                let path =
-                    Vec::from_iter(resource.path.as_deref().map(|path| (extension::PATH, path)));
+                let path = Vec::from_iter(
+                    resource
+                        .path
+                        .as_deref()
+                        .filter(|it| is_xml_text(it))
+                        .map(|path| (extension::PATH, path)),
+                );
                 xml_writer.element(extension::RESOURCE, &path, |xml_writer| {
                     resource
                         .aliases
@@ -317,6 +393,15 @@ pub(super) struct EmbeddableText<'m> {
 }
 
 impl<'m> EmbeddableText<'m> {
+    /// Returns a prefix that no QName in the text has, so that no reader resolves one by accident.
+    fn unused_prefix(&self) -> Cow<'static, str> {
+        let mut prefix = Cow::Borrowed(PREFIX);
+        while self.text.contains(&format!("{prefix}:")) {
+            prefix = Cow::Owned(format!("{prefix}_"));
+        }
+        prefix
+    }
+
     pub(super) fn of(member: &Member, stored_member: &'m StoredMember) -> Option<Self> {
         let (Body::Bytes(bytes), document) = (&stored_member.body, member.document()?) else {
             return None;

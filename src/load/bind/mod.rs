@@ -16,6 +16,7 @@ use std::path::PathBuf;
 use foldhash::HashSet;
 
 pub(super) use candidates::Candidates;
+pub(crate) use manifest_paths::{ManifestPaths, toml_list};
 pub(crate) use remarks::Choice;
 pub(super) use stated::stated_instances;
 

@@ -13,7 +13,9 @@ use super::remarks::{HintFate, Remarks};
 use crate::diagnostic::UncheckedReason;
 use crate::load::extra_definitions::unbound_rules;
 use crate::load::hints::{HintSubject, HintTarget};
-use crate::model::{Bindings, Kind, MemberId, Model, RuleBinding, Unlikeness};
+use crate::model::{
+    BindingReason, Bindings, Inference, Kind, MemberId, Model, RuleBinding, Unlikeness,
+};
 
 pub(super) fn bind(
     model: &Model,
@@ -29,6 +31,14 @@ pub(super) fn bind(
     if stated.is_some() {
         for_all.clone_from(&candidates.named_rules);
     } else if !candidates.compose && !input.is_fixed(model) {
+        // Rules that come in versions belong to the schemas' vocabularies, not to foreign files.
+        let foreign = bindings
+            .schemas
+            .iter()
+            .filter(|it| matches!(it.reason, BindingReason::Inferred(Inference::Foreign)));
+        let foreign: HashSet<MemberId> = foreign.flat_map(|it| &*it.documents).copied().collect();
+        let instances =
+            &Vec::from_iter(instances.iter().copied().filter(|id| !foreign.contains(id)));
         for rivals in rivals_by_name(model, &candidates.rule_sets) {
             let is_named = |id: &MemberId| candidates.named_rules.contains(id);
             let are_all_named = rivals.iter().all(is_named);

@@ -13,7 +13,8 @@ use crate::formats::manifest::globs::{Glob, PathIndex};
 use crate::formats::manifest::{Manifest, SpannedText};
 use crate::load::relative_path;
 use crate::model::{
-    BindingReason, Bindings, Kind, MemberId, Model, Role, RuleBinding, SchemaBinding, SchemaSet,
+    BindingReason, Bindings, Kind, MemberId, Model, Role, RuleBinding, SchemaBinding, SchemaDraft,
+    SchemaIndex, SchemaSet,
 };
 use crate::xml::Namespace;
 
@@ -45,10 +46,13 @@ pub(super) fn bind(
         return Vec::new();
     };
     let named = model.schema_set(&input.candidates.named_schemas);
+    let index =
+        (!input.candidates.compose && !input.is_fixed(model)).then_some(&input.candidates.index);
     let mut binder = ManifestBinder {
         model,
         manifest,
         named,
+        index,
         paths: paths_from(model, folder),
         diagnostics: Vec::new(),
     };
@@ -72,6 +76,8 @@ struct ManifestBinder<'b> {
     manifest: &'b Manifest,
     /// The schemas that the user named, which join every schema of the manifest.
     named: SchemaSet,
+    /// This is `None` unless the model has rival schemas and its bindings are not fixed.
+    index: Option<&'b SchemaIndex>,
     paths: PathIndex,
     diagnostics: Vec<Diagnostic>,
 }
@@ -108,8 +114,16 @@ impl ManifestBinder<'_> {
         bindings
     }
 
+    /// Among rivals, an import with no usable location must get one version and not all of them.
+    fn drafted(&self, documents: &[MemberId]) -> Option<SchemaSet> {
+        let mut draft = SchemaDraft::new(self.model, self.index?);
+        draft.add(documents);
+        draft.tie.is_none().then(|| draft.finish())
+    }
+
     fn schema(&mut self, patterns: &[SpannedText], empty_namespaces: &[String]) -> SchemaSet {
-        let mut set = self.model.schema_set(&self.members(patterns, Some(Kind::Schema)));
+        let documents = self.members(patterns, Some(Kind::Schema));
+        let mut set = self.drafted(&documents).unwrap_or_else(|| self.model.schema_set(&documents));
         for namespace in empty_namespaces.iter().map(|uri| Namespace::new(uri)) {
             set.namespaces.retain(|(bound, _)| *bound != namespace);
             set.namespaces.push((namespace, Vec::new()));

@@ -63,6 +63,7 @@ pub(crate) fn classify(
             format!("the folder could not be read: {}", reason(&error)),
         )
     })?;
+    let guard = &resolver.output;
     let resolver = resolver.access(Some(&root));
     let mut folder = Folder {
         root,
@@ -90,6 +91,10 @@ pub(crate) fn classify(
     }
     for package in packages.extract_if(.., |package| is_output(&package.file)) {
         folder.skip(&package.file, "the folder's own package");
+        // Only `pack` may replace it.
+        if output.is_none() {
+            package.file.real.iter().for_each(|it| guard.note_read(it));
+        }
     }
     Ok((
         FileSet { source: given.to_string_lossy().into_owned(), documents, folder: Some(folder) },

@@ -322,7 +322,7 @@ fn apply_settings(loader: &mut Loader<'_>, manifest: &Manifest, folder: &Folder)
         base_uri: settings.base_uri.as_ref().map(base_uri),
         sql_server: settings.sql_server.clone(),
         foreign: settings.foreign.clone(),
-        names_files: !settings.by_alias_only,
+        names_files: !settings.by_alias_only || settings.from_folder,
     };
     *policy = Policy { deny: settings.deny.clone(), allow: settings.allow.clone() };
     for entry in &settings.resource {

@@ -71,13 +71,16 @@ impl<'r> FileReader<'r> {
 
     pub(crate) fn read(&self, files: Vec<InputFile>, resources: &Resources) -> Vec<ReadFile<'r>> {
         let read = |opened: InputFile| {
+            let peeked_kind = opened.definition_kind();
             let (raw, file) = opened.into_raw();
             let entry = file.relative.as_deref().and_then(|path| self.entries.get(path)).copied();
             let base = self.base_of(entry, file.relative.as_deref());
             let origin = file.origin(self.trust);
             let parsed = self.context.parse(raw, &origin, base.as_deref(), resources);
-            let (role, kind) =
-                use_of(entry.and_then(|entry| entry.role), parsed.member.apparent_kind(&file.name));
+            let (role, kind) = use_of(
+                entry.and_then(|entry| entry.role),
+                peeked_kind.unwrap_or_else(|| parsed.member.apparent_kind(&file.name)),
+            );
             ReadFile {
                 new: parsed.classed(role, kind).with_origin(origin),
                 entry,
@@ -94,6 +97,8 @@ pub(crate) fn use_of(given: Option<StatedRole>, kind: Kind) -> (Role, Kind) {
         None => (kind.usual_role(), kind),
         Some(StatedRole::Definition) => (Role::Definition, kind),
         Some(StatedRole::Data) => (Role::Definition, Kind::Other),
+        Some(StatedRole::Schema) => (Role::Definition, Kind::Schema),
+        Some(StatedRole::Rules) => (Role::Definition, Kind::Rules),
         Some(StatedRole::Instance) => (Role::Instance, Kind::Other),
     }
 }

@@ -26,7 +26,7 @@ impl Folder {
                 .into_iter()
                 .chain([relative]),
         );
-        let relative = relative.to_string_lossy().replace(MAIN_SEPARATOR, "/");
+        let relative = crate::load::file::path_text(relative).replace(MAIN_SEPARATOR, "/");
         FilePath {
             name: shown.to_string_lossy().into(),
             path,

@@ -73,13 +73,25 @@ impl DocumentReader<'_> {
         };
         let new = match part {
             Data => self.embedded(holder, file)?,
-            Base64Data => self.encoded(holder, &own_base)?,
+            Base64Data => self.encoded(
+                holder,
+                &own_base,
+                file.is_some_and(|it| extension::is_set(it, extension::EMPTY)),
+            )?,
             _ => self.located(holder, &base, &own_base),
         };
         let mut new = new.listed_as(self.role);
         new.member.base = own_base;
         if file.is_some_and(|it| extension::is_set(it, extension::DATA)) {
             new.member.kind = Kind::Other;
+        }
+        match file
+            .and_then(|it| extension::attribute(it, extension::KIND))
+            .filter(|_| self.role == Role::Definition)
+        {
+            Some(extension::SCHEMA) => new.member.kind = Kind::Schema,
+            Some(extension::RULES) => new.member.kind = Kind::Rules,
+            _ => {}
         }
         if let Some(stored) = &mut new.stored {
             stored.path =
@@ -96,6 +108,9 @@ impl DocumentReader<'_> {
             for alias in grammar.children(aliases, EnvelopePart::Alias) {
                 self.alias(alias, &base.entering(alias), &mut document, diagnostics);
             }
+        }
+        for alias in file.into_iter().flat_map(|it| extension::children(it, extension::ALIAS)) {
+            self.alias(alias, &outer, &mut document, diagnostics);
         }
         Some(document)
     }
@@ -136,15 +151,19 @@ impl DocumentReader<'_> {
             return Some(self.context.broken(structure::two_roots(second), Body::Lost));
         };
         let (host, omitted) = self.hosts.and_then(|hosts| hosts.get(data)).unzip();
-        let bytes = || Body::Bytes(extract::document(self.grammar, data, &whole, file, omitted));
+        let bytes = || Body::Bytes(extract::document(data, &whole, file, omitted));
         let mut new = self.context.member(Content::Absent, bytes);
         new.member.content = Content::Document(host.unwrap_or(whole));
+        // The file stood alone before it was packed, so it must not see the envelope's prefixes.
+        if let (Content::Document(document), Some(_)) = (&mut new.member.content, file) {
+            document.hide_outer_namespaces();
+        }
         Some(new)
     }
 
-    fn encoded(&self, holder: Node<'_>, base: &Base) -> Option<NewMember> {
+    fn encoded(&self, holder: Node<'_>, base: &Base, may_be_empty: bool) -> Option<NewMember> {
         let bytes = match extension::decode_base64(&holder.text()) {
-            Ok(bytes) => Some(bytes).filter(|bytes| !bytes.is_empty())?,
+            Ok(bytes) => Some(bytes).filter(|bytes| may_be_empty || !bytes.is_empty())?,
             Err(error) => {
                 let reason = error.to_string().trim_end_matches('.').to_lowercase();
                 let error =
