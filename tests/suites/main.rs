@@ -3,7 +3,6 @@
 
 mod catalogs;
 mod packages;
-mod qt3;
 mod repositories;
 mod rule_sets;
 mod schematron;

@@ -1,6 +1,7 @@
 mod examples;
 mod generate;
 mod properties;
+mod qt3;
 mod reference;
 
 use crate::diagnostic::Unavailable;

@@ -6,7 +6,9 @@
 mod arrays;
 mod call;
 mod dates;
+mod format;
 mod higher_order;
+mod json;
 mod maps;
 mod names;
 mod nodes;
@@ -14,6 +16,7 @@ mod numbers;
 mod regex;
 mod resources;
 mod sequences;
+mod serialize;
 mod strings;
 pub(crate) mod xslt;
 
@@ -69,6 +72,9 @@ static FUNCTIONS: LazyLock<FunctionTable> = LazyLock::new(|| {
         arrays::define,
         dates::define,
         higher_order::define,
+        format::define,
+        json::define,
+        serialize::define,
         maps::define,
         names::define,
         nodes::define,
