@@ -65,6 +65,7 @@ impl Options {
             phase: self.phase.clone(),
             honor_roles: self.honor_roles,
             params: self.params.iter().cloned().collect(),
+            ..CheckSettings::default()
         }
     }
 

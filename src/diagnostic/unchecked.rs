@@ -12,6 +12,7 @@ pub struct UncheckedInstance {
 pub(crate) enum UncheckedReason {
     Unreadable,
     DeadHint,
+    UnusableDtd,
     RivalSchemas,
     RivalRules,
     Foreign,
@@ -43,6 +44,7 @@ impl UncheckedReason {
     pub(crate) fn as_str(self) -> &'static str {
         match self {
             Self::Unreadable => "the file is malformed or could not be read",
+            Self::UnusableDtd => "its DTD could not be used",
             Self::DeadHint => "a hint cannot be followed",
             Self::RivalSchemas => "several schemas fit equally well",
             Self::RivalRules => "several rule files fit equally well",

@@ -19,6 +19,8 @@ struct DocumentEntities<'a> {
     /// The URI of the document.
     uri: &'a str,
     trust: Trust,
+    /// Whether the document is a DTD that was named as a schema.
+    is_definition: bool,
     /// The folders of the DTDs that the user's catalogs have led to.
     dtd_folders: Mutex<Vec<PathBuf>>,
 }
@@ -27,7 +29,25 @@ impl ScopedResolver<'_> {
     /// Returns the entity loader for the document that was read from `uri`. The folder of that URI
     /// may be read, so it must not be a URI that a document chose, as with `xml:base`.
     pub(crate) fn entities<'a>(&'a self, uri: &'a str, trust: Trust) -> impl Entities + Sync + 'a {
-        DocumentEntities { access: self, uri, trust, dtd_folders: Mutex::default() }
+        DocumentEntities {
+            access: self,
+            uri,
+            trust,
+            is_definition: false,
+            dtd_folders: Mutex::default(),
+        }
+    }
+
+    /// Does the same for a DTD that was named as a schema. No instance can add to it, so it reads
+    /// its modules as a schema reads its includes.
+    pub(crate) fn entities_of_dtd<'a>(&'a self, uri: &'a str, trust: Trust) -> impl Entities + 'a {
+        DocumentEntities {
+            access: self,
+            uri,
+            trust,
+            is_definition: true,
+            dtd_folders: Mutex::default(),
+        }
     }
 }
 
@@ -49,6 +69,7 @@ impl Entities for DocumentEntities<'_> {
         let trust = match request.purpose {
             _ if is_fetched => Trust::Remote,
             EntityPurpose::Definition => self.trust,
+            _ if self.is_definition => self.trust,
             EntityPurpose::Dtd | EntityPurpose::Content => self.trust.min(Trust::Confined),
         };
         let (absolute, warnings) = absolute_form(request.system, base);

@@ -1,6 +1,7 @@
 //! What every step of loading a model needs.
 
 use super::expansion::Expansion;
+use super::inclusions::Inclusions;
 use crate::io::ScopedResolver;
 use crate::util::Deadline;
 use crate::util::progress::Progress;
@@ -19,5 +20,6 @@ pub(crate) struct LoadContext<'c> {
     pub(crate) intent: Intent,
     pub(crate) deadline: Deadline,
     pub(super) expansion: &'c Expansion,
+    pub(super) inclusions: Inclusions,
     pub(crate) progress: &'c Progress,
 }

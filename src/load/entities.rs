@@ -7,9 +7,9 @@ use foldhash::HashMap;
 
 use super::Intent;
 use crate::diagnostic::Unavailable;
-use crate::model::{Resources, is_made_up, short_alias};
+use crate::model::{Model, Resources, is_made_up, short_alias};
 use crate::util::uri;
-use crate::xml::{Entities, EntityRequest, ExternalEntity};
+use crate::xml::{Document, Entities, EntityRequest, ExternalEntity};
 
 /// An external entity that was read from outside the model.
 pub(super) struct EntityFile {
@@ -24,6 +24,8 @@ pub(super) struct EntityFile {
 pub(super) struct EntityRecorder<'r> {
     pub(super) outside: &'r dyn Entities,
     pub(super) resources: &'r Resources,
+    /// The package that the document is in, if its other documents may be included.
+    pub(super) package: Option<&'r Model>,
     /// The document's base URI in the model.
     pub(super) base: Option<&'r str>,
     pub(super) is_embedded: bool,
@@ -35,9 +37,7 @@ pub(super) struct EntityRecorder<'r> {
 
 impl Entities for EntityRecorder<'_> {
     fn load(&self, request: EntityRequest<'_>) -> Result<ExternalEntity, Unavailable> {
-        let route_to = |base| self.routes.borrow().get(base).cloned();
-        let mut route = request.base.and_then(route_to).unwrap_or_default();
-        route.push(request.system.to_owned());
+        let route = self.route(request);
         let entity = match self.stored(&route) {
             Some(entity) => entity,
             None => self.read_outside(request, &route)?,
@@ -45,9 +45,25 @@ impl Entities for EntityRecorder<'_> {
         self.routes.borrow_mut().entry(entity.base.clone()).or_insert(route);
         Ok(entity)
     }
+
+    fn parsed(&self, request: EntityRequest<'_>) -> Option<(Document, String)> {
+        let (model, route) = (self.package?, self.route(request));
+        let alias =
+            follow_route(self.base, &route).filter(|it| self.resources.get(it).is_none())?;
+        let document = model[model.aliases().owner(&model.comparable(&alias))?].document()?;
+        self.routes.borrow_mut().entry(alias.clone()).or_insert(route);
+        Some((document.clone(), alias))
+    }
 }
 
 impl EntityRecorder<'_> {
+    fn route(&self, request: EntityRequest<'_>) -> Vec<String> {
+        let route_to = |base| self.routes.borrow().get(base).cloned();
+        let mut route = request.base.and_then(route_to).unwrap_or_default();
+        route.push(request.system.to_owned());
+        route
+    }
+
     fn stored(&self, route: &[String]) -> Option<ExternalEntity> {
         let alias = follow_route(self.base, route)?;
         let resource = self.resources.get(&alias)?;

@@ -3,8 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use super::LoadedModel;
+use super::dtds::is_dtd;
 use super::file::{FilePath, InputFile};
 use super::loader::Loader;
+use super::wsdl::is_wsdl;
 use crate::Error;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
@@ -45,8 +47,7 @@ impl ExtraDefinitions {
 
     pub(super) fn add_to(&self, loader: &mut Loader<'_>) -> ExtraMembers {
         let mut add = |files: &[ExtraFile], kind: Kind| {
-            let mut ids =
-                Vec::from_iter(files.iter().map(|file| add_definition(loader, file, kind)));
+            let mut ids = Vec::from_iter(files.iter().flat_map(|file| add_any(loader, file, kind)));
             ids.retain(|&id| loader.model()[id].kind == kind);
             ids.sort_unstable();
             ids.dedup();
@@ -122,6 +123,20 @@ fn files_under(folder: &Path, kind: Kind) -> Result<Vec<PathBuf>, Error> {
         return Err(Error::Usage(format!("there is no {} in {name}", Kind::noun(Some(kind)))));
     }
     Ok(files)
+}
+
+/// Returns the members that a file brings. A DTD brings none, and a WSDL file any number.
+fn add_any(loader: &mut Loader<'_>, extra: &ExtraFile, kind: Kind) -> Vec<MemberId> {
+    if kind == Kind::Schema && !extra.is_from_folder {
+        let (raw, file) = extra.file.clone().into_raw();
+        if is_dtd(&raw) {
+            loader.add_dtd(raw, &file.origin(Trust::Own).uri(), Trust::Own);
+            return Vec::new();
+        } else if is_wsdl(&raw) {
+            return loader.add_wsdl(raw, file.origin(Trust::Own));
+        }
+    }
+    vec![add_definition(loader, extra, kind)]
 }
 
 /// The user's word makes a file a schema or rules, whatever its root element is. A file can be

@@ -50,6 +50,10 @@ pub(super) struct PeekedStart {
     pub(super) kind: Kind,
     /// The hints in the prolog and on the root element.
     pub(super) hints: Vec<Hint>,
+    /// The root element's name as it is written.
+    pub(super) root: String,
+    /// The system and public identifiers of its DTD.
+    pub(super) external_subset: Option<(String, Option<String>)>,
 }
 
 /// Makes files of the paths that the user gave. Most are in the folder of the one before.
@@ -183,13 +187,24 @@ impl FilePath {
             }
             start => start,
         };
-        let unknown = || Some(PeekedStart { kind: Kind::Other, hints: Vec::new() });
+        let unknown = || {
+            Some(PeekedStart {
+                kind: Kind::Other,
+                hints: Vec::new(),
+                root: String::new(),
+                external_subset: None,
+            })
+        };
         let peeked = match &start {
             FileStart::Root(document) if sniff::is_web_page(&self.name, document) => {
                 return self.unopened();
             }
             FileStart::Root(document) => Some(PeekedStart {
                 kind: Kind::of(document),
+                root: document.root_element().qualified_name().into_owned(),
+                external_subset: document
+                    .external_subset()
+                    .map(|(system, public)| (system.to_owned(), public.map(str::to_owned))),
                 hints: hints_in(document).into_iter().map(|(_, hint)| hint).collect(),
             }),
             FileStart::Malformed(_) => unknown(),

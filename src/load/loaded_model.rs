@@ -7,11 +7,14 @@ use super::bind::{BindingInput, Choice};
 use crate::diagnostic::{Diagnostic, ModelReport, Policy, codes};
 use crate::formats::Storage;
 use crate::model::{Content, Model, Resource};
+use crate::xml::Dtd;
 
 #[derive(Default)]
 pub(crate) struct LoadedModel {
     pub(crate) model: Model,
     pub(crate) storage: Storage,
+    /// The DTDs that were named as schemas. One that could not be read is `None`.
+    pub(crate) dtds: Vec<Option<Dtd>>,
     /// The first of several loose files, which the model's source only summarises.
     pub(super) first_file: Option<String>,
     /// What was wrong with the input, apart from the errors that broken members hold.

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use foldhash::{HashMap, HashSet};
 
+use super::dtds::SourceFile;
 use super::entities::EntityFile;
 use super::nearby::NearbyFiles;
 use super::new_member::NewMember;
@@ -33,6 +34,8 @@ pub(super) struct Loader<'l> {
     /// The schema and rule documents so far, by their file names in lower case.
     pub(super) by_file_name: HashMap<String, Vec<MemberId>>,
     pub(super) nearby: NearbyFiles,
+    /// The DTDs and WSDL files that were named as schemas, with the files that they read.
+    pub(super) source_files: Vec<SourceFile>,
 }
 
 impl<'l> Loader<'l> {
@@ -52,6 +55,7 @@ impl<'l> Loader<'l> {
             namespaces: HashSet::default(),
             by_file_name: HashMap::default(),
             nearby: NearbyFiles::default(),
+            source_files: Vec::new(),
         }
     }
 
@@ -94,8 +98,12 @@ impl<'l> Loader<'l> {
 
     /// The real paths of the files that were read as external entities.
     pub(super) fn entity_files(&self) -> HashSet<PathBuf> {
-        let uris: HashSet<&str> =
-            self.entities.iter().map(|(_, entity)| entity.uri.as_str()).collect();
+        let uris: HashSet<&str> = self
+            .entities
+            .iter()
+            .map(|(_, entity)| entity.uri.as_str())
+            .chain(self.source_files.iter().map(|it| it.uri.as_str()))
+            .collect();
         uris.into_iter().filter_map(|uri| uri::to_path(uri)?.canonicalize().ok()).collect()
     }
 }

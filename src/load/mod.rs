@@ -6,6 +6,7 @@
 
 mod bind;
 mod context;
+mod dtds;
 mod entities;
 mod expansion;
 mod extra_definitions;
@@ -14,6 +15,7 @@ mod find_links;
 mod folder;
 mod follow;
 mod hints;
+mod inclusions;
 mod layout;
 mod link_target;
 mod loaded_model;
@@ -26,6 +28,7 @@ mod reference_context;
 mod retriever;
 mod session;
 mod sniff;
+mod wsdl;
 
 pub(crate) use bind::{Choice, ManifestPaths, toml_list};
 pub(crate) use context::{Intent, LoadContext};

@@ -40,6 +40,10 @@ impl Loader<'_> {
             let path = layout.path_of_uri(&entity.uri);
             loaded.add_resource(Resource { aliases, path, bytes: entity.bytes });
         }
+        for file in self.source_files.into_iter().filter(|_| self.context.intent == Intent::Store) {
+            let path = layout.path_of_uri(&file.uri);
+            loaded.add_resource(Resource { aliases: vec![file.alias], path, bytes: file.bytes });
+        }
         loaded.model.set_root(layout.root());
         loaded.model.members_mut().par_iter_mut().enumerate().for_each(|(index, member)| {
             if let Content::Document(document) = &mut member.content {

@@ -111,6 +111,7 @@ impl LoadContext<'_> {
                 let recorder = EntityRecorder {
                     outside: &self.resolver.entities(&uri, origin.trust),
                     resources,
+                    package: None,
                     base,
                     is_embedded: raw.container.is_some(),
                     intent: self.intent,
@@ -123,7 +124,8 @@ impl LoadContext<'_> {
                     container: raw.container,
                     entities: Some(&recorder),
                 };
-                let parsed = xml::parse(input, &mut new.diagnostics);
+                let parsed = xml::parse(input, &mut new.diagnostics)
+                    .and_then(|it| self.inclusions.apply(it, &recorder, &mut new.diagnostics));
                 new.entities = recorder.read.take();
                 self.expansion.count(parsed, size).map_or_else(Content::Broken, Content::Document)
             }

@@ -9,6 +9,7 @@ use super::expansion::Expansion;
 use super::extra_definitions::ExtraDefinitions;
 use super::file::{InputFile, PathCache};
 use super::folder::collect::{FileSet, UserChoices};
+use super::inclusions::Inclusions;
 use super::loader::Loader;
 use super::{folder, package};
 use crate::diagnostic::Diagnostic;
@@ -238,6 +239,7 @@ impl Session {
             intent,
             deadline: self.deadline,
             expansion: &Expansion::default(),
+            inclusions: Inclusions::default(),
             progress: &self.progress,
         };
         let mut model = match input {
@@ -271,7 +273,11 @@ impl Session {
         };
         let mut loader = Loader::new(Model::new(source, Some(origin)), context);
         loader.report(diagnostics);
+        loader.context.inclusions = Inclusions::Deferred;
         package::read(&document, &mut loader, &self.user.settings);
+        loader.make_deferred_inclusions();
+        loader.add_stored_dtds(None);
+        loader.model_mut().envelope_mut().settings.check_doctypes &= !self.user.no_hints;
         self.user.extra.add_to_package(loader)
     }
 }

@@ -71,6 +71,7 @@ impl Kind {
 
     /// Returns the kind that a file's name promises.
     pub(crate) fn by_name(name: &str) -> Self {
+        let name = name.strip_suffix(".gz").unwrap_or(name);
         match name.rsplit_once('.').map(|(_, extension)| extension.to_ascii_lowercase()).as_deref()
         {
             Some("xsd") => Self::Schema,

@@ -10,6 +10,10 @@ pub(crate) struct CheckSettings {
     pub(crate) xsd_version: Option<XsdVersion>,
     /// Whether `xi:include` elements in instances are expanded.
     pub(crate) xinclude: bool,
+    /// Whether an instance that has no other schema is checked against its own DTD.
+    pub(crate) check_doctypes: bool,
+    /// The aliases of the resources that are DTDs for all instances.
+    pub(crate) dtds: Vec<String>,
     /// The Schematron phase: a name, `#DEFAULT` or `#ALL`.
     pub(crate) phase: Option<String>,
     pub(crate) honor_roles: bool,

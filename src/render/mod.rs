@@ -39,7 +39,7 @@ impl<'r> Position<'r> {
     fn of(diagnostic: &'r Diagnostic, model: &'r ModelReport) -> Self {
         diagnostic
             .location()
-            .map_or(Self { file: first_input(model), line: 1, column: 1 }, Self::at)
+            .map_or(Self { file: &model.first_input, line: 1, column: 1 }, Self::at)
     }
 }
 
@@ -47,12 +47,6 @@ impl std::fmt::Display for Position<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "{}:{}:{}", text::file_name(self.file), self.line, self.column)
     }
-}
-
-/// Returns a real path for a model. That of several loose files is called "a.xml and 2 more".
-fn first_input(model: &ModelReport) -> &str {
-    let parts = model.source.strip_suffix(" more").and_then(|rest| rest.rsplit_once(" and "));
-    parts.filter(|(_, count)| count.parse::<usize>().is_ok()).map_or(&model.source, |it| it.0)
 }
 
 fn findings(report: &Report) -> impl Iterator<Item = (&ModelReport, &Diagnostic)> {

@@ -7,7 +7,7 @@ use std::path::Path;
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
-use super::{Position, findings, first_input, gate_severity, printable};
+use super::{Position, findings, gate_severity, printable};
 use crate::diagnostic::{Code, Diagnostic, Effect, Location, ModelReport, Report, Severity};
 use crate::explain;
 use crate::util::uri;
@@ -106,7 +106,7 @@ fn result(diagnostic: &Diagnostic, model: &ModelReport, rule_index: usize) -> Va
         text += &format!("\nhelp: {}", plain_text(help));
     }
     // Code scanning needs a file of the repository for each result.
-    let whole_model = || json!({"artifactLocation": {"uri": artifact_uri(first_input(model))}});
+    let whole_model = || json!({"artifactLocation": {"uri": artifact_uri(&model.first_input)}});
     let mut result = json!({
         "ruleId": diagnostic.code(),
         "ruleIndex": rule_index,

@@ -2,8 +2,8 @@
 
 use foldhash::HashSet;
 
-use super::ResolvedModel;
 use super::rules::Rules;
+use super::{ResolvedModel, dtds};
 use crate::diagnostic::text::{count, quote};
 use crate::diagnostic::{
     Diagnostic, Effect, Location, ModelReport, UncheckedInstance, UncheckedReason, codes,
@@ -42,6 +42,12 @@ impl<'d> Accounts<'d> {
             documents
                 .into_iter()
                 .for_each(|id| states[id.index()] = reached.max(states[id.index()]));
+        }
+        for id in model.ids().filter(|_| model.envelope().settings.check_doctypes) {
+            let lacks_dtd = || dtds::why_unchecked(resolved.loaded, resolved.schemas, id).is_some();
+            if states[id.index()] == CheckState::NoCheck && lacks_dtd() {
+                states[id.index()] = CheckState::Unchecked(UncheckedReason::UnusableDtd);
+            }
         }
         for &(id, reason) in &model.bindings().undecided {
             states[id.index()] = CheckState::Unchecked(reason);

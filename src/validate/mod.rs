@@ -3,6 +3,7 @@
 mod accounts;
 mod assessments;
 pub(crate) mod composition;
+mod dtds;
 mod foreign;
 mod insights;
 mod locator;
@@ -138,8 +139,9 @@ fn resolve<T>(
     // This must be dropped last, because `deref()` lends it out for as long as nodes live.
     #[expect(clippy::needless_late_init)]
     let references;
-    let (assessments, schema_states) =
-        &assessments::assess(model, schemas, context, &mut diagnostics);
+    let (assessments, mut states) = assessments::assess(model, schemas, context, &mut diagnostics);
+    dtds::check(loaded, schemas, &mut states, &mut diagnostics);
+    let (assessments, schema_states) = (&assessments, &states);
     references = References::resolve(model, assessments, retriever, deadline, &mut diagnostics);
     let references = &references;
     let xpath = &Environment::new(retriever, Some(references), deadline);
@@ -177,6 +179,7 @@ fn check(
     );
     let mut reads = retriever.take_reads();
     diagnostics.extend(violations);
+    diagnostics.extend(dtds::unexpanded_inclusions(loaded, schemas));
     diagnostics.extend(findings.diagnostics);
     diagnostics.append(&mut reads.diagnostics);
     diagnostics.extend(context.resolver.catalog_warnings());

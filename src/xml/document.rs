@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use super::declaration::XmlVersion;
 use super::tree::{Doctype, Tree};
-use super::{DtdValidity, Name, Node, NodeKind};
-use crate::diagnostic::Source;
+use super::{Dtd, DtdValidity, Name, Node, NodeKind};
+use crate::diagnostic::{Diagnostic, Source};
 use crate::util::uri;
 
 /// A view of a tree from one root. No axis leaves a document, though an embedded one sees the
@@ -136,7 +136,16 @@ impl Document {
 
     /// Returns the attributes that the DTD declares to be IDs.
     pub(crate) fn id_attributes(&self) -> impl Iterator<Item = Node<'_>> {
-        let all = self.tree.doctype().map_or(&[][..], |it| &it.id_attributes);
+        self.own_attributes(self.tree.doctype().map_or(&[], |it| &it.id_attributes))
+    }
+
+    /// Returns the attributes that the DTD declares to be `IDREF` or `IDREFS`, in document order.
+    pub(crate) fn idref_attributes(&self) -> impl Iterator<Item = Node<'_>> {
+        self.own_attributes(self.tree.doctype().map_or(&[], |it| &it.idref_attributes))
+    }
+
+    /// Returns those of the file's attributes at these indexes that are in this document.
+    fn own_attributes<'d>(&'d self, all: &'d [u32]) -> impl Iterator<Item = Node<'d>> {
         all[all.partition_point(|&index| index < self.root)..]
             .iter()
             .take_while(|&&index| index < self.end)
@@ -181,27 +190,63 @@ impl Document {
         XmlVersion::of(self.source().text()) == XmlVersion::V1_1
     }
 
-    /// Whether XInclude made this document from its source text and other files.
-    pub(crate) fn has_inclusions(&self) -> bool {
-        self.serial().is_some() && !self.source().text().is_empty()
+    /// Returns the documents that XInclude made this one from, starting with the including one.
+    pub(crate) fn inclusion_sources(&self) -> &[Self] {
+        self.tree.built().map_or(&[], |it| &it.documents)
+    }
+
+    /// Returns the document as it was before any inclusions were made.
+    pub(crate) fn as_written(&self) -> &Self {
+        self.inclusion_sources().first().unwrap_or(self)
+    }
+
+    /// Returns the declarations of the file's DTD. They are kept only if the file uses XInclude.
+    pub(crate) fn dtd_for_inclusions(&self) -> Option<&Dtd> {
+        self.tree.doctype()?.dtd.as_deref()
+    }
+
+    /// Returns the system and public identifiers of the file's external DTD subset.
+    pub(crate) fn external_subset(&self) -> Option<(&str, Option<&str>)> {
+        let (system, public) = self.tree.doctype()?.external_id.as_ref()?;
+        Some((system, public.as_deref()))
+    }
+
+    /// Puts the document's alias into those of a diagnostic's locations that are in its file.
+    pub(crate) fn with_alias(&self, mut diagnostic: Diagnostic) -> Diagnostic {
+        let related = diagnostic.related.iter_mut().map(|it| &mut it.location);
+        let own = diagnostic
+            .location
+            .iter_mut()
+            .chain(related)
+            .filter(|it| it.file() == self.source().name());
+        own.for_each(|location| location.document.clone_from(&self.alias));
+        diagnostic
     }
 
     /// Gives the result of inclusions the DOCTYPE of the including document, and the IDs and
     /// unparsed entities of all its files. Its validity is then that of the result.
     pub(super) fn inherit_from(&mut self, including: &Self) {
-        let originals = self.tree.built().map_or(&[][..], |it| &it.documents);
+        let originals = self.inclusion_sources();
         let doctypes = Vec::from_iter(originals.iter().filter_map(|it| it.tree.doctype()));
         let own = including.tree.doctype().filter(|_| !including.is_embedded());
         if doctypes.is_empty() && own.is_none() {
             return;
         }
         let mut doctype = own.cloned().unwrap_or_default();
-        let is_id = |original: Node<'_>| {
-            let doctype = original.document.tree.doctype();
-            doctype.is_some_and(|it| it.id_attributes.binary_search(&original.index).is_ok())
+        let copies_of = |list: fn(&Doctype) -> &[u32]| {
+            let is_listed = |original: Node<'_>| {
+                original
+                    .document
+                    .tree
+                    .doctype()
+                    .is_some_and(|it| list(it).binary_search(&original.index).is_ok())
+            };
+            (0..self.end)
+                .filter(|&index| self.tree.original(index).is_some_and(is_listed))
+                .collect()
         };
-        doctype.id_attributes =
-            (0..self.end).filter(|&index| self.tree.original(index).is_some_and(is_id)).collect();
+        doctype.id_attributes = copies_of(|it| &it.id_attributes);
+        doctype.idref_attributes = copies_of(|it| &it.idref_attributes);
         let mut entities =
             Vec::from_iter(doctypes.iter().flat_map(|it| it.unparsed_entities.iter().cloned()));
         entities.sort_by(|a, b| a.0.cmp(&b.0));

@@ -33,8 +33,8 @@ pub(crate) use chars::{
 };
 pub(crate) use declaration::pseudo_attribute;
 #[cfg(feature = "fetch")]
-pub(crate) use decode::{apply_charset, gunzip};
-pub(crate) use decode::{decode_text, is_gzip, too_big};
+pub(crate) use decode::apply_charset;
+pub(crate) use decode::{decode_text, gunzip, is_gzip, too_big};
 pub(crate) use document::Document;
 pub(crate) use dtd::{Dtd, DtdValidity};
 #[cfg(any(test, fuzzing))]
@@ -62,6 +62,11 @@ pub(crate) struct XmlInput<'a> {
 /// Supplies the external DTD subset and external entities, when they are used.
 pub(crate) trait Entities {
     fn load(&self, request: EntityRequest<'_>) -> Result<ExternalEntity, Unavailable>;
+
+    /// Returns a document to include that is parsed already, with its [`ExternalEntity::base`].
+    fn parsed(&self, _request: EntityRequest<'_>) -> Option<(Document, String)> {
+        None
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -197,8 +197,12 @@ pub(super) struct Doctype {
     pub(super) span: Range<usize>,
     /// Attributes that the DTD declares to be IDs, in order.
     pub(super) id_attributes: Vec<u32>,
+    /// Attributes that the DTD declares to be `IDREF` or `IDREFS`, in order.
+    pub(super) idref_attributes: Vec<u32>,
     /// The unparsed entities that the DTD declares, in order of name, with their system identifiers.
     pub(super) unparsed_entities: Arc<[(String, String)]>,
+    /// The system and public identifiers of the external subset.
+    pub(super) external_id: Option<(String, Option<String>)>,
     pub(super) validity: DtdValidity,
     /// The declarations, if the document may have to be validated again after XInclude.
     pub(super) dtd: Option<Arc<Dtd>>,

@@ -34,7 +34,7 @@ pub(crate) type DiagnosticResult<T> = Result<T, Box<Diagnostic>>;
 
 /// Whether a file's name is enough to make it a document of its folder's model.
 pub(crate) fn counts_by_name(path: &str) -> bool {
-    path.rsplit_once('.').is_some_and(|(_, ending)| {
+    path.strip_suffix(".gz").unwrap_or(path).rsplit_once('.').is_some_and(|(_, ending)| {
         ["xml", "xsd", "sch"].iter().any(|known| ending.eq_ignore_ascii_case(known))
     })
 }
@@ -64,6 +64,9 @@ pub(crate) struct ManifestSettings {
     pub(crate) xsd_version: Option<VersionNumber>,
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) xinclude: bool,
+    pub(crate) check_doctypes: Option<bool>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) dtds: Vec<String>,
     pub(crate) phase: Option<String>,
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) honor_roles: bool,
@@ -159,11 +162,21 @@ pub(crate) struct ResourceEntry {
 impl ManifestSettings {
     /// Returns settings that say nothing but `checks`.
     fn from_checks(checks: &CheckSettings) -> Self {
-        let CheckSettings { xsd_version, xinclude, phase, honor_roles, params } = checks.clone();
+        let CheckSettings {
+            xsd_version,
+            xinclude,
+            check_doctypes,
+            dtds,
+            phase,
+            honor_roles,
+            params,
+        } = checks.clone();
         let params = params.into_iter().map(|(name, value)| (name, ScalarText(value))).collect();
         Self {
             xsd_version: xsd_version.map(VersionNumber),
             xinclude,
+            check_doctypes: check_doctypes.then_some(true),
+            dtds,
             phase,
             honor_roles,
             params,
@@ -171,10 +184,17 @@ impl ManifestSettings {
         }
     }
 
+    /// Whether instances are checked against their own DTDs. A DOCTYPE is a kind of hint.
+    pub(crate) fn checks_doctypes(&self) -> bool {
+        self.check_doctypes.or(self.hints).unwrap_or(!self.is_unpacked())
+    }
+
     pub(crate) fn checks(&self) -> CheckSettings {
         CheckSettings {
             xsd_version: self.xsd_version.map(|version| version.0),
             xinclude: self.xinclude,
+            check_doctypes: self.checks_doctypes(),
+            dtds: self.dtds.clone(),
             phase: self.phase.clone(),
             honor_roles: self.honor_roles,
             params: self

@@ -6,6 +6,8 @@ use std::sync::LazyLock;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
+use crate::formats::Body;
+use crate::util::limits;
 use crate::xml::{self, Namespace, Node};
 
 pub(crate) const URI: &str = "urn:smlif:files:1";
@@ -17,6 +19,9 @@ pub(crate) const FILE: &str = "file";
 pub(crate) const FILES: &str = "files";
 /// A file that a document reads. The element holds its aliases, then its content in base64.
 pub(crate) const RESOURCE: &str = "resource";
+/// The element in `file` that holds the bytes of a compressed file in base64. The document itself
+/// is stored decompressed, since SML-IF allows only XML there.
+pub(crate) const GZIP: &str = "gzip";
 pub(crate) const ALIAS: &str = "alias";
 pub(crate) const CONTENT: &str = "content";
 
@@ -90,4 +95,18 @@ pub(crate) fn push_base64(out: &mut String, bytes: &[u8]) {
         STANDARD.encode_string(line, out);
     }
     out.push('\n');
+}
+
+/// Returns the bytes of a gzip file, and what they decompress to.
+pub(super) fn gzip_forms(body: &Body) -> Option<(&[u8], Vec<u8>)> {
+    let Body::Bytes(bytes) = body else { return None };
+    let plain = xml::is_gzip(bytes).then(|| xml::gunzip(bytes, limits::FILE_BYTES))?.ok()?;
+    (!plain.is_empty() && !xml::is_gzip(&plain)).then_some((bytes, plain))
+}
+
+/// Returns the compressed file that `file` holds, unless the document was changed after packing.
+pub(crate) fn compressed_body(file: Node<'_>, plain: &Body) -> Option<Body> {
+    let body = Body::Bytes(decode_base64(&children(file, GZIP).next()?.text()).ok()?);
+    let is_current = matches!(plain, Body::Bytes(plain) if *plain == gzip_forms(&body)?.1);
+    is_current.then_some(body)
 }

@@ -40,7 +40,8 @@ pub(crate) fn document(
     let text = pieces.concat();
     match file {
         Some(file) => extension::prolog(file, &text) + &text,
-        None => format!("{}\n", xml::trim(&text)),
+        None if document.is_xml_1_1() => format!("<?xml version=\"1.1\"?>\n{}\n", xml::trim(&text)),
+None => format!("{}\n", xml::trim(&text)),
     }
     .into_bytes()
 }

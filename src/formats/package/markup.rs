@@ -76,6 +76,22 @@ pub(super) fn serialize(top: Node<'_>) -> String {
     out
 }
 
+/// Writes an element as a document in which everything is on the line that it has in its file.
+pub(crate) fn stand_alone(element: Node<'_>) -> String {
+    let document = element.document();
+    let Some(Extent { whole, content }) = extent(element).filter(|_| document.doctype().is_none())
+    else {
+        return serialize(element);
+    };
+    let (text, at) = (document.source().text(), element.location());
+    let start_tag = text[whole.start..content.start].trim_end_matches(['/', '>']);
+    let mut out = "\n".repeat(at.line() - 1) + &" ".repeat(at.column() - 1) + start_tag;
+    for (prefix, namespace) in inherited_namespaces(element) {
+        push_declaration(&mut out, prefix.as_str(), namespace.as_str());
+    }
+    out + &text[whole.start + start_tag.len()..whole.end] + "\n"
+}
+
 /// The range of an element in its file.
 pub(super) struct Extent {
     pub(super) whole: std::ops::Range<usize>,

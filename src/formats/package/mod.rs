@@ -4,7 +4,7 @@ mod envelope_writer;
 pub(crate) mod extension;
 pub(crate) mod extract;
 pub(crate) mod grammar;
-mod markup;
+pub(crate) mod markup;
 mod prefixes;
 pub(crate) mod settings;
 pub(crate) mod sql_server;

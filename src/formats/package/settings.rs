@@ -13,6 +13,8 @@ const SETTINGS: &str = "settings";
 const PARAM: &str = "param";
 const XSD_VERSION: &str = "xsdVersion";
 const XINCLUDE: &str = "xinclude";
+const CHECK_DOCTYPES: &str = "checkDoctypes";
+const DTD: &str = "dtd";
 const PHASE: &str = "phase";
 const HONOR_ROLES: &str = "honorRoles";
 
@@ -35,17 +37,19 @@ pub(crate) fn read(model: Node<'_>, diagnostics: &mut Vec<Diagnostic>) -> CheckS
                     settings.xsd_version = Some(version)
                 }
                 (PHASE, phase) => settings.phase = Some(phase.to_owned()),
-                (XINCLUDE | HONOR_ROLES, "true" | "false") => {}
+                (XINCLUDE | CHECK_DOCTYPES | HONOR_ROLES, "true" | "false") => {}
                 _ => unknown(it),
             }
         }
         settings.xinclude |= is_set(element, XINCLUDE);
+        settings.check_doctypes |= is_set(element, CHECK_DOCTYPES);
         settings.honor_roles |= is_set(element, HONOR_ROLES);
         for child in element.child_elements() {
             match attribute(child, "name").zip(attribute(child, "value")) {
                 Some((name, value)) if child.local_name() == PARAM => {
                     settings.params.insert(name.to_owned(), value.to_owned());
                 }
+                _ if child.local_name() == DTD => settings.dtds.push(child.text().into_owned()),
                 _ => unknown(child),
             }
         }
@@ -60,9 +64,11 @@ pub(super) fn write(settings: &CheckSettings, writer: &mut EnvelopeWriter<'_>) {
     let mut attributes = vec![("xmlns", URI)];
     attributes.extend(settings.xsd_version.map(|version| (XSD_VERSION, version.number())));
     attributes.extend(settings.xinclude.then_some((XINCLUDE, "true")));
+    attributes.extend(settings.check_doctypes.then_some((CHECK_DOCTYPES, "true")));
     attributes.extend(settings.phase.as_deref().map(|phase| (PHASE, phase)));
     attributes.extend(settings.honor_roles.then_some((HONOR_ROLES, "true")));
     writer.element(SETTINGS, &attributes, |writer| {
+        settings.dtds.iter().for_each(|alias| writer.text(DTD, alias));
         for (name, value) in &settings.params {
             writer.element(PARAM, &[("name", name), ("value", value)], |_| {});
         }

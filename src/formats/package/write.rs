@@ -219,6 +219,7 @@ impl<'m> PackageWriter<'m> {
             return Err(WriteError::Unread(name()));
         }
         let stored = EmbeddableText::of(member, stored_member);
+        let (compressed, decompressed) = extension::gzip_forms(&stored_member.body).unzip();
         if stored.is_none()
             && matches!(stored_member.body, Body::Bytes(_))
             && self.dialect().follows_2007()
@@ -237,7 +238,7 @@ impl<'m> PackageWriter<'m> {
         let mut xml_writer = EnvelopeWriter::new(&stored_member.foreign, indent);
         xml_writer.out = out;
         xml_writer.element(EnvelopePart::Document.name(), &[], |xml_writer| {
-            self.docinfo(xml_writer, member, stored_member, stored.as_ref());
+            self.docinfo(xml_writer, member, stored_member, stored.as_ref(), compressed);
             match (&stored_member.body, &stored) {
                 (Body::Locator(location), _) => {
                     xml_writer.element(EnvelopePart::Locator.name(), &[], |xml_writer| {
@@ -259,7 +260,7 @@ impl<'m> PackageWriter<'m> {
                 }
                 (Body::Bytes(bytes), None) => {
                     xml_writer.tight(EnvelopePart::Base64Data.name(), &attributes, |out| {
-                        extension::push_base64(out, bytes)
+                        extension::push_base64(out, decompressed.as_ref().unwrap_or(bytes))
                     });
                 }
                 (Body::Lost, None) => {}
@@ -274,6 +275,7 @@ impl<'m> PackageWriter<'m> {
         member: &Member,
         stored_member: &StoredMember,
         stored: Option<&EmbeddableText<'_>>,
+        compressed: Option<&[u8]>,
     ) {
         let mut file: SmallVec<[_; 4]> = smallvec![("xmlns", extension::URI)];
         file.extend(
@@ -326,6 +328,7 @@ impl<'m> PackageWriter<'m> {
                         .iter()
                         .filter(|it| !is_standard(it))
                         .for_each(|it| xml_writer.text(extension::ALIAS, it));
+if let Some(bytes) = compressed { xml_writer.tight(extension::GZIP, &[], |out| extension::push_base64(out, bytes)); }
                 })
             });
         });
@@ -403,7 +406,8 @@ impl<'m> EmbeddableText<'m> {
     }
 
     pub(super) fn of(member: &Member, stored_member: &'m StoredMember) -> Option<Self> {
-        let (Body::Bytes(bytes), document) = (&stored_member.body, member.document()?) else {
+        let (Body::Bytes(bytes), document) = (&stored_member.body, member.document()?.as_written())
+        else {
             return None;
         };
         let whole = std::str::from_utf8(bytes).ok()?;
@@ -414,7 +418,8 @@ impl<'m> EmbeddableText<'m> {
             true => !text.starts_with("<!DOCTYPE"),
             false => document.doctype().is_none() && document.source().text() == unmarked,
         };
-        is_plain.then(|| Self {
+        // The package is XML 1.0, which has other rules for some characters.
+        (is_plain && !document.is_xml_1_1()).then(|| Self {
             has_bom: unmarked.len() < whole.len(),
             declaration,
             text,

@@ -23,7 +23,8 @@ pub(super) use stated::stated_instances;
 use super::LoadedModel;
 use super::hints::HintGroup;
 use crate::formats::manifest::Manifest;
-use crate::model::{Bindings, MemberId, Model, Role};
+use crate::model::{Bindings, MemberId, Model, Role, schema_hints};
+use crate::xml::{Document, DtdValidity};
 
 /// All that binding depends on, apart from the model.
 pub(super) struct BindingInput {
@@ -32,6 +33,8 @@ pub(super) struct BindingInput {
     pub(super) folder: Option<PathBuf>,
     pub(super) candidates: Candidates,
     pub(super) hints: Vec<HintGroup>,
+    /// The instances whose root a DTD that applies to them declares, and no schema does.
+    pub(super) with_dtd_only: HashSet<MemberId>,
     /// The schemas and rules that the user named as things to check, if no instance was named.
     pub(super) named_definitions: Vec<MemberId>,
 }
@@ -50,6 +53,24 @@ impl BindingInput {
 }
 
 impl LoadedModel {
+    /// Returns [`BindingInput::with_dtd_only`]. If the user named schemas, a document's own DTD does
+    /// not excuse it from them.
+    pub(super) fn instances_with_dtd_only(&self, candidates: &Candidates) -> HashSet<MemberId> {
+        let model = &self.model;
+        let own_counts =
+            model.envelope().settings.check_doctypes && candidates.named_schemas.is_empty();
+        let has_dtd_only = |document: &Document| {
+            let root = document.root_element();
+            let has_own = own_counts && matches!(document.dtd_validity(), DtdValidity::Checked(_));
+            (has_own || self.dtds.iter().flatten().any(|dtd| dtd.declares(&root.qualified_name())))
+                && !candidates.index.declares(root.name())
+                && schema_hints(document).is_empty()
+        };
+        let instances =
+            model.with_role(Role::Instance).filter(|_| own_counts || !self.dtds.is_empty());
+        instances.filter(|&id| model[id].document().is_some_and(has_dtd_only)).collect()
+    }
+
     /// Binds the instances. Schema documents in `broken` go only to instances that need them.
     pub(super) fn bind(&mut self, broken: &HashSet<MemberId>) {
         let Some(input) = &self.binding_input else { return };

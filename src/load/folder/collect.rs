@@ -18,6 +18,7 @@ use crate::load::context::LoadContext;
 use crate::load::extra_definitions::ExtraDefinitions;
 use crate::load::file::InputFile;
 use crate::load::hints::HintGroup;
+use crate::load::inclusions::Inclusions;
 use crate::load::loader::Loader;
 use crate::load::new_member::unreadable;
 use crate::model::CheckSettings;
@@ -60,6 +61,11 @@ pub(in crate::load) fn collect(
         apply_settings(&mut loader, manifest, folder);
     }
     loader.model_mut().envelope_mut().settings.override_with(&user.settings);
+    loader.context.inclusions = Inclusions::new(loader.model().envelope().settings.xinclude);
+    if let Some((manifest, folder)) = manifest.as_ref().zip(folder.as_ref()) {
+        let uri = uri::from_path(&folder.root.join(MANIFEST));
+        loader.add_stored_dtds(Some((manifest, &uri, folder.trust)));
+    }
 
     let reader = &FileReader::new(&loader, manifest.as_ref(), folder.as_ref());
     let mut collector = Collector { loader, reader, classed_by_content: HashSet::default() };
@@ -70,6 +76,9 @@ pub(in crate::load) fn collect(
     collector.loader.follow_definitions();
     let mut candidates = Candidates::of(collector.loader.model(), &named);
     let hints = collector.add_instances(folder.as_mut(), &mut candidates, user.no_hints);
+
+    let wants_doctypes = manifest.as_ref().is_none_or(|it| it.settings.checks_doctypes());
+    collector.loader.check_doctypes(wants_doctypes && !user.no_hints);
 
     let root = folder.as_ref().map(|folder| folder.root.clone());
     let mut loaded = collector.loader.finish(root.as_deref());
@@ -87,8 +96,15 @@ pub(in crate::load) fn collect(
         && !has_instances
         && !manifest.as_ref().is_some_and(|it| it.settings.confined);
     let manifest_path = root.as_ref().filter(|_| manifest.is_some()).map(|it| it.join(MANIFEST));
-    loaded.binding_input =
-        Some(BindingInput { manifest, folder: root, candidates, hints, named_definitions });
+    let with_dtd_only = loaded.instances_with_dtd_only(&candidates);
+    loaded.binding_input = Some(BindingInput {
+        manifest,
+        folder: root,
+        candidates,
+        hints,
+        with_dtd_only,
+        named_definitions,
+    });
     loaded.bind(&HashSet::default());
     loaded.first_file = first_file;
     if !has_paths && !named.schemas.is_empty() && named.are_schemas_named_singly {
@@ -132,6 +148,12 @@ impl Collector<'_> {
             !no_hints && settings.is_none_or(|it| it.hints.unwrap_or(!it.is_unpacked()));
         let (mut groups, mut first_new) = (Vec::new(), 0);
         loop {
+            reclassify::drop_included(
+                &mut self.loader,
+                &candidates.index,
+                &self.classed_by_content,
+                first_new,
+            );
             reclassify::demote_data(&mut self.loader, &candidates.index, &self.classed_by_content);
             let model = self.loader.model();
             let instances = Vec::from_iter(

@@ -13,9 +13,9 @@ use crate::io::{ResolveRequest, ResourceId};
 use crate::load::file::InputFile;
 use crate::load::hints::Hint;
 use crate::load::loader::Loader;
-use crate::model::{Content, MemberId, Role, SchemaIndex};
+use crate::model::{Content, MemberId, Role, SML, SchemaIndex};
 use crate::util::uri;
-use crate::xml::{Name, Namespace};
+use crate::xml::{Document, Entities, EntityPurpose, EntityRequest, Name, Namespace, Node};
 
 /// Turns instances that rules read into data, unless a schema declares their root. `doubtful` are
 /// the members that are instances only because they are in the folder.
@@ -30,6 +30,49 @@ pub(super) fn demote_data(
             member.role = Role::Definition;
         }
     }
+}
+
+/// Drops the instances that another instance includes, since they are checked as part of it. One
+/// that is included only in part stays, unless the model has schemas and none declares its root.
+/// Only `doubtful` members from `first` on can be dropped, and none that another may refer to.
+pub(super) fn drop_included(
+    loader: &mut Loader<'_>,
+    index: &SchemaIndex,
+    doubtful: &HashSet<MemberId>,
+    first: usize,
+) {
+    let model = loader.model();
+    let instances =
+        || model.with_role(Role::Instance).filter_map(|id| Some((id, model[id].document()?)));
+    if !model.envelope().settings.xinclude || instances().any(|(_, it)| SML.may_be_in(it)) {
+        return;
+    }
+    let includers = instances().filter(|(_, it)| !it.inclusion_sources().is_empty());
+    let inclusions = Vec::from_iter(includers.map(|(id, document)| {
+        let originals =
+            document.root().descendants().filter(|it| it.is_element()).filter_map(Node::original);
+        let files =
+            originals.map(|it| (it.document().source().name(), it == it.document().root_element()));
+        (id, HashSet::from_iter(files.filter(|(name, _)| *name != document.source().name())))
+    }));
+    let name_of = |id: MemberId| model[id].resource_id().map(ResourceId::name).unwrap_or_default();
+    let included: HashSet<&str> =
+        inclusions.iter().flat_map(|(_, files)| files).map(|it| it.0).collect();
+    // Only the outermost documents count, so that files which include each other are not all lost.
+    let outermost = inclusions.iter().filter(|(id, _)| !included.contains(&*name_of(*id)));
+    let files: HashSet<(&str, bool)> = outermost.flat_map(|(_, files)| files).copied().collect();
+    let (read, has_schemas) = (model.read_by_rules(), index.elements().next().is_some());
+    let is_dropped = |&(id, document): &(MemberId, &Document)| {
+        let (name, is_fragment) =
+            (name_of(id), has_schemas && !index.declares(document.root_element().name()));
+        id.index() >= first
+            && doubtful.contains(&id)
+            && !read.contains(&id)
+            && (files.contains(&(&*name, true)) || is_fragment && files.contains(&(&*name, false)))
+    };
+    let dropped: HashSet<MemberId> = instances().filter(is_dropped).map(|(id, _)| id).collect();
+    loader.entities.retain(|(id, _)| !dropped.contains(id));
+    dropped.into_iter().for_each(|id| loader.model_mut()[id].content = Content::Absent);
 }
 
 /// Drops the files that are malformed as documents but are read as external entities, and stops
@@ -74,8 +117,25 @@ pub(super) fn admit_instances(
             ResolveRequest { reference: &hint.location, base, trust: folder.trust, catalogs: &[] };
         hint.subject.link_kind().is_some() && loader.context.resolver.locate(request).is_ok()
     };
+    let has_dtd = |file: &InputFile| {
+        let Some(start) = &file.start else { return false };
+        let is_readable = |(system, public): &(String, Option<String>)| {
+            let (uri, public) = (uri::from_path(&file.file.path), public.as_deref());
+            let request = EntityRequest {
+                system,
+                public,
+                base: None,
+                purpose: EntityPurpose::Dtd,
+                catalogs: &[],
+            };
+            loader.context.resolver.entities(&uri, folder.trust).load(request).is_ok()
+        };
+        loader.loaded.dtds.iter().flatten().any(|dtd| dtd.declares(&start.root))
+            || follows_hints && start.external_subset.as_ref().is_some_and(is_readable)
+    };
     let is_instance = |file: &InputFile| {
-        file.root.is_some_and(is_known)
+        has_dtd(file)
+            || file.root.is_some_and(is_known)
             || follows_hints && hints_of(file).iter().any(|it| leads_somewhere(file, it))
     };
     let model = loader.model();

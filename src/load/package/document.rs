@@ -18,7 +18,7 @@ use crate::load::new_member::RawFile;
 use crate::model::Model;
 use crate::model::{Base, Content, Kind, Role, any_uri};
 use crate::util::uri;
-use crate::xml::{Document, Node};
+use crate::xml::{Document, Node, is_gzip};
 
 pub(super) struct DocumentReader<'r> {
     pub(super) grammar: Grammar,
@@ -97,6 +97,9 @@ impl DocumentReader<'_> {
             stored.path =
                 file.and_then(|it| extension::attribute(it, extension::PATH)).map(str::to_owned);
             extract::foreign(grammar, element, "", None, &mut stored.foreign);
+            if let Some(body) = file.and_then(|it| extension::compressed_body(it, &stored.body)) {
+                stored.body = body;
+            }
         }
 
         let mut document = PackagedDocument { new, alias_elements: SmallVec::new() };
@@ -171,12 +174,20 @@ impl DocumentReader<'_> {
                 return Some(self.context.broken(error.at(holder.location()), Body::Lost));
             }
         };
+        let is_compressed = is_gzip(&bytes);
         let raw = RawFile {
             name: holder.document().source().name().into(),
             bytes: Ok(bytes),
             container: Some(holder.location()),
         };
-        Some(self.context.parse(raw, self.model.package()?, base.uri(), self.model.resources()))
+        let new =
+            self.context.parse(raw, self.model.package()?, base.uri(), self.model.resources());
+        if is_compressed && new.member.document().is_some() {
+            let error =
+                Diagnostic::new(STRUCTURE, "`base64Data` must hold XML, but holds a gzip file");
+            return Some(self.context.broken(error.at(holder.location()), Body::Lost));
+        }
+        Some(new)
     }
 
     fn located(&self, locator: Node<'_>, base: &Base, own_base: &Base) -> NewMember {

@@ -47,3 +47,6 @@ pub(crate) const DTD_MODEL_STEPS: usize = 20_000_000;
 
 /// Inclusions and fallbacks inside one another. Each takes room on the stack.
 pub(crate) const INCLUSION_DEPTH: usize = 64;
+
+/// Files that a WSDL file brings in by `import` and `include`.
+pub(crate) const WSDL_FILES: usize = 1_000;

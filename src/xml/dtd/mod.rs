@@ -140,6 +140,11 @@ impl AttributeList {
 }
 
 impl Dtd {
+    /// Returns the validity errors in the declarations themselves.
+    pub(crate) fn errors(&self) -> &[Diagnostic] {
+        &self.errors
+    }
+
     /// Whether an element type of this written name is declared.
     pub(crate) fn declares(&self, element: &str) -> bool {
         self.elements.contains_key(element)

@@ -19,7 +19,7 @@ const LISTED_NAMES: usize = 8;
 const SEARCHES: usize = 100;
 
 impl Dtd {
-    /// Returns the validity errors of a document, and of the declarations themselves.
+    /// Returns the validity errors of a document, without [`Self::errors`].
     pub(crate) fn validate(&self, document: &Document) -> Vec<Diagnostic> {
         let declared = self.unparsed_entities.iter().map(|(name, _)| name.as_str());
         let mut validator = DtdValidator {
@@ -28,7 +28,7 @@ impl Dtd {
             unparsed_entities: declared.collect(),
             ids: HashMap::default(),
             references: Vec::new(),
-            errors: self.errors.clone(),
+            errors: Vec::new(),
         };
         validator.root(document.root_element());
         for element in document.root().descendants().filter(|node| node.is_element()) {
@@ -50,7 +50,7 @@ impl Dtd {
     pub(in crate::xml) fn validity_of(&self, document: &Document) -> DtdValidity {
         let root = document.root_element().qualified_name();
         if self.declares(&root) || self.root.as_ref().is_some_and(|name| self.declares(name)) {
-            let mut errors = self.validate(document);
+            let mut errors = [self.errors.clone(), self.validate(document)].concat();
             // Each document has its own copy of the DTD's text, which would stay in memory.
             errors.iter_mut().for_each(Diagnostic::detach);
             DtdValidity::Checked(errors)

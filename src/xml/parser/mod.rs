@@ -190,8 +190,12 @@ impl<'p> XmlParser<'p> {
             self.dtd.read(&mut self.inputs)?;
             cursor.at = self.inputs.frame.at;
             let unparsed_entities = self.dtd.declarations.unparsed_entities[..].into();
-            let doctype =
-                Doctype { span: start..cursor.at, unparsed_entities, ..Doctype::default() };
+            let doctype = Doctype {
+                span: start..cursor.at,
+                unparsed_entities,
+                external_id: self.dtd.external_id.take(),
+                ..Doctype::default()
+            };
             *self.writer.tree.doctype_mut() = Some(doctype.into());
             self.misc(cursor)?;
         }

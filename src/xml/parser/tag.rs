@@ -217,10 +217,8 @@ impl XmlParser<'_> {
             self.attributes.push(PrefixedAttribute { index, name, at: span.start });
             Name::NONE
         };
-        if let AttributeType::Id = kind
-            && let Some(doctype) = self.writer.tree.doctype_mut()
-        {
-            doctype.id_attributes.push(index);
+        if kind != AttributeType::Cdata {
+            self.record_type(index, kind);
         }
         match value {
             AttributeValue::Written(span) => {
@@ -230,6 +228,17 @@ impl XmlParser<'_> {
                 let span = start..self.writer.tree.cooked().text.len();
                 self.writer.push_cooked(NodeKind::Attribute, expanded, origin, span)
             }
+        }
+    }
+
+    /// Remembers the attributes that are IDs or references to IDs.
+    fn record_type(&mut self, index: u32, kind: AttributeType) {
+        match (kind, self.writer.tree.doctype_mut()) {
+            (AttributeType::Id, Some(doctype)) => doctype.id_attributes.push(index),
+            (AttributeType::IdRef | AttributeType::IdRefs, Some(doctype)) => {
+                doctype.idref_attributes.push(index)
+            }
+            _ => {}
         }
     }
 

@@ -30,8 +30,13 @@ const INCLUSION_BYTES: usize = 256;
 impl Document {
     /// Returns the first element in XInclude's namespace.
     pub(crate) fn first_xinclude(&self) -> Option<Node<'_>> {
-        let is_declared =
-            self.is_embedded() || self.namespaces_of_file().any(|it| it == Namespace::XINCLUDE);
+        let all = &self.tree.declarations;
+        let own = all[all.partition_point(|it| it.element <= self.root)..]
+            .iter()
+            .take_while(|it| it.element < self.end);
+        let mut declared =
+            own.map(|it| it.namespace).chain(self.root().visible_declarations().map(|it| it.1));
+        let is_declared = declared.any(|it| it == Namespace::XINCLUDE);
         is_declared.then(|| self.root().descendants().find(|&node| is_xinclude(node)))?
     }
 
@@ -67,8 +72,8 @@ struct Fixup<'f> {
 
 struct Includer<'i> {
     files: IncludedFiles<'i>,
-    /// The inclusions in progress, each as its file's name and its pointer.
-    open: Vec<(String, Option<String>)>,
+    /// The inclusions in progress, each as its file's base and its pointer.
+    open: Vec<(Option<Rc<str>>, Option<String>)>,
     /// What counts against the limit, apart from the tree that is being built.
     spent_bytes: usize,
 }
@@ -79,7 +84,7 @@ impl Includer<'_> {
         let mut builder = TreeBuilder::document_in(Arc::clone(source.source()), usize::MAX);
         // This makes the including document the first of the originals.
         builder.locate_at(Some(root));
-        self.open.push((source.source().name().to_owned(), None));
+        self.open.push((file.base.clone(), None));
         self.copy(&mut builder, file, root, Fixup { base: "", language: "" })?;
         self.open.pop();
         self.spent_bytes += builder.bytes();
@@ -155,7 +160,7 @@ impl Includer<'_> {
             return Err(Diagnostic { related: missing.related, ..error }.with_help(help).into());
         };
         // A fallback is nested like an inclusion, so it counts towards the same limit.
-        self.open.push((String::new(), None));
+        self.open.push((file.base.clone(), Some("#fallback".to_owned())));
         let base = base_of(fallback, &base);
         self.copy(builder, file, fallback, Fixup { base: &base, ..fixup })?;
         self.open.pop();
@@ -182,10 +187,9 @@ impl Includer<'_> {
             "" => Rc::clone(holder),
             _ => self.files.document(holder, element, href)?,
         };
-        let inclusion = (file.document.source().name().to_owned(), pointer.map(str::to_owned));
+        let inclusion = (file.base.clone(), pointer.map(str::to_owned));
         if self.open.contains(&inclusion) {
-            let message =
-                format!("this inclusion is a loop: it leads back to {}", quote(&inclusion.0));
+            let message = format!("this inclusion is a loop: it leads back to {}", quote(href));
             return Err(Unavailable::Broken(fatal(element, &message).into()));
         }
         self.open.push(inclusion);

@@ -86,6 +86,15 @@ impl<'i> IncludedFiles<'i> {
         if let Some(known) = self.documents.get(&key) {
             return known.clone();
         }
+        if let Some((document, base)) = self.entities.parsed(self.request(&key)) {
+            if self.names_read.insert(base.as_str().into()) {
+                let values =
+                    document.nodes(0..document.node_count() as u32).map(|it| it.value().len() + 4);
+                self.input_bytes = self.input_bytes.saturating_add(values.sum());
+            }
+            let file = IncludedFile::new(document, Some(base.into()));
+            return self.documents.entry(key).or_insert(Ok(file)).clone();
+        }
         let file =
             self.read(&key, include).and_then(|ExternalEntity { name, base, bytes, .. }| {
                 let entities = EntitiesOfIncluded { entities: self.entities, base: &base };
@@ -116,14 +125,17 @@ impl<'i> IncludedFiles<'i> {
         self.texts.entry(key).or_insert(text).clone()
     }
 
+    fn request<'r>(&'r self, (base, system): &'r ResourceKey) -> EntityRequest<'r> {
+        let (base, purpose, catalogs) = (base.as_deref(), self.purpose, &self.catalogs[..]);
+        EntityRequest { system, public: None, base, purpose, catalogs }
+    }
+
     fn read(
         &mut self,
-        (base, system): &ResourceKey,
+        key: &ResourceKey,
         include: Node<'_>,
     ) -> Result<ExternalEntity, Unavailable> {
-        let (base, purpose, catalogs) = (base.as_deref(), self.purpose, &self.catalogs[..]);
-        let mut file =
-            self.entities.load(EntityRequest { system, public: None, base, purpose, catalogs })?;
+        let mut file = self.entities.load(self.request(key))?;
         self.diagnostics.extend(file.warnings.drain(..).map(|it| it.at(include.location())));
         self.read_bytes = self.read_bytes.saturating_add(file.bytes.len());
         if self.names_read.insert(file.name.clone()) {

@@ -138,7 +138,10 @@ impl<'b> SchemaBinder<'b> {
             };
         };
         let hints = self.hint_groups.get(&id).map(|&index| &self.input.hints[index]);
-        let choice = self.choice(id, document, hints);
+        let choice = match self.input.with_dtd_only.contains(&id) {
+            true => Rc::new(SchemaChoice::NoSchema),
+            false => self.choice(id, document, hints),
+        };
         let is_all_sound = self.sound_roots.len() == self.candidates.roots.len();
         let bound = match &*choice {
             SchemaChoice::Default if is_all_sound => {

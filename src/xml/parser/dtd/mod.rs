@@ -23,6 +23,8 @@ use crate::xml::error_hints;
 #[derive(Default)]
 pub(super) struct DtdState {
     pub(super) declarations: Dtd,
+    /// The system and public identifiers of the external subset.
+    pub(super) external_id: Option<(String, Option<String>)>,
     general: HashMap<String, Arc<Entity>>,
     parameter: HashMap<String, Arc<Entity>>,
     /// Whether there is an external subset or a reference to a parameter entity.

@@ -30,6 +30,7 @@ impl DtdParser<'_, '_> {
             if self.inputs.cursor().sees_name() { Some(self.external_id(true)?) } else { None };
         let reference = start..self.inputs.frame.at;
         self.dtd.has_outside_declarations = external.is_some();
+        self.dtd.external_id = external.as_ref().map(|it| (it.system.clone(), it.public.clone()));
         self.space()?;
         if self.eat("[") {
             self.declarations()?;
