@@ -126,9 +126,7 @@ impl Loader<'_> {
                 &mut diagnostics,
             )
         });
-        let modules = recorder.read.take();
-        drop(recorder);
-        for module in modules {
+        for module in recorder.read.take() {
             let own_alias = follow_route(Some(&alias), &module.route).unwrap_or_default();
             self.keep_source(&module.uri, &own_alias, &module.bytes);
         }
@@ -141,9 +139,9 @@ impl Loader<'_> {
     /// does not record it, so that its package needs no settings.
     pub(super) fn check_doctypes(&mut self, is_wanted: bool) {
         let model = self.model();
-        let mut instances = model.with_role(Role::Instance).filter_map(|id| model[id].document());
+        let instances = || model.with_role(Role::Instance).filter_map(|id| model[id].document());
         let is_needed =
-            is_wanted && instances.any(|it| !matches!(it.dtd_validity(), DtdValidity::NotAsked));
+            is_wanted && instances().any(|it| !matches!(it.dtd_validity(), DtdValidity::NotAsked));
         self.model_mut().envelope_mut().settings.check_doctypes = is_needed;
     }
 }

@@ -62,7 +62,7 @@ impl Workspace {
             codes.sort();
             (model["verdict"].clone(), model["checked_instances"].clone(), codes)
         };
-        let log = self.run(&format!("pack {arguments} --allow-invalid -o p.xml"))
+        let log = self.run(&format!("pack {arguments} --no-validate -o p.xml"))
             + &self.run("unpack p.xml -o u");
         assert_eq!(summary("p.xml"), summary(arguments), "{log}");
         assert_eq!(summary("u"), summary(arguments), "{log}");

@@ -44,7 +44,7 @@ fn the_documents_of_a_package_can_include_each_other() {
         ("parts/one.xml", "<chapter><pages>x</pages></chapter>"),
         FILES[3],
     ]);
-    workspace.run("pack m --allow-invalid -o p.xml");
+    workspace.run("pack m --no-validate -o p.xml");
     assert!(workspace.validate("p.xml --xinclude").contains("xsd/cvc-datatype-valid p.xml"));
     assert!(!workspace.validate("p.xml").contains("xsd/cvc-datatype-valid"));
 }
