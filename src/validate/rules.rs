@@ -13,7 +13,7 @@ use crate::schematron::{
 pub(crate) use crate::sml::DEREF;
 use crate::sml::{Assessment, Assessments};
 use crate::util::progress::{Progress, Stage};
-use crate::xml::Node;
+use crate::xml::{Document, Node};
 use crate::xpath::Environment;
 
 /// The number of nodes that one task searches for embedded rules.
@@ -198,6 +198,22 @@ impl<'d> Rules<'d> {
     }
 }
 
+/// Whether XInclude has brought a part into a rule set. That reads its own copy of the file, so the
+/// two are compared by their text.
+fn is_xincluded(
+    part: &Document,
+    model: &Model,
+    includers: &[MemberId],
+    included: &foldhash::HashSet<MemberId>,
+) -> bool {
+    fn root_text(document: &Document) -> Option<&str> {
+        Some(&document.source().text()[document.root_element().extent()?.0])
+    }
+    let documents = includers.iter().chain(included).filter_map(|&id| model[id].document());
+    let own = root_text(part.as_written());
+    documents.flat_map(Document::inclusion_sources).any(|it| own.is_some() && root_text(it) == own)
+}
+
 /// A pattern or a rule in a file of its own does nothing until a rule set includes it.
 fn unused_parts(model: &Model) -> Vec<Diagnostic> {
     let includers: Vec<MemberId> =
@@ -206,7 +222,8 @@ fn unused_parts(model: &Model) -> Vec<Diagnostic> {
     let unused = model
         .of_kind(Kind::RulePart)
         .filter(|id| !included.contains(id))
-        .filter_map(|id| model[id].document());
+        .filter_map(|id| model[id].document())
+        .filter(|part| !is_xincluded(part, model, &includers, &included));
     let warn = |root: Node<'_>| {
         Diagnostic::new(
             codes::sml::IGNORED,

@@ -41,7 +41,7 @@ pub(crate) fn document(
     match file {
         Some(file) => extension::prolog(file, &text) + &text,
         None if document.is_xml_1_1() => format!("<?xml version=\"1.1\"?>\n{}\n", xml::trim(&text)),
-None => format!("{}\n", xml::trim(&text)),
+        None => format!("{}\n", xml::trim(&text)),
     }
     .into_bytes()
 }

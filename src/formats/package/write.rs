@@ -328,7 +328,10 @@ impl<'m> PackageWriter<'m> {
                         .iter()
                         .filter(|it| !is_standard(it))
                         .for_each(|it| xml_writer.text(extension::ALIAS, it));
-if let Some(bytes) = compressed { xml_writer.tight(extension::GZIP, &[], |out| extension::push_base64(out, bytes)); }
+                    if let Some(bytes) = compressed {
+                        xml_writer
+                            .tight(extension::GZIP, &[], |out| extension::push_base64(out, bytes));
+                    }
                 })
             });
         });
