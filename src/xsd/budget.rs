@@ -17,8 +17,8 @@ impl WorkBudget {
         Self { deadline, allowed, spent: AtomicUsize::new(0) }
     }
 
-    pub(crate) fn deadline(&self) -> Deadline {
-        self.deadline
+    pub(crate) fn deadline(&self) -> &Deadline {
+        &self.deadline
     }
 
     /// Counts some units, and returns whether they are within the limit.

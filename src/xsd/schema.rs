@@ -15,6 +15,7 @@ use super::wildcard::Wildcard;
 use super::wording::Guess;
 use crate::datatypes::XsdVersion;
 use crate::diagnostic::text::quote;
+use crate::util::Deadline;
 use crate::xml::{Document, Name, Namespace, Node};
 
 #[derive(Default)]
@@ -22,6 +23,8 @@ pub(crate) struct Schema<'d> {
     pub(super) documents: Vec<&'d Document>,
     pub(super) has_errors: bool,
     pub(super) version: XsdVersion,
+    /// Bounds the assertions that run on the schema's own values. A finished schema has none.
+    pub(super) compile_deadline: Deadline,
     pub(super) has_inheritable_attributes: bool,
     /// The target namespaces of its documents.
     pub(super) namespaces: HashSet<Namespace>,

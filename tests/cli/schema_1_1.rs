@@ -113,6 +113,24 @@ fn a_guarded_construct_leaves_the_schema_at_1_0() {
 }
 
 #[test]
+fn an_endless_assertion_obeys_the_time_limit() {
+    let test = "test='every $a in 1 to 99999, $b in 1 to 99999 satisfies $a + $b gt 0'";
+    for content in [
+        format!("<xs:complexType><xs:assert {test}/></xs:complexType>"),
+        format!(
+            "<xs:simpleType><xs:restriction base='xs:string'><xs:assertion {test}/></xs:restriction></xs:simpleType>"
+        ),
+    ] {
+        let definitions = format!("<xs:element name='r'>{content}</xs:element>");
+        run("", &definitions, "<r/>", &["--timeout", "1"]).expect(
+            &content,
+            "undecided",
+            &["limit/timeout"],
+        );
+    }
+}
+
+#[test]
 fn default_attributes_apply_unless_a_type_declines() {
     let definitions = "<xs:attributeGroup name='common'><xs:attribute name='id' use='required'/></xs:attributeGroup>
         <xs:element name='r'><xs:complexType/></xs:element>

@@ -53,7 +53,7 @@ impl<'d> Assessor<'_, 'd> {
         let start_tag = self
             .start_tag(node)
             .map_err(|error| Diagnostic::new(limit::SCHEMA, error.to_string()))?;
-        let runner = TestRunner::new(self.budget.deadline());
+        let runner = TestRunner::new(*self.budget.deadline());
         for alternative in &declaration.alternatives {
             let Some(test) = &alternative.test else { return Ok(Some(alternative)) };
             match runner.test_untyped(test, start_tag.root_element(), Sequence::default()) {

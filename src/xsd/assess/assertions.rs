@@ -78,7 +78,7 @@ fn check_nest<'d>(psvi: &Psvi<'d>, nest: &[Node<'d>], budget: &WorkBudget) -> Ve
     };
     let tree = TypedTree::new(psvi, copy.as_ref());
     let check_all = |elements: &[Node<'d>]| {
-        let (runner, mut errors) = (TestRunner::new(budget.deadline()), Vec::new());
+        let (runner, mut errors) = (TestRunner::new(*budget.deadline()), Vec::new());
         for &element in elements.iter().take_while(|_| !budget.is_over()) {
             let complex = psvi.actual_type(element).and_then(|id| psvi.schema.complex_type(id));
             let tests = complex.into_iter().flat_map(|complex| &complex.assertions);

@@ -77,7 +77,9 @@ impl<'d> Assessor<'_, 'd> {
         context: Node<'d>,
         declaration: Option<Node<'d>>,
     ) -> bool {
-        if let Err(error) = self.schema.check_text(type_id, &text, context) {
+        if let Err(error) =
+            self.schema.check_text_until(type_id, &text, context, self.budget.deadline())
+        {
             self.report_value(node, error, (&text, context), declaration);
             return false;
         }

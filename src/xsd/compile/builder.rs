@@ -90,6 +90,7 @@ impl<'d> ComponentBuilder<'d> {
                 documents: std::mem::take(&mut units.documents),
                 vocabularies: units.vocabularies().collect(),
                 version: units.version,
+                compile_deadline: deadline,
                 namespaces: units.list.iter().map(|unit| unit.target).collect(),
                 unread: units.missing.unread(),
                 ..Schema::default()

@@ -111,6 +111,7 @@ fn build(units: units::SchemaUnits<'_>, deadline: Deadline) -> (Schema<'_>, Vec<
         // The other diagnostics might blame the schema for what was not read or built in time.
         diagnostics = vec![Diagnostic::timeout()];
     }
+    schema.compile_deadline = Deadline::default();
     schema.has_errors = diagnostics.iter().any(|diagnostic| diagnostic.effect != Effect::Warning);
     (schema, diagnostics)
 }

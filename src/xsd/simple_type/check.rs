@@ -5,25 +5,38 @@ use std::borrow::Cow;
 use super::error::{ValueError, ValueErrorKind};
 use super::{IdRole, SimpleType, Variety};
 use crate::datatypes::{Form, Primitive, Value, WhiteSpace, XsdVersion};
+use crate::util::Deadline;
 use crate::xml::{self, Name, Node};
 use crate::xsd::component::{TypeId, ValueConstraint};
 use crate::xsd::schema::Schema;
 
-/// Whether the caller needs the value. The items of a list are collected only if it does.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum ValueNeed {
-    Verdict,
-    Value,
+#[derive(Clone, Copy)]
+struct ValueRequest<'r> {
+    /// Whether the items of a list must be collected. A verdict does not need them.
+    needs_items: bool,
+    deadline: &'r Deadline,
 }
 
 impl Schema<'_> {
     /// Checks a text against a type. Prefixes and entity names in it are resolved at `context`.
-    #[inline]
     pub(in crate::xsd) fn check_text(
         &self,
         id: TypeId,
         text: &str,
         context: Node<'_>,
+    ) -> Result<(), ValueError> {
+        self.check_text_until(id, text, context, &self.compile_deadline)
+    }
+
+    /// Like [`Self::check_text`], for a text that has not been checked before. The assertions of
+    /// its type may take any time.
+    #[inline]
+    pub(in crate::xsd) fn check_text_until(
+        &self,
+        id: TypeId,
+        text: &str,
+        context: Node<'_>,
+        deadline: &Deadline,
     ) -> Result<(), ValueError> {
         let simple = self.simple_type(id);
         let is_any_text = matches!(
@@ -33,7 +46,7 @@ impl Schema<'_> {
         if is_any_text && simple.facets.is_empty() {
             return Ok(());
         }
-        self.evaluate(id, text, context, ValueNeed::Verdict).map(drop)
+        self.evaluate(id, text, context, ValueRequest { needs_items: false, deadline }).map(drop)
     }
 
     pub(in crate::xsd) fn value_of<'v>(
@@ -42,7 +55,12 @@ impl Schema<'_> {
         text: &'v str,
         context: Node<'_>,
     ) -> Result<Value<'v>, ValueError> {
-        self.evaluate(id, text, context, ValueNeed::Value)
+        self.evaluate(
+            id,
+            text,
+            context,
+            ValueRequest { needs_items: true, deadline: &self.compile_deadline },
+        )
     }
 
     /// Returns the value of a text in the primitive type, ignoring the facets.
@@ -114,7 +132,7 @@ impl Schema<'_> {
         id: TypeId,
         text: &'v str,
         context: Node<'_>,
-        want: ValueNeed,
+        want: ValueRequest<'_>,
     ) -> Result<Value<'v>, ValueError> {
         let simple = self.simple_type(id);
         if simple.facets.assertions.is_empty() {
@@ -122,7 +140,7 @@ impl Schema<'_> {
         }
         let value = self.evaluate_variety((id, simple), text, context, want)?;
         for (index, test) in simple.facets.assertions.iter().enumerate() {
-            match self.test_value(test, id, text, context) {
+            match self.test_value(test, id, (text, context), *want.deadline) {
                 Ok(true) => {}
                 Err(error) if !error.is_dynamic() => {
                     return Err(ValueError::new(id, ValueErrorKind::AssertionLimit(index)));
@@ -140,7 +158,7 @@ impl Schema<'_> {
         (id, simple): (TypeId, &SimpleType<'_>),
         text: &'v str,
         context: Node<'_>,
-        want: ValueNeed,
+        want: ValueRequest<'_>,
     ) -> Result<Value<'v>, ValueError> {
         match simple.variety {
             Variety::Any => Ok(Value::String(text.into())),
@@ -178,10 +196,10 @@ impl Schema<'_> {
         item_type: TypeId,
         text: &'v str,
         context: Node<'_>,
-        want: ValueNeed,
+        want: ValueRequest<'_>,
     ) -> Result<Value<'v>, ValueError> {
         let facets = &self.simple_type(id).facets;
-        let is_gathering = want == ValueNeed::Value || facets.enumeration.is_some();
+        let is_gathering = want.needs_items || facets.enumeration.is_some();
         let (mut items, mut length) = (Vec::new(), 0);
         for item in list_items(text) {
             let value = self.evaluate(item_type, item, context, want);
@@ -208,10 +226,11 @@ impl Schema<'_> {
         members: &[TypeId],
         text: &'v str,
         context: Node<'_>,
-        want: ValueNeed,
+        want: ValueRequest<'_>,
     ) -> Result<Value<'v>, ValueError> {
         let facets = &self.simple_type(id).facets;
-        let want = if facets.enumeration.is_some() { ValueNeed::Value } else { want };
+        let want =
+            ValueRequest { needs_items: want.needs_items || facets.enumeration.is_some(), ..want };
         for &member in members {
             let value = match self.evaluate(member, text, context, want) {
                 Ok(value) => value,

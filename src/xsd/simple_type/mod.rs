@@ -4,6 +4,7 @@ pub(super) mod built_in;
 mod check;
 mod culprit;
 mod error;
+mod explain;
 mod facets;
 #[cfg(test)]
 mod tests;

@@ -137,7 +137,15 @@ impl<'d> Host<'d> for TestHost<'_, 'd> {
     }
 
     fn has_type(&self, node: Node<'d>, name: Name) -> bool {
-        self.tree.is_some_and(|(tree, top)| tree.has_type((node != top).then_some(node), name))
+        match self.tree {
+            Some((tree, top)) => tree.has_type((node != top).then_some(node), name),
+            None if name.namespace() != Namespace::XSD => false,
+            None if node.is_element() => matches!(name.local(), "untyped" | "anyType"),
+            None => matches!(
+                name.local(),
+                "untypedAtomic" | "anyAtomicType" | "anySimpleType" | "anyType"
+            ),
+        }
     }
 }
 

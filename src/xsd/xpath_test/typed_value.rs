@@ -62,13 +62,9 @@ impl Schema<'_> {
         &self,
         test: &XPathTest<'_>,
         id: TypeId,
-        text: &str,
-        context: Node<'_>,
+        (text, context): (&str, Node<'_>),
+        deadline: Deadline,
     ) -> EvalResult<bool> {
-        TestRunner::new(Deadline::default()).test_untyped(
-            test,
-            context,
-            self.typed_value(id, text, context)?,
-        )
+        TestRunner::new(deadline).test_untyped(test, context, self.typed_value(id, text, context)?)
     }
 }
