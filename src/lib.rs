@@ -19,6 +19,8 @@ mod datatypes;
 
 mod xpath;
 
+mod xslt;
+
 mod xsd;
 
 mod schematron;

@@ -11,6 +11,7 @@ use crate::load::Purpose;
 use crate::load::{Intent, Session};
 use crate::model::Kind;
 use crate::schematron::{Phase, RuleLog};
+use crate::validate::rules::RuleNames;
 use crate::validate::{ModelOutcome, validate_model};
 use crate::{Error, Options};
 
@@ -47,17 +48,29 @@ pub(crate) fn validate_with_logs(
     Ok((Report { models }, logs.into_iter().flatten().collect()))
 }
 
-/// A phase that no rules have is most likely misspelt, and would silently run them all.
+/// Refuses a phase or a parameter that no rule set has. It is most likely misspelt, and the rules
+/// would silently run without it.
 pub(crate) fn check_phase(options: &Options, outcomes: &[ModelOutcome]) -> Result<(), Error> {
+    let mut known = RuleNames::default();
+    for outcome in outcomes {
+        let Some(own) = &outcome.rule_names else { return Ok(()) };
+        known.phases.extend(own.phases.iter().cloned());
+        known.parameters.extend(own.parameters.iter().cloned());
+    }
+    if let Some(name) =
+        options.params.iter().map(|(name, _)| name).find(|it| !known.parameters.contains(*it))
+    {
+        let advice = known.parameter_advice(name);
+        return Err(Error::Usage(format!(
+            "no rule set has the parameter {}; {advice}",
+            quote(name)
+        )));
+    }
     let Some(Phase::Named(wanted)) = options.phase.as_deref().map(Phase::from) else {
         return Ok(());
     };
-    let Some(known) = outcomes.iter().map(|it| it.phases.as_ref()).collect::<Option<Vec<_>>>()
-    else {
-        return Ok(());
-    };
     let known: BTreeSet<&str> =
-        known.into_iter().flatten().map(String::as_str).chain(["#ALL", "#DEFAULT"]).collect();
+        known.phases.iter().map(String::as_str).chain(["#ALL", "#DEFAULT"]).collect();
     let advice = match nearest(&wanted, known.iter().copied()) {
         _ if known.contains(wanted.as_str()) => return Ok(()),
         Some(near) => format!("did you mean `{near}`?"),

@@ -1,5 +1,7 @@
 //! What every step of loading a model needs.
 
+use std::time::SystemTime;
+
 use super::expansion::Expansion;
 use super::inclusions::Inclusions;
 use crate::io::ScopedResolver;
@@ -19,6 +21,8 @@ pub(crate) struct LoadContext<'c> {
     pub(crate) resolver: &'c ScopedResolver<'c>,
     pub(crate) intent: Intent,
     pub(crate) deadline: Deadline,
+    /// The time that rules see.
+    pub(crate) now: SystemTime,
     pub(super) expansion: &'c Expansion,
     pub(super) inclusions: Inclusions,
     pub(crate) progress: &'c Progress,

@@ -1,6 +1,7 @@
 //! Sorts the user's paths into inputs, and loads each as a model.
 
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use rayon::prelude::*;
 
@@ -53,6 +54,7 @@ pub(crate) struct Session {
     pub(crate) resolver: Resolver,
     user: UserChoices,
     deadline: Deadline,
+    now: SystemTime,
     progress: Progress,
 }
 
@@ -118,6 +120,7 @@ impl Session {
                 no_hints: options.no_hints,
             },
             deadline: settings.deadline,
+            now: options.now.unwrap_or_else(SystemTime::now),
             progress: options.progress.clone(),
         })
     }
@@ -238,6 +241,7 @@ impl Session {
             resolver: &resolver,
             intent,
             deadline: self.deadline,
+            now: self.now,
             expansion: &Expansion::default(),
             inclusions: Inclusions::default(),
             progress: &self.progress,

@@ -120,7 +120,11 @@ impl Svrl<'_> {
                 ("role", fired.label.role.as_deref()),
                 ("flag", fired.label.flag.as_deref()),
             ];
-            self.empty("svrl:fired-rule", &attributes)?;
+            match (fired.is_suppressed, self.dialect) {
+                (false, _) => self.empty("svrl:fired-rule", &attributes)?,
+                (true, SvrlDialect::Extended) => self.empty("svrl:suppressed-rule", &attributes)?,
+                (true, SvrlDialect::Iso) => {}
+            }
             fired.findings.iter().try_for_each(|entry| self.entry(entry, heading))?;
         }
         Ok(())

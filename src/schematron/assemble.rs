@@ -1,14 +1,16 @@
 //! Reads a schema's elements into one tree, following `include` and `extends href`, and checks
 //! them against the grammar.
 
-use super::binding;
 use super::reporter::{Deviation, RuleReporter};
-use super::tag::{self, Tag, is_schematron, is_xslt, token};
+use super::tag::{self, Tag, is_schematron, token};
+use super::{appinfo, binding};
 use crate::diagnostic::Unavailable;
 use crate::diagnostic::text::{nearest, quote};
 use crate::diagnostic::{Diagnostic, codes};
 use crate::xml::{Namespace, Node, NodeKind, trim};
 use crate::xml::{Retrieve, RetrieveRequest};
+use crate::xpath::XPathVersion;
+use crate::xslt::is_xslt;
 
 /// A Schematron element that has the attributes that its tag requires. Message text, and the
 /// elements inside it, stay in `node`.
@@ -35,20 +37,26 @@ impl<'d> RuleElement<'d> {
 /// Returns `None` if a part of the rules is missing, so that they cannot be compiled.
 pub(super) fn assemble<'d>(
     schema: Node<'d>,
+    version: XPathVersion,
     retrieve: &'d dyn Retrieve,
     reporter: &mut RuleReporter<'d>,
 ) -> Option<RuleElement<'d>> {
-    if !super::is_schema(schema) {
+    if !super::is_schema(schema) && !appinfo::is_xml_schema(schema) {
         reporter.error(schema, not_rules(schema));
         return None;
     }
-    binding::check(schema, reporter)?;
-    let mut assembler = RuleAssembler { retrieve, reporter, open: vec![schema], is_complete: true };
-    let tree = assembler.element(schema, Tag::Schema)?;
+    let mut assembler =
+        RuleAssembler { version, retrieve, reporter, open: vec![schema], is_complete: true };
+    let tree = if super::is_schema(schema) {
+        assembler.element(schema, Tag::Schema)?
+    } else {
+        assembler.extract(schema)?
+    };
     assembler.is_complete.then_some(tree)
 }
 
 struct RuleAssembler<'a, 'd> {
+    version: XPathVersion,
     retrieve: &'d dyn Retrieve,
     reporter: &'a mut RuleReporter<'d>,
     /// The elements that are being included, outermost first.
@@ -68,9 +76,31 @@ impl<'d> RuleAssembler<'_, 'd> {
         Some(element)
     }
 
+    /// Collects the rules in an XML schema's `appinfo` elements, as if one `sch:schema` held them.
+    fn extract(&mut self, root: Node<'d>) -> Option<RuleElement<'d>> {
+        let mut schema = RuleElement { node: root, tag: Tag::Schema, children: Vec::new() };
+        for part in appinfo::parts(root, self.retrieve, self.reporter) {
+            self.reporter.spend(extent(part))?;
+            match Tag::of(part) {
+                Some(Tag::Schema) => {
+                    binding::check_included(part, self.version, self.reporter)?;
+                    self.add_children(part, &mut schema)?;
+                }
+                // Extraction tools also take a rule or a diagnostic that has nothing around it.
+                Some(tag @ (Tag::Rule | Tag::Diagnostic)) => {
+                    let children = vec![self.element(part, tag)?];
+                    let tag = if tag == Tag::Rule { Tag::Pattern } else { Tag::Diagnostics };
+                    schema.children.push(RuleElement { node: part, tag, children });
+                }
+                _ => self.add(part, &mut schema),
+            }
+        }
+        Some(schema)
+    }
+
     /// Returns `None` if a limit has stopped the compilation.
     fn add_children(&mut self, of: Node<'d>, to: &mut RuleElement<'d>) -> Option<()> {
-        check_order(of, to.tag, self.reporter);
+        check_order(of, to.tag, self.version, self.reporter);
         self.reporter.spend(extent(of))?;
         for child in of.children() {
             if child.is_element() {
@@ -85,7 +115,16 @@ impl<'d> RuleAssembler<'_, 'd> {
     }
 
     fn add(&mut self, node: Node<'d>, to: &mut RuleElement<'d>) {
-        let Some(tag) = Tag::of(node) else { return self.unknown(node) };
+        let tag = Tag::of(node);
+        let is_known = matches!(tag, Some(Tag::Let | Tag::Key | Tag::DecimalFormat));
+        if self.version == XPathVersion::V3_1 && is_xslt(node) && !is_known {
+            return to.children.push(RuleElement {
+                node,
+                tag: Tag::XsltDeclaration,
+                children: Vec::new(),
+            });
+        }
+        let Some(tag) = tag else { return self.unknown(node) };
         if tag == Tag::Include || tag == Tag::Extends && node.plain_attribute("href").is_some() {
             let included = self.include(node, tag, to);
             self.is_complete &= included.is_some();
@@ -119,8 +158,10 @@ impl<'d> RuleAssembler<'_, 'd> {
         if is_schematron(node.name().namespace()) {
             report_unknown_element(node, self.reporter);
         } else if is_xslt(node) && local != "output" {
-            let message = format!("`{name}` needs an XSLT engine, so these rules were not run");
-            self.reporter.unsupported(node, message);
+            self.reporter.needs_xslt_2(
+                node,
+                format!("`{name}` is not supported with XPath 1.0, so these rules were not run"),
+            );
         } else if matches!(local, "assert" | "report" | "rule" | "pattern") {
             let message = format!("`{name}` is not in Schematron's namespace, so it is ignored");
             self.reporter.deviation(Deviation::ForeignElement, node, message);
@@ -152,7 +193,7 @@ impl<'d> RuleAssembler<'_, 'd> {
             return None;
         }
         if is_schema {
-            binding::check(target, self.reporter)?;
+            binding::check_included(target, self.version, self.reporter)?;
             let message = format!("{wanted} is a whole schema; its content is used in its place");
             self.reporter.deviation(Deviation::IncludedSchema, href, message);
         }
@@ -181,7 +222,7 @@ impl<'d> RuleAssembler<'_, 'd> {
                 let found = document.root().descendants().find(|it| it.attributes().any(is_wanted));
                 if let Some(element) = found {
                     // The element's expressions are in the language of the schema that holds it.
-                    binding::check(document.root_element(), self.reporter)?;
+                    binding::check_included(document.root_element(), self.version, self.reporter)?;
                     return Some(element);
                 }
                 let message =
@@ -252,10 +293,18 @@ pub(super) fn check_attributes<'d>(
     }
 }
 
-fn check_order<'d>(parent: Node<'d>, tag: Tag, reporter: &mut RuleReporter<'d>) {
+fn check_order<'d>(
+    parent: Node<'d>,
+    tag: Tag,
+    version: XPathVersion,
+    reporter: &mut RuleReporter<'d>,
+) {
     let rank_of = |child: Tag| tag.content().iter().position(|group| group.contains(&child));
     let mut furthest: Option<(usize, Node<'d>)> = None;
-    for (node, child) in parent.child_elements().filter_map(|it| Some((it, Tag::of(it)?))) {
+    // The later bindings take XSLT's declarations wherever they stand.
+    let ordered =
+        parent.child_elements().filter(|&it| version == XPathVersion::V1_0 || !is_xslt(it));
+    for (node, child) in ordered.filter_map(|it| Some((it, Tag::of(it)?))) {
         let is_early = match (rank_of(child), furthest) {
             (Some(rank), Some((furthest, _))) if rank <= furthest => rank < furthest,
             (Some(rank), _) => {

@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use super::assemble::RuleElement;
 use super::compile::RuleCompiler;
-use super::expression::{RuleExpression, RuleScope};
+use super::expression::RuleScope;
 use super::message::MessageTemplate;
 use super::reporter::Deviation;
 use super::tag::{Tag, language, token};
 use super::translation::language_distance;
 use crate::diagnostic::text::quote;
 use crate::xml::{Node, is_space};
+use crate::xslt::LocatedExpression;
 
 /// The words that a role or flag may hold, and whether each makes a finding a warning when roles
 /// are honoured.
@@ -25,7 +26,7 @@ const SEVERITIES: [(&str, bool); 7] = [
 ];
 
 pub(super) struct Assertion<'d> {
-    pub(super) test: RuleExpression<'d>,
+    pub(super) test: LocatedExpression<'d>,
     /// A report fires when its test holds, an assert when it does not.
     pub(super) is_report: bool,
     /// The details are boxed so that the tests of a rule lie close together in memory.
@@ -39,7 +40,7 @@ pub(super) struct AssertionDetails<'d> {
     pub(super) element: Node<'d>,
     pub(super) test: Arc<str>,
     pub(super) message: MessageTemplate<'d>,
-    pub(super) subject: Option<RuleExpression<'d>>,
+    pub(super) subject: Option<LocatedExpression<'d>>,
     pub(super) see: Option<&'d str>,
     pub(super) diagnostics: Vec<MessageTemplate<'d>>,
     pub(super) properties: Vec<MessageTemplate<'d>>,
@@ -71,7 +72,7 @@ impl<'d> RuleCompiler<'_, 'd> {
         &mut self,
         element: &RuleElement<'d>,
         inherited: InheritedAttributes<'d>,
-        scope: &RuleScope<'d>,
+        scope: RuleScope<'_>,
     ) -> Option<Assertion<'d>> {
         let node = element.node;
         let InheritedAttributes { subject, see, is_advisory } = inherited.inside(node);
@@ -105,7 +106,7 @@ impl<'d> RuleCompiler<'_, 'd> {
         &mut self,
         assertion: Node<'d>,
         list: Tag,
-        scope: &RuleScope<'d>,
+        scope: RuleScope<'_>,
     ) -> Vec<MessageTemplate<'d>> {
         let (name, noun, known) = match list {
             Tag::Diagnostics => ("diagnostics", "diagnostic", &self.diagnostics),

@@ -7,7 +7,7 @@ use foldhash::HashMap;
 
 use super::assemble::RuleElement;
 use super::dispatch::Dispatch;
-use super::expression::{RuleExpression, RuleScope};
+use super::expression::{RuleScope, ScopeLevel, SharedExpression};
 use super::log::{Heading, PatternLabel};
 use super::parameters::PatternParameters;
 use super::phases::{Phases, report_unknown};
@@ -16,10 +16,12 @@ use super::rule::Rule;
 use super::tag::{Tag, language, token};
 use super::translation::Translations;
 use super::variables::GlobalVariables;
+use super::xslt_host::XsltHost;
 use super::{Placement, RuleHost, RuleSet};
 use crate::diagnostic::text::quote;
 use crate::xml::{Namespace, Node, is_ncname, normalize_space};
-use crate::xpath::{Declarations, Expression};
+use crate::xpath::{Declarations, XPathVersion};
+use crate::xslt::{BodyCompiler, DeclarationTable, LocatedExpression};
 
 /// An active pattern.
 pub(super) struct CompiledPattern<'d> {
@@ -37,7 +39,7 @@ pub(super) enum PatternTarget<'d> {
     /// Every node of the document, in one walk for all such patterns.
     Document,
     /// Every node of the documents that an expression names.
-    Documents(RuleExpression<'d>, Dispatch),
+    Documents(LocatedExpression<'d>, Dispatch),
     /// What each rule's context selects from the element being checked.
     Selection,
 }
@@ -53,10 +55,14 @@ pub(super) struct PatternInstance<'c, 'd> {
 pub(super) struct RuleCompiler<'c, 'd> {
     pub(super) host: &'c RuleHost<'c, 'd>,
     pub(super) placement: Placement,
+    pub(super) version: XPathVersion,
+    /// Whether the rules are gathered from the `appinfo` elements of an XML schema.
+    pub(super) is_extracted: bool,
     pub(super) reporter: &'c mut RuleReporter<'d>,
     pub(super) instances: &'c [PatternInstance<'c, 'd>],
     pub(super) phases: Phases<'d>,
     pub(super) declarations: Declarations<'d>,
+    pub(super) xslt: DeclarationTable<'d>,
     pub(super) globals: GlobalVariables<'d>,
     /// The abstract rules by id, each with the pattern that holds it.
     pub(super) abstract_rules: HashMap<&'d str, Vec<(&'c RuleElement<'d>, Node<'d>)>>,
@@ -65,13 +71,14 @@ pub(super) struct RuleCompiler<'c, 'd> {
     pub(super) assertion_count: usize,
     pub(super) translations: Translations<'d>,
     /// The expressions whose meaning does not depend on where they stand, keyed by their text.
-    pub(super) compiled: HashMap<Box<str>, Arc<Expression>>,
+    pub(super) shared: HashMap<Box<str>, SharedExpression>,
 }
 
 /// The result must not be run if the reporter has an error.
 pub(super) fn compile<'d>(
     schema: &RuleElement<'d>,
     placement: Placement,
+    version: XPathVersion,
     host: &RuleHost<'_, 'd>,
     reporter: &mut RuleReporter<'d>,
 ) -> RuleSet<'d> {
@@ -84,8 +91,11 @@ pub(super) fn compile<'d>(
     let mut compiler = RuleCompiler {
         host,
         placement,
+        version,
+        is_extracted: !super::is_schema(schema.node),
+        xslt: DeclarationTable::new(placement == Placement::RuleDocument),
         instances: &instances,
-        phases: Phases::new(schema, &host.settings.phase, reporter),
+        phases: Phases::new(schema, &host.settings.phase, version, reporter),
         reporter,
         declarations: Declarations::default(),
         globals: GlobalVariables::default(),
@@ -94,12 +104,15 @@ pub(super) fn compile<'d>(
         properties: by_id(Tag::Properties, Tag::Property),
         assertion_count: 0,
         translations: Translations::default(),
-        compiled: HashMap::default(),
+        shared: HashMap::default(),
     };
     compiler.declarations.extensions = host.extensions.to_vec();
     let prefixes = compiler.declare_prefixes(schema);
-    compiler.declare_xslt(schema);
-    compiler.declare_globals(schema);
+    let pending = compiler.declare_xslt(schema);
+    compiler.declare_globals(schema, &pending.variables);
+    for (name, key) in pending.keys {
+        compiler.define_key(name, key);
+    }
 
     let (active, inactive): (Vec<usize>, _) = (0..instances.len())
         .partition(|&index| compiler.phases.is_active(instances[index].element.token("id")));
@@ -109,14 +122,20 @@ pub(super) fn compile<'d>(
         .zip(0..)
         .map(|(&index, number)| compiler.pattern(index, number, &mut rules))
         .collect();
-    // Inactive patterns are compiled only to report their errors.
-    let used = compiler.globals.bindings.len();
+    let eager_globals =
+        if version == XPathVersion::V1_0 { compiler.globals.bindings.len() } else { 0 };
     let assertion_count = compiler.assertion_count;
-    for index in inactive {
-        compiler.pattern(index, 0, &mut Vec::new());
+    // Inactive patterns are compiled only to report their errors. Rule sets for the later bindings
+    // can have a hundred phases, and other processors look only at the one that runs.
+    if version == XPathVersion::V1_0 || inactive.is_empty() {
+        for index in inactive {
+            compiler.pattern(index, 0, &mut Vec::new());
+        }
+        compiler.compile_unused_globals();
     }
-    compiler.compile_unused_globals();
-    compiler.globals.bindings.truncate(used);
+    let scope = RuleScope { is_in_instruction: true, ..RuleScope::default() };
+    let mut stylesheet = BodyCompiler::stylesheet(&mut XsltHost { compiler: &mut compiler, scope });
+    stylesheet.globals = compiler.globals.bindings;
 
     let walked = patterns.iter().filter(|it| matches!(it.target, PatternTarget::Document));
     RuleSet {
@@ -133,7 +152,10 @@ pub(super) fn compile<'d>(
         .into(),
         phases: compiler.phases.names,
         declarations: compiler.declarations,
-        globals: compiler.globals.bindings,
+        version,
+        stylesheet,
+        eager_globals,
+        parameters: compiler.globals.parameters,
         dispatch: Dispatch::new(&rules, walked.flat_map(|it| it.rules.clone())),
         patterns,
         rules,
@@ -184,14 +206,15 @@ impl<'d> RuleCompiler<'_, 'd> {
             }
             rules.extend(self.rule(rule, index, placement, number));
         }
-        let target =
-            match documents.and_then(|it| self.expression(it, &RuleScope::of_pattern(index))) {
-                Some(query) => {
-                    PatternTarget::Documents(query, Dispatch::new(rules, start..rules.len()))
-                }
-                None if placement == Placement::Embedded => PatternTarget::Selection,
-                None => PatternTarget::Document,
-            };
+        let target = match documents
+            .and_then(|it| self.expression(it, RuleScope::at(ScopeLevel::Pattern(index))))
+        {
+            Some(query) => {
+                PatternTarget::Documents(query, Dispatch::new(rules, start..rules.len()))
+            }
+            None if placement == Placement::Embedded => PatternTarget::Selection,
+            None => PatternTarget::Document,
+        };
         let id = element.token("id");
         let label = PatternLabel {
             id: id.map(String::from),
@@ -290,7 +313,7 @@ fn check_elements<'d>(
     reporter: &mut RuleReporter<'d>,
 ) {
     let RuleElement { node, tag, children } = element;
-    if let Some(id) = token(*node, "id")
+    if let Some(id) = token(*node, "id").filter(|_| *tag != Tag::XsltDeclaration)
         && ids.insert(id, *node).is_some_and(|other| other != *node)
     {
         reporter.deviation(

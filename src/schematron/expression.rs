@@ -1,55 +1,37 @@
 //! Compiles the expressions and patterns that attributes hold.
 
 use std::borrow::Cow;
+use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
-use foldhash::HashMap;
-
 use super::compile::RuleCompiler;
-use super::tag::is_xslt;
-use crate::diagnostic::text::{nearest, quote};
-use crate::diagnostic::{Diagnostic, codes};
-use crate::xml::{Name, Node};
+use super::variables::VariableLookup;
+use crate::diagnostic::codes;
+use crate::diagnostic::text::{count, nearest, quote};
+use crate::xml::{Name, Namespace, Node};
 use crate::xpath::{
-    EvalResult, Expression, Library, Pattern, StaticContext, SyntaxError, SyntaxErrorKind,
-    Variable, document_arguments, variable_references,
+    ContextItemType, Expression, Library, Pattern, StaticContext, SyntaxError, SyntaxErrorKind,
+    Type, Variable, VariableScope, XPathVersion,
 };
-
-/// An expression, with the attribute that holds it.
-pub(super) struct RuleExpression<'d> {
-    pub(super) expression: Arc<Expression>,
-    pub(super) attribute: Node<'d>,
-}
-
-/// The diagnostic that stops a run.
-pub(super) type RunError = Box<Diagnostic>;
-
-/// Turns an evaluation error into a diagnostic that points at the expression.
-#[inline]
-pub(super) fn at_expression<T>(outcome: EvalResult<T>, attribute: Node<'_>) -> Result<T, RunError> {
-    outcome.map_err(|error| {
-        error
-            .diagnostic(attribute.value_location(), codes::sch::EVALUATION, codes::sch::UNSUPPORTED)
-            .into()
-    })
-}
+use crate::xslt::{LocatedExpression, is_xslt, standard_attribute};
 
 /// The variables and parameters that an expression can see.
-#[derive(Default)]
-pub(super) struct RuleScope<'d> {
+#[derive(Clone, Copy, Default)]
+pub(super) struct RuleScope<'s> {
     pub(super) level: ScopeLevel,
-    /// The rule's variables so far, each with its `let` element. A variable is `None` if its
-    /// definition has an error.
-    pub(super) locals: HashMap<Name, (Option<Variable>, Node<'d>)>,
+    /// The local variables, outermost first. A variable is `None` if its definition has an error.
+    pub(super) locals: &'s [(Name, Option<Variable>)],
     /// The global variable that the expression defines. A variable cannot refer to itself.
     pub(super) defining: Option<usize>,
+    /// Whether the expression is in an XSLT instruction, where the context item may be anything.
+    pub(super) is_in_instruction: bool,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(super) enum ScopeLevel {
-    /// The definition of a key, which sees no variables (XSLT 1.0, 12.2).
-    #[default]
+    /// The definition of a key in XSLT 1.0, which sees no variables (12.2).
     Key,
+    #[default]
     Schema,
     Phase(usize),
     /// A pattern, with its index among the instances.
@@ -57,14 +39,31 @@ pub(super) enum ScopeLevel {
 }
 
 impl RuleScope<'_> {
-    pub(super) fn of_pattern(instance: usize) -> Self {
-        Self { level: ScopeLevel::Pattern(instance), ..Self::default() }
+    pub(super) fn at(level: ScopeLevel) -> Self {
+        Self { level, ..Self::default() }
     }
+}
+
+/// An expression that can stand wherever its text does, if its variables mean the same there.
+pub(super) struct SharedExpression {
+    expression: Arc<Expression>,
+    variables: Vec<(Name, Variable)>,
+}
+
+/// What the compiler asked about while it parsed one expression.
+#[derive(Default)]
+struct NamesUsed {
+    variables: RefCell<Vec<(Name, Variable)>>,
+    /// The global variables that must be compiled first, because their types are not known yet.
+    waiting: RefCell<Vec<usize>>,
+    has_broken_variable: Cell<bool>,
+    /// Whether a prefix came from an `xmlns` attribute, and so may differ from place to place.
+    has_inherited_prefix: Cell<bool>,
 }
 
 impl<'d> RuleCompiler<'_, 'd> {
     /// Returns the text with the abstract pattern's parameters substituted.
-    pub(super) fn text(&mut self, written: &'d str, scope: &RuleScope<'d>) -> Option<Cow<'d, str>> {
+    pub(super) fn text(&mut self, written: &'d str, scope: RuleScope<'_>) -> Option<Cow<'d, str>> {
         let text = match scope.level {
             ScopeLevel::Pattern(index) => self.instances[index].parameters.substitute(written),
             _ => written.into(),
@@ -75,68 +74,143 @@ impl<'d> RuleCompiler<'_, 'd> {
     pub(super) fn expression(
         &mut self,
         attribute: Node<'d>,
-        scope: &RuleScope<'d>,
-    ) -> Option<RuleExpression<'d>> {
+        scope: RuleScope<'_>,
+    ) -> Option<LocatedExpression<'d>> {
         let text = self.text(attribute.value(), scope)?;
-        let is_portable = !text.contains('$')
-            && document_arguments(&text).is_empty()
-            && !attribute.parent().is_some_and(is_xslt);
-        let expression = match self.compiled.get(&*text).filter(|_| is_portable) {
-            Some(known) => Arc::clone(known),
-            None => {
-                let compiled =
-                    Arc::new(self.parse(attribute, &text, scope, Expression::compile)?);
-                if is_portable {
-                    self.compiled.insert(text.into(), Arc::clone(&compiled));
-                }
-                compiled
-            }
+        self.expression_of(attribute, &text, scope)
+    }
+
+    /// Compiles text that is written in a node, or is a part of its value.
+    pub(super) fn expression_of(
+        &mut self,
+        attribute: Node<'d>,
+        text: &str,
+        scope: RuleScope<'_>,
+    ) -> Option<LocatedExpression<'d>> {
+        let may_share = !scope.is_in_instruction && !attribute.parent().is_some_and(is_xslt);
+        let is_same = |&(name, variable): &(Name, Variable)| {
+            self.look_up(name, scope) == VariableLookup::Known(variable)
         };
-        Some(RuleExpression { expression, attribute })
+        if let Some(shared) =
+            self.shared.get(text).filter(|it| may_share && it.variables.iter().all(is_same))
+        {
+            return Some(LocatedExpression {
+                expression: Arc::clone(&shared.expression),
+                attribute,
+            });
+        }
+        let (expression, used) = self.parse_noting(attribute, text, scope, Expression::compile)?;
+        let expression = Arc::new(expression);
+        if may_share && !used.has_inherited_prefix.get() && !expression.uses_site() {
+            let (expression, variables) = (Arc::clone(&expression), used.variables.into_inner());
+            self.shared.insert(text.into(), SharedExpression { expression, variables });
+        }
+        Some(LocatedExpression { expression, attribute })
     }
 
     pub(super) fn match_pattern(
         &mut self,
         attribute: Node<'d>,
-        scope: &RuleScope<'d>,
+        scope: RuleScope<'_>,
     ) -> Option<Pattern> {
         let text = self.text(attribute.value(), scope)?;
-        self.parse(attribute, &text, scope, Pattern::compile)
+        self.parse(
+            attribute,
+            &text,
+            RuleScope { is_in_instruction: false, ..scope },
+            Pattern::compile,
+        )
     }
 
     pub(super) fn parse<T>(
         &mut self,
         attribute: Node<'d>,
         text: &str,
-        scope: &RuleScope<'d>,
+        scope: RuleScope<'_>,
         compile: fn(&str, &StaticContext<'_>) -> Result<T, SyntaxError>,
     ) -> Option<T> {
-        self.reporter.spend_on_expression(text.len())?;
-        let element = attribute.parent()?;
-        let mut variables = HashMap::default();
-        for written in variable_references(text) {
-            // The parser reports an undefined variable, because it knows the position.
-            if let Ok(name) = self.declarations.expand(written) {
-                variables.insert(name, self.variable(name, scope)?);
-            }
+        self.parse_noting(attribute, text, scope, compile).map(|(compiled, _)| compiled)
+    }
+
+    /// Parses the text again after compiling any global variables that it is the first to use.
+    fn parse_noting<T>(
+        &mut self,
+        attribute: Node<'d>,
+        text: &str,
+        scope: RuleScope<'_>,
+        compile: fn(&str, &StaticContext<'_>) -> Result<T, SyntaxError>,
+    ) -> Option<(T, NamesUsed)> {
+        self.reporter.spend_on_expression(text.len() + scope.locals.len() / 16)?;
+        if self.version == XPathVersion::V3_1 {
+            self.xslt.note_standard_calls(text);
         }
-        let site =
-            (!document_arguments(text).is_empty()).then(|| self.declarations.add_site(attribute));
-        let declarations = &self.declarations;
-        let context = StaticContext {
-            // Schematron's own elements see only `sch:ns` (ISO Schematron, 5.4.7).
-            prefixes: &|prefix| {
-                let inherited = || element.lookup_prefix(prefix).filter(|_| is_xslt(element));
-                declarations.prefixes.get(prefix).copied().or_else(inherited)
-            },
-            library: Library::Xslt,
-            extensions: self.host.extensions,
-            variables: &|name| variables.get(&name).copied().flatten(),
-            declarations: Some(declarations),
-            site,
-            ..StaticContext::core(&|_| None)
-        };
-        compile(text, &context).map_err(|error| self.report(error, attribute, text, scope)).ok()
+        let site = Some(self.declarations.add_site(attribute));
+        let default_namespace = standard_attribute(attribute, "xpath-default-namespace")
+            .filter(|_| scope.is_in_instruction || attribute.parent().is_some_and(is_xslt));
+        loop {
+            let used = NamesUsed::default();
+            let context = StaticContext {
+                version: self.version,
+                library: Library::Xslt,
+                extensions: self.host.extensions,
+                variables: &|name| self.use_variable(name, scope, &used),
+                functions: &|name, arity| self.xslt.function(name, arity, self.version),
+                declarations: Some(&self.declarations),
+                default_element_namespace: default_namespace
+                    .map_or(Namespace::NONE, Namespace::new),
+                context_item: if scope.is_in_instruction {
+                    ContextItemType::Unknown
+                } else {
+                    ContextItemType::Node
+                },
+                site,
+                ..StaticContext::core(&|_| None)
+            };
+            let prefixes =
+                |prefix: &str| self.namespace(prefix, attribute, &used.has_inherited_prefix);
+            let result = compile(text, &StaticContext { prefixes: &prefixes, ..context });
+            let waiting = used.waiting.take();
+            if used.has_broken_variable.get() {
+                return None;
+            }
+            if waiting.is_empty() {
+                let compiled = result.map_err(|error| self.report(error, attribute, text, scope));
+                return Some((compiled.ok()?, used));
+            }
+            waiting.into_iter().try_for_each(|number| self.global(number).map(drop))?;
+        }
+    }
+
+    fn use_variable(&self, name: Name, scope: RuleScope<'_>, used: &NamesUsed) -> Option<Variable> {
+        match self.look_up(name, scope) {
+            VariableLookup::Known(variable) => {
+                used.variables.borrow_mut().push((name, variable));
+                return Some(variable);
+            }
+            VariableLookup::Undefined => return None,
+            VariableLookup::Waiting(number) => used.waiting.borrow_mut().push(number),
+            VariableLookup::Broken => used.has_broken_variable.set(true),
+        }
+        // Nodes are accepted everywhere, so the parser goes on and finds the other variables.
+        Some(Variable { slot: 0, value_type: Type::Nodes, lifespan: VariableScope::Rule })
+    }
+
+    /// In XPath 1.0, Schematron's own elements see only the prefixes of `ns` elements (ISO
+    /// Schematron, 5.4.7). Processors for the later bindings also let `xmlns` through.
+    pub(super) fn namespace(
+        &self,
+        prefix: &str,
+        at: Node<'d>,
+        is_inherited: &Cell<bool>,
+    ) -> Option<Namespace> {
+        let in_xslt = at.parent().is_some_and(is_xslt);
+        let declared = || self.declarations.prefixes.get(prefix).copied();
+        let inherited = || at.lookup_prefix(prefix).inspect(|_| is_inherited.set(true));
+        match self.version {
+            XPathVersion::V3_1 if in_xslt => inherited().or_else(declared),
+            XPathVersion::V1_0 if !in_xslt && !self.is_extracted => declared(),
+            _ => declared().or_else(inherited),
+        }
     }
 
     fn report(
@@ -144,7 +218,7 @@ impl<'d> RuleCompiler<'_, 'd> {
         mut error: SyntaxError,
         attribute: Node<'d>,
         text: &str,
-        scope: &RuleScope<'d>,
+        scope: RuleScope<'_>,
     ) {
         let mut code = codes::sch::SCHEMA;
         match &error.kind {
@@ -159,14 +233,38 @@ impl<'d> RuleCompiler<'_, 'd> {
                 error.help = Some("a key's definition cannot use variables".into());
             }
             SyntaxErrorKind::UndefinedVariable(name) if self.reporter.wants_suggestions() => {
-                let known = scope.locals.keys().chain(self.globals.names()).map(|it| it.local());
-                error.help = Some(match nearest(name.local(), known) {
+                let known = scope.locals.iter().map(|(it, _)| it).chain(self.globals.names());
+                error.help = Some(match nearest(name.local(), known.map(|it| it.local())) {
                     Some(near) if near != name.local() => format!("did you mean `${near}`?"),
                     _ => "define it with `let`: earlier in the rule, or in the pattern or schema"
                         .into(),
                 });
             }
-            SyntaxErrorKind::UnknownExtension => code = codes::sch::UNSUPPORTED,
+            SyntaxErrorKind::UnknownExtension => {
+                code = codes::sch::UNSUPPORTED;
+                error.help =
+                    self.function_help(text.get(error.span.clone()).unwrap_or("")).or(error.help);
+            }
+            SyntaxErrorKind::Malformed if self.version == XPathVersion::V1_0 => {
+                let later = StaticContext {
+                    version: XPathVersion::V3_1,
+                    library: Library::Xslt,
+                    variables: &|_| {
+                        Some(Variable {
+                            slot: 0,
+                            value_type: Type::Sequence,
+                            lifespan: VariableScope::Rule,
+                        })
+                    },
+                    ..StaticContext::core(&|_| Some(Namespace::XSD))
+                };
+                if Expression::compile(text, &later).is_ok() && error.span != (0..text.len()) {
+                    error.help = Some(
+                        "this is XPath 2.0 or later; give the schema `queryBinding=\"xslt2\"`"
+                            .into(),
+                    );
+                }
+            }
             _ => {}
         }
         let instance = match scope.level {
@@ -174,17 +272,27 @@ impl<'d> RuleCompiler<'_, 'd> {
             _ => None,
         };
         let diagnostic = match instance {
-            Some(instance) if text != attribute.value() => {
+            _ if text == attribute.value() => {
+                let at = attribute.location_in_value(error.span.clone());
+                error.report(code, at)
+            }
+            Some(instance) => {
                 let note = format!("with these parameters the expression is {}", quote(text));
                 error
                     .report(code, attribute.value_location())
                     .with_related(instance.location(), note)
             }
-            _ => {
-                let at = attribute.location_in_value(error.span.clone());
-                error.report(code, at)
-            }
+            None => error.report(code, attribute.value_location()),
         };
         self.reporter.add(attribute, diagnostic);
+    }
+
+    /// Suggests one of the rule set's own functions for a call that matches none.
+    fn function_help(&self, call: &str) -> Option<String> {
+        let local = call.split('(').next()?.rsplit(':').next()?.trim();
+        let declared = self.xslt.signatures();
+        let near = nearest(local, declared.iter().map(|&(it, _)| it))?;
+        let (_, arity) = declared.iter().find(|&&(it, _)| it == near)?;
+        Some(format!("these rules define `{near}()` with {}", count(*arity, "argument")))
     }
 }

@@ -5,17 +5,17 @@ use std::sync::Arc;
 use super::RuleSet;
 use super::assertion::Assertion;
 use super::compile::CompiledPattern;
-use super::expression::{RunError, at_expression};
+use super::evaluation::{RuleEvaluation, RunError};
 use super::message::MessageTemplate;
 use super::rule::Rule;
 use super::tag::token;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{AssertionLabels, Diagnostic, Effect, codes};
 use crate::xml::{Node, normalize_space};
-use crate::xpath::{Evaluator, NodeRef, Value};
+use crate::xpath::{NodeRef, Sequence};
 
 /// The approximate size of a diagnostic without its message.
-const DIAGNOSTIC_BYTES: usize = 320;
+pub(super) const DIAGNOSTIC_BYTES: usize = 320;
 
 /// A message with its values filled in.
 pub(super) struct FilledMessage<'d> {
@@ -38,21 +38,19 @@ pub(super) struct Finding<'d> {
 impl<'d> Finding<'d> {
     pub(super) fn new(
         assertion: &Assertion<'d>,
-        evaluator: &Evaluator<'_, 'd>,
+        evaluation: &RuleEvaluation<'_, 'd>,
     ) -> Result<Self, RunError> {
-        let details = &*assertion.details;
+        let (details, evaluator) = (&*assertion.details, &evaluation.evaluator);
         let fill = |it: &MessageTemplate<'d>| {
-            it.fill(evaluator).map(|text| FilledMessage { element: it.element, text })
+            it.fill(evaluation).map(|text| FilledMessage { element: it.element, text })
         };
-        let subject = match &details.subject {
-            Some(query) => {
-                match at_expression(evaluator.evaluate(&query.expression), query.attribute)? {
-                    Value::Nodes(nodes) => nodes.first(),
-                    _ => None,
-                }
+        let selected = match &details.subject {
+            Some(select) => {
+                evaluation.settle(evaluator.evaluate(&select.expression), select.attribute)?
             }
             None => None,
         };
+        let subject = selected.and_then(|value| Sequence::from(value).get(0)?.as_node());
         Ok(Self {
             assertion: details.element,
             is_report: assertion.is_report,

@@ -47,6 +47,8 @@ pub(crate) struct PatternLabel {
 #[derive(Clone, Debug)]
 pub(crate) struct FiredRule {
     pub(crate) label: Arc<RuleLabel>,
+    /// Whether the rule only matched, because an earlier one took the node.
+    pub(crate) is_suppressed: bool,
     pub(crate) findings: Vec<LoggedFinding>,
 }
 
@@ -110,6 +112,7 @@ impl RuleLog {
                 }
                 active.fired.push(FiredRule {
                     label: Arc::clone(&rule_set.rules[firing.rule].label),
+                    is_suppressed: firing.is_suppressed,
                     findings: firing
                         .findings
                         .into_iter()

@@ -4,12 +4,14 @@ use std::borrow::Cow;
 
 use super::assemble::{check_attributes, report_unknown_element};
 use super::compile::RuleCompiler;
-use super::expression::{RuleExpression, RuleScope, RunError, at_expression};
+use super::evaluation::{RuleEvaluation, RunError};
+use super::expression::RuleScope;
 use super::reporter::Deviation;
-use super::tag::{Tag, is_schematron, is_version_1_5, is_xslt};
+use super::tag::{Tag, is_schematron, is_version_1_5};
 use crate::util::limits::RULES_MESSAGE_BYTES;
 use crate::xml::{Node, NodeKind, normalize_space};
-use crate::xpath::{Evaluator, Value};
+use crate::xpath::{EvalResult, Evaluator, Sequence, Type, XPathVersion};
+use crate::xslt::{Block, LocatedExpression, is_xslt};
 
 pub(super) struct MessageTemplate<'d> {
     /// The element that holds the message.
@@ -19,9 +21,11 @@ pub(super) struct MessageTemplate<'d> {
 
 enum MessagePart<'d> {
     Text(Cow<'d, str>),
-    ValueOf(RuleExpression<'d>),
+    ValueOf(LocatedExpression<'d>),
     /// The name of the context node, or of the node that a path selects.
-    Name(Option<RuleExpression<'d>>),
+    Name(Option<LocatedExpression<'d>>),
+    /// A whole message that has XSLT instructions in it.
+    Instructions(Block<'d>),
 }
 
 impl<'d> RuleCompiler<'_, 'd> {
@@ -29,8 +33,15 @@ impl<'d> RuleCompiler<'_, 'd> {
     pub(super) fn message(
         &mut self,
         element: Node<'d>,
-        scope: &RuleScope<'d>,
+        scope: RuleScope<'_>,
     ) -> Option<MessageTemplate<'d>> {
+        if self.version == XPathVersion::V3_1 && element.descendants().any(is_xslt) {
+            let block = self.with_xslt(scope, |xslt| xslt.block(element))?;
+            return Some(MessageTemplate {
+                element,
+                parts: vec![MessagePart::Instructions(block)],
+            });
+        }
         let mut parts = Vec::new();
         let mut is_sound = true;
         for node in element.descendants() {
@@ -74,18 +85,23 @@ impl<'d> RuleCompiler<'_, 'd> {
 }
 
 impl<'d> MessageTemplate<'d> {
-    /// Returns the text at the evaluator's current node, with its white space normalised.
-    pub(super) fn fill(&self, evaluator: &Evaluator<'_, 'd>) -> Result<String, RunError> {
-        let mut text = String::new();
+    /// Returns the text at the context node, with its white space normalised. A value that has a
+    /// dynamic error shows as a question mark, so that the finding is not lost.
+    pub(super) fn fill(&self, evaluation: &RuleEvaluation<'_, 'd>) -> Result<String, RunError> {
+        let (evaluator, mut text) = (&evaluation.evaluator, String::new());
         for part in &self.parts {
-            let piece = match part {
-                MessagePart::Text(text) => Cow::Borrowed(&**text),
-                MessagePart::ValueOf(query) => {
-                    at_expression(evaluator.value_of(&query.expression), query.attribute)?
+            let (piece, at) = match part {
+                MessagePart::Text(text) => (Ok(Cow::Borrowed(&**text)), self.element),
+                MessagePart::ValueOf(select) => {
+                    (evaluator.value_of(&select.expression), select.attribute)
                 }
-                MessagePart::Name(None) => evaluator.current.qualified_name(),
-                MessagePart::Name(Some(path)) => name_at(path, evaluator)?,
+                MessagePart::Name(None) => (Ok(evaluator.current.qualified_name()), self.element),
+                MessagePart::Name(Some(path)) => (name_at(path, evaluator), path.attribute),
+                MessagePart::Instructions(block) => {
+                    (evaluation.frame.text_of(block, evaluator).map(Cow::Owned), self.element)
+                }
             };
+            let piece = evaluation.settle(piece, at)?.unwrap_or("?".into());
             let room = RULES_MESSAGE_BYTES - text.len();
             text.push_str(&piece[..piece.floor_char_boundary(room)]);
             if piece.len() > room {
@@ -100,15 +116,22 @@ impl<'d> MessageTemplate<'d> {
 /// Evaluates `name/@path`. In ISO Schematron (5.4.6) the value of the path is the name. In
 /// Schematron 1.5 the path selects a node, whose name is used. Authors mean the latter whenever the
 /// node is an element.
-fn name_at<'d>(
-    path: &RuleExpression<'d>,
-    evaluator: &Evaluator<'_, 'd>,
-) -> Result<Cow<'d, str>, RunError> {
-    let value = at_expression(evaluator.evaluate(&path.expression), path.attribute)?;
+fn name_at<'e, 'd>(
+    path: &'e LocatedExpression<'d>,
+    evaluator: &Evaluator<'e, 'd>,
+) -> EvalResult<Cow<'e, str>> {
     let is_old = path.attribute.parent().is_some_and(is_version_1_5);
-    let first = if let Value::Nodes(nodes) = &value { nodes.first() } else { None };
-    Ok(match first.filter(|it| is_old || it.node().is_some_and(Node::is_element)) {
-        Some(item) => item.qualified_name(),
-        None => value.string().into_owned().into(),
-    })
+    let first = match path.expression.value_type() {
+        Type::Nodes | Type::Sequence => {
+            Sequence::from(evaluator.evaluate(&path.expression)?).get(0)
+        }
+        _ => None,
+    };
+    match first
+        .and_then(|it| it.as_node())
+        .filter(|it| is_old || it.node().is_some_and(Node::is_element))
+    {
+        Some(node) => Ok(node.qualified_name()),
+        None => evaluator.value_of(&path.expression),
+    }
 }

@@ -1,18 +1,20 @@
-//! ISO Schematron (2006 and 2016) and Schematron 1.5, with the XPath 1.0 query binding.
+//! ISO Schematron (2006 and 2016) and Schematron 1.5, with XPath 1.0 or 3.1.
 //!
 //! [`RuleSet::compile`] reads the elements and what they include (`assemble.rs`), and expands
 //! abstract patterns and rules into a flat list of rules (`compile.rs`). [`RuleSet::check`] walks a
 //! document once, trying at each node only the rules that could match its name (`run.rs`).
 //!
-//! `binding.rs` decides on the query language, and `query.rs` is the only file that compiles it:
-//! another binding would start in those two.
+//! `binding.rs` chooses the version of XPath, and `expression.rs` compiles every expression. The
+//! [`xslt`](crate::xslt) module holds the variables, and runs the XSLT that rules contain.
 
+mod appinfo;
 mod assemble;
 mod assertion;
 mod binding;
 mod compile;
 mod dependencies;
 mod dispatch;
+mod evaluation;
 mod expression;
 mod finding;
 mod locator;
@@ -31,12 +33,15 @@ mod translation;
 mod usage;
 mod variables;
 mod xsl;
+mod xslt_host;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub(crate) use dependencies::{Dependencies, dependencies};
 pub(crate) use locator::Locator;
 pub(crate) use log::RuleLog;
+use run::RunInput;
 pub(crate) use tag::{is_schema, is_schematron};
 pub(crate) use tally::{Counting, RuleTally};
 pub(crate) use usage::{RuleUsage, TalliedRules};
@@ -45,7 +50,8 @@ use crate::diagnostic::Diagnostic;
 use crate::util::Deadline;
 use crate::xml::Retrieve;
 use crate::xml::{Name, Node};
-use crate::xpath::{Declarations, Environment};
+use crate::xpath::{Declarations, Environment, XPathVersion};
+use crate::xslt::Stylesheet;
 
 /// The choice of which patterns run.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -76,6 +82,8 @@ pub(crate) struct RuleSettings {
     pub(crate) honor_roles: bool,
     /// The language of messages, where they have translations.
     pub(crate) lang: Option<String>,
+    /// Values for top-level `let` and `xsl:param` elements, by name.
+    pub(crate) params: BTreeMap<String, String>,
 }
 
 /// The kind of file that holds the rules, which decides what a rule's context means.
@@ -108,8 +116,12 @@ pub(crate) struct RuleSet<'d> {
     heading: Arc<log::Heading>,
     phases: Vec<&'d str>,
     declarations: Declarations<'d>,
-    /// The global variables. Each comes after the variables that it uses.
-    globals: Vec<variables::LetBinding<'d>>,
+    version: XPathVersion,
+    /// The global variables, functions and templates.
+    stylesheet: Stylesheet<'d>,
+    /// The number of global variables that are evaluated before any rule, as XPath 1.0's are.
+    eager_globals: usize,
+    parameters: Vec<&'d str>,
     /// The active patterns.
     patterns: Vec<compile::CompiledPattern<'d>>,
     /// The rules of all active patterns, in order.
@@ -122,19 +134,39 @@ pub(crate) struct RuleSet<'d> {
 }
 
 impl<'d> RuleSet<'d> {
-    /// Adds errors and warnings to `diagnostics`, and returns `None` after an error.
+    /// Compiles an `sch:schema`, or the patterns in the `appinfo` elements of an `xs:schema`. Adds
+    /// errors and warnings to `diagnostics`, and returns `None` after an error.
     pub(crate) fn compile(
         schema: Node<'d>,
         placement: Placement,
         host: &RuleHost<'_, 'd>,
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Option<Self> {
-        let mut reporter = reporter::RuleReporter::new(schema, host.deadline);
-        let rule_set = assemble::assemble(schema, host.retrieve, &mut reporter)
-            .map(|tree| compile::compile(&tree, placement, host, &mut reporter));
-        let is_sound = !reporter.has_errors();
+        let attempt = |default: XPathVersion| {
+            let mut reporter = reporter::RuleReporter::new(schema, host.deadline);
+            let rule_set = binding::version(schema, default, &mut reporter).and_then(|version| {
+                let tree = assemble::assemble(schema, version, host.retrieve, &mut reporter)?;
+                Some(compile::compile(&tree, placement, version, host, &mut reporter))
+            });
+            (rule_set.filter(|_| !reporter.has_errors()), reporter)
+        };
+        let (rule_set, reporter) = match attempt(XPathVersion::V1_0) {
+            // Patterns in an XML schema have nowhere to name their binding.
+            (None, _) if appinfo::is_xml_schema(schema) => attempt(XPathVersion::V3_1),
+            first => first,
+        };
         diagnostics.extend(reporter.finish());
-        rule_set.filter(|_| is_sound)
+        rule_set
+    }
+
+    /// Returns the names of the variables that [`RuleSettings::params`] can set.
+    pub(crate) fn parameters(&self) -> impl Iterator<Item = &'d str> {
+        self.parameters.iter().copied()
+    }
+
+    /// Returns whether the rules can build trees, which live as long as the environment's arena.
+    pub(crate) fn builds_trees(&self) -> bool {
+        self.stylesheet.builds_trees
     }
 
     /// Returns the names of the phases that the rule set declares.
@@ -149,7 +181,8 @@ impl<'d> RuleSet<'d> {
         environment: &Environment<'d>,
         tally: &RuleTally,
     ) -> Vec<Diagnostic> {
-        run::run(self, origin, environment, tally, false).diagnostics
+        run::run(RunInput { rule_set: self, origin, environment, tally, is_logged: false })
+            .diagnostics
     }
 
     /// Runs the rules, and also returns the record of fired rules that SVRL needs.
@@ -159,7 +192,8 @@ impl<'d> RuleSet<'d> {
         environment: &Environment<'d>,
         tally: &RuleTally,
     ) -> (Vec<Diagnostic>, RuleLog) {
-        let output = run::run(self, origin, environment, tally, true);
+        let output =
+            run::run(RunInput { rule_set: self, origin, environment, tally, is_logged: true });
         (output.diagnostics, RuleLog::new(self, origin, output.firings))
     }
 }

@@ -4,11 +4,12 @@ use foldhash::{HashMap, HashSet};
 
 use super::Phase;
 use super::assemble::RuleElement;
-use super::reporter::RuleReporter;
+use super::reporter::{Deviation, RuleReporter};
 use super::tag::Tag;
 use crate::diagnostic::text::{nearest, quote};
 use crate::diagnostic::{Diagnostic, codes};
 use crate::xml::{Node, trim};
+use crate::xpath::XPathVersion;
 
 /// The phases of a schema. A phase is identified by its index.
 pub(super) struct Phases<'d> {
@@ -24,6 +25,7 @@ impl<'d> Phases<'d> {
     pub(super) fn new(
         schema: &RuleElement<'d>,
         wanted: &Phase,
+        version: XPathVersion,
         reporter: &mut RuleReporter<'d>,
     ) -> Self {
         let names: Vec<_> = schema.all(Tag::Phase).filter_map(|it| it.token("id")).collect();
@@ -48,7 +50,10 @@ impl<'d> Phases<'d> {
             for named in phase.all(Tag::Active).filter_map(|it| it.node.plain_attribute("pattern"))
             {
                 let id = trim(named.value());
-                if !patterns.contains(id) {
+                if !patterns.contains(id) && version == XPathVersion::V3_1 {
+                    let message = format!("there is no pattern {}", quote(id));
+                    reporter.deviation(Deviation::UnknownId, named, message);
+                } else if !patterns.contains(id) {
                     report_unknown(named, "pattern", patterns.iter().copied(), reporter);
                 }
                 naming.entry(id).or_default().push(index);

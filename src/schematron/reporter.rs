@@ -71,6 +71,12 @@ impl<'d> RuleReporter<'d> {
         self.add(about, Diagnostic::new(codes::sch::UNSUPPORTED, message));
     }
 
+    /// Reports XSLT that only the bindings for XPath 3.1 support.
+    pub(super) fn needs_xslt_2(&mut self, about: Node<'d>, message: impl Into<String>) {
+        let help = "XSLT's functions, templates and instructions need `queryBinding=\"xslt2\"`";
+        self.add(about, Diagnostic::new(codes::sch::UNSUPPORTED, message).with_help(help));
+    }
+
     pub(super) fn deviation(
         &mut self,
         kind: Deviation,

@@ -2,27 +2,29 @@
 
 use std::sync::Arc;
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use super::Placement;
 use super::assemble::RuleElement;
 use super::assertion::{Assertion, InheritedAttributes};
 use super::compile::{PatternInstance, RuleCompiler};
-use super::expression::{RuleExpression, RuleScope};
+use super::expression::{RuleScope, ScopeLevel};
 use super::log::RuleLabel;
 use super::phases::report_unknown;
 use super::reporter::Deviation;
 use super::tag::Tag;
-use super::variables::LetBinding;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
-use crate::xml::{Node, trim};
-use crate::xpath::{Pattern, Type};
+use crate::xml::{Name, Node, trim};
+use crate::xpath::{Pattern, Type, Variable, VariableScope, XPathVersion};
+use crate::xslt::{Binding, LocalVariables, LocatedExpression};
 
 pub(super) struct Rule<'d> {
     /// The index of the rule's pattern among the active patterns.
     pub(super) pattern: usize,
     pub(super) context: RuleContext<'d>,
+    /// The rule's variables, by slot.
+    pub(super) variables: Vec<Binding<'d>>,
     pub(super) body: Vec<RuleStatement<'d>>,
     pub(super) label: Arc<RuleLabel>,
 }
@@ -30,22 +32,33 @@ pub(super) struct Rule<'d> {
 pub(super) enum RuleContext<'d> {
     /// An XSLT pattern, with the attribute that holds it.
     Matching(Pattern, Node<'d>),
-    Selected(RuleExpression<'d>),
+    Selected(LocatedExpression<'d>),
 }
 
 pub(super) enum RuleStatement<'d> {
-    Let(LetBinding<'d>),
+    /// Evaluates the variable in a slot. XPath 3.1 has no such statements, since its variables wait
+    /// until they are read.
+    Let(usize),
     Check(Assertion<'d>),
 }
 
 /// A rule's body while it is being compiled.
+#[derive(Default)]
 struct RuleDraft<'d> {
     instance: usize,
-    scope: RuleScope<'d>,
+    locals: LocalVariables,
+    /// The latest `let` of each name.
+    definitions: HashMap<Name, Node<'d>>,
     body: Vec<RuleStatement<'d>>,
-    variables: usize,
+    variables: Vec<Binding<'d>>,
     /// The abstract rules that are being expanded.
     open: HashSet<Node<'d>>,
+}
+
+impl RuleDraft<'_> {
+    fn scope(&self) -> RuleScope<'_> {
+        RuleScope { locals: &self.locals, ..RuleScope::at(ScopeLevel::Pattern(self.instance)) }
+    }
 }
 
 impl<'c, 'd> RuleCompiler<'c, 'd> {
@@ -56,40 +69,45 @@ impl<'c, 'd> RuleCompiler<'c, 'd> {
         placement: Placement,
         pattern: usize,
     ) -> Option<Rule<'d>> {
-        let scope = RuleScope::of_pattern(instance);
+        let scope = RuleScope::at(ScopeLevel::Pattern(instance));
         let attribute = element.node.plain_attribute("context")?;
         let owned = |name| element.token(name).map(String::from);
         let label = RuleLabel {
-            context: self.text(attribute.value(), &scope)?.into_owned(),
+            context: self.text(attribute.value(), scope)?.into_owned(),
             id: owned("id"),
             role: owned("role"),
             flag: owned("flag"),
         };
         let context = match placement {
             Placement::RuleDocument => {
-                self.match_pattern(attribute, &scope).map(|it| RuleContext::Matching(it, attribute))
+                self.match_pattern(attribute, scope).map(|it| RuleContext::Matching(it, attribute))
             }
             Placement::Embedded => {
-                self.nodes_expression(attribute, &scope).map(RuleContext::Selected)
+                self.nodes_expression(attribute, scope).map(RuleContext::Selected)
             }
         };
         let PatternInstance { element: own, body, .. } = self.instances[instance];
         let inherited = InheritedAttributes::default().inside(body.node).inside(own.node);
-        let mut draft =
-            RuleDraft { instance, scope, body: Vec::new(), variables: 0, open: HashSet::default() };
+        let mut draft = RuleDraft { instance, ..RuleDraft::default() };
         self.expand_rule(element, inherited, &mut draft)?;
-        Some(Rule { pattern, context: context?, body: draft.body, label: label.into() })
+        Some(Rule {
+            pattern,
+            context: context?,
+            variables: draft.variables,
+            body: draft.body,
+            label: label.into(),
+        })
     }
 
     /// Compiles an expression that must select nodes.
     pub(super) fn nodes_expression(
         &mut self,
         attribute: Node<'d>,
-        scope: &RuleScope<'d>,
-    ) -> Option<RuleExpression<'d>> {
+        scope: RuleScope<'_>,
+    ) -> Option<LocatedExpression<'d>> {
         let query = self.expression(attribute, scope)?;
         let (name, found) = (attribute.name().local(), query.expression.value_type());
-        if found != Type::Nodes {
+        if !matches!(found, Type::Nodes | Type::Sequence) {
             let message = format!("`{name}` must select nodes, but this is a {}", found.name());
             self.reporter.error(attribute, message);
         }
@@ -107,13 +125,9 @@ impl<'c, 'd> RuleCompiler<'c, 'd> {
         for child in &rule.children {
             self.reporter.spend(0)?;
             match child.tag {
-                Tag::Let => {
-                    let binding = self.local(child.node, draft.variables, &mut draft.scope);
-                    draft.body.extend(binding.map(RuleStatement::Let));
-                    draft.variables += 1;
-                }
+                Tag::Let => self.add_variable(child.node, draft),
                 Tag::Assert | Tag::Report => {
-                    let assertion = self.assertion(child, inherited, &draft.scope);
+                    let assertion = self.assertion(child, inherited, draft.scope());
                     draft.body.extend(assertion.map(RuleStatement::Check));
                 }
                 Tag::Extends => self.extend(child.node, inherited, draft)?,
@@ -121,6 +135,28 @@ impl<'c, 'd> RuleCompiler<'c, 'd> {
             }
         }
         Some(())
+    }
+
+    fn add_variable(&mut self, element: Node<'d>, draft: &mut RuleDraft<'d>) {
+        let Some(name) = self.variable_name(element) else { return };
+        let (binding, slot) = (self.binding(element, name, draft.scope()), draft.locals.len());
+        let variable = binding.as_ref().map(|it| Variable {
+            slot,
+            value_type: it.value_type(),
+            lifespan: VariableScope::Rule,
+        });
+        draft.locals.push((name, variable));
+        draft.variables.extend(binding);
+        draft.body.extend((self.version == XPathVersion::V1_0).then_some(RuleStatement::Let(slot)));
+        // Two abstract rules may each have their own variable of one name, and from XSLT 2.0 on a
+        // local variable may hide another.
+        if let Some(other) = draft.definitions.insert(name, element)
+            && self.version == XPathVersion::V1_0
+            && other != element
+            && other.parent() == element.parent()
+        {
+            self.report_duplicate(element, other);
+        }
     }
 
     fn extend(
@@ -166,7 +202,8 @@ impl<'c, 'd> RuleCompiler<'c, 'd> {
         let is_borrowed = named.iter().all(|&(_, home)| home != pattern);
         if is_borrowed {
             let message = format!("the abstract rule {} is in another pattern", quote(id));
-            if named.iter().all(|&(_, home)| home.plain_attribute("id").is_some()) {
+            let has_id = |&(_, home): &(_, Node<'d>)| home.plain_attribute("id").is_some();
+            if self.version == XPathVersion::V3_1 || named.iter().all(has_id) {
                 self.reporter.deviation(Deviation::BorrowedRule, attribute, message);
             } else {
                 let help = "move it into this pattern; or give its pattern an `id`, and smlif will borrow it";

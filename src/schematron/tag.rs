@@ -1,7 +1,7 @@
 //! The elements that rules are made of, and where each may stand.
 
 use crate::xml::{Name, Namespace, Node, trim};
-use crate::xpath::XSLT_NAMESPACE;
+use crate::xslt::is_xslt;
 
 const ISO: &str = "http://purl.oclc.org/dsdl/schematron";
 const VERSION_1_5: &str = "http://www.ascc.net/xml/schematron";
@@ -34,10 +34,6 @@ pub(super) fn is_attribute(name: &str) -> bool {
 
 pub(super) fn is_version_1_5(element: Node<'_>) -> bool {
     element.name().namespace().as_str() == VERSION_1_5
-}
-
-pub(super) fn is_xslt(element: Node<'_>) -> bool {
-    element.name().namespace().as_str() == XSLT_NAMESPACE
 }
 
 /// Returns an attribute's value without the white space around it.
@@ -81,6 +77,8 @@ pub(super) enum Tag {
     Schema,
     Title,
     ValueOf,
+    /// Any other XSLT element beside the rules, such as `xsl:function`.
+    XsltDeclaration,
 }
 
 impl Tag {

@@ -61,7 +61,7 @@ impl<'d> RuleCompiler<'_, 'd> {
     pub(super) fn translation(
         &mut self,
         assertion: Node<'d>,
-        scope: &RuleScope<'d>,
+        scope: RuleScope<'_>,
     ) -> Option<MessageTemplate<'d>> {
         let wanted = self.host.settings.lang.as_deref()?;
         let attribute = message_id(assertion, self.host.message_ids)?;

@@ -80,6 +80,7 @@ impl<'d> TalliedRules<'d> {
     ) -> bool {
         let declarations = &self.rule_set.declarations;
         let static_context = StaticContext {
+            version: self.rule_set.version,
             library: Library::Xslt,
             extensions: &declarations.extensions,
             declarations: Some(declarations),

@@ -8,41 +8,23 @@ use foldhash::HashMap;
 use super::Placement;
 use super::assemble::RuleElement;
 use super::compile::RuleCompiler;
-use super::expression::{RuleExpression, RuleScope, RunError, ScopeLevel, at_expression};
-use super::tag::{Tag, is_xslt, token};
+use super::expression::{RuleScope, ScopeLevel};
+use super::tag::{Tag, token};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::xml::{Name, Node};
-use crate::xpath::{Evaluator, NodeSet, Type, Value, Variable, VariableScope};
+use crate::xpath::{Variable, VariableScope, XPathVersion};
+use crate::xslt::{Binding, BindingSource, XsltDeclaration, is_xslt};
 
-/// The definition of a variable.
-pub(super) struct LetBinding<'d> {
-    pub(super) element: Node<'d>,
-    pub(super) lifespan: VariableScope,
-    /// The expression, or `None` if the value is the element's content.
-    query: Option<RuleExpression<'d>>,
-}
-
-impl<'d> LetBinding<'d> {
-    pub(super) fn evaluate(&self, evaluator: &Evaluator<'_, 'd>) -> Result<Value<'d>, RunError> {
-        match &self.query {
-            Some(query) => at_expression(evaluator.evaluate(&query.expression), query.attribute),
-            None if self.value_type() == Type::String => Ok(Value::String("".into())),
-            None => Ok(Value::Nodes(NodeSet::of(Some(self.element.into())))),
-        }
-    }
-
-    fn value_type(&self) -> Type {
-        match &self.query {
-            Some(query) => query.expression.value_type(),
-            None if self.element.children().next().is_none() => Type::String,
-            None => Type::Nodes,
-        }
-    }
-
-    fn in_slot(&self, slot: usize) -> Variable {
-        Variable { slot, value_type: self.value_type(), lifespan: self.lifespan }
-    }
+/// What a variable's name means in some scope.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum VariableLookup {
+    Known(Variable),
+    /// It is the global variable with this number, which is not compiled yet.
+    Waiting(usize),
+    /// Its definition has an error, which is already reported.
+    Broken,
+    Undefined,
 }
 
 #[derive(Default)]
@@ -52,13 +34,16 @@ pub(super) struct GlobalVariables<'d> {
     /// The variables of patterns. A value is `None` if several patterns define that name.
     of_patterns: HashMap<Name, Option<usize>>,
     /// The variables that are compiled so far, by slot.
-    pub(super) bindings: Vec<LetBinding<'d>>,
+    pub(super) bindings: Vec<Binding<'d>>,
+    /// The names of the variables that the user may set, as they are written.
+    pub(super) parameters: Vec<&'d str>,
     depth: usize,
 }
 
 #[derive(Clone, Copy)]
 struct GlobalVariable<'d> {
     element: Node<'d>,
+    name: Name,
     level: ScopeLevel,
     state: GlobalState,
 }
@@ -78,8 +63,20 @@ impl GlobalVariables<'_> {
 }
 
 impl<'d> RuleCompiler<'_, 'd> {
-    pub(super) fn declare_globals(&mut self, schema: &RuleElement<'d>) {
+    /// `included` holds the top-level variables of included and imported stylesheets.
+    pub(super) fn declare_globals(
+        &mut self,
+        schema: &RuleElement<'d>,
+        included: &[XsltDeclaration<'d>],
+    ) {
         self.declare_lets(schema, ScopeLevel::Schema);
+        for &XsltDeclaration { element, is_included, .. } in included.iter().rev() {
+            let Some(name) = self.variable_name(element) else { continue };
+            let is_taken = self.globals.by_level.contains_key(&(ScopeLevel::Schema, name));
+            if !is_taken || is_included {
+                self.declare(element, name, ScopeLevel::Schema);
+            }
+        }
         for (index, phase) in schema.all(Tag::Phase).enumerate() {
             self.declare_lets(phase, ScopeLevel::Phase(index));
         }
@@ -93,55 +90,69 @@ impl<'d> RuleCompiler<'_, 'd> {
 
     fn declare_lets(&mut self, parent: &RuleElement<'d>, level: ScopeLevel) {
         for element in parent.all(Tag::Let).map(|it| it.node) {
-            let Some(name) = self.variable_name(element) else { continue };
-            let number = self.globals.declared.len();
-            self.globals.declared.push(GlobalVariable {
-                element,
-                level,
-                state: GlobalState::Waiting,
-            });
-            if let Some(other) = self.globals.by_level.insert((level, name), number) {
-                self.report_duplicate(element, self.globals.declared[other].element);
-            }
-            if matches!(level, ScopeLevel::Pattern(_)) {
-                self.globals
-                    .of_patterns
-                    .entry(name)
-                    .and_modify(|it| *it = None)
-                    .or_insert(Some(number));
+            if let Some(name) = self.variable_name(element) {
+                self.declare(element, name, level);
             }
         }
     }
 
-    fn variable_name(&mut self, element: Node<'d>) -> Option<Name> {
-        self.reporter.spend(0)?;
-        self.declared_name(element.plain_attribute("name")?)
+    fn declare(&mut self, element: Node<'d>, name: Name, level: ScopeLevel) {
+        let number = self.globals.declared.len();
+        self.globals.declared.push(GlobalVariable {
+            element,
+            name,
+            level,
+            state: GlobalState::Waiting,
+        });
+        if let Some(other) = self.globals.by_level.insert((level, name), number) {
+            self.report_duplicate(element, self.globals.declared[other].element);
+        }
+        if matches!(level, ScopeLevel::Pattern(_)) {
+            self.globals
+                .of_patterns
+                .entry(name)
+                .and_modify(|it| *it = None)
+                .or_insert(Some(number));
+        }
+        self.globals.parameters.extend(parameter_name(element, level));
     }
 
-    fn report_duplicate(&mut self, element: Node<'d>, first: Node<'d>) {
+    pub(super) fn variable_name(&mut self, element: Node<'d>) -> Option<Name> {
+        self.reporter.spend(0)?;
+        let attribute = element.plain_attribute("name");
+        if attribute.is_none() {
+            self.reporter.error(element, "a variable needs the attribute `name`");
+        }
+        self.declared_name(attribute?)
+    }
+
+    pub(super) fn report_duplicate(&mut self, element: Node<'d>, first: Node<'d>) {
+        // A file that is included twice defines the same variable, not another.
+        if element == first && self.version == XPathVersion::V3_1 {
+            return;
+        }
         let name = quote(token(element, "name").unwrap_or_default());
         let error =
             Diagnostic::new(codes::sch::SCHEMA, format!("the variable {name} is defined twice"));
         self.reporter.add(element, error.with_related(first.location(), "first defined here"));
     }
 
-    /// Looks up a variable. Returns `Some(None)` if there is no such variable, and `None` if its
-    /// definition has an error.
-    pub(super) fn variable(
-        &mut self,
-        name: Name,
-        scope: &RuleScope<'d>,
-    ) -> Option<Option<Variable>> {
-        if let Some(&(variable, _)) = scope.locals.get(&name) {
-            return variable.map(Some);
-        }
-        match self.find_global(name, scope) {
-            Some(number) => self.global(number).map(Some),
-            None => Some(None),
-        }
+    pub(super) fn look_up(&self, name: Name, scope: RuleScope<'_>) -> VariableLookup {
+        let local =
+            scope.locals.iter().rfind(|&&(it, _)| it == name).map(|&(_, variable)| variable);
+        let compiled =
+            match (local, local.is_none().then(|| self.find_global(name, scope)).flatten()) {
+                (Some(variable), _) => variable,
+                (_, Some(number)) => match self.globals.declared[number].state {
+                    GlobalState::Done(variable) => variable,
+                    _ => return VariableLookup::Waiting(number),
+                },
+                _ => return VariableLookup::Undefined,
+            };
+        compiled.map_or(VariableLookup::Broken, VariableLookup::Known)
     }
 
-    fn find_global(&self, name: Name, scope: &RuleScope<'d>) -> Option<usize> {
+    fn find_global(&self, name: Name, scope: RuleScope<'_>) -> Option<usize> {
         let naming = match scope.level {
             ScopeLevel::Key => return None,
             ScopeLevel::Pattern(index) => {
@@ -161,8 +172,9 @@ impl<'d> RuleCompiler<'_, 'd> {
         found.find(|&number| Some(number) != scope.defining).or(nearest)
     }
 
-    fn global(&mut self, number: usize) -> Option<Variable> {
-        let GlobalVariable { element, level, state } = self.globals.declared[number];
+    /// Compiles a global variable, unless that is done. Returns `None` after an error.
+    pub(super) fn global(&mut self, number: usize) -> Option<Variable> {
+        let GlobalVariable { element, name, level, state } = self.globals.declared[number];
         match state {
             GlobalState::Done(variable) => return variable,
             GlobalState::Compiling => {
@@ -180,9 +192,22 @@ impl<'d> RuleCompiler<'_, 'd> {
         };
         self.globals.depth += 1;
         let scope = RuleScope { level, defining: Some(number), ..RuleScope::default() };
-        let binding = self.binding(element, lifespan, &scope);
+        let supplied =
+            parameter_name(element, level).and_then(|it| self.host.settings.params.get(it));
+        let binding =
+            self.binding(element, name, scope).map(|binding| match (supplied, self.version) {
+                (None, _) => binding,
+                (Some(value), XPathVersion::V1_0) => {
+                    binding.with_source(BindingSource::String(value.clone()))
+                }
+                (Some(value), XPathVersion::V3_1) => {
+                    binding.with_source(BindingSource::Untyped(value.clone()))
+                }
+            });
         self.globals.depth -= 1;
-        let variable = binding.as_ref().map(|it| it.in_slot(self.globals.bindings.len()));
+        let slot = self.globals.bindings.len();
+        let variable =
+            binding.as_ref().map(|it| Variable { slot, value_type: it.value_type(), lifespan });
         self.globals.bindings.extend(binding);
         self.globals.declared[number].state = GlobalState::Done(variable);
         variable
@@ -192,57 +217,57 @@ impl<'d> RuleCompiler<'_, 'd> {
     /// anything.
     pub(super) fn compile_unused_globals(&mut self) {
         for number in 0..self.globals.declared.len() {
-            if value_attribute(self.globals.declared[number].element).is_some() {
+            let element = self.globals.declared[number].element;
+            if value_attribute(element).is_some()
+                && (self.version == XPathVersion::V1_0 || !is_xslt(element))
+            {
                 self.global(number);
             }
         }
     }
 
-    /// Adds a rule's variable to the scope, in the given slot.
-    pub(super) fn local(
+    /// Compiles the definition of a global variable, or of a rule's.
+    pub(super) fn binding(
         &mut self,
         element: Node<'d>,
-        slot: usize,
-        scope: &mut RuleScope<'d>,
-    ) -> Option<LetBinding<'d>> {
-        let name = self.variable_name(element)?;
-        let binding = self.binding(element, VariableScope::Rule, scope);
-        let entry = (binding.as_ref().map(|it| it.in_slot(slot)), element);
-        // Two abstract rules may each have their own variable of one name.
-        if let Some((_, other)) = scope.locals.insert(name, entry)
-            && other != element
-            && other.parent() == element.parent()
-        {
-            self.report_duplicate(element, other);
+        name: Name,
+        scope: RuleScope<'_>,
+    ) -> Option<Binding<'d>> {
+        let select = value_attribute(element);
+        let is_plain = select.is_some() && element.plain_attribute("as").is_none();
+        if self.version == XPathVersion::V3_1 && !is_plain {
+            return self.with_xslt(scope, |xslt| xslt.host_variable(element, name, select));
         }
-        binding
-    }
-
-    fn binding(
-        &mut self,
-        element: Node<'d>,
-        lifespan: VariableScope,
-        scope: &RuleScope<'d>,
-    ) -> Option<LetBinding<'d>> {
-        if let Some(attribute) = value_attribute(element) {
-            return Some(LetBinding {
+        if let Some(attribute) = select {
+            return Some(Binding::new(
                 element,
-                lifespan,
-                query: Some(self.expression(attribute, scope)?),
-            });
+                name,
+                BindingSource::Select(self.expression(attribute, scope)?),
+            ));
         }
         if let Some(inner) = element.descendants().find(|&it| is_xslt(it) || Tag::of(it).is_some())
         {
             let name = inner.qualified_name();
-            let message = format!("`{name}` in a variable's content needs an XSLT engine");
-            self.reporter.unsupported(inner, message);
+            self.reporter.needs_xslt_2(
+                inner,
+                format!("`{name}` in a variable's content is not supported with XPath 1.0"),
+            );
             return None;
         }
-        if element.children().next().is_none() && !is_xslt(element) {
+        if element.children().next().is_some() {
+            return Some(Binding::new(element, name, BindingSource::Element));
+        }
+        if !is_xslt(element) {
             self.reporter.error(element, "a `let` needs a `value`, or content");
         }
-        Some(LetBinding { element, lifespan, query: None })
+        Some(Binding::new(element, name, BindingSource::String(String::new())))
     }
+}
+
+/// Returns the name by which the user can set a variable: a top-level `let` or `xsl:param`.
+fn parameter_name(element: Node<'_>, level: ScopeLevel) -> Option<&str> {
+    token(element, "name")
+        .filter(|_| level == ScopeLevel::Schema && element.name().local() != "variable")
 }
 
 fn value_attribute(element: Node<'_>) -> Option<Node<'_>> {

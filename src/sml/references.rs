@@ -146,24 +146,20 @@ impl<'d> References<'d> {
         find(self.of(MemberId::of(element.document())?), element)
     }
 
-    /// Returns the result of `deref()` for one node.
-    pub(crate) fn target_of(&self, element: Node<'d>) -> Option<Node<'d>> {
-        self.at(element)?.target()
-    }
-
     /// Returns the result of `deref()` in one of a schema's identity constraints.
     pub(crate) fn target_under(&self, element: Node<'d>, schema: &Schema<'d>) -> Option<Node<'d>> {
         find(self.under(element.document(), schema), element)?.target()
     }
 }
 
-fn find<'r, 'd>(references: &'r [Reference<'d>], element: Node<'d>) -> Option<&'r Reference<'d>> {
+fn find<'r, 'd>(references: &'r [Reference<'d>], element: Node<'_>) -> Option<&'r Reference<'d>> {
     let index = references.binary_search_by_key(&element.number(), |it| it.node.number()).ok()?;
     element.is_element().then(|| &references[index])
 }
 
-impl<'d> Extension<'d> for References<'d> {
-    fn call(&self, _deref: Name, argument: Node<'d>) -> Option<Node<'d>> {
-        self.target_of(argument)
+/// An environment may also hold temporary trees, which do not live as long as the model.
+impl<'t, 'd: 't> Extension<'t> for References<'d> {
+    fn call(&self, _deref: Name, argument: Node<'t>) -> Option<Node<'t>> {
+        find(self.of(MemberId::of(argument.document())?), argument)?.target()
     }
 }

@@ -11,10 +11,8 @@ pub(crate) mod rules;
 mod schemas;
 pub(crate) mod stream;
 
-use std::collections::BTreeSet;
-
 use accounts::{Accounts, CheckState};
-use rules::Rules;
+use rules::{RuleNames, Rules};
 pub(crate) use schemas::{CompiledSchema, Schemas};
 
 use crate::Options;
@@ -26,7 +24,7 @@ use crate::model::{Kind, Model, Role};
 use crate::schematron::{Counting, Phase, RuleLog, RuleSettings};
 use crate::sml::{self, Assessments, References};
 use crate::util::Deadline;
-use crate::xpath::Environment;
+use crate::xpath::{Environment, TemporaryTrees};
 
 pub(crate) struct ModelOutcome {
     pub(crate) report: ModelReport,
@@ -36,8 +34,8 @@ pub(crate) struct ModelOutcome {
     pub(crate) coverage: Vec<CheckCoverage>,
     /// The kind of definitions that a folder or loose files hold, if they hold no instance.
     pub(crate) idle_definitions: Option<Kind>,
-    /// The phases that the rule sets declare; `None` if a rule set was too broken to tell.
-    pub(crate) phases: Option<BTreeSet<String>>,
+    /// This is `None` if a rule set was too broken to tell its names.
+    pub(crate) rule_names: Option<RuleNames>,
 }
 
 /// A model whose instances are assessed and whose references are resolved.
@@ -89,8 +87,12 @@ fn run(
 ) -> ModelOutcome {
     let chosen = &loaded.model.envelope().settings;
     let phase = chosen.phase.as_deref().map(Phase::from).unwrap_or_default();
-    let settings =
-        RuleSettings { phase, honor_roles: chosen.honor_roles, lang: options.lang.clone() };
+    let settings = RuleSettings {
+        phase,
+        honor_roles: chosen.honor_roles,
+        lang: options.lang.clone(),
+        params: chosen.params.clone(),
+    };
     with_resolved_model(loaded, context, |resolved, diagnostics| {
         check(resolved, context, &settings, recording, diagnostics)
     })
@@ -135,6 +137,7 @@ fn resolve<T>(
     work: impl FnOnce(ResolvedModel<'_, '_>, Vec<Diagnostic>) -> T,
 ) -> T {
     let (model, deadline) = (&loaded.model, context.deadline);
+    let trees = TemporaryTrees::default();
     let retriever = &Retriever::new(model, context);
     // This must be dropped last, because `deref()` lends it out for as long as nodes live.
     #[expect(clippy::needless_late_init)]
@@ -144,7 +147,9 @@ fn resolve<T>(
     let (assessments, schema_states) = (&assessments, &states);
     references = References::resolve(model, assessments, retriever, deadline, &mut diagnostics);
     let references = &references;
-    let xpath = &Environment::new(retriever, Some(references), deadline);
+    let xpath = &Environment::new(retriever, Some(references), deadline)
+        .with_trees(&trees)
+        .with_clock(Some(context.now));
     work(
         ResolvedModel {
             loaded,
@@ -168,16 +173,16 @@ fn check(
     recording: Recording,
     mut diagnostics: Vec<Diagnostic>,
 ) -> ModelOutcome {
-    let ResolvedModel { loaded, model, schemas, assessments, references, xpath, retriever, .. } =
-        resolved;
+    let ResolvedModel { loaded, model, schemas, references, xpath, retriever, .. } = resolved;
     let counting =
         if recording == Recording::Coverage { Counting::Exact } else { Counting::EverFired };
     let rules = Rules::compile(model, schemas, settings, counting, xpath, &mut diagnostics);
     let (violations, findings) = rayon::join(
         || check_sml(resolved, context.deadline),
-        || rules.check(model, assessments, xpath, recording == Recording::Logs, context.progress),
+        || rules.check(resolved, recording == Recording::Logs, context),
     );
     let mut reads = retriever.take_reads();
+    diagnostics.extend(rules.unknown_parameters(settings));
     diagnostics.extend(violations);
     diagnostics.extend(dtds::unexpanded_inclusions(loaded, schemas));
     diagnostics.extend(findings.diagnostics);
@@ -197,14 +202,16 @@ fn check(
         ..loaded.report(diagnostics)
     };
     accounts.add_to(&mut report);
-    let phases = rules.is_complete.then(|| rules.phases().map(str::to_owned).collect());
+    if !settings.honor_roles {
+        rules::suggest_honor_roles(&mut report.diagnostics);
+    }
     ModelOutcome {
         idle_definitions: idle_definitions(model),
         report,
         reads,
         logs: findings.logs,
         coverage,
-        phases,
+        rule_names: rules.names(),
     }
 }
 

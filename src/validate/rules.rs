@@ -4,17 +4,19 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rayon::prelude::*;
 
-use super::Schemas;
+use super::{ResolvedModel, Schemas};
+use crate::diagnostic::text::{nearest, quote};
 use crate::diagnostic::{Diagnostic, codes};
+use crate::load::LoadContext;
 use crate::model::{Kind, LinkKind, MemberId, Model, SML};
 use crate::schematron::{
     Counting, Placement, RuleHost, RuleLog, RuleSet, RuleSettings, RuleTally, TalliedRules,
 };
+use crate::sml::Assessment;
 pub(crate) use crate::sml::DEREF;
-use crate::sml::{Assessment, Assessments};
-use crate::util::progress::{Progress, Stage};
+use crate::util::progress::Stage;
 use crate::xml::{Document, Node};
-use crate::xpath::Environment;
+use crate::xpath::{Environment, TemporaryTrees};
 
 /// The number of nodes that one task searches for embedded rules.
 const NODES_PER_TASK: usize = 1 << 14;
@@ -26,7 +28,40 @@ pub(crate) struct RuleResults {
     pub(crate) logs: Vec<RuleLog>,
 }
 
+/// The phases and the parameters that the rule sets of a model declare.
+#[derive(Default)]
+pub(crate) struct RuleNames {
+    pub(crate) phases: BTreeSet<String>,
+    pub(crate) parameters: BTreeSet<String>,
+}
+
+impl RuleNames {
+    pub(crate) fn parameter_advice(&self, unknown: &str) -> String {
+        match nearest(unknown, self.parameters.iter().map(String::as_str)) {
+            Some(near) => format!("did you mean `{near}`?"),
+            None => "a parameter is a `let` or an `xsl:param` directly in the `schema`".into(),
+        }
+    }
+}
+
 impl RuleResults {
+    fn of<'d>(
+        rules: &TalliedRules<'d>,
+        origin: Node<'d>,
+        environment: &Environment<'d>,
+        wants_log: bool,
+    ) -> Self {
+        let TalliedRules { rule_set, tally } = rules;
+        if !wants_log {
+            return Self {
+                diagnostics: rule_set.check(origin, environment, tally),
+                logs: Vec::new(),
+            };
+        }
+        let (diagnostics, log) = rule_set.check_and_log(origin, environment, tally);
+        Self { diagnostics, logs: vec![log] }
+    }
+
     fn and(mut self, mut other: Self) -> Self {
         if self.diagnostics.is_empty() && self.logs.is_empty() {
             return other;
@@ -122,32 +157,51 @@ impl<'d> Rules<'d> {
         self.compiled.contains(&rules)
     }
 
-    pub(crate) fn phases(&self) -> impl Iterator<Item = &'d str> {
-        self.all().flat_map(|it| it.rule_set.phases())
+    /// Returns the names that the user can choose among, unless a rule set is broken.
+    pub(crate) fn names(&self) -> Option<RuleNames> {
+        self.is_complete.then(|| RuleNames {
+            phases: self.all().flat_map(|it| it.rule_set.phases()).map(str::to_owned).collect(),
+            parameters: self
+                .all()
+                .flat_map(|it| it.rule_set.parameters())
+                .map(str::to_owned)
+                .collect(),
+        })
+    }
+
+    /// Warns of each value that sets nothing. A manifest or a package may have supplied it.
+    pub(super) fn unknown_parameters(&self, settings: &RuleSettings) -> Vec<Diagnostic> {
+        let Some(names) = (!settings.params.is_empty()).then(|| self.names()).flatten() else {
+            return Vec::new();
+        };
+        let warn = |name: &String| {
+            let message = format!("no rule set of this model has the parameter {}", quote(name));
+            Diagnostic::new(codes::sch::UNKNOWN_PARAMETER, message)
+                .with_help(names.parameter_advice(name))
+        };
+        settings.params.keys().filter(|it| !names.parameters.contains(*it)).map(warn).collect()
     }
 
     pub(crate) fn check(
         &self,
-        model: &'d Model,
-        assessments: &Assessments<'d>,
-        environment: &Environment<'d>,
+        resolved: ResolvedModel<'_, 'd>,
         wants_logs: bool,
-        progress: &Progress,
+        context: LoadContext<'_>,
     ) -> RuleResults {
-        let run = |TalliedRules { rule_set, tally }: &TalliedRules<'d>, origin: Node<'d>| {
-            match wants_logs {
-                _ if environment.deadline().has_passed() => {
-                    RuleResults { diagnostics: vec![Diagnostic::timeout()], logs: Vec::new() }
-                }
-                false => RuleResults {
-                    diagnostics: rule_set.check(origin, environment, tally),
-                    logs: Vec::new(),
-                },
-                true => {
-                    let (diagnostics, log) = rule_set.check_and_log(origin, environment, tally);
-                    RuleResults { diagnostics, logs: vec![log] }
-                }
+        let ResolvedModel { model, assessments, references, xpath: environment, .. } = resolved;
+        let progress = context.progress;
+        let run = |rules: &TalliedRules<'d>, origin: Node<'d>| {
+            if !rules.rule_set.builds_trees() {
+                return RuleResults::of(rules, origin, environment, wants_logs);
             }
+            // The trees of one run are freed before the next, together with the indexes over them.
+            let trees = TemporaryTrees::default();
+            let own =
+                Environment::new(environment.retrieve(), Some(references), environment.deadline());
+            let own = own.with_trees(&trees).with_clock(Some(context.now));
+            let mut results = RuleResults::of(rules, origin, &own, wants_logs);
+            results.diagnostics.extend(own.take_diagnostics());
+            results
         };
         progress.expect(Stage::Rules, self.bound.iter().map(|(_, bound)| bound.len()).sum());
         let of_documents = self.bound.par_iter().flat_map(|(rules, bound)| {
@@ -212,6 +266,16 @@ fn is_xincluded(
     let documents = includers.iter().chain(included).filter_map(|&id| model[id].document());
     let own = root_text(part.as_written());
     documents.flat_map(Document::inclusion_sources).any(|it| own.is_some() && root_text(it) == own)
+}
+
+/// Tells the user, at the first finding that its author calls a warning, how to make it one.
+pub(super) fn suggest_honor_roles(diagnostics: &mut [Diagnostic]) {
+    let is_advisory = |it: &&mut Diagnostic| it.labels.as_ref().is_some_and(|it| it.is_advisory);
+    if let Some(finding) = diagnostics.iter_mut().find(is_advisory) {
+        let advice = "the rules mark this as a warning or as information; with `--honor-roles`, such findings do not fail the run";
+        finding.help =
+            Some(finding.help.take().map_or(advice.into(), |help| format!("{help}; {advice}")));
+    }
 }
 
 /// A pattern or a rule in a file of its own does nothing until a rule set includes it.

@@ -28,7 +28,7 @@ fn children<'a>(of: Node<'a, 'a>, list: &'a str) -> impl Iterator<Item = Node<'a
 }
 
 /// An element as a document, with the prefixes that it inherits.
-fn standalone(element: Node<'_, '_>) -> String {
+pub(crate) fn standalone(element: Node<'_, '_>) -> String {
     let mut text = element.document().input_text()[element.range()].to_owned();
     let name_end = text.find([' ', '\n', '\t', '/', '>']).unwrap();
     for namespace in element.namespaces() {
@@ -56,7 +56,11 @@ fn run_case(file: &Path) -> Result<(), String> {
     let schemas = || children(case, "schemas");
     let schema = schemas().find(|it| it.attribute("queryBinding") == Some("xslt"));
     let schema = schema.or(schemas().next()).unwrap();
-    fs::write(folder.join("rules.sch"), standalone(schema)).unwrap();
+    let mut rules = standalone(schema);
+    if case.attribute("features") == Some("xslt2") && !schema.has_attribute("queryBinding") {
+        rules = rules.replacen(' ', " queryBinding='xslt2' ", 1);
+    }
+    fs::write(folder.join("rules.sch"), rules).unwrap();
     let phase = schema.parent().unwrap().attribute("phase").unwrap_or("#DEFAULT");
     let validate = |format| {
         smlif(
@@ -127,12 +131,4 @@ fn real_rules_find_what_lxml_finds() {
 fn finding(instance: &str, kind: &str, id: &str, location: &str, test: &str) -> Finding {
     let test: String = test.split_whitespace().collect::<String>().chars().take(60).collect();
     [instance.into(), kind.into(), id.into(), location.replace("[1]", ""), test]
-}
-
-#[test]
-fn rules_for_xpath_2_are_undecided() {
-    let Some(folder) = shared("real/cii") else { return };
-    let output = smlif(&folder, &["validate", "--rules", "rules-xslt2/EN16931-CII-validation.sch"]);
-    assert_eq!(output.status.code(), Some(2));
-    assert!(String::from_utf8(output.stdout).unwrap().contains("query binding `xslt2`"));
 }

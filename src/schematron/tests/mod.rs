@@ -1,3 +1,6 @@
+mod exslt;
+mod xslt;
+
 use super::*;
 use crate::xpath::tests::Files;
 
@@ -39,7 +42,8 @@ impl Case<'_> {
             default_phase_advice: "use --phase",
             deadline,
         };
-        let environment = Environment::new(&files, None, deadline);
+        let trees = crate::xpath::TemporaryTrees::default();
+        let environment = Environment::new(&files, None, deadline).with_trees(&trees);
         let mut found = Vec::new();
         if let Some(rules) =
             RuleSet::compile(files.0[0].root_element(), placement, &host, &mut found)
@@ -257,7 +261,7 @@ fn broken_rules_are_not_run() {
 #[test]
 fn what_is_unsupported_never_passes() {
     let check = rule("r", "<assert test='1'/>");
-    let case = Case { attributes: "queryBinding='xslt2'", ..Case::default() };
+    let case = Case { attributes: "queryBinding='stx'", ..Case::default() };
     assert_eq!(case.run(&check), ["sch/unsupported-binding"]);
     for rules in [
         rule("r", "<assert test='1'/><xsl:if test='1'><assert test='0'/></xsl:if>"),
