@@ -1,10 +1,13 @@
 //! Finds rules that never fire because of a mistake in their context.
 
+use std::collections::BTreeMap;
+
 use foldhash::{HashMap, HashSet};
 
 use super::correction::{Correction, Miss, NameMistake, lookup};
+use super::shadowing::EarlierRules;
 use super::vocabulary::{NodeName, UsedNames};
-use super::{Linter, lint, shadowing, with_count};
+use super::{Linter, lint, with_count};
 use crate::diagnostic::text::{count, quote};
 use crate::diagnostic::{Diagnostic, codes};
 use crate::model::MemberId;
@@ -77,7 +80,8 @@ impl<'r, 'd> IdleRules<'r, 'd> {
         let (rules, prefixes): (Vec<_>, _) = (rule_set.rules().collect(), rule_set.prefixes());
         let names =
             rules.iter().flat_map(|it| written_names(it.context)).filter(|it| !it.is_attribute);
-        let namespaces = names.filter_map(|it| lookup(&prefixes, it.prefix)).collect();
+        let written: HashSet<&str> = names.map(|it| it.prefix).collect();
+        let namespaces = written.into_iter().filter_map(|it| lookup(&prefixes, it)).collect();
         Self { linter, rule_set, rules, prefixes, namespaces, used, origins }
     }
 
@@ -86,32 +90,36 @@ impl<'r, 'd> IdleRules<'r, 'd> {
     }
 
     fn check(&self) -> Vec<Diagnostic> {
-        let mut lints = Vec::new();
-        let (mut in_wrong_namespace, mut corrections) = (Vec::new(), 0);
-        for pattern in self.rules.chunk_by(|a, b| a.pattern == b.pattern) {
-            for (index, rule) in
-                pattern.iter().enumerate().filter(|(_, it)| it.fired == 0 && it.has_assertions())
+        let (mut lints, mut in_wrong_namespace, mut corrections) = (Vec::new(), Vec::new(), 0);
+        let shadowed = self.shadowed_rules();
+        let idle =
+            self.rules.iter().enumerate().filter(|(_, it)| it.fired == 0 && it.has_assertions());
+        let may_miss = self.is_small() || self.has_wrong_namespace();
+        for (_, rule) in idle.filter(|(index, _)| !shadowed.contains_key(index)) {
+            if let Some(warning) = self.repeats_own_name(rule) {
+                lints.push(warning);
+            } else if may_miss
+                && corrections < MOST_CORRECTIONS
+                && let Some(correction) =
+                    Correction::of(rule.context, &self.prefixes, |it| self.miss(it))
             {
-                if let Some(warning) =
-                    self.shadowed(rule, &pattern[..index]).or_else(|| self.repeats_own_name(rule))
-                {
-                    lints.push(warning);
-                } else if corrections < MOST_CORRECTIONS
-                    && let Some(correction) =
-                        Correction::of(rule.context, &self.prefixes, |it| self.miss(it))
-                {
-                    corrections += 1;
-                    let list = match correction.first.mistake {
-                        NameMistake::Namespace => &mut in_wrong_namespace,
-                        _ => &mut lints,
-                    };
-                    list.extend(self.wrong_name(rule, &correction));
-                }
+                corrections += 1;
+                let is_namespace = correction.first.mistake == NameMistake::Namespace;
+                let list = if is_namespace { &mut in_wrong_namespace } else { &mut lints };
+                list.extend(self.wrong_name(rule, &correction));
             }
         }
-        let total = in_wrong_namespace.len();
-        lints.extend(in_wrong_namespace.into_iter().next().map(|first| with_count(first, total)));
+        for alike in [in_wrong_namespace, shadowed.into_values().collect()] {
+            let total = alike.len();
+            lints.extend(alike.into_iter().next().map(|first| with_count(first, total)));
+        }
         lints
+    }
+
+    /// Returns whether the documents have a namespace that no context names. That is the only sign
+    /// of a mistake in a large rule set.
+    fn has_wrong_namespace(&self) -> bool {
+        self.used.element_namespaces().any(|it| !self.namespaces.contains(&it))
     }
 
     /// Returns whether a context would match in the samples, or in the document of `likely`.
@@ -132,33 +140,39 @@ impl<'r, 'd> IdleRules<'r, 'd> {
         )
     }
 
-    fn shadowed(
-        &self,
-        rule: &RuleUsage<'_, 'd>,
-        earlier: &[RuleUsage<'_, 'd>],
-    ) -> Option<Diagnostic> {
-        // In a large rule set, the user hears of it only if these documents lose a check.
-        let candidates = earlier.iter().filter(|it| self.is_small() || it.fired > 0);
-        let winner = shadowing::find(rule.context, candidates, self.rule_set.is_embedded())?;
-        if !self.is_small() && !self.would_match(rule.context, &self.prefixes, None) {
-            return None;
+    /// Returns a lint for each rule that earlier ones shadow, by the rule's index.
+    fn shadowed_rules(&self) -> BTreeMap<usize, Diagnostic> {
+        let mut lints = BTreeMap::new();
+        // Someone who checks one document against a large rule set is not that rule set's author.
+        if !self.is_small() && self.origins.len() < 2 {
+            return lints;
         }
-        let message =
-            "this rule never fires, because an earlier rule of its pattern takes all its nodes";
-        let help = "in a pattern, only the first rule that matches a node fires; move this rule to a \
-                    pattern of its own, or its assertions to the earlier rule";
-        let warning = lint(
-            codes::lint::SHADOWED_RULE,
-            rule.context_attribute.value_location(),
-            message.into(),
-            help,
-        );
-        Some(warning.with_related(winner.context_attribute.value_location(), "the earlier rule"))
+        let (mut earlier, mut probes) = (EarlierRules::default(), 0);
+        for (index, rule) in self.rules.iter().enumerate() {
+            if index > 0 && self.rules[index - 1].pattern != rule.pattern {
+                earlier = EarlierRules::default();
+            }
+            let is_idle = rule.fired == 0 && rule.has_assertions() && probes < MOST_CORRECTIONS;
+            let winner = is_idle
+                .then(|| earlier.shadowing(rule.context, self.rule_set.is_embedded()))
+                .flatten();
+            probes += usize::from(winner.is_some());
+            // In a large rule set, the user hears of it only if these documents lose a check.
+            let is_shown =
+                |_: &_| self.is_small() || self.would_match(rule.context, &self.prefixes, None);
+            if let Some(winner) = winner.filter(is_shown) {
+                lints.insert(index, shadowed_rule(rule.context_attribute, winner));
+            }
+            if self.is_small() || rule.fired > 0 {
+                earlier.add(rule.context, rule.context_attribute);
+            }
+        }
+        lints
     }
 
     /// An embedded rule's context starts at the element, so naming the element looks for a child.
     fn repeats_own_name(&self, rule: &RuleUsage<'_, 'd>) -> Option<Diagnostic> {
-        let context = rule.context.trim();
+        let context = Some(rule.context.trim()).filter(|_| self.rule_set.is_embedded())?;
         let first = written_names(context).into_iter().next().filter(|it| it.span.start == 0)?;
         let name = Name::new(lookup(&self.prefixes, first.prefix)?, first.local);
         let is_own = |it: &&Node<'d>| it.is_element() && it.local_name() == first.local;
@@ -193,7 +207,15 @@ impl<'r, 'd> IdleRules<'r, 'd> {
         if self.used.first(written).is_some() {
             return None;
         }
-        let miss = Miss::find(written, self.used.names())?;
+        let own_name = written.name.local_symbol();
+        let candidates =
+            self.used.names().filter(|it| self.is_small() || it.name.local_symbol() == own_name);
+        if !self.is_small()
+            && (written.is_attribute || self.used.has_elements_in(written.name.namespace()))
+        {
+            return None;
+        }
+        let miss = Miss::find(written, candidates)?;
         let (own, other) = (written.name.namespace(), miss.meant.name.namespace());
         let is_sure = match (self.linter.declared_names().declares(written), miss.mistake) {
             (Some(true), _) => false,
@@ -261,4 +283,13 @@ impl<'r, 'd> IdleRules<'r, 'd> {
         );
         Some(lint(codes::lint::UNUSED_RULES, self.rule_set.element().location(), message, help))
     }
+}
+
+fn shadowed_rule(context: Node<'_>, earlier: Node<'_>) -> Diagnostic {
+    let message =
+        "this rule never fires, because an earlier rule of its pattern takes all its nodes";
+    let help = "in a pattern, only the first rule that matches a node fires; move this rule to a \
+                pattern of its own, or its assertions to the earlier rule";
+    lint(codes::lint::SHADOWED_RULE, context.value_location(), message.into(), help)
+        .with_related(earlier.value_location(), "the earlier rule")
 }

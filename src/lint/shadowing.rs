@@ -1,30 +1,51 @@
 //! Decides from their text whether one rule's context covers another's.
 
-use crate::schematron::RuleUsage;
-use crate::xml::is_space;
+use foldhash::HashMap;
+
+use crate::xml::{Node, is_space};
 use crate::xpath::{WrittenPath, WrittenStep, written_paths};
 
-/// Returns the last needed of the earlier rules that between them match every node that `context`
-/// can match. It returns `None` when in doubt.
-pub(super) fn find<'a, 'r, 'd>(
-    context: &str,
-    earlier: impl Iterator<Item = &'a RuleUsage<'r, 'd>>,
-    is_embedded: bool,
-) -> Option<&'a RuleUsage<'r, 'd>> {
-    let mut uncovered = None;
-    for rule in earlier {
-        if rule.context.trim() == context.trim() {
-            return Some(rule);
-        }
-        let Some(paths) = uncovered.get_or_insert_with(|| written_paths(context)) else { continue };
-        for general in written_paths(rule.context).unwrap_or_default() {
-            paths.retain(|specific| !covers(&general, specific, is_embedded));
-        }
-        if paths.is_empty() {
-            return Some(rule);
+/// The contexts of a pattern's rules so far, each with the attribute that holds it.
+#[derive(Default)]
+pub(super) struct EarlierRules<'r, 'd> {
+    by_text: HashMap<&'r str, Node<'d>>,
+    /// The paths by the name test of their last step. All wildcards are under `*`.
+    by_last_test: HashMap<&'r str, Vec<(WrittenPath<'r>, Node<'d>)>>,
+}
+
+impl<'r, 'd> EarlierRules<'r, 'd> {
+    pub(super) fn add(&mut self, context: &'r str, attribute: Node<'d>) {
+        self.by_text.entry(context.trim()).or_insert(attribute);
+        for path in written_paths(context).unwrap_or_default() {
+            let test = Some(last_test(&path)).filter(|it| !it.ends_with('*')).unwrap_or("*");
+            self.by_last_test.entry(test).or_default().push((path, attribute));
         }
     }
-    None
+
+    /// Returns one of the earlier rules that between them match every node that a context can
+    /// match. Returns `None` when in doubt.
+    pub(super) fn shadowing(&self, context: &str, is_embedded: bool) -> Option<Node<'d>> {
+        if let Some(&same) = self.by_text.get(context.trim()) {
+            return Some(same);
+        }
+        let covering = |specific: &WrittenPath<'_>| {
+            let lists =
+                [last_test(specific), "*"].into_iter().filter_map(|it| self.by_last_test.get(it));
+            let mut candidates = lists.flatten().take(MOST_CANDIDATES);
+            candidates
+                .find(|(general, _)| covers(general, specific, is_embedded))
+                .map(|&(_, it)| it)
+        };
+        let paths = (!self.by_last_test.is_empty()).then(|| written_paths(context))??;
+        paths.iter().map(covering).collect::<Option<Vec<_>>>()?.into_iter().max()
+    }
+}
+
+/// The number of earlier paths that one path is compared with, which keeps the work linear.
+const MOST_CANDIDATES: usize = 64;
+
+fn last_test<'t>(path: &WrittenPath<'t>) -> &'t str {
+    path.steps.last().map_or("/", |it| it.test)
 }
 
 /// An embedded rule's path starts at one element, so its length counts. A pattern's does not.

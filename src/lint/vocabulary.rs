@@ -59,6 +59,10 @@ impl<'d> UsedNames<'d> {
         self.first.keys().copied()
     }
 
+    pub(super) fn element_namespaces(&self) -> impl Iterator<Item = Namespace> {
+        self.element_namespaces.iter().copied()
+    }
+
     pub(super) fn has_elements_in(&self, namespace: Namespace) -> bool {
         self.element_namespaces.contains(&namespace)
     }

@@ -100,7 +100,7 @@ impl<'d> RuleAssembler<'_, 'd> {
 
     /// Returns `None` if a limit has stopped the compilation.
     fn add_children(&mut self, of: Node<'d>, to: &mut RuleElement<'d>) -> Option<()> {
-        check_order(of, to.tag, self.version, self.reporter);
+        check_order(of, to.tag, self.reporter);
         self.reporter.spend(extent(of))?;
         for child in of.children() {
             if child.is_element() {
@@ -293,18 +293,10 @@ pub(super) fn check_attributes<'d>(
     }
 }
 
-fn check_order<'d>(
-    parent: Node<'d>,
-    tag: Tag,
-    version: XPathVersion,
-    reporter: &mut RuleReporter<'d>,
-) {
+fn check_order<'d>(parent: Node<'d>, tag: Tag, reporter: &mut RuleReporter<'d>) {
     let rank_of = |child: Tag| tag.content().iter().position(|group| group.contains(&child));
     let mut furthest: Option<(usize, Node<'d>)> = None;
-    // The later bindings take XSLT's declarations wherever they stand.
-    let ordered =
-        parent.child_elements().filter(|&it| version == XPathVersion::V1_0 || !is_xslt(it));
-    for (node, child) in ordered.filter_map(|it| Some((it, Tag::of(it)?))) {
+    for (node, child) in parent.child_elements().filter_map(|it| Some((it, Tag::of(it)?))) {
         let is_early = match (rank_of(child), furthest) {
             (Some(rank), Some((furthest, _))) if rank <= furthest => rank < furthest,
             (Some(rank), _) => {

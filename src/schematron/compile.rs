@@ -95,7 +95,7 @@ pub(super) fn compile<'d>(
         is_extracted: !super::is_schema(schema.node),
         xslt: DeclarationTable::new(placement == Placement::RuleDocument),
         instances: &instances,
-        phases: Phases::new(schema, &host.settings.phase, version, reporter),
+        phases: Phases::new(schema, &host.settings.phase, reporter),
         reporter,
         declarations: Declarations::default(),
         globals: GlobalVariables::default(),
@@ -286,7 +286,7 @@ fn instantiate<'c, 'd>(
         }
     }
     if instances.is_empty() && !reporter.has_errors() {
-        reporter.deviation(Deviation::Empty, schema.node, "these rules have no pattern to run");
+        reporter.deviation(Deviation::NoPattern, schema.node, "these rules have no pattern to run");
     }
     instances
 }

@@ -145,6 +145,7 @@ impl<'d> RuleSet<'d> {
         let attempt = |default: XPathVersion| {
             let mut reporter = reporter::RuleReporter::new(schema, host.deadline);
             let rule_set = binding::version(schema, default, &mut reporter).and_then(|version| {
+                reporter.is_lenient = version == XPathVersion::V3_1;
                 let tree = assemble::assemble(schema, version, host.retrieve, &mut reporter)?;
                 Some(compile::compile(&tree, placement, version, host, &mut reporter))
             });

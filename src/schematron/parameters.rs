@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use foldhash::HashMap;
 
 use super::assemble::RuleElement;
-use super::reporter::RuleReporter;
+use super::reporter::{Deviation, RuleReporter};
 use super::tag::Tag;
 use crate::diagnostic::text::quote;
 use crate::util::limits::RULES_TEXT_BYTES;
@@ -24,8 +24,19 @@ impl<'d> PatternParameters<'d> {
         for param in instance.all(Tag::Param) {
             let name = param.token("name").unwrap_or_default();
             let value = param.node.plain_attribute("value").map_or("", Node::value);
-            if values.insert(name, value).is_some() {
-                reporter.error(param.node, format!("the parameter {} is given twice", quote(name)));
+            let Some(&first) = values.get(name) else {
+                values.insert(name, value);
+                continue;
+            };
+            let message = format!("the parameter {} is given twice", quote(name));
+            if !reporter.is_lenient {
+                reporter.error(param.node, message);
+            } else if first != value {
+                reporter.deviation(
+                    Deviation::RepeatedParameter,
+                    param.node,
+                    message + "; the first value is used",
+                );
             }
         }
         Self { values, instance: Some(instance.node) }

@@ -9,7 +9,6 @@ use super::tag::Tag;
 use crate::diagnostic::text::{nearest, quote};
 use crate::diagnostic::{Diagnostic, codes};
 use crate::xml::{Node, trim};
-use crate::xpath::XPathVersion;
 
 /// The phases of a schema. A phase is identified by its index.
 pub(super) struct Phases<'d> {
@@ -25,7 +24,6 @@ impl<'d> Phases<'d> {
     pub(super) fn new(
         schema: &RuleElement<'d>,
         wanted: &Phase,
-        version: XPathVersion,
         reporter: &mut RuleReporter<'d>,
     ) -> Self {
         let names: Vec<_> = schema.all(Tag::Phase).filter_map(|it| it.token("id")).collect();
@@ -50,7 +48,7 @@ impl<'d> Phases<'d> {
             for named in phase.all(Tag::Active).filter_map(|it| it.node.plain_attribute("pattern"))
             {
                 let id = trim(named.value());
-                if !patterns.contains(id) && version == XPathVersion::V3_1 {
+                if !patterns.contains(id) && reporter.is_lenient {
                     let message = format!("there is no pattern {}", quote(id));
                     reporter.deviation(Deviation::UnknownId, named, message);
                 } else if !patterns.contains(id) {

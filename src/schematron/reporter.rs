@@ -15,6 +15,7 @@ use crate::xml::Node;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Deviation {
     Empty,
+    NoPattern,
     Order,
     UnknownAttribute,
     ForeignElement,
@@ -24,6 +25,21 @@ pub(super) enum Deviation {
     DuplicateId,
     UnknownId,
     Instruction,
+    RepeatedParameter,
+}
+
+impl Deviation {
+    /// Returns whether every part of the rules still runs as its author meant it to.
+    fn is_cosmetic(self) -> bool {
+        matches!(
+            self,
+            Self::Empty
+                | Self::Order
+                | Self::IncludedSchema
+                | Self::BorrowedRule
+                | Self::DuplicateId
+        )
+    }
 }
 
 pub(super) struct RuleReporter<'d> {
@@ -38,6 +54,9 @@ pub(super) struct RuleReporter<'d> {
     bytes: usize,
     expression_bytes: usize,
     is_stopped: bool,
+    /// Whether the rules are for XPath 3.1. Their usual processors check almost no grammar, so
+    /// published rule sets have deviations that their users can do nothing about.
+    pub(super) is_lenient: bool,
 }
 
 impl<'d> RuleReporter<'d> {
@@ -52,6 +71,7 @@ impl<'d> RuleReporter<'d> {
             bytes: 0,
             expression_bytes: 0,
             is_stopped: false,
+            is_lenient: false,
         }
     }
 
@@ -83,6 +103,9 @@ impl<'d> RuleReporter<'d> {
         about: Node<'d>,
         message: impl Into<String>,
     ) {
+        if self.is_lenient && kind.is_cosmetic() {
+            return;
+        }
         let first = || Diagnostic::new(codes::sch::SLIP, message).at(about.location());
         self.deviations
             .entry(kind)

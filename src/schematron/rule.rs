@@ -203,7 +203,7 @@ impl<'c, 'd> RuleCompiler<'c, 'd> {
         if is_borrowed {
             let message = format!("the abstract rule {} is in another pattern", quote(id));
             let has_id = |&(_, home): &(_, Node<'d>)| home.plain_attribute("id").is_some();
-            if self.version == XPathVersion::V3_1 || named.iter().all(has_id) {
+            if self.reporter.is_lenient || named.iter().all(has_id) {
                 self.reporter.deviation(Deviation::BorrowedRule, attribute, message);
             } else {
                 let help = "move it into this pattern; or give its pattern an `id`, and smlif will borrow it";

@@ -143,7 +143,9 @@ pub(super) fn expand(call: &Call<'_, '_>, index: usize, code: ErrorCode) -> Eval
 fn document<'d>(call: &Call<'_, 'd>) -> EvalResult<Sequence<'d>> {
     let (base, mut found) = (call.node(1).map(NodeRef::owner), NodeList::new());
     for item in call.arguments[0].iter() {
-        let asked_at = item.as_node().map_or_else(|| call.base_node(), NodeRef::owner);
+        // A temporary tree has the base URI of the stylesheet that built it (XSLT 3.0, 9.4).
+        let parsed = item.as_node().filter(|it| it.document().serial().is_none());
+        let asked_at = parsed.map_or_else(|| call.base_node(), NodeRef::owner);
         for reference in
             call.evaluator.convert_for(item.into(), &STRINGS, &|| "a URI".into())?.atomics()
         {
