@@ -141,7 +141,8 @@ fn unit_expectations_of_en16931() {
             flags.entry((file, id)).or_default().push(flag);
         }
         for row in own() {
-            let found = flags.get(&(&file_name(row), &row[4])).map_or(&[][..], Vec::as_slice);
+            let file = file_name(row);
+            let found = flags.get(&(&file, &row[4])).map_or(&[][..], Vec::as_slice);
             let flag = if row[3] == "error" { "fatal" } else { "warning" };
             let is_met = match row[5].parse::<usize>() {
                 _ if row[3] == "success" => found.is_empty(),
