@@ -43,6 +43,9 @@ impl XmlParser<'_> {
 
     pub(super) fn content(&mut self, mut cursor: Cursor<'_>) -> ParseResult<ContentEnd> {
         loop {
+            if self.may_read_plainly() {
+                cursor.at = self.plain_content(cursor);
+            }
             match cursor.peek() {
                 b'<' => match cursor.peek_ahead(1) {
                     b'!' => self.comment_or_cdata(&mut cursor)?,

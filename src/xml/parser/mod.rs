@@ -10,6 +10,7 @@ mod entity;
 mod inputs;
 mod names;
 mod parallel;
+mod plain;
 mod scan;
 mod tag;
 mod tree_writer;

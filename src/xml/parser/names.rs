@@ -52,10 +52,43 @@ pub(super) struct WrittenName {
     local: Symbol,
     /// The namespace and the name that this last expanded to in this file.
     expanded: Option<(Namespace, Name)>,
-    /// The name that came next last time. Documents repeat themselves, so it is tried first.
-    successor: WrittenNameId,
+    /// What it expands to as an element's name, and the [`NameTable::bindings_version`] for that.
+    as_element: (Name, Tick),
+    /// The last two names that came next. Documents repeat themselves, so these are tried first.
+    successors: [WrittenNameId; 2],
+    /// Its first sixteen bytes, and a mask for as many as it has.
+    head: (u128, u128),
     last_file: Tick,
     last_as_attribute: Tick,
+}
+
+impl WrittenName {
+    /// Returns the name's length if some bytes start with it. Most names take one comparison.
+    #[inline(always)]
+    fn starts(&self, bytes: &[u8]) -> Option<usize> {
+        let is_start = match bytes.first_chunk() {
+            Some(&head) => {
+                u128::from_le_bytes(head) & self.head.1 == self.head.0
+                    && (self.text.len() <= 16 || bytes.starts_with(self.text.as_bytes()))
+            }
+            None => bytes.starts_with(self.text.as_bytes()),
+        };
+        is_start.then_some(self.text.len())
+    }
+
+    /// Returns the name's length if some bytes start with it and then `delimiter`.
+    #[inline(always)]
+    pub(super) fn before(&self, bytes: &[u8], delimiter: u8) -> Option<usize> {
+        self.starts(bytes).filter(|&length| bytes.get(length) == Some(&delimiter))
+    }
+}
+
+fn head_of(text: &str) -> (u128, u128) {
+    let (mut head, mut mask) = ([0; 16], [0; 16]);
+    for (index, byte) in text.bytes().take(16).enumerate() {
+        (head[index], mask[index]) = (byte, 0xFF);
+    }
+    (u128::from_le_bytes(head), u128::from_le_bytes(mask))
 }
 
 struct PrefixBinding {
@@ -74,6 +107,8 @@ pub(super) struct NameTable {
     shadowed: Vec<(PrefixId, Option<Namespace>)>,
     namespaces: HashMap<Box<str>, (Namespace, Tick)>,
     expanded: HashMap<(Namespace, Symbol), (Name, Tick)>,
+    /// This changes with each file, and whenever a prefix is bound or unbound.
+    bindings_version: Tick,
     lease: NameLease,
     now: Tick,
     file: Tick,
@@ -96,6 +131,7 @@ impl NameTable {
         });
         names.close_scope(0);
         names.now += 1;
+        names.bindings_version += 1;
         (names.file, names.distinct) = (names.now, 0);
         names
     }
@@ -122,15 +158,17 @@ impl NameTable {
     /// Reads the name at the cursor. Returns `None` if no name starts there.
     #[inline]
     pub(super) fn read(&mut self, cursor: &mut Cursor<'_>) -> ParseResult<Option<WrittenNameId>> {
-        if let Some(previous) = self.written.get(self.previous.0 as usize) {
-            let guess = previous.successor;
+        let rest = cursor.text.as_bytes().get(cursor.at..).unwrap_or_default();
+        let guesses =
+            self.written.get(self.previous.0 as usize).map_or(&[][..], |it| &it.successors);
+        for &guess in guesses {
             let written = self.written(guess);
-            if ends_name(cursor.peek_ahead(written.text.len()))
-                && written.last_file == self.file
-                && cursor.eat(&written.text)
+            if let Some(length) = written.starts(rest)
+                && ends_name(cursor.peek_ahead(length))
             {
-                self.previous = guess;
-                return Ok(Some(guess));
+                let span = cursor.at..cursor.at + length;
+                (self.previous, cursor.at) = (guess, span.end);
+                return self.count_use(guess, span).map(Some);
             }
         }
         if !cursor.sees_name() {
@@ -138,9 +176,38 @@ impl NameTable {
         }
         let start = cursor.at;
         let name = self.look_up(cursor.name_characters(), start..cursor.at)?;
-        self.written[self.previous.0 as usize].successor = name;
+        let successors = &mut self.written[self.previous.0 as usize].successors;
+        *successors = [name, successors[0]];
         self.previous = name;
         Ok(Some(name))
+    }
+
+    /// Returns the element whose name and `>` some bytes start with, if it is one of those that
+    /// came next before and its namespace is known. Also returns the name's length.
+    #[inline(always)]
+    pub(super) fn predict_element(&mut self, bytes: &[u8]) -> Option<(WrittenNameId, Name, usize)> {
+        for guess in self.written.get(self.previous.0 as usize)?.successors {
+            let written = self.written(guess);
+            if let Some(length) = written.before(bytes, b'>') {
+                let (expanded, version) = written.as_element;
+                if version != self.bindings_version {
+                    return None;
+                }
+                self.previous = guess;
+                return Some((guess, expanded, length));
+            }
+        }
+        None
+    }
+
+    /// Expands an element's name, and remembers the result for [`Self::predict_element`].
+    #[inline]
+    pub(super) fn expand_element(&mut self, name: WrittenNameId, at: usize) -> ParseResult<Name> {
+        if self.written(name).as_element.1 != self.bindings_version {
+            self.written[name.0 as usize].as_element =
+                (self.expand(name, at)?, self.bindings_version);
+        }
+        Ok(self.written(name).as_element.0)
     }
 
     pub(super) fn look_up(&mut self, text: &str, span: Range<usize>) -> ParseResult<WrittenNameId> {
@@ -148,6 +215,12 @@ impl NameTable {
             Some(&name) => name,
             None => self.add(text, span.clone())?,
         };
+        self.count_use(name, span)
+    }
+
+    /// Counts a name towards the limit, the first time that this file uses it.
+    #[inline]
+    fn count_use(&mut self, name: WrittenNameId, span: Range<usize>) -> ParseResult<WrittenNameId> {
         let written = &mut self.written[name.0 as usize];
         if written.last_file != self.file {
             (written.last_file, written.expanded) = (self.file, None);
@@ -178,7 +251,9 @@ impl NameTable {
             declares: declared.map(|declared| self.prefix(declared)),
             local,
             expanded: None,
-            successor: name,
+            as_element: (Name::NONE, 0),
+            successors: [name; 2],
+            head: head_of(text),
             last_file: 0,
             last_as_attribute: 0,
         };
@@ -233,7 +308,7 @@ impl NameTable {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn expand_in(
         &mut self,
         namespace: Namespace,
@@ -246,6 +321,7 @@ impl NameTable {
         }
     }
 
+    #[inline(never)]
     fn expand_anew(
         &mut self,
         namespace: Namespace,
@@ -285,6 +361,7 @@ impl NameTable {
             && let Some((prefix, namespace)) = self.shadowed.pop()
         {
             self.bindings[prefix.0 as usize].namespace = namespace;
+            self.bindings_version += 1;
         }
     }
 
@@ -296,6 +373,7 @@ impl NameTable {
             let bound = &mut self.bindings[prefix.0 as usize].namespace;
             let before = std::mem::replace(bound, prefix.bound_to(namespace));
             self.shadowed.push((prefix, before));
+            self.bindings_version += 1;
         }
     }
 
@@ -331,6 +409,7 @@ impl NameTable {
         } else {
             let before = std::mem::replace(&mut binding.namespace, prefix.bound_to(namespace));
             self.shadowed.push((prefix, before));
+            self.bindings_version += 1;
             return Ok((binding.prefix, namespace));
         };
         Err(ParseError::malformed(span, message))

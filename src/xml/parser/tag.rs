@@ -56,7 +56,7 @@ impl XmlParser<'_> {
         if cursor.peek() != b'>' || self.dtd.has_attribute_lists() {
             cursor.at = self.attributes(*cursor, start, name)?;
         }
-        let expanded = self.names.expand(name, start + 1)?;
+        let expanded = self.names.expand_element(name, start + 1)?;
         self.writer.tree.records[open.index as usize].set_name(expanded);
 
         if cursor.peek() == b'>' {

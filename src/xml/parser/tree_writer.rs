@@ -4,7 +4,6 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use smallvec::SmallVec;
 
 use super::names::WrittenNameId;
 use crate::diagnostic::{Source, codes};
@@ -53,7 +52,7 @@ pub(super) struct TreeMark {
 
 pub(super) struct TreeWriter {
     pub(super) tree: Tree,
-    pub(super) open: SmallVec<[OpenElement; 16]>,
+    pub(super) open: Vec<OpenElement>,
     /// The element that new nodes go into.
     pub(super) parent: u32,
     /// A text node that is being assembled at the end of the tree's cooked text, from this offset.
@@ -62,7 +61,7 @@ pub(super) struct TreeWriter {
 
 impl TreeWriter {
     pub(super) fn new(source: Arc<Source>) -> Self {
-        Self { tree: Tree::new(source), open: SmallVec::new(), parent: 0, open_text: None }
+        Self { tree: Tree::new(source), open: Vec::with_capacity(16), parent: 0, open_text: None }
     }
 
     /// Makes room for about this many nodes, and adds the root.
