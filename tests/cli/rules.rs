@@ -27,6 +27,21 @@ const WORDS: &str = r#"<words xmlns:sch="http://purl.oclc.org/dsdl/schematron">
   <word id="gone" xml:lang="fr">Il manque un hôte à <sch:value-of select="@id"/>.</word>
 </words>"#;
 
+const LIMIT: &str = r#"<schema xmlns="http://purl.oclc.org/dsdl/schematron" queryBinding="xslt2">
+  <include xmlns="http://www.w3.org/1999/XSL/Transform" href="library.xsl"/>
+  <ns prefix="n" uri="urn:network"/>
+  <let name="most" value="9"/>
+  <pattern><rule context="n:hosts"><assert test="count(n:host) &lt;= $most">
+    Over <value-of select="$most"/> in <value-of select="n:city()"/>,
+    says <value-of select="unparsed-text('note.txt')"/>.
+  </assert></rule></pattern>
+</schema>"#;
+
+const LIBRARY: &str = r#"<stylesheet xmlns="http://www.w3.org/1999/XSL/Transform" version="2.0"
+    xmlns:n="urn:network">
+  <function name="n:city"><sequence select="doc('far.xml')//@*:city"/></function>
+</stylesheet>"#;
+
 /// The exit status, standard output and standard error.
 fn smlif(arguments: &[&str]) -> (i32, String, String) {
     let folder = tempfile::tempdir().unwrap();
@@ -36,6 +51,9 @@ fn smlif(arguments: &[&str]) -> (i32, String, String) {
         ("words.xml", WORDS),
         ("far.xml", "<far xmlns:f='urn:far' f:city='Oslo'/>"),
         ("broken.xml", "<a>"),
+        ("limit.sch", LIMIT),
+        ("library.xsl", LIBRARY),
+        ("note.txt", "the note"),
     ] {
         fs::write(folder.path().join(name), text).unwrap();
     }
@@ -135,4 +153,38 @@ fn a_json_finding_has_its_labels() {
 fn a_reference_to_a_file_that_was_not_named_says_so() {
     let (_, out, _) = smlif(&["validate", "hosts.xml", "--rules=rules.sch"]);
     assert!(out.contains("that file exists, but was not named"), "{out}");
+}
+
+#[test]
+fn a_finding_that_is_marked_as_a_warning_names_the_flag_for_that() {
+    let mentions = |flags: &[&str]| {
+        let (status, out, _) =
+            smlif(&[&["validate", "hosts.xml", "--rules=rules.sch"], flags].concat());
+        (status, out.contains("--honor-roles"))
+    };
+    assert_eq!(mentions(&[]), (1, true));
+    assert_eq!(mentions(&["--honor-roles"]), (0, false));
+}
+
+#[test]
+fn an_unknown_parameter_is_a_usage_error() {
+    let (status, _, err) = smlif(&["validate", "hosts.xml", "--rules=limit.sch", "--param=mots=1"]);
+    assert!(status == 2 && err.contains("did you mean `most`?"), "{err}");
+}
+
+#[test]
+fn a_package_holds_the_parameter_and_what_the_rules_include_and_read() {
+    let (_, package, _) = smlif(&[
+        "pack",
+        "hosts.xml",
+        "--rules=limit.sch",
+        "--param=most=1",
+        "--no-validate",
+        "-o-",
+    ]);
+    let mut smlif = assert_cmd::cargo::cargo_bin_cmd!("smlif");
+    let folder = tempfile::tempdir().unwrap();
+    smlif.current_dir(folder.path()).args(["validate", "-", "--format=concise"]);
+    let out = String::from_utf8(smlif.write_stdin(package).output().unwrap().stdout).unwrap();
+    assert!(out.contains("error[sch/assert] Over 1 in Oslo, says the note."), "{out}");
 }

@@ -172,7 +172,8 @@ fn a_dynamic_error_is_reported_once_at_its_node_and_the_run_goes_on() {
 
 #[test]
 fn a_dynamic_error_in_a_context_is_a_warning() {
-    let found = case().diagnostics(&rule("h[1][xs:integer(@id) = 1]", "<assert test='0'/>"));
+    let found =
+        case().diagnostics(&rule("h[not(text())][xs:integer(@id) = 1]", "<assert test='0'/>"));
     let brief: Vec<_> = found.iter().map(|it| (it.code(), it.severity())).collect();
     assert_eq!(brief, [("sch/evaluation", Severity::Warning)]);
 }
