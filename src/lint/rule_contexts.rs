@@ -117,9 +117,13 @@ impl<'r, 'd> IdleRules<'r, 'd> {
     }
 
     /// Returns whether the documents have a namespace that no context names. That is the only sign
-    /// of a mistake in a large rule set.
+    /// of a mistake in a large rule set. In a single document, only its root's namespace counts.
     fn has_wrong_namespace(&self) -> bool {
-        self.used.element_namespaces().any(|it| !self.namespaces.contains(&it))
+        let is_unnamed = |namespace| !self.namespaces.contains(&namespace);
+        match self.origins[..] {
+            [only] => is_unnamed(only.document().root_element().name().namespace()),
+            _ => self.used.element_namespaces().any(is_unnamed),
+        }
     }
 
     /// Returns whether a context would match in the samples, or in the document of `likely`.
@@ -253,7 +257,7 @@ impl<'r, 'd> IdleRules<'r, 'd> {
                     && !written.is_attribute =>
             {
                 format!(
-                    "change the `uri` of the prefix's `ns` element to {}",
+                    "correct the documents, or change the `uri` of the prefix's `ns` element to {}",
                     quote(meant.name.namespace().as_str())
                 )
             }

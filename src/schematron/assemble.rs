@@ -162,7 +162,9 @@ impl<'d> RuleAssembler<'_, 'd> {
                 node,
                 format!("`{name}` is not supported with XPath 1.0, so these rules were not run"),
             );
-        } else if matches!(local, "assert" | "report" | "rule" | "pattern") {
+        } else if matches!(local, "assert" | "report" | "rule" | "pattern")
+            && (node.attributes().next().is_some() || node.child_elements().next().is_some())
+        {
             let message = format!("`{name}` is not in Schematron's namespace, so it is ignored");
             self.reporter.deviation(Deviation::ForeignElement, node, message);
         } else if hidden_assertion(node).is_some() {

@@ -209,7 +209,8 @@ impl<'d> RuleCompiler<'_, 'd> {
         match self.version {
             XPathVersion::V3_1 if in_xslt => inherited().or_else(declared),
             XPathVersion::V1_0 if !in_xslt && !self.is_extracted => declared(),
-            _ => declared().or_else(inherited),
+            // The stylesheets of the ISO skeleton declare `xsd`, and rule sets rely on it.
+            _ => declared().or_else(inherited).or((prefix == "xsd").then_some(Namespace::XSD)),
         }
     }
 

@@ -24,7 +24,7 @@ enum MessagePart<'d> {
     ValueOf(LocatedExpression<'d>),
     /// The name of the context node, or of the node that a path selects.
     Name(Option<LocatedExpression<'d>>),
-    /// A whole message that has XSLT instructions in it.
+    /// A whole diagnostic or property that has XSLT instructions in it.
     Instructions(Block<'d>),
 }
 
@@ -35,7 +35,10 @@ impl<'d> RuleCompiler<'_, 'd> {
         element: Node<'d>,
         scope: RuleScope<'_>,
     ) -> Option<MessageTemplate<'d>> {
-        if self.version == XPathVersion::V3_1 && element.descendants().any(is_xslt) {
+        // In an assertion's own text XSLT is mere foreign markup, as it is for SchXslt.
+        let is_later = self.version == XPathVersion::V3_1;
+        let is_assertion = matches!(Tag::of(element), Some(Tag::Assert | Tag::Report));
+        if is_later && !is_assertion && element.descendants().any(is_xslt) {
             let block = self.with_xslt(scope, |xslt| xslt.block(element))?;
             return Some(MessageTemplate {
                 element,
@@ -49,6 +52,10 @@ impl<'d> RuleCompiler<'_, 'd> {
             let part = match Tag::of(node) {
                 _ if node.kind() == NodeKind::Text => {
                     self.text(node.value(), scope).map(MessagePart::Text)
+                }
+                Some(Tag::ValueOf) if is_later && is_xslt(node) => {
+                    self.report_markup(node, None);
+                    continue;
                 }
                 Some(Tag::ValueOf) => check_attributes(node, Tag::ValueOf, self.reporter)
                     .and_then(|()| self.expression(node.plain_attribute("select")?, scope))

@@ -79,7 +79,11 @@ fn search_documents(model: &Model, diagnostics: &mut Vec<Diagnostic>) -> HashMap
         model.of_kind(Kind::Schema).filter_map(|id| Some((id, model[id].document()?))).collect();
     let searches: Vec<_> =
         documents.into_par_iter().map(|(id, document)| (id, find_sml_markup(document))).collect();
-    diagnostics.extend(searches.iter().find_map(|(_, it)| it.bare_pattern).map(|pattern| {
+    // A schema document that is also a rule set has its patterns run, with those of its imports.
+    let mut rule_roots = model.of_kind(Kind::Rules).filter_map(|id| model[id].document());
+    let are_run = rule_roots.any(|it| it.root_element().name().namespace() == Namespace::XSD);
+    let bare_pattern = searches.iter().find_map(|(_, it)| it.bare_pattern).filter(|_| !are_run);
+    diagnostics.extend(bare_pattern.map(|pattern| {
         let message = format!("{} in `xs:appinfo` has no `sch:schema` around it, so it and any like it were not run", quote(&pattern.qualified_name()));
         let help = "SML runs only an `sch:schema` there; to run these, name this schema with `--rules` too";
         Diagnostic::new(codes::sml::IGNORED, message).at(pattern.location()).with_help(help)

@@ -151,8 +151,22 @@ fn keys_take_content_variables_and_a_third_argument() {
 #[test]
 fn a_let_may_have_a_type_or_content_or_the_name_of_an_earlier_one() {
     let body = "<let name='v' value='h[2]/@id' as='xs:string'/><let name='v'><x xmlns=''><value-of xmlns='http://purl.oclc.org/dsdl/schematron' select='$v'/></x></let>\
-        <let name='w' value='for $w in 1 return $w'/><report test='1'><xsl:for-each select='$v/x, $w'>[<value-of select='.'/>]</xsl:for-each></report>";
-    assert_eq!(case().run(&rule("r", body)), ["[b][1]"]);
+        <let name='w' value='for $w in 1 return $w'/><report test='1'><value-of select='$v/x, $w'/></report>";
+    assert_eq!(case().run(&rule("r", body)), ["b 1"]);
+}
+
+#[test]
+fn instructions_run_in_a_diagnostic_but_not_in_an_assertion() {
+    let rules =
+        rule("r", "<report test='1' diagnostics='d'>text<xsl:value-of select='1'/></report>")
+            + "<diagnostics><diagnostic id='d'><xsl:for-each select='h'>[<value-of select='@id'/>]\
+           </xsl:for-each></diagnostic></diagnostics>";
+    let found = case().diagnostics(&rules);
+    let [warning, finding] = &found[..] else { panic!("{found:#?}") };
+    assert_eq!(
+        (warning.code(), finding.message(), finding.help()),
+        ("sch/slip", "text", Some("[a][b]"))
+    );
 }
 
 #[test]

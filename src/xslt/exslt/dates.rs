@@ -1,4 +1,4 @@
-//! EXSLT's date functions. An argument that is not valid gives NaN or the empty string, and one
+//! EXSLT's date functions. An argument that is not valid yields NaN or the empty string, and one
 //! that is left out stands for the current time.
 
 use super::partial_date::{ExsltDuration, PartialDate, epoch_day, is_leap_year, to_microseconds};
