@@ -1,6 +1,5 @@
 //! Packs one model as one SML-IF file.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::validate::check_phase;

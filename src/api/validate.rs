@@ -8,12 +8,15 @@ use rayon::prelude::*;
 use crate::diagnostic::text::{nearest, quote};
 use crate::diagnostic::{Effect, ModelReport, Report, Verdict, codes};
 use crate::load::Purpose;
-use crate::load::{Intent, Session};
+use crate::load::{Intent, Retention, Session};
 use crate::model::Kind;
 use crate::schematron::{Phase, RuleLog};
 use crate::validate::rules::RuleNames;
 use crate::validate::{ModelOutcome, validate_model};
 use crate::{Error, Options};
+
+/// After this many attempts with a sample of the files, all of them are loaded.
+const SAMPLING_ATTEMPTS: usize = 3;
 
 /// Validates the models at some paths: SML-IF files, folders, loose files, or `-` for standard input.
 ///
@@ -32,20 +35,55 @@ pub(crate) fn validate_with_logs(
     options: &Options,
     wants_logs: bool,
 ) -> Result<(Report, Vec<RuleLog>), Error> {
-    let outcomes: Vec<ModelOutcome> = Session::run(options, |session| {
-        let validate_input = |input| {
-            session.with_model(input, Intent::Validate, |model, context| {
-                validate_model(model, context, options, wants_logs)
-            })
-        };
-        Ok(session.inputs(paths, Purpose::Read)?.into_par_iter().map(validate_input).collect())
-    })?;
+    let outcomes =
+        Session::run(options, |session| validate_all(session, paths, options, wants_logs))?;
     check_phase(options, &outcomes)?;
     let definitions_only = Vec::from_iter(outcomes.iter().map(|it| it.idle_definitions));
     let (mut models, logs): (Vec<_>, Vec<_>) =
         outcomes.into_iter().map(|it| (it.report, it.logs)).unzip();
     suggest_schemas(&mut models, &definitions_only);
     Ok((Report { models }, logs.into_iter().flatten().collect()))
+}
+
+/// Starts by streaming all that it can, and tries again while some files turn out to need more.
+fn validate_all(
+    session: &Session,
+    paths: &[PathBuf],
+    options: &Options,
+    wants_logs: bool,
+) -> Result<Vec<ModelOutcome>, Error> {
+    let needs_trees = !options.rules.is_empty() || options.xinclude;
+    let mut retention = if needs_trees { Retention::total() } else { Retention::default() };
+    let mut attempts = 0;
+    loop {
+        let validate_input = |input| {
+            session.with_model(input, Intent::Validate, |loaded, context| {
+                match loaded.retention(false) {
+                    needed if needed.is_empty() => {
+                        Ok(validate_model(loaded, context, options, wants_logs))
+                    }
+                    needed => Err(needed),
+                }
+            })
+        };
+        let inputs = session.inputs(paths, Purpose::Validate(&retention))?;
+        let (mut outcomes, mut needed) = (Vec::new(), Retention::default());
+        for result in inputs.into_par_iter().map(validate_input).collect::<Vec<_>>() {
+            match result {
+                Ok(outcome) if outcome.retention.is_empty() => outcomes.push(outcome),
+                Ok(ModelOutcome { retention, .. }) | Err(retention) => needed.merge(retention),
+            }
+        }
+        if needed.is_empty() {
+            outcomes.iter_mut().for_each(|it| retention.explain_limits(&mut it.report));
+            return Ok(outcomes);
+        }
+        retention.merge(needed);
+        attempts += 1;
+        if attempts >= SAMPLING_ATTEMPTS {
+            retention.merge(Retention::total());
+        }
+    }
 }
 
 /// Refuses a phase or a parameter that no rule set has. It is most likely misspelt, and the rules

@@ -56,7 +56,7 @@ pub struct ModelReport {
     pub skipped_files: usize,
     /// How many instances got every check that applies to them.
     pub checked_instances: usize,
-    /// The other instances, in the order of the model.
+    /// The other instances, by file.
     pub unchecked: Vec<UncheckedInstance>,
     /// The diagnostics, by file and position.
     pub diagnostics: Vec<Diagnostic>,

@@ -21,10 +21,17 @@ const BYTES_PER_TASK: usize = 1 << 20;
 
 /// Reads a file. The caller has checked that it is not a pipe, since opening one would block.
 pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, Unavailable> {
+    let too_big =
+        || Unavailable::Broken(xml::too_big().at(Location::of_file(&display_path(path))).into());
+    read_small_file(path, limits::FILE_BYTES)?.ok_or_else(too_big)
+}
+
+/// Returns `None` if the file says that it has more than `most` bytes.
+pub(crate) fn read_small_file(path: &Path, most: u64) -> Result<Option<Vec<u8>>, Unavailable> {
     let read = || {
         let file = File::open(path)?;
         let length = file.metadata()?.len();
-        if length > limits::FILE_BYTES {
+        if length > most {
             return Ok(None);
         }
         let mut bytes = Vec::new();
@@ -47,9 +54,7 @@ pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, Unavailable> {
         file.take(limits::FILE_BYTES + 1).read_to_end(&mut bytes)?;
         Ok(Some(bytes))
     };
-    read().map_err(|error| failure(path, &error))?.ok_or_else(|| {
-        Unavailable::Broken(xml::too_big().at(Location::of_file(&display_path(path))).into())
-    })
+    read().map_err(|error| failure(path, &error))
 }
 
 /// Reads a file on all threads, since most of the time goes to page faults. Returns no bytes if the

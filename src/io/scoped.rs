@@ -96,6 +96,11 @@ impl<'r> ScopedResolver<'r> {
         self.admit_file(uri, trust, &|_| false)
     }
 
+    /// Records that a file was read without the resolver.
+    pub(crate) fn note_read(&self, path: &Path) {
+        self.resolver.output.note_read(path);
+    }
+
     pub(crate) fn read(&self, found: &ResolvedResource) -> Result<ResourceContent, Unavailable> {
         let (base, bytes) = match (&found.id, &self.resolver.fetcher) {
             (ResourceId::File(path), _) => {

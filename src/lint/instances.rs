@@ -16,7 +16,7 @@ pub(super) fn check(linter: &Linter<'_, '_>) -> Vec<Diagnostic> {
     linter.instances().into_par_iter().flat_map_iter(check).collect()
 }
 
-fn repeated_ids(document: &Document) -> Option<Diagnostic> {
+pub(super) fn repeated_ids(document: &Document) -> Option<Diagnostic> {
     let ids =
         document.nodes(0..document.node_count() as u32).filter(|it| it.name() == Name::XML_ID);
     let mut firsts = HashMap::default();

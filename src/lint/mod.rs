@@ -72,6 +72,12 @@ pub(crate) fn check(input: &LintedModel<'_, '_>, reported: &[Diagnostic]) -> Vec
     lints
 }
 
+/// Whether a lint may have something to say about an instance, whatever else is in its model.
+pub(crate) fn may_concern(document: &Document) -> bool {
+    document.namespaces_of_file().any(namespaces::is_near_miss)
+        || instances::repeated_ids(document).is_some()
+}
+
 /// Returns the file and line of a diagnostic. An error on a lint's line most likely has its cause.
 fn position(diagnostic: &Diagnostic) -> Option<(&str, usize)> {
     diagnostic.location().map(|at| (at.file(), at.line()))

@@ -94,7 +94,7 @@ fn open_all(paths: &[PathBuf], kind: Kind, deadline: Deadline) -> Result<Vec<Ext
         let is_from_folder = path.is_dir();
         let found = if is_from_folder { files_under(path, kind)? } else { vec![path.clone()] };
         files.extend(found.iter().map(|it| ExtraFile {
-            file: FilePath::named(it).open_within(deadline),
+            file: FilePath::named(it).open_within(deadline, FilePath::open),
             is_from_folder,
         }));
     }

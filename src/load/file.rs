@@ -9,6 +9,7 @@ use std::time::Duration;
 use crate::util::Deadline;
 
 use super::sniff;
+use super::streaming::LargeFile;
 use crate::diagnostic::{Diagnostic, Unavailable, codes};
 use crate::io::{ResourceId, Trust, read_file, reason};
 use crate::load::hints::{Hint, hints_in};
@@ -23,25 +24,28 @@ const KEPT_PACKAGE_BYTES: usize = 1 << 20;
 
 #[derive(Clone)]
 pub(crate) struct FilePath {
-    /// As reports show it.
+    /// The name that reports show.
     pub(crate) name: Arc<str>,
-    /// Absolute. The file itself may be a symbolic link.
+    /// An absolute path, whose last part may be a symbolic link.
     pub(crate) path: Arc<Path>,
-    /// With symbolic links resolved; `None` for standard input.
+    /// The path with symbolic links resolved. Standard input has none.
     pub(crate) real: Option<Arc<Path>>,
-    /// Within its folder, with `/` between the names.
+    /// The path within its folder, with `/` between the names.
     pub(crate) relative: Option<String>,
 }
 
 #[derive(Clone)]
 pub(crate) struct InputFile {
     pub(crate) file: FilePath,
-    /// `None` if it is to be read when it is needed.
-    bytes: Option<Result<Vec<u8>, Unavailable>>,
-    /// Of a file that counts whatever its root, it is only sure to be there if it is special.
+    /// This is `None` if the file is to be read when it is needed.
+    pub(super) bytes: Option<Result<Vec<u8>, Unavailable>>,
+    /// The root element's name. It may be `None` for a file that is included whatever its root,
+    /// unless that is a package or a catalog.
     pub(crate) root: Option<Name>,
     /// What the start of a file with another ending shows, if it may be an instance.
     pub(super) start: Option<Box<PeekedStart>>,
+    /// This is set if the file is to be streamed.
+    pub(super) large: Option<Box<LargeFile>>,
 }
 
 /// What is known of a file from its first bytes.
@@ -56,20 +60,21 @@ pub(super) struct PeekedStart {
     pub(super) external_subset: Option<(String, Option<String>)>,
 }
 
-/// Makes files of the paths that the user gave. Most are in the folder of the one before.
+/// Resolves the paths that the user gave. It remembers the last folder, which most paths share.
 #[derive(Default)]
 pub(crate) struct PathCache {
-    /// As given, and with symbolic links resolved.
+    /// The folder as it was given, and with symbolic links resolved.
     last_folder: Option<(PathBuf, Option<PathBuf>)>,
 }
 
 impl PathCache {
-    /// `None` for a folder.
-    pub(crate) fn file(&mut self, given: &Path) -> Option<FilePath> {
+    /// Returns the file and whether it is a regular one, or `None` for a folder.
+    pub(crate) fn file(&mut self, given: &Path) -> Option<(FilePath, bool)> {
         let kind = given.symlink_metadata().map(|it| it.file_type()).ok();
         let is_link = kind.is_some_and(|it| it.is_symlink());
         let is_folder = kind.is_some_and(|it| it.is_dir()) || is_link && given.is_dir();
-        (!is_folder).then(|| self.name(given, is_link))
+        let is_regular = kind.is_some_and(|it| it.is_file()) && given != Path::new("-");
+        (!is_folder).then(|| (self.name(given, is_link), is_regular))
     }
 
     fn name(&mut self, given: &Path, is_link: bool) -> FilePath {
@@ -94,7 +99,7 @@ impl PathCache {
     }
 }
 
-/// A link that leads nowhere stands for itself.
+/// Resolves symbolic links. A link that leads nowhere stands for itself.
 pub(crate) fn real_path(path: &Arc<Path>) -> Arc<Path> {
     path.canonicalize().map_or_else(|_| Arc::clone(path), Arc::from)
 }
@@ -114,7 +119,7 @@ impl FilePath {
         }
     }
 
-    /// The folder that a package here is confined to.
+    /// Returns the folder that a package at this path is confined to.
     pub(crate) fn folder(&self) -> Option<&Path> {
         self.path.parent().filter(|_| self.real.is_some())
     }
@@ -138,7 +143,12 @@ impl FilePath {
 
     pub(crate) fn open(self) -> InputFile {
         let bytes = self.read();
+        self.with_bytes(bytes)
+    }
+
+    pub(super) fn with_bytes(self, bytes: Result<Vec<u8>, Unavailable>) -> InputFile {
         InputFile {
+            large: None,
             root: bytes.as_ref().ok().and_then(|bytes| sniff::root_name_if_special(bytes)),
             bytes: Some(bytes),
             start: None,
@@ -147,27 +157,27 @@ impl FilePath {
     }
 
     /// Opens a file that the user named. That may be a pipe, which could keep a run waiting for ever.
-    pub(super) fn open_within(self, deadline: Deadline) -> InputFile {
+    pub(super) fn open_within(self, deadline: Deadline, open: fn(Self) -> InputFile) -> InputFile {
         let left = deadline.time_left(Duration::MAX);
         if left == Duration::MAX || self.real.as_deref().is_some_and(Path::is_file) {
-            return self.open();
+            return open(self);
         }
         let ((sender, receiver), file) = (std::sync::mpsc::channel(), self.clone());
         // The thread is left behind if it is still waiting, because a read cannot be cancelled.
-        let reader = std::thread::Builder::new().spawn(move || sender.send(file.open()));
+        let reader = std::thread::Builder::new().spawn(move || sender.send(open(file)));
         match reader {
             Ok(_) => receiver.recv_timeout(left).unwrap_or_else(|_| {
                 self.refused(Unavailable::Refused(Diagnostic::timeout().into()))
             }),
-            Err(_) => self.open(),
+            Err(_) => open(self),
         }
     }
 
     pub(crate) fn unopened(self) -> InputFile {
-        InputFile { file: self, bytes: None, root: None, start: None }
+        InputFile { file: self, bytes: None, root: None, start: None, large: None }
     }
 
-    /// A file that must not be opened, and why.
+    /// Returns a file that must not be opened, with the reason.
     pub(crate) fn refused(self, why: Unavailable) -> InputFile {
         InputFile { bytes: Some(Err(why)), ..self.unopened() }
     }
@@ -217,6 +227,10 @@ impl FilePath {
 }
 
 impl InputFile {
+    pub(super) fn is_read(&self) -> bool {
+        self.bytes.is_some()
+    }
+
     /// Returns the kind of definition that the root element makes the file, whatever its ending.
     /// A backup copy is none, or its schema or rules would count twice.
     pub(super) fn definition_kind(&self) -> Option<Kind> {
@@ -235,7 +249,7 @@ impl InputFile {
         self.root.is_some_and(crate::io::is_catalog)
     }
 
-    /// Lets go of a large package's bytes until they are needed.
+    /// Frees a large package's bytes until they are needed.
     pub(crate) fn release_bytes(mut self) -> Self {
         let is_large = matches!(&self.bytes, Some(Ok(bytes)) if bytes.len() > KEPT_PACKAGE_BYTES);
         if is_large && self.is_package() && self.file.real.as_deref().is_some_and(Path::is_file) {
@@ -250,7 +264,7 @@ impl InputFile {
     }
 }
 
-/// The way from a folder to a file, with `/` between the names. `None` across drives.
+/// Returns the path from a folder to a file, with `/` between the names. There is none across drives.
 pub(crate) fn relative_path(file: &Path, folder: &Path) -> Option<String> {
     let (ups, below) = folder
         .ancestors()

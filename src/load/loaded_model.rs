@@ -1,11 +1,14 @@
 //! A model, with what was learnt while loading it.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::bind::{BindingInput, Choice};
+use super::streaming::{DeferredFiles, LargeFile};
 use crate::diagnostic::{Diagnostic, ModelReport, Policy, codes};
 use crate::formats::Storage;
+use crate::model::MemberId;
 use crate::model::{Content, Model, Resource};
 use crate::xml::Dtd;
 
@@ -25,6 +28,10 @@ pub(crate) struct LoadedModel {
     /// The files that shaped the model without being part of it: its manifest and catalogs.
     pub(crate) settings_files: Vec<PathBuf>,
     pub(super) policy: Policy,
+    /// The members that are only stubs, each with its file.
+    pub(super) large_files: BTreeMap<MemberId, LargeFile>,
+    /// The instances that are not members, because they are validated one at a time.
+    pub(crate) deferred: DeferredFiles,
     /// What the bindings were chosen from. A package has none, since it states its bindings.
     pub(super) binding_input: Option<BindingInput>,
     pub(super) binding_diagnostics: Vec<Diagnostic>,

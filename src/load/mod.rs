@@ -28,12 +28,16 @@ mod reference_context;
 mod retriever;
 mod session;
 mod sniff;
+mod streaming;
 mod wsdl;
 
 pub(crate) use bind::{Choice, ManifestPaths, toml_list};
 pub(crate) use context::{Intent, LoadContext};
 pub(crate) use file::{FilePath, relative_path};
 pub(crate) use folder::package_name;
+pub(crate) use hints::hints_in;
+pub(crate) use layout::Layout;
 pub(crate) use loaded_model::LoadedModel;
 pub(crate) use retriever::{Reads, Retriever};
 pub(crate) use session::{Input, Purpose, Session};
+pub(crate) use streaming::{DeferredInstance, LargeFile, Profile, Retention, TreeNeed};

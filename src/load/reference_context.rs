@@ -10,7 +10,7 @@ use crate::util::uri;
 use crate::xml::Node;
 
 /// The base URI, the trust and the catalogs that apply to a reference.
-#[derive(PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct ReferenceContext {
     base: String,
     trust: Trust,

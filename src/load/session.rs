@@ -3,15 +3,19 @@
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
+use std::sync::{Arc, Mutex};
+
+use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
 use super::context::{Intent, LoadContext};
 use super::expansion::Expansion;
 use super::extra_definitions::ExtraDefinitions;
-use super::file::{InputFile, PathCache};
+use super::file::{FilePath, InputFile, PathCache};
 use super::folder::collect::{FileSet, UserChoices};
 use super::inclusions::Inclusions;
 use super::loader::Loader;
+use super::streaming::{DeferredFiles, Retention, Sampler};
 use super::{folder, package};
 use crate::diagnostic::Diagnostic;
 use crate::formats::manifest::{MANIFEST, counts_by_name};
@@ -22,6 +26,7 @@ use crate::model::{Content, Model, Resources};
 use crate::util::Deadline;
 use crate::util::limits::{STACK_BYTES, THREADS_PER_CORE};
 use crate::util::progress::Progress;
+use crate::util::sync::lock;
 use crate::{Error, Options};
 
 /// The files that become one model.
@@ -37,6 +42,8 @@ pub(crate) enum Input {
 #[derive(Clone, Copy)]
 pub(crate) enum Purpose<'p> {
     Read,
+    /// Instances may be streamed, except for those that the retention names.
+    Validate(&'p Retention),
     /// `output` is the real path of the package that is about to be written, if that is a file.
     Pack {
         output: Option<&'p Path>,
@@ -44,7 +51,11 @@ pub(crate) enum Purpose<'p> {
 }
 
 impl<'p> Purpose<'p> {
-    fn output(self) -> Option<&'p Path> {
+    pub(super) fn retention(self) -> Option<&'p Retention> {
+        if let Self::Validate(retention) = self { Some(retention) } else { None }
+    }
+
+    pub(super) fn output(self) -> Option<&'p Path> {
         if let Self::Pack { output } = self { output } else { None }
     }
 }
@@ -56,6 +67,8 @@ pub(crate) struct Session {
     deadline: Deadline,
     now: SystemTime,
     progress: Progress,
+    /// What came through standard input and other pipes, which cannot be read a second time.
+    piped: Mutex<HashMap<Arc<str>, InputFile>>,
 }
 
 impl Session {
@@ -122,6 +135,7 @@ impl Session {
             deadline: settings.deadline,
             now: options.now.unwrap_or_else(SystemTime::now),
             progress: options.progress.clone(),
+            piped: Mutex::default(),
         })
     }
 
@@ -135,13 +149,31 @@ impl Session {
         if paths.iter().filter(|path| path.as_path() == Path::new("-")).count() > 1 {
             return Err(Error::Usage("standard input can be read only once".to_owned()));
         }
-        let open = |namer: &mut PathCache, path: &PathBuf| {
-            let opened = namer.file(path)?.open_within(self.deadline);
-            Some(if paths.len() > 1 { opened.release_bytes() } else { opened })
+        let files: Vec<_> =
+            paths.par_iter().map_init(PathCache::default, |cache, path| cache.file(path)).collect();
+        let mut sampler = Sampler::for_loose_files(purpose.retention());
+        let (mut kept, mut deferred, mut deferred_count, mut seen) =
+            (Vec::new(), Vec::new(), 0, HashSet::default());
+        for (path, file) in paths.iter().zip(files) {
+            let is_new = file.as_ref().is_none_or(|(it, _)| {
+                seen.insert(it.real.as_ref().map(|it| it.as_os_str().to_owned()))
+            });
+            match file {
+                Some((file, true)) if sampler.defers(&file.path, || Arc::clone(&file.name)) => {
+                    deferred_count += 1;
+                    deferred.extend(is_new.then_some(file));
+                }
+                file => kept.push((path, file)),
+            }
+        }
+        let open = |(file, is_regular)| {
+            let opened = self.open(file, is_regular, purpose.retention());
+            if paths.len() > 1 { opened.release_bytes() } else { opened }
         };
-        let opened: Vec<_> = paths.par_iter().map_init(PathCache::default, open).collect();
+        let opened: Vec<_> =
+            kept.into_par_iter().map(|(path, file)| (path, file.map(open))).collect();
         let (mut inputs, mut loose, mut loose_at) = (Vec::new(), Vec::new(), None);
-        for (path, opened) in paths.iter().zip(opened) {
+        for (path, opened) in opened {
             match opened {
                 None => inputs.extend(self.folder(path, purpose)),
                 Some(opened) if opened.is_package() => {
@@ -172,19 +204,46 @@ impl Session {
                 ));
             }
             [] => return Ok(inputs),
-            [only] => only.file.name.to_string(),
-            [first, rest @ ..] => format!("{} and {} more", first.file.name, rest.len()),
+            [only] if deferred_count == 0 => only.file.name.to_string(),
+            [first, rest @ ..] => {
+                format!("{} and {} more", first.file.name, rest.len() + deferred_count)
+            }
         };
         inputs.insert(
             loose_at.unwrap_or(0),
-            Input::FileSet(Box::new(FileSet { source, documents: loose, folder: None })),
+            Input::FileSet(Box::new(FileSet {
+                source,
+                documents: loose,
+                deferred: DeferredFiles::Loose(deferred),
+                folder: None,
+            })),
         );
         Ok(inputs)
     }
 
+    fn open(&self, file: FilePath, is_regular: bool, retention: Option<&Retention>) -> InputFile {
+        match retention {
+            _ if is_regular => file.open_for(retention),
+            Some(retention)
+                if file
+                    .real
+                    .as_ref()
+                    .is_none_or(|it| it.metadata().is_ok_and(|it| !it.is_file())) =>
+            {
+                let known = lock(&self.piped).get(&file.name).cloned();
+                let opened =
+                    known.unwrap_or_else(|| file.open_within(self.deadline, FilePath::open_pipe));
+                lock(&self.piped).insert(Arc::clone(&opened.file.name), opened.clone());
+                if opened.large.is_some() { opened.streamed_if_large(retention) } else { opened }
+            }
+            Some(_) => file.open_for(retention),
+            None => file.open_within(self.deadline, FilePath::open),
+        }
+    }
+
     fn folder(&self, path: &Path, purpose: Purpose<'_>) -> Vec<Input> {
         let (mut files, mut packages) =
-            match folder::classify::classify(path, &self.resolver, purpose.output()) {
+            match folder::classify::classify(path, &self.resolver, purpose) {
                 Ok(found) => found,
                 Err(diagnostic) => {
                     // The folder's files are unknown now, so any that could be one of them is kept.
@@ -231,7 +290,7 @@ impl Session {
         let (folder, catalogs) = match &input {
             Input::Package(opened, catalogs) => (opened.file.folder(), catalogs.clone()),
             Input::FileSet(files) if let Some(it) = &files.folder => {
-                (Some(it.root.as_path()), it.catalogs_with_trust())
+                (Some(it.paths.root.as_path()), it.catalogs_with_trust())
             }
             _ => (None, Vec::new()),
         };

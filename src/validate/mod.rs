@@ -10,6 +10,7 @@ mod locator;
 pub(crate) mod rules;
 mod schemas;
 pub(crate) mod stream;
+mod unloaded;
 
 use accounts::{Accounts, CheckState};
 use rules::{RuleNames, Rules};
@@ -18,8 +19,8 @@ pub(crate) use schemas::{CompiledSchema, Schemas};
 use crate::Options;
 use crate::coverage::CheckCoverage;
 use crate::diagnostic::{Diagnostic, ModelReport};
-use crate::load::LoadedModel;
 use crate::load::{LoadContext, Reads, Retriever};
+use crate::load::{LoadedModel, Retention};
 use crate::model::{Kind, Model, Role};
 use crate::schematron::{Counting, Phase, RuleLog, RuleSettings};
 use crate::sml::{self, Assessments, References};
@@ -36,6 +37,8 @@ pub(crate) struct ModelOutcome {
     pub(crate) idle_definitions: Option<Kind>,
     /// This is `None` if a rule set was too broken to tell its names.
     pub(crate) rule_names: Option<RuleNames>,
+    /// If this names any file, the report is void, and the model must be loaded again.
+    pub(crate) retention: Retention,
 }
 
 /// A model whose instances are assessed and whose references are resolved.
@@ -47,6 +50,8 @@ pub(crate) struct ResolvedModel<'r, 'd> {
     pub(crate) assessments: &'r Assessments<'d>,
     /// How far its schemas could check each member.
     schema_states: &'r [CheckState],
+    /// The streamed files that turned out to need their trees.
+    retention: &'r Retention,
     pub(crate) references: &'d References<'d>,
     /// An environment that has `deref()`.
     pub(crate) xpath: &'r Environment<'d>,
@@ -142,9 +147,10 @@ fn resolve<T>(
     // This must be dropped last, because `deref()` lends it out for as long as nodes live.
     #[expect(clippy::needless_late_init)]
     let references;
-    let (assessments, mut states) = assessments::assess(model, schemas, context, &mut diagnostics);
+    let (assessments, mut states, retention) =
+        assessments::assess(loaded, schemas, context, &mut diagnostics);
     dtds::check(loaded, schemas, &mut states, &mut diagnostics);
-    let (assessments, schema_states) = (&assessments, &states);
+    let (assessments, schema_states, retention) = (&assessments, &states, &retention);
     references = References::resolve(model, assessments, retriever, deadline, &mut diagnostics);
     let references = &references;
     let xpath = &Environment::new(retriever, Some(references), deadline)
@@ -157,6 +163,7 @@ fn resolve<T>(
             schemas,
             assessments,
             schema_states,
+            retention: &retention,
             references,
             xpath,
             retriever,
@@ -181,6 +188,15 @@ fn check(
         || check_sml(resolved, context.deadline),
         || rules.check(resolved, recording == Recording::Logs, context),
     );
+    let mut retention = loaded.retention(schemas.uses_sml);
+    retention.merge(resolved.retention.clone());
+    let mut deferred = if retention.is_empty() {
+        unloaded::check_deferred(resolved, context)
+    } else {
+        Default::default()
+    };
+    retention.merge(std::mem::take(&mut deferred.retention));
+    diagnostics.append(&mut deferred.diagnostics);
     let mut reads = retriever.take_reads();
     diagnostics.extend(rules.unknown_parameters(settings));
     diagnostics.extend(violations);
@@ -202,10 +218,13 @@ fn check(
         ..loaded.report(diagnostics)
     };
     accounts.add_to(&mut report);
+    deferred.add_to(&mut report);
+    report.unchecked.sort_by(|a, b| a.file.cmp(&b.file));
     if !settings.honor_roles {
         rules::suggest_honor_roles(&mut report.diagnostics);
     }
     ModelOutcome {
+        retention,
         idle_definitions: idle_definitions(model),
         report,
         reads,

@@ -22,7 +22,7 @@ pub(crate) struct StreamedInstance<'r> {
     /// The document's first alias in its model, which its locations carry.
     pub(crate) alias: Option<Arc<str>>,
     pub(crate) source: StreamSource<'r>,
-    pub(crate) entities: Option<&'r (dyn Entities + Sync)>,
+    pub(crate) options: BatchOptions<'r>,
 }
 
 /// Parses and assesses an instance. The report includes the parser's diagnostics.
@@ -31,8 +31,7 @@ pub(crate) fn assess(
     instance: StreamedInstance<'_>,
     deadline: Deadline,
 ) -> AssessmentReport {
-    let StreamedInstance { name, alias, source, entities } = instance;
-    let options = BatchOptions { entities, ..BatchOptions::default() };
+    let StreamedInstance { name, alias, source, options } = instance;
     let mut report = match source {
         StreamSource::File(mut file) => schema.assess_stream(&name, &mut file, options, deadline),
         StreamSource::Reader(reader) => {

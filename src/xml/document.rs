@@ -78,6 +78,11 @@ impl Document {
         self.sees_outer_namespaces = false;
     }
 
+    /// Gives a document that is outside any model an alias for its locations to carry.
+    pub(crate) fn set_alias(&mut self, alias: Option<Arc<str>>) {
+        self.set_model_index(Self::OUTSIDE_MODEL, alias);
+    }
+
     /// Returns the alias that locations in the document carry.
     pub(crate) fn alias(&self) -> Option<&str> {
         self.alias.as_deref()

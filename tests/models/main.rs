@@ -17,6 +17,7 @@ mod manifest;
 mod packing;
 mod references;
 mod schema_rules;
+mod streaming;
 mod support;
 mod trust;
 mod unpacking;

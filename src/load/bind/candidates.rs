@@ -62,6 +62,21 @@ impl Candidates {
         self.indexed_members = model.members().len();
     }
 
+    pub(in crate::load) fn has_no_schemas(&self) -> bool {
+        self.roots.is_empty()
+    }
+
+    pub(in crate::load) fn are_one_schema(&self) -> bool {
+        self.compose && self.unreadable.is_empty()
+    }
+
+    pub(in crate::load) fn declare(&self, element: crate::xml::Name) -> bool {
+        self.index
+            .roots_defining(SymbolSpace::Element, element)
+            .iter()
+            .any(|it| self.roots.binary_search(it).is_ok())
+    }
+
     /// Returns those of `roots` that declare an instance's root element.
     pub(super) fn declaring(&self, instance: &Document, roots: &[MemberId]) -> Vec<MemberId> {
         let mut declaring =
@@ -71,7 +86,7 @@ impl Candidates {
     }
 
     /// Whether the model's own schemas have a document for the namespace.
-    pub(super) fn cover(&self, namespace: Namespace) -> bool {
+    pub(in crate::load) fn cover(&self, namespace: Namespace) -> bool {
         self.index.roots_of(namespace).iter().any(|root| self.roots.binary_search(root).is_ok())
     }
 

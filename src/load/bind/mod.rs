@@ -32,6 +32,7 @@ pub(super) struct BindingInput {
     /// The model's folder. Loose files have none.
     pub(super) folder: Option<PathBuf>,
     pub(super) candidates: Candidates,
+    pub(super) follows_hints: bool,
     pub(super) hints: Vec<HintGroup>,
     /// The instances whose root a DTD that applies to them declares, and no schema does.
     pub(super) with_dtd_only: HashSet<MemberId>,

@@ -14,15 +14,22 @@ use crate::diagnostic::{Diagnostic, Effect, codes};
 use crate::formats::manifest::globs::Glob;
 use crate::formats::manifest::{DiagnosticResult, MANIFEST, Manifest, SpannedText, counts_by_name};
 use crate::io::{Resolver, ScopedResolver, Trust, read_file, reason};
+use crate::load::Purpose;
 use crate::load::file::{FilePath, InputFile};
 use crate::load::loaded_model::SkippedFile;
 use crate::load::new_member::unreadable;
+use crate::load::streaming::{DeferredFiles, Retention, Sampler};
 use crate::util::uri;
 
-pub(crate) struct Folder {
-    /// With symbolic links resolved.
+#[derive(Clone)]
+pub(crate) struct FolderPaths {
+    /// The path with symbolic links resolved.
     pub(crate) root: PathBuf,
     pub(crate) given: PathBuf,
+}
+
+pub(crate) struct Folder {
+    pub(crate) paths: FolderPaths,
     pub(crate) manifest: Option<Manifest>,
     pub(crate) catalogs: Vec<PathBuf>,
     pub(crate) trust: Trust,
@@ -35,27 +42,27 @@ pub(crate) struct Folder {
 /// What a file's name and the manifest make of it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Inclusion {
-    /// Unless it is a package or a catalog.
+    /// The file is a document of the model, unless it is a package or a catalog.
     Included,
-    /// If a schema declares its root.
+    /// The file is an instance if the model's schemas or its own hints say so.
     IfRootDeclared,
     Excluded,
     Unreadable,
 }
 
-/// `<folder>.smlif.xml`.
+/// Returns the name of a folder's own package, `<folder>.smlif.xml`.
 pub(crate) fn package_name(folder: &Path) -> String {
     let real = folder.canonicalize().ok();
     let name = folder.file_name().or(real.as_deref().and_then(Path::file_name));
     format!("{}.smlif.xml", name.map_or("model".into(), |name| name.to_string_lossy()))
 }
 
-/// The files of the folder's own model, and the packages in it. `output` is a package that is about
-/// to be written, which is passed over as the folder's own is.
+/// Returns the files of the folder's own model, and the packages in it. The folder's own package is
+/// skipped, and so is one that is about to be written.
 pub(crate) fn classify(
     given: &Path,
     resolver: &Resolver,
-    output: Option<&Path>,
+    purpose: Purpose<'_>,
 ) -> DiagnosticResult<(FileSet, Vec<InputFile>)> {
     let root = given.canonicalize().map_err(|error| {
         Diagnostic::new(
@@ -63,11 +70,10 @@ pub(crate) fn classify(
             format!("the folder could not be read: {}", reason(&error)),
         )
     })?;
-    let guard = &resolver.output;
+    let (guard, output) = (&resolver.output, purpose.output());
     let resolver = resolver.access(Some(&root));
     let mut folder = Folder {
-        root,
-        given: given.to_owned(),
+        paths: FolderPaths { root, given: given.to_owned() },
         manifest: None,
         catalogs: Vec::new(),
         trust: Trust::Own,
@@ -81,9 +87,10 @@ pub(crate) fn classify(
     let is_output = |FilePath { relative, real, .. }: &FilePath| {
         relative.as_ref() == Some(&own_package) || output.is_some() && output == real.as_deref()
     };
-    let unlisted = folder.open_unlisted(&resolver)?.into_iter();
+    let (unlisted, deferred) = folder.open_unlisted(&resolver, purpose.retention())?;
     let mut documents: Vec<InputFile> = unlisted
-        .filter_map(|(opened, standing)| folder.sort(opened, standing, &mut packages))
+        .into_iter()
+        .filter_map(|(opened, inclusion)| folder.sort(opened, inclusion, &mut packages))
         .collect();
     documents.splice(..0, listed);
     if folder.manifest.as_ref().is_some_and(|it| !it.settings.dialect.follows_2007()) {
@@ -97,7 +104,12 @@ pub(crate) fn classify(
         }
     }
     Ok((
-        FileSet { source: given.to_string_lossy().into_owned(), documents, folder: Some(folder) },
+        FileSet {
+            source: given.to_string_lossy().into_owned(),
+            documents,
+            deferred,
+            folder: Some(folder),
+        },
         packages,
     ))
 }
@@ -115,14 +127,14 @@ impl Folder {
         });
     }
 
-    /// Gives the file back if it is a document of the folder's model.
+    /// Returns the file if it is a document of the folder's model, and else files it where it belongs.
     fn sort(
         &mut self,
         opened: InputFile,
-        standing: Inclusion,
+        inclusion: Inclusion,
         packages: &mut Vec<InputFile>,
     ) -> Option<InputFile> {
-        match standing {
+        match inclusion {
             Inclusion::Excluded => self.skip(&opened.file, "excluded by smlif.toml"),
             Inclusion::Unreadable => self.skip(&opened.file, "not a file that can be read"),
             _ if opened.is_package() => packages.push(opened),
@@ -135,7 +147,7 @@ impl Folder {
         None
     }
 
-    /// Those at the top level are used, unless the manifest lists the catalogs.
+    /// A catalog at the top level is used, unless the manifest lists the catalogs.
     fn add_catalog(&mut self, file: &FilePath) {
         let are_listed = self.manifest.as_ref().is_some_and(|it| it.settings.catalogs.is_some());
         if !are_listed && file.relative.as_ref().is_some_and(|path| !path.contains('/')) {
@@ -146,8 +158,8 @@ impl Folder {
     }
 
     fn read_manifest(&mut self, resolver: &ScopedResolver<'_>) -> DiagnosticResult<()> {
-        let path: Arc<Path> = self.root.join(MANIFEST).into();
-        let file = self.file(Path::new(MANIFEST), Arc::clone(&path), path);
+        let path: Arc<Path> = self.paths.root.join(MANIFEST).into();
+        let file = self.paths.file(Path::new(MANIFEST), Arc::clone(&path), path);
         if file.path.symlink_metadata().is_err() {
             return Ok(());
         }
@@ -161,7 +173,7 @@ impl Folder {
         Ok(())
     }
 
-    /// A file that the manifest names, if the trust rules let it.
+    /// Returns a file that the manifest names, if the trust rules allow it.
     pub(crate) fn named(
         &self,
         path: &SpannedText,
@@ -171,14 +183,14 @@ impl Folder {
         let relative: PathBuf =
             Path::new(path.get_ref()).components().filter(|it| *it != Component::CurDir).collect();
         // Resolving takes out the `..` segments.
-        let uri = uri::resolve("", &uri::from_path(&self.root.join(&relative)));
+        let uri = uri::resolve("", &uri::from_path(&self.paths.root.join(&relative)));
         let real = resolver
             .admit_path(&uri, self.trust)
             .map_err(|why| unreadable(why, "").at(manifest.locate(path.span())))?;
-        Ok(self.file(&relative, uri::to_path(&uri).unwrap_or_default().into(), real.into()))
+        Ok(self.paths.file(&relative, uri::to_path(&uri).unwrap_or_default().into(), real.into()))
     }
 
-    /// The manifest's documents count whatever they look like. SQL Server's keep its order too.
+    /// Opens the manifest's documents, which count whatever they look like.
     fn listed_documents(
         &mut self,
         resolver: &ScopedResolver<'_>,
@@ -201,8 +213,9 @@ impl Folder {
     fn open_unlisted(
         &mut self,
         resolver: &ScopedResolver<'_>,
-    ) -> DiagnosticResult<Vec<(InputFile, Inclusion)>> {
-        let mut files = self.walk();
+        retention: Option<&Retention>,
+    ) -> DiagnosticResult<(Vec<(InputFile, Inclusion)>, DeferredFiles)> {
+        let mut files = self.paths.walk(&mut self.diagnostics);
         let manifest = self.manifest.as_ref();
         let settings = manifest.map(|manifest| &manifest.settings);
         let globs = |patterns: &[SpannedText]| {
@@ -223,33 +236,47 @@ impl Folder {
             .map(|it| unmatched_patterns(it, include.as_deref(), &exclude, &files))
             .unwrap_or_default();
 
-        let open = |(file, is_plain): ListedFile| {
-            let relative = file.relative.as_deref().unwrap_or_default();
-            let is_matched = |globs: &[Glob]| globs.iter().any(|glob| glob.matches(relative));
-            if is_matched(&exclude)
-                || include.as_deref().is_some_and(|include| !is_matched(include))
-            {
+        let is_excluded = |path: &str| {
+            let is_matched = |globs: &[Glob]| globs.iter().any(|glob| glob.matches(path));
+            is_matched(&exclude) || include.as_deref().is_some_and(|include| !is_matched(include))
+        };
+        let open = |listed: ListedFile| {
+            let (file, relative) = (self.paths.listed_file(&listed), listed.text());
+            if is_excluded(&relative) {
                 return (file.unopened(), Inclusion::Excluded);
             }
-            let counts = counts_by_name(relative);
-            match (!is_plain)
-                .then(|| resolver.admit_path(&uri::from_path(&file.path), self.trust).err())
-                .flatten()
-            {
+            let counts = counts_by_name(&relative);
+            let refusal = (!listed.is_plain)
+                .then(|| resolver.admit_path(&uri::from_path(&file.path), self.trust).err());
+            match refusal.flatten() {
                 Some(why) if counts => (file.refused(why), Inclusion::Included),
                 Some(_) => (file.unopened(), Inclusion::Unreadable),
-                None if counts => (file.open().release_bytes(), Inclusion::Included),
+                None if counts => (file.open_for(retention).release_bytes(), Inclusion::Included),
                 None => {
-                    let opened = file.peek();
+                    let mut opened = file.peek();
+                    if let Some(retention) = retention.filter(|_| opened.root.is_some()) {
+                        opened = opened.streamed_if_large(retention);
+                    }
                     let counts = include.is_some() && opened.root.is_some();
                     (opened, if counts { Inclusion::Included } else { Inclusion::IfRootDeclared })
                 }
             }
         };
-        files.retain(|(file, _)| !listed.contains(file.relative.as_deref().unwrap_or_default()));
-        let opened: Vec<_> = files.into_par_iter().with_max_len(FILES_PER_TASK).map(open).collect();
+        files.retain(|file| !listed.contains(&*file.text()));
+        // Rules need every document's tree, so nothing would be gained by deferring any.
+        let has_rules =
+            files.iter().any(|it| it.relative.extension().is_some_and(|it| it == "sch"));
+        let mut sampler = Sampler::for_folder(retention.filter(|_| !has_rules));
+        let mut is_deferred = |it: &mut ListedFile| {
+            it.is_plain
+                && (manifest.is_none() || !is_excluded(&it.text()))
+                && sampler.defers(&it.relative, || self.paths.plain_file(&it.relative).name)
+        };
+        let deferred =
+            Vec::from_iter(files.extract_if(.., |it| is_deferred(it)).map(|it| it.relative));
+        let opened = files.into_par_iter().with_max_len(FILES_PER_TASK).map(open).collect();
         self.diagnostics.extend(unmatched);
-        Ok(opened)
+        Ok((opened, DeferredFiles::InFolder(self.paths.clone(), deferred)))
     }
 }
 
@@ -260,17 +287,17 @@ fn unmatched_patterns(
     exclude: &[Glob],
     files: &[ListedFile],
 ) -> Vec<Diagnostic> {
-    let paths = || files.iter().filter_map(|(file, _)| file.relative.as_deref());
+    let paths = || files.iter().map(ListedFile::text);
     let unmatched = |globs: &[Glob], patterns: &[SpannedText], code| {
         let unmatched =
-            globs.iter().zip(patterns).filter(|(glob, _)| !paths().any(|it| glob.matches(it)));
+            globs.iter().zip(patterns).filter(|(glob, _)| !paths().any(|it| glob.matches(&it)));
         Vec::from_iter(unmatched.map(|(_, pattern)| {
             let message = format!("{} matches no file of the folder", quote(pattern.get_ref()));
             Diagnostic::new(code, message).at(manifest.locate(pattern.span()))
         }))
     };
     let (settings, include) = (&manifest.settings, include.unwrap_or_default());
-    let is_left_out = |path: &&str| {
+    let is_left_out = |path: &std::borrow::Cow<'_, str>| {
         counts_by_name(path) && !include.iter().chain(exclude).any(|it| it.matches(path))
     };
     let patterns = settings.include.as_deref().unwrap_or_default();
@@ -280,7 +307,7 @@ fn unmatched_patterns(
     let of_include = of_include.map(|warning| match paths().find(is_left_out) {
         Some(path) => warning.with_effect(Effect::Undecided).with_help(format!(
             "fix the pattern or remove it; no `include` matches {}, for one",
-            quote(path)
+            quote(&path)
         )),
         None => warning.with_help("fix the pattern or remove it"),
     });

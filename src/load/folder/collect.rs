@@ -21,6 +21,7 @@ use crate::load::hints::HintGroup;
 use crate::load::inclusions::Inclusions;
 use crate::load::loader::Loader;
 use crate::load::new_member::unreadable;
+use crate::load::streaming::DeferredFiles;
 use crate::model::CheckSettings;
 use crate::model::{Base, Envelope, Kind, MemberId, Model, Resource, Role};
 use crate::util::uri;
@@ -30,6 +31,7 @@ use crate::xml::{Document, Node};
 pub(crate) struct FileSet {
     pub(crate) source: String,
     pub(crate) documents: Vec<InputFile>,
+    pub(crate) deferred: DeferredFiles,
     pub(crate) folder: Option<Folder>,
 }
 
@@ -45,7 +47,7 @@ pub(in crate::load) fn collect(
     user: &UserChoices,
     context: LoadContext<'_>,
 ) -> LoadedModel {
-    let FileSet { source, documents, mut folder } = files;
+    let FileSet { source, documents, deferred, mut folder } = files;
     let has_paths = !documents.is_empty() || folder.is_some();
     let named = user.extra.schemas.iter().chain(&user.extra.rules).map(|it| &it.file);
     let first_file = documents
@@ -63,7 +65,7 @@ pub(in crate::load) fn collect(
     loader.model_mut().envelope_mut().settings.override_with(&user.settings);
     loader.context.inclusions = Inclusions::new(loader.model().envelope().settings.xinclude);
     if let Some((manifest, folder)) = manifest.as_ref().zip(folder.as_ref()) {
-        let uri = uri::from_path(&folder.root.join(MANIFEST));
+        let uri = uri::from_path(&folder.paths.root.join(MANIFEST));
         loader.add_stored_dtds(Some((manifest, &uri, folder.trust)));
     }
 
@@ -75,12 +77,15 @@ pub(in crate::load) fn collect(
     let named = user.extra.add_to(&mut collector.loader);
     collector.loader.follow_definitions();
     let mut candidates = Candidates::of(collector.loader.model(), &named);
-    let hints = collector.add_instances(folder.as_mut(), &mut candidates, user.no_hints);
+    let settings = manifest.as_ref().map(|it| &it.settings);
+    let follows_hints =
+        !user.no_hints && settings.is_none_or(|it| it.hints.unwrap_or(!it.is_unpacked()));
+    let hints = collector.add_instances(folder.as_mut(), &mut candidates, follows_hints);
 
     let wants_doctypes = manifest.as_ref().is_none_or(|it| it.settings.checks_doctypes());
     collector.loader.check_doctypes(wants_doctypes && !user.no_hints);
 
-    let root = folder.as_ref().map(|folder| folder.root.clone());
+    let root = folder.as_ref().map(|folder| folder.paths.root.clone());
     let mut loaded = collector.loader.finish(root.as_deref());
     let model = &loaded.model;
     let has_instances = model.with_role(Role::Instance).next().is_some();
@@ -101,12 +106,13 @@ pub(in crate::load) fn collect(
         manifest,
         folder: root,
         candidates,
+        follows_hints,
         hints,
         with_dtd_only,
         named_definitions,
     });
     loaded.bind(&HashSet::default());
-    loaded.first_file = first_file;
+    (loaded.first_file, loaded.deferred) = (first_file, deferred);
     if !has_paths && !named.schemas.is_empty() && named.are_schemas_named_singly {
         loaded.model.bindings_mut().default_schema = Some(loaded.model.schema_set(&named.schemas));
     }
@@ -141,11 +147,8 @@ impl Collector<'_> {
         &mut self,
         mut folder: Option<&mut Folder>,
         candidates: &mut Candidates,
-        no_hints: bool,
+        follows_hints: bool,
     ) -> Vec<HintGroup> {
-        let settings = self.reader.manifest.map(|it| &it.settings);
-        let follows_hints =
-            !no_hints && settings.is_none_or(|it| it.hints.unwrap_or(!it.is_unpacked()));
         let (mut groups, mut first_new) = (Vec::new(), 0);
         loop {
             reclassify::drop_included(
@@ -165,7 +168,7 @@ impl Collector<'_> {
                     .reader
                     .manifest
                     .zip(folder.as_ref())
-                    .map(|(it, folder)| stated_instances(model, it, &folder.root));
+                    .map(|(it, folder)| stated_instances(model, it, &folder.paths.root));
                 let is_stated = |id| stated.as_ref().is_some_and(|it| it.contains(&id));
                 groups.extend(self.loader.follow_hints(&instances, is_stated, |it, hint| {
                     candidates.hint_policy(it, hint)
@@ -211,7 +214,7 @@ impl Collector<'_> {
     }
 
     fn add_file(&mut self, file: ReadFile<'_>) {
-        let ReadFile { new, entry, path, base } = file;
+        let ReadFile { new, entry, path, base, large } = file;
         let role = new.member.role;
         if new
             .member
@@ -221,6 +224,7 @@ impl Collector<'_> {
             return;
         }
         let id = self.loader.add(new);
+        self.loader.loaded.large_files.extend(large.map(|file| (id, *file)));
         if path.is_some() && role == Role::Instance && entry.is_none_or(|it| it.role.is_none()) {
             self.classed_by_content.insert(id);
         }
@@ -233,7 +237,7 @@ impl Collector<'_> {
     /// The manifest's documents that have a locator and no file.
     fn add_located(&mut self, folder: Option<&Folder>) {
         let Some((manifest, folder)) = self.reader.manifest.zip(folder) else { return };
-        let from = uri::from_path(&folder.root.join(MANIFEST));
+        let from = uri::from_path(&folder.paths.root.join(MANIFEST));
         for (entry, locator) in manifest
             .settings
             .document

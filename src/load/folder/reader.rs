@@ -16,7 +16,7 @@ use crate::model::{Kind, Resources, Role};
 
 pub(crate) struct FileReader<'r> {
     pub(crate) manifest: Option<&'r Manifest>,
-    /// The manifest's, by path.
+    /// The manifest's entries, by path.
     entries: HashMap<&'r str, &'r manifest::DocumentEntry>,
     pub(crate) trust: Trust,
     model_base: Option<String>,
@@ -28,9 +28,10 @@ pub(crate) struct FileReader<'r> {
 pub(crate) struct ReadFile<'r> {
     pub(crate) new: NewMember,
     pub(crate) entry: Option<&'r manifest::DocumentEntry>,
-    /// Within the folder.
+    /// The path within the folder.
     pub(crate) path: Option<String>,
     pub(crate) base: Option<String>,
+    pub(crate) large: Option<Box<crate::load::LargeFile>>,
 }
 
 impl<'r> FileReader<'r> {
@@ -70,13 +71,18 @@ impl<'r> FileReader<'r> {
     }
 
     pub(crate) fn read(&self, files: Vec<InputFile>, resources: &Resources) -> Vec<ReadFile<'r>> {
-        let read = |opened: InputFile| {
+        let read = |mut opened: InputFile| {
             let peeked_kind = opened.definition_kind();
-            let (raw, file) = opened.into_raw();
+            let (large, file) = (opened.large.take(), opened.file.clone());
             let entry = file.relative.as_deref().and_then(|path| self.entries.get(path)).copied();
             let base = self.base_of(entry, file.relative.as_deref());
             let origin = file.origin(self.trust);
-            let parsed = self.context.parse(raw, &origin, base.as_deref(), resources);
+            let parsed = match &large {
+                Some(large) => self.context.stub(large, &origin),
+                None => {
+                    self.context.parse(opened.into_raw().0, &origin, base.as_deref(), resources)
+                }
+            };
             let (role, kind) = use_of(
                 entry.and_then(|entry| entry.role),
                 peeked_kind.unwrap_or_else(|| parsed.member.apparent_kind(&file.name)),
@@ -84,6 +90,7 @@ impl<'r> FileReader<'r> {
             ReadFile {
                 new: parsed.classed(role, kind).with_origin(origin),
                 entry,
+                large,
                 path: file.relative,
                 base,
             }

@@ -7,7 +7,7 @@ mod find;
 use foldhash::HashMap;
 use rayon::prelude::*;
 
-pub(super) use find::{Hint, HintSubject, hints_in};
+pub(crate) use find::{Hint, HintSubject, hints_in};
 
 use super::find_links::UnresolvedLink;
 use super::link_target::LinkTarget;
@@ -15,7 +15,7 @@ use super::loader::Loader;
 use super::reference_context::ReferenceContext;
 use crate::diagnostic::Unavailable;
 use crate::io::ResourceId;
-use crate::model::{Link, MemberId, Model};
+use crate::model::{Kind, Link, MemberId, Model};
 use crate::xml::{Document, Name};
 
 /// What following a hint came to.
@@ -103,6 +103,12 @@ impl Loader<'_> {
             let target =
                 self.resolve_link(from, &link, &mut Vec::new()).map_err(HintTarget::Failed)?;
             let (target, resource) = match (target, policy(document, hint)) {
+                // A hint that does not count must not turn an instance into a schema.
+                (LinkTarget::Member(id), policy)
+                    if policy != HintPolicy::Load && self.model()[id].kind == Kind::Other =>
+                {
+                    return Err(HintTarget::NotFollowed);
+                }
                 (LinkTarget::Member(id), _) => (id, None),
                 (LinkTarget::Outside(it), _) if let Some(id) = self.member_in(&it.id) => (id, None),
                 (LinkTarget::Outside(it), HintPolicy::Load) => (from, Some(it)),

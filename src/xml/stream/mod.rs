@@ -33,11 +33,13 @@ pub(crate) struct BatchOptions<'r> {
     pub(crate) keep_whole: Option<&'r (dyn Fn(Name) -> bool + Sync)>,
     /// The least text in a batch other than the last.
     pub(crate) batch_bytes: usize,
+    /// Is shown each batch, on any thread.
+    pub(crate) observe: Option<&'r (dyn Fn(&Document) + Sync)>,
 }
 
 impl Default for BatchOptions<'_> {
     fn default() -> Self {
-        Self { entities: None, keep_whole: None, batch_bytes: BATCH_BYTES }
+        Self { entities: None, keep_whole: None, batch_bytes: BATCH_BYTES, observe: None }
     }
 }
 
@@ -96,6 +98,15 @@ impl<'r> BatchReader<'r> {
         &mut self,
         warnings: &mut Vec<Diagnostic>,
     ) -> StreamResult<Vec<Batch>> {
+        use rayon::prelude::*;
+        let batches = self.read_batches(warnings)?;
+        if let Some(observe) = self.options.observe {
+            batches.par_iter().for_each(|batch| observe(&batch.document));
+        }
+        Ok(batches)
+    }
+
+    fn read_batches(&mut self, warnings: &mut Vec<Diagnostic>) -> StreamResult<Vec<Batch>> {
         if self.is_finished {
             return Ok(Vec::new());
         }

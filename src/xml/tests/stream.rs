@@ -142,7 +142,8 @@ fn encodings_and_late_errors_are_as_for_a_whole_file() {
 fn chosen_elements_stay_whole_and_the_others_are_split() {
     let text = sections("<a><b/><b>x</b></a>");
     let keep_whole = |name: Name| name.local() == "a";
-    let options = BatchOptions { batch_bytes: 30, keep_whole: Some(&keep_whole), entities: None };
+    let options =
+        BatchOptions { batch_bytes: 30, keep_whole: Some(&keep_whole), ..Default::default() };
     let batches = batches(text.as_bytes(), options).0.unwrap();
     assert!(batches.len() > 100, "{}", batches.len());
     assert!(batches.iter().all(|batch| batch.left_open <= 2));
