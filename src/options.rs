@@ -6,7 +6,7 @@ use std::time::{Duration, SystemTime};
 use crate::datatypes::XsdVersion;
 use crate::model::CheckSettings;
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, ModelReport, Severity};
 use crate::io::{self, Prefer};
 use crate::util::Deadline;
 use crate::util::progress::Progress;
@@ -53,6 +53,7 @@ pub struct Options {
     pub jobs: Option<std::num::NonZeroUsize>,
     pub(crate) progress: Progress,
     pub(crate) keeps_downloads: bool,
+    pub(crate) memory_files: io::MemoryFiles,
     /// The file that the caller will write. It is an error if the call reads that file.
     pub(crate) output: Option<PathBuf>,
 }
@@ -79,6 +80,7 @@ impl Options {
             allow_read: self.allow_read.clone(),
             fetch: self.fetch,
             keeps_downloads: self.keeps_downloads,
+ memory_files: self.memory_files.clone(),
             output: self.output.clone(),
             deadline: Deadline::after(self.timeout),
         }
@@ -95,6 +97,9 @@ pub enum Error {
     /// A catalog or a folder that the options name cannot be used.
     #[error("{}", .0.message())]
     Unusable(Box<Diagnostic>),
+    /// The schemas or rules of a [`Validator`](crate::Validator) are missing or have errors.
+    #[error("{}", first_error(.0))]
+    Definitions(Box<ModelReport>),
     /// The model cannot be expressed as a package or as a folder.
     #[error("{0}")]
     Unstorable(String),
@@ -106,4 +111,13 @@ pub enum Error {
         /// What the system said.
         cause: std::io::Error,
     },
+}
+
+fn first_error(report: &ModelReport) -> String {
+    let error = report.diagnostics.iter().find(|it| it.severity() == Severity::Error);
+    match error.map(|it| (it.location(), it.message())) {
+        Some((Some(at), message)) => format!("{}:{}: {message}", at.file(), at.line()),
+        Some((None, message)) => message.to_owned(),
+        None => format!("`{}` could not be compiled", report.source),
+    }
 }

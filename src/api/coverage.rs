@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use rayon::prelude::*;
 
-use super::validate::check_phase;
+use super::validate::check_names;
 use crate::coverage::ModelCoverage;
 use crate::diagnostic::{Diagnostic, Effect};
 use crate::load::{Intent, Purpose, Session};
@@ -24,7 +24,7 @@ pub(crate) fn coverage(
         };
         Ok(session.inputs(paths, Purpose::Read)?.into_par_iter().map(measure).collect())
     })?;
-    check_phase(options, &outcomes)?;
+    check_names(options, outcomes.iter().map(|it| &it.rule_names))?;
     let (mut models, mut obstacles) = (Vec::new(), Vec::new());
     for ModelOutcome { report, coverage, .. } in outcomes {
         models.push(ModelCoverage { source: report.source, checks: coverage });

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::validate::check_phase;
+use super::validate::check_names;
 use crate::diagnostic::text::count;
 use crate::diagnostic::{Diagnostic, Effect, Report, Verdict, codes};
 use crate::formats::Body;
@@ -85,7 +85,7 @@ fn pack_model(
     // Only running the rules shows which files they read by a computed name.
     let mut report = if !skip_validation || loaded.model.has_computed_reads() {
         let outcome = validate_model(loaded, context, options, false);
-        check_phase(options, std::slice::from_ref(&outcome))?;
+        check_names(options, [&outcome.rule_names])?;
         loaded.absorb(outcome.reads);
         outcome.report
     } else {

@@ -37,7 +37,7 @@ pub(crate) fn validate_with_logs(
 ) -> Result<(Report, Vec<RuleLog>), Error> {
     let outcomes =
         Session::run(options, |session| validate_all(session, paths, options, wants_logs))?;
-    check_phase(options, &outcomes)?;
+    check_names(options, outcomes.iter().map(|it| &it.rule_names))?;
     let definitions_only = Vec::from_iter(outcomes.iter().map(|it| it.idle_definitions));
     let (mut models, logs): (Vec<_>, Vec<_>) =
         outcomes.into_iter().map(|it| (it.report, it.logs)).unzip();
@@ -88,10 +88,10 @@ fn validate_all(
 
 /// Refuses a phase or a parameter that no rule set has. It is most likely misspelt, and the rules
 /// would silently run without it.
-pub(crate) fn check_phase(options: &Options, outcomes: &[ModelOutcome]) -> Result<(), Error> {
+pub(crate) fn check_names<'n>(options: &Options, names: impl IntoIterator<Item = &'n Option<RuleNames>>) -> Result<(), Error> {
     let mut known = RuleNames::default();
-    for outcome in outcomes {
-        let Some(own) = &outcome.rule_names else { return Ok(()) };
+    for own in names {
+        let Some(own) = own else { return Ok(()) };
         known.phases.extend(own.phases.iter().cloned());
         known.parameters.extend(own.parameters.iter().cloned());
     }

@@ -21,7 +21,7 @@ mod windows;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 pub use catalog::Prefer;
 pub(crate) use catalog::{CATALOG_NAMESPACE, CatalogQuery};
@@ -32,6 +32,9 @@ pub(crate) use scoped::{ResolveRequest, ResourceContent, ScopedResolver, backsla
 
 use crate::diagnostic::{Diagnostic, Effect, Unavailable, codes};
 use crate::util::Deadline;
+
+/// Files that a caller has supplied as bytes, by absolute path. They hide any on disk.
+pub(crate) type MemoryFiles = BTreeMap<Arc<Path>, Arc<[u8]>>;
 
 /// The user's settings for catalogs, files and the network.
 #[derive(Clone, Debug, Default)]
@@ -45,6 +48,7 @@ pub(crate) struct ResolverSettings {
     pub(crate) allow_read: Vec<PathBuf>,
     pub(crate) fetch: bool,
     pub(crate) keeps_downloads: bool,
+    pub(crate) memory_files: MemoryFiles,
     /// The file that the run will write, which it must not also read.
     pub(crate) output: Option<PathBuf>,
     pub(crate) deadline: Deadline,
@@ -62,6 +66,7 @@ pub(crate) struct Resolver {
     /// This is `None` without `--fetch`.
     fetcher: Option<fetch::Fetcher>,
     listings: disk::FolderListings,
+    memory_files: MemoryFiles,
     pub(crate) output: OutputGuard,
     /// Each download by the URL that was asked for, if the settings want them kept.
     downloads: Option<Mutex<BTreeMap<String, Download>>>,
@@ -100,6 +105,7 @@ impl Resolver {
             allowed_folders: allowed_folders.collect::<Result<_, Box<Diagnostic>>>()?,
             fetcher: settings.fetch.then(|| fetch::Fetcher::new(settings.deadline)).transpose()?,
             listings: disk::FolderListings::default(),
+ memory_files: settings.memory_files.clone(),
             downloads: settings.keeps_downloads.then(Mutex::default),
             output: OutputGuard::new(settings.output.as_deref()),
         };

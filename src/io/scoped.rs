@@ -103,6 +103,9 @@ impl<'r> ScopedResolver<'r> {
 
     pub(crate) fn read(&self, found: &ResolvedResource) -> Result<ResourceContent, Unavailable> {
         let (base, bytes) = match (&found.id, &self.resolver.fetcher) {
+            (ResourceId::File(path), _) if let Some(bytes) = self.resolver.memory_files.get(path) => {
+                (found.uri.clone(), bytes.to_vec())
+            }
             (ResourceId::File(path), _) => {
                 self.resolver.output.note_read(path);
                 (found.uri.clone(), disk::read_file(path)?)
@@ -170,7 +173,7 @@ impl<'r> ScopedResolver<'r> {
         also_allowed: &dyn Fn(&Path) -> bool,
     ) -> Result<PathBuf, Unavailable> {
         if trust == Trust::Remote {
-            let message = format!("a fetched document may not name the local file {}", quote(uri));
+            let message = format!("a fetched or untrusted document may not name the local file {}", quote(uri));
             return Err(refusal(message, "map it to a file with `--catalog`".into()));
         }
         let is_allowed = |path: &Path| {
@@ -189,6 +192,9 @@ impl<'r> ScopedResolver<'r> {
         };
         let path = uri::to_path(uri).filter(may_look_at);
         let path = path.ok_or_else(|| nowhere(format!("{} is on another machine", quote(uri))))?;
+        if trust == Trust::Own && self.resolver.memory_files.contains_key(path.as_path()) {
+            return Ok(path);
+        }
         let real = path.canonicalize().map_err(|error| match disk::failure(&path, &error) {
             Unavailable::Absent(mut diagnostic) => {
                 let twin = self.resolver.listings.other_case(&path);

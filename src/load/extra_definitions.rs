@@ -7,10 +7,10 @@ use super::dtds::is_dtd;
 use super::file::{FilePath, InputFile};
 use super::loader::Loader;
 use super::wsdl::is_wsdl;
-use crate::Error;
+use crate::{Error, Options};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
-use crate::io::{ResourceId, Trust, reason};
+use crate::io::{MemoryFiles, ResourceId, Trust, reason};
 use crate::model::{Bindings, Kind, MemberId, Model, Role, RuleBinding};
 use crate::util::Deadline;
 
@@ -34,14 +34,10 @@ pub(super) struct ExtraMembers {
 }
 
 impl ExtraDefinitions {
-    pub(super) fn open(
-        schemas: &[PathBuf],
-        rules: &[PathBuf],
-        deadline: Deadline,
-    ) -> Result<Self, Error> {
+    pub(super) fn open(options: &Options, deadline: Deadline) -> Result<Self, Error> {
         Ok(Self {
-            schemas: open_all(schemas, Kind::Schema, deadline)?,
-            rules: open_all(rules, Kind::Rules, deadline)?,
+            schemas: open_all(&options.schemas, Kind::Schema, &options.memory_files, deadline)?,
+            rules: open_all(&options.rules, Kind::Rules, &options.memory_files, deadline)?,
         })
     }
 
@@ -88,13 +84,17 @@ impl ExtraDefinitions {
     }
 }
 
-fn open_all(paths: &[PathBuf], kind: Kind, deadline: Deadline) -> Result<Vec<ExtraFile>, Error> {
+fn open_all(paths: &[PathBuf], kind: Kind, memory: &MemoryFiles, deadline: Deadline) -> Result<Vec<ExtraFile>, Error> {
+    let open = |file: FilePath| match memory.get(&file.path) {
+        Some(bytes) => file.with_bytes(Ok(bytes.to_vec())),
+        None => file.open_within(deadline, FilePath::open),
+    };
     let mut files = Vec::new();
     for path in paths {
         let is_from_folder = path.is_dir();
         let found = if is_from_folder { files_under(path, kind)? } else { vec![path.clone()] };
         files.extend(found.iter().map(|it| ExtraFile {
-            file: FilePath::named(it).open_within(deadline, FilePath::open),
+            file: open(FilePath::named(it)),
             is_from_folder,
         }));
     }

@@ -18,6 +18,8 @@ pub(crate) struct LoadedModel {
     pub(crate) storage: Storage,
     /// The DTDs that were named as schemas. One that could not be read is `None`.
     pub(crate) dtds: Vec<Option<Dtd>>,
+    /// The schema documents that the user named.
+    pub(super) named_schemas: Vec<MemberId>,
     /// The first of several loose files, which the model's source only summarises.
     pub(super) first_file: Option<String>,
     /// What was wrong with the input, apart from the errors that broken members hold.
@@ -50,6 +52,14 @@ impl LoadedModel {
     /// A model of which nothing could be read.
     pub(super) fn failed(source: String, diagnostics: Vec<Diagnostic>) -> Self {
         Self { model: Model::new(source, None), diagnostics, is_unread: true, ..Self::default() }
+    }
+
+    /// Makes one schema of the named schema documents, whether or not an instance needs it.
+    pub(super) fn compose_named_schemas(&mut self) {
+        if !self.named_schemas.is_empty() {
+            let schema = self.model.schema_set(&self.named_schemas);
+            self.model.bindings_mut().default_schema = Some(schema);
+        }
     }
 
     /// Everything that loading found wrong.

@@ -28,6 +28,7 @@ mod reference_context;
 mod retriever;
 mod session;
 mod sniff;
+mod standalone;
 mod streaming;
 mod wsdl;
 
@@ -40,4 +41,5 @@ pub(crate) use layout::Layout;
 pub(crate) use loaded_model::LoadedModel;
 pub(crate) use retriever::{Reads, Retriever};
 pub(crate) use session::{Input, Purpose, Session};
-pub(crate) use streaming::{DeferredInstance, LargeFile, Profile, Retention, TreeNeed};
+pub(crate) use standalone::Standalone;
+pub(crate) use streaming::{DeferredInstance, LargeFile, Profile, Retention, STREAMED_BYTES, TreeNeed};

@@ -97,13 +97,7 @@ impl<'m> Retriever<'m> {
     fn document(&self, held: Retrieved) -> Result<&Document, Unavailable> {
         match held {
             Retrieved::ExtraDocument(at) => Ok(&self.extras[at].document),
-            Retrieved::Member(id) => match &self.model[id].content {
-                Content::Document(document) => Ok(document),
-                Content::Broken(diagnostic) => Err(Unavailable::Broken(diagnostic.clone())),
-                Content::Absent => Err(Unavailable::Absent(
-                    Diagnostic::new(codes::io::NOT_FOUND, "the document is unavailable").into(),
-                )),
-            },
+            Retrieved::Member(id) => member_document(self.model, id),
         }
     }
 
@@ -253,18 +247,38 @@ impl<'m> Retriever<'m> {
             Content::Broken(diagnostic) => return Err(Unavailable::Broken(diagnostic)),
             Content::Absent => return Err(Unavailable::Broken(Diagnostic::timeout().into())),
         };
-        let at = self.extras.push(ExtraDocument {
-            document,
-            base: alias.map(|it| Base::of(it.into())).unwrap_or_default(),
-            origin,
-        });
-        state.extra_by_address.insert(std::ptr::from_ref(&self.extras[at].document).addr(), at);
-        Ok(Retrieved::ExtraDocument(at))
+        drop(state);
+        Ok(Retrieved::ExtraDocument(self.push_extra(document, alias, origin)))
+    }
+
+    /// Takes a document that is no member, so that references from it can be resolved.
+    pub(crate) fn add_extra(&self, document: Document, origin: DocumentOrigin) -> &Document {
+        &self.extras[self.push_extra(document, None, Some(origin))].document
+    }
+
+    fn push_extra(&self, document: Document, alias: Option<&str>, origin: Option<DocumentOrigin>) -> usize {
+        let base = alias.map(|it| Base::of(it.into())).unwrap_or_default();
+        let index = self.extras.push(ExtraDocument { document, base, origin });
+        let address = std::ptr::from_ref(&self.extras[index].document).addr();
+        self.state().extra_by_address.insert(address, index);
+        index
     }
 
     fn path_of(&self, uri: &str) -> Option<String> {
         Layout::new(self.model.root().map(std::path::Path::to_owned)).path_of_uri(uri)
     }
+}
+
+pub(super) fn member_document(model: &Model, id: MemberId) -> Result<&Document, Unavailable> {
+    match &model[id].content {
+        Content::Document(document) => Ok(document),
+        Content::Broken(diagnostic) => Err(Unavailable::Broken(diagnostic.clone())),
+        Content::Absent => Err(unavailable()),
+    }
+}
+
+pub(super) fn unavailable() -> Unavailable {
+    Unavailable::Absent(Diagnostic::new(codes::io::NOT_FOUND, "the document is unavailable").into())
 }
 
 /// Returns the relative reference from `base` to `target`, if they have a host in common.

@@ -1,7 +1,7 @@
 //! Sorts the user's paths into inputs, and loads each as a model.
 
 use std::path::{Path, PathBuf};
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use std::sync::{Arc, Mutex};
 
@@ -19,12 +19,11 @@ use super::streaming::{DeferredFiles, Retention, Sampler};
 use super::{folder, package};
 use crate::diagnostic::Diagnostic;
 use crate::formats::manifest::{MANIFEST, counts_by_name};
-use crate::io::{Resolver, ResourceId, Trust};
+use crate::io::{Resolver, ResourceId, ScopedResolver, Trust};
 use crate::load::LoadedModel;
 use crate::load::new_member::NewMember;
 use crate::model::{Content, Model, Resources};
-use crate::util::Deadline;
-use crate::util::limits::{STACK_BYTES, THREADS_PER_CORE};
+use crate::util::{Deadline, Threads};
 use crate::util::progress::Progress;
 use crate::util::sync::lock;
 use crate::{Error, Options};
@@ -60,39 +59,56 @@ impl<'p> Purpose<'p> {
     }
 }
 
+/// The time limit, and the time that rules see.
+#[derive(Clone, Copy)]
+enum Timing {
+    Shared(Deadline, SystemTime),
+    ForEachModel(Option<Duration>, Option<SystemTime>),
+}
+
 /// What the models of one call share.
 pub(crate) struct Session {
     pub(crate) resolver: Resolver,
     user: UserChoices,
-    deadline: Deadline,
-    now: SystemTime,
+    timing: Timing,
     progress: Progress,
     /// What came through standard input and other pipes, which cannot be read a second time.
     piped: Mutex<HashMap<Arc<str>, InputFile>>,
 }
 
 impl Session {
-    /// Does some work on threads whose stacks are large enough for the engines.
+    pub(crate) fn start_threads(options: &Options) -> Result<Threads, Error> {
+        Threads::start(options.jobs).map_err(|error| {
+            Error::Usage(format!("threads could not be started: {error}; try fewer `--jobs`"))
+        })
+    }
+
+    /// Does some work with a new session, on threads of its own.
     pub(crate) fn run<T: Send>(
         options: &Options,
         work: impl FnOnce(&Self) -> Result<T, Error> + Send,
     ) -> Result<T, Error> {
-        let most =
-            || THREADS_PER_CORE * std::thread::available_parallelism().map_or(1, usize::from);
-        let threads = rayon::ThreadPoolBuilder::new()
-            .num_threads(options.jobs.map_or(0, |jobs| jobs.get().min(most())))
-            .stack_size(STACK_BYTES);
-        let pool = threads.build().map_err(|error| {
-            Error::Usage(format!("threads could not be started: {error}; try fewer `--jobs`"))
-        })?;
-        let run = || pool.install(|| Self::new(options)?.finish_with(work));
-        if rayon::current_thread_index().is_none() {
-            return run();
+        Self::start_threads(options)?.run(|| Self::new(options)?.finish_with(work))
+    }
+
+    /// Returns a session whose time limit and clock start again for each model.
+    pub(crate) fn for_many_calls(options: &Options) -> Result<Self, Error> {
+        let session = Self::new(&Options { timeout: None, ..options.clone() })?;
+        Ok(Self { timing: Timing::ForEachModel(options.timeout, options.now), ..session })
+    }
+
+    pub(crate) fn deadline(&self) -> Deadline {
+        match self.timing {
+            Timing::Shared(deadline, _) => deadline,
+            Timing::ForEachModel(timeout, _) => Deadline::after(timeout),
         }
-        // A worker of the caller's pool would run its other tasks while it waits, and overflow its
-        // stack.
-        std::thread::scope(|scope| scope.spawn(run).join())
-            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    }
+
+    fn now(&self) -> SystemTime {
+        match self.timing {
+            Timing::Shared(_, now) => now,
+            Timing::ForEachModel(_, now) => now.unwrap_or_else(SystemTime::now),
+        }
     }
 
     fn finish_with<T>(self, work: impl FnOnce(&Self) -> Result<T, Error>) -> Result<T, Error> {
@@ -124,7 +140,7 @@ impl Session {
 
     fn new(options: &Options) -> Result<Self, Error> {
         let settings = options.resolver_settings();
-        let extra = ExtraDefinitions::open(&options.schemas, &options.rules, settings.deadline)?;
+        let extra = ExtraDefinitions::open(options, settings.deadline)?;
         Ok(Self {
             resolver: Resolver::new(&settings).map_err(Error::Unusable)?,
             user: UserChoices {
@@ -132,8 +148,7 @@ impl Session {
                 settings: options.check_settings(),
                 no_hints: options.no_hints,
             },
-            deadline: settings.deadline,
-            now: options.now.unwrap_or_else(SystemTime::now),
+            timing: Timing::Shared(settings.deadline, options.now.unwrap_or_else(SystemTime::now)),
             progress: options.progress.clone(),
             piped: Mutex::default(),
         })
@@ -216,6 +231,7 @@ impl Session {
                 documents: loose,
                 deferred: DeferredFiles::Loose(deferred),
                 folder: None,
+                trust: Trust::Own,
             })),
         );
         Ok(inputs)
@@ -232,12 +248,12 @@ impl Session {
             {
                 let known = lock(&self.piped).get(&file.name).cloned();
                 let opened =
-                    known.unwrap_or_else(|| file.open_within(self.deadline, FilePath::open_pipe));
+                    known.unwrap_or_else(|| file.open_within(self.deadline(), FilePath::open_pipe));
                 lock(&self.piped).insert(Arc::clone(&opened.file.name), opened.clone());
                 if opened.large.is_some() { opened.streamed_if_large(retention) } else { opened }
             }
             Some(_) => file.open_for(retention),
-            None => file.open_within(self.deadline, FilePath::open),
+            None => file.open_within(self.deadline(), FilePath::open),
         }
     }
 
@@ -296,15 +312,8 @@ impl Session {
         };
         let mut resolver = self.resolver.access(folder);
         catalogs.iter().for_each(|(path, trust)| resolver.add_catalog(path, *trust));
-        let context = LoadContext {
-            resolver: &resolver,
-            intent,
-            deadline: self.deadline,
-            now: self.now,
-            expansion: &Expansion::default(),
-            inclusions: Inclusions::default(),
-            progress: &self.progress,
-        };
+        let expansion = Expansion::default();
+        let context = self.context(&resolver, &expansion, intent);
         let mut model = match input {
             Input::Package(opened, _) => self.package(*opened, context),
             Input::FileSet(files) => folder::collect::collect(*files, &self.user, context),
@@ -315,6 +324,41 @@ impl Session {
         // Freeing a large model takes a while, and nothing need wait for it.
         rayon::spawn(move || drop(model));
         outcome
+    }
+
+    /// Passes `work` the context for a document that belongs to no folder.
+    pub(crate) fn with_context<T>(&self, work: impl FnOnce(LoadContext<'_>) -> T) -> T {
+        work(self.context(&self.resolver.access(None), &Expansion::default(), Intent::Validate))
+    }
+
+    fn context<'c>(
+        &'c self,
+        resolver: &'c ScopedResolver<'c>,
+        expansion: &'c Expansion,
+        intent: Intent,
+    ) -> LoadContext<'c> {
+        LoadContext {
+            resolver,
+            intent,
+            deadline: self.deadline(),
+            now: self.now(),
+            expansion,
+            inclusions: Inclusions::default(),
+            progress: &self.progress,
+        }
+    }
+
+    /// Loads the named schemas and rules as a model with no instance, and returns what is wrong with
+    /// them so far. The model's default schema has all the named schema documents.
+    pub(crate) fn load_definitions(&self) -> Result<(LoadedModel, Vec<Diagnostic>), Error> {
+        let input = self.inputs(&[], Purpose::Read)?.pop();
+        let input = input.ok_or_else(|| Error::Usage("no schema or rules were named".to_owned()))?;
+        Ok(self.with_model(input, Intent::Validate, |loaded, context| {
+            loaded.compose_named_schemas();
+            let mut diagnostics = loaded.diagnostics();
+            diagnostics.extend(context.resolver.catalog_warnings());
+            (std::mem::take(loaded), diagnostics)
+        }))
     }
 
     fn package(&self, file: InputFile, context: LoadContext<'_>) -> LoadedModel {

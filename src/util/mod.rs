@@ -5,6 +5,8 @@ pub(crate) mod digraph;
 pub(crate) mod limits;
 pub(crate) mod progress;
 pub(crate) mod sync;
+mod threads;
 pub(crate) mod uri;
 
 pub(crate) use deadline::Deadline;
+pub(crate) use threads::Threads;

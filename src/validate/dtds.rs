@@ -10,6 +10,7 @@ use crate::diagnostic::{Diagnostic, Effect, UncheckedReason, codes};
 use crate::load::LoadedModel;
 use crate::model::{MemberId, Role};
 use crate::xml::{Document, DtdValidity, Node};
+use crate::xsd::Schema;
 
 /// Applies the named DTDs, and its own DTD to each instance that has no other schema.
 pub(super) fn check(
@@ -45,7 +46,7 @@ pub(super) fn check(
 }
 
 /// Returns how far a DTD could check an instance, and its errors, or `None` if no DTD applies.
-fn check_instance(
+pub(super) fn check_instance(
     loaded: &LoadedModel,
     document: &Document,
     has_schema: bool,
@@ -127,22 +128,25 @@ pub(super) fn unexpanded_inclusions(
     let warning = |index: usize| {
         let id = MemberId::at(index);
         let document = model[id].document().filter(|_| model[id].role == Role::Instance)?;
-        let include = document.first_xinclude().filter(|it| it.local_name() == "include")?;
-        let mut plans = schemas.composition.schemas_of(id);
-        if plans.any(|plan| schemas.all[plan].schema.global_element(include.name()).is_some())
-            || is_in_a_dtd(loaded, include)
-        {
-            return None;
-        }
-        let message = "this `xi:include` was not expanded, so what it names was not checked";
-        let help = "pass `--xinclude`, or set `xinclude = true` in smlif.toml";
-        Some(
-            Diagnostic::new(codes::xml::NOT_INCLUDED, message)
-                .at(include.location())
-                .with_help(help),
-        )
+        let own = schemas.composition.schemas_of(id).map(|plan| &schemas.all[plan].schema);
+        unexpanded_inclusion(loaded, document, own)
     };
     (0..model.members().len()).into_par_iter().filter_map(warning).collect()
+}
+
+pub(super) fn unexpanded_inclusion<'s, 'd: 's>(
+    loaded: &LoadedModel,
+    document: &Document,
+    schemas: impl IntoIterator<Item = &'s Schema<'d>>,
+) -> Option<Diagnostic> {
+    let include = document.first_xinclude().filter(|it| it.local_name() == "include")?;
+    let is_declared = schemas.into_iter().any(|it| it.global_element(include.name()).is_some());
+    (!is_declared && !is_in_a_dtd(loaded, include)).then(|| {
+        let message = "this `xi:include` was not expanded, so what it names was not checked";
+        Diagnostic::new(codes::xml::NOT_INCLUDED, message)
+            .at(include.location())
+            .with_help("pass `--xinclude`, or set `xinclude = true` in smlif.toml")
+    })
 }
 
 fn is_in_a_dtd(loaded: &LoadedModel, include: Node<'_>) -> bool {

@@ -2,6 +2,7 @@
 
 mod accounts;
 mod assessments;
+mod compiled;
 pub(crate) mod composition;
 mod dtds;
 mod foreign;
@@ -13,6 +14,7 @@ pub(crate) mod stream;
 mod unloaded;
 
 use accounts::{Accounts, CheckState};
+pub(crate) use compiled::{CompiledDefinitions, NeedsModel};
 use rules::{RuleNames, Rules};
 pub(crate) use schemas::{CompiledSchema, Schemas};
 
@@ -90,17 +92,20 @@ fn run(
     options: &Options,
     recording: Recording,
 ) -> ModelOutcome {
-    let chosen = &loaded.model.envelope().settings;
-    let phase = chosen.phase.as_deref().map(Phase::from).unwrap_or_default();
-    let settings = RuleSettings {
-        phase,
-        honor_roles: chosen.honor_roles,
-        lang: options.lang.clone(),
-        params: chosen.params.clone(),
-    };
+    let settings = rule_settings(loaded, options);
     with_resolved_model(loaded, context, |resolved, diagnostics| {
         check(resolved, context, &settings, recording, diagnostics)
     })
+}
+
+pub(crate) fn rule_settings(loaded: &LoadedModel, options: &Options) -> RuleSettings {
+    let chosen = &loaded.model.envelope().settings;
+    RuleSettings {
+        phase: chosen.phase.as_deref().map(Phase::from).unwrap_or_default(),
+        honor_roles: chosen.honor_roles,
+        lang: options.lang.clone(),
+        params: chosen.params.clone(),
+    }
 }
 
 /// Compiles the schemas, assesses the instances and resolves the references. Each step borrows from

@@ -237,6 +237,24 @@ impl<'d> Rules<'d> {
         findings
     }
 
+    /// Runs every rule document, and the rules of its schemas, on a document that is no member.
+    pub(super) fn check_one(
+        &self,
+        document: &'d Document,
+        assessments: &[Assessment<'d>],
+        environment: &Environment<'d>,
+    ) -> Vec<Diagnostic> {
+        let of_document = self.bound.iter().map(|(rules, _)| (rules, document.root()));
+        let searched = if self.embedded.is_empty() { 0 } else { document.node_count() as u32 };
+        let of_elements = document.nodes(0..searched).filter(|it| it.is_element()).flat_map(|element| {
+            self.embedded_on(element, assessments).map(move |rules| (rules, element))
+        });
+        let check = |(rules, origin)| RuleResults::of(rules, origin, environment, false).diagnostics;
+        let mut diagnostics: Vec<_> = of_document.chain(of_elements).flat_map(check).collect();
+        diagnostics.extend(environment.take_diagnostics());
+        diagnostics
+    }
+
     /// Returns the rule sets that apply to an element. Each is returned once, however many of the
     /// document's schemas have it.
     fn embedded_on(

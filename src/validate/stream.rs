@@ -5,7 +5,7 @@ use std::io::{self, Read, Seek, Write};
 use std::sync::Arc;
 
 use crate::util::Deadline;
-use crate::xml::{BatchOptions, Entities};
+use crate::xml::BatchOptions;
 use crate::xsd::{AssessmentReport, RereadableInput, Schema};
 
 /// Where the bytes of a streamed instance come from.
@@ -40,7 +40,8 @@ pub(crate) fn assess(
             schema.assess_stream(&name, &mut Spool { reader, copy }, options, deadline)
         }
     };
-    for diagnostic in &mut report.diagnostics {
+    // A file that is loaded whole is parsed before it has an alias.
+    for diagnostic in report.diagnostics.iter_mut().filter(|it| !it.code().starts_with("xml/")) {
         let related = diagnostic.related.iter_mut().map(|related| &mut related.location);
         for location in
             diagnostic.location.iter_mut().chain(related).filter(|it| it.file() == &*name)

@@ -20,23 +20,22 @@ use crate::load::{
 use crate::model::{Content, Member, MemberId, Role, SML};
 use crate::util::progress::Stage;
 use crate::util::sync::lock;
-use crate::xml::{BatchOptions, BatchReader, Document};
+use crate::xml::{BatchOptions, BatchReader, Document, Namespace};
 use crate::xsd::Schema;
 
 const FILES_PER_TASK: usize = 128;
-const XINCLUDE: &str = "http://www.w3.org/2001/XInclude";
 
 /// Returns what a document, or a part of one, needs beyond XML Schema.
 fn tree_need(document: &Document) -> Option<TreeNeed> {
     if SML.may_be_in(document) {
         Some(TreeNeed::Sml)
     } else {
-        let may_include = document.namespaces_of_file().any(|it| it.as_str() == XINCLUDE);
+        let may_include = document.namespaces_of_file().any(|it| it == Namespace::XINCLUDE);
         (may_include || lint::may_concern(document)).then_some(TreeNeed::Advice)
     }
 }
 
-fn state_after(diagnostics: &[Diagnostic]) -> CheckState {
+pub(super) fn state_after(diagnostics: &[Diagnostic]) -> CheckState {
     let is_unreadable =
         |it: &Diagnostic| it.effect == Effect::Nonconforming && it.code().starts_with("xml/");
     match () {

@@ -108,6 +108,7 @@ pub(crate) fn classify(
             source: given.to_string_lossy().into_owned(),
             documents,
             deferred,
+            trust: folder.trust,
             folder: Some(folder),
         },
         packages,

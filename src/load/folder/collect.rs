@@ -11,7 +11,7 @@ use crate::formats::Body;
 use crate::formats::manifest;
 use crate::formats::manifest::{MANIFEST, Manifest, StatedRole};
 use crate::formats::package::grammar::is_package;
-use crate::io::{ResolveRequest, read_file};
+use crate::io::{ResolveRequest, Trust, read_file};
 use crate::load::LoadedModel;
 use crate::load::bind::{BindingInput, Candidates, stated_instances};
 use crate::load::context::LoadContext;
@@ -33,6 +33,7 @@ pub(crate) struct FileSet {
     pub(crate) documents: Vec<InputFile>,
     pub(crate) deferred: DeferredFiles,
     pub(crate) folder: Option<Folder>,
+    pub(crate) trust: Trust,
 }
 
 /// What the user chose for every model of a run.
@@ -47,7 +48,7 @@ pub(in crate::load) fn collect(
     user: &UserChoices,
     context: LoadContext<'_>,
 ) -> LoadedModel {
-    let FileSet { source, documents, deferred, mut folder } = files;
+    let FileSet { source, documents, deferred, mut folder, trust } = files;
     let has_paths = !documents.is_empty() || folder.is_some();
     let named = user.extra.schemas.iter().chain(&user.extra.rules).map(|it| &it.file);
     let first_file = documents
@@ -69,7 +70,7 @@ pub(in crate::load) fn collect(
         loader.add_stored_dtds(Some((manifest, &uri, folder.trust)));
     }
 
-    let reader = &FileReader::new(&loader, manifest.as_ref(), folder.as_ref());
+    let reader = &FileReader::new(&loader, manifest.as_ref(), trust);
     let mut collector = Collector { loader, reader, classed_by_content: HashSet::default() };
     collector.add_files(documents);
     collector.add_located(folder.as_ref());
@@ -113,8 +114,9 @@ pub(in crate::load) fn collect(
     });
     loaded.bind(&HashSet::default());
     (loaded.first_file, loaded.deferred) = (first_file, deferred);
-    if !has_paths && !named.schemas.is_empty() && named.are_schemas_named_singly {
-        loaded.model.bindings_mut().default_schema = Some(loaded.model.schema_set(&named.schemas));
+    loaded.named_schemas = named.schemas;
+    if !has_paths && named.are_schemas_named_singly {
+        loaded.compose_named_schemas();
     }
     if let Some(folder) = folder {
         loaded.diagnostics.extend(is_empty.then(|| no_documents(loaded.model.source())));

@@ -4,7 +4,6 @@ use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::FILES_PER_TASK;
-use super::classify::Folder;
 use crate::formats::manifest;
 use crate::formats::manifest::{Manifest, StatedRole};
 use crate::io::Trust;
@@ -38,7 +37,7 @@ impl<'r> FileReader<'r> {
     pub(crate) fn new(
         loader: &Loader<'r>,
         manifest: Option<&'r Manifest>,
-        folder: Option<&Folder>,
+        trust: Trust,
     ) -> Self {
         let envelope = loader.model().envelope();
         let entries = manifest.into_iter().flat_map(|it| &it.settings.document);
@@ -48,7 +47,7 @@ impl<'r> FileReader<'r> {
         Self {
             manifest,
             entries,
-            trust: folder.map_or(Trust::Own, |folder| folder.trust),
+            trust,
             model_base: envelope.base_uri.clone(),
             shares_base: manifest.is_some_and(|it| it.settings.shared_base)
                 || envelope.dialect.follows_2007(),

@@ -17,7 +17,7 @@ use crate::util::limits::FILE_BYTES;
 use crate::xml::{self, BatchOptions, BatchReader, FileStart};
 
 /// A larger file is streamed. A smaller one takes little memory, and might have to be read twice.
-const STREAMED_BYTES: u64 = 2 << 20;
+pub(crate) const STREAMED_BYTES: u64 = 2 << 20;
 /// A compressed file is taken to hold this many times its size.
 const COMPRESSION: u64 = 16;
 /// The root's start tag must lie within so many bytes, and a stub has about as many.

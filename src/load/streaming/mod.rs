@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 pub(super) use deferred::Sampler;
 pub(crate) use deferred::{DeferredFiles, DeferredInstance, Profile};
-pub(crate) use large::LargeFile;
+pub(crate) use large::{LargeFile, STREAMED_BYTES};
 
 use super::LoadedModel;
 use super::hints::{Hint, HintSubject};
