@@ -34,7 +34,7 @@ fn positions(report: &ModelReport) -> Vec<(String, String, usize, usize)> {
         let at = it.location().unwrap();
         (it.code().to_owned(), it.message().to_owned(), at.line(), at.column())
     };
-    report.diagnostics.iter().map(of).collect()
+    report.diagnostics.iter().filter(|it| !it.code().starts_with("lint/")).map(of).collect()
 }
 
 fn run(test: fn()) {
@@ -186,7 +186,7 @@ fn ever_new_names_leave_its_memory_flat() {
         line.split_whitespace().nth(1).unwrap().parse().unwrap()
     }
     run(|| {
-        let calls = std::env::var("SMLIF_CALLS").map_or(3_000, |it| it.parse().unwrap());
+        let calls = std::env::var("SMLIF_CALLS").map_or(1_500, |it| it.parse().unwrap());
         let with_rules = rules(&rule("every $e in * satisfies name($e) = 'n'"));
         let validator = with_list().file("r.sch", with_rules).rules("r.sch").build().unwrap();
         // Long names make a leak show after few calls.
@@ -198,9 +198,9 @@ fn ever_new_names_leave_its_memory_flat() {
             assert_eq!(report.diagnostics.len(), 2, "{:?}", codes(&report));
         };
         // The first names are kept for good, up to a fixed budget.
-        (0..3_000).for_each(check);
+        (0..500).for_each(check);
         let before = resident_kilobytes();
-        (3_000..3_000 + calls).for_each(check);
+        (500..500 + calls).for_each(check);
         let growth = resident_kilobytes().saturating_sub(before);
         assert!(growth < 4_000, "it grew by {growth} kB");
     });

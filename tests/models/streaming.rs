@@ -69,7 +69,7 @@ fn a_large_file_gets_the_same_report_from_a_path_and_from_a_pipe() {
     sandbox.write("m/big.xml", large("<n>x</n>"));
     assert_same_as_whole(&sandbox, "cat m/big.xml | smlif validate - --schema m/s.xsd");
     assert_same_as_whole(&sandbox, "smlif validate m/big.xml");
-    sandbox.write("m/r.sch", rules("list", "count(n) < 1200"));
+    sandbox.write("m/r.sch", rules("list", "count(n) &lt; 1200"));
     assert!(assert_same_as_whole(&sandbox, "smlif validate m").contains("sch/assert"));
 }
 
