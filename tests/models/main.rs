@@ -3,6 +3,7 @@
 mod bad_input;
 mod binding;
 mod cases;
+mod compatibility;
 mod data_loss;
 mod docs;
 mod example;

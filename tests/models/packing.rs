@@ -47,6 +47,17 @@ fn stored_packages_and_folders_still_open_whole() {
     assert_eq!(again, stored);
 }
 
+/// The one finding is a warning only under the stored phase, parameter and roles.
+#[test]
+fn stored_settings_still_apply() {
+    let sandbox = Sandbox::new();
+    sandbox.copy(&fixture("stored/settings-1"), "stored");
+    sandbox.unpack("stored/package.xml", "again");
+    for name in ["stored/package.xml", "stored/unpacked", "again"] {
+        assert_finds(&sandbox.validate(name), Valid, &["sch/assert"]);
+    }
+}
+
 #[test]
 fn nothing_is_written_for_a_model_that_is_not_valid() {
     let sandbox = Sandbox::new();
