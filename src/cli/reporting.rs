@@ -168,7 +168,7 @@ impl Reporting {
         let (quiet, max_diagnostics) = (self.quiet, self.max_diagnostics);
         match self.format {
             ReportFormat::Human => {
-                human::write(out, report, human::Options { color, quiet, max_diagnostics })
+                human::write(out, report, human::HumanOptions { color, quiet, max_diagnostics })
             }
             ReportFormat::Concise => concise::write(out, report, quiet),
             ReportFormat::Json => json::write(out, report),

@@ -7,20 +7,20 @@ use crate::util::uri;
 use crate::xml;
 
 /// A temporary folder. The model is in its `model/`; the rest is outside.
-struct Site {
+struct TestFolder {
     root: tempfile::TempDir,
     settings: ResolverSettings,
 }
 
-impl Site {
+impl TestFolder {
     fn with(files: &[(&str, &str)]) -> Self {
-        let site =
+        let folder =
             Self { root: tempfile::tempdir().unwrap(), settings: ResolverSettings::default() };
         for (name, text) in [("model/in.xsd", "in"), ("out/out.xsd", "out")].iter().chain(files) {
-            fs::create_dir_all(site.path(name).parent().unwrap()).unwrap();
-            fs::write(site.path(name), text).unwrap();
+            fs::create_dir_all(folder.path(name).parent().unwrap()).unwrap();
+            fs::write(folder.path(name), text).unwrap();
         }
-        site
+        folder
     }
 
     fn path(&self, name: &str) -> PathBuf {
@@ -94,8 +94,8 @@ fn catalog(entries: &str) -> String {
 
 #[test]
 fn every_uri_of_a_file_has_one_id() {
-    let site = Site::with(&[("model/é d/a b.xsd", "")]);
-    let absolute = uri::from_path(&site.path("model/é d/a b.xsd"));
+    let folder = TestFolder::with(&[("model/é d/a b.xsd", "")]);
+    let absolute = uri::from_path(&folder.path("model/é d/a b.xsd"));
     let references = [
         "é d/a b.xsd",
         "./%C3%A9%20d/../é d/a%20b.xsd",
@@ -103,7 +103,7 @@ fn every_uri_of_a_file_has_one_id() {
         "file:é d/a b.xsd",
         &absolute,
     ];
-    let ids = site.with_access(|access, base| {
+    let ids = folder.with_access(|access, base| {
         references.map(|reference| {
             access
                 .locate(ResolveRequest { reference, base, trust: Trust::Confined, catalogs: &[] })
@@ -112,72 +112,72 @@ fn every_uri_of_a_file_has_one_id() {
         })
     });
     assert!(ids.iter().all(|id| *id == ids[0]));
-    assert_eq!(site.get("..\\out\\out.xsd", Trust::Own), "out +io/backslash");
+    assert_eq!(folder.get("..\\out\\out.xsd", Trust::Own), "out +io/backslash");
 }
 
 #[test]
 #[cfg(target_os = "linux")]
 fn a_name_in_another_letter_case_is_named() {
-    let result = Site::with(&[]).get("../Model/IN.xsd", Trust::Own);
+    let result = TestFolder::with(&[]).get("../Model/IN.xsd", Trust::Own);
     assert!(result.contains("in.xsd` differs from it only in letter case"), "{result}");
 }
 
 #[test]
 fn trust_decides_which_files_are_read() {
-    let mut site = Site::with(&[]);
-    assert_eq!(site.get("../out/out.xsd", Trust::Own), "out");
-    assert_eq!(site.get("in.xsd", Trust::Confined), "in");
+    let mut folder = TestFolder::with(&[]);
+    assert_eq!(folder.get("../out/out.xsd", Trust::Own), "out");
+    assert_eq!(folder.get("in.xsd", Trust::Confined), "in");
     for outside in ["../out/out.xsd", "%2E%2E/out/out.xsd", "..%2Fout/out.xsd"] {
-        assert!(site.get(outside, Trust::Confined).contains("--allow-read"), "{outside}");
+        assert!(folder.get(outside, Trust::Confined).contains("--allow-read"), "{outside}");
     }
-    assert!(site.get("in.xsd", Trust::Remote).starts_with("refused"));
-    assert!(site.get("http://example.org/a.xsd", Trust::Own).contains("--fetch"));
-    assert!(site.get("urn:a", Trust::Own).starts_with("absent"));
-    site.settings.allow_read.push(site.path("out"));
-    assert_eq!(site.get("../out/out.xsd", Trust::Confined), "out");
+    assert!(folder.get("in.xsd", Trust::Remote).starts_with("refused"));
+    assert!(folder.get("http://example.org/a.xsd", Trust::Own).contains("--fetch"));
+    assert!(folder.get("urn:a", Trust::Own).starts_with("absent"));
+    folder.settings.allow_read.push(folder.path("out"));
+    assert_eq!(folder.get("../out/out.xsd", Trust::Confined), "out");
 }
 
 #[test]
 #[cfg(unix)]
 fn links_are_resolved_and_pipes_are_not_opened() {
-    let site = Site::with(&[]);
-    std::os::unix::fs::symlink("../out", site.path("model/link")).unwrap();
-    std::os::unix::fs::symlink("loop", site.path("model/loop")).unwrap();
+    let folder = TestFolder::with(&[]);
+    std::os::unix::fs::symlink("../out", folder.path("model/link")).unwrap();
+    std::os::unix::fs::symlink("loop", folder.path("model/loop")).unwrap();
     assert!(
         std::process::Command::new("mkfifo")
-            .arg(site.path("model/pipe"))
+            .arg(folder.path("model/pipe"))
             .status()
             .unwrap()
             .success()
     );
-    assert!(site.get("link/out.xsd", Trust::Confined).contains("--allow-read"));
-    assert!(site.get("loop", Trust::Own).starts_with("refused"));
-    assert!(site.get("pipe", Trust::Own).contains("a pipe or a device"));
+    assert!(folder.get("link/out.xsd", Trust::Confined).contains("--allow-read"));
+    assert!(folder.get("loop", Trust::Own).starts_with("refused"));
+    assert!(folder.get("pipe", Trust::Own).contains("a pipe or a device"));
 }
 
 #[test]
 fn only_the_users_catalog_lets_a_stranger_out() {
     let entries = catalog("<rewriteURI uriStartString='http://x/' rewritePrefix='../out/'/>");
-    let site = Site::with(&[("model/c.xml", &entries), ("secret.xsd", "secret")]);
+    let folder = TestFolder::with(&[("model/c.xml", &entries), ("secret.xsd", "secret")]);
     assert!(
-        site.get_with("http://x/out.xsd", Trust::Confined, &["c.xml"]).contains("--allow-read")
+        folder.get_with("http://x/out.xsd", Trust::Confined, &["c.xml"]).contains("--allow-read")
     );
-    assert_eq!(site.get_with("http://x/out.xsd", Trust::Own, &["c.xml"]), "out");
+    assert_eq!(folder.get_with("http://x/out.xsd", Trust::Own, &["c.xml"]), "out");
 
-    let site = site.give_catalog("model/c.xml");
-    assert_eq!(site.get("http://x/out.xsd", Trust::Confined), "out");
+    let folder = folder.give_catalog("model/c.xml");
+    assert_eq!(folder.get("http://x/out.xsd", Trust::Confined), "out");
     for climbing in ["http://x/../secret.xsd", "http://x/%2e%2e%2fsecret.xsd"] {
-        assert!(site.get(climbing, Trust::Confined).contains("--allow-read"), "{climbing}");
+        assert!(folder.get(climbing, Trust::Confined).contains("--allow-read"), "{climbing}");
     }
 }
 
 #[test]
 fn the_catalog_instruction_can_be_ignored() {
-    let mut site =
-        Site::with(&[("model/c.xml", &catalog("<system systemId='urn:a' uri='in.xsd'/>"))]);
-    assert_eq!(site.get_with("urn:a", Trust::Confined, &["c.xml"]), "in");
-    site.settings.ignore_catalog_instructions = true;
-    assert!(site.get_with("urn:a", Trust::Confined, &["c.xml"]).starts_with("absent"));
+    let mut folder =
+        TestFolder::with(&[("model/c.xml", &catalog("<system systemId='urn:a' uri='in.xsd'/>"))]);
+    assert_eq!(folder.get_with("urn:a", Trust::Confined, &["c.xml"]), "in");
+    folder.settings.ignore_catalog_instructions = true;
+    assert!(folder.get_with("urn:a", Trust::Confined, &["c.xml"]).starts_with("absent"));
 }
 
 #[test]
@@ -187,12 +187,12 @@ fn faulty_catalogs_are_passed_over_with_warnings() {
          <x:group xmlns:x='urn:x'><uri name='urn:a' uri='foreign'/></x:group><rewriteUri/>",
     );
     let second = catalog("<group xml:base='out/'><uri name='urn:a' uri='out.xsd'/></group>");
-    let site = Site::with(&[("c.xml", &first), ("d.xml", &second)]).give_catalog("c.xml");
+    let folder = TestFolder::with(&[("c.xml", &first), ("d.xml", &second)]).give_catalog("c.xml");
     assert_eq!(
-        site.get("urn:a", Trust::Own),
+        folder.get("urn:a", Trust::Own),
         "out +catalog/circular +catalog/unreadable +catalog/entry"
     );
-    assert!(Resolver::new(&site.give_catalog("missing.xml").settings).is_err());
+    assert!(Resolver::new(&folder.give_catalog("missing.xml").settings).is_err());
 }
 
 #[test]
@@ -201,7 +201,7 @@ fn a_look_up_consults_a_bounded_number_of_catalogs() {
     let files: Vec<_> = (0..40).map(|n| (n.to_string(), twice(n + 1))).collect();
     let files: Vec<_> = files.iter().map(|(name, text)| (name.as_str(), text.as_str())).collect();
     assert!(
-        Site::with(&files)
+        TestFolder::with(&files)
             .give_catalog("0")
             .get("urn:a", Trust::Own)
             .starts_with("broken: limit/catalog")
@@ -210,26 +210,26 @@ fn a_look_up_consults_a_bounded_number_of_catalogs() {
 
 #[test]
 fn entities_are_confined_even_in_the_users_own_files() {
-    let site = Site::with(&[]);
+    let folder = TestFolder::with(&[]);
     let using = |system: &str| {
-        site.parse(&format!("<!DOCTYPE a [<!ENTITY e SYSTEM '{system}'>]><a>&e;</a>"))
+        folder.parse(&format!("<!DOCTYPE a [<!ENTITY e SYSTEM '{system}'>]><a>&e;</a>"))
     };
     assert_eq!(using("in.xsd"), "in");
     assert_eq!(using("../out/out.xsd"), "Undecided");
-    assert_eq!(site.parse("<!DOCTYPE a SYSTEM '../out/out.xsd'><a/>"), "Undecided");
-    assert_eq!(site.parse("<!DOCTYPE a SYSTEM 'http://example.org/a.dtd'><a/>"), " +Warning");
+    assert_eq!(folder.parse("<!DOCTYPE a SYSTEM '../out/out.xsd'><a/>"), "Undecided");
+    assert_eq!(folder.parse("<!DOCTYPE a SYSTEM 'http://example.org/a.dtd'><a/>"), " +Warning");
 }
 
 #[test]
 fn a_dtd_from_the_users_catalog_brings_its_modules_and_nothing_else() {
-    let site = Site::with(&[
+    let folder = TestFolder::with(&[
         ("c.xml", &catalog("<public publicId='-//A//EN' uri='out/a.dtd'/>")),
         ("out/a.dtd", "%hook;<!ENTITY % m SYSTEM 'm.ent'>%m;"),
         ("out/m.ent", "<!ENTITY e 'module'>"),
     ]);
-    let site = site.give_catalog("c.xml");
+    let folder = folder.give_catalog("c.xml");
     let hooked = |hook: &str| {
-        site.parse(&format!(
+        folder.parse(&format!(
             "<!DOCTYPE a PUBLIC '-//A//EN' 'x' [<!ENTITY % hook '{hook}'>]><a>&e;</a>"
         ))
     };

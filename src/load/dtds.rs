@@ -22,6 +22,8 @@ pub(super) struct SourceFile {
     pub(super) uri: String,
     pub(super) alias: String,
     pub(super) bytes: Vec<u8>,
+    /// Whether the user named it, or relative references lead to it from a file that the user named.
+    pub(super) is_nearby: bool,
 }
 
 /// Whether a file that was named as a schema is a DTD, by its ending or its first markup.
@@ -96,15 +98,20 @@ impl Loader<'_> {
     pub(super) fn add_dtd(&mut self, raw: RawFile, uri: &str, trust: Trust) {
         let alias = self.source_alias(uri);
         if let Ok(bytes) = &raw.bytes {
-            self.keep_source(uri, &alias, bytes);
+            self.keep_source(uri, &alias, bytes, true);
         }
         self.parse_dtd(raw, uri, trust, alias);
     }
 
-    pub(super) fn keep_source(&mut self, uri: &str, alias: &str, bytes: &[u8]) {
+    pub(super) fn keep_source(&mut self, uri: &str, alias: &str, bytes: &[u8], is_nearby: bool) {
         self.loaded.settings_files.extend(uri::to_path(uri).and_then(|it| it.canonicalize().ok()));
         let bytes = if self.context.intent == Intent::Store { bytes.to_vec() } else { Vec::new() };
-        self.source_files.push(SourceFile { uri: uri.to_owned(), alias: alias.to_owned(), bytes });
+        self.source_files.push(SourceFile {
+            uri: uri.to_owned(),
+            alias: alias.to_owned(),
+            bytes,
+            is_nearby,
+        });
     }
 
     fn parse_dtd(&mut self, raw: RawFile, uri: &str, trust: Trust, alias: String) {
@@ -128,7 +135,9 @@ impl Loader<'_> {
         });
         for module in recorder.read.take() {
             let own_alias = follow_route(Some(&alias), &module.route).unwrap_or_default();
-            self.keep_source(&module.uri, &own_alias, &module.bytes);
+            let is_nearby = module.route.iter().all(|system| !uri::is_absolute(system))
+                && follow_route(Some(uri), &module.route).is_some_and(|it| it == module.uri);
+            self.keep_source(&module.uri, &own_alias, &module.bytes, is_nearby);
         }
         self.loaded.dtds.push(dtd.map_err(|error| diagnostics.push(*error)).ok());
         self.report(diagnostics);

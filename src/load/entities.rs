@@ -6,7 +6,8 @@ use std::cell::RefCell;
 use foldhash::HashMap;
 
 use super::Intent;
-use crate::diagnostic::Unavailable;
+use crate::diagnostic::text::quote;
+use crate::diagnostic::{Diagnostic, Unavailable, codes};
 use crate::model::{Model, Resources, is_made_up, short_alias};
 use crate::util::uri;
 use crate::xml::{Document, Entities, EntityRequest, ExternalEntity};
@@ -40,6 +41,7 @@ impl Entities for EntityRecorder<'_> {
         let route = self.route(request);
         let entity = match self.stored(&route) {
             Some(entity) => entity,
+            None if let Some(why) = self.missing_from_package(&route) => return Err(why),
             None => self.read_outside(request, &route)?,
         };
         self.routes.borrow_mut().entry(entity.base.clone()).or_insert(route);
@@ -62,6 +64,25 @@ impl EntityRecorder<'_> {
         let mut route = request.base.and_then(route_to).unwrap_or_default();
         route.push(request.system.to_owned());
         route
+    }
+
+    /// Returns why a file to include is unavailable, if the package alone decides that. The package
+    /// of a folder holds every file that a relative reference found, whatever its base URI.
+    fn missing_from_package(&self, route: &[String]) -> Option<Unavailable> {
+        let (model, alias) = (self.package?, follow_route(self.base, route)?);
+        let name = quote(short_alias(&alias));
+        if model.aliases().owner(&model.comparable(&alias)).is_some() {
+            let message =
+                format!("{name} is a document of the package, and cannot be included this way");
+            return Some(Unavailable::Refused(
+                Diagnostic::new(codes::io::UNREADABLE, message).into(),
+            ));
+        }
+        let is_relative = route.iter().all(|system| !uri::is_absolute(system));
+        (self.is_embedded && is_relative && model.envelope().names_files).then(|| {
+            let message = format!("the package has no file {name}");
+            Unavailable::Absent(Diagnostic::new(codes::io::NOT_FOUND, message).into())
+        })
     }
 
     fn stored(&self, route: &[String]) -> Option<ExternalEntity> {

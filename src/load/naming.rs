@@ -63,9 +63,11 @@ impl Loader<'_> {
                 && follow_route(Some(&from), &entity.route)? == entity.uri;
             uri::to_path(&entity.uri).filter(|_| is_nearby).map(Cow::Owned)
         });
+        let sources = self.source_files.iter().filter(|it| it.is_nearby);
+        let sources = sources.filter_map(|it| uri::to_path(&it.uri).map(Cow::Owned));
         let members = self.model().members().iter().filter_map(|member| nearby(member)?.path());
         let mut folders = Vec::from_iter(folder.map(Path::to_owned));
-        for file in members.chain(entities) {
+        for file in members.chain(entities).chain(sources) {
             let is_new =
                 |it: &&Path| folders.last().is_none_or(|last| last.as_os_str() != it.as_os_str());
             folders.extend(file.parent().filter(is_new).map(Path::to_owned));

@@ -39,7 +39,12 @@ impl Loader<'_> {
             }
             let (base, resolver) = (origin.uri(), self.context.resolver);
             let alias = self.source_alias(&base);
-            self.keep_source(&base, &alias, raw.bytes.as_deref().unwrap_or_default());
+            self.keep_source(
+                &base,
+                &alias,
+                raw.bytes.as_deref().unwrap_or_default(),
+                origin.is_nearby,
+            );
             let parsed = self.context.parse(raw, &origin, None, self.model().resources());
             let Content::Document(document) = &parsed.member.content else {
                 schemas.push(

@@ -54,13 +54,13 @@ fn human() {
     insta::assert_snapshot!(rendered(|out, report| human::write(
         out,
         report,
-        human::Options::default()
+        human::HumanOptions::default()
     )));
 }
 
 #[test]
 fn the_cap_keeps_errors_first_and_counts_the_rest() {
-    let options = human::Options { max_diagnostics: Some(4), ..Default::default() };
+    let options = human::HumanOptions { max_diagnostics: Some(4), ..Default::default() };
     let text = rendered(|out, report| human::write(out, report, options));
     assert_eq!(text.matches("error[").count(), 4);
     assert!(!text.contains("warning[") && text.contains("2 more diagnostics not shown"), "{text}");

@@ -347,9 +347,8 @@ mod tests {
         let number = |n: usize| {
             parse_text("d", &format!("<e-x3-{n}/>")).unwrap().root_element().name().number()
         };
-        let free = INTERNER.read().free_names.len();
-        let count = 4 * free + 2_000;
-        let numbers = foldhash::HashSet::from_iter((0..count).map(number));
-        assert!(numbers.len() < count, "no number was reused");
+        // Other tests free numbers too, and those may be taken first.
+        let mut seen = foldhash::HashSet::default();
+        assert!((0..500_000).any(|n| !seen.insert(number(n))), "no number was reused");
     }
 }

@@ -80,3 +80,11 @@ fn an_instance_includes_nothing_from_outside_its_folder_unless_allowed() {
     assert_eq!(workspace.validate("m/docs --xinclude"), "undecided, io/refused m/docs/a.xml:1");
     assert!(workspace.validate("m/docs --xinclude --allow-read m").starts_with("valid"));
 }
+
+#[test]
+fn a_missing_file_is_missing_from_the_package_too_whatever_its_base() {
+    let include = "<a XI><xi:include href='no.xml'><xi:fallback/></xi:include></a>";
+    let manifest = "base-uri = 'http://example.org/m/'\nxinclude = true";
+    let workspace = Workspace::new(&[("a.xml", include), ("smlif.toml", manifest)]);
+    assert_eq!(workspace.validate_and_pack("m", &["a.xml"]), "valid, if/no-schema m/a.xml:1");
+}

@@ -24,7 +24,7 @@ const LISTED_MODELS: usize = 50;
 const WIDTH: usize = 1_000;
 
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Options {
+pub(crate) struct HumanOptions {
     pub(crate) color: bool,
     /// Whether to show only what fails the run, without a summary.
     pub(crate) quiet: bool,
@@ -32,7 +32,7 @@ pub(crate) struct Options {
     pub(crate) max_diagnostics: Option<usize>,
 }
 
-pub(crate) fn write(out: &mut dyn Write, report: &Report, options: Options) -> io::Result<()> {
+pub(crate) fn write(out: &mut dyn Write, report: &Report, options: HumanOptions) -> io::Result<()> {
     let selection = ShownDiagnostics::of(report, options);
     for shown in &selection.shown {
         let mut notes = Vec::new();

@@ -3,7 +3,7 @@
 
 use foldhash::HashMap;
 
-use super::Options;
+use super::HumanOptions;
 use crate::diagnostic::{Diagnostic, ModelReport, Report, Severity};
 use crate::render::{findings, gate_severity};
 
@@ -28,7 +28,7 @@ pub(super) struct ShownDiagnostics<'r> {
 }
 
 impl<'r> ShownDiagnostics<'r> {
-    pub(super) fn of(report: &'r Report, options: Options) -> Self {
+    pub(super) fn of(report: &'r Report, options: HumanOptions) -> Self {
         let mut shown = fold_warnings(report, options);
         let cap = match options.max_diagnostics {
             Some(0) => usize::MAX,
@@ -55,7 +55,7 @@ impl<'r> ShownDiagnostics<'r> {
 
 /// Folds each warning into the first that has its message. Once its code has been shown often
 /// enough, it folds into the last one shown with that code.
-fn fold_warnings(report: &Report, options: Options) -> Vec<ShownDiagnostic<'_>> {
+fn fold_warnings(report: &Report, options: HumanOptions) -> Vec<ShownDiagnostic<'_>> {
     let mut shown: Vec<ShownDiagnostic<'_>> = Vec::new();
     let mut by_message = HashMap::default();
     let mut by_code: HashMap<&str, Vec<usize>> = HashMap::default();

@@ -12,6 +12,12 @@ use crate::xml::declaration::{FileKind, XmlVersion};
 /// Few enough that the bytes are still in the cache when they are decoded.
 const READ_BYTES: usize = 64 << 10;
 
+pub(in crate::xml) struct TextReadError {
+    pub(in crate::xml) diagnostic: Diagnostic,
+    /// The range of the text that it is about, if it is not about the whole file.
+    pub(in crate::xml) span: Option<Range<usize>>,
+}
+
 pub(in crate::xml) struct TextReader<'r> {
     input: Box<dyn Read + Send + 'r>,
     is_compressed: bool,
@@ -56,18 +62,19 @@ impl<'r> TextReader<'r> {
         self.as_utf8.as_ref().is_some_and(|&(_, has_non_ascii)| has_non_ascii)
     }
 
-    /// Appends the next piece to `text`. An error comes with its range of `text`, if it has one.
-    pub(in crate::xml) fn read(
-        &mut self,
-        text: &mut String,
-    ) -> Result<(), Box<(Diagnostic, Option<Range<usize>>)>> {
-        let in_text = |(error, span): EncodingDiagnostic| Box::new((error, Some(span)));
+    /// Appends the next piece to `text`.
+    pub(in crate::xml) fn read(&mut self, text: &mut String) -> Result<(), Box<TextReadError>> {
+        let in_text = |(error, span): EncodingDiagnostic| {
+            Box::new(TextReadError { diagnostic: error, span: Some(span) })
+        };
         let earlier = self.filled;
-        self.fill().map_err(|error| (*error, None))?;
+        self.fill().map_err(|error| TextReadError { diagnostic: *error, span: None })?;
         let (detected, decoder) = match &mut self.decoding {
             Some(decoding) => decoding,
             None => {
-                let decoding = self.start().map_err(|error| (*error, None))?;
+                let decoding = self
+                    .start()
+                    .map_err(|error| TextReadError { diagnostic: *error, span: None })?;
                 self.decoding.insert(decoding)
             }
         };

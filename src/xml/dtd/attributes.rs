@@ -5,7 +5,7 @@ use std::collections::hash_map::Entry;
 
 use super::validate::{DtdValidator, list};
 use super::{
-    AttributeDeclaration, AttributeDefault, AttributeList, AttributeType, ContentSpec, Dtd,
+    AttributeDeclaration, AttributeDeclarations, AttributeDefault, AttributeType, ContentSpec, Dtd,
 };
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
@@ -51,7 +51,7 @@ impl Dtd {
         self.errors.extend(Vec::from_iter(errors));
     }
 
-    fn errors_in_list(&self, element: &str, list: &AttributeList) -> Vec<Diagnostic> {
+    fn errors_in_list(&self, element: &str, list: &AttributeDeclarations) -> Vec<Diagnostic> {
         let is_empty =
             self.elements.get(element).is_some_and(|it| matches!(it.content, ContentSpec::Empty));
         let (mut errors, mut ids, mut notations) = (Vec::new(), 0, 0);
@@ -128,7 +128,7 @@ impl<'v> DtdValidator<'v> {
         at: Node<'v>,
         name: &str,
         element: &str,
-        declared: Option<&AttributeList>,
+        declared: Option<&AttributeDeclarations>,
     ) {
         let message =
             format!("the DTD declares no attribute {} for {}", quote(name), quote(element));

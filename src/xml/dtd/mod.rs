@@ -31,7 +31,7 @@ pub(crate) struct Dtd {
     /// The name in the DOCTYPE. A DTD that was read by itself has none.
     pub(super) root: Option<String>,
     pub(super) elements: HashMap<String, ElementType>,
-    pub(super) attribute_lists: HashMap<String, Arc<AttributeList>>,
+    pub(super) attribute_lists: HashMap<String, Arc<AttributeDeclarations>>,
     pub(super) notations: HashSet<String>,
     /// The names and system identifiers of the unparsed entities.
     pub(super) unparsed_entities: Vec<(String, String)>,
@@ -58,7 +58,7 @@ pub(super) enum ContentSpec {
 
 /// The attributes that are declared for one element type.
 #[derive(Clone, Default)]
-pub(super) struct AttributeList {
+pub(super) struct AttributeDeclarations {
     all: Vec<AttributeDeclaration>,
     by_name: HashMap<String, usize>,
     /// The indexes of those that have a default value, and of those that are required.
@@ -109,7 +109,7 @@ impl AttributeDeclaration {
     }
 }
 
-impl AttributeList {
+impl AttributeDeclarations {
     pub(super) fn all(&self) -> &[AttributeDeclaration] {
         &self.all
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::XmlParser;
 use super::dtd::DtdState;
 use super::inputs::InputContext;
-use super::tree_writer::OpenElement;
+use super::tree_writer::OpenTag;
 use crate::diagnostic::{Diagnostic, Source, codes};
 use crate::xml::cursor::Cursor;
 use crate::xml::declaration::XmlVersion;
@@ -174,7 +174,7 @@ impl XmlParser<'_> {
         let mut index = 1;
         for element in resumed {
             let name = self.names.look_up(&element.qualified_name(), at..at)?;
-            self.writer.open.push(OpenElement { index, name, scope: self.names.scope() as u32 });
+            self.writer.open.push(OpenTag { index, name, scope: self.names.scope() as u32 });
             self.writer.parent = index;
             self.names.inherit(&Vec::from_iter(element.namespace_declarations()));
             index += 1 + element.attributes().count() as u32;

@@ -307,8 +307,8 @@ impl<'p> InputStack<'p> {
     }
 
     /// Reports something that does not stop the parse.
-    pub(super) fn report(&mut self, error: Box<ParseError>) {
-        let diagnostic = self.diagnose(*error);
+    pub(super) fn report(&mut self, error: ParseError) {
+        let diagnostic = self.diagnose(error);
         self.diagnostics.push(diagnostic);
     }
 }

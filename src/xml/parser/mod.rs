@@ -8,6 +8,7 @@ mod content;
 mod dtd;
 mod entity;
 mod inputs;
+mod known_name;
 mod names;
 mod parallel;
 mod plain;

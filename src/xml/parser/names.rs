@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use super::known_name::{KnownName, KnownNameId, PrefixId, Tick, head_of};
 use crate::diagnostic::text::quote;
 use crate::util::limits;
 use crate::xml::cursor::{Cursor, ends_name};
@@ -24,73 +25,6 @@ thread_local! {
     static IDLE: Cell<Option<Box<NameTable>>> = const { Cell::new(None) };
 }
 
-/// A counter that advances with each file and each start tag, so that old entries need not be
-/// cleared.
-type Tick = u64;
-
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct WrittenNameId(u32);
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct PrefixId(u32);
-
-impl PrefixId {
-    pub(super) const NONE: Self = Self(0);
-    const XML: Self = Self(1);
-
-    /// Returns what a declaration binds the prefix to. In XML 1.1, an empty name undeclares it.
-    fn bound_to(self, namespace: Namespace) -> Option<Namespace> {
-        Some(namespace).filter(|&it| it != Namespace::NONE || self == Self::NONE)
-    }
-}
-
-pub(super) struct WrittenName {
-    pub(super) text: Box<str>,
-    pub(super) prefix: PrefixId,
-    /// The prefix that an attribute of this name declares.
-    pub(super) declares: Option<PrefixId>,
-    local: Symbol,
-    /// The namespace and the name that this last expanded to in this file.
-    expanded: Option<(Namespace, Name)>,
-    /// What it expands to as an element's name, and the [`NameTable::bindings_version`] for that.
-    as_element: (Name, Tick),
-    /// The last two names that came next. Documents repeat themselves, so these are tried first.
-    successors: [WrittenNameId; 2],
-    /// Its first sixteen bytes, and a mask for as many as it has.
-    head: (u128, u128),
-    last_file: Tick,
-    last_as_attribute: Tick,
-}
-
-impl WrittenName {
-    /// Returns the name's length if some bytes start with it. Most names take one comparison.
-    #[inline(always)]
-    fn starts(&self, bytes: &[u8]) -> Option<usize> {
-        let is_start = match bytes.first_chunk() {
-            Some(&head) => {
-                u128::from_le_bytes(head) & self.head.1 == self.head.0
-                    && (self.text.len() <= 16 || bytes.starts_with(self.text.as_bytes()))
-            }
-            None => bytes.starts_with(self.text.as_bytes()),
-        };
-        is_start.then_some(self.text.len())
-    }
-
-    /// Returns the name's length if some bytes start with it and then `delimiter`.
-    #[inline(always)]
-    pub(super) fn before(&self, bytes: &[u8], delimiter: u8) -> Option<usize> {
-        self.starts(bytes).filter(|&length| bytes.get(length) == Some(&delimiter))
-    }
-}
-
-fn head_of(text: &str) -> (u128, u128) {
-    let (mut head, mut mask) = ([0; 16], [0; 16]);
-    for (index, byte) in text.bytes().take(16).enumerate() {
-        (head[index], mask[index]) = (byte, 0xFF);
-    }
-    (u128::from_le_bytes(head), u128::from_le_bytes(mask))
-}
-
 struct PrefixBinding {
     prefix: Symbol,
     namespace: Option<Namespace>,
@@ -98,9 +32,9 @@ struct PrefixBinding {
 
 #[derive(Default)]
 pub(super) struct NameTable {
-    written: Vec<WrittenName>,
-    by_text: HashMap<Box<str>, WrittenNameId>,
-    previous: WrittenNameId,
+    written: Vec<KnownName>,
+    by_text: HashMap<Box<str>, KnownNameId>,
+    previous: KnownNameId,
     prefixes: HashMap<Symbol, PrefixId>,
     bindings: Vec<PrefixBinding>,
     /// For each declaration in scope, what its prefix was bound to before.
@@ -146,18 +80,18 @@ impl NameTable {
     }
 
     #[inline]
-    pub(super) fn written(&self, name: WrittenNameId) -> &WrittenName {
+    pub(super) fn written(&self, name: KnownNameId) -> &KnownName {
         &self.written[name.0 as usize]
     }
 
     #[inline]
-    pub(super) fn text(&self, name: WrittenNameId) -> &str {
+    pub(super) fn text(&self, name: KnownNameId) -> &str {
         &self.written(name).text
     }
 
     /// Reads the name at the cursor. Returns `None` if no name starts there.
     #[inline]
-    pub(super) fn read(&mut self, cursor: &mut Cursor<'_>) -> ParseResult<Option<WrittenNameId>> {
+    pub(super) fn read(&mut self, cursor: &mut Cursor<'_>) -> ParseResult<Option<KnownNameId>> {
         let rest = cursor.text.as_bytes().get(cursor.at..).unwrap_or_default();
         let guesses =
             self.written.get(self.previous.0 as usize).map_or(&[][..], |it| &it.successors);
@@ -185,7 +119,7 @@ impl NameTable {
     /// Returns the element whose name and `>` some bytes start with, if it is one of those that
     /// came next before and its namespace is known. Also returns the name's length.
     #[inline(always)]
-    pub(super) fn predict_element(&mut self, bytes: &[u8]) -> Option<(WrittenNameId, Name, usize)> {
+    pub(super) fn predict_element(&mut self, bytes: &[u8]) -> Option<(KnownNameId, Name, usize)> {
         for guess in self.written.get(self.previous.0 as usize)?.successors {
             let written = self.written(guess);
             if let Some(length) = written.before(bytes, b'>') {
@@ -202,7 +136,7 @@ impl NameTable {
 
     /// Expands an element's name, and remembers the result for [`Self::predict_element`].
     #[inline]
-    pub(super) fn expand_element(&mut self, name: WrittenNameId, at: usize) -> ParseResult<Name> {
+    pub(super) fn expand_element(&mut self, name: KnownNameId, at: usize) -> ParseResult<Name> {
         if self.written(name).as_element.1 != self.bindings_version {
             self.written[name.0 as usize].as_element =
                 (self.expand(name, at)?, self.bindings_version);
@@ -210,7 +144,7 @@ impl NameTable {
         Ok(self.written(name).as_element.0)
     }
 
-    pub(super) fn look_up(&mut self, text: &str, span: Range<usize>) -> ParseResult<WrittenNameId> {
+    pub(super) fn look_up(&mut self, text: &str, span: Range<usize>) -> ParseResult<KnownNameId> {
         let name = match self.by_text.get(text) {
             Some(&name) => name,
             None => self.add(text, span.clone())?,
@@ -220,7 +154,7 @@ impl NameTable {
 
     /// Counts a name towards the limit, the first time that this file uses it.
     #[inline]
-    fn count_use(&mut self, name: WrittenNameId, span: Range<usize>) -> ParseResult<WrittenNameId> {
+    fn count_use(&mut self, name: KnownNameId, span: Range<usize>) -> ParseResult<KnownNameId> {
         let written = &mut self.written[name.0 as usize];
         if written.last_file != self.file {
             (written.last_file, written.expanded) = (self.file, None);
@@ -229,7 +163,7 @@ impl NameTable {
         Ok(name)
     }
 
-    fn add(&mut self, text: &str, span: Range<usize>) -> ParseResult<WrittenNameId> {
+    fn add(&mut self, text: &str, span: Range<usize>) -> ParseResult<KnownNameId> {
         let (prefix, local) = split_qname(text).ok_or_else(|| {
             ParseError::malformed(
                 span,
@@ -242,10 +176,10 @@ impl NameTable {
             ("xmlns", declared) => Some(declared),
             _ => None,
         };
-        let name = WrittenNameId(self.written.len() as u32);
+        let name = KnownNameId(self.written.len() as u32);
         let [prefix, local] = [prefix, local].map(|part| self.lease.symbol(part));
         let declared = declared.map(|declared| self.lease.symbol(declared));
-        let written = WrittenName {
+        let written = KnownName {
             text: text.into(),
             prefix: self.prefix(prefix),
             declares: declared.map(|declared| self.prefix(declared)),
@@ -292,14 +226,14 @@ impl NameTable {
 
     /// Records that the current tag has this attribute. Returns `false` if it had it already.
     #[inline]
-    pub(super) fn claim_attribute(&mut self, name: WrittenNameId) -> bool {
+    pub(super) fn claim_attribute(&mut self, name: KnownNameId) -> bool {
         let last = &mut self.written[name.0 as usize].last_as_attribute;
         std::mem::replace(last, self.now) != self.now
     }
 
     /// Returns the expanded name of an element, or of an attribute that has a prefix.
     #[inline]
-    pub(super) fn expand(&mut self, name: WrittenNameId, at: usize) -> ParseResult<Name> {
+    pub(super) fn expand(&mut self, name: KnownNameId, at: usize) -> ParseResult<Name> {
         let written = self.written(name);
         let binding = &self.bindings[written.prefix.0 as usize];
         match binding.namespace {
@@ -312,7 +246,7 @@ impl NameTable {
     pub(super) fn expand_in(
         &mut self,
         namespace: Namespace,
-        name: WrittenNameId,
+        name: KnownNameId,
         at: usize,
     ) -> ParseResult<Name> {
         match self.written(name).expanded {
@@ -325,7 +259,7 @@ impl NameTable {
     fn expand_anew(
         &mut self,
         namespace: Namespace,
-        name: WrittenNameId,
+        name: KnownNameId,
         at: usize,
     ) -> ParseResult<Name> {
         let written = &mut self.written[name.0 as usize];

@@ -2,7 +2,7 @@
 //!
 //! It reports nothing. It stops before anything else, which the general code then reads.
 
-use super::tree_writer::OpenElement;
+use super::tree_writer::OpenTag;
 use super::{XmlParser, scan};
 use crate::xml::cursor::Cursor;
 use crate::xml::tree::NodeRecord;
@@ -65,7 +65,7 @@ impl XmlParser<'_> {
                         at as u32,
                         0,
                     ));
-                    open.push(OpenElement { index, name, scope: names.scope() as u32 });
+                    open.push(OpenTag { index, name, scope: names.scope() as u32 });
                     (parent, at) = (index, at + "<>".len() + length);
                 }
                 _ => break,

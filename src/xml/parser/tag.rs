@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::names::{PrefixId, WrittenNameId};
-use super::tree_writer::{NodeStart, OpenElement};
+use super::known_name::{KnownNameId, PrefixId};
+use super::tree_writer::{NodeStart, OpenTag};
 use super::value::push_attribute_value;
 use super::{XmlParser, scan};
 use crate::diagnostic::codes;
@@ -11,7 +11,7 @@ use crate::diagnostic::text::quote;
 use crate::util::limits;
 use crate::xml::chars::collapse_spaces;
 use crate::xml::cursor::Cursor;
-use crate::xml::dtd::{AttributeDeclaration, AttributeList, AttributeType};
+use crate::xml::dtd::{AttributeDeclaration, AttributeDeclarations, AttributeType};
 use crate::xml::error::{ParseError, ParseResult};
 use crate::xml::tree::{NamespaceDeclaration, NodeRecord};
 use crate::xml::{Name, Namespace, NodeKind};
@@ -20,7 +20,7 @@ use crate::xml::{Name, Namespace, NodeKind};
 #[derive(Clone, Copy)]
 pub(super) struct PrefixedAttribute {
     index: u32,
-    name: WrittenNameId,
+    name: KnownNameId,
     at: usize,
 }
 
@@ -50,7 +50,7 @@ impl XmlParser<'_> {
             ));
         }
         let open =
-            OpenElement { index: self.writer.next_index(), name, scope: self.names.scope() as u32 };
+            OpenTag { index: self.writer.next_index(), name, scope: self.names.scope() as u32 };
         self.writer.push(NodeKind::Element, Name::NONE, self.origin(start), 0)?;
         self.writer.parent = open.index;
         if cursor.peek() != b'>' || self.dtd.has_attribute_lists() {
@@ -75,7 +75,7 @@ impl XmlParser<'_> {
         &mut self,
         mut cursor: Cursor<'_>,
         start: usize,
-        element: WrittenNameId,
+        element: KnownNameId,
     ) -> ParseResult<usize> {
         let opening = start..cursor.at;
         let declared = self.dtd.attribute_list(self.names.text(element));
@@ -200,7 +200,7 @@ impl XmlParser<'_> {
     #[inline]
     fn add_attribute(
         &mut self,
-        name: WrittenNameId,
+        name: KnownNameId,
         span: Range<usize>,
         kind: AttributeType,
         origin: NodeStart,
@@ -260,7 +260,11 @@ impl XmlParser<'_> {
         Ok(())
     }
 
-    fn add_defaults(&mut self, declared: &AttributeList, opening: Range<usize>) -> ParseResult<()> {
+    fn add_defaults(
+        &mut self,
+        declared: &AttributeDeclarations,
+        opening: Range<usize>,
+    ) -> ParseResult<()> {
         let origin =
             NodeStart::supplied(self.inputs.outermost_reference().unwrap_or(opening.start));
         for (default, text) in declared.defaults() {

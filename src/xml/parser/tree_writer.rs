@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::names::WrittenNameId;
+use super::known_name::KnownNameId;
 use crate::diagnostic::{Source, codes};
 use crate::util::limits;
 use crate::xml::error::{ParseError, ParseResult};
@@ -16,9 +16,9 @@ const RECORDS_PER_TASK: usize = 2048;
 
 /// An element whose end tag is still to come.
 #[derive(Clone, Copy)]
-pub(super) struct OpenElement {
+pub(super) struct OpenTag {
     pub(super) index: u32,
-    pub(super) name: WrittenNameId,
+    pub(super) name: KnownNameId,
     /// The namespace scope to restore at its end tag.
     pub(super) scope: u32,
 }
@@ -52,7 +52,7 @@ pub(super) struct TreeMark {
 
 pub(super) struct TreeWriter {
     pub(super) tree: Tree,
-    pub(super) open: Vec<OpenElement>,
+    pub(super) open: Vec<OpenTag>,
     /// The element that new nodes go into.
     pub(super) parent: u32,
     /// A text node that is being assembled at the end of the tree's cooked text, from this offset.

@@ -272,7 +272,7 @@ impl<'r> BatchReader<'r> {
             diagnostics.clear();
         }
         let entities = self.options.entities.map(|entities| entities as &dyn Entities);
-        ParsedBatch::parse(&text, &resumed, &mut self.state, entities, diagnostics).or_else(
+        ParsedBatch::parse(&text, &resumed, &mut self.state, entities, diagnostics).map_err(
             |error| {
                 let error = self
                     .window
@@ -282,7 +282,7 @@ impl<'r> BatchReader<'r> {
                     .unwrap_or(error);
                 let other =
                     self.other_format.take().filter(|_| error.code == codes::xml::MALFORMED);
-                Err(other.map_or(error, Box::new))
+                other.map_or(error, Box::new)
             },
         )
     }

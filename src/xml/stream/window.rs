@@ -47,7 +47,7 @@ impl<'r> TextWindow<'r> {
     pub(super) fn fill(&mut self, length: usize) -> StreamResult<()> {
         while self.text.len() < length && !self.reader.is_at_end() {
             let Err(error) = self.reader.read(&mut self.text) else { continue };
-            let (error, span) = *error;
+            let (error, span) = (error.diagnostic, error.span);
             let Some(span) = span else {
                 return Err(error.at(Location::of_file(&self.name)).into());
             };

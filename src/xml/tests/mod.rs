@@ -14,9 +14,9 @@ mod xinclude;
 use super::*;
 
 /// ExternalId entities by system identifier.
-struct Files<'f>(&'f [(&'f str, &'f str)]);
+struct EntityFiles<'f>(&'f [(&'f str, &'f str)]);
 
-impl Entities for Files<'_> {
+impl Entities for EntityFiles<'_> {
     fn load(&self, request: EntityRequest<'_>) -> Result<ExternalEntity, Unavailable> {
         let absent = || Unavailable::Absent(Diagnostic::new(codes::io::NOT_FOUND, "absent").into());
         let uri = crate::util::uri::resolve(request.base.unwrap_or(""), request.system);
@@ -38,7 +38,7 @@ fn read_with(bytes: impl Into<Vec<u8>>, files: &[(&str, &str)]) -> String {
         name: "d".into(),
         bytes: bytes.into(),
         container: None,
-        entities: Some(&Files(files)),
+        entities: Some(&EntityFiles(files)),
     };
     let mut diagnostics = Vec::new();
     let result = parse(input, &mut diagnostics)

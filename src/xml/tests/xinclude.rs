@@ -1,6 +1,6 @@
 //! XInclude.
 
-use super::{Files, outline};
+use super::{EntityFiles, outline};
 use crate::xml::{Document, DtdValidity, EntityPurpose, parse_text};
 
 const FILES: &[(&str, &str)] = &[
@@ -19,7 +19,8 @@ fn expand(text: &str, files: &[(&str, &str)]) -> Result<Document, String> {
     let files =
         Vec::from_iter(files.iter().zip(&texts).map(|(file, text)| (file.0, text.as_str())));
     let document = parse_text("d", &declare(text)).unwrap();
-    let result = document.with_inclusions(&Files(&files), EntityPurpose::Content, &mut Vec::new());
+    let result =
+        document.with_inclusions(&EntityFiles(&files), EntityPurpose::Content, &mut Vec::new());
     result.map_err(|it| format!("{} {} {}", it.location().unwrap().file(), it.code(), it.message()))
 }
 

@@ -144,7 +144,7 @@ impl Includer<'_> {
         include: Node<'_>,
         fixup: Fixup<'_>,
     ) -> IncludeResult {
-        let request = Inclusion::of(include)?;
+        let request = IncludeRequest::of(include)?;
         self.check_limits(builder, include)?;
         let base = base_of(include, fixup.base);
         let missing = match self.replace(builder, file, &request, Fixup { base: &base, ..fixup }) {
@@ -172,10 +172,10 @@ impl Includer<'_> {
         &mut self,
         builder: &mut TreeBuilder,
         holder: &Rc<IncludedFile>,
-        request: &Inclusion<'_>,
+        request: &IncludeRequest<'_>,
         fixup: Fixup<'_>,
     ) -> Result<(), Unavailable> {
-        let &Inclusion { element, href, pointer, .. } = request;
+        let &IncludeRequest { element, href, pointer, .. } = request;
         if request.is_text {
             let text = match href {
                 "" => holder.document.source().text().into(),
@@ -239,7 +239,7 @@ impl Includer<'_> {
 }
 
 /// What an `xi:include` asks for.
-struct Inclusion<'d> {
+struct IncludeRequest<'d> {
     element: Node<'d>,
     /// Empty for the same document.
     href: &'d str,
@@ -248,7 +248,7 @@ struct Inclusion<'d> {
     fallback: Option<Node<'d>>,
 }
 
-impl<'d> Inclusion<'d> {
+impl<'d> IncludeRequest<'d> {
     /// Checks the syntax (XInclude, 3.1 and 3.2).
     fn of(element: Node<'d>) -> IncludeResult<Self> {
         let [href, parse, pointer] =

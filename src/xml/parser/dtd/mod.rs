@@ -15,7 +15,7 @@ use super::inputs::InputStack;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, Effect, codes};
 use crate::util::limits;
-use crate::xml::dtd::{AttributeList, Dtd};
+use crate::xml::dtd::{AttributeDeclarations, Dtd};
 use crate::xml::error::{ParseError, ParseResult};
 use crate::xml::error_hints;
 
@@ -91,7 +91,7 @@ impl DtdState {
     }
 
     #[inline]
-    pub(super) fn attribute_list(&self, element: &str) -> Option<Arc<AttributeList>> {
+    pub(super) fn attribute_list(&self, element: &str) -> Option<Arc<AttributeDeclarations>> {
         self.declarations.attribute_lists.get(element).cloned()
     }
 
@@ -149,7 +149,7 @@ impl DtdState {
             format!("the entity {written} is not declared"),
         );
         self.report_invalid(inputs.diagnose(*invalid));
-        inputs.report(if self.is_incomplete {
+        inputs.report(*if self.is_incomplete {
             let message =
                 format!("the text of {written} is not known, as part of the DTD was not read");
             let mut error = ParseError::new(code, span, message)
