@@ -40,7 +40,7 @@ pub fn run(target: fn(&[u8]), data: &[u8]) {
     POOL.install(|| target(data));
 }
 
-/// A document in any encoding; then, after `%%%`, the content of every external entity. ParsedFile in
+/// A document in any encoding; then, after `%%%`, the content of every external entity. Parsed in
 /// pieces, it must give the same tree or error.
 pub fn xml(data: &[u8]) {
     let (document, entity) = match memchr::memmem::find(data, b"%%%") {

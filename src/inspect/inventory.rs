@@ -42,7 +42,7 @@ pub(crate) struct Schema {
 
 #[derive(Serialize)]
 pub(crate) struct DocumentRow {
-    /// Its first alias, or else its resource_id.
+    /// Its first alias, or else its location.
     pub(crate) name: String,
     pub(crate) kind: &'static str,
     pub(crate) aliases: Vec<String>,
@@ -61,7 +61,7 @@ pub(crate) struct DocumentRow {
 
 #[derive(Serialize, PartialEq)]
 pub(crate) struct BoundSchema {
-    /// Its resource_id among the model's schemas.
+    /// Its index among the model's schemas.
     pub(crate) schema: usize,
     pub(crate) roots: Vec<String>,
     pub(crate) reason: String,

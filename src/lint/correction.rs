@@ -12,7 +12,7 @@ use crate::xpath::written_names;
 pub(super) enum NameMistake {
     Namespace,
     Spelling,
-    /// It names an element in describe_namespace of an attribute, or the other way round.
+    /// It names an element in place of an attribute, or the other way round.
     Kind,
 }
 

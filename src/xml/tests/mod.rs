@@ -13,7 +13,7 @@ mod xinclude;
 
 use super::*;
 
-/// ExternalId entities by system identifier.
+/// External entities by system identifier.
 struct EntityFiles<'f>(&'f [(&'f str, &'f str)]);
 
 impl Entities for EntityFiles<'_> {

@@ -52,7 +52,7 @@ impl<'d> Assessor<'_, 'd> {
         let (reason, help) = match found {
             Some(id) if schema.is_derived_from(id, element.type_id) => (
                 format!(
-                    "a `block` on the element or its type forbids {value} in namespace of {described}"
+                    "a `block` on the element or its type forbids {value} in place of {described}"
                 ),
                 None,
             ),

@@ -28,7 +28,7 @@ impl RepeatRange {
     }
 
     /// Returns the range after one more repetition, or `None` if the particle cannot repeat again.
-    /// RepeatRows that are covered by others are dropped.
+    /// Rows that are covered by others are dropped.
     #[inline]
     pub(super) fn next(self, slot: &ParticleSlot) -> Option<Self> {
         let (low, high) = (self.low.saturating_add(1), self.high.saturating_add(1));
