@@ -18,6 +18,10 @@ use crate::util::limits::STACK_BYTES;
 use crate::util::uri;
 use crate::xml::{Document, Entities, EntityRequest, ExternalEntity, Name, Namespace, XmlInput};
 use crate::xml::{Retrieve, RetrieveRequest};
+use crate::xpath::{
+    Atomic, ContextItemType, ItemFocus, SequenceType, TemporaryTrees, XPathVersion,
+    resource_references,
+};
 use crate::xpath::{Declarations, Environment, Evaluator, Expression, Library, Meter};
 use crate::xpath::{Pattern, StaticContext, Variables};
 use crate::xsd::{PathKind, SchemaLocator, SchemaRequest};
@@ -53,9 +57,9 @@ pub fn xml(data: &[u8]) {
     let entities: Option<&dyn Entities> = Some(&EveryEntity(entity));
     let input =
         XmlInput { name: "a.xml".into(), bytes: document.into(), container: None, entities };
-    let mut faults = Vec::new();
-    match xml::parse(input, &mut faults) {
-        Err(fault) => faults.push(*fault),
+    let mut diagnostics = Vec::new();
+    match xml::parse(input, &mut diagnostics) {
+        Err(diagnostic) => diagnostics.push(*diagnostic),
         Ok(document) => {
             for node in document.nodes(0..document.node_count() as u32).take(200) {
                 let at = [node.location(), node.value_location()];
@@ -65,7 +69,7 @@ pub fn xml(data: &[u8]) {
             let _ = (document.doctype(), document.catalog_instructions());
         }
     }
-    show(faults);
+    show(diagnostics);
 }
 
 /// An XPath expression, which is also tried as an XSLT pattern.
@@ -96,6 +100,66 @@ pub fn xpath(data: &[u8]) {
     }
 }
 
+/// An XPath 3.1 expression, which is also tried as an XSLT 3.0 pattern and as a sequence type.
+pub fn xpath31(data: &[u8]) {
+    let text = String::from_utf8_lossy(data);
+    let prefixes = |prefix: &str| SAMPLE.root_element().lookup_prefix(prefix);
+    let at_node = StaticContext {
+        version: XPathVersion::V3_1,
+        library: Library::Xslt,
+        ..StaticContext::core(&prefixes)
+    };
+    let anywhere = StaticContext { context_item: ContextItemType::Unknown, ..at_node };
+    let _ = (SequenceType::parse(&text, &at_node), resource_references(&text));
+    let (trees, declarations) = (TemporaryTrees::default(), Declarations::default());
+    let environment = Environment::new(&Nowhere, None, Deadline::after(TIMEOUT)).with_trees(&trees);
+    let (variables, meter) = (Variables::default(), Meter::default());
+    let evaluator = Evaluator::new(
+        &environment,
+        &declarations,
+        &variables,
+        &meter,
+        SAMPLE.root_element().into(),
+    );
+    match Expression::compile(&text, &at_node) {
+        Ok(expression) => {
+            _ = (
+                evaluator.value_of(&expression),
+                evaluator.within(SAMPLE.root_element()).test(&expression),
+            )
+        }
+        Err(error) => assert!(text.get(error.span).is_some()),
+    }
+    if let Ok(expression) = Expression::compile(&text, &anywhere) {
+        for item in [None, Some(&Atomic::string("é1").into())] {
+            let _ = evaluator.evaluate_at(&expression, ItemFocus { item, position: 1, size: 1 });
+        }
+    }
+    if let Ok(pattern) = Pattern::compile(&text, &at_node) {
+        let _ = (pattern.candidates(), pattern.split());
+        SAMPLE
+            .nodes(0..SAMPLE.node_count() as u32)
+            .for_each(|node| _ = evaluator.at(node.into()).matches(&pattern));
+    }
+}
+
+/// An XPath regular expression, then its flags, then texts to search.
+pub fn regex(data: &[u8]) {
+    let text = String::from_utf8_lossy(data);
+    let mut parts = text.split('\0');
+    let (pattern, flags) = (parts.next().unwrap_or_default(), parts.next().unwrap_or_default());
+    let Ok(regex) = crate::regex::XPathRegex::new(pattern, flags) else { return };
+    for text in parts.chain([pattern]) {
+        if let (Ok(is_match), Ok(ranges), Ok(captures)) =
+            (regex.is_match(text), regex.find_all(text), regex.captures_all(text))
+        {
+            assert_eq!(is_match, !ranges.is_empty());
+            assert_eq!(ranges, Vec::from_iter(captures.iter().filter_map(|it| it[0].clone())));
+            assert!(captures.into_iter().flatten().flatten().all(|it| text.get(it).is_some()));
+        }
+    }
+}
+
 /// An XML Schema regular expression, then values to match.
 pub fn pattern(data: &[u8]) {
     let text = String::from_utf8_lossy(data);
@@ -118,21 +182,21 @@ pub fn pointer(data: &[u8]) {
     let _ = uri::to_path(&uri::normalize(&uri::resolve("file:///a/b?c", reference)));
     let _ = uri::resolve(reference, "../d");
     let environment = Environment::new(&Nowhere, None, Deadline::after(TIMEOUT));
-    let mut faults = Vec::new();
+    let mut diagnostics = Vec::new();
     for syntax in [Syntax::Sml, Syntax::XPointer] {
         match Pointer::parse(fragment.unwrap_or(&text), syntax, at) {
             Ok(Pointer::Paths(paths)) => {
                 paths.iter().for_each(|path| _ = environment.evaluate(path, SAMPLE.root_element()))
             }
             Ok(Pointer::Id(_)) => {}
-            Err(fault) => faults.push(*fault),
+            Err(diagnostic) => diagnostics.push(*diagnostic),
         }
     }
     for kind in [PathKind::Selector, PathKind::Field] {
         let path = Paths::parse(at.plain_attribute("xpath").unwrap(), kind);
-        faults.extend(path.err().map(|fault| *fault));
+        diagnostics.extend(path.err().map(|diagnostic| *diagnostic));
     }
-    faults.iter().filter_map(Diagnostic::location).for_each(|it| _ = it.column());
+    diagnostics.iter().filter_map(Diagnostic::location).for_each(|it| _ = it.column());
 }
 
 /// Schema documents and instances. Every include, import and redefine leads to the last schema.
@@ -144,9 +208,9 @@ pub fn schema(data: &[u8]) {
         documents.iter().partition(|it| xsd::is_schema_document(it));
     let (Some(first), Some(last)) = (schemas.first(), schemas.last()) else { return };
     let deadline = Deadline::after(TIMEOUT);
-    let (schema, mut faults) = xsd::compose(&[first], &[], &EverySchema(last), deadline);
-    faults.extend(instances.iter().flat_map(|it| schema.assess(it, deadline).1));
-    show(faults);
+    let (schema, mut diagnostics) = xsd::compose(&[first], &[], &EverySchema(last), deadline);
+    diagnostics.extend(instances.iter().flat_map(|it| schema.assess(it, deadline).1));
+    show(diagnostics);
 }
 
 /// A catalog, confined to a folder of its own, then identifiers to look up.
@@ -230,9 +294,9 @@ fn keeps_its_verdict(folder: &Path, input: &Path) {
     }
 }
 
-fn show(mut faults: Vec<Diagnostic>) {
-    faults.truncate(3);
-    faults.iter().for_each(|fault| _ = render::human::diagnostic(fault, false));
+fn show(mut diagnostics: Vec<Diagnostic>) {
+    diagnostics.truncate(3);
+    diagnostics.iter().for_each(|diagnostic| _ = render::human::diagnostic(diagnostic, false));
 }
 
 fn write_reports(report: &Report) {

@@ -11,9 +11,9 @@ use crate::load::Purpose;
 use crate::load::{Intent, Session};
 use crate::render::answers;
 use crate::xml::{Namespace, is_ncname};
-use crate::xpath::{NodeRef, Value};
+use crate::xpath::{NodeRef, Value, XPathVersion};
 
-/// Evaluate an XPath 1.0 expression on each instance, as a rule would
+/// Evaluate an XPath expression on each instance, as a rule would
 #[derive(clap::Args)]
 #[command(after_help = "\
 The expression may use the documents' own prefixes, XSLT's functions and smlfn:deref().
@@ -21,7 +21,8 @@ The expression may use the documents' own prefixes, XSLT's functions and smlfn:d
 Examples:
   smlif query 'count(//*)' inventory/
   smlif query 'smlfn:deref(//i:runsOn)' inventory/ --ns i=urn:example:inventory
-  smlif query '//host[@id = current()/@backup]' hosts.xml --context '//host'")]
+  smlif query '//host[@id = current()/@backup]' hosts.xml --context '//host'
+  smlif query --xpath-version 3.1 'distinct-values(//@zone) => sort()' hosts.xml")]
 pub(super) struct Query {
     /// The expression; one that starts with `-` goes after `--`
     xpath: String,
@@ -34,17 +35,28 @@ pub(super) struct Query {
     /// Declare a prefix
     #[arg(long = "ns", value_name = "PREFIX=URI", value_parser = definition)]
     prefixes: Vec<(String, String)>,
+    /// The language of the expressions
+    #[arg(long, value_enum, value_name = "VERSION", default_value = "1.0")]
+    xpath_version: VersionArg,
     /// How to write the results
     #[arg(long, value_enum, default_value = "human")]
-    format: Format,
+    format: AnswerFormat,
     #[command(flatten)]
     inputs: InputArgs,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Format {
+enum AnswerFormat {
     Human,
     Json,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum VersionArg {
+    #[value(name = "1.0")]
+    V1_0,
+    #[value(name = "3.1")]
+    V3_1,
 }
 
 fn definition(text: &str) -> Result<(String, String), String> {
@@ -54,46 +66,54 @@ fn definition(text: &str) -> Result<(String, String), String> {
     }
 }
 
-/// What the results were like, for a hint if there was nothing in them.
+/// Summarises the results, so that a hint can be given if they were all empty.
 #[derive(Default)]
-struct Tally {
+struct ResultSummary {
     has_value: bool,
     default_namespace: Option<Namespace>,
 }
 
 impl Query {
     pub(super) fn run(self) -> anyhow::Result<ExitCode> {
-        let Self { xpath, context, variables, prefixes, format, inputs } = self;
-        let query = query::Query { expression: xpath, context, variables, prefixes };
-        let mut faults = Vec::new();
+        let Self { xpath, context, variables, prefixes, xpath_version, format, inputs } = self;
+        let version = match xpath_version {
+            VersionArg::V1_0 => XPathVersion::V1_0,
+            VersionArg::V3_1 => XPathVersion::V3_1,
+        };
+        let query = query::XPathQuery { version, expression: xpath, context, variables, prefixes };
+        let mut diagnostics = Vec::new();
         Session::run(&inputs.options(), |session| {
             let models = session.inputs(&inputs.paths, Purpose::Read)?;
             Ok(print(|out| {
-                let mut writer = answers::Writer::start(out, format == Format::Json)?;
-                let (mut written, mut tally) = (Ok(()), Tally::default());
+                let mut writer = answers::AnswerWriter::start(out, format == AnswerFormat::Json)?;
+                let (mut written, mut summary) = (Ok(()), ResultSummary::default());
                 for input in models {
                     session.with_model(input, Intent::Validate, |model, context| {
-                        faults.extend(query.run(model, context, &mut |context, value| {
-                            tally.add(context, &value);
+                        diagnostics.extend(query.run(model, context, &mut |context, value| {
+                            summary.add(context, &value);
                             written = writer.add(context, value);
                             written.is_ok()
                         }));
                     });
                     std::mem::replace(&mut written, Ok(()))?;
                 }
-                if format == Format::Human && faults.is_empty() {
-                    tally.hint();
+                if format == AnswerFormat::Human && diagnostics.is_empty() {
+                    summary.hint();
                 }
                 writer.finish()
             }))
         })??;
-        Ok(complain(&faults))
+        Ok(complain(&diagnostics))
     }
 }
 
-impl Tally {
+impl ResultSummary {
     fn add(&mut self, context: NodeRef<'_>, value: &Value<'_>) {
-        self.has_value |= !matches!(value, Value::Nodes(nodes) if nodes.is_empty());
+        self.has_value |= match value {
+            Value::Nodes(nodes) => !nodes.is_empty(),
+            Value::Sequence(items) => !items.is_empty(),
+            _ => true,
+        };
         if self.default_namespace.is_none() {
             let declared = context.document().root_element().lookup_prefix("");
             self.default_namespace = declared.filter(|&it| it != Namespace::NONE);

@@ -11,9 +11,9 @@ use super::{LexicalError, XsdVersion};
 use crate::util::limits;
 
 pub(crate) const SECONDS_A_DAY: i128 = 86_400;
-/// How far a time zone can be from UTC.
+/// The greatest distance of a time zone from UTC, in seconds.
 const WIDEST_ZONE: i128 = 14 * 3600;
-/// Stands in for a year that is not given; a leap year, so that `--02-29` is a day.
+/// The year of a value that has none. It is a leap year, so that `--02-29` is valid.
 const ANY_YEAR: i128 = 1972;
 
 /// Two values are equal when they are the same instant, whatever their time zones.
@@ -95,7 +95,8 @@ impl<'v> DateTime<'v> {
         append_text(&self.fraction, out);
     }
 
-    /// A value without a zone could be in any, so it is not always comparable (3.2.7.4).
+    /// Compares two values. One without a time zone could be in any zone, so it is not always
+    /// comparable with one that has a zone (3.2.7.4).
     pub(crate) fn compare(&self, other: &DateTime<'_>) -> Option<Ordering> {
         let shifted =
             |by: i128| (self.seconds + by, &*self.fraction).cmp(&(other.seconds, &*other.fraction));
@@ -111,9 +112,9 @@ impl<'v> DateTime<'v> {
     }
 }
 
-/// The 400-year cycle that a year is in, and its place there.
+/// Returns the 400-year cycle that a year is in, and its index in that cycle.
 fn split_year(year: i128) -> (i128, u32) {
-    // Division of 128 bits is slow.
+    // Dividing 128-bit numbers is slow, so small years use 32 bits.
     match i32::try_from(year) {
         Ok(year) => (year.div_euclid(400).into(), year.rem_euclid(400) as u32),
         Err(_) => (year.div_euclid(400), year.rem_euclid(400) as u32),
@@ -129,18 +130,19 @@ pub(crate) fn days_in_month(year: i128, month: u32) -> u32 {
     }
 }
 
-/// Days since 1 March of the year 0. Starting years in March puts the leap day last.
+/// Returns the number of days since 1 March of the year 0. Starting years in March puts the leap
+/// day last.
 pub(crate) fn day_number(year: i128, month: u32, day: u32) -> i128 {
     let (cycle, year) = split_year(year - i128::from(month <= 2));
     let day_of_year = (153 * ((month + 9) % 12) + 2) / 5 + day - 1;
     cycle * 146_097 + i128::from(year * 365 + year / 4 - year / 100 + day_of_year)
 }
 
-/// The rest of a text that is being read.
+/// The part of a text that has not been read yet.
 pub(crate) struct TextCursor<'v>(pub(crate) &'v str);
 
 impl<'v> TextCursor<'v> {
-    /// `byte` is ASCII.
+    /// Skips an ASCII byte if it comes next, and returns whether it did.
     #[inline]
     pub(crate) fn eat(&mut self, byte: u8) -> bool {
         let found = self.0.as_bytes().first() == Some(&byte);
@@ -155,7 +157,7 @@ impl<'v> TextCursor<'v> {
         if self.eat(byte) { Ok(()) } else { Err(LexicalError::Malformed) }
     }
 
-    /// One digit or more.
+    /// Reads one or more digits.
     #[inline]
     pub(crate) fn digits(&mut self) -> Result<&'v str, LexicalError> {
         let (digits, rest) = self.0.split_at(count_digits(self.0.as_bytes()));
@@ -163,7 +165,7 @@ impl<'v> TextCursor<'v> {
         if digits.is_empty() { Err(LexicalError::Malformed) } else { Ok(digits) }
     }
 
-    /// The digits after a point, if there is one, without trailing zeros.
+    /// Reads a point and digits if they come next, and returns the digits without trailing zeros.
     pub(crate) fn fraction(&mut self) -> Result<Option<&'v str>, LexicalError> {
         self.eat(b'.').then(|| Ok(self.digits()?.trim_end_matches('0'))).transpose()
     }
@@ -216,7 +218,7 @@ impl<'v> TextCursor<'v> {
         Ok((time, fraction))
     }
 
-    /// Seconds ahead of UTC. Nothing may follow.
+    /// Reads the time zone, which must end the text, and returns its seconds ahead of UTC.
     fn zone(&mut self) -> Result<Option<i128>, LexicalError> {
         const TOO_WIDE: &str = "time zones go from -14:00 to +14:00";
         if self.0.is_empty() {
@@ -236,7 +238,7 @@ impl<'v> TextCursor<'v> {
     }
 }
 
-/// The value of a year, or of a part of a duration.
+/// Returns the value of a year, or of a part of a duration.
 #[inline]
 pub(crate) fn number(digits: &str) -> Result<i128, LexicalError> {
     if digits.len() > limits::CALENDAR_DIGITS

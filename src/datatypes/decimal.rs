@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 use std::cmp::Ordering;
 
-/// Equal values have equal fields: no leading or trailing zeros, and no negative zero.
+/// A decimal number. Equal values have equal fields, because leading zeros, trailing zeros and the
+/// sign of zero are dropped.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Decimal<'v> {
     pub(super) is_negative: bool,
@@ -46,7 +47,7 @@ impl<'v> Decimal<'v> {
         Self::parse(text).filter(|_| !text.bytes().any(|byte| byte == b'.'))
     }
 
-    /// A `nonNegativeInteger`, cut to just under `u64::MAX` if it is larger.
+    /// Parses a `nonNegativeInteger`. A value that is too large becomes `u64::MAX - 1`.
     pub(crate) fn parse_count(text: &str) -> Option<u64> {
         let number = Decimal::parse_integer(text).filter(|number| !number.is_negative)?;
         let add =
@@ -86,7 +87,7 @@ impl<'v> Decimal<'v> {
     }
 }
 
-/// How many digits the bytes start with.
+/// Returns the number of digits that the bytes start with.
 #[inline]
 pub(crate) fn count_digits(bytes: &[u8]) -> usize {
     bytes.iter().take_while(|byte| byte.is_ascii_digit()).count()

@@ -7,7 +7,8 @@ use super::datetime::{SECONDS_A_DAY, TextCursor, day_number, number};
 use super::value::{append_number, append_text};
 use super::{Form, LexicalError};
 
-/// The years and months from which two durations must agree to be ordered (3.2.6.2).
+/// One duration is less than another only if it ends earlier from each of these years and months
+/// (3.2.6.2).
 const STARTS: [(i128, i128); 4] = [(1696, 9), (1697, 2), (1903, 3), (1903, 7)];
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -63,7 +64,7 @@ impl<'v> Duration<'v> {
         orders.iter().all(|&order| order == orders[0]).then_some(orders[0])
     }
 
-    /// The second at which it ends, from the first of a month.
+    /// Returns the second at which the duration ends, if it starts on the first day of a month.
     fn end(&self, (year, month): (i128, i128)) -> i128 {
         let sign = if self.is_negative { -1 } else { 1 };
         let months = year * 12 + month - 1 + sign * self.months;
@@ -84,7 +85,7 @@ impl<'v> Duration<'v> {
     }
 }
 
-/// The number before a designator, or 0 if that designator is not next.
+/// Reads the number before a designator. Returns 0 if that designator does not come next.
 fn part(cursor: &mut TextCursor<'_>, designator: u8) -> Result<i128, LexicalError> {
     let mut ahead = TextCursor(cursor.0);
     match ahead.digits() {

@@ -1,4 +1,4 @@
-//! From text to an atomic value: white space, and the lexical spaces of the built-in types.
+//! Parses text as an atomic value: white space, and the lexical spaces of the built-in types.
 
 use std::borrow::Cow;
 
@@ -38,7 +38,7 @@ pub(crate) enum WhiteSpace {
 }
 
 impl WhiteSpace {
-    /// Allocates only if white space inside the text has to change.
+    /// Normalizes text. It allocates only if white space inside the text has to change.
     #[inline]
     pub(crate) fn normalize(self, text: &str) -> Cow<'_, str> {
         // In XML, the only characters below the space are white space.
@@ -75,8 +75,8 @@ pub(crate) enum Primitive {
     Notation,
 }
 
-/// What a built-in derived type adds to its primitive type, where the specification uses a pattern
-/// or prose.
+/// The restriction that a built-in derived type adds to its primitive type, where the specification
+/// states it as a pattern or in prose.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Form {
     Plain,
@@ -214,7 +214,8 @@ fn is_hex(text: &str) -> bool {
     text.len().is_multiple_of(2) && text.bytes().all(|byte| byte.is_ascii_hexdigit())
 }
 
-/// White space may be anywhere. The bits that padding leaves over must be zero (3.2.16).
+/// Returns whether text is base64. White space may be anywhere, and the bits that padding leaves
+/// over must be zero (3.2.16).
 fn is_base64(text: &str) -> bool {
     let body = text.trim_end_matches(|c| c == '=' || xml::is_space(c));
     let padding = text[body.len()..].matches('=').count();

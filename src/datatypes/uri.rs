@@ -2,8 +2,8 @@
 
 use std::net::Ipv6Addr;
 
-/// Whether RFCs 2396 and 2732 would take the text once XLink's escaping is applied. That escapes
-/// nearly everything, and leaves the scheme, `%`, `#` and brackets to go wrong.
+/// Returns whether RFCs 2396 and 2732 accept the text after XLink's escaping. That escapes nearly
+/// everything, so only the scheme, `%`, `#` and brackets can be wrong.
 pub(crate) fn is_uri_reference(text: &str) -> bool {
     let has_specials =
         text.bytes().fold(false, |any, byte| any | matches!(byte, b'%' | b'#' | b'[' | b']'));

@@ -1,4 +1,4 @@
-//! Values. They borrow from the text, so checking one allocates nothing.
+//! The values of simple types. They borrow from the text, so checking one allocates nothing.
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
@@ -52,7 +52,7 @@ pub(crate) struct Binary<'v> {
 }
 
 impl Binary<'_> {
-    /// The same for equal values, because the lexical space of base64 has no stray bits.
+    /// Returns the digits. Equal values have the same digits, because base64 allows no stray bits.
     fn digits(&self) -> impl Iterator<Item = u8> {
         let digits = self.text.bytes().filter(|&byte| byte > b' ' && byte != b'=');
         digits.map(|byte| if self.is_hex { byte.to_ascii_uppercase() } else { byte })
@@ -92,7 +92,7 @@ pub(super) fn append_number(number: i128, out: &mut impl Extend<u8>) {
 }
 
 impl Value<'_> {
-    /// `None` if the two are incomparable.
+    /// Returns the order of two values, or `None` if they are incomparable.
     #[inline]
     pub(crate) fn compare(&self, other: &Value<'_>) -> Option<Ordering> {
         match (self, other) {
@@ -159,7 +159,8 @@ impl Value<'_> {
         }
     }
 
-    /// What the length facets measure of an atomic value. Any length of a QName will do (4.3.1.3).
+    /// Returns the length that the facets measure. A QName has none, because it satisfies every
+    /// length facet (4.3.1.3).
     #[inline]
     pub(crate) fn length(&self) -> Option<usize> {
         match self {

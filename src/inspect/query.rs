@@ -14,50 +14,53 @@ use crate::validate::with_resolved_model;
 use crate::xml::{Document, Name, Namespace};
 use crate::xpath::{
     Declarations, Environment, EvalResult, Evaluator, Expression, Library, Meter, NodeRef,
-    StaticContext, SyntaxErrorKind, Type, Value, Variable, VariableScope, Variables,
+    Sequence, StaticContext, SyntaxErrorKind, Type, Value, Variable, VariableScope, Variables,
+    XPathVersion,
 };
 
-type Failure = Box<Diagnostic>;
+type QueryResult<T> = Result<T, Box<Diagnostic>>;
 
-pub(crate) struct Query {
+/// The expressions of `smlif query`, as they were given.
+pub(crate) struct XPathQuery {
+    pub(crate) version: XPathVersion,
     pub(crate) expression: String,
     /// Selects, from the root, the nodes at which the rest is evaluated.
     pub(crate) context: String,
-    /// Names and expressions; each sees those before it.
+    /// The names and expressions of variables. Each expression sees the variables before it.
     pub(crate) variables: Vec<(String, String)>,
-    /// Prefixes and namespaces, which go before the documents' own.
+    /// Prefixes and their namespaces, which take precedence over the documents' own.
     pub(crate) prefixes: Vec<(String, String)>,
 }
 
 /// Takes a context node and the value there, and returns whether it wants more.
-pub(crate) type Answers<'a> = &'a mut dyn for<'d> FnMut(NodeRef<'d>, Value<'d>) -> bool;
+pub(crate) type AnswerSink<'a> = &'a mut dyn for<'d> FnMut(NodeRef<'d>, Value<'d>) -> bool;
 
-struct Compiled<'q> {
-    context: Written<'q>,
-    variables: Vec<Written<'q>>,
-    expression: Written<'q>,
+struct CompiledQuery<'q> {
+    context: QueryArgument<'q>,
+    variables: Vec<QueryArgument<'q>>,
+    expression: QueryArgument<'q>,
 }
 
 /// An expression, with the argument that holds it.
-struct Written<'q> {
+struct QueryArgument<'q> {
     expression: Expression,
     argument: &'static str,
     text: &'q str,
 }
 
-impl Query {
-    /// Returns what kept documents from being read or queried. Whether they are valid is not asked.
+impl XPathQuery {
+    /// Returns the diagnostics that kept documents from being read or queried. It does not validate.
     pub(crate) fn run(
         &self,
         loaded: &mut LoadedModel,
         context: LoadContext<'_>,
-        answers: Answers<'_>,
+        answers: AnswerSink<'_>,
     ) -> Vec<Diagnostic> {
         let model = &loaded.model;
-        let mut faults = loaded.diagnostics();
+        let mut diagnostics = loaded.diagnostics();
         if instances(model).next().is_none() && !loaded.is_unread {
             let message = format!("{} has no instance document to query", quote(model.source()));
-            faults.push(Diagnostic::new(codes::io::NOT_FOUND, message));
+            diagnostics.push(Diagnostic::new(codes::io::NOT_FOUND, message));
         }
         with_resolved_model(loaded, context, |resolved, _| {
             let anywhere = LazyCell::new(|| declared_prefixes(instances(resolved.model)));
@@ -78,35 +81,35 @@ impl Query {
                 {
                     Ok(true) => {}
                     Ok(false) => break,
-                    Err(failure) => {
-                        faults.push(*failure);
+                    Err(diagnostic) => {
+                        diagnostics.push(*diagnostic);
                         break;
                     }
                 }
             }
-            faults.extend(resolved.xpath.take_diagnostics());
+            diagnostics.extend(resolved.xpath.take_diagnostics());
         });
-        loaded.report(faults).diagnostics
+        loaded.report(diagnostics).diagnostics
     }
 
     fn compile(
         &self,
         prefixes: &dyn Fn(&str) -> Option<Namespace>,
-    ) -> Result<Compiled<'_>, Failure> {
+    ) -> QueryResult<CompiledQuery<'_>> {
         let mut known: HashMap<Name, Variable> = HashMap::default();
         let compile = |argument, text, known: &HashMap<Name, Variable>| {
-            let vocabulary = StaticContext {
+            let context = StaticContext {
+                version: self.version,
                 library: Library::Xslt,
                 extensions: &*DEREF,
                 variables: &|name| known.get(&name).copied(),
                 ..StaticContext::core(prefixes)
             };
-            Written::compile(argument, text, &vocabulary)
+            QueryArgument::compile(argument, text, &context)
         };
         let context = compile("--context", &self.context, &known)?;
-        if context.expression.value_type() != Type::Nodes {
-            let error = Diagnostic::new(codes::sch::SCHEMA, "the context must select nodes");
-            return Err(error.at(context.location()).into());
+        if !matches!(context.expression.value_type(), Type::Nodes | Type::Sequence) {
+            return Err(context.not_nodes());
         }
         let mut variables = Vec::new();
         for (slot, (name, text)) in self.variables.iter().enumerate() {
@@ -116,36 +119,40 @@ impl Query {
             known.insert(Name::new(Namespace::NONE, name), variable);
             variables.push(value);
         }
-        Ok(Compiled { context, variables, expression: compile("XPATH", &self.expression, &known)? })
+        Ok(CompiledQuery {
+            context,
+            variables,
+            expression: compile("XPATH", &self.expression, &known)?,
+        })
     }
 }
 
-impl Compiled<'_> {
+impl CompiledQuery<'_> {
     /// Returns whether more answers are wanted.
     fn run<'d>(
         &self,
         document: &'d Document,
         environment: &Environment<'d>,
-        answers: Answers<'_>,
-    ) -> Result<bool, Failure> {
-        let (declarations, meter) = (&Declarations::default(), &Meter::default());
-        let evaluate = |written: &Written<'_>, variables: &Variables<'d>, current| {
+        answers: AnswerSink<'_>,
+    ) -> QueryResult<bool> {
+        let (mut declarations, meter) = (Declarations::default(), &Meter::default());
+        declarations.extensions = DEREF.to_vec();
+        let declarations = &declarations;
+        let evaluate = |argument: &QueryArgument<'_>, variables: &Variables<'d>, current| {
             let evaluator = Evaluator::new(environment, declarations, variables, meter, current);
-            written.blame(evaluator.evaluate(&written.expression))
+            argument.locate_error(evaluator.evaluate(&argument.expression))
         };
         if environment.deadline().has_passed() {
             return Err(Diagnostic::timeout().into());
         }
         let mut variables = Variables::default();
-        let Value::Nodes(contexts) = evaluate(&self.context, &variables, document.root().into())?
-        else {
-            return Ok(true);
-        };
+        let contexts = Sequence::from(evaluate(&self.context, &variables, document.root().into())?);
+        let contexts = contexts.into_node_set().map_err(|_| self.context.not_nodes())?;
         for context in contexts.ordered().iter() {
             variables.clear_locals();
-            for written in &self.variables {
-                let value = evaluate(written, &variables, context)?;
-                written.blame(variables.push(VariableScope::Rule, value))?;
+            for argument in &self.variables {
+                let value = evaluate(argument, &variables, context)?;
+                argument.locate_error(variables.push(VariableScope::Rule, value))?;
             }
             if !answers(context, evaluate(&self.expression, &variables, context)?) {
                 return Ok(false);
@@ -155,19 +162,28 @@ impl Compiled<'_> {
     }
 }
 
-impl<'q> Written<'q> {
+impl<'q> QueryArgument<'q> {
     fn compile(
         argument: &'static str,
         text: &'q str,
-        vocabulary: &StaticContext<'_>,
-    ) -> Result<Self, Failure> {
-        let expression = Expression::compile(text, vocabulary).map_err(|mut error| {
+        context: &StaticContext<'_>,
+    ) -> QueryResult<Self> {
+        let expression = Expression::compile(text, context).map_err(|mut error| {
             match &error.kind {
                 SyntaxErrorKind::UnboundPrefix(prefix) => {
                     error.help = Some(format!("add `--ns {prefix}=URI`"))
                 }
                 SyntaxErrorKind::UndefinedVariable(name) => {
                     error.help = Some(format!("add `--let {name}=XPATH`"))
+                }
+                _ if context.version == XPathVersion::V1_0
+                    && Expression::compile(
+                        text,
+                        &StaticContext { version: XPathVersion::V3_1, ..*context },
+                    )
+                    .is_ok() =>
+                {
+                    error.help = Some("this is XPath 3.1: add `--xpath-version 3.1`".into());
                 }
                 _ => {}
             }
@@ -181,8 +197,19 @@ impl<'q> Written<'q> {
         Source::new(self.argument.into(), self.text.into(), None).locate(0..self.text.len())
     }
 
-    fn blame<T>(&self, outcome: EvalResult<T>) -> Result<T, Failure> {
-        outcome.map_err(|fault| fault.report(self.location()).into())
+    fn not_nodes(&self) -> Box<Diagnostic> {
+        Diagnostic::new(codes::sch::SCHEMA, "the context must select nodes")
+            .at(self.location())
+            .into()
+    }
+
+    /// Turns the error of an evaluation into a diagnostic at this expression.
+    fn locate_error<T>(&self, result: EvalResult<T>) -> QueryResult<T> {
+        result.map_err(|error| {
+            error
+                .diagnostic(self.location(), codes::sch::EVALUATION, codes::sch::UNSUPPORTED)
+                .into()
+        })
     }
 }
 
@@ -190,7 +217,7 @@ fn instances(model: &Model) -> impl Iterator<Item = &Document> {
     model.with_role(Role::Instance).filter_map(|id| model[id].document())
 }
 
-/// The first declaration of each prefix.
+/// Returns the first declaration of each prefix.
 fn declared_prefixes<'d>(
     documents: impl IntoIterator<Item = &'d Document>,
 ) -> HashMap<&'static str, Namespace> {

@@ -1,4 +1,4 @@
-//! The values that `smlif query` finds: a line for each, or JSON.
+//! Writes the values that `smlif query` finds, as lines or as JSON.
 
 use std::io::{self, Write};
 
@@ -11,15 +11,16 @@ use crate::schematron::Locator;
 use crate::xml::{Node, NodeKind, normalize_space};
 use crate::xpath::{Atomic, Item, NodeRef, Sequence, Value};
 
-/// Writes each answer as it comes, since they may be far larger than the documents.
-pub(crate) struct Writer<'w> {
+/// Writes each answer as it comes, because all of them together may be far larger than the
+/// documents.
+pub(crate) struct AnswerWriter<'w> {
     out: &'w mut dyn Write,
     is_json: bool,
     is_first: bool,
 }
 
 #[derive(Serialize)]
-struct Place<'p> {
+struct JsonLocation<'p> {
     file: &'p str,
     line: usize,
     column: usize,
@@ -33,7 +34,7 @@ struct JsonNode<'n> {
     path: &'n str,
     value: &'n str,
     #[serde(flatten)]
-    place: Place<'n>,
+    location: JsonLocation<'n>,
 }
 
 /// An item of XPath 3.1 that is not a node.
@@ -43,7 +44,7 @@ struct JsonItem {
     value: String,
 }
 
-impl<'w> Writer<'w> {
+impl<'w> AnswerWriter<'w> {
     pub(crate) fn start(out: &'w mut dyn Write, is_json: bool) -> io::Result<Self> {
         if is_json {
             write!(out, r#"{{"format_version": 1, "results": ["#)?;
@@ -59,10 +60,10 @@ impl<'w> Writer<'w> {
         if self.is_json { writeln!(self.out, "\n]}}") } else { Ok(()) }
     }
 
-    /// Nodes are shown at their own places, under their context's unless that is the root.
+    /// Nodes are shown with their own locations, under that of their context unless it is the root.
     fn add_lines(&mut self, context: NodeRef<'_>, value: Value<'_>) -> io::Result<()> {
-        let place = location(context);
-        let at = Position::at(&place);
+        let location = location(context);
+        let at = Position::at(&location);
         let nodes = match value {
             Value::Nodes(nodes) => nodes.ordered(),
             Value::String(text) => return writeln!(self.out, "{at}: \"{}\"", printable(&text)),
@@ -93,11 +94,11 @@ impl<'w> Writer<'w> {
         })
     }
 
-    /// Numbers are strings, since JSON has neither NaN nor infinity.
+    /// Numbers are written as strings, because JSON has neither NaN nor infinity.
     fn add_json(&mut self, context: NodeRef<'_>, value: Value<'_>) -> io::Result<()> {
         let separator = if std::mem::take(&mut self.is_first) { "" } else { "," };
         write!(self.out, "{separator}\n{{\"context\": ")?;
-        self.json(&Place::of(&location(context)))?;
+        self.json(&JsonLocation::of(&location(context)))?;
         write!(self.out, r#", "type": "{}", "value": "#, value.value_type().name())?;
         match value {
             Value::Boolean(truth) => self.json(&truth)?,
@@ -123,7 +124,7 @@ impl<'w> Writer<'w> {
                     name: &node.qualified_name(),
                     path: &locator.path(*node),
                     value: &node.text(),
-                    place: Place::of(&location(*node)),
+                    location: JsonLocation::of(&location(*node)),
                 });
             }
             Item::Atomic(value) => (value.atomic_type().to_string(), value.text().into_owned()),
@@ -139,14 +140,14 @@ impl<'w> Writer<'w> {
     }
 }
 
-impl<'p> Place<'p> {
+impl<'p> JsonLocation<'p> {
     fn of(location: &'p Location) -> Self {
         let Position { file, line, column } = Position::at(location);
         Self { file, line, column, document: location.document() }
     }
 }
 
-/// A place in a file that the user can open.
+/// Returns a node's location in a file that the user can open.
 fn location(item: NodeRef<'_>) -> Location {
     item.owner().location().in_file()
 }

@@ -58,7 +58,7 @@ impl Axis {
         )
     }
 
-    /// Whether two nodes never reach the same node along it.
+    /// Returns whether two different nodes can never reach the same node along this axis.
     pub(crate) fn is_narrow(self) -> bool {
         matches!(self, Self::Child | Self::Attribute | Self::Itself)
     }
@@ -156,14 +156,15 @@ impl NodeTest {
                 name.namespace() == Namespace::NONE && name.local_symbol() == prefix
             }
             Self::Local(local) => local == prefix,
+            Self::InNamespace(namespace) => namespace == Namespace::NONE,
             other => matches!(other, Self::AnyName | Self::Node | Self::NamespaceNode),
         }
     }
 }
 
 impl<'e, 'd> Evaluator<'e, 'd> {
-    /// Gives the sink, in the axis's order, the nodes that pass the test and the predicates.
-    /// Returns whether the sink lookups to stop.
+    /// Passes the sink the nodes that satisfy the test and the predicates, in the order of the
+    /// axis. Returns whether the sink asked to stop.
     #[inline]
     pub(crate) fn walk(
         &self,
@@ -212,7 +213,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         sink: Sink<'_, 'd>,
     ) -> EvalResult<bool> {
         let principal = axis.principal_kind();
-        // Nodes that fail the test are work too.
+        // Nodes that fail the test count as work too.
         let accepted = |node: Node<'d>| {
             self.meter.count(1);
             test.accepts(node, principal).then(|| NodeRef::from(node))

@@ -1,4 +1,4 @@
-//! `=`, `!=`, `<` and their kin (XPath 1.0, 3.4).
+//! The comparison operators of XPath 1.0 (section 3.4).
 
 use std::borrow::Cow;
 
@@ -13,10 +13,10 @@ use crate::xpath::index::table::IndexKey;
 use crate::xpath::syntax::ast::{Comparison, Expr, ExprKind, Type};
 use crate::xpath::value::number;
 
-/// Up to this many nodes on the smaller side, comparing every pair beats hashing.
+/// If the smaller side has at most this many nodes, comparing every pair is quicker than hashing.
 const FEW: usize = 4;
 
-/// What a node-set's members are compared with.
+/// The value that the members of a node-set are compared with.
 enum Comparand<'t> {
     Text(Cow<'t, str>),
     Number(f64),
@@ -40,7 +40,7 @@ impl Comparison {
         matches!(self, Self::Equal | Self::NotEqual)
     }
 
-    /// The same comparison with its operands swapped.
+    /// Returns the comparison that holds when the operands are swapped.
     pub(crate) fn mirrored(self) -> Self {
         match self {
             Self::Less => Self::Greater,
@@ -63,7 +63,7 @@ impl Comparison {
         }
     }
 
-    /// Whether an ordering holds for some pair.
+    /// Returns whether an ordering holds for some pair of numbers from the two sets.
     fn holds_between(self, left: Extremes, right: Extremes) -> bool {
         self.holds(left.least, right.greatest) || self.holds(left.greatest, right.least)
     }
@@ -71,7 +71,8 @@ impl Comparison {
     #[inline]
     fn holds_for(self, text: &str, comparand: &Comparand<'_>) -> bool {
         match comparand {
-            // Comparing no bytes at the address of a literal `''` is slow on some processors.
+            // A byte comparison with the dangling address of an empty literal is slow on some
+            // processors.
             Comparand::Text(other) if other.is_empty() => text.is_empty() == (self == Self::Equal),
             Comparand::Text(other) => (text == other) == (self == Self::Equal),
             Comparand::Number(other) => self.holds(number::parse(text), *other),
@@ -125,7 +126,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         }
     }
 
-    /// Compares nodes that are at hand with an operand that is no boolean.
+    /// Compares nodes that are already evaluated with an operand that is not a boolean.
     pub(crate) fn compare_with(
         &self,
         operator: Comparison,
@@ -217,7 +218,8 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 }
                 any_of(many.iter(), |item| Ok(texts.contains(&self.text(item)?)))
             }
-            // Unless all are one value, the first of one set differs from some node of the other.
+            // Unless all nodes have one value, the first node of one set differs from some node of
+            // the other.
             Comparison::NotEqual => Ok(any_of(few.get(0), |item| matches(item, many))?
                 || any_of(many.get(0), |item| matches(item, few))?),
             _ => Ok(operator.holds_between(self.extremes(a)?, self.extremes(b)?)),

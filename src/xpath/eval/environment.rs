@@ -1,4 +1,4 @@
-//! What all the evaluations over one model share.
+//! The state that all evaluations over one model share.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -21,10 +21,10 @@ use crate::xpath::value::node_set::MIN_NODES_TO_INDEX;
 use crate::xpath::{Declarations, Expression, Value, Variables};
 use crate::xpath::{EvalError, EvalResult, Evaluator, Meter};
 
-/// The host's extension functions. Each takes a node-set to a node-set, node by node.
+/// The host's extension functions that map nodes to nodes, as `deref()` does.
 pub(crate) trait Extension<'d>: Sync {
-    /// What a function makes of one node; it may be in another document. The answer must be the
-    /// same for as long as the environment lives.
+    /// Returns the node that a function maps one node to, which may be in another document. The
+    /// answer must stay the same for as long as the environment lives.
     fn call(&self, function: Name, argument: Node<'d>) -> Option<Node<'d>>;
 }
 
@@ -46,7 +46,9 @@ impl Retrieve for NoFiles {
     }
 }
 
-/// Shared by all threads. It owns the indexes, which are built when they have proved their use.
+/// The files, the clock and the indexes that evaluations on all threads share. An index is built
+/// once it has been wanted often enough. Every document outlives the environment, so an address
+/// that identifies one in a cache cannot be reused.
 pub(crate) struct Environment<'d> {
     pub(crate) retrieve: &'d dyn Retrieve,
     pub(crate) deadline: Deadline,
@@ -57,7 +59,8 @@ pub(crate) struct Environment<'d> {
     clock: OnceLock<SystemTime>,
     pub(crate) indexes: SharedCache<Arc<NodeIndex<'d>>>,
     pub(crate) values: SharedCache<Value<'d>>,
-    /// By document and reference, the first node that lookups in vain, and why.
+    /// The reads that failed, by document and URI, each with the first node that asked and the
+    /// cause.
     failed_reads: Mutex<BTreeMap<(Node<'d>, String), (Node<'d>, Unavailable)>>,
 }
 
@@ -123,7 +126,7 @@ impl<'d> Environment<'d> {
         Timestamp::from_unix(nanoseconds)
     }
 
-    /// The value of an expression that has no variables. A node-set is in document order.
+    /// Evaluates an expression that has no variables. A node-set is returned in document order.
     pub(crate) fn evaluate(&self, expression: &Expression, at: Node<'d>) -> EvalResult<Value<'d>> {
         let (variables, meter) = (Variables::default(), Meter::default());
         let evaluator = Evaluator::new(self, &self.no_declarations, &variables, &meter, at.into());
@@ -141,7 +144,7 @@ impl<'d> Environment<'d> {
         self.deadline
     }
 
-    /// Frees the indexes of a document that is unlikely to be lookups about again.
+    /// Frees the indexes of a document that is unlikely to be used again.
     pub(crate) fn forget(&self, document: &Document, declarations: &Declarations<'d>) {
         if document.node_count() >= MIN_NODES_TO_INDEX || !declarations.keys.is_empty() {
             self.indexes.forget(DocumentKey::of(document));
@@ -149,9 +152,9 @@ impl<'d> Environment<'d> {
         }
     }
 
-    /// One diagnostic for each file that `document()` lookups for in vain, since the last call. The
-    /// call gave no nodes (XSLT 1.0, 12.1), so the host must report these: a refusal leaves the
-    /// model undecided.
+    /// Returns a diagnostic for each file that could not be read since the last call. `document()`
+    /// returns no nodes in that case (XSLT 1.0, 12.1), so the host must report these. A refusal
+    /// leaves the model undecided.
     pub(crate) fn take_diagnostics(&self) -> Vec<Diagnostic> {
         let failed_reads = std::mem::take(&mut *lock(&self.failed_reads));
         failed_reads.into_values().map(|(node, why)| why.report(node.location(), true)).collect()

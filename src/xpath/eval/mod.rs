@@ -33,11 +33,11 @@ pub(crate) type Sink<'s, 'd> = &'s mut dyn FnMut(NodeRef<'d>) -> EvalResult<bool
 /// Takes sets whose union is a result, none of them empty, and returns whether it has seen enough.
 pub(crate) type PartSink<'s, 'd> = &'s mut dyn FnMut(NodeSet<'d>) -> EvalResult<bool>;
 
-/// How much of a node-set the caller dependencies.
+/// How much of a node-set the caller needs.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Want {
     All,
-    /// Only whether it is empty.
+    /// The caller only needs to know whether it is empty.
     Any,
 }
 
@@ -153,7 +153,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         Ok(text)
     }
 
-    /// The first node in document order.
+    /// Returns the first node in document order.
     #[inline]
     pub(crate) fn first(
         &self,
@@ -196,7 +196,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         Ok(union.finish())
     }
 
-    /// Gives the sink the nodes in any order, some perhaps twice, until it asks to stop.
+    /// Passes the sink the nodes in any order, and some perhaps twice, until it asks to stop.
     #[inline]
     pub(crate) fn any(
         &self,
@@ -212,7 +212,8 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         }
     }
 
-    /// Evaluates a node-set in parts, which saves merging views where the caller has no need to.
+    /// Evaluates a node-set as several parts, so that views are merged only if the caller needs
+    /// that.
     pub(crate) fn parts(
         &self,
         expr: &'e Expr,
@@ -238,7 +239,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 Some(value) => value,
                 None => return self.parts(inner, focus, want, sink),
             },
-            // The parser lets nothing else stand where nodes are wanted.
+            // The parser allows nothing else where nodes are wanted.
             _ => return Ok(false),
         };
         match value {
@@ -250,8 +251,8 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         }
     }
 
-    /// The remembered value of an expression that ignores the context node, or `None` if it
-    /// concerns only a document too small to be worth it.
+    /// Returns the cached value of an expression that ignores the context node. Returns `None` if
+    /// the document is too small for caching to pay.
     pub(super) fn once(
         &self,
         expr: &'e Expr,
@@ -283,7 +284,8 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         })
     }
 
-    /// With which document a cache entry is forgotten, and what else it is valid for.
+    /// Returns the document whose eviction removes a cache entry, and the id of the variables or
+    /// declarations that the entry depends on.
     pub(crate) fn owner_and_scope(
         &self,
         owner: DocumentKey,

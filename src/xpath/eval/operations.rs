@@ -2,7 +2,7 @@
 
 use super::host::{Bindings, BoundVariable, ItemFocus};
 use super::{Evaluator, Focus, Want};
-use crate::datatypes::{AtomicType, ExactDecimal};
+use crate::datatypes::AtomicType;
 use crate::util::limits::XPATH_SEQUENCE_ITEMS;
 use crate::xpath::syntax::ast::{Dependencies, Expr, ExprKind, Predicate, Shortcut, Type};
 use crate::xpath::syntax::operation::{BindingId, Operation};
@@ -218,15 +218,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             .ok()
             .filter(|&it| it <= XPATH_SEQUENCE_ITEMS)
             .ok_or(EvalError::TooManyItems)?;
-        if let (Some(first), Some(_)) = (first.to_i64(), last.to_i64()) {
-            return Ok(Sequence::integers(first, count));
-        }
-        let mut result = SequenceBuilder::default();
-        for number in (0..count as i64).filter_map(|it| first.add(&ExactDecimal::from(it))) {
-            self.spend(16)?;
-            result.add(Atomic::Decimal(number, AtomicType::Integer))?;
-        }
-        Ok(result.finish())
+        Ok(Sequence::integers(first, count))
     }
 
     /// Binds a variable to each item of `source` in turn, until `work` returns `true`.

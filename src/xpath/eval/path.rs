@@ -12,11 +12,12 @@ use crate::xpath::syntax::ast::{
 use crate::xpath::value::node_set::{MIN_NODES_TO_INDEX, NodeList, UnionBuilder};
 use crate::xpath::{NodeRef, NodeSet};
 
-/// The most nodes from which a path goes on one by one, so that each can use its own tables.
+/// From at most this many nodes, a path continues node by node, so that each can use its own
+/// tables.
 const SPLIT: usize = 32;
 
 impl<'e, 'd> Evaluator<'e, 'd> {
-    /// Whether [`Self::stream`] is the best way to take a path from a node.
+    /// Returns whether [`Self::stream`] is the best way to evaluate a path from a node.
     #[inline]
     pub(crate) fn can_stream(path: &LocationPath, from: NodeRef<'d>) -> bool {
         path.is_narrow
@@ -27,7 +28,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             })
     }
 
-    /// Walks narrow steps depth first, which gives the nodes in document order.
+    /// Walks narrow steps depth first, which finds the nodes in document order.
     #[inline]
     pub(crate) fn stream(
         &self,
@@ -61,7 +62,8 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                     let nodes = self.filter(nodes, predicates, false, want_of_filter)?;
                     self.follow(nodes, &path.steps, want, true, sink)
                 };
-                // Apart, the operands of a union stay views of their tables.
+                // If the operands of a union are filtered separately, each stays a view of its
+                // table.
                 let is_divisible = matches!(primary.kind, ExprKind::Union(_))
                     && !predicates.iter().any(Predicate::is_positional)
                     && path.steps.iter().all(|it| it.route == Route::Tabled && it.axis.is_narrow());
@@ -151,7 +153,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         Ok(found.finish())
     }
 
-    /// The step without its predicates.
+    /// Applies a step to each node, without its predicates.
     pub(crate) fn bare_step_from_each(
         &self,
         from: &NodeSet<'d>,
@@ -203,7 +205,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             } else if (want, rest.len()) == (Want::Any, 0)
                 && let Some(exists) = self.any_satisfies(&nodes, predicate)?
             {
-                // Any node will do to say that there is one.
+                // The caller only asks whether the set is empty, so any node can stand for it.
                 nodes = NodeSet::of(exists.then_some(any));
             } else if let Some(narrowed) = self.narrow(&nodes, predicate)? {
                 nodes = narrowed;
@@ -228,7 +230,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         Ok(nodes)
     }
 
-    /// Gives the sink the candidates that satisfy all predicates, until it asks to stop.
+    /// Passes the sink the candidates that satisfy all predicates, until it asks to stop.
     #[inline]
     pub(crate) fn select(
         &self,
@@ -256,7 +258,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         Ok(false)
     }
 
-    /// Whether a candidate satisfies the predicates, and whether no later one can.
+    /// Returns whether a candidate satisfies the predicates, and whether no later candidate can.
     fn try_predicates(
         &self,
         item: NodeRef<'d>,
@@ -275,7 +277,8 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         Ok((true, is_last))
     }
 
-    /// For predicates that call `last()`, and so must know all that the one before let through.
+    /// Applies predicates one after the other. A predicate that calls `last()` needs this, because
+    /// it must know how many nodes the one before it kept.
     fn select_in_stages(
         &self,
         mut items: NodeList<'d>,
@@ -319,7 +322,8 @@ pub(crate) fn any_of<T>(
     Ok(false)
 }
 
-/// A subset from which an axis reaches all that it reaches from the whole set, if it has one.
+/// Returns a subset of the nodes from which the axis reaches the same nodes as from all of them, if
+/// the axis allows that.
 fn covering<'d>(nodes: &NodeSet<'d>, axis: Axis) -> Option<NodeSet<'d>> {
     if axis.is_narrow() || matches!(axis, Axis::Parent | Axis::Namespace) {
         return None;

@@ -1,4 +1,5 @@
-//! The sum, least and greatest of the numbers in a node-set: in logarithmic time for a large view.
+//! The sum, the least and the greatest of the numbers in a node-set. For a large view they take
+//! logarithmic time.
 
 use std::ops::Range;
 use std::sync::Mutex;
@@ -14,7 +15,7 @@ use crate::xpath::value::number;
 /// Below this, whole numbers add up exactly, in any order.
 const EXACT: f64 = (1_u64 << 53) as f64;
 
-/// The least and greatest of some numbers; both NaN if there is none.
+/// The least and the greatest of some numbers. Both are NaN if there is none.
 #[derive(Clone, Copy)]
 pub(crate) struct Extremes {
     pub(crate) least: f64,
@@ -33,13 +34,13 @@ impl Extremes {
 
 /// The numeric values of a table's items.
 pub(crate) struct NumericColumn {
-    /// A binary tree in an array: the values are its second half.
+    /// A segment tree in an array, whose second half holds the values.
     tree: Vec<Extremes>,
     /// The sum of the values before each index.
     sums: Vec<f64>,
-    /// Whether no sum is rounded, so that one may be taken from another.
+    /// Whether no sum is rounded, so that the sum of a range is the difference of two sums.
     is_exact: bool,
-    /// Otherwise, the sums of the ranges lookups for so far.
+    /// The sums of the ranges that were asked for so far, if sums are rounded.
     known: Mutex<HashMap<Range<usize>, f64>>,
 }
 
@@ -78,7 +79,7 @@ impl NumericColumn {
         found
     }
 
-    /// Adds a range to a sum, with the rounding of adding one by one.
+    /// Adds a range to a sum, and rounds as if the values were added one by one.
     fn add(&self, sum: f64, range: Range<usize>) -> f64 {
         if self.is_exact || range.start == 0 {
             return sum + (self.sums[range.end] - self.sums[range.start]);

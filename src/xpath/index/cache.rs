@@ -1,6 +1,6 @@
-//! What evaluations on all threads remember for each other.
+//! The cache that evaluations on all threads share.
 //!
-//! Nothing waits for an entry that another thread is building: a build may call `document()`, whose
+//! No thread waits for an entry that another is building. A build may call `document()`, whose
 //! parser runs other tasks of the pool while it waits, and one of those could want the same entry.
 
 use std::hash::BuildHasher;
@@ -20,19 +20,19 @@ use crate::xpath::index::expr_id::ExprId;
 
 const SHARDS: usize = 16;
 
-/// What an entry costs apart from its nodes, in nodes.
+/// The memory of an entry apart from its nodes, counted in nodes.
 const ENTRY_SIZE: usize = 16;
 
-/// Unlike `DocumentKey::NOWHERE`, this is no entry's owner.
+/// A value that no entry has as its owner, unlike `DocumentKey::NOWHERE`.
 const NO_DOCUMENT: usize = usize::MAX;
 
-/// A number that nothing else in the process has, and never 0.
+/// Returns a number that is not 0 and is never returned again.
 pub(crate) fn fresh_id() -> u64 {
     static NEXT: AtomicU64 = AtomicU64::new(1);
     NEXT.fetch_add(1, Relaxed)
 }
 
-/// A document's identity.
+/// Identifies a document by its address.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct DocumentKey(usize);
 
@@ -48,7 +48,7 @@ impl DocumentKey {
 pub(crate) struct CacheKey {
     pub(crate) target: CacheTarget,
     pub(crate) operation: CachedOperation,
-    /// The variables or declarations that the answer depends on, or 0.
+    /// The id of the variables or declarations that the value depends on, or 0.
     pub(crate) scope: u64,
 }
 
@@ -66,7 +66,7 @@ pub(crate) enum CachedOperation {
     Filter(ExprId),
     /// The nodes that an expression selects from each member, repeats included.
     Operands(ExprId),
-    /// IndexBuilder by an expression, or without one by the nodes' own values.
+    /// Grouping by an expression, or by the nodes' own values if there is none.
     Group {
         by: Option<ExprId>,
         as_numbers: bool,
@@ -79,11 +79,11 @@ pub(crate) enum CachedOperation {
 }
 
 enum CacheEntry<T> {
-    /// The work that was done the slow way so far.
+    /// The entry is not built yet. This is the work that was done without it so far.
     Unbuilt(usize),
     /// The answer, and its size in nodes.
     Built(T, usize),
-    /// It is being built, or would be too large.
+    /// The entry is being built, or would be too large.
     Unavailable,
 }
 
@@ -98,23 +98,24 @@ impl<T> CacheEntry<T> {
 
 struct CacheShard<T> {
     entries: HashMap<DocumentKey, HashMap<CacheKey, CacheEntry<T>>>,
-    /// Questions since the cache was last emptied.
+    /// The number of lookups since the cache was last emptied.
     lookups: usize,
 }
 
 pub(crate) struct SharedCache<T> {
     shards: [Mutex<CacheShard<T>>; SHARDS],
-    /// What was added since the cache was last emptied, in nodes.
+    /// The size of what was added since the cache was last emptied, in nodes.
     size: AtomicUsize,
     /// The document that last filled the cache with entries that were hardly used.
     wasteful: Mutex<Option<DocumentKey>>,
-    /// The address of the document that was last found to need too much, so that every thread that
-    /// works on it stops.
+    /// The address of the document that was last found to need too many indexes. Every thread that
+    /// works on that document stops.
     overflowed: AtomicUsize,
 }
 
-/// An entry is built once the slow way has cost as much as building it. So one that is used once
-/// is never built, and no pattern of use takes more than a few times its best possible time.
+/// Decides when an entry is built: as soon as doing without has cost as much as building. So an
+/// entry that is used once is never built, and no pattern of use takes more than a few times its
+/// best possible time.
 #[derive(Clone, Copy)]
 pub(crate) struct BuildCost {
     pub(crate) of_building: usize,
@@ -138,8 +139,9 @@ impl<T> Default for SharedCache<T> {
 }
 
 impl<T: Clone> SharedCache<T> {
-    /// The answer, unless it is not yet worth building. `owner` is the document with which it is
-    /// forgotten. `build` gives the answer and its size in nodes, or gives up.
+    /// Returns the cached value, or `None` if it is not yet worth building. The entry is removed
+    /// with the document `owner`. `build` returns the value and its size in nodes, or `None` to
+    /// give up.
     pub(crate) fn get(
         &self,
         owner: DocumentKey,
@@ -183,7 +185,7 @@ impl<T: Clone> SharedCache<T> {
             let mut shard = lock(shard);
             let entry = shard.entries.entry(owner).or_default().entry(key);
             match entry.or_insert(CacheEntry::Unavailable) {
-                // The first to finish wins, so that all threads go on with one table.
+                // The first thread to finish wins, so that all threads continue with one table.
                 CacheEntry::Built(first, _) => return Ok(Some(first.clone())),
                 entry => {
                     *entry = answer
@@ -202,8 +204,9 @@ impl<T: Clone> SharedCache<T> {
         let _ = self.overflowed.compare_exchange(owner.0, NO_DOCUMENT, Relaxed, Relaxed);
     }
 
-    /// Empties the cache when it is full. If one document's indexes fill it before they have been of
-    /// use, alone or twice running, they will never all fit, and going on would take quadratic time.
+    /// Empties the cache when it is full. If one document's indexes fill it before they have been
+    /// used much, either alone or twice in a row, they will never all fit. That is an error,
+    /// because continuing would take quadratic time.
     fn make_room(&self, owner: DocumentKey, size: usize) -> EvalResult<()> {
         if self.overflowed.load(Relaxed) == owner.0 {
             return Err(EvalError::TooManyIndexes.into());
@@ -213,7 +216,8 @@ impl<T: Clone> SharedCache<T> {
             return Ok(());
         }
         let (mut lookups, mut own) = (0, 0);
-        // Freeing takes long, and other threads should hear of an overflow first.
+        // The entries are freed last, because that takes long and other threads should learn of an
+        // overflow first.
         let mut dropped_last = Vec::new();
         for mut shard in self.shards.iter().map(lock) {
             let entries = std::mem::take(&mut shard.entries);
@@ -236,7 +240,7 @@ impl<T: Clone> SharedCache<T> {
 mod tests {
     use super::*;
 
-    /// Whether there was room for an entry that takes a third of the cache.
+    /// Returns whether there was room for an entry that takes a third of the cache.
     fn add(cache: &SharedCache<()>, owner: usize, number: u32) -> bool {
         let owner = DocumentKey(owner);
         let key = CacheKey {

@@ -1,5 +1,5 @@
-//! Steps and predicates answered from tables. Each method gives `None` where it cannot help, or
-//! cannot yet, and the caller then walks the tree.
+//! Answers steps and predicates from tables. A method returns `None` if it cannot help, or cannot
+//! yet, and the caller then walks the tree.
 
 use std::borrow::Cow;
 use std::iter::successors;
@@ -20,7 +20,8 @@ use crate::xpath::{NodeRef, NodeSet};
 type BuildResult<'d> = EvalResult<Option<NodeIndex<'d>>>;
 
 impl<'e, 'd> Evaluator<'e, 'd> {
-    /// The nodes on an axis that pass a test, as ranges of a table of children or descendants.
+    /// Returns the nodes on an axis that pass a test, as ranges of a table of children or
+    /// descendants.
     pub(crate) fn axis_view(
         &self,
         from: NodeRef<'d>,
@@ -63,7 +64,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         }))
     }
 
-    /// A step from every member of a view.
+    /// Applies a step to every member of a view.
     pub(crate) fn step_from_view(
         &self,
         view: &TableView<'d>,
@@ -80,7 +81,8 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             if counted.is_empty() {
                 return self.filter(found.into(), leading, false, want).map(Some);
             }
-            // Positions count among siblings, but only the parents of what the join finds matter.
+            // Positions count among siblings, so the step is redone, but only from the parents of
+            // the nodes that the join found.
             let found = self.filter(found.into(), leading, false, Want::All)?;
             let parents = found.iter().filter_map(NodeRef::parent).map(NodeRef::from).collect();
             return self.step_from_each(&NodeSet::gather(parents), step, want).map(Some);
@@ -92,7 +94,8 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         Ok(self.map_view(view, whole, step, &step.predicates)?.map(NodeSet::from))
     }
 
-    /// `predicates` are all the step's, or none.
+    /// Applies a step to a view through an index. `predicates` are either all of the step's or
+    /// none.
     fn map_view(
         &self,
         view: &TableView<'d>,
@@ -111,7 +114,8 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             })?;
             return Ok(index.map(|index| index.apply(view)));
         }
-        // The results of different members overlap, so only the very same view can be remembered.
+        // The results of different members overlap, so a result can be cached only for exactly this
+        // view.
         let [range] = view.ranges.as_slice() else { return Ok(None) };
         let target = CacheTarget::Range(source.id, range.start, range.end);
         let cost = BuildCost { of_building: 1, of_doing_without: 1 };
@@ -139,7 +143,8 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         let mut is_ordered = source.is_ordered;
         let mut last = None;
         for (origin, &item) in source.items.iter().enumerate() {
-            // Where a table goes back in the document a new group starts, and no view spans two.
+            // A new group starts where a table goes back in the document, and no view spans two
+            // groups.
             if origin > 0 && source.items[origin - 1] >= item {
                 last = None;
             }
@@ -156,7 +161,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         Ok(Some(NodeIndex::new(NodeTable::new(items, is_ordered), origins)))
     }
 
-    /// The members of a set that satisfy a predicate.
+    /// Returns the members of a set that satisfy a predicate.
     pub(crate) fn narrow(
         &self,
         nodes: &NodeSet<'d>,
@@ -203,7 +208,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         }
     }
 
-    /// Whether any member of a set satisfies an inequality: `a[b < c]` exists if `a/b < c`.
+    /// Returns whether any member of a set satisfies an inequality: `a[b < c]` exists if `a/b < c`.
     pub(crate) fn any_satisfies(
         &self,
         nodes: &NodeSet<'d>,
@@ -246,7 +251,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         Ok(Some(found.finish()))
     }
 
-    /// How many members of a view have a value.
+    /// Returns how many members of a view have a value.
     pub(crate) fn count_equal(
         &self,
         view: &TableView<'d>,
@@ -263,7 +268,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         Ok(index.map(|index| index.find(value, view).len()))
     }
 
-    /// The values by which `=` compares an operand that is no boolean.
+    /// Passes `add` the values by which `=` compares an operand that is not a boolean.
     pub(crate) fn keys(
         &self,
         operand: &'e Expr,
@@ -347,7 +352,8 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     }
 }
 
-/// Where to evaluate a probe so that it has its value for every member, if it has only one.
+/// Returns a focus at which a probe has the value that it has for every member, if that value is
+/// the same for all.
 pub(super) fn probe_focus<'d>(view: &TableView<'d>, probe: &Expr) -> Option<Focus<'d>> {
     let is_uniform = view.table.is_one_document || !probe.dependencies.any(Dependencies::ROOT);
     view.get(0).filter(|_| is_uniform).map(Focus::on)
@@ -361,7 +367,8 @@ fn key_of(text: Cow<'_, str>, as_number: bool) -> Option<IndexKey<'_>> {
     if as_number { IndexKey::number(number::parse(&text)) } else { Some(IndexKey::Text(text)) }
 }
 
-/// Groups a table's members by the keys that `keys` gives for each, unless that takes too much room.
+/// Groups a table's members by the keys that `keys` finds for each. Returns `None` if that takes
+/// too much memory.
 pub(crate) fn group<'d>(
     source: &NodeTable<'d>,
     keys: impl Fn(NodeRef<'d>, &mut dyn FnMut(IndexKey<'d>)) -> EvalResult<()>,
@@ -382,7 +389,8 @@ pub(crate) fn group<'d>(
     Ok(Some(grouping.finish(&source.items, source.is_ordered)))
 }
 
-/// `items` are all the children, or all the nodes of the document, that pass the test.
+/// Returns the ranges of `items` that are on an axis. `items` are all the children, or all the
+/// nodes of the document, that pass the test.
 fn ranges_on_axis(items: &[NodeRef<'_>], from: NodeRef<'_>, axis: Axis, test: NodeTest) -> Ranges {
     let index = |number: u32| items.partition_point(|item| item.number() < number);
     let only = |range| Ranges::from_buf([range]);

@@ -1,10 +1,9 @@
 //! Shared lists of nodes, and indexes on them.
 //!
-//! `preceding-sibling::h` is a range of the table of all the parent's `h` children. An [`NodeIndex`]
-//! applies one operation (a step, a filter, a grouping by key) to a whole table and remembers where
-//! each result came from. The operation then takes any range of the old table to a range of
-//! the new one in two binary searches, and the next operation can go on from there. That is all
-//! there is to joins.
+//! `preceding-sibling::h` is a range of the table of all the parent's `h` children. A [`NodeIndex`]
+//! applies one operation (a step, a filter, or a grouping by key) to a whole table and remembers
+//! where each result came from. It then maps any range of the old table to a range of the new one
+//! in two binary searches, and the next operation can continue from there. Joins need nothing more.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -20,9 +19,9 @@ use crate::xpath::index::cache::fresh_id;
 pub(crate) struct NodeTable<'d> {
     pub(crate) id: u64,
     pub(crate) items: Vec<NodeRef<'d>>,
-    /// Whether every view of it is in document order.
+    /// Whether every view of the table is in document order.
     pub(crate) is_ordered: bool,
-    /// Whether a view of it may hold both a node and one inside that.
+    /// Whether a view of the table may hold both a node and one of its descendants.
     pub(crate) is_nested: bool,
     pub(crate) is_one_document: bool,
     pub(crate) numbers: OnceLock<NumericColumn>,
@@ -44,7 +43,7 @@ impl<'d> NodeTable<'d> {
 
 pub(crate) type Ranges = SmallVec<[Range<usize>; 1]>;
 
-/// Some ranges of a table, which hold no node twice.
+/// Some ranges of a table, which together hold no node twice.
 #[derive(Clone)]
 pub(crate) struct TableView<'d> {
     pub(crate) table: Arc<NodeTable<'d>>,
@@ -97,7 +96,7 @@ pub(crate) enum IndexKey<'t> {
 }
 
 impl IndexKey<'_> {
-    /// NaN equals nothing, and the two zeros each other.
+    /// Returns the key of a number. NaN has none, and the two zeros share one.
     pub(crate) fn number(number: f64) -> Option<Self> {
         (!number.is_nan()).then_some(Self::Number((number + 0.0).to_bits()))
     }
@@ -106,35 +105,35 @@ impl IndexKey<'_> {
 /// The result of one operation on every member of a table.
 pub(crate) struct NodeIndex<'d> {
     pub(crate) table: Arc<NodeTable<'d>>,
-    /// For each item, the index in the old table that it came from. Ascending within a group.
+    /// For each item, its origin's index in the old table. These ascend within a group.
     origins: Vec<u32>,
-    /// Where each key's group is.
+    /// The range of the table that holds each key's group.
     groups: HashMap<IndexKey<'d>, Range<u32>>,
     key_bytes: usize,
 }
 
 impl<'d> NodeIndex<'d> {
-    /// One group. `origins` may be empty if the index is only ever taken whole.
+    /// Returns an index with a single group. `origins` may be empty if it is only ever used whole.
     pub(crate) fn new(table: NodeTable<'d>, origins: Vec<u32>) -> Self {
         Self { table: table.into(), origins, groups: HashMap::default(), key_bytes: 0 }
     }
 
-    /// What it takes in memory, counted in items.
+    /// Returns the memory that the index takes, counted in items.
     pub(crate) fn size(&self) -> usize {
         self.table.items.len() + 2 * self.groups.len() + self.key_bytes / 32
     }
 
-    /// What the operation makes of a view of the old table.
+    /// Returns the result of the operation for a view of the old table.
     pub(crate) fn apply(&self, to: &TableView<'d>) -> TableView<'d> {
         self.restrict(0..self.origins.len(), to)
     }
 
-    /// All the nodes with a key.
+    /// Returns all the nodes with a key.
     pub(crate) fn group(&self, key: &IndexKey<'_>) -> TableView<'d> {
         TableView { table: Arc::clone(&self.table), ranges: smallvec![self.range_of(key); 1] }
     }
 
-    /// The members of a view of the old table that have a key.
+    /// Returns the members of a view of the old table that have a key.
     pub(crate) fn find(&self, key: &IndexKey<'_>, within: &TableView<'d>) -> TableView<'d> {
         self.restrict(self.range_of(key), within)
     }
@@ -155,26 +154,27 @@ impl<'d> NodeIndex<'d> {
     }
 }
 
-/// Builds an [`NodeIndex`] by key.
+/// Builds a [`NodeIndex`] by key.
 pub(crate) struct IndexBuilder<'d> {
-    /// Until the groups have their places, each range starts and ends at its group's number.
+    /// Until `finish` lays the groups out, each range starts and ends at its group's number.
     groups: HashMap<IndexKey<'d>, Range<u32>>,
     /// For each group, how many members it has and the origin of the last.
     tallies: Vec<(u32, u32)>,
-    /// A group and an origin each.
+    /// The group and the origin of each member.
     members: Vec<(u32, u32)>,
     /// The memory of the keys that are not slices of a document.
     pub(crate) key_bytes: usize,
 }
 
 impl<'d> IndexBuilder<'d> {
-    /// Most keys tell their nodes apart, and a map that grows reads every key again.
+    /// Reserves a group for each node, because most keys are distinct and a map that grows hashes
+    /// every key again.
     pub(crate) fn of_about(nodes: usize) -> Self {
         let groups = HashMap::with_capacity(nodes);
         Self { groups, tallies: Vec::new(), members: Vec::new(), key_bytes: 0 }
     }
 
-    /// Origins must not decrease from call to call.
+    /// Adds a member. Origins must not decrease from call to call.
     pub(crate) fn add(&mut self, key: IndexKey<'d>, origin: usize) {
         let origin = origin as u32;
         let bytes =

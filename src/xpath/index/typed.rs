@@ -125,6 +125,11 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         items: &Sequence<'d>,
         probe: &Atomic<'d>,
     ) -> EvalResult<Option<Sequence<'d>>> {
+        if let Atomic::Decimal(number, _) = probe
+            && let Some(index) = items.index_in_range(number)
+        {
+            return Ok(Some(usize::try_from(index).ok().and_then(|it| items.get(it)).into()));
+        }
         let Some(view) = items.as_node_set().and_then(NodeSet::view) else {
             let indexes = self.equal_indexes(items, probe, true)?;
             return Ok(

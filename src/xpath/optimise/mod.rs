@@ -1,5 +1,5 @@
 //! Rewrites an expression into one with the same value, and marks where evaluation may take a
-//! shortcut. Nothing here is needed for a right answer; `tests/properties.rs` holds it to that.
+//! shortcut. No result depends on this module, which the properties in `tests/` check.
 
 mod hints;
 pub(super) mod predicates;
@@ -18,7 +18,7 @@ use crate::xpath::syntax::operation::Operation;
 /// The longest path that is walked depth first, which takes stack for each step.
 const NARROW_STEPS: usize = 16;
 
-/// Where an expression stands.
+/// How often an expression is evaluated, given where it stands.
 #[derive(Clone, Copy)]
 pub(crate) struct Placement {
     /// Whether one node may be the context node again and again.
@@ -31,7 +31,8 @@ pub(crate) fn optimise(expr: Expr, placement: Placement) -> Expr {
     rewrite(expr, placement, None)
 }
 
-/// `cached_with` is what the nearest enclosing [`ExprKind::Once`] depends on.
+/// Optimises an expression. `cached_with` is what the nearest enclosing [`ExprKind::Once`] depends
+/// on.
 fn rewrite(expr: Expr, placement: Placement, cached_with: Option<Dependencies>) -> Expr {
     let expr = without_count(expr);
     let dependencies = expr.dependencies;
@@ -136,7 +137,7 @@ pub(crate) fn rewrite_step(step: Step, placement: Placement) -> Step {
     Step { route, predicates: rewrite_predicates(step.predicates, placement), ..step }
 }
 
-/// `count(a) > 0` is `boolean(a)`, which can stop at the first node.
+/// Rewrites `count(a) > 0` as `boolean(a)`, which can stop at the first node.
 fn without_count(mut expr: Expr) -> Expr {
     use Comparison::*;
     if let ExprKind::Compare(operator, operands) = &mut expr.kind

@@ -1,4 +1,5 @@
-//! The optimiser's work on predicates: it splits and orders them, and finds the joins.
+//! Splits predicates, orders them, and finds the joins among them. In a join `key = probe`, the key
+//! depends on the node and the probe does not.
 
 use crate::xpath::functions::v1::library::{BooleanFunction, Function, NumberFunction};
 
@@ -57,7 +58,8 @@ pub(crate) fn rewrite_predicates_in(
     if placement.is_repeated {
         rewritten = hints::with_hints(rewritten, placement);
     }
-    // Between positions and guards the order is free, and shortcuts only work at the front.
+    // Shortcuts only work at the front, so they are moved there as far as positions and guards
+    // allow.
     for run in rewritten.split_mut(is_fixed) {
         run.sort_by_key(|it| match it.shortcut {
             Shortcut::JoinHint => 0,
@@ -76,7 +78,7 @@ pub(super) fn is_fixed(predicate: &Predicate) -> bool {
     predicate.is_positional() || predicate.condition.dependencies.any(Dependencies::EFFECTS)
 }
 
-/// `[a and b]` is `[a][b]`.
+/// Splits `[a and b]` into `[a][b]`.
 fn for_each_conjunct(condition: Expr, add: &mut impl FnMut(Expr)) {
     match condition.kind {
         ExprKind::And(operands) => operands.into_iter().for_each(|it| for_each_conjunct(it, add)),
@@ -97,7 +99,7 @@ fn is_prefix(condition: &Expr) -> bool {
         if is_position(&operands[0]) && matches!(operands[1].kind, ExprKind::Number(_)))
 }
 
-/// `[position() = n]` is `[n]`.
+/// Rewrites `[position() = n]` as `[n]`.
 fn without_position_call(condition: Expr) -> Expr {
     match condition.kind {
         ExprKind::Compare(Comparison::Equal, operands)
@@ -150,7 +152,7 @@ fn rewrite_predicate(mut condition: Expr, placement: Placement) -> Predicate {
     Predicate { shortcut, alternatives, ..Predicate::new(optimise(condition, placement)) }
 }
 
-/// `[a or b]` selects the union of `[a]` and `[b]`, which is quick if each starts with a join.
+/// Splits `[a or b]` into `[a]` and `[b]`, whose union is quick to find if each starts with a join.
 fn alternatives(condition: &Expr, placement: Placement) -> Option<Vec<Vec<Predicate>>> {
     let ExprKind::Or(operands) = &condition.kind else { return None };
     let is_fit = placement.is_repeated
@@ -166,7 +168,8 @@ fn alternatives(condition: &Expr, placement: Placement) -> Option<Vec<Vec<Predic
     is_fit.then(|| operands.iter().map(joined).collect())?
 }
 
-/// Whether a condition differs from one evaluation to the next. Among pointers, the literals do.
+/// Returns whether a condition differs from one evaluation to the next. Pointers differ in their
+/// literals, so for them it always does.
 pub(super) fn varies(condition: &Expr, placement: Placement) -> bool {
     !placement.is_reused || condition.dependencies.any(Dependencies::LOCALS)
 }
@@ -179,14 +182,14 @@ pub(super) fn is_key(expr: &Expr) -> bool {
 }
 
 pub(super) fn is_probe(expr: &Expr) -> bool {
-    // A fixed node-set is better served by filtering once than by probing for all of it each time.
+    // For a fixed node-set, filtering once is quicker than probing for all its members each time.
     let is_fixed_set = expr.value_type == Type::Nodes
         && !expr.dependencies.any(Dependencies::LOCALS | Dependencies::GLOBALS);
     expr.dependencies.ignores_node() && expr.value_type != Type::Boolean && !is_fixed_set
 }
 
-/// If the condition compares a key with a probe, puts the key on the left, and gives the comparison
-/// and the key's type.
+/// If the condition compares a key with a probe, puts the key on the left and returns the
+/// comparison and the key's type.
 fn orient(condition: &mut Expr) -> Option<(Comparison, Type)> {
     let ExprKind::Compare(operator, operands) = &mut condition.kind else { return None };
     if is_key(&operands[1]) && is_probe(&operands[0]) {
@@ -196,7 +199,8 @@ fn orient(condition: &mut Expr) -> Option<(Comparison, Type)> {
     (is_key(&operands[0]) && is_probe(&operands[1])).then_some((*operator, operands[0].value_type))
 }
 
-/// `k = a or k = b` is `k = (a | b)`, and `j = a or k = a` is `(j | k) = a`: one join each.
+/// Rewrites `k = a or k = b` as `k = (a | b)`, and `j = a or k = a` as `(j | k) = a`, so that each
+/// is one join.
 fn merge_equalities(mut operands: Vec<Expr>) -> Expr {
     fn side(condition: &Expr, side: usize) -> Option<&Expr> {
         match &condition.kind {
@@ -231,8 +235,8 @@ fn merge_equalities(mut operands: Vec<Expr>) -> Expr {
     ))
 }
 
-/// A join that holds wherever the condition does: `a[b = $v]` dependencies `a/b = $v`. An index then finds
-/// the few nodes on which the condition itself is tried.
+/// Returns a join that holds wherever the condition does: `a[b = $v]` implies `a/b = $v`. An index
+/// then finds the few nodes on which the condition itself is tried.
 fn implied_join(condition: &Expr, placement: Placement) -> Option<Expr> {
     let path = match &condition.kind {
         _ if condition.dependencies.any(Dependencies::EFFECTS) => return None,
@@ -255,7 +259,8 @@ fn implied_join(condition: &Expr, placement: Placement) -> Option<Expr> {
     None
 }
 
-/// The key's steps and the probe, if a condition is or implies a join with a changing probe.
+/// Returns the key's steps and the probe, if a condition is or implies a join with a changing
+/// probe.
 fn join_within(condition: &Expr, placement: Placement) -> Option<(Vec<Step>, Expr)> {
     let mut join = match &condition.kind {
         _ if !varies(condition, placement) => return None,
@@ -275,8 +280,8 @@ fn join_within(condition: &Expr, placement: Placement) -> Option<(Vec<Step>, Exp
     }
 }
 
-/// Whether an expression is safe to copy: one with predicates or disjunctions in it would be
-/// copied again at each level of them.
+/// Returns whether an expression is safe to copy. One that contains predicates or disjunctions
+/// would be copied again at each level of them.
 fn is_flat(expr: &Expr) -> bool {
     match &expr.kind {
         ExprKind::Literal(_) | ExprKind::Number(_) | ExprKind::Variable { .. } => true,

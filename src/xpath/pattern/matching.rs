@@ -14,14 +14,15 @@ use crate::xpath::value::node_set::MIN_NODES_TO_INDEX;
 use crate::xpath::{EvalResult, Evaluator, NodeRef};
 
 impl<'e, 'd> Evaluator<'e, 'd> {
-    /// Whether the current node matches a pattern.
+    /// Returns whether the current node matches a pattern.
     #[inline]
     pub(crate) fn matches(&self, pattern: &'e Pattern) -> EvalResult<bool> {
         let Some(node) = self.current.node() else { return Ok(false) };
         any_of(&pattern.alternatives, |alternative| self.matches_alternative(alternative, node))
     }
 
-    /// Each run takes the nearest ancestor that fits, which leaves the most for those before it.
+    /// Each run of steps takes the nearest ancestor that fits, which leaves the most ancestors for
+    /// the runs before it.
     fn matches_alternative(
         &self,
         pattern: &'e PatternAlternative,
@@ -49,9 +50,9 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         Ok(true)
     }
 
-    /// The node from which a run of steps leads to `node`, if there is one.
-    /// All names are tested before any predicate, so that a predicate cannot fail on a node that the
-    /// pattern is not about.
+    /// Returns the node from which a run of steps leads to `end`, if there is one. All names are
+    /// tested before any predicate, so that a predicate cannot fail on a node that the pattern is
+    /// not about.
     fn start_of_run(&self, run: &'e [Step], end: Node<'d>) -> EvalResult<Option<Node<'d>>> {
         let mut guarded = smallvec::SmallVec::<[_; 4]>::new();
         let mut node = end;

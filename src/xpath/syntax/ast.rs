@@ -43,12 +43,12 @@ pub(crate) struct Variable {
     pub(crate) lifespan: VariableScope,
 }
 
-/// For how long a variable keeps its value.
+/// How long a variable keeps its value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum VariableScope {
-    /// A global variable, while a whole document is checked: indexes may depend on it.
+    /// A global variable that is fixed while a whole document is checked. Indexes may depend on it.
     Document,
-    /// A global variable, while one of many elements is checked.
+    /// A global variable that is fixed while one of many elements is checked.
     Element,
     /// A local variable.
     Rule,
@@ -148,7 +148,8 @@ pub(crate) struct Expr {
     pub(crate) dependencies: Dependencies,
 }
 
-/// Chains of one operator are lists, so that a long one does not make a deep tree.
+/// The kinds of expression. A chain of one operator is a list, so that a long chain does not make a
+/// deep tree.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) enum ExprKind {
     Literal(Arc<str>),
@@ -215,7 +216,8 @@ pub(crate) enum ArithmeticOperator {
 pub(crate) struct LocationPath {
     pub(crate) start: PathStart,
     pub(crate) steps: Vec<Step>,
-    /// Set by the optimiser if the path can be walked depth first, with no set in between.
+    /// Whether the optimiser found that the path can be walked depth first, without a set after
+    /// each step.
     pub(crate) is_narrow: bool,
 }
 
@@ -235,10 +237,10 @@ pub(crate) struct Step {
     pub(crate) id: LazyExprId,
 }
 
-/// How a step is taken.
+/// How a step is evaluated.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Route {
-    /// Word for word as the specification says: the yardstick for the other two.
+    /// Exactly as the specification says. Tests compare the other two routes with this one.
     Plain,
     /// By walking the tree, since no other evaluation is likely to pass the same way.
     Direct,
@@ -250,9 +252,9 @@ pub(crate) enum Route {
 pub(crate) struct Predicate {
     pub(crate) condition: Expr,
     pub(crate) shortcut: Shortcut,
-    /// Where the condition is a disjunction of joins, each of them as predicates.
+    /// If the condition is a disjunction of joins, the predicates for each of them.
     pub(crate) alternatives: Vec<Vec<Predicate>>,
-    /// Of the join's key if there is one, else of the condition.
+    /// The identity of the join's key if there is one, and otherwise of the condition.
     pub(crate) id: LazyExprId,
 }
 
@@ -262,9 +264,9 @@ pub(crate) enum Shortcut {
     None,
     /// A number that is the same for every node.
     Position,
-    /// `position() < n`: once it fails, it fails for good.
+    /// `position() < n`, which fails for all later nodes once it has failed for one.
     Prefix,
-    /// A join with another comparison than `=`, which can only say whether any node passes.
+    /// A join with a comparison other than `=`. An index can only say whether any node passes.
     Inequality,
     /// `key = probe`, where the key depends on the node alone and the probe not at all.
     Join,
@@ -363,7 +365,7 @@ impl Step {
         Self { axis, test, predicates, route: Route::Plain, id: LazyExprId::default() }
     }
 
-    /// What `//` stands for.
+    /// Returns whether this is the step that `//` stands for.
     pub(crate) fn is_gap(&self) -> bool {
         self.is_bare(Axis::DescendantOrSelf)
     }

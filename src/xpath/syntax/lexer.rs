@@ -1,5 +1,5 @@
-//! Tokens (XPath 1.0, 3.7). The parser says which it expects, which settles whether `*` and `div`
-//! are operators or names.
+//! Tokens (XPath 1.0, 3.7). The parser says which token it expects, and that settles whether `*`
+//! and `div` are operators or names.
 
 use std::ops::Range;
 
@@ -7,7 +7,7 @@ use crate::diagnostic::text::quote;
 use crate::xml::{is_name_char, is_name_start, is_space};
 use crate::xpath::SyntaxError;
 
-/// Always stands at the start of a token, or at the end.
+/// A position in an expression, which is always at the start of a token or at the end.
 #[derive(Clone, Copy)]
 pub(crate) struct Lexer<'t> {
     pub(super) text: &'t str,
@@ -56,7 +56,7 @@ impl<'t> Lexer<'t> {
         self.text.len() - self.rest.len()
     }
 
-    /// From an earlier offset to the end of the last token.
+    /// Returns the range from an earlier offset to the end of the last token.
     pub(crate) fn since(&self, start: usize) -> Range<usize> {
         start..self.token_end.max(start)
     }
@@ -77,7 +77,7 @@ impl<'t> Lexer<'t> {
         found
     }
 
-    /// An operator name, which must not be just the start of a longer name.
+    /// Skips an operator name if it comes next and is not just the start of a longer name.
     pub(crate) fn eat_word(&mut self, word: &str) -> bool {
         self.sees(word) && ncname_length(self.rest) == word.len() && self.eat(word)
     }
@@ -198,13 +198,13 @@ pub(crate) fn document_arguments(text: &str) -> Vec<Option<&str>> {
     found
 }
 
-/// The string, if the expression is nothing but one literal.
+/// Returns the string if the expression is nothing but one literal.
 pub(crate) fn as_literal(text: &str) -> Option<&str> {
     let mut lexer = Lexer::new(text);
     lexer.literal().ok().flatten().filter(|_| lexer.peek().is_none())
 }
 
-/// The variable references in an expression, outside its strings: each name as written.
+/// Returns the names of the variables that an expression refers to, as they are written.
 pub(crate) fn variable_references(text: &str) -> Vec<&str> {
     let mut found = Vec::new();
     let mut lexer = Lexer::new(if text.contains('$') { text } else { "" });

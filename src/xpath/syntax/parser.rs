@@ -51,7 +51,8 @@ struct ExpressionParser<'t, 'v> {
     lexer: Lexer<'t>,
     context: &'v StaticContext<'v>,
     depth: usize,
-    /// Whether the expression asks which functions there are, and so may name one that is not.
+    /// Whether the expression calls `function-available()`, and so may name a function that is
+    /// missing.
     guarded: bool,
 }
 
@@ -275,7 +276,7 @@ impl<'t> ExpressionParser<'t, '_> {
         Ok(predicates)
     }
 
-    /// `None` if a location path starts here.
+    /// Parses a primary expression. Returns `None` if a location path starts here.
     fn primary(&mut self) -> SyntaxResult<Option<Expr>> {
         let start = self.lexer.offset();
         if let Some(text) = self.lexer.literal()? {

@@ -30,22 +30,22 @@ pub(crate) enum ContextItemType {
     Unknown,
 }
 
-/// Which functions without a prefix there are.
+/// Which standard functions an expression may call.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Library {
-    /// XPath 1.0's own.
+    /// XPath's own functions.
     Core,
-    /// Those, and the ones that XSLT 1.0 adds.
+    /// XPath's functions and those that XSLT adds.
     Xslt,
 }
 
 /// The most arguments that are tried to find out whether a function of some name exists.
 pub(crate) const LIKELY_ARITY: usize = 12;
 
-/// The static context of an expression. PathStart from [`StaticContext::core`] and set what differs.
+/// The static context of an expression. Start from [`StaticContext::core`] and set what differs.
 #[derive(Clone, Copy)]
 pub(crate) struct StaticContext<'v> {
-    /// Never lookups about the empty prefix or `xml`.
+    /// Looks up a prefix. It is never asked about the empty prefix or `xml`.
     pub(crate) prefixes: &'v dyn Fn(&str) -> Option<Namespace>,
     pub(crate) library: Library,
     /// Functions that the environment's [`Extension`](crate::xpath::Extension) answers.
@@ -53,7 +53,8 @@ pub(crate) struct StaticContext<'v> {
     pub(crate) variables: &'v dyn Fn(Name) -> Option<Variable>,
     /// The keys and decimal formats that the expression will be evaluated with.
     pub(crate) declarations: Option<&'v Declarations<'v>>,
-    /// Gives `document('…')` its base URI. Without one, the current node does.
+    /// The node that supplies the base URI, as for `document('…')`. Without one, the current node
+    /// does.
     pub(crate) site: Option<Site>,
     pub(crate) version: XPathVersion,
     /// Finds a function of the host's by name and number of arguments.
@@ -68,7 +69,7 @@ pub(crate) struct StaticContext<'v> {
 }
 
 impl<'v> StaticContext<'v> {
-    /// The core library, with no variables and no extensions.
+    /// Returns a context for XPath 1.0 with the core library, no variables and no extensions.
     pub(crate) fn core(prefixes: &'v dyn Fn(&str) -> Option<Namespace>) -> Self {
         Self {
             prefixes,
@@ -203,7 +204,7 @@ impl<'v> StaticContext<'v> {
         }
     }
 
-    /// A call, checked as far as its arguments are known now.
+    /// Builds a call, and checks its arguments as far as they are known at compile time.
     pub(crate) fn call(
         &self,
         (name, fewest, most, mut function): Signature,
@@ -299,7 +300,7 @@ impl<'v> StaticContext<'v> {
     }
 }
 
-/// What `function-available()` says.
+/// Returns what `function-available()` says about a function that is not the host's.
 pub(crate) fn is_available(name: Name, extensions: &[Name]) -> bool {
     let has = |library| library::find(library, name.local()).is_some();
     extensions.contains(&name)

@@ -1,4 +1,4 @@
-//! Random documents and expressions, from so few names and values that they often meet.
+//! Random documents and expressions. They use few names and values, so that these often match.
 
 use proptest::prelude::Rng;
 use proptest::test_runner::{RngAlgorithm, TestRng};
@@ -58,7 +58,7 @@ impl Generator {
         text + "</" + name + ">"
     }
 
-    /// Well-formed or not: calls of any function on any operands, then a few edits.
+    /// Returns text that may be malformed: calls of any function on any operands, with a few edits.
     pub(super) fn noise(&mut self, depth: u32) -> String {
         let functions: Vec<_> = library::CORE.iter().chain(library::XSLT).collect();
         let &(name, fewest, most, _) = functions[self.below(functions.len() as u32) as usize];

@@ -3,6 +3,7 @@ mod generate;
 mod properties;
 mod qt3;
 mod reference;
+mod sequences;
 
 use crate::diagnostic::Unavailable;
 use crate::diagnostic::{Diagnostic, codes};

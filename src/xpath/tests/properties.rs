@@ -1,5 +1,5 @@
-//! Every optimisation, against the reference evaluator. `PROPTEST_CASES` sets how many documents
-//! are tried.
+//! Checks every optimisation against the reference evaluator. `PROPTEST_CASES` sets how many
+//! documents are tried.
 
 use super::Files;
 use super::generate::Generator;
@@ -9,7 +9,7 @@ use crate::xml::{Name, Namespace, Node};
 use crate::xpath::optimise::{Placement, optimise};
 use crate::xpath::*;
 
-/// `$g` and `$l`, in turn.
+/// The values of `$g` and `$l`. Each document uses the next pair.
 const VARIABLES: [[&str; 2]; 3] =
     [["//a", "../*"], ["/r/*/@y", "preceding::*/@x"], ["//b[1] | document('other')//b", "@y | *"]];
 
@@ -117,7 +117,7 @@ fn optimised_expressions_have_the_plain_value() {
                 needs_node: true,
                 is_location_path: false,
             };
-            // Indexes are built once they have been wanted, so later nodes take other ways.
+            // An index is built once it has been wanted, so later evaluations take other routes.
             for (variables, reference) in trial.nodes.iter().skip(round % 5).step_by(5) {
                 let expected = reference.evaluate(&tree);
                 for _ in 0..3 {

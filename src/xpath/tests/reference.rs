@@ -57,7 +57,7 @@ pub(super) struct Reference<'d> {
     pub(super) current: Node<'d>,
     pub(super) global: Plain<'d>,
     pub(super) local: Plain<'d>,
-    /// What `document()` gives.
+    /// The document that `document()` returns.
     pub(super) other: Node<'d>,
 }
 

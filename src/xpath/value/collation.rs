@@ -150,7 +150,7 @@ impl CollationOptions {
             match parameter {
                 ("strength", "primary" | "1") => options.strength = 1,
                 ("strength", "secondary" | "2") => options.strength = 2,
-                ("strength", "identical" | "5") => options.strength = 5,
+                ("strength", "quaternary" | "4" | "identical" | "5") => options.strength = 5,
                 ("caseFirst", first) => options.is_upper_first = first == "upper",
                 ("alternate", mode) => {
                     options.ignores_punctuation = matches!(mode, "blanked" | "shifted")

@@ -115,7 +115,7 @@ impl<'d> Value<'d> {
         }
     }
 
-    /// The memory that it takes beyond what documents and caches hold anyway.
+    /// Returns the memory that the value takes beyond what documents and caches hold anyway.
     pub(crate) fn own_bytes(&self) -> usize {
         match self {
             Self::Nodes(nodes) => nodes.own_bytes(),
@@ -134,7 +134,7 @@ pub(crate) struct Variables<'d> {
     locals: Vec<Value<'d>>,
     global_bytes: usize,
     local_bytes: usize,
-    /// Tells one set of global variables from another, in caches.
+    /// Identifies this set of global variables in caches.
     pub(crate) id: u64,
 }
 

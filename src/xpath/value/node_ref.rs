@@ -5,12 +5,12 @@ use std::cmp::Ordering;
 
 use crate::xml::{Document, Namespace, Node, NodeKind, Symbol};
 
-/// Equal when the same node; ordered in document order.
+/// A reference to a node. Two are equal if they are the same node, and they sort in document order.
 #[derive(Clone, Copy)]
 pub(crate) struct NodeRef<'d> {
     document: &'d Document,
     number: u32,
-    /// For a namespace node, its index from 1 among those of its element; otherwise 0.
+    /// For a namespace node, its position among those of its element, counted from 1. Otherwise 0.
     namespace: u32,
 }
 
@@ -51,25 +51,25 @@ impl<'d> NodeRef<'d> {
         self.node().map_or("", Node::namespace_uri)
     }
 
-    /// The node itself, or a namespace node's element.
+    /// Returns the node itself, or the element of a namespace node.
     #[inline]
     pub(crate) fn owner(self) -> Node<'d> {
         self.document.node(self.number)
     }
 
-    /// `None` for a namespace node.
+    /// Returns the node of the tree, or `None` for a namespace node.
     #[inline]
     pub(crate) fn node(self) -> Option<Node<'d>> {
         (self.namespace == 0).then(|| self.owner())
     }
 
-    /// The prefix and name of a namespace node.
+    /// Returns the prefix and the namespace of a namespace node.
     pub(crate) fn binding(self) -> Option<(Symbol, Namespace)> {
         let index = self.namespace.checked_sub(1)?;
         self.owner().namespaces_in_scope().into_iter().rev().nth(index as usize)
     }
 
-    /// An element's namespace nodes, each with its prefix.
+    /// Returns an element's namespace nodes, each with its prefix.
     pub(crate) fn namespaces(element: Node<'d>) -> impl Iterator<Item = (Self, Symbol)> {
         let bindings = element.namespaces_in_scope().into_iter().rev().zip(1..);
         bindings.map(move |((prefix, _), namespace)| (Self { namespace, ..element.into() }, prefix))
@@ -80,7 +80,7 @@ impl<'d> NodeRef<'d> {
         self.document
     }
 
-    /// The string-value.
+    /// Returns the string-value.
     #[inline]
     pub(crate) fn text(self) -> Cow<'d, str> {
         match self.node() {
@@ -98,7 +98,7 @@ impl<'d> NodeRef<'d> {
         self.node().map_or(Some(self.owner()), Node::parent)
     }
 
-    /// The node, if it can have siblings: attributes and namespace nodes have none.
+    /// Returns the node if it can have siblings, which attributes and namespace nodes cannot.
     #[inline]
     pub(crate) fn as_child(self) -> Option<Node<'d>> {
         self.node().filter(|node| node.kind() != NodeKind::Attribute)
@@ -109,13 +109,13 @@ impl<'d> NodeRef<'d> {
         self.number
     }
 
-    /// The number of the first stored node that is neither this one nor inside it.
+    /// Returns the number of the first stored node that is neither this one nor inside it.
     #[inline]
     pub(crate) fn end_number(self) -> u32 {
         self.node().map_or(self.number + 1, Node::end_number)
     }
 
-    /// How many nodes there are in it, itself included.
+    /// Returns the number of nodes in its subtree, itself included.
     #[inline]
     pub(crate) fn weight(self) -> usize {
         (self.end_number() - self.number) as usize
@@ -126,7 +126,7 @@ impl<'d> NodeRef<'d> {
         std::ptr::eq(self.document, other.document)
     }
 
-    /// Whether the other is a descendant, or an attribute of this or of a descendant.
+    /// Returns whether the other is a descendant, or an attribute of this node or of a descendant.
     #[inline]
     pub(crate) fn contains(self, other: Self) -> bool {
         self.shares_document(other)
@@ -134,7 +134,7 @@ impl<'d> NodeRef<'d> {
             && other.number < self.end_number()
     }
 
-    /// What `generate-id()` says: the same in every run.
+    /// Returns the result of `generate-id()`. For a parsed document it is the same in every run.
     pub(crate) fn identifier(self) -> String {
         let Self { number, namespace, .. } = self;
         let document = match (self.document.model_index(), self.document.serial()) {

@@ -7,11 +7,11 @@ use smallvec::SmallVec;
 use crate::xpath::NodeRef;
 use crate::xpath::index::table::{NodeTable, TableView};
 
-/// From this many nodes, descendants included, a table is quicker than a walk. Tests set it low,
-/// so that small documents take the ways of large ones.
+/// In a subtree of this many nodes, a table is quicker than a walk. Tests set it low, so that small
+/// documents are evaluated as large ones are.
 pub(crate) const MIN_NODES_TO_INDEX: usize = if cfg!(test) { 4 } else { 256 };
 
-/// From this many members, a set is worth an index.
+/// A set with this many members is worth an index.
 pub(crate) const MIN_MEMBERS_TO_INDEX: usize = if cfg!(test) { 3 } else { 24 };
 
 pub(crate) type NodeList<'d> = SmallVec<[NodeRef<'d>; 3]>;
@@ -21,7 +21,7 @@ pub(crate) struct NodeSet<'d>(NodeSetMembers<'d>);
 
 #[derive(Clone)]
 enum NodeSetMembers<'d> {
-    /// In document order.
+    /// The members, in document order.
     Own(NodeList<'d>),
     Shared(TableView<'d>),
 }
@@ -49,7 +49,7 @@ impl<'d> NodeSet<'d> {
         Self(NodeSetMembers::Own(items))
     }
 
-    /// From items in any order, repeats allowed.
+    /// Returns the set of some nodes, which may be in any order and may repeat.
     #[inline]
     pub(crate) fn gather(mut items: NodeList<'d>) -> Self {
         normalise(&mut items);
@@ -69,7 +69,7 @@ impl<'d> NodeSet<'d> {
         self.len() == 0
     }
 
-    /// Each member once; in document order only after [`Self::ordered`].
+    /// Returns each member once. They are in document order only after [`Self::ordered`].
     #[inline]
     pub(crate) fn iter(&self) -> impl DoubleEndedIterator<Item = NodeRef<'d>> + '_ {
         let (own, view) = match &self.0 {
@@ -87,13 +87,13 @@ impl<'d> NodeSet<'d> {
         self.view().is_none_or(|view| view.table.is_ordered)
     }
 
-    /// The first in document order.
+    /// Returns the first member in document order.
     #[inline]
     pub(crate) fn first(&self) -> Option<NodeRef<'d>> {
         if self.is_ordered() { self.get(0) } else { self.iter().min() }
     }
 
-    /// The member at a index in the order of [`Self::iter`].
+    /// Returns the member at an index in the order of [`Self::iter`].
     #[inline]
     pub(crate) fn get(&self, index: usize) -> Option<NodeRef<'d>> {
         match &self.0 {
@@ -125,7 +125,7 @@ impl<'d> NodeSet<'d> {
         }
     }
 
-    /// The view, if the set has one and going through its members would be slow.
+    /// Returns the view, if the set has one and is large enough for an index to pay.
     #[inline]
     pub(crate) fn large_view(&self) -> Option<&TableView<'d>> {
         self.view().filter(|_| self.is_large())
@@ -139,7 +139,7 @@ impl<'d> NodeSet<'d> {
         }
     }
 
-    /// The same set, cheap to clone and able to have indexes.
+    /// Returns the same set in a form that is cheap to clone and can have indexes.
     pub(crate) fn shared(self) -> Self {
         match self.0 {
             NodeSetMembers::Own(items) if items.len() > 1 => {
@@ -157,7 +157,7 @@ impl<'d> NodeSet<'d> {
 #[inline]
 fn normalise(items: &mut NodeList<'_>) {
     if !items.is_sorted_by(|a, b| a < b) {
-        // The stable sort is linear on the runs that steps and unions make.
+        // The stable sort takes linear time on the sorted runs that steps and unions produce.
         items.sort();
         items.dedup();
     }
@@ -166,7 +166,7 @@ fn normalise(items: &mut NodeList<'_>) {
 /// Collects a union, without ever holding many more items than it will have.
 #[derive(Default)]
 pub(crate) struct UnionBuilder<'d> {
-    /// The only part so far, kept whole in case it stays so.
+    /// The only part so far, which is kept whole in case no other follows.
     only: NodeSet<'d>,
     items: NodeList<'d>,
     distinct: usize,

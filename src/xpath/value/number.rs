@@ -1,8 +1,8 @@
-//! NumericColumn to and from strings, and rounding (XPath 1.0, 4.2 and 4.4).
+//! Converts numbers to and from strings, and rounds them (XPath 1.0, 4.2 and 4.4).
 
 use crate::xml::trim;
 
-/// What `number()` makes of a string: no exponent, no plus sign, no `Infinity`.
+/// Parses as `number()` does, which allows no exponent, no plus sign and no `Infinity`.
 pub(crate) fn parse(text: &str) -> f64 {
     let text = trim(text);
     let digits = text.strip_prefix('-').unwrap_or(text);
@@ -13,18 +13,18 @@ pub(crate) fn parse(text: &str) -> f64 {
     }
 }
 
-/// What `string()` makes of a number: the fewest digits that tell it from every other.
+/// Formats as `string()` does, with the fewest digits that distinguish the number from every other.
 pub(crate) fn format(number: f64) -> String {
     match number {
         f64::INFINITY => "Infinity".into(),
         f64::NEG_INFINITY => "-Infinity".into(),
-        // Most numbers are counts and positions, and these have a shorter way.
+        // Most numbers are counts and positions, and integers are quicker to format.
         _ if number.abs() < 1e15 && number as i64 as f64 == number => (number as i64).to_string(),
         _ => number.to_string(),
     }
 }
 
-/// Halves go up, and the sign of zero is kept.
+/// Rounds halves up, and keeps the sign of zero.
 pub(crate) fn round(number: f64) -> f64 {
     let floor = number.floor();
     (if number - floor >= 0.5 { floor + 1.0 } else { floor }).copysign(number)

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::atomic::Atomic;
 use super::item::{Extent, Item};
 use super::node_set::NodeList;
+use crate::datatypes::{AtomicType, ExactDecimal};
 use crate::xpath::index::typed::ListIndex;
 use crate::xpath::{ErrorCode, EvalResult, NodeRef, NodeSet, Value};
 
@@ -22,7 +23,7 @@ enum Storage<'d> {
     /// Distinct nodes in document order. As a node-set they keep their indexes.
     Nodes(NodeSet<'d>),
     Integers {
-        first: i64,
+        first: ExactDecimal,
         count: usize,
     },
 }
@@ -35,11 +36,11 @@ pub(crate) struct ItemList<'d> {
 }
 
 impl<'d> Sequence<'d> {
-    /// Returns `count` consecutive integers. The last must fit in an `i64`.
-    pub(crate) fn integers(first: i64, count: usize) -> Self {
+    /// Returns `count` consecutive integers.
+    pub(crate) fn integers(first: ExactDecimal, count: usize) -> Self {
         match count {
             0 => Self::default(),
-            1 => Atomic::integer(first).into(),
+            1 => Atomic::Decimal(first, AtomicType::Integer).into(),
             _ => Self(Storage::Integers { first, count }),
         }
     }
@@ -68,7 +69,8 @@ impl<'d> Sequence<'d> {
             Storage::List(list) => list.items.get(index).cloned(),
             Storage::Nodes(nodes) => nodes.get(index).map(Item::Node),
             Storage::Integers { first, count } => {
-                (index < *count).then(|| Atomic::integer(first + index as i64).into())
+                let number = first.add(&(index as i64).into()).filter(|_| index < *count)?;
+                Some(Atomic::Decimal(number, AtomicType::Integer).into())
             }
         }
     }
@@ -105,6 +107,12 @@ impl<'d> Sequence<'d> {
         if let Storage::One(item) = self.0 { Ok(item) } else { Err(self) }
     }
 
+    /// Returns the index that a number would have, if this is a range of integers.
+    pub(crate) fn index_in_range(&self, number: &ExactDecimal) -> Option<i128> {
+        let Storage::Integers { first, .. } = &self.0 else { return None };
+        number.add(&first.negated()).map(|it| it.saturating_i128())
+    }
+
     pub(crate) fn as_list(&self) -> Option<&ItemList<'d>> {
         if let Storage::List(list) = &self.0 { Some(list) } else { None }
     }
@@ -134,8 +142,10 @@ impl<'d> Sequence<'d> {
         match &self.0 {
             _ if range.is_empty() => Self::default(),
             _ if range.len() == self.len() => self.clone(),
-            Storage::Integers { first, .. } => {
-                Self::integers(first + range.start as i64, range.len())
+            Storage::Integers { first, .. }
+                if let Some(first) = first.add(&(range.start as i64).into()) =>
+            {
+                Self::integers(first, range.len())
             }
             _ => range.filter_map(|index| self.get(index)).collect(),
         }

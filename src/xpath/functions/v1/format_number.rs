@@ -37,7 +37,7 @@ impl Default for DecimalFormat {
     }
 }
 
-/// A format pattern. Of its part for negative numbers, only prefix and suffix count.
+/// A format pattern. Only the prefix and the suffix of its part for negative numbers are used.
 pub(crate) struct Picture {
     positive: SubPicture,
     negative: Option<SubPicture>,
@@ -158,7 +158,7 @@ impl SubPicture {
     }
 
     fn write_digits(&self, magnitude: f64, symbols: &DecimalFormat, text: &mut String) {
-        // The shortest form if it fits; otherwise the exact value, rounded half to even.
+        // The shortest form is used if it fits. Otherwise the exact value is rounded, half to even.
         let mut digits = magnitude.to_string();
         if digits.split_once('.').is_some_and(|(_, it)| it.len() > self.most_fraction) {
             digits = format!("{magnitude:.*}", self.most_fraction);

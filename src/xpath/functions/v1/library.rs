@@ -1,4 +1,4 @@
-//! The functions that an expression may call: their names, arguments and types.
+//! The signatures of the functions of XPath 1.0 and XSLT 1.0.
 
 use crate::xml::Name;
 use crate::xpath::syntax::ast::{Dependencies, Expr, Type};
@@ -15,12 +15,13 @@ pub(crate) enum Function {
 pub(crate) enum NodesFunction {
     Id,
     Current,
-    /// With the key's name, unless that is computed.
+    /// `key()`, with the key's name unless that is computed.
     Key(Option<Name>),
-    /// With the index where the call is written, which gives its base URI.
+    /// `document()`, with the site that supplies its base URI.
     Document(Option<Site>),
     Extension(Name),
-    /// An extension function that smlif lacks: an error only if called (XSLT 1.0, 14.2).
+    /// An extension function that smlif lacks. It is an error only if it is called (XSLT 1.0,
+    /// 14.2).
     Unavailable(Name),
 }
 
@@ -70,7 +71,8 @@ pub(crate) enum StringFunction {
     UnparsedEntityUri,
 }
 
-/// A index where expressions are written; see [`Declarations::add_site`](crate::xpath::Declarations::add_site).
+/// Identifies a node in which expressions are written; see
+/// [`Declarations::add_site`](crate::xpath::Declarations::add_site).
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Site(pub(crate) usize);
 
@@ -123,7 +125,7 @@ pub(crate) const XSLT: &[Signature] = &[
     ("element-available", 1, 1, Function::Boolean(B::ElementAvailable)),
 ];
 
-/// Functions of XPath 2.0 that people reach for, so that the message can say why they are missing.
+/// Functions of XPath 2.0 that people often try, so that the message can say why they are missing.
 pub(crate) const LATER: &str = "abs avg base-uri compare current-date current-dateTime data \
     deep-equal distinct-values doc doc-available empty ends-with exists if index-of lower-case \
     matches max min replace reverse root string-join subsequence tokenize upper-case";
@@ -142,7 +144,7 @@ impl Function {
         }
     }
 
-    /// Whether an argument must be a node-set. Any other is converted.
+    /// Returns whether an argument must be a node-set. Any other argument is converted.
     pub(crate) fn wants_nodes(self, argument: usize) -> bool {
         match self {
             Self::Nodes(S::Document(_)) => argument == 1,
@@ -153,7 +155,7 @@ impl Function {
         }
     }
 
-    /// What the call reads, apart from what its arguments do.
+    /// Returns what the call depends on, apart from what its arguments depend on.
     pub(crate) fn dependencies(self, arguments: &[Expr]) -> Dependencies {
         let effects_unless_literal = |from: usize, to: usize| {
             let all = arguments.iter().take(to).skip(from).all(|it| it.as_literal().is_some());

@@ -33,7 +33,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             BooleanFunction::Boolean => self.boolean(&arguments[0], focus)?,
             BooleanFunction::Not => !self.boolean(&arguments[0], focus)?,
             BooleanFunction::True => true,
-            // smlif runs no XSLT instruction, so none is available.
+            // A host that runs XSLT instructions replaces `element-available()`.
             BooleanFunction::False | BooleanFunction::ElementAvailable => false,
             BooleanFunction::StartsWith => string(0)?.starts_with(&*string(1)?),
             BooleanFunction::EndsWith => string(0)?.ends_with(&*string(1)?),

@@ -7,7 +7,7 @@ use foldhash::HashMap;
 
 use crate::xpath::value::number::round;
 
-/// Up to this long, `translate()` searches its second argument instead of making a map of it.
+/// `translate()` searches a second argument of up to this length, and makes a map of a longer one.
 const SHORT_MAP: usize = 128;
 
 fn slice(text: Cow<'_, str>, bytes: Range<usize>) -> Cow<'_, str> {
@@ -32,7 +32,7 @@ pub(crate) fn substring(text: Cow<'_, str>, start: f64, length: Option<f64>) -> 
     let end = length.map_or(f64::INFINITY, |length| start + round(length));
     // With a NaN on either side the comparison is false.
     let bytes = if start < end {
-        // The casts saturate, at 0 too.
+        // The cast saturates, so a position below 1 becomes index 0.
         let offset = |position: f64| {
             text.char_indices().nth((position - 1.0) as usize).map_or(text.len(), |(at, _)| at)
         };

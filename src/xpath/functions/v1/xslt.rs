@@ -1,5 +1,5 @@
-//! What XSLT 1.0 adds to XPath: keys, decimal formats and `document()` (section 12); and `id()`,
-//! which works like a key.
+//! The keys, decimal formats and `document()` of XSLT 1.0 (section 12), and `id()`, which works
+//! like a key.
 
 use std::borrow::Cow;
 use std::sync::{Arc, LazyLock};
@@ -23,13 +23,13 @@ use crate::xpath::{EvalError, Expression, NodeRef, NodeSet, Pattern};
 
 pub(crate) const XSLT_NAMESPACE: &str = "http://www.w3.org/1999/XSL/Transform";
 
-/// What a stylesheet would declare for its expressions.
+/// The declarations that a stylesheet would make for its expressions.
 pub(crate) struct Declarations<'d> {
     pub(crate) id: u64,
-    /// For names that are computed at run time.
+    /// The prefixes of names that are computed at run time.
     pub(crate) prefixes: HashMap<&'d str, Namespace>,
     pub(crate) extensions: Vec<Name>,
-    /// By name; the default one's is [`Name::NONE`].
+    /// The decimal formats by name. The default one has [`Name::NONE`].
     pub(crate) decimal_formats: HashMap<Name, DecimalFormat>,
     /// The `match` and `use` of each key's definitions.
     pub(crate) keys: HashMap<Name, Vec<(Pattern, Expression)>>,
@@ -83,7 +83,7 @@ impl<'d> Declarations<'d> {
         self.decimal_formats.get(&name)
     }
 
-    /// The expanded name of a QName.
+    /// Returns the expanded name of a QName.
     pub(crate) fn expand(&self, text: &str) -> EvalResult<Name> {
         let error = |why: &str| Box::new(EvalError::Dynamic(format!("{} {why}", quote(text))));
         let (prefix, local) = split_qname(text).ok_or_else(|| error("is not a name"))?;
@@ -135,7 +135,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         Ok(NodeSet::gather(found))
     }
 
-    /// The attributes that are IDs, by the DTD or as `xml:id`, grouped by value.
+    /// Returns an index, by value, of the attributes that are IDs by the DTD or as `xml:id`.
     pub(crate) fn ids(&self, document: &'d Document) -> EvalResult<Arc<NodeIndex<'d>>> {
         let root = document.root();
         let index = self.node_index(
@@ -269,8 +269,8 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         Ok(NodeSet::gather(found))
     }
 
-    /// A document's root, or the element whose ID is the fragment. If there is no such document the
-    /// environment failed_reads why, at `asked_at`.
+    /// Returns a document's root, or the element whose ID is the fragment. If the document cannot
+    /// be read, the environment records the cause at `asked_at`.
     pub(crate) fn retrieve(
         &self,
         uri: &str,

@@ -148,6 +148,13 @@ pub(super) fn read_text<'d>(call: &Call<'_, 'd>) -> Option<EvalResult<Text<'d>>>
     }
     let (request, encoding) =
         (RetrieveRequest { reference, from: call.base_node() }, call.optional_text(1));
+    if let Some(name) =
+        encoding.filter(|it| !it.starts_with(|first: char| first.is_ascii_alphabetic()))
+    {
+        return Some(
+            ErrorCode::FOUT1190.fail(format!("{} is not the name of an encoding", quote(name))),
+        );
+    }
     let text = call
         .evaluator
         .environment

@@ -66,7 +66,7 @@ pub(super) fn define(table: &mut FunctionTable) {
         .add("concat", [ATOMIC_OPT, ATOMIC_OPT], STRING, |call| {
             string(join(call.arguments.iter().flat_map(Sequence::atomics), "")?)
         })
-        .arities = 2..=u16::MAX.into();
+        .arities = 2..=1 << 20;
     table
         .add("string-join", [ATOMICS, STRING], STRING, |call| {
             string(join(call.arguments[0].atomics(), call.text(1))?)

@@ -43,7 +43,7 @@ impl<'d> TestSession<'d> {
                 let expected = file_of(assertion).map_or(text.into_owned(), |path| std::fs::read_to_string(path).unwrap());
                 let found = self.evaluate("serialize($result)", None).ok().and_then(|it| it.get(0)?.string().ok());
                 let shows_prefixes = attribute(assertion, "ignore-prefixes") != Some("true");
-                found.is_some_and(|it| outline(&it, shows_prefixes) == outline(&expected, shows_prefixes))
+                found.is_some_and(|it| [&*expected, expected.trim()].iter().any(|expected| outline(&it, shows_prefixes) == outline(expected, shows_prefixes)))
             }
             (other, _) => panic!("the assertion `{other}` is not known"),
         }
@@ -55,7 +55,7 @@ fn outline(fragment: &str, shows_prefixes: bool) -> Vec<String> {
     let body = fragment
         .strip_prefix("<?xml ")
         .and_then(|it| it.split_once("?>"))
-        .map_or(fragment, |(_, body)| body.trim());
+        .map_or(fragment, |(_, body)| body);
     let document = xml::parse_text("result", &format!("<result>{body}</result>")).unwrap();
     let describe = |node: Node<'_>| {
         format!(
