@@ -1,231 +1,95 @@
 #!/usr/bin/env python3
 """Measures smlif beside its peers, as whole processes, on seeded inputs.
 
-Each tool must accept the valid input and refuse the one with a fault near its end before it is
-timed. A time is the least of several runs; memory is the peak resident size.
+Before a tool is timed, it must refuse an input with a fault near its end. Saxon must report the
+same findings as smlif. A time is the least of several runs, and memory is the peak resident size.
 """
 
 import argparse
-import functools
+import json
 import os
 import platform
 import shutil
 import subprocess
 import sys
 import tempfile
-import time
-from dataclasses import dataclass, field
+from collections import Counter
 from pathlib import Path
-from typing import Callable
 
 import generate
+import workloads
+from measure import Command, best, run
+from workloads import Workload
 
-HERE = Path(__file__).resolve().parent
-SMLIF = HERE.parent / "target" / "release" / "smlif"
-# A peer that takes longer than this is run only once.
-SLOW_SECONDS = 10
-
-
-@dataclass
-class Measure:
-    seconds: float
-    megabytes: float
-    status: int
+ROOT = Path(__file__).resolve().parent.parent
 
 
-def run(command, before=None):
-    if before:
-        before()
-    # Through GNU time, since a direct child would inherit this script's peak memory as its own.
-    with tempfile.NamedTemporaryFile("r") as usage:
-        words = ["time", "--quiet", "--format=%M", f"--output={usage.name}", *map(str, command)]
-        start = time.perf_counter()
-        status = subprocess.run(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL).returncode
-        seconds = time.perf_counter() - start
-        return Measure(seconds, int(usage.read()) * 1024 / 1e6, status)
-
-
-def best(command, runs, status, before=None):
-    measures = []
-    while len(measures) < runs and sum(it.seconds for it in measures) < SLOW_SECONDS:
-        measures.append(run(command, before))
-        if measures[-1].status != status:
-            sys.exit(f"exit status {measures[-1].status}, not {status}: {' '.join(map(str, command))[:300]}")
-    return min(measures, key=lambda it: it.seconds)
-
-
-@dataclass
-class Peer:
-    name: str
-    command: Callable
-    target: float | None = None
-    finds_the_fault: bool = True
-    # Its exit status for an invalid document.
-    refusal: int = 1
-
-
-@dataclass
-class Workload:
-    title: str
-    # Writes the input into a folder, with or without a fault.
-    write: Callable
-    # smlif's arguments for that folder.
-    arguments: Callable
-    peers: list = field(default_factory=list)
-    # The status of the input that has no added fault.
-    status: int = 0
-
-
-def xmllint(*arguments):
-    return ["xmllint", "--nonet", "--noout", *arguments]
-
-
-@functools.cache
-def xerces_classes(scratch):
-    subprocess.run(["javac", "-d", scratch, HERE / "peers" / "Xerces.java"], check=True)
-    return scratch
-
-
-def schematron_peers(lxml_target, saxon_target, documents=lambda it: [it / "hosts.xml"], rules=lambda it: it / "rules.sch"):
-    def saxon(folder):
-        # The rules are turned into a stylesheet beforehand, which favours Saxon.
-        stylesheet = folder / "rules.xsl"
-        subprocess.run([sys.executable, HERE / "peers" / "schematron.py", "compile", rules(folder), stylesheet], check=True)
-        return [sys.executable, HERE / "peers" / "schematron.py", "saxon", stylesheet, *documents(folder)]
-
-    def lxml(folder):
-        return [sys.executable, HERE / "peers" / "schematron.py", "lxml", rules(folder), *documents(folder)]
-
-    return [Peer("lxml", lxml, lxml_target), Peer("Saxon", saxon, saxon_target)]
-
-
-def generated_workloads(scale, scratch):
-    def sized(writer, count):
-        return lambda folder, fault: writer(folder, max(20, int(count * scale)), fault)
-
-    def xerces(schema, *documents):
-        return ["java", "-cp", xerces_classes(scratch), "Xerces", schema, *documents]
-
-    def with_rules(folder):
-        return [folder / "hosts.xml", "--rules", folder / "rules.sch"]
-
-    return {
-        "records": Workload(
-            "One file of 200,000 records",
-            sized(generate.records, 200_000),
-            lambda it: [it / "records.xml", "--schema", it / "records.xsd"],
-            [
-                Peer("xmllint --stream", lambda it: xmllint("--stream", "--schema", it / "records.xsd", it / "records.xml"), 2, refusal=3),
-                Peer("Xerces", lambda it: xerces(it / "records.xsd", it / "records.xml")),
-            ],
-        ),
-        "files": Workload(
-            "20,000 small files, one schema",
-            sized(generate.small_files, 20_000),
-            lambda it: [it],
-            [Peer("xmllint", lambda it: xmllint("--schema", it / "records.xsd", *sorted(it.glob("*.xml"))), 3, refusal=3)],
-        ),
-        "model": Workload(
-            "SML-IF: 100,000 documents, 300,000 references",
-            sized(generate.model, 100_000),
-            lambda it: [it / "model.xml"],
-            [Peer("xmllint, parsing only", lambda it: xmllint(it / "model.xml"), 1, finds_the_fault=False)],
-        ),
-        "asserts": Workload("Ten local asserts, 20,000 records", sized(generate.local_asserts, 20_000), with_rules, schematron_peers(10, 10)),
-        "joins": Workload("Joins, 1,500 records", sized(generate.joins, 1_500), with_rules, schematron_peers(50, None)),
-        "large-joins": Workload("Joins, 200,000 records", sized(generate.joins, 200_000), with_rules),
-    }
-
-
-def real_workloads(real, scratch):
-    def copies(name, pattern):
-        return lambda folder, fault: generate.copies(folder, sorted((real / name / "instances").glob(pattern)), fault)
-
-    def documents(folder):
-        return sorted(folder.glob("*.xml"))
-
-    netex = real / "netex" / "schema" / "NeTEx_publication.xsd"
-    ubl = real / "ubl" / "schema" / "maindoc" / "UBL-Invoice-2.2.xsd"
-    ccda = real / "ccda" / "rules" / "CCDAR21_updated.sch"
-    return {
-        # These documents break the rules as they are, so both tools must refuse them.
-        "ccda": Workload(
-            "C-CDA: 1 MB of rules, 12 documents",
-            copies("ccda", "*.xml"),
-            lambda it: [*documents(it), "--rules", ccda, "--schema", real / "ccda" / "schema" / "infrastructure" / "cda" / "CDA_SDTC.xsd"],
-            schematron_peers(300, None, documents, lambda _: ccda)[:1],
-            status=1,
-        ),
-        "netex": Workload(
-            "NeTEx: 396 schema files, 6 documents",
-            copies("netex", "*.xml"),
-            lambda it: [*documents(it), "--schema", netex],
-            [Peer("Xerces", lambda it: ["java", "-cp", xerces_classes(scratch), "Xerces", netex, *documents(it)], 10)],
-        ),
-        "ubl": Workload(
-            "One UBL invoice, cold start",
-            copies("ubl", "UBL-Invoice-2.1-Example.xml"),
-            lambda it: [*documents(it), "--schema", ubl],
-            [Peer("xmllint", lambda it: xmllint("--schema", ubl, *documents(it)), 2, refusal=3)],
-        ),
-    }
-
-
-def fresh(folder):
+def fresh(folder: Path) -> Path:
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     return folder
 
 
-def megabytes_in(folder):
+def megabytes_in(folder: Path) -> float:
     return sum(file.stat().st_size for file in folder.rglob("*") if file.is_file()) / 1e6
 
 
-def row(*cells):
+def row(*cells: str) -> None:
     print("| " + " | ".join(cells) + " |", flush=True)
 
 
-def heading(*cells):
+def heading(*cells: str) -> None:
     print()
     row(*cells)
     row(*["---"] * len(cells))
 
 
-def compare(workload, scratch, runs):
-    def ours(folder, *flags):
-        return [SMLIF, "validate", *workload.arguments(folder), *flags]
+def require_same_findings(ours: Command, theirs: str, title: str) -> None:
+    """Compares the ids of smlif's findings with those that a peer printed."""
+    report = json.loads(run([*ours, "--format", "json"], keeps_output=True).output)
+    diagnostics = [it for model in report["models"] for it in model["diagnostics"]]
+    found = Counter(it.get("id") or "" for it in diagnostics if it["code"] in ("sch/assert", "sch/report"))
+    expected = Counter(theirs.splitlines())
+    if found != expected:
+        sys.exit(f"{title}: only smlif finds {dict(found - expected)}, and only the peer finds {dict(expected - found)}")
 
-    if workload.status == 0:
-        faulty = fresh(scratch / "faulty")
+
+def compare(smlif: Path, workload: Workload, scratch: Path, runs: int) -> None:
+    def ours(folder: Path, *flags: str) -> Command:
+        return [smlif, "validate", *workload.arguments(folder), *flags]
+
+    if workload.tries_a_fault:
+        faulty = fresh(scratch / "input")
         workload.write(faulty, True)
         best(ours(faulty), 1, status=1)
         for peer in workload.peers:
             if peer.finds_the_fault and run(peer.command(faulty)).status != peer.refusal:
                 sys.exit(f"{peer.name} misses the fault in: {workload.title}")
-    valid = fresh(scratch / "valid")
-    workload.write(valid, False)
-    title = f"{workload.title} ({megabytes_in(valid):.1f} MB)"
-    both, single = (best(ours(valid, *flags), 2 * runs, workload.status) for flags in ([], ["--jobs", "1"]))
+    folder = fresh(scratch / "input")
+    workload.write(folder, False)
+    title = f"{workload.title} ({megabytes_in(folder):.1f} MB)"
+    both, single = (best(ours(folder, *flags), 2 * runs, workload.status) for flags in ([], ["--jobs", "1"]))
     own = [f"{both.seconds:.3f} s, {both.megabytes:.0f} MB", f"{single.seconds:.3f} s"]
     for peer in workload.peers:
-        theirs = best(peer.command(valid), runs, workload.status)
-        ratio = theirs.seconds / both.seconds
-        target = "" if peer.target is None else f"{peer.target}×" + ("" if ratio >= peer.target else ", MISSED")
-        row(title, *own, f"{peer.name}: {theirs.seconds:.2f} s, {theirs.megabytes:.0f} MB", f"{ratio:.1f}×", f"{theirs.seconds / single.seconds:.1f}×", target)
+        theirs = best(peer.command(folder), runs, workload.status, keeps_output=peer.lists_findings)
+        if peer.lists_findings:
+            require_same_findings(ours(folder), theirs.output, workload.title)
+        ratios = [f"{theirs.seconds / it.seconds:.1f}×" for it in (both, single)]
+        row(title, *own, f"{peer.name}: {theirs.seconds:.2f} s, {theirs.megabytes:.0f} MB", *ratios)
         title, own = "", ["", ""]
     if not workload.peers:
-        row(title, *own, "", "", "", "")
+        row(title, *own, "", "", "")
 
 
-def growth(scale, scratch, runs):
-    """Each shape at a tenth of its size and at its size."""
+def growth(smlif: Path, scale: float, scratch: Path, runs: int) -> None:
+    """Measures each shape of input at a tenth of its size, and at its size."""
 
-    def validate(folder):
+    def validate(folder: Path) -> Command:
         return ["validate", folder, "--format", "json"]
 
-    def packed(folder, count, fault):
+    def packed(folder: Path, count: int, fault: bool) -> None:
         generate.model_folder(fresh(folder / "files"), count, fault)
-        subprocess.run([SMLIF, "pack", folder / "files", "-o", folder / "model.xml", "--quiet"], check=True)
+        subprocess.run([smlif, "pack", folder / "files", "-o", folder / "model.xml", "--quiet"], check=True)
 
     shapes = [
         ("`validate`: records in one file", generate.records, 200_000, validate, 0),
@@ -247,46 +111,51 @@ def growth(scale, scratch, runs):
         for size in (count // 10, count):
             folder = fresh(scratch / "growth")
             write(folder, size, False)
-            measures.append(best([SMLIF, *arguments(folder)], runs, status, before=lambda: fresh(scratch / "unpacked")))
+            measures.append(best([smlif, *arguments(folder)], runs, status, before=lambda: fresh(scratch / "unpacked")))
         small, large = measures
         cells = [f"{it.seconds:.3f} s, {it.megabytes:.0f} MB" for it in measures]
         row(title, f"{count:,}", *cells, f"{large.seconds / small.seconds:.1f}×", f"{large.megabytes / small.megabytes:.1f}×")
 
 
-def million(scale, scratch):
+def million(smlif: Path, scale: float, scratch: Path) -> None:
     folder, count = fresh(scratch / "million"), max(20, int(1_000_000 * scale))
     generate.model(folder, count, False)
-    measure = best([SMLIF, "validate", folder], 2, status=0)
+    measure = best([smlif, "validate", folder], 2, status=0)
     print(f"\nA model of {count:,} documents ({megabytes_in(folder):.0f} MB): {measure.seconds:.1f} s, {measure.megabytes:.0f} MB.")
 
 
-def main():
+def main() -> None:
+    names = [*workloads.generated(1, ROOT), *workloads.real(ROOT, 1, ROOT), "growth", "million"]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("only", nargs="*", help="records, files, model, asserts, joins, large-joins, ccda, netex, ubl, growth, million")
+    parser.add_argument("only", nargs="*", help=f"the workloads to run, if not all: {', '.join(names)}")
     parser.add_argument("--scale", type=float, default=1, help="shrink the generated inputs, to try the benchmark out")
     parser.add_argument("--runs", type=int, default=5)
+    parser.add_argument("--smlif", type=Path, help="measure this program, and build none")
     options = parser.parse_args()
-    subprocess.run(["cargo", "build", "--release", "--locked", "--quiet"], cwd=HERE.parent, check=True)
+    if unknown := set(options.only) - set(names):
+        parser.error(f"there is no workload {min(unknown)}")
+    if not options.smlif:
+        subprocess.run(["cargo", "build", "--release", "--locked", "--quiet"], cwd=ROOT, check=True)
+    smlif = options.smlif or ROOT / "target" / "release" / "smlif"
+    wanted = options.only or names
     print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores")
 
-    def wanted(name):
-        return not options.only or name in options.only
-
-    # In memory where that can be had, so that the disk is not what is measured.
-    with tempfile.TemporaryDirectory(dir="/dev/shm" if os.path.isdir("/dev/shm") else None) as scratch:
-        scratch = Path(scratch)
-        workloads = generated_workloads(options.scale, scratch)
+    # The inputs are kept in memory if possible, so that the disk is not what is measured.
+    with tempfile.TemporaryDirectory(dir="/dev/shm" if os.path.isdir("/dev/shm") else None) as folder:
+        scratch = Path(folder)
+        available = workloads.generated(options.scale, scratch)
         if "SMLIF_SHARED" in os.environ:
-            workloads |= real_workloads(Path(os.environ["SMLIF_SHARED"]).resolve() / "real", scratch)
+            available |= workloads.real(Path(os.environ["SMLIF_SHARED"]).resolve(), options.scale, scratch)
         else:
-            print("skipped the real schema sets: SMLIF_SHARED is not set")
-        heading("Workload", "smlif", "One thread", "Peer", "Ratio", "One thread", "Target")
-        for name in filter(wanted, workloads):
-            compare(workloads[name], scratch, options.runs)
-        if wanted("growth"):
-            growth(options.scale, scratch, options.runs)
-        if wanted("million"):
-            million(options.scale, scratch)
+            print("skipped the real schemas and rules: SMLIF_SHARED is not set")
+        heading("Workload", "smlif", "One thread", "Peer", "Ratio", "One thread")
+        for name in wanted:
+            if name in available:
+                compare(smlif, available[name], scratch, options.runs)
+        if "growth" in wanted:
+            growth(smlif, options.scale, scratch, options.runs)
+        if "million" in wanted:
+            million(smlif, options.scale, scratch)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,12 @@
 """Seeded inputs. Each writer takes a folder, a size, and whether to put a fault near the end."""
 
 import random
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import TypeVar
+
+T = TypeVar("T")
+SizedWriter = Callable[[Path, int, bool], None]
 
 XS = 'xmlns:xs="http://www.w3.org/2001/XMLSchema"'
 SML = 'xmlns:sml="http://www.w3.org/ns/sml"'
@@ -9,12 +15,12 @@ SCHEMATRON = 'xmlns="http://purl.oclc.org/dsdl/schematron"'
 WORDS = "amber birch cedar delta ember fjord grove heron inlet juniper kestrel lagoon".split()
 
 
-def write(path, pieces):
+def write(path: Path, pieces: Iterable[str]) -> None:
     with open(path, "w", encoding="utf-8") as file:
         file.writelines([pieces] if isinstance(pieces, str) else pieces)
 
 
-def wrapped(start, pieces, end):
+def wrapped(start: T, pieces: Iterable[T], end: T) -> Iterator[T]:
     yield start
     yield from pieces
     yield end
@@ -47,7 +53,7 @@ RECORDS_SCHEMA = f"""<xs:schema {XS} xmlns="urn:records" targetNamespace="urn:re
 </xs:schema>"""
 
 
-def record(rng, number, is_faulty):
+def record(rng: random.Random, number: int, is_faulty: bool) -> str:
     word = rng.choice(WORDS)
     contact = f"<mail>{word}{number}@example.org</mail>" if rng.random() < 0.5 else f"<phone>{rng.randrange(10**10)}</phone>"
     tags = "".join(f"\n    <tag>{rng.choice(WORDS)}</tag>" for _ in range(rng.randrange(4)))
@@ -62,28 +68,36 @@ def record(rng, number, is_faulty):
 """
 
 
-def write_records(path, rng, faults):
+def write_records(path: Path, rng: random.Random, faults: Iterable[bool]) -> None:
     write(path, wrapped('<records xmlns="urn:records">\n', (record(rng, *it) for it in enumerate(faults)), "</records>\n"))
 
 
-def records(folder, count, fault):
+def records(folder: Path, count: int, fault: bool) -> None:
     write(folder / "records.xsd", RECORDS_SCHEMA)
     write_records(folder / "records.xml", random.Random(1), (fault and it == count - 2 for it in range(count)))
 
 
-def errors(folder, count, _):
+def repeated_records(folder: Path, count: int, _: bool) -> None:
+    """Writes one block of records again and again, which is far quicker than making each."""
+    write(folder / "records.xsd", RECORDS_SCHEMA)
+    rng, size = random.Random(1), min(count, 100_000)
+    block = "".join(record(rng, number, False) for number in range(size))
+    write(folder / "records.xml", wrapped('<records xmlns="urn:records">\n', [block] * (count // size), "</records>\n"))
+
+
+def errors(folder: Path, count: int, _: bool) -> None:
     write(folder / "records.xsd", RECORDS_SCHEMA)
     write_records(folder / "records.xml", random.Random(2), [True] * count)
 
 
-def small_files(folder, count, fault):
+def small_files(folder: Path, count: int, fault: bool) -> None:
     write(folder / "records.xsd", RECORDS_SCHEMA)
     rng = random.Random(3)
     for number in range(count):
         write_records(folder / f"{number:06}.xml", rng, [False, fault and number == count - 2])
 
 
-def copies(folder, documents, fault):
+def copies(folder: Path, documents: list[Path], fault: bool) -> None:
     for document in documents:
         text = document.read_bytes()
         if fault and document == documents[-1]:
@@ -120,11 +134,11 @@ MODEL_RULES = f"""<schema {SCHEMATRON}><ns prefix="m" uri="urn:m"/><ns prefix="f
 </schema>"""
 
 
-def reference(name, uri):
+def reference(name: str, uri: str) -> str:
     return f'<{name} sml:ref="true"><sml:uri>{uri}</sml:uri></{name}>'
 
 
-def model_documents(count, fault):
+def model_documents(count: int, fault: bool) -> Iterator[tuple[str, str]]:
     """A chain of hosts, each with a random peer, and a site that lists them all."""
     rng = random.Random(4)
     for number in range(count):
@@ -141,7 +155,7 @@ def model_documents(count, fault):
     yield "site.xml", f'<site xmlns="urn:m" {SML}>{listed}</site>'
 
 
-def entry(alias, text):
+def entry(alias: str, text: str) -> str:
     return f"""
     <document>
       <docinfo><aliases><alias>{alias}</alias></aliases></docinfo>
@@ -151,7 +165,7 @@ def entry(alias, text):
     </document>"""
 
 
-def package(path, bindings_text, definitions, instances):
+def package(path: Path, bindings_text: str, definitions: Iterable[tuple[str, str]], instances: Iterable[tuple[str, str]]) -> None:
     start = f"""<model xmlns="http://www.w3.org/ns/sml-if" xml:base="https://example.org/model/" schemaComplete="true">
   <identity><name>urn:example:benchmark</name></identity>{bindings_text}
   <definitions>{"".join(entry(*it) for it in definitions)}</definitions>
@@ -159,28 +173,28 @@ def package(path, bindings_text, definitions, instances):
     write(path, wrapped(start, (entry(*it) for it in instances), "</instances>\n</model>\n"))
 
 
-def rule_binding(documents, rules):
+def rule_binding(documents: str, rules: str) -> str:
     return f"<ruleBinding><documentAlias>{documents}</documentAlias><ruleAlias>{rules}</ruleAlias></ruleBinding>"
 
 
-def model(folder, count, fault):
+def model(folder: Path, count: int, fault: bool) -> None:
     definitions = [("m.xsd", MODEL_SCHEMA), ("m.sch", MODEL_RULES)]
     package(folder / "model.xml", f"<ruleBindings>{rule_binding('hosts/', 'm.sch')}</ruleBindings>", definitions, model_documents(count, fault))
 
 
-def model_folder(folder, count, fault):
+def model_folder(folder: Path, count: int, fault: bool) -> None:
     (folder / "hosts").mkdir()
     for name, text in wrapped(("m.xsd", MODEL_SCHEMA), model_documents(count, fault), ("m.sch", MODEL_RULES)):
         write(folder / name, text)
 
 
-def unresolved(folder, count, _):
+def unresolved(folder: Path, count: int, _: bool) -> None:
     schema = f'<xs:schema {XS} targetNamespace="urn:m"><xs:element name="to"/></xs:schema>'
     instances = ((f"hosts/h{it}.xml", reference("to", f"h{it}.xlm").replace("<to", f'<to xmlns="urn:m" {SML}', 1)) for it in range(count))
     package(folder / "model.xml", "", [("m.xsd", schema)], instances)
 
 
-def pointers(folder, count, _):
+def pointers(folder: Path, count: int, _: bool) -> None:
     write(folder / "s.xsd", f'<xs:schema {XS} {SML}><xs:element name="all"/><xs:element name="to" sml:targetRequired="true"/></xs:schema>')
     write(folder / "hosts.xml", wrapped("<all>", (f'<h id="h{it}" xml:id="x{it}"><n>{it}</n></h>\n' for it in range(count)), "</all>"))
     forms = ["smlxpath1(/all/h[@id='h{0}'])", "smlxpath1(h[n='{0}'])", "smlxpath1(h[{1}])", "smlxpath1(//h[@id='h{0}']/n)", "x{0}"]
@@ -188,7 +202,7 @@ def pointers(folder, count, _):
     write(folder / "links.xml", wrapped(f"<all {SML}>", links, "</all>"))
 
 
-def bindings(folder, count, _):
+def bindings(folder: Path, count: int, _: bool) -> None:
     """Every document has a schema and a rule set of its own."""
     definitions, instances, of_rules, of_schemas = [], [], [], []
     for it in range(count):
@@ -200,13 +214,13 @@ def bindings(folder, count, _):
     package(folder / "model.xml", f"<ruleBindings>{''.join(of_rules)}</ruleBindings><schemaBindings>{''.join(of_schemas)}</schemaBindings>", definitions, instances)
 
 
-def nested_keys(folder, count, _):
+def nested_keys(folder: Path, count: int, _: bool) -> None:
     """Scopes ten deep, with XML Schema's keys and SML's, and references to both at the top."""
 
-    def constraint(prefix, kind, attributes, selector):
+    def constraint(prefix: str, kind: str, attributes: str, selector: str) -> str:
         return f'<{prefix}:{kind} {attributes}><{prefix}:selector xpath="{selector}"/><{prefix}:field xpath="@id"/></{prefix}:{kind}>'
 
-    def element(name, kind, attributes, selector):
+    def element(name: str, kind: str, attributes: str, selector: str) -> str:
         sml, xs = (constraint(prefix, kind, attributes, selector) for prefix in ("sml", "xs"))
         return f'<xs:element name="{name}"><xs:annotation><xs:appinfo>{sml}</xs:appinfo></xs:annotation>{xs}</xs:element>'
 
@@ -217,10 +231,10 @@ def nested_keys(folder, count, _):
     write(folder / "a.xml", wrapped("<top>", towers, "</top>"))
 
 
-def hosts(folder, count, fault, tests):
+def hosts(folder: Path, count: int, fault: bool, tests: list[str], binding: str) -> None:
     rng = random.Random(5)
 
-    def host(number):
+    def host(number: int) -> str:
         backup, port = (count, 0) if fault and number == count - 2 else (rng.randrange(count), rng.randrange(1, 65536))
         return f"""  <h id="h{number}" backup="h{backup}" zone="{rng.choice(WORDS)}">
     <name>{rng.choice(WORDS)}-{number}</name><port>{port}</port><cpu>{rng.randrange(1, 64)}</cpu>
@@ -230,10 +244,10 @@ def hosts(folder, count, fault, tests):
 
     write(folder / "hosts.xml", wrapped("<hosts>\n", map(host, range(count)), "</hosts>\n"))
     asserts = "".join(f'<assert test="{test}">Host <value-of select="@id"/> is wrong.</assert>' for test in tests)
-    write(folder / "rules.sch", f'<schema {SCHEMATRON}><pattern><rule context="h">{asserts}</rule></pattern></schema>')
+    write(folder / "rules.sch", f'<schema {SCHEMATRON} queryBinding="{binding}"><pattern><rule context="h">{asserts}</rule></pattern></schema>')
 
 
-def local_asserts(folder, count, fault):
+def local_asserts(folder: Path, count: int, fault: bool) -> None:
     tests = [
         "@id",
         "starts-with(@id, 'h')",
@@ -246,8 +260,17 @@ def local_asserts(folder, count, fault):
         "normalize-space(@zone) = @zone",
         "cpu = floor(cpu)",
     ]
-    hosts(folder, count, fault, tests)
+    hosts(folder, count, fault, tests, "xslt")
 
 
-def joins(folder, count, fault):
-    hosts(folder, count, fault, ["//h[@id = current()/@backup]", "not(@id = preceding-sibling::h/@id)"])
+def joins(folder: Path, count: int, fault: bool) -> None:
+    hosts(folder, count, fault, ["//h[@id = current()/@backup]", "not(@id = preceding-sibling::h/@id)"], "xslt")
+
+
+def typed_joins(folder: Path, count: int, fault: bool) -> None:
+    tests = [
+        "//h[xs:integer(substring(@id, 2)) eq xs:integer(substring(current()/@backup, 2))]",
+        "some $other in //h satisfies $other/@id = @backup",
+        "let $id := string(@id) return count(../h[@id eq $id]) eq 1",
+    ]
+    hosts(folder, count, fault, tests, "xslt2")

@@ -4,6 +4,7 @@ import hashlib
 import html
 import re
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -11,7 +12,7 @@ LARGEST = 8192
 SCHEMA = re.compile(r"<(\w+:)?schema\b[^>]*http://www.w3.org/2001/XMLSchema")
 
 
-def seed(target, *parts, between="\0"):
+def seed(target: str, *parts: str | bytes, between: str = "\0") -> None:
     data = parts[0] if isinstance(parts[0], bytes) else between.join(parts).encode()
     if len(data) <= LARGEST:
         folder = ROOT / "fuzz/corpus" / target
@@ -19,8 +20,8 @@ def seed(target, *parts, between="\0"):
         (folder / hashlib.sha1(data).hexdigest()).write_bytes(data)
 
 
-def examples():
-    """Files that belong together, by name."""
+def examples() -> Iterator[dict[str, str]]:
+    """Yields sets of files that belong together, each as texts by name."""
     for entries in (ROOT / "src/explain/entries").glob("*.toml"):
         for entry in tomllib.loads(entries.read_text("utf-8")).values():
             files = {name: it for name, it in entry.get("files", {}).items() if isinstance(it, str)}
@@ -36,13 +37,13 @@ def examples():
         yield files
 
 
-def attributes(names, text):
+def attributes(names: str, text: str) -> list[str]:
     found = re.findall(rf"""\b(?:{names})=(["'])(.*?)\1""", text, re.S)
     return [html.unescape(value) for _, value in found]
 
 
-def package(files):
-    def section(tag, suffixes):
+def package(files: dict[str, str]) -> str:
+    def section(tag: str, suffixes: str | tuple[str, ...]) -> str:
         documents = "".join(
             f"<document><docinfo><aliases><alias>{name}</alias></aliases></docinfo><data>"
             + re.sub(r"<\?xml .*?\?>", "", re.sub(r"<[\w:]+(?![^>]*xmlns=)(?=[\s/>])", r'\g<0> xmlns=""', text, count=1))
@@ -87,11 +88,17 @@ for files in examples():
             seed("xml", text.encode("utf-16"))
         for expression in attributes("test|context|select|match|use|xpath|path", text):
             seed("xpath", expression)
+            seed("xpath31", expression)
         for path in attributes("xpath", text) + re.findall(r"uri>([^<]+)</", text):
             seed("pointer", html.unescape(path))
         for tag in re.findall(r":pattern value=[^>]*", text):
             for pattern in attributes("value", tag):
                 seed("pattern", pattern, "AB-12", "é")
+                seed("regex", pattern, "", "AB-12", "é")
+
+# The expressions in the unit tests of XPath 3.1.
+for expression in re.findall(r'\(\s*"((?:[^"\\]|\\.)+)",', (ROOT / "src/xpath/tests/sequences.rs").read_text("utf-8")):
+    seed("xpath31", re.sub(r"\\(.)", r"\1", expression))
 
 # The manual's examples, about the files that the target's folder has.
 NAMES = {"xml": "a.xml", "xsd": "s.xsd", "sch": "r.sch"}

@@ -61,11 +61,9 @@ fn run_suite(folder: &Path, filter: &str) -> BTreeMap<String, Result<(), String>
                 });
             let environment =
                 environments.entry(element).or_insert_with(|| TestEnvironment::new(element, &set));
-            let started = std::time::Instant::now(); //TMP
             results.insert(attribute(case, "name").unwrap().to_owned(), environment.run(case));
             if started.elapsed().as_millis() > 400 {
                 println!("SLOW {:?} {:?}", attribute(case, "name"), started.elapsed());
-            } //TMP
         }
     }
     results
