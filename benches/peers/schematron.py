@@ -11,27 +11,18 @@ finding on a line.
 import re
 import sys
 import traceback
+from pathlib import Path
 from typing import Any
 
-XSLT = "http://www.w3.org/1999/XSL/Transform"
 FINDING = re.compile(r"<svrl:(?:failed-assert|successful-report)\b([^>]*)>")
 
 
-def stylesheet_of(rules: str, phase: str = "#ALL") -> Any:
+def stylesheet_of(rules: str) -> Any:
     """Takes the steps of `isoschematron.Schematron`, which itself loses the base URI that `document()` needs."""
     from lxml import etree, isoschematron
 
-    schema = etree.parse(rules)
-    # The skeleton is written for XSLT 1.0, but it only copies expressions, so it serves later versions too.
-    is_later = schema.getroot().attrib.pop("queryBinding", "xslt") != "xslt"
-    expanded = isoschematron.iso_abstract_expand(isoschematron.iso_dsdl_include(schema))
-    declarations = [it for it in expanded.getroot() if it.tag in (f"{{{XSLT}}}{name}" for name in ("function", "template", "variable", "param"))]
-    for declaration in declarations:
-        expanded.getroot().remove(declaration)
-    stylesheet = isoschematron.iso_svrl_for_xslt1(expanded, phase=etree.XSLT.strparam(phase))
-    stylesheet.getroot().extend(declarations)
-    if is_later:
-        stylesheet.getroot().set("version", "3.0")
+    expanded = isoschematron.iso_abstract_expand(isoschematron.iso_dsdl_include(etree.parse(rules)))
+    stylesheet = isoschematron.iso_svrl_for_xslt1(expanded, phase="'#ALL'")
     stylesheet.docinfo.URL = rules
     return stylesheet
 
@@ -43,13 +34,12 @@ def lxml(rules: str, *documents: str) -> bool:
     return all([not isoschematron.svrl_validation_errors(check(etree.parse(document))) for document in documents])
 
 
-def compile_rules(rules: str, stylesheet: str, phase: str) -> bool:
-    from pathlib import Path
+def compile_rules(rules: str, output: str, phase: str) -> bool:
+    import stylesheet
+    from lxml import etree
 
-    tree = stylesheet_of(rules, phase)
-    # The rules name their look-up files relative to themselves.
-    tree.getroot().set("{http://www.w3.org/XML/1998/namespace}base", Path(rules).resolve().as_uri())
-    tree.write(stylesheet)
+    is_xpath_1 = etree.parse(rules).getroot().get("queryBinding", "xslt") == "xslt"
+    (stylesheet_of(rules) if is_xpath_1 else stylesheet.compile_rules(Path(rules), phase)).write(output)
     return True
 
 

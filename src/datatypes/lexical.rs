@@ -106,17 +106,6 @@ impl Primitive {
         matches!(self, String | HexBinary | Base64Binary | AnyUri | QName | Notation)
     }
 
-    /// Parses by the rules of XML Schema 1.0.
-    #[inline]
-    pub(crate) fn parse<'v>(
-        self,
-        form: Form,
-        text: &'v str,
-        scope: impl NameScope,
-    ) -> Result<Value<'v>, LexicalError> {
-        self.parse_in(XsdVersion::V1_0, form, text, scope)
-    }
-
     /// Parses text whose white space is already normalized.
     #[inline]
     pub(crate) fn parse_in<'v>(

@@ -11,7 +11,7 @@ mod uri;
 mod value;
 
 pub(crate) use atomic_type::AtomicType;
-pub(crate) use datetime::days_in_month;
+
 pub(crate) use decimal::Decimal;
 pub(crate) use exact::{ExactDecimal, Rounding};
 pub(crate) use lexical::{

@@ -25,7 +25,7 @@ macro_rules! error_codes {
 
 error_codes! {
     FOAP0001 FOAR0001 FOAR0002 FOAY0001 FOAY0002 FOCA0002 FOCA0005 FOCA0006 FOCH0001 FOCH0002
-    FOCH0003 FODC0001 FODC0002 FODC0004 FODC0005 FODC0006 FODF1280 FODF1310 FODT0001 FODT0002
+    FOCH0003 FODC0001 FODC0002  FODC0005 FODC0006 FODF1280 FODF1310 FODT0001 FODT0002
     FODT0003 FOER0000 FOFD1340 FOFD1350 FOJS0001 FOJS0003 FOJS0005 FOJS0006 FOJS0007 FONS0004
     FONS0005 FOQM0006 FORG0001 FORG0002 FORG0003 FORG0004 FORG0005 FORG0006 FORG0008 FORG0010
     FORX0001 FORX0002 FORX0003 FORX0004 FOTY0013 FOTY0014 FOTY0015 FOUT1170 FOUT1190 FOXT0004
@@ -149,10 +149,6 @@ impl EvalError {
     /// Returns whether the expression or its data is at fault, rather than a limit of smlif's.
     pub(crate) fn is_dynamic(&self) -> bool {
         matches!(self, Self::Dynamic(_) | Self::Coded(..))
-    }
-
-    pub(crate) fn report(self, at: Location) -> Diagnostic {
-        self.diagnostic(at, codes::sch::EVALUATION, codes::sch::UNSUPPORTED)
     }
 
     /// Describes the error at `at`, where the expression is written. The host chooses the codes for

@@ -33,7 +33,7 @@ pub(crate) use functions::v1::xslt::{Declarations, XSLT_NAMESPACE};
 pub(crate) use index::cache::fresh_id;
 pub(crate) use pattern::{Candidates, Pattern};
 pub(crate) use syntax::ast::{Type, Variable, VariableScope};
-pub(crate) use syntax::lexer::{as_literal, document_arguments, variable_references};
+pub(crate) use syntax::lexer::as_literal;
 pub(crate) use syntax::outline::{WrittenPath, WrittenStep, written_names, written_paths};
 pub(crate) use syntax::references::{ResourceKind, ResourceReference, resource_references};
 pub(crate) use syntax::sequence_type::SequenceType;

@@ -25,6 +25,8 @@ pub(crate) enum Axis {
     Preceding,
     PrecedingSibling,
     Itself,
+    /// What `//@` selects: the attributes of a node and of its descendants. The optimiser makes it.
+    AttributeWithin,
 }
 
 impl Axis {
@@ -64,12 +66,17 @@ impl Axis {
     }
 
     pub(crate) fn is_downward(self) -> bool {
-        self.is_narrow() || matches!(self, Self::Descendant | Self::DescendantOrSelf)
+        self.is_narrow()
+            || matches!(self, Self::Descendant | Self::DescendantOrSelf | Self::AttributeWithin)
     }
 
     #[inline]
     pub(crate) fn principal_kind(self) -> NodeKind {
-        if self == Self::Attribute { NodeKind::Attribute } else { NodeKind::Element }
+        if matches!(self, Self::Attribute | Self::AttributeWithin) {
+            NodeKind::Attribute
+        } else {
+            NodeKind::Element
+        }
     }
 }
 
@@ -179,8 +186,48 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 node.attribute(name).map_or(Ok(false), |attribute| sink(attribute.into()))
             }
             _ if self.top.is_some() => self.walk_visible(from, (axis, test), predicates, sink),
+            (
+                Axis::Child | Axis::Descendant | Axis::AttributeWithin,
+                NodeTest::Name(name),
+                _,
+                Some(node),
+            ) => self.walk_to_name(node, (axis, name), predicates, sink),
             _ => self.walk_any_axis(from, (axis, test), predicates, sink),
         }
+    }
+
+    /// Walks down to the nodes with a name, which is what most steps do.
+    fn walk_to_name(
+        &self,
+        from: Node<'d>,
+        (axis, name): (Axis, Name),
+        predicates: &'e [Predicate],
+        sink: Sink<'_, 'd>,
+    ) -> EvalResult<bool> {
+        /// Among more descendants with the name, children are quicker to find by walking.
+        const FEW: usize = 8;
+        let kind = axis.principal_kind();
+        if let Some(index) = self.name_index(from.into()) {
+            let named = index.inside(from, name);
+            if named.len() == 0 {
+                return Ok(false);
+            }
+            if axis != Axis::Child || named.len() <= FEW {
+                self.meter.count(named.len());
+                let found = named.filter(|it| {
+                    it.kind() == kind && (axis != Axis::Child || it.parent() == Some(from))
+                });
+                return self.select(found.map(NodeRef::from), predicates, sink);
+            }
+        }
+        let is_named = |node: &Node<'d>| node.name() == name && node.kind() == kind;
+        if axis == Axis::Child {
+            let children = from.children().inspect(|_| self.meter.count(1));
+            return self.select(children.filter(is_named).map(NodeRef::from), predicates, sink);
+        }
+        self.meter.count(NodeRef::from(from).weight() / 4);
+        let inside = from.document().nodes(from.number() + 1..from.end_number());
+        self.select(inside.filter(is_named).map(NodeRef::from), predicates, sink)
     }
 
     /// Walks the part of the tree that [`Self::within`] leaves visible.
@@ -229,6 +276,9 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         match (axis, from.node()) {
             (_, None) if from.is_placeholder() => Err(self.not_a_node()),
             (Axis::Attribute, Some(node)) => along!(node.attributes()),
+            (Axis::AttributeWithin, Some(node)) => along!(
+                document.nodes(node.number() + 1..node.end_number()).filter(|it| !is_child(it))
+            ),
             (Axis::Child, Some(node)) => along!(node.children()),
             (Axis::Itself, Some(node)) => along!(once(node)),
             (Axis::Parent, _) => along!(from.parent().into_iter()),

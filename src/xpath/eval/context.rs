@@ -39,6 +39,7 @@ pub(crate) struct Meter {
     held: Cell<usize>,
     /// How many indexes for `key()` are being built, one inside the other.
     pub(crate) key_depth: Cell<usize>,
+    pub(crate) memo: crate::xpath::index::names::ThreadMemo,
     call_depth: Cell<usize>,
     /// The address on the stack at which the outermost call began.
     stack_base: Cell<usize>,

@@ -136,6 +136,12 @@ impl<'d> Environment<'d> {
         })
     }
 
+    /// Returns a number that no other environment has.
+    #[inline]
+    pub(crate) fn id(&self) -> u64 {
+        self.no_declarations.id
+    }
+
     pub(crate) fn retrieve(&self) -> &'d dyn Retrieve {
         self.retrieve
     }

@@ -267,7 +267,11 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         } else {
             expr.dependencies.any(Dependencies::GLOBALS).then(|| self.current.document())
         };
-        if concerned.is_some_and(|document| document.node_count() < MIN_NODES_TO_INDEX) {
+        let is_unworthy = |document: &crate::xml::Document| {
+            document.node_count() < MIN_NODES_TO_INDEX
+                || self.is_new_question(document, std::ptr::from_ref(expr))
+        };
+        if concerned.is_some_and(is_unworthy) {
             return Ok(None);
         }
         let address = concerned.map_or(DocumentKey::NOWHERE, DocumentKey::of);
@@ -292,7 +296,8 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         dependencies: Dependencies,
     ) -> (DocumentKey, u64) {
         if dependencies.any(Dependencies::GLOBALS) {
-            (DocumentKey::of(self.current.document()), self.host.globals_id())
+            let scope = Some(self.host.globals_id()).filter(|&it| it != 0);
+            (DocumentKey::of(self.current.document()), scope.unwrap_or(self.declarations.id))
         } else if dependencies.any(Dependencies::DECLARATIONS) {
             (owner, self.declarations.id)
         } else {

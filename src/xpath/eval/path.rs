@@ -331,7 +331,7 @@ fn covering<'d>(nodes: &NodeSet<'d>, axis: Axis) -> Option<NodeSet<'d>> {
     let nodes = nodes.clone().ordered();
     let mut kept = NodeList::new();
     match axis {
-        Axis::Descendant | Axis::DescendantOrSelf => {
+        Axis::Descendant | Axis::DescendantOrSelf | Axis::AttributeWithin => {
             let mut outermost: Option<NodeRef<'d>> = None;
             for item in nodes.iter() {
                 if item.as_child().is_none() {

@@ -1,7 +1,6 @@
 //! Answers steps and predicates from tables. A method returns `None` if it cannot help, or cannot
 //! yet, and the caller then walks the tree.
 
-use std::borrow::Cow;
 use std::iter::successors;
 use std::sync::Arc;
 
@@ -12,9 +11,8 @@ use crate::xpath::eval::axis::{Axis, NodeTest};
 use crate::xpath::eval::{EvalResult, Evaluator, Focus, Sink, Want};
 use crate::xpath::index::cache::{BuildCost, CacheKey, CacheTarget, CachedOperation, DocumentKey};
 use crate::xpath::index::table::{IndexBuilder, IndexKey, NodeIndex, NodeTable, Ranges, TableView};
-use crate::xpath::syntax::ast::{Dependencies, Expr, ExprKind, Predicate, Shortcut, Step, Type};
+use crate::xpath::syntax::ast::{Dependencies, Expr, ExprKind, Predicate, Shortcut, Step};
 use crate::xpath::value::node_set::{MIN_NODES_TO_INDEX, UnionBuilder};
-use crate::xpath::value::number;
 use crate::xpath::{NodeRef, NodeSet};
 
 type BuildResult<'d> = EvalResult<Option<NodeIndex<'d>>>;
@@ -41,11 +39,21 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             (Axis::Child, _) => (node, Axis::Child, node),
             (Axis::FollowingSibling | Axis::PrecedingSibling, Some(it)) => (it, Axis::Child, it),
             (Axis::Descendant | Axis::DescendantOrSelf, _) => (root, Axis::DescendantOrSelf, node),
+            (Axis::AttributeWithin, _) => (root, Axis::AttributeWithin, node),
             (Axis::Following | Axis::Preceding, _) => (root, Axis::DescendantOrSelf, root),
             _ => return Ok(None),
         };
         let (anchor, extent) = (NodeRef::from(anchor), NodeRef::from(extent).weight());
         if extent < MIN_NODES_TO_INDEX {
+            return Ok(None);
+        }
+        if let (Axis::Child | Axis::Descendant | Axis::AttributeWithin, NodeTest::Name(name)) =
+            (step.axis, step.test)
+            && self.name_index(from).is_some_and(|index| index.inside(node, name).len() <= 1)
+        {
+            return Ok(None);
+        }
+        if self.is_new_question(node.document(), (anchor.number(), axis, step.test)) {
             return Ok(None);
         }
         let cost = BuildCost { of_building: anchor.weight(), of_doing_without: extent };
@@ -134,7 +142,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         Ok(index.map(|index| TableView::whole(Arc::clone(&index.table))))
     }
 
-    fn map_table(
+    pub(super) fn map_table(
         &self,
         source: &NodeTable<'d>,
         results: impl Fn(NodeRef<'d>, Sink<'_, 'd>) -> EvalResult<()>,
@@ -208,91 +216,6 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         }
     }
 
-    /// Returns whether any member of a set satisfies an inequality: `a[b < c]` exists if `a/b < c`.
-    pub(crate) fn any_satisfies(
-        &self,
-        nodes: &NodeSet<'d>,
-        predicate: &'e Predicate,
-    ) -> EvalResult<Option<bool>> {
-        let (Shortcut::Inequality, ExprKind::Compare(operator, operands), Some(view)) =
-            (predicate.shortcut, &predicate.condition.kind, nodes.large_view())
-        else {
-            return Ok(None);
-        };
-        let [key, probe] = &**operands;
-        let Some(focus) = probe_focus(view, probe) else { return Ok(None) };
-        let operation = CachedOperation::Operands(predicate.id.of(key));
-        let index = self.table_index(view, operation, key.dependencies, || {
-            self.map_table(&view.table, |item, sink| self.any(key, Focus::on(item), sink).map(drop))
-        })?;
-        let values = index.map(|index| NodeSet::from(index.apply(view)));
-        values.map(|values| self.compare_with(*operator, &values, probe, focus)).transpose()
-    }
-
-    fn join(
-        &self,
-        view: &TableView<'d>,
-        predicate: &Predicate,
-        [key, probe]: &'e [Expr; 2],
-    ) -> EvalResult<Option<NodeSet<'d>>> {
-        let Some(focus) = probe_focus(view, probe) else { return Ok(None) };
-        let as_numbers = key.value_type == Type::Number || probe.value_type == Type::Number;
-        let operation = CachedOperation::Group { by: Some(predicate.id.of(key)), as_numbers };
-        let index = self.table_index(view, operation, key.dependencies, || {
-            group(&view.table, |item, add| self.keys(key, Focus::on(item), as_numbers, add))
-        })?;
-        let Some(index) = index else { return Ok(None) };
-        let mut found = UnionBuilder::default();
-        self.keys(probe, focus, as_numbers, &mut |key| {
-            let part = index.find(&key, view);
-            self.meter.count(if found.is_empty() { 1 } else { part.len() });
-            found.add(part.into());
-        })?;
-        Ok(Some(found.finish()))
-    }
-
-    /// Returns how many members of a view have a value.
-    pub(crate) fn count_equal(
-        &self,
-        view: &TableView<'d>,
-        value: &IndexKey<'_>,
-    ) -> EvalResult<Option<usize>> {
-        let as_numbers = matches!(value, IndexKey::Number(_));
-        let operation = CachedOperation::Group { by: None, as_numbers };
-        let index = self.table_index(view, operation, Dependencies::NOTHING, || {
-            group(&view.table, |item, add| {
-                key_of(self.text(item)?, as_numbers).into_iter().for_each(add);
-                Ok(())
-            })
-        })?;
-        Ok(index.map(|index| index.find(value, view).len()))
-    }
-
-    /// Passes `add` the values by which `=` compares an operand that is not a boolean.
-    pub(crate) fn keys(
-        &self,
-        operand: &'e Expr,
-        focus: Focus<'d>,
-        as_numbers: bool,
-        add: &mut dyn FnMut(IndexKey<'d>),
-    ) -> EvalResult<()> {
-        let key = match operand.value_type {
-            Type::Nodes => {
-                self.any(operand, focus, &mut |item| {
-                    key_of(self.text(item)?, as_numbers).into_iter().for_each(&mut *add);
-                    Ok(false)
-                })?;
-                None
-            }
-            _ if as_numbers => IndexKey::number(self.number(operand, focus)?),
-            _ => Some(IndexKey::Text(
-                self.released(|| self.string(operand, focus))?.to_string().into(),
-            )),
-        };
-        key.into_iter().for_each(add);
-        self.spend(1)
-    }
-
     pub(super) fn table_index(
         &self,
         view: &TableView<'d>,
@@ -363,10 +286,6 @@ fn owner_of(view: &TableView<'_>) -> DocumentKey {
     view.table.items.first().map_or(DocumentKey::NOWHERE, |item| DocumentKey::of(item.document()))
 }
 
-fn key_of(text: Cow<'_, str>, as_number: bool) -> Option<IndexKey<'_>> {
-    if as_number { IndexKey::number(number::parse(&text)) } else { Some(IndexKey::Text(text)) }
-}
-
 /// Groups a table's members by the keys that `keys` finds for each. Returns `None` if that takes
 /// too much memory.
 pub(crate) fn group<'d>(
@@ -395,7 +314,9 @@ fn ranges_on_axis(items: &[NodeRef<'_>], from: NodeRef<'_>, axis: Axis, test: No
     let index = |number: u32| items.partition_point(|item| item.number() < number);
     let only = |range| Ranges::from_buf([range]);
     match axis {
-        Axis::Descendant => only(index(from.number() + 1)..index(from.end_number())),
+        Axis::Descendant | Axis::AttributeWithin => {
+            only(index(from.number() + 1)..index(from.end_number()))
+        }
         Axis::DescendantOrSelf => only(index(from.number())..index(from.end_number())),
         Axis::Following | Axis::FollowingSibling => only(index(from.end_number())..items.len()),
         Axis::PrecedingSibling => only(0..index(from.number())),

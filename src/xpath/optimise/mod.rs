@@ -117,11 +117,12 @@ fn rewrite_path(
     let mut steps: Vec<Step> = Vec::with_capacity(path.steps.len());
     for mut step in path.steps.into_iter().filter(|step| !step.is_bare(Axis::Itself)) {
         // `//a[1]` counts among siblings, so it is not `/descendant::a[1]`.
-        if step.axis == Axis::Child
+        if matches!(step.axis, Axis::Child | Axis::Attribute)
             && !step.is_positional()
             && steps.pop_if(|last| last.is_gap()).is_some()
         {
-            step.axis = Axis::Descendant;
+            step.axis =
+                if step.axis == Axis::Child { Axis::Descendant } else { Axis::AttributeWithin };
         }
         is_repeated |= !step.axis.is_downward();
         steps.push(rewrite_step(step, Placement { is_repeated, ..placement }));

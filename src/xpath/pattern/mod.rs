@@ -71,21 +71,6 @@ impl Pattern {
             .collect()
     }
 
-    /// Returns the names of elements and attributes that its steps test for.
-    pub(crate) fn name_tests(&self) -> Vec<(NodeKind, Name)> {
-        let mut found = Vec::new();
-        for alternative in &self.alternatives {
-            if let PatternAnchor::Selected(selection) = &alternative.anchor {
-                selection.add_name_tests(&mut found);
-            }
-            for step in alternative.runs.iter().flatten() {
-                found.extend(step.name_test());
-                step.predicates.iter().for_each(|it| it.condition.add_name_tests(&mut found));
-            }
-        }
-        found
-    }
-
     pub(crate) fn reads_globals(&self) -> bool {
         let globals = crate::xpath::syntax::ast::Dependencies::GLOBALS;
         self.alternatives.iter().any(|it| {

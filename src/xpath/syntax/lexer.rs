@@ -181,40 +181,8 @@ pub(super) fn ncname_length(text: &str) -> usize {
     text.find(|c| c == ':' || !is_name_char(c)).unwrap_or(text.len())
 }
 
-/// The arguments of the calls of `document()` in an expression, found without compiling it: the
-/// URI if it is the only argument and a literal, otherwise `None`.
-pub(crate) fn document_arguments(text: &str) -> Vec<Option<&str>> {
-    let mut found = Vec::new();
-    let mut lexer = Lexer::new(if text.contains("document") { text } else { "" });
-    while let Some(next) = lexer.peek() {
-        if let Some(name) = lexer.name() {
-            if (name.prefix, name.local) == ("", "document") && lexer.eat("(") {
-                found.push(lexer.literal().ok().flatten().filter(|_| lexer.sees(")")));
-            }
-        } else if !matches!(lexer.literal(), Ok(Some(_))) {
-            lexer.take(next.len_utf8());
-        }
-    }
-    found
-}
-
 /// Returns the string if the expression is nothing but one literal.
 pub(crate) fn as_literal(text: &str) -> Option<&str> {
     let mut lexer = Lexer::new(text);
     lexer.literal().ok().flatten().filter(|_| lexer.peek().is_none())
-}
-
-/// Returns the names of the variables that an expression refers to, as they are written.
-pub(crate) fn variable_references(text: &str) -> Vec<&str> {
-    let mut found = Vec::new();
-    let mut lexer = Lexer::new(if text.contains('$') { text } else { "" });
-    while let Some(next) = lexer.peek() {
-        if lexer.eat("$") {
-            let start = lexer.offset();
-            found.extend(lexer.name().map(|_| &text[lexer.since(start)]));
-        } else if !matches!(lexer.literal(), Ok(Some(_))) {
-            lexer.take(next.len_utf8());
-        }
-    }
-    found
 }

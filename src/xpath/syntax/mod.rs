@@ -1,6 +1,7 @@
 //! From the text of an expression to its syntax tree.
 
 pub(super) mod ast;
+mod dependencies;
 pub(super) mod lexer;
 pub(super) mod operation;
 pub(super) mod outline;

@@ -26,7 +26,8 @@ pub(crate) fn parse(text: &str, context: &StaticContext<'_>) -> SyntaxResult<Exp
         return super::v3::parse(text, context).map_err(SyntaxError::showing_code);
     }
     let guarded = text.contains("function-available");
-    let mut parser = ExpressionParser { lexer: Lexer::new(text), context, depth: 0, guarded };
+    let mut parser =
+        ExpressionParser { lexer: Lexer::new(text), context, nesting: Nesting::default(), guarded };
     if parser.lexer.peek().is_none() {
         return Err(SyntaxError::new(0..text.len(), "the expression is empty"));
     }
@@ -47,10 +48,43 @@ pub(super) fn check_depth(depth: usize, at: usize) -> SyntaxResult<()> {
     ))
 }
 
+/// Bounds the height of the tree, because evaluating and freeing it recurse.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Nesting {
+    /// The number of constructs that are open around the parser's position.
+    depth: usize,
+    /// The depth of the deepest node in the innermost of them so far.
+    deepest: usize,
+}
+
+impl Nesting {
+    /// Starts to measure a new operand, and returns the state to pass to [`Self::leave`].
+    fn start_chain(&mut self) -> Self {
+        std::mem::replace(self, Self { deepest: self.depth, ..*self })
+    }
+
+    /// The same, one level deeper.
+    pub(super) fn enter(&mut self, at: usize) -> SyntaxResult<Self> {
+        let outer = self.start_chain();
+        self.depth += 1;
+        self.extend_chain(at).map(|()| outer)
+    }
+
+    pub(super) fn leave(&mut self, outer: Self) {
+        *self = Self { deepest: self.deepest.max(outer.deepest), ..outer };
+    }
+
+    /// Counts an operator above all that was parsed so far, which moves that one level down.
+    pub(super) fn extend_chain(&mut self, at: usize) -> SyntaxResult<()> {
+        self.deepest += 1;
+        check_depth(self.deepest, at)
+    }
+}
+
 struct ExpressionParser<'t, 'v> {
     lexer: Lexer<'t>,
     context: &'v StaticContext<'v>,
-    depth: usize,
+    nesting: Nesting,
     /// Whether the expression calls `function-available()`, and so may name a function that is
     /// missing.
     guarded: bool,
@@ -58,17 +92,11 @@ struct ExpressionParser<'t, 'v> {
 
 impl<'t> ExpressionParser<'t, '_> {
     fn expression(&mut self) -> SyntaxResult<Expr> {
-        let depth = self.depth;
-        self.descend()?;
+        let outer = self.nesting.enter(self.lexer.offset())?;
         let expr =
             self.list("or", ExprKind::Or, |it| it.list("and", ExprKind::And, Self::equality));
-        self.depth = depth;
+        self.nesting.leave(outer);
         expr
-    }
-
-    fn descend(&mut self) -> SyntaxResult<()> {
-        self.depth += 1;
-        check_depth(self.depth, self.lexer.offset())
     }
 
     fn list(
@@ -101,13 +129,13 @@ impl<'t> ExpressionParser<'t, '_> {
         operators: &[(&str, Comparison)],
         operand: fn(&mut Self) -> SyntaxResult<Expr>,
     ) -> SyntaxResult<Expr> {
-        let depth = self.depth;
+        let outer = self.nesting.start_chain();
         let mut left = operand(self)?;
         while let Some(&(_, operator)) = operators.iter().find(|(it, _)| self.lexer.eat(it)) {
-            self.descend()?;
+            self.nesting.extend_chain(self.lexer.offset())?;
             left = Expr::new(ExprKind::Compare(operator, Box::new([left, operand(self)?])));
         }
-        self.depth = depth;
+        self.nesting.leave(outer);
         Ok(left)
     }
 
@@ -231,7 +259,9 @@ impl<'t> ExpressionParser<'t, '_> {
             return Ok(Axis::Attribute);
         }
         let mut ahead = self.lexer;
-        let Some(name) = ahead.name().filter(|_| ahead.sees("::")) else { return Ok(Axis::Child) };
+        if ahead.name().is_none() || !ahead.sees("::") {
+            return Ok(Axis::Child);
+        }
         let span = ahead.since(self.lexer.offset());
         ahead.eat("::");
         self.lexer = ahead;

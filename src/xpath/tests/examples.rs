@@ -146,5 +146,6 @@ fn a_missing_document_is_empty_and_noted_once() {
 fn finds_the_arguments_of_document() {
     let text =
         "document ( 'a' )/my-document('b')['document(c)' = document(@d) or document('e', /)]";
-    assert_eq!(document_arguments(text), [Some("a"), None, None]);
+    let uris = Vec::from_iter(resource_references(text).into_iter().map(|it| it.uri));
+    assert_eq!(uris, [Some("a".into()), None, None]);
 }

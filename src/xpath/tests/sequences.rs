@@ -118,8 +118,12 @@ fn runaway_expressions_meet_a_limit() {
         ("fold-left(1 to 40, [], function($a, $b) { [$a, $a] })", "a value has over"),
         ("fold-left(1 to 40, 'ab', function($a, $b) { $a || $a })", "take over 128 MiB"),
         (&"(".repeat(100_000), "nests more than"),
+        (
+            &format!("{}1{}", "(".repeat(200), format!("{})", " + 1.5".repeat(200)).repeat(200)),
+            "nests more than",
+        ),
         (&format!("1{}", " + 1.5".repeat(100_000)), "nests more than"),
-        (&format!("a{}", "/f:x()".repeat(100_000).replace("f:x", "root")), "nests more than"),
+        (&format!("a{}", "/root()".repeat(100_000)), "nests more than"),
     ] {
         assert!(evaluate(text).contains(expected), "{expected}: {}", evaluate(text));
     }

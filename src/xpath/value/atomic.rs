@@ -9,7 +9,6 @@ use base64::Engine;
 use super::text::Text;
 use crate::datatypes::{AtomicType, DurationValue, ExactDecimal, Timestamp};
 use crate::diagnostic::text::quote;
-use crate::xml::Name;
 
 /// A value with its type. A variant that serves several types says which one it has.
 #[derive(Clone)]
@@ -38,10 +37,6 @@ pub(crate) struct QName {
 impl QName {
     pub(crate) fn new(prefix: &str, namespace: &str, local: &str) -> Arc<Self> {
         Arc::new(Self { prefix: prefix.into(), namespace: namespace.into(), local: local.into() })
-    }
-
-    pub(crate) fn of(prefix: &str, name: Name) -> Arc<Self> {
-        Self::new(prefix, name.namespace().as_str(), name.local())
     }
 }
 

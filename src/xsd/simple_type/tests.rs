@@ -10,7 +10,10 @@ use crate::xsd::testing::{assess, seeded, with_schema};
 
 fn value(primitive: Primitive, text: &str) -> Option<Value<'static>> {
     let context = xml::parse_text("context", "<a/>").unwrap();
-    primitive.parse(Form::Plain, text, context.root_element()).ok().map(Value::into_owned)
+    primitive
+        .parse_in(crate::datatypes::XsdVersion::V1_0, Form::Plain, text, context.root_element())
+        .ok()
+        .map(Value::into_owned)
 }
 
 fn order(primitive: Primitive, one: &str, other: &str) -> Option<Ordering> {

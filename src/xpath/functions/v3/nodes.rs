@@ -158,15 +158,8 @@ fn id<'d>(call: &Call<'_, 'd>) -> EvalResult<Sequence<'d>> {
 fn idref<'d>(call: &Call<'_, 'd>) -> EvalResult<Sequence<'d>> {
     let wanted: foldhash::HashSet<_> =
         call.arguments[0].atomics().map(|it| it.to_text()).filter(|it| is_ncname(it)).collect();
-    let document = document_of(call)?.document();
-    if document.doctype().is_some() {
-        return Err(EvalError::Unsupported(
-            ErrorCode::FOER0000,
-            "`idref()` is not supported with a DTD".into(),
-        )
-        .into());
-    }
-    let attributes = document.id_attributes().inspect(|_| call.evaluator.meter.count(1));
+    let attributes =
+        document_of(call)?.document().idref_attributes().inspect(|_| call.evaluator.meter.count(1));
     Ok(attributes
         .filter(|it| it.value().split(is_space).any(|token| wanted.contains(token)))
         .map(NodeRef::from)

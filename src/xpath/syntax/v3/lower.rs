@@ -1,6 +1,7 @@
 //! Builds the tree of an XPath 3.1 expression. Wherever the static types show that a construct
 //! means what it means in XPath 1.0, it becomes the same node, and so has the same fast paths.
 
+use super::path_builder::PathBuilder;
 use crate::datatypes::AtomicType;
 use crate::xpath::eval::axis::{Axis, NodeTest};
 use crate::xpath::functions::v1::library::{
@@ -146,70 +147,6 @@ fn is_single_node(expr: &Expr) -> bool {
                 _
             )
         ),
-    }
-}
-
-/// The part of a path that has been parsed so far.
-pub(super) enum PathBuilder {
-    Steps(PathStart, Vec<Step>),
-    Other(Expr),
-}
-
-impl From<Expr> for PathBuilder {
-    fn from(expr: Expr) -> Self {
-        match expr.kind {
-            ExprKind::Path(path) => Self::Steps(path.start, path.steps),
-            _ => Self::Other(expr),
-        }
-    }
-}
-
-impl PathBuilder {
-    pub(super) fn then_steps(self, more: Vec<Step>) -> Self {
-        match self {
-            Self::Steps(start, mut steps) => {
-                steps.extend(more);
-                Self::Steps(start, steps)
-            }
-            Self::Other(left) => Self::Steps(
-                PathStart::Filter(as_nodes(left, ErrorCode::XPTY0019).into(), Vec::new()),
-                more,
-            ),
-        }
-    }
-
-    /// Appends `/right`.
-    pub(super) fn then(self, right: Expr) -> Self {
-        const FEW_STEPS: usize = 8;
-        match (self, right.kind) {
-            (left, ExprKind::Path(LocationPath { start: PathStart::Context, steps, .. })) => {
-                left.then_steps(steps)
-            }
-            // `//(a | b)` is `//a | //b`, which can use the tables of `a` and `b`.
-            (
-                Self::Steps(start @ (PathStart::Context | PathStart::Root), steps),
-                ExprKind::Union(operands),
-            ) if operands.iter().all(is_relative_path)
-                && steps.len() <= FEW_STEPS
-                && steps.iter().all(|it| it.predicates.is_empty()) =>
-            {
-                let each = operands
-                    .into_iter()
-                    .map(|it| Self::Steps(start.clone(), steps.clone()).then(it).finish());
-                Self::Other(Expr::new(ExprKind::Union(each.collect())))
-            }
-            (left, kind) => Self::Other(Expr::apply(
-                Operation::Slash,
-                vec![as_nodes(left.finish(), ErrorCode::XPTY0019), Expr { kind, ..right }],
-            )),
-        }
-    }
-
-    pub(super) fn finish(self) -> Expr {
-        match self {
-            Self::Steps(start, steps) => Expr::path(start, steps),
-            Self::Other(expr) => expr,
-        }
     }
 }
 

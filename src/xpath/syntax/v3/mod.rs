@@ -4,6 +4,7 @@
 mod calls;
 mod lower;
 mod names;
+mod path_builder;
 mod paths;
 pub(crate) mod tokens;
 mod types;
@@ -11,7 +12,7 @@ mod types;
 use super::ast::{ArithmeticOperator, Comparison, Expr, ExprKind, Type};
 use super::lexer::Lexer;
 use super::operation::{BindingId, Operation};
-use super::parser::{SyntaxResult, check_depth};
+use super::parser::{Nesting, SyntaxResult, check_depth};
 use super::sequence_type::SequenceType;
 use super::static_context::{ContextItemType, StaticContext};
 use crate::xml::Name;
@@ -37,7 +38,7 @@ impl SequenceType {
 struct Grammar<'t, 'c> {
     lexer: Lexer<'t>,
     context: &'c StaticContext<'c>,
-    depth: usize,
+    nesting: Nesting,
     /// The variables that the expression has declared so far, outermost first.
     bindings: Vec<Declared>,
     /// Whether the context item is known to be a node here.
@@ -103,7 +104,7 @@ impl<'t, 'c> Grammar<'t, 'c> {
         Self {
             lexer: Lexer::with_comments(text),
             context,
-            depth: 0,
+            nesting: Nesting::default(),
             bindings: Vec::new(),
             has_node_focus,
         }
@@ -117,17 +118,15 @@ impl<'t, 'c> Grammar<'t, 'c> {
         }
     }
 
-    /// Counts one more level of the tree, until the enclosing [`Self::nested`] ends.
-    fn descend(&mut self) -> SyntaxResult<()> {
-        self.depth += 1;
-        check_depth(self.depth, self.lexer.offset())
+    /// Counts an operator that takes all that came before it as an operand.
+    fn extend_chain(&mut self) -> SyntaxResult<()> {
+        self.nesting.extend_chain(self.lexer.offset())
     }
 
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> SyntaxResult<T>) -> SyntaxResult<T> {
-        let depth = self.depth;
-        self.descend()?;
+        let outer = self.nesting.enter(self.lexer.offset())?;
         let parsed = parse(self);
-        self.depth = depth;
+        self.nesting.leave(outer);
         parsed
     }
 
@@ -281,7 +280,6 @@ impl<'t, 'c> Grammar<'t, 'c> {
 
     /// Parses operands and the operators that bind more tightly than `outer`.
     fn operators(&mut self, outer: Option<Precedence>) -> SyntaxResult<Expr> {
-        let depth = self.depth;
         let mut left = self.typed_operand()?;
         let mut previous = None;
         while let Some((infix, _)) =
@@ -293,7 +291,7 @@ impl<'t, 'c> Grammar<'t, 'c> {
             {
                 return Err(self.lexer.unexpected("`and`, `or` or the end"));
             }
-            self.descend()?;
+            self.extend_chain()?;
             // A chain of one associative operator becomes a list, so that the tree stays shallow.
             let is_list =
                 matches!(infix, Infix::Or | Infix::And | Infix::Concatenate | Infix::Union);
@@ -303,11 +301,11 @@ impl<'t, 'c> Grammar<'t, 'c> {
                 self.peek_infix().filter(|(it, _)| *it == infix && (is_list || operands.len() == 1))
             {
                 self.lexer.take(length);
-                operands.push(self.operators(Some(precedence))?);
+                operands.push(self.nested(|this| this.operators(Some(precedence)))?);
             }
             left = self.combine(infix, operands);
         }
-        self.depth = depth;
+
         Ok(left)
     }
 
@@ -336,7 +334,7 @@ impl<'t, 'c> Grammar<'t, 'c> {
     fn typed_operand(&mut self) -> SyntaxResult<Expr> {
         let mut operand = self.unary()?;
         while self.lexer.eat("=>") {
-            self.descend()?;
+            self.extend_chain()?;
             operand = self.arrow(operand)?;
         }
         if !matches!(self.lexer.peek(), Some('c' | 't' | 'i')) {
@@ -375,7 +373,7 @@ impl<'t, 'c> Grammar<'t, 'c> {
         let mut operand = self.path()?;
         while self.lexer.sees("!") && !self.lexer.sees("!=") {
             self.lexer.take(1);
-            self.descend()?;
+            self.extend_chain()?;
             let right = self.with_focus(operand.value_type == Type::Nodes, Self::path)?;
             operand = Expr::apply(Operation::SimpleMap, vec![operand, right]);
         }

@@ -1,7 +1,8 @@
 //! Paths, postfix expressions and primary expressions (XPath 3.1, 3.1 to 3.3).
 
 use super::Grammar;
-use super::lower::{self, PathBuilder};
+use super::lower;
+use super::path_builder::PathBuilder;
 use super::tokens::{NameToken, Qualifier};
 use crate::xml::{NodeKind, Symbol, is_name_start};
 use crate::xpath::eval::axis::{Axis, NodeTest};
@@ -12,7 +13,6 @@ use crate::xpath::{Atomic, ErrorCode};
 
 impl<'t> Grammar<'t, '_> {
     pub(super) fn path(&mut self) -> SyntaxResult<Expr> {
-        let depth = self.depth;
         let mut path = if self.lexer.sees("/") {
             let mut ahead = self.lexer;
             ahead.take(1);
@@ -35,12 +35,11 @@ impl<'t> Grammar<'t, '_> {
                     Vec::new(),
                 )]);
             } else if !self.lexer.eat("/") {
-                self.depth = depth;
                 return Ok(path.finish());
             }
             let step = self.with_focus(true, Self::step)?;
             if !lower::is_relative_path(&step) {
-                self.descend()?;
+                self.extend_chain()?;
             }
             path = path.then(step);
         }
@@ -114,9 +113,8 @@ impl<'t> Grammar<'t, '_> {
     }
 
     fn postfixes(&mut self, mut primary: Expr) -> SyntaxResult<Expr> {
-        let depth = self.depth;
         while let Some(next @ ('[' | '(' | '?')) = self.lexer.peek() {
-            self.descend()?;
+            self.extend_chain()?;
             primary = match next {
                 '[' => {
                     let predicates = self.predicates(primary.value_type == Type::Nodes)?;
@@ -126,7 +124,7 @@ impl<'t> Grammar<'t, '_> {
                 _ => self.lookup(primary)?,
             };
         }
-        self.depth = depth;
+
         Ok(primary)
     }
 

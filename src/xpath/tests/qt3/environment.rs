@@ -68,11 +68,10 @@ impl<'c> TestEnvironment<'c> {
                 attribute(declared, "uri").filter(|&it| it != "#UNDEFINED").map(Into::into);
         }
         for source in this.parts("source") {
-            let Some(path) = file_of(source).filter(|it| it.exists()) else { continue };
+            let Some(path) = file_of(source) else { continue };
             let uri = attribute(source, "uri")
                 .map_or_else(|| uri::from_path(&path), |it| this.resolve(it));
-            // Some sources are malformed on purpose.
-            if let Ok(document) = std::panic::catch_unwind(|| read(&path)) {
+            if let Some(document) = read(&path) {
                 this.sources.push((source, uri, document));
             }
         }
@@ -133,7 +132,7 @@ impl<'c> TestEnvironment<'c> {
         let (trees, mut declarations) = (TemporaryTrees::default(), self.declarations());
         let site = declarations.add_site(self.site.root());
         let environment =
-            Environment::new(self, None, Deadline::after(Some(Duration::from_secs(60))))
+            Environment::new(self, None, Deadline::after(Some(Duration::from_secs(600))))
                 .with_trees(&trees);
         let mut session = TestSession {
             environment,

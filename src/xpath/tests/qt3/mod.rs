@@ -13,19 +13,22 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use environment::TestEnvironment;
+use rayon::prelude::*;
 
 use crate::util::limits::STACK_BYTES;
 use crate::xml::{self, Document, Node};
 
-fn read(path: &Path) -> Document {
-    let text = xml::decode_text(std::fs::read(path).unwrap(), None)
-        .unwrap_or_else(|_| std::fs::read(path).unwrap().into_iter().map(char::from).collect());
+/// Returns `None` if the file is missing or malformed, as some are on purpose.
+fn read(path: &Path) -> Option<Document> {
+    let bytes = std::fs::read(path).ok()?;
+    let text = String::from_utf8(bytes)
+        .unwrap_or_else(|error| error.into_bytes().into_iter().map(char::from).collect());
+    let text = text.trim_start_matches('\u{FEFF}');
     let body = text
         .strip_prefix("<?xml ")
         .and_then(|it| it.split_once("?>"))
-        .map_or(&*text, |(_, body)| body);
-    xml::parse_text(path.to_str().unwrap(), body)
-        .unwrap_or_else(|error| panic!("{path:?}: {error:?}"))
+        .map_or(text, |(_, body)| body);
+    xml::parse_text(path.to_str()?, body).ok()
 }
 
 fn children<'d>(parent: Node<'d>, local: &'static str) -> impl Iterator<Item = Node<'d>> {
@@ -43,12 +46,12 @@ fn file_of(element: Node<'_>) -> Option<PathBuf> {
 
 /// Returns each test's name, with what was wrong if it failed.
 fn run_suite(folder: &Path, filter: &str) -> BTreeMap<String, Result<(), String>> {
-    let catalog = read(&folder.join("catalog.xml"));
-    let mut results = BTreeMap::new();
-    for entry in children(catalog.root_element(), "test-set")
+    let catalog = read(&folder.join("catalog.xml")).unwrap();
+    let entries: Vec<_> = children(catalog.root_element(), "test-set")
         .filter(|it| attribute(*it, "name").unwrap().contains(filter))
-    {
-        let set = read(&file_of(entry).unwrap());
+        .collect();
+    let run_set = |entry| {
+        let (set, mut results) = (read(&file_of(entry).unwrap()).unwrap(), Vec::new());
         let shared = || {
             [&set, &catalog].into_iter().flat_map(|it| children(it.root_element(), "environment"))
         };
@@ -61,12 +64,11 @@ fn run_suite(folder: &Path, filter: &str) -> BTreeMap<String, Result<(), String>
                 });
             let environment =
                 environments.entry(element).or_insert_with(|| TestEnvironment::new(element, &set));
-            results.insert(attribute(case, "name").unwrap().to_owned(), environment.run(case));
-            if started.elapsed().as_millis() > 400 {
-                println!("SLOW {:?} {:?}", attribute(case, "name"), started.elapsed());
+            results.push((attribute(case, "name").unwrap().to_owned(), environment.run(case)));
         }
-    }
-    results
+        results
+    };
+    entries.into_par_iter().with_max_len(1).flat_map_iter(run_set).collect()
 }
 
 #[test]
@@ -94,8 +96,8 @@ fn qt3() {
         PathBuf::from,
     );
     let filter = std::env::var("QT3_FILTER").unwrap_or_default();
-    let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
-    let results = thread.spawn(move || run_suite(&folder, &filter)).unwrap().join().unwrap();
+    let pool = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build().unwrap();
+    let results = pool.install(|| run_suite(&folder, &filter));
     println!("QT3: {} of {} pass", results.values().filter(|it| it.is_ok()).count(), results.len());
     let lines = include_str!("exceptions.tsv").lines().filter(|line| !line.starts_with('#'));
     let listed: BTreeSet<_> = lines.map(|line| line.split_once('\t').unwrap().0).collect();
