@@ -48,10 +48,14 @@ def require_same_findings(ours: Command, theirs: str, title: str) -> None:
     """Compares the ids of smlif's findings with those that a peer printed."""
     report = json.loads(run([*ours, "--format", "json"], keeps_output=True).output)
     diagnostics = [it for model in report["models"] for it in model["diagnostics"]]
-    found = Counter(it.get("id") or "" for it in diagnostics if it["code"] in ("sch/assert", "sch/report"))
+    found = Counter(
+        it.get("id") or "" for it in diagnostics if it["code"] in ("sch/assert", "sch/report")
+    )
     expected = Counter(theirs.splitlines())
     if found != expected:
-        sys.exit(f"{title}: only smlif finds {dict(found - expected)}, and only the peer finds {dict(expected - found)}")
+        sys.exit(
+            f"{title}: only smlif finds {dict(found - expected)}, and only the peer finds {dict(expected - found)}"
+        )
 
 
 def compare(smlif: Path, workload: Workload, scratch: Path, runs: int) -> None:
@@ -68,7 +72,9 @@ def compare(smlif: Path, workload: Workload, scratch: Path, runs: int) -> None:
     folder = fresh(scratch / "input")
     workload.write(folder, False)
     title = f"{workload.title} ({megabytes_in(folder):.1f} MB)"
-    both, single = (best(ours(folder, *flags), 2 * runs, workload.status) for flags in ([], ["--jobs", "1"]))
+    both, single = (
+        best(ours(folder, *flags), 2 * runs, workload.status) for flags in ([], ["--jobs", "1"])
+    )
     own = [f"{both.seconds:.3f} s, {both.megabytes:.0f} MB", f"{single.seconds:.3f} s"]
     for peer in workload.peers:
         theirs = best(peer.command(folder), runs, workload.status, keeps_output=peer.lists_findings)
@@ -89,19 +95,39 @@ def growth(smlif: Path, scale: float, scratch: Path, runs: int) -> None:
 
     def packed(folder: Path, count: int, fault: bool) -> None:
         generate.model_folder(fresh(folder / "files"), count, fault)
-        subprocess.run([smlif, "pack", folder / "files", "-o", folder / "model.xml", "--quiet"], check=True)
+        subprocess.run(
+            [smlif, "pack", folder / "files", "-o", folder / "model.xml", "--quiet"], check=True
+        )
 
     shapes = [
         ("`validate`: records in one file", generate.records, 200_000, validate, 0),
         ("`validate`: documents in a package", generate.model, 100_000, validate, 0),
         ("`validate`: files in a folder", generate.model_folder, 100_000, validate, 0),
-        ("`pack`: files in a folder", generate.model_folder, 100_000, lambda it: ["pack", it, "-o", "-"], 0),
-        ("`unpack`: documents", packed, 100_000, lambda it: ["unpack", it / "model.xml", "-o", scratch / "unpacked"], 0),
+        (
+            "`pack`: files in a folder",
+            generate.model_folder,
+            100_000,
+            lambda it: ["pack", it, "-o", "-"],
+            0,
+        ),
+        (
+            "`unpack`: documents",
+            packed,
+            100_000,
+            lambda it: ["unpack", it / "model.xml", "-o", scratch / "unpacked"],
+            0,
+        ),
         ("Records with joins", generate.joins, 200_000, validate, 0),
         ("Pointers into one document", generate.pointers, 100_000, validate, 0),
         ("Schema and rule bindings", generate.bindings, 10_000, validate, 0),
         ("Errors", generate.errors, 100_000, validate, 1),
-        ("Unresolved references, each with a suggestion", generate.unresolved, 100_000, validate, 0),
+        (
+            "Unresolved references, each with a suggestion",
+            generate.unresolved,
+            100_000,
+            validate,
+            0,
+        ),
         ("Keys in nested scopes", generate.nested_keys, 50_000, validate, 0),
     ]
     heading("Shape", "Size", "A tenth", "Whole", "Time grows", "Memory grows")
@@ -111,24 +137,46 @@ def growth(smlif: Path, scale: float, scratch: Path, runs: int) -> None:
         for size in (count // 10, count):
             folder = fresh(scratch / "growth")
             write(folder, size, False)
-            measures.append(best([smlif, *arguments(folder)], runs, status, before=lambda: fresh(scratch / "unpacked")))
+            measures.append(
+                best(
+                    [smlif, *arguments(folder)],
+                    runs,
+                    status,
+                    before=lambda: fresh(scratch / "unpacked"),
+                )
+            )
         small, large = measures
         cells = [f"{it.seconds:.3f} s, {it.megabytes:.0f} MB" for it in measures]
-        row(title, f"{count:,}", *cells, f"{large.seconds / small.seconds:.1f}×", f"{large.megabytes / small.megabytes:.1f}×")
+        row(
+            title,
+            f"{count:,}",
+            *cells,
+            f"{large.seconds / small.seconds:.1f}×",
+            f"{large.megabytes / small.megabytes:.1f}×",
+        )
 
 
 def million(smlif: Path, scale: float, scratch: Path) -> None:
     folder, count = fresh(scratch / "million"), max(20, int(1_000_000 * scale))
     generate.model(folder, count, False)
     measure = best([smlif, "validate", folder], 2, status=0)
-    print(f"\nA model of {count:,} documents ({megabytes_in(folder):.0f} MB): {measure.seconds:.1f} s, {measure.megabytes:.0f} MB.")
+    print(
+        f"\nA model of {count:,} documents ({megabytes_in(folder):.0f} MB): {measure.seconds:.1f} s, {measure.megabytes:.0f} MB."
+    )
 
 
 def main() -> None:
     names = [*workloads.generated(1, ROOT), *workloads.real(ROOT, 1, ROOT), "growth", "million"]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("only", nargs="*", help=f"the workloads to run, if not all: {', '.join(names)}")
-    parser.add_argument("--scale", type=float, default=1, help="shrink the generated inputs, to try the benchmark out")
+    parser.add_argument(
+        "only", nargs="*", help=f"the workloads to run, if not all: {', '.join(names)}"
+    )
+    parser.add_argument(
+        "--scale",
+        type=float,
+        default=1,
+        help="shrink the generated inputs, to try the benchmark out",
+    )
     parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--smlif", type=Path, help="measure this program, and build none")
     options = parser.parse_args()
@@ -141,11 +189,15 @@ def main() -> None:
     print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores")
 
     # The inputs are kept in memory if possible, so that the disk is not what is measured.
-    with tempfile.TemporaryDirectory(dir="/dev/shm" if os.path.isdir("/dev/shm") else None) as folder:
+    with tempfile.TemporaryDirectory(
+        dir="/dev/shm" if os.path.isdir("/dev/shm") else None
+    ) as folder:
         scratch = Path(folder)
         available = workloads.generated(options.scale, scratch)
         if "SMLIF_SHARED" in os.environ:
-            available |= workloads.real(Path(os.environ["SMLIF_SHARED"]).resolve(), options.scale, scratch)
+            available |= workloads.real(
+                Path(os.environ["SMLIF_SHARED"]).resolve(), options.scale, scratch
+            )
         else:
             print("skipped the real schemas and rules: SMLIF_SHARED is not set")
         heading("Workload", "smlif", "One thread", "Peer", "Ratio", "One thread")

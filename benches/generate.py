@@ -55,12 +55,16 @@ RECORDS_SCHEMA = f"""<xs:schema {XS} xmlns="urn:records" targetNamespace="urn:re
 
 def record(rng: random.Random, number: int, is_faulty: bool) -> str:
     word = rng.choice(WORDS)
-    contact = f"<mail>{word}{number}@example.org</mail>" if rng.random() < 0.5 else f"<phone>{rng.randrange(10**10)}</phone>"
+    contact = (
+        f"<mail>{word}{number}@example.org</mail>"
+        if rng.random() < 0.5
+        else f"<phone>{rng.randrange(10**10)}</phone>"
+    )
     tags = "".join(f"\n    <tag>{rng.choice(WORDS)}</tag>" for _ in range(rng.randrange(4)))
-    return f"""  <record id="{number + 1}" shared="{rng.choice(['true', 'false'])}">
+    return f"""  <record id="{number + 1}" shared="{rng.choice(["true", "false"])}">
     <name>{word} {rng.choice(WORDS)} {number}</name>
     <code>{word[:3].upper()}-{rng.randrange(1000, 999999)}</code>
-    <state>{rng.choice(['active', 'retired', 'planned'])}</state>
+    <state>{rng.choice(["active", "retired", "planned"])}</state>
     <price>{rng.randrange(100000) / 100:.2f}</price>
     <since>{rng.randrange(1990, 2030)}-{13 if is_faulty else rng.randrange(1, 13):02}-{rng.randrange(1, 29):02}</since>
     {contact}{tags}
@@ -69,12 +73,21 @@ def record(rng: random.Random, number: int, is_faulty: bool) -> str:
 
 
 def write_records(path: Path, rng: random.Random, faults: Iterable[bool]) -> None:
-    write(path, wrapped('<records xmlns="urn:records">\n', (record(rng, *it) for it in enumerate(faults)), "</records>\n"))
+    write(
+        path,
+        wrapped(
+            '<records xmlns="urn:records">\n',
+            (record(rng, *it) for it in enumerate(faults)),
+            "</records>\n",
+        ),
+    )
 
 
 def records(folder: Path, count: int, fault: bool) -> None:
     write(folder / "records.xsd", RECORDS_SCHEMA)
-    write_records(folder / "records.xml", random.Random(1), (fault and it == count - 2 for it in range(count)))
+    write_records(
+        folder / "records.xml", random.Random(1), (fault and it == count - 2 for it in range(count))
+    )
 
 
 def repeated_records(folder: Path, count: int, _: bool) -> None:
@@ -82,7 +95,10 @@ def repeated_records(folder: Path, count: int, _: bool) -> None:
     write(folder / "records.xsd", RECORDS_SCHEMA)
     rng, size = random.Random(1), min(count, 100_000)
     block = "".join(record(rng, number, False) for number in range(size))
-    write(folder / "records.xml", wrapped('<records xmlns="urn:records">\n', [block] * (count // size), "</records>\n"))
+    write(
+        folder / "records.xml",
+        wrapped('<records xmlns="urn:records">\n', [block] * (count // size), "</records>\n"),
+    )
 
 
 def errors(folder: Path, count: int, _: bool) -> None:
@@ -144,13 +160,16 @@ def model_documents(count: int, fault: bool) -> Iterator[tuple[str, str]]:
     for number in range(count):
         after = reference("after", f"h{number - 1}.xml") if number else ""
         name = 0 if fault and number == count - 2 else number
-        yield f"hosts/h{number}.xml", f"""<host xmlns="urn:m" {SML}>
+        yield (
+            f"hosts/h{number}.xml",
+            f"""<host xmlns="urn:m" {SML}>
           <name>host-{name}</name>
           <rank>{number}</rank>
           <note>{" ".join(rng.choices(WORDS, k=17))}</note>
           {after}
           {reference("peer", f"h{rng.randrange(count)}.xml")}
-        </host>"""
+        </host>""",
+        )
     listed = "".join(f"\n  {reference('has', f'hosts/h{number}.xml')}" for number in range(count))
     yield "site.xml", f'<site xmlns="urn:m" {SML}>{listed}</site>'
 
@@ -165,7 +184,12 @@ def entry(alias: str, text: str) -> str:
     </document>"""
 
 
-def package(path: Path, bindings_text: str, definitions: Iterable[tuple[str, str]], instances: Iterable[tuple[str, str]]) -> None:
+def package(
+    path: Path,
+    bindings_text: str,
+    definitions: Iterable[tuple[str, str]],
+    instances: Iterable[tuple[str, str]],
+) -> None:
     start = f"""<model xmlns="http://www.w3.org/ns/sml-if" xml:base="https://example.org/model/" schemaComplete="true">
   <identity><name>urn:example:benchmark</name></identity>{bindings_text}
   <definitions>{"".join(entry(*it) for it in definitions)}</definitions>
@@ -179,26 +203,58 @@ def rule_binding(documents: str, rules: str) -> str:
 
 def model(folder: Path, count: int, fault: bool) -> None:
     definitions = [("m.xsd", MODEL_SCHEMA), ("m.sch", MODEL_RULES)]
-    package(folder / "model.xml", f"<ruleBindings>{rule_binding('hosts/', 'm.sch')}</ruleBindings>", definitions, model_documents(count, fault))
+    package(
+        folder / "model.xml",
+        f"<ruleBindings>{rule_binding('hosts/', 'm.sch')}</ruleBindings>",
+        definitions,
+        model_documents(count, fault),
+    )
 
 
 def model_folder(folder: Path, count: int, fault: bool) -> None:
     (folder / "hosts").mkdir()
-    for name, text in wrapped(("m.xsd", MODEL_SCHEMA), model_documents(count, fault), ("m.sch", MODEL_RULES)):
+    for name, text in wrapped(
+        ("m.xsd", MODEL_SCHEMA), model_documents(count, fault), ("m.sch", MODEL_RULES)
+    ):
         write(folder / name, text)
 
 
 def unresolved(folder: Path, count: int, _: bool) -> None:
     schema = f'<xs:schema {XS} targetNamespace="urn:m"><xs:element name="to"/></xs:schema>'
-    instances = ((f"hosts/h{it}.xml", reference("to", f"h{it}.xlm").replace("<to", f'<to xmlns="urn:m" {SML}', 1)) for it in range(count))
+    instances = (
+        (
+            f"hosts/h{it}.xml",
+            reference("to", f"h{it}.xlm").replace("<to", f'<to xmlns="urn:m" {SML}', 1),
+        )
+        for it in range(count)
+    )
     package(folder / "model.xml", "", [("m.xsd", schema)], instances)
 
 
 def pointers(folder: Path, count: int, _: bool) -> None:
-    write(folder / "s.xsd", f'<xs:schema {XS} {SML}><xs:element name="all"/><xs:element name="to" sml:targetRequired="true"/></xs:schema>')
-    write(folder / "hosts.xml", wrapped("<all>", (f'<h id="h{it}" xml:id="x{it}"><n>{it}</n></h>\n' for it in range(count)), "</all>"))
-    forms = ["smlxpath1(/all/h[@id='h{0}'])", "smlxpath1(h[n='{0}'])", "smlxpath1(h[{1}])", "smlxpath1(//h[@id='h{0}']/n)", "x{0}"]
-    links = (reference("to", "hosts.xml#" + forms[it % len(forms)].format(it, it + 1)) + "\n" for it in range(count))
+    write(
+        folder / "s.xsd",
+        f'<xs:schema {XS} {SML}><xs:element name="all"/><xs:element name="to" sml:targetRequired="true"/></xs:schema>',
+    )
+    write(
+        folder / "hosts.xml",
+        wrapped(
+            "<all>",
+            (f'<h id="h{it}" xml:id="x{it}"><n>{it}</n></h>\n' for it in range(count)),
+            "</all>",
+        ),
+    )
+    forms = [
+        "smlxpath1(/all/h[@id='h{0}'])",
+        "smlxpath1(h[n='{0}'])",
+        "smlxpath1(h[{1}])",
+        "smlxpath1(//h[@id='h{0}']/n)",
+        "x{0}",
+    ]
+    links = (
+        reference("to", "hosts.xml#" + forms[it % len(forms)].format(it, it + 1)) + "\n"
+        for it in range(count)
+    )
     write(folder / "links.xml", wrapped(f"<all {SML}>", links, "</all>"))
 
 
@@ -206,12 +262,29 @@ def bindings(folder: Path, count: int, _: bool) -> None:
     """Every document has a schema and a rule set of its own."""
     definitions, instances, of_rules, of_schemas = [], [], [], []
     for it in range(count):
-        definitions.append((f"s{it}.xsd", f'<xs:schema {XS} targetNamespace="urn:{it}"><xs:element name="a" type="xs:int"/></xs:schema>'))
-        definitions.append((f"r{it}.sch", f'<schema {SCHEMATRON}><pattern><rule context="*"><assert test=". = {it}">No.</assert></rule></pattern></schema>'))
+        definitions.append(
+            (
+                f"s{it}.xsd",
+                f'<xs:schema {XS} targetNamespace="urn:{it}"><xs:element name="a" type="xs:int"/></xs:schema>',
+            )
+        )
+        definitions.append(
+            (
+                f"r{it}.sch",
+                f'<schema {SCHEMATRON}><pattern><rule context="*"><assert test=". = {it}">No.</assert></rule></pattern></schema>',
+            )
+        )
         instances.append((f"d{it}.xml", f'<a xmlns="urn:{it}">{it}</a>'))
         of_rules.append(rule_binding(f"d{it}.xml", f"r{it}.sch"))
-        of_schemas.append(f'<schemaBinding><namespaceBinding namespace="urn:{it}" aliases="s{it}.xsd"/><documentAlias>d{it}.xml</documentAlias></schemaBinding>')
-    package(folder / "model.xml", f"<ruleBindings>{''.join(of_rules)}</ruleBindings><schemaBindings>{''.join(of_schemas)}</schemaBindings>", definitions, instances)
+        of_schemas.append(
+            f'<schemaBinding><namespaceBinding namespace="urn:{it}" aliases="s{it}.xsd"/><documentAlias>d{it}.xml</documentAlias></schemaBinding>'
+        )
+    package(
+        folder / "model.xml",
+        f"<ruleBindings>{''.join(of_rules)}</ruleBindings><schemaBindings>{''.join(of_schemas)}</schemaBindings>",
+        definitions,
+        instances,
+    )
 
 
 def nested_keys(folder: Path, count: int, _: bool) -> None:
@@ -225,9 +298,17 @@ def nested_keys(folder: Path, count: int, _: bool) -> None:
         return f'<xs:element name="{name}"><xs:annotation><xs:appinfo>{sml}</xs:appinfo></xs:annotation>{xs}</xs:element>'
 
     keyed = '<xs:complexType><xs:attribute name="id" type="xs:int"/></xs:complexType>'
-    write(folder / "s.xsd", f"""<xs:schema {XS} {SML}>{element("scope", "key", 'name="k"', "item")}{element("top", "keyref", 'name="r" refer="k"', "use")}
-      <xs:element name="item">{keyed}</xs:element><xs:element name="use">{keyed}</xs:element></xs:schema>""")
-    towers = ("".join(f'<scope><item id="{start + it}"/>' for it in range(10)) + "</scope>" * 10 + f'<use id="{start + 9}"/>\n' for start in range(0, count, 10))
+    write(
+        folder / "s.xsd",
+        f"""<xs:schema {XS} {SML}>{element("scope", "key", 'name="k"', "item")}{element("top", "keyref", 'name="r" refer="k"', "use")}
+      <xs:element name="item">{keyed}</xs:element><xs:element name="use">{keyed}</xs:element></xs:schema>""",
+    )
+    towers = (
+        "".join(f'<scope><item id="{start + it}"/>' for it in range(10))
+        + "</scope>" * 10
+        + f'<use id="{start + 9}"/>\n'
+        for start in range(0, count, 10)
+    )
     write(folder / "a.xml", wrapped("<top>", towers, "</top>"))
 
 
@@ -235,7 +316,11 @@ def hosts(folder: Path, count: int, fault: bool, tests: list[str], binding: str)
     rng = random.Random(5)
 
     def host(number: int) -> str:
-        backup, port = (count, 0) if fault and number == count - 2 else (rng.randrange(count), rng.randrange(1, 65536))
+        backup, port = (
+            (count, 0)
+            if fault and number == count - 2
+            else (rng.randrange(count), rng.randrange(1, 65536))
+        )
         return f"""  <h id="h{number}" backup="h{backup}" zone="{rng.choice(WORDS)}">
     <name>{rng.choice(WORDS)}-{number}</name><port>{port}</port><cpu>{rng.randrange(1, 64)}</cpu>
     <disk size="500" used="{rng.randrange(500)}"/><disk size="900" used="{rng.randrange(900)}"/>
@@ -243,8 +328,13 @@ def hosts(folder: Path, count: int, fault: bool, tests: list[str], binding: str)
 """
 
     write(folder / "hosts.xml", wrapped("<hosts>\n", map(host, range(count)), "</hosts>\n"))
-    asserts = "".join(f'<assert test="{test}">Host <value-of select="@id"/> is wrong.</assert>' for test in tests)
-    write(folder / "rules.sch", f'<schema {SCHEMATRON} queryBinding="{binding}"><pattern><rule context="h">{asserts}</rule></pattern></schema>')
+    asserts = "".join(
+        f'<assert test="{test}">Host <value-of select="@id"/> is wrong.</assert>' for test in tests
+    )
+    write(
+        folder / "rules.sch",
+        f'<schema {SCHEMATRON} queryBinding="{binding}"><pattern><rule context="h">{asserts}</rule></pattern></schema>',
+    )
 
 
 def local_asserts(folder: Path, count: int, fault: bool) -> None:
@@ -264,7 +354,13 @@ def local_asserts(folder: Path, count: int, fault: bool) -> None:
 
 
 def joins(folder: Path, count: int, fault: bool) -> None:
-    hosts(folder, count, fault, ["//h[@id = current()/@backup]", "not(@id = preceding-sibling::h/@id)"], "xslt")
+    hosts(
+        folder,
+        count,
+        fault,
+        ["//h[@id = current()/@backup]", "not(@id = preceding-sibling::h/@id)"],
+        "xslt",
+    )
 
 
 def typed_joins(folder: Path, count: int, fault: bool) -> None:

@@ -27,17 +27,31 @@ def run(command: Command, keeps_output: bool = False) -> Measure:
     with tempfile.NamedTemporaryFile("r") as usage:
         words = ["time", "--quiet", "--format=%M", f"--output={usage.name}", *map(str, command)]
         start = time.perf_counter()
-        done = subprocess.run(words, stdout=subprocess.PIPE if keeps_output else subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        done = subprocess.run(
+            words,
+            stdout=subprocess.PIPE if keeps_output else subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
         seconds = time.perf_counter() - start
-        return Measure(seconds, int(usage.read()) * 1024 / 1e6, done.returncode, (done.stdout or b"").decode())
+        return Measure(
+            seconds, int(usage.read()) * 1024 / 1e6, done.returncode, (done.stdout or b"").decode()
+        )
 
 
-def best(command: Command, runs: int, status: int, before: Callable[[], object] = lambda: None, keeps_output: bool = False) -> Measure:
+def best(
+    command: Command,
+    runs: int,
+    status: int,
+    before: Callable[[], object] = lambda: None,
+    keeps_output: bool = False,
+) -> Measure:
     """Returns the quickest of several runs, each of which must exit with `status`."""
     measures: list[Measure] = []
     while len(measures) < runs and sum(it.seconds for it in measures) < SLOW_SECONDS:
         before()
         measures.append(run(command, keeps_output))
         if measures[-1].status != status:
-            sys.exit(f"exit status {measures[-1].status}, not {status}: {' '.join(map(str, command))[:300]}")
+            sys.exit(
+                f"exit status {measures[-1].status}, not {status}: {' '.join(map(str, command))[:300]}"
+            )
     return min(measures, key=lambda it: it.seconds)

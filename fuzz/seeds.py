@@ -46,7 +46,11 @@ def package(files: dict[str, str]) -> str:
     def section(tag: str, suffixes: str | tuple[str, ...]) -> str:
         documents = "".join(
             f"<document><docinfo><aliases><alias>{name}</alias></aliases></docinfo><data>"
-            + re.sub(r"<\?xml .*?\?>", "", re.sub(r"<[\w:]+(?![^>]*xmlns=)(?=[\s/>])", r'\g<0> xmlns=""', text, count=1))
+            + re.sub(
+                r"<\?xml .*?\?>",
+                "",
+                re.sub(r"<[\w:]+(?![^>]*xmlns=)(?=[\s/>])", r'\g<0> xmlns=""', text, count=1),
+            )
             + "</data></document>"
             for name, text in files.items()
             if name.endswith(suffixes)
@@ -54,7 +58,9 @@ def package(files: dict[str, str]) -> str:
         return documents and f"<{tag}>{documents}</{tag}>"
 
     rules = [name for name in files if name.endswith(".sch")]
-    bindings = "".join(f"<ruleBinding><ruleAlias>{name}</ruleAlias></ruleBinding>" for name in rules)
+    bindings = "".join(
+        f"<ruleBinding><ruleAlias>{name}</ruleAlias></ruleBinding>" for name in rules
+    )
     return (
         '<model xmlns="http://www.w3.org/ns/sml-if" xml:base="http://example.org/">'
         "<identity><name>urn:m</name></identity>"
@@ -97,7 +103,9 @@ for files in examples():
                 seed("regex", pattern, "", "AB-12", "é")
 
 # The expressions in the unit tests of XPath 3.1.
-for expression in re.findall(r'\(\s*"((?:[^"\\]|\\.)+)",', (ROOT / "src/xpath/tests/sequences.rs").read_text("utf-8")):
+for expression in re.findall(
+    r'\(\s*"((?:[^"\\]|\\.)+)",', (ROOT / "src/xpath/tests/sequences.rs").read_text("utf-8")
+):
     seed("xpath31", re.sub(r"\\(.)", r"\1", expression))
 
 # The manual's examples, about the files that the target's folder has.

@@ -31,7 +31,12 @@ def lxml(rules: str, *documents: str) -> bool:
     from lxml import etree, isoschematron
 
     check = etree.XSLT(stylesheet_of(rules))
-    return all([not isoschematron.svrl_validation_errors(check(etree.parse(document))) for document in documents])
+    return all(
+        [
+            not isoschematron.svrl_validation_errors(check(etree.parse(document)))
+            for document in documents
+        ]
+    )
 
 
 def compile_rules(rules: str, output: str, phase: str) -> bool:
@@ -39,15 +44,25 @@ def compile_rules(rules: str, output: str, phase: str) -> bool:
     from lxml import etree
 
     is_xpath_1 = etree.parse(rules).getroot().get("queryBinding", "xslt") == "xslt"
-    (stylesheet_of(rules) if is_xpath_1 else stylesheet.compile_rules(Path(rules), phase)).write(output)
+    (stylesheet_of(rules) if is_xpath_1 else stylesheet.compile_rules(Path(rules), phase)).write(
+        output
+    )
     return True
 
 
 def saxon(stylesheet: str, *documents: str) -> bool:
     from saxonche import PySaxonProcessor
 
-    executable = PySaxonProcessor(license=False).new_xslt30_processor().compile_stylesheet(stylesheet_file=stylesheet)
-    findings = [it for document in documents for it in FINDING.findall(executable.transform_to_string(source_file=document))]
+    executable = (
+        PySaxonProcessor(license=False)
+        .new_xslt30_processor()
+        .compile_stylesheet(stylesheet_file=stylesheet)
+    )
+    findings = [
+        it
+        for document in documents
+        for it in FINDING.findall(executable.transform_to_string(source_file=document))
+    ]
     for attributes in findings:
         identifier = re.search(r'\sid="([^"]*)"', attributes)
         print(identifier[1] if identifier else "")

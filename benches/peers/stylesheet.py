@@ -32,7 +32,10 @@ def instantiate(pattern: Element, abstract: Element) -> Element:
     instance = copy.deepcopy(abstract)
     for element in instance.iter(SCH + "*"):
         for name in {"context", "test", "select", "value"} & set(element.attrib):
-            element.set(name, re.sub(r"\$([\w.-]+)", lambda it: parameters.get(it[1], it[0]), element.get(name)))
+            element.set(
+                name,
+                re.sub(r"\$([\w.-]+)", lambda it: parameters.get(it[1], it[0]), element.get(name)),
+            )
     return instance
 
 
@@ -47,19 +50,33 @@ def add_variables(parent: Element, holder: Element) -> None:
 
 def add_assertion(template: Element, assertion: Element) -> None:
     is_report = assertion.tag == SCH + "report"
-    test = xsl(template, "if", test=assertion.get("test") if is_report else f"not(({assertion.get('test')}))")
-    finding = etree.SubElement(test, f"{{{SVRL}}}{'successful-report' if is_report else 'failed-assert'}", location="{path()}")
+    test = xsl(
+        template,
+        "if",
+        test=assertion.get("test") if is_report else f"not(({assertion.get('test')}))",
+    )
+    finding = etree.SubElement(
+        test,
+        f"{{{SVRL}}}{'successful-report' if is_report else 'failed-assert'}",
+        location="{path()}",
+    )
     finding.set("id", assertion.get("id", ""))
     finding.text = assertion.text
     for part in assertion:
-        select = part.get("select") or part.get("path") or ("name()" if part.tag == SCH + "name" else "()")
+        select = (
+            part.get("select")
+            or part.get("path")
+            or ("name()" if part.tag == SCH + "name" else "()")
+        )
         xsl(finding, "value-of", select=select).tail = part.tail
 
 
 def compile_rules(path: Path, phase: str) -> Element:
     schema = with_includes(path)
     etree.strip_tags(schema, etree.Comment, etree.ProcessingInstruction)
-    prefixes = {prefix: uri for prefix, uri in schema.nsmap.items() if prefix} | {it.get("prefix"): it.get("uri") for it in schema.findall(SCH + "ns")}
+    prefixes = {prefix: uri for prefix, uri in schema.nsmap.items() if prefix} | {
+        it.get("prefix"): it.get("uri") for it in schema.findall(SCH + "ns")
+    }
     prefixes = {"xs": "http://www.w3.org/2001/XMLSchema"} | prefixes | {"xsl": XSLT, "svrl": SVRL}
     prefixes.pop("xml", None)
     sheet = etree.Element(f"{{{XSLT}}}stylesheet", version="3.0", nsmap=prefixes)
@@ -74,14 +91,27 @@ def compile_rules(path: Path, phase: str) -> Element:
         if pattern.get("abstract") == "true" or phase != "#ALL" and pattern.get("id") not in active:
             continue
         if pattern.get("is-a"):
-            pattern = instantiate(pattern, next(it for it in patterns if it.get("id") == pattern.get("is-a")))
+            pattern = instantiate(
+                pattern, next(it for it in patterns if it.get("id") == pattern.get("is-a"))
+            )
         mode, rules = f"pattern-{number}", pattern.findall(SCH + "rule")
         children = "@*|*" if any("@" in rule.get("context") for rule in rules) else "*"
         add_variables(sheet, pattern)
         xsl(report, "apply-templates", select="/", mode=mode)
-        xsl(xsl(sheet, "template", match="/|*|@*", mode=mode, priority="-1"), "apply-templates", select=children, mode=mode)
+        xsl(
+            xsl(sheet, "template", match="/|*|@*", mode=mode, priority="-1"),
+            "apply-templates",
+            select=children,
+            mode=mode,
+        )
         for index, rule in enumerate(rules):
-            template = xsl(sheet, "template", match=rule.get("context"), mode=mode, priority=str(len(rules) - index))
+            template = xsl(
+                sheet,
+                "template",
+                match=rule.get("context"),
+                mode=mode,
+                priority=str(len(rules) - index),
+            )
             add_variables(template, rule)
             for assertion in rule.iter(SCH + "assert", SCH + "report"):
                 add_assertion(template, assertion)

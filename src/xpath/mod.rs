@@ -51,6 +51,7 @@ pub(crate) use value::{Value, Variables};
 use crate::xml::{Name, NodeKind};
 use eval::Focus;
 use functions::v1::library::{Function, NodesFunction};
+use optimise::absence::AbsenceRule;
 use optimise::{Placement, optimise};
 use syntax::ast::{Dependencies, Expr, ExprKind, LocationPath, PathStart};
 
@@ -61,6 +62,7 @@ pub(crate) struct Expression {
     /// Whether the tree was compiled for a context item that is a node, and reads it.
     needs_node: bool,
     is_location_path: bool,
+    absence: Option<AbsenceRule>,
 }
 
 impl Expression {
@@ -83,7 +85,8 @@ impl Expression {
         );
         let needs_node = context.context_item == ContextItemType::Node
             && tree.dependencies.any(Dependencies::NODE);
-        Ok(Self { tree, version: context.version, needs_node, is_location_path })
+        let absence = is_rule.then(|| AbsenceRule::of(&tree)).flatten();
+        Ok(Self { tree, absence, version: context.version, needs_node, is_location_path })
     }
 
     /// Returns whether it is a `LocationPath` of the grammar: no union, and no call at its start.
@@ -137,6 +140,11 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     #[inline]
     pub(crate) fn test(&self, expression: &'e Expression) -> EvalResult<bool> {
         self.spend(1)?;
+        if let Some(AbsenceRule { names, outcome }) = expression.absence
+            && self.lacks_any(names)
+        {
+            return Ok(outcome);
+        }
         self.boolean(&expression.tree, Focus::on(self.current))
     }
 

@@ -215,12 +215,15 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         &self,
         operand: &'e Expr,
         values: &Constants,
-        set: &Derived<HashSet<Text<'static>>>,
+        set: &Derived<Box<HashSet<Text<'static>>>>,
         focus: Focus<'d>,
     ) -> EvalResult<bool> {
         let is_listed = |text: &str| match &*values.0 {
             few if few.len() <= FEW_VALUES => few.iter().any(|it| it.text() == text),
-            many => set.0.get_or_init(|| many.iter().map(Atomic::to_text).collect()).contains(text),
+            many => set
+                .0
+                .get_or_init(|| Box::new(many.iter().map(Atomic::to_text).collect()))
+                .contains(text),
         };
         match operand.value_type {
             Type::Nodes => self.any(operand, focus, &mut |node| Ok(is_listed(&self.text(node)?))),

@@ -16,20 +16,23 @@ enum Subtree {
 
 /// A copy of a part of a syntax tree. Two are equal when those parts are.
 #[derive(Clone, PartialEq, Eq)]
-pub(crate) struct ExprId {
+pub(crate) struct ExprId(Arc<HashedSubtree>);
+
+#[derive(PartialEq, Eq)]
+struct HashedSubtree {
     hash: u64,
-    subtree: Arc<Subtree>,
+    subtree: Subtree,
 }
 
 impl ExprId {
     fn new(subtree: Subtree) -> Self {
-        Self { hash: FixedState::default().hash_one(&subtree), subtree: Arc::new(subtree) }
+        Self(Arc::new(HashedSubtree { hash: FixedState::default().hash_one(&subtree), subtree }))
     }
 }
 
 impl Hash for ExprId {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        state.write_u64(self.hash);
+        state.write_u64(self.0.hash);
     }
 }
 

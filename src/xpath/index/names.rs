@@ -92,6 +92,23 @@ impl<'d> Evaluator<'_, 'd> {
     /// Returns the index of a node's document, if it is quicker than walking the node's subtree.
     #[inline]
     pub(crate) fn name_index(&self, from: NodeRef<'d>) -> Option<Arc<NameIndex>> {
+        self.with_name_index(from, Arc::clone)
+    }
+
+    /// Returns whether one of the names is known not to occur in the current node's document.
+    #[inline]
+    pub(crate) fn lacks_any(&self, names: [Name; 3]) -> bool {
+        self.with_name_index(self.current, |index| {
+            names.iter().any(|it| !index.groups.contains_key(it))
+        }) == Some(true)
+    }
+
+    #[inline]
+    fn with_name_index<T>(
+        &self,
+        from: NodeRef<'d>,
+        read: impl FnOnce(&Arc<NameIndex>) -> T,
+    ) -> Option<T> {
         let (document, weight) = (from.document(), from.weight());
         if weight < SMALLEST_SUBTREE || document.node_count() > LARGEST_DOCUMENT {
             return None;
@@ -107,7 +124,7 @@ impl<'d> Evaluator<'_, 'd> {
         if memo.index.is_none() && memo.walked > WALKS_BEFORE_INDEXING * document.node_count() {
             memo.index = Some(Arc::new(NameIndex::new(document)));
         }
-        memo.index.clone()
+        memo.index.as_ref().map(read)
     }
 
     /// Returns whether this thread surely has not asked a question about a small document before.

@@ -1,6 +1,7 @@
 //! Rewrites an expression into one with the same value, and marks where evaluation may take a
 //! shortcut. No result depends on this module, which the properties in `tests/` check.
 
+pub(super) mod absence;
 mod hints;
 pub(super) mod predicates;
 

@@ -32,7 +32,7 @@ enum PatternAnchor {
     Anything,
     Root,
     /// One of the nodes that an expression selects, such as a call of `key()`.
-    Selected(Expr),
+    Selected(Box<Expr>),
 }
 
 /// Nodes that a pattern might match. It matches none outside its candidates.
@@ -114,7 +114,7 @@ impl Pattern {
 
 impl PatternAnchor {
     fn selected(selection: Expr) -> Self {
-        Self::Selected(optimise(selection, Placement { is_repeated: true, is_reused: true }))
+        Self::Selected(optimise(selection, Placement { is_repeated: true, is_reused: true }).into())
     }
 }
 

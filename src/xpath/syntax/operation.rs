@@ -58,7 +58,7 @@ pub(crate) enum Operation {
     GeneralComparison(Comparison),
     NodeComparison(Comparison),
     /// `=` between nodes or a string and a list of string literals.
-    OneOf(Constants, Derived<HashSet<Text<'static>>>),
+    OneOf(Constants, Derived<Box<HashSet<Text<'static>>>>),
     /// A predicate that is always true. The optimiser adds it in front of a comparison between its
     /// operands, a key and a probe, so that an index can discard the nodes that cannot be equal.
     JoinHint {

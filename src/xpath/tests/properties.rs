@@ -115,6 +115,7 @@ fn optimised_expressions_have_the_plain_value() {
                 tree: optimise(trial.parse(&text), placement),
                 version: XPathVersion::V1_0,
                 needs_node: true,
+                absence: None,
                 is_location_path: false,
             };
             // An index is built once it has been wanted, so later evaluations take other routes.
@@ -129,6 +130,30 @@ fn optimised_expressions_have_the_plain_value() {
                         "{text} at {node:?} in {document}\nfound {found:?}\nexpected {expected:?}"
                     );
                 }
+            }
+        }
+    });
+}
+
+#[test]
+fn tests_have_the_plain_outcome_when_names_are_missing() {
+    let shapes =
+        ["not({})", "{} or false()", "not({}) or 1 = 2", "count({}) <= 1", "{} != '1'", "{} and 1"];
+    for_each_document(|trial, generator| {
+        for (shape, tail) in shapes
+            .iter()
+            .cycle()
+            .zip(["/none", "/@x", "//@none", "/a/b", ""].iter().cycle())
+            .take(30)
+        {
+            let text = shape.replace("{}", &format!("({}){tail}", generator.make("N", 0)));
+            let (tree, expression) =
+                (trial.parse(&text), Expression::compile(&text, &trial.context).unwrap());
+            for (variables, reference) in trial.nodes.iter().step_by(4) {
+                let found = Plain::Boolean(
+                    trial.at(variables, reference.current).test(&expression).unwrap(),
+                );
+                assert!(is_same(&found, &reference.evaluate(&tree)), "{text} in {}", trial.text);
             }
         }
     });

@@ -210,7 +210,7 @@ fn is_on_axis<'d>(from: Node<'d>, axis: Axis, to: Node<'d>) -> bool {
         Axis::PrecedingSibling => is_sibling && to < from,
         Axis::Following => is_child(to) && to > from && !is_above(from, to),
         Axis::Preceding => is_child(to) && to < from && !is_above(to, from),
-        Axis::Namespace => unreachable!("the generator makes none"),
+        Axis::Namespace | Axis::AttributeWithin => unreachable!("the generator makes none"),
     }
 }
 

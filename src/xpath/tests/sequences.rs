@@ -269,6 +269,7 @@ fn shortcuts_do_not_change_values() {
                 tree: syntax::v3::as_sequence(tree),
                 version: XPathVersion::V3_1,
                 needs_node: true,
+                absence: None,
                 is_location_path: false,
             };
             for node in files.0[0].root().descendants() {

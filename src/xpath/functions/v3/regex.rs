@@ -14,7 +14,7 @@ use crate::xpath::value::item::Extent;
 use crate::xpath::{EvalError, Evaluator, Text};
 
 /// The cache is emptied when it has this many patterns, so that computed ones cannot fill memory.
-const CACHED_PATTERNS: usize = 4096;
+const CACHED_PATTERNS: usize = 16_384;
 
 /// Compiled regular expressions by pattern, each with its flags.
 #[derive(Default)]
