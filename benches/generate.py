@@ -12,7 +12,20 @@ XS = 'xmlns:xs="http://www.w3.org/2001/XMLSchema"'
 SML = 'xmlns:sml="http://www.w3.org/ns/sml"'
 FUNCTIONS = "http://www.w3.org/ns/sml-function"
 SCHEMATRON = 'xmlns="http://purl.oclc.org/dsdl/schematron"'
-WORDS = "amber birch cedar delta ember fjord grove heron inlet juniper kestrel lagoon".split()
+WORDS = [
+    "amber",
+    "birch",
+    "cedar",
+    "delta",
+    "ember",
+    "fjord",
+    "grove",
+    "heron",
+    "inlet",
+    "juniper",
+    "kestrel",
+    "lagoon",
+]
 
 
 def write(path: Path, pieces: Iterable[str]) -> None:

@@ -31,6 +31,7 @@ def run(command: Command, keeps_output: bool = False) -> Measure:
             words,
             stdout=subprocess.PIPE if keeps_output else subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
+            check=False,
         )
         seconds = time.perf_counter() - start
         return Measure(

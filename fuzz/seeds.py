@@ -13,7 +13,7 @@ SCHEMA = re.compile(r"<(\w+:)?schema\b[^>]*http://www.w3.org/2001/XMLSchema")
 
 
 def seed(target: str, *parts: str | bytes, between: str = "\0") -> None:
-    data = parts[0] if isinstance(parts[0], bytes) else between.join(parts).encode()
+    data = parts[0] if isinstance(parts[0], bytes) else between.join(map(str, parts)).encode()
     if len(data) <= LARGEST:
         folder = ROOT / "fuzz/corpus" / target
         folder.mkdir(parents=True, exist_ok=True)
@@ -38,7 +38,7 @@ def examples() -> Iterator[dict[str, str]]:
 
 
 def attributes(names: str, text: str) -> list[str]:
-    found = re.findall(rf"""\b(?:{names})=(["'])(.*?)\1""", text, re.S)
+    found = re.findall(rf"""\b(?:{names})=(["'])(.*?)\1""", text, re.DOTALL)
     return [html.unescape(value) for _, value in found]
 
 
@@ -81,7 +81,7 @@ for files in examples():
     for text in files.values():
         if text not in texts:
             seed("model", text)
-            inner = re.findall(r"<data>(.*?)</data>", text, re.S)
+            inner = re.findall(r"<data>(.*?)</data>", text, re.DOTALL)
             if any(map(SCHEMA.search, inner)):
                 seed("schema", *inner)
         if "xml:catalog" in text:
@@ -111,7 +111,7 @@ for expression in re.findall(
 # The manual's examples, about the files that the target's folder has.
 NAMES = {"xml": "a.xml", "xsd": "s.xsd", "sch": "r.sch"}
 manual = (ROOT / "docs/manifest.md").read_text("utf-8")
-manifests = re.findall(r"```toml\n(.*?)```", manual, re.S)
+manifests = re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)
 manifests += [it.read_text("utf-8") for it in (ROOT / "fixtures").glob("**/smlif.toml")]
 for text in manifests + [files["smlif.toml"] for files in examples() if "smlif.toml" in files]:
     text = re.sub(r"(?m)^confined.*|\s#.*", "", text)

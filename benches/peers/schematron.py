@@ -11,6 +11,7 @@ finding on a line.
 import re
 import sys
 import traceback
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -31,12 +32,8 @@ def lxml(rules: str, *documents: str) -> bool:
     from lxml import etree, isoschematron
 
     check = etree.XSLT(stylesheet_of(rules))
-    return all(
-        [
-            not isoschematron.svrl_validation_errors(check(etree.parse(document)))
-            for document in documents
-        ]
-    )
+    errors = [isoschematron.svrl_validation_errors(check(etree.parse(it))) for it in documents]
+    return not any(errors)
 
 
 def compile_rules(rules: str, output: str, phase: str) -> bool:
@@ -70,9 +67,9 @@ def saxon(stylesheet: str, *documents: str) -> bool:
 
 
 if __name__ == "__main__":
-    mode = {"lxml": lxml, "compile": compile_rules, "saxon": saxon}[sys.argv[1]]
+    modes: dict[str, Callable[..., bool]] = {"lxml": lxml, "compile": compile_rules, "saxon": saxon}
     try:
-        sys.exit(0 if mode(*sys.argv[2:]) else 1)
-    except Exception:
+        sys.exit(0 if modes[sys.argv[1]](*sys.argv[2:]) else 1)
+    except Exception:  # noqa: BLE001 - a crash must not exit with 1, which means a finding.
         traceback.print_exc()
         sys.exit(2)

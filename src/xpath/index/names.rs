@@ -15,7 +15,7 @@ use crate::xml::{Document, Name, Node, NodeKind};
 use crate::xpath::{Evaluator, NodeRef};
 
 /// Larger documents are shared out between threads, and use the shared tables.
-const LARGEST_DOCUMENT: usize = if cfg!(test) { 60 } else { 16_384 };
+const LARGEST_DOCUMENT: usize = if cfg!(test) { 100 } else { 16_384 };
 
 /// A subtree of fewer nodes is quicker to walk.
 const SMALLEST_SUBTREE: usize = if cfg!(test) { 2 } else { 32 };

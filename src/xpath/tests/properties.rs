@@ -138,7 +138,7 @@ fn optimised_expressions_have_the_plain_value() {
 #[test]
 fn tests_have_the_plain_outcome_when_names_are_missing() {
     let shapes =
-        ["not({})", "{} or false()", "not({}) or 1 = 2", "count({}) <= 1", "{} != '1'", "{} and 1"];
+        ["not({})", "{} or 1 = 2", "not({}) or 1 = 2", "count({}) <= 1", "{} != '1'", "{} and 1"];
     for_each_document(|trial, generator| {
         for (shape, tail) in shapes
             .iter()

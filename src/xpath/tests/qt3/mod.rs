@@ -6,6 +6,7 @@
 
 mod assertions;
 mod environment;
+mod mutations;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::Write;
@@ -21,9 +22,8 @@ use crate::xml::{self, Document, Node};
 /// Returns `None` if the file is missing or malformed, as some are on purpose.
 fn read(path: &Path) -> Option<Document> {
     let bytes = std::fs::read(path).ok()?;
-    let text = String::from_utf8(bytes)
-        .unwrap_or_else(|error| error.into_bytes().into_iter().map(char::from).collect());
-    let text = text.trim_start_matches('\u{FEFF}');
+    let text = &*xml::decode_text(bytes.clone(), None)
+        .unwrap_or_else(|_| bytes.into_iter().map(char::from).collect());
     let body = text
         .strip_prefix("<?xml ")
         .and_then(|it| it.split_once("?>"))
@@ -52,6 +52,10 @@ fn run_suite(folder: &Path, filter: &str) -> BTreeMap<String, Result<(), String>
         .collect();
     let run_set = |entry| {
         let (set, mut results) = (read(&file_of(entry).unwrap()).unwrap(), Vec::new());
+        let copies = std::env::var("QT3_MUTATIONS").map_or(1, |it| it.parse().unwrap());
+        results.extend(
+            mutations::panics_in(&set, copies).into_iter().map(|it| (it, Err("it panics".into()))),
+        );
         let shared = || {
             [&set, &catalog].into_iter().flat_map(|it| children(it.root_element(), "environment"))
         };
