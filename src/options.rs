@@ -80,7 +80,7 @@ impl Options {
             allow_read: self.allow_read.clone(),
             fetch: self.fetch,
             keeps_downloads: self.keeps_downloads,
- memory_files: self.memory_files.clone(),
+            memory_files: self.memory_files.clone(),
             output: self.output.clone(),
             deadline: Deadline::after(self.timeout),
         }

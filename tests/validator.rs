@@ -59,8 +59,10 @@ fn bytes_a_reader_and_a_path_get_what_the_command_reports() {
         let path = |name: &str| folder.path().join(name);
         std::fs::write(path("list.xsd"), LIST).unwrap();
         std::fs::write(path("list.sch"), rules(&rule("count(n) != 2"))).unwrap();
-        let large = format!("<list>{}\n<n>x</n></list>", "<n>1</n>                ".repeat(100_000));
-        let texts = ["<list/>", "<list><n>1</n>\n<n>x</n></list>", "<list>", "<other/>", "", &large];
+        let large =
+            format!("<list>{}\n<n>x</n></list>", "<n>1</n>                ".repeat(100_000));
+        let texts =
+            ["<list/>", "<list><n>1</n>\n<n>x</n></list>", "<list>", "<other/>", "", &large];
         for rules in [vec![], vec![path("list.sch")]] {
             let mut options = Options::default();
             (options.schemas, options.rules) = (vec![path("list.xsd")], rules);
@@ -110,9 +112,11 @@ fn includes_code_lists_and_catalogs_may_be_in_memory() {
 
 #[test]
 fn rules_in_a_schema_and_a_dtd_are_applied() {
-    let embedded = format!("<annotation><appinfo>{}</appinfo></annotation><complexType>", rules(
-        "<pattern><rule context='.'><assert test='n'>no</assert></rule></pattern>"
-    ).replace(" queryBinding='xslt2'", ""));
+    let embedded = format!(
+        "<annotation><appinfo>{}</appinfo></annotation><complexType>",
+        rules("<pattern><rule context='.'><assert test='n'>no</assert></rule></pattern>")
+            .replace(" queryBinding='xslt2'", "")
+    );
     let schema = LIST.replacen("<complexType>", &embedded, 1);
     let validator = Validator::builder().file("s.xsd", schema).schema("s.xsd").build().unwrap();
     assert_eq!(codes(&validator.validate_bytes("a", b"<list/>")), ["sch/assert"]);
@@ -142,8 +146,9 @@ fn bytes_cannot_read_a_local_file() {
     let url = url::Url::from_file_path(&number).unwrap();
     let validator = with_list().build().unwrap();
     for attribute in ["", "xmlns:sml='http://www.w3.org/ns/sml'"] {
-        let text =
-            format!("<!DOCTYPE list [<!ENTITY e SYSTEM '{url}'>]><list {attribute}><n>&e;</n></list>");
+        let text = format!(
+            "<!DOCTYPE list [<!ENTITY e SYSTEM '{url}'>]><list {attribute}><n>&e;</n></list>"
+        );
         let name = folder.path().join("a.xml");
         let report = validator.validate_bytes(&name.to_string_lossy(), text.as_bytes());
         assert_eq!((report.verdict, codes(&report)), (Verdict::Undecided, vec!["io/refused"]));
@@ -193,7 +198,8 @@ fn ever_new_names_leave_its_memory_flat() {
         let long = "x".repeat(2_000);
         let check = |index: usize| {
             let name = format!("{long}{index}");
-            let text = format!("<list><e:a{name} xmlns:e='urn:{name}' b{name}=''/><c{name}/></list>");
+            let text =
+                format!("<list><e:a{name} xmlns:e='urn:{name}' b{name}=''/><c{name}/></list>");
             let report = validator.validate_bytes("a.xml", text.as_bytes());
             assert_eq!(report.diagnostics.len(), 2, "{:?}", codes(&report));
         };

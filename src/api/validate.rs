@@ -88,7 +88,10 @@ fn validate_all(
 
 /// Refuses a phase or a parameter that no rule set has. It is most likely misspelt, and the rules
 /// would silently run without it.
-pub(crate) fn check_names<'n>(options: &Options, names: impl IntoIterator<Item = &'n Option<RuleNames>>) -> Result<(), Error> {
+pub(crate) fn check_names<'n>(
+    options: &Options,
+    names: impl IntoIterator<Item = &'n Option<RuleNames>>,
+) -> Result<(), Error> {
     let mut known = RuleNames::default();
     for own in names {
         let Some(own) = own else { return Ok(()) };

@@ -228,7 +228,8 @@ impl Validator {
             let file = File::open(path)?;
             if self.engine.borrow_dependent().can_stream()
                 && file.metadata()?.len() > STREAMED_BYTES
-                && let Ok(report) = self.check_stream(&source, StreamSource::File(File::open(path)?))
+                && let Ok(report) =
+                    self.check_stream(&source, StreamSource::File(File::open(path)?))
             {
                 return Ok(report);
             }
@@ -265,12 +266,14 @@ impl Validator {
         source: &Standalone,
         input: StreamSource<'_>,
     ) -> Result<ModelReport, NeedsModel> {
-        let (session, compiled) = (&self.engine.borrow_owner().session, self.engine.borrow_dependent());
+        let (session, compiled) =
+            (&self.engine.borrow_owner().session, self.engine.borrow_dependent());
         session.with_context(|context| compiled.check_stream(source, input, context))
     }
 
     fn unreadable(&self, source: &Standalone, error: &io::Error) -> ModelReport {
-        let message = format!("`{}` could not be read: {}", source.name(), crate::io::reason(error));
+        let message =
+            format!("`{}` could not be read: {}", source.name(), crate::io::reason(error));
         let error = Diagnostic::new(codes::io::UNREADABLE, message);
         self.engine.borrow_dependent().failure(source, error.at(Location::of_file(source.name())))
     }

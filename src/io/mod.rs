@@ -105,7 +105,7 @@ impl Resolver {
             allowed_folders: allowed_folders.collect::<Result<_, Box<Diagnostic>>>()?,
             fetcher: settings.fetch.then(|| fetch::Fetcher::new(settings.deadline)).transpose()?,
             listings: disk::FolderListings::default(),
- memory_files: settings.memory_files.clone(),
+            memory_files: settings.memory_files.clone(),
             downloads: settings.keeps_downloads.then(Mutex::default),
             output: OutputGuard::new(settings.output.as_deref()),
         };

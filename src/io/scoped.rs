@@ -103,7 +103,9 @@ impl<'r> ScopedResolver<'r> {
 
     pub(crate) fn read(&self, found: &ResolvedResource) -> Result<ResourceContent, Unavailable> {
         let (base, bytes) = match (&found.id, &self.resolver.fetcher) {
-            (ResourceId::File(path), _) if let Some(bytes) = self.resolver.memory_files.get(path) => {
+            (ResourceId::File(path), _)
+                if let Some(bytes) = self.resolver.memory_files.get(path) =>
+            {
                 (found.uri.clone(), bytes.to_vec())
             }
             (ResourceId::File(path), _) => {
@@ -173,7 +175,10 @@ impl<'r> ScopedResolver<'r> {
         also_allowed: &dyn Fn(&Path) -> bool,
     ) -> Result<PathBuf, Unavailable> {
         if trust == Trust::Remote {
-            let message = format!("a fetched or untrusted document may not name the local file {}", quote(uri));
+            let message = format!(
+                "a fetched or untrusted document may not name the local file {}",
+                quote(uri)
+            );
             return Err(refusal(message, "map it to a file with `--catalog`".into()));
         }
         let is_allowed = |path: &Path| {

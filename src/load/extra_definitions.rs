@@ -7,12 +7,12 @@ use super::dtds::is_dtd;
 use super::file::{FilePath, InputFile};
 use super::loader::Loader;
 use super::wsdl::is_wsdl;
-use crate::{Error, Options};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::io::{MemoryFiles, ResourceId, Trust, reason};
 use crate::model::{Bindings, Kind, MemberId, Model, Role, RuleBinding};
 use crate::util::Deadline;
+use crate::{Error, Options};
 
 /// The files of `--schema` and `--rules`.
 pub(super) struct ExtraDefinitions {
@@ -84,7 +84,12 @@ impl ExtraDefinitions {
     }
 }
 
-fn open_all(paths: &[PathBuf], kind: Kind, memory: &MemoryFiles, deadline: Deadline) -> Result<Vec<ExtraFile>, Error> {
+fn open_all(
+    paths: &[PathBuf],
+    kind: Kind,
+    memory: &MemoryFiles,
+    deadline: Deadline,
+) -> Result<Vec<ExtraFile>, Error> {
     let open = |file: FilePath| match memory.get(&file.path) {
         Some(bytes) => file.with_bytes(Ok(bytes.to_vec())),
         None => file.open_within(deadline, FilePath::open),
@@ -93,10 +98,9 @@ fn open_all(paths: &[PathBuf], kind: Kind, memory: &MemoryFiles, deadline: Deadl
     for path in paths {
         let is_from_folder = path.is_dir();
         let found = if is_from_folder { files_under(path, kind)? } else { vec![path.clone()] };
-        files.extend(found.iter().map(|it| ExtraFile {
-            file: open(FilePath::named(it)),
-            is_from_folder,
-        }));
+        files.extend(
+            found.iter().map(|it| ExtraFile { file: open(FilePath::named(it)), is_from_folder }),
+        );
     }
     Ok(files)
 }

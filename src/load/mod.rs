@@ -42,4 +42,6 @@ pub(crate) use loaded_model::LoadedModel;
 pub(crate) use retriever::{Reads, Retriever};
 pub(crate) use session::{Input, Purpose, Session};
 pub(crate) use standalone::Standalone;
-pub(crate) use streaming::{DeferredInstance, LargeFile, Profile, Retention, STREAMED_BYTES, TreeNeed};
+pub(crate) use streaming::{
+    DeferredInstance, LargeFile, Profile, Retention, STREAMED_BYTES, TreeNeed,
+};

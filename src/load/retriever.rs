@@ -256,7 +256,12 @@ impl<'m> Retriever<'m> {
         &self.extras[self.push_extra(document, None, Some(origin))].document
     }
 
-    fn push_extra(&self, document: Document, alias: Option<&str>, origin: Option<DocumentOrigin>) -> usize {
+    fn push_extra(
+        &self,
+        document: Document,
+        alias: Option<&str>,
+        origin: Option<DocumentOrigin>,
+    ) -> usize {
         let base = alias.map(|it| Base::of(it.into())).unwrap_or_default();
         let index = self.extras.push(ExtraDocument { document, base, origin });
         let address = std::ptr::from_ref(&self.extras[index].document).addr();

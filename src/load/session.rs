@@ -23,9 +23,9 @@ use crate::io::{Resolver, ResourceId, ScopedResolver, Trust};
 use crate::load::LoadedModel;
 use crate::load::new_member::NewMember;
 use crate::model::{Content, Model, Resources};
-use crate::util::{Deadline, Threads};
 use crate::util::progress::Progress;
 use crate::util::sync::lock;
+use crate::util::{Deadline, Threads};
 use crate::{Error, Options};
 
 /// The files that become one model.
@@ -352,7 +352,8 @@ impl Session {
     /// them so far. The model's default schema has all the named schema documents.
     pub(crate) fn load_definitions(&self) -> Result<(LoadedModel, Vec<Diagnostic>), Error> {
         let input = self.inputs(&[], Purpose::Read)?.pop();
-        let input = input.ok_or_else(|| Error::Usage("no schema or rules were named".to_owned()))?;
+        let input =
+            input.ok_or_else(|| Error::Usage("no schema or rules were named".to_owned()))?;
         Ok(self.with_model(input, Intent::Validate, |loaded, context| {
             loaded.compose_named_schemas();
             let mut diagnostics = loaded.diagnostics();

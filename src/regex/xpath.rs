@@ -46,6 +46,9 @@ pub(crate) struct XPathRegex {
     parents: Vec<usize>,
     /// The text that the pattern matches, if it is just a string. Such a pattern is never compiled.
     literal: Option<String>,
+    /// A string that every match contains. Most patterns of a rule set never match, and a text
+    /// that lacks this string shows that without compiling them.
+    required: String,
     is_quoted: bool,
     is_multi_line: bool,
     ignores_case: bool,
@@ -95,7 +98,19 @@ impl XPathRegex {
             )?
         };
         let (literal, compiled) = (literal_of(&expression), Default::default());
-        Ok(Self { expression, parents, literal, is_quoted, is_multi_line, ignores_case, compiled })
+        let mut runs = vec![String::new()];
+        collect_literal_runs(&expression, &mut runs);
+        let required = runs.into_iter().max_by_key(String::len).unwrap_or_default();
+        Ok(Self {
+            expression,
+            parents,
+            literal,
+            required,
+            is_quoted,
+            is_multi_line,
+            ignores_case,
+            compiled,
+        })
     }
 
     /// Whether the flag `q` is set, which also makes a replacement string literal.
@@ -116,6 +131,7 @@ impl XPathRegex {
     pub(crate) fn is_match(&self, text: &str) -> Result<bool, RegexError> {
         match &self.literal {
             Some(literal) => Ok(text.contains(literal.as_str())),
+            None if !text.contains(&self.required) => Ok(false),
             None => self.compiled_for(text)?.is_match(text).map_err(search_limit),
         }
     }
@@ -126,13 +142,16 @@ impl XPathRegex {
             let starts = text.match_indices(literal.as_str());
             return Ok(starts.map(|(start, _)| start..start + literal.len()).collect());
         }
+        if !text.contains(&self.required) {
+            return Ok(Vec::new());
+        }
         let matches = self.compiled_for(text)?.find_iter(text);
         matches.map(|found| Ok(found.map_err(search_limit)?.range())).collect()
     }
 
     /// Returns the groups of the matches that do not overlap, from left to right.
     pub(crate) fn captures_all(&self, text: &str) -> Result<Vec<Captures>, RegexError> {
-        if self.parents.is_empty() {
+        if self.parents.is_empty() || !text.contains(&self.required) {
             return Ok(self.find_all(text)?.into_iter().map(|whole| vec![Some(whole)]).collect());
         }
         let groups = |found: Result<fancy_regex::Captures<'_, str>, _>| {
@@ -248,6 +267,24 @@ fn is_zero_width(expression: &RegexAst) -> bool {
     }
 }
 
+/// Continues the last of `runs` with the literal characters that every match of the expression
+/// has in a row, and starts a new run wherever anything else may come between.
+fn collect_literal_runs(expression: &RegexAst, runs: &mut Vec<String>) {
+    match (expression, runs.last_mut()) {
+        (RegexAst::Class(CharClass::Range(first, last)), Some(run)) if first == last => {
+            run.push(*first)
+        }
+        (RegexAst::Sequence(parts), _) => {
+            parts.iter().for_each(|it| collect_literal_runs(it, runs))
+        }
+        (RegexAst::Choice(branches), _) if branches.len() == 1 => {
+            collect_literal_runs(&branches[0], runs)
+        }
+        (RegexAst::Capture(body), _) => collect_literal_runs(body, runs),
+        _ => runs.push(String::new()),
+    }
+}
+
 fn literal_of(expression: &RegexAst) -> Option<String> {
     match expression {
         RegexAst::Choice(branches) if branches.len() == 1 => literal_of(&branches[0]),
@@ -328,6 +365,18 @@ mod tests {
         let first = vec![Some(0..3), Some(0..3), Some(2..3), None];
         let second = vec![Some(3..5), Some(3..4), None, Some(4..5)];
         assert_eq!(regex.captures_all("abcad"), Ok(vec![first, second]));
+    }
+
+    #[test]
+    fn requires_only_what_every_match_contains() {
+        for (pattern, flags, required) in [
+            (r"^a\d(bc)de?f", "", "bcd"),
+            ("ab|abc", "", ""),
+            ("a(bc)*", "", "a"),
+            ("ab.", "i", ""),
+        ] {
+            assert_eq!(XPathRegex::new(pattern, flags).unwrap().required, required);
+        }
     }
 
     #[test]

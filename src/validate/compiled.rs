@@ -43,8 +43,14 @@ impl<'d> CompiledDefinitions<'d> {
         let model = &loaded.model;
         let schemas = Schemas::compile(model, deadline, diagnostics);
         let environment = Environment::new(loaded, None, deadline);
-        let rules =
-            Rules::compile(model, &schemas, settings, Counting::EverFired, &environment, diagnostics);
+        let rules = Rules::compile(
+            model,
+            &schemas,
+            settings,
+            Counting::EverFired,
+            &environment,
+            diagnostics,
+        );
         diagnostics.extend(loaded.dtds.iter().flatten().flat_map(|dtd| dtd.errors()).cloned());
         let uses_sml = model.members().iter().filter_map(Member::document).any(uses_sml);
         Self { loaded, schemas, rules, honors_roles: settings.honor_roles, uses_sml }
@@ -158,7 +164,8 @@ impl<'d> CompiledDefinitions<'d> {
         diagnostics: Vec<Diagnostic>,
     ) -> ModelReport {
         let file = source.name().to_string();
-        let mut report = ModelReport { documents: 1, ..ModelReport::new(file.clone(), diagnostics) };
+        let mut report =
+            ModelReport { documents: 1, ..ModelReport::new(file.clone(), diagnostics) };
         match state {
             CheckState::Unchecked(reason) => {
                 report.unchecked.push(UncheckedInstance { file, document: None, reason })

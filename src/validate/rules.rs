@@ -246,10 +246,12 @@ impl<'d> Rules<'d> {
     ) -> Vec<Diagnostic> {
         let of_document = self.bound.iter().map(|(rules, _)| (rules, document.root()));
         let searched = if self.embedded.is_empty() { 0 } else { document.node_count() as u32 };
-        let of_elements = document.nodes(0..searched).filter(|it| it.is_element()).flat_map(|element| {
-            self.embedded_on(element, assessments).map(move |rules| (rules, element))
-        });
-        let check = |(rules, origin)| RuleResults::of(rules, origin, environment, false).diagnostics;
+        let of_elements =
+            document.nodes(0..searched).filter(|it| it.is_element()).flat_map(|element| {
+                self.embedded_on(element, assessments).map(move |rules| (rules, element))
+            });
+        let check =
+            |(rules, origin)| RuleResults::of(rules, origin, environment, false).diagnostics;
         let mut diagnostics: Vec<_> = of_document.chain(of_elements).flat_map(check).collect();
         diagnostics.extend(environment.take_diagnostics());
         diagnostics

@@ -35,7 +35,9 @@ fn every_released_code_is_still_known() {
 fn collect_fields(value: &Value, path: &str, fields: &mut BTreeSet<String>) {
     let kind = match value {
         Value::Object(object) => {
-            return object.iter().for_each(|(key, it)| collect_fields(it, &format!("{path}.{key}"), fields));
+            return object
+                .iter()
+                .for_each(|(key, it)| collect_fields(it, &format!("{path}.{key}"), fields));
         }
         Value::Array(items) => {
             return items.iter().for_each(|it| collect_fields(it, &format!("{path}[]"), fields));
@@ -54,7 +56,9 @@ fn every_released_json_field_has_its_type_and_each_command_its_status() {
     sandbox.copy(&fixture(""), "fixtures");
     let mut results = BTreeMap::new();
     for line in &lines("json.tsv")[1..] {
-        let [command, status, field] = line.split('\t').collect::<Vec<_>>()[..] else { panic!("{line}") };
+        let [command, status, field] = line.split('\t').collect::<Vec<_>>()[..] else {
+            panic!("{line}")
+        };
         let (actual, fields) = results.entry(command.to_owned()).or_insert_with(|| {
             let (run, mut fields) = (sandbox.run(command), BTreeSet::new());
             collect_fields(&serde_json::from_str(&run.stdout).unwrap(), "", &mut fields);
@@ -101,7 +105,8 @@ fn the_released_rust_api_has_its_names_and_types() {
     is_error::<Error>();
 
     let mut options = Options::default().clone();
-    [options.schemas, options.rules, options.catalogs, options.allow_read] = <[Vec<PathBuf>; 4]>::default();
+    [options.schemas, options.rules, options.catalogs, options.allow_read] =
+        <[Vec<PathBuf>; 4]>::default();
     [options.catalog_files, options.phase, options.lang] = <[Option<String>; 3]>::default();
     [options.ignore_catalog_instructions, options.fetch, options.honor_roles] = [false; 3];
     options.prefer = [Prefer::Public, Prefer::System][1];
@@ -109,12 +114,21 @@ fn the_released_rust_api_has_its_names_and_types() {
     options.jobs = std::num::NonZeroUsize::new(1);
     let report = smlif::validate(&[fixture("inventory")], &options).unwrap();
     let ModelReport {
-        source, verdict, documents, references, unresolved_references, skipped_files, diagnostics, ..
+        source,
+        verdict,
+        documents,
+        references,
+        unresolved_references,
+        skipped_files,
+        diagnostics,
+        ..
     } = report.models[0].clone();
     assert!(source.ends_with("inventory") && diagnostics.is_empty());
     assert_eq!([documents, references, unresolved_references, skipped_files], [12, 19, 0, 0_usize]);
     let words = [verdict, report.verdict()].map(|verdict| match verdict {
-        Verdict::Valid | Verdict::Undecided | Verdict::Invalid | Verdict::Nonconforming => verdict.as_str(),
+        Verdict::Valid | Verdict::Undecided | Verdict::Invalid | Verdict::Nonconforming => {
+            verdict.as_str()
+        }
     });
     assert_eq!(words, ["valid"; 2]);
     assert_eq!([Severity::Error, Severity::Warning].map(Severity::as_str), ["error", "warning"]);

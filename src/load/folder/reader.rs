@@ -34,11 +34,7 @@ pub(crate) struct ReadFile<'r> {
 }
 
 impl<'r> FileReader<'r> {
-    pub(crate) fn new(
-        loader: &Loader<'r>,
-        manifest: Option<&'r Manifest>,
-        trust: Trust,
-    ) -> Self {
+    pub(crate) fn new(loader: &Loader<'r>, manifest: Option<&'r Manifest>, trust: Trust) -> Self {
         let envelope = loader.model().envelope();
         let entries = manifest.into_iter().flat_map(|it| &it.settings.document);
         let entries = entries
