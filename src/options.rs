@@ -78,6 +78,7 @@ impl Options {
             prefer: self.prefer,
             ignore_catalog_instructions: self.ignore_catalog_instructions,
             allow_read: self.allow_read.clone(),
+            schemas: self.schemas.clone(),
             fetch: self.fetch,
             keeps_downloads: self.keeps_downloads,
             memory_files: self.memory_files.clone(),

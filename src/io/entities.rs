@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use super::scoped::absolute_form;
-use super::{CatalogQuery, ResolveRequest, ResourceId, ScopedResolver, Trust, Unavailable};
+use super::{
+    CatalogQuery, ResolveRequest, ResolvedResource, ResourceId, ScopedResolver, Trust, Unavailable,
+};
 use crate::util::sync::lock;
 use crate::util::uri;
 use crate::xml::{Entities, EntityPurpose, EntityRequest, ExternalEntity};
@@ -52,6 +54,21 @@ impl ScopedResolver<'_> {
 }
 
 impl DocumentEntities<'_> {
+    /// Returns the DTD that the user named as a schema, if a DOCTYPE asks for a file of that name.
+    /// It is trusted like one from the user's catalog.
+    fn named_dtd(&self, request: EntityRequest<'_>) -> Option<ResolvedResource> {
+        let is_subset = request.purpose == EntityPurpose::Dtd && request.base.is_none();
+        let name = uri::unescape(request.system.rsplit(['/', '\\']).next().filter(|_| is_subset)?);
+        let path = self
+            .access
+            .resolver
+            .named_dtds
+            .iter()
+            .find(|it| it.file_name().is_some_and(|it| it == &*name))?;
+        lock(&self.dtd_folders).extend(path.parent().map(Path::to_owned));
+        self.access.admit(&uri::from_path(path), Trust::Own, &|_| false).ok()
+    }
+
     fn may_read(&self, file: &Path) -> bool {
         let is_module = file
             .extension()
@@ -103,6 +120,7 @@ impl Entities for DocumentEntities<'_> {
                 admit(&entry.uri, trust).map_err(|it| entry.explain(it))
             }
         };
+        let found = found.or_else(|why| self.named_dtd(request).ok_or(why));
         let is_remote_dtd = request.purpose == EntityPurpose::Dtd
             && uri::scheme(&absolute).is_some_and(|it| it.starts_with("http"));
         match found.and_then(|found| self.access.read(&found)) {

@@ -46,6 +46,8 @@ pub(crate) struct ResolverSettings {
     pub(crate) prefer: Prefer,
     pub(crate) ignore_catalog_instructions: bool,
     pub(crate) allow_read: Vec<PathBuf>,
+    /// The paths from `--schema`. Documents may read those that are DTDs.
+    pub(crate) schemas: Vec<PathBuf>,
     pub(crate) fetch: bool,
     pub(crate) keeps_downloads: bool,
     pub(crate) memory_files: MemoryFiles,
@@ -63,6 +65,8 @@ pub(crate) struct Resolver {
     ignore_catalog_instructions: bool,
     /// The folders from `--allow-read`, with symbolic links resolved.
     allowed_folders: Vec<PathBuf>,
+    /// The `.dtd` files from `--schema`, with symbolic links resolved.
+    named_dtds: Vec<PathBuf>,
     /// This is `None` without `--fetch`.
     fetcher: Option<fetch::Fetcher>,
     listings: disk::FolderListings,
@@ -97,12 +101,17 @@ impl Resolver {
         });
         let from_environment = settings.catalog_files.as_deref().map(catalog::split_list);
         let given = settings.catalogs.iter().chain(from_environment.iter().flatten());
+        let dtds = settings
+            .schemas
+            .iter()
+            .filter(|path| path.extension().is_some_and(|it| it.eq_ignore_ascii_case("dtd")));
         let resolver = Self {
             given_catalogs: given.map(|location| catalog::CatalogLink::given(location)).collect(),
             parsed_catalogs: catalog::CatalogCache::default(),
             prefer: settings.prefer,
             ignore_catalog_instructions: settings.ignore_catalog_instructions,
             allowed_folders: allowed_folders.collect::<Result<_, Box<Diagnostic>>>()?,
+            named_dtds: dtds.flat_map(|path| path.canonicalize()).collect(),
             fetcher: settings.fetch.then(|| fetch::Fetcher::new(settings.deadline)).transpose()?,
             listings: disk::FolderListings::default(),
             memory_files: settings.memory_files.clone(),

@@ -102,3 +102,16 @@ fn a_package_from_another_producer_is_not_checked_against_dtds() {
         "valid, if/no-schema m/p.xml:1"
     );
 }
+
+#[test]
+fn a_named_dtd_stands_in_for_a_doctype_that_cannot_be_followed() {
+    let dtd = "<!ELEMENT a (#PCDATA)><!ENTITY % more SYSTEM 'more.ent'>%more;";
+    let workspace = Workspace::new(&[
+        ("dtd/a.dtd", dtd),
+        ("dtd/more.ent", "<!ENTITY e 'text'>"),
+        ("docs/near.xml", "<!DOCTYPE a SYSTEM '../dtd/a.dtd'><a>&e;</a>"),
+        ("docs/far.xml", "<!DOCTYPE a SYSTEM 'http://example.org/a.dtd'><a>&e;</a>"),
+    ]);
+    let kept = ["dtd/a.dtd", "dtd/more.ent"];
+    assert_eq!(workspace.validate_and_pack("m/docs --schema m/dtd/a.dtd", &kept), "valid");
+}
