@@ -36,7 +36,7 @@ mod wildcard;
 mod wording;
 mod xpath_test;
 
-pub(crate) use assess::{AssessmentReport, RereadableInput, UncheckedNamespace, UndeclaredElement};
+pub(crate) use assess::{AssessmentReport, RereadableInput};
 pub(crate) use budget::WorkBudget;
 #[cfg(any(test, fuzzing))]
 pub(crate) use compile::compose;

@@ -26,8 +26,7 @@ pub(crate) struct Schema<'d> {
     /// Bounds the assertions that run on the schema's own values. A finished schema has none.
     pub(super) compile_deadline: Deadline,
     pub(super) has_inheritable_attributes: bool,
-    /// The target namespaces of its documents.
-    pub(super) namespaces: HashSet<Namespace>,
+
     pub(super) unread: Vec<UnreadDocument<'d>>,
     /// The namespaces of the built-in documents.
     pub(super) vocabularies: Vec<Namespace>,
@@ -106,10 +105,6 @@ impl<'d> Schema<'d> {
 
     pub(crate) fn global_type(&self, name: Name) -> Option<TypeId> {
         self.global_types.get(&name).copied().or_else(|| built_in::named(name, self.version))
-    }
-
-    pub(crate) fn version(&self) -> XsdVersion {
-        self.version
     }
 
     /// Returns the names of a type's attribute uses.

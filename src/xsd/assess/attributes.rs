@@ -123,8 +123,7 @@ impl<'d> Assessor<'_, 'd> {
         match (wildcard.process, schema.global_attributes.get(&name)) {
             (ProcessContents::Skip, _) => {}
             (_, None) if self.needs_unread_document(attribute, name.namespace()) => {}
-            (ProcessContents::Lax, None) if name.namespace() == Namespace::NONE => {}
-            (ProcessContents::Lax, None) => self.record_unchecked(attribute),
+            (ProcessContents::Lax, None) => {}
             (ProcessContents::Strict, None) => {
                 let namespace = wording::namespace(name.namespace());
                 let message = format!(

@@ -1,6 +1,5 @@
 //! Finds an element's declaration by its name alone, as for the root and under wildcards.
 
-use super::report::UNCHECKED_NAMESPACES;
 use super::{Assessor, NodeError};
 use crate::diagnostic::Diagnostic;
 use crate::diagnostic::codes::xsd::{CVC_ELT, UNREAD_SCHEMA};
@@ -76,26 +75,9 @@ impl<'d> Assessor<'_, 'd> {
     /// Returns the attribution of an element that is assessed only if it has a global declaration.
     pub(super) fn lax_attribution(&mut self, node: Node<'d>) -> Attribution {
         let attribution = self.global_attribution(node);
-        if attribution == Attribution::UNDECLARED {
-            if self.needs_unread_document(node, node.name().namespace()) {
-                return Attribution::SKIPPED;
-            } else if node.attribute(self.xsi.type_).is_none() {
-                self.record_unchecked(node);
-            }
-        }
-        attribution
-    }
-
-    /// Records an undeclared node under a lax wildcard, if the schema has nothing in its namespace.
-    pub(super) fn record_unchecked(&mut self, node: Node<'d>) {
-        let (namespace, unchecked) = (node.name().namespace(), &mut self.output.unchecked);
-        if let Some(first) = unchecked.iter_mut().find(|it| it.name().namespace() == namespace) {
-            *first = node.min(*first);
-        } else if unchecked.len() < UNCHECKED_NAMESPACES
-            && !self.schema.namespaces.contains(&namespace)
-        {
-            unchecked.push(node);
-        }
+        let is_undecided = attribution == Attribution::UNDECLARED
+            && self.needs_unread_document(node, node.name().namespace());
+        if is_undecided { Attribution::SKIPPED } else { attribution }
     }
 
     /// Whether a schema document that could not be read might define what a node needs from a

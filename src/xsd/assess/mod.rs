@@ -24,8 +24,8 @@ mod xsi;
 
 use std::borrow::Cow;
 
+pub(crate) use report::AssessmentReport;
 use report::DocumentCheck;
-pub(crate) use report::{AssessmentReport, UncheckedNamespace, UndeclaredElement};
 pub(crate) use stream::RereadableInput;
 
 use super::budget::WorkBudget;
@@ -121,8 +121,7 @@ struct AssessorOutput<'d> {
     scopes: Vec<Node<'d>>,
     /// The elements whose types have assertions.
     asserted: Vec<Node<'d>>,
-    /// The first node of each namespace that a lax wildcard let through, for want of a schema.
-    unchecked: Vec<Node<'d>>,
+
     /// The nodes that an unread schema document might declare.
     undecided: Vec<Node<'d>>,
     /// The first of those for each such document, with the document's index.
@@ -135,7 +134,7 @@ impl AssessorOutput<'_> {
         self.identifiers.extend(more.identifiers);
         self.scopes.extend(more.scopes);
         self.asserted.extend(more.asserted);
-        self.unchecked.extend(more.unchecked);
+
         self.undecided.extend(more.undecided);
         self.unread.extend(more.unread);
     }
@@ -145,9 +144,7 @@ impl AssessorOutput<'_> {
         self.errors.sort_by_key(|error| error.node.number());
         self.identifiers.sort_by_key(|identifier| identifier.node.number());
         self.unread.sort_by_key(|(_, node)| node.number());
-        for nodes in
-            [&mut self.scopes, &mut self.asserted, &mut self.unchecked, &mut self.undecided]
-        {
+        for nodes in [&mut self.scopes, &mut self.asserted, &mut self.undecided] {
             nodes.sort_by_key(|node| node.number());
         }
     }

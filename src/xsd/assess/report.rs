@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::AssessorOutput;
 use super::identifiers::IdentifierLog;
 use crate::datatypes::XsdVersion;
-use crate::diagnostic::{Diagnostic, Location};
+use crate::diagnostic::Diagnostic;
 use crate::xml::Node;
 use crate::xsd::budget::WorkBudget;
 use crate::xsd::cited::CitedNodes;
@@ -14,30 +14,19 @@ use crate::xsd::identity::KeyCheck;
 use crate::xsd::schema::Schema;
 use crate::xsd::segment::{NodeId, Segment};
 
-/// The number of unchecked namespaces that are listed for one document.
-pub(super) const UNCHECKED_NAMESPACES: usize = 64;
-
 /// The result of assessing one document, with the facts that a host needs to add its own advice.
 #[derive(Default)]
 pub(crate) struct AssessmentReport {
     pub(crate) diagnostics: Vec<Diagnostic>,
-    /// The namespaces that had content under a lax wildcard, and of which the schema has no
-    /// document. They are in the order of their first use.
-    pub(crate) unchecked: Vec<UncheckedNamespace>,
-    pub(crate) undeclared: Vec<UndeclaredElement>,
-}
 
-pub(crate) struct UncheckedNamespace {
-    pub(crate) namespace: String,
-    pub(crate) first: Location,
+    pub(crate) undeclared: Vec<UndeclaredElement>,
 }
 
 /// An element that needed a global declaration, and has none.
 pub(crate) struct UndeclaredElement {
     /// The index of its error in [`AssessmentReport::diagnostics`].
     pub(crate) diagnostic: usize,
-    pub(crate) namespace: String,
-    pub(crate) is_root: bool,
+
     /// Whether the schema has global elements in that namespace, or one with a similar name.
     pub(crate) is_namespace_known: bool,
 }
@@ -57,9 +46,9 @@ pub(super) struct DocumentCheck {
     errors: Vec<NodeId>,
     identifiers: IdentifierLog,
     keys: KeyCheck,
-    unchecked: BTreeMap<String, (NodeId, Location)>,
-    /// For each unread schema document by its index, the first node that needed it.
-    unread: BTreeMap<usize, (NodeId, Diagnostic)>,
+
+    /// For each unread schema document by its index, the error at the first node that needed it.
+    unread: BTreeMap<usize, Diagnostic>,
 }
 
 impl DocumentCheck {
@@ -75,15 +64,8 @@ impl DocumentCheck {
         self.errors.extend(output.undecided.iter().map(|&it| segment.id(it)));
         for error in output.errors {
             if let Some(is_namespace_known) = error.undeclared {
-                let (diagnostic, namespace) =
-                    (self.diagnostics.len(), error.node.namespace_uri().to_owned());
-                let is_root = error.node == segment.document().root_element();
-                self.undeclared.push(UndeclaredElement {
-                    diagnostic,
-                    namespace,
-                    is_root,
-                    is_namespace_known,
-                });
+                let diagnostic = self.diagnostics.len();
+                self.undeclared.push(UndeclaredElement { diagnostic, is_namespace_known });
             }
             self.errors.push(segment.id(error.node));
             self.diagnostics.push(segment.keep_diagnostic(error.diagnostic));
@@ -97,20 +79,10 @@ impl DocumentCheck {
             };
             self.identifiers.push(identifier.role, &identifier.value, node, owner);
         }
-        for node in output.unchecked {
-            if self.unchecked.len() < UNCHECKED_NAMESPACES
-                && !self.unchecked.contains_key(node.namespace_uri())
-            {
-                self.unchecked.insert(
-                    node.namespace_uri().to_owned(),
-                    (segment.id(node), segment.keep(node.location())),
-                );
-            }
-        }
         for (document, node) in output.unread {
             let describe =
                 |node: Node<'d>| segment.keep_diagnostic(schema.unread[document].report(node));
-            self.unread.entry(document).or_insert_with(|| (segment.id(node), describe(node)));
+            self.unread.entry(document).or_insert_with(|| describe(node));
         }
         if !output.scopes.is_empty() {
             self.keys.add_segment(segment, &output.scopes, budget);
@@ -151,15 +123,8 @@ impl DocumentCheck {
     }
 
     pub(super) fn into_report(self) -> AssessmentReport {
-        let Self { mut diagnostics, undeclared, mut unchecked, unread, .. } = self;
-        diagnostics.extend(unread.into_values().map(|(_, diagnostic)| diagnostic));
-        // The content of an undeclared element is unchecked too, which its error already implies.
-        undeclared.iter().for_each(|it| drop(unchecked.remove(&it.namespace)));
-        let mut unchecked: Vec<_> = unchecked.into_iter().collect();
-        unchecked.sort_by_key(|(_, (first, _))| *first);
-        let unchecked = unchecked
-            .into_iter()
-            .map(|(namespace, (_, first))| UncheckedNamespace { namespace, first });
-        AssessmentReport { diagnostics, unchecked: unchecked.collect(), undeclared }
+        let Self { mut diagnostics, undeclared, unread, .. } = self;
+        diagnostics.extend(unread.into_values());
+        AssessmentReport { diagnostics, undeclared }
     }
 }

@@ -91,7 +91,7 @@ impl<'d> ComponentBuilder<'d> {
                 vocabularies: units.vocabularies().collect(),
                 version: units.version,
                 compile_deadline: deadline,
-                namespaces: units.list.iter().map(|unit| unit.target).collect(),
+
                 unread: units.missing.unread(),
                 ..Schema::default()
             },

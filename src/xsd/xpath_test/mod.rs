@@ -14,13 +14,10 @@ use crate::diagnostic::{Diagnostic, codes};
 use crate::util::Deadline;
 use crate::xml::{Name, Namespace, Node, NodeKind};
 use crate::xpath::{
-    ContextItemType, Declarations, Environment, EvalResult, Evaluator, Expression, Host,
-    HostFunction, ItemFocus, Meter, Sequence, StaticContext, Type, Value, Variable, VariableScope,
-    XPathVersion,
+    ContextItemType, Declarations, Environment, EvalResult, Evaluator, Expression, Host, ItemFocus,
+    Meter, Sequence, StaticContext, Type, Value, Variable, VariableScope, XPathVersion,
 };
 use crate::xsd::wording::each;
-
-const FUNCTIONS: &str = "http://www.w3.org/2005/xpath-functions";
 
 /// The number of nodes whose values the diagnostic of a failed assertion shows.
 const VALUES_SHOWN: usize = 8;
@@ -63,15 +60,7 @@ impl<'d> XPathTest<'d> {
                 lifespan: VariableScope::Rule,
             })
         };
-        // The default collection exists, and is empty (3.13.4.2).
-        let functions = |name: Name, arity| {
-            let is_collection = arity == 0
-                && name.local() == "collection"
-                && ["", FUNCTIONS].contains(&name.namespace().as_str());
-            is_collection.then_some(HostFunction { id: 0, result: Type::Sequence, is_pure: true })
-        };
         let context = StaticContext {
-            functions: &functions,
             version: XPathVersion::V3_1,
             variables: &variables,
             default_element_namespace: default_namespace,
@@ -134,17 +123,6 @@ struct TestHost<'h, 'd> {
 impl<'d> Host<'d> for TestHost<'_, 'd> {
     fn variable(&self, _: &Variable, _: &Evaluator<'_, 'd>) -> EvalResult<&Value<'d>> {
         Ok(&self.value)
-    }
-
-    /// The only function of this host is `collection()`.
-    fn call(
-        &self,
-        _: usize,
-        _: Vec<Value<'d>>,
-        _: &Evaluator<'_, 'd>,
-        _: ItemFocus<'_, 'd>,
-    ) -> EvalResult<Value<'d>> {
-        Ok(Value::Sequence(Sequence::default()))
     }
 
     fn typed_value(&self, node: Node<'d>) -> Option<EvalResult<Sequence<'d>>> {
