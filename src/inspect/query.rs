@@ -9,7 +9,7 @@ use crate::diagnostic::{Diagnostic, Location, Source, codes};
 use crate::load::LoadContext;
 use crate::load::LoadedModel;
 use crate::model::{FUNCTION_NAMESPACES, Model, Role};
-use crate::validate::rules::DEREF;
+use crate::sml::DEREF;
 use crate::validate::with_resolved_model;
 use crate::xml::{Document, Name, Namespace};
 use crate::xpath::{

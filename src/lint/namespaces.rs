@@ -67,7 +67,7 @@ pub(super) fn check(model: &Model) -> Vec<Diagnostic> {
         let mut seen = HashSet::default();
         for node in document.nodes(0..document.node_count() as u32) {
             let namespace = node.name().namespace();
-            if suspects.get(&namespace).is_some_and(|it| it.names.contains(&&*node.local_name()))
+            if suspects.get(&namespace).is_some_and(|it| it.names.contains(&node.local_name()))
                 && seen.insert(namespace)
             {
                 uses.entry(namespace).or_insert((node, 0)).1 += 1;

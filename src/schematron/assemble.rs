@@ -136,6 +136,10 @@ impl<'d> RuleAssembler<'_, 'd> {
             to.children.extend(element);
         } else if is_xslt(node) {
             self.unknown(node);
+        } else if self.reporter.is_lenient && matches!(tag, Tag::Ns | Tag::Title | Tag::Emphasis) {
+            let message =
+                format!("`{}` is ignored in `{}`", node.qualified_name(), to.node.qualified_name());
+            self.reporter.deviation(Deviation::ForeignElement, node, message);
         } else {
             self.misplaced(node, to.node);
         }
@@ -186,6 +190,17 @@ impl<'d> RuleAssembler<'_, 'd> {
             return None;
         }
         self.reporter.nest(self.open.len(), href, "includes")?;
+        if self.version == XPathVersion::V3_1 && tag == Tag::Include && is_xslt(target) {
+            self.reporter.spend(extent(target))?;
+            match target.name().local() {
+                "stylesheet" | "transform" => target
+                    .child_elements()
+                    .filter(|&it| is_xslt(it))
+                    .for_each(|it| self.add(it, to)),
+                _ => self.add(target, to),
+            }
+            return Some(());
+        }
         let found = Tag::of(target);
         let is_schema = found == Some(Tag::Schema) && to.tag == Tag::Schema;
         if found.is_none() || tag == Tag::Extends && found != Some(to.tag) {

@@ -8,6 +8,7 @@ use super::evaluation::{RuleEvaluation, RunError};
 use super::expression::RuleScope;
 use super::reporter::Deviation;
 use super::tag::{Tag, is_schematron, is_version_1_5};
+use crate::diagnostic::codes;
 use crate::util::limits::RULES_MESSAGE_BYTES;
 use crate::xml::{Node, NodeKind, normalize_space};
 use crate::xpath::{EvalResult, Evaluator, Sequence, Type, XPathVersion};
@@ -39,11 +40,13 @@ impl<'d> RuleCompiler<'_, 'd> {
         let is_later = self.version == XPathVersion::V3_1;
         let is_assertion = matches!(Tag::of(element), Some(Tag::Assert | Tag::Report));
         if is_later && !is_assertion && element.descendants().any(is_xslt) {
-            let block = self.with_xslt(scope, |xslt| xslt.block(element))?;
-            return Some(MessageTemplate {
-                element,
-                parts: vec![MessagePart::Instructions(block)],
-            });
+            // Some processors never run these instructions, so their errors must not stop the rules.
+            let before = self.reporter.len();
+            let block = self.with_xslt(scope, |xslt| xslt.block(element));
+            self.reporter.demote_errors(before, codes::sch::SLIP);
+            let part =
+                block.map_or_else(|| MessagePart::Text(element.text()), MessagePart::Instructions);
+            return Some(MessageTemplate { element, parts: vec![part] });
         }
         let mut parts = Vec::new();
         let mut is_sound = true;
@@ -67,6 +70,7 @@ impl<'d> RuleCompiler<'_, 'd> {
                     None => Some(MessagePart::Name(None)),
                 },
                 Some(Tag::Emphasis | Tag::P) => continue,
+                Some(Tag::Title) if is_later => continue,
                 tag => {
                     self.report_markup(node, tag);
                     continue;
@@ -105,7 +109,7 @@ impl<'d> MessageTemplate<'d> {
                 MessagePart::Name(None) => (Ok(evaluator.current.qualified_name()), self.element),
                 MessagePart::Name(Some(path)) => (name_at(path, evaluator), path.attribute),
                 MessagePart::Instructions(block) => {
-                    (evaluation.frame.text_of(block, evaluator).map(Cow::Owned), self.element)
+                    (run_instructions(block, evaluation), self.element)
                 }
             };
             let piece = evaluation.settle(piece, at)?.unwrap_or("?".into());
@@ -140,5 +144,19 @@ fn name_at<'e, 'd>(
     {
         Some(node) => Ok(node.qualified_name()),
         None => evaluator.value_of(&path.expression),
+    }
+}
+
+/// A diagnostic only explains a finding, so a dynamic error in its instructions becomes its text.
+fn run_instructions<'d>(
+    block: &Block<'d>,
+    evaluation: &RuleEvaluation<'_, 'd>,
+) -> EvalResult<Cow<'static, str>> {
+    match evaluation.frame.text_of(block, &evaluation.evaluator) {
+        Err(error) if error.is_dynamic() => {
+            evaluation.errors.site.take();
+            Ok(format!("this text could not be made: {error}").into())
+        }
+        other => other.map(Cow::Owned),
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use foldhash::HashSet;
 
-use crate::diagnostic::{Diagnostic, Effect, codes};
+use crate::diagnostic::{Code, Diagnostic, Effect, codes};
 use crate::util::Deadline;
 use crate::util::limits::{
     RULES_ELEMENTS, RULES_EXPRESSION_BYTES, RULES_NESTING, RULES_TEXT_BYTES,
@@ -167,11 +167,12 @@ impl<'d> RuleReporter<'d> {
         self.diagnostics.len()
     }
 
-    /// Turns the errors in a translated message into warnings. The original message is then used.
-    pub(super) fn demote_translation_errors(&mut self, since: usize) {
+    /// Turns the latest errors into warnings with another code. The caller then does without the
+    /// optional text that had them.
+    pub(super) fn demote_errors(&mut self, since: usize, code: Code) {
         let is_excused = |it: &&mut Diagnostic| it.code().starts_with("sch/");
         for diagnostic in self.diagnostics[since..].iter_mut().filter(is_excused) {
-            (diagnostic.code, diagnostic.effect) = (codes::sch::TRANSLATION, Effect::Warning);
+            (diagnostic.code, diagnostic.effect) = (code, Effect::Warning);
         }
     }
 

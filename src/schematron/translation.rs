@@ -100,7 +100,7 @@ impl<'d> RuleCompiler<'_, 'd> {
         };
         let before = self.reporter.len();
         let message = self.message(element, scope);
-        self.reporter.demote_translation_errors(before);
+        self.reporter.demote_errors(before, codes::sch::TRANSLATION);
         message
     }
 }

@@ -12,9 +12,10 @@ use crate::xsd::Schema;
 /// The copies are made on demand, and only of instances to which a default applies.
 pub(super) struct DefaultedTrees<'d> {
     /// For each member, a copy for each of its schemas. This is empty if no schema has defaults.
-    by_member: Vec<OnceLock<Box<[(&'d Schema<'d>, Option<CopyResult>)]>>>,
+    by_member: Vec<OnceLock<CopiesBySchema<'d>>>,
 }
 
+type CopiesBySchema<'d> = Box<[(&'d Schema<'d>, Option<CopyResult>)]>;
 type CopyResult = Result<DefaultedTree, BuildError>;
 
 pub(super) struct DefaultedTree {

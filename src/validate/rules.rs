@@ -13,7 +13,7 @@ use crate::schematron::{
     Counting, Placement, RuleHost, RuleLog, RuleSet, RuleSettings, RuleTally, TalliedRules,
 };
 use crate::sml::Assessment;
-pub(crate) use crate::sml::DEREF;
+use crate::sml::DEREF;
 use crate::util::progress::Stage;
 use crate::xml::{Document, Node};
 use crate::xpath::{Environment, TemporaryTrees};

@@ -145,7 +145,8 @@ pub(super) enum Instruction<'d> {
         value: SimpleContent<'d>,
     },
     Comment(SimpleContent<'d>),
-    ProcessingInstruction {
+    /// `xsl:processing-instruction`.
+    Pi {
         name: NodeNameSource<'d>,
         value: SimpleContent<'d>,
     },

@@ -221,3 +221,25 @@ fn what_is_unsupported_is_named() {
         );
     }
 }
+
+#[test]
+fn an_error_in_a_diagnostics_instructions_does_not_stop_the_rules() {
+    let run = |select: &str| {
+        let diagnostic = format!(
+            "<diagnostics><diagnostic id='d'><xsl:copy-of select='{select}'/></diagnostic></diagnostics>"
+        );
+        case().run(&(rule("r", "<report test='1' diagnostics='d'>ran</report>") + &diagnostic))
+    };
+    assert_eq!(run("$undefined"), ["sch/slip", "ran"]);
+    assert_eq!(run("xs:integer(h[1]/@id)"), ["ran"]);
+}
+
+#[test]
+fn schematrons_include_can_bring_a_function() {
+    let function = "<xsl:function NS xmlns:u='urn:u' name='u:f'>included</xsl:function>";
+    let case = Case { files: &[("f", function)], ..case() };
+    assert_eq!(
+        case.run(&("<include href='f'/>".to_owned() + &rule("r", &show("u:f()")))),
+        ["included"]
+    );
+}

@@ -20,7 +20,7 @@ impl<'d> BodyCompiler<'_, 'd> {
                 value: self.simple_content(element)?,
             },
             "comment" => Instruction::Comment(self.simple_content(element)?),
-            "processing-instruction" => Instruction::ProcessingInstruction {
+            "processing-instruction" => Instruction::Pi {
                 name: self.computed_name(element)?,
                 value: self.simple_content(element)?,
             },

@@ -40,7 +40,7 @@ impl<'d> Frame<'_, 'd> {
                 let text = self.join(content, evaluator)?;
                 output.leaf(|tree| tree.comment(&text), evaluator)
             }
-            Instruction::ProcessingInstruction { name, value } => {
+            Instruction::Pi { name, value } => {
                 let ((target, _), value) =
                     (self.node_name(name, false, evaluator)?, self.join(value, evaluator)?);
                 output
