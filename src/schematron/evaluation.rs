@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use crate::diagnostic::{Diagnostic, Location, codes};
 use crate::xml::{Node, NodeKind};
-use crate::xpath::{EvalError, EvalResult, Evaluator, NodeRef};
+use crate::xpath::{ErrorCode, EvalError, EvalResult, Evaluator, NodeRef};
 use crate::xslt::{ErrorSite, Frame};
 
 /// The diagnostic that stops a run.
@@ -12,7 +12,7 @@ pub(super) type RunError = Box<Diagnostic>;
 
 /// A dynamic error after which the run went on.
 pub(super) struct RecoveredError<'d> {
-    /// The instance's node. With the message, it tells repeats of one error.
+    /// The node at which the error is reported. With the message, it tells repeats of one error.
     pub(super) node: Node<'d>,
     pub(super) diagnostic: Diagnostic,
 }
@@ -71,9 +71,21 @@ impl<'d> ErrorLog<'d> {
         if !self.recovers || !error.is_dynamic() {
             return Err(describe(error, location_of(site)).into());
         }
-        let node = if is_in_global { self.origin } else { context.owner() };
-        let mut diagnostic =
-            describe(error, node.location()).with_related(location_of(site), "in this expression");
+        let checked = if is_in_global { self.origin } else { context.owner() };
+        // A file that cannot be read is not the mistake of each node that needs it.
+        let (node, mut diagnostic) = if is_unreadable_file(&error) {
+            (
+                site,
+                describe(error, location_of(site))
+                    .with_related(checked.location(), "first needed here"),
+            )
+        } else {
+            (
+                checked,
+                describe(error, checked.location())
+                    .with_related(location_of(site), "in this expression"),
+            )
+        };
         if site != attribute {
             diagnostic = diagnostic.with_related(location_of(attribute), "which this one needs");
         }
@@ -85,4 +97,8 @@ impl<'d> ErrorLog<'d> {
 
 fn location_of(site: Node<'_>) -> Location {
     if site.kind() == NodeKind::Element { site.location() } else { site.value_location() }
+}
+
+pub(super) fn is_unreadable_file(error: &EvalError) -> bool {
+    matches!(error, EvalError::Coded(code, _) if [ErrorCode::FODC0002, ErrorCode::FOUT1170].contains(code))
 }

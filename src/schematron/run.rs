@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::assertion::Assertion;
 use super::compile::{CompiledPattern, PatternTarget};
 use super::dispatch::Dispatch;
-use super::evaluation::{ErrorLog, RecoveredError, RuleEvaluation, RunError};
+use super::evaluation::{ErrorLog, RecoveredError, RuleEvaluation, RunError, is_unreadable_file};
 use super::finding::{DIAGNOSTIC_BYTES, Finding};
 use super::log::ActivePattern;
 use super::rule::{Rule, RuleContext, RuleStatement};
@@ -204,7 +204,7 @@ impl<'r, 'd> RuleRunner<'r, 'd> {
     }
 
     /// A node on which a pattern has a dynamic error does not match it (XSLT 3.0, 5.5.4). The user
-    /// gets a warning, since the rule's assertions were not tried.
+    /// gets a warning, since the rule's assertions were not tried. A missing file stays an error.
     #[cold]
     fn failed_match(
         &self,
@@ -212,9 +212,10 @@ impl<'r, 'd> RuleRunner<'r, 'd> {
         attribute: Node<'d>,
         node: NodeRef<'d>,
     ) -> Result<(), RunError> {
+        let is_recoverable = !is_unreadable_file(&error);
         self.errors.add(error, attribute, node)?;
         if let Some(RecoveredError { diagnostic, .. }) =
-            self.errors.recovered.borrow_mut().last_mut()
+            self.errors.recovered.borrow_mut().last_mut().filter(|_| is_recoverable)
         {
             diagnostic.effect = Effect::Warning;
             diagnostic.message += "; its context counts as not matching";

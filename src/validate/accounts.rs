@@ -53,8 +53,12 @@ impl<'d> Accounts<'d> {
             states[id.index()] = CheckState::Unchecked(reason);
         }
         let undecided = diagnostics.iter().filter(|it| it.effect == Effect::Undecided);
-        let unfinished: HashSet<&str> =
-            undecided.filter_map(|it| it.location()?.document()).collect();
+        // An error that is located in the rules names the instance in a related location.
+        let locations = undecided.flat_map(|it| {
+            let related = it.related().iter().filter(|_| it.code == codes::sch::EVALUATION);
+            it.location().into_iter().chain(related.map(|it| it.location()))
+        });
+        let unfinished: HashSet<&str> = locations.filter_map(Location::document).collect();
         for (member, state) in model.members().iter().zip(&mut states) {
             if member.document().is_none() {
                 *state = CheckState::Unchecked(UncheckedReason::Unreadable);

@@ -210,6 +210,7 @@ fn check(
     diagnostics.append(&mut reads.diagnostics);
     diagnostics.extend(context.resolver.catalog_warnings());
     let accounts = Accounts::new(resolved, &rules, &diagnostics);
+    rules::drop_repeated_errors(&mut diagnostics);
     diagnostics.extend(accounts.warnings(resolved));
     diagnostics.extend(insights::lints(resolved, &rules, &diagnostics));
     let coverage = match recording {

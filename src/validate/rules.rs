@@ -288,6 +288,21 @@ fn is_xincluded(
     documents.flat_map(Document::inclusion_sources).any(|it| own.is_some() && root_text(it) == own)
 }
 
+/// Keeps one of the evaluation errors that several instances cause at one expression, as a missing
+/// file does.
+pub(super) fn drop_repeated_errors(diagnostics: &mut Vec<Diagnostic>) {
+    let mut seen = foldhash::HashSet::default();
+    diagnostics.retain(|it| match it.location() {
+        Some(at) if it.code == codes::sch::EVALUATION => seen.insert((
+            std::sync::Arc::as_ptr(&at.source),
+            at.span.start,
+            it.effect,
+            it.message.clone(),
+        )),
+        _ => true,
+    });
+}
+
 /// Tells the user, at the first finding that its author calls a warning, how to make it one.
 pub(super) fn suggest_honor_roles(diagnostics: &mut [Diagnostic]) {
     let is_advisory = |it: &&mut Diagnostic| it.labels.as_ref().is_some_and(|it| it.is_advisory);

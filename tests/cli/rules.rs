@@ -37,6 +37,10 @@ const LIMIT: &str = r#"<schema xmlns="http://purl.oclc.org/dsdl/schematron" quer
   </assert></rule></pattern>
 </schema>"#;
 
+const CODES: &str = r#"<schema xmlns="http://purl.oclc.org/dsdl/schematron" queryBinding="xslt2">
+  <pattern><rule context="*"><assert test="name() = document('gone.xml')//code"/></rule></pattern>
+</schema>"#;
+
 const LIBRARY: &str = r#"<stylesheet xmlns="http://www.w3.org/1999/XSL/Transform" version="2.0"
     xmlns:n="urn:network">
   <function name="n:city"><sequence select="doc('far.xml')//@*:city"/></function>
@@ -52,6 +56,7 @@ fn smlif(arguments: &[&str]) -> (i32, String, String) {
         ("far.xml", "<far xmlns:f='urn:far' f:city='Oslo'/>"),
         ("broken.xml", "<a>"),
         ("limit.sch", LIMIT),
+        ("codes.sch", CODES),
         ("library.xsl", LIBRARY),
         ("note.txt", "the note"),
     ] {
@@ -187,4 +192,18 @@ fn a_package_holds_the_parameter_and_what_the_rules_include_and_read() {
     smlif.current_dir(folder.path()).args(["validate", "-", "--format=concise"]);
     let out = String::from_utf8(smlif.write_stdin(package).output().unwrap().stdout).unwrap();
     assert!(out.contains("error[sch/assert] Over 1 in Oslo, says the note."), "{out}");
+}
+
+#[test]
+fn a_missing_code_list_is_one_error_in_the_rules_and_leaves_each_instance_unchecked() {
+    let (status, out, _) =
+        smlif(&["validate", "far.xml", "words.xml", "--rules=codes.sch", "--format=json"]);
+    let model = &serde_json::from_str::<serde_json::Value>(&out).unwrap()["models"][0];
+    let all = model["diagnostics"].as_array().unwrap().iter();
+    let errors: Vec<_> = all
+        .filter(|it| it["severity"] == "error")
+        .map(|it| format!("{} {}", it["code"], it["file"]))
+        .collect();
+    assert_eq!((status, errors), (2, vec![r#""sch/evaluation" "codes.sch""#.to_owned()]), "{out}");
+    assert_eq!(model["unchecked"].as_array().unwrap().len(), 2);
 }

@@ -120,7 +120,7 @@ fn unreadable<'d>(
     code.error(format!("{} cannot be read: {}", quote(reference), why.into_cause().message))
 }
 
-fn read_document<'d>(
+pub(super) fn read_document<'d>(
     call: &Call<'_, 'd>,
     reference: &str,
     from: Node<'d>,

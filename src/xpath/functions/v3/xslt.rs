@@ -139,7 +139,7 @@ pub(super) fn expand(call: &Call<'_, '_>, index: usize, code: ErrorCode) -> Eval
     Ok(Name::new(namespace, local))
 }
 
-/// A document that cannot be read adds no nodes, as in XSLT 1.0, and the host reports it.
+/// Unlike in XSLT 1.0, a document that cannot be read is an error (XSLT 3.0, 20.1).
 fn document<'d>(call: &Call<'_, 'd>) -> EvalResult<Sequence<'d>> {
     let (base, mut found) = (call.node(1).map(NodeRef::owner), NodeList::new());
     for item in call.arguments[0].iter() {
@@ -149,6 +149,7 @@ fn document<'d>(call: &Call<'_, 'd>) -> EvalResult<Sequence<'d>> {
         for reference in
             call.evaluator.convert_for(item.into(), &STRINGS, &|| "a URI".into())?.atomics()
         {
+            super::resources::read_document(call, &reference.text(), base.unwrap_or(asked_at))?;
             found.extend(call.evaluator.retrieve(
                 &reference.text(),
                 base.unwrap_or(asked_at),
