@@ -33,6 +33,12 @@ impl<'d> Evaluator<'_, 'd> {
             {
                 Ok(true)
             }
+            None if let (Some(view), ItemType::Node(NodeTest::Kind(kind, name))) =
+                (value.as_node_set().and_then(|it| it.view()), &wanted.item)
+                && view.table.has_only(*kind, *name) =>
+            {
+                Ok(true)
+            }
             None => {
                 self.spend(value.len())?;
                 Ok(!any_of(value.iter(), |item| Ok(!self.is_item_of(&item, &wanted.item)?))?)

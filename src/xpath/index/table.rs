@@ -12,6 +12,7 @@ use std::sync::{Arc, OnceLock};
 use foldhash::{HashMap, HashMapExt};
 use smallvec::{SmallVec, smallvec};
 
+use crate::xml::{Name, Node, NodeKind};
 use crate::xpath::NodeRef;
 use crate::xpath::index::aggregate::NumericColumn;
 use crate::xpath::index::cache::fresh_id;
@@ -25,6 +26,8 @@ pub(crate) struct NodeTable<'d> {
     pub(crate) is_nested: bool,
     pub(crate) is_one_document: bool,
     pub(crate) numbers: OnceLock<NumericColumn>,
+    /// The kind of all its nodes if they have one kind, with their name if they have one name.
+    uniform: OnceLock<Option<(NodeKind, Option<Name>)>>,
 }
 
 impl<'d> NodeTable<'d> {
@@ -36,8 +39,24 @@ impl<'d> NodeTable<'d> {
             is_nested: !is_ordered || pairs().any(|(a, b)| a.contains(*b)),
             is_one_document: pairs().all(|(a, b)| a.shares_document(*b)),
             numbers: OnceLock::new(),
+            uniform: OnceLock::new(),
             items,
         }
+    }
+
+    /// Returns whether all nodes have a kind, and also a name if one is given.
+    pub(crate) fn has_only(&self, kind: NodeKind, name: Option<Name>) -> bool {
+        let uniform = self.uniform.get_or_init(|| {
+            let first = self.items.first()?.node()?;
+            let all = |is_like: &dyn Fn(Node<'d>) -> bool| {
+                self.items.iter().all(|it| it.node().is_some_and(is_like))
+            };
+            all(&|it| it.kind() == first.kind())
+                .then(|| (first.kind(), all(&|it| it.name() == first.name()).then(|| first.name())))
+        });
+        uniform.is_some_and(|(own_kind, own_name)| {
+            own_kind == kind && (name.is_none() || name == own_name)
+        })
     }
 }
 

@@ -8,7 +8,7 @@ use crate::xpath::syntax::ast::{Comparison, Dependencies, Expr, ExprKind, Predic
 use crate::xpath::syntax::operation::Operation;
 
 /// A hint copies its operands. Larger ones are left alone, so that nesting cannot multiply them.
-const MOST_COPIED: usize = 100;
+pub(crate) const MOST_COPIED: usize = 100;
 
 /// Turns `key = probe` into the hint for it.
 pub(super) fn as_hint(join: Expr) -> Expr {
@@ -42,18 +42,25 @@ pub(super) fn with_hints(predicates: Vec<Predicate>, placement: Placement) -> Ve
     hinted
 }
 
-fn hint_for(condition: &Expr, placement: Placement) -> Option<Expr> {
-    let (sides, is_value_comparison) = match &condition.kind {
+/// Returns the operands of `=` or `eq`, and whether it is `eq`.
+pub(crate) fn equality_operands(condition: &Expr) -> Option<(&[Expr], bool)> {
+    match &condition.kind {
         ExprKind::Call(Function::Boolean(BooleanFunction::Boolean), operands) => {
-            return hint_for(&operands[0], placement);
+            equality_operands(&operands[0])
         }
-        ExprKind::Compare(Comparison::Equal, sides) => (&sides[..], false),
+        ExprKind::Compare(Comparison::Equal, sides) => Some((&sides[..], false)),
         ExprKind::Apply(Operation::GeneralComparison(Comparison::Equal), sides) => {
-            (&sides[..], false)
+            Some((sides, false))
         }
-        ExprKind::Apply(Operation::ValueComparison(Comparison::Equal), sides) => (&sides[..], true),
-        _ => return None,
-    };
+        ExprKind::Apply(Operation::ValueComparison(Comparison::Equal), sides) => {
+            Some((sides, true))
+        }
+        _ => None,
+    }
+}
+
+fn hint_for(condition: &Expr, placement: Placement) -> Option<Expr> {
+    let (sides, is_value_comparison) = equality_operands(condition)?;
     let side = (0..2).find(|&side| is_key(&sides[side]) && is_probe(&sides[1 - side]))?;
     let mut size = 0;
     condition.visit(&mut |_| size += 1);

@@ -2,7 +2,7 @@
 //! shortcut. No result depends on this module, which the properties in `tests/` check.
 
 pub(super) mod absence;
-mod hints;
+pub(super) mod hints;
 pub(super) mod predicates;
 
 use crate::xpath::eval::axis::Axis;

@@ -212,7 +212,9 @@ fn shortcuts_do_not_change_values() {
         "[position() gt 1]",
         "[@y = ('1', 'a')]",
     ];
-    const SHAPES: [&str; 9] = [
+    const SHAPES: [&str; 11] = [
+        "some $n in //a{G} satisfies {P} eq $n/@x and $n/@y",
+        "let $all := //*/{K} return //b ! (some $k in $all satisfies $k = {P})",
         "//a{G}[{K} = {P}]",
         "//*{G}[{K} eq {P}]",
         "preceding::*{G}[{P} = {K} and @y]",

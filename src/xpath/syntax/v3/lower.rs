@@ -1,7 +1,6 @@
 //! Builds the tree of an XPath 3.1 expression. Wherever the static types show that a construct
 //! means what it means in XPath 1.0, it becomes the same node, and so has the same fast paths.
 
-use super::path_builder::PathBuilder;
 use crate::datatypes::AtomicType;
 use crate::xpath::eval::axis::{Axis, NodeTest};
 use crate::xpath::functions::v1::library::{
@@ -9,10 +8,9 @@ use crate::xpath::functions::v1::library::{
 };
 use crate::xpath::functions::v3::Builtin;
 use crate::xpath::syntax::ast::{
-    ArithmeticOperator, Comparison, Dependencies, Expr, ExprKind, LocationPath, PathStart,
-    Predicate, Step, Type,
+    ArithmeticOperator, Comparison, Expr, ExprKind, LocationPath, PathStart, Predicate, Step, Type,
 };
-use crate::xpath::syntax::operation::{BindingId, Cast, CastTarget, Operation, StringParameter};
+use crate::xpath::syntax::operation::{Cast, CastTarget, Operation, StringParameter};
 use crate::xpath::{Atomic, ErrorCode, StaticContext};
 
 /// Integer literals below this are `Type::Number`. Any sum of them is exact as a double.
@@ -199,41 +197,6 @@ impl StaticContext<'_> {
         Predicate::new(self.condition(condition))
     }
 
-    /// Builds `some $id in source satisfies test`. If the test is `$id/key = probe`, that is
-    /// `source/key = probe`, which an index can answer.
-    pub(super) fn some(&self, id: BindingId, source: Expr, mut test: Expr) -> Expr {
-        let is_variable = |it: &Expr| matches!(it.kind, ExprKind::Apply(Operation::Binding { id: own, .. }, _) if own == id);
-        let sides = match &mut test.kind {
-            ExprKind::Compare(Comparison::Equal, sides) => &mut sides[..],
-            ExprKind::Apply(Operation::GeneralComparison(Comparison::Equal), sides) => sides,
-            _ => &mut [],
-        };
-        for side in 0..sides.len() {
-            let steps = match &sides[side].kind {
-                _ if is_variable(&sides[side]) => &[][..],
-                ExprKind::Path(LocationPath {
-                    start: PathStart::Filter(primary, predicates),
-                    steps,
-                    ..
-                }) if is_variable(primary)
-                    && predicates.is_empty()
-                    && steps.iter().all(|it| it.predicates.is_empty()) =>
-                {
-                    steps
-                }
-                _ => continue,
-            };
-            let mut is_independent = !sides[1 - side].dependencies.any(Dependencies::EFFECTS);
-            sides[1 - side].visit(&mut |it| is_independent &= !is_variable(it));
-            if is_independent && source.value_type == Type::Nodes && !sides[1 - side].may_fail() {
-                let keys = PathBuilder::from(source).then_steps(steps.to_vec()).finish();
-                let probe = std::mem::replace(&mut sides[1 - side], Expr::constants([]));
-                return self.general_comparison(Comparison::Equal, vec![keys, probe]);
-            }
-        }
-        Expr::apply(Operation::Some(id), vec![source, test])
-    }
-
     /// Adds the site to a cast that needs prefixes at run time.
     pub(super) fn with_site(&self, cast: Cast) -> Cast {
         Cast {
@@ -314,6 +277,15 @@ impl StaticContext<'_> {
                 ("exists", _) if first == Some(Type::Nodes) => Function::Boolean(B::Boolean),
                 ("empty", _) if first == Some(Type::Nodes) => Function::Boolean(B::Not),
                 ("count", _) => Function::Number(N::Count),
+                // As an expression of its own, the atomized sequence can be cached and indexed.
+                ("index-of", _) => {
+                    let values = self.call_named("data", vec![arguments.remove(0)]);
+                    arguments.insert(0, values);
+                    return Expr::apply(
+                        Operation::Call(builtin, None, Default::default()),
+                        arguments,
+                    );
+                }
                 ("name", _) if is_single_node(&arguments[0]) => Function::String(S::Name),
                 ("local-name", _) if is_single_node(&arguments[0]) => {
                     Function::String(S::LocalName)

@@ -6,6 +6,7 @@ mod lower;
 mod names;
 mod path_builder;
 mod paths;
+mod quantifier;
 pub(crate) mod tokens;
 mod types;
 
@@ -223,7 +224,7 @@ impl<'t, 'c> Grammar<'t, 'c> {
         Ok(match keyword {
             "for" => Expr::apply(Operation::For(id), vec![value, body]),
             "let" => Expr::apply(Operation::Let(id), vec![value, body]),
-            "some" => self.context.some(id, value, self.context.condition(body)),
+            "some" => quantifier::some(id, value, self.context.condition(body)),
             _ => Expr::apply(Operation::Every(id), vec![value, self.context.condition(body)]),
         })
     }
