@@ -153,6 +153,10 @@ impl<T: Clone> SharedCache<T> {
         let (is_new, is_due) = {
             let mut shard = lock(shard);
             shard.lookups += 1;
+            #[expect(
+                clippy::mutable_key_type,
+                reason = "hashing ignores the lazy parts of a syntax tree"
+            )]
             let entries = shard.entries.entry(owner).or_default();
             if let Some(CacheEntry::Built(answer, _)) = entries.get(&key) {
                 return Ok(Some(answer.clone()));
