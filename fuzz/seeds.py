@@ -26,10 +26,10 @@ def examples() -> Iterator[dict[str, str]]:
         for entry in tomllib.loads(entries.read_text("utf-8")).values():
             files = {name: it for name, it in entry.get("files", {}).items() if isinstance(it, str)}
             yield files
-            mend = entry.get("mend", {})
-            if mend.get("file") in files and "replace" in mend:
-                mended = files[mend["file"]].replace(mend["replace"], mend["with"])
-                yield files | {mend["file"]: mended}
+            fix = entry.get("fix", {})
+            if fix.get("file") in files and "replace" in fix:
+                fixed = files[fix["file"]].replace(fix["replace"], fix["with"])
+                yield files | {fix["file"]: fixed}
     for folder in [ROOT / "fixtures", *(ROOT / "fixtures").glob("**/*/")]:
         paths = [it for it in folder.iterdir() if it.suffix in (".xml", ".xsd", ".sch", ".dtd")]
         files = {it.name: it.read_text("utf-8", "replace") for it in paths}

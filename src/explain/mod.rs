@@ -38,7 +38,6 @@ pub(crate) struct Explanation {
     #[serde(default)]
     files: BTreeMap<String, ExampleFile>,
     /// This is absent only if files alone cannot show an example.
-    #[serde(alias = "mend")]
     fix: Option<ExampleFix>,
 }
 

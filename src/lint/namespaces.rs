@@ -1,6 +1,6 @@
 //! Finds markup in a namespace that is nearly SML's, Schematron's or XML Schema's.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use foldhash::{HashMap, HashSet};
 
@@ -45,6 +45,11 @@ const LANGUAGES: [Language; 3] = [
         names: &["schema", "element", "complexType", "simpleType", "key", "unique", "keyref"],
     },
 ];
+
+/// The essence of each language's namespace, and of those that are taken for it.
+static ESSENCES: LazyLock<[(String, Vec<String>); 3]> = LazyLock::new(|| {
+    LANGUAGES.map(|it| (essence(it.uri), it.confused_with.iter().copied().map(essence).collect()))
+});
 
 /// Real namespaces that happen to be close to SML's.
 const UNRELATED: [&str; 3] = ["w3.org/ns/smil", "w3.org/ns/ttml", "w3.org/ns/ssn"];
@@ -100,13 +105,16 @@ fn language_meant(namespace: Namespace) -> Option<&'static Language> {
         return None;
     }
     let written = namespace.with_str(essence);
+    // This runs for every file, so the cheap bounds on the distance come first.
     let is_near = |uri: &str| {
-        let uri = essence(uri);
-        written.len().abs_diff(uri.len()) <= 2 && strsim::osa_distance(&written, &uri) <= 2
+        written.len().abs_diff(uri.len()) <= 2
+            && written.bytes().filter(|it| !uri.as_bytes().contains(it)).count() <= 2
+            && strsim::osa_distance(&written, uri) <= 2
     };
-    LANGUAGES.iter().filter(|_| !UNRELATED.contains(&written.as_str())).find(|language| {
-        is_near(language.uri) || language.confused_with.iter().any(|it| essence(it) == written)
-    })
+    let languages = LANGUAGES.iter().zip(&*ESSENCES);
+    let mut meant =
+        languages.filter(|(_, (own, others))| is_near(own) || others.contains(&written));
+    meant.next().map(|(language, _)| language).filter(|_| !UNRELATED.contains(&written.as_str()))
 }
 
 /// Drops the parts of a URI that browsers ignore, and that people therefore get wrong.

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use super::{MemberId, Model};
+use super::{Address, MemberId, Model};
 
 /// How far one file is from another. A nearer file compares less.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -97,8 +97,29 @@ impl Model {
 
     /// Keeps the candidates that are nearest to a member in the folder tree.
     pub(crate) fn nearest(&self, from: MemberId, candidates: &[MemberId]) -> Vec<MemberId> {
-        let from = self.position(from);
-        least(candidates, |id| Distance::between(&from, &self.position(id)))
+        let (candidates, from) = (self.in_deepest_folder(from, candidates), self.position(from));
+        least(&candidates, |id| Distance::between(&from, &self.position(id)))
+    }
+
+    /// Keeps the candidates that share the deepest folder with a member. The nearest is among them,
+    /// and this is much cheaper than measuring the distance to each.
+    pub(crate) fn in_deepest_folder(
+        &self,
+        from: MemberId,
+        candidates: &[MemberId],
+    ) -> Vec<MemberId> {
+        let path = |id: MemberId| match &self[id].origin.as_ref()?.address {
+            Address::Path(path) => Some(path.as_os_str().as_encoded_bytes()),
+            Address::Uri(_) => None,
+        };
+        let depth = |id: MemberId| {
+            let shared = path(from)?.iter().zip(path(id)?).take_while(|(a, b)| a == b);
+            Some(shared.filter(|&(&byte, _)| std::path::is_separator(byte.into())).count())
+        };
+        match candidates.iter().all(|&id| depth(id).is_some()) {
+            true => least(candidates, |id| Reverse(depth(id))),
+            false => candidates.to_vec(),
+        }
     }
 
     /// Keeps the candidates whose paths end most like a URL.

@@ -26,7 +26,7 @@ fn text_of(file: &Value) -> String {
     }
 }
 
-/// What is wrong with an entry's example or with its mend.
+/// What is wrong with an entry's example or with its fix.
 fn fault(code: &str, entry: &Value) -> Option<String> {
     let folder = tempfile::tempdir().unwrap();
     for (name, file) in entry.get("files").and_then(Value::as_table).into_iter().flatten() {
@@ -47,19 +47,19 @@ fn fault(code: &str, entry: &Value) -> Option<String> {
     if !report.contains(&marker) {
         return Some(format!("{code}: the example gives\n{report}"));
     }
-    let mend = &entry["mend"];
-    if let Some(file) = mend.get("file") {
-        let (path, with) = (folder.path().join(text_of(file)), text_of(&mend["with"]));
+    let fix = &entry["fix"];
+    if let Some(file) = fix.get("file") {
+        let (path, with) = (folder.path().join(text_of(file)), text_of(&fix["with"]));
         let edit = |old| fs::read_to_string(&path).unwrap().replace(&text_of(old), &with);
-        fs::write(&path, mend.get("replace").map_or(with.clone(), edit)).unwrap();
+        fs::write(&path, fix.get("replace").map_or(with.clone(), edit)).unwrap();
     }
-    let report = validate(mend.get("args").or(entry.get("args")));
+    let report = validate(fix.get("args").or(entry.get("args")));
     (report.contains(&marker) || report.contains("error["))
-        .then(|| format!("{code}: the mend gives\n{report}"))
+        .then(|| format!("{code}: the fix gives\n{report}"))
 }
 
 #[test]
-fn each_example_reports_its_code_and_each_mend_leaves_no_error() {
+fn each_example_reports_its_code_and_each_fix_leaves_no_error() {
     let files =
         fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("src/explain/entries")).unwrap();
     let read = |path| fs::read_to_string(path).unwrap().parse::<Table>().unwrap();

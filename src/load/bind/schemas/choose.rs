@@ -168,7 +168,7 @@ impl SchemaBinder<'_> {
             }
         }
         let from = model.position(id);
-        best = least(&best, |it| {
+        best = least(&model.in_deepest_folder(id, &best), |it| {
             (Distance::between(&from, &model.position(it)), !self.has_version_of(document, it))
         });
         match self.single(&best).or_else(|| self.shared_declaration(document, &best)) {
