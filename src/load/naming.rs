@@ -151,7 +151,8 @@ fn add_link_aliases(loaded: &mut LoadedModel) {
         loaded.diagnostics.extend(model.backslash_warning(location, node));
         match model.absolute(location, node) {
             Some(alias) => {
-                if loaded.model.add_alias(target, &alias).is_err() && is_needed {
+                let is_taken = loaded.model.add_alias(target, &alias).is_err();
+                if is_taken && is_needed {
                     loaded.refuse_ambiguous(&alias);
                 }
             }

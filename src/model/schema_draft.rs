@@ -85,9 +85,10 @@ impl<'m> SchemaDraft<'m> {
     fn wants(&self, placed @ (namespace, id): PlacedDocument) -> bool {
         let Some(chosen) = self.set.of(namespace) else { return true };
         let is_earlier = |it| self.documents.get(&it).is_some_and(|&call| call < self.calls);
-        !self.documents.contains_key(&placed)
-            && !chosen.iter().any(|&it| self.model.are_copies(it, id))
-            && !(self.calls > 1 && self.index.is_rival(self.model, id, is_earlier))
+        let is_settled = self.documents.contains_key(&placed)
+            || chosen.iter().any(|&it| self.model.are_copies(it, id))
+            || self.calls > 1 && self.index.is_rival(self.model, id, is_earlier);
+        !is_settled
     }
 
     /// Records a document with those that it includes, and queues their imports.

@@ -285,7 +285,11 @@ fn instantiate<'c, 'd>(
             None => report_unknown(is_a, "abstract pattern", abstracts.keys().copied(), reporter),
         }
     }
-    if instances.is_empty() && !reporter.has_errors() {
+    let is_empty = instances.is_empty() && !reporter.has_errors();
+    if is_empty && super::appinfo::is_xml_schema(schema.node) {
+        // It was most likely meant for another option, and must not pass for rules that hold.
+        reporter.error(schema.node, "this XML Schema was named as rules, but it embeds none");
+    } else if is_empty {
         reporter.deviation(Deviation::NoPattern, schema.node, "these rules have no pattern to run");
     }
     instances

@@ -168,7 +168,7 @@ fn resolve<T>(
             schemas,
             assessments,
             schema_states,
-            retention: &retention,
+            retention,
             references,
             xpath,
             retriever,

@@ -11,7 +11,9 @@ use super::accounts::CheckState;
 use super::assessments::with_advice;
 use super::stream::{self, StreamSource, StreamedInstance};
 use super::{ResolvedModel, Schemas};
-use crate::diagnostic::{Diagnostic, Effect, ModelReport, UncheckedInstance, UncheckedReason};
+use crate::diagnostic::{
+    Diagnostic, Effect, ModelReport, UncheckedInstance, UncheckedReason, codes,
+};
 use crate::lint;
 use crate::load::{
     DeferredInstance, LargeFile, Layout, LoadContext, LoadedModel, Profile, Retention, TreeNeed,
@@ -92,13 +94,17 @@ pub(super) fn check_stream(
         let instance =
             |input| StreamedInstance { name, alias, source: StreamSource::File(input), options };
         file.open().map_or_else(
-            |error| vec![error],
+            |error| vec![*error],
             |it| with_advice(stream::assess(schema, instance(it), context.deadline)),
         )
     };
     let mut diagnostics = Vec::from_iter(schemas.iter().copied().flat_map(assess));
     if schemas.is_empty() {
         diagnostics = parse_stream(file, options, context);
+    }
+    // An assertion on an element that was read in parts can run only on the tree.
+    if !file.is_too_large() && diagnostics.iter().any(|it| it.code == codes::limit::SCHEMA) {
+        return Err(TreeNeed::Assertion);
     }
     let state = Some(state_after(&diagnostics))
         .filter(|&it| it != CheckState::Checked || !schemas.is_empty());
@@ -113,15 +119,15 @@ fn parse_stream(
     let mut diagnostics = Vec::new();
     let mut parse = || {
         let mut reader = BatchReader::new(Arc::clone(file.name()), file.open()?, options);
-        while !reader.next_batches(&mut diagnostics).map_err(|error| *error)?.is_empty() {
+        while !reader.next_batches(&mut diagnostics)?.is_empty() {
             if context.deadline.has_passed() {
-                return Err(Diagnostic::timeout());
+                return Err(Box::new(Diagnostic::timeout()));
             }
         }
         Ok(())
     };
     let error = parse().err();
-    diagnostics.extend(error);
+    diagnostics.extend(error.map(|it| *it));
     diagnostics
 }
 

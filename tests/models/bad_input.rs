@@ -98,7 +98,7 @@ fn the_highest_status_of_several_models_wins() {
 fn what_is_not_a_rule_set_does_not_pass_for_an_empty_one() {
     let pattern = r#"<pattern xmlns="http://purl.oclc.org/dsdl/schematron"/>"#;
     for (text, said) in [
-        (bare_schema("", "").as_str(), "XMLSchema}schema"),
+        (bare_schema("", "").as_str(), "it embeds none"),
         ("<html/>", "an HTML page"),
         ("<schema/>", "its root is `schema`"),
         (pattern, "must include"),

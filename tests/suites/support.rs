@@ -33,6 +33,6 @@ pub(crate) fn compare_with_exceptions(suite: &str, results: Results, listed: &st
     let passed = results.iter().filter(|(_, result)| result.is_ok()).count();
     println!("{suite}: {passed} of {} pass", results.len());
     let new: Vec<_> = failed.iter().filter(|(name, _)| !listed.contains_key(*name)).collect();
-    let mended: Vec<_> = listed.keys().filter(|name| !failed.contains_key(*name)).collect();
-    assert!(new.is_empty() && mended.is_empty(), "failing: {new:#?}\nlisted in vain: {mended:#?}");
+    let fixed: Vec<_> = listed.keys().filter(|name| !failed.contains_key(*name)).collect();
+    assert!(new.is_empty() && fixed.is_empty(), "failing: {new:#?}\nlisted in vain: {fixed:#?}");
 }

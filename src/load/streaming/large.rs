@@ -47,7 +47,7 @@ impl LargeFile {
         self.size > FILE_BYTES
     }
 
-    pub(crate) fn open(&self) -> Result<File, Diagnostic> {
+    pub(crate) fn open(&self) -> Result<File, Box<Diagnostic>> {
         let opened = match &self.source {
             LargeSource::Path(path) => File::open(path),
             LargeSource::Copy(file) => file.try_clone().and_then(|mut it| it.rewind().map(|()| it)),
@@ -66,10 +66,7 @@ impl LargeFile {
                 .read_to_end(&mut bytes)
                 .map_err(|it| unreadable(&self.name, &it))
         };
-        self.open()
-            .and_then(read)
-            .map(|_| bytes)
-            .map_err(|error| Unavailable::Refused(error.into()))
+        self.open().and_then(read).map(|_| bytes).map_err(Unavailable::Refused)
     }
 
     /// Whether the file is an instance that may be streamed. It notes the file's compression too.
@@ -92,8 +89,9 @@ impl LargeFile {
     }
 }
 
-fn unreadable(name: &str, error: &io::Error) -> Diagnostic {
+fn unreadable(name: &str, error: &io::Error) -> Box<Diagnostic> {
     Diagnostic::new(codes::io::UNREADABLE, format!("`{name}` could not be read: {}", reason(error)))
+        .into()
 }
 
 impl FilePath {
@@ -136,7 +134,7 @@ impl FilePath {
                 let large = LargeFile { name, source: LargeSource::Copy(file.into()), size };
                 InputFile { large: Some(Box::new(large)), ..self.unopened() }
             }
-            Err(error) => self.refused(Unavailable::Refused(unreadable(&name, &error).into())),
+            Err(error) => self.refused(Unavailable::Refused(unreadable(&name, &error))),
         }
     }
 }
@@ -182,7 +180,7 @@ impl LoadContext<'_> {
         let first_batches = |input| {
             BatchReader::new(Arc::clone(&file.name), input, options).next_batches(&mut Vec::new())
         };
-        let content = match file.open().map_err(Box::new).and_then(first_batches) {
+        let content = match file.open().and_then(first_batches) {
             Ok(batches) => batches
                 .into_iter()
                 .next()

@@ -44,6 +44,7 @@ pub(crate) enum TreeNeed {
     XInclude,
     Dtd,
     Binding,
+    Assertion,
     /// A lint has something to say. A file that is too large for a tree goes without it.
     Advice,
 }
@@ -79,6 +80,7 @@ impl Retention {
                 Some(TreeNeed::Sml) => "SML references and constraints need",
                 Some(TreeNeed::XInclude) => "XInclude needs",
                 Some(TreeNeed::Dtd) => "DTD validity needs",
+                Some(TreeNeed::Assertion) => "an assertion needs",
                 Some(TreeNeed::Binding) => "choosing its schema needs",
                 Some(TreeNeed::Advice) | None => continue,
             };

@@ -44,7 +44,7 @@ impl Schema<'_> {
         deadline: Deadline,
     ) -> AssessmentReport {
         let asserted = self.names_with_assertions();
-        let keep_whole = |name| asserted.contains(&name);
+        let keep_whole = |name: Name| asserted.contains(&name.local_symbol());
         let options =
             BatchOptions { keep_whole: (!asserted.is_empty()).then_some(&keep_whole), ..options };
         let new_budget = || WorkBudget::new(deadline, limits::DOCUMENT_ERRORS);
@@ -104,8 +104,9 @@ impl Schema<'_> {
             || self.elements.iter().map(|it| it.type_id).chain(attributes).any(has_ids)
     }
 
-    /// Returns the names of the elements that may have assertions, which read a whole subtree.
-    fn names_with_assertions(&self) -> HashSet<Name> {
+    /// Returns the local names of the elements that may have assertions, which read a whole subtree.
+    /// Error recovery may give such a declaration to an element in the wrong namespace.
+    fn names_with_assertions(&self) -> HashSet<crate::xml::Symbol> {
         let mut types = HashSet::default();
         for (id, definition) in self.types() {
             if definition.complex().is_some_and(|it| !it.assertions.is_empty()) {
@@ -118,7 +119,7 @@ impl Schema<'_> {
             types.contains(&element.type_id)
                 || element.alternatives.iter().any(|it| types.contains(&it.type_id))
         };
-        self.elements.iter().filter(may_assert).map(|element| element.name).collect()
+        self.elements.iter().filter(may_assert).map(|element| element.name.local_symbol()).collect()
     }
 }
 
