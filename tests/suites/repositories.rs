@@ -6,15 +6,16 @@ use std::process::Command;
 
 use crate::support::{Results, compare_with_exceptions, shared, smlif};
 
-/// Returns the files that have an error of their own.
+/// Returns the files that have an error of their own. The findings of rules are left out, because
+/// the expected verdicts are those of a schema alone.
 fn files_with_errors(folder: &Path) -> BTreeSet<String> {
     let report: serde_json::Value =
         serde_json::from_slice(&smlif(folder, &["validate", ".", "--format", "json"]).stdout)
             .unwrap();
     let models = report["models"].as_array().unwrap().iter();
-    let errors = models
-        .flat_map(|it| it["diagnostics"].as_array().unwrap())
-        .filter(|it| it["severity"] == "error");
+    let errors = models.flat_map(|it| it["diagnostics"].as_array().unwrap()).filter(|it| {
+        it["severity"] == "error" && it["code"] != "sch/assert" && it["code"] != "sch/report"
+    });
     errors.map(|it| it["file"].as_str().unwrap().to_owned()).collect()
 }
 
@@ -23,8 +24,14 @@ fn plant_stray_element(file: &Path) {
     let mut bytes = std::fs::read(file).unwrap();
     if let Some(end_tag) = memchr::memmem::rfind(&bytes, b"</") {
         bytes.splice(end_tag..end_tag, *b"<stray xmlns=''/>");
-        std::fs::write(file, bytes).unwrap();
+    } else if let Some(end) = memchr::memmem::rfind(&bytes, b"/>") {
+        // The root is an empty-element tag, so it needs an end tag first.
+        let start = memchr::memrchr(b'<', &bytes[..end]).unwrap() + 1;
+        let name = String::from_utf8_lossy(&bytes[start..end]).into_owned();
+        let name = name.split_whitespace().next().unwrap();
+        bytes.splice(end..end + 2, format!("><stray xmlns=''/></{name}>").into_bytes());
     }
+    std::fs::write(file, bytes).unwrap();
 }
 
 #[test]
