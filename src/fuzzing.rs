@@ -164,8 +164,9 @@ pub fn regex(data: &[u8]) {
 pub fn pattern(data: &[u8]) {
     let text = String::from_utf8_lossy(data);
     let (source, values) = text.split_once('\0').unwrap_or((&text, &text));
-    if let Ok(expression) = xsd::pattern::Expression::parse(source) {
-        let pattern = xsd::pattern::Pattern::any_of(vec![expression]);
+    if let Ok(expression) = crate::regex::RegexAst::parse(source, crate::regex::RegexDialect::Xsd11)
+    {
+        let pattern = crate::regex::FacetPattern::any_of(vec![expression]);
         values.split('\0').for_each(|value| _ = pattern.matches(value));
     }
 }
@@ -229,7 +230,7 @@ pub fn catalog(data: &[u8]) {
             ResolveRequest { reference, base: &base, trust: Trust::Confined, catalogs: &[] };
         let found = [access.locate(wanted).ok(), access.locate_namespace(wanted).ok().flatten()];
         for found in found.into_iter().flatten() {
-            assert!(found.place.name().ends_with("catalog.xml"), "the folder was left");
+            assert!(found.id.name().ends_with("catalog.xml"), "the folder was left");
         }
     }
     show(access.catalog_warnings());
