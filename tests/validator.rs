@@ -139,6 +139,35 @@ fn sml_in_a_document_is_checked_and_a_package_is_refused() {
 }
 
 #[test]
+fn a_streamed_document_gets_what_its_bytes_get() {
+    run(|| {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("a.xml");
+        let many = "<n>1</n>                \n".repeat(100_000);
+        let include = "<include xmlns='http://www.w3.org/2001/XInclude' href='b.xml'/>";
+        let validator = with_list().build().unwrap();
+        for (text, code) in [
+            (format!("<model xmlns='http://www.w3.org/ns/sml-if'>{many}</model>"), "if/structure"),
+            (format!("<list>{many}{include}{many}{include}</list>"), "xml/not-included"),
+        ] {
+            std::fs::write(&path, &text).unwrap();
+            let whole = validator.validate_bytes("a.xml", text.as_bytes());
+            assert_eq!(codes(&whole), [code]);
+            let from_reader = validator.validate_reader("a.xml", text.as_bytes());
+            for streamed in [from_reader, validator.validate_path(&path)] {
+                assert_eq!(positions(&streamed), positions(&whole));
+                assert_eq!(streamed.verdict, whole.verdict);
+            }
+        }
+
+        let asserting = LIST.replace("</choice>", "</choice><assert test='count(n) lt 9'/>");
+        let validator = Validator::builder().file("s.xsd", asserting).schema("s.xsd").build();
+        std::fs::write(&path, format!("<list>{}</list>", many.repeat(2))).unwrap();
+        assert_eq!(validator.unwrap().validate_path(&path).verdict, Verdict::Invalid);
+    });
+}
+
+#[test]
 fn bytes_cannot_read_a_local_file() {
     let folder = tempfile::tempdir().unwrap();
     let number = folder.path().join("number.txt");

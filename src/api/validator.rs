@@ -11,7 +11,7 @@ use crate::load::{FilePath, Intent, LoadedModel, STREAMED_BYTES, Session, Standa
 use crate::util::Threads;
 use crate::util::limits::FILE_BYTES;
 use crate::validate::stream::StreamSource;
-use crate::validate::{CompiledDefinitions, NeedsModel, rule_settings, validate_model};
+use crate::validate::{CompiledDefinitions, NeedsModel, StreamOutcome, rule_settings, validate_model};
 use crate::{Error, Options};
 
 /// Collects the schemas, rules and catalogs for a [`Validator`].
@@ -209,7 +209,7 @@ impl Validator {
                 return self.check_whole(source, &head);
             }
             let input = StreamSource::Reader(Box::new(head.as_slice().chain(reader)));
-            self.check_stream(&source, input).unwrap_or_else(|NeedsModel| {
+            self.check_stream(&source, input).map(|it| it.report).unwrap_or_else(|NeedsModel| {
                 let message = "this document uses SML, which cannot be checked in a stream";
                 let error = Diagnostic::new(codes::io::UNREADABLE, message)
                     .with_effect(Effect::Undecided)
@@ -226,12 +226,14 @@ impl Validator {
         let source = Standalone::file(path);
         let check = || {
             let file = File::open(path)?;
+            let size = file.metadata()?.len();
             if self.engine.borrow_dependent().can_stream()
-                && file.metadata()?.len() > STREAMED_BYTES
-                && let Ok(report) =
+                && size > STREAMED_BYTES
+                && let Ok(outcome) =
                     self.check_stream(&source, StreamSource::File(File::open(path)?))
+                && (!outcome.prefers_tree || size > FILE_BYTES)
             {
-                return Ok(report);
+                return Ok(outcome.report);
             }
             let mut bytes = Vec::new();
             file.take(FILE_BYTES + 1).read_to_end(&mut bytes)?;
@@ -265,16 +267,14 @@ impl Validator {
         &self,
         source: &Standalone,
         input: StreamSource<'_>,
-    ) -> Result<ModelReport, NeedsModel> {
+    ) -> Result<StreamOutcome, NeedsModel> {
         let (session, compiled) =
             (&self.engine.borrow_owner().session, self.engine.borrow_dependent());
         session.with_context(|context| compiled.check_stream(source, input, context))
     }
 
     fn unreadable(&self, source: &Standalone, error: &io::Error) -> ModelReport {
-        let message =
-            format!("`{}` could not be read: {}", source.name(), crate::io::reason(error));
-        let error = Diagnostic::new(codes::io::UNREADABLE, message);
+        let error = crate::io::read_error(source.name(), error);
         self.engine.borrow_dependent().failure(source, error.at(Location::of_file(source.name())))
     }
 }

@@ -85,6 +85,11 @@ pub(crate) fn reason(error: &io::Error) -> String {
     initial.to_lowercase() + rest
 }
 
+/// Returns the error for a file or a stream that failed while it was being read.
+pub(crate) fn read_error(name: &str, error: &io::Error) -> Diagnostic {
+    Diagnostic::new(codes::io::UNREADABLE, format!("`{name}` could not be read: {}", reason(error)))
+}
+
 pub(super) fn failure(path: &Path, error: &io::Error) -> Unavailable {
     use io::ErrorKind::{InvalidFilename, InvalidInput, NotADirectory, NotFound};
     let name = quote(&display_path(path));

@@ -25,7 +25,7 @@ use std::sync::{Arc, Mutex};
 
 pub use catalog::Prefer;
 pub(crate) use catalog::{CATALOG_NAMESPACE, CatalogQuery};
-pub(crate) use disk::{read_file, read_small_file, reason};
+pub(crate) use disk::{read_error, read_file, read_small_file, reason};
 pub(crate) use output::{OutputGuard, is_standard_output, write_file};
 pub(crate) use resource::{ResolvedResource, ResourceId, Trust, display_path, path_below};
 pub(crate) use scoped::{ResolveRequest, ResourceContent, ScopedResolver, backslash_warning};

@@ -19,6 +19,21 @@ pub(crate) enum CheckState {
     Unchecked(UncheckedReason),
 }
 
+impl CheckState {
+    /// Returns the state after a check that gave these diagnostics.
+    pub(super) fn after(diagnostics: &[Diagnostic]) -> Self {
+        let is_malformed =
+            |it: &Diagnostic| it.effect == Effect::Nonconforming && it.code().starts_with("xml/");
+        if diagnostics.iter().any(is_malformed) {
+            Self::Unchecked(UncheckedReason::Unreadable)
+        } else if diagnostics.iter().any(|it| it.effect == Effect::Undecided) {
+            Self::Unchecked(UncheckedReason::Unfinished)
+        } else {
+            Self::Checked
+        }
+    }
+}
+
 pub(super) struct Accounts<'d> {
     model: &'d Model,
     states: Vec<CheckState>,

@@ -8,7 +8,7 @@ use super::Schemas;
 use super::accounts::CheckState;
 use super::foreign;
 use super::unloaded;
-use crate::diagnostic::{Diagnostic, Effect, UncheckedReason};
+use crate::diagnostic::{Diagnostic, UncheckedReason};
 use crate::load::{LargeFile, LoadContext, LoadedModel, Retention, TreeNeed};
 use crate::model::{MemberId, Model};
 use crate::sml::{Assessment, Assessments, MemberAssessments};
@@ -119,13 +119,9 @@ fn assess_member<'d>(
             let (psvi, report) = compiled.schema.assess_fully(document, deadline);
             own.assessments.push(Assessment { document, psvi, constraints: &compiled.constraints });
             let errors = with_advice(report);
-            let is_finished = errors.iter().all(|it| it.effect != Effect::Undecided);
+            let reached = CheckState::after(&errors);
             diagnostics.extend(errors);
-            if is_finished {
-                CheckState::Checked
-            } else {
-                CheckState::Unchecked(UncheckedReason::Unfinished)
-            }
+            reached
         };
         *state = reached.max(*state);
     }

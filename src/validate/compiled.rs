@@ -1,13 +1,12 @@
 //! Schemas and rules that are compiled once, and then check documents one at a time.
 
-use std::sync::OnceLock;
+use std::sync::Mutex;
 
 use super::accounts::CheckState;
 use super::assessments::with_advice;
 use super::composition::PlanReason;
 use super::rules::{self, RuleNames, Rules};
 use super::stream::{self, StreamSource, StreamedInstance};
-use super::unloaded::state_after;
 use super::{CompiledSchema, Schemas, dtds};
 use crate::diagnostic::{
     Diagnostic, Effect, ModelReport, UncheckedInstance, UncheckedReason, codes,
@@ -18,6 +17,7 @@ use crate::model::{Member, SML};
 use crate::schematron::{Counting, RuleSettings};
 use crate::sml::{Assessment, DEREF};
 use crate::util::Deadline;
+use crate::util::sync::lock;
 use crate::xml::{BatchOptions, Document};
 use crate::xpath::{Environment, TemporaryTrees};
 
@@ -31,6 +31,21 @@ pub(crate) struct CompiledDefinitions<'d> {
 
 /// The document uses SML, whose checks work on a whole model.
 pub(crate) struct NeedsModel;
+
+pub(crate) struct StreamOutcome {
+    pub(crate) report: ModelReport,
+    /// Whether the tree may decide what the stream left undecided.
+    pub(crate) prefers_tree: bool,
+}
+
+/// What the batches of a stream show that XML Schema does not look at.
+#[derive(Default)]
+struct StreamObservations {
+    uses_sml: bool,
+    package_error: Option<Diagnostic>,
+    /// The warning for the first `xi:include` that is not expanded.
+    inclusion: Option<Diagnostic>,
+}
 
 impl<'d> CompiledDefinitions<'d> {
     /// `loaded` holds the definitions and no instance.
@@ -94,7 +109,7 @@ impl<'d> CompiledDefinitions<'d> {
             Some(document) if uses_sml(&document) => return Err(NeedsModel),
             Some(document) => {
                 diagnostics.extend(self.check_document(source, document, context));
-                state_after(&diagnostics)
+                CheckState::after(&diagnostics)
             }
         };
         Ok(self.report(source, state, diagnostics))
@@ -132,11 +147,11 @@ impl<'d> CompiledDefinitions<'d> {
         source: &Standalone,
         input: StreamSource<'_>,
         context: LoadContext<'_>,
-    ) -> Result<ModelReport, NeedsModel> {
-        let (origin, has_sml) = (source.origin(), OnceLock::new());
+    ) -> Result<StreamOutcome, NeedsModel> {
+        let (origin, observations) = (source.origin(), Mutex::default());
         let uri = origin.uri();
         let entities = context.shared_entities(&uri, origin.trust);
-        let observe = |batch: &Document| _ = uses_sml(batch).then(|| has_sml.set(()));
+        let observe = |batch: &Document| self.observe(batch, &observations);
         let options = BatchOptions {
             entities: Some(&entities),
             observe: Some(&observe),
@@ -145,10 +160,33 @@ impl<'d> CompiledDefinitions<'d> {
         let instance =
             StreamedInstance { name: source.name().clone(), alias: None, source: input, options };
         let schema = &self.schema().ok_or(NeedsModel)?.schema;
-        let diagnostics = with_advice(stream::assess(schema, instance, context.deadline));
-        match has_sml.get() {
-            Some(()) => Err(NeedsModel),
-            None => Ok(self.report(source, state_after(&diagnostics), diagnostics)),
+        let mut diagnostics = with_advice(stream::assess(schema, instance, context.deadline));
+        let observations = std::mem::take(&mut *lock(&observations));
+        if let Some(error) = observations.package_error {
+            let state = CheckState::Unchecked(UncheckedReason::NothingApplies);
+            let report = self.report(source, state, vec![error]);
+            return Ok(StreamOutcome { report, prefers_tree: false });
+        }
+        if observations.uses_sml {
+            return Err(NeedsModel);
+        }
+        diagnostics.extend(observations.inclusion);
+        Ok(StreamOutcome {
+            prefers_tree: stream::may_need_tree(&diagnostics),
+            report: self.report(source, CheckState::after(&diagnostics), diagnostics),
+        })
+    }
+
+    /// Batches come in any order, and on any thread.
+    fn observe(&self, batch: &Document, observations: &Mutex<StreamObservations>) {
+        let schema = self.schema().map(|it| &it.schema);
+        let inclusion = dtds::unexpanded_inclusion(self.loaded, batch, schema);
+        let position = |it: &Diagnostic| it.location().map(|at| (at.line(), at.column()));
+        let seen = &mut *lock(observations);
+        seen.uses_sml |= uses_sml(batch);
+        seen.inclusion = seen.inclusion.take().into_iter().chain(inclusion).min_by_key(position);
+        if is_package(batch.root_element().name()) {
+            seen.package_error.get_or_insert_with(|| package_error(batch));
         }
     }
 

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::Schemas;
 use super::accounts::CheckState;
 use crate::diagnostic::text::{count, quote};
-use crate::diagnostic::{Diagnostic, Effect, UncheckedReason, codes};
+use crate::diagnostic::{Diagnostic, UncheckedReason, codes};
 use crate::load::LoadedModel;
 use crate::model::{MemberId, Role};
 use crate::xml::{Document, DtdValidity, Node};
@@ -68,15 +68,7 @@ pub(super) fn check_instance(
     } else {
         return None;
     };
-    let is_finished = errors.iter().all(|it| it.effect != Effect::Undecided);
-    Some((
-        if is_finished {
-            CheckState::Checked
-        } else {
-            CheckState::Unchecked(UncheckedReason::Unfinished)
-        },
-        errors,
-    ))
+    Some((CheckState::after(&errors), errors))
 }
 
 /// Returns why an instance was not checked against its own DTD, if it should have been.

@@ -14,7 +14,7 @@ pub(crate) mod stream;
 mod unloaded;
 
 use accounts::{Accounts, CheckState};
-pub(crate) use compiled::{CompiledDefinitions, NeedsModel};
+pub(crate) use compiled::{CompiledDefinitions, NeedsModel, StreamOutcome};
 use rules::{RuleNames, Rules};
 pub(crate) use schemas::{CompiledSchema, Schemas};
 

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, Read, Seek, Write};
 use std::sync::Arc;
 
+use crate::diagnostic::{Diagnostic, codes};
 use crate::util::Deadline;
 use crate::xml::BatchOptions;
 use crate::xsd::{AssessmentReport, RereadableInput, Schema};
@@ -50,6 +51,12 @@ pub(crate) fn assess(
         }
     }
     report
+}
+
+/// Whether a stream met a limit that the tree may not. An assertion on an element that was read in
+/// parts can run only on the tree.
+pub(super) fn may_need_tree(diagnostics: &[Diagnostic]) -> bool {
+    diagnostics.iter().any(|it| it.code == codes::limit::SCHEMA)
 }
 
 /// A copy larger than this moves from memory to a temporary file.

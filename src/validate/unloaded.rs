@@ -11,9 +11,7 @@ use super::accounts::CheckState;
 use super::assessments::with_advice;
 use super::stream::{self, StreamSource, StreamedInstance};
 use super::{ResolvedModel, Schemas};
-use crate::diagnostic::{
-    Diagnostic, Effect, ModelReport, UncheckedInstance, UncheckedReason, codes,
-};
+use crate::diagnostic::{Diagnostic, ModelReport, UncheckedInstance, UncheckedReason};
 use crate::lint;
 use crate::load::{
     DeferredInstance, LargeFile, Layout, LoadContext, LoadedModel, Profile, Retention, TreeNeed,
@@ -34,20 +32,6 @@ fn tree_need(document: &Document) -> Option<TreeNeed> {
     } else {
         let may_include = document.namespaces_of_file().any(|it| it == Namespace::XINCLUDE);
         (may_include || lint::may_concern(document)).then_some(TreeNeed::Advice)
-    }
-}
-
-pub(super) fn state_after(diagnostics: &[Diagnostic]) -> CheckState {
-    let is_unreadable =
-        |it: &Diagnostic| it.effect == Effect::Nonconforming && it.code().starts_with("xml/");
-    match () {
-        () if diagnostics.iter().any(is_unreadable) => {
-            CheckState::Unchecked(UncheckedReason::Unreadable)
-        }
-        () if diagnostics.iter().any(|it| it.effect == Effect::Undecided) => {
-            CheckState::Unchecked(UncheckedReason::Unfinished)
-        }
-        () => CheckState::Checked,
     }
 }
 
@@ -102,11 +86,10 @@ pub(super) fn check_stream(
     if schemas.is_empty() {
         diagnostics = parse_stream(file, options, context);
     }
-    // An assertion on an element that was read in parts can run only on the tree.
-    if !file.is_too_large() && diagnostics.iter().any(|it| it.code == codes::limit::SCHEMA) {
+    if !file.is_too_large() && stream::may_need_tree(&diagnostics) {
         return Err(TreeNeed::Assertion);
     }
-    let state = Some(state_after(&diagnostics))
+    let state = Some(CheckState::after(&diagnostics))
         .filter(|&it| it != CheckState::Checked || !schemas.is_empty());
     need.get().map_or(Ok((state.unwrap_or(CheckState::NoCheck), diagnostics)), |&it| Err(it))
 }
@@ -258,7 +241,7 @@ impl DeferredChecker<'_, '_> {
                         let errors = Vec::from_iter(schemas.iter().flat_map(|it| {
                             with_advice(it.assess_fully(document, self.context.deadline).1)
                         }));
-                        (state_after(&errors), errors)
+                        (CheckState::after(&errors), errors)
                     }
                 };
                 diagnostics.extend(errors);

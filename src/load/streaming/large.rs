@@ -6,9 +6,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::Retention;
-use crate::diagnostic::{Diagnostic, Unavailable, codes};
+use crate::diagnostic::{Diagnostic, Unavailable};
 use crate::formats::Body;
-use crate::io::{read_small_file, reason};
+use crate::io::{read_error, read_small_file};
 use crate::load::LoadContext;
 use crate::load::file::{FilePath, InputFile};
 use crate::load::new_member::NewMember;
@@ -52,7 +52,7 @@ impl LargeFile {
             LargeSource::Path(path) => File::open(path),
             LargeSource::Copy(file) => file.try_clone().and_then(|mut it| it.rewind().map(|()| it)),
         };
-        opened.map_err(|error| unreadable(&self.name, &error))
+        opened.map_err(|error| read_error(&self.name, &error).into())
     }
 
     /// Reads up to one byte more than a tree can be built from, which the parser then refuses.
@@ -64,7 +64,7 @@ impl LargeFile {
         let read = |file: File| {
             file.take(FILE_BYTES + 1)
                 .read_to_end(&mut bytes)
-                .map_err(|it| unreadable(&self.name, &it))
+                .map_err(|it| read_error(&self.name, &it).into())
         };
         self.open().and_then(read).map(|_| bytes).map_err(Unavailable::Refused)
     }
@@ -87,11 +87,6 @@ impl LargeFile {
             && !retention.files.contains_key(&self.name)
             && (self.is_too_large() || !prefers_tree)
     }
-}
-
-fn unreadable(name: &str, error: &io::Error) -> Box<Diagnostic> {
-    Diagnostic::new(codes::io::UNREADABLE, format!("`{name}` could not be read: {}", reason(error)))
-        .into()
 }
 
 impl FilePath {
@@ -134,7 +129,7 @@ impl FilePath {
                 let large = LargeFile { name, source: LargeSource::Copy(file.into()), size };
                 InputFile { large: Some(Box::new(large)), ..self.unopened() }
             }
-            Err(error) => self.refused(Unavailable::Refused(unreadable(&name, &error))),
+            Err(error) => self.refused(Unavailable::Refused(read_error(&name, &error).into())),
         }
     }
 }
