@@ -11,7 +11,9 @@ use crate::load::{FilePath, Intent, LoadedModel, STREAMED_BYTES, Session, Standa
 use crate::util::Threads;
 use crate::util::limits::FILE_BYTES;
 use crate::validate::stream::StreamSource;
-use crate::validate::{CompiledDefinitions, NeedsModel, StreamOutcome, rule_settings, validate_model};
+use crate::validate::{
+    CompiledDefinitions, NeedsModel, StreamOutcome, rule_settings, validate_model,
+};
 use crate::{Error, Options};
 
 /// Collects the schemas, rules and catalogs for a [`Validator`].
