@@ -115,7 +115,7 @@ impl XPathQuery {
         for (slot, (name, text)) in self.variables.iter().enumerate() {
             let value = compile("--let", text, &known)?;
             let value_type = value.expression.value_type();
-            let variable = Variable { slot, value_type, lifespan: VariableScope::Rule };
+            let variable = Variable { slot, value_type, scope: VariableScope::Rule };
             known.insert(Name::new(Namespace::NONE, name), variable);
             variables.push(value);
         }

@@ -7,7 +7,7 @@ use crate::diagnostic::{Diagnostic, codes};
 use crate::util::limits;
 use crate::xml::Document;
 
-type ParseResult = Result<Document, Box<Diagnostic>>;
+type ParsedFile = Result<Document, Box<Diagnostic>>;
 
 /// The bytes added so far. Whether a sum passes the limit does not depend on the order of the
 /// files.
@@ -17,7 +17,7 @@ pub(crate) struct Expansion(AtomicUsize);
 impl Expansion {
     /// Counts the result of parsing a file of `size` bytes. Past the limit, it returns an error
     /// instead.
-    pub(crate) fn count(&self, outcome: ParseResult, size: usize) -> ParseResult {
+    pub(crate) fn count(&self, outcome: ParsedFile, size: usize) -> ParsedFile {
         let bytes = match &outcome {
             Ok(document) => document.expansion_bytes(),
             // The failed parse holds no memory, but it took as much time as one file may.

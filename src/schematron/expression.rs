@@ -192,7 +192,7 @@ impl<'d> RuleCompiler<'_, 'd> {
             VariableLookup::Broken => used.has_broken_variable.set(true),
         }
         // Nodes are accepted everywhere, so the parser goes on and finds the other variables.
-        Some(Variable { slot: 0, value_type: Type::Nodes, lifespan: VariableScope::Rule })
+        Some(Variable { slot: 0, value_type: Type::Nodes, scope: VariableScope::Rule })
     }
 
     /// In XPath 1.0, Schematron's own elements see only the prefixes of `ns` elements (ISO
@@ -254,7 +254,7 @@ impl<'d> RuleCompiler<'_, 'd> {
                         Some(Variable {
                             slot: 0,
                             value_type: Type::Sequence,
-                            lifespan: VariableScope::Rule,
+                            scope: VariableScope::Rule,
                         })
                     },
                     ..StaticContext::core(&|_| Some(Namespace::XSD))

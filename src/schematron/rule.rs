@@ -143,7 +143,7 @@ impl<'c, 'd> RuleCompiler<'c, 'd> {
         let variable = binding.as_ref().map(|it| Variable {
             slot,
             value_type: it.value_type(),
-            lifespan: VariableScope::Rule,
+            scope: VariableScope::Rule,
         });
         draft.locals.push((name, variable));
         draft.variables.extend(binding);

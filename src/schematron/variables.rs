@@ -186,7 +186,7 @@ impl<'d> RuleCompiler<'_, 'd> {
             GlobalState::Waiting => self.reporter.nest(self.globals.depth, element, "variables")?,
         }
         self.globals.declared[number].state = GlobalState::Compiling;
-        let lifespan = match self.placement {
+        let variable_scope = match self.placement {
             Placement::RuleDocument => VariableScope::Document,
             Placement::Embedded => VariableScope::Element,
         };
@@ -206,8 +206,11 @@ impl<'d> RuleCompiler<'_, 'd> {
             });
         self.globals.depth -= 1;
         let slot = self.globals.bindings.len();
-        let variable =
-            binding.as_ref().map(|it| Variable { slot, value_type: it.value_type(), lifespan });
+        let variable = binding.as_ref().map(|it| Variable {
+            slot,
+            value_type: it.value_type(),
+            scope: variable_scope,
+        });
         self.globals.bindings.extend(binding);
         self.globals.declared[number].state = GlobalState::Done(variable);
         variable

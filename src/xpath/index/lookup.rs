@@ -15,7 +15,7 @@ use crate::xpath::syntax::ast::{Dependencies, Expr, ExprKind, Predicate, Shortcu
 use crate::xpath::value::node_set::{MIN_NODES_TO_INDEX, UnionBuilder};
 use crate::xpath::{NodeRef, NodeSet};
 
-type BuildResult<'d> = EvalResult<Option<NodeIndex<'d>>>;
+type IndexResult<'d> = EvalResult<Option<NodeIndex<'d>>>;
 
 impl<'e, 'd> Evaluator<'e, 'd> {
     /// Returns the nodes on an axis that pass a test, as ranges of a table of children or
@@ -146,7 +146,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         &self,
         source: &NodeTable<'d>,
         results: impl Fn(NodeRef<'d>, Sink<'_, 'd>) -> EvalResult<()>,
-    ) -> BuildResult<'d> {
+    ) -> IndexResult<'d> {
         let (mut items, mut origins) = (Vec::new(), Vec::new());
         let mut is_ordered = source.is_ordered;
         let mut last = None;
@@ -221,7 +221,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         view: &TableView<'d>,
         operation: CachedOperation,
         dependencies: Dependencies,
-        build: impl FnOnce() -> BuildResult<'d>,
+        build: impl FnOnce() -> IndexResult<'d>,
     ) -> EvalResult<Option<Arc<NodeIndex<'d>>>> {
         let cost = BuildCost { of_building: view.table.items.len(), of_doing_without: view.len() };
         self.index(
@@ -240,7 +240,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         operation: CachedOperation,
         dependencies: Dependencies,
         cost: BuildCost,
-        build: impl FnOnce() -> BuildResult<'d>,
+        build: impl FnOnce() -> IndexResult<'d>,
     ) -> EvalResult<Option<Arc<NodeIndex<'d>>>> {
         let owner = DocumentKey::of(of.document());
         self.index(
@@ -260,7 +260,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         operation: CachedOperation,
         dependencies: Dependencies,
         cost: BuildCost,
-        build: impl FnOnce() -> BuildResult<'d>,
+        build: impl FnOnce() -> IndexResult<'d>,
     ) -> EvalResult<Option<Arc<NodeIndex<'d>>>> {
         let (owner, scope) = self.owner_and_scope(owner, dependencies);
         let is_optional = !matches!(operation, CachedOperation::Key(_));
@@ -291,7 +291,7 @@ fn owner_of(view: &TableView<'_>) -> DocumentKey {
 pub(crate) fn group<'d>(
     source: &NodeTable<'d>,
     keys: impl Fn(NodeRef<'d>, &mut dyn FnMut(IndexKey<'d>)) -> EvalResult<()>,
-) -> BuildResult<'d> {
+) -> IndexResult<'d> {
     let mut grouping = IndexBuilder::of_about(source.items.len());
     let is_full =
         |it: &IndexBuilder<'_>| it.len() > XPATH_CACHE_NODES || it.key_bytes > XPATH_VALUE_BYTES;

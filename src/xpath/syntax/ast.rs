@@ -40,7 +40,7 @@ pub(crate) struct Variable {
     /// Its index among the global, or the local, [`Variables`](crate::xpath::Variables).
     pub(crate) slot: usize,
     pub(crate) value_type: Type,
-    pub(crate) lifespan: VariableScope,
+    pub(crate) scope: VariableScope,
 }
 
 /// How long a variable keeps its value.
@@ -201,7 +201,7 @@ impl Expr {
             ExprKind::Literal(_) => (Type::String, Dependencies::NOTHING),
             ExprKind::Number(_) => (Type::Number, Dependencies::NOTHING),
             ExprKind::Variable { variable, may_fail } => {
-                let is_global = variable.lifespan == VariableScope::Document;
+                let is_global = variable.scope == VariableScope::Document;
                 let scope = if is_global { Dependencies::GLOBALS } else { Dependencies::CURRENT };
                 (
                     variable.value_type,

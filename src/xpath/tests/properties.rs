@@ -55,12 +55,12 @@ fn for_each_document(try_it: impl Fn(&TestCase<'_, '_>, &mut Generator)) {
             context: StaticContext {
                 library: Library::Xslt,
                 variables: &|name| {
-                    let lifespan = if name.local() == "g" {
+                    let scope = if name.local() == "g" {
                         VariableScope::Document
                     } else {
                         VariableScope::Rule
                     };
-                    Some(Variable { slot: 0, value_type: Type::Nodes, lifespan })
+                    Some(Variable { slot: 0, value_type: Type::Nodes, scope })
                 },
                 declarations: Some(&declarations),
                 site,

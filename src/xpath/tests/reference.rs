@@ -75,7 +75,7 @@ impl<'d> Reference<'d> {
         match &expr.kind {
             ExprKind::Literal(text) => Plain::String(text.to_string()),
             ExprKind::Number(constant) => Plain::Number(constant.0),
-            ExprKind::Variable { variable: it, .. } if it.lifespan == VariableScope::Rule => {
+            ExprKind::Variable { variable: it, .. } if it.scope == VariableScope::Rule => {
                 self.local.clone()
             }
             ExprKind::Apply(..) | ExprKind::Filter(..) => {

@@ -247,8 +247,7 @@ fn shortcuts_do_not_change_values() {
             Declarations::default(),
             Meter::default(),
         );
-        let variable =
-            Variable { slot: 0, value_type: Type::Sequence, lifespan: VariableScope::Rule };
+        let variable = Variable { slot: 0, value_type: Type::Sequence, scope: VariableScope::Rule };
         let context = StaticContext {
             variables: &|name| (name == Name::new(Namespace::NONE, "v")).then_some(variable),
             ..rules_context()

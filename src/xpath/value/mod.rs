@@ -139,15 +139,15 @@ pub(crate) struct Variables<'d> {
 }
 
 impl<'d> Variables<'d> {
-    /// Fills the next slot for variables with this lifespan.
-    pub(crate) fn push(&mut self, lifespan: VariableScope, value: Value<'d>) -> EvalResult<()> {
-        if lifespan == VariableScope::Document && self.id == 0 {
+    /// Fills the next slot for variables with this scope.
+    pub(crate) fn push(&mut self, scope: VariableScope, value: Value<'d>) -> EvalResult<()> {
+        if scope == VariableScope::Document && self.id == 0 {
             self.id = fresh_id();
         }
         if self.global_bytes + self.local_bytes + value.own_bytes() > XPATH_VALUE_BYTES {
             return Err(EvalError::TooLarge.into());
         }
-        let (values, bytes) = match lifespan {
+        let (values, bytes) = match scope {
             VariableScope::Rule => (&mut self.locals, &mut self.local_bytes),
             _ => (&mut self.globals, &mut self.global_bytes),
         };
@@ -171,7 +171,7 @@ impl<'d> Host<'d> for Variables<'d> {
     #[inline]
     fn variable(&self, variable: &Variable, _: &Evaluator<'_, 'd>) -> EvalResult<&Value<'d>> {
         let values =
-            if variable.lifespan == VariableScope::Rule { &self.locals } else { &self.globals };
+            if variable.scope == VariableScope::Rule { &self.locals } else { &self.globals };
         let missing =
             || EvalError::Dynamic("a variable was read before it had a value".into()).into();
         values.get(variable.slot).ok_or_else(missing)

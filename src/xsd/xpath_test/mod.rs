@@ -57,7 +57,7 @@ impl<'d> XPathTest<'d> {
             is_known.then_some(Variable {
                 slot: 0,
                 value_type: Type::Sequence,
-                lifespan: VariableScope::Rule,
+                scope: VariableScope::Rule,
             })
         };
         let context = StaticContext {

@@ -248,7 +248,7 @@ impl<'d> BodyCompiler<'_, 'd> {
             let attribute = self.required(rule, "match")?;
             let pattern = self.host.pattern(attribute, &self.locals)?;
             let variable =
-                Variable { slot: 0, value_type: Type::Sequence, lifespan: VariableScope::Rule };
+                Variable { slot: 0, value_type: Type::Sequence, scope: VariableScope::Rule };
             self.locals.push((value, Some(variable)));
             let content = self.select_or_content(rule);
             self.locals.pop();

@@ -120,7 +120,7 @@ impl<'c, 'd> BodyCompiler<'c, 'd> {
                 let variable = binding.as_ref().map(|it| Variable {
                     slot: self.locals.len(),
                     value_type: it.value_type(),
-                    lifespan: VariableScope::Rule,
+                    scope: VariableScope::Rule,
                 });
                 self.locals.push((name, variable));
                 block.variables.push(binding?);

@@ -354,7 +354,7 @@ impl<'d> Host<'d> for Frame<'_, 'd> {
         variable: &Variable,
         evaluator: &Evaluator<'_, 'd>,
     ) -> EvalResult<&Value<'d>> {
-        match variable.lifespan {
+        match variable.scope {
             VariableScope::Rule => self.local(variable.slot, evaluator),
             _ => self.global(variable.slot, evaluator),
         }

@@ -306,8 +306,7 @@ impl<'t> Grammar<'t, '_> {
                 bindings.push(*id)
             }
             ExprKind::Variable { variable, .. }
-                if variable.lifespan != VariableScope::Document
-                    && !variables.contains(variable) =>
+                if variable.scope != VariableScope::Document && !variables.contains(variable) =>
             {
                 variables.push(*variable)
             }

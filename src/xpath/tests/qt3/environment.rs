@@ -226,7 +226,7 @@ impl<'d> TestSession<'d> {
                 .unwrap_or(Namespace::NONE),
             variables: &|name| {
                 let slot = self.names.iter().rposition(|it| *it == name)?;
-                Some(Variable { slot, value_type: Type::Sequence, lifespan: VariableScope::Rule })
+                Some(Variable { slot, value_type: Type::Sequence, scope: VariableScope::Rule })
             },
             site: Some(self.site),
             ..StaticContext::core(&prefixes)
