@@ -82,6 +82,13 @@ pub(crate) fn is_absolute(uri: &str) -> bool {
 ///
 /// A relative base gives a relative result, which keeps the `..` segments that lead out of it.
 pub(crate) fn resolve(base: &str, reference: &str) -> String {
+    match plain_folder(base) {
+        Some(folder) if is_plain_relative_path(reference) => [folder, reference].concat(),
+        _ => resolve_by_components(base, reference),
+    }
+}
+
+fn resolve_by_components(base: &str, reference: &str) -> String {
     let mut target = String::with_capacity(base.len() + reference.len() + 1);
     let reference = Components::of(reference);
     let base = if reference.scheme.is_some() { reference } else { Components::of(base) };
@@ -120,10 +127,30 @@ pub(crate) fn resolve(base: &str, reference: &str) -> String {
     target
 }
 
+/// Returns a URI up to the last `/` of its path, if that part surely needs no further work.
+fn plain_folder(uri: &str) -> Option<&str> {
+    let folder = &uri[..=uri.bytes().rposition(|byte| byte == b'/')?];
+    let is_plain = !folder.ends_with("//")
+        && memchr::memchr2(b'?', b'#', folder.as_bytes()).is_none()
+        && !may_have_dot_segment(folder);
+    is_plain.then_some(folder)
+}
+
+/// Whether a reference is only names with `/` between them, as most are.
+fn is_plain_relative_path(reference: &str) -> bool {
+    reference.bytes().next().is_some_and(|first| first != b'/')
+        && memchr::memchr3(b':', b'?', b'#', reference.as_bytes()).is_none()
+        && !may_have_dot_segment(reference)
+}
+
+fn may_have_dot_segment(uri: &str) -> bool {
+    let bytes = uri.as_bytes();
+    memchr::memchr_iter(b'.', bytes).any(|dot| dot == 0 || matches!(bytes[dot - 1], b'/' | b':'))
+}
+
 /// Applies RFC 3986, 5.2.4, to the path that runs from `path_start` to the end of `uri`.
 fn remove_dot_segments(uri: &mut String, path_start: usize) {
-    let path = &uri.as_bytes()[path_start..];
-    if !memchr::memchr_iter(b'.', path).any(|dot| dot == 0 || path[dot - 1] == b'/') {
+    if !may_have_dot_segment(&uri[path_start..]) {
         return;
     }
     let path = uri[path_start..].to_owned();
@@ -248,16 +275,22 @@ pub(crate) fn hide_passwords(text: &str) -> Cow<'_, str> {
     hidden
 }
 
+/// Whether a path is the same on this system and in a `file:` URI.
+fn is_plain_absolute_path(path: &str) -> bool {
+    // These have no branch, so that the compiler uses vector instructions.
+    let is_safe = |byte: u8| byte.is_ascii_alphanumeric() | matches!(byte, b'-'..=b'/' | b'_');
+    let pairs = path.as_bytes().iter().zip(path.as_bytes().get(1..).unwrap_or_default());
+    cfg!(unix)
+        && path.starts_with('/')
+        && !path.ends_with('/')
+        && pairs.fold(true, |all, (&byte, &next)| {
+            all & is_safe(next) & !((byte == b'/') & matches!(next, b'.' | b'/'))
+        })
+}
+
 /// Returns the `file:` URI of a path. A relative path is resolved against the current folder.
 pub(crate) fn from_path(path: &Path) -> String {
-    let needs_no_escape = |byte: u8| byte.is_ascii_alphanumeric() || b"/._-".contains(&byte);
-    let is_plain = |text: &&str| {
-        text.bytes().all(needs_no_escape)
-            && !text.contains("/.")
-            && !text.contains("//")
-            && !text.ends_with('/')
-    };
-    if let Some(plain) = path.to_str().filter(|_| path.is_absolute()).filter(is_plain) {
+    if let Some(plain) = path.to_str().filter(|it| is_plain_absolute_path(it)) {
         return ["file://", plain].concat();
     }
     let url = std::path::absolute(path).ok().and_then(|path| url::Url::from_file_path(path).ok());
@@ -267,6 +300,9 @@ pub(crate) fn from_path(path: &Path) -> String {
 /// Returns the path that a `file:` URI names, without its query and fragment. Returns `None` for
 /// another scheme, or for a host that this system has no path for.
 pub(crate) fn to_path(uri: &str) -> Option<PathBuf> {
+    if let Some(plain) = uri.strip_prefix("file://").filter(|it| is_plain_absolute_path(it)) {
+        return Some(plain.into());
+    }
     let url = url::Url::parse(&escape_disallowed(uri)).ok()?;
     if url.scheme() == "file" { url.to_file_path().ok() } else { None }
 }
@@ -339,6 +375,14 @@ mod tests {
             let target = resolve(&base, &reference);
             prop_assert_eq!(split_fragment(&target).1, split_fragment(&reference).1);
             prop_assert!(normalize(&target).len() <= target.len() + 1);
+        }
+
+        #[test]
+        fn the_shortcut_changes_no_result(
+            base in r"(s:|s://)?([ab.:?#]{0,2}/){0,3}[a.?#]{0,2}",
+            reference in r"[abcdef./:?#]{0,4}",
+        ) {
+            prop_assert_eq!(resolve(&base, &reference), resolve_by_components(&base, &reference));
         }
 
         #[test]
