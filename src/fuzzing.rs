@@ -61,7 +61,7 @@ pub fn xml(data: &[u8]) {
     match xml::parse(input, &mut diagnostics) {
         Err(diagnostic) => diagnostics.push(*diagnostic),
         Ok(document) => {
-            for node in document.nodes(0..document.node_count() as u32).take(200) {
+            for node in document.all_nodes().take(200) {
                 let at = [node.location(), node.value_location()];
                 let _ = (at.map(|it| it.column()), node.qualified_name());
                 let _ = (node.location_in_value(0..node.value().len()), node.namespaces_in_scope());
@@ -86,7 +86,7 @@ pub fn xpath(data: &[u8]) {
     let pattern = Pattern::compile(&text, &xslt);
     let environment = Environment::new(&Nowhere, None, Deadline::after(TIMEOUT));
     let (variables, meter) = (&Variables::default(), &Meter::default());
-    for node in SAMPLE.nodes(0..SAMPLE.node_count() as u32) {
+    for node in SAMPLE.all_nodes() {
         let (environment, declarations, current) = (&environment, &declarations, node.into());
         let evaluator = Evaluator::new(environment, declarations, variables, meter, current);
         for expression in expressions.iter().flatten() {
@@ -137,9 +137,7 @@ pub fn xpath31(data: &[u8]) {
     }
     if let Ok(pattern) = Pattern::compile(&text, &at_node) {
         let _ = (pattern.candidates(), pattern.split());
-        SAMPLE
-            .nodes(0..SAMPLE.node_count() as u32)
-            .for_each(|node| _ = evaluator.at(node.into()).matches(&pattern));
+        SAMPLE.all_nodes().for_each(|node| _ = evaluator.at(node.into()).matches(&pattern));
     }
 }
 

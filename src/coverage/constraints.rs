@@ -69,7 +69,7 @@ fn count_uses<'d>(
     input: &ConstraintInput<'_, 'd>,
 ) -> HashMap<Node<'d>, u64> {
     let (psvi, mut counts) = (&assessment.psvi, HashMap::default());
-    for element in assessment.document.root().descendants().filter(|it| it.is_element()) {
+    for element in assessment.document.elements() {
         let declaration = psvi.declaration(element).map(|id| psvi.schema().element(id).source);
         for key in declaration.into_iter().flat_map(schema_keys).chain(assessment.keys_on(element))
         {

@@ -136,7 +136,7 @@ impl Inventory {
                 model.has_all_its_schemas()
             },
             referentially_conforming: conforms
-                && !references.all().any(|it| matches!(it.resolution, Resolution::NoScheme)),
+                && !references.resolutions().any(|it| matches!(it, Resolution::NoScheme)),
             schemas,
             documents: rows
                 .into_iter()

@@ -68,7 +68,7 @@ impl ReferenceGraph {
             model.with_role(Role::Instance).map(|id| (id, builder.member(id))).collect();
         for (id, from) in instances {
             for reference in
-                references.of(id).iter().filter(|it| !matches!(it.resolution, Resolution::Null))
+                references.of(id).filter(|it| !matches!(it.resolution, Resolution::Null))
             {
                 let (to, kind) =
                     match reference.target().and_then(|target| MemberId::of(target.document())) {
@@ -76,7 +76,7 @@ impl ReferenceGraph {
                             (builder.member(target), EdgeKind::ForbiddenCycle)
                         }
                         Some(target) => (builder.member(target), EdgeKind::Plain),
-                        None => (builder.missing(reference), EdgeKind::Unresolved),
+                        None => (builder.missing(&reference), EdgeKind::Unresolved),
                     };
                 *bundles.entry((from, to, role_name(reference.node), kind)).or_default() += 1;
             }

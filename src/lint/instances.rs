@@ -8,7 +8,7 @@ use super::{Linter, lint, with_count};
 use crate::diagnostic::text::{nearest, quote};
 use crate::diagnostic::{Diagnostic, codes};
 use crate::model::{SML, boolean};
-use crate::xml::{Document, Name, Namespace, Node, NodeKind, trim};
+use crate::xml::{Document, Name, Namespace, Node, trim};
 
 pub(super) fn check(linter: &Linter<'_, '_>) -> Vec<Diagnostic> {
     let check =
@@ -17,10 +17,8 @@ pub(super) fn check(linter: &Linter<'_, '_>) -> Vec<Diagnostic> {
 }
 
 pub(super) fn repeated_ids(document: &Document) -> Option<Diagnostic> {
-    let ids =
-        document.nodes(0..document.node_count() as u32).filter(|it| it.name() == Name::XML_ID);
     let mut firsts = HashMap::default();
-    let mut repeats = ids.filter(|it| !it.is_element()).filter_map(|id| {
+    let mut repeats = document.attributes_where(|name| name == Name::XML_ID).filter_map(|id| {
         let first = *firsts.entry(trim(id.value())).or_insert(id);
         (first != id).then_some((first, id))
     });
@@ -37,15 +35,12 @@ fn false_references<'d>(linter: &Linter<'_, 'd>, document: &'d Document) -> Opti
     if !sml.may_be_in(document) || linter.input.assessments.is_unassessed(document) {
         return None;
     }
-    let is_sign = |node: &Node<'d>| match node.kind() {
-        NodeKind::Element => sml.uri.contains(&node.name()),
-        NodeKind::Attribute => looks_like_ref(*node),
-        _ => false,
-    };
-    let signs = document.nodes(0..document.node_count() as u32).filter(is_sign);
-    let mut suspects: Vec<Node<'d>> = signs
+    let uris = document.elements().filter(|it| sml.uri.contains(&it.name()));
+    let attributes = document.attributes_where(|name| name.namespace() != Namespace::NONE);
+    let mut suspects: Vec<Node<'d>> = uris
+        .chain(attributes.filter(|&it| looks_like_ref(it)))
         .filter_map(|it| it.parent().filter(|parent| parent.is_element()))
-        .filter(|&element| linter.input.references.at(element).is_none())
+        .filter(|&element| !linter.input.references.is_reference(element))
         .collect();
     suspects.sort_unstable();
     suspects.dedup();
@@ -53,13 +48,10 @@ fn false_references<'d>(linter: &Linter<'_, 'd>, document: &'d Document) -> Opti
     Some(with_count(lints.next()?, 1 + lints.count()))
 }
 
-/// Returns whether an attribute is in SML's namespace, or in one of its siblings, and may be meant
+/// Returns whether a qualified attribute is in SML's namespace, or in one of its siblings, and may be meant
 /// to make a reference.
 fn looks_like_ref(attribute: Node<'_>) -> bool {
     let name = attribute.name();
-    if name.namespace() == Namespace::NONE {
-        return false;
-    }
     match SML.local(name) {
         Some("ref") => boolean(attribute.value()).is_none(),
         Some(local) => local == "uri" || is_misspelt_ref(local),
@@ -99,7 +91,7 @@ fn explain<'d>(linter: &Linter<'_, 'd>, element: Node<'d>) -> Option<Diagnostic>
             let reason = "it has `sml:uri` as an attribute".to_owned();
             (element, reason, "add `sml:ref=\"true\"`, and make `sml:uri` a child element")
         }
-        None if element.ancestors().any(|it| linter.input.references.at(it).is_some()) => {
+        None if element.ancestors().any(|it| linter.input.references.is_reference(it)) => {
             return None;
         }
         None => (element, "it has no `sml:ref`".to_owned(), "add `sml:ref=\"true\"`"),

@@ -1,5 +1,6 @@
 //! Finds markup in a namespace that is nearly SML's, Schematron's or XML Schema's.
 
+use std::cell::RefCell;
 use std::sync::{Arc, LazyLock};
 
 use foldhash::{HashMap, HashSet};
@@ -70,7 +71,7 @@ pub(super) fn check(model: &Model) -> Vec<Diagnostic> {
     let mut uses: HashMap<Namespace, (Node<'_>, usize)> = HashMap::default();
     for document in documents() {
         let mut seen = HashSet::default();
-        for node in document.nodes(0..document.node_count() as u32) {
+        for node in document.all_nodes() {
             let namespace = node.name().namespace();
             if suspects.get(&namespace).is_some_and(|it| it.names.contains(&node.local_name()))
                 && seen.insert(namespace)
@@ -94,7 +95,16 @@ pub(super) fn check(model: &Model) -> Vec<Diagnostic> {
 
 /// Returns whether a namespace is a near miss, which [`check`] reports.
 pub(super) fn is_near_miss(namespace: Namespace) -> bool {
-    language_meant(namespace).is_some()
+    thread_local! {
+        /// Every file of a large folder asks about the same few namespaces.
+        static KNOWN: RefCell<HashMap<Namespace, bool>> = RefCell::default();
+    }
+    let decide = || language_meant(namespace).is_some();
+    // The number of any other namespace may be reused.
+    if !namespace.is_permanent() {
+        return decide();
+    }
+    KNOWN.with_borrow_mut(|known| *known.entry(namespace).or_insert_with(decide))
 }
 
 fn language_meant(namespace: Namespace) -> Option<&'static Language> {
@@ -105,7 +115,7 @@ fn language_meant(namespace: Namespace) -> Option<&'static Language> {
         return None;
     }
     let written = namespace.with_str(essence);
-    // This runs for every file, so the cheap bounds on the distance come first.
+    // The cheap bounds on the distance come first.
     let is_near = |uri: &str| {
         written.len().abs_diff(uri.len()) <= 2
             && written.bytes().filter(|it| !uri.as_bytes().contains(it)).count() <= 2

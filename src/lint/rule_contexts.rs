@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use foldhash::{HashMap, HashSet};
+use rayon::prelude::*;
 
 use super::correction::{Correction, Miss, NameMistake, lookup};
 use super::shadowing::EarlierRules;
@@ -46,7 +47,7 @@ pub(super) fn check<'d>(linter: &Linter<'_, 'd>) -> Vec<Diagnostic> {
         let instances = linter.instances();
         let assessments = instances.iter().flat_map(|it| input.assessments.of(it));
         let origins = assessments.flat_map(|assessment| {
-            let elements = assessment.document.root().descendants().filter(|it| it.is_element());
+            let elements = assessment.document.elements();
             elements.filter(|&it| assessment.rules_on(it).any(|it| it == rules.element()))
         });
         lints.extend(
@@ -65,6 +66,7 @@ struct IdleRules<'r, 'd> {
     prefixes: Vec<(String, Namespace)>,
     /// The namespaces of the elements that the contexts name.
     namespaces: HashSet<Namespace>,
+    namespaces_by_rule: Vec<Vec<Namespace>>,
     used: &'r UsedNames<'d>,
     /// Some of the roots, or for embedded rules the elements, that the rules were run on.
     origins: Vec<Node<'d>>,
@@ -78,11 +80,10 @@ impl<'r, 'd> IdleRules<'r, 'd> {
         origins: Vec<Node<'d>>,
     ) -> Self {
         let (rules, prefixes): (Vec<_>, _) = (rule_set.rules().collect(), rule_set.prefixes());
-        let names =
-            rules.iter().flat_map(|it| written_names(it.context)).filter(|it| !it.is_attribute);
-        let written: HashSet<&str> = names.map(|it| it.prefix).collect();
-        let namespaces = written.into_iter().filter_map(|it| lookup(&prefixes, it)).collect();
-        Self { linter, rule_set, rules, prefixes, namespaces, used, origins }
+        let of_rule = |rule: &RuleUsage<'_, '_>| element_namespaces(rule.context, &prefixes);
+        let namespaces_by_rule: Vec<_> = rules.par_iter().map(of_rule).collect();
+        let namespaces = namespaces_by_rule.iter().flatten().copied().collect();
+        Self { linter, rule_set, rules, prefixes, namespaces, namespaces_by_rule, used, origins }
     }
 
     fn is_small(&self) -> bool {
@@ -94,11 +95,16 @@ impl<'r, 'd> IdleRules<'r, 'd> {
         let shadowed = self.shadowed_rules();
         let idle =
             self.rules.iter().enumerate().filter(|(_, it)| it.fired == 0 && it.has_assertions());
-        let may_miss = self.is_small() || self.has_wrong_namespace();
-        for (_, rule) in idle.filter(|(index, _)| !shadowed.contains_key(index)) {
+        let has_wrong_namespace = self.has_wrong_namespace();
+        let is_unused = |&namespace: &Namespace| !self.used.has_elements_in(namespace);
+        let may_miss = |index: usize| {
+            self.is_small()
+                || has_wrong_namespace && self.namespaces_by_rule[index].iter().any(is_unused)
+        };
+        for (index, rule) in idle.filter(|(index, _)| !shadowed.contains_key(index)) {
             if let Some(warning) = self.repeats_own_name(rule) {
                 lints.push(warning);
-            } else if may_miss
+            } else if may_miss(index)
                 && corrections < MOST_CORRECTIONS
                 && let Some(correction) =
                     Correction::of(rule.context, &self.prefixes, |it| self.miss(it))
@@ -287,6 +293,14 @@ impl<'r, 'd> IdleRules<'r, 'd> {
         );
         Some(lint(codes::lint::UNUSED_RULES, self.rule_set.element().location(), message, help))
     }
+}
+
+/// Returns the namespaces of the elements that a context names.
+fn element_namespaces(context: &str, prefixes: &[(String, Namespace)]) -> Vec<Namespace> {
+    let elements = written_names(context).into_iter().filter(|it| !it.is_attribute);
+    let mut written = Vec::from_iter(elements.map(|it| it.prefix));
+    written.dedup();
+    written.into_iter().filter_map(|it| lookup(prefixes, it)).collect()
 }
 
 fn shadowed_rule(context: Node<'_>, earlier: Node<'_>) -> Diagnostic {

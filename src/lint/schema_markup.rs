@@ -23,7 +23,7 @@ fn check_document(document: &Document) -> Option<Diagnostic> {
     let appinfo = Name::new(Namespace::XSD, "appinfo");
     let mut lints = Vec::new();
     let mut appinfo_end = 0;
-    for node in document.nodes(0..document.node_count() as u32) {
+    for node in document.all_nodes() {
         let found = match node.kind() {
             NodeKind::Element if node.number() < appinfo_end => in_appinfo(node, appinfo),
             NodeKind::Element if node.name() == appinfo => {

@@ -23,13 +23,13 @@ struct ConstrainedElements<'d> {
 
 impl<'d> ConstrainedElements<'d> {
     fn add(mut self, linter: &Linter<'_, 'd>, assessment: &Assessment<'d>) -> Self {
-        for element in assessment.document.root().descendants().filter(|it| it.is_element()) {
+        for element in assessment.document.elements() {
             for key in assessment.keys_on(element) {
                 self.key_scopes.entry(key).or_default().push(element);
             }
             let mut constraints = assessment.reference_constraints_on(element).peekable();
             if constraints.peek().is_some()
-                && linter.input.references.at(element).is_none()
+                && !linter.input.references.is_reference(element)
                 && !assessment.psvi.is_nilled(element)
                 && !element.attributes().any(|it| SML.local(it.name()).is_some())
             {
@@ -83,10 +83,8 @@ fn explain<'d>(
 ) -> Option<Diagnostic> {
     let (input, name) = (linter.input, quote(&element.qualified_name()));
     let is_applied = input.assessments.all().any(|assessment| {
-        let references = input.references.under(assessment.document, assessment.psvi.schema());
-        references
-            .iter()
-            .any(|it| assessment.reference_constraints_on(it.node).any(|it| it == constraint))
+        let mut references = input.references.under(assessment.document, assessment.psvi.schema());
+        references.any(|it| assessment.reference_constraints_on(it.node).any(|it| it == constraint))
     });
     let attribute = quote(&constraint.qualified_name());
     let make_one = "give it `sml:ref=\"true\"` and an `sml:uri` child";
@@ -100,7 +98,7 @@ fn explain<'d>(
         return (is_bare && constraint.name().local() == "targetRequired")
             .then(|| with_count(warning, count));
     }
-    let inner = element.descendants().find(|&it| input.references.at(it).is_some());
+    let inner = element.descendants().find(|&it| input.references.is_reference(it));
     let help = match (inner, constraint.name().local()) {
         (None, _) => format!("if {name} is meant to refer to something, {make_one}"),
         (Some(it), "acyclic") => {

@@ -33,7 +33,7 @@ impl<'d> UsedNames<'d> {
             let mut first = HashMap::default();
             // Most names repeat, and this small cache saves hashing them.
             let mut recent = [None; 256];
-            for node in documents.iter().flat_map(|it| it.nodes(0..it.node_count() as u32)) {
+            for node in documents.iter().flat_map(|it| it.all_nodes()) {
                 let Some(name) = NodeName::of(node) else { continue };
                 let slot = &mut recent[name.name.number() as usize % 256];
                 if slot.replace(name) != Some(name) {

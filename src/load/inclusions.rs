@@ -30,7 +30,7 @@ impl Inclusions {
 
     /// Returns what a document's inclusions are for, if they are to be made.
     fn purpose(self, document: &Document) -> Option<EntityPurpose> {
-        let first = document.first_xinclude().filter(|_| self != Self::Deferred)?;
+        let first = (self != Self::Deferred).then(|| document.first_xinclude())??;
         match Kind::of(document) {
             Kind::Rules | Kind::RulePart => Some(EntityPurpose::Definition),
             // The rules that a schema embeds must not vanish either.

@@ -197,8 +197,7 @@ fn unmatched_references(model: &Model, member: &Member) -> Vec<(ResourceId, Stri
         return Vec::new();
     };
     let names = &SML.uri[..];
-    let uris =
-        document.nodes(0..document.node_count() as u32).filter(|node| names.contains(&node.name()));
+    let uris = document.all_nodes().filter(|node| names.contains(&node.name()));
     let unmatched = uris.filter_map(|node| {
         let reference = any_uri(node);
         let location = Some(uri::split_fragment(&reference).0).filter(|it| !it.is_empty())?;

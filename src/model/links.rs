@@ -64,10 +64,7 @@ pub(crate) fn schema_hints(document: &Document) -> Vec<(Node<'_>, &str)> {
     });
     let names = *NAMES;
     let mut hints = Vec::new();
-    for node in document
-        .nodes(0..document.node_count() as u32)
-        .filter(|it| names.contains(&it.name()) && !it.is_element())
-    {
+    for node in document.all_nodes().filter(|it| names.contains(&it.name()) && !it.is_element()) {
         if node.name() == names[1] {
             hints.push((node, xml::trim(node.value())));
             continue;

@@ -189,11 +189,7 @@ fn have_same_nodes(one: &Document, other: &Document) -> bool {
         all.map(|it| (it.name(), it.end_number() - it.number(), it.value()))
     }
     fn prefixes(document: &Document) -> impl Iterator<Item = (crate::xml::Symbol, Namespace)> {
-        document
-            .root()
-            .descendants()
-            .filter(|it| it.is_element())
-            .flat_map(|it| it.namespace_declarations())
+        document.elements().flat_map(|it| it.namespace_declarations())
     }
     nodes(one).eq(nodes(other)) && prefixes(one).eq(prefixes(other))
 }

@@ -2,11 +2,11 @@
 
 use foldhash::HashSet;
 
-use super::tag::{Tag, token};
+use super::tag::{Tag, is_schematron, token};
 use super::translation;
 use crate::xml::{Name, Node, NodeKind, trim};
 use crate::xpath::{ResourceKind, ResourceReference, as_literal, resource_references};
-use crate::xslt::is_xslt;
+use crate::xslt::{is_xslt, is_xslt_namespace};
 
 /// The attributes that hold expressions.
 #[rustfmt::skip]
@@ -41,11 +41,15 @@ pub(crate) struct Dependencies<'d> {
 /// `message_ids` is [`RuleHost::message_ids`](super::RuleHost::message_ids).
 pub(crate) fn dependencies<'d>(element: Node<'d>, message_ids: &[Name]) -> Dependencies<'d> {
     let mut found = Dependencies::default();
+    if !element.document().may_use(|it| is_schematron(it) || is_xslt_namespace(it)) {
+        return found;
+    }
+    if is_xslt(element) {
+        let mut texts = element.descendants().filter(|it| it.kind() == NodeKind::Text);
+        found.has_computed_reads = texts.any(|it| has_read_in_template(it.value()));
+    }
     let mut namespaces = HashSet::default();
-    for from in std::iter::once(element).chain(element.descendants()) {
-        if from.kind() == NodeKind::Text && is_xslt(element) {
-            found.has_computed_reads |= has_read_in_template(from.value());
-        }
+    for from in std::iter::once(element).chain(element.descendant_elements()) {
         let (tag, in_xslt) = (Tag::of(from), from.is_element() && is_xslt(from));
         if tag.is_none() && !in_xslt {
             let is_literal_element =

@@ -1,5 +1,7 @@
 //! The elements that rules are made of, and where each may stand.
 
+use std::sync::LazyLock;
+
 use crate::xml::{Name, Namespace, Node, trim};
 use crate::xslt::is_xslt;
 
@@ -20,7 +22,9 @@ pub(super) const LATER_ATTRIBUTES: [&str; 3] = ["from", "visit-each", "when"];
 pub(super) const LATER_ELEMENTS: [&str; 3] = ["group", "library", "rules"];
 
 pub(crate) fn is_schematron(namespace: Namespace) -> bool {
-    matches!(namespace.as_str(), ISO | VERSION_1_5)
+    static BOTH: LazyLock<[Namespace; 2]> =
+        LazyLock::new(|| [ISO, VERSION_1_5].map(Namespace::new));
+    BOTH.contains(&namespace)
 }
 
 /// Whether a node is a `sch:schema` element.

@@ -82,6 +82,11 @@ impl<'d> Assessments<'d> {
         self.by_member().par_iter().flat_map_iter(|own| &own.assessments)
     }
 
+    /// Returns the same as [`Self::all`], one after the other.
+    pub(super) fn in_order(&self) -> impl Iterator<Item = &Assessment<'d>> {
+        self.by_member().iter().flat_map(|own| &own.assessments)
+    }
+
     pub(crate) fn of(&self, document: &Document) -> &[Assessment<'d>] {
         self.of_member(document).map_or(&[], |own| &own.assessments)
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::{Assessments, References};
+use super::{Assessment, Assessments, References};
 use crate::diagnostic::{Diagnostic, codes};
 use crate::model::{MemberId, Model};
 use crate::util::digraph::Graph;
@@ -42,22 +42,20 @@ pub(crate) fn find<'d>(
     assessments: &Assessments<'d>,
     references: &References<'d>,
 ) -> Vec<Cycle<'d>> {
-    let typed: Vec<(Node<'d>, ResolvedReference<'d>)> = assessments
-        .all()
-        .filter(|assessment| assessment.constraints.has_acyclic_types)
-        .flat_map_iter(|assessment| {
-            let own = references.under(assessment.document, assessment.psvi.schema());
-            own.iter().filter_map(|it| {
-                let forbidden_by =
-                    assessment.constraints.acyclic(assessment.psvi.actual_type(it.node)?)?;
-                Some((forbidden_by, ResolvedReference { reference: it.node, target: it.target()? }))
-            })
-        })
-        .collect();
     let mut by_type: BTreeMap<Node<'d>, Vec<ResolvedReference<'d>>> = BTreeMap::new();
-    typed
-        .into_iter()
-        .for_each(|(forbidden_by, link)| by_type.entry(forbidden_by).or_default().push(link));
+    for Assessment { document, psvi, constraints } in assessments.in_order() {
+        if !constraints.has_acyclic_types {
+            continue;
+        }
+        for reference in references.under(document, psvi.schema()) {
+            let forbidden_by =
+                psvi.actual_type(reference.node).and_then(|it| constraints.acyclic(it));
+            if let Some((forbidden_by, target)) = forbidden_by.zip(reference.target()) {
+                let link = ResolvedReference { reference: reference.node, target };
+                by_type.entry(forbidden_by).or_default().push(link);
+            }
+        }
+    }
     by_type.into_iter().flat_map(|(forbidden_by, links)| cycles(forbidden_by, links)).collect()
 }
 
@@ -71,7 +69,9 @@ fn position(node: Node<'_>) -> (Option<u32>, u32) {
 /// target has that arc, and each target has an arc to the targets directly inside it. This graph
 /// has the same cycles, and its size is linear.
 fn cycles<'d>(forbidden_by: Node<'d>, mut links: Vec<ResolvedReference<'d>>) -> Vec<Cycle<'d>> {
-    links.par_sort_by_key(|link| position(link.reference));
+    if !links.is_sorted_by_key(|link| position(link.reference)) {
+        links.par_sort_by_key(|link| position(link.reference));
+    }
     let mut targets: Vec<_> =
         links.iter().map(|link| (position(link.target), link.target.end_number())).collect();
     targets.par_sort_unstable();
@@ -81,9 +81,10 @@ fn cycles<'d>(forbidden_by: Node<'d>, mut links: Vec<ResolvedReference<'d>>) -> 
         targets[vertex].0.0 == document && number < targets[vertex].1
     };
 
-    let (mut arcs, mut links_of_arcs, mut nesting) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut arcs, mut nesting) = (Vec::with_capacity(links.len()), Vec::new());
     let (mut around, mut entered): (Vec<usize>, usize) = (Vec::new(), 0);
-    for link in links {
+    // The links that remain are those of the first arcs, in the same order.
+    links.retain(|link| {
         let at = position(link.reference);
         while let Some(&(start, _)) = targets.get(entered).filter(|(start, _)| *start <= at) {
             while around.pop_if(|outer| !holds(*outer, start)).is_some() {}
@@ -92,17 +93,17 @@ fn cycles<'d>(forbidden_by: Node<'d>, mut links: Vec<ResolvedReference<'d>>) -> 
             entered += 1;
         }
         while around.pop_if(|outer| !holds(*outer, at)).is_some() {}
-        if let Some(&nearest) = around.last() {
-            arcs.push((nearest, vertex(link.target)));
-            links_of_arcs.push(link);
-        }
-    }
+        arcs.extend(around.last().map(|&nearest| (nearest, vertex(link.target))));
+        !around.is_empty()
+    });
     arcs.extend(nesting);
-    let graph = Graph::new(targets.len(), &arcs);
+    let vertices = targets.len();
+    drop(targets);
+    let graph = Graph::new(vertices, &arcs);
     let component = graph.components();
     let mut by_component: foldhash::HashMap<usize, Vec<Node<'d>>> = Default::default();
     for (&(from, _), link) in
-        arcs.iter().zip(&links_of_arcs).filter(|&(&(from, to), _)| component[from] == component[to])
+        arcs.iter().zip(&links).filter(|&(&(from, to), _)| component[from] == component[to])
     {
         by_component.entry(component[from]).or_default().push(link.reference);
     }
@@ -112,7 +113,7 @@ fn cycles<'d>(forbidden_by: Node<'d>, mut links: Vec<ResolvedReference<'d>>) -> 
             .first()
             .and_then(|&arc| by_component.remove(&component[arcs[arc].0]))
             .unwrap_or_default(),
-        links: path.into_iter().filter_map(|arc| links_of_arcs.get(arc).copied()).collect(),
+        links: path.into_iter().filter_map(|arc| links.get(arc).copied()).collect(),
     };
     graph.cycles(&component).into_iter().map(cycle).collect()
 }

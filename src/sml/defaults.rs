@@ -56,7 +56,7 @@ impl DefaultedTree {
                 element.children().next().is_none().then(|| psvi.typed_value(element))??;
             Some(value.to_string()).filter(|text| !text.is_empty())
         };
-        let mut elements = document.root().descendants().filter(|it| it.is_element());
+        let mut elements = document.elements();
         if !constraints.has_defaults
             || !elements.any(|it| attributes(it).next().is_some() || text(it).is_some())
         {
@@ -97,5 +97,5 @@ impl DefaultedTree {
 }
 
 fn element_numbers(document: &Document) -> impl Iterator<Item = u32> {
-    document.root().descendants().filter(|it| it.is_element()).map(Node::number)
+    document.elements().map(Node::number)
 }

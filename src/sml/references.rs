@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use rayon::prelude::*;
 
 use super::resolver::ReferenceResolver;
-use super::{Assessments, DefaultedTrees};
+use super::{Assessment, Assessments, DefaultedTrees};
 use crate::diagnostic::Diagnostic;
 use crate::model::{FUNCTION_NAMESPACES, Member, MemberId, Model, Role, SML};
 use crate::util::Deadline;
@@ -21,12 +21,12 @@ pub(crate) static DEREF: LazyLock<[Name; 4]> =
 pub(crate) struct Reference<'d> {
     /// An element, or in the 2007 draft an `xsi:schemaLocation`.
     pub(crate) node: Node<'d>,
-    pub(crate) resolution: Resolution<'d>,
+    pub(crate) resolution: Resolution<Node<'d>>,
 }
 
 #[derive(Clone, Copy)]
-pub(crate) enum Resolution<'d> {
-    Target(Node<'d>),
+pub(crate) enum Resolution<T> {
+    Target(T),
     Null,
     /// The reference does not have exactly one `sml:uri`, so it uses no known scheme.
     NoScheme,
@@ -37,13 +37,36 @@ pub(crate) enum Resolution<'d> {
     Erroneous,
 }
 
-impl<'d> Reference<'d> {
-    pub(crate) fn target(&self) -> Option<Node<'d>> {
-        if let Resolution::Target(target) = self.resolution { Some(target) } else { None }
+impl<T> Resolution<T> {
+    fn target(self) -> Option<T> {
+        if let Self::Target(target) = self { Some(target) } else { None }
     }
 
     pub(crate) fn is_unresolved(&self) -> bool {
-        !matches!(self.resolution, Resolution::Target(_) | Resolution::Null)
+        !matches!(self, Self::Target(_) | Self::Null)
+    }
+
+    /// Changes the form of the target. One that has no such form is in no document of the model.
+    #[inline]
+    fn map_target<U>(self, convert: impl FnOnce(T) -> Option<U>) -> Resolution<U> {
+        match self {
+            Self::Target(it) => convert(it).map_or(Resolution::NoDocument, Resolution::Target),
+            Self::Null => Resolution::Null,
+            Self::NoScheme => Resolution::NoScheme,
+            Self::NoDocument => Resolution::NoDocument,
+            Self::NoMatch(member) => Resolution::NoMatch(member),
+            Self::Erroneous => Resolution::Erroneous,
+        }
+    }
+}
+
+impl<'d> Reference<'d> {
+    pub(crate) fn target(&self) -> Option<Node<'d>> {
+        self.resolution.target()
+    }
+
+    pub(crate) fn is_unresolved(&self) -> bool {
+        self.resolution.is_unresolved()
     }
 
     /// Returns the reference's `sml:uri`, if it has exactly one.
@@ -53,14 +76,32 @@ impl<'d> Reference<'d> {
     }
 }
 
+/// A [`Reference`] as it is kept. A model may have millions, so it has numbers in place of nodes.
+#[derive(Clone, Copy)]
+struct StoredReference {
+    node: u32,
+    resolution: Resolution<(MemberId, u32)>,
+}
+
+impl StoredReference {
+    fn all(references: &[Reference<'_>]) -> Box<[Self]> {
+        let numbers = |target: Node<'_>| Some((MemberId::of(target.document())?, target.number()));
+        let store = |it: &Reference<'_>| Self {
+            node: it.node.number(),
+            resolution: it.resolution.map_target(numbers),
+        };
+        references.iter().map(store).collect()
+    }
+}
+
 /// The references of one instance, in document order.
 #[derive(Default)]
 struct MemberReferences<'d> {
     /// Every node that is a reference under at least one of the instance's schemas.
-    all: Box<[Reference<'d>]>,
+    all: Box<[StoredReference]>,
     /// The references under each schema, if there are several. Defaults and IDs differ between
     /// schemas, and each schema is applied on its own (SML-IF 5.4.3).
-    by_schema: Box<[(&'d Schema<'d>, Vec<Reference<'d>>)]>,
+    by_schema: Box<[(&'d Schema<'d>, Box<[StoredReference]>)]>,
 }
 
 impl<'d> MemberReferences<'d> {
@@ -73,22 +114,24 @@ impl<'d> MemberReferences<'d> {
         let own = assessments.of(document);
         if own.len() < 2 {
             let all = resolver.references(document, own.first(), &mut diagnostics);
-            return (Self { all: all.into(), by_schema: Box::default() }, diagnostics);
+            return (Self { all: StoredReference::all(&all), ..Self::default() }, diagnostics);
         }
-        let by_schema: Box<[_]> = own
-            .iter()
-            .map(|it| (it.psvi.schema(), resolver.references(document, Some(it), &mut diagnostics)))
-            .collect();
-        let mut all: Vec<Reference<'d>> =
-            by_schema.iter().flat_map(|(_, references)| references).copied().collect();
+        let mut all = Vec::new();
+        let resolve = |assessment: &Assessment<'d>| {
+            let references = resolver.references(document, Some(assessment), &mut diagnostics);
+            all.extend_from_slice(&references);
+            (assessment.psvi.schema(), StoredReference::all(&references))
+        };
+        let by_schema = own.iter().map(resolve).collect();
         // Where the schemas disagree, a target wins over none, and none wins over null.
         all.sort_by_key(|it| (it.node, it.target().is_none(), !it.is_unresolved()));
         all.dedup_by_key(|it| it.node);
-        (Self { all: all.into(), by_schema }, diagnostics)
+        (Self { all: StoredReference::all(&all), by_schema }, diagnostics)
     }
 }
 
 pub(crate) struct References<'d> {
+    model: &'d Model,
     /// This is empty if the model cannot have references.
     by_member: Vec<MemberReferences<'d>>,
 }
@@ -106,7 +149,7 @@ impl<'d> References<'d> {
             && !model.envelope().dialect.follows_2007()
             && !model.members().iter().any(may_refer)
         {
-            return Self { by_member: Vec::new() };
+            return Self { model, by_member: Vec::new() };
         }
         let defaulted = DefaultedTrees::new(assessments, model.members().len());
         let xpath = Environment::new(retrieve, None, deadline);
@@ -119,47 +162,68 @@ impl<'d> References<'d> {
         };
         let (by_member, found): (Vec<_>, Vec<_>) = model.members().par_iter().map(resolve).unzip();
         diagnostics.extend(found.into_iter().flatten());
-        Self { by_member }
+        Self { model, by_member }
     }
 
     /// Returns what is a reference under any of a member's schemas.
-    pub(crate) fn of(&self, member: MemberId) -> &[Reference<'d>] {
-        self.by_member.get(member.index()).map_or(&[], |it| &it.all)
+    pub(crate) fn of(&self, member: MemberId) -> impl Iterator<Item = Reference<'d>> {
+        let document = self.model[member].document().into_iter();
+        document.flat_map(|it| self.stored(it, None).iter().map(|own| self.load(it, own)))
     }
 
     /// Returns a document's references under one schema, or all of them if it is not bound to that
     /// schema.
-    pub(crate) fn under(&self, document: &Document, schema: &Schema<'d>) -> &[Reference<'d>] {
-        let Some(own) = MemberId::of(document).and_then(|id| self.by_member.get(id.index())) else {
-            return &[];
-        };
-        let found = own.by_schema.iter().find(|(it, _)| std::ptr::eq(*it, schema));
-        found.map_or(&own.all, |(_, references)| references)
+    pub(crate) fn under(
+        &self,
+        document: &'d Document,
+        schema: &Schema<'d>,
+    ) -> impl Iterator<Item = Reference<'d>> {
+        self.stored(document, Some(schema)).iter().map(|it| self.load(document, it))
     }
 
-    pub(crate) fn all(&self) -> impl Iterator<Item = &Reference<'d>> {
-        self.by_member.iter().flat_map(|it| &it.all)
+    /// Returns what became of each reference of the model, without the targets.
+    pub(crate) fn resolutions(&self) -> impl Iterator<Item = Resolution<()>> {
+        let all = self.by_member.iter().flat_map(|it| &it.all);
+        all.map(|it| it.resolution.map_target(|_| Some(())))
     }
 
-    /// Returns the reference that an element is, if it is one under any schema.
-    pub(crate) fn at(&self, element: Node<'d>) -> Option<&Reference<'d>> {
-        find(self.of(MemberId::of(element.document())?), element)
+    /// Returns whether an element is a reference under any schema.
+    pub(crate) fn is_reference(&self, element: Node<'_>) -> bool {
+        self.find(element, None).is_some()
     }
 
     /// Returns the result of `deref()` in one of a schema's identity constraints.
     pub(crate) fn target_under(&self, element: Node<'d>, schema: &Schema<'d>) -> Option<Node<'d>> {
-        find(self.under(element.document(), schema), element)?.target()
+        self.resolution(self.find(element, Some(schema))?).target()
     }
-}
 
-fn find<'r, 'd>(references: &'r [Reference<'d>], element: Node<'_>) -> Option<&'r Reference<'d>> {
-    let index = references.binary_search_by_key(&element.number(), |it| it.node.number()).ok()?;
-    element.is_element().then(|| &references[index])
+    fn stored(&self, document: &Document, schema: Option<&Schema<'d>>) -> &[StoredReference] {
+        let Some(own) = MemberId::of(document).and_then(|id| self.by_member.get(id.index())) else {
+            return &[];
+        };
+        let is_wanted = |other| schema.is_some_and(|it| std::ptr::eq(it, other));
+        own.by_schema.iter().find(|(it, _)| is_wanted(*it)).map_or(&own.all, |(_, stored)| stored)
+    }
+
+    fn find(&self, element: Node<'_>, schema: Option<&Schema<'d>>) -> Option<&StoredReference> {
+        let stored = self.stored(element.document(), schema);
+        let index = stored.binary_search_by_key(&element.number(), |it| it.node).ok()?;
+        element.is_element().then(|| &stored[index])
+    }
+
+    fn load(&self, document: &'d Document, stored: &StoredReference) -> Reference<'d> {
+        Reference { node: document.node(stored.node), resolution: self.resolution(stored) }
+    }
+
+    fn resolution(&self, stored: &StoredReference) -> Resolution<Node<'d>> {
+        let model = self.model;
+        stored.resolution.map_target(|(id, number)| Some(model[id].document()?.node(number)))
+    }
 }
 
 /// An environment may also hold temporary trees, which do not live as long as the model.
 impl<'t, 'd: 't> Extension<'t> for References<'d> {
     fn call(&self, _deref: Name, argument: Node<'t>) -> Option<Node<'t>> {
-        find(self.of(MemberId::of(argument.document())?), argument)?.target()
+        self.resolution(self.find(argument, None)?).target()
     }
 }

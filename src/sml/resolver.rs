@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use foldhash::HashMap;
 use rayon::prelude::*;
+use smallvec::SmallVec;
 
 use super::pointer::{Pointer, Syntax};
 use super::{Assessment, Assessments, DefaultedTrees, Reference, Resolution};
@@ -11,7 +12,7 @@ use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::model::{MemberId, Model, SML, any_uri, boolean};
 use crate::util::uri;
-use crate::xml::{self, Document, Name, Node, NodeKind};
+use crate::xml::{self, Document, Name, Node};
 use crate::xpath::{Environment, Expression, Value};
 use crate::xsd::Schema;
 
@@ -23,9 +24,12 @@ pub(super) struct ReferenceResolver<'r, 'x, 'd> {
     assessments: &'r Assessments<'d>,
     defaulted: &'x DefaultedTrees<'d>,
     xpath: &'r Environment<'x>,
-    /// For each member, the IDs that need no schema: a DTD's, and `xml:id`.
-    written_ids: Vec<OnceLock<Box<HashMap<&'d str, Node<'d>>>>>,
+    /// For each member, the IDs that need no schema: a DTD's, and `xml:id`. Most models never
+    /// ask for one.
+    written_ids: OnceLock<Vec<OnceLock<Box<IdIndex<'d>>>>>,
 }
+
+type IdIndex<'d> = HashMap<&'d str, Node<'d>>;
 
 /// Where a reference's URI is written, and the schema under which it is resolved.
 #[derive(Clone, Copy)]
@@ -41,9 +45,7 @@ impl<'r, 'x, 'd: 'x> ReferenceResolver<'r, 'x, 'd> {
         defaulted: &'x DefaultedTrees<'d>,
         xpath: &'r Environment<'x>,
     ) -> Self {
-        let written_ids =
-            std::iter::repeat_with(OnceLock::new).take(model.members().len()).collect();
-        Self { model, assessments, defaulted, xpath, written_ids }
+        Self { model, assessments, defaulted, xpath, written_ids: OnceLock::new() }
     }
 
     /// Returns a document's references under one of its schemas, or under none.
@@ -86,7 +88,7 @@ impl<'r, 'x, 'd: 'x> ReferenceResolver<'r, 'x, 'd> {
         &self,
         context: UriContext<'d>,
         diagnostics: &mut Vec<Diagnostic>,
-    ) -> Resolution<'d> {
+    ) -> Resolution<Node<'d>> {
         let Some(child) = context.at.child_elements().next() else {
             return self.follow(&any_uri(context.at), context, diagnostics);
         };
@@ -100,7 +102,7 @@ impl<'r, 'x, 'd: 'x> ReferenceResolver<'r, 'x, 'd> {
         reference: &str,
         context: UriContext<'d>,
         diagnostics: &mut Vec<Diagnostic>,
-    ) -> Resolution<'d> {
+    ) -> Resolution<Node<'d>> {
         self.try_follow(reference, context, diagnostics).unwrap_or_else(|error| {
             diagnostics.push(*error);
             Resolution::Erroneous
@@ -112,7 +114,7 @@ impl<'r, 'x, 'd: 'x> ReferenceResolver<'r, 'x, 'd> {
         reference: &str,
         UriContext { at, schema }: UriContext<'d>,
         diagnostics: &mut Vec<Diagnostic>,
-    ) -> Result<Resolution<'d>, Box<Diagnostic>> {
+    ) -> Result<Resolution<Node<'d>>, Box<Diagnostic>> {
         let (location, fragment) = uri::split_fragment(reference);
         let is_old = self.model.envelope().dialect.follows_2007() || SML.is_from_1_0(at.name());
         let syntax = if is_old { Syntax::XPointer } else { Syntax::Sml };
@@ -145,7 +147,10 @@ impl<'r, 'x, 'd: 'x> ReferenceResolver<'r, 'x, 'd> {
     ) -> Option<Node<'d>> {
         let assessments = self.assessments.seen_from(document, schema);
         assessments.iter().find_map(|it| it.psvi.element_by_id(id)).or_else(|| {
-            self.written_ids[member.index()].get_or_init(|| written_ids(document)).get(id).copied()
+            let all = self
+                .written_ids
+                .get_or_init(|| self.model.ids().map(|_| OnceLock::new()).collect());
+            all[member.index()].get_or_init(|| written_ids(document)).get(id).copied()
         })
     }
 
@@ -222,17 +227,13 @@ fn marked_elements<'d>(
             .filter(|it| names.contains(&it.name));
         written.chain(supplied.map(|it| it.source)).any(|it| boolean(it.value()) == Some(true))
     };
-    let nodes = document.nodes(0..document.node_count() as u32);
-    let mut candidates: Vec<Node<'d>> = if defaulting.is_some() {
-        nodes.filter(|node| node.is_element()).collect()
+    let mut candidates: SmallVec<[Node<'d>; 8]> = if defaulting.is_some() {
+        document.elements().collect()
     } else if !sml.may_be_in(document) {
-        Vec::new()
+        SmallVec::new()
     } else {
-        let is_mark = |node: &Node<'d>| {
-            node.kind() == NodeKind::Attribute
-                && (sml.reference.contains(&node.name()) || sml.nilref.contains(&node.name()))
-        };
-        nodes.filter(is_mark).filter_map(Node::parent).collect()
+        let is_mark = |name| sml.reference.contains(&name) || sml.nilref.contains(&name);
+        document.attributes_where(is_mark).filter_map(Node::parent).collect()
     };
     candidates.dedup();
     let mut marked = Vec::with_capacity(if defaulting.is_some() { 0 } else { candidates.len() });
@@ -254,7 +255,7 @@ fn marked_elements<'d>(
     marked
 }
 
-fn written_ids(document: &Document) -> Box<HashMap<&str, Node<'_>>> {
+fn written_ids(document: &Document) -> Box<IdIndex<'_>> {
     // The IDs are inserted in reverse, so that the first element with an ID keeps it.
     Box::new(
         document

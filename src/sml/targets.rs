@@ -48,18 +48,18 @@ fn check_member<'d>(
                 _ if constraints.required.is_some()
                     && lacks_required_target.insert(reference.node) =>
                 {
-                    diagnostics.extend(without_target(model, reference, constraints.required));
+                    diagnostics.extend(without_target(model, &reference, constraints.required));
                 }
                 _ => {}
             }
         }
     }
-    let unresolved = references.of(member).iter().filter(|it| {
+    let unresolved = references.of(member).filter(|it| {
         it.is_unresolved()
             && !matches!(it.resolution, Resolution::Erroneous)
             && !lacks_required_target.contains(&it.node)
     });
-    diagnostics.extend(unresolved.filter_map(|reference| without_target(model, reference, None)));
+    diagnostics.extend(unresolved.filter_map(|reference| without_target(model, &reference, None)));
     diagnostics
 }
 

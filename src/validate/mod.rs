@@ -219,8 +219,8 @@ fn check(
     };
 
     let mut report = ModelReport {
-        references: references.all().count(),
-        unresolved_references: references.all().filter(|it| it.is_unresolved()).count(),
+        references: references.resolutions().count(),
+        unresolved_references: references.resolutions().filter(|it| it.is_unresolved()).count(),
         ..loaded.report(diagnostics)
     };
     accounts.add_to(&mut report);
@@ -229,6 +229,8 @@ fn check(
     if !settings.honor_roles {
         rules::suggest_honor_roles(&mut report.diagnostics);
     }
+    let rule_names = rules.names();
+    rules.discard();
     ModelOutcome {
         retention,
         idle_definitions: idle_definitions(model),
@@ -236,7 +238,7 @@ fn check(
         reads,
         logs: findings.logs,
         coverage,
-        rule_names: rules.names(),
+        rule_names,
     }
 }
 
@@ -247,12 +249,14 @@ fn idle_definitions(model: &Model) -> Option<Kind> {
         .find(|&kind| is_idle && model.of_kind(kind).next().is_some())
 }
 
-/// Checks targets, cycles and keys side by side.
+/// Checks targets, cycles and keys. The last two take turns, since each builds a large table.
 fn check_sml(resolved: ResolvedModel<'_, '_>, deadline: Deadline) -> Vec<Diagnostic> {
     let ResolvedModel { model, assessments, references, .. } = resolved;
     let targets = || sml::targets::check(model, assessments, references);
-    let cycles = || sml::cycles::check(model, assessments, references);
-    let keys = || sml::identity::check(assessments, references, deadline);
-    let ((targets, cycles), keys) = rayon::join(|| rayon::join(targets, cycles), keys);
+    let cycles_and_keys = || {
+        let cycles = sml::cycles::check(model, assessments, references);
+        (cycles, sml::identity::check(assessments, references, deadline))
+    };
+    let ((cycles, keys), targets) = rayon::join(cycles_and_keys, targets);
     [targets, cycles, keys].into_iter().flatten().collect()
 }

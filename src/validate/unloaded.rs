@@ -54,7 +54,7 @@ pub(super) fn check_stream(
             && hints_in(batch).iter().any(|(_, it)| !known_hints.contains(it));
         let uses_unneeded = !unneeded.is_empty()
             && batch
-                .nodes(0..batch.node_count() as u32)
+                .all_nodes()
                 .any(|it| !it.local_name().is_empty() && unneeded.contains(&it.name().namespace()));
         // Named schemas set hints aside, so there a new one could only add a warning.
         let of_hints =

@@ -10,13 +10,19 @@ pub(crate) fn is_space(c: char) -> bool {
 /// Removes XML's white space from both ends.
 #[inline]
 pub(crate) fn trim(text: &str) -> &str {
-    text.trim_matches(is_space)
+    let is_kept = |byte: u8| !is_space(byte.into());
+    let start = text.bytes().position(is_kept).unwrap_or(text.len());
+    let end = text.bytes().rposition(is_kept).map_or(start, |last| last + 1);
+    &text[start..end]
 }
 
 /// Trims a text, and replaces each run of white space inside it with one space. It allocates only
 /// if such a run has to change.
 #[inline]
 pub(crate) fn normalize_space(text: Cow<'_, str>) -> Cow<'_, str> {
+    if text.bytes().all(|byte| byte > b' ') {
+        return text;
+    }
     let inner = trim(&text);
     // This has no branch, so that the compiler uses vector instructions.
     let pairs = inner.bytes().zip(inner.bytes().skip(1));

@@ -132,7 +132,47 @@ impl Document {
         &self,
         numbers: Range<u32>,
     ) -> impl DoubleEndedIterator<Item = Node<'_>> + Clone {
-        numbers.map(|number| self.node(number)).filter(|node| !node.belongs_to_container())
+        self.tree
+            .records_in(self.root + numbers.start..self.root + numbers.end)
+            .filter(|(_, record)| !record.belongs_to(self.container))
+            .map(|(index, _)| Node { document: self, index })
+    }
+
+    /// Returns all nodes, attributes included, in document order.
+    #[inline]
+    pub(crate) fn all_nodes(&self) -> impl DoubleEndedIterator<Item = Node<'_>> + Clone {
+        self.nodes(0..self.node_count() as u32)
+    }
+
+    #[inline]
+    pub(crate) fn elements(&self) -> impl Iterator<Item = Node<'_>> + Clone {
+        self.root().descendant_elements()
+    }
+
+    /// Returns the attributes of all elements whose names pass a test, in document order.
+    #[inline]
+    pub(crate) fn attributes_where(
+        &self,
+        is_wanted: impl Fn(Name) -> bool,
+    ) -> impl Iterator<Item = Node<'_>> {
+        self.tree
+            .records_in(self.root..self.end)
+            .filter(move |(_, it)| {
+                it.is(NodeKind::Attribute) && is_wanted(it.name()) && it.parent != self.container
+            })
+            .map(|(index, _)| Node { document: self, index })
+    }
+
+    /// Whether it is worth searching the document for names in some namespaces. The declarations of
+    /// a parsed file can rule them out.
+    pub(crate) fn may_use(&self, is_wanted: impl Fn(super::Namespace) -> bool) -> bool {
+        match (self.tree.built(), self.is_embedded()) {
+            (Some(_), _) => true,
+            (None, false) => self.namespaces_of_file().any(is_wanted),
+            (None, true) => {
+                self.tree.few_namespaces().is_none_or(|all| all.iter().copied().any(is_wanted))
+            }
+        }
     }
 
     pub(crate) fn source(&self) -> &Arc<Source> {
@@ -163,8 +203,7 @@ impl Document {
     /// Returns the ID attributes that need no schema, in document order: the DTD's, and every
     /// `xml:id`.
     pub(crate) fn written_ids(&self) -> Vec<Node<'_>> {
-        let is_id = |node: &Node<'_>| node.name() == Name::XML_ID && !node.is_element();
-        let marked = self.nodes(0..self.node_count() as u32).filter(is_id);
+        let marked = self.attributes_where(|name| name == Name::XML_ID);
         let mut all = Vec::from_iter(marked.chain(self.id_attributes()));
         all.sort();
         all.dedup();

@@ -11,9 +11,7 @@ pub(crate) fn dump(text: &str, piece_bytes: Option<usize>) -> String {
         let (parent, end) = (node.parent().map(Node::number), node.end_number());
         format!("{node:?} {:?} {parent:?} {end} {declared:?} {}\n", node.value(), node.offset())
     };
-    let result =
-        parser::parse(&source, None, &mut diagnostics, piece_bytes, None).map(|document| {
-            String::from_iter(document.nodes(0..document.node_count() as u32).map(node))
-        });
+    let result = parser::parse(&source, None, &mut diagnostics, piece_bytes, None)
+        .map(|document| String::from_iter(document.all_nodes().map(node)));
     format!("{result:?} {diagnostics:?}")
 }

@@ -13,6 +13,7 @@ use std::sync::{Arc, LazyLock, OnceLock, PoisonError, RwLock, RwLockReadGuard, R
 
 use foldhash::HashMap;
 
+use super::slots::Slots;
 use super::{Name, Namespace, Symbol};
 use crate::util::limits;
 
@@ -23,9 +24,9 @@ const ENTRY_BYTES: usize = 64;
 
 pub(super) struct Interner {
     /// The text of each symbol, once it is permanent. Reading it takes no lock.
-    texts: boxcar::Vec<OnceLock<&'static str>>,
+    texts: Slots<OnceLock<&'static str>>,
     /// The namespace and the local name of each name, in the high and the low half.
-    parts: boxcar::Vec<AtomicU64>,
+    parts: Slots<AtomicU64>,
     tables: RwLock<InternerTables>,
 }
 
@@ -78,11 +79,7 @@ impl Eq for SymbolText {}
 
 impl Interner {
     fn new() -> Self {
-        let interner = Self {
-            texts: boxcar::Vec::new(),
-            parts: boxcar::Vec::new(),
-            tables: RwLock::default(),
-        };
+        let interner = Self { texts: Slots::new(), parts: Slots::new(), tables: RwLock::default() };
         for text in Symbol::WELL_KNOWN {
             interner.permanent_symbol(text);
         }
@@ -107,7 +104,13 @@ impl Interner {
 
     #[inline]
     pub(super) fn permanent_text(&self, symbol: Symbol) -> &'static str {
-        self.text_if_permanent(symbol).unwrap_or_else(|| self.keep(&mut self.write(), symbol))
+        self.text_if_permanent(symbol).unwrap_or_else(|| self.lock_and_keep(symbol))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn lock_and_keep(&self, symbol: Symbol) -> &'static str {
+        self.keep(&mut self.write(), symbol)
     }
 
     #[inline]
@@ -156,8 +159,8 @@ impl Interner {
             self.keep(tables, symbol);
             return symbol;
         }
-        let text: &'static str = Box::leak(text.into());
-        let symbol = Symbol(self.texts.push(text.into()) as u32);
+        let symbol = Symbol(self.texts.add() as u32);
+        let text = self.texts[symbol.0 as usize].get_or_init(|| Box::leak(text.into()));
         tables.symbols.insert(SymbolText::Permanent(text), symbol);
         symbol
     }
@@ -178,7 +181,7 @@ impl Interner {
     fn add_name(&self, tables: &mut InternerTables, parts: (Namespace, Symbol)) -> Name {
         *tables.names.entry(parts).or_insert_with(|| {
             let free = tables.free_names.pop_front();
-            let name = free.unwrap_or_else(|| Name(self.parts.push(0.into()) as u32));
+            let name = free.unwrap_or_else(|| Name(self.parts.add() as u32));
             let both = u64::from(parts.0.0.0) << 32 | u64::from(parts.1.0);
             self.parts[name.0 as usize].store(both, Ordering::Relaxed);
             name
@@ -225,8 +228,7 @@ impl NameLease {
         }
         let symbol = tables.symbols.get(text).copied().unwrap_or_else(|| {
             let free = tables.free_symbols.pop_front();
-            let symbol =
-                free.unwrap_or_else(|| Symbol(INTERNER.texts.push(OnceLock::new()) as u32));
+            let symbol = free.unwrap_or_else(|| Symbol(INTERNER.texts.add() as u32));
             let text = Arc::<str>::from(text);
             tables.symbols.insert(SymbolText::Leased(Arc::clone(&text)), symbol);
             tables.leased_symbols.insert(symbol, (text, 0));

@@ -17,6 +17,7 @@ mod node;
 mod parser;
 mod prescan;
 mod retrieve;
+mod slots;
 mod sniff;
 mod spans;
 mod stream;

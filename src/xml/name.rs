@@ -78,6 +78,10 @@ impl Namespace {
         self.0.as_str()
     }
 
+    pub(crate) fn is_permanent(self) -> bool {
+        INTERNER.text_if_permanent(self.0).is_some()
+    }
+
     /// Reads the URI without making the namespace permanent.
     #[inline]
     pub(crate) fn with_str<T>(self, read: impl FnOnce(&str) -> T) -> T {
@@ -123,14 +127,20 @@ impl Name {
         Self::of(self.namespace(), self.local_symbol())
     }
 
+    /// Returns the namespace and the local name.
+    #[inline]
+    pub(crate) fn parts(self) -> (Namespace, Symbol) {
+        INTERNER.parts(self)
+    }
+
     #[inline]
     pub(crate) fn namespace(self) -> Namespace {
-        INTERNER.parts(self).0
+        self.parts().0
     }
 
     #[inline]
     pub(crate) fn local_symbol(self) -> Symbol {
-        INTERNER.parts(self).1
+        self.parts().1
     }
 
     /// Returns the local name, which makes it permanent. For a node of an instance, prefer

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 use std::iter::successors;
+use std::ops::Range;
 
 use super::tree::NodeRecord;
 use super::{Document, Name, Namespace, NodeKind, Symbol};
@@ -29,19 +30,13 @@ impl<'d> Node<'d> {
 
     #[inline]
     pub(super) fn subtree_end(self) -> u32 {
-        let record = self.record();
-        match record.kind() {
-            NodeKind::Root | NodeKind::Element => record.extent,
-            _ => self.index + 1,
-        }
+        self.record().end(self.index)
     }
 
-    /// Whether this is an attribute or white space of the element around an embedded document.
+    /// Returns the records of the node's attributes and descendants.
     #[inline]
-    pub(super) fn belongs_to_container(self) -> bool {
-        let record = self.record();
-        record.parent == self.document.container
-            && matches!(record.kind(), NodeKind::Attribute | NodeKind::Text)
+    fn inner_records(self) -> impl DoubleEndedIterator<Item = (u32, NodeRecord)> + Clone {
+        self.document.tree.records_in(self.index + 1..self.subtree_end())
     }
 
     #[inline]
@@ -68,7 +63,7 @@ impl<'d> Node<'d> {
 
     #[inline]
     pub(crate) fn is_element(self) -> bool {
-        self.kind() == NodeKind::Element
+        self.record().is_element() && self.index != self.document.container
     }
 
     /// Returns the expanded name. A processing instruction's is its target. The root, text and
@@ -107,8 +102,11 @@ impl<'d> Node<'d> {
         if !matches!(self.record().kind(), NodeKind::Root | NodeKind::Element) {
             return Cow::Borrowed(self.value());
         }
-        let mut pieces =
-            self.descendants().filter(|node| node.kind() == NodeKind::Text).map(Node::value);
+        let Document { tree, container, .. } = self.document;
+        let mut pieces = self
+            .inner_records()
+            .filter(|(_, record)| record.is(NodeKind::Text) && record.parent != *container)
+            .map(|(_, record)| tree.value(record));
         let mut text = Cow::Borrowed(pieces.next().unwrap_or(""));
         pieces.for_each(|piece| text.to_mut().push_str(piece));
         text
@@ -127,43 +125,77 @@ impl<'d> Node<'d> {
     }
 
     #[inline]
+    fn attribute_records(self) -> impl Iterator<Item = (u32, NodeRecord)> + Clone {
+        let end = if self.is_element() { self.record().extent } else { 0 };
+        let inside = self.document.tree.records_in(self.index + 1..end);
+        inside.take_while(|(_, record)| record.is(NodeKind::Attribute))
+    }
+
+    #[inline]
     pub(crate) fn attributes(self) -> impl Iterator<Item = Self> + Clone {
-        let end = if self.is_element() { self.subtree_end() } else { 0 };
-        (self.index + 1..end)
-            .map(move |index| self.at(index))
-            .take_while(|node| node.record().kind() == NodeKind::Attribute)
+        self.attribute_records().map(move |(index, _)| self.at(index))
     }
 
     #[inline]
     pub(crate) fn attribute(self, name: Name) -> Option<Self> {
-        self.attributes().find(|attribute| attribute.record().name() == name)
+        let (index, _) = self.attribute_records().find(|(_, record)| record.name() == name)?;
+        Some(self.at(index))
     }
 
     /// Returns the attribute in no namespace with this name. This is slower than
     /// [`Self::attribute`].
     pub(crate) fn plain_attribute(self, local: &str) -> Option<Self> {
-        self.attributes().find(|attribute| {
-            let name = attribute.record().name();
-            name.namespace() == Namespace::NONE && attribute.local_name() == local
-        })
+        let (index, _) = self.attribute_records().find(|(_, record)| {
+            let (namespace, symbol) = record.name().parts();
+            namespace == Namespace::NONE && self.document.tree.text_of(symbol) == local
+        })?;
+        Some(self.at(index))
     }
 
     #[inline]
     pub(crate) fn children(self) -> Siblings<'d> {
-        Siblings { next: self.at(self.index + 1), end: self.subtree_end() }
+        Siblings::new(self, self.index + 1..self.subtree_end())
     }
 
     #[inline]
     pub(crate) fn child_elements(self) -> impl Iterator<Item = Self> + Clone {
-        self.children().filter(|child| child.record().kind() == NodeKind::Element)
+        let mut children = self.children();
+        std::iter::from_fn(move || children.next_where(NodeRecord::is_element))
+    }
+
+    /// Returns the child elements that have a name.
+    #[inline]
+    pub(crate) fn children_named(self, name: Name) -> impl Iterator<Item = Self> {
+        let mut children = self.children();
+        std::iter::from_fn(move || children.next_where(|it| it.is_named(NodeKind::Element, name)))
+    }
+
+    /// Returns the elements or the attributes with a name that are anywhere inside the node.
+    #[inline]
+    pub(crate) fn inner_nodes_named(
+        self,
+        kind: NodeKind,
+        name: Name,
+    ) -> impl Iterator<Item = Self> {
+        let container = self.document.container;
+        self.inner_records()
+            .filter(move |(_, it)| it.is_named(kind, name) && !it.belongs_to(container))
+            .map(move |(index, _)| self.at(index))
     }
 
     /// Returns the descendants in document order, without the node itself and without attributes.
     #[inline]
     pub(crate) fn descendants(self) -> impl DoubleEndedIterator<Item = Self> + Clone {
-        self.document
-            .nodes(self.number() + 1..self.end_number())
-            .filter(|node| node.record().kind() != NodeKind::Attribute)
+        let container = self.document.container;
+        self.inner_records()
+            .filter(move |(_, it)| !it.is(NodeKind::Attribute) && !it.belongs_to(container))
+            .map(move |(index, _)| self.at(index))
+    }
+
+    #[inline]
+    pub(crate) fn descendant_elements(self) -> impl Iterator<Item = Self> + Clone {
+        let elements = self.inner_records().filter(|(_, record)| record.is_element());
+        elements.map(move |(index, _)| self.at(index))
     }
 
     #[inline]
@@ -172,13 +204,14 @@ impl<'d> Node<'d> {
             Some(parent) if self.kind() != NodeKind::Attribute => parent.subtree_end(),
             _ => 0,
         };
-        Siblings { next: self.at(self.subtree_end()), end }
+        let parent = self.at(self.record().parent);
+        Siblings::new(parent, self.subtree_end()..end)
     }
 
     /// Returns the earlier siblings, nearest first.
     pub(crate) fn preceding_siblings(self) -> impl Iterator<Item = Self> + Clone {
         successors(self.previous_sibling(), |node| node.previous_sibling())
-            .filter(|node| !node.belongs_to_container())
+            .filter(|node| !node.record().belongs_to(node.document.container))
     }
 
     fn previous_sibling(self) -> Option<Self> {
@@ -242,7 +275,33 @@ impl<'d> Node<'d> {
 #[derive(Clone)]
 pub(crate) struct Siblings<'d> {
     next: Node<'d>,
-    end: u32,
+    /// The tree's records, up to the end of the parent.
+    records: &'d [NodeRecord],
+    /// The white space around an embedded document is not part of it.
+    skips_text: bool,
+}
+
+impl<'d> Siblings<'d> {
+    #[inline]
+    fn new(parent: Node<'d>, indexes: Range<u32>) -> Self {
+        Self {
+            next: parent.at(indexes.start),
+            records: &parent.document.tree.records[..indexes.end as usize],
+            skips_text: parent.index == parent.document.container,
+        }
+    }
+
+    #[inline]
+    fn next_where(&mut self, is_wanted: impl Fn(NodeRecord) -> bool) -> Option<Node<'d>> {
+        while let Some(&record) = self.records.get(self.next.index as usize) {
+            let node = self.next;
+            self.next.index = if record.is_element() { record.extent } else { node.index + 1 };
+            if is_wanted(record) {
+                return Some(node);
+            }
+        }
+        None
+    }
 }
 
 impl<'d> Iterator for Siblings<'d> {
@@ -250,14 +309,8 @@ impl<'d> Iterator for Siblings<'d> {
 
     #[inline]
     fn next(&mut self) -> Option<Node<'d>> {
-        while self.next.index < self.end {
-            let node = self.next;
-            self.next.index = node.subtree_end();
-            if node.record().kind() != NodeKind::Attribute && !node.belongs_to_container() {
-                return Some(node);
-            }
-        }
-        None
+        let skips_text = self.skips_text;
+        self.next_where(|it| !(it.is(NodeKind::Attribute) || skips_text && it.is(NodeKind::Text)))
     }
 }
 

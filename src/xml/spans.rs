@@ -195,9 +195,11 @@ impl<'d> Node<'d> {
     fn name_span(self) -> Range<usize> {
         let (text, offset) = (self.file_text(), self.offset());
         if self.is_element() {
-            let length =
-                text[offset + 1..].find(|c| is_space(c) || c == '/' || c == '>').unwrap_or(0);
-            offset + 1..offset + 1 + length
+            let ends_name = |&byte: &u8| is_space(byte.into()) || matches!(byte, b'/' | b'>');
+            // The written name is at least as long as its local part.
+            let least = offset + 1 + self.local_name().len();
+            let rest = text.as_bytes().get(least..).unwrap_or_default();
+            offset + 1..rest.iter().position(ends_name).map_or(offset + 1, |more| least + more)
         } else {
             let before = text[..offset - 1].trim_end_matches(|c| is_space(c) || c == '=');
             before.rfind(is_space).map_or(0, |at| at + 1)..before.len()

@@ -1,7 +1,7 @@
 //! How a parsed file is stored: sixteen bytes a node, in document order, over the file's own text.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use smallvec::SmallVec;
 
@@ -76,8 +76,32 @@ impl NodeRecord {
     }
 
     #[inline]
+    pub(super) fn is(self, kind: NodeKind) -> bool {
+        self.tag >> Self::KIND_SHIFT == kind as u32
+    }
+
+    #[inline]
     pub(super) fn is_element(self) -> bool {
-        self.kind() == NodeKind::Element
+        self.is(NodeKind::Element)
+    }
+
+    #[inline]
+    pub(super) fn is_named(self, kind: NodeKind, name: Name) -> bool {
+        const KIND_AND_NAME: u32 = u32::MAX << NodeRecord::KIND_SHIFT | (NodeRecord::NAMES - 1);
+        self.tag & KIND_AND_NAME == (kind as u32) << Self::KIND_SHIFT | name.0
+            && name.0 < Self::NAMES
+    }
+
+    /// Returns the index after the node's attributes and descendants. `index` is its own.
+    #[inline]
+    pub(super) fn end(self, index: u32) -> u32 {
+        if self.is_element() || self.is(NodeKind::Root) { self.extent } else { index + 1 }
+    }
+
+    /// Whether this is an attribute or white space of the element around an embedded document.
+    #[inline]
+    pub(super) fn belongs_to(self, container: u32) -> bool {
+        self.parent == container && (self.is(NodeKind::Attribute) || self.is(NodeKind::Text))
     }
 
     #[inline]
@@ -123,6 +147,7 @@ pub(super) struct Tree {
     pub(super) records: Vec<NodeRecord>,
     /// The declarations in order of element, and then in the order written.
     pub(super) declarations: SmallVec<[NamespaceDeclaration; 2]>,
+    few_namespaces: OnceLock<Option<Box<[Namespace]>>>,
     extras: Option<Box<Extras>>,
 }
 
@@ -210,7 +235,13 @@ pub(super) struct Doctype {
 
 impl Tree {
     pub(super) fn new(source: Arc<Source>) -> Self {
-        Self { source, records: Vec::new(), declarations: SmallVec::new(), extras: None }
+        Self {
+            source,
+            records: Vec::new(),
+            declarations: SmallVec::new(),
+            few_namespaces: OnceLock::new(),
+            extras: None,
+        }
     }
 
     #[inline]
@@ -277,8 +308,14 @@ impl Tree {
     /// Returns the text of one of the tree's symbols, without making it permanent.
     #[inline]
     pub(super) fn text_of(&self, symbol: Symbol) -> &str {
-        let leased = || self.leases().iter().find_map(|lease| lease.text(symbol));
-        INTERNER.text_if_permanent(symbol).or_else(leased).unwrap_or_else(|| symbol.as_str())
+        INTERNER.text_if_permanent(symbol).unwrap_or_else(|| self.leased_text(symbol))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn leased_text(&self, symbol: Symbol) -> &str {
+        let leased = self.leases().iter().find_map(|lease| lease.text(symbol));
+        leased.unwrap_or_else(|| symbol.as_str())
     }
 
     /// Returns about how much memory the tree takes, apart from its source text.
@@ -293,6 +330,17 @@ impl Tree {
     pub(super) fn shrink_to_fit(&mut self) {
         self.records.shrink_to_fit();
         self.extras.iter_mut().for_each(|it| it.cooked.text.shrink_to_fit());
+    }
+
+    /// Returns the records in a range, each with its index.
+    #[inline]
+    pub(super) fn records_in(
+        &self,
+        indexes: Range<u32>,
+    ) -> impl DoubleEndedIterator<Item = (u32, NodeRecord)> + Clone {
+        let start = indexes.start;
+        let records = &self.records[start.min(indexes.end) as usize..indexes.end as usize];
+        records.iter().enumerate().map(move |(at, &record)| (start + at as u32, record))
     }
 
     #[inline]
@@ -324,6 +372,22 @@ impl Tree {
             .filter(|record| target(record) == "oasis-xml-catalog")
             .filter_map(|&record| pseudo_attribute(self.value(record), "catalog"))
             .collect()
+    }
+
+    /// Returns the namespaces that the file declares, each once, unless they are many. Each document
+    /// of a package asks, so the answer is kept.
+    pub(super) fn few_namespaces(&self) -> Option<&[Namespace]> {
+        const FEW: usize = 64;
+        let find = || {
+            let mut found = Vec::new();
+            for declaration in &self.declarations {
+                if !found.contains(&declaration.namespace) {
+                    found.push(Some(declaration.namespace).filter(|_| found.len() < FEW)?);
+                }
+            }
+            Some(found.into())
+        };
+        self.few_namespaces.get_or_init(find).as_deref()
     }
 
     pub(super) fn declarations_of(&self, element: u32) -> &[NamespaceDeclaration] {

@@ -14,7 +14,7 @@ pub(crate) fn late_hints(document: &Document) -> Vec<Diagnostic> {
     let mut first_uses: HashMap<Namespace, Node<'_>> = HashMap::default();
     let mut known = HashSet::default();
     let mut diagnostics = Vec::new();
-    for element in document.root().descendants().filter(|node| node.is_element()) {
+    for element in document.elements() {
         for attribute in element.attributes() {
             for hint @ (namespace, location) in hints(attribute) {
                 if let (true, Some(first)) = (known.insert(hint), first_uses.get(&namespace)) {

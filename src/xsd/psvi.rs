@@ -55,7 +55,7 @@ impl Attribution {
     pub(super) const UNDECLARED: Self = Self(1);
 
     pub(super) const NILLED: u32 = 1 << 31;
-    /// The element's type is not the declared one, and is in [`Psvi::replaced_types`].
+    /// The element's type is not the declared one, and is in [`PsviExtras::replaced_types`].
     const RETYPED: u32 = 1 << 30;
     /// The element or one of its ancestors was reported as being in the wrong namespace.
     pub(super) const MISPLACED: u32 = 1 << 29;
@@ -89,9 +89,15 @@ pub(crate) struct Psvi<'d> {
     /// The attribution of each element, by node number. The entries are atomic only so that threads
     /// can fill in different parts.
     attributions: Box<[AtomicU32]>,
-    /// The types that replace declared ones, by node number. Most documents have none.
+    extras: OnceLock<Box<PsviExtras>>,
+}
+
+/// The parts that most documents lack. They are boxed, so that they take no room there.
+#[derive(Default)]
+struct PsviExtras {
+    /// The types that replace declared ones, by node number.
     replaced_types: OnceLock<Box<[AtomicU32]>>,
-    ids: OnceLock<Box<IdIndex>>,
+    ids: OnceLock<IdIndex>,
 }
 
 /// Maps an ID to the number of the element that it identifies.
@@ -119,8 +125,16 @@ pub(crate) struct TypedValue {
 
 impl<'d> Psvi<'d> {
     pub(super) fn new(schema: &'d Schema<'d>, document: &'d Document) -> Self {
-        let (replaced_types, ids) = (OnceLock::new(), OnceLock::new());
-        Self { schema, document, attributions: zero_for_each_node(document), replaced_types, ids }
+        Self {
+            schema,
+            document,
+            attributions: zero_for_each_node(document),
+            extras: OnceLock::new(),
+        }
+    }
+
+    fn extras(&self) -> &PsviExtras {
+        self.extras.get_or_init(Box::default)
     }
 
     #[inline]
@@ -136,7 +150,7 @@ impl<'d> Psvi<'d> {
     /// Records the type that `xsi:type` or a type alternative gives an element.
     pub(super) fn set_actual_type(&self, element: Node<'_>, id: TypeId) {
         self.set_attribution(element, self.attribution(element).with(Attribution::RETYPED));
-        let types = self.replaced_types.get_or_init(|| zero_for_each_node(self.document));
+        let types = self.extras().replaced_types.get_or_init(|| zero_for_each_node(self.document));
         types[element.number() as usize].store(id.0, Ordering::Relaxed);
     }
 
@@ -146,7 +160,7 @@ impl<'d> Psvi<'d> {
         let types = self
             .attribution(element)
             .has(Attribution::RETYPED)
-            .then(|| self.replaced_types.get())??;
+            .then(|| self.extras.get()?.replaced_types.get())??;
         Some(TypeId(types[element.number() as usize].load(Ordering::Relaxed)))
     }
 
@@ -228,7 +242,7 @@ impl<'d> Psvi<'d> {
     /// Returns the first element that has an attribute or a child of type `ID` with this value.
     /// XPointer calls this a schema-determined ID.
     pub(crate) fn element_by_id(&self, id: &str) -> Option<Node<'d>> {
-        let number = self.ids.get_or_init(|| Box::new(self.index_ids())).get(id)?;
+        let number = self.extras().ids.get_or_init(|| self.index_ids()).get(id)?;
         Some(self.document.node(*number))
     }
 
@@ -241,7 +255,7 @@ impl<'d> Psvi<'d> {
                 }
             });
         };
-        for element in self.document.root().descendants().filter(|node| node.is_element()) {
+        for element in self.document.elements() {
             for attribute in self.attributes(element) {
                 if let Some(type_id) = attribute.type_id {
                     add(type_id, attribute.source.value(), attribute.source, element);

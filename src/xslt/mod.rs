@@ -21,9 +21,13 @@ use crate::xpath::XSLT_NAMESPACE;
 
 /// Returns whether a node is in XSLT's namespace.
 pub(crate) fn is_xslt(node: Node<'_>) -> bool {
+    is_xslt_namespace(node.name().namespace())
+}
+
+pub(crate) fn is_xslt_namespace(namespace: Namespace) -> bool {
     static XSLT: std::sync::LazyLock<Namespace> =
         std::sync::LazyLock::new(|| Namespace::new(XSLT_NAMESPACE));
-    node.name().namespace() == *XSLT
+    namespace == *XSLT
 }
 
 /// Returns the local name of an XSLT element.

@@ -110,7 +110,7 @@ fn finds_more_by_location(model: &Model, placement: &FilePlacement) -> bool {
     };
     let has_lost_target = |id: MemberId| {
         let document = model[id].document().filter(|_| model[id].role == Role::Instance);
-        let nodes = document.into_iter().flat_map(|it| it.nodes(0..it.node_count() as u32));
+        let nodes = document.into_iter().flat_map(|it| it.all_nodes());
         nodes.filter(|node| SML.uri.contains(&node.name())).any(|node| {
             let reference = any_uri(node);
             let alias = model.absolute(uri::split_fragment(&reference).0, node);

@@ -138,7 +138,7 @@ impl Hosts {
         }
         copy.push_str(&text[copy.len()..]);
         let copy = xml::parse_text(source.name(), &copy)?;
-        let elements = copy.root().descendants().filter(|node| node.is_element());
+        let elements = copy.elements();
         let by_offset = elements
             .filter_map(|it| {
                 Some((it.offset(), (it.number(), intrusions.get(&it.offset())?.clone())))

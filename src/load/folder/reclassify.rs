@@ -49,8 +49,7 @@ pub(super) fn drop_included(
     }
     let includers = instances().filter(|(_, it)| !it.inclusion_sources().is_empty());
     let inclusions = Vec::from_iter(includers.map(|(id, document)| {
-        let originals =
-            document.root().descendants().filter(|it| it.is_element()).filter_map(Node::original);
+        let originals = document.elements().filter_map(Node::original);
         let files =
             originals.map(|it| (it.document().source().name(), it == it.document().root_element()));
         (id, HashSet::from_iter(files.filter(|(name, _)| *name != document.source().name())))

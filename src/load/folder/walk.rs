@@ -32,13 +32,21 @@ fn with_slashes(path: &Path) -> Cow<'_, str> {
     if MAIN_SEPARATOR == '/' { text } else { text.replace(MAIN_SEPARATOR, "/").into() }
 }
 
+/// Like [`Path::join`], but allocates only once.
+fn join(folder: &Path, relative: &Path) -> PathBuf {
+    let mut path =
+        PathBuf::with_capacity(folder.as_os_str().len() + 1 + relative.as_os_str().len());
+    path.extend([folder, relative]);
+    path
+}
+
 impl FolderPaths {
     /// `relative` is the path within this folder, and `path` the absolute one.
     pub(crate) fn file(&self, relative: &Path, path: Arc<Path>, real: Arc<Path>) -> FilePath {
         let shown = if self.given == Path::new(".") {
             Cow::Borrowed(relative)
         } else {
-            self.given.join(relative).into()
+            join(&self.given, relative).into()
         };
         FilePath {
             name: path_text(&shown).into(),
@@ -49,7 +57,7 @@ impl FolderPaths {
     }
 
     pub(crate) fn plain_file(&self, relative: &Path) -> FilePath {
-        let path: Arc<Path> = self.root.join(relative).into();
+        let path: Arc<Path> = join(&self.root, relative).into();
         self.file(relative, Arc::clone(&path), path)
     }
 

@@ -47,7 +47,7 @@ pub(crate) fn hints_in(document: &Document) -> Vec<(Node<'_>, Hint)> {
         static NAMES: std::sync::LazyLock<[Name; 2]> = std::sync::LazyLock::new(|| {
             [PAIRS, NO_NAMESPACE].map(|it| Name::new(Namespace::XSI, it))
         });
-        let (names, nodes) = (*NAMES, document.nodes(0..document.node_count() as u32));
+        let (names, nodes) = (*NAMES, document.all_nodes());
         for attribute in nodes.filter(|it| names.contains(&it.name()) && !it.is_element()) {
             hints.extend(schema_locations(attribute).into_iter().map(|hint| (attribute, hint)));
         }

@@ -63,7 +63,7 @@ pub(crate) fn find_sml_markup(document: &Document) -> MarkupSearch<'_> {
     let mut search = MarkupSearch::default();
     let attribute_declaration = Name::new(Namespace::XSD, "attribute");
     let value_constraints = ["default", "fixed"].map(|local| Name::new(Namespace::NONE, local));
-    for node in document.nodes(0..document.node_count() as u32) {
+    for node in document.all_nodes() {
         if node.name() == attribute_declaration {
             search.markup.has_reference_defaults |= may_default_a_reference(node);
         }

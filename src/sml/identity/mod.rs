@@ -37,7 +37,7 @@ pub(crate) fn check<'d>(
     deadline: Deadline,
 ) -> Vec<Diagnostic> {
     let with_keys = || assessments.all().filter(|it| !it.constraints.identities.is_empty());
-    if with_keys().count() == 0 {
+    if with_keys().find_any(|_| true).is_none() {
         return Vec::new();
     }
     // The work is bounded because every scope may select every element of the model again.
@@ -70,7 +70,7 @@ struct DocumentKey<'d> {
 fn check_document<'d>(assessment: &Assessment<'d>, reader: &RowReader<'_, 'd>) -> Vec<Diagnostic> {
     let Assessment { document, psvi, constraints } = assessment;
     let mut scopes: BTreeMap<IdentityId, Vec<Node<'d>>> = BTreeMap::new();
-    for element in document.root().descendants().filter(|node| node.is_element()) {
+    for element in document.elements() {
         for &id in constraints.on(element, psvi).into_iter().flat_map(|it| &it.identities) {
             scopes.entry(id).or_default().push(element);
         }
@@ -101,11 +101,13 @@ fn check_key<'d>(
 ) -> DocumentKey<'d> {
     let (mut all, mut targets, mut has_unknown_values) = (KeyRows::default(), Vec::new(), false);
     for &scope in scopes.iter().take_while(|_| !reader.budget.is_over()) {
-        let selected = reader.rows(key, scope, diagnostics);
-        has_unknown_values |= selected.has_unknown_values;
-        for (target, values) in selected.rows {
-            all.push(values.as_bytes(), ScopedTarget::new(scope, target));
-            targets.extend((targets.len() <= SUGGESTION_KEYS).then_some(target));
+        for selected in reader.rows(key, scope) {
+            has_unknown_values |= selected.has_unknown_values;
+            diagnostics.extend(selected.errors);
+            for (target, values) in selected.rows {
+                all.push(values.as_bytes(), ScopedTarget::new(scope, target));
+                targets.extend((targets.len() <= SUGGESTION_KEYS).then_some(target));
+            }
         }
     }
     let (table, duplicates) = KeyTable::new(all);
@@ -129,8 +131,10 @@ fn check_keyref<'d>(
     diagnostics: &mut Vec<Diagnostic>,
 ) {
     let (mut cache, mut key_values) = (PropagationCache::new(), None);
-    for &scope in scopes.iter().take_while(|_| !reader.budget.is_over()) {
-        let SelectedRows { rows, .. } = reader.rows(keyref, scope, diagnostics);
+    let scopes = scopes.iter().take_while(|_| !reader.budget.is_over());
+    let batches = scopes.flat_map(|&scope| reader.rows(keyref, scope).map(move |it| (scope, it)));
+    for (scope, SelectedRows { rows, errors, .. }) in batches {
+        diagnostics.extend(errors);
         for (target, values) in rows.into_iter().filter(|_| !known.has_unknown_values) {
             let lookup = known.table.look_up(values.as_bytes(), scope, &NodeScopes, &mut cache);
             if matches!(lookup, KeyLookup::Found) || !reader.budget.spend(DIAGNOSTIC_COST) {

@@ -13,7 +13,8 @@ use crate::xml::{Name, Node};
 use crate::xsd::{KeySequence, Psvi, Schema, TypedValue, WorkBudget};
 
 /// Fewer targets than this are not worth sharing between threads.
-const TARGETS_PER_TASK: usize = 1024;
+const TARGETS_PER_TASK: usize = 256;
+const TARGETS_PER_BATCH: usize = 16 * TARGETS_PER_TASK;
 
 #[derive(Default)]
 pub(super) struct SelectedRows<'d> {
@@ -21,6 +22,7 @@ pub(super) struct SelectedRows<'d> {
     pub(super) rows: Vec<(Node<'d>, KeySequence)>,
     /// Whether a value is unknown because of an error that is reported elsewhere.
     pub(super) has_unknown_values: bool,
+    pub(super) errors: Vec<Diagnostic>,
 }
 
 /// The reason why a field has no value.
@@ -48,23 +50,32 @@ pub(super) struct RowReader<'r, 'd> {
 }
 
 impl<'d> RowReader<'_, 'd> {
+    /// Returns the rows of a scope a batch at a time, which keeps few of them in memory.
     pub(super) fn rows(
         &self,
         constraint: &IdentityConstraint<'d>,
         scope: Node<'d>,
-        diagnostics: &mut Vec<Diagnostic>,
-    ) -> SelectedRows<'d> {
+    ) -> impl Iterator<Item = SelectedRows<'d>> {
         let paths = constraint.selector.alternatives.iter();
         let mut targets: Vec<Node<'d>> =
             paths.flat_map(|path| self.elements(path, scope)).collect();
         targets.sort_unstable();
         targets.dedup();
         self.budget.spend(targets.len() * constraint.fields.len() * VALUE_COST);
+        let starts = (0..targets.len()).step_by(TARGETS_PER_BATCH);
+        starts.take_while(|_| !self.budget.is_exceeded()).map(move |start| {
+            self.batch(constraint, &targets[start..targets.len().min(start + TARGETS_PER_BATCH)])
+        })
+    }
+
+    fn batch(&self, constraint: &IdentityConstraint<'d>, targets: &[Node<'d>]) -> SelectedRows<'d> {
         let results: Vec<_> = targets
-            .into_par_iter()
+            .par_iter()
             .with_min_len(TARGETS_PER_TASK)
-            .filter(|_| !self.budget.is_exceeded())
-            .map(|target| Ok((target, self.key_sequence(constraint, target)?)))
+            .map(|&target| match self.budget.is_exceeded() {
+                true => Err(MissingValue::ReportedElsewhere),
+                false => Ok((target, self.key_sequence(constraint, target)?)),
+            })
             .collect();
         let mut selected = SelectedRows::default();
         for result in results {
@@ -74,7 +85,7 @@ impl<'d> RowReader<'_, 'd> {
                 Err(MissingValue::ReportedElsewhere) => selected.has_unknown_values = true,
                 Err(MissingValue::Error(error)) => {
                     self.budget.spend(DIAGNOSTIC_COST);
-                    diagnostics.push(*error);
+                    selected.errors.push(*error);
                 }
             }
         }

@@ -31,7 +31,7 @@ impl Dtd {
             errors: Vec::new(),
         };
         validator.root(document.root_element());
-        for element in document.root().descendants().filter(|node| node.is_element()) {
+        for element in document.elements() {
             if validator.errors.len() >= limits::DTD_ERRORS {
                 let message =
                     format!("the DTD check stops here, after {} errors", limits::DTD_ERRORS);

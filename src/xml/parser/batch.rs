@@ -80,6 +80,7 @@ impl ParsedBatch {
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Result<Option<Self>, Box<Diagnostic>> {
         let mut parser = XmlParser::new(&text.source, entities, diagnostics, None);
+        parser.names.start_counting();
         if !resumed.is_empty() {
             parser.dtd = std::mem::take(&mut state.dtd);
             parser.inputs.context = std::mem::take(&mut state.context);

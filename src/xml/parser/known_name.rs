@@ -29,7 +29,7 @@ pub(super) struct KnownName {
     /// The prefix that an attribute of this name declares.
     pub(super) declares: Option<PrefixId>,
     pub(super) local: Symbol,
-    /// The namespace and the name that this last expanded to in this file.
+    /// The namespace and the name that this last expanded to.
     pub(super) expanded: Option<(Namespace, Name)>,
     /// What it expands to as an element's name, and the table's `bindings_version` for that.
     pub(super) as_element: (Name, Tick),

@@ -159,10 +159,15 @@ impl<'p> XmlParser<'p> {
         diagnostics: &'p mut Vec<Diagnostic>,
         piece_bytes: Option<usize>,
     ) -> Self {
+        let mut names = NameTable::of_this_thread();
+        // Without entities, a file has fewer names than bytes.
+        if source.text().len() > limits::DISTINCT_NAMES {
+            names.start_counting();
+        }
         Self {
             inputs: InputStack::new(Arc::clone(source), entities, diagnostics),
             dtd: DtdState::default(),
-            names: NameTable::of_this_thread(),
+            names,
             writer: TreeWriter::new(Arc::clone(source)),
             attributes: Default::default(),
             read_ahead: ReadAhead::of(piece_bytes),
@@ -187,6 +192,7 @@ impl<'p> XmlParser<'p> {
         self.misc(cursor)?;
         if cursor.sees("<!DOCTYPE") {
             let start = cursor.at;
+            self.names.start_counting();
             self.inputs.context.catalogs = self.writer.tree.catalog_instructions();
             self.inputs.frame.at = start;
             self.dtd.read(&mut self.inputs)?;

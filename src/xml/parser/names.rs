@@ -47,8 +47,9 @@ pub(super) struct NameTable {
     now: Tick,
     file: Tick,
     /// How many written names, expanded names and namespaces this file has, whatever the table held
-    /// before.
+    /// before. It may be too low unless `is_counting`.
     distinct: usize,
+    is_counting: bool,
 }
 
 impl NameTable {
@@ -66,8 +67,16 @@ impl NameTable {
         names.close_scope(0);
         names.now += 1;
         names.bindings_version += 1;
-        (names.file, names.distinct) = (names.now, 0);
+        (names.distinct, names.is_counting) = (0, false);
         names
+    }
+
+    /// Counts every name from here on towards the limit, even if an earlier file had it. That slows
+    /// the first use of each, so it is left out for a file that cannot reach the limit.
+    pub(super) fn start_counting(&mut self) {
+        if !self.is_counting {
+            (self.file, self.distinct, self.is_counting) = (self.now, 0, true);
+        }
     }
 
     /// Hands the leased names to their tree, or else keeps the table for the thread's next file.
@@ -123,15 +132,22 @@ impl NameTable {
         for guess in self.written.get(self.previous.0 as usize)?.successors {
             let written = self.written(guess);
             if let Some(length) = written.before(bytes, b'>') {
-                let (expanded, version) = written.as_element;
-                if version != self.bindings_version {
-                    return None;
-                }
+                let expanded = match written.as_element {
+                    (expanded, version) if version == self.bindings_version => expanded,
+                    _ => self.expansion_so_far(written)?,
+                };
                 self.previous = guess;
                 return Some((guess, expanded, length));
             }
         }
         None
+    }
+
+    /// Returns what a name last expanded to, if it is counted and its prefix is bound as it was.
+    #[inline]
+    fn expansion_so_far(&self, written: &KnownName) -> Option<Name> {
+        let (namespace, expanded) = written.expanded.filter(|_| written.last_file == self.file)?;
+        (self.bindings[written.prefix.0 as usize].namespace == Some(namespace)).then_some(expanded)
     }
 
     /// Expands an element's name, and remembers the result for [`Self::predict_element`].

@@ -63,7 +63,7 @@ fn copies_keep_their_prefixes_namespaces_and_locations() {
     let document = copy(copy(original).root());
     assert_eq!(outline(document.root()), outline(original));
     let originals = source.nodes(original.number()..original.end_number());
-    for (node, original) in document.nodes(0..document.node_count() as u32).zip(originals) {
+    for (node, original) in document.all_nodes().zip(originals) {
         assert_eq!(format!("{node:?}"), format!("{original:?}"));
         assert_eq!(node.qualified_name(), original.qualified_name());
         assert_eq!(node.namespaces_in_scope(), original.namespaces_in_scope());

@@ -82,7 +82,7 @@ proptest! {
     fn what_they_refuse_we_refuse(damaged in damaged()) {
         if let Ok(document) = parse_text("d", &damaged) {
             prop_assert!(theirs(&damaged).is_some());
-            for node in document.nodes(0..document.node_count() as u32) {
+            for node in document.all_nodes() {
                 prop_assert!(node.location().span.start <= node.value_location().span.end);
             }
         }

@@ -50,7 +50,7 @@ fn batches(
 fn streamed(bytes: &[u8], batch_bytes: usize) -> Vec<String> {
     let (result, warnings) = batches(bytes, BatchOptions { batch_bytes, ..Default::default() });
     let new_nodes = |batch: &Batch| {
-        let mut elements = batch.document.root().descendants().filter(|it| it.is_element());
+        let mut elements = batch.document.elements();
         let innermost = batch.resumed.checked_sub(1).and_then(|index| elements.nth(index));
         let first = innermost.map_or(1, |it| it.number() + 1 + it.attributes().count() as u32);
         Vec::from_iter(

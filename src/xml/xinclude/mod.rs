@@ -30,14 +30,8 @@ const INCLUSION_BYTES: usize = 256;
 impl Document {
     /// Returns the first element in XInclude's namespace.
     pub(crate) fn first_xinclude(&self) -> Option<Node<'_>> {
-        let all = &self.tree.declarations;
-        let own = all[all.partition_point(|it| it.element <= self.root)..]
-            .iter()
-            .take_while(|it| it.element < self.end);
-        let mut declared =
-            own.map(|it| it.namespace).chain(self.root().visible_declarations().map(|it| it.1));
-        let is_declared = declared.any(|it| it == Namespace::XINCLUDE);
-        is_declared.then(|| self.root().descendants().find(|&node| is_xinclude(node)))?
+        let may_have_one = self.may_use(|it| it == Namespace::XINCLUDE);
+        may_have_one.then(|| self.elements().find(|&node| is_xinclude(node)))?
     }
 
     /// Returns the document with its inclusions made, or the first fatal error. The files are read
@@ -129,7 +123,7 @@ impl Includer<'_> {
                     start_element(builder, node, inner.unwrap_or(fixup), inner.is_none());
                 open.push((number, language.map_err(|error| too_large(node, error))?));
                 number = node.children().next().map_or(number, Node::number);
-            } else if !node.belongs_to_container() {
+            } else if !node.record().belongs_to(node.document.container) {
                 builder.copy(node, true).map_err(|error| too_large(node, error))?;
             }
         }

@@ -88,8 +88,7 @@ impl<'i> IncludedFiles<'i> {
         }
         if let Some((document, base)) = self.entities.parsed(self.request(&key)) {
             if self.names_read.insert(base.as_str().into()) {
-                let values =
-                    document.nodes(0..document.node_count() as u32).map(|it| it.value().len() + 4);
+                let values = document.all_nodes().map(|it| it.value().len() + 4);
                 self.input_bytes = self.input_bytes.saturating_add(values.sum());
             }
             let file = IncludedFile::new(document, Some(base.into()));

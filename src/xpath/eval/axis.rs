@@ -105,26 +105,25 @@ pub(crate) enum NodeTest {
 }
 
 impl NodeTest {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn accepts(self, node: Node<'_>, principal: NodeKind) -> bool {
         match self {
             Self::Name(name) => node.name() == name && node.kind() == principal,
-            Self::InNamespace(uri) => node.kind() == principal && node.name().namespace() == uri,
             Self::AnyName => node.kind() == principal,
             Self::Node => true,
-            Self::Text => node.kind() == NodeKind::Text,
-            Self::Comment => node.kind() == NodeKind::Comment,
-            Self::Instruction(target) => {
-                node.kind() == NodeKind::ProcessingInstruction
-                    && target.is_none_or(|target| node.name() == target)
-            }
-            _ => self.accepts_by_kind(node, principal),
+            _ => self.accepts_by_rarer_test(node, principal),
         }
     }
 
-    fn accepts_by_kind(self, node: Node<'_>, principal: NodeKind) -> bool {
+    fn accepts_by_rarer_test(self, node: Node<'_>, principal: NodeKind) -> bool {
         let is_named = |node: Node<'_>, name: Option<Name>| name.is_none_or(|it| node.name() == it);
         match self {
+            Self::InNamespace(uri) => node.kind() == principal && node.name().namespace() == uri,
+            Self::Text => node.kind() == NodeKind::Text,
+            Self::Comment => node.kind() == NodeKind::Comment,
+            Self::Instruction(target) => {
+                node.kind() == NodeKind::ProcessingInstruction && is_named(node, target)
+            }
             Self::Local(local) => node.kind() == principal && node.name().local_symbol() == local,
             Self::Kind(kind, name) | Self::Annotated(kind, name, _) => {
                 node.kind() == kind && is_named(node, name)
@@ -192,6 +191,11 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 _,
                 Some(node),
             ) => self.walk_to_name(node, (axis, name), predicates, sink),
+            (Axis::DescendantOrSelf, NodeTest::Name(name), _, Some(node))
+                if node.name() != name =>
+            {
+                self.walk_to_name(node, (Axis::Descendant, name), predicates, sink)
+            }
             _ => self.walk_any_axis(from, (axis, test), predicates, sink),
         }
     }
@@ -220,14 +224,12 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 return self.select(found.map(NodeRef::from), predicates, sink);
             }
         }
-        let is_named = |node: &Node<'d>| node.name() == name && node.kind() == kind;
-        if axis == Axis::Child {
-            let children = from.children().inspect(|_| self.meter.count(1));
-            return self.select(children.filter(is_named).map(NodeRef::from), predicates, sink);
-        }
         self.meter.count(NodeRef::from(from).weight() / 4);
-        let inside = from.document().nodes(from.number() + 1..from.end_number());
-        self.select(inside.filter(is_named).map(NodeRef::from), predicates, sink)
+        if axis == Axis::Child {
+            self.select(from.children_named(name).map(NodeRef::from), predicates, sink)
+        } else {
+            self.select(from.inner_nodes_named(kind, name).map(NodeRef::from), predicates, sink)
+        }
     }
 
     /// Walks the part of the tree that [`Self::within`] leaves visible.

@@ -5,7 +5,7 @@
 use std::cell::{Cell, RefCell};
 use std::hash::{BuildHasher, Hash};
 use std::ops::Range;
-use std::sync::Arc;
+use std::rc::Rc;
 
 use foldhash::fast::FixedState;
 use foldhash::{HashMap, HashMapExt};
@@ -38,7 +38,7 @@ type MemoKey = (u64, DocumentKey);
 struct DocumentMemo {
     key: MemoKey,
     walked: usize,
-    index: Option<Arc<NameIndex>>,
+    index: Option<Rc<NameIndex>>,
 }
 
 #[derive(Default)]
@@ -53,7 +53,7 @@ impl NameIndex {
     fn new(document: &Document) -> Self {
         let named = || {
             document
-                .nodes(0..document.node_count() as u32)
+                .all_nodes()
                 .filter(|it| matches!(it.kind(), NodeKind::Element | NodeKind::Attribute))
         };
         let mut groups: HashMap<Name, Range<u32>> = HashMap::with_capacity(128);
@@ -90,9 +90,9 @@ impl NameIndex {
 
 impl<'d> Evaluator<'_, 'd> {
     /// Returns the index of a node's document, if it is quicker than walking the node's subtree.
-    #[inline]
-    pub(crate) fn name_index(&self, from: NodeRef<'d>) -> Option<Arc<NameIndex>> {
-        self.with_name_index(from, Arc::clone)
+    #[inline(always)]
+    pub(crate) fn name_index(&self, from: NodeRef<'d>) -> Option<Rc<NameIndex>> {
+        if from.weight() < SMALLEST_SUBTREE { None } else { self.with_name_index(from, Rc::clone) }
     }
 
     /// Returns whether one of the names is known not to occur in the current node's document.
@@ -107,7 +107,7 @@ impl<'d> Evaluator<'_, 'd> {
     fn with_name_index<T>(
         &self,
         from: NodeRef<'d>,
-        read: impl FnOnce(&Arc<NameIndex>) -> T,
+        read: impl FnOnce(&Rc<NameIndex>) -> T,
     ) -> Option<T> {
         let (document, weight) = (from.document(), from.weight());
         if weight < SMALLEST_SUBTREE || document.node_count() > LARGEST_DOCUMENT {
@@ -122,7 +122,7 @@ impl<'d> Evaluator<'_, 'd> {
         };
         memo.walked += weight;
         if memo.index.is_none() && memo.walked > WALKS_BEFORE_INDEXING * document.node_count() {
-            memo.index = Some(Arc::new(NameIndex::new(document)));
+            memo.index = Some(Rc::new(NameIndex::new(document)));
         }
         memo.index.as_ref().map(read)
     }

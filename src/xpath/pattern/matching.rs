@@ -9,7 +9,7 @@ use crate::xpath::eval::path::any_of;
 use crate::xpath::eval::{Focus, Want};
 use crate::xpath::index::cache::{BuildCost, CachedOperation};
 use crate::xpath::index::table::{NodeIndex, NodeTable};
-use crate::xpath::syntax::ast::Step;
+use crate::xpath::syntax::ast::{Predicate, Step};
 use crate::xpath::value::node_set::MIN_NODES_TO_INDEX;
 use crate::xpath::{EvalResult, Evaluator, NodeRef};
 
@@ -30,6 +30,10 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     ) -> EvalResult<bool> {
         if pattern.last.is_some_and(|(axis, test)| !test.accepts(node, axis.principal_kind())) {
             return Ok(false);
+        }
+        if let Some(step) = pattern.lone_step().filter(|_| node.is_element()) {
+            self.spend(1)?;
+            return self.satisfies_all(&step.predicates, node.into());
         }
         for (index, run) in pattern.runs.iter().enumerate().rev() {
             let tries = if index + 1 == pattern.runs.len() { 1 } else { usize::MAX };
@@ -70,13 +74,15 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             else {
                 return Ok(None);
             };
-            guarded.extend((!step.predicates.is_empty()).then_some((step, node, origin)));
+            if !step.predicates.is_empty() {
+                guarded.push((step, node, origin));
+            }
             node = origin;
         }
-        let fails = |(step, node, origin): (_, Node<'d>, Node<'d>)| {
+        let fails = |&(step, node, origin): &(_, Node<'d>, Node<'d>)| {
             Ok(!self.passes_predicates(step, node.into(), origin.into())?)
         };
-        Ok((!any_of(guarded.into_iter().rev(), fails)?).then_some(node))
+        Ok((!any_of(guarded.iter().rev(), fails)?).then_some(node))
     }
 
     fn passes_predicates(
@@ -86,8 +92,7 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         parent: NodeRef<'d>,
     ) -> EvalResult<bool> {
         if !step.is_positional() || item == parent {
-            let fails = |predicate| Ok(!self.satisfies(predicate, Focus::on(item))?);
-            return Ok(!any_of(&step.predicates, fails)?);
+            return self.satisfies_all(&step.predicates, item);
         }
         let selected = || self.step_from(parent, step, Want::All);
         if parent.weight() >= MIN_NODES_TO_INDEX && step.dependencies().is_pure() {
@@ -107,6 +112,11 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             }
         }
         Ok(selected()?.contains(item))
+    }
+
+    #[inline]
+    fn satisfies_all(&self, predicates: &'e [Predicate], item: NodeRef<'d>) -> EvalResult<bool> {
+        Ok(!any_of(predicates, |it| Ok(!self.satisfies(it, Focus::on(item))?))?)
     }
 
     fn is_anchor(&self, anchor: &'e PatternAnchor, node: Node<'d>) -> EvalResult<bool> {

@@ -119,6 +119,14 @@ impl PatternAnchor {
 }
 
 impl PatternAlternative {
+    /// Returns the only step, if it is on the child axis and nothing around a node matters to it.
+    #[inline]
+    fn lone_step(&self) -> Option<&Step> {
+        let (PatternAnchor::Anything, [run]) = (&self.anchor, &self.runs[..]) else { return None };
+        let [step] = &run[..] else { return None };
+        (step.axis == Axis::Child && !step.is_positional()).then_some(step)
+    }
+
     fn from_xslt_1(expr: Expr) -> Result<Self, &'static str> {
         let is_anchor = |it: &Expr| {
             matches!(

@@ -5,7 +5,8 @@
 
 use std::ops::Range;
 
-use crate::xml::{is_name_char, is_name_start, is_space};
+use super::lexer::ncname_length;
+use crate::xml::is_space;
 
 /// A name test that names one element or attribute.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -53,14 +54,8 @@ struct OutlineToken<'t> {
 }
 
 fn tokens(text: &str) -> Vec<OutlineToken<'_>> {
-    let part = |text: &str| match text.chars().next() {
-        Some('*') => 1,
-        Some(first) if first != ':' && is_name_start(first) => {
-            text.find(|c| c == ':' || !is_name_char(c)).unwrap_or(text.len())
-        }
-        _ => 0,
-    };
-    let mut tokens = Vec::new();
+    let part = |text: &str| if text.starts_with('*') { 1 } else { ncname_length(text) };
+    let mut tokens = Vec::with_capacity(text.len() / 8);
     let mut rest = text.trim_start_matches(is_space);
     while let Some(first) = rest.chars().next() {
         let until = |end: &str| rest[1..].find(end).map_or(rest.len(), |at| 1 + at + end.len());

@@ -37,8 +37,9 @@ pub(super) fn check(root: Node<'_>, version: XsdVersion) -> StructureCheck<'_> {
             && version == XsdVersion::V1_1
             && node.plain_attribute("ref").is_some();
         let production = if is_reference { Production::KeyReference } else { production };
-        let rule = production.rule(tag(node), version);
-        checked.check_attributes(node, production, &rule);
+        let node_tag = tag(node);
+        let rule = production.rule(node_tag, version);
+        checked.check_attributes((node_tag, node), production, &rule);
         if production != Production::Documentation {
             checked.check_content(node, rule.content, &mut pending);
         }
@@ -89,7 +90,10 @@ impl<'d> StructureCheck<'d> {
     /// Checks the attributes of conditional inclusion, to which only version 1.1 gives types.
     fn check_conditions(&mut self, node: Node<'d>) {
         let version = self.version;
-        for condition in conditions(node).filter(|_| version == XsdVersion::V1_1) {
+        if version == XsdVersion::V1_0 {
+            return;
+        }
+        for condition in conditions(node) {
             let value = condition.value().trim_ascii();
             let syntax = match condition.name().local() {
                 "minVersion" | "maxVersion" => ValueSyntax::Decimal,
@@ -106,16 +110,22 @@ impl<'d> StructureCheck<'d> {
             }
         }
     }
-    fn check_attributes(&mut self, node: Node<'d>, production: Production, rule: &ElementRule) {
+
+    fn check_attributes(
+        &mut self,
+        (node_tag, node): (&str, Node<'d>),
+        production: Production,
+        rule: &ElementRule,
+    ) {
         let id: &[AttributeRule] = if production == Production::Documentation {
             &[]
         } else {
             &[("id", ValueSyntax::NcName)]
         };
-        let (version, node_tag) = (self.version, tag(node));
+        let version = self.version;
         let all = rule.required.iter().chain(rule.optional).chain(id);
         let allowed = || all.clone().filter(|(name, _)| is_attribute_in(version, node_tag, name));
-        let declares_language = matches!(tag(node), "schema" | "documentation");
+        let declares_language = matches!(node_tag, "schema" | "documentation");
         let mut has_unknown = false;
         for attribute in node.attributes() {
             let (local, value) = (attribute.name().local(), attribute.value().trim_ascii());
@@ -212,7 +222,8 @@ impl<'d> StructureCheck<'d> {
             if !applies(child, self.version) {
                 continue;
             }
-            if !is_element_in(self.version, tag(child)) {
+            let child_tag = tag(child);
+            if !is_element_in(self.version, child_tag) {
                 has_unknown = true;
                 self.diagnostics.push(version_1_1(&written(child), child.location()));
                 continue;
@@ -222,7 +233,6 @@ impl<'d> StructureCheck<'d> {
                 Cardinality::Optional | Cardinality::Once => at + 1,
                 Cardinality::Alone => slots.len(),
             });
-            let child_tag = tag(child);
             let slot_at = |at: usize| {
                 let (_, production) =
                     slots[at].1.iter().find(|(tags, _)| tags.contains(&child_tag))?;

@@ -36,7 +36,8 @@ pub(super) fn is_draft(namespace: Namespace) -> bool {
 
 /// Returns the local name of an element in XML Schema's namespace, or "" for any other element.
 pub(super) fn tag(node: Node<'_>) -> &'static str {
-    if node.name().namespace() == Namespace::XSD { node.name().local() } else { "" }
+    let (namespace, local) = node.name().parts();
+    if namespace == Namespace::XSD { local.as_str() } else { "" }
 }
 
 /// Returns the child elements that make components in a version, with their tags.

@@ -61,8 +61,7 @@ impl Path {
         if !self.is_deep {
             return descend(context, &self.steps, visit);
         }
-        let inside =
-            std::iter::once(context).chain(context.descendants().filter(|node| node.is_element()));
+        let inside = std::iter::once(context).chain(context.descendant_elements());
         inside
             .filter(|&node| self.origin(node).is_some_and(|it| it.number() >= context.number()))
             .for_each(visit);

@@ -22,7 +22,7 @@ impl Selector {
     pub(super) fn new(document: &Document, constraints: usize) -> Self {
         let by_name = (constraints > SEARCHES).then(|| {
             let mut by_name = HashMap::<_, Vec<_>>::default();
-            for element in document.root().descendants().filter(|node| node.is_element()) {
+            for element in document.elements() {
                 by_name.entry(element.name()).or_default().push(element.number());
             }
             by_name
@@ -88,13 +88,15 @@ impl Selector {
         let (by_name, mut numbers) = (self.by_name.as_ref()?, Vec::new());
         for path in paths {
             let NameTest::Is(name) = path.steps.last()? else { return None };
-            let all = by_name.get(name).map_or(&[][..], Vec::as_slice);
+            let Some(all) = by_name.get(name) else { continue };
             let [first, end] = [scope.number(), scope.end_number()]
                 .map(|it| all.partition_point(|&number| number < it));
             numbers.extend(&all[first..end]);
         }
-        numbers.sort_unstable();
-        numbers.dedup();
+        if paths.len() > 1 {
+            numbers.sort_unstable();
+            numbers.dedup();
+        }
         Some(numbers)
     }
 }

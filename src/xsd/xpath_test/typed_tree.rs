@@ -66,7 +66,7 @@ impl<'d> TypedTree<'d> {
             }
         }
         let document = builder.finish()?;
-        let copies = document.root().descendants().filter(|it| it.is_element()).map(Node::number);
+        let copies = document.elements().map(Node::number);
         let elements = copies.zip(nodes().filter(|it| it.is_element())).collect();
         Ok(Some(DefaultedCopy { document, elements }))
     }

@@ -90,7 +90,7 @@ impl<'b> SchemaBinder<'b> {
 pub(super) fn used_names(document: &Document) -> Vec<(SymbolSpace, Name)> {
     let (mut seen, mut names) = (HashSet::default(), Vec::new());
     let xsi_type = Name::new(Namespace::XSI, "type");
-    for node in document.nodes(0..document.node_count() as u32) {
+    for node in document.all_nodes() {
         let used = match node.kind() {
             NodeKind::Element => Some((SymbolSpace::Element, node.name())),
             NodeKind::Attribute if node.name() == xsi_type => {
