@@ -122,12 +122,36 @@ fn type_error(attribute: Node<'_>) -> Option<Diagnostic> {
     Some(super::schema_error(attribute, message))
 }
 
-fn may_default_a_reference(declaration: Node<'_>) -> bool {
-    let has = |name| declaration.plain_attribute(name);
-    let local = has("ref")
-        .or_else(|| has("name"))
-        .and_then(|name| xml::trim(name.value()).rsplit(':').next());
-    matches!(local, Some("ref" | "nilref")) && has("default").or_else(|| has("fixed")).is_some()
+fn may_default_a_reference<'d>(declaration: Node<'d>) -> bool {
+    let root = declaration.document().root_element();
+    let value =
+        |element: Node<'d>, name| element.plain_attribute(name).map(|it| xml::trim(it.value()));
+    let own = |name| value(declaration, name);
+    if own("default").or_else(|| own("fixed")).is_none() {
+        return false;
+    }
+    let is_sml = |uri: &str| SML.namespaces.iter().any(|it| it.as_str() == uri);
+    // A document with no target namespace takes its includer's, which may be SML's.
+    let may_define_sml = value(root, "targetNamespace").is_none_or(is_sml);
+    let (local, may_be_sml) = match (own("ref"), own("name")) {
+        (Some(name), _) => {
+            let (prefix, local) = name.split_once(':').unwrap_or(("", name));
+            let may_be_sml = match declaration.lookup_prefix(prefix) {
+                Some(Namespace::NONE) => may_define_sml,
+                namespace => namespace.is_some_and(|it| SML.namespaces.contains(&it)),
+            };
+            (local, may_be_sml)
+        }
+        (None, Some(name)) => {
+            let is_global =
+                declaration.parent().is_some_and(|it| it == root || is_xsd(it, "override"));
+            let form = own("form").or_else(|| value(root, "attributeFormDefault"));
+            let is_qualified = is_global || form.is_some_and(|it| it == "qualified");
+            (name, own("targetNamespace").map_or(is_qualified && may_define_sml, is_sml))
+        }
+        (None, None) => return false,
+    };
+    may_be_sml && matches!(local, "ref" | "nilref")
 }
 
 /// Returns advice on where a misplaced node belongs, or `None` if it is well placed.
@@ -167,4 +191,30 @@ fn misplaced(node: Node<'_>, parent: Node<'_>) -> Option<String> {
         }
     };
     (!is_well_placed).then(|| format!("it belongs {position}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const URI: &str = "http://www.w3.org/ns/sml";
+
+    fn uses_sml(on_root: &str, on_attribute: &str) -> bool {
+        let text = format!(
+            "<x:schema xmlns:x='http://www.w3.org/2001/XMLSchema' xmlns:s='{URI}' xmlns:t='urn:t' \
+             {on_root}><x:complexType name='T'><x:attribute {on_attribute} default='true'/>\
+             </x:complexType></x:schema>"
+        );
+        find_sml_markup(&xml::parse_text("s.xsd", &text).unwrap()).markup.uses_sml()
+    }
+
+    #[test]
+    fn only_a_default_for_smls_own_ref_counts_as_sml() {
+        let (own, smls) = ("targetNamespace='urn:t'", format!("targetNamespace='{URI}'"));
+        assert!(uses_sml(own, "ref='s:ref'") && uses_sml(own, "ref='s:nilref'"));
+        assert!(uses_sml(&smls, "name='ref' form='qualified'") && uses_sml("", "ref='ref'"));
+        assert!(uses_sml(own, &format!("name='ref' {smls}")));
+        assert!(!uses_sml(own, "name='ref'") && !uses_sml("", "name='ref'"));
+        assert!(!uses_sml(own, "ref='t:ref'") && !uses_sml(own, "name='ref' form='qualified'"));
+    }
 }
