@@ -58,7 +58,9 @@ pub(crate) fn is_name_char(c: char) -> bool {
 }
 
 pub(crate) fn is_ncname(text: &str) -> bool {
-    text.starts_with(is_name_start) && text.chars().all(|c| c != ':' && is_name_char(c))
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() | matches!(byte, b'-' | b'.' | b'_');
+    text.starts_with(is_name_start)
+        && (text.bytes().all(is_plain) || text.chars().all(|c| c != ':' && is_name_char(c)))
 }
 
 /// Returns the prefix of a QName, which may be empty, and its local part.

@@ -7,7 +7,7 @@ use std::iter::successors;
 use std::ops::Range;
 
 use super::tree::NodeRecord;
-use super::{Document, Name, Namespace, NodeKind, Symbol};
+use super::{Document, Name, Namespace, NodeKind, Symbol, trim};
 
 /// A node of a document. Handles are equal if they are the same node, and are ordered in document
 /// order.
@@ -94,6 +94,15 @@ impl<'d> Node<'d> {
             NodeKind::Root | NodeKind::Element => "",
             _ => self.document.tree.value(record),
         }
+    }
+
+    /// Whether this is a text node with more than white space.
+    #[inline]
+    pub(crate) fn is_nonblank_text(self) -> bool {
+        let record = self.record();
+        record.is(NodeKind::Text)
+            && !record.has(NodeRecord::BLANK)
+            && !trim(self.value()).is_empty()
     }
 
     /// Returns XPath's string-value. It allocates only to join several text nodes.

@@ -42,6 +42,8 @@ impl NodeRecord {
     const KIND_SHIFT: u32 = 29;
     /// The element's own text has a CDATA section or a character reference.
     pub(super) const HAS_ESCAPES: u32 = 1 << 25;
+    /// On a text node, the same bit says that it is known to be white space.
+    pub(super) const BLANK: u32 = 1 << 25;
     /// The element's own content has a reference to an entity.
     pub(super) const HAS_ENTITIES: u32 = 1 << 26;
     /// The value differs from the source's text, and is in [`CookedValues`].

@@ -41,7 +41,10 @@ impl StructureChecker {
     }
 
     fn element(&mut self, element: Node<'_>, part: EnvelopePart) {
-        self.attributes(element, part);
+        let has_attributes = element.attributes().next().is_some();
+        if has_attributes || part == EnvelopePart::NamespaceBinding {
+            self.attributes(element, part);
+        }
         if part == EnvelopePart::Docinfo && element.name().local() != part.name() {
             let message =
                 "`docInfo` is how the specification's prose spells it; its schema has `docinfo`";
@@ -51,9 +54,9 @@ impl StructureChecker {
         }
         let content = self.grammar.content(part);
         let name = part.name();
-        let is_prose = |child: &Node<'_>| {
-            child.kind() == NodeKind::Text
-                && (matches!(content, PartContent::Empty) || !xml::trim(child.value()).is_empty())
+        let is_prose = |child: &Node<'_>| match content {
+            PartContent::Empty => child.kind() == NodeKind::Text,
+            _ => child.is_nonblank_text(),
         };
         if !matches!(content, PartContent::Text)
             && let Some(text) = element.children().find(is_prose)
@@ -105,9 +108,10 @@ impl StructureChecker {
             .attribute(xml::Name::XML_BASE)
             .into_iter()
             .for_each(|it| check(it, "xml:base", &any_uri(it)));
-        for attribute in element
-            .attributes()
-            .filter(|it| part == NamespaceBinding && it.name().namespace() == Namespace::NONE)
+        if part != NamespaceBinding {
+            return;
+        }
+        for attribute in element.attributes().filter(|it| it.name().namespace() == Namespace::NONE)
         {
             attribute
                 .value()

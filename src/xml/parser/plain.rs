@@ -30,7 +30,10 @@ impl XmlParser<'_> {
                 _ => Some(at),
             };
             if let Some(start) = start {
-                let end = scan::text_end(text, start);
+                let (end, flags) = match scan::indentation_end(bytes, start) {
+                    Some(end) => (end, NodeRecord::BLANK),
+                    None => (scan::text_end(text, start), 0),
+                };
                 if !matches!(bytes.get(end..), Some([b'<', next, ..]) if *next != b'!') {
                     break;
                 }
@@ -38,7 +41,7 @@ impl XmlParser<'_> {
                 records.push(NodeRecord::new(
                     NodeKind::Text,
                     Name::NONE,
-                    0,
+                    flags,
                     parent,
                     offset,
                     length,

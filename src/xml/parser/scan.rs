@@ -35,6 +35,23 @@ pub(super) fn text_end(text: &str, at: usize) -> usize {
     })
 }
 
+/// Returns the end of a line break and the spaces or tabs after it, if a tag comes next.
+#[inline]
+pub(super) fn indentation_end(bytes: &[u8], at: usize) -> Option<usize> {
+    let [b'\n', first, ..] = *bytes.get(at..)? else { return None };
+    let padding = ONES * u64::from(if first == b'\t' { b'\t' } else { b' ' });
+    let mut end = at + 1;
+    loop {
+        match u64::from_le_bytes(*bytes.get(end..)?.first_chunk()?) ^ padding {
+            0 => end += 8,
+            others => {
+                end += (others.trailing_zeros() / 8) as usize;
+                return (bytes[end] == b'<').then_some(end);
+            }
+        }
+    }
+}
+
 /// Finds the next `quote`, `<`, `&`, tab or line end.
 #[inline]
 pub(super) fn value_end(text: &str, at: usize, quote: u8) -> usize {

@@ -5,6 +5,7 @@ mod dtd;
 mod encodings;
 mod error_hints;
 mod limits;
+mod navigation;
 mod oracle;
 mod parallel;
 mod stream;

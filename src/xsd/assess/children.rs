@@ -7,7 +7,7 @@ use crate::datatypes::XsdVersion;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
 use crate::util::limits;
-use crate::xml::{Node, NodeKind};
+use crate::xml::Node;
 use crate::xsd::component::{ComplexType, Particle};
 use crate::xsd::content::{ChildMatch, ModelState};
 use crate::xsd::psvi::Attribution;
@@ -52,7 +52,7 @@ impl<'d> Assessor<'_, 'd> {
         let ChildrenProgress { state, count, ignores_text, memory } = &mut progress;
         for child in children {
             if !child.is_element() {
-                if !*ignores_text && child.kind() == NodeKind::Text && !is_blank(child.value()) {
+                if !*ignores_text && child.is_nonblank_text() {
                     *ignores_text = true;
                     self.report_text(parent, child);
                 }
@@ -156,9 +156,4 @@ impl<'d> Assessor<'_, 'd> {
         let diagnostic = Diagnostic::new(codes::limit::SCHEMA, message);
         self.report(parent.node, diagnostic.with_related_opt(parent.source(), "declared here"));
     }
-}
-
-#[inline]
-fn is_blank(text: &str) -> bool {
-    text.bytes().all(|byte| matches!(byte, b' ' | b'\n' | b'\t' | b'\r'))
 }

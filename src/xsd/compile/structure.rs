@@ -8,7 +8,7 @@ use super::value_syntax::ValueSyntax;
 use crate::datatypes::{XsdVersion, is_language};
 use crate::diagnostic::text::{nearest, quote};
 use crate::diagnostic::{Diagnostic, Location, codes};
-use crate::xml::{self, Namespace, Node, NodeKind};
+use crate::xml::{self, Namespace, Node};
 
 use crate::xsd::wording::{self, DiagnosticExt, either, written};
 
@@ -209,7 +209,7 @@ impl<'d> StructureCheck<'d> {
         let mut filled = 0_u32;
         let mut has_unknown = false;
         for child in node.children() {
-            if child.kind() == NodeKind::Text && !child.value().trim_ascii().is_empty() {
+            if child.is_nonblank_text() {
                 let diagnostic =
                     malformed_at(child.location(), format!("{} may not hold text", written(node)));
                 self.diagnostics
