@@ -7,7 +7,7 @@ use super::{appinfo, binding};
 use crate::diagnostic::Unavailable;
 use crate::diagnostic::text::{nearest, quote};
 use crate::diagnostic::{Diagnostic, codes};
-use crate::xml::{Namespace, Node, NodeKind, trim};
+use crate::xml::{Namespace, Node, trim};
 use crate::xml::{Retrieve, RetrieveRequest};
 use crate::xpath::XPathVersion;
 use crate::xslt::is_xslt;
@@ -106,7 +106,7 @@ impl<'d> RuleAssembler<'_, 'd> {
             if child.is_element() {
                 self.reporter.spend(0)?;
                 self.add(child, to);
-            } else if child.kind() == NodeKind::Text && !trim(child.value()).is_empty() {
+            } else if child.is_nonblank_text() {
                 let message = format!("text in `{}` is ignored", of.qualified_name());
                 self.reporter.deviation(Deviation::StrayText, child, message);
             }
@@ -265,7 +265,7 @@ fn extent(element: Node<'_>) -> usize {
 
 /// Returns an assertion that is nested in an element that never runs assertions.
 fn hidden_assertion(element: Node<'_>) -> Option<Node<'_>> {
-    element.descendants().find(|&it| matches!(Tag::of(it), Some(Tag::Assert | Tag::Report)))
+    element.descendant_elements().find(|&it| matches!(Tag::of(it), Some(Tag::Assert | Tag::Report)))
 }
 
 pub(super) fn report_unknown_element<'d>(node: Node<'d>, reporter: &mut RuleReporter<'d>) {
@@ -287,13 +287,15 @@ pub(super) fn check_attributes<'d>(
     tag: Tag,
     reporter: &mut RuleReporter<'d>,
 ) -> Option<()> {
-    let is_plain = |it: &Node<'d>| it.name().namespace() == Namespace::NONE && !is_xslt(node);
-    for attribute in node.attributes().filter(is_plain) {
+    let is_unknown = |it: &Node<'d>| {
+        !tag::is_attribute(it.name()) && it.name().namespace() == Namespace::NONE && !is_xslt(node)
+    };
+    for attribute in node.attributes().filter(is_unknown) {
         let name = attribute.name().local();
         if tag::LATER_ATTRIBUTES.contains(&name) {
             reporter
                 .unsupported(attribute, format!("`{name}` of Schematron 2025 is not supported"));
-        } else if !tag::is_attribute(name) {
+        } else {
             let near = nearest(name, tag::ATTRIBUTES.iter().copied());
             let near = near.map(|it| format!("; did you mean `{it}`?")).unwrap_or_default();
             let message = format!("the attribute {} is ignored{near}", quote(name));

@@ -11,6 +11,7 @@ use super::expression::{RuleScope, ScopeLevel, SharedExpression};
 use super::log::{Heading, PatternLabel};
 use super::parameters::PatternParameters;
 use super::phases::{Phases, report_unknown};
+use super::preparse::{PreparsedBatch, RULES_PER_BATCH};
 use super::reporter::{Deviation, RuleReporter};
 use super::rule::Rule;
 use super::tag::{Tag, language, token};
@@ -72,6 +73,7 @@ pub(super) struct RuleCompiler<'c, 'd> {
     pub(super) translations: Translations<'d>,
     /// The expressions whose meaning does not depend on where they stand, keyed by their text.
     pub(super) shared: HashMap<Box<str>, SharedExpression>,
+    pub(super) preparsed: PreparsedBatch<'d>,
 }
 
 /// The result must not be run if the reporter has an error.
@@ -105,6 +107,7 @@ pub(super) fn compile<'d>(
         assertion_count: 0,
         translations: Translations::default(),
         shared: HashMap::default(),
+        preparsed: PreparsedBatch::default(),
     };
     compiler.declarations.extensions = host.extensions.to_vec();
     let prefixes = compiler.declare_prefixes(schema);
@@ -200,9 +203,14 @@ impl<'d> RuleCompiler<'_, 'd> {
         let documents = attribute("documents");
         let placement = documents.map_or(self.placement, |_| Placement::RuleDocument);
         let start = rules.len();
-        for rule in body.all(Tag::Rule).filter(|it| !it.is_abstract()) {
+        let own = Vec::from_iter(body.all(Tag::Rule).filter(|it| !it.is_abstract()));
+        for (at, rule) in own.iter().enumerate() {
             if self.reporter.spend(0).is_none() {
                 break;
+            }
+            // The first rule has compiled the global variables that the others are likely to use.
+            if at % RULES_PER_BATCH == 1 && placement == Placement::RuleDocument {
+                self.preparse(&own[at..own.len().min(at + RULES_PER_BATCH)], index);
             }
             rules.extend(self.rule(rule, index, placement, number));
         }

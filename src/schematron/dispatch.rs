@@ -12,6 +12,7 @@ const KINDS: usize = NodeKind::ProcessingInstruction as usize + 1;
 #[derive(Default)]
 pub(super) struct Dispatch {
     by_kind: Box<[RulesOfKind; KINDS]>,
+    has_kind: [bool; KINDS],
 }
 
 #[derive(Default)]
@@ -26,6 +27,8 @@ impl Dispatch {
         for index in indexes {
             let RuleContext::Matching(pattern, _) = &rules[index].context else { continue };
             for candidates in pattern.candidates() {
+                let (Candidates::All(kind) | Candidates::Named(kind, _)) = candidates;
+                dispatch.has_kind[kind as usize] = true;
                 let list = match candidates {
                     Candidates::All(kind) => &mut dispatch.by_kind[kind as usize].any_name,
                     Candidates::Named(kind, name) => {
@@ -41,7 +44,13 @@ impl Dispatch {
     }
 
     pub(super) fn is_empty(&self) -> bool {
-        self.by_kind.iter().all(|it| it.any_name.is_empty() && it.by_name.is_empty())
+        !self.has_kind.contains(&true)
+    }
+
+    /// Whether any rule could match a node of this kind.
+    #[inline]
+    pub(super) fn has_rules_for(&self, kind: NodeKind) -> bool {
+        self.has_kind[kind as usize]
     }
 
     /// Returns the indexes of the rules that could match a node, in ascending order.

@@ -5,6 +5,7 @@ use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
 use super::compile::RuleCompiler;
+use super::preparse::Preparsed;
 use super::variables::VariableLookup;
 use crate::diagnostic::codes;
 use crate::diagnostic::text::{count, nearest, quote};
@@ -14,6 +15,9 @@ use crate::xpath::{
     Type, Variable, VariableScope, XPathVersion,
 };
 use crate::xslt::{LocatedExpression, is_xslt, standard_attribute};
+
+/// Compiles an expression or a pattern.
+pub(super) type Compile<T> = fn(&str, &StaticContext<'_>) -> Result<T, SyntaxError>;
 
 /// The variables and parameters that an expression can see.
 #[derive(Clone, Copy, Default)]
@@ -88,18 +92,17 @@ impl<'d> RuleCompiler<'_, 'd> {
         scope: RuleScope<'_>,
     ) -> Option<LocatedExpression<'d>> {
         let may_share = !scope.is_in_instruction && !attribute.parent().is_some_and(is_xslt);
-        let is_same = |&(name, variable): &(Name, Variable)| {
-            self.look_up(name, scope) == VariableLookup::Known(variable)
-        };
-        if let Some(shared) =
-            self.shared.get(text).filter(|it| may_share && it.variables.iter().all(is_same))
-        {
+        let is_same =
+            |it: &&SharedExpression| self.visible_variables().are_same(&it.variables, scope);
+        if let Some(shared) = self.shared.get(text).filter(|it| may_share && is_same(it)) {
             return Some(LocatedExpression {
                 expression: Arc::clone(&shared.expression),
                 attribute,
             });
         }
-        let (expression, used) = self.parse_noting(attribute, text, scope, Expression::compile)?;
+        let ahead = self.preparsed.tests.remove(&attribute);
+        let (expression, used) =
+            self.parse_noting(attribute, text, scope, ahead, Expression::compile)?;
         let expression = Arc::new(expression);
         if may_share && !used.has_inherited_prefix.get() && !expression.uses_site() {
             let (expression, variables) = (Arc::clone(&expression), used.variables.into_inner());
@@ -114,12 +117,9 @@ impl<'d> RuleCompiler<'_, 'd> {
         scope: RuleScope<'_>,
     ) -> Option<Pattern> {
         let text = self.text(attribute.value(), scope)?;
-        self.parse(
-            attribute,
-            &text,
-            RuleScope { is_in_instruction: false, ..scope },
-            Pattern::compile,
-        )
+        let scope = RuleScope { is_in_instruction: false, ..scope };
+        let ahead = self.preparsed.contexts.remove(&attribute);
+        self.parse_noting(attribute, &text, scope, ahead, Pattern::compile).map(|(it, _)| it)
     }
 
     pub(super) fn parse<T>(
@@ -127,9 +127,9 @@ impl<'d> RuleCompiler<'_, 'd> {
         attribute: Node<'d>,
         text: &str,
         scope: RuleScope<'_>,
-        compile: fn(&str, &StaticContext<'_>) -> Result<T, SyntaxError>,
+        compile: Compile<T>,
     ) -> Option<T> {
-        self.parse_noting(attribute, text, scope, compile).map(|(compiled, _)| compiled)
+        self.parse_noting(attribute, text, scope, None, compile).map(|(compiled, _)| compiled)
     }
 
     /// Parses the text again after compiling any global variables that it is the first to use.
@@ -138,11 +138,21 @@ impl<'d> RuleCompiler<'_, 'd> {
         attribute: Node<'d>,
         text: &str,
         scope: RuleScope<'_>,
-        compile: fn(&str, &StaticContext<'_>) -> Result<T, SyntaxError>,
+        ahead: Option<Preparsed<T>>,
+        compile: Compile<T>,
     ) -> Option<(T, NamesUsed)> {
         self.reporter.spend_on_expression(text.len() + scope.locals.len() / 16)?;
         if self.version == XPathVersion::V3_1 {
             self.xslt.note_standard_calls(text);
+        }
+        let is_as_written = text == attribute.value();
+        if let Some((compiled, variables)) =
+            ahead.filter(|_| is_as_written).and_then(|it| self.confirm(it, scope))
+        {
+            return Some((
+                compiled,
+                NamesUsed { variables: variables.into(), ..NamesUsed::default() },
+            ));
         }
         let site = Some(self.declarations.add_site(attribute));
         let default_namespace = standard_attribute(attribute, "xpath-default-namespace")
@@ -182,7 +192,7 @@ impl<'d> RuleCompiler<'_, 'd> {
     }
 
     fn use_variable(&self, name: Name, scope: RuleScope<'_>, used: &NamesUsed) -> Option<Variable> {
-        match self.look_up(name, scope) {
+        match self.visible_variables().look_up(name, scope) {
             VariableLookup::Known(variable) => {
                 used.variables.borrow_mut().push((name, variable));
                 return Some(variable);

@@ -22,6 +22,7 @@ pub(crate) mod log;
 mod message;
 mod parameters;
 mod phases;
+mod preparse;
 mod reporter;
 mod rule;
 mod run;
@@ -41,7 +42,6 @@ use std::sync::Arc;
 pub(crate) use dependencies::{Dependencies, dependencies};
 pub(crate) use locator::Locator;
 pub(crate) use log::RuleLog;
-use rule::{RuleContext, RuleStatement};
 use run::RunInput;
 pub(crate) use tag::{is_schema, is_schematron};
 pub(crate) use tally::{Counting, RuleTally};
@@ -174,23 +174,6 @@ impl<'d> RuleSet<'d> {
     /// Returns the names of the phases that the rule set declares.
     pub(crate) fn phases(&self) -> impl Iterator<Item = &'d str> {
         self.phases.iter().copied()
-    }
-
-    /// Drops the rule set. Its many syntax trees are freed on another thread, since nothing need
-    /// wait for that.
-    pub(crate) fn discard(self) {
-        let (mut patterns, mut tests) = (Vec::new(), Vec::new());
-        for rule in self.rules {
-            if let RuleContext::Matching(pattern, _) = rule.context {
-                patterns.push(pattern);
-            }
-            for statement in rule.body {
-                if let RuleStatement::Check(assertion) = statement {
-                    tests.push(assertion.test.expression);
-                }
-            }
-        }
-        rayon::spawn(move || drop((patterns, tests)));
     }
 
     /// Runs the rules. `origin` is a document's root, or for embedded rules the element to check.

@@ -28,6 +28,10 @@ use crate::xslt::{Binding, Frame, LocatedExpression, Transformation};
 const NODES_PER_TASK: usize = 8192;
 const CONTEXTS_PER_TASK: usize = 1024;
 
+/// With many rules each node takes longer, so a task has fewer.
+const NODES_TIMES_RULES: usize = 1 << 20;
+const FEWEST_NODES_PER_TASK: usize = 512;
+
 /// The results of a run.
 #[derive(Default)]
 pub(super) struct RunOutput<'d> {
@@ -148,8 +152,11 @@ impl<'r, 'd> RuleRunner<'r, 'd> {
     }
 
     fn walk(&self, dispatch: &Dispatch, document: &'d Document) -> Result<(), RunError> {
-        self.in_parallel(document.node_count(), NODES_PER_TASK, |runner, numbers| {
-            let mut nodes = document.nodes(numbers.start as u32..numbers.end as u32);
+        let rules = self.input.rule_set.rules.len().max(1);
+        let per_task = (NODES_TIMES_RULES / rules).clamp(FEWEST_NODES_PER_TASK, NODES_PER_TASK);
+        self.in_parallel(document.node_count(), per_task, |runner, numbers| {
+            let nodes = document.nodes(numbers.start as u32..numbers.end as u32);
+            let mut nodes = nodes.filter(|node| dispatch.has_rules_for(node.kind()));
             runner.at(runner.input.origin.into(), (&[], &[]), |globals| {
                 nodes.try_for_each(|node| runner.visit(dispatch, node, &globals.evaluator))
             })

@@ -2,13 +2,15 @@
 
 use std::sync::LazyLock;
 
+use foldhash::HashSet;
+
 use crate::xml::{Name, Namespace, Node, trim};
 use crate::xslt::is_xslt;
 
 const ISO: &str = "http://purl.oclc.org/dsdl/schematron";
 const VERSION_1_5: &str = "http://www.ascc.net/xml/schematron";
 
-/// The attributes in no namespace that some Schematron element may have, sorted.
+/// The attributes in no namespace that some Schematron element may have.
 #[rustfmt::skip]
 pub(super) const ATTRIBUTES: &[&str] = &[
     "abstract", "as", "class", "context", "defaultPhase", "diagnostics", "documents", "flag",
@@ -32,8 +34,10 @@ pub(crate) fn is_schema(node: Node<'_>) -> bool {
     Tag::of(node) == Some(Tag::Schema)
 }
 
-pub(super) fn is_attribute(name: &str) -> bool {
-    ATTRIBUTES.binary_search(&name).is_ok()
+pub(super) fn is_attribute(name: Name) -> bool {
+    static NAMES: LazyLock<HashSet<Name>> =
+        LazyLock::new(|| ATTRIBUTES.iter().map(|it| Name::new(Namespace::NONE, it)).collect());
+    NAMES.contains(&name)
 }
 
 pub(super) fn is_version_1_5(element: Node<'_>) -> bool {

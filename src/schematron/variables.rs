@@ -7,8 +7,9 @@ use foldhash::HashMap;
 
 use super::Placement;
 use super::assemble::RuleElement;
-use super::compile::RuleCompiler;
+use super::compile::{PatternInstance, RuleCompiler};
 use super::expression::{RuleScope, ScopeLevel};
+use super::phases::Phases;
 use super::tag::{Tag, token};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
@@ -59,6 +60,56 @@ enum GlobalState {
 impl GlobalVariables<'_> {
     pub(super) fn names(&self) -> impl Iterator<Item = &Name> {
         self.by_level.keys().map(|(_, name)| name)
+    }
+}
+
+/// What it takes to find out what a variable's name means.
+#[derive(Clone, Copy)]
+pub(super) struct VisibleVariables<'v, 'd> {
+    globals: &'v GlobalVariables<'d>,
+    phases: &'v Phases<'d>,
+    instances: &'v [PatternInstance<'v, 'd>],
+}
+
+impl VisibleVariables<'_, '_> {
+    pub(super) fn look_up(&self, name: Name, scope: RuleScope<'_>) -> VariableLookup {
+        let local =
+            scope.locals.iter().rfind(|&&(it, _)| it == name).map(|&(_, variable)| variable);
+        let compiled =
+            match (local, local.is_none().then(|| self.find_global(name, scope)).flatten()) {
+                (Some(variable), _) => variable,
+                (_, Some(number)) => match self.globals.declared[number].state {
+                    GlobalState::Done(variable) => variable,
+                    _ => return VariableLookup::Waiting(number),
+                },
+                _ => return VariableLookup::Undefined,
+            };
+        compiled.map_or(VariableLookup::Broken, VariableLookup::Known)
+    }
+
+    /// Whether some names mean the same variables in a scope as they did elsewhere.
+    pub(super) fn are_same(&self, variables: &[(Name, Variable)], scope: RuleScope<'_>) -> bool {
+        variables.iter().all(|&(name, it)| self.look_up(name, scope) == VariableLookup::Known(it))
+    }
+
+    fn find_global(&self, name: Name, scope: RuleScope<'_>) -> Option<usize> {
+        let naming = match scope.level {
+            ScopeLevel::Key => return None,
+            ScopeLevel::Pattern(index) => {
+                self.phases.naming(self.instances[index].element.token("id"))
+            }
+            _ => &[],
+        };
+        let chosen =
+            self.phases.chosen.map(ScopeLevel::Phase).filter(|_| scope.level != ScopeLevel::Schema);
+        let at = |level: ScopeLevel| self.globals.by_level.get(&(level, name)).copied();
+        let around = [Some(scope.level), chosen, Some(ScopeLevel::Schema)].into_iter().flatten();
+        // A pattern that is written for its phases must also run when all patterns do.
+        let phases = self.phases.chosen.iter().chain(naming).map(|&phase| ScopeLevel::Phase(phase));
+        let elsewhere = self.globals.of_patterns.get(&name).copied().flatten();
+        let mut found = around.chain(phases).filter_map(at).chain(elsewhere).peekable();
+        let nearest = found.peek().copied();
+        found.find(|&number| Some(number) != scope.defining).or(nearest)
     }
 }
 
@@ -137,39 +188,8 @@ impl<'d> RuleCompiler<'_, 'd> {
         self.reporter.add(element, error.with_related(first.location(), "first defined here"));
     }
 
-    pub(super) fn look_up(&self, name: Name, scope: RuleScope<'_>) -> VariableLookup {
-        let local =
-            scope.locals.iter().rfind(|&&(it, _)| it == name).map(|&(_, variable)| variable);
-        let compiled =
-            match (local, local.is_none().then(|| self.find_global(name, scope)).flatten()) {
-                (Some(variable), _) => variable,
-                (_, Some(number)) => match self.globals.declared[number].state {
-                    GlobalState::Done(variable) => variable,
-                    _ => return VariableLookup::Waiting(number),
-                },
-                _ => return VariableLookup::Undefined,
-            };
-        compiled.map_or(VariableLookup::Broken, VariableLookup::Known)
-    }
-
-    fn find_global(&self, name: Name, scope: RuleScope<'_>) -> Option<usize> {
-        let naming = match scope.level {
-            ScopeLevel::Key => return None,
-            ScopeLevel::Pattern(index) => {
-                self.phases.naming(self.instances[index].element.token("id"))
-            }
-            _ => &[],
-        };
-        let chosen =
-            self.phases.chosen.map(ScopeLevel::Phase).filter(|_| scope.level != ScopeLevel::Schema);
-        let at = |level: ScopeLevel| self.globals.by_level.get(&(level, name)).copied();
-        let around = [Some(scope.level), chosen, Some(ScopeLevel::Schema)].into_iter().flatten();
-        // A pattern that is written for its phases must also run when all patterns do.
-        let phases = self.phases.chosen.iter().chain(naming).map(|&phase| ScopeLevel::Phase(phase));
-        let elsewhere = self.globals.of_patterns.get(&name).copied().flatten();
-        let mut found = around.chain(phases).filter_map(at).chain(elsewhere).peekable();
-        let nearest = found.peek().copied();
-        found.find(|&number| Some(number) != scope.defining).or(nearest)
+    pub(super) fn visible_variables(&self) -> VisibleVariables<'_, 'd> {
+        VisibleVariables { globals: &self.globals, phases: &self.phases, instances: self.instances }
     }
 
     /// Compiles a global variable, unless that is done. Returns `None` after an error.

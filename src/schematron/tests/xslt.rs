@@ -243,3 +243,19 @@ fn schematrons_include_can_bring_a_function() {
         ["included"]
     );
 }
+
+#[test]
+fn a_rule_that_is_parsed_ahead_means_what_it_would_otherwise() {
+    let declarations = "<ns prefix='u' uri='urn:u'/><let name='v' value='1'/><let name='late' value='2'/>\
+        <xsl:function name='u:f'><xsl:sequence select='3'/></xsl:function>";
+    let rules = "<rule context='r[$v]'><report test='$v = 1'>global</report></rule>\
+        <rule context='h[$v]'><let name='v' value='5'/><report test='5 = $v'>local</report></rule>\
+        <rule context='h[$late]'><report test='u:f() = 3'>function</report></rule>\
+        <rule context='text()' xmlns:xs='urn:other'>\
+        <report test=\"namespace-uri-from-QName(Q{http://www.w3.org/2001/XMLSchema}QName('xs:a')) = 'urn:other'\">prefix</report></rule>";
+    let found = case().run(&format!("{declarations}<pattern>{rules}</pattern>"));
+    assert_eq!(found, ["global", "local", "function", "prefix"]);
+    let broken =
+        "<pattern><rule context='r'><assert test='1'/></rule><rule context='h['/></pattern>";
+    assert_eq!(case().run(broken), ["sch/schema"]);
+}
