@@ -8,8 +8,8 @@ use crate::model::CheckSettings;
 
 use crate::diagnostic::{Diagnostic, ModelReport, Severity};
 use crate::io::{self, Prefer};
-use crate::util::Deadline;
 use crate::util::progress::Progress;
+use crate::util::{Deadline, Teardown};
 
 /// How models are read and checked. Start from [`Options::default`] and set what differs.
 #[derive(Clone, Debug, Default)]
@@ -52,6 +52,7 @@ pub struct Options {
     /// How many threads to use. `None` is one for each core.
     pub jobs: Option<std::num::NonZeroUsize>,
     pub(crate) progress: Progress,
+    pub(crate) teardown: Teardown,
     pub(crate) keeps_downloads: bool,
     pub(crate) memory_files: io::MemoryFiles,
     /// The file that the caller will write. It is an error if the call reads that file.

@@ -11,6 +11,7 @@ use crate::load::Purpose;
 use crate::load::{Intent, Retention, Session};
 use crate::model::Kind;
 use crate::schematron::{Phase, RuleLog};
+use crate::util::Teardown;
 use crate::validate::rules::RuleNames;
 use crate::validate::{ModelOutcome, validate_model};
 use crate::{Error, Options};
@@ -56,17 +57,24 @@ fn validate_all(
     let mut retention = if needs_trees { Retention::total() } else { Retention::default() };
     let mut attempts = 0;
     loop {
+        let inputs = session.inputs(paths, Purpose::Validate(&retention))?;
+        let is_alone = inputs.len() == 1;
         let validate_input = |input| {
             session.with_model(input, Intent::Validate, |loaded, context| {
-                match loaded.retention(false) {
-                    needed if needed.is_empty() => {
-                        Ok(validate_model(loaded, context, options, wants_logs))
-                    }
-                    needed => Err(needed),
+                let needed = loaded.retention(false);
+                if !needed.is_empty() {
+                    return Err(needed);
                 }
+                let is_last = is_alone && loaded.is_in_memory();
+                let teardown = if is_last { options.teardown } else { Teardown::Free };
+                let outcome =
+                    validate_model(loaded, context.with_teardown(teardown), options, wants_logs);
+                if teardown == Teardown::LeaveToSystem {
+                    teardown.discard(std::mem::take(loaded));
+                }
+                Ok(outcome)
             })
         };
-        let inputs = session.inputs(paths, Purpose::Validate(&retention))?;
         let (mut outcomes, mut needed) = (Vec::new(), Retention::default());
         for result in inputs.into_par_iter().map(validate_input).collect::<Vec<_>>() {
             match result {

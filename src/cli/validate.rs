@@ -8,6 +8,7 @@ use super::reporting::{Destination, Reporting};
 use crate::Options;
 use crate::api::validate_with_logs;
 use crate::io::is_standard_output;
+use crate::util::Teardown;
 
 /// Check models: schemas, references, cycles, keys and rules
 #[derive(clap::Args)]
@@ -43,6 +44,7 @@ impl Validate {
             (&self.inputs.paths, self.output.as_deref().filter(|&it| !is_standard_output(it)));
         let options = Options {
             output: file.map(Path::to_owned),
+            teardown: Teardown::LeaveToSystem,
             ..self.rule_options.added_to(self.inputs.options())
         };
         let (wants_logs, to) =

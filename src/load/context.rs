@@ -5,8 +5,8 @@ use std::time::SystemTime;
 use super::expansion::Expansion;
 use super::inclusions::Inclusions;
 use crate::io::ScopedResolver;
-use crate::util::Deadline;
 use crate::util::progress::Progress;
+use crate::util::{Deadline, Teardown};
 
 /// What a model is loaded for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -26,4 +26,11 @@ pub(crate) struct LoadContext<'c> {
     pub(super) expansion: &'c Expansion,
     pub(super) inclusions: Inclusions,
     pub(crate) progress: &'c Progress,
+    pub(crate) teardown: Teardown,
+}
+
+impl LoadContext<'_> {
+    pub(crate) fn with_teardown(self, teardown: Teardown) -> Self {
+        Self { teardown, ..self }
+    }
 }

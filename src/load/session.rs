@@ -25,7 +25,7 @@ use crate::load::new_member::NewMember;
 use crate::model::{Content, Model, Resources};
 use crate::util::progress::Progress;
 use crate::util::sync::lock;
-use crate::util::{Deadline, Threads};
+use crate::util::{Deadline, Teardown, Threads};
 use crate::{Error, Options};
 
 /// The files that become one model.
@@ -345,6 +345,7 @@ impl Session {
             expansion,
             inclusions: Inclusions::default(),
             progress: &self.progress,
+            teardown: Teardown::Free,
         }
     }
 

@@ -118,7 +118,9 @@ pub(crate) fn with_resolved_model<T>(
     let mut diagnostics = loaded.diagnostics();
     let schemas = Schemas::compile(&loaded.model, context.deadline, &mut diagnostics);
     if schemas.blocking.is_empty() || !loaded.can_rebind() {
-        return resolve(loaded, &schemas, context, diagnostics, work);
+        let result = resolve(loaded, &schemas, context, diagnostics, work);
+        context.teardown.discard(schemas);
+        return result;
     }
     // A broken schema document must block only the instances that need it.
     let broken = schemas.blocking.clone();
@@ -230,7 +232,7 @@ fn check(
         rules::suggest_honor_roles(&mut report.diagnostics);
     }
     let rule_names = rules.names();
-    rules.discard();
+    context.teardown.discard(rules);
     ModelOutcome {
         retention,
         idle_definitions: idle_definitions(model),

@@ -152,10 +152,6 @@ impl<'d> Rules<'d> {
         self.bound.iter().map(|(rules, _)| rules).chain(self.embedded.values())
     }
 
-    pub(super) fn discard(self) {
-        self.bound.into_iter().for_each(|(rules, _)| rules.rule_set.discard());
-    }
-
     /// Whether a rule document was compiled, and so could be run.
     pub(super) fn is_compiled(&self, rules: MemberId) -> bool {
         self.compiled.contains(&rules)

@@ -96,10 +96,15 @@ impl LoadedModel {
         self.large_files.get(&id)
     }
 
+    /// Whether no file is streamed or deferred, so that validation cannot have to start again.
+    pub(crate) fn is_in_memory(&self) -> bool {
+        self.large_files.is_empty() && self.deferred.is_empty()
+    }
+
     /// Returns the files that must be loaded whole after all. `uses_sml` comes from the schemas.
     pub(crate) fn retention(&self, uses_sml: bool) -> Retention {
         let mut retention = Retention::default();
-        if self.large_files.is_empty() && self.deferred.is_empty() {
+        if self.is_in_memory() {
             return retention;
         }
         let (model, settings) = (&self.model, &self.model.envelope().settings);
