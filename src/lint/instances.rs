@@ -37,11 +37,13 @@ fn false_references<'d>(linter: &Linter<'_, 'd>, document: &'d Document) -> Opti
     }
     let uris = document.elements().filter(|it| sml.uri.contains(&it.name()));
     let attributes = document.attributes_where(|name| name.namespace() != Namespace::NONE);
-    let mut suspects: Vec<Node<'d>> = uris
-        .chain(attributes.filter(|&it| looks_like_ref(it)))
-        .filter_map(|it| it.parent().filter(|parent| parent.is_element()))
-        .filter(|&element| !linter.input.references.is_reference(element))
-        .collect();
+    let mut suspects = Vec::new();
+    uris.chain(attributes).for_each(|sign| {
+        let parent = sign.parent().filter(|&it| !linter.input.references.is_reference(it));
+        suspects.extend(
+            parent.filter(|it| it.is_element() && (sign.is_element() || looks_like_ref(sign))),
+        );
+    });
     suspects.sort_unstable();
     suspects.dedup();
     let mut lints = suspects.into_iter().filter_map(|element| explain(linter, element));

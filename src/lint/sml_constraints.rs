@@ -23,7 +23,7 @@ struct ConstrainedElements<'d> {
 
 impl<'d> ConstrainedElements<'d> {
     fn add(mut self, linter: &Linter<'_, 'd>, assessment: &Assessment<'d>) -> Self {
-        for element in assessment.document.elements() {
+        for element in assessment.psvi.assessed_elements() {
             for key in assessment.keys_on(element) {
                 self.key_scopes.entry(key).or_default().push(element);
             }

@@ -52,7 +52,7 @@ impl<'d> EmptyPath<'_, 'd> {
         let xpath = self.linter.input.xpath;
         self.scopes.iter().take(scopes).any(|&scope| {
             let starts = selector.as_ref().map_or(vec![scope], |it| it.select(scope, xpath));
-            starts.into_iter().any(|start| !path.select(start, xpath).is_empty())
+            starts.into_iter().any(|start| path.selects_any(start, xpath))
         })
     }
 

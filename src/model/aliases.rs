@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use foldhash::HashMap;
+use rayon::prelude::*;
 
 use super::MemberId;
 
@@ -79,7 +80,7 @@ impl Aliases {
         let is_match = |alias: &str| alias.starts_with(prefix);
         let mut members: Vec<MemberId> = if self.scans.fetch_add(1, Ordering::Relaxed) < SCANS {
             self.owners
-                .iter()
+                .par_iter()
                 .filter(|(alias, _)| is_match(alias))
                 .map(|(_, &owner)| owner)
                 .collect()

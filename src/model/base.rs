@@ -58,12 +58,14 @@ impl Base {
 
     /// Returns the base at a node of a document that has this base.
     pub(crate) fn at(&self, node: Node<'_>) -> Cow<'_, Self> {
-        let rebased: Vec<Node<'_>> = [node]
-            .into_iter()
-            .chain(node.ancestors())
-            .filter(|it| it.attribute(Name::XML_BASE).is_some())
-            .take(BASE_URI_NESTING + 1)
-            .collect();
+        let mut rebased = Vec::new();
+        let mut next = Some(node);
+        while let Some(element) = next.filter(|_| rebased.len() <= BASE_URI_NESTING) {
+            if element.attribute(Name::XML_BASE).is_some() {
+                rebased.push(element);
+            }
+            next = element.parent();
+        }
         if rebased.len() > BASE_URI_NESTING {
             return Cow::Owned(Self { is_past_limit: true, ..Self::default() });
         }

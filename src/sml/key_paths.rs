@@ -33,6 +33,10 @@ pub(crate) fn compile_key_path(
 }
 
 impl KeyPath {
+    pub(crate) fn selects_any<'d>(&self, from: Node<'d>, environment: &Environment<'d>) -> bool {
+        environment.test(&self.0, from).unwrap_or(false)
+    }
+
     pub(crate) fn select<'d>(
         &self,
         from: Node<'d>,

@@ -208,7 +208,9 @@ impl<'d> References<'d> {
     fn find(&self, element: Node<'_>, schema: Option<&Schema<'d>>) -> Option<&StoredReference> {
         let stored = self.stored(element.document(), schema);
         let index = stored.binary_search_by_key(&element.number(), |it| it.node).ok()?;
-        element.is_element().then(|| &stored[index])
+        // Only the 2007 draft has references that are attributes.
+        (!self.model.envelope().dialect.follows_2007() || element.is_element())
+            .then(|| &stored[index])
     }
 
     fn load(&self, document: &'d Document, stored: &StoredReference) -> Reference<'d> {

@@ -83,7 +83,9 @@ pub(crate) fn is_absolute(uri: &str) -> bool {
 /// A relative base gives a relative result, which keeps the `..` segments that lead out of it.
 pub(crate) fn resolve(base: &str, reference: &str) -> String {
     match plain_folder(base) {
-        Some(folder) if is_plain_relative_path(reference) => [folder, reference].concat(),
+        Some(folder) if is_plain_relative_path(reference) => {
+            String::with_capacity(folder.len() + reference.len()) + folder + reference
+        }
         _ => resolve_by_components(base, reference),
     }
 }
@@ -138,9 +140,12 @@ fn plain_folder(uri: &str) -> Option<&str> {
 
 /// Whether a reference is only names with `/` between them, as most are.
 fn is_plain_relative_path(reference: &str) -> bool {
+    let mut previous = b'/';
     reference.bytes().next().is_some_and(|first| first != b'/')
-        && memchr::memchr3(b':', b'?', b'#', reference.as_bytes()).is_none()
-        && !may_have_dot_segment(reference)
+        && reference.bytes().all(|byte| {
+            let starts_segment = std::mem::replace(&mut previous, byte) == b'/';
+            !(matches!(byte, b':' | b'?' | b'#') || starts_segment && byte == b'.')
+        })
 }
 
 fn may_have_dot_segment(uri: &str) -> bool {

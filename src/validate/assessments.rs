@@ -16,7 +16,7 @@ use crate::util::Deadline;
 use crate::util::progress::Stage;
 use crate::util::sync::lock;
 use crate::xml::Document;
-use crate::xsd::AssessmentReport;
+use crate::xsd::{AssessmentReport, RecentAttributions};
 
 /// The number is small so that no thread is left with a long run of large documents.
 const MEMBERS_PER_TASK: usize = 256;
@@ -33,10 +33,11 @@ pub(super) fn assess<'d>(
     let progress = context.progress;
     progress.expect(Stage::Schemas, model.members().len());
     let mut states = vec![CheckState::NoCheck; model.members().len()];
-    let assessed =
-        states.par_iter_mut().enumerate().with_max_len(MEMBERS_PER_TASK).map(|(index, state)| {
+    let assessed = states.par_iter_mut().enumerate().with_max_len(MEMBERS_PER_TASK).map_init(
+        RecentAttributions::default,
+        |recent, (index, state)| {
             let id = MemberId::at(index);
-            let assessed = match loaded.large_file(id) {
+            let mut assessed = match loaded.large_file(id) {
                 Some(file) => {
                     let streamed = assess_large(loaded, schemas, (id, file), state, context);
                     (
@@ -48,9 +49,13 @@ pub(super) fn assess<'d>(
                 }
                 None => assess_member(model, schemas, id, state, context.deadline),
             };
+            if schemas.uses_sml {
+                assessed.0.assessments.iter_mut().for_each(|it| recent.share(&mut it.psvi));
+            }
             progress.advance(Stage::Schemas);
             assessed
-        });
+        },
+    );
     let assessments = if schemas.uses_sml {
         let (by_member, errors): (Vec<_>, Vec<_>) = assessed.unzip();
         diagnostics.extend(errors.into_iter().flatten());

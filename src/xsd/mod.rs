@@ -50,5 +50,5 @@ pub(crate) use identity::{
     KeyLookup, KeyRows, KeySequence, KeyTable, NameTest, NodeScopes, Path, PathKind, PathParser,
     PropagationCache, ScopedTarget,
 };
-pub(crate) use psvi::{Psvi, TypedValue};
+pub(crate) use psvi::{Psvi, RecentAttributions, TypedValue};
 pub(crate) use schema::Schema;

@@ -1,10 +1,11 @@
 //! What assessment learns about a document. It is usually four bytes for each node.
 
 use std::borrow::Cow;
+use std::collections::VecDeque;
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::atomic::{AtomicU32, Ordering};
-use std::sync::{LazyLock, OnceLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 
 use foldhash::HashMap;
 
@@ -86,9 +87,9 @@ impl Attribution {
 pub(crate) struct Psvi<'d> {
     pub(super) schema: &'d Schema<'d>,
     document: &'d Document,
-    /// The attribution of each element, by node number. The entries are atomic only so that threads
-    /// can fill in different parts.
-    attributions: Box<[AtomicU32]>,
+    /// The attribution of each element, by node number. Other nodes count as skipped. The entries
+    /// are atomic only so that threads can fill in different parts.
+    attributions: Arc<[AtomicU32]>,
     extras: OnceLock<Box<PsviExtras>>,
 }
 
@@ -98,6 +99,30 @@ struct PsviExtras {
     /// The types that replace declared ones, by node number.
     replaced_types: OnceLock<Box<[AtomicU32]>>,
     ids: OnceLock<IdIndex>,
+}
+
+/// The attributions of the last few documents. The documents of a large model have few shapes, and
+/// those of one shape can share their attributions.
+#[derive(Default)]
+pub(crate) struct RecentAttributions(VecDeque<Arc<[AtomicU32]>>);
+
+impl RecentAttributions {
+    const KEPT: usize = 8;
+
+    /// Lets the PSVI of a finished assessment share equal attributions, if there are any.
+    pub(crate) fn share(&mut self, psvi: &mut Psvi<'_>) {
+        let (own, value) = (&psvi.attributions, |it: &AtomicU32| it.load(Ordering::Relaxed));
+        let is_equal = |other: &&Arc<[AtomicU32]>| {
+            other.len() == own.len() && other.iter().map(value).eq(own.iter().map(value))
+        };
+        match self.0.iter().find(is_equal) {
+            Some(equal) => psvi.attributions = Arc::clone(equal),
+            None => {
+                self.0.truncate(Self::KEPT - 1);
+                self.0.push_front(Arc::clone(own));
+            }
+        }
+    }
 }
 
 /// Maps an ID to the number of the element that it identifies.
@@ -177,25 +202,33 @@ impl<'d> Psvi<'d> {
         self.document
     }
 
+    /// Returns the elements that were not skipped, in document order, without reading the tree.
+    pub(crate) fn assessed_elements(&self) -> impl Iterator<Item = Node<'d>> {
+        let numbered = self.attributions.iter().zip(0..);
+        numbered
+            .filter(|(it, _)| Attribution(it.load(Ordering::Relaxed)) != Attribution::SKIPPED)
+            .map(|(_, number)| self.document.node(number))
+    }
+
     pub(crate) fn schema(&self) -> &'d Schema<'d> {
         self.schema
     }
 
     #[inline]
     pub(crate) fn declaration(&self, element: Node<'_>) -> Option<ElementId> {
-        element.is_element().then(|| self.attribution(element).declaration())?
+        self.attribution(element).declaration()
     }
 
     /// Returns the type that the element was assessed against, after `xsi:type`. It has none if a
     /// wildcard skipped it, or if it has neither a declaration nor a type.
     #[inline]
     pub(crate) fn actual_type(&self, element: Node<'_>) -> Option<TypeId> {
-        let replaced = element.is_element().then(|| self.replaced_type(element))?;
-        replaced.or_else(|| Some(self.schema.element(self.declaration(element)?).type_id))
+        self.replaced_type(element)
+            .or_else(|| Some(self.schema.element(self.declaration(element)?).type_id))
     }
 
     pub(crate) fn is_nilled(&self, element: Node<'_>) -> bool {
-        element.is_element() && self.attribution(element).has(Attribution::NILLED)
+        self.attribution(element).has(Attribution::NILLED)
     }
 
     /// Returns the element's attribute of this name, whether it is written or defaulted.
@@ -308,8 +341,8 @@ impl<'d> Psvi<'d> {
     }
 }
 
-fn zero_for_each_node(document: &Document) -> Box<[AtomicU32]> {
-    std::iter::repeat_with(AtomicU32::default).take(document.node_count()).collect()
+fn zero_for_each_node<T: FromIterator<AtomicU32>>(document: &Document) -> T {
+    (0..document.node_count()).map(|_| AtomicU32::default()).collect()
 }
 
 impl<'d> PsviAttribute<'d> {

@@ -23,9 +23,17 @@ use document::{DocumentReader, PackagedDocument};
 /// Fills in a model from its package. The file's root must be one that [`dialect_of`] knows.
 pub(crate) fn read(file: &Document, loader: &mut Loader<'_>, chosen: &CheckSettings) {
     let root = file.root_element();
-    let grammar = grammar_of(root);
+    let (grammar, earlier) = (grammar_of(root), loader.loaded.diagnostics.len());
+    let ((), errors) = rayon::join(
+        || read_content(grammar, root, loader, chosen),
+        || structure::check(grammar, root, EnvelopePart::Model),
+    );
+    loader.loaded.diagnostics.splice(earlier..earlier, errors);
+}
+
+/// Reads what it can, even if the envelope's structure has errors.
+fn read_content(grammar: Grammar, root: Node<'_>, loader: &mut Loader<'_>, chosen: &CheckSettings) {
     let diagnostics = &mut loader.loaded.diagnostics;
-    diagnostics.extend(structure::check(grammar, root, EnvelopePart::Model));
     diagnostics.extend(check_dialect(grammar.dialect, root));
     let plain =
         [(EnvelopePart::Definitions, Role::Definition), (EnvelopePart::Instances, Role::Instance)];

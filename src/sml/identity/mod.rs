@@ -59,18 +59,18 @@ pub(crate) fn check<'d>(
     if deadline.has_passed() { vec![Diagnostic::timeout()] } else { diagnostics }
 }
 
-/// The node tables of one key or unique constraint in one document.
+/// The node tables of one key or unique constraint in one document. A scope is a node's number.
 struct DocumentKey<'d> {
-    table: KeyTable<Node<'d>, Node<'d>>,
+    table: KeyTable<u32, Node<'d>>,
     /// The first targets, one more than a suggestion is looked for among.
     targets: Vec<Node<'d>>,
     has_unknown_values: bool,
 }
 
 fn check_document<'d>(assessment: &Assessment<'d>, reader: &RowReader<'_, 'd>) -> Vec<Diagnostic> {
-    let Assessment { document, psvi, constraints } = assessment;
+    let Assessment { psvi, constraints, .. } = assessment;
     let mut scopes: BTreeMap<IdentityId, Vec<Node<'d>>> = BTreeMap::new();
-    for element in document.elements() {
+    for element in psvi.assessed_elements() {
         for &id in constraints.on(element, psvi).into_iter().flat_map(|it| &it.identities) {
             scopes.entry(id).or_default().push(element);
         }
@@ -105,7 +105,7 @@ fn check_key<'d>(
             has_unknown_values |= selected.has_unknown_values;
             diagnostics.extend(selected.errors);
             for (target, values) in selected.rows {
-                all.push(values.as_bytes(), ScopedTarget::new(scope, target));
+                all.push(values.as_bytes(), ScopedTarget::new(scope.number(), target));
                 targets.extend((targets.len() <= SUGGESTION_KEYS).then_some(target));
             }
         }
@@ -136,7 +136,12 @@ fn check_keyref<'d>(
     for (scope, SelectedRows { rows, errors, .. }) in batches {
         diagnostics.extend(errors);
         for (target, values) in rows.into_iter().filter(|_| !known.has_unknown_values) {
-            let lookup = known.table.look_up(values.as_bytes(), scope, &NodeScopes, &mut cache);
+            let lookup = known.table.look_up(
+                values.as_bytes(),
+                scope.number(),
+                &NodeScopes(scope.document()),
+                &mut cache,
+            );
             if matches!(lookup, KeyLookup::Found) || !reader.budget.spend(DIAGNOSTIC_COST) {
                 continue;
             }

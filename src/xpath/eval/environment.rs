@@ -136,6 +136,12 @@ impl<'d> Environment<'d> {
         })
     }
 
+    /// Like [`Self::evaluate`], for the effective boolean value.
+    pub(crate) fn test(&self, expression: &Expression, at: Node<'d>) -> EvalResult<bool> {
+        let (variables, meter) = (Variables::default(), Meter::default());
+        Evaluator::new(self, &self.no_declarations, &variables, &meter, at.into()).test(expression)
+    }
+
     /// Returns a number that no other environment has.
     #[inline]
     pub(crate) fn id(&self) -> u64 {

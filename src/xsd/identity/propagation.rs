@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::xml::Node;
+use crate::xml::{Document, Node};
 
 /// The nesting of the elements that are scopes. Their type `S` is ordered in document order.
 pub(crate) trait ScopeTree<S> {
@@ -12,16 +12,16 @@ pub(crate) trait ScopeTree<S> {
     fn contains(&self, outer: S, later: S) -> bool;
 }
 
-/// The scopes of a document that is in memory.
-pub(crate) struct NodeScopes;
+/// The scopes of a document that is in memory, by their node numbers.
+pub(crate) struct NodeScopes<'d>(pub(crate) &'d Document);
 
-impl<'d> ScopeTree<Node<'d>> for NodeScopes {
-    fn parent(&self, element: Node<'d>) -> Option<Node<'d>> {
-        element.parent()
+impl ScopeTree<u32> for NodeScopes<'_> {
+    fn parent(&self, element: u32) -> Option<u32> {
+        self.0.node(element).parent().map(Node::number)
     }
 
-    fn contains(&self, outer: Node<'d>, later: Node<'d>) -> bool {
-        later.number() < outer.end_number()
+    fn contains(&self, outer: u32, later: u32) -> bool {
+        later < self.0.node(outer).end_number()
     }
 }
 

@@ -110,7 +110,9 @@ fn select_deep<'d>(
 ) {
     let (mut open, mut coming) = (Vec::<Node<'d>>::new(), scopes.iter().copied().peekable());
     for element in candidates.filter(|node| node.is_element()) {
-        let origins = paths.iter().filter_map(|path| path.origin(element));
+        let name = element.name();
+        let fitting = paths.iter().filter(|it| it.steps.last().is_none_or(|it| it.matches(name)));
+        let origins = fitting.filter_map(|path| path.origin(element));
         let Some(origin) = origins.map(Node::number).max() else { continue };
         let is_around = |scope: &Node<'d>| scope.end_number() > element.number();
         while open.pop_if(|scope| !is_around(scope)).is_some() {}
