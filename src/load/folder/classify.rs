@@ -263,10 +263,12 @@ impl Folder {
                 }
             }
         };
-        files.retain(|file| !listed.contains(&*file.text()));
+        if manifest.is_some() {
+            files.retain(|file| !listed.contains(&*file.text()));
+        }
         // Rules need every document's tree, so nothing would be gained by deferring any.
         let has_rules =
-            files.iter().any(|it| it.relative.extension().is_some_and(|it| it == "sch"));
+            files.iter().any(|it| it.relative.as_os_str().as_encoded_bytes().ends_with(b".sch"));
         let mut sampler = Sampler::for_folder(retention.filter(|_| !has_rules));
         let mut is_deferred = |it: &mut ListedFile| {
             it.is_plain

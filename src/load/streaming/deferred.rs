@@ -1,6 +1,6 @@
 //! Small files that are validated one at a time, without joining their model.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use foldhash::HashSet;
@@ -26,7 +26,7 @@ const SAMPLE_FOLDERS: usize = 512;
 pub(in crate::load) struct Sampler<'r> {
     retention: Option<&'r Retention>,
     taken: usize,
-    folders: HashSet<PathBuf>,
+    folders: HashSet<Box<[u8]>>,
     most_folders: usize,
 }
 
@@ -47,10 +47,11 @@ impl<'r> Sampler<'r> {
         if !bytes.ends_with(b".xml") || bytes.ends_with(b".smlif.xml") {
             return false;
         }
-        let folder = path.parent().unwrap_or(path);
+        let name_start = bytes.iter().rposition(|&it| std::path::is_separator(it.into()));
+        let folder = &bytes[..name_start.unwrap_or(0)];
         let is_first = self.folders.len() < self.most_folders
             && !self.folders.contains(folder)
-            && self.folders.insert(folder.to_owned());
+            && self.folders.insert(folder.into());
         self.taken += 1;
         !is_first
             && self.taken > SAMPLE_FILES
@@ -92,9 +93,10 @@ impl DeferredFiles {
         match self {
             Self::None => false,
             Self::InFolder(folder, paths) => {
-                let relative: HashSet<&Path> =
-                    real.iter().filter_map(|it| path_below(&folder.root, it)).collect();
-                !relative.is_empty() && paths.iter().any(|it| relative.contains(&**it))
+                // Both sides are in normal form, and bytes are quicker to hash than components.
+                let relative = real.iter().filter_map(|it| path_below(&folder.root, it));
+                let relative: HashSet<_> = relative.map(Path::as_os_str).collect();
+                !relative.is_empty() && paths.iter().any(|it| relative.contains(it.as_os_str()))
             }
             Self::Loose(files) => {
                 !real.is_empty() && files.iter().any(|it| real.contains(&*it.path))
