@@ -1,11 +1,11 @@
 //! The aliases of a model, which can be searched by equality, by prefix or by similarity.
 
-use std::collections::hash_map::Entry;
+use std::hash::BuildHasher;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use foldhash::HashMap;
-use rayon::prelude::*;
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
 
 use super::MemberId;
 
@@ -22,7 +22,12 @@ type Folded = (Vec<u8>, Arc<str>);
 
 #[derive(Default)]
 pub(crate) struct Aliases {
-    owners: HashMap<Arc<str>, MemberId>,
+    /// The aliases in the order in which they were added. References often come in that order too,
+    /// and then read memory in sequence.
+    owners: Vec<(Arc<str>, MemberId)>,
+    /// The indexes in `owners`, by the hash of the alias.
+    table: HashTable<u32>,
+    hasher: RandomState,
     scans: AtomicUsize,
     sorted: OnceLock<Vec<(Arc<str>, MemberId)>>,
     indexes: OnceLock<Vec<(MemberId, usize)>>,
@@ -32,32 +37,35 @@ pub(crate) struct Aliases {
 
 impl Aliases {
     pub(crate) fn reserve(&mut self, more: usize) {
-        self.owners.reserve(more);
+        let Self { owners, table, hasher, .. } = self;
+        owners.reserve(more);
+        table.reserve(more, |&index| hasher.hash_one(&*owners[index as usize].0));
     }
 
     /// Adds an alias. The error is the member that has it already.
     pub(crate) fn insert(&mut self, alias: Arc<str>, member: MemberId) -> Result<(), MemberId> {
         (self.sorted, self.indexes, self.folded) = Default::default();
-        match self.owners.entry(alias) {
-            Entry::Occupied(owner) => Err(*owner.get()),
-            Entry::Vacant(free) => {
-                free.insert(member);
-                Ok(())
-            }
+        if let Some(owner) = self.owner(&alias) {
+            return Err(owner);
         }
+        let Self { owners, table, hasher, .. } = self;
+        owners.push((alias, member));
+        let hash = |&index: &u32| hasher.hash_one(&*owners[index as usize].0);
+        let index = owners.len() as u32 - 1;
+        table.insert_unique(hash(&index), index, hash);
+        Ok(())
     }
 
     pub(crate) fn owner(&self, alias: &str) -> Option<MemberId> {
-        self.owners.get(alias).copied()
+        let is_same = |&index: &u32| *self.owners[index as usize].0 == *alias;
+        let index = self.table.find(self.hasher.hash_one(alias), is_same)?;
+        Some(self.owners[*index as usize].1)
     }
 
     /// Returns all aliases, sorted by code point.
     pub(crate) fn sorted(&self) -> &[(Arc<str>, MemberId)] {
         self.sorted.get_or_init(|| {
-            let mut all: Vec<_> =
-                self.owners.iter().map(|(alias, &owner)| (Arc::clone(alias), owner)).collect();
-            // Members are mostly in the order of their aliases, and numbers sort faster.
-            all.sort_unstable_by_key(|&(_, owner)| owner);
+            let mut all = self.owners.clone();
             all.sort();
             all
         })
@@ -80,9 +88,9 @@ impl Aliases {
         let is_match = |alias: &str| alias.starts_with(prefix);
         let mut members: Vec<MemberId> = if self.scans.fetch_add(1, Ordering::Relaxed) < SCANS {
             self.owners
-                .par_iter()
+                .iter()
                 .filter(|(alias, _)| is_match(alias))
-                .map(|(_, &owner)| owner)
+                .map(|&(_, owner)| owner)
                 .collect()
         } else {
             let sorted = self.sorted();
@@ -101,8 +109,8 @@ impl Aliases {
             [false, true].map(|backwards| {
                 let mut keys: Vec<_> = self
                     .owners
-                    .keys()
-                    .map(|alias| (fold(alias, backwards), Arc::clone(alias)))
+                    .iter()
+                    .map(|(alias, _)| (fold(alias, backwards), Arc::clone(alias)))
                     .collect();
                 keys.sort_unstable();
                 keys

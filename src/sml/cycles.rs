@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
+use super::references::{Position, position};
 use super::{Assessment, Assessments, References};
 use crate::diagnostic::{Diagnostic, codes};
 use crate::model::{MemberId, Model};
@@ -14,17 +15,17 @@ use crate::xml::Node;
 const SHOWN: usize = 12;
 
 /// A resolved reference.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct ResolvedReference<'d> {
-    reference: Node<'d>,
-    target: Node<'d>,
+#[derive(Clone, Copy)]
+struct ResolvedReference<N> {
+    reference: N,
+    target: N,
 }
 
 pub(crate) struct Cycle<'d> {
     /// The `sml:acyclic` attribute that forbids the cycle.
     forbidden_by: Node<'d>,
     /// The target of each reference is, or contains, the next reference.
-    links: Vec<ResolvedReference<'d>>,
+    links: Vec<ResolvedReference<Node<'d>>>,
     /// The references of the whole strongly connected component that holds the cycle.
     pub(crate) component_references: Vec<Node<'d>>,
 }
@@ -42,7 +43,7 @@ pub(crate) fn find<'d>(
     assessments: &Assessments<'d>,
     references: &References<'d>,
 ) -> Vec<Cycle<'d>> {
-    let mut by_type: BTreeMap<Node<'d>, Vec<ResolvedReference<'d>>> = BTreeMap::new();
+    let mut by_type: BTreeMap<Node<'d>, Vec<ResolvedReference<Position>>> = BTreeMap::new();
     for Assessment { document, psvi, constraints } in assessments.in_order() {
         if !constraints.has_acyclic_types {
             continue;
@@ -50,33 +51,38 @@ pub(crate) fn find<'d>(
         for reference in references.under(document, psvi.schema()) {
             let forbidden_by =
                 psvi.actual_type(reference.node).and_then(|it| constraints.acyclic(it));
-            if let Some((forbidden_by, target)) = forbidden_by.zip(reference.target()) {
-                let link = ResolvedReference { reference: reference.node, target };
+            if let Some(forbidden_by) = forbidden_by
+                && let Some(target) = reference.target().and_then(position)
+                && let Some(reference) = position(reference.node)
+            {
+                let link = ResolvedReference { reference, target };
                 by_type.entry(forbidden_by).or_default().push(link);
             }
         }
     }
-    by_type.into_iter().flat_map(|(forbidden_by, links)| cycles(forbidden_by, links)).collect()
-}
-
-/// Returns a node's position in the order of the whole model.
-fn position(node: Node<'_>) -> (Option<u32>, u32) {
-    (node.document().model_index(), node.number())
+    by_type
+        .into_iter()
+        .flat_map(|(forbidden_by, links)| cycles(references, forbidden_by, links))
+        .collect()
 }
 
 /// Finds the cycles among the references of one acyclic type. The vertices are the targets. The
 /// specification draws an arc from every target that contains a reference. Here only the innermost
 /// target has that arc, and each target has an arc to the targets directly inside it. This graph
 /// has the same cycles, and its size is linear.
-fn cycles<'d>(forbidden_by: Node<'d>, mut links: Vec<ResolvedReference<'d>>) -> Vec<Cycle<'d>> {
-    if !links.is_sorted_by_key(|link| position(link.reference)) {
-        links.par_sort_by_key(|link| position(link.reference));
+fn cycles<'d>(
+    references: &References<'d>,
+    forbidden_by: Node<'d>,
+    mut links: Vec<ResolvedReference<Position>>,
+) -> Vec<Cycle<'d>> {
+    if !links.is_sorted_by_key(|link| link.reference) {
+        links.par_sort_by_key(|link| link.reference);
     }
-    let mut targets: Vec<_> =
-        links.iter().map(|link| (position(link.target), link.target.end_number())).collect();
+    let end_of = |target| references.node_at(target).map_or(0, Node::end_number);
+    let mut targets = Vec::from_iter(links.iter().map(|link| (link.target, end_of(link.target))));
     targets.par_sort_unstable();
     targets.dedup();
-    let vertex = |node| targets.partition_point(|&(at, _)| at < position(node));
+    let vertex = |target| targets.partition_point(|&(at, _)| at < target);
     let holds = |vertex: usize, (document, number)| {
         targets[vertex].0.0 == document && number < targets[vertex].1
     };
@@ -85,7 +91,7 @@ fn cycles<'d>(forbidden_by: Node<'d>, mut links: Vec<ResolvedReference<'d>>) -> 
     let (mut around, mut entered): (Vec<usize>, usize) = (Vec::new(), 0);
     // The links that remain are those of the first arcs, in the same order.
     links.retain(|link| {
-        let at = position(link.reference);
+        let at = link.reference;
         while let Some(&(start, _)) = targets.get(entered).filter(|(start, _)| *start <= at) {
             while around.pop_if(|outer| !holds(*outer, start)).is_some() {}
             nesting.extend(around.last().map(|&outer| (outer, entered)));
@@ -105,15 +111,19 @@ fn cycles<'d>(forbidden_by: Node<'d>, mut links: Vec<ResolvedReference<'d>>) -> 
     for (&(from, _), link) in
         arcs.iter().zip(&links).filter(|&(&(from, to), _)| component[from] == component[to])
     {
-        by_component.entry(component[from]).or_default().push(link.reference);
+        by_component.entry(component[from]).or_default().extend(references.node_at(link.reference));
     }
+    let with_nodes = |&ResolvedReference { reference, target }| {
+        let (reference, target) = (references.node_at(reference)?, references.node_at(target)?);
+        Some(ResolvedReference { reference, target })
+    };
     let cycle = |path: Vec<usize>| Cycle {
         forbidden_by,
         component_references: path
             .first()
             .and_then(|&arc| by_component.remove(&component[arcs[arc].0]))
             .unwrap_or_default(),
-        links: path.into_iter().filter_map(|arc| links.get(arc).copied()).collect(),
+        links: path.into_iter().filter_map(|arc| links.get(arc).and_then(with_nodes)).collect(),
     };
     graph.cycles(&component).into_iter().map(cycle).collect()
 }

@@ -76,19 +76,25 @@ impl<'d> Reference<'d> {
     }
 }
 
+/// A node's member and its number there. Positions are in the order of the whole model.
+pub(super) type Position = (MemberId, u32);
+
+pub(super) fn position(node: Node<'_>) -> Option<Position> {
+    Some((MemberId::of(node.document())?, node.number()))
+}
+
 /// A [`Reference`] as it is kept. A model may have millions, so it has numbers in place of nodes.
 #[derive(Clone, Copy)]
 struct StoredReference {
     node: u32,
-    resolution: Resolution<(MemberId, u32)>,
+    resolution: Resolution<Position>,
 }
 
 impl StoredReference {
     fn all(references: &[Reference<'_>]) -> Box<[Self]> {
-        let numbers = |target: Node<'_>| Some((MemberId::of(target.document())?, target.number()));
         let store = |it: &Reference<'_>| Self {
             node: it.node.number(),
-            resolution: it.resolution.map_target(numbers),
+            resolution: it.resolution.map_target(position),
         };
         references.iter().map(store).collect()
     }
@@ -101,8 +107,10 @@ struct MemberReferences<'d> {
     all: Box<[StoredReference]>,
     /// The references under each schema, if there are several. Defaults and IDs differ between
     /// schemas, and each schema is applied on its own (SML-IF 5.4.3).
-    by_schema: Box<[(&'d Schema<'d>, Box<[StoredReference]>)]>,
+    by_schema: Option<Box<ReferencesBySchema<'d>>>,
 }
+
+struct ReferencesBySchema<'d>(Vec<(&'d Schema<'d>, Box<[StoredReference]>)>);
 
 impl<'d> MemberReferences<'d> {
     fn resolve(
@@ -122,7 +130,7 @@ impl<'d> MemberReferences<'d> {
             all.extend_from_slice(&references);
             (assessment.psvi.schema(), StoredReference::all(&references))
         };
-        let by_schema = own.iter().map(resolve).collect();
+        let by_schema = Some(Box::new(ReferencesBySchema(own.iter().map(resolve).collect())));
         // Where the schemas disagree, a target wins over none, and none wins over null.
         all.sort_by_key(|it| (it.node, it.target().is_none(), !it.is_unresolved()));
         all.dedup_by_key(|it| it.node);
@@ -171,6 +179,14 @@ impl<'d> References<'d> {
         document.flat_map(|it| self.stored(it, None).iter().map(|own| self.load(it, own)))
     }
 
+    /// Returns those of [`Self::of`] that are unresolved.
+    pub(super) fn unresolved_of(&self, member: MemberId) -> impl Iterator<Item = Reference<'d>> {
+        self.model[member].document().into_iter().flat_map(|document| {
+            let stored = self.stored(document, None).iter();
+            stored.filter(|it| it.resolution.is_unresolved()).map(|it| self.load(document, it))
+        })
+    }
+
     /// Returns a document's references under one schema, or all of them if it is not bound to that
     /// schema.
     pub(crate) fn under(
@@ -197,17 +213,23 @@ impl<'d> References<'d> {
         self.resolution(self.find(element, Some(schema))?).target()
     }
 
+    /// Returns the node at a position.
+    pub(super) fn node_at(&self, (member, number): Position) -> Option<Node<'d>> {
+        Some(self.model[member].document()?.node(number))
+    }
+
     fn stored(&self, document: &Document, schema: Option<&Schema<'d>>) -> &[StoredReference] {
         let Some(own) = MemberId::of(document).and_then(|id| self.by_member.get(id.index())) else {
             return &[];
         };
         let is_wanted = |other| schema.is_some_and(|it| std::ptr::eq(it, other));
-        own.by_schema.iter().find(|(it, _)| is_wanted(*it)).map_or(&own.all, |(_, stored)| stored)
+        let found = own.by_schema.as_ref().and_then(|all| all.0.iter().find(|it| is_wanted(it.0)));
+        found.map_or(&own.all, |(_, stored)| stored)
     }
 
     fn find(&self, element: Node<'_>, schema: Option<&Schema<'d>>) -> Option<&StoredReference> {
         let stored = self.stored(element.document(), schema);
-        let index = stored.binary_search_by_key(&element.number(), |it| it.node).ok()?;
+        let index = index_of(stored, element.number())?;
         // Only the 2007 draft has references that are attributes.
         (!self.model.envelope().dialect.follows_2007() || element.is_element())
             .then(|| &stored[index])
@@ -218,9 +240,21 @@ impl<'d> References<'d> {
     }
 
     fn resolution(&self, stored: &StoredReference) -> Resolution<Node<'d>> {
-        let model = self.model;
-        stored.resolution.map_target(|(id, number)| Some(model[id].document()?.node(number)))
+        stored.resolution.map_target(|target| self.node_at(target))
     }
+}
+
+/// Finds a node's reference. A long list is mostly evenly spaced, so a guess often saves a search.
+fn index_of(stored: &[StoredReference], node: u32) -> Option<usize> {
+    let (first, last) = (stored.first()?.node, stored.last()?.node);
+    if !(first..=last).contains(&node) {
+        return None;
+    }
+    let guess =
+        u64::from(node - first) * (stored.len() as u64 - 1) / u64::from(last - first).max(1);
+    Some(guess as usize)
+        .filter(|&guess| stored[guess].node == node)
+        .or_else(|| stored.binary_search_by_key(&node, |it| it.node).ok())
 }
 
 /// An environment may also hold temporary trees, which do not live as long as the model.

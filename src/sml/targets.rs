@@ -37,14 +37,17 @@ fn check_member<'d>(
             let Some(constraints) = constraints.on(reference.node, psvi) else { continue };
             match reference.resolution {
                 Resolution::Erroneous => {}
+                Resolution::Target(_)
+                    if constraints.element.is_none() && constraints.type_.is_none() => {}
                 Resolution::Target(target) if assessments.is_unassessed(target.document()) => {}
-                Resolution::Target(target) => diagnostics.extend(check_target(
+                Resolution::Target(target) => check_target(
                     assessments,
                     psvi.schema(),
                     constraints,
                     reference.node,
                     target,
-                )),
+                    &mut diagnostics,
+                ),
                 _ if constraints.required.is_some()
                     && lacks_required_target.insert(reference.node) =>
                 {
@@ -54,10 +57,8 @@ fn check_member<'d>(
             }
         }
     }
-    let unresolved = references.of(member).filter(|it| {
-        it.is_unresolved()
-            && !matches!(it.resolution, Resolution::Erroneous)
-            && !lacks_required_target.contains(&it.node)
+    let unresolved = references.unresolved_of(member).filter(|it| {
+        !matches!(it.resolution, Resolution::Erroneous) && !lacks_required_target.contains(&it.node)
     });
     diagnostics.extend(unresolved.filter_map(|reference| without_target(model, &reference, None)));
     diagnostics
@@ -160,9 +161,10 @@ fn check_target<'d>(
     constraints: &ElementConstraints<'d>,
     reference: Node<'d>,
     target: Node<'d>,
-) -> impl Iterator<Item = Diagnostic> {
+    diagnostics: &mut Vec<Diagnostic>,
+) {
     let psvis = || assessments.seen_from(target.document(), Some(schema)).iter().map(|it| &it.psvi);
-    let seen = assessments.psvi_of(target.document(), schema);
+    let seen = || assessments.psvi_of(target.document(), schema);
     let error = |code, wanted: String, found: String, at: Node<'d>| {
         Diagnostic::new(
             code,
@@ -181,7 +183,7 @@ fn check_target<'d>(
     let element = element.map(|Declared { value, at }| {
         let wanted = schema.element(value).name;
         let found =
-            match seen.and_then(|psvi| Some(psvi.schema().element(psvi.declaration(target)?))) {
+            match seen().and_then(|psvi| Some(psvi.schema().element(psvi.declaration(target)?))) {
                 _ if target.name() != wanted => format!("is {}", quote(&target.qualified_name())),
                 Some(declaration) if declaration.is_global => {
                     "is declared by another schema".to_owned()
@@ -201,7 +203,7 @@ fn check_target<'d>(
         .filter(|wanted| !psvis().any(|psvi| has_type(psvi, target, schema, wanted.value)));
     let type_ = type_.map(|Declared { value, at }| {
         let wanted = schema.describe_type(value);
-        let found = match seen
+        let found = match seen()
             .and_then(|psvi| Some(psvi.schema().describe_type(psvi.actual_type(target)?)))
         {
             Some(found) if found == wanted => "has another schema's type of that name".to_owned(),
@@ -210,7 +212,8 @@ fn check_target<'d>(
         };
         error(codes::sml::TARGET_TYPE, format!("an element of {wanted}"), found, at)
     });
-    element.into_iter().chain(type_)
+    diagnostics.extend(element);
+    diagnostics.extend(type_);
 }
 
 // Components of two schemas are the same when the same element of a schema document defines them.
@@ -221,6 +224,9 @@ fn is_instance<'d>(
     schema: &Schema<'d>,
     wanted: ElementId,
 ) -> bool {
+    if std::ptr::eq(psvi.schema(), schema) && psvi.declaration(target) == Some(wanted) {
+        return true;
+    }
     let (theirs, wanted) = (psvi.schema(), schema.element(wanted));
     let head = theirs
         .global_element(wanted.name)
@@ -230,6 +236,9 @@ fn is_instance<'d>(
 }
 
 fn has_type<'d>(psvi: &Psvi<'d>, target: Node<'d>, schema: &Schema<'d>, wanted: TypeId) -> bool {
+    if std::ptr::eq(psvi.schema(), schema) && psvi.actual_type(target) == Some(wanted) {
+        return true;
+    }
     let (theirs, wanted) = (psvi.schema(), schema.type_definition(wanted));
     let is_wanted = |&id: &TypeId| {
         (theirs.type_definition(id).name, theirs.type_definition(id).source)

@@ -17,7 +17,7 @@ pub(crate) struct Graph<'a> {
 impl<'a> Graph<'a> {
     pub(crate) fn new(vertices: usize, arcs: &'a [(usize, usize)]) -> Self {
         let mut leaving: Vec<ArcIndex> = (0..arcs.len()).collect();
-        leaving.sort_by_key(|&arc| arcs[arc].0);
+        leaving.sort_unstable_by_key(|&arc| (arcs[arc].0, arc));
         let mut starts = vec![0; vertices + 1];
         arcs.iter().for_each(|&(from, _)| starts[from + 1] += 1);
         (0..vertices).for_each(|vertex| starts[vertex + 1] += starts[vertex]);
