@@ -12,7 +12,8 @@ const KINDS: usize = NodeKind::ProcessingInstruction as usize + 1;
 #[derive(Default)]
 pub(super) struct Dispatch {
     by_kind: Box<[RulesOfKind; KINDS]>,
-    has_kind: [bool; KINDS],
+    /// For each kind, the union of the [`name_bit`]s of the names that have rules.
+    name_bits: [u64; KINDS],
 }
 
 #[derive(Default)]
@@ -21,14 +22,22 @@ struct RulesOfKind {
     by_name: HashMap<Name, Vec<usize>>,
 }
 
+fn name_bit(name: Name) -> u64 {
+    1 << (name.number() % u64::BITS)
+}
+
 impl Dispatch {
     pub(super) fn new(rules: &[Rule<'_>], indexes: impl Iterator<Item = usize>) -> Self {
         let mut dispatch = Self::default();
         for index in indexes {
             let RuleContext::Matching(pattern, _) = &rules[index].context else { continue };
             for candidates in pattern.candidates() {
-                let (Candidates::All(kind) | Candidates::Named(kind, _)) = candidates;
-                dispatch.has_kind[kind as usize] = true;
+                match candidates {
+                    Candidates::All(kind) => dispatch.name_bits[kind as usize] = u64::MAX,
+                    Candidates::Named(kind, it) => {
+                        dispatch.name_bits[kind as usize] |= name_bit(it)
+                    }
+                }
                 let list = match candidates {
                     Candidates::All(kind) => &mut dispatch.by_kind[kind as usize].any_name,
                     Candidates::Named(kind, name) => {
@@ -44,13 +53,13 @@ impl Dispatch {
     }
 
     pub(super) fn is_empty(&self) -> bool {
-        !self.has_kind.contains(&true)
+        self.name_bits == [0; KINDS]
     }
 
-    /// Whether any rule could match a node of this kind.
+    /// A quick test that most nodes without candidates fail.
     #[inline]
-    pub(super) fn has_rules_for(&self, kind: NodeKind) -> bool {
-        self.has_kind[kind as usize]
+    pub(super) fn may_have_candidates(&self, node: Node<'_>) -> bool {
+        self.name_bits[node.kind() as usize] & name_bit(node.name()) != 0
     }
 
     /// Returns the indexes of the rules that could match a node, in ascending order.

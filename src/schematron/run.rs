@@ -156,7 +156,7 @@ impl<'r, 'd> RuleRunner<'r, 'd> {
         let per_task = (NODES_TIMES_RULES / rules).clamp(FEWEST_NODES_PER_TASK, NODES_PER_TASK);
         self.in_parallel(document.node_count(), per_task, |runner, numbers| {
             let nodes = document.nodes(numbers.start as u32..numbers.end as u32);
-            let mut nodes = nodes.filter(|node| dispatch.has_rules_for(node.kind()));
+            let mut nodes = nodes.filter(|&node| dispatch.may_have_candidates(node));
             runner.at(runner.input.origin.into(), (&[], &[]), |globals| {
                 nodes.try_for_each(|node| runner.visit(dispatch, node, &globals.evaluator))
             })

@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::declaration::XmlVersion;
-use super::tree::{Doctype, Tree};
+use super::tree::{Doctype, NodeRecord, Tree};
 use super::{Dtd, DtdValidity, Name, Node, NodeKind};
 use crate::diagnostic::{Diagnostic, Source};
 use crate::util::uri;
@@ -147,6 +147,19 @@ impl Document {
     #[inline]
     pub(crate) fn elements(&self) -> impl Iterator<Item = Node<'_>> + Clone {
         self.root().descendant_elements()
+    }
+
+    /// Returns the elements and attributes, in document order.
+    #[inline]
+    pub(crate) fn named_nodes(&self) -> impl Iterator<Item = Node<'_>> + Clone {
+        let is_named = |&(index, it): &(u32, NodeRecord)| {
+            it.is_element() && index != self.container
+                || it.is(NodeKind::Attribute) && it.parent != self.container
+        };
+        self.tree
+            .records_in(self.root..self.end)
+            .filter(is_named)
+            .map(|(index, _)| Node { document: self, index })
     }
 
     /// Returns the attributes of all elements whose names pass a test, in document order.

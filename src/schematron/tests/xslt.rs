@@ -259,3 +259,17 @@ fn a_rule_that_is_parsed_ahead_means_what_it_would_otherwise() {
         "<pattern><rule context='r'><assert test='1'/></rule><rule context='h['/></pattern>";
     assert_eq!(case().run(broken), ["sch/schema"]);
 }
+
+#[test]
+fn a_string_of_each_node_is_compared_with_a_literal() {
+    for (select, expected) in [
+        ("h/upper-case(@id) = 'B'", "true"),
+        ("h/upper-case(@id) = 'b'", "false"),
+        ("none/lower-case(.) = ''", "false"),
+        ("h/upper-case(string(position() * last())) = '4'", "true"),
+        ("(upper-case('aß'), lower-case('ÀB'), upper-case(()), lower-case('b'))", "ASS àb b"),
+        ("h/upper-case(../h/@id) = 'A'", "? | sch/evaluation"),
+    ] {
+        assert_eq!(value("", select), expected, "{select}");
+    }
+}

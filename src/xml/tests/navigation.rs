@@ -25,6 +25,8 @@ fn check(document: &Document) {
             .attributes_where(|it| it == name)
             .eq(document.all_nodes().filter(is(NodeKind::Attribute)))
     );
+    let is_named = |it: &Node<'_>| matches!(it.kind(), NodeKind::Element | NodeKind::Attribute);
+    assert!(document.named_nodes().eq(document.all_nodes().filter(is_named)));
     for node in document.all_nodes() {
         let inside = || document.all_nodes().filter(|it| it.ancestors().any(|it| it == node));
         let (attributes, children): (Vec<_>, Vec<_>) = inside()

@@ -107,7 +107,15 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         parameter: StringParameter,
         focus: Focus<'d>,
     ) -> EvalResult<Cow<'d, str>> {
-        let value = self.sequence(operand, focus)?;
+        let value = if operand.value_type == Type::Nodes {
+            let nodes = self.nodes(operand, focus)?;
+            if let Some(node) = nodes.single().filter(|_| self.top.is_none()) {
+                return self.text(node);
+            }
+            nodes.into()
+        } else {
+            self.sequence(operand, focus)?
+        };
         match value.single() {
             Some(Item::Node(node)) if self.top.is_none() => self.text(*node),
             Some(Item::Atomic(Atomic::Text(text, _))) => Ok(text.to_cow()),

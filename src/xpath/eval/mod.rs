@@ -115,9 +115,15 @@ impl<'e, 'd> Evaluator<'e, 'd> {
         }
     }
 
+    #[inline(always)]
     pub(crate) fn string(&self, expr: &'e Expr, focus: Focus<'d>) -> EvalResult<Cow<'e, str>> {
+        let ExprKind::Literal(text) = &expr.kind else { return self.computed_string(expr, focus) };
+        self.meter.count(1 + text.len() / 16);
+        Ok(Cow::Borrowed(text))
+    }
+
+    fn computed_string(&self, expr: &'e Expr, focus: Focus<'d>) -> EvalResult<Cow<'e, str>> {
         let text = match (&expr.kind, expr.value_type) {
-            (ExprKind::Literal(text), _) => Cow::Borrowed(&**text),
             (ExprKind::Call(Function::String(function), arguments), _) => {
                 self.released(|| self.call_string(*function, arguments, focus))?
             }
@@ -162,6 +168,9 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     ) -> EvalResult<Option<NodeRef<'d>>> {
         let mut first: Option<NodeRef<'d>> = None;
         match &expr.kind {
+            ExprKind::Path(path) if path.is_narrow && path.steps.is_empty() => {
+                return Ok(Some(focus.item));
+            }
             ExprKind::Path(path) if Self::can_stream(path, focus.item) => {
                 self.stream(&path.steps, focus.item, &mut |item| {
                     first = Some(item);

@@ -4,7 +4,10 @@ use super::host::{Bindings, BoundVariable, ItemFocus};
 use super::{Evaluator, Focus, Want};
 use crate::datatypes::AtomicType;
 use crate::util::limits::XPATH_SEQUENCE_ITEMS;
-use crate::xpath::syntax::ast::{Dependencies, Expr, ExprKind, Predicate, Shortcut, Type};
+use crate::xpath::functions::v1::library::Function;
+use crate::xpath::syntax::ast::{
+    Comparison, Dependencies, Expr, ExprKind, Predicate, Shortcut, Type,
+};
 use crate::xpath::syntax::operation::{BindingId, Operation};
 use crate::xpath::syntax::sequence_type::ItemType;
 use crate::xpath::value::collections::ArrayItem;
@@ -54,6 +57,13 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             (Operation::JoinHint { .. }, _) => Ok(true),
             (Operation::If, [test, yes, no]) => {
                 self.boolean(if self.boolean(test, focus)? { yes } else { no }, focus)
+            }
+            (Operation::GeneralComparison(Comparison::Equal), [left, right])
+                if let ExprKind::Apply(Operation::Slash, sides) = &left.kind
+                    && let ExprKind::Call(Function::String(_), _) = sides[1].kind
+                    && let ExprKind::Literal(wanted) = &right.kind =>
+            {
+                self.any_maps_to(&sides[0], &sides[1], wanted, focus)
             }
             (Operation::GeneralComparison(operator), [left, right]) => self.compare_sequences(
                 *operator,
@@ -284,6 +294,21 @@ impl<'e, 'd> Evaluator<'e, 'd> {
             result.add(evaluator.sequence(body, focus)?)?;
         }
         Ok(result.finish())
+    }
+
+    /// Evaluates `nodes/string = 'wanted'`. It tries every node, so that no error is hidden.
+    fn any_maps_to(
+        &self,
+        nodes: &'e Expr,
+        string: &'e Expr,
+        wanted: &str,
+        focus: Focus<'d>,
+    ) -> EvalResult<bool> {
+        let nodes = self.nodes(nodes, focus)?.ordered();
+        nodes.iter().zip(1..).try_fold(false, |is_found, (item, position)| {
+            let focus = Focus { item, position, size: nodes.len() };
+            Ok(self.released(|| self.string(string, focus))? == wanted || is_found)
+        })
     }
 
     /// Evaluates `left/right`, where `left` has only nodes.

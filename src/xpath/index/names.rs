@@ -11,7 +11,7 @@ use foldhash::fast::FixedState;
 use foldhash::{HashMap, HashMapExt};
 
 use super::cache::DocumentKey;
-use crate::xml::{Document, Name, Node, NodeKind};
+use crate::xml::{Document, Name, Node};
 use crate::xpath::{Evaluator, NodeRef};
 
 /// Larger documents are shared out between threads, and use the shared tables.
@@ -51,19 +51,14 @@ pub(crate) struct ThreadMemo {
 
 impl NameIndex {
     fn new(document: &Document) -> Self {
-        let named = || {
-            document
-                .all_nodes()
-                .filter(|it| matches!(it.kind(), NodeKind::Element | NodeKind::Attribute))
-        };
         let mut groups: HashMap<Name, Range<u32>> = HashMap::with_capacity(128);
-        named().for_each(|node| groups.entry(node.name()).or_default().end += 1);
+        document.named_nodes().for_each(|node| groups.entry(node.name()).or_default().end += 1);
         let mut total = 0;
         for group in groups.values_mut() {
             (*group, total) = (total..total, total + group.end);
         }
         let mut numbers = vec![0; total as usize];
-        for node in named() {
+        for node in document.named_nodes() {
             let group = groups.entry(node.name()).or_default();
             numbers[group.end as usize] = node.number();
             group.end += 1;

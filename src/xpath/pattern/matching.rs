@@ -4,7 +4,7 @@ use std::iter::successors;
 
 use super::{Pattern, PatternAlternative, PatternAnchor};
 use crate::xml::{Node, NodeKind};
-use crate::xpath::eval::axis::Axis;
+use crate::xpath::eval::axis::{Axis, NodeTest};
 use crate::xpath::eval::path::any_of;
 use crate::xpath::eval::{Focus, Want};
 use crate::xpath::index::cache::{BuildCost, CachedOperation};
@@ -18,7 +18,10 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     #[inline]
     pub(crate) fn matches(&self, pattern: &'e Pattern) -> EvalResult<bool> {
         let Some(node) = self.current.node() else { return Ok(false) };
-        any_of(&pattern.alternatives, |alternative| self.matches_alternative(alternative, node))
+        let name = node.name();
+        let may_match = |alternative: &&PatternAlternative| !matches!(alternative.last, Some((_, NodeTest::Name(other))) if other != name);
+        let alternatives = pattern.alternatives.iter().filter(may_match);
+        any_of(alternatives, |alternative| self.matches_alternative(alternative, node))
     }
 
     /// Each run of steps takes the nearest ancestor that fits, which leaves the most ancestors for

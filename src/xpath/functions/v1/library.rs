@@ -64,6 +64,9 @@ pub(crate) enum StringFunction {
     SubstringAfter,
     Substring,
     NormalizeSpace,
+    /// This and the next exist only in XPath 3.1.
+    UpperCase,
+    LowerCase,
     Translate,
     FormatNumber,
     GenerateId,

@@ -130,6 +130,8 @@ impl<'e, 'd> Evaluator<'e, 'd> {
                 strings::substring(text, start, length)
             }
             StringFunction::NormalizeSpace => normalize_space(string(0)?),
+            StringFunction::UpperCase => strings::upper_case(string(0)?),
+            StringFunction::LowerCase => strings::lower_case(string(0)?),
             StringFunction::Translate => strings::translate(string(0)?, &string(1)?, &string(2)?),
             StringFunction::FormatNumber => {
                 let name = arguments.get(2).map(|it| self.string(it, focus)).transpose()?;

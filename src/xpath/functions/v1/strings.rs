@@ -68,3 +68,13 @@ fn map_characters(text: Cow<'_, str>, map: impl Fn(char) -> Option<char>) -> Cow
         }
     }
 }
+
+pub(crate) fn upper_case(text: Cow<'_, str>) -> Cow<'_, str> {
+    let stays = text.bytes().all(|byte| byte.is_ascii() && !byte.is_ascii_lowercase());
+    if stays { text } else { text.to_uppercase().into() }
+}
+
+pub(crate) fn lower_case(text: Cow<'_, str>) -> Cow<'_, str> {
+    let stays = text.bytes().all(|byte| byte.is_ascii() && !byte.is_ascii_uppercase());
+    if stays { text } else { text.to_lowercase().into() }
+}

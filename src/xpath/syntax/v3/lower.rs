@@ -309,6 +309,8 @@ impl StaticContext<'_> {
                     Function::String(S::Substring)
                 }
                 ("normalize-space", _) => Function::String(S::NormalizeSpace),
+                ("upper-case", _) => Function::String(S::UpperCase),
+                ("lower-case", _) => Function::String(S::LowerCase),
                 ("translate", _) => Function::String(S::Translate),
                 ("string-length", _) => Function::Number(N::StringLength),
                 _ => {
