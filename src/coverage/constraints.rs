@@ -39,7 +39,7 @@ pub(crate) fn of_constraints(input: &ConstraintInput<'_, '_>) -> Vec<CheckCovera
             .collect();
         let count = |&document| {
             let (psvi, _) = schema.assess(document, input.xpath.deadline());
-            count_uses(&Assessment { document, psvi, constraints }, &selectors, input)
+            count_uses(&Assessment { psvi, constraints }, &selectors, input)
         };
         let counts: Vec<_> = instances.par_iter().flat_map_iter(count).collect();
         for (constraint, count) in declared.into_iter().map(|it| (it, 0)).chain(counts) {
@@ -69,7 +69,7 @@ fn count_uses<'d>(
     input: &ConstraintInput<'_, 'd>,
 ) -> HashMap<Node<'d>, u64> {
     let (psvi, mut counts) = (&assessment.psvi, HashMap::default());
-    for element in assessment.document.elements() {
+    for element in assessment.document().elements() {
         let declaration = psvi.declaration(element).map(|id| psvi.schema().element(id).source);
         for key in declaration.into_iter().flat_map(schema_keys).chain(assessment.keys_on(element))
         {
@@ -77,7 +77,7 @@ fn count_uses<'d>(
             *counts.entry(key).or_insert(0) += targets as u64;
         }
     }
-    for reference in input.references.under(assessment.document, psvi.schema()) {
+    for reference in input.references.under(assessment.document(), psvi.schema()) {
         for constraint in assessment.reference_constraints_on(reference.node) {
             let is_tried =
                 reference.target().is_some() || constraint.name().local() == "targetRequired";

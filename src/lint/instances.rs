@@ -35,14 +35,21 @@ fn false_references<'d>(linter: &Linter<'_, 'd>, document: &'d Document) -> Opti
     if !sml.may_be_in(document) || linter.input.assessments.is_unassessed(document) {
         return None;
     }
-    let uris = document.elements().filter(|it| sml.uri.contains(&it.name()));
-    let attributes = document.attributes_where(|name| name.namespace() != Namespace::NONE);
-    let mut suspects = Vec::new();
-    uris.chain(attributes).for_each(|sign| {
-        let parent = sign.parent().filter(|&it| !linter.input.references.is_reference(it));
-        suspects.extend(
-            parent.filter(|it| it.is_element() && (sign.is_element() || looks_like_ref(sign))),
-        );
+    let (references, mut suspects) = (linter.input.references, Vec::new());
+    // The signs in one reference come together, so it is looked up only once.
+    let mut known = None;
+    document.named_nodes().for_each(|sign| {
+        let (name, parent) = (sign.name(), sign.parent());
+        let may_be_sign = match sign.is_element() {
+            true => sml.uri.contains(&name),
+            false => name.namespace() != Namespace::NONE,
+        };
+        let Some(element) = parent.filter(|_| may_be_sign && parent != known) else { return };
+        if references.is_reference(element) {
+            known = parent;
+        } else if element.is_element() && (sign.is_element() || looks_like_ref(sign)) {
+            suspects.push(element);
+        }
     });
     suspects.sort_unstable();
     suspects.dedup();

@@ -47,7 +47,7 @@ pub(super) fn check<'d>(linter: &Linter<'_, 'd>) -> Vec<Diagnostic> {
         let instances = linter.instances();
         let assessments = instances.iter().flat_map(|it| input.assessments.of(it));
         let origins = assessments.flat_map(|assessment| {
-            let elements = assessment.document.elements();
+            let elements = assessment.document().elements();
             elements.filter(|&it| assessment.rules_on(it).any(|it| it == rules.element()))
         });
         lints.extend(

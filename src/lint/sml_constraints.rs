@@ -23,13 +23,15 @@ struct ConstrainedElements<'d> {
 
 impl<'d> ConstrainedElements<'d> {
     fn add(mut self, linter: &Linter<'_, 'd>, assessment: &Assessment<'d>) -> Self {
-        for element in assessment.psvi.assessed_elements() {
+        for element in assessment.constrained_elements() {
             for key in assessment.keys_on(element) {
                 self.key_scopes.entry(key).or_default().push(element);
             }
+            if linter.input.references.is_reference(element) {
+                continue;
+            }
             let mut constraints = assessment.reference_constraints_on(element).peekable();
             if constraints.peek().is_some()
-                && !linter.input.references.is_reference(element)
                 && !assessment.psvi.is_nilled(element)
                 && !element.attributes().any(|it| SML.local(it.name()).is_some())
             {
@@ -83,7 +85,8 @@ fn explain<'d>(
 ) -> Option<Diagnostic> {
     let (input, name) = (linter.input, quote(&element.qualified_name()));
     let is_applied = input.assessments.all().any(|assessment| {
-        let mut references = input.references.under(assessment.document, assessment.psvi.schema());
+        let mut references =
+            input.references.under(assessment.document(), assessment.psvi.schema());
         references.any(|it| assessment.reference_constraints_on(it.node).any(|it| it == constraint))
     });
     let attribute = quote(&constraint.qualified_name());

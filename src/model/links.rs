@@ -156,7 +156,7 @@ impl Model {
         let is_file = || {
             self.envelope.names_files || self.member_at(at).is_some_and(|it| it.origin.is_some())
         };
-        (reference.contains('\\') && is_file()).then(|| {
+        (is_file() && reference.contains('\\')).then(|| {
             io::backslash_warning(uri::split_fragment(reference).0).at(at.value_location())
         })
     }

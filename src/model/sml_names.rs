@@ -26,14 +26,16 @@ pub(crate) const FUNCTION_NAMESPACES: [&str; 4] = [
 pub(crate) static SML: LazyLock<SmlNames> = LazyLock::new(|| {
     let namespaces = NAMESPACES.map(Namespace::new);
     let everywhere = |local| namespaces.map(|namespace| Name::new(namespace, local));
-    let capital_uri =
-        namespaces[FIRST_OF_1_0..].iter().map(|&namespace| Name::new(namespace, "Uri"));
+    let uri = std::array::from_fn(|index| match index.checked_sub(SML_VERSIONS) {
+        None => Name::new(namespaces[index], "uri"),
+        Some(old) => Name::new(namespaces[FIRST_OF_1_0 + old], "Uri"),
+    });
     SmlNames {
         namespaces,
         reference: everywhere("ref"),
         nilref: everywhere("nilref"),
         locid: everywhere("locid"),
-        uri: everywhere("uri").into_iter().chain(capital_uri).collect(),
+        uri,
     }
 });
 
@@ -43,7 +45,7 @@ pub(crate) struct SmlNames {
     pub(crate) nilref: [Name; SML_VERSIONS],
     pub(crate) locid: [Name; SML_VERSIONS],
     /// This includes SQL Server's `Uri`.
-    pub(crate) uri: Vec<Name>,
+    pub(crate) uri: [Name; 2 * SML_VERSIONS - FIRST_OF_1_0],
 }
 
 impl SmlNames {

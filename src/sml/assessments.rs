@@ -10,7 +10,6 @@ use crate::xsd::{Psvi, Schema};
 
 /// One instance, assessed against one schema.
 pub(crate) struct Assessment<'d> {
-    pub(crate) document: &'d Document,
     pub(crate) psvi: Psvi<'d>,
     pub(crate) constraints: &'d Constraints<'d>,
 }
@@ -19,6 +18,15 @@ impl<'d> Assessment<'d> {
     /// Returns whether the schema has any identity, target or acyclic constraint of SML.
     pub(crate) fn has_constraints(&self) -> bool {
         self.constraints.has_constraints
+    }
+
+    pub(crate) fn document(&self) -> &'d Document {
+        self.psvi.document()
+    }
+
+    /// Returns the elements that may have an identity, target or acyclic constraint, in order.
+    pub(crate) fn constrained_elements(&self) -> impl Iterator<Item = Node<'d>> {
+        self.psvi.assessed_elements().filter(|&it| self.constraints.may_constrain(it, &self.psvi))
     }
 
     /// Returns the `sch:schema` elements that apply to an element.

@@ -44,11 +44,11 @@ pub(crate) fn find<'d>(
     references: &References<'d>,
 ) -> Vec<Cycle<'d>> {
     let mut by_type: BTreeMap<Node<'d>, Vec<ResolvedReference<Position>>> = BTreeMap::new();
-    for Assessment { document, psvi, constraints } in assessments.in_order() {
+    for Assessment { psvi, constraints } in assessments.in_order() {
         if !constraints.has_acyclic_types {
             continue;
         }
-        for reference in references.under(document, psvi.schema()) {
+        for reference in references.under(psvi.document(), psvi.schema()) {
             let forbidden_by =
                 psvi.actual_type(reference.node).and_then(|it| constraints.acyclic(it));
             if let Some(forbidden_by) = forbidden_by
@@ -106,6 +106,9 @@ fn cycles<'d>(
     let vertices = targets.len();
     drop(targets);
     let graph = Graph::new(vertices, &arcs);
+    if graph.is_acyclic() {
+        return Vec::new();
+    }
     let component = graph.components();
     let mut by_component: foldhash::HashMap<usize, Vec<Node<'d>>> = Default::default();
     for (&(from, _), link) in

@@ -49,7 +49,8 @@ impl<'d> DefaultedTrees<'d> {
 }
 
 impl DefaultedTree {
-    fn of<'d>(Assessment { document, psvi, constraints }: &Assessment<'d>) -> Option<CopyResult> {
+    fn of<'d>(Assessment { psvi, constraints }: &Assessment<'d>) -> Option<CopyResult> {
+        let document = psvi.document();
         let attributes = |element: Node<'d>| psvi.attributes(element).filter(|it| it.is_defaulted);
         let text = |element: Node<'d>| {
             let value =

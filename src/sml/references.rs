@@ -3,6 +3,7 @@
 use std::sync::LazyLock;
 
 use rayon::prelude::*;
+use smallvec::SmallVec;
 
 use super::resolver::ReferenceResolver;
 use super::{Assessment, Assessments, DefaultedTrees};
@@ -48,7 +49,7 @@ impl<T> Resolution<T> {
 
     /// Changes the form of the target. One that has no such form is in no document of the model.
     #[inline]
-    fn map_target<U>(self, convert: impl FnOnce(T) -> Option<U>) -> Resolution<U> {
+    pub(super) fn map_target<U>(self, convert: impl FnOnce(T) -> Option<U>) -> Resolution<U> {
         match self {
             Self::Target(it) => convert(it).map_or(Resolution::NoDocument, Resolution::Target),
             Self::Null => Resolution::Null,
@@ -71,9 +72,13 @@ impl<'d> Reference<'d> {
 
     /// Returns the reference's `sml:uri`, if it has exactly one.
     pub(crate) fn uri_element(&self) -> Option<Node<'d>> {
-        let mut uris = self.node.child_elements().filter(|child| SML.uri.contains(&child.name()));
-        uris.next().filter(|_| uris.next().is_none())
+        uri_element(self.node)
     }
+}
+
+pub(super) fn uri_element(reference: Node<'_>) -> Option<Node<'_>> {
+    let mut uris = reference.child_elements().filter(|child| SML.uri.contains(&child.name()));
+    uris.next().filter(|_| uris.next().is_none())
 }
 
 /// A node's member and its number there. Positions are in the order of the whole model.
@@ -85,32 +90,25 @@ pub(super) fn position(node: Node<'_>) -> Option<Position> {
 
 /// A [`Reference`] as it is kept. A model may have millions, so it has numbers in place of nodes.
 #[derive(Clone, Copy)]
-struct StoredReference {
-    node: u32,
-    resolution: Resolution<Position>,
+pub(super) struct StoredReference {
+    pub(super) node: u32,
+    pub(super) resolution: Resolution<Position>,
 }
 
-impl StoredReference {
-    fn all(references: &[Reference<'_>]) -> Box<[Self]> {
-        let store = |it: &Reference<'_>| Self {
-            node: it.node.number(),
-            resolution: it.resolution.map_target(position),
-        };
-        references.iter().map(store).collect()
-    }
-}
+/// Most documents have few references, which then need no allocation.
+pub(super) type StoredReferences = SmallVec<[StoredReference; 2]>;
 
 /// The references of one instance, in document order.
 #[derive(Default)]
 struct MemberReferences<'d> {
     /// Every node that is a reference under at least one of the instance's schemas.
-    all: Box<[StoredReference]>,
+    all: StoredReferences,
     /// The references under each schema, if there are several. Defaults and IDs differ between
     /// schemas, and each schema is applied on its own (SML-IF 5.4.3).
     by_schema: Option<Box<ReferencesBySchema<'d>>>,
 }
 
-struct ReferencesBySchema<'d>(Vec<(&'d Schema<'d>, Box<[StoredReference]>)>);
+struct ReferencesBySchema<'d>(Vec<(&'d Schema<'d>, StoredReferences)>);
 
 impl<'d> MemberReferences<'d> {
     fn resolve(
@@ -122,19 +120,21 @@ impl<'d> MemberReferences<'d> {
         let own = assessments.of(document);
         if own.len() < 2 {
             let all = resolver.references(document, own.first(), &mut diagnostics);
-            return (Self { all: StoredReference::all(&all), ..Self::default() }, diagnostics);
+            return (Self { all, by_schema: None }, diagnostics);
         }
-        let mut all = Vec::new();
+        let mut all = StoredReferences::new();
         let resolve = |assessment: &Assessment<'d>| {
             let references = resolver.references(document, Some(assessment), &mut diagnostics);
             all.extend_from_slice(&references);
-            (assessment.psvi.schema(), StoredReference::all(&references))
+            (assessment.psvi.schema(), references)
         };
         let by_schema = Some(Box::new(ReferencesBySchema(own.iter().map(resolve).collect())));
         // Where the schemas disagree, a target wins over none, and none wins over null.
-        all.sort_by_key(|it| (it.node, it.target().is_none(), !it.is_unresolved()));
+        all.sort_by_key(|it| {
+            (it.node, it.resolution.target().is_none(), !it.resolution.is_unresolved())
+        });
         all.dedup_by_key(|it| it.node);
-        (Self { all: StoredReference::all(&all), by_schema }, diagnostics)
+        (Self { all, by_schema }, diagnostics)
     }
 }
 

@@ -4,13 +4,13 @@ use std::sync::OnceLock;
 
 use foldhash::HashMap;
 use rayon::prelude::*;
-use smallvec::SmallVec;
 
 use super::pointer::{Pointer, Syntax};
-use super::{Assessment, Assessments, DefaultedTrees, Reference, Resolution};
+use super::references::{StoredReference, StoredReferences, position, uri_element};
+use super::{Assessment, Assessments, DefaultedTrees, Resolution};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
-use crate::model::{MemberId, Model, SML, any_uri, boolean};
+use crate::model::{MemberId, Model, SML, SML_VERSIONS, any_uri, boolean};
 use crate::util::uri;
 use crate::xml::{self, Document, Name, Node};
 use crate::xpath::{Environment, Expression, Value};
@@ -54,15 +54,15 @@ impl<'r, 'x, 'd: 'x> ReferenceResolver<'r, 'x, 'd> {
         document: &'d Document,
         assessment: Option<&Assessment<'d>>,
         diagnostics: &mut Vec<Diagnostic>,
-    ) -> Vec<Reference<'d>> {
+    ) -> StoredReferences {
         let schema = assessment.map(|it| it.psvi.schema());
         let mut references = marked_elements(document, assessment, diagnostics);
-        let resolve = |some: &mut [Reference<'d>]| {
+        let resolve = |some: &mut [StoredReference]| {
             let mut diagnostics = Vec::new();
-            for reference in some.iter_mut().filter(|it| it.is_unresolved()) {
-                if let Some(at) = reference.uri_element() {
-                    reference.resolution =
-                        self.follow_uri(UriContext { at, schema }, &mut diagnostics);
+            for reference in some.iter_mut().filter(|it| it.resolution.is_unresolved()) {
+                if let Some(at) = uri_element(document.node(reference.node)) {
+                    let resolution = self.follow_uri(UriContext { at, schema }, &mut diagnostics);
+                    reference.resolution = resolution.map_target(position);
                 }
             }
             diagnostics
@@ -77,9 +77,10 @@ impl<'r, 'x, 'd: 'x> ReferenceResolver<'r, 'x, 'd> {
             for (node, location) in crate::model::schema_hints(document) {
                 let resolution =
                     self.follow(location, UriContext { at: node, schema }, diagnostics);
-                references.push(Reference { node, resolution });
+                let (node, resolution) = (node.number(), resolution.map_target(position));
+                references.push(StoredReference { node, resolution });
             }
-            references.sort_by_key(|reference| reference.node.number());
+            references.sort_by_key(|reference| reference.node);
         }
         references
     }
@@ -216,32 +217,23 @@ fn marked_elements<'d>(
     document: &'d Document,
     assessment: Option<&Assessment<'d>>,
     diagnostics: &mut Vec<Diagnostic>,
-) -> Vec<Reference<'d>> {
+) -> StoredReferences {
     let sml = &*SML;
     let defaulting = assessment.filter(|it| it.constraints.has_reference_defaults);
-    let is_true = |element: Node<'d>, names: &[Name]| {
-        let written = element.attributes().filter(|it| names.contains(&it.name()));
-        let supplied = defaulting
-            .into_iter()
-            .flat_map(|it| it.psvi.attributes(element))
-            .filter(|it| names.contains(&it.name));
-        written.chain(supplied.map(|it| it.source)).any(|it| boolean(it.value()) == Some(true))
+    let is_true = |element: Node<'d>, names: &[Name; SML_VERSIONS]| {
+        let is_set =
+            |name, source: Node<'d>| names.contains(&name) && boolean(source.value()) == Some(true);
+        element.attributes().any(|it| is_set(it.name(), it))
+            || defaulting.is_some_and(|assessment| {
+                assessment.psvi.attributes(element).any(|it| is_set(it.name, it.source))
+            })
     };
-    let mut candidates: SmallVec<[Node<'d>; 8]> = if defaulting.is_some() {
-        document.elements().collect()
-    } else if !sml.may_be_in(document) {
-        SmallVec::new()
-    } else {
-        let is_mark = |name| sml.reference.contains(&name) || sml.nilref.contains(&name);
-        document.attributes_where(is_mark).filter_map(Node::parent).collect()
-    };
-    candidates.dedup();
-    let mut marked = Vec::with_capacity(if defaulting.is_some() { 0 } else { candidates.len() });
-    for node in candidates {
+    let mut marked = StoredReferences::new();
+    let consider = |node: Node<'d>| {
         if is_true(node, &sml.reference) {
             let is_null = is_true(node, &sml.nilref);
             let resolution = if is_null { Resolution::Null } else { Resolution::NoScheme };
-            marked.push(Reference { node, resolution });
+            marked.push(StoredReference { node: node.number(), resolution });
         } else if let Some(nilref) = node.attributes().find(|it| sml.nilref.contains(&it.name())) {
             let message = format!(
                 "`sml:nilref` means nothing on {}, which is not a reference",
@@ -251,7 +243,16 @@ fn marked_elements<'d>(
                 .with_help("add `sml:ref=\"true\"`");
             diagnostics.push(warning.at(nilref.location()));
         }
+    };
+    if defaulting.is_some() {
+        document.elements().for_each(consider);
+    } else if sml.may_be_in(document) {
+        let is_mark = |name| sml.reference.contains(&name) || sml.nilref.contains(&name);
+        let mut last = None;
+        let elements = document.attributes_where(is_mark).filter_map(Node::parent);
+        elements.filter(|&it| last.replace(it) != Some(it)).for_each(consider);
     }
+    marked.shrink_to_fit();
     marked
 }
 

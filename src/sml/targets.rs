@@ -32,8 +32,8 @@ fn check_member<'d>(
     let mut diagnostics = Vec::new();
     let mut lacks_required_target = HashSet::default();
     let own = model[member].document().map_or(&[][..], |it| assessments.of(it));
-    for Assessment { document, psvi, constraints } in own {
-        for reference in references.under(document, psvi.schema()) {
+    for Assessment { psvi, constraints } in own {
+        for reference in references.under(psvi.document(), psvi.schema()) {
             let Some(constraints) = constraints.on(reference.node, psvi) else { continue };
             match reference.resolution {
                 Resolution::Erroneous => {}

@@ -28,6 +28,21 @@ impl<'a> Graph<'a> {
         &self.leaving[self.starts[vertex]..self.starts[vertex + 1]]
     }
 
+    /// Whether there is no cycle (Kahn). This takes far less memory than [`Self::components`].
+    pub(crate) fn is_acyclic(&self) -> bool {
+        let mut entering = vec![0_usize; self.starts.len() - 1];
+        self.arcs.iter().for_each(|&(_, to)| entering[to] += 1);
+        let mut free = Vec::from_iter((0..entering.len()).filter(|&it| entering[it] == 0));
+        while let Some(vertex) = free.pop() {
+            for &arc in self.arcs_from(vertex) {
+                let next = self.arcs[arc].1;
+                entering[next] -= 1;
+                free.extend((entering[next] == 0).then_some(next));
+            }
+        }
+        entering.iter().all(|&count| count == 0)
+    }
+
     /// Numbers the strongly connected components (Tarjan). Two vertices get the same number exactly
     /// when they are on a cycle together.
     pub(crate) fn components(&self) -> Vec<usize> {
@@ -172,6 +187,7 @@ mod tests {
         fn cycles_agree_with_a_naive_search(arcs in prop::collection::vec((0..VERTICES, 0..VERTICES), 0..14)) {
             let (graph, path) = (Graph::new(VERTICES, &arcs), naive_paths(&arcs));
             let cycles = graph.cycles(&graph.components());
+            prop_assert_eq!(graph.is_acyclic(), cycles.is_empty());
             for cycle in &cycles {
                 for (at, &arc) in cycle.iter().enumerate() {
                     prop_assert_eq!(arcs[arc].1, arcs[cycle[(at + 1) % cycle.len()]].0);

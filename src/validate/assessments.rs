@@ -122,7 +122,7 @@ fn assess_member<'d>(
             CheckState::Unchecked(UncheckedReason::Unfinished)
         } else {
             let (psvi, report) = compiled.schema.assess_fully(document, deadline);
-            own.assessments.push(Assessment { document, psvi, constraints: &compiled.constraints });
+            own.assessments.push(Assessment { psvi, constraints: &compiled.constraints });
             let errors = with_advice(report);
             let reached = CheckState::after(&errors);
             diagnostics.extend(errors);

@@ -127,7 +127,7 @@ impl<'d> CompiledDefinitions<'d> {
         let assessment = self.schema().map(|compiled| {
             let (psvi, report) = compiled.schema.assess_fully(document, context.deadline);
             diagnostics.extend(with_advice(report));
-            Assessment { document, psvi, constraints: &compiled.constraints }
+            Assessment { psvi, constraints: &compiled.constraints }
         });
         let against_dtds = dtds::check_instance(self.loaded, document, assessment.is_some());
         diagnostics.extend(against_dtds.into_iter().flat_map(|(_, errors)| errors));

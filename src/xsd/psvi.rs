@@ -189,6 +189,12 @@ impl<'d> Psvi<'d> {
         Some(TypeId(types[element.number() as usize].load(Ordering::Relaxed)))
     }
 
+    /// Whether `xsi:type` or a type alternative chose the element's type.
+    #[inline]
+    pub(crate) fn has_replaced_type(&self, element: Node<'_>) -> bool {
+        self.attribution(element).has(Attribution::RETYPED)
+    }
+
     /// Whether the attribute wildcard of an element's type skips what it matches.
     pub(super) fn skips_attributes(&self, element: Node<'_>) -> bool {
         let complex = self.actual_type(element).and_then(|id| self.schema.complex_type(id));
@@ -198,7 +204,7 @@ impl<'d> Psvi<'d> {
     }
 
     #[inline]
-    pub(super) fn document(&self) -> &'d Document {
+    pub(crate) fn document(&self) -> &'d Document {
         self.document
     }
 

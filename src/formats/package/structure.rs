@@ -63,7 +63,9 @@ impl StructureChecker {
         {
             self.report(text, format!("`{name}` cannot hold text"), None);
         }
-        self.uris(element, part);
+        if has_attributes || matches!(content, PartContent::Text) {
+            self.uris(element, part);
+        }
         match content {
             PartContent::Sequence(slots) => self.sequence(element, part, slots),
             PartContent::Document => {

@@ -46,6 +46,8 @@ pub(crate) struct Constraints<'d> {
     /// For each acyclic type, the `sml:acyclic` of the first of its bases to have one.
     acyclic: Vec<Option<Node<'d>>>,
     pub(super) has_acyclic_types: bool,
+    /// For each declaration, whether it or its type has a constraint, even if only in some parents.
+    is_constrained: Vec<bool>,
     /// Whether there is any identity, target or acyclic constraint.
     pub(super) has_constraints: bool,
     pub(super) identities: Vec<IdentityConstraint<'d>>,
@@ -77,7 +79,13 @@ impl<'d> Constraints<'d> {
         let acyclic = reader.acyclic_types();
         let (element_rules, type_rules) = reader.rules();
         let has_acyclic_types = acyclic.iter().any(Option::is_some);
+        let mut is_constrained =
+            Vec::from_iter(schema.elements().zip(&elements).map(|((_, it), own)| {
+                !own.is_empty() || acyclic.get(it.type_id.index()).is_some_and(Option::is_some)
+            }));
+        inherited.keys().for_each(|(_, declaration)| is_constrained[declaration.index()] = true);
         Self {
+            is_constrained,
             has_constraints: has_acyclic_types || elements.iter().any(|it| !it.is_empty()),
             elements,
             inherited,
@@ -89,6 +97,14 @@ impl<'d> Constraints<'d> {
             has_reference_defaults,
             has_defaults,
         }
+    }
+
+    /// A quick test that most elements without constraints fail.
+    #[inline]
+    pub(super) fn may_constrain(&self, element: Node<'_>, psvi: &Psvi<'_>) -> bool {
+        let by_declaration =
+            psvi.declaration(element).and_then(|it| self.is_constrained.get(it.index()));
+        by_declaration == Some(&true) || psvi.has_replaced_type(element)
     }
 
     /// Returns the constraints on an element of an instance.

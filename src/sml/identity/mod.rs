@@ -41,7 +41,7 @@ pub(crate) fn check<'d>(
         return Vec::new();
     }
     // The work is bounded because every scope may select every element of the model again.
-    let nodes: usize = assessments.all().map(|it| it.document.node_count()).sum();
+    let nodes: usize = assessments.all().map(|it| it.document().node_count()).sum();
     let allowed = KEY_STEPS.saturating_add(nodes.saturating_mul(KEY_STEPS_PER_NODE));
     let budget = &WorkBudget::new(deadline, allowed);
     let check = |assessment: &Assessment<'d>| {
@@ -70,7 +70,7 @@ struct DocumentKey<'d> {
 fn check_document<'d>(assessment: &Assessment<'d>, reader: &RowReader<'_, 'd>) -> Vec<Diagnostic> {
     let Assessment { psvi, constraints, .. } = assessment;
     let mut scopes: BTreeMap<IdentityId, Vec<Node<'d>>> = BTreeMap::new();
-    for element in psvi.assessed_elements() {
+    for element in assessment.constrained_elements() {
         for &id in constraints.on(element, psvi).into_iter().flat_map(|it| &it.identities) {
             scopes.entry(id).or_default().push(element);
         }
@@ -103,6 +103,7 @@ fn check_key<'d>(
     for &scope in scopes.iter().take_while(|_| !reader.budget.is_over()) {
         for selected in reader.rows(key, scope) {
             has_unknown_values |= selected.has_unknown_values;
+            all.reserve(selected.rows.len() + selected.targets_left);
             diagnostics.extend(selected.errors);
             for (target, values) in selected.rows {
                 all.push(values.as_bytes(), ScopedTarget::new(scope.number(), target));

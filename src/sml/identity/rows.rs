@@ -23,6 +23,8 @@ pub(super) struct SelectedRows<'d> {
     /// Whether a value is unknown because of an error that is reported elsewhere.
     pub(super) has_unknown_values: bool,
     pub(super) errors: Vec<Diagnostic>,
+    /// How many of the scope's targets come after these.
+    pub(super) targets_left: usize,
 }
 
 /// The reason why a field has no value.
@@ -64,7 +66,9 @@ impl<'d> RowReader<'_, 'd> {
         self.budget.spend(targets.len() * constraint.fields.len() * VALUE_COST);
         let starts = (0..targets.len()).step_by(TARGETS_PER_BATCH);
         starts.take_while(|_| !self.budget.is_exceeded()).map(move |start| {
-            self.batch(constraint, &targets[start..targets.len().min(start + TARGETS_PER_BATCH)])
+            let end = targets.len().min(start + TARGETS_PER_BATCH);
+            let batch = self.batch(constraint, &targets[start..end]);
+            SelectedRows { targets_left: targets.len() - end, ..batch }
         })
     }
 

@@ -65,8 +65,12 @@ impl<'d> Schema<'d> {
     ) -> (Psvi<'d>, AssessmentReport) {
         let (segment, budget) =
             (Segment::whole(self, document), WorkBudget::new(deadline, limits::DOCUMENT_ERRORS));
+        let output = split::assess_whole(&segment, &budget);
+        if output.is_empty() && !budget.is_over() {
+            return (segment.psvi, AssessmentReport::default());
+        }
         let mut check = DocumentCheck::default();
-        check.add_segment(&segment, split::assess_whole(&segment, &budget), &budget);
+        check.add_segment(&segment, output, &budget);
         check.finish(self, &budget, |visit| visit(&segment));
         let diagnostics = if deadline.has_passed() {
             vec![Diagnostic::timeout()]
@@ -129,6 +133,15 @@ struct AssessorOutput<'d> {
 }
 
 impl AssessorOutput<'_> {
+    /// Whether there is nothing to report, and nothing left to check.
+    fn is_empty(&self) -> bool {
+        let Self { errors, identifiers, scopes, asserted, undecided, unread } = self;
+        errors.is_empty()
+            && identifiers.is_empty()
+            && unread.is_empty()
+            && [scopes, asserted, undecided].iter().all(|nodes| nodes.is_empty())
+    }
+
     fn append(&mut self, more: Self) {
         self.errors.extend(more.errors);
         self.identifiers.extend(more.identifiers);

@@ -70,10 +70,13 @@ impl ContentModel {
         if state.is_in_suffix {
             return self.match_open_content(state, name);
         }
-        self.take_shortcut(state, name)
-            .map_or_else(|| self.search(state, name), ChildMatch::Element)
+        match self.take_shortcut(state, name) {
+            Some(declaration) => ChildMatch::Element(declaration),
+            None => self.search(state, name),
+        }
     }
 
+    #[inline(never)]
     fn search(&self, state: &mut ModelState, name: Name) -> ChildMatch {
         let taken = match self.particles_for(name) {
             [(position, declaration)] => self.advance(state, *position).then_some(*declaration),

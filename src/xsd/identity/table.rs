@@ -91,6 +91,10 @@ impl<S: Copy + Send + Sync, T: Copy + Send + Sync> KeyRows<S, T> {
         self.bytes.extend_from_slice(key);
     }
 
+    pub(crate) fn reserve(&mut self, rows: usize) {
+        self.rows.reserve(rows);
+    }
+
     pub(super) fn append(&mut self, more: Self) {
         let offset = self.bytes.len();
         self.rows
