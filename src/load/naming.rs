@@ -87,8 +87,11 @@ impl Loader<'_> {
         let alias_of = |member| {
             Some(model.comparable(&[&*base, &uri::escape_path(&path_of(member)?)].concat()).into())
         };
-        let aliases: Vec<Option<Arc<str>>> = model.members().par_iter().map(alias_of).collect();
-        for (id, by_path) in model.ids().zip(aliases) {
+        // A document that a package embeds has no path, and keeps the aliases that it came with.
+        let files = Vec::from_iter(model.ids().filter(|&id| model[id].origin.is_some()));
+        let aliases: Vec<Option<Arc<str>>> =
+            files.par_iter().map(|&id| alias_of(&model[id])).collect();
+        for (id, by_path) in files.into_iter().zip(aliases) {
             if let Some(stored) = storage.get_mut(id).filter(|it| it.path.is_none()) {
                 stored.path = path_of(&model[id]);
             }

@@ -32,7 +32,8 @@ fn data_wrapper(data: Node<'_>) -> Option<Node<'_>> {
     data.child_elements().next()?.child_elements().find(|it| it.name().local() == DATA_WRAPPER)
 }
 
-/// Returns the collections that are inside wrappers, with their roles.
+/// Returns the collections that are inside wrappers, with their roles. Their `document` elements
+/// are not checked yet.
 pub(crate) fn wrapped_collections<'d>(
     grammar: Grammar,
     model: Node<'d>,
@@ -51,9 +52,9 @@ pub(crate) fn wrapped_collections<'d>(
                 .push(Diagnostic::new(codes::interchange::STRUCTURE, message).at(stray.location()));
         }
         diagnostics.extend(
-            collection
-                .into_iter()
-                .flat_map(|collection| structure::check(grammar, collection, part)),
+            collection.into_iter().flat_map(|collection| {
+                structure::check_around_documents(grammar, collection, part)
+            }),
         );
         collection
     };

@@ -13,14 +13,24 @@ use crate::xml::{self, Namespace, Node, NodeKind};
 
 /// Checks an element and the envelope elements in it.
 pub(crate) fn check(grammar: Grammar, element: Node<'_>, part: EnvelopePart) -> Vec<Diagnostic> {
-    let mut checker = StructureChecker { grammar, diagnostics: Vec::new() };
-    checker.element(element, part);
-    // A file that writes `docInfo` does so for every document, and one warning is enough.
+    let mut diagnostics = StructureChecker::run(grammar, element, part, true);
+    drop_repeated_warnings(&mut diagnostics);
+    diagnostics
+}
+
+/// Like [`check`], for a caller that checks each `document` element itself when it reads it.
+pub(crate) fn check_around_documents(
+    grammar: Grammar,
+    element: Node<'_>,
+    part: EnvelopePart,
+) -> Vec<Diagnostic> {
+    StructureChecker::run(grammar, element, part, false)
+}
+
+/// A file that writes `docInfo` does so for every document, and one warning is enough.
+pub(crate) fn drop_repeated_warnings(diagnostics: &mut Vec<Diagnostic>) {
     let mut told = false;
-    checker.diagnostics.retain(|diagnostic| {
-        diagnostic.code != DOCINFO_SPELLING || !std::mem::replace(&mut told, true)
-    });
-    checker.diagnostics
+    diagnostics.retain(|it| it.code != DOCINFO_SPELLING || !std::mem::replace(&mut told, true));
 }
 
 pub(crate) fn two_roots(second: Node<'_>) -> Diagnostic {
@@ -31,10 +41,22 @@ pub(crate) fn two_roots(second: Node<'_>) -> Diagnostic {
 
 struct StructureChecker {
     grammar: Grammar,
+    enters_documents: bool,
     diagnostics: Vec<Diagnostic>,
 }
 
 impl StructureChecker {
+    fn run(
+        grammar: Grammar,
+        element: Node<'_>,
+        part: EnvelopePart,
+        enters_documents: bool,
+    ) -> Vec<Diagnostic> {
+        let mut checker = Self { grammar, enters_documents, diagnostics: Vec::new() };
+        checker.element(element, part);
+        checker.diagnostics
+    }
+
     fn report(&mut self, at: Node<'_>, message: String, help: Option<String>) {
         self.diagnostics
             .push(Diagnostic { help, ..Diagnostic::new(STRUCTURE, message).at(at.location()) });
@@ -200,7 +222,7 @@ impl StructureChecker {
             filled |= 1 << slot;
             next = next.max(slot + usize::from(!slots[slot].repeats));
             if found == EnvelopePart::Document {
-                documents.push(child)
+                documents.extend(self.enters_documents.then_some(child))
             } else {
                 self.element(child, found)
             }

@@ -15,14 +15,14 @@ use crate::io::{ResolveRequest, Trust};
 use crate::load::LoadContext;
 use crate::load::new_member::NewMember;
 use crate::load::new_member::RawFile;
-use crate::model::Model;
-use crate::model::{Base, Content, Kind, Role, any_uri};
+use crate::model::{Base, Content, DocumentOrigin, Kind, Resources, Role, any_uri};
 use crate::util::uri;
 use crate::xml::{Document, Node, is_gzip};
 
 pub(super) struct DocumentReader<'r> {
     pub(super) grammar: Grammar,
-    pub(super) model: &'r Model,
+    pub(super) package: Option<&'r DocumentOrigin>,
+    pub(super) resources: &'r Resources,
     pub(super) context: LoadContext<'r>,
     pub(super) role: Role,
     pub(super) hosts: Option<&'r sql_server::Hosts>,
@@ -37,12 +37,12 @@ pub(super) struct PackagedDocument<'d> {
 }
 
 impl DocumentReader<'_> {
-    /// Returns no document for an empty `document` element, which is not part of the model.
+    /// Checks and reads a `document` element. An empty one is not part of the model.
     pub(super) fn read<'d>(
         &self,
         element: Node<'d>,
     ) -> (Option<PackagedDocument<'d>>, Vec<Diagnostic>) {
-        let mut diagnostics = Vec::new();
+        let mut diagnostics = structure::check(self.grammar, element, EnvelopePart::Document);
         (self.document(element, &mut diagnostics), diagnostics)
     }
 
@@ -141,7 +141,7 @@ impl DocumentReader<'_> {
         diagnostics.extend(base.check(reference, element));
         let Some(absolute) = base.resolve(reference) else { return };
         let NewMember { member, stored, .. } = &mut document.new;
-        member.aliases.push(member.base.shared(&self.model.comparable(&absolute)));
+        member.aliases.push(member.base.shared(&self.grammar.dialect.comparable(&absolute)));
         document.alias_elements.push(element);
         if let Some(stored) = stored.as_mut().filter(|_| self.grammar.dialect.follows_2007()) {
             stored.written_aliases.push(reference.to_owned());
@@ -180,8 +180,7 @@ impl DocumentReader<'_> {
             bytes: Ok(bytes),
             container: Some(holder.location()),
         };
-        let new =
-            self.context.parse(raw, self.model.package()?, base.uri(), self.model.resources());
+        let new = self.context.parse(raw, self.package?, base.uri(), self.resources);
         if is_compressed && new.member.document().is_some() {
             let error =
                 Diagnostic::new(STRUCTURE, "`base64Data` must hold XML, but holds a gzip file");
@@ -191,15 +190,14 @@ impl DocumentReader<'_> {
     }
 
     fn located(&self, locator: Node<'_>, base: &Base, own_base: &Base) -> NewMember {
-        let follow = |request, at| {
-            self.context.follow_locator(request, own_base.uri(), self.model.resources(), at)
-        };
+        let follow =
+            |request, at| self.context.follow_locator(request, own_base.uri(), self.resources, at);
         let Some(element) = self.grammar.child(locator, EnvelopePart::DocumentUri) else {
             return follow(None, locator.location());
         };
         let (written, base) = (any_uri(element), base.entering(element));
         let reference = base.resolve(&written).unwrap_or(Cow::Borrowed(&written));
-        let package = &*self.model.package().map(|it| it.uri()).unwrap_or_default();
+        let package = &*self.package.map(|it| it.uri()).unwrap_or_default();
         let instructions = locator.document().catalog_instructions();
         let catalogs = Vec::from_iter(instructions.iter().map(|it| uri::resolve(package, it)));
         let request = ResolveRequest {

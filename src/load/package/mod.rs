@@ -23,12 +23,13 @@ use document::{DocumentReader, PackagedDocument};
 /// Fills in a model from its package. The file's root must be one that [`dialect_of`] knows.
 pub(crate) fn read(file: &Document, loader: &mut Loader<'_>, chosen: &CheckSettings) {
     let root = file.root_element();
-    let (grammar, earlier) = (grammar_of(root), loader.loaded.diagnostics.len());
+    let grammar = grammar_of(root);
     let ((), errors) = rayon::join(
         || read_content(grammar, root, loader, chosen),
-        || structure::check(grammar, root, EnvelopePart::Model),
+        || structure::check_around_documents(grammar, root, EnvelopePart::Model),
     );
-    loader.loaded.diagnostics.splice(earlier..earlier, errors);
+    loader.report(errors);
+    structure::drop_repeated_warnings(&mut loader.loaded.diagnostics);
 }
 
 /// Reads what it can, even if the envelope's structure has errors.
@@ -53,34 +54,53 @@ fn read_content(grammar: Grammar, root: Node<'_>, loader: &mut Loader<'_>, chose
     loader.model_mut().envelope_mut().settings.override_with(chosen);
     read_resources(root, loader);
 
+    // The model changes while documents are read, so they get these parts separately.
+    let package = loader.model().package().cloned();
+    let resources = std::mem::take(loader.model_mut().resources_mut());
     let mut elements = Vec::new();
     for (collection, role) in collections {
-        let documents: Vec<Node<'_>> =
-            grammar.children(collection, EnvelopePart::Document).collect();
-        loader.reserve(documents.len());
-        let base = base.at(collection);
-        for batch in documents.chunks(Loader::BATCH) {
-            let reader = DocumentReader {
-                grammar,
-                model: loader.model(),
-                context: loader.context,
-                role,
-                hosts: hosts.as_ref(),
-                base: &base,
-            };
-            let entries: Vec<_> = batch.par_iter().map(|&element| reader.read(element)).collect();
-            for ((entry, diagnostics), &element) in entries.into_iter().zip(batch) {
-                loader.report(diagnostics);
-                if let Some(entry) = entry {
-                    elements.push(element);
-                    add(entry, &elements, grammar, loader);
-                }
-            }
-        }
+        let reader = DocumentReader {
+            grammar,
+            package: package.as_ref(),
+            resources: &resources,
+            context: loader.context,
+            role,
+            hosts: hosts.as_ref(),
+            base: &base.at(collection),
+        };
+        read_collection(collection, &reader, &mut elements, loader);
     }
+    *loader.model_mut().resources_mut() = resources;
     let (bindings, diagnostics) = bindings::read(grammar, root, &base, loader.model());
     *loader.model_mut().bindings_mut() = bindings;
     loader.report(diagnostics);
+}
+
+/// Adds each batch of documents to the model while the next is read. `elements` has each member's
+/// `document`.
+fn read_collection<'d>(
+    collection: Node<'d>,
+    reader: &DocumentReader<'_>,
+    elements: &mut Vec<Node<'d>>,
+    loader: &mut Loader<'_>,
+) {
+    let grammar = reader.grammar;
+    let documents = Vec::from_iter(grammar.children(collection, EnvelopePart::Document));
+    loader.reserve(documents.len());
+    let mut waiting = Vec::new();
+    for batch in documents.chunks(Loader::BATCH).chain([&[][..]]) {
+        let add_all = || {
+            for (element, (entry, diagnostics)) in waiting {
+                loader.report(diagnostics);
+                if let Some(entry) = entry {
+                    elements.push(element);
+                    add(entry, elements, grammar, loader);
+                }
+            }
+        };
+        let read_all = || batch.par_iter().map(|&it| (it, reader.read(it))).collect::<Vec<_>>();
+        ((), waiting) = rayon::join(add_all, read_all);
+    }
 }
 
 fn grammar_of(root: Node<'_>) -> Grammar {
