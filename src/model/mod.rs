@@ -58,6 +58,8 @@ pub(crate) struct Model {
     package: Option<DocumentOrigin>,
     root: Option<PathBuf>,
     target_namespaces: OnceLock<foldhash::HashSet<Namespace>>,
+    /// The definitions are few, and are asked for often.
+    definitions: OnceLock<Vec<MemberId>>,
 }
 
 impl Index<MemberId> for Model {
@@ -70,7 +72,7 @@ impl Index<MemberId> for Model {
 
 impl IndexMut<MemberId> for Model {
     fn index_mut(&mut self, id: MemberId) -> &mut Member {
-        &mut self.members[id.index()]
+        &mut self.members_mut()[id.index()]
     }
 }
 
@@ -93,6 +95,7 @@ impl Model {
         }
         self.members.push(member);
         self.target_namespaces.take();
+        self.definitions.take();
         id
     }
 
@@ -135,6 +138,7 @@ impl Model {
     }
 
     pub(crate) fn members_mut(&mut self) -> &mut [Member] {
+        self.definitions.take();
         &mut self.members
     }
 
@@ -198,7 +202,8 @@ impl Model {
     }
 
     pub(crate) fn of_kind(&self, kind: Kind) -> impl Iterator<Item = MemberId> {
-        self.with_role(Role::Definition).filter(move |&id| self[id].kind == kind)
+        let all = self.definitions.get_or_init(|| self.with_role(Role::Definition).collect());
+        all.iter().copied().filter(move |&id| self[id].kind == kind)
     }
 
     /// The member that a node is in.

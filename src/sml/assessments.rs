@@ -99,6 +99,10 @@ impl<'d> Assessments<'d> {
         self.of_member(document).map_or(&[], |own| &own.assessments)
     }
 
+    pub(super) fn at(&self, member: MemberId) -> &[Assessment<'d>] {
+        self.by_member().get(member.index()).map_or(&[], |own| &own.assessments)
+    }
+
     fn of_member(&self, document: &Document) -> Option<&MemberAssessments<'d>> {
         self.by_member().get(MemberId::of(document)?.index())
     }

@@ -48,12 +48,11 @@ pub(crate) fn find<'d>(
         if !constraints.has_acyclic_types {
             continue;
         }
-        for reference in references.under(psvi.document(), psvi.schema()) {
-            let forbidden_by =
-                psvi.actual_type(reference.node).and_then(|it| constraints.acyclic(it));
+        for (reference, resolution) in references.positions_under(psvi.document(), psvi.schema()) {
+            let forbidden_by = psvi.actual_type(reference).and_then(|it| constraints.acyclic(it));
             if let Some(forbidden_by) = forbidden_by
-                && let Some(target) = reference.target().and_then(position)
-                && let Some(reference) = position(reference.node)
+                && let Some(target) = resolution.target()
+                && let Some(reference) = position(reference)
             {
                 let link = ResolvedReference { reference, target };
                 by_type.entry(forbidden_by).or_default().push(link);
@@ -82,7 +81,12 @@ fn cycles<'d>(
     let mut targets = Vec::from_iter(links.iter().map(|link| (link.target, end_of(link.target))));
     targets.par_sort_unstable();
     targets.dedup();
-    let vertex = |target| targets.partition_point(|&(at, _)| at < target);
+    // A target is often close to its reference, which saves a search.
+    let vertex = |target, near: usize| {
+        let mut nearby = near.saturating_sub(1)..targets.len().min(near + 2);
+        let found = nearby.find(|&vertex| targets[vertex].0 == target);
+        found.unwrap_or_else(|| targets.partition_point(|&(at, _)| at < target))
+    };
     let holds = |vertex: usize, (document, number)| {
         targets[vertex].0.0 == document && number < targets[vertex].1
     };
@@ -99,7 +103,7 @@ fn cycles<'d>(
             entered += 1;
         }
         while around.pop_if(|outer| !holds(*outer, at)).is_some() {}
-        arcs.extend(around.last().map(|&nearest| (nearest, vertex(link.target))));
+        arcs.extend(around.last().map(|&nearest| (nearest, vertex(link.target, nearest))));
         !around.is_empty()
     });
     arcs.extend(nesting);

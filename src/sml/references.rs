@@ -39,7 +39,7 @@ pub(crate) enum Resolution<T> {
 }
 
 impl<T> Resolution<T> {
-    fn target(self) -> Option<T> {
+    pub(super) fn target(self) -> Option<T> {
         if let Self::Target(target) = self { Some(target) } else { None }
     }
 
@@ -195,6 +195,16 @@ impl<'d> References<'d> {
         schema: &Schema<'d>,
     ) -> impl Iterator<Item = Reference<'d>> {
         self.stored(document, Some(schema)).iter().map(|it| self.load(document, it))
+    }
+
+    /// Like [`Self::under`], but leaves the targets as positions, so that their documents need not
+    /// be read.
+    pub(super) fn positions_under(
+        &self,
+        document: &'d Document,
+        schema: &Schema<'d>,
+    ) -> impl Iterator<Item = (Node<'d>, Resolution<Position>)> {
+        self.stored(document, Some(schema)).iter().map(|it| (document.node(it.node), it.resolution))
     }
 
     /// Returns what became of each reference of the model, without the targets.

@@ -4,6 +4,7 @@ use foldhash::HashSet;
 use rayon::prelude::*;
 
 use super::constraints::{Declared, ElementConstraints};
+use super::references::Position;
 use super::{Assessment, Assessments, Reference, References, Resolution};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, codes};
@@ -33,12 +34,16 @@ fn check_member<'d>(
     let mut lacks_required_target = HashSet::default();
     let own = model[member].document().map_or(&[][..], |it| assessments.of(it));
     for Assessment { psvi, constraints } in own {
-        for reference in references.under(psvi.document(), psvi.schema()) {
-            let Some(constraints) = constraints.on(reference.node, psvi) else { continue };
+        for (node, resolution) in references.positions_under(psvi.document(), psvi.schema()) {
+            let Some(constraints) = constraints.on(node, psvi) else { continue };
+            let is_plain = |target| is_plainly_met(constraints, assessments, psvi.schema(), target);
+            if resolution.target().is_some_and(is_plain) {
+                continue;
+            }
+            let resolution = resolution.map_target(|it| references.node_at(it));
+            let reference = Reference { node, resolution };
             match reference.resolution {
                 Resolution::Erroneous => {}
-                Resolution::Target(_)
-                    if constraints.element.is_none() && constraints.type_.is_none() => {}
                 Resolution::Target(target) if assessments.is_unassessed(target.document()) => {}
                 Resolution::Target(target) => check_target(
                     assessments,
@@ -155,6 +160,23 @@ fn unnamed_file_hint(model: &Model, reference: Node<'_>, location: &str) -> Opti
     })
 }
 
+/// Whether a target has exactly the declaration and the type that are wanted, as most have.
+fn is_plainly_met<'d>(
+    constraints: &ElementConstraints<'d>,
+    assessments: &Assessments<'d>,
+    schema: &Schema<'d>,
+    (member, number): Position,
+) -> bool {
+    if constraints.element.is_none() && constraints.type_.is_none() {
+        return true;
+    }
+    let own = assessments.at(member).iter().find(|it| std::ptr::eq(it.psvi.schema(), schema));
+    own.and_then(|it| it.psvi.sole_declaration(number)).is_some_and(|id| {
+        constraints.element.is_none_or(|it| it.value == id)
+            && constraints.type_.is_none_or(|it| it.value == schema.element(id).type_id)
+    })
+}
+
 fn check_target<'d>(
     assessments: &Assessments<'d>,
     schema: &Schema<'d>,
@@ -224,9 +246,6 @@ fn is_instance<'d>(
     schema: &Schema<'d>,
     wanted: ElementId,
 ) -> bool {
-    if std::ptr::eq(psvi.schema(), schema) && psvi.declaration(target) == Some(wanted) {
-        return true;
-    }
     let (theirs, wanted) = (psvi.schema(), schema.element(wanted));
     let head = theirs
         .global_element(wanted.name)
@@ -236,9 +255,6 @@ fn is_instance<'d>(
 }
 
 fn has_type<'d>(psvi: &Psvi<'d>, target: Node<'d>, schema: &Schema<'d>, wanted: TypeId) -> bool {
-    if std::ptr::eq(psvi.schema(), schema) && psvi.actual_type(target) == Some(wanted) {
-        return true;
-    }
     let (theirs, wanted) = (psvi.schema(), schema.type_definition(wanted));
     let is_wanted = |&id: &TypeId| {
         (theirs.type_definition(id).name, theirs.type_definition(id).source)

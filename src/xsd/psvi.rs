@@ -225,6 +225,13 @@ impl<'d> Psvi<'d> {
         self.attribution(element).declaration()
     }
 
+    /// Returns the declaration of the element with this number, if that also gave it its type.
+    #[inline]
+    pub(crate) fn sole_declaration(&self, number: u32) -> Option<ElementId> {
+        let attribution = Attribution(self.attributions[number as usize].load(Ordering::Relaxed));
+        attribution.declaration().filter(|_| !attribution.has(Attribution::RETYPED))
+    }
+
     /// Returns the type that the element was assessed against, after `xsi:type`. It has none if a
     /// wildcard skipped it, or if it has neither a declaration nor a type.
     #[inline]

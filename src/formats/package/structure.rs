@@ -80,10 +80,10 @@ impl StructureChecker {
             PartContent::Empty => child.kind() == NodeKind::Text,
             _ => child.is_nonblank_text(),
         };
-        if !matches!(content, PartContent::Text)
+        if matches!(content, PartContent::Empty | PartContent::Document)
             && let Some(text) = element.children().find(is_prose)
         {
-            self.report(text, format!("`{name}` cannot hold text"), None);
+            self.stray_text(text, part);
         }
         if has_attributes || matches!(content, PartContent::Text) {
             self.uris(element, part);
@@ -186,7 +186,12 @@ impl StructureChecker {
             part == EnvelopePart::Model && self.grammar.dialect == Dialect::SqlServer;
         let (mut next, mut filled, mut foreign, mut misplaced) = (0, 0u8, None, false);
         let mut documents = Vec::new();
-        for child in parent.child_elements() {
+        let mut text = None;
+        for child in parent.children() {
+            if !child.is_element() {
+                text = text.or(child.is_nonblank_text().then_some(child));
+                continue;
+            }
             if ![self.grammar.namespace, Namespace::NONE].contains(&child.name().namespace()) {
                 foreign = foreign.or((!may_lead_with_foreign).then_some(child));
                 continue;
@@ -227,6 +232,7 @@ impl StructureChecker {
                 self.element(child, found)
             }
         }
+        text.into_iter().for_each(|text| self.stray_text(text, part));
         let missing =
             slots.iter().enumerate().find(|(at, slot)| slot.required && filled & 1 << at == 0);
         // An element that does not belong is most likely the missing one, misspelt.
@@ -245,6 +251,10 @@ impl StructureChecker {
                     .flat_map_iter(|it| check(grammar, it, EnvelopePart::Document)),
             );
         }
+    }
+
+    fn stray_text(&mut self, text: Node<'_>, part: EnvelopePart) {
+        self.report(text, format!("`{}` cannot hold text", part.name()), None);
     }
 
     fn unexpected(&mut self, child: Node<'_>, part: EnvelopePart, slots: &[PartSlot]) {
