@@ -15,7 +15,7 @@ use super::wildcard::Wildcard;
 use super::wording::Guess;
 use crate::datatypes::XsdVersion;
 use crate::diagnostic::text::quote;
-use crate::util::Deadline;
+use crate::util::{Deadline, limits};
 use crate::xml::{Document, Name, Namespace, Node};
 
 #[derive(Default)]
@@ -176,6 +176,19 @@ impl<'d> Schema<'d> {
     /// Whether `derived` is `base`, or is derived from it in any number of steps.
     pub(crate) fn is_derived_from(&self, derived: TypeId, base: TypeId) -> bool {
         self.is_validly_derived(derived, base, DerivationSet::NONE)
+    }
+
+    /// Returns the heads of a declaration, their heads and so on, each once. The search stops just
+    /// past the depth limit.
+    pub(crate) fn heads_at_any_depth(&self, id: ElementId) -> Vec<ElementId> {
+        let (mut heads, mut seen) = (Vec::new(), HashSet::default());
+        let (mut member, mut next) = (Some(id), 0);
+        while let Some(id) = member.filter(|_| heads.len() <= limits::SCHEMA_DEPTH) {
+            heads.extend(self.element(id).heads().filter(|&head| seen.insert(head)));
+            member = heads.get(next).copied();
+            next += 1;
+        }
+        heads
     }
 
     /// Whether `member` is `head`, or is validly substitutable for it.

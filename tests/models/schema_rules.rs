@@ -61,6 +61,33 @@ fn a_member_may_only_tighten_its_heads_targets() {
 }
 
 #[test]
+fn a_member_inherits_from_each_of_its_heads() {
+    let rules = r#"<schema xmlns="http://purl.oclc.org/dsdl/schematron"><pattern>
+        <rule context="."><assert test="@ok">No.</assert></rule></pattern></schema>"#;
+    // The second head lies deeper than the first, and comes after the member. The assertion makes
+    // the schema one of version 1.1.
+    let body = |first: &str| {
+        format!(
+            r#"{HEADS}<xs:complexType name="T"><xs:assert test="true()"/></xs:complexType>
+               <xs:element name="m" substitutionGroup="first second"/><xs:element name="first" {first}/>
+               <xs:element name="second" substitutionGroup="top"/>{}"#,
+            annotated(r#"name="top" sml:targetElement="vm""#, rules)
+        )
+    };
+    let judged = |first: &str, attributes: &str, target: &str| {
+        let member =
+            format!(r#"<m {SML} sml:ref="true" {attributes}><sml:uri>t.xml</sml:uri></m>"#);
+        judge(&[("s.xsd", &schema(&body(first))), ("m.xml", &member), ("t.xml", target)])
+    };
+    for first in ["", r#"sml:targetElement="host""#] {
+        assert_finds(&judged(first, r#"ok="""#, "<vm/>"), Valid, &[]);
+        assert_finds(&judged(first, r#"ok="""#, "<host/>"), Invalid, &["sml/target-element"]);
+        assert_finds(&judged(first, "", "<vm/>"), Invalid, &["sch/assert"]);
+    }
+    assert_refused(&body(r#"sml:targetElement="first""#));
+}
+
+#[test]
 fn a_restriction_may_only_tighten_its_bases_constraints() {
     let to = |target| format!(r#"<xs:element name="to" sml:targetElement="{target}"/>"#);
     assert_accepted(&format!("{HEADS}{}", restriction(&to("host"), &to("vm"))));

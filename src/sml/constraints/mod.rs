@@ -160,10 +160,10 @@ fn schema_error(at: Node<'_>, message: impl Into<String>) -> Diagnostic {
 }
 
 impl<'d> ConstraintReader<'_, 'd> {
-    /// Returns the element declarations, each after the head of its substitution group.
+    /// Returns the element declarations, each after the heads of its substitution groups.
     fn heads_first(&self) -> Vec<ElementId> {
         let mut ids: Vec<ElementId> = self.schema.elements().map(|(id, _)| id).collect();
-        ids.sort_by_cached_key(|&id| self.schema.element_and_heads(id).count());
+        ids.sort_by_cached_key(|&id| self.schema.heads_at_any_depth(id).len());
         ids
     }
 

@@ -1,5 +1,7 @@
 //! The `{rules}` of global declarations and named complex types (6.3).
 
+use foldhash::HashSet;
+
 use super::markup::application_information;
 use super::{ConstraintReader, schema_error};
 use crate::xml::Node;
@@ -20,7 +22,10 @@ impl<'d> ConstraintReader<'_, 'd> {
             let declaration = schema.element(id);
             let inherited =
                 declaration.heads().flat_map(|head| &of_elements[head.index()]).copied();
-            of_elements[id.index()] = inherited.chain(local_rules(declaration.source)).collect();
+            // Two heads may have inherited the same rules.
+            let mut seen = HashSet::default();
+            let all = inherited.chain(local_rules(declaration.source));
+            of_elements[id.index()] = all.filter(|&it| seen.insert(it)).collect();
         }
         let mut of_types: RulesByComponent<'d> = vec![Vec::new(); schema.types().len()];
         for id in self.bases_first() {

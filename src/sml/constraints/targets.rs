@@ -4,18 +4,18 @@ use super::markup::{self, TARGET_ELEMENT, TARGET_REQUIRED, TARGET_TYPE};
 use super::{ConstraintReader, Declared, ElementConstraints, schema_error};
 use crate::diagnostic::text::{nearest, quote};
 use crate::xml::{Name, Node};
-use crate::xsd::ElementDeclaration;
+use crate::xsd::{ElementDeclaration, ElementId};
 
 impl<'d> ConstraintReader<'_, 'd> {
     /// Returns the target constraints of each declaration, including those that it inherits from
-    /// the head of its substitution group.
+    /// the heads of its substitution groups.
     pub(super) fn targets(&mut self) -> Vec<ElementConstraints<'d>> {
         let schema = self.schema;
         let mut all = vec![ElementConstraints::default(); schema.elements().len()];
         for id in self.heads_first() {
             let declaration = schema.element(id);
-            let mut constraints =
-                declaration.head.map(|head| all[head.index()].clone()).unwrap_or_default();
+            let inherit = |own, head: ElementId| self.tighter(own, &all[head.index()]);
+            let mut constraints = declaration.heads().fold(ElementConstraints::default(), inherit);
             if let Some(at) = markup::attribute(declaration.source, TARGET_REQUIRED) {
                 constraints.required = self.boolean(at).unwrap_or(true).then_some(at);
             }
@@ -44,6 +44,28 @@ impl<'d> ConstraintReader<'_, 'd> {
             };
         }
         all
+    }
+
+    /// Combines the target constraints of two heads. If neither's is the tighter, the first stays,
+    /// and [`Self::check_substitution_groups`] reports the other.
+    fn tighter(
+        &self,
+        first: ElementConstraints<'d>,
+        second: &ElementConstraints<'d>,
+    ) -> ElementConstraints<'d> {
+        let schema = self.schema;
+        let element = second.element.filter(|it| {
+            first.element.is_none_or(|other| schema.is_in_substitution_group(it.value, other.value))
+        });
+        let type_ = second.type_.filter(|it| {
+            first.type_.is_none_or(|other| schema.is_derived_from(it.value, other.value))
+        });
+        ElementConstraints {
+            required: first.required.or(second.required),
+            element: element.or(first.element),
+            type_: type_.or(first.type_),
+            ..first
+        }
     }
 
     fn component<T>(

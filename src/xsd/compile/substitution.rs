@@ -1,7 +1,5 @@
 //! Substitution groups (Part 1, 3.3.6), which are linked once all declarations are built.
 
-use foldhash::HashSet;
-
 use super::builder::ComponentBuilder;
 use super::element::INLINE_TYPES;
 use super::syntax::{attribute_or_self, token};
@@ -17,7 +15,7 @@ impl ComponentBuilder<'_> {
         members.iter().for_each(|&id| self.break_cycle(id));
         members.iter().for_each(|&id| self.inherit_type(id));
         for &id in &members {
-            let heads = self.heads_at_any_depth(id);
+            let heads = self.schema.heads_at_any_depth(id);
             if !self.spend(heads.len(), self.schema.element(id).source)
                 || self.deadline.has_passed()
             {
@@ -31,22 +29,9 @@ impl ComponentBuilder<'_> {
         }
     }
 
-    /// Returns the heads of a declaration, their heads and so on, each once. The search stops just
-    /// past the depth limit.
-    fn heads_at_any_depth(&self, id: ElementId) -> Vec<ElementId> {
-        let (mut heads, mut seen) = (Vec::new(), HashSet::default());
-        let (mut member, mut next) = (Some(id), 0);
-        while let Some(id) = member.filter(|_| heads.len() <= limits::SCHEMA_DEPTH) {
-            heads.extend(self.schema.element(id).heads().filter(|&head| seen.insert(head)));
-            member = heads.get(next).copied();
-            next += 1;
-        }
-        heads
-    }
-
     /// Removes the heads of a declaration that is its own head, or that has too many.
     fn break_cycle(&mut self, id: ElementId) {
-        let heads = self.heads_at_any_depth(id);
+        let heads = self.schema.heads_at_any_depth(id);
         let (source, name) = (self.schema.element(id).source, self.schema.element(id).name);
         if heads.contains(&id) {
             let message =
