@@ -2,7 +2,8 @@
 """Measures smlif beside its peers, as whole processes, on seeded inputs.
 
 Before a tool is timed, it must refuse an input with a fault near its end. Saxon must report the
-same findings as smlif. A time is the least of several runs, and memory is the peak resident size.
+same findings as smlif. The tools take turns. A time is the least of several runs, and memory is the
+peak resident size.
 """
 
 import argparse
@@ -18,7 +19,7 @@ from pathlib import Path
 
 import generate
 import workloads
-from measure import Command, best, run
+from measure import Command, best, best_of_each, run
 from workloads import Workload
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -72,12 +73,11 @@ def compare(smlif: Path, workload: Workload, scratch: Path, runs: int) -> None:
     folder = fresh(scratch / "input")
     workload.write(folder, False)
     title = f"{workload.title} ({megabytes_in(folder):.1f} MB)"
-    both, single = (
-        best(ours(folder, *flags), 2 * runs, workload.status) for flags in ([], ["--jobs", "1"])
-    )
+    commands = [(ours(folder), False), (ours(folder, "--jobs", "1"), False)]
+    commands += [(peer.command(folder), peer.lists_findings) for peer in workload.peers]
+    both, single, *others = best_of_each(commands, runs, workload.status)
     own = [f"{both.seconds:.3f} s, {both.megabytes:.0f} MB", f"{single.seconds:.3f} s"]
-    for peer in workload.peers:
-        theirs = best(peer.command(folder), runs, workload.status, keeps_output=peer.lists_findings)
+    for peer, theirs in zip(workload.peers, others, strict=True):
         if peer.lists_findings:
             require_same_findings(ours(folder), theirs.output, workload.title)
         ratios = [f"{theirs.seconds / it.seconds:.1f}×" for it in (both, single)]
@@ -177,7 +177,7 @@ def main() -> None:
         default=1,
         help="shrink the generated inputs, to try the benchmark out",
     )
-    parser.add_argument("--runs", type=int, default=5)
+    parser.add_argument("--runs", type=int, default=10)
     parser.add_argument("--smlif", type=Path, help="measure this program, and build none")
     options = parser.parse_args()
     if unknown := set(options.only) - set(names):

@@ -10,8 +10,8 @@ from pathlib import Path
 
 Command = Sequence[str | Path]
 
-# A command is not run again once its runs have taken this long together.
-SLOW_SECONDS = 5
+# No further round is started once the rounds have taken this long together.
+SLOW_SECONDS = 30
 
 
 @dataclass
@@ -39,20 +39,33 @@ def run(command: Command, keeps_output: bool = False) -> Measure:
         )
 
 
-def best(
-    command: Command,
+def best_of_each(
+    commands: Sequence[tuple[Command, bool]],
     runs: int,
     status: int,
     before: Callable[[], object] = lambda: None,
-    keeps_output: bool = False,
-) -> Measure:
-    """Returns the quickest of several runs, each of which must exit with `status`."""
-    measures: list[Measure] = []
-    while len(measures) < runs and sum(it.seconds for it in measures) < SLOW_SECONDS:
+) -> list[Measure]:
+    """Returns the quickest run of each command, which comes with whether to keep its output.
+
+    The commands take turns, so that a slow spell of the machine affects them alike. Every run must
+    exit with `status`.
+    """
+
+    def checked(command: Command, keeps_output: bool) -> Measure:
         before()
-        measures.append(run(command, keeps_output))
-        if measures[-1].status != status:
-            sys.exit(
-                f"exit status {measures[-1].status}, not {status}: {' '.join(map(str, command))[:300]}"
-            )
-    return min(measures, key=lambda it: it.seconds)
+        measure = run(command, keeps_output)
+        if measure.status != status:
+            shown = " ".join(map(str, command))[:300]
+            sys.exit(f"exit status {measure.status}, not {status}: {shown}")
+        return measure
+
+    rounds: list[list[Measure]] = []
+    while len(rounds) < runs and sum(it.seconds for row in rounds for it in row) < SLOW_SECONDS:
+        rounds.append([checked(*it) for it in commands])
+    return [min(column, key=lambda it: it.seconds) for column in zip(*rounds, strict=True)]
+
+
+def best(
+    command: Command, runs: int, status: int, before: Callable[[], object] = lambda: None
+) -> Measure:
+    return best_of_each([(command, False)], runs, status, before)[0]
