@@ -57,8 +57,8 @@ fn false_references<'d>(linter: &Linter<'_, 'd>, document: &'d Document) -> Opti
     Some(with_count(lints.next()?, 1 + lints.count()))
 }
 
-/// Returns whether a qualified attribute is in SML's namespace, or in one of its siblings, and may be meant
-/// to make a reference.
+/// Returns whether a qualified attribute is in SML's namespace, or in one of its siblings, and may
+/// be meant to make a reference.
 fn looks_like_ref(attribute: Node<'_>) -> bool {
     let name = attribute.name();
     match SML.local(name) {

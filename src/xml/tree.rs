@@ -376,8 +376,8 @@ impl Tree {
             .collect()
     }
 
-    /// Returns the namespaces that the file declares, each once, unless they are many. Each document
-    /// of a package asks, so the answer is kept.
+    /// Returns the namespaces that the file declares, each once, unless they are many. Each
+    /// document of a package asks, so the answer is kept.
     pub(super) fn few_namespaces(&self) -> Option<&[Namespace]> {
         const FEW: usize = 64;
         let find = || {

@@ -19,7 +19,10 @@ impl<'e, 'd> Evaluator<'e, 'd> {
     pub(crate) fn matches(&self, pattern: &'e Pattern) -> EvalResult<bool> {
         let Some(node) = self.current.node() else { return Ok(false) };
         let name = node.name();
-        let may_match = |alternative: &&PatternAlternative| !matches!(alternative.last, Some((_, NodeTest::Name(other))) if other != name);
+        let may_match = |alternative: &&PatternAlternative| match alternative.last {
+            Some((_, NodeTest::Name(wanted))) => wanted == name,
+            _ => true,
+        };
         let alternatives = pattern.alternatives.iter().filter(may_match);
         any_of(alternatives, |alternative| self.matches_alternative(alternative, node))
     }
