@@ -241,6 +241,16 @@ impl Folder {
             let is_matched = |globs: &[Glob]| globs.iter().any(|glob| glob.matches(path));
             is_matched(&exclude) || include.as_deref().is_some_and(|include| !is_matched(include))
         };
+        if manifest.is_some() {
+            files.retain(|file| !listed.contains(&*file.text()));
+        }
+        let is_rules = |it: &ListedFile| {
+            it.relative.as_os_str().as_encoded_bytes().ends_with(b".sch")
+                && !is_excluded(&it.text())
+        };
+        // Rules need every document's tree, so streaming any would only make the run start again.
+        let total = Retention::total();
+        let retention = retention.map(|it| if files.iter().any(is_rules) { &total } else { it });
         let open = |listed: ListedFile| {
             let (file, relative) = (self.paths.listed_file(&listed), listed.text());
             if is_excluded(&relative) {
@@ -263,13 +273,7 @@ impl Folder {
                 }
             }
         };
-        if manifest.is_some() {
-            files.retain(|file| !listed.contains(&*file.text()));
-        }
-        // Rules need every document's tree, so nothing would be gained by deferring any.
-        let has_rules =
-            files.iter().any(|it| it.relative.as_os_str().as_encoded_bytes().ends_with(b".sch"));
-        let mut sampler = Sampler::for_folder(retention.filter(|_| !has_rules));
+        let mut sampler = Sampler::for_folder(retention);
         let mut is_deferred = |it: &mut ListedFile| {
             it.is_plain
                 && (manifest.is_none() || !is_excluded(&it.text()))
