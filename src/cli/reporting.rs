@@ -12,6 +12,7 @@ use crate::diagnostic::{CodePattern, Policy};
 use crate::render::svrl::SvrlDialect;
 use crate::render::{concise, github, human, json, junit, sarif, summary, svrl};
 use crate::schematron::RuleLog;
+use crate::util::Teardown;
 use crate::{Error, ModelReport, Options, Report, Verdict};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -78,7 +79,9 @@ impl Reporting {
         to: Destination<'_>,
     ) -> anyhow::Result<ExitCode> {
         let status = self.apply_policy(&mut report);
-        self.send(&report, logs, to).map(|()| status)
+        self.send(&report, logs, to)?;
+        Teardown::LeaveToSystem.discard(report);
+        Ok(status)
     }
 
     /// Like [`Self::finish`], for a command whose main output is not the report. The human format

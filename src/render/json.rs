@@ -9,13 +9,18 @@ use crate::diagnostic::{Diagnostic, Location, ModelReport, Report};
 
 const FORMAT_VERSION: u32 = 1;
 
+const BUFFER_BYTES: usize = 1 << 16;
+
 pub(crate) fn write(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     let models = report.models.iter().map(JsonModel::from).collect();
     write_pretty(out, &JsonRun { format_version: FORMAT_VERSION, models })
 }
 
 pub(super) fn write_pretty(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
-    serde_json::to_writer_pretty(&mut *out, value)?;
+    // JSON comes in many tiny writes, which are far quicker without a dynamic call for each.
+    let mut buffer = io::BufWriter::with_capacity(BUFFER_BYTES, &mut *out);
+    serde_json::to_writer_pretty(&mut buffer, value)?;
+    buffer.into_inner().map_err(io::IntoInnerError::into_error)?;
     writeln!(out)
 }
 
