@@ -4,6 +4,7 @@
 //! define the same name, as two versions or two copies of a schema do.
 
 use foldhash::{HashMap, HashSet};
+use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use super::{Kind, LinkKind, MemberId, Model};
@@ -36,31 +37,25 @@ impl SchemaIndex {
         let mut roots = Vec::from_iter(roots);
         roots.sort_unstable();
         roots.dedup();
-        let mut index = Self::default();
+        let (mut index, mut placed) = (Self::default(), Vec::new());
         for root in roots {
             let Some(namespace) = model[root].target_namespace() else { continue };
             index.roots_by_namespace.entry(namespace).or_default().push(root);
             for document in model.included_by(root) {
                 index.roots_over.entry((namespace, document)).or_default().push(root);
-                index.add_names(model, (namespace, document));
+                placed.push((namespace, document));
             }
         }
+        let mut seen = HashSet::default();
+        placed.retain(|&it| seen.insert(it));
+        let names = placed.par_iter().filter_map(|&it| Some((it, defined_names(model, it)?)));
+        let names: Vec<_> = names.collect();
+        index.documents_defining.reserve(names.iter().map(|(_, names)| names.len()).sum());
+        for (placed @ (_, id), names) in names {
+            names.iter().for_each(|&it| index.documents_defining.entry(it).or_default().push(id));
+            index.names_in.insert(placed, names);
+        }
         index
-    }
-
-    fn add_names(&mut self, model: &Model, placed @ (namespace, id): PlacedDocument) {
-        let Some(document) = model[id].document().filter(|_| !self.names_in.contains_key(&placed))
-        else {
-            return;
-        };
-        let definitions = xsd::top_level_definitions(document, model.envelope.settings.xsd_version);
-        let names = Vec::from_iter(definitions.into_iter().map(|it| DefinedName {
-            space: it.space,
-            name: Name::new(namespace, it.local_name),
-            is_replacement: it.is_replacement,
-        }));
-        names.iter().for_each(|&name| self.documents_defining.entry(name).or_default().push(id));
-        self.names_in.insert(placed, names);
     }
 
     pub(crate) fn roots_of(&self, namespace: Namespace) -> &[MemberId] {
@@ -122,6 +117,16 @@ impl SchemaIndex {
         let mut others = names.flat_map(|name| &self.documents_defining[name]);
         others.any(|&other| is_taken((namespace, other)) && own.binary_search(&other).is_err())
     }
+}
+
+fn defined_names(model: &Model, (namespace, id): PlacedDocument) -> Option<Vec<DefinedName>> {
+    let definitions =
+        xsd::top_level_definitions(model[id].document()?, model.envelope.settings.xsd_version);
+    Some(Vec::from_iter(definitions.into_iter().map(|it| DefinedName {
+        space: it.space,
+        name: Name::new(namespace, it.local_name),
+        is_replacement: it.is_replacement,
+    })))
 }
 
 impl Model {

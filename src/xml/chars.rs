@@ -65,7 +65,8 @@ pub(crate) fn is_ncname(text: &str) -> bool {
 
 /// Returns the prefix of a QName, which may be empty, and its local part.
 pub(crate) fn split_qname(text: &str) -> Option<(&str, &str)> {
-    match text.split_once(':') {
+    // Names are short, so a plain loop is quicker than a search.
+    match text.bytes().position(|byte| byte == b':').map(|at| (&text[..at], &text[at + 1..])) {
         Some((prefix, local)) => (is_ncname(prefix) && is_ncname(local)).then_some((prefix, local)),
         None => is_ncname(text).then_some(("", text)),
     }

@@ -3,8 +3,8 @@
 use std::ops::Index;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-/// Most runs need no more slots than this, and a plain array is the quickest to read.
-const FLAT_SLOTS: usize = 4096;
+/// The names that are read most come first, and a plain array is the quickest to read.
+const FLAT_SLOTS: usize = 1024;
 
 pub(super) struct Slots<T> {
     first: Box<[T]>,

@@ -35,6 +35,7 @@ pub(super) fn is_draft(namespace: Namespace) -> bool {
 }
 
 /// Returns the local name of an element in XML Schema's namespace, or "" for any other element.
+#[inline]
 pub(super) fn tag(node: Node<'_>) -> &'static str {
     let (namespace, local) = node.name().parts();
     if namespace == Namespace::XSD { local.as_str() } else { "" }
@@ -77,12 +78,20 @@ pub(super) fn attribute_or_self<'d>(node: Node<'d>, attribute: &str) -> Node<'d>
 
 /// Returns the attributes of conditional inclusion on an element, such as `vc:minVersion`.
 pub(super) fn conditions(node: Node<'_>) -> impl Iterator<Item = Node<'_>> {
-    node.attributes().filter(|it| it.name().namespace() == *VERSIONING)
+    // Nearly all attributes are in no namespace, which is the quicker test.
+    let is_versioning = |namespace| namespace != Namespace::NONE && namespace == *VERSIONING;
+    node.attributes().filter(move |it| is_versioning(it.name().namespace()))
 }
 
 /// Whether conditional inclusion keeps an element (Part 1 of version 1.1, 4.2.2). Version 1.0
 /// obeys it too, because it exists so that one document can serve both versions.
+#[inline]
 pub(super) fn applies(node: Node<'_>, version: XsdVersion) -> bool {
+    conditions(node).next().is_none() || meets_conditions(node, version)
+}
+
+#[cold]
+fn meets_conditions(node: Node<'_>, version: XsdVersion) -> bool {
     conditions(node).all(|condition| {
         let is_later = || {
             let own = Decimal::parse(if version == XsdVersion::V1_0 { "1" } else { "1.1" })?;
