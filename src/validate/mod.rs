@@ -152,7 +152,6 @@ fn resolve<T>(
     let trees = TemporaryTrees::default();
     let retriever = &Retriever::new(model, context);
     // This must be dropped last, because `deref()` lends it out for as long as nodes live.
-    #[expect(clippy::needless_late_init)]
     let references;
     let (assessments, mut states, retention) =
         assessments::assess(loaded, schemas, context, &mut diagnostics);
