@@ -32,9 +32,7 @@ impl<'d> Node<'d> {
         match self.kind() {
             NodeKind::Root | NodeKind::Element => self
                 .children()
-                .find(|child| {
-                    child.kind() == NodeKind::Text && !child.value().chars().all(is_space)
-                })
+                .find(|child| child.is_nonblank_text())
                 .map_or_else(|| self.location(), Node::value_location),
             _ if let Some(original) = self.copied_from() => self.adopt(original.value_location()),
             _ if self.is_supplied() => self.location(),

@@ -13,7 +13,7 @@ use resources::{IncludedFile, IncludedFiles, base_within};
 
 use super::{
     BuildError, Document, Entities, EntityPurpose, Name, Namespace, Node, NodeKind, TreeBuilder,
-    is_char, is_ncname, is_space, trim,
+    is_char, is_ncname, trim,
 };
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Diagnostic, Effect, Unavailable, codes};
@@ -83,10 +83,7 @@ impl Includer<'_> {
         self.open.pop();
         self.spent_bytes += builder.bytes();
         let mut result = Document::new(builder.into_tree());
-        let is_content = |node: &Node<'_>| {
-            node.is_element()
-                || node.kind() == NodeKind::Text && !node.value().chars().all(is_space)
-        };
+        let is_content = |node: &Node<'_>| node.is_element() || node.is_nonblank_text();
         if result.root().children().filter(is_content).map(Node::is_element).ne([true]) {
             let message = "this must be replaced by exactly one element, since it is the root";
             return Err(fatal(source.root_element(), message).into());

@@ -92,8 +92,12 @@ pub(super) fn define(table: &mut FunctionTable) {
             string(normalize_unicode(call.text(0), call.optional_text(1).map_or("NFC", |it| it))?)
         })
         .optional(1);
-    table.add("upper-case", [STRING_OPT], STRING, |call| string(call.text(0).to_uppercase()));
-    table.add("lower-case", [STRING_OPT], STRING, |call| string(call.text(0).to_lowercase()));
+    table.add("upper-case", [STRING_OPT], STRING, |call| {
+        string(call.text(0).map(|it| strings::upper_case(it.into())))
+    });
+    table.add("lower-case", [STRING_OPT], STRING, |call| {
+        string(call.text(0).map(|it| strings::lower_case(it.into())))
+    });
     table.add("translate", [STRING_OPT, STRING, STRING], STRING, |call| {
         string(call.text(0).map(|it| strings::translate(it.into(), call.text(1), call.text(2))))
     });
